@@ -1,0 +1,107 @@
+"""Turning what the user passes into checked numbers and arrays."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+"""float64 or complex128, unless a docstring says otherwise."""
+
+_FLOAT, _COMPLEX = np.dtype(float), np.dtype(complex)
+
+
+def as_array(value: object, name: str) -> Array:
+    """Return `value` as a C-ordered float64 or complex128 array, which may be `value` itself."""
+    if type(value) is np.ndarray and (value.dtype is _FLOAT or value.dtype is _COMPLEX):
+        flags = value.flags
+        if flags.c_contiguous and flags.aligned:
+            return value
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a regular array of numbers: {error}") from None
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must be numbers, not {type(value).__name__} of {array.dtype}")
+    return np.array(array, _COMPLEX if array.dtype.kind == "c" else _FLOAT, order="C")
+
+
+def finite_array(value: object, name: str, shape: tuple[int, ...] | None = None) -> Array:
+    """`as_array`, refusing NaN, infinity and any shape but `shape`."""
+    array = as_array(value, name)
+    if shape is not None and array.shape != shape:
+        raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity: every value must be finite")
+    return array
+
+
+def broadcast(array: Array, shape: tuple[int, ...], name: str) -> Array:
+    """Stretch a number, or an array with an axis for each of `shape`'s, to `shape`."""
+    if array.shape == shape:
+        return array
+    # A flat array would broadcast along the last axis, whichever one it was meant for.
+    fits = array.ndim == len(shape) and all(
+        m in (1, n) for m, n in zip(array.shape, shape, strict=True)
+    )
+    if array.ndim and not fits:
+        raise ValueError(f"{name} has shape {array.shape}, which does not fit the shape {shape}")
+    return np.ascontiguousarray(np.broadcast_to(array, shape))
+
+
+def frozen(array: Array) -> Array:
+    """Make an array of our own read-only."""
+    array.flags.writeable = False
+    return array
+
+
+def real_if_possible(array: Array) -> Array:
+    """Drop an imaginary part that is exactly zero."""
+    return array.real.copy() if array.dtype.kind == "c" and not array.imag.any() else array
+
+
+def number(value: Any, name: str) -> float:
+    """Return a finite real number."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
+            raise TypeError(f"{name} must be a real number, not {value!r}")
+    result = float(value)
+    if not math.isfinite(result):
+        raise ValueError(f"{name} must be finite, not {result}")
+    return result
+
+
+def positive(value: object, name: str) -> float:
+    """Return a finite number above zero."""
+    result = number(value, name)
+    if result <= 0:
+        raise ValueError(f"{name} must be positive, not {result:g}")
+    return result
+
+
+def integer(value: Any, name: str, least: int) -> int:
+    """Return a whole number of at least `least`."""
+    if type(value) is not int:
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+            raise TypeError(f"{name} must be an integer, not {value!r}")
+        value = int(value)
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def dot(a: Array, b: Array) -> float:
+    """The inner product over the reals."""
+    # einsum, unlike BLAS, starts no threads of its own to compete with the kernel's.
+    if a.size < 8192 or a.dtype != b.dtype:
+        return float(np.vdot(a, b).real)
+    return float(np.einsum("i,i", a.ravel().view(float), b.ravel().view(float)))
+
+
+def norm(a: Array) -> float:
+    """The Euclidean norm of all the values."""
+    return math.sqrt(dot(a, a))

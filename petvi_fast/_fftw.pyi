@@ -1,0 +1,3 @@
+from ._arrays import Array
+
+def plan(source: Array, target: Array) -> tuple[object, int, int]: ...

@@ -1,0 +1,143 @@
+"""Stabilizing factors s(u), for the iteration ``L u_next = s(u) N(u)``."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Array, as_array, dot, number
+
+__all__ = ["CustomFactor", "InnerProductFactor", "NormFactor"]
+
+
+class _RatioFactor:
+    """A ratio of degree 1 - p, raised to gamma."""
+
+    def __init__(self, gamma: float | None) -> None:
+        self.gamma = None if gamma is None else number(gamma, "gamma")
+
+    def _exponent(self, p: float) -> float:
+        return p / (p - 1) if self.gamma is None else self.gamma
+
+    def _check(self, p: float) -> None:
+        if self.gamma is not None and abs(p + self.gamma * (1 - p)) >= 1 - 1e-12:
+            low, high = sorted([1.0, (p + 1) / (p - 1)])
+            raise ValueError(
+                f"gamma = {self.gamma:g} gives |p + q| = {abs(p + self.gamma * (1 - p)):g} for "
+                f"the degree p = {p:g}, and the iteration needs |p + q| < 1. Choose "
+                f"{low:g} < gamma < {high:g}; the best is {p / (p - 1):g}"
+            )
+
+    def _ratio(self, u: Array, lu: Array, nu: Array) -> float:
+        raise NotImplementedError
+
+    def _value(self, u: Array, lu: Array, nu: Array, p: float) -> float:
+        return float(np.abs(self._ratio(u, lu, nu)) ** self._exponent(p))
+
+
+class InnerProductFactor(_RatioFactor):
+    """``s(u) = (<Lu, f(u)> / <N(u), f(u)>)**gamma``, the default factor.
+
+    Parameters
+    ----------
+    f : callable, optional
+        Maps u to an array of its shape. The default, ``f(u) = u``, is Petviashvili's own,
+        and the only choice that stays on the compiled path.
+    gamma : float, optional
+        The default is the optimum, ``p / (p - 1)``.
+    """
+
+    def __init__(self, f: Callable[[Array], Any] | None = None, gamma: float | None = None) -> None:
+        if not (f is None or callable(f)):
+            raise TypeError(f"f must be a function of u, not {f!r}. Give an exponent as gamma=")
+        super().__init__(gamma)
+        self.f = f
+
+    def _ratio(self, u: Array, lu: Array, nu: Array) -> float:
+        weight = u if self.f is None else as_array(self.f(u.copy()), "f(u)")
+        if weight.shape != u.shape:
+            raise ValueError(f"f(u) has shape {weight.shape}, but u has shape {u.shape}")
+        return float(np.divide(dot(lu, weight), dot(nu, weight)))
+
+    def __repr__(self) -> str:
+        return f"InnerProductFactor(f={'None' if self.f is None else '...'}, gamma={self.gamma})"
+
+
+class NormFactor(_RatioFactor):
+    """``s(u) = (||Lu||_r / ||N(u)||_r)**gamma``, on the grid values.
+
+    Parameters
+    ----------
+    r : float
+        The order of the norm, from 1 to ``numpy.inf``.
+    gamma : float, optional
+        The default is the optimum, ``p / (p - 1)``.
+    """
+
+    def __init__(self, r: float, gamma: float | None = None) -> None:
+        super().__init__(gamma)
+        self.r = math.inf if isinstance(r, float) and r == math.inf else number(r, "r")
+        if self.r < 1:
+            raise ValueError(f"r must lie between 1 and infinity, not {self.r:g}")
+
+    def _norm(self, values: Array) -> float:
+        sizes = abs(values).ravel()
+        return float(sizes.max() * np.linalg.norm(sizes / sizes.max(), self.r))
+
+    def _ratio(self, u: Array, lu: Array, nu: Array) -> float:
+        return float(np.divide(self._norm(lu), self._norm(nu)))
+
+    def __repr__(self) -> str:
+        return f"NormFactor({self.r:g}, gamma={self.gamma})"
+
+
+class CustomFactor:
+    """Any factor that equals 1 at the solution.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(u)`` returns the number s(u).
+    degree : float
+        q, with ``s(a u) = a**q s(u)``. It needs ``|p + q| < 1``, and ``q = -p`` is best.
+    """
+
+    def __init__(self, func: Callable[[Array], float], degree: float) -> None:
+        if not callable(func):
+            raise TypeError(f"func must be a function of u, not {type(func).__name__}")
+        self.func, self.degree = func, number(degree, "degree")
+
+    def _check(self, p: float) -> None:
+        if abs(p + self.degree) >= 1:
+            raise ValueError(
+                f"a factor of degree q = {self.degree:g} gives |p + q| = {abs(p + self.degree):g}, "
+                f"and the iteration needs |p + q| < 1. Choose {-p - 1:g} < q < {1 - p:g}"
+            )
+
+    def _value(self, u: Array, lu: Array, nu: Array, p: float) -> float:
+        value = as_array(self.func(u.copy()), "the factor")
+        if value.size != 1:
+            raise ValueError(f"the factor must be one number, not an array of shape {value.shape}")
+        return float(value.real.item())
+
+    def __repr__(self) -> str:
+        return f"CustomFactor(..., degree={self.degree:g})"
+
+
+Factor = InnerProductFactor | NormFactor | CustomFactor
+
+_DEFAULT = InnerProductFactor()
+
+
+def _checked(factor: object, degree: float | None) -> Factor:
+    """The factor to use for a nonlinearity of this degree."""
+    if factor is None:
+        return _DEFAULT
+    if not isinstance(factor, InnerProductFactor | NormFactor | CustomFactor):
+        raise TypeError(
+            f"factor must be an InnerProductFactor, a NormFactor or a CustomFactor, not {factor!r}"
+        )
+    if degree is not None:
+        factor._check(degree)
+    return factor

@@ -1,0 +1,182 @@
+"""A start for a user who gives none: a bump whose width, height and sign suit the equation."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Array, dot, norm
+from .._symbols import Symbol, reflected
+from ..problem import AnyProblem, MatrixProblem, Problem
+from ._operators import operator_of
+
+
+def default_start(problem: AnyProblem) -> Array:
+    """A Gaussian as wide as the symbol suggests, scaled so that Lu and N(u) balance."""
+    terms = problem._terms
+    with np.errstate(all="ignore"):
+        if isinstance(problem, MatrixProblem):
+            shape = np.sin(np.pi * np.arange(1, problem.shape[0] + 1) / (problem.shape[0] + 1))
+            scaled = balanced(problem, shape)
+            return shape if scaled is None else scaled
+        if len(terms.parts) == len(terms.powers) == problem.components == 1:
+            # One power fixes its own height in a step; this only keeps that step in range.
+            shape, level = _bump(problem)
+            term = terms.powers[0]
+            c = term.coefficient if type(term.coefficient) is float else abs(term.coefficient).max()
+            height = (level / abs(c)) ** min(1 / (term.degree - 1), 2) if c and level else 1.0
+            return np.multiply(shape, 1.5 * height if 1e-150 < height < 1e150 else 1.0, out=shape)
+        # Competing terms may balance only on a wider bump, which costs L less.
+        for stretch in (1, 2, 4, 8):
+            scaled = balanced(problem, _bump(problem, stretch)[0])
+            if scaled is not None:
+                return scaled
+        return _bump(problem)[0]
+
+
+def _band(problem: Problem, symbol: Symbol) -> tuple[list[float], list[float], float]:
+    """About the least |L|: the centre and half-width of the band where it doubles, and itself."""
+    grid, size = problem.grid, abs(symbol.values)
+    multiplier = problem._terms.parts[0].symbol
+    if multiplier is not None and len(problem._terms.parts) == 1:
+        size = abs(symbol.full() / multiplier.full())
+        size[np.isnan(size)] = np.inf
+    if problem.potential is not None:
+        depth = float(np.ptp(problem.potential.real))
+        size = size + (math.sqrt(depth) if depth else abs(problem.potential).max())
+    lowest = size.argmin()
+    level = float(size.flat[lowest])
+    inside = size <= 2 * level
+    centres, widths = [], []
+    for axis, wavenumbers in enumerate(grid.k):
+        k = wavenumbers.ravel()
+        others = tuple([a for a in range(grid.ndim) if a != axis])
+        band = k[(inside.any(others) if others else inside).nonzero()[0]]
+        centre = 0.0
+        if not (symbol.keeps_real or symbol.even[axis]):
+            centre = float(k[np.unravel_index(lowest, size.shape)[axis]])
+        step = 2 * math.pi / grid.length[axis]
+        reach = float(abs(band - centre).max()) if band.size else 0.0
+        centres.append(centre)
+        widths.append(max(min(reach + step / 2, step * k.size / 10), step))
+    return centres, widths, level
+
+
+def _site(problem: Problem) -> tuple[float, ...]:
+    """The middle of the box, or the deepest well or strongest coefficient near it."""
+    grid = problem.grid
+    cost = problem.potential
+    if cost is None:
+        fields = [t.coefficient for t in problem._terms.powers if isinstance(t.coefficient, np.ndarray)]
+        if not fields:
+            return grid.center
+        cost = -abs(fields[0])
+    cost = cost.real.reshape(-1, *grid.shape)[0]
+    offsets = [(x - c) / size for x, c, size in zip(grid.x, grid.center, grid.length, strict=True)]
+    cost = cost + 1e-3 * np.ptp(cost) * sum(offset**2 for offset in offsets)
+    index = np.unravel_index(cost.argmin(), grid.shape)
+    if not np.ptp(cost):
+        return grid.center
+    # The ground far from a barrier is no well, and half a cell is no offset.
+    return tuple(
+        float(x.flat[i]) if 0.6 / n < abs(offset.flat[i]) < 0.3 else c
+        for x, offset, i, c, n in zip(grid.x, offsets, index, grid.center, grid.shape, strict=True)
+    )
+
+
+def _bump(problem: Problem, stretch: float = 1) -> tuple[Array, float]:
+    """A Gaussian of height 1 for each component, and the least |L|."""
+    parts, site, level = [], _site(problem), 1.0
+    for i in range(problem.components):
+        carriers, widths, level = _band(problem, problem._entries[i, i])
+        bump = None
+        for x, middle, carrier, width in zip(problem.grid.x, site, carriers, widths, strict=True):
+            offset = x - middle if middle else x
+            exponent = offset * offset
+            exponent *= -0.5 * (width / stretch) ** 2
+            line = np.exp(np.maximum(exponent, -200.0, out=exponent), out=exponent)
+            line = line * np.exp(1j * carrier * offset) if carrier else line
+            bump = line if bump is None else bump * line
+        assert bump is not None
+        parts.append(bump)
+    return parts[0] if len(parts) == 1 else np.array(parts), level
+
+
+def balanced(problem: AnyProblem, shape: Array) -> Array | None:
+    """The smallest multiple of `shape`, of either sign, with <Lu, u> = <N(u), u>, if any."""
+    terms = problem._terms
+    shape = shape.astype(complex, copy=False) if problem._is_complex else shape
+    shape = shape / abs(shape).max()
+    if isinstance(problem, Problem):
+        shape = problem._free(shape)
+        if problem.components > 1 and any(i != j for i, j in problem._entries):
+            # Coupled components have natural ratios, which one solve with L brings out.
+            operator = operator_of(problem, None)
+            shape = operator.lower(operator.correction(shape, 1e-3))
+            shape = shape / abs(shape).max()
+    if not norm(shape) > 0:
+        return None
+    energy = dot(problem.linear(shape), shape)
+    heights = np.float64(2.0) ** np.arange(-80, 80, 0.25)
+    found = []
+    for sign in (1.0, -1.0):
+        u = sign * shape
+        if all(part.degree is not None for part in terms.parts):
+            ratio = sum(
+                dot(value, u) * heights ** (float(part.degree or 0) - 1)
+                for part, value in zip(terms.parts, terms.each(u), strict=True)
+            )
+            height = _first_crossing(heights, np.asarray(ratio) / energy)
+        else:
+            height = _search(problem, u, energy)
+        if height is not None:
+            found.append((height * (1.0 if sign > 0 else 1.3), sign * height))
+    return min(found)[1] * shape if found else None
+
+
+def _first_crossing(heights: Array, ratio: Array) -> float | None:
+    """Where <N, u> / <Lu, u> first passes 1."""
+    known = np.isfinite(ratio)
+    crossings = np.flatnonzero(((ratio[1:] >= 1) != (ratio[:-1] >= 1)) & known[1:] & known[:-1])
+    if not crossings.size:
+        return None
+    i = crossings[0]
+    share = (1 - ratio[i]) / (ratio[i + 1] - ratio[i])
+    return float(heights[i] + share * (heights[i + 1] - heights[i]))
+
+
+def _search(problem: AnyProblem, u: Array, energy: float) -> float | None:
+    """`_first_crossing` for a callable, with few calls of it."""
+
+    def ratio(heights: Array) -> Array:
+        return np.array([dot(problem._terms(h * u), u) / h for h in heights]) / energy
+
+    coarse = 16.0 ** np.arange(-7, 8)
+    values = ratio(coarse)
+    passed = np.flatnonzero(values >= 1)
+    # With no crossing, look closer about the highest value: the window may be narrow.
+    i = passed[0] if passed.size and passed[0] else np.nan_to_num(values, nan=-np.inf).argmax()
+    fine = coarse[i] * 2.0 ** np.arange(-4, 4.1, 0.25)
+    return _first_crossing(fine, ratio(fine))
+
+
+def power_start(problem: AnyProblem, nodes: int) -> Array:
+    """A start for `solve_at_power`, whose L says nothing yet of the wave's width."""
+    if isinstance(problem, MatrixProblem):
+        n = problem.shape[0]
+        return np.sin(np.pi * (nodes + 1) * np.arange(1, n + 1) / (n + 1))
+    grid, potential = problem.grid, problem.potential
+    site = _site(problem)
+    if potential is not None:
+        # Between twin wells the states are even or odd, and the start must be too.
+        slack = 1e-9 * abs(potential).max()
+        twin = [abs(potential - reflected(potential, a)).max() <= slack for a in range(-grid.ndim, 0)]
+        site = tuple(c if t else s for c, s, t in zip(grid.center, site, twin, strict=True))
+    offsets = [
+        (x - middle) / max(size / 20, 2 * h)
+        for x, middle, size, h in zip(grid.x, site, grid.length, grid.spacing, strict=True)
+    ]
+    bump = np.exp(-sum(offset**2 for offset in offsets) / 2)
+    if nodes:  # in more dimensions the lower states may have used up the first axis
+        bump = bump * sum(0.7**a * offset for a, offset in enumerate(offsets)) ** nodes
+        bump = bump if grid.ndim == 1 else bump + np.exp(-sum((o - 0.5) ** 2 for o in offsets))
+    return np.broadcast_to(bump, problem.shape).copy()

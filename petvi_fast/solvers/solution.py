@@ -1,0 +1,151 @@
+"""What a solve returns, raises and warns of."""
+
+import os
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from .._arrays import Array
+from ..problem import AnyProblem
+
+if TYPE_CHECKING:
+    from ._refine import ErrorEstimate
+
+__all__ = [
+    "ConvergenceError",
+    "DomainWarning",
+    "History",
+    "ResolutionWarning",
+    "Solution",
+    "Status",
+]
+
+
+class Status(StrEnum):
+    """How a solve ended. Only `CONVERGED` is a success. Each equals its lower-case name."""
+
+    CONVERGED = "converged"
+    MAXITER = "maxiter"
+    DIVERGED = "diverged"
+    ZERO = "zero"
+    NEGATIVE_FACTOR = "negative_factor"
+    ROUNDOFF = "roundoff"
+    STALLED = "stalled"
+    STOPPED = "stopped"
+    CONSTANT = "constant"
+    RESONANT = "resonant"
+    NOT_LOCALIZED = "not_localized"
+    ERROR = "error"
+    PENDING = "pending"
+
+
+class History(NamedTuple):
+    """The iterates u_0 to u_nit, by their `residual` ``||Lu - N(u)||`` and `factor` s(u)."""
+
+    residual: Array
+    factor: Array
+
+
+@dataclass(eq=False, repr=False)
+class Solution:
+    """A wave, or the iterate at which a solve failed.
+
+    Attributes
+    ----------
+    u : array
+        The grid values.
+    problem : Problem or MatrixProblem
+    status : Status
+    message : str
+        What happened and, after a failure, what to change.
+    method : str
+        The method that produced u. `"auto"` reports the one that it ended with.
+    nit : int
+        That method's steps on the problem's own grid.
+    relative_residual : float
+        ``||Lu - N(u)|| / ||N(u)||``.
+    history : History
+    peak, power : float
+        ``max |u|``, and the integral of ``|u|**2`` (the sum, for a matrix).
+    spectral_tail : float
+        The largest Fourier coefficient in the highest eighth of the wavenumbers, over the
+        largest of all. Small if the grid resolves the wave.
+    edge : float
+        The largest ``|u|`` on the edge of the box, over `peak`. Small if the box holds the wave.
+    path : str
+        `"compiled"` for the fused step, `"general"` for the step that calls Python, or
+        `"reference"`.
+    shortcuts : tuple of str
+        Which of `"anderson"`, `"symmetry"` and `"coarse-to-fine"` led to u.
+    fallbacks : tuple of str
+        What `"auto"` tried and gave up, each with its status.
+    shift : float
+        The number added to L: found by `solve_at_power`, and otherwise 0.
+    """
+
+    u: Array
+    problem: AnyProblem
+    status: Status
+    message: str
+    method: str
+    nit: int
+    relative_residual: float
+    history: History
+    peak: float
+    power: float
+    spectral_tail: float
+    edge: float
+    path: str
+    shortcuts: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
+    shift: float = 0.0
+
+    @property
+    def success(self) -> bool:
+        """Whether u is a wave that meets the tolerance."""
+        return self.status is Status.CONVERGED
+
+    # These three import on use: they are conveniences that reach into the layers above.
+
+    def error_estimate(self) -> "ErrorEstimate":
+        """Solve again on a finer grid and in a longer box, and report how far u moves."""
+        from ._refine import estimate_error
+
+        return estimate_error(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.npz` file for `load`, or a `.mat` file for MATLAB."""
+        from ..storage import save
+
+        save(self, path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draw the wave and its residual history. Return the figure, saved to `path` if given."""
+        from ..plot import plot_solution
+
+        return plot_solution(self, path)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: {self.status.value}, {self.nit} steps of {self.method}, "
+            f"relative residual {self.relative_residual:.2g}, peak {self.peak:.9g}>"
+        )
+
+
+class ConvergenceError(RuntimeError):
+    """The iteration found no wave. `solution` holds its last iterate, status and history."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution.message)
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.solution,)
+
+
+class ResolutionWarning(UserWarning):
+    """The grid is too coarse for the wave."""
+
+
+class DomainWarning(UserWarning):
+    """The box is too short for the wave."""

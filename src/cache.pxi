@@ -1,0 +1,47 @@
+# Idle workspaces, kept for the next solve on the same grid. No Python code runs while the
+# list changes, so the GIL is its lock, and there is none for `fork` to leave held.
+
+cdef list idle = []  # (key, bytes, workspace), the longest unused first
+cdef size_t idle_bytes = 0
+cdef size_t MOST_BYTES = 512 << 20
+cdef Py_ssize_t MOST_IDLE = 32
+
+
+def acquire(kind, tuple shape, tuple even, int width, int threads):
+    """A `Mesh` or `FusedStep` for the caller alone, until `release`."""
+    global idle_bytes
+    cdef Py_ssize_t i
+    key = (kind, shape, even, width, threads)
+    for i in range(len(idle) - 1, -1, -1):
+        if (<tuple>idle[i])[0] == key:
+            entry = idle.pop(i)
+            idle_bytes -= <size_t>entry[1]
+            return entry[2]
+    return kind(shape, even, width, threads)
+
+
+def release(workspace):
+    """Offer a workspace for reuse."""
+    global idle_bytes
+    cdef size_t size = workspace.nbytes
+    if isinstance(workspace, FusedStep):
+        workspace.unbind()
+    if size > MOST_BYTES:
+        return
+    idle.append((workspace.key, size, workspace))
+    idle_bytes += size
+    while idle_bytes > MOST_BYTES or len(idle) > MOST_IDLE:
+        entry = idle.pop(0)
+        idle_bytes -= <size_t>entry[1]
+
+
+def clear_cache():
+    """Free the workspaces that are kept between solves (512 MiB at most)."""
+    global idle, idle_bytes
+    idle_bytes = 0
+    idle = []
+
+
+def cached():
+    """How many workspaces are idle, and their bytes."""
+    return len(idle), idle_bytes

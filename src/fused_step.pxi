@@ -1,0 +1,202 @@
+# The fused Fourier step, which runs without the GIL.
+
+cdef class Equation:
+    """`symbol * u_hat = multiplier * F[sum of terms]`, and the factor to iterate it with.
+
+    A term is (degree, coefficient, modulus), the coefficient a number or an array. `order`
+    is 0 for the inner-product factor and r for a norm factor. A `gamma` of NaN follows the
+    effective degree of a sum. `real` marks a real field, which may still need a complex mesh.
+    """
+
+    cdef pv_symbol symbol, multiplier
+    cdef pv_powers powers
+    cdef double gamma, order, lowest
+    cdef bint real, varying
+    cdef object owned
+
+    def __init__(self, tuple shape, cnp.ndarray symbol not None, cnp.ndarray multiplier,
+                 tuple terms, bint real, double gamma, double order):
+        cdef pv_term* term
+        cdef int j
+        self.owned = symbol, multiplier, terms
+        self.real, self.gamma, self.order, self.lowest = real, gamma, order, INFINITY
+        describe_symbol(&self.symbol, symbol, shape)
+        if multiplier is not None:
+            describe_symbol(&self.multiplier, multiplier, shape)
+        if not 1 <= len(terms) <= PV_TERMS or self.symbol.width == 2 or self.multiplier.width == 2:
+            raise ValueError(f"the fused step takes real symbols and 1 to {PV_TERMS} terms")
+        self.powers.count = len(terms)
+        for j in range(self.powers.count):
+            term = &self.powers.term[j]
+            term.degree, coefficient, term.modulus = terms[j]
+            if term.degree > 1:
+                self.lowest = fmin(self.lowest, term.degree)
+            if isinstance(coefficient, float):
+                term.coefficient = coefficient
+            elif width_of(coefficient, self.symbol.n[0] * self.symbol.n[1] * self.symbol.n[2]) == 1:
+                term.coefficient, term.field, self.varying = 1.0, data_of(coefficient), True
+            else:
+                raise TypeError("the fused step takes real coefficients")
+
+
+cdef class FusedStep(Step):
+    """The step on one mesh. Its state is the spectrum of Lu, and its image that of N(u)."""
+
+    cdef Mesh owner
+    cdef pv_mesh* mesh
+    cdef double* reciprocal
+    cdef double* multiplier_memory
+    cdef const double* multiplier
+    cdef pv_powers powers
+    cdef double gamma, order, lowest
+    cdef double image_norm   # grid norm of the last image; 0 unless the state is that image
+    cdef bint ahead          # `work` holds the image, already back along axis 0
+    cdef bint ready          # `work` holds the state, already back along axis 0
+    cdef object bound
+    cdef readonly tuple key
+
+    def __init__(self, tuple shape, tuple even, int width, int threads):
+        self.owner = Mesh(shape, even, width, threads)
+        self.key = (FusedStep, shape, even, width, threads)
+        self.mesh, self.size = &self.owner.mesh, self.owner.size
+        self.state = self.owner.allocate(self.size)
+        self.image = self.owner.allocate(self.size)
+        self.inverse = self.reciprocal = self.owner.allocate(self.size)
+
+    @property
+    def shape(self):
+        return self.owner.shape
+
+    @property
+    def nbytes(self):
+        return self.owner.nbytes + (0 if self.mixing_memory is None else self.mixing_memory.nbytes)
+
+    cdef int admit(self, Equation equation) except -1:
+        cdef int a
+        for a in range(3):
+            if self.owner.n[a] > equation.symbol.n[a] or (
+                equation.varying and self.owner.n[a] != equation.symbol.n[a]
+            ):
+                raise ValueError("the equation does not fit this mesh")
+        if equation.multiplier.data != NULL and self.multiplier_memory == NULL:
+            self.multiplier_memory = self.owner.allocate(self.size)
+        return 0
+
+    cdef void set_equation(self, Equation equation, double tol) noexcept nogil:
+        cdef size_t longest = max(self.owner.n[0], self.owner.n[1], self.owner.n[2])
+        self.mesh.exact = tol < 100 * EPSILON * sqrt(longest)
+        self.powers = equation.powers
+        self.powers.real = equation.real and self.mesh.width == 2
+        self.gamma, self.order, self.lowest = equation.gamma, equation.order, equation.lowest
+        pv_pack(self.mesh, &equation.symbol, 1, self.reciprocal)
+        self.multiplier = NULL
+        if equation.multiplier.data != NULL:
+            pv_pack(self.mesh, &equation.multiplier, 0, self.multiplier_memory)
+            self.multiplier = self.multiplier_memory
+        self.renew(self.scale)
+
+    cdef void renew(self, double scale) noexcept nogil:
+        self.scale, self.image_norm, self.ahead, self.ready = scale, 0.0, False, False
+
+    cdef void read(self, const pv_field* field) noexcept nogil:
+        self.owner.rows(field, NULL, 1.0)
+        pv.forward(self.mesh, self.state)
+        pv_divide(self.mesh, self.state, self.inverse)
+        self.renew(1.0)
+
+    cdef void write(self, const pv_field* field) noexcept nogil:
+        # L magnifies the rounding error of the values that the user sees, so keep it least.
+        cdef int exact = self.mesh.exact
+        self.mesh.exact = 1
+        pv.backward(self.mesh, self.state, self.inverse, NULL)
+        self.owner.rows(NULL, field, self.scale / self.owner.points)
+        self.mesh.exact, self.ahead, self.ready = exact, False, False
+
+    cdef double grid_norm(self, const double* spectrum, double size) noexcept nogil:
+        """The norm of a spectrum's grid values, whose root mean square is near `size`."""
+        cdef pv_rows job = pv_rows(NULL, NULL, NULL, INFINITY, 1 / (size * self.owner.points))
+        cdef double found[2]
+        if self.order > 8 and not isinf(self.order):  # a high power needs the true peak
+            pv.backward(self.mesh, spectrum, NULL, NULL)
+            pv.rows(self.mesh, &job, found)
+            size, job.scale = size * found[0], job.scale / found[0]
+        job.order = self.order
+        pv.backward(self.mesh, spectrum, NULL, NULL)
+        pv.rows(self.mesh, &job, found)
+        return size * found[0]
+
+    cdef int evaluate(self, Measure* now, bint plain) except -1 nogil:
+        cdef double points = self.owner.points, gamma = self.gamma, base, degree
+        cdef pv_rows rows = pv_rows(NULL, NULL, &self.powers, 0.0, self.scale / points)
+        cdef pv_balance balance = pv_balance(self.state, self.inverse, self.multiplier, self.image,
+                                             self.scale, plain and self.order == 0)
+        cdef double moments[2]
+        cdef double sums[4]
+        if not self.ready:
+            pv.backward(self.mesh, self.state, self.inverse, NULL)
+        pv.rows(self.mesh, &rows, moments)
+        pv.balance(self.mesh, &balance, sums)
+        self.ahead, self.ready = balance.ahead, False
+
+        now.residual, now.scale = sqrt(sums[2] / points), sqrt(sums[3] / points)
+        now.ratio = base = sums[0] / sums[1]
+        now.floor = 2e-13
+        if self.order:
+            if self.image_norm == 0:
+                self.image_norm = self.grid_norm(
+                    self.state, (now.residual + now.scale) / (sqrt(points) * self.scale))
+            base = self.scale * self.image_norm
+            self.image_norm = self.grid_norm(self.image, now.scale / sqrt(points))
+            base /= self.image_norm
+            if not plain:
+                self.image_norm = 0.0
+        if isnan(gamma):
+            degree = fmax(moments[1] / moments[0], self.lowest)
+            gamma = degree / (degree - 1)
+        now.factor = pow(fabs(base), gamma)
+        return 0
+
+    cdef void accept(self, const pv_blend* blend) noexcept nogil:
+        self.ready = self.ahead
+        if blend != NULL:
+            pv.backward(self.mesh, self.state, self.inverse, blend)
+            self.ready = True
+
+    def bind(self, Equation equation not None, double tol):
+        """Take up an equation, whose grid may be finer than this mesh, to be solved to `tol`."""
+        self.admit(equation)
+        self.bound = equation
+        with nogil:
+            self.set_equation(equation, tol)
+
+    def unbind(self):
+        """Let go of the equation's arrays."""
+        self.bound, self.powers.count = None, 0
+
+    def load(self, cnp.ndarray u not None, tuple origin):
+        """Start from the grid values u, with the index `origin` as the mesh's first point."""
+        cdef pv_field field
+        describe(&field, u, self.owner.n, origin)
+        with nogil:
+            self.read(&field)
+
+    def take(self, FusedStep other not None):
+        """Start from the state of a step on a finer or coarser mesh."""
+        if other is self or other.key[2:4] != self.key[2:4]:
+            raise ValueError("the meshes must agree in symmetry and width")
+        with nogil:
+            pv_resample(other.mesh, other.state, other.scale, self.mesh, self.state)
+            self.renew(1.0)
+
+    def store(self, cnp.ndarray out not None, tuple origin):
+        """Write the present iterate's grid values."""
+        cdef pv_field field
+        describe(&field, out, self.owner.n, origin)
+        with nogil:
+            self.write(&field)
+
+    def tails(self):
+        """`Mesh.tails_of` the present iterate."""
+        cdef double tail[3]
+        pv.tails(self.mesh, self.state, self.inverse, tail)
+        return gathered(tail, self.mesh.ndim)

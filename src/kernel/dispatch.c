@@ -1,0 +1,28 @@
+/* Choose among the builds of the passes by what the processor can run. */
+#include <string.h>
+
+#include "kernel.h"
+
+extern const pv_passes pv_passes_portable, pv_passes_avx2, pv_passes_avx512;
+
+const pv_passes *pv = &pv_passes_portable;
+
+int pv_select(const char *name)
+{
+    const pv_passes *usable[3] = {&pv_passes_portable};
+    int count = 1;
+#ifdef PV_X86
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+        usable[count++] = &pv_passes_avx2;
+        if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
+            __builtin_cpu_supports("avx512vl"))
+            usable[count++] = &pv_passes_avx512;
+    }
+#endif
+    while (count--)
+        if (!name || strcmp(name, usable[count]->name) == 0) {
+            pv = usable[count];
+            return 1;
+        }
+    return 0;
+}

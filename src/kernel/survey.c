@@ -1,0 +1,131 @@
+/* All that the checks need to know of an array, from one reading of it. */
+#include "simd.h"
+
+enum { PARTS = 32 };
+
+typedef struct {
+    const pv_field *field;
+    const size_t *n;
+    int mirrors;
+    size_t parts;
+    pv_survey *found;
+} context;
+
+/* Pad the last vector of a row with copies of its first value. */
+INLINE vec load_rest(const double *row, size_t k, size_t length, int width)
+{
+    vec v = splat(0);
+    for (size_t l = 0; l < VW; l++) v[l] = row[k + l < length ? k + l : l & (width - 1)];
+    return v;
+}
+
+/* Zero where a and b are equal to rounding, or the same infinity. */
+INLINE vec excess(vec a, vec b)
+{
+    return keep(a != b, magnitude(a - b) - 4e-15 * smaller(magnitude(a), magnitude(b)));
+}
+
+static double compare(const double *a, const double *b, size_t length)
+{
+    vec most = splat(0);
+    size_t k = 0;
+    for (; k + VW <= length; k += VW) most = larger(excess(load(a + k), load(b + k)), most);
+    for (; k < length; k++) most = larger(excess(splat(a[k]), splat(b[k])), most);
+    return highest(most);
+}
+
+/* Compare `count` values with themselves read backwards. */
+static double compare_reversed(const double *row, size_t count, int width)
+{
+    vec most = splat(0);
+    size_t length = count * width, k = 0;
+    for (; 2 * k < length && k + VW <= length; k += VW) {
+        vec other = mirrored(load(row + length - VW - k));
+        most = larger(excess(load(row + k), width == 2 ? swapped(other) : other), most);
+    }
+    for (; 2 * k < length; k++)
+        most = larger(excess(splat(row[k]), splat(row[length - 1 - (k ^ (width - 1))])), most);
+    return highest(most);
+}
+
+INLINE double above(double a, double b) { return a > b ? a : b; }
+
+/* Complex moduli stay squared until the end. */
+INLINE void measure(const double *row, size_t length, int width, size_t index, int face, pv_survey *s)
+{
+    vec least = splat(INFINITY), most = -least, smallest = least, largest = splat(0), squares = largest;
+    size_t k = 0;
+    for (; k < length; k += VW) {
+        int whole = k + VW <= length;
+        vec v = whole ? load(row + k) : load_rest(row, k, length, width), square = v * v;
+        vec size = width == 2 ? square + swapped(square) : magnitude(v);
+        vec re = width == 2 ? choose(turned(splat(1)) > 0.0, v, swapped(v)) : v;
+        least = smaller(re, least);
+        most = larger(re, most);
+        smallest = smaller(size, smallest);
+        largest = larger(size, largest);
+        if (whole) squares += square;
+        else for (size_t l = k; l < length; l++) s->squares += row[l] * row[l];
+    }
+    double top = highest(largest);
+    if (top > s->largest) s->largest = top, s->summit = index;
+    s->least = -above(highest(-least), -s->least);
+    s->most = above(highest(most), s->most);
+    s->smallest = -above(highest(-smallest), -s->smallest);
+    s->squares += total(squares);
+    s->edge = above(face ? top : width == 2 ? row[0] * row[0] + row[1] * row[1] : fabs(row[0]), s->edge);
+}
+
+static void task(const void *shared, size_t part, int thread)
+{
+    const context *c = shared;
+    const size_t *n = c->n, *centre = c->field->shift;
+    int width = c->field->width;
+    size_t length = n[2] * width, across = n[1] / 2 + 1, groups = (n[0] / 2 + 1) * across;
+    pv_survey s = {.least = INFINITY, .most = -INFINITY, .smallest = INFINITY};
+    (void)thread;
+    /* A row and its mirror images are read together, so that each comes from memory once. */
+    for (size_t g = groups * part / c->parts; g < groups * (part + 1) / c->parts; g++) {
+        size_t i[2] = {(centre[0] + g / across) % n[0], (centre[0] + n[0] - g / across) % n[0]};
+        size_t j[2] = {(centre[1] + g % across) % n[1], (centre[1] + n[1] - g % across) % n[1]};
+        for (int a = 0; a < 1 + (i[0] != i[1]); a++)
+            for (int b = 0; b < 1 + (j[0] != j[1]); b++) {
+                size_t index = i[a] * n[1] + j[b], pivot = 2 * centre[2] % n[2] + 1;
+                const double *data = c->field->data, *row = data + index * length;
+                int face = (i[a] == 0 && n[0] > 1) || (j[b] == 0 && n[1] > 1);
+                if (width == 1) measure(row, length, 1, index, face, &s);
+                else measure(row, length, 2, index, face, &s);
+                if (!c->mirrors) continue;
+                double *gap = s.asymmetry;
+                if (a) gap[0] = above(compare(row, data + (i[0] * n[1] + j[b]) * length, length), gap[0]);
+                if (b) gap[1] = above(compare(row, data + (i[a] * n[1] + j[0]) * length, length), gap[1]);
+                gap[2] = above(compare_reversed(row, pivot, width), gap[2]);
+                gap[2] = above(compare_reversed(row + pivot * width, n[2] - pivot, width), gap[2]);
+            }
+    }
+    c->found[part] = s;
+}
+
+/* With `mirrors`, also compare the array with its reflections about field->shift. */
+void PASS(survey)(const pv_field *field, const size_t n[3], int mirrors, int threads, pv_survey *s)
+{
+    pv_survey found[PARTS];
+    context shared = {field, n, mirrors, n[0] * n[1] > 1 && n[0] * n[1] * n[2] > 65536 ? PARTS : 1, found};
+    pv_parallel(threads, shared.parts, task, &shared);
+    *s = found[0];
+    for (size_t p = 1; p < shared.parts; p++) {
+        if (found[p].largest > s->largest) s->largest = found[p].largest, s->summit = found[p].summit;
+        s->least = fmin(s->least, found[p].least);
+        s->most = fmax(s->most, found[p].most);
+        s->smallest = fmin(s->smallest, found[p].smallest);
+        s->edge = fmax(s->edge, found[p].edge);
+        s->squares += found[p].squares;
+        for (int a = 0; a < 3; a++) s->asymmetry[a] = fmax(s->asymmetry[a], found[p].asymmetry[a]);
+    }
+    s->undefined = isnan(s->squares);
+    if (field->width == 2) {
+        s->smallest = sqrt(s->smallest);
+        s->largest = sqrt(s->largest);
+        s->edge = sqrt(s->edge);
+    }
+}

@@ -1,0 +1,56 @@
+cc = meson.get_compiler('c')
+libraries = [dependency('threads'), cc.find_library('m', required: false)]
+vector_flags = cc.get_supported_arguments(
+  '-fopenmp-simd', '-fno-math-errno', '-fno-trapping-math', '-ffp-contract=fast', '-Wno-psabi',
+)
+
+# The passes are compiled once for each instruction set; dispatch.c picks one at run time.
+builds = {'portable': []}
+dispatch_flags = []
+if host_machine.cpu_family() == 'x86_64'
+  builds += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'],
+  }
+  dispatch_flags += '-DPV_X86'
+endif
+
+passes = []
+foreach name, flags : builds
+  passes += static_library(
+    'passes_' + name,
+    files(
+      'kernel/columns.c', 'kernel/mixing.c', 'kernel/passes.c', 'kernel/powers.c',
+      'kernel/rows.c', 'kernel/survey.c', 'kernel/transform.c',
+    ),
+    c_args: vector_flags + flags + ['-DPV_BUILD=' + name],
+    gnu_symbol_visibility: 'hidden',
+  )
+endforeach
+
+numpy_include = run_command(py, '-c', 'import numpy; print(numpy.get_include())', check: true)
+c_flags = ['-I' + numpy_include.stdout().strip(), '-DNPY_NO_DEPRECATED_API=NPY_1_7_API_VERSION']
+checks = get_option('boundscheck').to_string('True', 'False')
+directives = ['-3', '-X', 'cdivision=True,boundscheck=@0@,nonecheck=@0@'.format(checks)]
+
+py.extension_module(
+  '_core',
+  '_core.pyx',
+  files('kernel/anderson.c', 'kernel/dispatch.c', 'kernel/layout.c', 'kernel/pool.c'),
+  c_args: c_flags + vector_flags + dispatch_flags,
+  cython_args: directives + ['--module-name', 'petvi_fast._core'],
+  dependencies: libraries,
+  link_with: passes,
+  install: true,
+  subdir: 'petvi_fast',
+)
+
+py.extension_module(
+  '_fftw',
+  '_fftw.pyx',
+  c_args: c_flags,
+  cython_args: directives + ['--module-name', 'petvi_fast._fftw'],
+  include_directories: 'include',
+  install: true,
+  subdir: 'petvi_fast',
+)
