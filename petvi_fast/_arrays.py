@@ -64,10 +64,10 @@ def real_if_possible(array: Array) -> Array:
 
 def number(value: Any, name: str) -> float:
     """Return a finite real number."""
-    if type(value) is not float:
+    if type(value) is not float and type(value) is not int:
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
-        if isinstance(value, bool) or not isinstance(value, int | float | numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):
             raise TypeError(f"{name} must be a real number, not {value!r}")
     result = float(value)
     if not math.isfinite(result):

@@ -38,6 +38,8 @@ class Survey:
     ) -> None: ...
     def even(self, slack: float) -> tuple[bool, ...]: ...
 
+def folded(array: Array, even: tuple[bool, ...]) -> Array: ...
+
 class Mesh:
     shape: tuple[int, ...]
     def __init__(
@@ -52,9 +54,12 @@ class Rules:
     tol: float
     maxiter: int
     patience: int
+    damping: float
+    mixing: Mixing
     def __init__(
-        self, tol: float, maxiter: int, mixing: Mixing = ..., engage: float = ..., patience: int = 0
+        self, tol: float, maxiter: int, mixing: Mixing = ..., engage: float = ..., patience: int = 0, damping: float = 1.0,
     ) -> None: ...
+    def changed(self, tol: float, maxiter: int, engage: float, patience: int) -> Rules: ...
 
 class Step:
     nit: int

@@ -1,7 +1,7 @@
 """Functions of the wavenumber: evaluating them, their limits at 0/0, and their symmetry."""
 
-import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from . import _core
 from ._arrays import Array, as_array, broadcast, frozen, real_if_possible
 from ._machine import team
+from .grid import Grid
 
-_PROBES = 10.0 ** -np.concatenate([np.arange(1, 16, 0.5), np.arange(16, 70, 4)])
+_PROBES = 10.0 ** -np.arange(1, 40, 0.5)  # distances from a 0/0, in steps of the wavenumber
 
 
 def reflected(values: Array, axes: int | tuple[int, ...]) -> Array:
@@ -21,32 +22,32 @@ def reflected(values: Array, axes: int | tuple[int, ...]) -> Array:
 class Symbol:
     """Values on a grid's wavenumbers. Along an even axis only half of them are kept."""
 
-    __slots__ = ("_packed", "even", "keeps_real", "shape", "survey", "values")
+    __slots__ = ("_packed", "even", "keeps_real", "separable", "shape", "survey", "values")
 
-    def __init__(self, values: Array, survey: _core.Survey | None = None) -> None:
+    def __init__(self, values: Array, mend: Callable[[Array], None] | None = None) -> None:
+        """`mend` fills the NaN of the values, folded or not, in place."""
         self.shape = values.shape
-        survey = survey or _core.Survey(values, (), team(values.size))
-        self.even = survey.even(0.0)
-        self.keeps_real = all(self.even) and values.dtype.kind == "f"
-        if not self.keeps_real:
-            values = real_if_possible(values)
+        self._packed: dict[int, Array] = {}
+        self._fold(values)
+        if self.survey.undefined and mend is not None:
+            mend(self.values)
+            self.survey = _core.Survey(self.values)
+        self.keeps_real = self.separable
+        if not self.separable:
+            values = real_if_possible(self.full())
             hermitian = _hermitian(values)
             self.keeps_real = hermitian is not None
-            values = values if hermitian is None else hermitian
-            survey = _core.Survey(values, (), team(values.size))
-            self.even = survey.even(0.0)
-        kept = [slice(n // 2 + 1 if e else n) for n, e in zip(self.shape, self.even, strict=True)]
-        self.values = values[tuple(kept)].copy()
-        self.survey = survey
-        self._packed: dict[int, Array] = {}
+            self._fold(values if hermitian is None else hermitian)
+
+    def _fold(self, values: Array) -> None:
+        self.survey = _core.Survey(values, (), team(values.size))
+        self.even = self.survey.even(0.0)
+        self.values = _core.folded(values, self.even)
+        # Whether the kernel's real transforms diagonalise it.
+        self.separable = False not in self.even and values.dtype.kind == "f"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Symbol, (self.full(),)
-
-    @property
-    def separable(self) -> bool:
-        """Whether the kernel's real transforms diagonalise it."""
-        return all(self.even) and self.values.dtype.kind == "f"
 
     def full(self) -> Array:
         """All the values, in FFT order."""
@@ -94,11 +95,15 @@ def describe_mode(k: tuple[Array, ...], index: tuple[Any, ...]) -> str:
     return "k = " + (parts[0] if len(parts) == 1 else f"({', '.join(parts)})")
 
 
+@np.errstate(all="ignore")
+def _quietly(function: Callable[..., Any], axes: tuple[Array, ...]) -> Any:
+    return function(*axes)
+
+
 def call(function: Callable[..., Any], axes: tuple[Array, ...], name: str) -> Any:
     """Call a function of the wavenumbers or coordinates, where 0/0 and 1/0 are expected."""
     try:
-        with np.errstate(all="ignore"):
-            return function(*axes)
+        return _quietly(function, axes)
     except TypeError as error:
         raise TypeError(
             f"{name} could not be called with {len(axes)} array(s), one for each axis of the "
@@ -106,28 +111,27 @@ def call(function: Callable[..., Any], axes: tuple[Array, ...], name: str) -> An
         ) from error
 
 
-def evaluate(source: Any, k: tuple[Array, ...], shape: tuple[int, ...], name: str) -> Symbol:
+def evaluate(source: Any, grid: Grid, name: str) -> Symbol:
     """Make a `Symbol` of an array or a function, taking limits where a function gives 0/0."""
-    function = source if callable(source) else None
-    values = broadcast(as_array(call(source, k, name) if function else source, name), shape, name)
-    if values.dtype.kind == "c" and np.isinf(values).any():
+    values = as_array(call(source, grid.k, name) if callable(source) else source, name)
+    if values.shape != grid.shape:
+        values = broadcast(values, grid.shape, name)
+    if values.dtype.kind == "c":
         values = np.where(np.isinf(values), np.inf, values)  # complex infinity carries a NaN
-    survey = _core.Survey(values, (), team(values.size))
-    if not survey.undefined:
-        return Symbol(values, survey)
+    return Symbol(values, partial(_take_limits, source, grid, name))
 
-    holes = np.unravel_index(np.flatnonzero(np.isnan(values)), shape)
+
+def _take_limits(source: Any, grid: Grid, name: str, values: Array) -> None:
+    holes = np.unravel_index(np.flatnonzero(np.isnan(values)), values.shape)
     limits = None
-    if function and holes[0].size <= max(4, 4 * values.size // min(shape)):
-        limits = _limits(function, k, holes)
+    if callable(source) and holes[0].size <= 4 * grid.size // min(grid.shape):
+        limits = _limits(source, grid.k, holes)
     if limits is None or np.isnan(limits).any():
         first = 0 if limits is None else int(np.isnan(limits).argmax())
-        cure = "mend it there" if function else "pass a function of k, whose limit is then taken"
-        where = describe_mode(k, tuple(axis[first] for axis in holes))
+        cure = "mend it there" if callable(source) else "pass a function of k, whose limit is then taken"
+        where = describe_mode(grid.k, tuple(axis[first] for axis in holes))
         raise ValueError(f"{name} is NaN at {where} and has no known limit there: {cure}")
-    values = values.copy()
     values[holes] = limits
-    return Symbol(values)
 
 
 def _limits(function: Callable[..., Any], k: tuple[Array, ...], holes: tuple[Array, ...]) -> Any:
@@ -145,26 +149,20 @@ def _limits(function: Callable[..., Any], k: tuple[Array, ...], holes: tuple[Arr
             values = values.reshape(probes[0].shape)
         except (ValueError, IndexError):  # it works on the grid's own wavenumbers only
             return None
-        found = np.array([[_limit(path) for path in paths] for paths in values])
+        found = _settled(values)
         known = ~np.isnan(found)
         mean = np.where(known, found, 0).sum(1) / known.sum(1)
         negative = (found.real == -np.inf).any(1) & ~(found.real == np.inf).any(1)
         return np.where(np.isinf(found).any(1), np.where(negative, -np.inf, np.inf), mean)
 
 
-def _limit(path: Array) -> complex:
-    """Where a sequence settles, before cancellation spoils it."""
-    values = path.tolist()
-    if abs(values[0]) == math.inf:
-        return complex(values[0]) if path.dtype.kind == "c" else float(values[0])
-    steps = np.abs(np.diff(path[:31]))
-    if (steps[1:8] > 0.99 * steps[:7]).all() and (np.diff(abs(path[:8])) > 0).all():
-        return math.copysign(math.inf, values[8].real)
-    best, change = values[0], math.inf
-    for index, value in enumerate(values[1:]):
-        step = abs(value - best)
-        if not step < change and (index < 30 or not step < 1e3 * change):
-            break
-        best, change = value, step
-    result: complex = best
-    return result
+def _settled(paths: Array) -> Array:
+    """Where each sequence along the last axis settles, before cancellation spoils it."""
+    steps = abs(np.diff(paths))
+    # A step's size can dip by chance, where two terms cancel, so look at two together.
+    steps = steps[..., 1:] + steps[..., :-1]
+    shrinking = np.logical_and.accumulate(steps[..., 1:] < steps[..., :-1], -1).sum(-1)
+    found = np.take_along_axis(paths, shrinking[..., None] + 2, -1)[..., 0]
+    sizes = abs(paths[..., :8])
+    growing = (np.diff(sizes) > 0).all(-1) & (steps[..., 5] > 0.99 * steps[..., 0]) & (steps[..., 5] > 1e-4 * sizes[..., 7])
+    return np.where(growing, np.copysign(np.inf, paths[..., 7].real), found)

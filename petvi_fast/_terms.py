@@ -45,28 +45,25 @@ def _integer_power(u: Array, n: int) -> Array:
 class PowerTerm:
     """`Power` or `ModulusPower`, with its arrays evaluated."""
 
-    __slots__ = ("coefficient", "degree", "modulus", "multiplier", "symbol")
+    __slots__ = ("coefficient", "degree", "keeps_real", "modulus", "multiplier", "symbol")
 
     def __init__(self, power: Power, grid: Grid | None, shape: tuple[int, ...]) -> None:
         self.degree: float = power.p
         self.modulus = power._modulus
         self.coefficient: Any = power.coefficient
-        if not isinstance(self.coefficient, float | complex):
+        if not isinstance(self.coefficient, (float, complex)):
             self.coefficient = on_points(self.coefficient, grid, shape, "coefficient")
+        self.keeps_real = type(self.coefficient) is float or not np.iscomplexobj(self.coefficient)
         self.symbol: _symbols.Symbol | None = None
         self.multiplier: Multiplier | None = None
         if power.multiplier is not None:
             if grid is None:
                 raise ValueError("a Fourier multiplier needs a grid: a MatrixProblem has none")
-            self.symbol = _symbols.evaluate(power.multiplier, grid.k, grid.shape, "multiplier")
+            self.symbol = _symbols.evaluate(power.multiplier, grid, "multiplier")
             if np.isinf(self.symbol.values).any():
                 raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
             self.multiplier = Multiplier.of(self.symbol, math.prod(shape) // grid.size)
-
-    @property
-    def keeps_real(self) -> bool:
-        real = type(self.coefficient) is float or not np.iscomplexobj(self.coefficient)
-        return real and (self.symbol is None or self.symbol.keeps_real)
+            self.keeps_real &= self.symbol.keeps_real
 
     def power(self, u: Array) -> Array:
         """c * u**p, without the multiplier."""
@@ -154,7 +151,7 @@ class Terms:
     __slots__ = ("degree", "keeps_real", "parts", "powers")
 
     def __init__(self, source: AnyNonlinearity, grid: Grid | None, shape: tuple[int, ...]) -> None:
-        if not isinstance(source, Power | Nonlinearity | Sum):
+        if not isinstance(source, (Power, Nonlinearity, Sum)):
             raise TypeError(
                 "nonlinearity must be a Power, a ModulusPower, a Nonlinearity or a sum of them, "
                 f"not {type(source).__name__}. Wrap a function as Nonlinearity(func)"
@@ -169,9 +166,11 @@ class Terms:
             else:
                 trial = 0.3 + 0.1 * np.cos(0.7 * np.arange(math.prod(shape))).reshape(shape)
                 self.parts.append(CallableTerm(term, trial))
-            self.keeps_real &= self.parts[-1].keeps_real
-        degrees = {part.degree for part in self.parts}
-        self.degree: float | None = degrees.pop() if len(degrees) == 1 else None
+        self.degree: float | None = self.parts[0].degree
+        for part in self.parts:
+            self.keeps_real &= part.keeps_real
+            if part.degree != self.degree:
+                self.degree = None
 
     def _multiplied(self, values: list[Array], threads: int | None) -> list[Array]:
         return [

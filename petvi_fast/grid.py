@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_array, finite_array, frozen, integer, number, positive
-from ._machine import memory, require_memory
+from ._machine import require_memory
 
 __all__ = ["Grid"]
 
@@ -28,9 +28,21 @@ _cached_points, _cached_wavenumbers = lru_cache(32)(_points), lru_cache(32)(_wav
 _LONGEST_CACHED = 1 << 14
 
 
-def _per_axis(value: Any) -> tuple[Any, ...] | None:
-    is_many = isinstance(value, tuple | list) or (isinstance(value, np.ndarray) and value.ndim)
-    return tuple(value) if is_many else None
+def _per_axis(value: Any, count: int) -> tuple[Any, ...]:
+    if isinstance(value, (tuple, list)) or (isinstance(value, np.ndarray) and value.ndim):
+        return tuple(value)
+    return (value,) * count
+
+
+@lru_cache(32, typed=True)
+def _checked(ndim: int, *numbers: Any) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
+    """The shape, length and center, from `ndim` numbers for each."""
+    if not 1 <= ndim <= 3:
+        raise ValueError(f"a grid has 1 to 3 dimensions, but this shape has {ndim}")
+    shape = tuple(integer(n, "each size in shape", 2) for n in numbers[:ndim])
+    require_memory(48 * math.prod(shape), f"a solve on the grid {shape}", "use fewer points")
+    length = tuple(positive(size, "length") for size in numbers[ndim : 2 * ndim])
+    return shape, length, tuple(number(middle, "center") for middle in numbers[2 * ndim :])
 
 
 class Grid:
@@ -62,20 +74,20 @@ class Grid:
         *,
         center: float | Sequence[float] = 0.0,
     ) -> None:
-        self.shape = tuple([integer(n, "each size in shape", 2) for n in _per_axis(shape) or (shape,)])
-        self.ndim = ndim = len(self.shape)
-        if ndim > 3:
-            raise ValueError(f"a grid has 1 to 3 dimensions, but shape {self.shape} has {ndim}")
-        self.length = tuple([positive(v, "length") for v in _per_axis(length) or (length,) * ndim])
-        self.center = tuple([number(v, "center") for v in _per_axis(center) or (center,) * ndim])
-        if len(self.length) != ndim or len(self.center) != ndim:
+        sizes = _per_axis(shape, 1)
+        self.ndim = ndim = len(sizes)
+        lengths, centers = _per_axis(length, ndim), _per_axis(center, ndim)
+        if len(lengths) != ndim or len(centers) != ndim:
             raise ValueError(
-                f"shape {self.shape} has {ndim} axes: give one length (and center) for each, "
+                f"shape {shape} has {ndim} axes: give one length (and center) for each, "
                 f"or one for all, not {length!r}"
             )
+        try:
+            self.shape, self.length, self.center = _checked(ndim, *sizes, *lengths, *centers)
+        except TypeError:  # perhaps only unhashable, so check again without the cache
+            checked = _checked.__wrapped__(ndim, *sizes, *lengths, *centers)
+            self.shape, self.length, self.center = checked
         self.size = math.prod(self.shape)
-        if 48 * self.size > memory():
-            require_memory(48 * self.size, f"a solve on the grid {self.shape}", "use fewer points")
         self._x: tuple[Array, ...] | None = None
         self._k: tuple[Array, ...] | None = None
 

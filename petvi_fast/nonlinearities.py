@@ -33,8 +33,7 @@ class _Addable:
         return Sum(*self._terms(), *(-term for term in other._terms()))
 
     def _terms(self) -> "tuple[Power | Nonlinearity, ...]":
-        assert isinstance(self, Power | Nonlinearity)
-        return (self,)
+        return (self,)  # type: ignore[return-value]
 
 
 class Power(_Addable):
@@ -61,7 +60,7 @@ class Power(_Addable):
     ) -> None:
         self.p = self.degree = _degree(p, "the degree p")
         self.coefficient: Any = coefficient
-        if isinstance(coefficient, float | int):
+        if isinstance(coefficient, (float, int)):
             self.coefficient = number(coefficient, "coefficient")
         elif not callable(coefficient):
             values = real_if_possible(finite_array(coefficient, "coefficient"))

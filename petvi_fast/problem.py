@@ -115,12 +115,14 @@ class Problem(_Equation):
         self.components = integer(components, "components", 1)
         if self.components == 1:
             self.shape = grid.shape
-            self._entries = {(0, 0): _symbols.evaluate(symbol, grid.k, grid.shape, "symbol")}
+            only = _symbols.evaluate(symbol, grid, "symbol")
+            self._entries, real = {(0, 0): only}, only.keeps_real
         else:
             self.shape = (self.components, *grid.shape)
             self._entries = _system_entries(symbol, grid, self.components)
+            real = all(entry.keeps_real for entry in self._entries.values())
         self._terms = Terms(nonlinearity, grid, self.shape)
-        real = self._terms.keeps_real and all([s.keeps_real for s in self._entries.values()])
+        real = real and self._terms.keeps_real
         self.potential: Array | None = None
         if potential is not None:
             self.potential = frozen(on_points(potential, grid, self.shape, "potential").copy())
@@ -235,7 +237,7 @@ def _system_entries(source: Any, grid: Grid, components: int) -> dict[tuple[int,
             return value
 
         part = (lambda *k: pick(source(*k))) if callable(source) else pick(table)
-        return _symbols.evaluate(part, grid.k, grid.shape, "symbol" + "".join(f"[{i}]" for i in path))
+        return _symbols.evaluate(part, grid, "symbol" + "".join(f"[{i}]" for i in path))
 
     rows = range(components)
     if not is_list(table):

@@ -113,3 +113,23 @@ cdef class Survey:
     def even(self, double slack):
         """Along which axes the array differs from its reflection by `slack` at most."""
         return tuple([self.found.asymmetry[slot(a, self.ndim)] <= slack for a in range(self.ndim)])
+
+
+def folded(cnp.ndarray array not None, tuple even):
+    """A copy of the array with only the first n/2 + 1 entries along each even axis."""
+    cdef cnp.npy_intp kept[3]
+    cdef size_t n[3]
+    cdef size_t m[3]
+    cdef size_t i, j
+    cdef int axis, ndim = cnp.PyArray_NDIM(array)
+    cdef size_t width = width_of(array, spread((<object>array).shape, n, 1))
+    m[0] = m[1] = m[2] = 1
+    for axis in range(ndim):
+        kept[axis] = cnp.PyArray_DIM(array, axis) // 2 + 1 if even[axis] else cnp.PyArray_DIM(array, axis)
+        m[slot(axis, ndim)] = kept[axis]
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(ndim, kept, cnp.PyArray_TYPE(array), 0)
+    for i in range(m[0]):
+        for j in range(m[1]):
+            memcpy(data_of(out) + (i * m[1] + j) * m[2] * width,
+                   data_of(array) + (i * n[1] + j) * n[2] * width, m[2] * width * sizeof(double))
+    return out

@@ -77,6 +77,7 @@ cdef extern from "kernel/anderson.h" nogil:
         void (*forward)(const pv_mesh*, double*) noexcept nogil
         void (*backward)(const pv_mesh*, const double*, const double*, const pv_blend*) noexcept nogil
         void (*blend)(const pv_blend*, size_t, size_t) noexcept nogil
+        void (*combine)(double*, double, const double*, double, size_t) noexcept nogil
         void (*tails)(const pv_mesh*, const double*, const double*, double*) noexcept nogil
         void (*survey)(const pv_field*, const size_t*, int, int, pv_survey*) noexcept nogil
 

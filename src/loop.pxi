@@ -30,17 +30,21 @@ cdef class Rules:
     """When to stop and when to mix.
 
     Mixing begins once the relative residual is below `engage`. A run stalls after `patience`
-    steps without gain, if that is not 0.
+    steps without gain, if that is not 0. A step goes the share `damping` of the way to its image.
     """
 
-    cdef readonly double tol, engage
+    cdef readonly double tol, engage, damping
     cdef readonly long long maxiter, patience
     cdef readonly Mixing mixing
 
     def __init__(self, double tol, long long maxiter, Mixing mixing=PLAIN, double engage=0.3,
-                 long long patience=0):
+                 long long patience=0, double damping=1.0):
         self.tol, self.maxiter, self.mixing = tol, maxiter, mixing
-        self.engage, self.patience = engage, patience
+        self.engage, self.patience, self.damping = engage, patience, damping
+
+    def changed(self, double tol, long long maxiter, double engage, long long patience):
+        """The same kind of step under other limits."""
+        return Rules(tol, maxiter, self.mixing, engage, patience, self.damping)
 
 
 _watched = threading.local()
@@ -118,7 +122,7 @@ cdef class Step:
         cdef bint mixing = rules.mixing != PLAIN and rules.engage > 1, begun = False, mixed = False
 
         while True:
-            self.evaluate(&now, not mixing)
+            self.evaluate(&now, not mixing and rules.damping == 1)
             self.reserve(n)
             self.record[2 * n], self.record[2 * n + 1] = now.residual, now.factor
             relative = now.residual / now.scale
@@ -161,6 +165,10 @@ cdef class Step:
                 return MAXITER
             if not self.propose(&now.factor):
                 return ROUNDOFF if relative < now.floor else STALLED
+            if rules.damping != 1:
+                pv.combine(self.image, rules.damping * now.factor, self.state,
+                           (1 - rules.damping) * self.scale, self.size)
+                now.factor = 1.0
 
             if mixing:
                 if not begun:

@@ -43,16 +43,13 @@ class _AtPower(Stepper):
         problem = self.problem = job.problem
         self.size = math.sqrt(power / (problem.grid.cell if problem.grid else 1.0))
         if isinstance(problem, MatrixProblem):
-            super().__init__(job, _Direct(problem))
+            super().__init__(job, True, _Direct(problem))
         else:
             self.least = symbol_range(problem)[0]
             u = job.field()
             bending = dot(problem.linear(u) - (0 if problem.potential is None else problem.potential) * u, u)
             self.base = max(bending / dot(u, u) - self.least, 1e-6 * abs(self.least)) or 1.0
-            super().__init__(job, FourierOperator(problem, job.settings.threads, self.base - self.least))
-
-    def constrain(self, state: Array) -> Array:
-        return state
+            super().__init__(job, True, FourierOperator(problem, job.settings.threads, self.base - self.least))
 
     def place(self, state: Array) -> None:
         state = self.constrain(state)
@@ -116,28 +113,15 @@ class _Aitem(_AtPower):
     def __init__(self, job: Job, power: float, avoid: list[Array]) -> None:
         super().__init__(job, power)
         self.avoid = [(v, self.operator.lift(v)) for v in avoid]
-        self.parities: list[tuple[int, float]] = []
-        if job.problem.grid is not None:
-            self.parities = self._kept_parities(job.field(), job.problem.grid.ndim)
-
-    def _kept_parities(self, u: Array, ndim: int) -> list[tuple[int, float]]:
-        """The start's reflection symmetries that the equation shares.
-
-        An odd state is a saddle of the energy, which rounding error would otherwise leave.
-        """
-        fields = [u, self.problem.linear(u), self.nonlinear(u * (self.size / norm(u)))]
-        slack = (1e-9, 1e-7, 1e-9)
-        return [
-            (axis, sign)
-            for axis in range(-ndim, 0)
-            for sign in (1.0, -1.0)
-            if all(norm(f - sign * reflected(f, axis)) <= s * norm(f) for f, s in zip(fields, slack, strict=True))
-            and all(min(norm(v - reflected(v, axis)), norm(v + reflected(v, axis))) < 1e-6 for v, _ in self.avoid)
-        ]
+        if self.parity is not None:  # a state to avoid must not bring in the other parity
+            self.parity.mirrors = [
+                (axis, signs)
+                for axis, signs in self.parity.mirrors
+                if all(min(norm(v - s * reflected(v, axis)) for s in (signs, -signs)) < 1e-6 for v in avoid)
+            ]
 
     def constrain(self, state: Array) -> Array:
-        for axis, sign in self.parities:
-            state = (state + sign * reflected(state, axis)) / 2
+        state = super().constrain(state)
         u = self.operator.lower(state) if self.avoid else state
         for v, lifted in self.avoid:
             state = state - np.vdot(v, u) * lifted
@@ -167,6 +151,9 @@ class _NewtonAtPower(_AtPower, Newton):
             return image - dot(image, u) / self.size**2 * u
 
         return apply
+
+    def deflation(self) -> float:
+        return 0.0
 
     def to_state(self, solved: Array) -> Array:
         change = self.smooth(solved)

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._arrays import dot, norm
 from ..problem import Problem
-from . import _homotopy
-from ._job import Job
-from ._methods import Mixing, fixed_point, newton
+from ._job import Job, Run
+from ._methods import Mixing, anderson, newton, plain
+from ._plateau import damped, plateau_start
 from ._start import balanced, default_start
 from ._verdict import judge
 from .solution import Solution, Status
@@ -17,25 +18,32 @@ PATIENCE = 40  # steps without gain before mixing is given up
 _FINAL = (Status.CONVERGED, Status.ROUNDOFF, Status.STOPPED)
 
 
-def _accelerated(job: Job, mixing: Mixing = Mixing.CAUTIOUS) -> Solution:
-    return judge(job, fixed_point(job, "anderson", mixing, PATIENCE, mixing is Mixing.CAUTIOUS))
-
-
 def auto(job: Job) -> Solution:
     """The wave that the plain iteration would reach or, if it reaches none, one near the start."""
-    first = _accelerated(job)
+    first = judge(job, anderson(job, PATIENCE, True))
     if first.status in _FINAL or (first.status is Status.MAXITER and first.nit <= 2 * PATIENCE):
         return first
     given_up = [f"anderson: {first.status.value}"]
-    for name, wave in _fallbacks(job, first):
+    for name, run in _fallbacks(job, first):
+        wave = judge(job, run)
         # A method that seeks any solution may also find a pattern that fills the box.
         stray = name != "petviashvili" and wave.edge > 0.1 and not getattr(job.problem, "periodic", True)
         if wave.status is Status.STOPPED or (wave.status in _FINAL and not stray):
             wave.fallbacks = tuple(given_up)
-            return wave
+            return wave if name == "petviashvili" else _with_sign_of_start(job, wave)
         given_up.append(f"{name}: {(Status.NOT_LOCALIZED if wave.success else wave.status).value}")
     first.fallbacks = tuple(given_up[1:])
     return first
+
+
+def _with_sign_of_start(job: Job, wave: Solution) -> Solution:
+    """If N is odd, -u is a wave too: choose the one that looks like the start."""
+    if dot(wave.u, job.start) < 0:
+        value = job.problem.nonlinear(wave.u)
+        with np.errstate(all="ignore"):
+            if norm(value + job.problem.nonlinear(-wave.u)) <= 1e-15 * norm(value):
+                wave.u = -wave.u
+    return wave
 
 
 def _is_hopeless(job: Job, first: Solution) -> bool:
@@ -54,31 +62,37 @@ def _is_hopeless(job: Job, first: Solution) -> bool:
     return uniform and definite and first.status is Status.NEGATIVE_FACTOR
 
 
-def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Solution]]:
-    yield "petviashvili", judge(job, fixed_point(job, "petviashvili", patience=5 * PATIENCE))
+def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
+    """Ways to try in turn: the cheap before the dear, and the user's start before ours."""
+    homogeneous = job.problem.degree is not None
+    yield "petviashvili", plain(job, "petviashvili", 5 * PATIENCE if homogeneous else PATIENCE)
     if _is_hopeless(job, first):
         return
+    if not homogeneous:
+        yield "damped anderson", damped(job, Mixing.CAUTIOUS)
     with np.errstate(all="ignore"):
         scaled = balanced(job.problem, job.start) if job.given else None
     rescaled = job if scaled is None else job.restarted(scaled)
     if scaled is not None:
-        yield "anderson from the rescaled start", _accelerated(rescaled)
-    if first.status is Status.CONSTANT and job.problem.degree is not None:
+        yield "anderson from the rescaled start", anderson(rescaled, PATIENCE, True)
+    if not homogeneous:
+        yield from _from_our_own_starts(job)
+    elif first.status is Status.CONSTANT:
         return
     if first.relative_residual < 1e-2 and first.status in (Status.STALLED, Status.MAXITER):
-        yield "newton from the last iterate", judge(job, newton(job.restarted(first.u)))
-    yield "newton", judge(job, newton(job))
+        yield "newton from the last iterate", newton(job.restarted(first.u))
+    yield "newton", newton(job)
     if scaled is not None:
-        yield "newton from the rescaled start", judge(job, newton(rescaled))
-    yield "unguarded anderson", _accelerated(rescaled, Mixing.BOLD)
-    reached = _homotopy.follow(job, _continue)
-    if reached is not None:
-        yield "homotopy", _continue(job.restarted(reached))
-    if job.given and job.problem.degree is None:
-        yield "anderson from the default start", _accelerated(job.restarted(default_start(job.problem)))
+        yield "newton from the rescaled start", newton(rescaled)
+    yield "unguarded anderson", anderson(rescaled, PATIENCE, True, Mixing.BOLD)
 
 
-def _continue(job: Job) -> Solution:
-    """Solve from a start that is near the wave."""
-    wave = _accelerated(job)
-    return wave if wave.status in _FINAL else _accelerated(job, Mixing.BOLD)
+def _from_our_own_starts(job: Job) -> Iterator[tuple[str, Run]]:
+    if job.given:
+        job = job.restarted(default_start(job.problem))
+        yield "anderson from the default start", anderson(job, PATIENCE, True)
+        yield "damped anderson from the default start", damped(job, Mixing.CAUTIOUS)
+    start = plateau_start(job)
+    if start is not None:
+        yield "damped anderson from a plateau", damped(job.restarted(start), Mixing.BOLD)
+        yield "newton from a plateau", newton(job.restarted(start))

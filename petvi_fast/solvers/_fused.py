@@ -9,7 +9,7 @@ from .._arrays import Array
 from ..factors import Factor, InnerProductFactor, NormFactor
 from ..problem import AnyProblem, Problem
 from ._job import Job, Run
-from ._levels import refine_start
+from ._levels import refine_start, worth_coarsening
 from ._operators import require_regular
 from ._symmetry import even_axes
 
@@ -55,7 +55,7 @@ def compile_equation(
     return equation, 1 if separable and not is_complex else 2
 
 
-def run_fused(job: Job, method: str, rules: _core.Rules, shortcuts: bool) -> Run | None:
+def run_fused(job: Job, method: str, rules: _core.Rules, fold: bool, coarsen: bool) -> Run | None:
     """Run the loop on the compiled step, or return None if the job needs the general one."""
     problem, callback = job.problem, job.settings.callback
     compiled = compile_equation(problem, None if method == "classical" else job.factor, job.is_complex)
@@ -64,7 +64,7 @@ def run_fused(job: Job, method: str, rules: _core.Rules, shortcuts: bool) -> Run
     assert isinstance(problem, Problem)
     equation, width = compiled
     shape = problem.shape
-    even, origin = even_axes(job, problem, width) if shortcuts else ((False,) * len(shape), ())
+    even, origin = even_axes(job, problem, width) if fold else ((False,) * len(shape), ())
     used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
     if True in even:
         used += ("symmetry",)
@@ -79,16 +79,14 @@ def run_fused(job: Job, method: str, rules: _core.Rules, shortcuts: bool) -> Run
     try:
         step.bind(equation, rules.tol)
         step.load(job.start, origin)
-        if shortcuts and callback is None and _can_coarsen(problem):  # noqa: SIM102
-            if refine_start(step, equation, even, width, job.threads, rules):
-                used += ("coarse-to-fine",)
-                rules = _core.Rules(rules.tol, rules.maxiter, _core.Mixing.CAUTIOUS, 2.0, rules.patience)
+        coarse: list[Array] = []
+        if coarsen and callback is None and worth_coarsening(problem):
+            coarse = refine_start(step, equation, even, width, job.threads, rules)
+        if coarse:
+            used += ("coarse-to-fine",)
+            rules = rules.changed(rules.tol, rules.maxiter, 2.0, rules.patience)
         outcome = step.run(rules, callback and (lambda n, residual: callback(n, values(), residual) is True))
         tail = max(step.tails())
-        return Run(values(), outcome, step.history(), step.relative_residual, tail, method, "compiled", used)
+        return Run(values(), outcome, step.history(), step.relative_residual, tail, method, "compiled", used, coarse)
     finally:
         _core.release(step)
-
-
-def _can_coarsen(problem: Problem) -> bool:
-    return all([type(term.coefficient) is float for term in problem._terms.powers])

@@ -10,6 +10,7 @@ from .._fourier import spectral_tail
 from ..factors import CustomFactor, Factor
 from ._job import Job, Run
 from ._operators import Operator, operator_of
+from ._symmetry import Parity
 
 Measure = tuple[float, float, float, float, float]
 
@@ -19,19 +20,30 @@ class Stepper:
 
     shift = 0.0
 
-    def __init__(self, job: Job, operator: Operator | None = None) -> None:
+    def __init__(self, job: Job, keep_parity: bool, operator: Operator | None = None) -> None:
         self.terms, self.threads = job.problem._terms, job.settings.threads
         self.operator = operator or operator_of(job.problem, self.threads)
         self.tol = job.settings.tol
+        with np.errstate(all="ignore"):
+            self.parity = Parity(job) if keep_parity else None
+
+    def constrain(self, state: Array) -> Array:
+        return state if self.parity is None else self.parity(state)
 
     def nonlinear(self, u: Array) -> Array:
         return self.operator.free(self.terms(u, self.threads)).astype(u.dtype, copy=False)
 
     def place(self, state: Array) -> None:
         """Take up a state: set u, Lu, N(u) and the residual."""
-        self.state, self.u = state, self.operator.lower(state)
+        self.state = state = self.constrain(state)
+        self.u = self.operator.lower(state)
         self.lu, self.nu = self.operator.linear(state, self.u), self.nonlinear(self.u)
         self.residual, self.scale = self.lu - self.nu, norm(self.nu)
+
+    def degree(self) -> float:
+        """The degree of N or, if it has none, how fast it grows with the present iterate."""
+        u = self.u
+        return self.terms.degree or effective_degree(u, self.nu, self.terms(1.001 * u, self.threads))
 
     def floor(self) -> float:
         return 2e-13 + float(np.divide(self.operator.floor(self.u), self.scale))
@@ -56,21 +68,21 @@ def effective_degree(u: Array, nu: Array, stretched: Array) -> float:
 class Petviashvili(Stepper):
     """L u_next = s(u) N(u). A `factor` of None is the classical iteration's, 1."""
 
-    def __init__(self, job: Job, factor: Factor | None, rtol: float) -> None:
-        super().__init__(job)
+    def __init__(self, job: Job, factor: Factor | None, rtol: float, keep_parity: bool) -> None:
+        super().__init__(job, keep_parity)
         self.factor, self.rtol, self.value = factor, rtol, 1.0
 
     def measure(self, state: Array) -> Measure:
         self.place(state)
         u, lu, nu = self.u, self.lu, self.nu
         if self.factor is not None and math.isfinite(self.scale):
-            degree = self.terms.degree or effective_degree(u, nu, self.terms(1.001 * u, self.threads))
-            self.value = self.factor._value(u, lu, nu, degree)
+            self.value = self.factor._value(u, lu, nu, self.degree())
         ratio = 1.0 if isinstance(self.factor, CustomFactor) else dot(lu, u) * dot(nu, u)
         return norm(self.residual), self.scale, ratio, self.value, self.floor()
 
     def advance(self) -> Array:
-        return self.operator.solve(self.value * self.nu, self.state, self.lu, self.rtol)
+        image = self.operator.solve(self.value * self.nu, self.state, self.lu, self.rtol)
+        return self.constrain(image)
 
 
 def run_general(job: Job, stepper: Stepper, method: str, rules: _core.Rules) -> Run:
@@ -81,5 +93,7 @@ def run_general(job: Job, stepper: Stepper, method: str, rules: _core.Rules) -> 
         outcome = step.run(rules, callback and (lambda n, residual: callback(n, stepper.u.copy(), residual) is True))
         u = np.ascontiguousarray(stepper.u)
         tail = 0.0 if grid is None else spectral_tail(u, grid.shape, job.settings.threads)
-    used = ("anderson",) if method == "anderson" else ()
-    return Run(u, outcome, step.history(), step.relative_residual, tail, method, "general", used, stepper.shift)
+    used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
+    if stepper.parity is not None and stepper.parity.mirrors:
+        used += ("symmetry",)
+    return Run(u, outcome, step.history(), step.relative_residual, tail, method, "general", used, (), stepper.shift)

@@ -1,7 +1,7 @@
 """A call of `solve` with its arguments checked, and the raw result of one run."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -47,7 +47,7 @@ class Settings:
 
 def require_problem(problem: object) -> AnyProblem:
     """Refuse anything but a problem."""
-    if not isinstance(problem, Problem | MatrixProblem):
+    if not isinstance(problem, (Problem, MatrixProblem)):
         raise TypeError(f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}")
     return problem
 
@@ -103,4 +103,5 @@ class Run:
     method: str
     path: str
     shortcuts: tuple[str, ...] = ()
+    coarse: Sequence[Array] = ()
     shift: float = 0.0

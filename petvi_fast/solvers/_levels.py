@@ -2,12 +2,21 @@
 
 import math
 
+import numpy as np
+
 from .. import _core
+from .._arrays import Array
 from .._machine import team
+from ..problem import Problem
 
 _WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
 _UNRESOLVED = 0.06  # with a larger tail, a level may hold another wave than the user's grid
+
+
+def worth_coarsening(problem: Problem) -> bool:
+    """Whether the grid is large, and the equation means the same on a coarser one."""
+    return problem.grid.size >= _WORTHWHILE and all(type(t.coefficient) is float for t in problem._terms.powers)
 
 
 def _on_ladder(size: int, fine: int) -> int:
@@ -22,11 +31,9 @@ def refine_start(
     width: int,
     threads: int,
     rules: _core.Rules,
-) -> bool:
-    """Improve the start loaded in `fine` on coarser meshes. Return whether any of them helped."""
-    points = math.prod(fine.shape)
-    if points < _WORTHWHILE:
-        return False
+) -> list[Array]:
+    """Improve the start loaded in `fine`. Return the residuals on each mesh that helped."""
+    points, histories = math.prod(fine.shape), []
     shape = tuple(_on_ladder(max(_SHORTEST[len(even)], 1 << max(n.bit_length() - 5, 0)), n) for n in fine.shape)
     source, expected = fine, None
     while math.prod(shape) <= 0.5 * points:
@@ -34,9 +41,10 @@ def refine_start(
         level = _core.acquire(_core.FusedStep, shape, even, width, count)
         level.bind(equation, rules.tol)
         level.take(source)
-        tails, improved = _solve_level(level, fine.shape, expected, rules)
+        tails, residuals = _solve_level(level, fine.shape, expected, rules)
         worst = max(tails)
-        if improved:
+        if residuals is not None:
+            histories.append(residuals * math.sqrt(points / math.prod(shape)))
             source, level = level, source
             expected = worst**2
         if level is not fine:
@@ -49,23 +57,23 @@ def refine_start(
             _on_ladder(2 * n, top) if n < top and tail > goal else n
             for n, top, tail in zip(shape, fine.shape, tails, strict=True)
         )
-    if source is fine:
-        return False
-    fine.take(source)
-    _core.release(source)
-    return True
+    if source is not fine:
+        fine.take(source)
+        _core.release(source)
+    return histories
 
 
 def _solve_level(
     level: _core.FusedStep, fine: tuple[int, ...], expected: float | None, rules: _core.Rules
-) -> tuple[list[float], bool]:
+) -> tuple[list[float], Array | None]:
     """Iterate as far as the level's own error warrants. `expected` is its likely tail.
 
-    Returns the tails of the axes that are coarser than the user's, and whether to keep it.
+    Returns the tails of the axes that are coarser than the user's, and the residuals if the
+    level is to be kept.
     """
 
     def run(tol: float, engage: float) -> bool:
-        limits = _core.Rules(tol, min(rules.maxiter, 60), _core.Mixing.CAUTIOUS, engage, 15)
+        limits = rules.changed(tol, min(rules.maxiter, 100), engage, rules.patience // 2)
         return level.run(limits) == _core.Outcome.CONVERGED
 
     def tails() -> list[float]:
@@ -74,18 +82,19 @@ def _solve_level(
     def accuracy(tail: float) -> float:
         return min(max(TUNE[0] * tail**TUNE[1], 0.3 * rules.tol), 1e-2)
 
+    early = np.empty(0)
     if expected is None:
         settled = run(1e-2, 0.3)
         found, moved = tails(), level.nit > 0
         if not settled or max(found) > _UNRESOLVED:
-            return found if max(found) > _UNRESOLVED else [1.0] * len(fine), False
+            return found if max(found) > _UNRESOLVED else [1.0] * len(fine), None
         if not moved and level.relative_residual < 100 * max(found):
-            return found, False
-        expected = max(found)
+            return found, None
+        expected, early = max(found), level.history()[:-1, 0]
     # Without symmetry a coarse grid makes the wave creep, so a stall here is no failure.
     run(accuracy(expected), 2.0)
     if not level.relative_residual <= 1e-2:
-        return [1.0] * len(fine), False
-    return tails(), True
+        return [1.0] * len(fine), None
+    return tails(), np.concatenate([early, level.history()[:, 0]])
 
 TUNE=[1.0,2.0]

@@ -2,7 +2,9 @@
 
 import math
 
-from .._arrays import Array, norm
+import numpy as np
+
+from .._arrays import Array, dot, norm
 from ._general import Stepper
 from ._krylov import Map, gmres
 
@@ -29,19 +31,25 @@ class Newton(Stepper):
         """The change of state that the linear solve's unknown stands for."""
         return solved
 
+    def deflation(self) -> float:
+        """Zero solves every problem here. Dividing the residual by |u| to a power between
+        the degrees of L and N makes it large at both zero and infinity."""
+        return (1 + self.degree()) / 2
+
     def advance(self) -> Array | None:
         state, error, size = self.state, norm(self.residual), norm(self.u)
         relative = error / self.scale
         forcing = min(max(relative, 0.1 * self.tol / relative, 1e-5), 1e-2)
         change = self.to_state(gmres(self.jacobian(), -self.residual, forcing, 200))
-        reach = norm(self.operator.lower(change))
-        if not 0 < reach < math.inf:
+        v, order = self.operator.lower(change), self.deflation()
+        # Newton's step for residual / |u|**order is a multiple of that for the residual.
+        length = float(np.divide(1, 1 + order * dot(self.u, v) / size**2))
+        if not 0 < norm(v) < math.inf:
             return None
-        # Zero solves every problem here: no step may cover more than part of the way to it.
-        length = min(1.0, 0.4 * size / reach)
-        for _ in range(10):
+        length = math.copysign(min(abs(length), 0.5 * size / norm(v)), length)
+        for attempt in range(10):
             self.place(state + length * change)
-            if norm(self.residual) < (1 - 1e-3 * length) * error:
+            if norm(self.residual) < (1 - 1e-3 / 2**attempt) * error * (norm(self.u) / size) ** order:
                 return self.state
             length /= 2
         self.place(state)

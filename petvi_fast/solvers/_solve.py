@@ -6,7 +6,7 @@ from ..factors import Factor
 from ..problem import AnyProblem
 from ._auto import PATIENCE, auto
 from ._job import Callback, Job, Settings
-from ._methods import Mixing, fixed_point, newton
+from ._methods import anderson, newton, plain
 from ._verdict import deliver, judge
 from .solution import Solution
 
@@ -82,5 +82,5 @@ def run_job(job: Job) -> Solution:
     if method == "newton":
         return judge(job, newton(job))
     if method == "anderson":
-        return judge(job, fixed_point(job, method, Mixing.CAUTIOUS, 5 * PATIENCE))
-    return judge(job, fixed_point(job, method))
+        return judge(job, anderson(job, 5 * PATIENCE, shortcuts=False))
+    return judge(job, plain(job, method))

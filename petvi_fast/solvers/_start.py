@@ -101,6 +101,13 @@ def _bump(problem: Problem, stretch: float = 1) -> tuple[Array, float]:
     return parts[0] if len(parts) == 1 else np.array(parts), level
 
 
+def scaled_radius(problem: Problem) -> tuple[Array, float]:
+    """The distance from the wave's site in widths of the default start, and the most that fits."""
+    grid, widths = problem.grid, _band(problem, problem._entries[0, 0])[1]
+    squares = sum(((x - c) * k) ** 2 for x, c, k in zip(grid.x, _site(problem), widths, strict=True))
+    return np.sqrt(squares), 0.45 * min(size * k for size, k in zip(grid.length, widths, strict=True))
+
+
 def balanced(problem: AnyProblem, shape: Array) -> Array | None:
     """The smallest multiple of `shape`, of either sign, with <Lu, u> = <N(u), u>, if any."""
     terms = problem._terms

@@ -1,8 +1,12 @@
-"""Finding the axes along which a problem and its start are even, so that half is enough."""
+"""The reflections that a problem and its start share."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from .. import _core
+from .._arrays import Array, norm
+from .._symbols import reflected
 from ..problem import Problem
 from ._job import Job
 
@@ -43,3 +47,39 @@ def even_axes(job: Job, problem: Problem, width: int) -> tuple[tuple[bool, ...],
     summit = np.unravel_index(job.survey.summit * row.size + abs(row).argmax(), start.shape)
     origin = tuple(0 if e else int(i) for e, i in zip(even, summit, strict=True))
     return _both(allowed, _core.Survey(start, origin, job.threads).even(slack)), origin
+
+
+class Parity:
+    """Keeps a Python step's iterates even or odd along each axis, where the start is.
+
+    Exact arithmetic would do so anyway. But such a wave often repels the iteration in the
+    other parity, and rounding error would then carry the iterate off to another wave.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self.mirrors: list[tuple[int, Array]] = []
+        problem, grid = job.problem, job.problem.grid
+        if grid is None:
+            return
+        u = job.field()
+        for axis in range(-grid.ndim, 0):
+            overlap = (u * reflected(u, axis).conj()).real.sum(tuple(range(-grid.ndim, 0)), keepdims=True)
+            signs = np.where(overlap < 0, -1.0, 1.0)
+            if norm(u - signs * reflected(u, axis)) > 1e-9 * norm(u):
+                continue
+            # The start decays, and so hides what the equation does far from it.
+            probe = u * (1 + 0.3 * np.sin(np.arange(u.size)).reshape(u.shape))
+            probe += 0.1 * abs(u).max() * np.cos(0.37 * np.arange(u.size)).reshape(u.shape)
+            if all(self._commutes(f, probe, axis, signs) for f in (problem.linear, problem.nonlinear)):
+                self.mirrors.append((axis, signs))
+
+    @staticmethod
+    def _commutes(function: Callable[[Array], Array], u: Array, axis: int, signs: Array) -> bool:
+        value = function(u)
+        mirrored = signs * reflected(function(signs * reflected(u, axis)), axis)
+        return norm(value - mirrored) <= 1e-12 * norm(value)
+
+    def __call__(self, field: Array) -> Array:
+        for axis, signs in self.mirrors:
+            field = (field + signs * reflected(field, axis)) / 2
+        return field

@@ -74,7 +74,7 @@ def judge(job: Job, run: Run) -> Solution:
 
     solution = Solution(
         u, problem, status, "", run.method, len(run.table) - 1, run.relative_residual,
-        History(run.table[:, 0], run.table[:, 1]), peak, squares * (grid.cell if grid else 1.0),
+        History(run.table[:, 0], run.table[:, 1], tuple(run.coarse)), peak, squares * (grid.cell if grid else 1.0),
         run.tail, edge / peak if grid and peak else 0.0, run.path, run.shortcuts, (), run.shift,
     )  # fmt: skip
     solution.message = _message(solution, job)

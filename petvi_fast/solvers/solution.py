@@ -40,10 +40,14 @@ class Status(StrEnum):
 
 
 class History(NamedTuple):
-    """The iterates u_0 to u_nit, by their `residual` ``||Lu - N(u)||`` and `factor` s(u)."""
+    """The iterates u_0 to u_nit, by their `residual` ``||Lu - N(u)||`` and `factor` s(u).
+
+    `coarse` holds the residuals on each coarser grid that led to u_0, scaled to match.
+    """
 
     residual: Array
     factor: Array
+    coarse: tuple[Array, ...] = ()
 
 
 @dataclass(eq=False, repr=False)

@@ -6,8 +6,8 @@
 
 static size_t sample_size(size_t size, int sampled)
 {
-    size_t part = size / 16 / PV_LANES * PV_LANES, least = 2048;
-    return !sampled || size <= least ? size : part > least ? part : least;
+    size_t part = (size > 32768 ? size / 16 : size > 8192 ? 2048 : size / 4) / PV_LANES * PV_LANES;
+    return !sampled || size <= 128 ? size : part > 128 ? part : 128;
 }
 
 size_t pv_anderson_doubles(size_t size, int sampled)
@@ -29,11 +29,13 @@ void pv_anderson_place(pv_anderson *a, size_t size, int sampled, double *memory)
     for (int j = 0; j < PV_DEPTH; j++) a->blend.history[j] = (float *)(memory + j * (size / 2 + 5 * PV_LANES));
 }
 
+static double size_of(const double *chunk) { return fabs(chunk[0]) + fabs(chunk[1]); }
+
 /* A histogram bin that grows with the size of 1/L in a chunk: eight to a factor of two. */
-enum { BINS = 4096 };
+enum { BINS = 1024 };
 static size_t bin(const double *chunk)
 {
-    double size = fabs(chunk[0]) + fabs(chunk[1]);
+    double size = size_of(chunk);
     uint64_t bits;
     memcpy(&bits, &size, sizeof bits);
     int64_t index = (int64_t)(bits >> 49) - 1023 * 8 + BINS / 2;
@@ -56,8 +58,13 @@ void pv_anderson_begin(pv_anderson *a, const double *inverse)
     } else {
         /* The slow errors lie in the modes that 1/L damps least. */
         uint32_t counts[BINS] = {0};
-        size_t cut = BINS - 1, ties = wanted, taken = 0;
-        for (size_t i = 0; i < a->size; i += PV_LANES) counts[bin(inverse + i)]++;
+        size_t cut = 0, ties = wanted, taken = 0;
+        for (size_t i = 0; i < a->size; i += PV_LANES) {
+            size_t level = bin(inverse + i);
+            __builtin_prefetch(inverse + i + 32 * PV_LANES);
+            counts[level]++;
+            cut = level > cut ? level : cut;
+        }
         for (; counts[cut] < ties; cut--) ties -= counts[cut];
         for (size_t i = 0; taken < wanted; i += PV_LANES) {
             size_t level = bin(inverse + i);
@@ -69,11 +76,11 @@ void pv_anderson_begin(pv_anderson *a, const double *inverse)
     /* In the inner product weighted by 1/L the step's Jacobian is symmetric. Single
      * precision is ample for a weight, and its square root is several times faster. */
     double top = 0.0;
-    for (size_t c = 0; inverse && c < wanted; c++) top = fmax(top, fabs(inverse[a->chunks[c]]) + fabs(inverse[a->chunks[c] + 1]));
+    for (size_t c = 0; inverse && c < wanted; c++) top = size_of(inverse + a->chunks[c]) > top ? size_of(inverse + a->chunks[c]) : top;
     double per_top = top > 0 ? 1 / top : 1.0;
     for (size_t c = 0; c < wanted; c++)
-        for (size_t l = 0; l < PV_LANES; l++)
-            a->metric[c * PV_LANES + l] = inverse ? sqrtf(fabsf((float)(per_top * inverse[a->chunks[c] + l]))) : 1.0;
+        for (size_t l = 0, at = a->chunks[c]; l < PV_LANES; l++)
+            a->metric[c * PV_LANES + l] = inverse ? sqrtf(fabsf((float)(per_top * inverse[at + l]))) : 1.0;
 }
 
 /* Solve gram * weight = right by Cholesky, leaving out differences that add nothing new.

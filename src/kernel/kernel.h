@@ -128,6 +128,7 @@ typedef struct {
     /* Transform spectrum * filter back along axis 0. `blend`, if given, first writes it. */
     void (*backward)(const pv_mesh *, const double *spectrum, const double *filter, const pv_blend *);
     void (*blend)(const pv_blend *, size_t begin, size_t end);
+    void (*combine)(double *x, double a, const double *y, double b, size_t n);
     void (*tails)(const pv_mesh *, const double *spectrum, const double *filter, double tail[3]);
     void (*survey)(const pv_field *, const size_t n[3], int mirrors, int threads, pv_survey *);
     void (*dots)(const double *a, double *const *b, int count, size_t n, double *out);

@@ -37,6 +37,12 @@ void PASS(blend)(const pv_blend *shared, size_t begin, size_t end)
     }
 }
 
+/* x = a * x + b * y */
+void PASS(combine)(double *x, double a, const double *y, double b, size_t n)
+{
+    for (size_t i = 0; i < n; i += VW) store(x + i, a * load(x + i) + b * load(y + i));
+}
+
 /* out[j] = a @ b[j] */
 void PASS(dots)(const double *a, double *const *b, int count, size_t n, double *out)
 {

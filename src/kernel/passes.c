@@ -5,6 +5,15 @@
 #define QUOTE(name) QUOTE_(name)
 
 const pv_passes PASS(passes) = {
-    QUOTE(PV_BUILD), PASS(rows),  PASS(balance), PASS(forward), PASS(backward),
-    PASS(blend),     PASS(tails), PASS(survey),  PASS(dots),    PASS(sample),
+    .name = QUOTE(PV_BUILD),
+    .rows = PASS(rows),
+    .balance = PASS(balance),
+    .forward = PASS(forward),
+    .backward = PASS(backward),
+    .blend = PASS(blend),
+    .combine = PASS(combine),
+    .tails = PASS(tails),
+    .survey = PASS(survey),
+    .dots = PASS(dots),
+    .sample = PASS(sample),
 };

@@ -137,6 +137,7 @@ void PASS(balance)(const pv_mesh *, const pv_balance *, double sums[4]);
 void PASS(forward)(const pv_mesh *, double *);
 void PASS(backward)(const pv_mesh *, const double *, const double *, const pv_blend *);
 void PASS(blend)(const pv_blend *, size_t, size_t);
+void PASS(combine)(double *, double, const double *, double, size_t);
 void PASS(tails)(const pv_mesh *, const double *, const double *, double tail[3]);
 void PASS(survey)(const pv_field *, const size_t n[3], int, int, pv_survey *);
 void PASS(dots)(const double *, double *const *, int, size_t, double *);

@@ -19,25 +19,24 @@ INLINE vec load_rest(const double *row, size_t k, size_t length, int width)
     return v;
 }
 
-/* Zero where a and b are equal to rounding, or the same infinity. */
+/* Zero where a and b are equal to rounding, the same infinity, or both NaN. */
 INLINE vec excess(vec a, vec b)
 {
-    return keep(a != b, magnitude(a - b) - 4e-15 * smaller(magnitude(a), magnitude(b)));
+    vec gap = keep(a != b, magnitude(a - b) - 4e-15 * smaller(magnitude(a), magnitude(b)));
+    return choose((a != a) ^ (b != b), splat(INFINITY), gap);
 }
 
-static double compare(const double *a, const double *b, size_t length)
+INLINE vec compare(const double *a, const double *b, size_t length, vec most)
 {
-    vec most = splat(0);
     size_t k = 0;
     for (; k + VW <= length; k += VW) most = larger(excess(load(a + k), load(b + k)), most);
     for (; k < length; k++) most = larger(excess(splat(a[k]), splat(b[k])), most);
-    return highest(most);
+    return most;
 }
 
 /* Compare `count` values with themselves read backwards. */
-static double compare_reversed(const double *row, size_t count, int width)
+INLINE vec compare_reversed(const double *row, size_t count, int width, vec most)
 {
-    vec most = splat(0);
     size_t length = count * width, k = 0;
     for (; 2 * k < length && k + VW <= length; k += VW) {
         vec other = mirrored(load(row + length - VW - k));
@@ -45,35 +44,35 @@ static double compare_reversed(const double *row, size_t count, int width)
     }
     for (; 2 * k < length; k++)
         most = larger(excess(splat(row[k]), splat(row[length - 1 - (k ^ (width - 1))])), most);
-    return highest(most);
+    return most;
 }
 
 INLINE double above(double a, double b) { return a > b ? a : b; }
 
-/* Complex moduli stay squared until the end. */
-INLINE void measure(const double *row, size_t length, int width, size_t index, int face, pv_survey *s)
+/* Running extremes, lane by lane. Complex moduli stay squared until the end. */
+typedef struct {
+    vec least, most, smallest, squares, gap[3];
+} extremes;
+
+/* Returns the row's largest modulus. */
+INLINE double measure(const double *row, size_t length, int width, extremes *e)
 {
-    vec least = splat(INFINITY), most = -least, smallest = least, largest = splat(0), squares = largest;
-    size_t k = 0;
-    for (; k < length; k += VW) {
+    vec largest = splat(0), squares = splat(0);
+    for (size_t k = 0; k < length; k += VW) {
         int whole = k + VW <= length;
+        stream(row + k);
         vec v = whole ? load(row + k) : load_rest(row, k, length, width), square = v * v;
         vec size = width == 2 ? square + swapped(square) : magnitude(v);
         vec re = width == 2 ? choose(turned(splat(1)) > 0.0, v, swapped(v)) : v;
-        least = smaller(re, least);
-        most = larger(re, most);
-        smallest = smaller(size, smallest);
+        e->least = smaller(re, e->least);
+        e->most = larger(re, e->most);
+        e->smallest = smaller(size, e->smallest);
         largest = larger(size, largest);
-        if (whole) squares += square;
-        else for (size_t l = k; l < length; l++) s->squares += row[l] * row[l];
+        for (size_t l = 0; !whole && l < VW; l++) square[l] = k + l < length ? square[l] : 0.0;
+        squares += square;
     }
-    double top = highest(largest);
-    if (top > s->largest) s->largest = top, s->summit = index;
-    s->least = -above(highest(-least), -s->least);
-    s->most = above(highest(most), s->most);
-    s->smallest = -above(highest(-smallest), -s->smallest);
-    s->squares += total(squares);
-    s->edge = above(face ? top : width == 2 ? row[0] * row[0] + row[1] * row[1] : fabs(row[0]), s->edge);
+    e->squares += squares;
+    return highest(largest);
 }
 
 static void task(const void *shared, size_t part, int thread)
@@ -82,7 +81,10 @@ static void task(const void *shared, size_t part, int thread)
     const size_t *n = c->n, *centre = c->field->shift;
     int width = c->field->width;
     size_t length = n[2] * width, across = n[1] / 2 + 1, groups = (n[0] / 2 + 1) * across;
-    pv_survey s = {.least = INFINITY, .most = -INFINITY, .smallest = INFINITY};
+    size_t pivot = 2 * centre[2] % n[2] + 1;
+    const double *data = c->field->data;
+    extremes e = {.least = splat(INFINITY), .most = splat(-INFINITY), .smallest = splat(INFINITY)};
+    pv_survey s = {0};
     (void)thread;
     /* A row and its mirror images are read together, so that each comes from memory once. */
     for (size_t g = groups * part / c->parts; g < groups * (part + 1) / c->parts; g++) {
@@ -90,19 +92,24 @@ static void task(const void *shared, size_t part, int thread)
         size_t j[2] = {(centre[1] + g % across) % n[1], (centre[1] + n[1] - g % across) % n[1]};
         for (int a = 0; a < 1 + (i[0] != i[1]); a++)
             for (int b = 0; b < 1 + (j[0] != j[1]); b++) {
-                size_t index = i[a] * n[1] + j[b], pivot = 2 * centre[2] % n[2] + 1;
-                const double *data = c->field->data, *row = data + index * length;
-                int face = (i[a] == 0 && n[0] > 1) || (j[b] == 0 && n[1] > 1);
-                if (width == 1) measure(row, length, 1, index, face, &s);
-                else measure(row, length, 2, index, face, &s);
+                size_t index = i[a] * n[1] + j[b];
+                const double *row = data + index * length;
+                double top = width == 1 ? measure(row, length, 1, &e) : measure(row, length, 2, &e);
+                double first = width == 1 ? fabs(row[0]) : row[0] * row[0] + row[1] * row[1];
+                if (top > s.largest) s.largest = top, s.summit = index;
+                s.edge = above((i[a] == 0 && n[0] > 1) || (j[b] == 0 && n[1] > 1) ? top : first, s.edge);
                 if (!c->mirrors) continue;
-                double *gap = s.asymmetry;
-                if (a) gap[0] = above(compare(row, data + (i[0] * n[1] + j[b]) * length, length), gap[0]);
-                if (b) gap[1] = above(compare(row, data + (i[a] * n[1] + j[0]) * length, length), gap[1]);
-                gap[2] = above(compare_reversed(row, pivot, width), gap[2]);
-                gap[2] = above(compare_reversed(row + pivot * width, n[2] - pivot, width), gap[2]);
+                if (a) e.gap[0] = compare(row, data + (i[0] * n[1] + j[b]) * length, length, e.gap[0]);
+                if (b) e.gap[1] = compare(row, data + (i[a] * n[1] + j[0]) * length, length, e.gap[1]);
+                e.gap[2] = compare_reversed(row, pivot, width, e.gap[2]);
+                e.gap[2] = compare_reversed(row + pivot * width, n[2] - pivot, width, e.gap[2]);
             }
     }
+    s.least = -highest(-e.least);
+    s.most = highest(e.most);
+    s.smallest = -highest(-e.smallest);
+    s.squares = total(e.squares);
+    for (int a = 0; a < 3; a++) s.asymmetry[a] = highest(e.gap[a]);
     c->found[part] = s;
 }
 
