@@ -1,5 +1,32 @@
-from .factors import *
-from .grid import *
-from .nonlinearities import *
-from .problem import *
-from .solvers import *
+"""Solitary waves and ground states: ``L u = N(u)`` by Petviashvili-type iterations."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("._core", __name__) is None:
+    # Python was started in a checkout, whose sources hide the installed package. Take the
+    # compiled modules from the installed copy.
+    from pkgutil import extend_path as _extend_path
+
+    __path__ = _extend_path(__path__, __name__)
+    if _find_spec("._core", __name__) is None:
+        raise ImportError("petvi_fast's compiled core is not built: in the checkout, run pip install .")
+
+from . import models
+from ._core import clear_cache, instructions
+from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
+from .factors import CustomFactor, InnerProductFactor, NormFactor
+from .grid import Grid
+from .nonlinearities import ModulusPower, Nonlinearity, Power
+from .problem import MatrixProblem, Problem
+from .solvers import ConvergenceError, DomainWarning, ErrorEstimate, History, ResolutionWarning, Solution, Status, solve, solve_at_power
+from .storage import load, save
+from .sweeps import Sweep, continuation, sweep
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Analysis", "AnalysisWarning", "ConvergenceError", "CustomFactor", "DomainWarning", "ErrorEstimate", "Grid", "History",
+    "InnerProductFactor", "MatrixProblem", "ModulusPower", "Nonlinearity", "NormFactor", "OrbitFit", "Power", "Problem",
+    "ResolutionWarning", "Solution", "Status", "Sweep", "analyze", "clear_cache", "continuation", "fit_orbit", "instructions", "load", "models",
+    "save", "solve", "solve_at_power", "sweep",
+]

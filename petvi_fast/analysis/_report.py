@@ -1,0 +1,124 @@
+"""The result of `analyze`, and its explanation in words."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .._arrays import Array
+from .._files import PathLike
+
+
+class Hypothesis(NamedTuple):
+    """One hypothesis of the convergence theorem. `holds` is None where it could not be tested."""
+
+    name: str
+    statement: str
+    holds: bool | None
+    evidence: str
+
+
+class Component(NamedTuple):
+    """The size of a start's error along an eigenvector that the iteration does not damp.
+
+    `size` is relative to the norm of the wave. A `symmetry` only moves the limit along its orbit.
+    """
+
+    eigenvalue: complex
+    size: float
+    symmetry: bool
+
+
+def show(value: complex) -> str:
+    """An eigenvalue to six figures."""
+    return f"{value:.6g}" if value.imag else f"{value.real:.6g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """Why the iteration does or does not converge to a wave. Print it for the reasons.
+
+    Attributes
+    ----------
+    iteration_eigenvalues, jacobian_eigenvalues : array
+        Of ``S = L^-1 N'(u)`` and of the step's Jacobian F', by falling modulus, with
+        multiplicity. They are real if all of them are.
+    eigenvectors, jacobian_eigenvectors : array
+        One for each eigenvalue along the first axis, in the shape of u, with unit norm. Where u
+        and the eigenvalue are both complex, it is a vector of the invariant plane.
+    residuals : array
+        ``||S v - lambda v||`` for each pair of S.
+    symmetries : tuple of str
+        The translations and phases that account for the eigenvalue 1.
+    symmetry_dimension : int
+        Their number.
+    rate : float
+        The factor by which a step multiplies the error: the largest modulus in F' apart
+        from the symmetries. A start with a symmetry of its own may do better.
+    verdict : str
+        "convergent", "orbitally convergent", "conditionally convergent" or "divergent".
+    hypotheses : tuple of Hypothesis
+    start_components : tuple of Component
+        Empty unless a start was given.
+    relative_residual : float
+        How nearly u solves the equation.
+    """
+
+    iteration_eigenvalues: Array
+    jacobian_eigenvalues: Array
+    eigenvectors: Array
+    jacobian_eigenvectors: Array
+    residuals: Array
+    symmetries: tuple[str, ...]
+    symmetry_dimension: int
+    rate: float
+    verdict: str
+    hypotheses: tuple[Hypothesis, ...]
+    start_components: tuple[Component, ...]
+    relative_residual: float
+
+    def plot(self, path: PathLike | None = None) -> Any:
+        """Draw both spectra against the unit circle. Return the figure, saved to `path` if given."""
+        from ..plot import plot_spectrum  # a convenience that reaches into the layer above
+
+        return plot_spectrum(self, path)
+
+    def _meaning(self) -> str:
+        if self.verdict == "divergent":
+            return (
+                f"An error grows by the factor {self.rate:.6g} a step, so the plain iteration leaves "
+                'this wave. Use method="newton" or solve_at_power.'
+            )
+        if self.verdict == "conditionally convergent":
+            return (
+                "The plain iteration converges only from a start with no component along the "
+                'eigenvalues of modulus 1. method="auto" needs no such care.'
+            )
+        goal = "a shifted or rotated copy of the wave" if self.symmetry_dimension else "the wave"
+        steps = -1 / math.log10(self.rate) if self.rate > 0 else 0.0
+        return f"Nearby starts reach {goal} at the rate {self.rate:.6g}: {steps:.1f} steps a digit."
+
+    def __str__(self) -> str:
+        words = {True: "holds", False: "FAILS", None: "untested"}
+        lines = [
+            f"Verdict: {self.verdict}",
+            self._meaning(),
+            "",
+            f"Eigenvalues of S:  {', '.join(map(show, self.iteration_eigenvalues))}",
+            f"Eigenvalues of F': {', '.join(map(show, self.jacobian_eigenvalues))}",
+            f"Largest residual of a pair: {self.residuals.max():.1e}. "
+            f"Relative residual of u: {self.relative_residual:.1e}.",
+            "",
+            f"Hypotheses of Theorem 1{', in its orbital version' if self.symmetry_dimension else ''}:",
+        ]
+        for name, statement, holds, evidence in self.hypotheses:
+            lines += [f"  {name:<6}{words[holds]:<9}{statement}", f"{'':17}{evidence}"]
+        if self.start_components:
+            lines += ["", "The start's error along the undamped directions, relative to u:"]
+            lines += [
+                f"  eigenvalue {show(value)}: {size:.3g}{' (a symmetry, harmless)' if symmetry else ''}"
+                for value, size, symmetry in self.start_components
+            ]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<Analysis: {self.verdict}, rate {self.rate:.6g}>"

@@ -1,0 +1,141 @@
+"""The register of named equations, and the checks that each entry gets."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, Protocol
+
+from .._arrays import number
+from .._spelling import unknown
+from ..grid import Grid
+from ..problem import Problem
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values for which a model has a wave. The ends are left out unless `closed`.
+
+    A value at or above `high` is let through if the model is then `resonant`, since `solve`
+    explains that failure.
+    """
+
+    low: float = -math.inf
+    high: float = math.inf
+    closed: str = ""  # "low", "high" or both
+    resonant: bool = False
+
+    def admits(self, value: float) -> bool:
+        above = value > self.low or (value == self.low and "low" in self.closed)
+        below = value < self.high or (value == self.high and "high" in self.closed)
+        return above and (below or (self.resonant and value < math.inf))
+
+    def describe(self, name: str) -> str:
+        left, right = ("<=" if end in self.closed else "<" for end in ("low", "high"))
+        if self.high == math.inf and "high" not in self.closed:
+            return f"any {name}" if self.low == -math.inf else f"{name} >{left[1:]} {self.low:g}"
+        return f"{self.low:g} {left} {name} {right} {self.high:g}"
+
+
+class Builder(Protocol):
+    """How a model is called."""
+
+    def __call__(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem: ...
+
+
+@dataclass(frozen=True)
+class Model:
+    """An entry of the catalogue.
+
+    Attributes
+    ----------
+    name, summary, equation : str
+    defaults, ranges : dict
+        For each parameter, its default and its valid values.
+    grid : Grid
+        The default grid, which resolves the wave at the default parameters.
+    dimensions : tuple of int
+        The numbers of axes that a grid may have.
+    """
+
+    name: str
+    summary: str
+    equation: str
+    defaults: Mapping[str, float]
+    ranges: Mapping[str, Range]
+    grid: Grid
+    dimensions: tuple[int, ...]
+    _function: Callable[..., Problem]
+
+    def build(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
+        """The problem on `grid`, or on the default grid."""
+        grid = self.grid if grid is None else grid
+        if not isinstance(grid, Grid):
+            raise TypeError(f"{self.name} takes a Grid first, not {type(grid).__name__}")
+        if grid.ndim not in self.dimensions:
+            allowed = " or ".join(map(str, self.dimensions))
+            raise ValueError(f"{self.name} needs a grid of {allowed} dimension(s), not {grid.ndim}")
+        given = dict(zip(self.defaults, values, strict=False))
+        if len(values) > len(given) or given.keys() & parameters.keys():
+            raise TypeError(f"{self.name} takes each of {', '.join(self.defaults)} once")
+        chosen = dict(self.defaults)
+        for name, value in (given | parameters).items():
+            if name not in chosen:
+                raise TypeError(unknown(f"{self.name} parameter", name, chosen))
+            chosen[name] = value if isinstance(value, float) and value == math.inf else number(value, name)
+            if not self.ranges[name].admits(chosen[name]):
+                raise ValueError(f"{self.name} needs {self.ranges[name].describe(name)}, not {value:g}")
+        problem = self._function(grid, **chosen)
+        problem.model, problem._parameters = self.name, chosen
+        problem._rebuild = functools.partial(_build, self.name, **chosen)
+        return problem
+
+    def __str__(self) -> str:
+        limits = [f"{name}={value:g} ({self.ranges[name].describe(name)})" for name, value in self.defaults.items()]
+        points, box = (" x ".join(f"{v:g}" for v in part) for part in (self.grid.shape, self.grid.length))
+        exact = "; exact solution known" if self.build().exact is not None else ""
+        return (
+            f"{self.name}: {self.summary}\n    {self.equation}\n    {', '.join(limits)}\n"
+            f"    default grid: {points} points, length {box}{exact}"
+        )
+
+
+_MODELS: dict[str, Model] = {}
+
+CATALOGUE: Mapping[str, Model] = MappingProxyType(_MODELS)
+"""Every model, by name."""
+
+
+def _build(name: str, grid: Grid, /, **parameters: float) -> Problem:
+    return _MODELS[name].build(grid, **parameters)
+
+
+def model(
+    equation: str, grid: Grid, dimensions: tuple[int, ...] | None = None, **ranges: Range
+) -> Callable[[Callable[..., Problem]], Builder]:
+    """Register a function of a grid and named parameters. Its docstring is the summary."""
+
+    def register(function: Callable[..., Problem]) -> Builder:
+        parameters = list(inspect.signature(function).parameters.values())[1:]
+        name, summary = function.__name__, function.__doc__ or ""
+        defaults = {p.name: float(p.default) for p in parameters}
+        entry = Model(name, summary, equation, defaults, ranges, grid, dimensions or (grid.ndim,), function)
+        _MODELS[name] = entry
+
+        @functools.wraps(function)
+        def build(grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
+            return entry.build(grid, *values, **parameters)
+
+        limits = ", ".join(ranges[p].describe(p) for p in defaults)
+        build.__doc__ = f"{summary}\n\n``{equation}``, for {limits}."
+        return build
+
+    return register
+
+
+def known(problem: Problem, exact: Callable[..., Any] | None) -> Problem:
+    """Attach a closed-form wave, as a function of the coordinates."""
+    problem._exact = exact
+    return problem

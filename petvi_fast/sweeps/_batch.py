@@ -1,0 +1,199 @@
+"""Solving one block of points: in compiled chains where that is safe, and else one by one."""
+
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Array, as_array
+from ..factors import _checked
+from ..problem import AnyProblem, Problem
+from ..solvers import History, Solution, Status
+from ..solvers._auto import PATIENCE
+from ..solvers._fused import compile_equation
+from ..solvers._job import Job, Settings, require_problem
+from ..solvers._levels import worth_coarsening
+from ..solvers._solve import run_job, solvable_job
+from ..solvers._symmetry import problem_axes
+from ._space import snake
+from ._table import Measures, Table
+
+_REACH = 0.3  # a neighbour that leaves a larger relative residual may be on another branch
+
+Index = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to solve and record any point. It travels to the workers."""
+
+    family: Callable[..., AnyProblem]
+    u0: Array | None
+    settings: Settings
+    measures: Measures
+    axes: int
+    profile: tuple[tuple[int, ...], type] | None
+
+    def table(self, shape: tuple[int, ...], profiles: bool = True) -> Table:
+        """A blank table."""
+        like = np.empty(*self.profile) if self.profile and profiles else None
+        return Table(shape, self.measures, self.axes, like)
+
+
+class _Link(NamedTuple):
+    index: Index
+    problem: Problem
+    equation: _core.Equation
+    kind: tuple[Any, ...]
+
+
+def _start_sign(start: Any, shape: tuple[int, ...]) -> float | None:
+    """The sign of a start that is one even bump in the middle, and None for any other."""
+    u = as_array(start, "the start u0")
+    if u.shape != shape or u.dtype.kind == "c":
+        return None
+    survey, middle = _core.Survey(u, ()), u[tuple([n // 2 for n in shape])]
+    centred = False not in survey.even(1e-13 * survey.largest) and abs(middle) == survey.largest
+    return float(np.sign(middle)) if centred and middle and survey.squares < np.inf else None
+
+
+class _Batch:
+    def __init__(self, recipe: Recipe, shape: Index, guard: AbstractContextManager[Any]) -> None:
+        self.recipe, self.table, self.guard = recipe, recipe.table(shape), guard
+        settings = recipe.settings
+        self.chains = settings.method == "auto" and settings.callback is None
+        self.cold = _core.Rules(settings.tol, settings.maxiter, _core.Mixing.CAUTIOUS, 0.3, PATIENCE)
+        self.warm = self.cold.changed(settings.tol, min(settings.maxiter, 60), 2.0, PATIENCE)
+
+    def link(self, index: Index, problem: AnyProblem) -> _Link | None:
+        """The point as part of a chain, if a neighbour's wave leads where its own start would.
+
+        That needs the wave pinned: a real equation, even along every axis, with one centred
+        bump for a start. Links join only if their signs and grids agree.
+        """
+        recipe = self.recipe
+        if not (self.chains and isinstance(problem, Problem)) or problem._is_complex or problem.periodic:
+            return None
+        if worth_coarsening(problem) or problem.grid.ndim != recipe.axes:
+            return None
+        if recipe.profile and recipe.profile[0] != problem.shape:
+            return None
+        compiled = compile_equation(problem, _checked(recipe.settings.factor, problem.degree), False)
+        if compiled is None or compiled[1] != 1 or not problem._entries[0, 0].survey.least > 0:
+            return None
+        even, uniform = problem_axes(problem, 1, 1)
+        start = problem.guess if recipe.u0 is None else recipe.u0
+        sign = 0.0 if start is None else _start_sign(start, problem.shape)
+        if False in even or not uniform or sign is None:
+            return None
+        signs = [term.coefficient > 0 for term in problem._terms.powers]
+        return _Link(index, problem, compiled[0], (problem.shape, sign, signs))
+
+    def solve_alone(self, index: Index, problem: AnyProblem) -> None:
+        try:
+            wave = run_job(solvable_job(problem, self.recipe.u0, self.recipe.settings))
+        except Exception as error:
+            self.table.fail(index, error)
+        else:
+            with self.guard:
+                self.table.record(index, wave, self.recipe.measures)
+
+    def solve_chain(self, links: list[_Link]) -> None:
+        shape = links[0].problem.shape
+        waves, rows = np.empty((len(links), *shape)), np.empty((len(links), len(_core.CHAIN_COLUMNS)))
+        equations, done = tuple([link.equation for link in links]), 0
+        step = _core.acquire(_core.FusedStep, shape, (True,) * len(shape), 1, 1)
+        try:
+            while done < len(links):
+                step.bind(equations[done], self.cold.tol)
+                step.load(Job(links[done].problem, self.recipe.u0, self.recipe.settings).start, ())
+                count = _core.run_chain(step, equations[done:], self.cold, self.warm, _REACH, waves[done:], rows[done:])
+                if not count:
+                    rows[done] = np.nan
+                done += count or 1
+        finally:
+            _core.release(step)
+
+        found = dict(zip(_core.CHAIN_COLUMNS, rows.T, strict=True))
+        plain = found["smallest"] < 0.1 * found["largest"]  # the rest need the full verdict
+        self.record_chain([link for link, ok in zip(links, plain, strict=True) if ok], waves[plain], {name: column[plain] for name, column in found.items()})
+        for i in np.flatnonzero(~plain):
+            self.solve_alone(links[i].index, links[i].problem)
+
+    def record_chain(self, links: list[_Link], waves: Array, found: Mapping[str, Array]) -> None:
+        if not links:
+            return
+        where, columns = tuple(np.array([link.index for link in links]).T), self.table.columns
+        lengths = np.array([link.problem.grid.length for link in links])
+        values: dict[str, Any] = {
+            "nit": found["nit"].astype(int),
+            "relative_residual": found["residual"],
+            "peak": found["largest"],
+            "power": found["squares"] * (lengths.prod(1) / waves[0].size),
+            "spectral_tail": found["tail"],
+            "edge": found["edge"] / found["largest"],
+        }
+        for name, column in values.items():
+            columns[name][where] = column
+        columns["length"][where], columns["status"][where] = lengths, np.array(Status.CONVERGED, object)
+        self.table.keep(where, waves)
+        with self.guard:
+            for i, link in enumerate(links if self.recipe.measures else ()):
+                wave = Solution(
+                    waves[i], link.problem, Status.CONVERGED, "converged", "anderson",
+                    history=History(np.empty(0), np.empty(0)), path="compiled", shortcuts=("anderson", "symmetry"),
+                    **{name: column[i].item() for name, column in values.items()},
+                )  # fmt: skip
+                self.table.measure(link.index, wave, self.recipe.measures)
+
+
+def solve_block(
+    recipe: Recipe,
+    axes: Mapping[str, list[Any]],
+    guard: AbstractContextManager[Any] | None = None,
+    cancel: threading.Event | None = None,
+) -> Table:
+    """Solve the product of `axes`.
+
+    `guard` is held while the user's functions run. Python code is no faster on two threads,
+    so one thread builds its problems while the others are in the compiled loop.
+    """
+    shape, names, values = tuple(map(len, axes.values())), list(axes), list(axes.values())
+    batch = _Batch(recipe, shape, guard or nullcontext())
+    chains: list[list[_Link]] = []
+    alone: list[tuple[Index, AnyProblem]] = []
+
+    def check_cancelled() -> None:
+        if cancel is not None and cancel.is_set():
+            raise KeyboardInterrupt
+
+    _core.watch(cancel)
+    try:
+        with batch.guard:
+            for index in snake(shape):
+                check_cancelled()
+                try:
+                    point = {name: axis[i] for name, axis, i in zip(names, values, index, strict=True)}
+                    problem = require_problem(recipe.family(**point))
+                    link = batch.link(index, problem)
+                except Exception as error:
+                    batch.table.fail(index, error)
+                    continue
+                if link is None:
+                    alone.append((index, problem))
+                elif chains and chains[-1][-1].kind == link.kind:
+                    chains[-1].append(link)
+                else:
+                    chains.append([link])
+        for chain in chains:
+            batch.solve_chain(chain)
+        while alone:
+            check_cancelled()
+            batch.solve_alone(*alone.pop(0))  # which frees the problem, and its factorisation
+    finally:
+        _core.watch(None)
+    return batch.table

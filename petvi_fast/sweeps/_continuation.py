@@ -1,0 +1,127 @@
+"""Following one branch of waves along a parameter."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, dot, norm
+from ..problem import AnyProblem
+from ..solvers import Solution, Status
+from ..solvers._job import Job, require_problem
+from ..solvers._solve import run_job, solvable_job
+from ._batch import Recipe
+from ._result import Sweep
+from ._space import checked_axes
+from ._sweep import Family, prepare, table_in_memory
+from ._table import Measures
+
+_SHORTEST = 1 / 64  # of the way from one value to the next
+
+
+class _Branch:
+    """The last two waves reached, from which the next is predicted."""
+
+    def __init__(self, recipe: Recipe, name: str, solver: Callable[[Job], Solution]) -> None:
+        self.recipe, self.name, self.solver = recipe, name, solver
+        self.known: list[tuple[float, Solution]] = []
+
+    def predict(self, value: float, problem: AnyProblem) -> Array | None:
+        if not self.known:
+            return self.recipe.u0
+        waves = [
+            wave.u if not (wave.problem.grid and problem.grid) or wave.problem.grid == problem.grid
+            else wave.problem.grid.resample(wave.u, problem.grid)
+            for _, wave in self.known
+        ]
+        before, last = self.known[0][0], self.known[-1][0]
+        change = waves[-1] - waves[0]
+        if before == last or not change.any():
+            return waves[-1]
+        # A secant, trusted for no more than a third of the wave's size.
+        reach = norm(waves[-1]) / norm(change) / 3
+        return np.asarray(waves[-1] + np.clip((value - last) / (last - before), -reach, reach) * change)
+
+    def attempt(self, value: float) -> tuple[Solution, bool]:
+        """Solve at a value. Also say whether the wave is like the one predicted."""
+        problem = require_problem(self.recipe.family(**{self.name: value}))
+        start = self.predict(value, problem)
+        wave = self.solver(solvable_job(problem, start, self.recipe.settings))
+        alike = not self.known or start is None or dot(wave.u, start) >= 0.7 * norm(wave.u) * norm(start)
+        return wave, alike
+
+    def accept(self, value: float, wave: Solution) -> None:
+        self.known = [*self.known[-1:], (value, wave)]
+
+    def reach(self, target: float) -> Solution:
+        """Solve at `target`, by way of shorter steps if it fails or lands on another branch."""
+        wave, alike = self.attempt(target)
+        hopeless = wave.status in (Status.RESONANT, Status.ROUNDOFF, Status.STOPPED)
+        if self.known and not hopeless and not (wave.success and alike):
+            origin, done, stride = self.known[-1][0], 0.0, 0.5
+            while done < 1 and stride >= _SHORTEST:
+                share = min(done + stride, 1.0)
+                value = target if share == 1 else origin + share * (target - origin)
+                try:
+                    trial, alike = self.attempt(value)
+                except Exception:  # the family need not be defined between the values
+                    break
+                wave = trial if share == 1 and (trial.success or not wave.success) else wave
+                if not (trial.success and alike):
+                    stride = (share - done) / 2
+                    continue
+                if share < 1:
+                    self.accept(value, trial)
+                done, stride = share, 1.5 * stride
+        if wave.success:
+            self.accept(target, wave)
+        return wave
+
+
+def continuation(
+    family: Family,
+    name: str,
+    values: ArrayLike,
+    u0: ArrayLike | None = None,
+    *,
+    measure: Measures | None = None,
+    keep_profiles: bool = True,
+    **options: Any,
+) -> Sweep:
+    """Solve ``family(name=value)`` at each value in turn, starting from the waves before.
+
+    The start is extrapolated from the last two waves. If a step fails, or lands on a wave
+    unlike its start, it is halved, down to 1/64. A value that cannot be reached is recorded
+    as failed, and the next one starts from the last wave found.
+
+    Parameters
+    ----------
+    family : callable
+    name : str
+    values : sequence of float
+    u0 : array, optional
+        The start at the first value.
+    measure, keep_profiles, **options
+        As in `sweep`.
+    """
+    result = follow(run_job, family, name, values, u0, measure, keep_profiles, options)
+    result._warn()
+    return result
+
+
+def follow(
+    solver: Callable[[Job], Solution], family: Family, name: str, values: Any, u0: Any, measure: Measures | None, keep: bool, options: dict[str, Any]
+) -> Sweep:
+    """`continuation`, with a given solver."""
+    axes = checked_axes({name: values})
+    if axes[name].dtype.kind not in "iuf":
+        raise ValueError(f"the values of {name} must be real numbers")
+    recipe, first = prepare(family, axes, u0, measure, keep, options)
+    table, branch = table_in_memory(recipe, axes[name].shape), _Branch(recipe, name, solver)
+    for i, value in enumerate(axes[name].tolist()):
+        try:
+            table.record((i,), branch.reach(value), recipe.measures)
+        except Exception as error:
+            table.fail((i,), error)
+    return Sweep(axes, table, recipe.measures, first)

@@ -1,0 +1,134 @@
+"""What `sweep` and `continuation` return."""
+
+import csv
+import io
+import warnings
+from collections.abc import Iterable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._files import PathLike, atomic
+from .._machine import optional
+from ..problem import AnyProblem
+from ..solvers._verdict import doubts
+from ._picture import draw_sweep
+from ._space import COLUMNS, RESERVED
+from ._table import Table
+
+
+def space_of(problem: AnyProblem | None) -> dict[str, Array]:
+    """The named axes of a wave, with their coordinates."""
+    if problem is None:
+        return {}
+    if problem.grid is None:
+        return {"index": np.arange(problem.shape[0])}
+    components = {"component": np.arange(problem.components)} if problem.components > 1 else {}
+    return components | {name: x.ravel() for name, x in zip("xyz", problem.grid.x, strict=False)}
+
+
+def label(name: str) -> str:
+    """A parameter's name in a dataset or table, where the results have names of their own."""
+    return f"{name}_parameter" if name in RESERVED else name
+
+
+class Sweep:
+    """The results of many solves, with one leading axis for each parameter.
+
+    Attributes
+    ----------
+    parameters : dict
+        Each parameter's values.
+    success, status, message, nit : array
+        As in `Solution`. `message` is empty unless something failed.
+    peak, power, relative_residual, spectral_tail, edge : array
+        As in `Solution`, and NaN where there is no wave.
+    measurements : dict
+        An array for each of the functions in `measure`.
+    store : Path or None
+    """
+
+    def __init__(
+        self,
+        parameters: dict[str, Array],
+        table: Table,
+        measures: Iterable[str],
+        problem: AnyProblem | None,
+        store: Path | None = None,
+    ) -> None:
+        self.parameters, self.store, self.success = parameters, store, table.success
+        self._table, self._space = table, space_of(problem)
+        self._periodic = getattr(problem, "periodic", False)
+        columns = table.columns
+        self.status, self.message, self.nit = columns["status"], columns["message"], columns["nit"]
+        self.peak, self.power, self.edge = columns["peak"], columns["power"], columns["edge"]
+        self.relative_residual, self.spectral_tail = columns["relative_residual"], columns["spectral_tail"]
+        self.measurements = {name: columns[name] for name in measures}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of values of each parameter."""
+        return self.success.shape
+
+    @cached_property
+    def u(self) -> Array | None:
+        """The waves, NaN where there is none; None if they were not kept.
+
+        From a store this reads them all into memory. `to_xarray` reads only what is used.
+        """
+        if self.store is None:
+            return self._table.u
+        group = optional("zarr", "io").open_group(self.store, mode="r")
+        return np.asarray(group["u"]) if "u" in group else None
+
+    def _columns(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in COLUMNS} | self.measurements
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` with named parameter and space coordinates."""
+        xarray = optional("xarray", "io")
+        if self.store is not None:
+            return xarray.open_zarr(self.store, chunks=None)
+        coords = {label(name): values for name, values in self.parameters.items()}
+        dims = tuple(coords)
+        data = {name: (dims, c.astype(str) if c.dtype == object else c) for name, c in self._columns().items()}
+        if "length" in self._table.columns:
+            data["length"] = (*dims, "axis"), self._table.columns["length"]
+        if self.u is not None:
+            data["u"], coords = ((*dims, *self._space), self.u), coords | self._space
+        return xarray.Dataset(data, coords)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write a table with one row for each point, and no profiles."""
+        points = np.meshgrid(*self.parameters.values(), indexing="ij")
+        columns = dict(zip(map(label, self.parameters), points, strict=True)) | self._columns()
+        with atomic(path) as file:
+            text = io.TextIOWrapper(file, "utf-8", newline="")
+            writer = csv.writer(text)
+            writer.writerow(columns)
+            for i in range(0, self.success.size, 4096):
+                writer.writerows(zip(*(c.flat[i : i + 4096].tolist() for c in columns.values()), strict=True))
+            text.detach()
+
+    def plot(self, path: PathLike | None = None, *, quantity: str = "peak") -> Any:
+        """Draw a branch (one parameter) or a map (two), with the failures marked.
+
+        `quantity` names a numeric attribute or a measurement. Returns the figure, saved to
+        `path` if that is given.
+        """
+        numeric = {name: c for name, c in self._columns().items() if c.dtype != object}
+        return draw_sweep(self.parameters, numeric, quantity, path)
+
+    def _warn(self) -> None:
+        """One warning of each kind for all the doubtful waves, on the public caller's behalf."""
+        worst = [np.where(self.success, c, 0.0).max() for c in (self.spectral_tail, self.edge)]
+        for warning in doubts(worst[0], worst[1], self._periodic):
+            note = f"at the worst point {warning}. See spectral_tail and edge for the others"
+            warnings.warn(type(warning)(note), stacklevel=3)
+
+    def __repr__(self) -> str:
+        axes = ", ".join(f"{name}: {len(values)}" for name, values in self.parameters.items())
+        return f"<Sweep ({axes}): {self.success.sum()} of {self.success.size} converged>"

@@ -1,0 +1,84 @@
+"""Handing blocks to this machine's threads, or to the user's executor."""
+
+import itertools
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any
+
+from .._arrays import Array
+from .._machine import processors
+from ._batch import Recipe, solve_block
+from ._space import Block
+from ._table import Table
+
+
+def checked_executor(executor: Any) -> tuple[Any, int]:
+    """An executor with `concurrent.futures`' interface, and how many tasks it runs at once."""
+    if hasattr(executor, "get_executor"):  # a Dask client
+        return executor.get_executor(pure=False), max(sum(executor.nthreads().values()), 8)
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}")
+    return executor, getattr(executor, "_max_workers", None) or max(processors(), 16)
+
+
+def run_blocks(
+    recipe: Recipe,
+    axes: Mapping[str, Array],
+    todo: Iterable[Block],
+    workers: int,
+    executor: Any,
+    collect: Callable[[Block, Table], None],
+) -> None:
+    """Solve each block, and pass it to `collect` in this thread as it arrives."""
+
+    def values(block: Block) -> dict[str, list[Any]]:
+        return {name: axis[part].tolist() for (name, axis), part in zip(axes.items(), block, strict=True)}
+
+    if executor is not None:
+        _gather(lambda block: executor.submit(solve_block, recipe, values(block)), iter(todo), workers, collect)
+    elif workers == 1:
+        for block in todo:
+            collect(block, solve_block(recipe, values(block)))
+    else:
+        guard, cancel = threading.Lock(), threading.Event()
+        with ThreadPoolExecutor(workers, "petvi_fast") as pool:
+            try:
+                _gather(lambda block: pool.submit(solve_block, recipe, values(block), guard, cancel), iter(todo), workers, collect)
+            finally:
+                cancel.set()
+
+
+def _gather(
+    submit: Callable[[Block], Future[Table]], todo: Iterator[Block], workers: int, collect: Callable[[Block, Table], None]
+) -> None:
+    """Keep few blocks in flight, so that results never pile up in memory."""
+    flying: dict[Future[Table], Block] = {}
+    try:
+        while True:
+            for block in itertools.islice(todo, 2 * workers - len(flying)):
+                flying[submit(block)] = block
+            if not flying:
+                return
+            done = wait(flying, 0.2, FIRST_COMPLETED).done
+            # Keep what has finished before raising for what has not.
+            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
+                collect(flying.pop(future), future.result())
+    finally:
+        for future in flying:
+            future.cancel()
+
+
+@contextmanager
+def progress_bar(shown: bool | None, total: int, done: int) -> Iterator[Callable[[int], Any]]:
+    """A function that counts finished points. By default only a long run that someone watches shows it."""
+    watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    if not (watched if shown is None else shown):
+        yield lambda count: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, initial=done, unit=" waves", delay=0 if shown else 1.0) as bar:
+        yield bar.update
