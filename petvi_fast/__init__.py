@@ -9,7 +9,9 @@ if _find_spec("._core", __name__) is None:
 
     __path__ = _extend_path(__path__, __name__)
     if _find_spec("._core", __name__) is None:
-        raise ImportError("petvi_fast's compiled core is not built: in the checkout, run pip install .")
+        raise ImportError(
+            "petvi_fast's compiled core is not built: in the checkout, run pip install ."
+        )
 
 from . import models
 from ._core import clear_cache, instructions
@@ -18,15 +20,52 @@ from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid
 from .nonlinearities import ModulusPower, Nonlinearity, Power
 from .problem import MatrixProblem, Problem
-from .solvers import ConvergenceError, DomainWarning, ErrorEstimate, History, ResolutionWarning, Solution, Status, solve, solve_at_power
+from .solvers import (
+    ConvergenceError,
+    DomainWarning,
+    ErrorEstimate,
+    History,
+    ResolutionWarning,
+    Solution,
+    Status,
+    solve,
+    solve_at_power,
+)
 from .storage import load, save
 from .sweeps import Sweep, continuation, sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
-    "Analysis", "AnalysisWarning", "ConvergenceError", "CustomFactor", "DomainWarning", "ErrorEstimate", "Grid", "History",
-    "InnerProductFactor", "MatrixProblem", "ModulusPower", "Nonlinearity", "NormFactor", "OrbitFit", "Power", "Problem",
-    "ResolutionWarning", "Solution", "Status", "Sweep", "analyze", "clear_cache", "continuation", "fit_orbit", "instructions", "load", "models",
-    "save", "solve", "solve_at_power", "sweep",
+    "Analysis",
+    "AnalysisWarning",
+    "ConvergenceError",
+    "CustomFactor",
+    "DomainWarning",
+    "ErrorEstimate",
+    "Grid",
+    "History",
+    "InnerProductFactor",
+    "MatrixProblem",
+    "ModulusPower",
+    "Nonlinearity",
+    "NormFactor",
+    "OrbitFit",
+    "Power",
+    "Problem",
+    "ResolutionWarning",
+    "Solution",
+    "Status",
+    "Sweep",
+    "analyze",
+    "clear_cache",
+    "continuation",
+    "fit_orbit",
+    "instructions",
+    "load",
+    "models",
+    "save",
+    "solve",
+    "solve_at_power",
+    "sweep",
 ]

@@ -57,7 +57,13 @@ class Rules:
     damping: float
     mixing: Mixing
     def __init__(
-        self, tol: float, maxiter: int, mixing: Mixing = ..., engage: float = ..., patience: int = 0, damping: float = 1.0,
+        self,
+        tol: float,
+        maxiter: int,
+        mixing: Mixing = ...,
+        engage: float = ...,
+        patience: int = 0,
+        damping: float = 1.0,
     ) -> None: ...
     def changed(self, tol: float, maxiter: int, engage: float, patience: int) -> Rules: ...
 

@@ -23,6 +23,9 @@ class Symbol:
     """Values on a grid's wavenumbers. Along an even axis only half of them are kept."""
 
     __slots__ = ("_packed", "even", "keeps_real", "separable", "shape", "survey", "values")
+    survey: _core.Survey
+    values: Array
+    separable: bool  # whether the kernel's real transforms diagonalise it
 
     def __init__(self, values: Array, mend: Callable[[Array], None] | None = None) -> None:
         """`mend` fills the NaN of the values, folded or not, in place."""
@@ -43,7 +46,6 @@ class Symbol:
         self.survey = _core.Survey(values, (), team(values.size))
         self.even = self.survey.even(0.0)
         self.values = _core.folded(values, self.even)
-        # Whether the kernel's real transforms diagonalise it.
         self.separable = False not in self.even and values.dtype.kind == "f"
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -128,7 +130,11 @@ def _take_limits(source: Any, grid: Grid, name: str, values: Array) -> None:
         limits = _limits(source, grid.k, holes)
     if limits is None or np.isnan(limits).any():
         first = 0 if limits is None else int(np.isnan(limits).argmax())
-        cure = "mend it there" if callable(source) else "pass a function of k, whose limit is then taken"
+        cure = (
+            "mend it there"
+            if callable(source)
+            else "pass a function of k, whose limit is then taken"
+        )
         where = describe_mode(grid.k, tuple(axis[first] for axis in holes))
         raise ValueError(f"{name} is NaN at {where} and has no known limit there: {cure}")
     values[holes] = limits
@@ -164,5 +170,9 @@ def _settled(paths: Array) -> Array:
     shrinking = np.logical_and.accumulate(steps[..., 1:] < steps[..., :-1], -1).sum(-1)
     found = np.take_along_axis(paths, shrinking[..., None] + 2, -1)[..., 0]
     sizes = abs(paths[..., :8])
-    growing = (np.diff(sizes) > 0).all(-1) & (steps[..., 5] > 0.99 * steps[..., 0]) & (steps[..., 5] > 1e-4 * sizes[..., 7])
+    growing = (
+        (np.diff(sizes) > 0).all(-1)
+        & (steps[..., 5] > 0.99 * steps[..., 0])
+        & (steps[..., 5] > 1e-4 * sizes[..., 7])
+    )
     return np.where(growing, np.copysign(np.inf, paths[..., 7].real), found)

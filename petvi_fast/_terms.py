@@ -29,9 +29,7 @@ def on_points(source: Any, grid: Grid | None, shape: tuple[int, ...], name: str)
 
 def _signed_power(u: Array, p: float) -> Array:
     """|u|**(p - 1) * u"""
-    if p == 3:
-        return (u * u if u.dtype.kind == "f" else u.real**2 + u.imag**2) * u
-    return abs(u) ** (p - 1) * u
+    return np.asarray(abs(u) ** (p - 1) * u)
 
 
 def _integer_power(u: Array, n: int) -> Array:
@@ -119,7 +117,10 @@ class CallableTerm:
             return None
         p = math.log2(sizes[1] / sizes[0])
         for scale in (2.0, 1 / 64, 64.0):
-            if not norm(self.power(scale * trial) / np.float64(scale) ** p - value) <= 1e-9 * sizes[0]:
+            if (
+                not norm(self.power(scale * trial) / np.float64(scale) ** p - value)
+                <= 1e-9 * sizes[0]
+            ):
                 return None
         return round(p, 9)
 
@@ -140,7 +141,7 @@ class CallableTerm:
 
         def difference(v: Array) -> Array:
             h = 4e-6 * size / (float(abs(v).max()) or 1.0)
-            return (self.power(u + h * v) - self.power(u - h * v)) / (2 * h)
+            return np.divide(self.power(u + h * v) - self.power(u - h * v), 2 * h)
 
         return difference
 

@@ -35,7 +35,9 @@ def _per_axis(value: Any, count: int) -> tuple[Any, ...]:
 
 
 @lru_cache(32, typed=True)
-def _checked(ndim: int, *numbers: Any) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
+def _checked(
+    ndim: int, *numbers: Any
+) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
     """The shape, length and center, from `ndim` numbers for each."""
     if not 1 <= ndim <= 3:
         raise ValueError(f"a grid has 1 to 3 dimensions, but this shape has {ndim}")
@@ -213,7 +215,9 @@ class Grid:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Grid) and (
-            self.shape == other.shape and self.length == other.length and self.center == other.center
+            self.shape == other.shape
+            and self.length == other.length
+            and self.center == other.center
         )
 
     def __hash__(self) -> int:

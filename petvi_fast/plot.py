@@ -27,7 +27,11 @@ def _file_type(path: PathLike) -> str:
 
 def _figure(path: PathLike | None, width: float, height: float) -> Any:
     """A figure for a file needs no display, and stays out of pyplot's list of open ones."""
-    make = optional("matplotlib.pyplot", "plot").figure if path is None else optional("matplotlib.figure", "plot").Figure
+    make = (
+        optional("matplotlib.pyplot", "plot").figure
+        if path is None
+        else optional("matplotlib.figure", "plot").Figure
+    )
     return make(figsize=(width, height), layout="constrained")
 
 
@@ -89,13 +93,32 @@ def _draw_field(figure: Any, grid: Grid, parts: Array) -> Any:
         plane = part[(*windows[:2], *summit[2:])]
         axes = figure.add_subplot(2, columns, i + 1, projection="3d")
         shown = abs(plane) if plane.dtype.kind == "c" else plane
-        axes.plot_surface(x[0][:, None], x[1][None], shown, cmap="viridis", rcount=140, ccount=100, lw=0, antialiased=False)
-        title = ("u" if len(parts) == 1 else f"u[{i}]") + (" (modulus)" if shown is not plane else "")
-        axes.set(xlabel=names[0], ylabel=names[1], title=title + (", plane through the peak" if grid.ndim == 3 else ""))
+        axes.plot_surface(
+            x[0][:, None],
+            x[1][None],
+            shown,
+            cmap="viridis",
+            rcount=140,
+            ccount=100,
+            lw=0,
+            antialiased=False,
+        )
+        title = ("u" if len(parts) == 1 else f"u[{i}]") + (
+            " (modulus)" if shown is not plane else ""
+        )
+        axes.set(
+            xlabel=names[0],
+            ylabel=names[1],
+            title=title + (", plane through the peak" if grid.ndim == 3 else ""),
+        )
     for axis in range(grid.ndim):
         axes = figure.add_subplot(2, columns, len(parts) + axis + 2)
-        _draw_lines(axes, x[axis], parts[(slice(None), *summit[:axis], windows[axis], *summit[axis + 1 :])])
-        axes.set(xlabel=names[axis], ylabel="u", title=f"section along {names[axis]} through the peak")
+        _draw_lines(
+            axes, x[axis], parts[(slice(None), *summit[:axis], windows[axis], *summit[axis + 1 :])]
+        )
+        axes.set(
+            xlabel=names[axis], ylabel="u", title=f"section along {names[axis]} through the peak"
+        )
     return figure.add_subplot(2, columns, len(parts) + 1)
 
 

@@ -145,7 +145,9 @@ class Problem(_Equation):
         if all(i == j for i, j in self._entries):
             return np.array([self._entries[i, i].full() for i in rows])
         zero, entries = np.zeros(self.grid.shape), self._entries
-        return np.array([[entries[i, j].full() if (i, j) in entries else zero for j in rows] for i in rows])
+        return np.array(
+            [[entries[i, j].full() if (i, j) in entries else zero for j in rows] for i in rows]
+        )
 
     @property
     def guess(self) -> Array | None:
@@ -174,7 +176,9 @@ class Problem(_Equation):
             diagonal = [self._entries[i, i] for i in range(self.components)]
             self._cache["free"] = None
             if any(np.isinf(symbol.values).any() for symbol in diagonal):
-                masks = {(i, i): Symbol(np.isfinite(s.full()) * 1.0) for i, s in enumerate(diagonal)}
+                masks = {
+                    (i, i): Symbol(np.isfinite(s.full()) * 1.0) for i, s in enumerate(diagonal)
+                }
                 self._cache["free"] = Multiplier(masks, self.components)
         mask: Multiplier | None = self._cache["free"]
         return f if mask is None else mask(f, threads)
@@ -246,7 +250,9 @@ def _system_entries(source: Any, grid: Grid, components: int) -> dict[tuple[int,
     if not any(nested):
         return {(i, i): entry(i) for i in rows}
     if not all(nested):
-        raise ValueError("symbol mixes rows and single entries: give a list or a square nested list")
+        raise ValueError(
+            "symbol mixes rows and single entries: give a list or a square nested list"
+        )
     entries = {(i, j): entry(i, j) for i in rows for j in rows}
     if any(i != j and np.isinf(symbol.values).any() for (i, j), symbol in entries.items()):
         raise ValueError("symbol is infinite off its diagonal: only a diagonal entry may be")
@@ -282,7 +288,9 @@ class MatrixProblem(_Equation):
         self.shape, self.nonlinearity = (int(self.L.shape[0]),), nonlinearity
         self._terms = Terms(nonlinearity, None, self.shape)
         self._is_complex = np.dtype(self.L.dtype).kind == "c" or not self._terms.keeps_real
-        self._guess = None if guess is None else frozen(finite_array(guess, "guess", self.shape).copy())
+        self._guess = (
+            None if guess is None else frozen(finite_array(guess, "guess", self.shape).copy())
+        )
         self._cache = {}
 
     @property
@@ -309,7 +317,9 @@ class MatrixProblem(_Equation):
 
         identity: Any = number(shift, "shift") * eye_array(self.shape[0])
         if hasattr(self.L, "matvec"):
-            return MatrixProblem(aslinearoperator(self.L) + aslinearoperator(identity), self.nonlinearity)
+            return MatrixProblem(
+                aslinearoperator(self.L) + aslinearoperator(identity), self.nonlinearity
+            )
         return MatrixProblem(self.L + identity, self.nonlinearity)
 
     def __repr__(self) -> str:

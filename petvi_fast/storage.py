@@ -46,12 +46,18 @@ def save(solution: Solution, path: PathLike) -> None:
     info["problem"] = _pack_problem(solution.problem, arrays)
     arrays |= {name: np.array(getattr(solution, name)) for name in (*_NUMBERS, "nit", "success")}
     info["shapes"] = {name: array.shape for name, array in arrays.items()}
-    contents: dict[str, Any] = {"format": _FORMAT, "version": _VERSION, "info": json.dumps(info), **arrays}
+    contents: dict[str, Any] = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "info": json.dumps(info),
+        **arrays,
+    }
     with atomic(path) as file:
         if matlab:
             from scipy.io import savemat
 
-            savemat(file, contents, oned_as="column")
+            stream: Any = file
+            savemat(stream, contents, oned_as="column")
         else:
             np.savez(file, **contents)
 
@@ -59,7 +65,13 @@ def save(solution: Solution, path: PathLike) -> None:
 def _pack_problem(problem: AnyProblem, arrays: dict[str, Array]) -> dict[str, Any]:
     terms: list[dict[str, Any]] = []
     for i, term in enumerate(problem._terms.parts):
-        kind = "callable" if not isinstance(term, PowerTerm) else "modulus" if term.modulus else "power"
+        kind = (
+            "callable"
+            if not isinstance(term, PowerTerm)
+            else "modulus"
+            if term.modulus
+            else "power"
+        )
         terms.append({"kind": kind, "degree": term.degree})
         if isinstance(term, PowerTerm):
             arrays[f"coefficient_{i}"] = np.asarray(term.coefficient)
@@ -77,8 +89,16 @@ def _pack_problem(problem: AnyProblem, arrays: dict[str, Array]) -> dict[str, An
     arrays["symbol"] = problem.symbol
     if problem.potential is not None:
         arrays["potential"] = problem.potential
-    details = {name: getattr(problem, name) for name in ("components", "periodic", "model", "parameters")}
-    return {"terms": terms, "shape": grid.shape, "length": grid.length, "center": grid.center, **details}
+    details = {
+        name: getattr(problem, name) for name in ("components", "periodic", "model", "parameters")
+    }
+    return {
+        "terms": terms,
+        "shape": grid.shape,
+        "length": grid.length,
+        "center": grid.center,
+        **details,
+    }
 
 
 def load(path: PathLike) -> Solution:
@@ -103,7 +123,9 @@ def load(path: PathLike) -> Solution:
             ) from error
     if version is None:
         raise ValueError(f"{path} is not a wave saved by petvi_fast")
-    raise ValueError(f"{path} has format version {version}, and this release reads {_VERSION}: upgrade petvi_fast")
+    raise ValueError(
+        f"{path} has format version {version}, but this release reads {_VERSION}: upgrade"
+    )
 
 
 def _read(file: Any) -> dict[str, Any]:
@@ -122,12 +144,21 @@ def _read(file: Any) -> dict[str, Any]:
 def _unpack(contents: Mapping[str, Any]) -> Solution:
     info = json.loads(str(np.ravel(contents["info"])[0]))
     # MATLAB has no arrays of fewer than two dimensions.
-    arrays = {name: as_array(contents[name], name).reshape(shape) for name, shape in info["shapes"].items()}
-    problem, u, status = _unpack_problem(info["problem"], arrays), arrays["u"], Status(info["status"])
+    arrays = {
+        name: as_array(contents[name], name).reshape(shape)
+        for name, shape in info["shapes"].items()
+    }
+    problem, u, status = (
+        _unpack_problem(info["problem"], arrays),
+        arrays["u"],
+        Status(info["status"]),
+    )
     if u.shape != problem.shape or (status is Status.CONVERGED and not np.isfinite(u).all()):
         raise ValueError("u does not fit its problem")
     coarse = tuple(array for name, array in arrays.items() if name.startswith("coarse_"))
-    fields: dict[str, Any] = {name: str(info[name]) for name in _TEXT} | {name: float(arrays[name]) for name in _NUMBERS}
+    fields: dict[str, Any] = {name: str(info[name]) for name in _TEXT} | {
+        name: float(arrays[name]) for name in _NUMBERS
+    }
     return Solution(
         u=u,
         problem=problem,
@@ -153,7 +184,7 @@ class _Missing:
         if self.armed:
             raise ValueError(
                 "this wave's equation uses a Python function, which a file cannot hold: build the "
-                "problem again and use it with the loaded u (petvi analyze: --model module:function)"
+                "problem again for the loaded u (petvi analyze: --model module:function)"
             )
         return np.zeros_like(u)
 
@@ -168,7 +199,9 @@ def _unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> Any
             terms.append(Nonlinearity(missing))
         else:
             kind = {"power": Power, "modulus": ModulusPower}[term["kind"]]
-            terms.append(kind(term["degree"], arrays[f"coefficient_{i}"], arrays.get(f"multiplier_{i}")))
+            terms.append(
+                kind(term["degree"], arrays[f"coefficient_{i}"], arrays.get(f"multiplier_{i}"))
+            )
     nonlinearity = terms[0] if len(terms) == 1 else Sum(*terms)
 
     problem: AnyProblem
@@ -177,7 +210,11 @@ def _unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> Any
         if "L_data" in arrays:
             from scipy.sparse import csc_array
 
-            parts = arrays["L_data"], arrays["L_indices"].astype(int), arrays["L_indptr"].astype(int)
+            parts = (
+                arrays["L_data"],
+                arrays["L_indices"].astype(int),
+                arrays["L_indptr"].astype(int),
+            )
             L = csc_array(parts, shape=missing.shape)
             L.check_format()
         problem = MatrixProblem(L, nonlinearity)
@@ -187,7 +224,9 @@ def _unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> Any
             problem = CATALOGUE[info["model"]].build(grid, **info["parameters"])
         else:
             potential, components = arrays.get("potential"), info["components"]
-            problem = Problem(grid, arrays["symbol"], nonlinearity, potential=potential, components=components)
+            problem = Problem(
+                grid, arrays["symbol"], nonlinearity, potential=potential, components=components
+            )
         problem.periodic = bool(info["periodic"])
     missing.armed = True
     return problem

@@ -4,4 +4,12 @@ from ._analyze import AnalysisWarning, analyze
 from ._orbit import OrbitFit, fit_orbit
 from ._report import Analysis, Component, Hypothesis
 
-__all__ = ["Analysis", "AnalysisWarning", "Component", "Hypothesis", "OrbitFit", "analyze", "fit_orbit"]
+__all__ = [
+    "Analysis",
+    "AnalysisWarning",
+    "Component",
+    "Hypothesis",
+    "OrbitFit",
+    "analyze",
+    "fit_orbit",
+]

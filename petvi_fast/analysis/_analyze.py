@@ -61,7 +61,12 @@ def analyze(
 
 
 def analyze_with(
-    equation: Callable[[AnyProblem], Equation], problem: AnyProblem, u: Any, count: int, factor: Factor | None, u0: Any
+    equation: Callable[[AnyProblem], Equation],
+    problem: AnyProblem,
+    u: Any,
+    count: int,
+    factor: Factor | None,
+    u0: Any,
 ) -> Analysis:
     """`analyze`, on a given implementation of the equation."""
     wave = require_problem(problem)._field(getattr(u, "u", u))
@@ -74,17 +79,21 @@ def analyze_with(
     near = Linearization(problem, equation(problem), wave, _checked(factor, problem.degree))
     if near.residual > 1e-6:
         warnings.warn(
-            f"u is not a solution: its relative residual is {near.residual:.1e}, so the eigenvalues "
-            "say little about convergence. Solve first (and after solve_at_power, analyze "
-            "problem.shifted(wave.shift))",
+            f"u is not a solution: its relative residual is {near.residual:.1e}, so the "
+            "eigenvalues say little about convergence. Solve first (after solve_at_power, "
+            "analyze problem.shifted(wave.shift))",
             AnalysisWarning,
             stacklevel=3,
         )
     iteration = leading(near.iteration, size, count + 1)
     jacobian = _jacobian_spectrum(near, iteration, count)
-    worst = max((s.residuals / np.maximum(abs(s.values), 1))[:count].max() for s in (iteration, jacobian))
+    worst = max(
+        (s.residuals / np.maximum(abs(s.values), 1))[:count].max() for s in (iteration, jacobian)
+    )
     if worst > _PAIR_LIMIT:
-        message = f"an eigenpair has a residual of {worst:.1e}: N or the factor may not be smooth at u"
+        message = (
+            f"an eigenpair has a residual of {worst:.1e}: N or the factor may not be smooth at u"
+        )
         warnings.warn(message, AnalysisWarning, stacklevel=3)
 
     theorem = Theorem(near, iteration, jacobian)

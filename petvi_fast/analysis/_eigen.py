@@ -36,7 +36,9 @@ def ritz(basis: Array, images: Array) -> Spectrum:
     values, coordinates = values[order], coordinates[:, order]
     # Rounding splits a double real eigenvalue into a complex pair. Take its plane's two axes.
     split = (values.imag != 0) & (abs(values.imag) < 1e-7 * abs(values[0]))
-    coordinates = np.where(split, np.where(values.imag > 0, coordinates.real, coordinates.imag), coordinates)
+    coordinates = np.where(
+        split, np.where(values.imag > 0, coordinates.real, coordinates.imag), coordinates
+    )
     values = np.where(split, values.real, values)
     if not values.imag.any():
         values, coordinates = values.real, coordinates.real
@@ -74,13 +76,17 @@ def _arnoldi(apply: Map, basis: Array, count: int, tol: float, seed: int) -> tup
         return np.asarray(x - basis @ x @ basis)
 
     size = basis.shape[1]
-    start = outside(np.random.default_rng(seed).standard_normal(size))
+    start = outside(np.random.default_rng(seed).standard_normal((size,)))
+    values: Array
+    vectors: Array
     if np.linalg.norm(outside(apply(start))) < 1e-14 * np.linalg.norm(start):
         return np.zeros(1), start[None] / np.linalg.norm(start)
     make: Any = LinearOperator
     operator = make((size, size), lambda x: outside(apply(x.ravel())), dtype=float)
     try:
-        values, vectors = eigs(operator, count, v0=start, ncv=min(size - 1, 2 * count + 14), tol=tol, maxiter=300)
+        values, vectors = eigs(
+            operator, count, v0=start, ncv=min(size - 1, 2 * count + 14), tol=tol, maxiter=300
+        )
     except ArpackNoConvergence as error:
         values, vectors = error.eigenvalues, error.eigenvectors
         if not len(values):

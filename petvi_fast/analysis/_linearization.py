@@ -65,11 +65,15 @@ class Linearization:
 
     def jacobian(self, x: Array, sx: Array | None = None) -> Array:
         """F' x, from S x if that is known."""
-        return self.value * (self.iteration(x) if sx is None else sx) + self.gradient(x) * self.image
+        return (
+            self.value * (self.iteration(x) if sx is None else sx) + self.gradient(x) * self.image
+        )
 
     def _commutes(self, action: Callable[[Array], Array]) -> bool:
         # A decaying u would hide what the equation does far from it.
-        probe = self.u + 0.1 * abs(self.u).max() * np.cos(0.37 * np.arange(self.u.size)).reshape(self.u.shape)
+        probe = self.u + 0.1 * abs(self.u).max() * np.cos(0.37 * np.arange(self.u.size)).reshape(
+            self.u.shape
+        )
         for function in (self.equation.linear, self.equation.nonlinear):
             value = function(probe)
             if not norm(function(action(probe)) - action(value)) <= 1e-11 * norm(value):
@@ -83,7 +87,9 @@ class Linearization:
         for axis in range(grid.ndim if grid else 0):
             assert grid is not None
             if self._commutes(lambda v: np.roll(v, 1, axis - grid.ndim)):  # noqa: B023
-                found[f"translation along axis {axis}"] = grid.derivative(u, axis) * grid.length[axis]
+                found[f"translation along axis {axis}"] = (
+                    grid.derivative(u, axis) * grid.length[axis]
+                )
         charges = {"phase": np.ones(components)}
         if components > 1:
             charges["phase of the harmonics"] = np.arange(1.0, components + 1)

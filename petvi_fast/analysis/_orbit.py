@@ -24,7 +24,8 @@ class OrbitFit(NamedTuple):
 
 
 def _ramp(grid: Grid, shift: Array) -> Array:
-    return reduce(np.multiply, [np.exp(1j * k * s) for k, s in zip(grid.k, shift, strict=True)])
+    lines: list[Array] = [np.exp(1j * k * s) for k, s in zip(grid.k, shift, strict=True)]
+    return reduce(np.multiply, lines)
 
 
 def _climb(grid: Grid, cross: Array, shift: Array) -> Array:
@@ -34,7 +35,9 @@ def _climb(grid: Grid, cross: Array, shift: Array) -> Array:
         # moments[i, j, ...] is the derivative of order i along axis 0, j along axis 1, ...
         moments = cross
         for k, s, h in zip(grid.k, shift, spacing, strict=True):
-            factors = np.exp(-1j * k.reshape(-1, 1) * s) * (-1j * k.reshape(-1, 1) * h) ** np.arange(3)
+            factors = np.exp(-1j * k.reshape(-1, 1) * s) * (
+                -1j * k.reshape(-1, 1) * h
+            ) ** np.arange(3)
             moments = np.tensordot(moments, factors, (0, 0))
         unit, value = np.eye(grid.ndim, dtype=int), moments.flat[0]
         first = np.array([moments[tuple(unit[a])] for a in axes])
@@ -67,14 +70,20 @@ def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     summit = overlap >= 0.7 * overlap.max()
     for axis in axes:
         summit &= (overlap >= np.roll(overlap, 1, axis)) & (overlap >= np.roll(overlap, -1, axis))
-    cells = np.argwhere(summit)[np.argsort(-np.round(overlap[summit] / (overlap.max() or 1), 12), kind="stable")]
+    cells = np.argwhere(summit)[
+        np.argsort(-np.round(overlap[summit] / (overlap.max() or 1), 12), kind="stable")
+    ]
 
     fits, length = [], np.array(grid.length)
     for cell in cells[:_CANDIDATES]:
-        shift = (_climb(grid, cross, cell * np.array(grid.spacing)) + length / 2) % length - length / 2
+        shift = (
+            _climb(grid, cross, cell * np.array(grid.spacing)) + length / 2
+        ) % length - length / 2
         moved = modes * _ramp(grid, shift)
         phase = float(np.angle(np.vdot(moved, target)))
         if wave.dtype.kind == other.dtype.kind == "f":
             phase = np.pi * (abs(phase) > np.pi / 2)
-        fits.append(OrbitFit(shift, phase, norm(target - np.exp(1j * phase) * moved) / norm(target)))
+        fits.append(
+            OrbitFit(shift, phase, norm(target - np.exp(1j * phase) * moved) / norm(target))
+        )
     return min(fits, key=lambda fit: round(fit.distance, 12))

@@ -77,7 +77,7 @@ class Analysis:
     relative_residual: float
 
     def plot(self, path: PathLike | None = None) -> Any:
-        """Draw both spectra against the unit circle. Return the figure, saved to `path` if given."""
+        """Draw the spectra and the unit circle. Return the figure, saved to `path` if given."""
         from ..plot import plot_spectrum  # a convenience that reaches into the layer above
 
         return plot_spectrum(self, path)
@@ -85,8 +85,8 @@ class Analysis:
     def _meaning(self) -> str:
         if self.verdict == "divergent":
             return (
-                f"An error grows by the factor {self.rate:.6g} a step, so the plain iteration leaves "
-                'this wave. Use method="newton" or solve_at_power.'
+                f"An error grows by the factor {self.rate:.6g} a step, so the plain iteration "
+                'leaves this wave. Use method="newton" or solve_at_power.'
             )
         if self.verdict == "conditionally convergent":
             return (
@@ -98,6 +98,7 @@ class Analysis:
         return f"Nearby starts reach {goal} at the rate {self.rate:.6g}: {steps:.1f} steps a digit."
 
     def __str__(self) -> str:
+        version = ", in its orbital version" if self.symmetry_dimension else ""
         words = {True: "holds", False: "FAILS", None: "untested"}
         lines = [
             f"Verdict: {self.verdict}",
@@ -108,14 +109,14 @@ class Analysis:
             f"Largest residual of a pair: {self.residuals.max():.1e}. "
             f"Relative residual of u: {self.relative_residual:.1e}.",
             "",
-            f"Hypotheses of Theorem 1{', in its orbital version' if self.symmetry_dimension else ''}:",
+            f"Hypotheses of Theorem 1{version}:",
         ]
         for name, statement, holds, evidence in self.hypotheses:
             lines += [f"  {name:<6}{words[holds]:<9}{statement}", f"{'':17}{evidence}"]
         if self.start_components:
             lines += ["", "The start's error along the undamped directions, relative to u:"]
             lines += [
-                f"  eigenvalue {show(value)}: {size:.3g}{' (a symmetry, harmless)' if symmetry else ''}"
+                f"  eigenvalue {show(value)}: {size:.3g}{' (a symmetry)' if symmetry else ''}"
                 for value, size, symmetry in self.start_components
             ]
         return "\n".join(lines)

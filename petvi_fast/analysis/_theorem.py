@@ -54,7 +54,9 @@ class Theorem:
         found = []
         for value in values[abs(abs(values) - 1) < 1e-3]:
             cluster = values[abs(values - value) < 1e-3]
-            singular = np.linalg.svd(matrix - cluster.mean() * np.eye(len(matrix)), compute_uv=False)
+            singular = np.linalg.svd(
+                matrix - cluster.mean() * np.eye(len(matrix)), compute_uv=False
+            )
             if (singular < 1e-2).sum() < len(cluster):
                 found.append(complex(value))
         return found
@@ -92,7 +94,11 @@ class Theorem:
             value = spectrum.values[i]
             far = gmres(lambda x: shifted(value, x), beyond, 1e-10, 200)  # noqa: B023
             weights = np.linalg.lstsq(spectrum.coordinates, inside + basis @ apply(far))[0]
-            found.append(Component(value.item(), float(abs(weights[i])) / norm(near.u), bool(self.of_symmetry[i])))
+            found.append(
+                Component(
+                    value.item(), float(abs(weights[i])) / norm(near.u), bool(self.of_symmetry[i])
+                )
+            )
         return found
 
     def hypotheses(self, components: list[Component] | None) -> list[Hypothesis]:
@@ -101,19 +107,41 @@ class Theorem:
         unexplained = f"{ones} eigenvalue(s) 1 belong to no symmetry" if ones else ""
         if self.dimension:
             matched = f"its {self.dimension} eigenvector(s) match: {', '.join(self.symmetries)}"
-            isolated = Hypothesis("(H1)'", "the eigenvalue 1 comes from the symmetries alone", not ones, unexplained or matched)
+            isolated = Hypothesis(
+                "(H1)'",
+                "the eigenvalue 1 comes from the symmetries alone",
+                not ones,
+                unexplained or matched,
+            )
         else:
-            isolated = Hypothesis("(H1)", "the wave is an isolated fixed point", not ones, unexplained or "1 is not an eigenvalue of S")
+            isolated = Hypothesis(
+                "(H1)",
+                "the wave is an isolated fixed point",
+                not ones,
+                unexplained or "1 is not an eigenvalue of S",
+            )
 
         copies = int((abs(values - p) <= self.slack * abs(p)).sum())
         q = near.gradient(flat(near.u)) / near.value
         if near.problem.degree is None:
-            simple = Hypothesis("(i)", "the eigenvalue p is simple", None, "N has no degree, so the verdict rests on F' alone")
+            simple = Hypothesis(
+                "(i)",
+                "the eigenvalue p is simple",
+                None,
+                "N has no degree, so the verdict rests on F' alone",
+            )
         else:
-            simple = Hypothesis("(i)", "the eigenvalue p is simple", copies == 1, f"p = {p:g} occurs {copies} time(s)")
+            simple = Hypothesis(
+                "(i)",
+                "the eigenvalue p is simple",
+                copies == 1,
+                f"p = {p:g} occurs {copies} time(s)",
+            )
         largest = f"the largest, symmetries apart, has modulus {self.rate:.6g}"
         bounded = Hypothesis(
-            "(ii)", "every other eigenvalue has modulus 1 at most", not len(self.outside),
+            "(ii)",
+            "every other eigenvalue has modulus 1 at most",
+            not len(self.outside),
             f"outside the unit circle: {_listed(self.outside)}" if len(self.outside) else largest,
         )
         return [
@@ -121,12 +149,19 @@ class Theorem:
             simple,
             bounded,
             self._on_the_circle(components),
-            Hypothesis("(P1)", "the factor is 1 at the wave", abs(near.value - 1) <= self.slack, f"s(u) = {near.value:.9g}"),
+            Hypothesis(
+                "(P1)",
+                "the factor is 1 at the wave",
+                abs(near.value - 1) <= self.slack,
+                f"s(u) = {near.value:.9g}",
+            ),
             Hypothesis("(P2)", "|p + q| < 1", abs(p + q) < 1, f"p + q = {round(p + q, 6) + 0.0:g}"),
         ]
 
     def _on_the_circle(self, components: list[Component] | None) -> Hypothesis:
-        statement = "eigenvalues of modulus 1 are semisimple, and the start has no component along them"
+        statement = (
+            "eigenvalues of modulus 1 are semisimple, and the start has no component along them"
+        )
         if defective := self._defective():
             return Hypothesis("(iii)", statement, False, f"{show(defective[0])} has a Jordan block")
         if not len(self.on_circle):
@@ -134,6 +169,12 @@ class Theorem:
         evidence = f"semisimple: {_listed(self.on_circle)}"
         if components is None:
             return Hypothesis("(iii)", statement, None, f"{evidence}. Pass u0 to test a start")
-        sizes = [c.size for c in components if not c.symmetry and abs(abs(c.eigenvalue) - 1) <= self.slack]
+        sizes = [
+            c.size
+            for c in components
+            if not c.symmetry and abs(abs(c.eigenvalue) - 1) <= self.slack
+        ]
         size = max(sizes, default=0.0)
-        return Hypothesis("(iii)", statement, size < 1e-7, f"{evidence}. The start's component is {size:.3g}")
+        return Hypothesis(
+            "(iii)", statement, size < 1e-7, f"{evidence}. The start's component is {size:.3g}"
+        )

@@ -42,7 +42,9 @@ class Range:
 class Builder(Protocol):
     """How a model is called."""
 
-    def __call__(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem: ...
+    def __call__(
+        self, grid: Grid | None = None, *values: float, **parameters: float
+    ) -> Problem: ...
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,26 @@ class Model:
         for name, value in (given | parameters).items():
             if name not in chosen:
                 raise TypeError(unknown(f"{self.name} parameter", name, chosen))
-            chosen[name] = value if isinstance(value, float) and value == math.inf else number(value, name)
+            chosen[name] = (
+                value if isinstance(value, float) and value == math.inf else number(value, name)
+            )
             if not self.ranges[name].admits(chosen[name]):
-                raise ValueError(f"{self.name} needs {self.ranges[name].describe(name)}, not {value:g}")
+                raise ValueError(
+                    f"{self.name} needs {self.ranges[name].describe(name)}, not {value:g}"
+                )
         problem = self._function(grid, **chosen)
         problem.model, problem._parameters = self.name, chosen
         problem._rebuild = functools.partial(_build, self.name, **chosen)
         return problem
 
     def __str__(self) -> str:
-        limits = [f"{name}={value:g} ({self.ranges[name].describe(name)})" for name, value in self.defaults.items()]
-        points, box = (" x ".join(f"{v:g}" for v in part) for part in (self.grid.shape, self.grid.length))
+        limits = [
+            f"{name}={value:g} ({self.ranges[name].describe(name)})"
+            for name, value in self.defaults.items()
+        ]
+        points, box = (
+            " x ".join(f"{v:g}" for v in part) for part in (self.grid.shape, self.grid.length)
+        )
         exact = "; exact solution known" if self.build().exact is not None else ""
         return (
             f"{self.name}: {self.summary}\n    {self.equation}\n    {', '.join(limits)}\n"
@@ -121,7 +132,9 @@ def model(
         parameters = list(inspect.signature(function).parameters.values())[1:]
         name, summary = function.__name__, function.__doc__ or ""
         defaults = {p.name: float(p.default) for p in parameters}
-        entry = Model(name, summary, equation, defaults, ranges, grid, dimensions or (grid.ndim,), function)
+        entry = Model(
+            name, summary, equation, defaults, ranges, grid, dimensions or (grid.ndim,), function
+        )
         _MODELS[name] = entry
 
         @functools.wraps(function)

@@ -27,7 +27,9 @@ def euler_solitary(grid: Grid, F: float = 1.1) -> Problem:
         return k / np.tanh(k)
 
     C = Multiplier.of(_symbols.evaluate(conformal, grid, "C"))
-    terms = Power(2, 0.5, conformal) + Nonlinearity(lambda u: u * C(u), 2, lambda u, v: u * C(v) + v * C(u))
+    terms = Power(2, 0.5, conformal) + Nonlinearity(
+        lambda u: u * C(u), 2, lambda u, v: u * C(v) + v * C(u)
+    )
     return Problem(grid, lambda k: F**2 * conformal(k) - 1, terms)
 
 
@@ -59,7 +61,12 @@ class _Periodic:
         if self.depth < math.inf:
             # Only the long modes feel the bottom. Solve mean = -<y C y> by Newton's method.
             felt = slice(1, 2 + int(min(40 / (self.depth * self.k[1]), self.n)))
-            k, weights, short, mean = self.k[felt], power[felt], mean + float(power[felt] @ C[felt]), 0.0
+            k, weights, short, mean = (
+                self.k[felt],
+                power[felt],
+                mean + float(power[felt] @ C[felt]),
+                0.0,
+            )
             for _ in range(20):
                 C[felt] = long = k / np.tanh(k * (self.depth + mean))
                 step = (mean - short + weights @ long) / (1 - weights @ (long**2 - k**2))
@@ -89,7 +96,14 @@ class _Periodic:
         """A cosine, narrowed to the width of a solitary wave where that is less."""
         bump = (1 + np.cos(self.k[1] * (x - x[self.n // 2]))) / 2
         if self.depth < math.inf:
-            bump *= sech((0.75 * self.height / (self.depth + self.height)) ** 0.5 / self.depth * (x - x[self.n // 2])) ** 2
+            bump *= (
+                sech(
+                    (0.75 * self.height / (self.depth + self.height)) ** 0.5
+                    / self.depth
+                    * (x - x[self.n // 2])
+                )
+                ** 2
+            )
         return np.asarray(self.height * bump)
 
 
@@ -105,7 +119,7 @@ def euler_periodic(grid: Grid, kd: float = math.inf, steepness: float = 0.3) -> 
     return Problem(grid, lambda k: 1.0, Nonlinearity(step, 2), guess=step.guess, periodic=True)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class PeriodicWave:
     """A periodic Euler wave in physical terms, with g = 1 and unit density.
 
@@ -151,7 +165,9 @@ def periodic_wave(grid: Grid, u: Array, kd: float) -> PeriodicWave:
     if not bernoulli > 2 * y[0]:
         raise ValueError("this is no steady wave: its crest is above the stagnation level")
 
-    x = np.arange(wave.n) * grid.spacing[0] + wave.values(-1j * C / np.maximum(wave.k, wave.k[1]) * modes)
+    x = np.arange(wave.n) * grid.spacing[0] + wave.values(
+        -1j * C / np.maximum(wave.k, wave.k[1]) * modes
+    )
     tangent = 1 + wave.values(C * modes) + 1j * wave.values(1j * wave.k * modes)
     ce = math.sqrt(bernoulli / (1 / tangent).real.mean())
     impulse = -ce * mean

@@ -23,7 +23,9 @@ EVERY_DIMENSION = (1, 2, 3)
 )
 def nls(grid: Grid, mu: float = 1.0, sigma: float = 1.0, speed: float = 0.0) -> Problem:
     """Nonlinear Schrödinger ground state, complex if it moves. It needs speed^2 < 4 mu."""
-    problem = Problem(grid, lambda *k: mu - speed * k[0] + k_squared(k), ModulusPower(2 * sigma + 1))
+    problem = Problem(
+        grid, lambda *k: mu - speed * k[0] + k_squared(k), ModulusPower(2 * sigma + 1)
+    )
 
     def exact(x: Array) -> Array:
         return soliton(x, mu - speed**2 / 4, 2 * sigma + 1) * np.exp(0.5j * speed * x)
@@ -46,7 +48,9 @@ def fractional_nls(grid: Grid, mu: float = 1.0, alpha: float = 1.5, sigma: float
     return Problem(grid, lambda *k: mu + k_squared(k) ** (alpha / 2), ModulusPower(2 * sigma + 1))
 
 
-@model("(mu + |k|^2) u = |u|^2 u - |u|^4 u", Grid(1024, 160.0), EVERY_DIMENSION, mu=Range(0, 3 / 16))
+@model(
+    "(mu + |k|^2) u = |u|^2 u - |u|^4 u", Grid(1024, 160.0), EVERY_DIMENSION, mu=Range(0, 3 / 16)
+)
 def cubic_quintic_nls(grid: Grid, mu: float = 0.15) -> Problem:
     """Cubic-quintic droplet, flat-topped as mu nears 3/16."""
     problem = Problem(grid, lambda *k: mu + k_squared(k), ModulusPower(3) - ModulusPower(5))
@@ -81,11 +85,18 @@ def nls_potential(grid: Grid, mu: float = 1.3, depth: float = 1.0) -> Problem:
     )
 
 
-@model("(1 + |k|^2) u = u v;  (alpha + |k|^2) v = u^2 / 2", Grid(1024, 60.0), EVERY_DIMENSION, alpha=POSITIVE)
+@model(
+    "(1 + |k|^2) u = u v;  (alpha + |k|^2) v = u^2 / 2",
+    Grid(1024, 60.0),
+    EVERY_DIMENSION,
+    alpha=POSITIVE,
+)
 def second_harmonic(grid: Grid, alpha: float = 1.0) -> Problem:
     """A beam and its second harmonic, in closed form at alpha = 1."""
     terms = Nonlinearity(lambda w: np.array([w[0].conj() * w[1], w[0] ** 2 / 2]), degree=2)
-    problem = Problem(grid, lambda *k: [1 + k_squared(k), alpha + k_squared(k)], terms, components=2)
+    problem = Problem(
+        grid, lambda *k: [1 + k_squared(k), alpha + k_squared(k)], terms, components=2
+    )
     if alpha == 1 and grid.ndim == 1:
         known(problem, lambda x: [2**0.5 * soliton(x, 1, 2), soliton(x, 1, 2)])
     return problem

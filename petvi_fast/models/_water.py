@@ -40,7 +40,9 @@ def benjamin1d(grid: Grid, c: float = 1.0, Gamma: float = 0.5) -> Problem:
     return Problem(grid, lambda k: c - 2 * Gamma * abs(k) + k**2, Power(2))
 
 
-@model("(c + k coth(depth k) - 1 / depth) u = u^2 / 2", Grid(1024, 60.0), c=POSITIVE, depth=POSITIVE)
+@model(
+    "(c + k coth(depth k) - 1 / depth) u = u^2 / 2", Grid(1024, 60.0), c=POSITIVE, depth=POSITIVE
+)
 def ilw(grid: Grid, c: float = 1.0, depth: float = 1.0) -> Problem:
     """Intermediate long wave soliton."""
 
@@ -51,7 +53,9 @@ def ilw(grid: Grid, c: float = 1.0, depth: float = 1.0) -> Problem:
         bump = sech(a * x / depth)
         return np.asarray(2 * a / depth * np.sin(a) * bump / (1 + np.cos(a) * bump))
 
-    return known(Problem(grid, lambda k: c + k / np.tanh(depth * k) - 1 / depth, Power(2, 0.5)), exact)
+    return known(
+        Problem(grid, lambda k: c + k / np.tanh(depth * k) - 1 / depth, Power(2, 0.5)), exact
+    )
 
 
 @model("(c + k^2 + k^4) u = u^2 / 2", Grid(512, 120.0), c=POSITIVE)
@@ -95,7 +99,9 @@ def zakharov_kuznetsov(grid: Grid, c: float = 1.0, p: float = 2) -> Problem:
 
 
 def _lump(c: float) -> Callable[[Array, Array], Array]:
-    return lambda x, z: 12 * c * (3 - c * x**2 + (c * z) ** 2) / (3 + c * x**2 + (c * z) ** 2) ** 2
+    return lambda x, z: np.asarray(
+        12 * c * (3 - c * x**2 + (c * z) ** 2) / (3 + c * x**2 + (c * z) ** 2) ** 2
+    )
 
 
 @model("(c + kx^2 + kz^2 / kx^2) u = u^2", Grid((1024, 512), (256.0, 256.0)), c=POSITIVE)

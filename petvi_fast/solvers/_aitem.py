@@ -47,9 +47,13 @@ class _AtPower(Stepper):
         else:
             self.least = symbol_range(problem)[0]
             u = job.field()
-            bending = dot(problem.linear(u) - (0 if problem.potential is None else problem.potential) * u, u)
+            bending = dot(
+                problem.linear(u) - (0 if problem.potential is None else problem.potential) * u, u
+            )
             self.base = max(bending / dot(u, u) - self.least, 1e-6 * abs(self.least)) or 1.0
-            super().__init__(job, True, FourierOperator(problem, job.settings.threads, self.base - self.least))
+            super().__init__(
+                job, True, FourierOperator(problem, job.settings.threads, self.base - self.least)
+            )
 
     def place(self, state: Array) -> None:
         state = self.constrain(state)
@@ -117,7 +121,10 @@ class _Aitem(_AtPower):
             self.parity.mirrors = [
                 (axis, signs)
                 for axis, signs in self.parity.mirrors
-                if all(min(norm(v - s * reflected(v, axis)) for s in (signs, -signs)) < 1e-6 for v in avoid)
+                if all(
+                    min(norm(v - s * reflected(v, axis)) for s in (signs, -signs)) < 1e-6
+                    for v in avoid
+                )
             ]
 
     def constrain(self, state: Array) -> Array:
@@ -162,11 +169,16 @@ class _NewtonAtPower(_AtPower, Newton):
 
 def orthonormal(states: Iterable[Any], problem: AnyProblem) -> list[Array]:
     """An orthonormal basis of the states to avoid, which may be arrays or solutions."""
-    if isinstance(states, Solution) or np.shape(states if isinstance(states, np.ndarray) else 0) == problem.shape:
+    if (
+        isinstance(states, Solution)
+        or np.shape(states if isinstance(states, np.ndarray) else 0) == problem.shape
+    ):
         states = [states]
     basis: list[Array] = []
     for state in states:
-        given = finite_array(getattr(state, "u", state), "each state in orthogonal_to", problem.shape)
+        given = finite_array(
+            getattr(state, "u", state), "each state in orthogonal_to", problem.shape
+        )
         v = given - sum(np.vdot(b, given) * b for b in basis)
         if norm(v) > 1e-10 * norm(given):
             basis.append(v / norm(v))

@@ -27,7 +27,11 @@ def auto(job: Job) -> Solution:
     for name, run in _fallbacks(job, first):
         wave = judge(job, run)
         # A method that seeks any solution may also find a pattern that fills the box.
-        stray = name != "petviashvili" and wave.edge > 0.1 and not getattr(job.problem, "periodic", True)
+        stray = (
+            name != "petviashvili"
+            and wave.edge > 0.1
+            and not getattr(job.problem, "periodic", True)
+        )
         if wave.status is Status.STOPPED or (wave.status in _FINAL and not stray):
             wave.fallbacks = tuple(given_up)
             return wave if name == "petviashvili" else _with_sign_of_start(job, wave)

@@ -32,7 +32,9 @@ def compile_equation(
     if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
         return None
     for term in powers:
-        if term.degree < 1 or (type(term.coefficient) is not float and np.iscomplexobj(term.coefficient)):
+        if term.degree < 1 or (
+            type(term.coefficient) is not float and np.iscomplexobj(term.coefficient)
+        ):
             return None
         if term.symbol is not shared and not (
             term.symbol and shared and np.array_equal(term.symbol.values, shared.values)
@@ -42,23 +44,31 @@ def compile_equation(
     degree = problem._terms.degree
     if factor is None:
         gamma = order = 0.0
-    elif isinstance(factor, NormFactor) or (isinstance(factor, InnerProductFactor) and not factor.f):
+    elif isinstance(factor, NormFactor) or (
+        isinstance(factor, InnerProductFactor) and not factor.f
+    ):
         order = factor.r if isinstance(factor, NormFactor) else 0.0
-        gamma = math.nan if degree is None and factor.gamma is None else factor._exponent(degree or 2)
+        gamma = (
+            math.nan if degree is None and factor.gamma is None else factor._exponent(degree or 2)
+        )
     else:
         return None
 
     require_regular(problem, symbol)
     separable = symbol.separable and (shared is None or shared.separable)
     terms = tuple([(term.degree, term.coefficient, term.modulus) for term in powers])
-    equation = _core.Equation(problem.shape, symbol.values, multiplier, terms, not is_complex, gamma, order)
+    equation = _core.Equation(
+        problem.shape, symbol.values, multiplier, terms, not is_complex, gamma, order
+    )
     return equation, 1 if separable and not is_complex else 2
 
 
 def run_fused(job: Job, method: str, rules: _core.Rules, fold: bool, coarsen: bool) -> Run | None:
     """Run the loop on the compiled step, or return None if the job needs the general one."""
     problem, callback = job.problem, job.settings.callback
-    compiled = compile_equation(problem, None if method == "classical" else job.factor, job.is_complex)
+    compiled = compile_equation(
+        problem, None if method == "classical" else job.factor, job.is_complex
+    )
     if compiled is None:
         return None
     assert isinstance(problem, Problem)
@@ -85,8 +95,20 @@ def run_fused(job: Job, method: str, rules: _core.Rules, fold: bool, coarsen: bo
         if coarse:
             used += ("coarse-to-fine",)
             rules = rules.changed(rules.tol, rules.maxiter, 2.0, rules.patience)
-        outcome = step.run(rules, callback and (lambda n, residual: callback(n, values(), residual) is True))
+        outcome = step.run(
+            rules, callback and (lambda n, residual: callback(n, values(), residual) is True)
+        )
         tail = max(step.tails())
-        return Run(values(), outcome, step.history(), step.relative_residual, tail, method, "compiled", used, coarse)
+        return Run(
+            values(),
+            outcome,
+            step.history(),
+            step.relative_residual,
+            tail,
+            method,
+            "compiled",
+            used,
+            coarse,
+        )
     finally:
         _core.release(step)

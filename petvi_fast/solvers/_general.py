@@ -43,7 +43,9 @@ class Stepper:
     def degree(self) -> float:
         """The degree of N or, if it has none, how fast it grows with the present iterate."""
         u = self.u
-        return self.terms.degree or effective_degree(u, self.nu, self.terms(1.001 * u, self.threads))
+        return self.terms.degree or effective_degree(
+            u, self.nu, self.terms(1.001 * u, self.threads)
+        )
 
     def floor(self) -> float:
         return 2e-13 + float(np.divide(self.operator.floor(self.u), self.scale))
@@ -90,10 +92,24 @@ def run_general(job: Job, stepper: Stepper, method: str, rules: _core.Rules) -> 
     callback, grid = job.settings.callback, job.problem.grid
     with np.errstate(all="ignore"):
         step = _core.GeneralStep(stepper, np.ascontiguousarray(stepper.operator.lift(job.field())))
-        outcome = step.run(rules, callback and (lambda n, residual: callback(n, stepper.u.copy(), residual) is True))
+        outcome = step.run(
+            rules,
+            callback and (lambda n, residual: callback(n, stepper.u.copy(), residual) is True),
+        )
         u = np.ascontiguousarray(stepper.u)
         tail = 0.0 if grid is None else spectral_tail(u, grid.shape, job.settings.threads)
     used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
     if stepper.parity is not None and stepper.parity.mirrors:
         used += ("symmetry",)
-    return Run(u, outcome, step.history(), step.relative_residual, tail, method, "general", used, (), stepper.shift)
+    return Run(
+        u,
+        outcome,
+        step.history(),
+        step.relative_residual,
+        tail,
+        method,
+        "general",
+        used,
+        (),
+        stepper.shift,
+    )

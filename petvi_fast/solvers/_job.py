@@ -48,14 +48,25 @@ class Settings:
 def require_problem(problem: object) -> AnyProblem:
     """Refuse anything but a problem."""
     if not isinstance(problem, (Problem, MatrixProblem)):
-        raise TypeError(f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}")
+        raise TypeError(
+            f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}"
+        )
     return problem
 
 
 class Job:
     """A problem, a start and settings that are fit to run. The start is never written to."""
 
-    __slots__ = ("factor", "given", "is_complex", "problem", "settings", "start", "survey", "threads")
+    __slots__ = (
+        "factor",
+        "given",
+        "is_complex",
+        "problem",
+        "settings",
+        "start",
+        "survey",
+        "threads",
+    )
 
     def __init__(self, problem: AnyProblem, u0: Any, settings: Settings) -> None:
         self.problem, self.settings = require_problem(problem), settings

@@ -39,7 +39,9 @@ def gmres(apply: Map, right: Array, rtol: float, steps: int) -> Array:
         return right
     restart = int(max(20, min(steps, 200, memory() // 8 // right.nbytes, 2**26 // right.size)))
     operator = as_operator(apply, right)
-    x, _ = gmres(operator, flat(right) / size, rtol=rtol, restart=restart, maxiter=-(-steps // restart))
+    x, _ = gmres(
+        operator, flat(right) / size, rtol=rtol, restart=restart, maxiter=-(-steps // restart)
+    )
     return size * shaped(x, right)
 
 

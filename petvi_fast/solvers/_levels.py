@@ -16,7 +16,9 @@ _UNRESOLVED = 0.06  # with a larger tail, a level may hold another wave than the
 
 def worth_coarsening(problem: Problem) -> bool:
     """Whether the grid is large, and the equation means the same on a coarser one."""
-    return problem.grid.size >= _WORTHWHILE and all(type(t.coefficient) is float for t in problem._terms.powers)
+    return problem.grid.size >= _WORTHWHILE and all(
+        type(t.coefficient) is float for t in problem._terms.powers
+    )
 
 
 def _on_ladder(size: int, fine: int) -> int:
@@ -34,7 +36,10 @@ def refine_start(
 ) -> list[Array]:
     """Improve the start loaded in `fine`. Return the residuals on each mesh that helped."""
     points, histories = math.prod(fine.shape), []
-    shape = tuple(_on_ladder(max(_SHORTEST[len(even)], 1 << max(n.bit_length() - 5, 0)), n) for n in fine.shape)
+    shape = tuple(
+        _on_ladder(max(_SHORTEST[len(even)], 1 << max(n.bit_length() - 5, 0)), n)
+        for n in fine.shape
+    )
     source, expected = fine, None
     while math.prod(shape) <= 0.5 * points:
         count = team(math.prod(shape), threads) if len(shape) > 1 else 1
@@ -77,10 +82,13 @@ def _solve_level(
         return level.run(limits) == _core.Outcome.CONVERGED
 
     def tails() -> list[float]:
-        return [t if n < top else 0.0 for t, n, top in zip(level.tails(), level.shape, fine, strict=True)]
+        return [
+            t if n < top else 0.0
+            for t, n, top in zip(level.tails(), level.shape, fine, strict=True)
+        ]
 
     def accuracy(tail: float) -> float:
-        return min(max(TUNE[0] * tail**TUNE[1], 0.3 * rules.tol), 1e-2)
+        return min(max(tail**2, 0.3 * rules.tol), 1e-2)
 
     early = np.empty(0)
     if expected is None:
@@ -96,5 +104,3 @@ def _solve_level(
     if not level.relative_residual <= 1e-2:
         return [1.0] * len(fine), None
     return tails(), np.concatenate([early, level.history()[:, 0]])
-
-TUNE=[1.0,2.0]

@@ -9,7 +9,9 @@ from ._newton import Newton
 Mixing = _core.Mixing
 
 
-def iterate(job: Job, method: str, rules: _core.Rules, *, shortcuts: bool, coarsen: bool = True) -> Run:
+def iterate(
+    job: Job, method: str, rules: _core.Rules, *, shortcuts: bool, coarsen: bool = True
+) -> Run:
     """The classical, Petviashvili or Anderson iteration, compiled where the job allows."""
     run = run_fused(job, method, rules, shortcuts, shortcuts and coarsen)
     if run is not None:

@@ -49,7 +49,10 @@ class Newton(Stepper):
         length = math.copysign(min(abs(length), 0.5 * size / norm(v)), length)
         for attempt in range(10):
             self.place(state + length * change)
-            if norm(self.residual) < (1 - 1e-3 / 2**attempt) * error * (norm(self.u) / size) ** order:
+            if (
+                norm(self.residual)
+                < (1 - 1e-3 / 2**attempt) * error * (norm(self.u) / size) ** order
+            ):
                 return self.state
             length /= 2
         self.place(state)

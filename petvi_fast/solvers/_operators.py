@@ -62,7 +62,9 @@ def require_regular(problem: Problem, symbol: Symbol) -> None:
 
 
 def _refuse_singular(problem: Problem, index: tuple[Any, ...], changes_sign: bool) -> None:
-    also = ", where it changes sign and the wave resonates with linear waves" if changes_sign else ""
+    also = (
+        ", where it changes sign and the wave resonates with linear waves" if changes_sign else ""
+    )
     raise ValueError(
         f"L is singular: the symbol is zero at {describe_mode(problem.grid.k, index)}{also}. "
         "Add the wave's speed or frequency to it, or let solve_at_power find that shift"
@@ -79,14 +81,16 @@ def _inverted(problem: Problem, entries: dict[tuple[int, int], Symbol]) -> Multi
     matrices = np.zeros((*problem.grid.shape, size, size), dtype)
     for (i, j), symbol in entries.items():
         matrices[..., i, j] = symbol.full()
-    held = np.isinf(matrices).any(-1)
+    held = np.asarray(np.isinf(matrices).any(-1))
     crossing = held[..., :, None] | held[..., None, :]
     matrices = np.where(crossing, np.eye(size), matrices)
     singular = abs(np.linalg.det(matrices)) <= 1e-14 * abs(matrices).max(-1).prod(-1)
     if singular.any():
         _refuse_singular(problem, tuple(np.argwhere(singular)[0]), False)
     inverse = np.where(crossing, 0, np.linalg.inv(matrices))
-    return Multiplier({(i, j): Symbol(inverse[..., i, j].copy()) for i, j in np.ndindex(size, size)}, size)
+    return Multiplier(
+        {(i, j): Symbol(inverse[..., i, j].copy()) for i, j in np.ndindex(size, size)}, size
+    )
 
 
 class FourierOperator(Operator):
@@ -100,7 +104,8 @@ class FourierOperator(Operator):
         if ("split", shift) not in problem._cache:
             entries = (problem.shifted(shift) if shift else problem)._entries
             finite = {
-                place: Symbol(np.where(np.isinf(s.full()), 0, s.full())) for place, s in entries.items()
+                place: Symbol(np.where(np.isinf(s.full()), 0, s.full()))
+                for place, s in entries.items()
             }
             pair = Multiplier(finite, problem.components), _inverted(problem, entries)
             problem._cache.pop(problem._cache.get("newest split"), None)

@@ -51,7 +51,9 @@ def plateau_start(job: Job) -> Array | None:
 
     def excess(width: float) -> float:
         nonlocal relaxed
-        trial = job.restarted(np.broadcast_to(height * (1 - np.tanh(0.6 * (radius - width))) / 2, problem.shape))
+        trial = job.restarted(
+            np.broadcast_to(height * (1 - np.tanh(0.6 * (radius - width))) / 2, problem.shape)
+        )
         trial.settings = copy.copy(job.settings)
         trial.settings.callback = None
         run = iterate(_with_exponent(trial, 1.0), "anderson", rules, shortcuts=True, coarsen=False)
@@ -64,5 +66,7 @@ def plateau_start(job: Job) -> Array | None:
             return None
         narrow, wide = wide if value < math.inf else None, min(1.7 * wide, widest)
     if narrow is not None:
-        brentq(lambda width: min(excess(width), 1.0), narrow, wide, xtol=0.02, maxiter=20, disp=False)
+        brentq(
+            lambda width: min(excess(width), 1.0), narrow, wide, xtol=0.02, maxiter=20, disp=False
+        )
     return relaxed if np.isfinite(relaxed).all() and relaxed.any() else None

@@ -46,7 +46,9 @@ def _regridded(problem: Problem, grid: Grid) -> Problem:
         return problem._rebuild(grid)
     old, terms = problem.grid, [copy.copy(term) for term in problem.nonlinearity._terms()]
     powers = [term for term in terms if isinstance(term, Power)]
-    if problem._sources is None or any(t.multiplier is not None and not callable(t.multiplier) for t in powers):
+    if problem._sources is None or any(
+        t.multiplier is not None and not callable(t.multiplier) for t in powers
+    ):
         raise ValueError(
             "an error estimate needs the symbol, and any multiplier, on other grids: "
             "give them as functions of the wavenumbers, not as arrays"
@@ -58,7 +60,12 @@ def _regridded(problem: Problem, grid: Grid) -> Problem:
     if isinstance(potential, np.ndarray):
         potential = _padded(potential, old, grid, "edge")
     return Problem(
-        grid, symbol, Sum(*terms), potential=potential, components=problem.components, periodic=problem.periodic
+        grid,
+        symbol,
+        Sum(*terms),
+        potential=potential,
+        components=problem.components,
+        periodic=problem.periodic,
     )
 
 
@@ -85,12 +92,15 @@ def estimate_error(wave: Solution) -> ErrorEstimate:
         raise ValueError(f"only a converged wave has an error estimate: {wave.message}")
     grid = problem.grid
     finer = Grid([2 * n for n in grid.shape], grid.length, center=grid.center)
-    common = _solve_on(wave, problem, finer)[(..., *[slice(None, None, 2)] * grid.ndim)]
+    shared: Any = (..., *[slice(None, None, 2)] * grid.ndim)
+    common = _solve_on(wave, problem, finer)[shared]
     resolution = float(abs(common - wave.u).max()) / wave.peak
     if problem.periodic:
         return ErrorEstimate(resolution, 0.0)
     shape = [n + n // 2 * 2 for n in grid.shape]
-    longer = Grid(shape, [m * h for m, h in zip(shape, grid.spacing, strict=True)], center=grid.center)
-    inner = [slice(margin, -margin) for margin, _ in _margins(grid, longer)]
-    common = _solve_on(wave, problem, longer)[(..., *inner)]
+    longer = Grid(
+        shape, [m * h for m, h in zip(shape, grid.spacing, strict=True)], center=grid.center
+    )
+    shared = (..., *[slice(margin, -margin) for margin, _ in _margins(grid, longer)])
+    common = _solve_on(wave, problem, longer)[shared]
     return ErrorEstimate(resolution, float(abs(common - wave.u).max()) / wave.peak)

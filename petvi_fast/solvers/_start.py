@@ -50,7 +50,7 @@ def _band(problem: Problem, symbol: Symbol) -> tuple[list[float], list[float], f
     for axis, wavenumbers in enumerate(grid.k):
         k = wavenumbers.ravel()
         others = tuple([a for a in range(grid.ndim) if a != axis])
-        band = k[(inside.any(others) if others else inside).nonzero()[0]]
+        band = k[np.flatnonzero(inside.any(others) if others else inside)]
         centre = 0.0
         if not (symbol.keeps_real or symbol.even[axis]):
             centre = float(k[np.unravel_index(lowest, size.shape)[axis]])
@@ -66,7 +66,9 @@ def _site(problem: Problem) -> tuple[float, ...]:
     grid = problem.grid
     cost = problem.potential
     if cost is None:
-        fields = [t.coefficient for t in problem._terms.powers if isinstance(t.coefficient, np.ndarray)]
+        fields = [
+            t.coefficient for t in problem._terms.powers if isinstance(t.coefficient, np.ndarray)
+        ]
         if not fields:
             return grid.center
         cost = -abs(fields[0])
@@ -104,8 +106,12 @@ def _bump(problem: Problem, stretch: float = 1) -> tuple[Array, float]:
 def scaled_radius(problem: Problem) -> tuple[Array, float]:
     """The distance from the wave's site in widths of the default start, and the most that fits."""
     grid, widths = problem.grid, _band(problem, problem._entries[0, 0])[1]
-    squares = sum(((x - c) * k) ** 2 for x, c, k in zip(grid.x, _site(problem), widths, strict=True))
-    return np.sqrt(squares), 0.45 * min(size * k for size, k in zip(grid.length, widths, strict=True))
+    squares = sum(
+        ((x - c) * k) ** 2 for x, c, k in zip(grid.x, _site(problem), widths, strict=True)
+    )
+    return np.sqrt(squares), 0.45 * min(
+        size * k for size, k in zip(grid.length, widths, strict=True)
+    )
 
 
 def balanced(problem: AnyProblem, shape: Array) -> Array | None:
@@ -155,9 +161,9 @@ def _search(problem: AnyProblem, u: Array, energy: float) -> float | None:
     """`_first_crossing` for a callable, with few calls of it."""
 
     def ratio(heights: Array) -> Array:
-        return np.array([dot(problem._terms(h * u), u) / h for h in heights]) / energy
+        return np.array([dot(problem._terms(h * u), u) / h for h in heights]) / np.array(energy)
 
-    coarse = 16.0 ** np.arange(-7, 8)
+    coarse: Array = 16.0 ** np.arange(-7, 8)
     values = ratio(coarse)
     passed = np.flatnonzero(values >= 1)
     # With no crossing, look closer about the highest value: the window may be narrow.
@@ -176,7 +182,9 @@ def power_start(problem: AnyProblem, nodes: int) -> Array:
     if potential is not None:
         # Between twin wells the states are even or odd, and the start must be too.
         slack = 1e-9 * abs(potential).max()
-        twin = [abs(potential - reflected(potential, a)).max() <= slack for a in range(-grid.ndim, 0)]
+        twin = [
+            abs(potential - reflected(potential, a)).max() <= slack for a in range(-grid.ndim, 0)
+        ]
         site = tuple(c if t else s for c, s, t in zip(grid.center, site, twin, strict=True))
     offsets = [
         (x - middle) / max(size / 20, 2 * h)

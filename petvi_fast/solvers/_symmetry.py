@@ -63,14 +63,18 @@ class Parity:
             return
         u = job.field()
         for axis in range(-grid.ndim, 0):
-            overlap = (u * reflected(u, axis).conj()).real.sum(tuple(range(-grid.ndim, 0)), keepdims=True)
+            overlap = (u * reflected(u, axis).conj()).real.sum(
+                tuple(range(-grid.ndim, 0)), keepdims=True
+            )
             signs = np.where(overlap < 0, -1.0, 1.0)
             if norm(u - signs * reflected(u, axis)) > 1e-9 * norm(u):
                 continue
             # The start decays, and so hides what the equation does far from it.
             probe = u * (1 + 0.3 * np.sin(np.arange(u.size)).reshape(u.shape))
             probe += 0.1 * abs(u).max() * np.cos(0.37 * np.arange(u.size)).reshape(u.shape)
-            if all(self._commutes(f, probe, axis, signs) for f in (problem.linear, problem.nonlinear)):
+            if all(
+                self._commutes(f, probe, axis, signs) for f in (problem.linear, problem.nonlinear)
+            ):
                 self.mirrors.append((axis, signs))
 
     @staticmethod

@@ -41,7 +41,10 @@ def changes_sign(problem: AnyProblem) -> bool:
 def _radiates(u: Array, ndim: int) -> bool:
     """Whether ripples reach the outer tenth of the box, where the edge itself may be a node."""
     size = abs(u)
-    rims = (np.roll(size, size.shape[a] // 20, a).take(range(size.shape[a] // 10 + 1), a) for a in range(-ndim, 0))
+    rims = (
+        np.roll(size, size.shape[a] // 20, a).take(range(size.shape[a] // 10 + 1), a)
+        for a in range(-ndim, 0)
+    )
     return any(rim.max() > 1e-7 * size.max() for rim in rims)
 
 
@@ -62,7 +65,7 @@ def judge(job: Job, run: Run) -> Solution:
 
     if isinstance(problem, Problem) and status is not Status.STOPPED:
         settled = status is Status.CONVERGED or status is Status.ROUNDOFF
-        if settled and all([is_flat(s.smallest, s.largest, job.settings.tol) for s in parts]):
+        if settled and all(is_flat(s.smallest, s.largest, job.settings.tol) for s in parts):
             status = Status.CONSTANT
         if run.method != "aitem" and changes_sign(problem):
             if not settled or run.tail > 1e-7 or _radiates(u, problem.grid.ndim):
@@ -73,10 +76,23 @@ def judge(job: Job, run: Run) -> Solution:
                 status = Status.NOT_LOCALIZED
 
     solution = Solution(
-        u, problem, status, "", run.method, len(run.table) - 1, run.relative_residual,
-        History(run.table[:, 0], run.table[:, 1], tuple(run.coarse)), peak, squares * (grid.cell if grid else 1.0),
-        run.tail, edge / peak if grid and peak else 0.0, run.path, run.shortcuts, (), run.shift,
-    )  # fmt: skip
+        u,
+        problem,
+        status,
+        "",
+        run.method,
+        len(run.table) - 1,
+        run.relative_residual,
+        History(run.table[:, 0], run.table[:, 1], tuple(run.coarse)),
+        peak,
+        squares * (grid.cell if grid else 1.0),
+        run.tail,
+        edge / peak if grid and peak else 0.0,
+        run.path,
+        run.shortcuts,
+        (),
+        run.shift,
+    )
     solution.message = _message(solution, job)
     return solution
 
@@ -98,7 +114,7 @@ def _message(wave: Solution, job: Job) -> str:
     return {
         Status.MAXITER: f"the iteration did not converge within maxiter: it had {reached}, "
         f"and tol is {settings.tol:g}. Raise maxiter if the residual is still falling. {cure}",
-        Status.DIVERGED: f"the iteration diverged: it overflowed or gave NaN at step {wave.nit}. {cure}",
+        Status.DIVERGED: f"the iteration diverged to infinity or NaN at step {wave.nit}. {cure}",
         Status.ZERO: f"the iteration collapsed to zero, which is no wave, at step {wave.nit}. "
         f"Check that N(u) is not zero. {cure}",
         Status.NEGATIVE_FACTOR: "the factor <Lu, u> / <N(u), u> is negative, step after step. "

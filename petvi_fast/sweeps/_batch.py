@@ -40,12 +40,12 @@ class Recipe:
 
     def table(self, shape: tuple[int, ...], profiles: bool = True) -> Table:
         """A blank table."""
-        like = np.empty(*self.profile) if self.profile and profiles else None
+        like: Array | None = np.empty(*self.profile) if self.profile and profiles else None
         return Table(shape, self.measures, self.axes, like)
 
 
 class _Link(NamedTuple):
-    index: Index
+    place: Index
     problem: Problem
     equation: _core.Equation
     kind: tuple[Any, ...]
@@ -66,7 +66,9 @@ class _Batch:
         self.recipe, self.table, self.guard = recipe, recipe.table(shape), guard
         settings = recipe.settings
         self.chains = settings.method == "auto" and settings.callback is None
-        self.cold = _core.Rules(settings.tol, settings.maxiter, _core.Mixing.CAUTIOUS, 0.3, PATIENCE)
+        self.cold = _core.Rules(
+            settings.tol, settings.maxiter, _core.Mixing.CAUTIOUS, 0.3, PATIENCE
+        )
         self.warm = self.cold.changed(settings.tol, min(settings.maxiter, 60), 2.0, PATIENCE)
 
     def link(self, index: Index, problem: AnyProblem) -> _Link | None:
@@ -76,13 +78,19 @@ class _Batch:
         bump for a start. Links join only if their signs and grids agree.
         """
         recipe = self.recipe
-        if not (self.chains and isinstance(problem, Problem)) or problem._is_complex or problem.periodic:
+        if (
+            not (self.chains and isinstance(problem, Problem))
+            or problem._is_complex
+            or problem.periodic
+        ):
             return None
         if worth_coarsening(problem) or problem.grid.ndim != recipe.axes:
             return None
         if recipe.profile and recipe.profile[0] != problem.shape:
             return None
-        compiled = compile_equation(problem, _checked(recipe.settings.factor, problem.degree), False)
+        compiled = compile_equation(
+            problem, _checked(recipe.settings.factor, problem.degree), False
+        )
         if compiled is None or compiled[1] != 1 or not problem._entries[0, 0].survey.least > 0:
             return None
         even, uniform = problem_axes(problem, 1, 1)
@@ -104,14 +112,19 @@ class _Batch:
 
     def solve_chain(self, links: list[_Link]) -> None:
         shape = links[0].problem.shape
-        waves, rows = np.empty((len(links), *shape)), np.empty((len(links), len(_core.CHAIN_COLUMNS)))
+        waves, rows = (
+            np.empty((len(links), *shape)),
+            np.empty((len(links), len(_core.CHAIN_COLUMNS))),
+        )
         equations, done = tuple([link.equation for link in links]), 0
         step = _core.acquire(_core.FusedStep, shape, (True,) * len(shape), 1, 1)
         try:
             while done < len(links):
                 step.bind(equations[done], self.cold.tol)
                 step.load(Job(links[done].problem, self.recipe.u0, self.recipe.settings).start, ())
-                count = _core.run_chain(step, equations[done:], self.cold, self.warm, _REACH, waves[done:], rows[done:])
+                count = _core.run_chain(
+                    step, equations[done:], self.cold, self.warm, _REACH, waves[done:], rows[done:]
+                )
                 if not count:
                     rows[done] = np.nan
                 done += count or 1
@@ -120,14 +133,18 @@ class _Batch:
 
         found = dict(zip(_core.CHAIN_COLUMNS, rows.T, strict=True))
         plain = found["smallest"] < 0.1 * found["largest"]  # the rest need the full verdict
-        self.record_chain([link for link, ok in zip(links, plain, strict=True) if ok], waves[plain], {name: column[plain] for name, column in found.items()})
+        self.record_chain(
+            [link for link, ok in zip(links, plain, strict=True) if ok],
+            waves[plain],
+            {name: column[plain] for name, column in found.items()},
+        )
         for i in np.flatnonzero(~plain):
-            self.solve_alone(links[i].index, links[i].problem)
+            self.solve_alone(links[i].place, links[i].problem)
 
     def record_chain(self, links: list[_Link], waves: Array, found: Mapping[str, Array]) -> None:
         if not links:
             return
-        where, columns = tuple(np.array([link.index for link in links]).T), self.table.columns
+        where, columns = tuple(np.array([link.place for link in links]).T), self.table.columns
         lengths = np.array([link.problem.grid.length for link in links])
         values: dict[str, Any] = {
             "nit": found["nit"].astype(int),
@@ -139,16 +156,25 @@ class _Batch:
         }
         for name, column in values.items():
             columns[name][where] = column
-        columns["length"][where], columns["status"][where] = lengths, np.array(Status.CONVERGED, object)
+        columns["box_length"][where], columns["status"][where] = (
+            lengths,
+            np.array(Status.CONVERGED, object),
+        )
         self.table.keep(where, waves)
         with self.guard:
             for i, link in enumerate(links if self.recipe.measures else ()):
                 wave = Solution(
-                    waves[i], link.problem, Status.CONVERGED, "converged", "anderson",
-                    history=History(np.empty(0), np.empty(0)), path="compiled", shortcuts=("anderson", "symmetry"),
+                    waves[i],
+                    link.problem,
+                    Status.CONVERGED,
+                    "converged",
+                    "anderson",
+                    history=History(np.empty(0), np.empty(0)),
+                    path="compiled",
+                    shortcuts=("anderson", "symmetry"),
                     **{name: column[i].item() for name, column in values.items()},
-                )  # fmt: skip
-                self.table.measure(link.index, wave, self.recipe.measures)
+                )
+                self.table.measure(link.place, wave, self.recipe.measures)
 
 
 def solve_block(
@@ -177,7 +203,9 @@ def solve_block(
             for index in snake(shape):
                 check_cancelled()
                 try:
-                    point = {name: axis[i] for name, axis, i in zip(names, values, index, strict=True)}
+                    point = {
+                        name: axis[i] for name, axis, i in zip(names, values, index, strict=True)
+                    }
                     problem = require_problem(recipe.family(**point))
                     link = batch.link(index, problem)
                 except Exception as error:

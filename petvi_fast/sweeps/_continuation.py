@@ -31,7 +31,8 @@ class _Branch:
         if not self.known:
             return self.recipe.u0
         waves = [
-            wave.u if not (wave.problem.grid and problem.grid) or wave.problem.grid == problem.grid
+            wave.u
+            if not (wave.problem.grid and problem.grid) or wave.problem.grid == problem.grid
             else wave.problem.grid.resample(wave.u, problem.grid)
             for _, wave in self.known
         ]
@@ -41,14 +42,20 @@ class _Branch:
             return waves[-1]
         # A secant, trusted for no more than a third of the wave's size.
         reach = norm(waves[-1]) / norm(change) / 3
-        return np.asarray(waves[-1] + np.clip((value - last) / (last - before), -reach, reach) * change)
+        return np.asarray(
+            waves[-1] + np.clip((value - last) / (last - before), -reach, reach) * change
+        )
 
     def attempt(self, value: float) -> tuple[Solution, bool]:
         """Solve at a value. Also say whether the wave is like the one predicted."""
         problem = require_problem(self.recipe.family(**{self.name: value}))
         start = self.predict(value, problem)
         wave = self.solver(solvable_job(problem, start, self.recipe.settings))
-        alike = not self.known or start is None or dot(wave.u, start) >= 0.7 * norm(wave.u) * norm(start)
+        alike = (
+            not self.known
+            or start is None
+            or dot(wave.u, start) >= 0.7 * norm(wave.u) * norm(start)
+        )
         return wave, alike
 
     def accept(self, value: float, wave: Solution) -> None:
@@ -111,7 +118,14 @@ def continuation(
 
 
 def follow(
-    solver: Callable[[Job], Solution], family: Family, name: str, values: Any, u0: Any, measure: Measures | None, keep: bool, options: dict[str, Any]
+    solver: Callable[[Job], Solution],
+    family: Family,
+    name: str,
+    values: Any,
+    u0: Any,
+    measure: Measures | None,
+    keep: bool,
+    options: dict[str, Any],
 ) -> Sweep:
     """`continuation`, with a given solver."""
     axes = checked_axes({name: values})

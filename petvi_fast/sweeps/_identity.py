@@ -18,8 +18,10 @@ def _summary(field: Array | None) -> list[float]:
     return [norm(field), dot(weights, field.astype(complex)) / norm(weights)]
 
 
-def identify(recipe: Recipe, axes: Mapping[str, Array], problem: AnyProblem | None) -> dict[str, Any]:
-    """A study in JSON's terms. A function cannot be compared, so the first problem stands for it."""
+def identify(
+    recipe: Recipe, axes: Mapping[str, Array], problem: AnyProblem | None
+) -> dict[str, Any]:
+    """A study in JSON's terms. The first problem stands for the family, which is a function."""
     settings = recipe.settings
     study: dict[str, Any] = {
         "parameters": list(axes),

@@ -15,11 +15,18 @@ def drawn_axes(parameters: Mapping[str, Array]) -> list[str]:
     """The parameters that a picture shows: those with more than one value."""
     names = [name for name, values in parameters.items() if len(values) > 1] or list(parameters)[:1]
     if len(names) > 2:
-        raise ValueError(f"a picture shows one or two parameters, not {len(names)}: select from to_xarray()")
+        raise ValueError(
+            f"a picture shows one or two parameters, not {len(names)}: select from to_xarray()"
+        )
     return names
 
 
-def draw_sweep(parameters: Mapping[str, Array], columns: Mapping[str, Array], quantity: str, path: PathLike | None) -> Any:
+def draw_sweep(
+    parameters: Mapping[str, Array],
+    columns: Mapping[str, Array],
+    quantity: str,
+    path: PathLike | None,
+) -> Any:
     """See `Sweep.plot`."""
     if quantity not in columns:
         raise ValueError(unknown("quantity", quantity, columns))
@@ -31,16 +38,24 @@ def draw_sweep(parameters: Mapping[str, Array], columns: Mapping[str, Array], qu
 
     figure = _figure(path, 6.5, 4.5)
     axes = figure.subplots()
+    failed: tuple[Array, ...]
     if len(names) == 1:
         axes.plot(x[0], values, ".-")
         failed, frame = (x[0][~good], np.full((~good).sum(), 0.04)), axes.get_xaxis_transform()
     else:
         mesh = axes.pcolormesh(x[0], x[1], np.ma.masked_invalid(values.T), shading="nearest")
         figure.colorbar(mesh, label=quantity)
-        failed, frame = tuple(v[i] for v, i in zip(x, np.nonzero(~good), strict=True)), axes.transData
+        failed, frame = (
+            tuple(v[i] for v, i in zip(x, np.nonzero(~good), strict=True)),
+            axes.transData,
+        )
     if not good.all():
         size = float(np.clip(200 / max(good.shape), 1.5, 7)) if len(names) == 2 else 7
         axes.plot(*failed, "x", color="crimson", ms=size, transform=frame, label="failed")
         figure.legend(loc="outside upper right", markerscale=7 / size)
-    axes.set(xlabel=names[0], ylabel=names[1] if len(names) == 2 else quantity, title=f"{good.sum()} of {good.size} converged")
+    axes.set(
+        xlabel=names[0],
+        ylabel=names[1] if len(names) == 2 else quantity,
+        title=f"{good.sum()} of {good.size} converged",
+    )
     return _finish(figure, path)

@@ -65,7 +65,10 @@ class Sweep:
         columns = table.columns
         self.status, self.message, self.nit = columns["status"], columns["message"], columns["nit"]
         self.peak, self.power, self.edge = columns["peak"], columns["power"], columns["edge"]
-        self.relative_residual, self.spectral_tail = columns["relative_residual"], columns["spectral_tail"]
+        self.relative_residual, self.spectral_tail = (
+            columns["relative_residual"],
+            columns["spectral_tail"],
+        )
         self.measurements = {name: columns[name] for name in measures}
 
     @property
@@ -94,9 +97,12 @@ class Sweep:
             return xarray.open_zarr(self.store, chunks=None)
         coords = {label(name): values for name, values in self.parameters.items()}
         dims = tuple(coords)
-        data = {name: (dims, c.astype(str) if c.dtype == object else c) for name, c in self._columns().items()}
-        if "length" in self._table.columns:
-            data["length"] = (*dims, "axis"), self._table.columns["length"]
+        data = {
+            name: (dims, c.astype(str) if c.dtype == object else c)
+            for name, c in self._columns().items()
+        }
+        if "box_length" in self._table.columns:
+            data["box_length"] = (*dims, "box_axis"), self._table.columns["box_length"]
         if self.u is not None:
             data["u"], coords = ((*dims, *self._space), self.u), coords | self._space
         return xarray.Dataset(data, coords)
@@ -110,7 +116,9 @@ class Sweep:
             writer = csv.writer(text)
             writer.writerow(columns)
             for i in range(0, self.success.size, 4096):
-                writer.writerows(zip(*(c.flat[i : i + 4096].tolist() for c in columns.values()), strict=True))
+                writer.writerows(
+                    zip(*(c.flat[i : i + 4096].tolist() for c in columns.values()), strict=True)
+                )
             text.detach()
 
     def plot(self, path: PathLike | None = None, *, quantity: str = "peak") -> Any:

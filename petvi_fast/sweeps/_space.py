@@ -13,8 +13,18 @@ from .._machine import require_memory
 Block = tuple[slice, ...]
 
 BYTES_PER_POINT = 128  # of a point's results, its profile apart
-COLUMNS = ("status", "success", "nit", "peak", "power", "relative_residual", "spectral_tail", "edge", "message")
-RESERVED = (*COLUMNS, "u", "length", "axis", "component", "index", "x", "y", "z")
+COLUMNS = (
+    "status",
+    "success",
+    "nit",
+    "peak",
+    "power",
+    "relative_residual",
+    "spectral_tail",
+    "edge",
+    "message",
+)
+RESERVED = (*COLUMNS, "u", "box_length", "box_axis", "component", "index", "x", "y", "z")
 
 
 def check_name(name: object, kind: str) -> str:
@@ -32,15 +42,21 @@ def require_points(count: int) -> None:
 def checked_axes(parameters: Any) -> dict[str, Array]:
     """Each parameter's values, as a 1-D array of numbers or of strings."""
     if not isinstance(parameters, Mapping):
-        raise TypeError(f"parameters must be a dict of name to values, not {type(parameters).__name__}")
+        raise TypeError(
+            f"parameters must be a dict of name to values, not {type(parameters).__name__}"
+        )
     if not parameters:
         raise ValueError("parameters is empty: name at least one, with its values")
-    require_points(math.prod(len(v) for v in parameters.values() if isinstance(v, (range, list, tuple))))
+    require_points(
+        math.prod(len(v) for v in parameters.values() if isinstance(v, (range, list, tuple)))
+    )
     axes = {}
     for name, given in parameters.items():
         values = np.array(list(given) if isinstance(given, Iterator) else given)
         if values.ndim != 1 or not values.size or values.dtype.kind not in "biufcU":
-            raise ValueError(f"the values of {name} must be a non-empty list of numbers or of strings")
+            raise ValueError(
+                f"the values of {name} must be a non-empty list of numbers or of strings"
+            )
         if values.dtype.kind in "fc" and np.isnan(values).any():
             raise ValueError(f"the values of {name} contain NaN")
         axes[check_name(name, "parameter")] = values
@@ -64,7 +80,10 @@ def block_shape(shape: tuple[int, ...], profile_bytes: int) -> tuple[int, ...]:
 
 def blocks(shape: tuple[int, ...], sides: tuple[int, ...]) -> Iterator[Block]:
     """Every block, in C order."""
-    ranges = [[slice(i, min(i + side, n)) for i in range(0, n, side)] for n, side in zip(shape, sides, strict=True)]
+    ranges = [
+        [slice(i, min(i + side, n)) for i in range(0, n, side)]
+        for n, side in zip(shape, sides, strict=True)
+    ]
     return itertools.product(*ranges)
 
 

@@ -51,7 +51,12 @@ class Store:
         return ValueError(f"the store {self.path} {reason}. It is left untouched")
 
     def open(
-        self, study: Mapping[str, Any], axes: Mapping[str, Array], space: Mapping[str, Array], blank: Table, sides: tuple[int, ...]
+        self,
+        study: Mapping[str, Any],
+        axes: Mapping[str, Array],
+        space: Mapping[str, Array],
+        blank: Table,
+        sides: tuple[int, ...],
     ) -> None:
         """Make the store, or check that it is this study's. `blank` is a table of one point."""
         with _registry:
@@ -95,27 +100,43 @@ class Store:
         text = like.dtype.kind in "OU"
         fill = like.flat[0]
         return self.zarr.create_array(
-            path, shape=shape, chunks=chunks, dtype=str if text else like.dtype, dimension_names=dims,
-            fill_value=str(fill) if text else fill, compressors="auto" if text else None,
-        )  # fmt: skip
+            path,
+            shape=shape,
+            chunks=chunks,
+            dtype=str if text else like.dtype,
+            dimension_names=dims,
+            fill_value=str(fill) if text else fill,
+            compressors="auto" if text else None,
+        )
 
     def _create(
-        self, study: Mapping[str, Any], axes: Mapping[str, Array], space: Mapping[str, Array], blank: Table, sides: tuple[int, ...]
+        self,
+        study: Mapping[str, Any],
+        axes: Mapping[str, Array],
+        space: Mapping[str, Array],
+        blank: Table,
+        sides: tuple[int, ...],
     ) -> None:
         """Build the empty store beside its place, and move it in whole."""
         draft, coords = beside(self.path), {label(name): values for name, values in axes.items()}
         shape, dims = tuple(map(len, axes.values())), tuple(coords)
         columns = {**blank.columns, "success": blank.success}
-        extra: dict[str, tuple[str, ...]] = {"length": ("axis",), "u": tuple(space)}
+        extra: dict[str, tuple[str, ...]] = {"box_length": ("box_axis",), "u": tuple(space)}
         if blank.u is not None:
             columns["u"], coords = blank.u, coords | dict(space)
         try:
-            self.zarr.create_group(draft, zarr_format=3, attributes={"format": _FORMAT, "version": _VERSION, "study": study})
+            self.zarr.create_group(
+                draft,
+                zarr_format=3,
+                attributes={"format": _FORMAT, "version": _VERSION, "study": study},
+            )
             for name, values in coords.items():
                 self._array(draft / name, values, values.shape, values.shape, (name,))[:] = values
             for name, column in columns.items():
                 rest = column.shape[len(shape) :]
-                self._array(draft / name, column, shape + rest, sides + rest, dims + extra.get(name, ()))
+                self._array(
+                    draft / name, column, shape + rest, sides + rest, dims + extra.get(name, ())
+                )
             (draft / _LOCK).touch()
             self._consolidate(draft)
             try:
@@ -144,7 +165,9 @@ class Store:
                     if group[label(name)][:].tolist() != values.tolist():
                         reason = f"its values of {name} differ"
         except Exception as error:  # a foreign folder can fail in any of Zarr's ways
-            raise self.refuse("is damaged, or is not a petvi_fast sweep: choose another path") from error
+            raise self.refuse(
+                "is damaged, or is not a petvi_fast sweep: choose another path"
+            ) from error
         if attributes["version"] != _VERSION:
             raise self.refuse(f"has format version {attributes['version']}: upgrade petvi_fast")
         if reason is not None:
@@ -178,7 +201,9 @@ class Store:
         """Make `u` complex, on meeting the first complex wave of a family that began real."""
         old, draft = self.arrays["u"], self.path / "status" / "complex.tmp"
         shutil.rmtree(draft, ignore_errors=True)
-        new = self._array(draft, np.array([np.nan + 0j]), old.shape, old.chunks, old.metadata.dimension_names)
+        new = self._array(
+            draft, np.array([np.nan + 0j]), old.shape, old.chunks, old.metadata.dimension_names
+        )
         for block in blocks(old.shape[: len(self.sides)], self.sides):
             new[block] = old[block]
         draft.rename(draft.with_suffix(".ready"))

@@ -35,7 +35,9 @@ def _point(axes: Mapping[str, Array], index: Iterable[int]) -> dict[str, Any]:
 def _check_family(family: Family, names: Iterable[str]) -> None:
     """Refuse at once a family that every point would call wrongly."""
     if not callable(family):
-        raise TypeError(f"family must be a function that returns a problem, not {type(family).__name__}")
+        raise TypeError(
+            f"family must be a function that returns a problem, not {type(family).__name__}"
+        )
     try:
         signature = inspect.signature(family)
     except ValueError:
@@ -44,11 +46,18 @@ def _check_family(family: Family, names: Iterable[str]) -> None:
         signature.bind_partial(**dict.fromkeys(names))
     except TypeError as error:
         wrong = [name for name in names if name not in signature.parameters]
-        raise TypeError(unknown("parameter of family", wrong[0], signature.parameters) if wrong else str(error)) from None
+        raise TypeError(
+            unknown("parameter of family", wrong[0], signature.parameters) if wrong else str(error)
+        ) from None
 
 
 def prepare(
-    family: Family, axes: Mapping[str, Array], u0: Any, measure: Measures | None, keep: bool, options: dict[str, Any]
+    family: Family,
+    axes: Mapping[str, Array],
+    u0: Any,
+    measure: Measures | None,
+    keep: bool,
+    options: dict[str, Any],
 ) -> tuple[Recipe, AnyProblem | None]:
     """Check a study's arguments. Return its recipe, and the first problem that can be built."""
     _check_family(family, axes)
@@ -57,11 +66,15 @@ def prepare(
     for name in options.keys() - valid:
         raise TypeError(unknown("option", name, valid))
     settings = Settings(**options)
-    if not (measure is None or (isinstance(measure, Mapping) and all(map(callable, measure.values())))):
+    if not (
+        measure is None or (isinstance(measure, Mapping) and all(map(callable, measure.values())))
+    ):
         raise TypeError("measure must be a dict of name to function of a Solution")
     for name in measure or ():
         if check_name(name, "measurement") in (*RESERVED, *axes):
-            raise ValueError(f"the measurement {name!r} has the name of a parameter or a result: rename it")
+            raise ValueError(
+                f"the measurement {name!r} has the name of a parameter or a result: rename it"
+            )
 
     first = None
     for index in np.ndindex(*map(len, axes.values())):
@@ -70,12 +83,21 @@ def prepare(
             break
         except Exception:  # it is recorded when the point's turn comes
             continue
-    start = None if u0 is None else finite_array(u0, "the start u0", first and first.shape).copy()
+    start = (
+        None
+        if u0 is None
+        else finite_array(u0, "the start u0", first.shape if first else None).copy()
+    )
     if start is not None and not start.any():
         raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
     profile = None
     if keep and first is not None:
-        profile = first.shape, complex if first._is_complex or np.iscomplexobj(start) else float
+        profile = (
+            first.shape,
+            complex
+            if first._is_complex or (start is not None and start.dtype.kind == "c")
+            else float,
+        )
     ndim = first.grid.ndim if first and first.grid else 0
     return Recipe(family, start, settings, dict(measure or {}), ndim, profile), first
 
@@ -83,7 +105,9 @@ def prepare(
 def table_in_memory(recipe: Recipe, shape: tuple[int, ...]) -> Table:
     """A table with room for every profile."""
     if recipe.profile:
-        size = math.prod(shape) * math.prod(recipe.profile[0]) * np.dtype(recipe.profile[1]).itemsize
+        size = (
+            math.prod(shape) * math.prod(recipe.profile[0]) * np.dtype(recipe.profile[1]).itemsize
+        )
         require_memory(1.1 * size, "keeping every profile", "pass store=, or keep_profiles=False")
     return recipe.table(shape)
 
@@ -165,7 +189,13 @@ def sweep(
     with ExitStack() as stack:
         if disk:
             stack.callback(disk.close)
-            disk.open(identify(recipe, axes, first), axes, space_of(first), recipe.table((1,) * len(shape)), sides)
+            disk.open(
+                identify(recipe, axes, first),
+                axes,
+                space_of(first),
+                recipe.table((1,) * len(shape)),
+                sides,
+            )
             _resume(disk, recipe, axes, table)
             sides = disk.sides
         pending = table.columns["status"] == Status.PENDING.value

@@ -22,16 +22,22 @@ def describe(error: BaseException) -> str:
 class Table:
     """Columns over points of the given shape. A point without a wave has NaN for its values."""
 
-    def __init__(self, shape: tuple[int, ...], measures: Iterable[str], axes: int, profile: Array | None) -> None:
+    def __init__(
+        self, shape: tuple[int, ...], measures: Iterable[str], axes: int, profile: Array | None
+    ) -> None:
         """`profile` has the shape and type of one wave, or is None to keep none."""
-        self.columns: dict[str, Array] = {name: np.full(shape, np.nan) for name in (*_NUMBERS, *measures)}
+        self.columns: dict[str, Array] = {
+            name: np.full(shape, np.nan) for name in (*_NUMBERS, *measures)
+        }
         self.columns["nit"] = np.zeros(shape, np.int64)
         for name, value in (("status", Status.PENDING), ("message", "")):
             self.columns[name] = np.empty(shape, object)
             self.columns[name].fill(value)
         if axes:
-            self.columns["length"] = np.full((*shape, axes), np.nan)
-        self.u = None if profile is None else np.full((*shape, *profile.shape), np.nan, profile.dtype)
+            self.columns["box_length"] = np.full((*shape, axes), np.nan)
+        self.u = (
+            None if profile is None else np.full((*shape, *profile.shape), np.nan, profile.dtype)
+        )
 
     @property
     def success(self) -> Array:
@@ -39,7 +45,10 @@ class Table:
 
     def fail(self, index: tuple[int, ...], error: BaseException) -> None:
         """Record an exception."""
-        self.columns["status"][index], self.columns["message"][index] = Status.ERROR, describe(error)
+        self.columns["status"][index], self.columns["message"][index] = (
+            Status.ERROR,
+            describe(error),
+        )
 
     def keep(self, index: Any, u: Array) -> None:
         """Record profiles, if any are kept."""
@@ -53,11 +62,17 @@ class Table:
         columns, grid = self.columns, wave.problem.grid
         if self.u is not None and wave.u.shape != self.u.shape[len(index) :]:
             kept = self.u.shape[len(index) :]
-            self.fail(index, ValueError(f"u has shape {wave.u.shape}, unlike the first point's {kept}: pass keep_profiles=False"))
+            self.fail(
+                index,
+                ValueError(
+                    f"u has shape {wave.u.shape}, unlike the first point's {kept}: "
+                    "pass keep_profiles=False"
+                ),
+            )
             return
         columns["status"][index], columns["nit"][index] = wave.status, wave.nit
-        if grid is not None and columns.get("length", np.empty(0)).shape[-1] == grid.ndim:
-            columns["length"][index] = grid.length
+        if grid is not None and columns.get("box_length", np.empty(0)).shape[-1] == grid.ndim:
+            columns["box_length"][index] = grid.length
         if not wave.success:
             columns["message"][index] = wave.message
             columns["relative_residual"][index] = wave.relative_residual
@@ -72,7 +87,11 @@ class Table:
         for name, function in measures.items():
             try:
                 value: Any = function(wave)
-                self.columns[name][index] = value if isinstance(value, (float, bool, np.bool_)) else number(value, "its result")
+                self.columns[name][index] = (
+                    value
+                    if isinstance(value, (float, bool, np.bool_))
+                    else number(value, "its result")
+                )
             except Exception as error:
                 self.columns["message"][index] = f"the measurement {name} failed: {describe(error)}"
 

@@ -20,7 +20,9 @@ def checked_executor(executor: Any) -> tuple[Any, int]:
     if hasattr(executor, "get_executor"):  # a Dask client
         return executor.get_executor(pure=False), max(sum(executor.nthreads().values()), 8)
     if not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}")
+        raise TypeError(
+            f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}"
+        )
     return executor, getattr(executor, "_max_workers", None) or max(processors(), 16)
 
 
@@ -35,10 +37,18 @@ def run_blocks(
     """Solve each block, and pass it to `collect` in this thread as it arrives."""
 
     def values(block: Block) -> dict[str, list[Any]]:
-        return {name: axis[part].tolist() for (name, axis), part in zip(axes.items(), block, strict=True)}
+        return {
+            name: axis[part].tolist()
+            for (name, axis), part in zip(axes.items(), block, strict=True)
+        }
 
     if executor is not None:
-        _gather(lambda block: executor.submit(solve_block, recipe, values(block)), iter(todo), workers, collect)
+        _gather(
+            lambda block: executor.submit(solve_block, recipe, values(block)),
+            iter(todo),
+            workers,
+            collect,
+        )
     elif workers == 1:
         for block in todo:
             collect(block, solve_block(recipe, values(block)))
@@ -46,13 +56,21 @@ def run_blocks(
         guard, cancel = threading.Lock(), threading.Event()
         with ThreadPoolExecutor(workers, "petvi_fast") as pool:
             try:
-                _gather(lambda block: pool.submit(solve_block, recipe, values(block), guard, cancel), iter(todo), workers, collect)
+                _gather(
+                    lambda block: pool.submit(solve_block, recipe, values(block), guard, cancel),
+                    iter(todo),
+                    workers,
+                    collect,
+                )
             finally:
                 cancel.set()
 
 
 def _gather(
-    submit: Callable[[Block], Future[Table]], todo: Iterator[Block], workers: int, collect: Callable[[Block, Table], None]
+    submit: Callable[[Block], Future[Table]],
+    todo: Iterator[Block],
+    workers: int,
+    collect: Callable[[Block, Table], None],
 ) -> None:
     """Keep few blocks in flight, so that results never pile up in memory."""
     flying: dict[Future[Table], Block] = {}
@@ -73,7 +91,7 @@ def _gather(
 
 @contextmanager
 def progress_bar(shown: bool | None, total: int, done: int) -> Iterator[Callable[[int], Any]]:
-    """A function that counts finished points. By default only a long run that someone watches shows it."""
+    """A function that counts finished points. By default only a long, watched run shows a bar."""
     watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     if not (watched if shown is None else shown):
         yield lambda count: None

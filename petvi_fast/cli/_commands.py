@@ -1,0 +1,136 @@
+"""What each subcommand does. Outputs are checked before any work starts."""
+
+import time
+from argparse import Namespace
+from collections import Counter
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._files import writable
+from .._machine import optional
+from .._spelling import unknown
+from ..analysis import analyze
+from ..models import CATALOGUE
+from ..plot import _file_type
+from ..problem import Problem
+from ..solvers import solve
+from ..storage import _is_matlab, load
+from ..sweeps import sweep
+from ..sweeps._picture import drawn_axes
+from ._model import Family
+from ._study import read_study
+
+
+def _assignments(words: list[str]) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for word in words:
+        name, equals, text = word.partition("=")
+        if not (equals and name):
+            raise ValueError(f"a parameter is written name=value, not {word!r}")
+        if name in values:
+            raise ValueError(f"the parameter {name} is given twice")
+        try:
+            values[name] = int(text) if text.lstrip("+-").isdigit() else float(text)
+        except ValueError:
+            values[name] = text
+    return values
+
+
+def solve_command(args: Namespace) -> None:
+    family = Family(args.model, _assignments(args.parameters))
+    family.choose_grid(args.shape, args.length)
+    family.check()
+    if args.out:
+        _is_matlab(args.out)
+        writable(args.out)
+    if args.plot:
+        _file_type(args.plot)
+    started, problem = time.perf_counter(), family()
+    if args.periodic and isinstance(problem, Problem):
+        problem.periodic = True
+    wave = solve(
+        problem, method=args.method, tol=args.tol, maxiter=args.maxiter, threads=args.threads
+    )
+    elapsed, coarse = time.perf_counter() - started, sum(len(r) - 1 for r in wave.history.coarse)
+    steps = f"{wave.nit} steps" + (
+        f" on this grid after {coarse} on coarser ones" if coarse else ""
+    )
+    print(f"{problem!r}")
+    print(f"converged: relative residual {wave.relative_residual:.1e}, {steps}, {elapsed:.3f} s")
+    used = ", ".join(dict.fromkeys([wave.method, *wave.shortcuts]))
+    print(f"method: {used}, on the {wave.path} path")
+    print(f"peak {wave.peak:.10g}, power {wave.power:.10g}")
+    print(f"spectral tail {wave.spectral_tail:.1e}, size at the edge {wave.edge:.1e}")
+    for path, write in ((args.out, wave.save), (args.plot, wave.plot)):
+        if path:
+            write(path)
+            print(f"wrote {path}")
+
+
+def analyze_command(args: Namespace) -> None:
+    if args.plot:
+        _file_type(args.plot)
+    wave = load(args.file)
+    problem = wave.problem
+    if args.model:
+        family = Family(args.model, _assignments(args.parameters), problem.grid)
+        problem = family()
+    elif args.parameters:
+        raise ValueError("parameters need --model: otherwise the file's own are used")
+    report = analyze(problem.shifted(wave.shift) if wave.shift else problem, wave.u, args.count)
+    if args.plot:
+        report.plot(args.plot)
+    print(report, f"\n\nwrote {args.plot}" if args.plot else "", sep="")
+
+
+def sweep_command(args: Namespace) -> None:
+    study = read_study(Path(args.study))
+    output, options = study.output, study.options
+    if args.workers is not None:
+        options["workers"] = args.workers
+    if "plot" in output:
+        optional("matplotlib", "plot")
+        drawn_axes(study.parameters)
+    for key, check in (("csv", writable), ("plot", _file_type)):
+        if key in output:
+            output[key].parent.mkdir(parents=True, exist_ok=True)
+            check(output[key])
+    with ExitStack() as stack:
+        if args.scheduler:
+            client = optional("distributed", "dask").Client(
+                args.scheduler, timeout=15, set_as_default=False
+            )
+            options["executor"] = stack.enter_context(client)
+        result = sweep(study.family, study.parameters, store=output.get("store"), **options)
+    if not result.success.any():
+        raise RuntimeError(f"no point converged. At the first: {result.message.flat[0]}")
+    print(f"{result.success.sum()} of {result.success.size} points converged")
+    for status, count in Counter(result.status[~result.success]).most_common():
+        first = np.flatnonzero(result.status == status.value)[0]
+        print(f"{count} {status.value}: {result.message.flat[first]}")
+    if "csv" in output:
+        result.to_csv(output["csv"])
+    if "plot" in output:
+        result.plot(output["plot"])
+    for path in output.values():
+        print(f"wrote {path}")
+
+
+def paper_command(args: Namespace) -> None:
+    from ..paper import reproduce
+
+    print(reproduce(args.out))
+    print(f"wrote tables.txt and figure1.png to figure6.png in {args.out}")
+
+
+def models_command(args: Namespace) -> None:
+    if args.name and args.name not in CATALOGUE:
+        raise ValueError(unknown("model", args.name, CATALOGUE))
+    print(
+        "\n\n".join(
+            str(CATALOGUE[name]) for name in ([args.name] if args.name else sorted(CATALOGUE))
+        )
+    )

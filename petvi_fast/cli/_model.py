@@ -1,0 +1,92 @@
+"""A model named on the command line or in a study file."""
+
+import importlib
+import inspect
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._spelling import unknown
+from ..grid import Grid
+from ..models import CATALOGUE
+from ..problem import AnyProblem, MatrixProblem, Problem
+
+
+def _imported(name: str, folder: str) -> Callable[..., Any]:
+    module, _, attribute = name.partition(":")
+    if folder not in sys.path:
+        sys.path.insert(0, folder)
+    try:
+        source = importlib.import_module(module.removesuffix(".py"))
+    except ImportError as error:
+        raise ValueError(f"cannot import the model {name}: {error}") from None
+    if not callable(getattr(source, attribute, None)):
+        functions = [key for key, value in vars(source).items() if inspect.isfunction(value)]
+        raise ValueError(unknown(f"function of {module}", attribute, functions))
+    function: Callable[..., Any] = getattr(source, attribute)
+    return function
+
+
+@dataclass
+class Family:
+    """A catalogue entry or ``module:function``, with its grid and fixed parameters.
+
+    It pickles by name, so that a cluster's workers can build the problems.
+    """
+
+    name: str
+    fixed: dict[str, Any]
+    grid: Grid | None = None
+    folder: str = field(default_factory=os.getcwd)
+
+    def _function(self) -> Callable[..., Any]:
+        if ":" in self.name:
+            return _imported(self.name, self.folder)
+        if self.name not in CATALOGUE:
+            raise ValueError(unknown("model", self.name, CATALOGUE) + ", or module:function")
+        return CATALOGUE[self.name].build
+
+    def choose_grid(self, shape: Sequence[int] | None, length: Sequence[float] | None) -> None:
+        """Take what is not given from the catalogue's default."""
+        self._function()
+        if self.name in CATALOGUE:
+            default = CATALOGUE[self.name].grid
+            shape = shape or default.shape
+            length = length or (
+                default.length if len(shape) == default.ndim else default.length[:1]
+            )
+            shape = list(shape) * (
+                max(len(length), CATALOGUE[self.name].dimensions[0]) if len(shape) == 1 else 1
+            )
+        if shape and length:
+            self.grid = Grid(shape, length[0] if len(length) == 1 else length)
+        elif shape or length:
+            raise ValueError(f"{self.name} has no default grid: give both its shape and its length")
+
+    def check(self, swept: Iterable[str] = ()) -> None:
+        """Refuse a parameter that the model does not have, or a call that cannot work."""
+        names = [*self.fixed, *swept]
+        if self.name in CATALOGUE:
+            valid = list(CATALOGUE[self.name].defaults)
+        else:
+            parameters = inspect.signature(self._function()).parameters
+            if (
+                self.grid is None
+                and "grid" in parameters
+                and parameters["grid"].default is inspect.Parameter.empty
+            ):
+                raise ValueError(f"{self.name} has no default grid: give its shape and its length")
+            open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+            valid = names if open_ended else list(parameters)[self.grid is not None :]
+        for name in names:
+            if name not in valid:
+                raise ValueError(unknown(f"{self.name} parameter", name, valid))
+
+    def __call__(self, **point: Any) -> AnyProblem:
+        grid = () if self.grid is None else (self.grid,)
+        problem = self._function()(*grid, **self.fixed, **point)
+        if not isinstance(problem, (Problem, MatrixProblem)):
+            raise TypeError(f"{self.name} must return a problem, not {type(problem).__name__}")
+        return problem

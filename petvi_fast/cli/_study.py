@@ -1,0 +1,137 @@
+"""Reading a TOML study file. docs/sweeps.md describes its keys."""
+
+import codecs
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._arrays import integer, number, positive
+from .._spelling import unknown
+from ..sweeps._space import require_points
+from ._model import Family
+
+_NUMBER = (int, float)
+_KEYS: dict[str, Any] = {
+    "version": int,
+    "model": str,
+    "grid": {"shape": (int, list), "length": (*_NUMBER, list)},
+    "fixed": dict,
+    "sweep": dict,
+    "options": {"method": str, "tol": _NUMBER, "maxiter": int, "threads": int, "workers": int},
+    "output": {"store": str, "csv": str, "plot": str, "keep_profiles": bool},
+}
+_RANGE = {"start": _NUMBER, "stop": _NUMBER, "num": int, "step": _NUMBER, "log": bool}
+
+
+@dataclass
+class Study:
+    """A checked study file. The paths in `output` are relative to the file's folder."""
+
+    family: Family
+    parameters: dict[str, Any]
+    options: dict[str, Any]
+    output: dict[str, Path]
+
+
+def _decoded(data: bytes) -> str:
+    """The text of a file, in whichever encoding an editor has left it."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16")
+    if b"\0" in data[:4]:  # UTF-16 without a mark
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252")
+
+
+def _check_keys(table: Mapping[str, Any], keys: Mapping[str, Any], where: str) -> None:
+    for key, value in table.items():
+        if key not in keys:
+            homes = [name for name, kind in _KEYS.items() if isinstance(kind, dict) and key in kind]
+            misplaced = f"{key!r} belongs in [{homes[0]}]" if homes else None
+            raise ValueError(misplaced or unknown(f"key{where}", key, keys))
+        kind = dict if isinstance(keys[key], dict) else keys[key]
+        if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+            wanted = {dict: "a table", str: "text", bool: "true or false", int: "an integer"}
+            raise ValueError(f"{key}{where} must be {wanted.get(kind, 'a number')}, not {value!r}")
+        if isinstance(keys[key], dict):
+            _check_keys(value, keys[key], f" in [{key}]")
+
+
+def _count(name: str, given: Any) -> int:
+    """How many values a list or a range has."""
+    if not isinstance(given, dict):
+        return len(given) if isinstance(given, list) else 1
+    _check_keys(given, _RANGE, f" in the range of {name}")
+    if not {"start", "stop"} <= given.keys() or ("num" in given) == ("step" in given):
+        raise ValueError(f"the range of {name} needs start, stop, and either num or step")
+    span = number(given["stop"], f"stop of {name}") - number(given["start"], f"start of {name}")
+    if "num" in given:
+        return integer(given["num"], f"num of {name}", 1)
+    if given.get("log") or not number(given["step"], f"step of {name}") or span / given["step"] < 0:
+        raise ValueError(
+            f"the step of {name} must lead from start to stop, and a log range takes num"
+        )
+    return int(min(span / given["step"] + 1e-9, 1e30)) + 1
+
+
+def _values(name: str, given: Any, count: int) -> Any:
+    if not isinstance(given, dict):
+        return given if isinstance(given, list) else [given]
+    if given.get("log"):
+        start, stop = (positive(given[end], f"{end} of a log range") for end in ("start", "stop"))
+        return np.geomspace(start, stop, count)
+    if "step" in given:
+        return given["start"] + given["step"] * np.arange(count)
+    return np.linspace(given["start"], given["stop"], count)
+
+
+def read_study(path: Path) -> Study:
+    """Read and check a study. Every error names the file."""
+    data = path.read_bytes()
+    try:
+        return _study(tomllib.loads(_decoded(data).replace("\r\n", "\n").replace("\r", "\n")), path)
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _study(table: dict[str, Any], path: Path) -> Study:
+    _check_keys(table, _KEYS, "")
+    if table.get("version", 1) != 1:
+        raise ValueError(
+            f"this release reads version 1, not {table['version']}: upgrade petvi_fast"
+        )
+    if "model" not in table or not table.get("sweep"):
+        raise ValueError("a study needs a model, and a [sweep] table with at least one parameter")
+    folder, swept = path.resolve().parent, table["sweep"]
+    family = Family(table["model"], table.get("fixed", {}), folder=str(folder))
+    grid = {key: v if isinstance(v, list) else [v] for key, v in table.get("grid", {}).items()}
+    family.choose_grid(grid.get("shape"), grid.get("length"))
+    family.check(swept)
+    for name, value in family.fixed.items():
+        if name in swept:
+            raise ValueError(f"{name} is in both [fixed] and [sweep]")
+        if ":" not in family.name and not isinstance(value, _NUMBER):
+            raise ValueError(f"{name} in [fixed] must be a number, not {value!r}")
+    counts = {name: _count(name, given) for name, given in swept.items()}
+    require_points(math.prod(counts.values()))
+    output, options = dict(table.get("output", {})), dict(table.get("options", {}))
+    # Without a store, the command line has nowhere to put profiles.
+    options["keep_profiles"] = output.pop("keep_profiles", True) and "store" in output
+    parameters = {name: _values(name, given, counts[name]) for name, given in swept.items()}
+    return Study(
+        family,
+        parameters,
+        options,
+        {key: folder / Path(v).expanduser() for key, v in output.items()},
+    )

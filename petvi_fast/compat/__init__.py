@@ -1,0 +1,1 @@
+"""Drop-in replacements for other packages' solvers: `compat.swtools` and `compat.ssgw`."""

@@ -1,0 +1,216 @@
+"""Drop-ins for `SRM`, `SRM2D` and `NSOM` of github.com/omelchert/SWtools.
+
+Each solves ``kap U = L U + F(|U|^2, xi) U``. In 1-D, ``cL = (c1, c2, c3, c4)`` gives
+``L = c1 k + c2 k^2 + c3 k^3 + c4 k^4`` with ``k = i d/dxi``.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, as_array, finite_array, norm, real_if_possible
+from .._symbols import reflected
+from ..grid import Grid
+from ..problem import MatrixProblem, Problem
+from ..solvers import Solution, solve, solve_at_power
+from ..solvers._job import Callback
+from ._record import Solver
+from ._response import as_callable, split
+
+__all__ = ["NSOM", "SRM", "SRM2D"]
+
+Response = Callable[[Any, Any], Any]
+
+_UNREACHED = 1e-15  # the change between iterates ends a run, not its residual
+
+
+class _FixedEigenvalue(Solver):
+    """A wave of a given eigenvalue, by `solve`."""
+
+    gam = 1.5
+
+    def _set_up(self, grid: Grid, symbol: Array) -> None:
+        """`symbol` is in SWtools' convention, whose wavenumber is minus NumPy's."""
+        self._grid, self._shape = grid, grid.shape
+        self._axes = tuple(range(-grid.ndim, 0))
+        self._symbol = reflected(symbol, self._axes)
+
+    def _dispersion(self, U: Array) -> Array:
+        return np.fft.ifftn(self._symbol * np.fft.fftn(U, axes=self._axes), axes=self._axes)
+
+    def singleUpdate(self, U: Array, N: float, H: float, kap: float, **kwargs: Any) -> Array:
+        """One step of spectral renormalization, with the exponent `gam`."""
+        image = np.fft.ifftn(np.fft.fftn(self._response(abs(U) ** 2) * U) / (kap - self._symbol))
+        return np.asarray(
+            image * abs(self.functional_N(U) / self._integral(U.conj() * image)) ** self.gam
+        )
+
+    def _run(self, U: Array, value: float, avoid: list[Array], watch: Callback) -> Solution:
+        U, symbol = self.orthogonalize(U, avoid), value - self._symbol
+        method = "newton" if avoid else "auto"  # an excited state repels the plain iteration
+        options: dict[str, Any] = {
+            "method": method,
+            "tol": _UNREACHED,
+            "maxiter": int(self.maxiter),
+            "callback": watch,
+            "check": False,
+        }
+        form = split(self._response, abs(U) ** 2)
+        if form is not None:
+            V, powers = form
+            uniform = np.ndim(V) == 0
+            wave = solve(
+                Problem(
+                    self._grid,
+                    symbol - V if uniform else symbol,
+                    powers,
+                    potential=None if uniform else -V,
+                ),
+                U,
+                **options,
+            )
+            u = wave.u
+            with np.errstate(all="ignore"):
+                actual = self._response(abs(u) ** 2) * u
+                if not norm(actual - V * u - wave.problem._terms(u)) > 1e-11 * norm(actual):
+                    return wave
+        return solve(Problem(self._grid, symbol, as_callable(self._response)), U, **options)
+
+    def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
+        return solve(wave.problem, wave.u, method="petviashvili", tol=tol, maxiter=2, check=False)
+
+
+class SRM(_FixedEigenvalue):
+    """A wave with a given eigenvalue, in 1-D: ``solve(U, kap)``.
+
+    Parameters
+    ----------
+    xi : array
+        Evenly spaced points.
+    cL : sequence of 4 numbers
+    F : callable
+        ``F(I, xi)`` for the intensity ``I = |U|^2``.
+    tol : float
+        Stop when successive iterates differ by no more.
+    maxiter, nskip : int
+        The most iterations, and how often one is recorded.
+    verbose : bool
+        Print the record.
+    """
+
+    def __init__(
+        self,
+        xi: Array,
+        cL: Sequence[float],
+        F: Response,
+        tol: float = 1e-12,
+        maxiter: int = 10000,
+        nskip: int = 1,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(xi, F, tol, maxiter, nskip, verbose)
+        grid, (c1, c2, c3, c4) = Grid.from_points(xi), finite_array(cL, "cL", (4,))
+        (k,) = grid.k
+        self.Lw = k * (c1 + k * (c2 + k * (c3 + k * c4)))
+        self._set_up(grid, self.Lw)
+
+
+class SRM2D(_FixedEigenvalue):
+    """`SRM` in 2-D, with ``L = c1 k1^2 + c2 k2^2`` for ``coeffs = (c1, c2)``.
+
+    `xi` is the pair of arrays from ``numpy.meshgrid(x1, x2, indexing="ij")``.
+    """
+
+    def __init__(
+        self,
+        xi: Sequence[Array],
+        coeffs: Sequence[float],
+        F: Response,
+        tol: float = 1e-12,
+        maxiter: int = 10000,
+        nskip: int = 1,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(xi, F, tol, maxiter, nskip, verbose)
+        if len(xi) != 2 or any(np.ndim(x) != 2 for x in xi):
+            raise ValueError('xi must be the two arrays of numpy.meshgrid(x1, x2, indexing="ij")')
+        grid, (c1, c2) = (
+            Grid.from_points(xi[0][:, 0], xi[1][0]),
+            finite_array(coeffs, "coeffs", (2,)),
+        )
+        self.dV, self.Lk = grid.cell, c1 * grid.k[0] ** 2 + c2 * grid.k[1] ** 2
+        self._set_up(grid, self.Lk)
+
+    def _integral(self, values: Array) -> Any:
+        return values.sum((-2, -1)) * self.dV
+
+
+# Five-point differences for the first four derivatives.
+_STENCILS = (
+    np.array(
+        [[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1], [-6, 12, 0, -12, 6], [12, -48, 72, -48, 12]]
+    )
+    / 12
+)
+
+
+class NSOM(Solver):
+    """A wave with a given norm, in 1-D: ``solve(U, N0)``. The arguments are those of `SRM`.
+
+    L is taken by five-point differences, with U = 0 at the two outermost points of each
+    end. `ORP`, the over-relaxation parameter, is accepted and not needed.
+    """
+
+    def __init__(
+        self,
+        xi: Array,
+        cL: Sequence[float],
+        F: Response,
+        ORP: float = 1.0,
+        tol: float = 1e-12,
+        maxiter: int = 10000,
+        nskip: int = 1,
+        verbose: bool = False,
+    ) -> None:
+        super().__init__(xi, F, tol, maxiter, nskip, verbose)
+        grid = Grid.from_points(xi)
+        if grid.size < 9:
+            raise ValueError("xi needs 9 points at least")
+        self._shape, self.ORP, self.dxi = grid.shape, ORP, grid.spacing[0]
+        scales = np.array([1j, -1, -1j, 1]) / self.dxi ** np.arange(1, 5)
+        self._stencil = real_if_possible(finite_array(cL, "cL", (4,)) * scales @ _STENCILS)
+        self.coeffs = list(self._stencil * self.dxi**2 * [1, 1, -1, 1, 1])
+
+    def _on_grid(self, u: Array) -> Array:
+        field = np.zeros((*u.shape[:-1], *self._shape), u.dtype)
+        field[..., 2:-2] = u
+        return field
+
+    def _dispersion(self, U: Array) -> Array:
+        n = self._shape[0] - 4
+        return self._on_grid(
+            as_array(sum(c * U[..., j : j + n] for j, c in enumerate(self._stencil)), "U")
+        )
+
+    def _run(self, U: Array, value: float, avoid: list[Array], watch: Callback) -> Solution:
+        from scipy.sparse import diags_array
+
+        size = self._shape[0] - 4
+        L = diags_array(list(-self._stencil), offsets=range(-2, 3), shape=(size, size))
+        inner = as_callable(lambda I: self._response(np.concatenate([I[:2], I, I[-2:]]))[2:-2])
+        return solve_at_power(
+            MatrixProblem(L, inner),
+            value / self.dxi,
+            U[2:-2],
+            orthogonal_to=[v[2:-2] for v in avoid],
+            tol=_UNREACHED,
+            maxiter=int(self.maxiter),
+            callback=watch,
+            check=False,
+        )
+
+    def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
+        return solve_at_power(
+            wave.problem, value / self.dxi, wave.u, tol=tol, maxiter=2, check=False
+        )

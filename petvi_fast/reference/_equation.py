@@ -1,0 +1,110 @@
+"""L, its inverse and N, with `numpy.fft` and dense matrices."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._terms import PowerTerm
+from ..problem import AnyProblem, Problem
+from ..solvers._krylov import gmres
+from ..solvers._operators import factorised, require_regular
+
+_LARGEST_DENSE = 2048
+
+
+class NumpyEquation:
+    """One equation, on a grid or for a matrix. `diagonal` says that L is a symbol alone."""
+
+    def __init__(self, problem: AnyProblem) -> None:
+        if problem.components > 1:
+            raise ValueError(
+                "the reference covers one equation: solve a system with petvi_fast itself"
+            )
+        self.problem, self.diagonal = problem, False
+        if isinstance(problem, Problem):
+            self.kept = np.isfinite(problem.symbol)
+            self.symbol = np.where(self.kept, problem.symbol, 0)
+            self.diagonal = problem.potential is None
+
+    def filter(self, multiplier: Any, u: Array) -> Array:
+        result = np.fft.ifftn(multiplier * np.fft.fftn(u))
+        return result if self.problem._is_complex or u.dtype.kind == "c" else result.real
+
+    def free(self, f: Array) -> Array:
+        return f if self.problem.grid is None or self.kept.all() else self.filter(self.kept, f)
+
+    def linear(self, u: Array) -> Array:
+        problem = self.problem
+        if not isinstance(problem, Problem):
+            return problem._product(u)
+        return self.filter(self.symbol, u) + (
+            0 if problem.potential is None else self.free(problem.potential * u)
+        )
+
+    @cached_property
+    def inverse(self) -> Callable[[Array], Array]:
+        problem = self.problem
+        if isinstance(problem, Problem) and self.diagonal:
+            require_regular(problem, problem._entries[0, 0])
+            return lambda f: self.filter(1 / problem.symbol, f)
+        size = int(np.prod(problem.shape))
+        if size <= _LARGEST_DENSE:
+            basis = np.eye(size, dtype=complex if problem._is_complex else float).reshape(
+                size, *problem.shape
+            )
+            # The identity on the held modes makes the matrix regular, and f has none of them.
+            solve = factorised(
+                np.array([(self.linear(e) + e - self.free(e)).ravel() for e in basis]).T
+            )
+            return lambda f: solve(self.free(f).ravel()).reshape(f.shape)
+        if not isinstance(problem, Problem):
+            return (
+                (lambda f: gmres(self.linear, f, 1e-14, 5000))
+                if hasattr(problem.L, "matvec")
+                else factorised(problem.L)
+            )
+        smooth = self.kept / (1 + abs(self.symbol))
+        return lambda f: self.filter(
+            smooth, gmres(lambda y: self.linear(self.filter(smooth, y)), self.free(f), 1e-13, 1000)
+        )
+
+    def _sum(self, values: list[Array]) -> Array:
+        parts = zip(self.problem._terms.parts, values, strict=True)
+        return self.free(
+            np.sum(
+                [v if t.symbol is None else self.filter(t.symbol.full(), v) for t, v in parts],
+                axis=0,
+            )
+        )
+
+    def nonlinear(self, u: Array) -> Array:
+        def power(term: PowerTerm) -> Array:
+            signed = term.modulus or (u.dtype.kind == "f" and term.degree % 1)
+            return np.asarray(
+                term.coefficient * (abs(u) ** (term.degree - 1) * u if signed else u**term.degree)
+            )
+
+        return self._sum(
+            [
+                power(t) if isinstance(t, PowerTerm) else t.power(u)
+                for t in self.problem._terms.parts
+            ]
+        )
+
+    def derivative(self, u: Array) -> Callable[[Array], Array]:
+        slopes = [term.slope(u) for term in self.problem._terms.parts]
+        return lambda v: self._sum([slope(v) for slope in slopes])
+
+    def tail(self, u: Array) -> float:
+        """See `Solution.spectral_tail`."""
+        if self.problem.grid is None or not u.any():
+            return 0.0
+        modes = np.fft.fftn(u)
+        size = np.maximum(abs(modes.real), abs(modes.imag))
+        outer = [abs(np.fft.fftfreq(n, 1 / n)) >= n // 2 - max(n // 16, 1) - 0.5 for n in u.shape]
+        return float(
+            max(size.compress(band, axis).max() for axis, band in enumerate(outer)) / size.max()
+        )

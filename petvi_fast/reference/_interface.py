@@ -1,0 +1,77 @@
+"""The package's entry points, over the NumPy loops."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._arrays import positive
+from ..analysis import Analysis
+from ..analysis._analyze import analyze_with
+from ..factors import Factor
+from ..problem import AnyProblem
+from ..solvers import Solution
+from ..solvers._aitem import orthonormal, power_job
+from ..solvers._job import Job, Settings, require_problem
+from ..solvers._solve import solvable_job
+from ..solvers._verdict import deliver, judge
+from ..sweeps import Sweep
+from ..sweeps._continuation import follow
+from ..sweeps._sweep import Family
+from . import _loops
+from ._equation import NumpyEquation
+
+
+def _run_job(job: Job) -> Solution:
+    if job.settings.method == "newton":
+        raise ValueError(
+            'the reference has the paper\'s methods only: use "petviashvili" or "classical"'
+        )
+    equation = NumpyEquation(job.problem)
+    method = "classical" if job.settings.method == "classical" else "petviashvili"
+    return judge(job, _loops.run(job, equation, _loops.petviashvili(job, equation), method))
+
+
+def solve(
+    problem: AnyProblem, u0: ArrayLike | None = None, *, check: bool = True, **options: Any
+) -> Solution:
+    """As `petvi_fast.solve`. `"auto"` and `"anderson"` run the plain iteration."""
+    return deliver(_run_job(solvable_job(problem, u0, Settings(**options))), check)
+
+
+def solve_at_power(
+    problem: AnyProblem,
+    power: float,
+    u0: ArrayLike | None = None,
+    *,
+    orthogonal_to: Iterable[Any] = (),
+    check: bool = True,
+    **options: Any,
+) -> Solution:
+    """As `petvi_fast.solve_at_power`, for states exactly orthogonal to `orthogonal_to`."""
+    avoid = orthonormal(orthogonal_to, require_problem(problem))
+    job, equation = power_job(problem, u0, avoid, Settings(**options)), NumpyEquation(problem)
+    iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)
+    return deliver(judge(job, _loops.run(job, equation, iterates, "aitem")), check)
+
+
+def analyze(
+    problem: AnyProblem,
+    u: ArrayLike,
+    count: int = 6,
+    *,
+    factor: Factor | None = None,
+    u0: ArrayLike | None = None,
+) -> Analysis:
+    """As `petvi_fast.analyze`."""
+    return analyze_with(NumpyEquation, problem, u, count, factor, u0)
+
+
+def continuation(
+    family: Family, name: str, values: ArrayLike, u0: ArrayLike | None = None, **options: Any
+) -> Sweep:
+    """As `petvi_fast.continuation`."""
+    measure, keep = options.pop("measure", None), options.pop("keep_profiles", True)
+    result = follow(_run_job, family, name, values, u0, measure, keep, options)
+    result._warn()
+    return result

@@ -1,0 +1,110 @@
+"""The Petviashvili and AITEM iterations, written as the papers state them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._core import Outcome
+from .._symbols import reflected
+from ..problem import Problem
+from ..solvers._general import effective_degree
+from ..solvers._job import Job, Run
+from ._equation import NumpyEquation
+
+Iterate = tuple[Array, Array, Array, float, float]  # u, (L + shift) u, N(u), s(u), shift
+
+
+def _inner(a: Array, b: Array) -> Any:
+    return np.vdot(a, b).real
+
+
+def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
+    """L u_next = s(u) N(u)"""
+    inverse, u = equation.inverse, equation.free(job.field()).copy()
+    lu = equation.linear(u)
+    while True:
+        nu, s = equation.nonlinear(u), 1.0
+        if job.settings.method != "classical":
+            degree = job.problem.degree or effective_degree(u, nu, equation.nonlinear(1.001 * u))
+            s = job.factor._value(u, lu, nu, degree)
+        yield u, lu, nu, s, 0.0
+        u = inverse(s * nu) if np.isfinite(s * nu).all() else s * nu
+        lu = s * nu if job.problem.grid else equation.linear(u)
+
+
+def aitem(job: Job, equation: NumpyEquation, power: float, avoid: list[Array]) -> Iterator[Iterate]:
+    """u_next = u - M^-1 (L u + shift u - N(u)), scaled to the power, with M = c + symbol."""
+    problem, u = job.problem, job.field()
+    if not isinstance(problem, Problem):
+        raise ValueError("the reference's solve_at_power needs a problem on a grid")
+    symbol, potential = (
+        equation.symbol.real,
+        0 if problem.potential is None else problem.potential.real,
+    )
+    even = np.allclose(potential, reflected(np.broadcast_to(potential, u.shape), 0))
+    parity = [
+        s for s in (1, -1) if even and abs(u - s * reflected(u, 0)).max() < 1e-9 * abs(u).max()
+    ]
+    while True:
+        u = (
+            (u + parity[0] * reflected(u, 0)) / 2
+            if parity and all(problem._entries[0, 0].even)
+            else u
+        )
+        u = u - sum(np.vdot(v, u) * v for v in avoid)
+        u = u * np.sqrt(power / problem.grid.integrate(abs(u) ** 2))
+        lu, nu = equation.linear(u), equation.nonlinear(u)
+        shift = _inner(u, nu - lu) / _inner(u, u)
+        yield u, lu + shift * u, nu, 1.0, shift
+        defocusing = max(-(problem.degree or 5) * (nu * u.conj()).real.min() / abs(u).max() ** 2, 0)
+        c = abs(symbol.min() + shift + np.max(potential)) + defocusing
+        smooth = equation.kept / (c + symbol - symbol.min())
+        weight = equation.filter(smooth, u)
+        u = (
+            u
+            - equation.filter(smooth, lu - nu)
+            + _inner(weight, lu - nu) / _inner(weight, u) * weight
+        )
+
+
+def run(job: Job, equation: NumpyEquation, iterates: Iterator[Iterate], method: str) -> Run:
+    """Follow the iterates until a stopping rule holds."""
+    settings, rows = job.settings, []
+    best, best_at, negative = np.inf, 0, 0
+    with np.errstate(all="ignore"):
+        for n, (u, lu, nu, s, shift) in enumerate(iterates):  # noqa: B007
+            residual, scale = np.linalg.norm((lu - nu).ravel()), np.linalg.norm(nu.ravel())
+            relative = float(residual / scale)
+            rows.append((residual, s))
+            stop = (
+                settings.callback is not None
+                and settings.callback(n, u.copy(), float(residual)) is True
+            )
+            negative = negative + 1 if _inner(lu, u) * _inner(nu, u) < 0 else 0
+            best, best_at = (relative, n) if relative < 0.999 * best else (best, best_at)
+            rules = {
+                Outcome.CONVERGED: max(relative, 2.0**-53) <= settings.tol and np.isfinite(scale),
+                Outcome.STOPPED: stop,
+                Outcome.ZERO: scale == 0 or (np.isfinite(residual) and relative > 1e100),
+                Outcome.DIVERGED: not np.isfinite(relative * s),
+                Outcome.NEGATIVE_FACTOR: negative >= 12,
+                Outcome.ROUNDOFF: relative < 1e-11 and n - best_at >= 8,
+                Outcome.MAXITER: n >= settings.maxiter,
+            }
+            outcome = next((outcome for outcome, holds in rules.items() if holds), None)
+            if outcome is not None:
+                break
+        tail = equation.tail(u)
+    assert outcome is not None
+    return Run(
+        np.ascontiguousarray(u),
+        outcome,
+        np.array(rows),
+        float(relative),
+        tail,
+        method,
+        "reference",
+        shift=float(shift),
+    )

@@ -1,0 +1,147 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from cases import ROOT, environment
+
+import petvi_fast as pv
+from petvi_fast.cli import main
+
+STUDY = """# Γ and é, for the encodings
+model = "gkdv"
+[grid]
+shape = 256
+length = 60
+[fixed]
+p = 3
+[sweep]
+c = { start = 1, stop = 2, num = 3 }
+[output]
+csv = "out.csv"
+"""
+
+
+@pytest.fixture
+def petvi(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(line):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def test_the_main_job(tmp_path):
+    words = "solve benjamin2d Gamma=0.9 --shape 512 512 --length 256 128 --out lump.npz --plot lump.png"
+    done = subprocess.run(
+        [sys.executable, "-m", "petvi_fast", *words.split()], cwd=tmp_path, env=environment(), capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    assert "warning" not in done.stderr
+    assert "peak 0.81208663" in done.stdout
+    assert pv.load(tmp_path / "lump.npz").u.max() == pytest.approx(0.81208663, abs=1e-8)
+    assert (tmp_path / "lump.png").stat().st_size > 20000
+
+
+def test_solve_then_analyze(petvi, tmp_path):
+    assert petvi("solve gkdv --shape 512 p=3 --out a.npz")[0] == 0
+    code, out, _ = petvi("analyze a.npz --plot s.png")
+    assert (code, (tmp_path / "s.png").exists()) == (0, True)
+    assert "orbitally convergent" in out
+    assert "3, 1, 0.5, 0.3, 0.2" in out
+
+
+def test_a_model_of_ones_own(petvi, tmp_path):
+    (tmp_path / "my_waves.py").write_text(
+        "import petvi_fast as pv\n"
+        "def cubic(grid, c=1):\n"
+        "    return pv.Problem(grid, lambda k: c + k**2, pv.Nonlinearity(lambda u: u**3))\n"
+    )
+    assert "peak 2," in petvi("solve my_waves:cubic c=2 --shape 512 --length 40 --tol 1e-12 --out a.npz")[1]
+    assert "--model" in petvi("analyze a.npz")[2]
+    assert "orbitally" in petvi("analyze a.npz --model my_waves:cubic c=2")[1]
+    assert "no default grid" in petvi("solve my_waves:cubic")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("", "required"),
+        ("solve benjamin2", "Did you mean 'benjamin2d'"),
+        ("solve benjamin2d gamma=0.5", "Did you mean 'Gamma'"),
+        ("solve benjamin2d Gamma=1.1 --shape 64 64", "changes sign"),
+        ("solve benjamin2d --shape 1000000 1000000", "memory"),
+        ("solve gkdv p=two", "real number"),
+        ("solve gkdv p", "name=value"),
+        ("solve gkdv --shape many", "invalid int"),
+        ("solve gkdv --length 3", "constant"),
+        ("solve gkdv --out nowhere/a.npz", "does not exist"),
+        ("solve gkdv --out a.txt", ".npz"),
+        ("solve gkdv --plot a.doc", ".png"),
+        ("solve nothing:here", "cannot import"),
+        ("analyze missing.npz", "No such file"),
+        ("sweep missing.toml", "No such file"),
+    ],
+)
+def test_a_failure_is_one_line(petvi, tmp_path, line, words):
+    code, out, err = petvi(line)
+    assert (code != 0, out, err.count("\n")) == (True, "", 1)
+    assert words in err
+    assert not any(tmp_path.iterdir())
+
+
+def test_models_lists_the_catalogue(petvi):
+    out = petvi("models")[1]
+    assert all(f"{name}: " in out and model.equation in out for name, model in pv.models.CATALOGUE.items())
+
+
+def test_paper(petvi, tmp_path):
+    code, out, _ = petvi("paper --out figures")
+    assert code == 0
+    assert all(text in out for text in ("0.706399", "0.70640", "18.3726", "0.428571", "0.30413567", "0.287042"))
+    assert len(list(tmp_path.glob("figures/figure?.png"))) == 6
+    assert (tmp_path / "figures/tables.txt").read_text().split("Single well")[0] in (ROOT / "docs/paper.md").read_text()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+def test_a_study_as_people_save_it(petvi, tmp_path, encoding, newline):
+    (tmp_path / "a.toml").write_bytes(STUDY.replace("\n", newline).encode(encoding, "replace"))
+    assert petvi("sweep a.toml")[0] == 0
+    table = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(table["peak"], np.sqrt([2, 3, 4]), rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("model", "modle", "Did you mean 'model'"),
+        ("length", "lenght", "Did you mean 'length'"),
+        ("[fixed]", "[fixd]", "Did you mean 'fixed'"),
+        ("c = ", "C = ", "Did you mean 'c'"),
+        ("stop", "stpo", "Did you mean 'stop'"),
+        ("num = 3", "num = 1000000000000000", "memory"),
+        ("num = 3", "step = -1", "lead from start to stop"),
+        ("p = 3", "c = 3", "both"),
+        ("p = 3", "p = 0.5", "p > 1"),
+        ("= 256", '= "256"', "must be a number"),
+        ("= 256", "=", "not valid TOML"),
+    ],
+)
+def test_a_mistake_in_a_study_is_named(petvi, tmp_path, old, new, words):
+    (tmp_path / "a.toml").write_text(STUDY.replace(old, new), "utf-8")
+    code, _, err = petvi("sweep a.toml")
+    assert (code, err.count("\n")) == (1, 1)
+    assert words in err
+
+
+def test_the_example_study(petvi, tmp_path):
+    (tmp_path / "study.toml").write_bytes((ROOT / "examples/study.toml").read_bytes())
+    assert "400 of 400 points converged" in petvi("sweep study.toml")[1]
+    assert {path.suffix for path in (tmp_path / "results").iterdir()} == {".zarr", ".csv", ".png"}

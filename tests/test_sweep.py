@@ -1,0 +1,140 @@
+import csv
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from cases import LINE, X, allow_doubts, environment, helmholtz
+from families import GRID, POINTS, gkdv
+from numpy.testing import assert_allclose, assert_array_equal
+
+import petvi_fast as pv
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return pv.sweep(gkdv, POINTS, workers=1)
+
+
+def test_peaks_and_powers_match_the_closed_form(plain):
+    c, p = POINTS["c"][:, None], POINTS["p"]
+    assert plain.success.all()
+    assert plain.u.shape == (16, 8, 256)
+    assert_allclose(plain.peak, (c * (p + 1) / 2) ** (1 / (p - 1)), rtol=1e-7)
+    assert_allclose(plain.power[:, -1], 4 * POINTS["c"] ** 0.5, rtol=1e-7)
+    assert max(gkdv(c[i, 0], p[j]).residual(plain.u[i, j]) for i, j in np.ndindex(16, 8)) < 1.1e-10
+
+
+def test_workers_and_executors_change_no_bit(plain, monkeypatch):
+    assert_array_equal(pv.sweep(gkdv, POINTS, workers=3).u, plain.u)
+    with ThreadPoolExecutor(2) as pool:
+        assert_array_equal(pv.sweep(gkdv, POINTS, executor=pool).u, plain.u)
+    monkeypatch.setenv("PYTHONPATH", environment()["PYTHONPATH"])
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert_array_equal(pv.sweep(gkdv, POINTS, executor=pool).u, plain.u)
+
+
+FAMILIES = {
+    "sign": lambda a: pv.Problem(LINE, helmholtz, pv.Power(2, a - 0.5)),
+    "polarity": lambda a: pv.Problem(LINE, helmholtz, pv.Power(2, a - 0.5) + pv.Power(3)),
+    "moving guess": lambda a: pv.Problem(LINE, helmholtz, pv.Power(3), guess=np.exp(-((X - a) ** 2))),
+    "guess's sign": lambda a: pv.Problem(LINE, helmholtz, pv.Power(3), guess=(a - 0.5) * np.exp(-(X**2))),
+    "turns complex": lambda a: pv.models.nls(LINE, speed=a),
+    "box": lambda a: pv.Problem(pv.Grid(256, 2 + 40 * a), helmholtz, pv.Power(3)),
+    "resonance": lambda a: pv.models.benjamin1d(pv.Grid(512, 100.0), Gamma=1.2 * a),
+    "system": lambda a: pv.models.second_harmonic(GRID, alpha=1 + a),
+    "matrix": lambda a: pv.MatrixProblem([[2 + a, -1], [-1, 2]], pv.Power(-2)),
+    "2-D": lambda a: pv.models.zakharov_kuznetsov(pv.Grid((64, 60), 24.0), c=1 + a),
+}
+
+
+@allow_doubts
+@pytest.mark.parametrize("kind", FAMILIES)
+def test_each_point_is_what_solve_gives(kind):
+    values = np.linspace(0, 1, 96)
+    result = pv.sweep(FAMILIES[kind], {"a": values})
+    for i, a in enumerate(values):
+        wave = pv.solve(FAMILIES[kind](a), check=False)
+        assert result.status[i] is wave.status
+        if wave.success:
+            assert_allclose(result.u[i], wave.u, atol=1e-8 * wave.peak)
+            assert result.power[i] == pytest.approx(wave.power, rel=1e-7)
+        else:
+            assert np.isnan(result.u[i]).all()
+            assert result.message[i] == wave.message
+
+
+def test_exceptions_are_recorded_and_measurements_taken():
+    def family(c):
+        return gkdv(1 / c, 3)
+
+    measure = {"mass": lambda wave: wave.problem.grid.integrate(wave.u), "broken": lambda wave: wave.missing}
+    result = pv.sweep(family, {"c": [0, 1, 2]}, measure=measure, keep_profiles=False)
+    assert result.status.tolist() == ["error", "converged", "converged"]
+    assert "ZeroDivisionError" in result.message[0]
+    assert "broken failed" in result.message[1]
+    assert_allclose(result.measurements["mass"], [np.nan, 2**0.5 * np.pi, 2**0.5 * np.pi], rtol=1e-7)
+    assert result.u is None
+
+
+def test_doubtful_waves_give_one_warning():
+    with pytest.warns(pv.DomainWarning) as caught:
+        pv.sweep(gkdv, {"c": [0.02, 0.03, 1], "p": [3]})
+    assert len(caught) == 1
+
+
+def test_exports(plain, tmp_path):
+    data = plain.to_xarray()
+    assert data.u.dims == ("c", "p", "x")
+    assert float(data.peak.sel(c=2, p=2)) == pytest.approx(3)
+    plain.to_csv(tmp_path / "a.csv")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert [float(row["peak"]) for row in rows] == plain.peak.ravel().tolist()
+    assert (rows[1]["c"], rows[1]["status"]) == ("0.8", "converged")
+
+
+@pytest.mark.parametrize("p", [[2], [2, 3]])
+def test_pictures_mark_the_failures(tmp_path, p):
+    figure = pv.sweep(gkdv, {"c": [0, 1, 2], "p": p}).plot(tmp_path / "a.png")
+    (marks,) = [line for line in figure.axes[0].lines if line.get_label() == "failed"]
+    assert marks.get_xdata().tolist() == [0] * len(p)
+
+
+def test_the_progress_bar_shows_when_asked(capsys):
+    pv.sweep(gkdv, POINTS, progress=True)
+    assert "128/128" in capsys.readouterr().err
+    pv.sweep(gkdv, POINTS)
+    assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("parameters", "options", "error", "words"),
+    [
+        ({}, {}, ValueError, "empty"),
+        ({"c": [], "p": [2]}, {}, ValueError, "non-empty"),
+        ({"c": 1, "p": [2]}, {}, ValueError, "list"),
+        ({"cc": [1], "p": [2]}, {}, TypeError, "Did you mean 'c'"),
+        (POINTS, {"tolerance": 1}, TypeError, "Did you mean 'tol'"),
+        (POINTS, {"workers": 0}, ValueError, "workers"),
+        (POINTS, {"executor": 4}, TypeError, "executor"),
+        (POINTS, {"u0": np.ones(3)}, ValueError, "shape"),
+        (POINTS, {"measure": {"peak": len}}, ValueError, "rename"),
+        ({"c": range(10**7), "p": range(10**7)}, {}, ValueError, "memory"),
+    ],
+)
+def test_bad_studies_are_refused(parameters, options, error, words):
+    with pytest.raises(error, match=words):
+        pv.sweep(gkdv, parameters, **options)
+
+
+def test_continuation_halves_a_step_that_is_too_long():
+    visited = []
+
+    def family(a):
+        visited.append(a)
+        return pv.Problem(LINE, helmholtz, pv.Power(3), potential=lambda x: -2 * np.exp(-((x - a) ** 2)) + 1)
+
+    branch = pv.continuation(family, "a", [0.0, 6.0], method="newton")
+    assert branch.success.all()
+    assert X[branch.u[1].argmax()] == pytest.approx(6, abs=0.1)
+    assert any(0 < a < 6 for a in visited)
