@@ -1,5 +1,6 @@
 """Fourier multipliers on the compiled transforms."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -47,7 +48,7 @@ class Multiplier:
 
 def unfolded_mesh(shape: tuple[int, ...], width: int, threads: int | None) -> _core.Mesh:
     """A mesh that assumes no symmetry. Hand it back with `_core.release`."""
-    count = team(int(np.prod(shape)), threads) if len(shape) > 1 else 1
+    count = team(math.prod(shape), threads) if len(shape) > 1 else 1
     return _core.acquire(_core.Mesh, shape, (False,) * len(shape), width, count)
 
 

@@ -16,7 +16,9 @@ _PROBES = 10.0 ** -np.arange(1, 40, 0.5)  # distances from a 0/0, in steps of th
 
 def reflected(values: Array, axes: int | tuple[int, ...]) -> Array:
     """values[-j], periodically: the mirror image in x, or in k."""
-    return np.roll(np.flip(values, axes), 1, axes)
+    for axis in (axes,) if isinstance(axes, int) else axes:
+        values = values.take(-np.arange(values.shape[axis]), axis)
+    return values
 
 
 class Symbol:

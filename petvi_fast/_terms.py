@@ -29,7 +29,7 @@ def on_points(source: Any, grid: Grid | None, shape: tuple[int, ...], name: str)
 
 def _signed_power(u: Array, p: float) -> Array:
     """|u|**(p - 1) * u"""
-    return np.asarray(abs(u) ** (p - 1) * u)
+    return np.asarray((u * u.conj() if p == 3 else abs(u) ** (p - 1)) * u)
 
 
 def _integer_power(u: Array, n: int) -> Array:
@@ -141,7 +141,7 @@ class CallableTerm:
 
         def difference(v: Array) -> Array:
             h = 4e-6 * size / (float(abs(v).max()) or 1.0)
-            return np.divide(self.power(u + h * v) - self.power(u - h * v), 2 * h)
+            return np.asarray((self.power(u + h * v) - self.power(u - h * v)) / (2 * h))
 
         return difference
 

@@ -45,7 +45,10 @@ def single_well():
 
 def double_well(mu, grid=LINE):
     return pv.Problem(
-        grid, lambda k: mu + k**2, pv.Power(3, -1), potential=lambda x: -6 * (sech(x - 1) ** 2 + sech(x + 1) ** 2)
+        grid,
+        lambda k: mu + k**2,
+        pv.Power(3, -1),
+        potential=lambda x: -6 * (sech(x - 1) ** 2 + sech(x + 1) ** 2),
     )
 
 
@@ -65,7 +68,12 @@ def environment(**extra):
 
 def run_python(code, cwd=None, **extra):
     done = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, cwd=cwd, env=environment(**extra), timeout=300
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env=environment(**extra),
+        timeout=300,
     )
     assert done.returncode == 0, done.stderr
     return done.stdout

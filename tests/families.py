@@ -8,7 +8,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-GRID = pv.Grid(256, 60.0)
+GRID = pv.Grid(256, 50.0)
 POINTS = {"c": np.linspace(0.8, 2, 16), "p": np.linspace(2, 3, 8)}
 
 

@@ -18,27 +18,43 @@ class Case(NamedTuple):
 
 def draw(rng):
     """A problem of a random kind, rescaled at random in height and width."""
-    kind = rng.choice(["power", "power", "gardner", "quintic", "saturable", "defocusing", "resonant", "mixed"])
+    kind = rng.choice(
+        ["power", "power", "gardner", "quintic", "saturable", "defocusing", "resonant", "mixed"]
+    )
     ndim = 2 if rng.random() < 0.12 else 1
     height, width = 10 ** rng.uniform(-3, 3, 2)
-    grid = pv.Grid([int(rng.integers(300, 700) if ndim == 1 else rng.integers(96, 140))] * ndim, width * (80 if ndim == 1 else 50))
+    grid = pv.Grid(
+        [int(rng.integers(300, 700) if ndim == 1 else rng.integers(96, 140))] * ndim,
+        width * (80 if ndim == 1 else 50),
+    )
     k = width * np.sqrt(sum(axis**2 for axis in grid.k))
     symbol, solvable = 1 + k**2, True
     if kind == "power":
         symbol = 1 + k ** rng.uniform(1.5, 3) - rng.choice([0, 0.7]) * k
-        terms = [(2, rng.choice([-1.0, 1.0]))] if rng.random() < 0.4 else [(rng.uniform(1.5, 4), 1.0)]
+        terms = (
+            [(2, rng.choice([-1.0, 1.0]))] if rng.random() < 0.4 else [(rng.uniform(1.5, 4), 1.0)]
+        )
     elif kind == "gardner":
         beta = rng.choice([rng.uniform(-0.995, 2), rng.uniform(-2, -1.02)], p=[0.75, 0.25])
-        terms, solvable = [(2, 3.0), (3, 2 * beta)], bool(beta > -1) if ndim == 1 or abs(beta + 0.9) > 0.1 else None
+        terms, solvable = (
+            [(2, 3.0), (3, 2 * beta)],
+            bool(beta > -1) if ndim == 1 or abs(beta + 0.9) > 0.1 else None,
+        )
     elif kind == "quintic":
-        mu = rng.choice([rng.uniform(0.02, 0.186 if ndim == 1 else 0.16), rng.uniform(0.19, 0.4)], p=[0.75, 0.25])
+        mu = rng.choice(
+            [rng.uniform(0.02, 0.186 if ndim == 1 else 0.16), rng.uniform(0.19, 0.4)],
+            p=[0.75, 0.25],
+        )
         terms, solvable = [(3, 1.0), (5, -mu)], bool(mu < 3 / 16)
     elif kind == "defocusing":
         terms, solvable = [(rng.choice([3, 5, 2.5]), -1.0)], False
     elif kind == "resonant":
         symbol, terms, solvable = 1 - rng.uniform(2.1, 3) * k + k**2, [(2, 1.0)], False
     elif kind == "mixed":
-        terms, solvable = [(p, rng.normal()) for p in rng.choice([2, 3, 4, 5], 3, replace=False)], None
+        terms, solvable = (
+            [(p, rng.normal()) for p in rng.choice([2, 3, 4, 5], 3, replace=False)],
+            None,
+        )
 
     if kind == "saturable":
         mu = rng.choice([rng.uniform(0.05, 0.9), rng.uniform(1.05, 2)], p=[0.75, 0.25])

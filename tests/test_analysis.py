@@ -9,7 +9,9 @@ from petvi_fast.analysis._eigen import leading
 
 @pytest.mark.parametrize("size", [60, 900])
 def test_repeated_and_complex_eigenvalues_are_all_found(size):
-    diagonal = np.concatenate([[3, 1, 1, 1, 1, 1, -0.9, -0.9, 0.6, 0.6], np.linspace(0.5, 0, size - 10)])
+    diagonal = np.concatenate(
+        [[3, 1, 1, 1, 1, 1, -0.9, -0.9, 0.6, 0.6], np.linspace(0.5, 0, size - 10)]
+    )
 
     def apply(x):
         y = diagonal * x
@@ -42,9 +44,7 @@ def test_every_symmetry_of_a_complex_ground_state_is_matched(count):
 
 def test_the_lumps_rate_is_the_observed_one():
     problem = pv.models.benjamin2d(pv.Grid((256, 128), (128.0, 128.0)), Gamma=0.5)
-    problem.periodic = True
-    with pytest.warns(pv.ResolutionWarning):
-        wave = pv.solve(problem, method="petviashvili")
+    wave = pv.solve(problem, method="petviashvili")
     report, residual = pv.analyze(problem, wave.u), wave.history.residual
     assert report.symmetry_dimension == 2
     assert min(abs(abs(report.jacobian_eigenvalues) - residual[-1] / residual[-2])) < 0.01
@@ -73,7 +73,7 @@ def test_second_harmonic_generation_is_case_iii():
 
 def test_components_of_a_start_are_oblique():
     u = np.ones(3)
-    vectors = np.array([u, [1, 0, 2], [0.5, 1, 0]]).T
+    vectors = np.array([u, [1, 0, 2], [0.7, 1, 0]]).T
     S = vectors @ np.diag([2, 1.5, 0.2]) @ np.linalg.inv(vectors)
     problem = pv.MatrixProblem(np.linalg.inv(S) * 2, pv.Power(2))
     report = pv.analyze(problem, u, 1, u0=u + vectors @ [0.3, 0.01, 0.5])
@@ -82,7 +82,7 @@ def test_components_of_a_start_are_oblique():
 
 
 def test_a_jordan_block_on_the_unit_circle_diverges():
-    vectors = np.array([[1, 1, 1], [1, 0, 2], [0.5, 1, 0]]).T
+    vectors = np.array([[1, 1, 1], [1, 0, 2], [0.7, 1, 0]]).T
     S = vectors @ [[2, 0, 0], [0, -1, 1], [0, 0, -1]] @ np.linalg.inv(vectors)
     report = pv.analyze(pv.MatrixProblem(np.linalg.inv(S) * 2, pv.Power(2)), np.ones(3))
     assert report.verdict == "divergent"

@@ -47,7 +47,9 @@ def test_auto_finds_the_wave_of_the_plain_iteration(shape, p, c, alpha, dip, sta
     assume(plain.success)
     wave = pv.solve(problem, u0)
     rounding = 2e-16 * np.sqrt((symbol**2).mean())  # of u itself, magnified by L
-    assert numpy_residual(symbol, lambda u: abs(u) ** (p - 1) * u, wave.u) < 1.01e-10 + 10 * rounding
+    assert (
+        numpy_residual(symbol, lambda u: abs(u) ** (p - 1) * u, wave.u) < 1.01e-10 + 10 * rounding
+    )
     if start in ("even", "moved"):
         assert_allclose(wave.u, plain.u, atol=1e-8 * plain.peak)
     else:

@@ -19,7 +19,9 @@ def failure(api, problem, *start, **options):
 
 @pytest.mark.parametrize(("p", "peak"), [(7, 4 ** (1 / 6)), (5, 3**0.25)])
 def test_high_powers(api, p, peak):
-    assert api.solve(gkdv(p, api.Grid(2048, 60.0)), method="petviashvili").peak == pytest.approx(peak, rel=1e-9)
+    assert api.solve(gkdv(p, api.Grid(2048, 60.0)), method="petviashvili").peak == pytest.approx(
+        peak, rel=1e-9
+    )
 
 
 def test_a_singular_symbol_is_named_with_its_wavenumber(api):
@@ -86,7 +88,9 @@ def test_the_limit_is_taken_at_zero_over_zero(symbol, limit, error):
 
 def test_modes_with_an_infinite_symbol_stay_zero(api):
     grid = api.Grid((256, 256), 128.0)
-    wave = api.solve(api.Problem(grid, lambda kx, kz: 1 + kx**2 + kz**2 / kx**2, api.Power(2)), tol=1e-4)
+    wave = api.solve(
+        api.Problem(grid, lambda kx, kz: 1 + kx**2 + kz**2 / kx**2, api.Power(2)), tol=1e-4
+    )
     assert abs(wave.u.sum(0)).max() < 1e-11
     assert wave.peak == pytest.approx(4, rel=0.01)
 
@@ -119,7 +123,15 @@ def test_any_kind_of_array_gives_the_same_wave_and_is_left_alone(api):
     read_only = bump.copy()
     read_only.flags.writeable = False
     expected = api.solve(gkdv(), bump.copy()).u
-    for start in (bump, bump.astype(int), bump.astype("f4"), bump.astype(">f8"), read_only, np.repeat(bump, 2)[::2], list(bump)):
+    for start in (
+        bump,
+        bump.astype(int),
+        bump.astype("f4"),
+        bump.astype(">f8"),
+        read_only,
+        np.repeat(bump, 2)[::2],
+        list(bump),
+    ):
         assert_array_equal(api.solve(gkdv(), start).u, expected)
         assert_array_equal(start, np.round(5 * gaussian(LINE)))
 
@@ -170,12 +182,36 @@ def test_bad_options_are_refused(api, options, error, words):
         (lambda: pv.Problem(LINE, lambda k: np.sqrt(k), pv.Power(2)), ValueError, "NaN"),
         (lambda: pv.Problem(LINE, lambda a, b: a + b, pv.Power(2)), TypeError, "each axis"),
         (lambda: pv.Problem(pv.Grid((8, 8), 1.0), np.ones(8), pv.Power(2)), ValueError, "shape"),
-        (lambda: pv.Problem(LINE, helmholtz, pv.Power(2, multiplier=lambda k: 1 / k**2)), ValueError, "infinite"),
-        (lambda: pv.Problem(LINE, lambda k: [1, 2, 3], pv.Power(2), components=2), ValueError, "components"),
-        (lambda: pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: u[:5])), ValueError, "shape"),
-        (lambda: pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: u**3, 2)), ValueError, "has degree 3"),
-        (lambda: pv.Problem(LINE, helmholtz, pv.Nonlinearity(np.sinh, 3)), ValueError, "not homogeneous"),
-        (lambda: pv.solve(pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: 2 * u))), ValueError, "degree 1"),
+        (
+            lambda: pv.Problem(LINE, helmholtz, pv.Power(2, multiplier=lambda k: 1 / k**2)),
+            ValueError,
+            "infinite",
+        ),
+        (
+            lambda: pv.Problem(LINE, lambda k: [1, 2, 3], pv.Power(2), components=2),
+            ValueError,
+            "components",
+        ),
+        (
+            lambda: pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: u[:5])),
+            ValueError,
+            "shape",
+        ),
+        (
+            lambda: pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: u**3, 2)),
+            ValueError,
+            "has degree 3",
+        ),
+        (
+            lambda: pv.Problem(LINE, helmholtz, pv.Nonlinearity(np.sinh, 3)),
+            ValueError,
+            "not homogeneous",
+        ),
+        (
+            lambda: pv.solve(pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: 2 * u))),
+            ValueError,
+            "degree 1",
+        ),
         (lambda: pv.MatrixProblem(np.ones((2, 3)), pv.Power(2)), ValueError, "square"),
         (lambda: pv.solve(pv.MatrixProblem(np.ones((3, 3)), pv.Power(2))), ValueError, "singular"),
         (lambda: pv.solve("gkdv"), TypeError, "Problem"),
@@ -186,7 +222,10 @@ def test_bad_problems_are_refused(make, error, words):
         make()
 
 
-@pytest.mark.parametrize("nonlinearity", [pv.Power(3, 0.0), pv.Nonlinearity(lambda u: u * np.nan), pv.Power(3) - pv.Power(5)])
+@pytest.mark.parametrize(
+    "nonlinearity",
+    [pv.Power(3, 0.0), pv.Nonlinearity(lambda u: u * np.nan), pv.Power(3) - pv.Power(5)],
+)
 def test_an_equation_without_a_wave_fails(nonlinearity):
     assert failure(pv, pv.Problem(LINE, helmholtz, nonlinearity)).message
 

@@ -12,7 +12,7 @@ STUDY = """# Γ and é, for the encodings
 model = "gkdv"
 [grid]
 shape = 256
-length = 60
+length = 40
 [fixed]
 p = 3
 [sweep]
@@ -38,9 +38,15 @@ def petvi(tmp_path, monkeypatch, capsys):
 
 
 def test_the_main_job(tmp_path):
-    words = "solve benjamin2d Gamma=0.9 --shape 512 512 --length 256 128 --out lump.npz --plot lump.png"
+    words = (
+        "solve benjamin2d Gamma=0.9 --shape 512 512 --length 256 128 --out lump.npz --plot lump.png"
+    )
     done = subprocess.run(
-        [sys.executable, "-m", "petvi_fast", *words.split()], cwd=tmp_path, env=environment(), capture_output=True, text=True
+        [sys.executable, "-m", "petvi_fast", *words.split()],
+        cwd=tmp_path,
+        env=environment(),
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 0
     assert "warning" not in done.stderr
@@ -63,7 +69,10 @@ def test_a_model_of_ones_own(petvi, tmp_path):
         "def cubic(grid, c=1):\n"
         "    return pv.Problem(grid, lambda k: c + k**2, pv.Nonlinearity(lambda u: u**3))\n"
     )
-    assert "peak 2," in petvi("solve my_waves:cubic c=2 --shape 512 --length 40 --tol 1e-12 --out a.npz")[1]
+    assert (
+        "peak 2,"
+        in petvi("solve my_waves:cubic c=2 --shape 512 --length 40 --tol 1e-12 --out a.npz")[1]
+    )
     assert "--model" in petvi("analyze a.npz")[2]
     assert "orbitally" in petvi("analyze a.npz --model my_waves:cubic c=2")[1]
     assert "no default grid" in petvi("solve my_waves:cubic")[2]
@@ -98,18 +107,27 @@ def test_a_failure_is_one_line(petvi, tmp_path, line, words):
 
 def test_models_lists_the_catalogue(petvi):
     out = petvi("models")[1]
-    assert all(f"{name}: " in out and model.equation in out for name, model in pv.models.CATALOGUE.items())
+    assert all(
+        f"{name}: " in out and model.equation in out for name, model in pv.models.CATALOGUE.items()
+    )
 
 
 def test_paper(petvi, tmp_path):
     code, out, _ = petvi("paper --out figures")
     assert code == 0
-    assert all(text in out for text in ("0.706399", "0.70640", "18.3726", "0.428571", "0.30413567", "0.287042"))
+    assert all(
+        text in out
+        for text in ("0.706399", "0.70640", "18.3726", "0.428571", "0.30413567", "0.287042")
+    )
     assert len(list(tmp_path.glob("figures/figure?.png"))) == 6
-    assert (tmp_path / "figures/tables.txt").read_text().split("Single well")[0] in (ROOT / "docs/paper.md").read_text()
+    assert (tmp_path / "figures/tables.txt").read_text().split("Single well")[0] in (
+        ROOT / "docs/paper.md"
+    ).read_text()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 def test_a_study_as_people_save_it(petvi, tmp_path, encoding, newline):
     (tmp_path / "a.toml").write_bytes(STUDY.replace("\n", newline).encode(encoding, "replace"))

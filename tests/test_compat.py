@@ -13,7 +13,9 @@ BUMP = np.exp(-(XI**2))
 
 def test_deep_water_wave():
     wave = SSGW(np.inf, 0.3)
-    assert (wave.ce, wave.crest_height) == pytest.approx((1.0460159955676, 0.3516705664169), abs=1e-11)
+    assert (wave.ce, wave.crest_height) == pytest.approx(
+        (1.0460159955676, 0.3516705664169), abs=1e-11
+    )
     assert wave.zs.shape == wave.ws.shape == (4096,)
     assert wave.zs[0] == pytest.approx(1j * wave.crest_height)
 
@@ -26,11 +28,13 @@ def test_finite_depth_wave():
 
 def test_a_small_wave_has_the_linear_speeds():
     wave, c = SSGW(1.0, 1e-4), np.tanh(1) ** 0.5
-    assert (wave.ce, wave.group_velocity) == pytest.approx((c, c / 2 * (1 + 2 / np.sinh(2))), rel=1e-6)
+    assert (wave.ce, wave.group_velocity) == pytest.approx(
+        (c, c / 2 * (1 + 2 / np.sinh(2))), rel=1e-6
+    )
 
 
 def test_a_wave_above_the_limit_fails_instead_of_running_for_ever():
-    with pytest.raises((pv.ConvergenceError, ValueError)):
+    with pytest.raises(pv.ConvergenceError, match="limit"):
         SSGW(0.5, 0.4, N=256)
     for arguments in [(-1, 0.1), (1, -0.1), (1j, 0.1), (np.inf, 0.5)]:
         with pytest.raises(ValueError, match=r"kd|steepness"):
@@ -54,7 +58,10 @@ def test_srm_matches_closed_forms(F, exact):
     assert (U.dtype, success, acc <= 1e-12) == (complex, True, True)
     assert "successfully" in message
     assert (solver.kap, solver.N) == pytest.approx((1, np.trapezoid(exact**2, XI)))
-    assert len({len(getattr(solver, f"{name}_list")) for name in ("iter", "U", "acc", "N", "H", "K")}) == 1
+    assert (
+        len({len(getattr(solver, f"{name}_list")) for name in ("iter", "U", "acc", "N", "H", "K")})
+        == 1
+    )
 
 
 def test_srm_keeps_swtools_sign_of_k():
@@ -71,7 +78,10 @@ def test_srm_with_a_saturable_response():
 def test_srm_reports_failure():
     assert SRM(XI, (0, -1, 0, 0), lambda I, xi: -I).solve(BUMP, 1.0)[2] is False
     assert SRM(XI, (0, -1, 0, 0), lambda I, xi: I * np.nan).solve(BUMP, 1.0)[2] is False
-    assert SRM(XI, (0, -1, 0, 0), lambda I, xi: I, maxiter=4).solve(BUMP, 1.0)[2:] == (False, "Maximum number of iterations reached.")
+    assert SRM(XI, (0, -1, 0, 0), lambda I, xi: I, maxiter=4).solve(BUMP, 1.0)[2:] == (
+        False,
+        "Maximum number of iterations reached.",
+    )
 
 
 def test_srm2d_finds_townes(tmp_path):
@@ -79,7 +89,9 @@ def test_srm2d_finds_townes(tmp_path):
     xi = np.meshgrid(x, x, indexing="ij")
     solver = SRM2D(xi, (-1, -1), lambda I, xi: I)
     solver.solve(np.exp(-(xi[0] ** 2) - xi[1] ** 2), 1.0)
-    assert (solver.U.real.max(), solver.N) == pytest.approx((2.20620086465, 11.7008965246), rel=1e-9)
+    assert (solver.U.real.max(), solver.N) == pytest.approx(
+        (2.20620086465, 11.7008965246), rel=1e-9
+    )
     solver.show(tmp_path / "a.png")
     assert (tmp_path / "a.png").exists()
 

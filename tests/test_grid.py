@@ -24,11 +24,18 @@ def test_integral_and_derivative_of_a_gaussian():
 
 @pytest.mark.parametrize(
     "other",
-    [pv.Grid((128, 75), 16.0), pv.Grid((63, 64), 16.0), pv.Grid((50, 90), (11.0, 30.0)), pv.Grid((80, 81), 16.0, center=0.3)],
+    [
+        pv.Grid((128, 75), 16.0),
+        pv.Grid((63, 64), 16.0),
+        pv.Grid((50, 90), (11.0, 30.0)),
+        pv.Grid((80, 81), 16.0, center=0.3),
+    ],
 )
 def test_resampling_is_spectrally_accurate(other):
     grid = pv.Grid((80, 81), 16.0)
-    assert_allclose(grid.resample(gaussian(grid) * (1 + 2j), other), gaussian(other) * (1 + 2j), atol=1e-11)
+    assert_allclose(
+        grid.resample(gaussian(grid) * (1 + 2j), other), gaussian(other) * (1 + 2j), atol=1e-11
+    )
 
 
 def test_from_points_keeps_the_points():

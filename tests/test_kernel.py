@@ -10,7 +10,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 import petvi_fast as pv
 from petvi_fast import _core, reference
 
-SHAPES = [(2,), (7,), (30,), (257,), (8, 6), (13, 17), (10, 140), (262, 9), (6, 10, 12), (9, 130, 5), (3, 2, 2)]
+SHAPES = [
+    (2,),
+    (7,),
+    (30,),
+    (257,),
+    (8, 6),
+    (13, 17),
+    (10, 140),
+    (262, 9),
+    (6, 10, 12),
+    (9, 130, 5),
+    (3, 2, 2),
+]
 
 
 @pytest.fixture(params=["portable", "avx2", "avx512"])
@@ -31,7 +43,9 @@ def made_even(values, axis):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_transforms_apply_a_multiplier_as_numpy_does(instructions, shape):
     rng = np.random.default_rng(0)
-    for width, even in itertools.product([1, 2], itertools.product([False, True], repeat=len(shape))):
+    for width, even in itertools.product(
+        [1, 2], itertools.product([False, True], repeat=len(shape))
+    ):
         if width == 2 and even == (True,):
             continue
         u = rng.normal(size=shape) + (1j * rng.normal(size=shape) if width == 2 else 0)
@@ -52,7 +66,9 @@ def test_survey_agrees_with_numpy(instructions, shape, dtype):
     u = np.roll(made_even(u, -1), 1, -1)
     found = _core.Survey(u, (0,) * (len(shape) - 1) + (1,))
     expected = [u.real.min(), u.real.max(), abs(u).min(), abs(u).max(), (abs(u) ** 2).sum()]
-    assert_allclose([found.least, found.most, found.smallest, found.largest, found.squares], expected)
+    assert_allclose(
+        [found.least, found.most, found.smallest, found.largest, found.squares], expected
+    )
     assert found.edge == pytest.approx(max(abs(u.take(0, a)).max() for a in range(u.ndim)))
     assert found.even(0.0) == (*(n == 2 for n in shape[:-1]), True)
 
@@ -119,8 +135,14 @@ def test_skew_moving_and_infinite_symbols_match_the_reference(instructions, symb
 @pytest.mark.parametrize("shape", [(300, 280), (48, 50, 45)])
 def test_the_thread_count_changes_no_bit(method, shape):
     grid = pv.Grid(shape, 30.0)
-    problem, start = pv.Problem(grid, helmholtz, pv.Power(2)), gaussian(grid) * (1 + 0.1 * grid.x[1])
-    waves = [pv.solve(problem, start, method=method, threads=n, maxiter=8, check=False) for n in (1, 2, 5)]
+    problem, start = (
+        pv.Problem(grid, helmholtz, pv.Power(2)),
+        gaussian(grid) * (1 + 0.1 * grid.x[1]),
+    )
+    waves = [
+        pv.solve(problem, start, method=method, threads=n, maxiter=8, check=False)
+        for n in (1, 2, 5)
+    ]
     for wave in waves[1:]:
         assert_array_equal(wave.u, waves[0].u)
         assert_array_equal(wave.history.residual, waves[0].history.residual)
@@ -138,5 +160,7 @@ def test_a_diverged_solve_leaves_nothing_behind_in_its_workspace():
     grid = pv.Grid((70, 61), 24.0)
     problem = pv.Problem(grid, helmholtz, pv.Power(2))
     before = pv.solve(problem, method="petviashvili").u
-    assert pv.solve(problem, 50 * gaussian(grid), method="classical", check=False).status == "diverged"
+    assert (
+        pv.solve(problem, 50 * gaussian(grid), method="classical", check=False).status == "diverged"
+    )
     assert_array_equal(pv.solve(problem, method="petviashvili").u, before)

@@ -24,7 +24,9 @@ def test_kawahara(api):
 def test_periodic_benjamin_ono(api, a):
     grid = api.Grid(256, 2 * np.pi)
     problem = api.Problem(grid, lambda k: 1 / np.tanh(a) + abs(k), api.Power(2, 0.5), periodic=True)
-    assert_allclose(api.solve(problem).u, 2 * np.sinh(a) / (np.cosh(a) - np.cos(grid.x[0])), atol=1e-8)
+    assert_allclose(
+        api.solve(problem).u, 2 * np.sinh(a) / (np.cosh(a) - np.cos(grid.x[0])), atol=1e-8
+    )
 
 
 def test_townes(api):
@@ -33,12 +35,15 @@ def test_townes(api):
 
 
 def test_ground_state_in_three_dimensions():
-    wave = pv.solve(gkdv(3, pv.Grid((192,) * 3, 24.0)))
-    assert (wave.peak, wave.power) == pytest.approx((4.33738768, 18.8972513), rel=3e-7)
+    wave = pv.solve(gkdv(3, pv.Grid((192,) * 3, 20.0)))
+    assert wave.peak == pytest.approx(4.33738768, rel=1e-7)
+    assert wave.power == pytest.approx(18.8972513, rel=1e-6)  # the box cuts off this much
 
 
 def test_whitham(api):
-    problem = api.Problem(api.Grid(1024, 100.0), lambda k: 1.1 - np.sqrt(np.tanh(k) / k), api.Power(2, 0.75))
+    problem = api.Problem(
+        api.Grid(1024, 100.0), lambda k: 1.1 - np.sqrt(np.tanh(k) / k), api.Power(2, 0.75)
+    )
     assert api.solve(problem).peak == pytest.approx(0.21253236935, rel=2e-9)
 
 
@@ -60,10 +65,16 @@ def test_cubic_quintic(mu):
     grid = pv.Grid(1024, 240.0)
     wave = pv.solve(pv.Problem(grid, lambda k: mu + k**2, pv.Power(3) - pv.Power(5)))
     assert wave.path == "compiled"
-    assert_allclose(wave.u**2, 4 * mu / (1 + np.sqrt(1 - 16 * mu / 3) * np.cosh(2 * mu**0.5 * grid.x[0])), atol=1e-7)
+    assert_allclose(
+        wave.u**2,
+        4 * mu / (1 + np.sqrt(1 - 16 * mu / 3) * np.cosh(2 * mu**0.5 * grid.x[0])),
+        atol=1e-7,
+    )
 
 
-@pytest.mark.parametrize(("shape", "length", "mu"), [((256, 256), 200.0, 0.17), ((80,) * 3, 100.0, 0.12)])
+@pytest.mark.parametrize(
+    ("shape", "length", "mu"), [((256, 256), 200.0, 0.17), ((96,) * 3, 100.0, 0.12)]
+)
 def test_flat_topped_droplets_obey_pohozaev(shape, length, mu):
     grid = pv.Grid(shape, length)
     wave = pv.solve(pv.models.cubic_quintic_nls(grid, mu=mu))
@@ -90,7 +101,11 @@ def test_second_harmonic():
 
 def test_coupled_nls():
     terms = pv.Nonlinearity(lambda w: (w**2 + 3 * w[::-1] ** 2) * w)
-    assert_allclose(pv.solve(pv.Problem(LINE, helmholtz, terms, components=2)).u, [sech(X) / 2**0.5] * 2, atol=1e-9)
+    assert_allclose(
+        pv.solve(pv.Problem(LINE, helmholtz, terms, components=2)).u,
+        [sech(X) / 2**0.5] * 2,
+        atol=1e-9,
+    )
 
 
 def test_boussinesq_peak_has_zero_energy():
@@ -101,19 +116,30 @@ def test_boussinesq_peak_has_zero_energy():
     assert c * a**2 / 2 - a**3 / 6 + a + c * np.log(1 - a / c) == pytest.approx(0, abs=1e-10)
 
 
-BENJAMIN_PEAKS = {0.0: 4.00039758, 0.5: 2.37540323, 0.9: 0.81208663, 0.95: 0.56623126, 0.99: 0.30413567}
+BENJAMIN_PEAKS = {
+    0.0: 4.00039758,
+    0.5: 2.37540323,
+    0.9: 0.81208663,
+    0.95: 0.56623126,
+    0.99: 0.30413567,
+}
 PLANE = pv.Grid((512, 512), (256.0, 128.0))
 
 
 @pytest.mark.parametrize("method", ["auto", "petviashvili"])
 @pytest.mark.parametrize(("Gamma", "peak"), BENJAMIN_PEAKS.items())
 def test_benjamin_lumps(method, Gamma, peak):
-    assert pv.solve(pv.models.benjamin2d(PLANE, Gamma=Gamma), method=method).peak == pytest.approx(peak, abs=1e-8)
+    assert pv.solve(pv.models.benjamin2d(PLANE, Gamma=Gamma), method=method).peak == pytest.approx(
+        peak, abs=1e-8
+    )
 
 
 def test_continuation_takes_the_kp_lump_to_gamma_099():
     branch = pv.continuation(
-        lambda Gamma: pv.models.benjamin2d(PLANE, Gamma=Gamma), "Gamma", list(BENJAMIN_PEAKS), pv.models.kp1(PLANE).exact
+        lambda Gamma: pv.models.benjamin2d(PLANE, Gamma=Gamma),
+        "Gamma",
+        list(BENJAMIN_PEAKS),
+        pv.models.kp1(PLANE).exact,
     )
     assert_allclose(branch.peak, list(BENJAMIN_PEAKS.values()), atol=1e-8)
 

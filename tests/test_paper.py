@@ -33,8 +33,12 @@ def test_single_well(api):
 
 def test_double_well_at_the_tables_true_mu(api):
     report = api.analyze(double_well(0.9994), pv.solve(double_well(0.9994), ODD_START).u)
-    assert_allclose(report.iteration_eigenvalues, [8.0032, -5.6760, 3, -1.5841, 1.1350, -0.9721], atol=1e-3)
-    assert_allclose(report.jacobian_eigenvalues, [8.0032, -5.6760, -1.5841, 1.1350, -0.9721, -0.5773], atol=1e-3)
+    assert_allclose(
+        report.iteration_eigenvalues, [8.0032, -5.6760, 3, -1.5841, 1.1350, -0.9721], atol=1e-3
+    )
+    assert_allclose(
+        report.jacobian_eigenvalues, [8.0032, -5.6760, -1.5841, 1.1350, -0.9721, -0.5773], atol=1e-3
+    )
 
 
 def test_aitem_finds_the_odd_state_that_petviashvili_leaves(api):
@@ -42,7 +46,9 @@ def test_aitem_finds_the_odd_state_that_petviashvili_leaves(api):
     assert odd.shift == pytest.approx(1.43, abs=1e-7)
     problem = double_well(odd.shift)
     report = api.analyze(problem, odd.u, u0=odd.u + 1e-3 * gaussian(LINE))
-    assert_allclose(report.iteration_eigenvalues, [18.3727, -3.1024, 3, 1.1181, -1.0651, -0.6954], atol=1e-4)
+    assert_allclose(
+        report.iteration_eigenvalues, [18.3727, -3.1024, 3, 1.1181, -1.0651, -0.6954], atol=1e-4
+    )
     assert report.verdict == "divergent"
     assert "outside the unit circle: 18.37" in str(report)
     assert len(report.start_components) == 4
@@ -51,7 +57,10 @@ def test_aitem_finds_the_odd_state_that_petviashvili_leaves(api):
         assert not (wave.success and abs(wave.u - odd.u).max() < 0.1)
 
 
-@pytest.mark.parametrize(("sigma", "values"), [(1, [3, 1, 1, 1 / 2, 1 / 3, 3 / 10]), (2, [5, 1, 1, 3 / 7, 5 / 21, 1 / 5])])
+@pytest.mark.parametrize(
+    ("sigma", "values"),
+    [(1, [3, 1, 1, 1 / 2, 1 / 3, 3 / 10]), (2, [5, 1, 1, 3 / 7, 5 / 21, 1 / 5])],
+)
 def test_nls_eigenvalues(api, sigma, values):
     report = api.analyze(*moving(sigma))
     assert_allclose(report.iteration_eigenvalues, values, atol=1e-6)
@@ -62,22 +71,32 @@ def test_nls_eigenvalues(api, sigma, values):
 def test_a_rotated_start_ends_on_a_rotated_wave(api):
     problem, U = moving(1)
     fit = api.fit_orbit(LINE, api.solve(problem, U + 0.2j * U, method="petviashvili").u, U)
-    assert (fit.phase, fit.shift[0], fit.distance) == pytest.approx((np.arctan(0.2), 0, 0), abs=1e-8)
+    assert (fit.phase, fit.shift[0], fit.distance) == pytest.approx(
+        (np.arctan(0.2), 0, 0), abs=1e-8
+    )
 
 
 def test_a_shifted_start_ends_on_a_shifted_wave(api):
     problem, U = moving(1)
-    wave = api.solve(problem, U + 0.2j * U + 0.2 * LINE.derivative(U), method="petviashvili", tol=5e-13)
+    wave = api.solve(
+        problem, U + 0.2j * U + 0.2 * LINE.derivative(U), method="petviashvili", tol=5e-13
+    )
     fit = api.fit_orbit(LINE, wave.u, U)
     assert np.argmax(wave.history.residual < 1e-11) == 33
-    assert (-fit.shift[0], fit.phase + fit.shift[0] / 2) == pytest.approx((-0.179971, 0.287042), abs=1e-6)
+    assert (-fit.shift[0], fit.phase + fit.shift[0] / 2) == pytest.approx(
+        (-0.179971, 0.287042), abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("p", [2, 3, 4.5])
 def test_the_eigenvalues_of_gkdv_follow_the_formula(api, p):
     grid, n = api.Grid(1024, 60.0), np.arange(6)
     report = api.analyze(gkdv(p, grid), soliton(grid.x[0], p))
-    assert_allclose(report.iteration_eigenvalues, 2 * p * (p + 1) / ((2 + n * (p - 1)) * (p + 1 + n * (p - 1))), atol=1e-7)
+    assert_allclose(
+        report.iteration_eigenvalues,
+        2 * p * (p + 1) / ((2 + n * (p - 1)) * (p + 1 + n * (p - 1))),
+        atol=1e-7,
+    )
 
 
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_matrix, aslinearoperator])
@@ -86,7 +105,9 @@ def test_a_negative_degree(api, form, method):
     problem = api.MatrixProblem(form(TRIDIAGONAL), api.Power(-2))
     wave = api.solve(problem, method=method)
     assert_allclose(wave.u, [1.09779608, 1.36582421, 1.09779608], atol=1e-8)
-    assert_allclose(api.analyze(problem, wave.u).iteration_eigenvalues, [-2, -0.755849, -0.296654], atol=1e-6)
+    assert_allclose(
+        api.analyze(problem, wave.u).iteration_eigenvalues, [-2, -0.755849, -0.296654], atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("p", [2, 3])
@@ -120,7 +141,9 @@ def test_the_predicted_rate_is_the_observed_one(api, factor):
 
 def test_the_callback_sees_each_iterate_and_can_stop(api):
     seen = []
-    wave = api.solve(gkdv(), gaussian(LINE), method="petviashvili", callback=lambda *a: seen.append(a))
+    wave = api.solve(
+        gkdv(), gaussian(LINE), method="petviashvili", callback=lambda *a: seen.append(a)
+    )
     assert [n for n, _, _ in seen] == list(range(wave.nit + 1))
     assert_allclose([seen[0][1], seen[-1][1]], [gaussian(LINE), wave.u], atol=1e-14)
     assert_allclose([residual for _, _, residual in seen], wave.history.residual)

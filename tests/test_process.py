@@ -27,7 +27,13 @@ except KeyboardInterrupt:
 """
 
 
-@pytest.mark.parametrize("call", ["pv.solve(problem, **slow)", "pv.sweep(lambda a: problem, {'a': [1, 2, 3]}, workers=2, **slow)"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        "pv.solve(problem, **slow)",
+        "pv.sweep(lambda a: problem, {'a': [1, 2, 3]}, workers=2, **slow)",
+    ],
+)
 def test_ctrl_c_stops_the_compiled_loop(call):
     command = [sys.executable, "-c", ENDLESS.format(call=call)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment()) as child:
@@ -41,7 +47,9 @@ def test_ctrl_c_stops_the_compiled_loop(call):
 
 
 def test_solves_from_many_threads_agree():
-    problems = [gkdv(p, pv.Grid(shape, 30.0)) for p in (2, 3) for shape in [(500,), (256, 256), (250, 243)]]
+    problems = [
+        gkdv(p, pv.Grid(shape, 30.0)) for p in (2, 3) for shape in [(500,), (256, 256), (250, 243)]
+    ]
     expected = [pv.solve(problem).u for problem in problems]
     with ThreadPoolExecutor(6) as pool:
         for wave, u in zip(pool.map(pv.solve, problems * 5), expected * 5, strict=True):
@@ -68,17 +76,23 @@ def test_importing_loads_no_extra_and_leaves_pyfftw_whole():
     code = """
 import sys, petvi_fast as pv
 pv.solve(pv.models.gkdv())
-print([m for m in ("matplotlib", "xarray", "zarr", "dask", "distributed", "tqdm", "scipy") if m in sys.modules])
+print([m for m in "matplotlib xarray zarr dask distributed tqdm scipy".split() if m in sys.modules])
 import pyfftw.interfaces.numpy_fft as fft, pyfftw
 print(fft.fft([1.0, 1.0]).real, pyfftw.pyfftw.FFTW is pyfftw.FFTW)
 """
     assert run_python(code) == "[]\n[2. 0.] True\n"
-    assert run_python("import pyfftw, petvi_fast as pv; print(pv.solve(pv.models.gkdv()).success)") == "True\n"
+    assert (
+        run_python("import pyfftw, petvi_fast as pv; print(pv.solve(pv.models.gkdv()).success)")
+        == "True\n"
+    )
 
 
 @pytest.mark.parametrize(
     ("module", "call", "extra"),
-    [("matplotlib.pyplot", lambda s: pv.solve(gkdv()).plot(), "plot"), ("xarray", lambda s: s.to_xarray(), "io")],
+    [
+        ("matplotlib.pyplot", lambda s: pv.solve(gkdv()).plot(), "plot"),
+        ("xarray", lambda s: s.to_xarray(), "io"),
+    ],
 )
 def test_a_missing_extra_names_the_install_command(monkeypatch, module, call, extra):
     monkeypatch.setitem(sys.modules, module, None)
@@ -86,8 +100,13 @@ def test_a_missing_extra_names_the_install_command(monkeypatch, module, call, ex
         call(pv.sweep(lambda p: gkdv(p), {"p": [2]}))
 
 
-@pytest.mark.skipif(sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""), reason="reads Linux's peak memory")
-@pytest.mark.parametrize(("method", "skew", "arrays"), [("petviashvili", 0, 6), ("auto", 0, 12), ("auto", 0.1, 12)])
+@pytest.mark.skipif(
+    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="reads Linux's peak memory",
+)
+@pytest.mark.parametrize(
+    ("method", "skew", "arrays"), [("petviashvili", 0, 6), ("auto", 0, 12), ("auto", 0.1, 12)]
+)
 def test_peak_memory_in_three_dimensions(method, skew, arrays):
     code = f"""
 import re, petvi_fast as pv, cases

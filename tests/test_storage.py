@@ -12,11 +12,17 @@ import petvi_fast as pv
 TRIDIAGONAL = np.array([[2.0, -1, 0], [-1, 2, -1], [0, -1, 2]])
 PROBLEMS = {
     "potential": single_well,
-    "sum": lambda: pv.Problem(LINE, helmholtz, pv.Power(2, np.ones(512)) + pv.ModulusPower(3, 2, lambda k: 1 / (1 + k**2))),
+    "sum": lambda: pv.Problem(
+        LINE, helmholtz, pv.Power(2, np.ones(512)) + pv.ModulusPower(3, 2, lambda k: 1 / (1 + k**2))
+    ),
     "complex": lambda: pv.models.nls(LINE, speed=1),
-    "lump": lambda: pv.Problem(pv.Grid((320, 160), 140.0), lambda a, b: 1 + a**2 + b**2 / a**2, pv.Power(2), periodic=True),
+    "lump": lambda: pv.Problem(
+        pv.Grid((512, 256), 140.0), lambda a, b: 1 + a**2 + b**2 / a**2, pv.Power(2), periodic=True
+    ),
     "model system": pv.models.boussinesq,
-    "system": lambda: pv.Problem(LINE, lambda k: [[2 + k**2, -1], [-1, 2 + k**2]], pv.Power(3), components=2),
+    "system": lambda: pv.Problem(
+        LINE, lambda k: [[2 + k**2, -1], [-1, 2 + k**2]], pv.Power(3), components=2
+    ),
     "dense": lambda: pv.MatrixProblem(TRIDIAGONAL, pv.Power(-2)),
     "sparse": lambda: pv.MatrixProblem(scipy.sparse.csr_array(TRIDIAGONAL), pv.Power(-2)),
 }
@@ -64,11 +70,20 @@ def test_damaged_and_foreign_files_are_refused(tmp_path):
     path = tmp_path / "a.npz"
     pv.solve(gkdv()).save(path)
     whole, arrays = path.read_bytes(), dict(np.load(path))
-    for data in (b"", b"hello", whole[: len(whole) // 2], whole[:2000] + b"\xff" * 8 + whole[2008:]):
+    for data in (
+        b"",
+        b"hello",
+        whole[: len(whole) // 2],
+        whole[:2000] + b"\xff" * 8 + whole[2008:],
+    ):
         path.write_bytes(data)
         with pytest.raises(ValueError, match="not a wave saved"):
             pv.load(path)
-    for contents in ({"u": np.ones(3)}, {**arrays, "u": np.ones(3)}, {**arrays, "u": np.array([{}])}):
+    for contents in (
+        {"u": np.ones(3)},
+        {**arrays, "u": np.ones(3)},
+        {**arrays, "u": np.array([{}])},
+    ):
         np.savez(path, **contents)
         with pytest.raises(ValueError, match="not a wave saved"):
             pv.load(path)
@@ -107,5 +122,5 @@ def test_every_kind_of_wave_is_drawn(tmp_path, problem, panels):
 
 
 def test_a_diverged_iterate_is_drawn_as_a_failure(tmp_path):
-    wave = pv.solve(gkdv(), 9 * np.exp(-LINE.x[0] ** 2), method="classical", check=False)
+    wave = pv.solve(gkdv(), 9 * np.exp(-(LINE.x[0] ** 2)), method="classical", check=False)
     assert "FAILED" in wave.plot(tmp_path / "a.png").get_suptitle()

@@ -19,6 +19,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
 
+PRELUDE = "import petvi_fast as pv\nfrom families import *\n"
+
 
 @pytest.fixture
 def store(tmp_path):
@@ -46,20 +48,31 @@ def assert_resumes(store, undisturbed):
 
 def test_xarray_reads_the_store(store, undisturbed):
     pv.sweep(gkdv, POINTS, store=store)
-    xarray.testing.assert_equal(xarray.open_zarr(store).drop_vars(["status", "message"]), undisturbed.to_xarray().drop_vars(["status", "message"]))
+    xarray.testing.assert_equal(
+        xarray.open_zarr(store).drop_vars(["status", "message"]),
+        undisturbed.to_xarray().drop_vars(["status", "message"]),
+    )
     assert set(xarray.open_zarr(store).status.values.ravel().tolist()) == {"converged"}
 
 
 def test_resume_after_kill_9(store, undisturbed):
-    code = f"import petvi_fast as pv; from families import *; pv.sweep(Counted(70, die), POINTS, store={str(store)!r}, workers=2)"
-    assert subprocess.run([sys.executable, "-c", code], env=environment()).returncode == -signal.SIGKILL
+    code = f"{PRELUDE}pv.sweep(Counted(70, die), POINTS, store={str(store)!r}, workers=2)"
+    assert (
+        subprocess.run([sys.executable, "-c", code], env=environment()).returncode
+        == -signal.SIGKILL
+    )
     assert_resumes(store, undisturbed)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_resume_after_ctrl_c(store, undisturbed, workers):
     with pytest.raises(KeyboardInterrupt):
-        pv.sweep(Counted(70, lambda: signal.raise_signal(signal.SIGINT)), POINTS, store=store, workers=workers)
+        pv.sweep(
+            Counted(70, lambda: signal.raise_signal(signal.SIGINT)),
+            POINTS,
+            store=store,
+            workers=workers,
+        )
     assert_resumes(store, undisturbed)
 
 
@@ -87,9 +100,19 @@ def test_a_dask_cluster_survives_a_killed_worker(store, undisturbed, tmp_path, m
     from petvi_fast.cli import main
 
     monkeypatch.setenv("PYTHONPATH", environment()["PYTHONPATH"])
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
-        result = pv.sweep(functools.partial(fatal_once, str(tmp_path / "died")), POINTS, executor=client, store=store)
+        result = pv.sweep(
+            functools.partial(fatal_once, str(tmp_path / "died")),
+            POINTS,
+            executor=client,
+            store=store,
+        )
         study = tmp_path / "study.toml"
         study.write_text('model = "gkdv"\nsweep.c = [1, 2]\noutput.csv = "a.csv"')
         assert main(["sweep", str(study), "--scheduler", cluster.scheduler_address]) == 0
@@ -107,7 +130,7 @@ def test_a_dask_cluster_survives_a_killed_worker(store, undisturbed, tmp_path, m
         {"parameters": {"c": [1, 3], "p": [2]}},
         {"parameters": {"c": [1, 2, 3], "p": [2]}},
         {"tol": 1e-6},
-        {"u0": -np.exp(-GRID.x[0] ** 2)},
+        {"u0": -np.exp(-(GRID.x[0] ** 2))},
         {"keep_profiles": False},
         {"measure": {"low": lambda wave: wave.u.min()}},
     ],
@@ -127,7 +150,13 @@ def test_a_foreign_folder_and_a_newer_store_are_refused(store):
     with pytest.raises(ValueError, match="not a petvi_fast sweep"):
         pv.sweep(gkdv, POINTS, store=store)
     (store / "zarr.json").write_text(
-        json.dumps({"zarr_format": 3, "node_type": "group", "attributes": {"format": "petvi_fast.sweep", "version": 2}})
+        json.dumps(
+            {
+                "zarr_format": 3,
+                "node_type": "group",
+                "attributes": {"format": "petvi_fast.sweep", "version": 2},
+            }
+        )
     )
     with pytest.raises(ValueError, match="version 2"):
         pv.sweep(gkdv, POINTS, store=store)
@@ -142,8 +171,8 @@ def test_a_store_that_is_being_written_is_refused(store):
             pv.sweep(gkdv, POINTS, store=store)
         except ValueError as error:
             refusals.append(str(error))
-        code = f"import petvi_fast as pv; from families import *\ntry: pv.sweep(gkdv, POINTS, store={str(store)!r})\nexcept ValueError as e: print(e)"
-        refusals.append(run_python(code))
+        code = f"{PRELUDE}try: pv.sweep(gkdv, POINTS, store={str(store)!r})\n"
+        refusals.append(run_python(code + "except ValueError as e: print(e)"))
 
     assert pv.sweep(Counted(20, intrude), POINTS, store=store, workers=1).success.all()
     assert ["another run" in text for text in refusals] == [True, True]
@@ -168,7 +197,9 @@ def test_a_family_that_turns_complex_keeps_its_imaginary_part(store):
 def test_memory_does_not_grow_with_the_profiles(store):
     grid = pv.Grid(4096, 60.0)
     tracemalloc.start()
-    pv.sweep(lambda c: pv.models.gkdv(grid, c=c), {"c": np.linspace(1, 2, 2048)}, store=store, workers=1)
+    pv.sweep(
+        lambda c: pv.models.gkdv(grid, c=c), {"c": np.linspace(1, 2, 2048)}, store=store, workers=1
+    )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2048 * 4096 * 8 / 3
@@ -177,6 +208,8 @@ def test_memory_does_not_grow_with_the_profiles(store):
 def test_a_half_finished_version_1_store_resumes(tmp_path):
     zipfile.ZipFile(ROOT / "tests/samples/sweep_v1.zip").extractall(tmp_path)
     family = Counted()
-    result = pv.sweep(family, {"c": [1.0, 2.0, 0.0, 1.5], "p": [2]}, store=tmp_path / "sweep_v1.zarr")
+    result = pv.sweep(
+        family, {"c": [1.0, 2.0, 0.0, 1.5], "p": [2]}, store=tmp_path / "sweep_v1.zarr"
+    )
     assert_allclose(result.peak[:, 0], [1.5, 3, np.nan, 2.25], rtol=1e-8)
     assert len(family.calls) == 3

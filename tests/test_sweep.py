@@ -37,8 +37,12 @@ def test_workers_and_executors_change_no_bit(plain, monkeypatch):
 FAMILIES = {
     "sign": lambda a: pv.Problem(LINE, helmholtz, pv.Power(2, a - 0.5)),
     "polarity": lambda a: pv.Problem(LINE, helmholtz, pv.Power(2, a - 0.5) + pv.Power(3)),
-    "moving guess": lambda a: pv.Problem(LINE, helmholtz, pv.Power(3), guess=np.exp(-((X - a) ** 2))),
-    "guess's sign": lambda a: pv.Problem(LINE, helmholtz, pv.Power(3), guess=(a - 0.5) * np.exp(-(X**2))),
+    "moving guess": lambda a: pv.Problem(
+        LINE, helmholtz, pv.Power(3), guess=np.exp(-((X - a) ** 2))
+    ),
+    "guess's sign": lambda a: pv.Problem(
+        LINE, helmholtz, pv.Power(3), guess=(a - 0.5) * np.exp(-(X**2))
+    ),
     "turns complex": lambda a: pv.models.nls(LINE, speed=a),
     "box": lambda a: pv.Problem(pv.Grid(256, 2 + 40 * a), helmholtz, pv.Power(3)),
     "resonance": lambda a: pv.models.benjamin1d(pv.Grid(512, 100.0), Gamma=1.2 * a),
@@ -68,12 +72,17 @@ def test_exceptions_are_recorded_and_measurements_taken():
     def family(c):
         return gkdv(1 / c, 3)
 
-    measure = {"mass": lambda wave: wave.problem.grid.integrate(wave.u), "broken": lambda wave: wave.missing}
+    measure = {
+        "mass": lambda wave: wave.problem.grid.integrate(wave.u),
+        "broken": lambda wave: wave.missing,
+    }
     result = pv.sweep(family, {"c": [0, 1, 2]}, measure=measure, keep_profiles=False)
     assert result.status.tolist() == ["error", "converged", "converged"]
     assert "ZeroDivisionError" in result.message[0]
     assert "broken failed" in result.message[1]
-    assert_allclose(result.measurements["mass"], [np.nan, 2**0.5 * np.pi, 2**0.5 * np.pi], rtol=1e-7)
+    assert_allclose(
+        result.measurements["mass"], [np.nan, 2**0.5 * np.pi, 2**0.5 * np.pi], rtol=1e-7
+    )
     assert result.u is None
 
 
@@ -132,7 +141,9 @@ def test_continuation_halves_a_step_that_is_too_long():
 
     def family(a):
         visited.append(a)
-        return pv.Problem(LINE, helmholtz, pv.Power(3), potential=lambda x: -2 * np.exp(-((x - a) ** 2)) + 1)
+        return pv.Problem(
+            LINE, helmholtz, pv.Power(3), potential=lambda x: -2 * np.exp(-((x - a) ** 2)) + 1
+        )
 
     branch = pv.continuation(family, "a", [0.0, 6.0], method="newton")
     assert branch.success.all()

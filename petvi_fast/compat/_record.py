@@ -12,6 +12,7 @@ from .._machine import optional
 from ..plot import _figure, _finish
 from ..solvers import Solution, Status
 from ..solvers._job import Callback
+from ..solvers._krylov import Map
 
 Accuracy = Callable[[Any, Array, Array], float]
 
@@ -33,6 +34,7 @@ class Solver:
     """
 
     _shape: tuple[int, ...]
+    _cell: float
 
     def __init__(
         self,
@@ -74,27 +76,32 @@ class Solver:
         values = as_array(self.F(intensity, self.xi), "F(I, xi)")
         return values if values.shape == self._shape else np.broadcast_to(values, self._shape)
 
-    def _integral(self, values: Array) -> Any:
-        """The trapezoidal rule along the last axis."""
-        return (values.sum(-1) - (values[..., 0] + values[..., -1]) / 2) * (self.xi[1] - self.xi[0])
+    def _inner(self, a: Array, b: Array) -> complex:
+        """The integral of conj(a) b, by the trapezoidal rule."""
+        ends = a[0].conjugate() * b[0] + a[-1].conjugate() * b[-1]
+        return complex((np.vdot(a, b) - ends / 2) * self._cell)
 
     def _dispersion(self, U: Array) -> Array:
-        """The linear operator on a field, or on a stack of them."""
+        """L U"""
         raise NotImplementedError
 
-    def _functionals(self, stack: Array) -> tuple[Array, Array]:
-        intensity = (stack * stack.conj()).real
-        gain = np.array([self._response(np.maximum(I, 1e-300)).real for I in intensity])
-        density = (stack.conj() * self._dispersion(stack)).real + gain * intensity
-        return self._integral(intensity), self._integral(density)
+    def _kinetic(self, stack: Array) -> Array:
+        """The sum of conj(U) L U for each field of a stack."""
+        return np.array([dot(U, self._dispersion(U)) for U in stack])
+
+    def _nonlinear(self, U: Array) -> Array:
+        """F(|U|^2, xi) U"""
+        return np.asarray(self._response(np.maximum(abs(U) ** 2, 1e-300)) * U)
 
     def functional_N(self, U: ArrayLike) -> float:
         """The integral of |U|^2."""
-        return float(self._integral(abs(as_array(U, "U")) ** 2))
+        field = as_array(U, "U")
+        return self._inner(field, field).real
 
     def functional_H(self, U: ArrayLike) -> float:
         """The integral of conj(U) (L + F) U."""
-        return float(self._functionals(as_array(U, "U")[None])[1][0])
+        field = as_array(U, "U")
+        return self._inner(field, self._dispersion(field) + self._nonlinear(field)).real
 
     def orthogonalize(self, U: ArrayLike, ortho_set: Sequence[Array]) -> Array:
         """U without its component along each member of the set."""
@@ -103,8 +110,10 @@ class Solver:
             field = field - np.vdot(other, field) / dot(other, other) * other
         return field
 
-    def _run(self, U: Array, value: float, avoid: list[Array], watch: Callback) -> Solution:
-        """Iterate until `watch` stops it."""
+    def _run(
+        self, U: Array, value: float, avoid: list[Array], watch: Callback
+    ) -> tuple[Solution, Map | None]:
+        """Iterate until `watch` stops it. Also return `_nonlinear` for stacks, if that is known."""
         raise NotImplementedError
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
@@ -134,28 +143,28 @@ class Solver:
         ]
         accuracy: Accuracy = kwargs.get("acc_fun", _relative_change)
         nskip, loose = integer(self.nskip, "nskip", 1), min(max(1e3 * self.tol, 1e-8), 0.1)
-        kept = [(0, start.astype(complex), math.inf)]
+        kept = [(0, real_if_possible(start), math.inf)]
         last, worst, settled = kept[0], 0.0, False
 
         def watch(n: int, u: Array, residual: float) -> bool:
             nonlocal last, worst, settled
-            worst = max(worst, residual) if n else residual
+            worst = max(worst, residual)
             if n:
-                field = self._on_grid(u).astype(complex, copy=False)
+                field = self._on_grid(u)
                 last = last[0] + 1, field, float(accuracy(self.xi, last[1], field))
                 if last[0] % nskip == 0:
                     kept.append(last)
                 settled = last[2] <= self.tol and residual <= loose * worst
             return settled or last[0] + 1 >= self.maxiter
 
-        wave = self._run(real_if_possible(start), value, avoid, watch)
+        wave, nonlinear = self._run(kept[0][1], value, avoid, watch)
         exhausted = not settled and last[0] + 1 >= self.maxiter
         if settled or wave.status in (Status.CONVERGED, Status.ROUNDOFF):
             wave = self._confirm(wave, value, loose)
-        final = self._on_grid(wave.u).astype(complex)
+        final = self._on_grid(wave.u)
         if wave.success and not settled:  # rounding ended the run, so nothing changes any more
             last = last[0], final, min(last[2], wave.relative_residual)
-        self._record([*kept, (last[0] + 1, final, last[2])])
+        self._record([*kept, (last[0] + 1, final, last[2])], nonlinear)
 
         success = wave.success and last[2] <= self.tol
         message = f"Iteration terminated successfully (num_iter = {self.num_iter})."
@@ -172,13 +181,25 @@ class Solver:
             print(f"# Eigenvalue: K = {self.kap}\n# Local error: acc = {self.acc}")
         return self.U, self.acc, success, message
 
-    def _record(self, rows: list[tuple[int, Array, float]]) -> None:
-        self.iter_list, self.U_list, self.acc_list = (
-            list(column) for column in zip(*rows, strict=True)
-        )
+    def _record(self, rows: list[tuple[int, Array, float]], nonlinear: Map | None) -> None:
+        """The earlier iterates' functionals are plain sums, taken a stack at a time for speed."""
+        counts, fields, accuracies = zip(*rows, strict=True)
+        self.iter_list, self.acc_list = list(counts), list(accuracies)
+        self.U_list, self.N_list, self.H_list = [u.astype(complex) for u in fields], [], []
+        height = 1 + 16384 // fields[0].size
         with np.errstate(all="ignore"):
-            N, H = self._functionals(np.array(self.U_list))
-            self.N_list, self.H_list, self.K_list = list(N), list(H), list(H / N)
+            for i in range(0, len(fields) - 1, height):
+                stack = np.array(fields[:-1][i : i + height])
+                images = (
+                    nonlinear(stack) if nonlinear else np.array(list(map(self._nonlinear, stack)))
+                )
+                flat = stack.reshape(len(stack), -1)
+                energy = self._kinetic(stack) + np.vecdot(flat, images.reshape(flat.shape)).real
+                self.N_list += (np.vecdot(flat, flat).real * self._cell).tolist()
+                self.H_list += (energy * self._cell).tolist()
+            self.N_list.append(self.functional_N(fields[-1]))
+            self.H_list.append(self.functional_H(fields[-1]))
+            self.K_list = np.divide(self.H_list, self.N_list).tolist()
 
     def _line(self, i: int) -> str:
         values = f"H = {self.H_list[i]:7.6F}, N = {self.N_list[i]:7.6F}, K = {self.K_list[i]:7.6F}"

@@ -63,6 +63,9 @@ class SSGW(PeriodicWave):
                 break
             finer = Grid(min(grid.size * (2 if wave.spectral_tail < 1e-7 else 4), points), length)
             grid, start = finer, grid.resample(wave.u, finer) if found else None
+        if found and wave.spectral_tail > 1e-3:  # the grid's own artefact, and no water wave
+            found, wave.status = False, Status.STALLED
+            wave.message = "the surface is as rough as the grid. Else raise N"
         if not found:
             wave.message = (
                 f"no wave was found, and kH2 may be above the limit at this depth: {wave.message}"

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, as_array, finite_array, norm, real_if_possible
+from .._arrays import Array, finite_array, norm, real_if_possible
 from .._symbols import reflected
 from ..grid import Grid
 from ..problem import MatrixProblem, Problem
 from ..solvers import Solution, solve, solve_at_power
 from ..solvers._job import Callback
+from ..solvers._krylov import Map
 from ._record import Solver
 from ._response import as_callable, split
 
@@ -32,21 +33,24 @@ class _FixedEigenvalue(Solver):
 
     def _set_up(self, grid: Grid, symbol: Array) -> None:
         """`symbol` is in SWtools' convention, whose wavenumber is minus NumPy's."""
-        self._grid, self._shape = grid, grid.shape
-        self._axes = tuple(range(-grid.ndim, 0))
-        self._symbol = reflected(symbol, self._axes)
+        self._grid, self._shape, self._cell = grid, grid.shape, grid.cell
+        self._symbol = reflected(symbol, tuple(range(grid.ndim)))
 
     def _dispersion(self, U: Array) -> Array:
-        return np.fft.ifftn(self._symbol * np.fft.fftn(U, axes=self._axes), axes=self._axes)
+        return np.fft.ifftn(self._symbol * np.fft.fftn(U))
+
+    def _kinetic(self, stack: Array) -> Array:
+        modes = np.fft.fftn(stack, axes=range(1, stack.ndim)).reshape(len(stack), -1)
+        return np.asarray(np.vecdot(modes, modes * self._symbol.ravel()).real / self._grid.size)
 
     def singleUpdate(self, U: Array, N: float, H: float, kap: float, **kwargs: Any) -> Array:
         """One step of spectral renormalization, with the exponent `gam`."""
-        image = np.fft.ifftn(np.fft.fftn(self._response(abs(U) ** 2) * U) / (kap - self._symbol))
-        return np.asarray(
-            image * abs(self.functional_N(U) / self._integral(U.conj() * image)) ** self.gam
-        )
+        image = np.fft.ifftn(np.fft.fftn(self._nonlinear(U)) / (kap - self._symbol))
+        return np.asarray(image * abs(self.functional_N(U) / self._inner(U, image)) ** self.gam)
 
-    def _run(self, U: Array, value: float, avoid: list[Array], watch: Callback) -> Solution:
+    def _run(
+        self, U: Array, value: float, avoid: list[Array], watch: Callback
+    ) -> tuple[Solution, Map | None]:
         U, symbol = self.orthogonalize(U, avoid), value - self._symbol
         method = "newton" if avoid else "auto"  # an excited state repels the plain iteration
         options: dict[str, Any] = {
@@ -70,12 +74,16 @@ class _FixedEigenvalue(Solver):
                 U,
                 **options,
             )
-            u = wave.u
+
+            def fitted(u: Array) -> Array:
+                return np.asarray(V * u + wave.problem._terms(u))
+
             with np.errstate(all="ignore"):
-                actual = self._response(abs(u) ** 2) * u
-                if not norm(actual - V * u - wave.problem._terms(u)) > 1e-11 * norm(actual):
-                    return wave
-        return solve(Problem(self._grid, symbol, as_callable(self._response)), U, **options)
+                actual = self._nonlinear(wave.u)
+                if not norm(actual - fitted(wave.u)) > 1e-11 * norm(actual):
+                    return wave, fitted
+        problem = Problem(self._grid, symbol, as_callable(self._response))
+        return solve(problem, U, **options), None
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
         return solve(wave.problem, wave.u, method="petviashvili", tol=tol, maxiter=2, check=False)
@@ -142,8 +150,8 @@ class SRM2D(_FixedEigenvalue):
         self.dV, self.Lk = grid.cell, c1 * grid.k[0] ** 2 + c2 * grid.k[1] ** 2
         self._set_up(grid, self.Lk)
 
-    def _integral(self, values: Array) -> Any:
-        return values.sum((-2, -1)) * self.dV
+    def _inner(self, a: Array, b: Array) -> complex:
+        return complex(np.vdot(a, b) * self.dV)
 
 
 # Five-point differences for the first four derivatives.
@@ -177,29 +185,26 @@ class NSOM(Solver):
         grid = Grid.from_points(xi)
         if grid.size < 9:
             raise ValueError("xi needs 9 points at least")
-        self._shape, self.ORP, self.dxi = grid.shape, ORP, grid.spacing[0]
+        self._shape, self._cell, self.ORP, self.dxi = grid.shape, grid.cell, ORP, grid.cell
         scales = np.array([1j, -1, -1j, 1]) / self.dxi ** np.arange(1, 5)
         self._stencil = real_if_possible(finite_array(cL, "cL", (4,)) * scales @ _STENCILS)
         self.coeffs = list(self._stencil * self.dxi**2 * [1, 1, -1, 1, 1])
 
     def _on_grid(self, u: Array) -> Array:
-        field = np.zeros((*u.shape[:-1], *self._shape), u.dtype)
-        field[..., 2:-2] = u
-        return field
+        return np.concatenate([np.zeros(2), u, np.zeros(2)])
 
     def _dispersion(self, U: Array) -> Array:
-        n = self._shape[0] - 4
-        return self._on_grid(
-            as_array(sum(c * U[..., j : j + n] for j, c in enumerate(self._stencil)), "U")
-        )
+        return self._on_grid(np.convolve(U, self._stencil[::-1], "valid"))
 
-    def _run(self, U: Array, value: float, avoid: list[Array], watch: Callback) -> Solution:
+    def _run(
+        self, U: Array, value: float, avoid: list[Array], watch: Callback
+    ) -> tuple[Solution, Map | None]:
         from scipy.sparse import diags_array
 
         size = self._shape[0] - 4
         L = diags_array(list(-self._stencil), offsets=range(-2, 3), shape=(size, size))
         inner = as_callable(lambda I: self._response(np.concatenate([I[:2], I, I[-2:]]))[2:-2])
-        return solve_at_power(
+        wave = solve_at_power(
             MatrixProblem(L, inner),
             value / self.dxi,
             U[2:-2],
@@ -209,6 +214,7 @@ class NSOM(Solver):
             callback=watch,
             check=False,
         )
+        return wave, None
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
         return solve_at_power(

@@ -121,6 +121,6 @@ def benjamin2d(grid: Grid, c: float = 1.0, Gamma: float = 0.9) -> Problem:
     """Lump of the two-dimensional Benjamin equation. It needs Gamma < sqrt(c)."""
 
     def symbol(kx: Array, kz: Array) -> Array:
-        return c - 2 * Gamma * abs(kx) + kx**2 + kz**2 / kx**2
+        return np.asarray(c - 2 * Gamma * abs(kx) + kx**2 + kz**2 / kx**2)
 
     return known(Problem(grid, symbol, Power(2), guess=_lump(c)), None if Gamma else _lump(c))

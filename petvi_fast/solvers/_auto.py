@@ -1,6 +1,7 @@
 """`method="auto"`: every shortcut first, and slower, surer ways only as each one fails."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,6 +39,19 @@ def auto(job: Job) -> Solution:
         given_up.append(f"{name}: {(Status.NOT_LOCALIZED if wave.success else wave.status).value}")
     first.fallbacks = tuple(given_up[1:])
     return first
+
+
+def guided_newton(job: Job) -> Solution:
+    """Newton's method. It sees only a little way ahead, so if it fails, `auto` brings it nearer."""
+    wave = judge(job, newton(job))
+    if wave.status in _FINAL or wave.status is Status.MAXITER:
+        return wave
+    rough = auto(Job(job.problem, job.start, replace(job.settings, tol=1e-3, callback=None)))
+    if not rough.success:
+        return wave
+    again = judge(job, newton(job.restarted(rough.u)))
+    again.fallbacks = (f"newton from the start: {wave.status.value}",)
+    return again
 
 
 def _with_sign_of_start(job: Job, wave: Solution) -> Solution:

@@ -11,7 +11,7 @@ from ..problem import AnyProblem, Problem
 from ._job import Job, Run
 from ._levels import refine_start, worth_coarsening
 from ._operators import require_regular
-from ._symmetry import even_axes
+from ._symmetry import Fold, find_fold
 
 
 def compile_equation(
@@ -74,7 +74,7 @@ def run_fused(job: Job, method: str, rules: _core.Rules, fold: bool, coarsen: bo
     assert isinstance(problem, Problem)
     equation, width = compiled
     shape = problem.shape
-    even, origin = even_axes(job, problem, width) if fold else ((False,) * len(shape), ())
+    even, origin, between = find_fold(job, problem, width) if fold else Fold((False,) * len(shape))
     used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
     if True in even:
         used += ("symmetry",)
@@ -90,7 +90,7 @@ def run_fused(job: Job, method: str, rules: _core.Rules, fold: bool, coarsen: bo
         step.bind(equation, rules.tol)
         step.load(job.start, origin)
         coarse: list[Array] = []
-        if coarsen and callback is None and worth_coarsening(problem):
+        if coarsen and callback is None and not between and worth_coarsening(problem):
             coarse = refine_start(step, equation, even, width, job.threads, rules)
         if coarse:
             used += ("coarse-to-fine",)

@@ -48,7 +48,7 @@ class Stepper:
         )
 
     def floor(self) -> float:
-        return 2e-13 + float(np.divide(self.operator.floor(self.u), self.scale))
+        return min(2e-13 + float(np.divide(self.operator.floor(self.u), self.scale)), 1e-6)
 
     def measure(self, state: Array) -> Measure:
         self.place(state)

@@ -54,8 +54,8 @@ def refine_start(
             expected = worst**2
         if level is not fine:
             _core.release(level)
-        if worst < 1e-3 * rules.tol or (source is fine and worst <= _UNRESOLVED):
-            break  # this level resolves the wave, or the start needed none of this
+        if worst < 1e-3 * rules.tol:
+            break  # this level resolves the wave
         # A smooth wave's tail squares when the points double. Keep the axes' tails alike.
         goal = min(worst**2, _UNRESOLVED**2)
         shape = tuple(
@@ -93,11 +93,11 @@ def _solve_level(
     early = np.empty(0)
     if expected is None:
         settled = run(1e-2, 0.3)
-        found, moved = tails(), level.nit > 0
+        found = tails()
         if not settled or max(found) > _UNRESOLVED:
             return found if max(found) > _UNRESOLVED else [1.0] * len(fine), None
-        if not moved and level.relative_residual < 100 * max(found):
-            return found, None
+        if level.first_residual < min(max(100 * max(found), rules.tol), 0.3):
+            return found, None  # the start is already as good as this level could make it
         expected, early = max(found), level.history()[:-1, 0]
     # Without symmetry a coarse grid makes the wave creep, so a stall here is no failure.
     run(accuracy(expected), 2.0)

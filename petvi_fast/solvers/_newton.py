@@ -40,7 +40,8 @@ class Newton(Stepper):
         state, error, size = self.state, norm(self.residual), norm(self.u)
         relative = error / self.scale
         forcing = min(max(relative, 0.1 * self.tol / relative, 1e-5), 1e-2)
-        change = self.to_state(gmres(self.jacobian(), -self.residual, forcing, 200))
+        steps = 200 if relative > self.floor() else 20  # there is little to gain from noise
+        change = self.to_state(gmres(self.jacobian(), -self.residual, forcing, steps))
         v, order = self.operator.lower(change), self.deflation()
         # Newton's step for residual / |u|**order is a multiple of that for the residual.
         length = float(np.divide(1, 1 + order * dot(self.u, v) / size**2))

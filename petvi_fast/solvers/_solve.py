@@ -4,9 +4,9 @@ from numpy.typing import ArrayLike
 
 from ..factors import Factor
 from ..problem import AnyProblem
-from ._auto import PATIENCE, auto
+from ._auto import PATIENCE, auto, guided_newton
 from ._job import Callback, Job, Settings
-from ._methods import anderson, newton, plain
+from ._methods import anderson, plain
 from ._verdict import deliver, judge
 from .solution import Solution
 
@@ -80,7 +80,7 @@ def run_job(job: Job) -> Solution:
     if method == "auto":
         return auto(job)
     if method == "newton":
-        return judge(job, newton(job))
+        return guided_newton(job)
     if method == "anderson":
         return judge(job, anderson(job, 5 * PATIENCE, shortcuts=False))
     return judge(job, plain(job, method))

@@ -22,7 +22,11 @@ def default_start(problem: AnyProblem) -> Array:
             # One power fixes its own height in a step; this only keeps that step in range.
             shape, level = _bump(problem)
             term = terms.powers[0]
-            c = term.coefficient if type(term.coefficient) is float else abs(term.coefficient).max()
+            c = (
+                term.coefficient
+                if type(term.coefficient) is float
+                else np.abs(term.coefficient).max()
+            )
             height = (level / abs(c)) ** min(1 / (term.degree - 1), 2) if c and level else 1.0
             return np.multiply(shape, 1.5 * height if 1e-150 < height < 1e150 else 1.0, out=shape)
         # Competing terms may balance only on a wider bump, which costs L less.
@@ -142,7 +146,7 @@ def balanced(problem: AnyProblem, shape: Array) -> Array | None:
         else:
             height = _search(problem, u, energy)
         if height is not None:
-            found.append((height * (1.0 if sign > 0 else 1.3), sign * height))
+            found.append((height * (1 - 1e-9 * sign), sign * height))
     return min(found)[1] * shape if found else None
 
 
@@ -161,7 +165,7 @@ def _search(problem: AnyProblem, u: Array, energy: float) -> float | None:
     """`_first_crossing` for a callable, with few calls of it."""
 
     def ratio(heights: Array) -> Array:
-        return np.array([dot(problem._terms(h * u), u) / h for h in heights]) / np.array(energy)
+        return np.array([np.divide(dot(problem._terms(h * u), u), h * energy) for h in heights])
 
     coarse: Array = 16.0 ** np.arange(-7, 8)
     values = ratio(coarse)

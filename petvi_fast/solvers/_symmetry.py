@@ -1,6 +1,7 @@
 """The reflections that a problem and its start share."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,23 +31,42 @@ def _both(a: tuple[bool, ...], b: tuple[bool, ...]) -> tuple[bool, ...]:
     return tuple(map(min, a, b))
 
 
-def even_axes(job: Job, problem: Problem, width: int) -> tuple[tuple[bool, ...], tuple[int, ...]]:
+class Fold(NamedTuple):
     """The axes to fold, and the index to fold them about.
 
-    The iteration keeps an even start even, so folding changes no iterate. It also stops
-    rounding error from moving the wave.
+    `between` marks a start that may be even about a point between two of the grid's. That
+    cannot be folded, and a coarser grid would break it and so move the wave.
+    """
+
+    even: tuple[bool, ...]
+    origin: tuple[int, ...] = ()
+    between: bool = False
+
+
+def find_fold(job: Job, problem: Problem, width: int) -> Fold:
+    """The iteration keeps an even start even, so folding changes no iterate.
+
+    It also stops rounding error from moving the wave.
     """
     allowed, uniform = problem_axes(problem, width, job.threads)
-    slack = 1e-13 * job.survey.largest
-    even = _both(allowed, job.survey.even(slack))
-    if even == allowed or not uniform:
-        return even, ()
+    slack, start = 1e-13 * job.survey.largest, job.start
+    even = job.survey.even(slack)
+    if False not in even or not uniform:
+        return Fold(_both(allowed, even))
+
     # The start may be even about its own summit instead.
-    start = job.start
     row = start.reshape(-1, start.shape[-1])[job.survey.summit]
     summit = np.unravel_index(job.survey.summit * row.size + abs(row).argmax(), start.shape)
-    origin = tuple(0 if e else int(i) for e, i in zip(even, summit, strict=True))
-    return _both(allowed, _core.Survey(start, origin, job.threads).even(slack)), origin
+    origin, between = [], False
+    for axis, n in enumerate(start.shape):
+        line, i = start[(*summit[:axis], slice(None), *summit[axis + 1 :])], int(summit[axis])
+        twin = [j for j in (i - 1, i + 1) if abs(abs(line[j % n]) - abs(line[i])) <= slack]
+        if len(twin) == 1 and n % 2:  # half a box from there lies a point with the same mirror
+            i = (i + twin[0] + n) // 2 % n
+        between |= len(twin) == 1 and n % 2 == 0 and not even[axis]
+        origin.append(0 if even[axis] else i)
+    even = _core.Survey(start, tuple(origin), job.threads).even(slack)
+    return Fold(_both(allowed, even), tuple(origin), between)
 
 
 class Parity:

@@ -110,8 +110,16 @@ class _Batch:
             with self.guard:
                 self.table.record(index, wave, self.recipe.measures)
 
+    def start_of(self, problem: Problem) -> Array:
+        return Job(problem, self.recipe.u0, self.recipe.settings).start
+
     def solve_chain(self, links: list[_Link]) -> None:
-        shape = links[0].problem.shape
+        shape, ends = links[0].problem.shape, (links[0].problem, links[-1].problem)
+        # A sum of powers may have a wave of each sign, of which the default start picks one.
+        if ends[0].degree is None and len({self.start_of(end).sum() > 0 for end in ends}) > 1:
+            self.solve_chain(links[: len(links) // 2])
+            self.solve_chain(links[len(links) // 2 :])
+            return
         waves, rows = (
             np.empty((len(links), *shape)),
             np.empty((len(links), len(_core.CHAIN_COLUMNS))),
@@ -121,7 +129,7 @@ class _Batch:
         try:
             while done < len(links):
                 step.bind(equations[done], self.cold.tol)
-                step.load(Job(links[done].problem, self.recipe.u0, self.recipe.settings).start, ())
+                step.load(self.start_of(links[done].problem), ())
                 count = _core.run_chain(
                     step, equations[done:], self.cold, self.warm, _REACH, waves[done:], rows[done:]
                 )
