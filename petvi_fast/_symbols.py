@@ -38,11 +38,18 @@ class Symbol:
             mend(self.values)
             self.survey = _core.Survey(self.values)
         self.keeps_real = self.separable
-        if not self.separable:
+        if not self.separable and not self._plainly_complex():
             values = real_if_possible(self.full())
             hermitian = _hermitian(values)
             self.keeps_real = hermitian is not None
             self._fold(values if hermitian is None else hermitian)
+
+    def _plainly_complex(self) -> bool:
+        """A quick test that catches a moving wave's real symbol, on the longest waves alone."""
+        if self.values.dtype.kind == "c" or self.even[0] or self.shape[0] < 3:
+            return False
+        ahead, behind = (self.values.item(i, *[0] * (len(self.shape) - 1)) for i in (1, -1))
+        return bool(abs(ahead - behind) > 1e-13 * abs(ahead))
 
     def _fold(self, values: Array) -> None:
         self.survey = _core.Survey(values, (), team(values.size))

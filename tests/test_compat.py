@@ -57,6 +57,7 @@ def test_srm_matches_closed_forms(F, exact):
     assert_allclose(U, exact, atol=1e-9)
     assert (U.dtype, success, acc <= 1e-12) == (complex, True, True)
     assert "successfully" in message
+    assert_allclose(solver.H_list, list(map(solver.functional_H, solver.U_list)), rtol=1e-9)
     assert (solver.kap, solver.N) == pytest.approx((1, np.trapezoid(exact**2, XI)))
     assert (
         len({len(getattr(solver, f"{name}_list")) for name in ("iter", "U", "acc", "N", "H", "K")})

@@ -12,9 +12,9 @@ from .._machine import optional
 from ..plot import _figure, _finish
 from ..solvers import Solution, Status
 from ..solvers._job import Callback
-from ..solvers._krylov import Map
 
 Accuracy = Callable[[Any, Array, Array], float]
+Functionals = Callable[[list[int], Array], tuple[Array, Array]]
 
 
 def _relative_change(xi: Any, before: Array, after: Array) -> float:
@@ -78,16 +78,12 @@ class Solver:
 
     def _inner(self, a: Array, b: Array) -> complex:
         """The integral of conj(a) b, by the trapezoidal rule."""
-        ends = a[0].conjugate() * b[0] + a[-1].conjugate() * b[-1]
-        return complex((np.vdot(a, b) - ends / 2) * self._cell)
+        ends = a.item(0).conjugate() * b.item(0) + a.item(-1).conjugate() * b.item(-1)
+        return complex((np.vdot(a, b).item() - ends / 2) * self._cell)
 
     def _dispersion(self, U: Array) -> Array:
         """L U"""
         raise NotImplementedError
-
-    def _kinetic(self, stack: Array) -> Array:
-        """The sum of conj(U) L U for each field of a stack."""
-        return np.array([dot(U, self._dispersion(U)) for U in stack])
 
     def _nonlinear(self, U: Array) -> Array:
         """F(|U|^2, xi) U"""
@@ -112,8 +108,8 @@ class Solver:
 
     def _run(
         self, U: Array, value: float, avoid: list[Array], watch: Callback
-    ) -> tuple[Solution, Map | None]:
-        """Iterate until `watch` stops it. Also return `_nonlinear` for stacks, if that is known."""
+    ) -> tuple[Solution, Functionals | None]:
+        """Iterate until `watch` stops it. Also return any short cut to the iterates' N and H."""
         raise NotImplementedError
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
@@ -157,14 +153,14 @@ class Solver:
                 settled = last[2] <= self.tol and residual <= loose * worst
             return settled or last[0] + 1 >= self.maxiter
 
-        wave, nonlinear = self._run(kept[0][1], value, avoid, watch)
+        wave, functionals = self._run(kept[0][1], value, avoid, watch)
         exhausted = not settled and last[0] + 1 >= self.maxiter
         if settled or wave.status in (Status.CONVERGED, Status.ROUNDOFF):
             wave = self._confirm(wave, value, loose)
         final = self._on_grid(wave.u)
         if wave.success and not settled:  # rounding ended the run, so nothing changes any more
             last = last[0], final, min(last[2], wave.relative_residual)
-        self._record([*kept, (last[0] + 1, final, last[2])], nonlinear)
+        self._record([*kept, (last[0] + 1, final, last[2])], functionals)
 
         success = wave.success and last[2] <= self.tol
         message = f"Iteration terminated successfully (num_iter = {self.num_iter})."
@@ -181,25 +177,19 @@ class Solver:
             print(f"# Eigenvalue: K = {self.kap}\n# Local error: acc = {self.acc}")
         return self.U, self.acc, success, message
 
-    def _record(self, rows: list[tuple[int, Array, float]], nonlinear: Map | None) -> None:
-        """The earlier iterates' functionals are plain sums, taken a stack at a time for speed."""
+    def _record(
+        self, rows: list[tuple[int, Array, float]], functionals: Functionals | None
+    ) -> None:
         counts, fields, accuracies = zip(*rows, strict=True)
         self.iter_list, self.acc_list = list(counts), list(accuracies)
-        self.U_list, self.N_list, self.H_list = [u.astype(complex) for u in fields], [], []
-        height = 1 + 16384 // fields[0].size
+        stack = np.array(fields, complex)
         with np.errstate(all="ignore"):
-            for i in range(0, len(fields) - 1, height):
-                stack = np.array(fields[:-1][i : i + height])
-                images = (
-                    nonlinear(stack) if nonlinear else np.array(list(map(self._nonlinear, stack)))
-                )
-                flat = stack.reshape(len(stack), -1)
-                energy = self._kinetic(stack) + np.vecdot(flat, images.reshape(flat.shape)).real
-                self.N_list += (np.vecdot(flat, flat).real * self._cell).tolist()
-                self.H_list += (energy * self._cell).tolist()
-            self.N_list.append(self.functional_N(fields[-1]))
-            self.H_list.append(self.functional_H(fields[-1]))
-            self.K_list = np.divide(self.H_list, self.N_list).tolist()
+            known = functionals(self.iter_list, stack) if functionals else None
+            N, H = (
+                known or np.array([[self.functional_N(u), self.functional_H(u)] for u in fields]).T
+            )
+            self.U_list, self.K_list = list(stack), (H / N).tolist()
+        self.N_list, self.H_list = N.tolist(), H.tolist()
 
     def _line(self, i: int) -> str:
         values = f"H = {self.H_list[i]:7.6F}, N = {self.N_list[i]:7.6F}, K = {self.K_list[i]:7.6F}"

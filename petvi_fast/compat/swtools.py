@@ -15,8 +15,7 @@ from ..grid import Grid
 from ..problem import MatrixProblem, Problem
 from ..solvers import Solution, solve, solve_at_power
 from ..solvers._job import Callback
-from ..solvers._krylov import Map
-from ._record import Solver
+from ._record import Functionals, Solver
 from ._response import as_callable, split
 
 __all__ = ["NSOM", "SRM", "SRM2D"]
@@ -39,10 +38,6 @@ class _FixedEigenvalue(Solver):
     def _dispersion(self, U: Array) -> Array:
         return np.fft.ifftn(self._symbol * np.fft.fftn(U))
 
-    def _kinetic(self, stack: Array) -> Array:
-        modes = np.fft.fftn(stack, axes=range(1, stack.ndim)).reshape(len(stack), -1)
-        return np.asarray(np.vecdot(modes, modes * self._symbol.ravel()).real / self._grid.size)
-
     def singleUpdate(self, U: Array, N: float, H: float, kap: float, **kwargs: Any) -> Array:
         """One step of spectral renormalization, with the exponent `gam`."""
         image = np.fft.ifftn(np.fft.fftn(self._nonlinear(U)) / (kap - self._symbol))
@@ -50,7 +45,7 @@ class _FixedEigenvalue(Solver):
 
     def _run(
         self, U: Array, value: float, avoid: list[Array], watch: Callback
-    ) -> tuple[Solution, Map | None]:
+    ) -> tuple[Solution, Functionals | None]:
         U, symbol = self.orthogonalize(U, avoid), value - self._symbol
         method = "newton" if avoid else "auto"  # an excited state repels the plain iteration
         options: dict[str, Any] = {
@@ -74,16 +69,28 @@ class _FixedEigenvalue(Solver):
                 U,
                 **options,
             )
-
-            def fitted(u: Array) -> Array:
-                return np.asarray(V * u + wave.problem._terms(u))
-
             with np.errstate(all="ignore"):
-                actual = self._nonlinear(wave.u)
-                if not norm(actual - fitted(wave.u)) > 1e-11 * norm(actual):
-                    return wave, fitted
+                actual, fitted = self._nonlinear(wave.u), V * wave.u + wave.problem._terms(wave.u)
+                if not norm(actual - fitted) > 1e-11 * norm(actual):
+                    return wave, self._functionals_from_factors(wave, value)
         problem = Problem(self._grid, symbol, as_callable(self._response))
         return solve(problem, U, **options), None
+
+    def _functionals_from_factors(self, wave: Solution, kap: float) -> Functionals | None:
+        """H = kap <u, u> - (m - 1) <N(u), u>, which needs no transform: the factor is m**gamma."""
+        p, term = wave.problem.degree, wave.problem._terms.powers[0]
+        # Sums stand for the trapezoidal rule only where the wave has decayed.
+        if p is None or wave.fallbacks or wave.method != "anderson" or not wave.edge < 1e-6:
+            return None
+        ratios = wave.history.factor ** (1 - 1 / p)
+
+        def functionals(steps: list[int], stack: Array) -> tuple[Array, Array]:
+            I = (stack.real**2 + stack.imag**2).reshape(len(steps), -1)
+            gain = (I if p == 3 else I ** ((p - 1) / 2)) * np.ravel(term.coefficient).real
+            N, work = I.sum(1) * self._cell, np.vecdot(gain, I) * self._cell
+            return N, kap * N - (ratios.take(steps, mode="clip") - 1) * work
+
+        return functionals
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
         return solve(wave.problem, wave.u, method="petviashvili", tol=tol, maxiter=2, check=False)
@@ -198,7 +205,7 @@ class NSOM(Solver):
 
     def _run(
         self, U: Array, value: float, avoid: list[Array], watch: Callback
-    ) -> tuple[Solution, Map | None]:
+    ) -> tuple[Solution, Functionals | None]:
         from scipy.sparse import diags_array
 
         size = self._shape[0] - 4

@@ -1,0 +1,80 @@
+"""The asv suite: time and peak memory."""
+
+import tempfile
+import warnings
+
+import numpy as np
+
+import petvi_fast as pv
+
+from . import cases
+
+
+class _Benchmark:
+    timeout = 300
+
+    def setup(self, *parameters: object) -> None:
+        warnings.simplefilter("ignore", pv.DomainWarning)
+
+
+class Solve(_Benchmark):
+    params = (list(cases.JOBS), ["petviashvili", "auto"])
+    param_names = ("case", "method")
+
+    def setup(self, case: str, method: str) -> None:
+        self.job = cases.JOBS[case]
+        self.job.arrays  # noqa: B018
+
+    def time_solve(self, case: str, method: str) -> None:
+        self.job.solve(method)
+
+    def peakmem_solve(self, case: str, method: str) -> None:
+        self.job.solve(method)
+
+
+class Sizes(_Benchmark):
+    params = ([256, 512, 1024, 2048, 4096],)
+    param_names = ("side",)
+
+    def setup(self, side: int) -> None:
+        super().setup()
+        self.job = cases.lump(side)
+        self.job.arrays  # noqa: B018
+
+    def time_lump(self, side: int) -> None:
+        self.job.solve()
+
+    def peakmem_lump(self, side: int) -> None:
+        self.job.solve()
+
+
+class SumsOfPowers(_Benchmark):
+    params = (list(cases.SUMS),)
+    param_names = ("case",)
+
+    def time_sum(self, case: str) -> None:
+        pv.solve(cases.SUMS[case]())
+
+
+class Sweeps(_Benchmark):
+    def time_line(self) -> None:
+        pv.sweep(cases.fractional, cases.fractional_points())
+
+    def time_plane(self) -> None:
+        pv.sweep(cases.ground_state, {"c": np.linspace(0.5, 2, 10), "p": np.linspace(2, 3, 10)})
+
+
+class StoredSweeps(_Benchmark):
+    params = ([10, 100],)
+    param_names = ("hundreds of points",)
+
+    def time_stored(self, speeds: int) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            pv.sweep(cases.fractional, cases.fractional_points(speeds), store=folder)
+
+    def peakmem_stored(self, speeds: int) -> None:
+        self.time_stored(speeds)
+
+
+def timeraw_first_solve() -> str:
+    return "import petvi_fast as pv; pv.solve(pv.models.benjamin2d())"

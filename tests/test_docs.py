@@ -1,0 +1,61 @@
+"""The manual's code runs, its generated pages are current, and the layers hold."""
+
+import ast
+import re
+import runpy
+
+import pytest
+from cases import ROOT
+
+import petvi_fast as pv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CODE = re.compile(r"(?<!needs a cluster -->\n)```python\n(.*?)```", re.DOTALL)
+
+
+def text(path):
+    return path.read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if CODE.search(text(p))], ids=lambda p: p.name)
+def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(CODE.findall(text(page))), names)
+    assert names["pv"] is pv
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)
+def test_an_example_prints_a_small_error(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script))
+    assert float(capsys.readouterr().out.rpartition("error:")[2]) < 1e-7
+
+
+def test_generated_pages_are_current_and_complete():
+    for name, page in runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"].items():
+        assert text(ROOT / "docs" / name) == page(), "run python docs/generate.py"
+    assert [n for n in pv.__all__ if f"### `{n}" not in text(ROOT / "docs/api.md")] == ["models"]
+
+
+def test_every_status_has_its_cure_and_every_link_its_file():
+    assert all(f"| `{status}` |" in text(ROOT / "docs/troubleshooting.md") for status in pv.Status)
+    for page in PAGES:
+        for link in re.findall(r"\]\((?!http)([\w./]+)[^)]*\)", text(page)):
+            assert (page.parent / link).exists(), f"{page.name}: {link}"
+
+
+LAYERS = {"solvers": 1, "analysis": 2, "models": 2, "plot": 3, "storage": 3, "sweeps": 4}
+LAYERS |= dict.fromkeys(["cli", "compat", "paper", "reference", "__init__", "__main__"], 5)
+
+
+def test_imports_point_one_way():
+    upward = set()
+    for path in (ROOT / "petvi_fast").rglob("*.py"):
+        parts = path.relative_to(ROOT / "petvi_fast").with_suffix("").parts
+        for node in ast.walk(ast.parse(text(path))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
+                target = node.module.partition(".")[0]
+                if LAYERS.get(target, 0) > LAYERS.get(parts[0], 0):
+                    upward.add((parts[-1], target))
+    assert upward == {("solution", "storage"), ("solution", "plot"), ("_report", "plot")}
