@@ -58,7 +58,7 @@ SUMS = {
 
 
 def lump(n: int) -> Job:
-    """The lump on n x n points at a fixed spacing, so that every size does the same work a point."""
+    """The lump on n x n points at a fixed spacing, so that each point takes the same work."""
     return Job(Case((n, n), (n / 4, n / 4), baselines.benjamin, 2))
 
 
