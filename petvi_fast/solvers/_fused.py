@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Array
-from ..factors import Factor, InnerProductFactor, NormFactor
+from ..factors import CustomFactor, Factor, InnerProductFactor, NormFactor
 from ..problem import AnyProblem, Problem
 from ._job import Job, Run
 from ._levels import refine_start, worth_coarsening
@@ -14,52 +14,53 @@ from ._operators import require_regular
 from ._symmetry import Fold, find_fold
 
 
+def _is_real(values: Array | float | complex) -> bool:
+    return type(values) is float or not np.iscomplexobj(values)
+
+
+def _fits_kernel(problem: Problem) -> bool:
+    """One equation with a real symbol, and real powers above 1 that share a real multiplier."""
+    powers = problem._terms.powers
+    if problem.components > 1 or problem.potential is not None:
+        return False
+    if not len(problem._terms.parts) == len(powers) <= _core.MAX_TERMS:
+        return False
+    shared = powers[0].symbol
+    for term in powers:
+        own = term.symbol
+        same = own is shared or (own and shared and np.array_equal(own.values, shared.values))
+        if not (same and term.degree > 1 and _is_real(term.coefficient)):
+            return False
+    real_multiplier = shared is None or shared.values.dtype.kind == "f"
+    return real_multiplier and problem._entries[0, 0].values.dtype.kind == "f"
+
+
+def _exponent_and_order(factor: Factor | None, degree: float | None) -> tuple[float, float] | None:
+    """A factor in `_core.Equation`'s terms, if it has them. None is the classical factor, 1."""
+    if factor is None:
+        return 0.0, 0.0
+    if isinstance(factor, CustomFactor) or (isinstance(factor, InnerProductFactor) and factor.f):
+        return None
+    gamma = math.nan if degree is None and factor.gamma is None else factor._exponent(degree or 2)
+    return gamma, factor.r if isinstance(factor, NormFactor) else 0.0
+
+
 def compile_equation(
     problem: AnyProblem, factor: Factor | None, is_complex: bool
 ) -> tuple[_core.Equation, int] | None:
-    """The kernel's form of a problem, and the mesh width it needs; None if it has none.
-
-    The kernel takes one equation with a real symbol, and real powers above 1 that share a
-    real multiplier. A `factor` of None is the classical iteration's, 1.
-    """
-    if not isinstance(problem, Problem) or problem.components > 1 or problem.potential is not None:
+    """The kernel's form of a problem, and the mesh width it needs; None if it has none."""
+    scaling = _exponent_and_order(factor, problem._terms.degree)
+    if scaling is None or not (isinstance(problem, Problem) and _fits_kernel(problem)):
         return None
     symbol, powers = problem._entries[0, 0], problem._terms.powers
-    if len(powers) != len(problem._terms.parts) or len(powers) > _core.MAX_TERMS:
-        return None
+    require_regular(problem, symbol)
     shared = powers[0].symbol
     multiplier = None if shared is None else shared.values
-    if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
-        return None
-    for term in powers:
-        if term.degree < 1 or (
-            type(term.coefficient) is not float and np.iscomplexobj(term.coefficient)
-        ):
-            return None
-        if term.symbol is not shared and not (
-            term.symbol and shared and np.array_equal(term.symbol.values, shared.values)
-        ):
-            return None
-
-    degree = problem._terms.degree
-    if factor is None:
-        gamma = order = 0.0
-    elif isinstance(factor, NormFactor) or (
-        isinstance(factor, InnerProductFactor) and not factor.f
-    ):
-        order = factor.r if isinstance(factor, NormFactor) else 0.0
-        gamma = (
-            math.nan if degree is None and factor.gamma is None else factor._exponent(degree or 2)
-        )
-    else:
-        return None
-
-    require_regular(problem, symbol)
-    separable = symbol.separable and (shared is None or shared.separable)
     terms = tuple([(term.degree, term.coefficient, term.modulus) for term in powers])
     equation = _core.Equation(
-        problem.shape, symbol.values, multiplier, terms, not is_complex, gamma, order
+        problem.shape, symbol.values, multiplier, terms, not is_complex, *scaling
     )
+    separable = symbol.separable and (shared is None or shared.separable)
     return equation, 1 if separable and not is_complex else 2
 
 
@@ -98,17 +99,7 @@ def run_fused(job: Job, method: str, rules: _core.Rules, fold: bool, coarsen: bo
         outcome = step.run(
             rules, callback and (lambda n, residual: callback(n, values(), residual) is True)
         )
-        tail = max(step.tails())
-        return Run(
-            values(),
-            outcome,
-            step.history(),
-            step.relative_residual,
-            tail,
-            method,
-            "compiled",
-            used,
-            coarse,
-        )
+        table, residual, tail = step.history(), step.relative_residual, max(step.tails())
+        return Run(values(), outcome, table, residual, tail, method, "compiled", used, coarse)
     finally:
         _core.release(step)

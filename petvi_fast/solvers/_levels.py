@@ -88,7 +88,8 @@ def _solve_level(
         ]
 
     def accuracy(tail: float) -> float:
-        return min(max(tail**2, 0.3 * rules.tol), 1e-2)
+        # Aliasing reaches the long, slow modes only in the square of the tail.
+        return min(max(30 * tail**2, 0.3 * rules.tol), 1e-2)
 
     early = np.empty(0)
     if expected is None:

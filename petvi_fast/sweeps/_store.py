@@ -78,8 +78,14 @@ class Store:
             raise self.refuse("is being written by another run") from None
         self._finish_widening()
         names = [*blank.columns, "success", *(["u"] if blank.u is not None else [])]
-        self.arrays = {name: self.zarr.open_array(self.path / name, mode="r+") for name in names}
+        self.arrays = {name: self._writable(name) for name in names}
         self.sides = self.arrays["status"].chunks
+
+    def _writable(self, name: str) -> Any:
+        # By default Zarr first compares each chunk with the fill value, which takes longer.
+        return self.zarr.open_array(
+            self.path / name, mode="r+", config={"write_empty_chunks": True}
+        )
 
     def close(self) -> None:
         if self.lock is not None:
@@ -208,7 +214,7 @@ class Store:
             new[block] = old[block]
         draft.rename(draft.with_suffix(".ready"))
         self._finish_widening()
-        self.arrays["u"] = self.zarr.open_array(self.path / "u", mode="r+")
+        self.arrays["u"] = self._writable("u")
 
     def _finish_widening(self) -> None:
         """Swap in the complex copy. Each step can be taken again after a crash."""

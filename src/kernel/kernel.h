@@ -13,7 +13,7 @@
 enum {
     PV_LANES = 8,    /* doubles side by side in a tile: one cache line */
     PV_TERMS = 8,    /* most terms in a fused sum of powers */
-    PV_DEPTH = 6,    /* differences that Anderson mixing keeps */
+    PV_DEPTH = 5,    /* differences that Anderson mixing keeps */
     PV_PARTIAL = 16, /* doubles that a task may leave for a reduction */
 };
 
