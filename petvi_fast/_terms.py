@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _symbols
-from ._arrays import Array, as_array, broadcast, finite_array, norm, real_if_possible
+from ._arrays import Array, as_array, broadcast, dot, finite_array, norm, real_if_possible
 from ._fourier import Multiplier
 from .grid import Grid
 from .nonlinearities import AnyNonlinearity, Nonlinearity, Power, Sum
@@ -185,6 +185,24 @@ class Terms:
 
     def __call__(self, u: Array, threads: int | None = None) -> Array:
         return reduce(np.add, self.each(u, threads))
+
+    def degree_at(self, u: Array) -> float:
+        """The degree to iterate with: N's own or, if it has none, its rate of growth at u.
+
+        A low rate would call for a huge exponent, which is unsafe far from the wave. For a
+        sum of powers the kernel computes the same number.
+        """
+        if self.degree is not None:
+            return self.degree
+        lowest = min((term.degree for term in self.powers if term.degree > 1), default=1.5)
+        work = [dot(part.power(u), u) for part in self.parts]
+        slopes = [
+            part.degree * w if part.degree else (dot(part.power(1.001 * u), u) - w) / 0.001
+            for part, w in zip(self.parts, work, strict=True)
+        ]
+        rate = sum(slopes) / sum(work) if sum(work) else math.nan
+        floor = lowest if len(self.powers) == len(self.parts) else 1.5
+        return rate if floor < rate < math.inf else floor
 
     def derivative(self, u: Array, threads: int | None = None) -> Callable[[Array], Array]:
         """v -> N'(u)v, linear over the reals."""

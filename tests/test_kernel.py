@@ -85,6 +85,7 @@ def nonlinearities(grid):
         pv.ModulusPower(3.7),
         pv.Power(2, multiplier=lambda *k: 1 / helmholtz(*k) ** 0.3),
         pv.Power(2) + pv.ModulusPower(3, 0.2 * bump),
+        pv.Power(2, 3) - pv.Power(3, 0.3),
     ]
 
 
@@ -103,8 +104,7 @@ def test_iterates_match_the_reference(instructions, shape, phase):
     grid = pv.Grid(shape, 9.0)
     start = phase * gaussian(grid, 2.0) * (1 + 0.1 * grid.x[0]) + 0.05
     for nonlinearity in nonlinearities(grid):
-        factor = pv.InnerProductFactor(gamma=1.6) if hasattr(nonlinearity, "terms") else None
-        assert_same_iterates(pv.Problem(grid, helmholtz, nonlinearity), start, factor)
+        assert_same_iterates(pv.Problem(grid, helmholtz, nonlinearity), start, None)
 
 
 @pytest.mark.parametrize("r", [1, 1.5, 2, 3, 40, np.inf])

@@ -85,7 +85,8 @@ def analyze_with(
             AnalysisWarning,
             stacklevel=3,
         )
-    iteration = leading(near.iteration, size, count + 1)
+    # The rate is set by the first eigenvalue after p and the symmetries'.
+    iteration = leading(near.iteration, size, max(count, len(near.generators) + 1) + 1)
     jacobian = _jacobian_spectrum(near, iteration, count)
     worst = max(
         (s.residuals / np.maximum(abs(s.values), 1))[:count].max() for s in (iteration, jacobian)
@@ -118,7 +119,7 @@ def _jacobian_spectrum(near: Linearization, iteration: Spectrum, count: int) -> 
     """F' differs from S by a multiple of u. If u lies in S's known subspace, F' keeps it."""
     basis, size = iteration.basis, iteration.basis.shape[1]
     if len(extended(basis, near.image[None] / norm(near.image))):
-        return leading(near.jacobian, size, min(count + len(near.generators()), size))
+        return leading(near.jacobian, size, min(count + len(near.generators), size))
     return ritz(basis, np.array([near.jacobian(x) for x in basis]))
 
 

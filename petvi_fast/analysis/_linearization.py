@@ -1,6 +1,7 @@
 """The iteration near a wave: its matrices S and F', and the wave's symmetries."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +9,6 @@ import numpy as np
 from .._arrays import Array, norm
 from ..factors import Factor
 from ..problem import AnyProblem
-from ..solvers._general import effective_degree
 from ..solvers._krylov import flat, shaped
 from ..solvers._operators import operator_of
 
@@ -43,9 +43,12 @@ class Linearization:
         self.lu, self.nu = equation.linear(u), equation.nonlinear(u)
         if not 0 < norm(self.nu) < np.inf:
             raise ValueError("N(u) is zero or not finite, so u is no wave to analyze")
-        self.residual = norm(self.lu - self.nu) / norm(self.nu)
-        self.degree = problem.degree or effective_degree(u, self.nu, equation.nonlinear(1.001 * u))
+        self.degree = problem._terms.degree_at(u)
         self.slope, self.image = equation.derivative(u), flat(equation.inverse(self.nu))
+        # A stiff L magnifies the rounding error of u, which solving with L does not.
+        self.residual = min(
+            norm(self.lu - self.nu) / norm(self.nu), norm(self.image - flat(u)) / norm(u)
+        )
         self.value = factor._value(u, self.lu, self.nu, self.degree)
 
     def iteration(self, x: Array) -> Array:
@@ -80,6 +83,7 @@ class Linearization:
                 return False
         return True
 
+    @cached_property
     def generators(self) -> dict[str, Array]:
         """The directions in which the equation's symmetries move u, as unit real vectors."""
         grid, u, components = self.problem.grid, self.u, self.problem.components

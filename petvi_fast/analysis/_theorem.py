@@ -22,7 +22,7 @@ class Theorem:
 
         self.symmetries: list[str] = []
         self.span = np.empty((0, iteration.basis.shape[1]))
-        for name, generator in near.generators().items():
+        for name, generator in near.generators.items():
             added = extended(self.span, generator[None], 1e-4)
             # A coarse grid breaks a translation, and moves its eigenvalue away from 1.
             if len(added) and norm(near.iteration(generator) - generator) < 0.2:

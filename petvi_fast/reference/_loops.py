@@ -9,7 +9,6 @@ from .._arrays import Array
 from .._core import Outcome
 from .._symbols import reflected
 from ..problem import Problem
-from ..solvers._general import effective_degree
 from ..solvers._job import Job, Run
 from ._equation import NumpyEquation
 
@@ -27,7 +26,7 @@ def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
     while True:
         nu, s = equation.nonlinear(u), 1.0
         if job.settings.method != "classical":
-            degree = job.problem.degree or effective_degree(u, nu, equation.nonlinear(1.001 * u))
+            degree = job.problem._terms.degree_at(u)
             s = job.factor._value(u, lu, nu, degree)
         yield u, lu, nu, s, 0.0
         u = inverse(s * nu) if np.isfinite(s * nu).all() else s * nu

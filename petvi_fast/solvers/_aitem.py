@@ -10,50 +10,24 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._arrays import Array, dot, finite_array, norm, positive
-from .._fourier import unfolded_mesh
 from .._symbols import reflected
-from ..problem import AnyProblem, MatrixProblem, Problem
+from ..problem import AnyProblem
+from ._descent import Descent
 from ._general import Stepper, run_general
 from ._job import Callback, Job, Run, Settings, require_problem
-from ._krylov import Map, gmres
+from ._krylov import Map
 from ._newton import Newton
-from ._operators import FourierOperator, MatrixOperator, factorised, symbol_range
 from ._start import power_start
 from ._verdict import deliver, judge
 from .solution import Solution
 
 
-class _Direct(MatrixOperator):
-    """A matrix whose state is u itself, since it may be singular before the shift."""
-
-    def lift(self, u: Array) -> Array:
-        return u
-
-    def lower(self, state: Array) -> Array:
-        return state
-
-    def linear(self, state: Array, u: Array) -> Array:
-        return self.problem._product(u)
-
-
-class _AtPower(Stepper):
+class _AtPower(Descent):
     """An iterate scaled to the power, with the shift that leaves the least residual."""
 
     def __init__(self, job: Job, power: float) -> None:
-        problem = self.problem = job.problem
-        self.size = math.sqrt(power / (problem.grid.cell if problem.grid else 1.0))
-        if isinstance(problem, MatrixProblem):
-            super().__init__(job, True, _Direct(problem))
-        else:
-            self.least = symbol_range(problem)[0]
-            u = job.field()
-            bending = dot(
-                problem.linear(u) - (0 if problem.potential is None else problem.potential) * u, u
-            )
-            self.base = max(bending / dot(u, u) - self.least, 1e-6 * abs(self.least)) or 1.0
-            super().__init__(
-                job, True, FourierOperator(problem, job.settings.threads, self.base - self.least)
-            )
+        super().__init__(job)
+        self.size = math.sqrt(power / (job.problem.grid.cell if job.problem.grid else 1.0))
 
     def place(self, state: Array) -> None:
         state = self.constrain(state)
@@ -65,45 +39,6 @@ class _AtPower(Stepper):
         self.residual = self.lu + self.shift * self.u - self.nu
         # Near the linear limit N(u) is no yardstick: it is below the rounding error of Lu.
         self.scale = max(norm(self.nu), 1e-3 * norm(self.lu))
-
-    def smoother(self) -> Map:
-        """r -> the state of r / M, for a positive M that bounds the stiffness of the residual."""
-        u, problem = self.u, self.problem
-        squares = abs(u) ** 2
-        gain = (self.nu * u.conj()).real / np.where(squares > 0, squares, 1.0)
-        slope = (self.nonlinear(1.001 * u) * u.conj()).real / np.where(squares > 0, squares, 1.0)
-        local = self.shift - np.minimum(gain, (slope - gain) / 0.001)
-        if isinstance(problem, MatrixProblem):
-            return self._matrix_smoother(problem, local)
-        local = np.where(squares > 1e-6 * squares.max(), local, self.shift)
-        local = self.least + local + (0 if problem.potential is None else problem.potential.real)
-        stiffness = max(0.7 * float(local.max()), 0.1 * self.base)
-        return lambda r: self._filter(problem, r, stiffness - self.base)
-
-    def _filter(self, problem: Problem, r: Array, extra: float) -> Array:
-        """P / (P + extra) on each component."""
-        assert isinstance(self.operator, FourierOperator)
-        inverse, out = self.operator.inverse, np.empty_like(r)
-        width = 1 if inverse.separable and r.dtype.kind == "f" else 2
-        mesh = unfolded_mesh(problem.grid.shape, width, self.threads)
-        shape = (problem.components, *problem.grid.shape)
-        for i, (part, target) in enumerate(zip(r.reshape(shape), out.reshape(shape), strict=True)):
-            reciprocal = inverse.entries[i, i].packed(mesh, width)
-            mesh.backward(mesh.forward(part) / (1 + extra * reciprocal), target)
-        _core.release(mesh)
-        return out
-
-    def _matrix_smoother(self, problem: MatrixProblem, local: Array) -> Map:
-        from scipy.sparse import diags_array
-
-        # L + shift - gain is singular at the wave; the spread of the gain makes it definite.
-        weights = abs(self.u) ** 2 / self.size**2
-        mean = float(weights @ local)
-        margin = math.sqrt(float(weights @ (local - mean) ** 2)) + norm(self.residual) / self.size
-        diagonal = np.maximum(local, mean) + (margin or 1.0)
-        if hasattr(problem.L, "matvec"):
-            return lambda r: gmres(lambda v: problem._product(v) + diagonal * v, r, 1e-6, 400)
-        return factorised(problem.L + diags_array(diagonal))
 
     def tangent(self, state: Array, along: Array) -> Array:
         """Remove from a change of state the multiple of `along` that would change the power."""
@@ -144,7 +79,7 @@ class _Aitem(_AtPower):
         return self.constrain(self.state - self.tangent(smooth(self.residual), smooth(self.u)))
 
 
-class _NewtonAtPower(_AtPower, Newton):
+class _NewtonAtPower(Newton, _AtPower):
     """Newton's method on the sphere of the given power."""
 
     def jacobian(self) -> Map:

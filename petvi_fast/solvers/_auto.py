@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import dot, norm
-from ..problem import Problem
+from ..problem import AnyProblem, Problem
 from ._job import Job, Run
-from ._methods import Mixing, anderson, newton, plain
+from ._methods import Mixing, anderson, descend, newton, plain
+from ._operators import symbol_range
 from ._plateau import damped, plateau_start
 from ._start import balanced, default_start
 from ._verdict import judge
@@ -21,11 +22,18 @@ _FINAL = (Status.CONVERGED, Status.ROUNDOFF, Status.STOPPED)
 
 def auto(job: Job) -> Solution:
     """The wave that the plain iteration would reach or, if it reaches none, one near the start."""
-    first = judge(job, anderson(job, PATIENCE, True))
+    condensate = _is_condensate(job)
+    if not condensate:
+        first = judge(job, anderson(job, PATIENCE, True))
+    else:
+        # Under an indefinite L mixing has no safeguard, and may land on any excited state.
+        first = judge(
+            job, plain(job, "petviashvili", PATIENCE) if job.given else descend(job, False)
+        )
     if first.status in _FINAL or (first.status is Status.MAXITER and first.nit <= 2 * PATIENCE):
         return first
-    given_up = [f"anderson: {first.status.value}"]
-    for name, run in _fallbacks(job, first):
+    given_up = [f"{first.method}: {first.status.value}"]
+    for name, run in _for_a_condensate(job) if condensate else _fallbacks(job, first):
         wave = judge(job, run)
         # A method that seeks any solution may also find a pattern that fills the box.
         stray = (
@@ -64,6 +72,33 @@ def _with_sign_of_start(job: Job, wave: Solution) -> Solution:
     return wave
 
 
+def _is_bounded_below(problem: AnyProblem) -> bool:
+    return isinstance(problem, Problem) and sum(symbol_range(problem)) > 0
+
+
+def _is_condensate(job: Job) -> bool:
+    """Whether N defocuses, so that only a potential can hold the wave."""
+    problem, u = job.problem, job.start
+    if getattr(problem, "potential", None) is None or not _is_bounded_below(problem):
+        return False
+    with np.errstate(all="ignore"):
+        return all(dot(problem._terms(v), v) < 0 for v in (u, -u, 0.01 * u))
+
+
+def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:
+    """Descent finds the lowest state of the start's parity; Newton keeps the start's nodes."""
+    with np.errstate(all="ignore"):
+        scaled = balanced(job.problem, job.start)
+    rescaled = job if scaled is None else job.restarted(scaled)
+    body = job.start[abs(job.start) > 1e-3 * job.survey.largest]
+    nodeless = bool(((body * body[0].conj()).real > 0).all())
+    if job.given and nodeless:
+        yield "descent", descend(rescaled, False)
+    yield "newton", newton(rescaled)
+    if not nodeless:
+        yield "descent", descend(rescaled, False)
+
+
 def _is_hopeless(job: Job, first: Solution) -> bool:
     """Whether the failure is the equation's own, so that no other method can do better."""
     problem = job.problem
@@ -83,7 +118,10 @@ def _is_hopeless(job: Job, first: Solution) -> bool:
 def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
     """Ways to try in turn: the cheap before the dear, and the user's start before ours."""
     homogeneous = job.problem.degree is not None
-    yield "petviashvili", plain(job, "petviashvili", 5 * PATIENCE if homogeneous else PATIENCE)
+    # The plain iteration may idle for hundreds of steps and then converge. Cut it short only
+    # where that is both unlikely and dear.
+    hasty = first.status is Status.RESONANT or (not homogeneous and job.start.size > 4096)
+    yield "petviashvili", plain(job, "petviashvili", PATIENCE if hasty else 0)
     if _is_hopeless(job, first):
         return
     if not homogeneous:
@@ -102,7 +140,13 @@ def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
     yield "newton", newton(job)
     if scaled is not None:
         yield "newton from the rescaled start", newton(rescaled)
+    if _is_bounded_below(job.problem):
+        yield "descent", descend(rescaled, True)
     yield "unguarded anderson", anderson(rescaled, PATIENCE, True, Mixing.BOLD)
+    if isinstance(job.problem, Problem) and job.problem.potential is not None and not job.given:
+        # In a gap of L's spectrum the simplest wave may be odd.
+        odd = job.restarted(job.problem.grid.derivative(job.start))
+        yield "anderson from an odd start", anderson(odd, PATIENCE, True)
 
 
 def _from_our_own_starts(job: Job) -> Iterator[tuple[str, Run]]:

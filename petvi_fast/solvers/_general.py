@@ -40,13 +40,6 @@ class Stepper:
         self.lu, self.nu = self.operator.linear(state, self.u), self.nonlinear(self.u)
         self.residual, self.scale = self.lu - self.nu, norm(self.nu)
 
-    def degree(self) -> float:
-        """The degree of N or, if it has none, how fast it grows with the present iterate."""
-        u = self.u
-        return self.terms.degree or effective_degree(
-            u, self.nu, self.terms(1.001 * u, self.threads)
-        )
-
     def floor(self) -> float:
         return min(2e-13 + float(np.divide(self.operator.floor(self.u), self.scale)), 1e-6)
 
@@ -56,15 +49,6 @@ class Stepper:
 
     def advance(self) -> Array | None:
         raise NotImplementedError
-
-
-def effective_degree(u: Array, nu: Array, stretched: Array) -> float:
-    """The degree to iterate a non-homogeneous N with, given N(u) and N(1.001 u).
-
-    A low degree would call for a huge exponent, which is unsafe far from the wave.
-    """
-    growth = float(np.divide(dot(stretched, u), dot(nu, u)))
-    return max(math.log(growth, 1.001), 1.5) if 0 < growth < math.inf else 2.0
 
 
 class Petviashvili(Stepper):
@@ -78,7 +62,7 @@ class Petviashvili(Stepper):
         self.place(state)
         u, lu, nu = self.u, self.lu, self.nu
         if self.factor is not None and math.isfinite(self.scale):
-            self.value = self.factor._value(u, lu, nu, self.degree())
+            self.value = self.factor._value(u, lu, nu, self.terms.degree_at(u))
         ratio = 1.0 if isinstance(self.factor, CustomFactor) else dot(lu, u) * dot(nu, u)
         return norm(self.residual), self.scale, ratio, self.value, self.floor()
 

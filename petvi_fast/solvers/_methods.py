@@ -1,6 +1,9 @@
 """The named methods, each as one run of the loop."""
 
+import numpy as np
+
 from .. import _core
+from ._descent import Descent, NehariDescent
 from ._fused import run_fused
 from ._general import Petviashvili, run_general
 from ._job import Job, Run
@@ -38,3 +41,11 @@ def newton(job: Job) -> Run:
     """Newton's method."""
     rules = _core.Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN, 0.0, 12)
     return run_general(job, Newton(job, keep_parity=True), "newton", rules)
+
+
+def descend(job: Job, focusing: bool) -> Run:
+    """Descent of the action, with Anderson mixing."""
+    rules = _core.Rules(job.settings.tol, job.settings.maxiter, Mixing.CAUTIOUS, 0.1, 80)
+    with np.errstate(all="ignore"):
+        stepper = NehariDescent(job) if focusing else Descent(job)
+    return run_general(job, stepper, "descent", rules)

@@ -34,7 +34,7 @@ class Newton(Stepper):
     def deflation(self) -> float:
         """Zero solves every problem here. Dividing the residual by |u| to a power between
         the degrees of L and N makes it large at both zero and infinity."""
-        return (1 + self.degree()) / 2
+        return (1 + self.terms.degree_at(self.u)) / 2
 
     def advance(self) -> Array | None:
         state, error, size = self.state, norm(self.residual), norm(self.u)

@@ -66,7 +66,7 @@ def _band(problem: Problem, symbol: Symbol) -> tuple[list[float], list[float], f
 
 
 def _site(problem: Problem) -> tuple[float, ...]:
-    """The middle of the box, or the deepest well or strongest coefficient near it."""
+    """The middle of the box, or the deepest well, or else a lone barrier's top."""
     grid = problem.grid
     cost = problem.potential
     if cost is None:
@@ -78,13 +78,15 @@ def _site(problem: Problem) -> tuple[float, ...]:
         cost = -abs(fields[0])
     cost = cost.real.reshape(-1, *grid.shape)[0]
     offsets = [(x - c) / size for x, c, size in zip(grid.x, grid.center, grid.length, strict=True)]
+    if max(cost.take(0, a).max() for a in range(grid.ndim)) - cost.min() < 0.01 * np.ptp(cost):
+        cost = -cost  # the lowest ground is far away, where nothing would hold the wave
     cost = cost + 1e-3 * np.ptp(cost) * sum(offset**2 for offset in offsets)
     index = np.unravel_index(cost.argmin(), grid.shape)
     if not np.ptp(cost):
         return grid.center
-    # The ground far from a barrier is no well, and half a cell is no offset.
+    # Half a cell is no offset.
     return tuple(
-        float(x.flat[i]) if 0.6 / n < abs(offset.flat[i]) < 0.3 else c
+        float(x.flat[i]) if abs(offset.flat[i]) > 0.6 / n else c
         for x, offset, i, c, n in zip(grid.x, offsets, index, grid.center, grid.shape, strict=True)
     )
 
@@ -198,4 +200,8 @@ def power_start(problem: AnyProblem, nodes: int) -> Array:
     if nodes:  # in more dimensions the lower states may have used up the first axis
         bump = bump * sum(0.7**a * offset for a, offset in enumerate(offsets)) ** nodes
         bump = bump if grid.ndim == 1 else bump + np.exp(-sum((o - 0.5) ** 2 for o in offsets))
-    return np.broadcast_to(bump, problem.shape).copy()
+    bump = np.broadcast_to(bump, problem.shape).copy()
+    with np.errstate(all="ignore"):  # an even power may focus only a depression
+        return (
+            -bump if -dot(problem._terms(-bump), bump) > dot(problem._terms(bump), bump) else bump
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Array
-from ..problem import AnyProblem, Problem
+from ..problem import Problem
 from ._job import Job, Run
 from .solution import ConvergenceError, DomainWarning, History, ResolutionWarning, Solution, Status
 
@@ -23,10 +23,23 @@ def is_flat(smallest: Any, largest: Any, tol: float) -> Any:
     return largest - smallest <= min(max(1e-6, 100 * tol), 0.05) * largest
 
 
-def changes_sign(problem: AnyProblem) -> bool:
-    """Whether linear waves exist that a solitary wave would feed."""
-    if not isinstance(problem, Problem) or problem.periodic or problem.potential is not None:
+def _rims(values: Array, ndim: int) -> list[Array]:
+    """The outer tenth of the box, along each axis."""
+    sides = zip(range(-ndim, 0), values.shape[-ndim:], strict=True)
+    return [values.take(range(-(n // 20), n // 20 + 1), axis) for axis, n in sides]
+
+
+def changes_sign(problem: Problem, shift: float) -> bool:
+    """Whether linear waves exist, far from any potential, that a solitary wave would feed."""
+    if problem.periodic:
         return False
+    if problem.potential is not None:
+        far = np.concatenate([rim.ravel() for rim in _rims(problem.potential, problem.grid.ndim)])
+        if far.dtype.kind == "c" or np.ptp(far) > 1e-4 * np.ptp(problem.potential):
+            return False  # a trap or a lattice
+        shift += float(far[0])
+    if shift:
+        problem = problem.shifted(shift)
     if problem.components == 1:
         return problem._entries[0, 0].changes_sign()
     if all(i == j for i, j in problem._entries):
@@ -41,11 +54,7 @@ def changes_sign(problem: AnyProblem) -> bool:
 def _radiates(u: Array, ndim: int) -> bool:
     """Whether ripples reach the outer tenth of the box, where the edge itself may be a node."""
     size = abs(u)
-    rims = (
-        np.roll(size, size.shape[a] // 20, a).take(range(size.shape[a] // 10 + 1), a)
-        for a in range(-ndim, 0)
-    )
-    return any(rim.max() > 1e-7 * size.max() for rim in rims)
+    return any(rim.max() > 1e-7 * size.max() for rim in _rims(size, ndim))
 
 
 def judge(job: Job, run: Run) -> Solution:
@@ -67,7 +76,9 @@ def judge(job: Job, run: Run) -> Solution:
         settled = status is Status.CONVERGED or status is Status.ROUNDOFF
         if settled and all(is_flat(s.smallest, s.largest, job.settings.tol) for s in parts):
             status = Status.CONSTANT
-        if run.method != "aitem" and changes_sign(problem):
+        if (status is Status.CONVERGED or run.method != "aitem") and changes_sign(
+            problem, run.shift
+        ):
             if not settled or run.tail > 1e-7 or _radiates(u, problem.grid.ndim):
                 status = Status.RESONANT
         elif status is Status.CONVERGED and problem.degree is None and not problem.periodic:  # noqa: SIM102
@@ -109,6 +120,17 @@ def _message(wave: Solution, job: Job) -> str:
         return (
             "N(u) or the factor is not finite at the start. Check that the nonlinearity is "
             "defined there (a fractional power of a negative value is not), or rescale the start"
+        )
+    if wave.method == "aitem" and status in (Status.CONSTANT, Status.STALLED):
+        return (
+            f"the descent ended {status.value}, with {reached}. It finds only waves that are "
+            "stable at their power, and excited states only from a start near them. Check the "
+            "sign of N and the length of the box, or fix the shift and use solve"
+        )
+    if status is Status.NEGATIVE_FACTOR and getattr(wave.problem, "potential", None) is not None:
+        return (
+            "the factor <Lu, u> / <N(u), u> is negative, step after step. Is the sign of N right? "
+            "If it is, the potential may make L indefinite: start nearer the wave, with its nodes"
         )
     box = " x ".join(f"{size:g}" for size in grid.length) if grid else ""
     return {

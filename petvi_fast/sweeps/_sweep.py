@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, integer
+from .._arrays import Array, dot, finite_array, integer, norm
 from .._files import PathLike
 from .._machine import processors, require_memory
 from .._spelling import unknown
@@ -112,6 +112,12 @@ def table_in_memory(recipe: Recipe, shape: tuple[int, ...]) -> Table:
     return recipe.table(shape)
 
 
+def _imbalance(problem: AnyProblem, u: Array) -> float:
+    """The relative residual's part along u, which a stiff L's rounding error does not reach."""
+    right = problem.nonlinear(u)
+    return abs(dot(problem.linear(u) - right, u)) / (norm(right) * norm(u) or math.nan)
+
+
 def _resume(store: Store, recipe: Recipe, axes: Mapping[str, Array], table: Table) -> None:
     """Read what is done, and check that the latest wave still solves its problem."""
     store.read(table)
@@ -129,7 +135,9 @@ def _resume(store: Store, recipe: Recipe, axes: Mapping[str, Array], table: Tabl
         u = profiles[index]
         if not np.isfinite(u).all():
             raise store.refuse("is damaged: a stored wave is missing")
-        if problem.shape != u.shape or problem.residual(u) > max(100 * recipe.settings.tol, 1e-5):
+        if problem.shape != u.shape or _imbalance(problem, u) > max(
+            100 * recipe.settings.tol, 1e-7
+        ):
             raise store.refuse("belongs to a different study: its waves do not solve this equation")
 
 

@@ -120,7 +120,7 @@ typedef struct {
 
 typedef struct {
     const char *name;
-    /* sums: with `powers` <N,u> and <N'u,u> unweighted; with `order` the norm. */
+    /* sums: with `powers` <N,u> and <N'u,u>, before any multiplier; with `order` the norm. */
     void (*rows)(const pv_mesh *, const pv_rows *, double sums[2]);
     /* sums: <Lu,u>, <N,u>, |Lu-N|^2, |N|^2, each times the number of grid points. */
     void (*balance)(const pv_mesh *, const pv_balance *, double sums[4]);

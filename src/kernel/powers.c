@@ -70,7 +70,7 @@ INLINE vec term_power(vec u, double p, int modulus, int width)
 }
 
 void PASS(powers)(const pv_powers *shared, int width, double scale, double *u, size_t n,
-                  const double *const *fields, double sums[2])
+                  const double *const *fields, const double *weight, double sums[2])
 {
     const pv_term first = shared->term[0];
     if (shared->count == 1 && !fields[0] && !shared->real) {
@@ -91,14 +91,15 @@ void PASS(powers)(const pv_powers *shared, int width, double scale, double *u, s
     vec energy = splat(0), slope = splat(0);
     for (size_t i = 0; i < n; i += VW) {
         vec x = factor * load(u + i), sum = splat(0);
+        vec counted = powers.count > 1 ? load(weight + i) * x : x;
         for (int j = 0; j < powers.count; j++) {
             const pv_term *term = &powers.term[j];
             vec value = term->coefficient * term_power(x, term->degree, term->modulus, powers.real ? 1 : width);
             if (fields[j]) value *= load(fields[j] + i);
             sum += value;
-            slope += term->degree * value * x;
+            slope += term->degree * value * counted;
         }
-        energy += sum * x;
+        energy += sum * counted;
         store(u + i, sum);
     }
     sums[0] += total(energy);

@@ -99,7 +99,7 @@ INLINE void turn(const pv_mesh *mesh, double *rows, size_t step, size_t block, s
 
 /* Apply the powers to a tile of `count` rows, from row `first` of the grid on. */
 static void apply_powers(const pv_mesh *mesh, const pv_rows *job, size_t first, size_t count,
-                         double *values, size_t length, double sums[2])
+                         double *values, const double *weight, size_t length, double sums[2])
 {
     const pv_powers *powers = job->powers;
     const double *fields[PV_TERMS] = {0};
@@ -116,8 +116,21 @@ static void apply_powers(const pv_mesh *mesh, const pv_rows *job, size_t first, 
                 size_t r = line ? 0 : (i % PV_LANES) >> shift;
                 gathered[t][i] = r < count && k < n ? powers->term[t].field[(first + r) * n + k] : 0.0;
             }
-        PASS(powers)(powers, mesh->width, job->scale, values + begin, size, fields, sums);
+        PASS(powers)(powers, mesh->width, job->scale, values + begin, size, fields, weight + begin, sums);
     }
+}
+
+/* The grid points that each value stands for, in the tile of rows from (i, j) on. */
+static void weigh(const pv_mesh *mesh, size_t i, size_t j, double *weight)
+{
+    const pv_axis *axis = mesh->axis;
+    double rows[PV_LANES];
+    for (size_t l = 0; l < PV_LANES; l++) {
+        size_t r = l >> (mesh->width - 1);
+        rows[l] = mesh->ndim == 2 ? pv_weight(&axis[0], i + r) : pv_weight(&axis[0], i) * pv_weight(&axis[1], j + r);
+    }
+    for (size_t k = 0; k < axis[2].m; k++)
+        EACH_VECTOR(l) store(weight + k * PV_LANES + l, pv_weight(&axis[2], k) * load(rows + l));
 }
 
 static double merge_norm(double a, double b, double order)
@@ -129,7 +142,7 @@ static void line(const pv_mesh *mesh, const pv_rows *job, double sums[2])
 {
     /* The column pass does the transforms of a 1-D grid: `work` holds grid values. */
     if (job->source) read_row(mesh, job, 0, 0, mesh->work);
-    if (job->powers) apply_powers(mesh, job, 0, 1, mesh->work, mesh->tile, sums);
+    if (job->powers) apply_powers(mesh, job, 0, 1, mesh->work, mesh->weight, mesh->tile, sums);
     if (job->order) sums[0] = PASS(power_sum)(mesh->work, mesh->tile, mesh->width, job->scale, job->order);
     if (job->target) write_row(mesh, job, 0, 0, mesh->work, mesh->scratch);
 }
@@ -155,7 +168,8 @@ static void row_group(const pv_mesh *mesh, const pv_rows *job, size_t i, size_t 
         sums[0] = merge_norm(sums[0], part, job->order);
         return;
     }
-    if (job->powers) apply_powers(mesh, job, i * mesh->axis[1].n + j, count, tile, length, sums);
+    if (job->powers && job->powers->count > 1) weigh(mesh, i, j, buffers);
+    if (job->powers) apply_powers(mesh, job, i * mesh->axis[1].n + j, count, tile, buffers, length, sums);
     if (!job->target) PASS(transform)(mesh, axis, 0, tile, PV_LANES, tile, PV_LANES, buffers);
     memset(tile + length, 0, (mesh->across * PV_LANES / mesh->width * PV_LANES - length) * sizeof *tile);
     if (job->target) turn(mesh, buffers, row, PV_LANES, count, tile, 0);

@@ -149,9 +149,10 @@ void PASS(transform)(const pv_mesh *, const pv_axis *, int back, const double *i
                      double *out, size_t out_step, double *buffers);
 void PASS(transform_line)(const pv_mesh *, int back, const double *in, double *out, double *buffers);
 
-/* u = N(scale * u), for n doubles. fields[j] is NULL or term j's factors, laid out as u is. */
+/* u = N(scale * u), for n doubles. fields[j] is NULL or term j's factors, laid out as u is.
+ * So is `weight`, the grid points that each value stands for, which only a sum needs. */
 void PASS(powers)(const pv_powers *, int width, double scale, double *u, size_t n,
-                  const double *const *fields, double sums[2]);
+                  const double *const *fields, const double *weight, double sums[2]);
 double PASS(power_sum)(const double *u, size_t n, int width, double scale, double order);
 
 #endif
