@@ -86,6 +86,7 @@ def positive(value: object, name: str) -> float:
 def integer(value: Any, name: str, least: int) -> int:
     """Return a whole number of at least `least`."""
     if type(value) is not int:
+        value = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
         if isinstance(value, bool) or not isinstance(value, numbers.Integral):
             raise TypeError(f"{name} must be an integer, not {value!r}")
         value = int(value)

@@ -63,5 +63,6 @@ def optional(module: str, extra: str) -> Any:
     except ImportError as error:
         raise ImportError(
             f"this needs {module.partition('.')[0]}, which did not import ({error}). Install the "
-            f'extra petvi_fast[{extra}]: in a clone, run pip install ".[{extra}]"'
+            f'extra {extra}: pip install ".[{extra}]" in a clone, or else '
+            f'pip install "petvi_fast[{extra}]" in this environment'
         ) from error

@@ -108,10 +108,13 @@ class Grid:
             if x.ndim != 1 or x.dtype.kind == "c":
                 raise ValueError("give each axis as a 1-D array of two or more real points")
             spacing = (x[-1] - x[0]) / (x.size - 1)
-            single = np.asarray(given).dtype == np.float32
-            slack = (1e-6 if single else 1e-14) * abs(x).max() + 1e-6 * spacing
-            if spacing <= 0 or abs(x - x[0] - spacing * np.arange(x.size)).max() > slack:
-                raise ValueError("the points of an axis must be increasing and evenly spaced")
+            # The slack admits points that were rounded in a text file or to single precision.
+            error = abs(x - x[0] - spacing * np.arange(x.size)).max()
+            if spacing <= 0 or error > 1e-3 * spacing:
+                raise ValueError(
+                    "the points of an axis must be increasing and evenly spaced: their mean "
+                    f"spacing is {spacing:.3g}, and they stray from it by up to {error:.3g}"
+                )
             middle = x[0] + spacing * x.size / 2
             shape.append(x.size)
             length.append(spacing * x.size)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
@@ -26,6 +26,9 @@ class _Addable:
         if not isinstance(other, _Addable):
             return NotImplemented
         return Sum(*self._terms(), *other._terms())
+
+    def __radd__(self, zero: int) -> Self:
+        return self if isinstance(zero, int) and zero == 0 else NotImplemented  # for sum()
 
     def __sub__(self, other: "AnyNonlinearity") -> "Sum":
         if not isinstance(other, _Addable):

@@ -109,6 +109,8 @@ def load(path: PathLike) -> Solution:
     ValueError
         If the file is damaged, foreign, or from a newer release.
     """
+    if Path(path).is_dir():
+        raise ValueError(f"{path} is a folder, not a wave: open a sweep with xarray.open_zarr")
     with open(Path(path).expanduser(), "rb") as file:
         try:
             contents = _read(file)

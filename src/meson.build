@@ -45,11 +45,17 @@ py.extension_module(
   subdir: 'petvi_fast',
 )
 
+# The cython on PATH may belong to another environment, so say where pyFFTW's declarations are.
+pyfftw_home = run_command(
+  py, '-c', 'import importlib.util, pathlib; print(pathlib.Path(importlib.util.find_spec("pyfftw").origin).parents[1])',
+  check: true,
+).stdout().strip()
+
 py.extension_module(
   '_fftw',
   '_fftw.pyx',
   c_args: c_flags,
-  cython_args: directives + ['--module-name', 'petvi_fast._fftw'],
+  cython_args: directives + ['--module-name', 'petvi_fast._fftw', '-I', pyfftw_home],
   include_directories: 'include',
   install: true,
   subdir: 'petvi_fast',

@@ -27,6 +27,7 @@ def test_repeated_and_complex_eigenvalues_are_all_found(size):
 def test_eigenvectors_are_the_wave_and_its_derivative():
     u = soliton(X, 3)
     report = pv.analyze(gkdv(), u, count=2)
+    assert pv.analyze(gkdv(), u, count=1).rate == pytest.approx(0.5)
     for vector, expected in zip(report.eigenvectors, (u, u * np.tanh(X)), strict=True):
         assert abs(vector @ expected) == pytest.approx(np.linalg.norm(expected))
     assert report.rate == pytest.approx(0.5)
@@ -91,7 +92,7 @@ def test_a_jordan_block_on_the_unit_circle_diverges():
 
 def test_a_field_that_is_no_solution_warns():
     with pytest.warns(pv.AnalysisWarning, match="not a solution"):
-        pv.analyze(gkdv(), gaussian(LINE))
+        assert "IN DOUBT" in str(pv.analyze(gkdv(), gaussian(LINE)))
     with pytest.raises(ValueError, match="zero"):
         pv.analyze(gkdv(), 0 * X)
 

@@ -147,6 +147,7 @@ def test_a_study_as_people_save_it(petvi, tmp_path, encoding, newline):
         ("num = 3", "num = 1000000000000000", "memory"),
         ("num = 3", "step = -1", "lead from start to stop"),
         ("p = 3", "c = 3", "both"),
+        ("out.csv", "a.toml", "must differ"),
         ("p = 3", "p = 0.5", "p > 1"),
         ("= 256", '= "256"', "must be a number"),
         ("= 256", "=", "not valid TOML"),

@@ -175,3 +175,55 @@ def test_tail_and_edge_match_the_closed_form():
     assert numpy_residual(wave.problem.symbol, lambda u: u**3, wave.u) == pytest.approx(
         wave.relative_residual, rel=0.01
     )
+
+
+@pytest.mark.parametrize("mu", [2.7, 5.1, 20.1])
+def test_a_condensate_at_a_fixed_chemical_potential_is_in_its_ground_state(mu):
+    grid = pv.Grid(256, 24.0)
+    trap = pv.Problem(grid, lambda k: k**2 / 2, pv.Power(3, -1), potential=lambda x: x**2 / 2)
+    wave = pv.solve(trap.shifted(-mu))
+    assert wave.u.min() > -1e-9
+    assert wave.peak == pytest.approx(mu**0.5, rel=0.2 / mu**2)  # Thomas-Fermi
+    assert pv.solve_at_power(trap, wave.power).shift == pytest.approx(-mu, rel=1e-8)
+
+
+def test_a_vortex_where_l_is_singular():
+    grid = pv.Grid((96, 96), 16.0)
+    x, y = grid.x
+    trap = pv.Problem(
+        grid,
+        lambda a, b: (a**2 + b**2) / 2 - 6,
+        pv.ModulusPower(3, -1),
+        potential=(x**2 + y**2) / 2,
+    )
+    u = pv.solve(trap, (x + 1j * y) * gaussian(grid, 2.0)).u
+    momentum = grid.integrate(
+        u.conj() * (x * grid.derivative(u, 1) - y * grid.derivative(u, 0))
+    ).imag
+    assert momentum == pytest.approx(grid.integrate(abs(u) ** 2), rel=1e-6)
+
+
+@pytest.mark.parametrize(("height", "site"), [(-1, 0.0), (-1, X[400]), (1, 0.0)])
+def test_the_default_start_finds_a_well_or_a_barrier(height, site):
+    problem = pv.Problem(LINE, helmholtz, pv.Power(3), potential=height * sech(X - site) ** 2)
+    assert_allclose(pv.solve(problem).u, (2 + height) ** 0.5 * sech(X - site), atol=1e-5)
+
+
+def test_a_potential_does_not_hide_a_resonance():
+    problem = pv.Problem(LINE, lambda k: k**2, pv.Power(3), potential=-1 - sech(X) ** 2)
+    assert pv.solve(problem, check=False).status == "resonant"
+
+
+def test_a_defocusing_lower_power():
+    wave = pv.solve(pv.Problem(pv.Grid(2048, 40.0), helmholtz, pv.Power(5) - pv.Power(3, 5)))
+    assert wave.peak**2 == pytest.approx(4 / (-5 + (25 + 16 / 3) ** 0.5), rel=1e-8)
+
+
+def test_a_depression_of_a_given_power():
+    wave = pv.solve_at_power(pv.Problem(LINE, lambda k: k**2, pv.Power(2, -1)), 6)
+    assert_allclose(wave.u, -soliton(X, 2), atol=1e-8)
+
+
+def test_a_solution_or_a_function_serves_as_a_start():
+    wave = pv.solve(gkdv(), lambda x: np.exp(-(x**2)))
+    assert pv.solve(gkdv(), wave).nit == 0

@@ -213,3 +213,10 @@ def test_a_half_finished_version_1_store_resumes(tmp_path):
     )
     assert_allclose(result.peak[:, 0], [1.5, 3, np.nan, 2.25], rtol=1e-8)
     assert len(family.calls) == 3
+
+
+def test_retry_solves_the_failed_points_again(store, undisturbed):
+    assert not pv.sweep(Counted(30, lambda: 1 / 0), POINTS, store=store, workers=1).success.all()
+    family = Counted()
+    assert_array_equal(pv.sweep(family, POINTS, store=store, retry=True).u, undisturbed.u)
+    assert len(family.calls) == 4 + 2

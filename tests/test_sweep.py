@@ -76,7 +76,8 @@ def test_exceptions_are_recorded_and_measurements_taken():
         "mass": lambda wave: wave.problem.grid.integrate(wave.u),
         "broken": lambda wave: wave.missing,
     }
-    result = pv.sweep(family, {"c": [0, 1, 2]}, measure=measure, keep_profiles=False)
+    with pytest.warns(UserWarning, match="broken failed"):
+        result = pv.sweep(family, {"c": [0, 1, 2]}, measure=measure, keep_profiles=False)
     assert result.status.tolist() == ["error", "converged", "converged"]
     assert "ZeroDivisionError" in result.message[0]
     assert "broken failed" in result.message[1]

@@ -15,7 +15,7 @@ from ..solvers._job import require_problem
 from ..solvers._krylov import flat, shaped
 from ._eigen import Spectrum, extended, leading, ritz
 from ._linearization import CompiledEquation, Equation, Linearization
-from ._report import Analysis
+from ._report import SOLUTION_LIMIT, Analysis
 from ._theorem import Theorem
 
 _PAIR_LIMIT = 1e-5
@@ -69,7 +69,7 @@ def analyze_with(
     u0: Any,
 ) -> Analysis:
     """`analyze`, on a given implementation of the equation."""
-    wave = require_problem(problem)._field(getattr(u, "u", u))
+    wave = require_problem(problem)._field(u)
     start = None if u0 is None else finite_array(u0, "the start u0", problem.shape)
     wave = wave if start is None else wave.astype(np.result_type(wave, start))
     size = flat(wave).size
@@ -77,7 +77,7 @@ def analyze_with(
     require_memory(8 * size * (12 * count + 30), "this analysis", "ask for fewer eigenvalues")
 
     near = Linearization(problem, equation(problem), wave, _checked(factor, problem.degree))
-    if near.residual > 1e-6:
+    if near.residual > SOLUTION_LIMIT:
         warnings.warn(
             f"u is not a solution: its relative residual is {near.residual:.1e}, so the "
             "eigenvalues say little about convergence. Solve first (after solve_at_power, "

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from .._arrays import Array
 from .._files import PathLike
 
+SOLUTION_LIMIT = 1e-6  # a field with a larger relative residual is no wave to analyze
+
 
 class Hypothesis(NamedTuple):
     """One hypothesis of the convergence theorem. `holds` is None where it could not be tested."""
@@ -99,9 +101,10 @@ class Analysis:
 
     def __str__(self) -> str:
         version = ", in its orbital version" if self.symmetry_dimension else ""
+        doubt = " (IN DOUBT: u is not a solution)" * (self.relative_residual > SOLUTION_LIMIT)
         words = {True: "holds", False: "FAILS", None: "untested"}
         lines = [
-            f"Verdict: {self.verdict}",
+            f"Verdict: {self.verdict}{doubt}",
             self._meaning(),
             "",
             f"Eigenvalues of S:  {', '.join(map(show, self.iteration_eigenvalues))}",

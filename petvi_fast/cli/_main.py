@@ -105,6 +105,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         plain = isinstance(
             error, (ValueError, TypeError, OSError, RuntimeError, ImportError)
         ) and str(error)
-        _say("error", error if plain else f"{type(error).__name__}: {error}")
+        _say("error", error if plain else f"{error!r} (PETVI_FAST_TRACEBACK=1 shows where)")
         return 1
     return 0

@@ -5,6 +5,7 @@ import math
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -87,10 +88,13 @@ def _values(name: str, given: Any, count: int) -> Any:
     if not isinstance(given, dict):
         return given if isinstance(given, list) else [given]
     if given.get("log"):
-        start, stop = (positive(given[end], f"{end} of a log range") for end in ("start", "stop"))
-        return np.geomspace(start, stop, count)
+        low, high = (positive(given[end], f"{end} of a log range") for end in ("start", "stop"))
+        return np.geomspace(low, high, count)
     if "step" in given:
-        return given["start"] + given["step"] * np.arange(count)
+        # In decimal, so that the third value from 0.1 is 0.3.
+        start, step = (Decimal(str(given[key])) for key in ("start", "step"))
+        kind = type(given["start"] + given["step"])
+        return [kind(start + i * step) for i in range(count)]
     return np.linspace(given["start"], given["stop"], count)
 
 
@@ -129,9 +133,9 @@ def _study(table: dict[str, Any], path: Path) -> Study:
     # Without a store, the command line has nowhere to put profiles.
     options["keep_profiles"] = output.pop("keep_profiles", True) and "store" in output
     parameters = {name: _values(name, given, counts[name]) for name, given in swept.items()}
-    return Study(
-        family,
-        parameters,
-        options,
-        {key: folder / Path(v).expanduser() for key, v in output.items()},
-    )
+    paths = {key: folder / Path(v).expanduser() for key, v in output.items()}
+    if len({path.resolve(), *(p.resolve() for p in paths.values())}) <= len(paths):
+        raise ValueError("each path in [output] must differ from the others and from the study's")
+    if not all(text.isprintable() for text in output.values()):
+        raise ValueError("a backslash in a path in [output] began an escape: write / instead")
+    return Study(family, parameters, options, paths)

@@ -148,7 +148,7 @@ class SRM2D(_FixedEigenvalue):
         verbose: bool = False,
     ) -> None:
         super().__init__(xi, F, tol, maxiter, nskip, verbose)
-        if len(xi) != 2 or any(np.ndim(x) != 2 for x in xi):
+        if len(xi) != 2 or any(np.ndim(x) != 2 for x in xi) or not np.ptp(xi[0][:, 0]):
             raise ValueError('xi must be the two arrays of numpy.meshgrid(x1, x2, indexing="ij")')
         grid, (c1, c2) = (
             Grid.from_points(xi[0][:, 0], xi[1][0]),

@@ -111,9 +111,7 @@ def orthonormal(states: Iterable[Any], problem: AnyProblem) -> list[Array]:
         states = [states]
     basis: list[Array] = []
     for state in states:
-        given = finite_array(
-            getattr(state, "u", state), "each state in orthogonal_to", problem.shape
-        )
+        given = finite_array(state, "each state in orthogonal_to", problem.shape)
         v = given - sum(np.vdot(b, given) * b for b in basis)
         if norm(v) > 1e-10 * norm(given):
             basis.append(v / norm(v))

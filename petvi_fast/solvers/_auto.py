@@ -25,15 +25,13 @@ def auto(job: Job) -> Solution:
     condensate = _is_condensate(job)
     if not condensate:
         first = judge(job, anderson(job, PATIENCE, True))
-    else:
-        # Under an indefinite L mixing has no safeguard, and may land on any excited state.
-        first = judge(
-            job, plain(job, "petviashvili", PATIENCE) if job.given else descend(job, False)
-        )
+    else:  # under an indefinite L mixing has no safeguard, and may land on any excited state
+        runs = _for_a_condensate(job)
+        first = judge(job, next(runs)[1])
     if first.status in _FINAL or (first.status is Status.MAXITER and first.nit <= 2 * PATIENCE):
         return first
     given_up = [f"{first.method}: {first.status.value}"]
-    for name, run in _for_a_condensate(job) if condensate else _fallbacks(job, first):
+    for name, run in runs if condensate else _fallbacks(job, first):
         wave = judge(job, run)
         # A method that seeks any solution may also find a pattern that fills the box.
         stray = (
@@ -87,12 +85,14 @@ def _is_condensate(job: Job) -> bool:
 
 def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:
     """Descent finds the lowest state of the start's parity; Newton keeps the start's nodes."""
+    if job.given and job.start.size <= 4096:  # beyond that, exact solves with L cost minutes
+        yield "petviashvili", plain(job, "petviashvili", PATIENCE)
     with np.errstate(all="ignore"):
         scaled = balanced(job.problem, job.start)
     rescaled = job if scaled is None else job.restarted(scaled)
     body = job.start[abs(job.start) > 1e-3 * job.survey.largest]
     nodeless = bool(((body * body[0].conj()).real > 0).all())
-    if job.given and nodeless:
+    if nodeless:
         yield "descent", descend(rescaled, False)
     yield "newton", newton(rescaled)
     if not nodeless:

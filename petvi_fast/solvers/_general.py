@@ -66,9 +66,9 @@ class Petviashvili(Stepper):
         ratio = 1.0 if isinstance(self.factor, CustomFactor) else dot(lu, u) * dot(nu, u)
         return norm(self.residual), self.scale, ratio, self.value, self.floor()
 
-    def advance(self) -> Array:
+    def advance(self) -> Array | None:
         image = self.operator.solve(self.value * self.nu, self.state, self.lu, self.rtol)
-        return self.constrain(image)
+        return None if image is None else self.constrain(image)
 
 
 def run_general(job: Job, stepper: Stepper, method: str, rules: _core.Rules) -> Run:

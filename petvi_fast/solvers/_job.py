@@ -8,6 +8,7 @@ from typing import Any
 from .. import _core
 from .._arrays import Array, as_array, finite_array, integer, positive
 from .._machine import memory, require_memory, team
+from .._terms import on_points
 from ..factors import Factor, _checked
 from ..problem import AnyProblem, MatrixProblem, Problem
 from ._start import default_start
@@ -80,6 +81,8 @@ class Job:
 
         u0 = problem.guess if u0 is None else u0
         self.given = u0 is not None
+        if callable(u0):
+            u0 = on_points(u0, problem.grid, problem.shape, "the start u0")
         self.start = as_array(u0, "the start u0") if self.given else default_start(problem)
         if self.start.shape != problem.shape:
             finite_array(self.start, "the start u0", problem.shape)

@@ -40,8 +40,8 @@ class Operator:
         """The state of the solution of L u = f."""
         return f
 
-    def solve(self, f: Array, state: Array, lu: Array, rtol: float) -> Array:
-        """`correction(f)`, helped by a nearby state whose L u is known."""
+    def solve(self, f: Array, state: Array, lu: Array, rtol: float) -> Array | None:
+        """`correction(f)`, from a nearby state and its L u. None if L is too near singular."""
         return f
 
     def free(self, f: Array) -> Array:
@@ -143,13 +143,18 @@ class FourierOperator(Operator):
         positive = all(s.values.dtype.kind == "f" and s.survey.least >= 0 for s in symbols)
         return positive and self.inverse.diagonal and not np.iscomplexobj(self.rest)
 
-    def solve(self, f: Array, state: Array, lu: Array, rtol: float) -> Array:
+    def solve(self, f: Array, state: Array, lu: Array, rtol: float) -> Array | None:
         if self.rest is None:
             return f
         change = norm(f - lu)
-        if not change < norm(f):
-            return self.correction(f, rtol)
-        return state + self.correction(f - lu, min(max(rtol, 1e-15 * norm(f) / (change or 1)), 0.1))
+        if change < norm(f):
+            rtol = min(max(rtol, 1e-15 * norm(f) / (change or 1)), 0.1)
+        else:
+            state, lu = np.zeros_like(f), np.zeros_like(f)
+        step = self.correction(f - lu, rtol)
+        # Give up at the first solve that fails: each later one would take as long.
+        missed = norm(self._on_state(step) - (f - lu))
+        return None if missed > max(100 * rtol, 1e-6) * norm(f - lu) else state + step
 
     def correction(self, f: Array, rtol: float) -> Array:
         if not np.isfinite(f).all():
@@ -164,10 +169,10 @@ class FourierOperator(Operator):
             solve: Map = self.problem._cache["dense"]
             return solve(f.ravel()).reshape(f.shape)
         if self._symmetric:
-            state = split_conjugate_gradients(self.lower, self._apply_rest, f, rtol, 2000)
+            state = split_conjugate_gradients(self.lower, self._apply_rest, f, rtol, 1000)
             if state is not None:
                 return state
-        return gmres(self._on_state, f, rtol, 600)
+        return gmres(self._on_state, f, rtol, 400)
 
 
 def symbol_range(problem: Problem) -> tuple[float, float]:

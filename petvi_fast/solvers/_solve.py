@@ -28,7 +28,7 @@ def solve(
     Parameters
     ----------
     problem : Problem or MatrixProblem
-    u0 : array, optional
+    u0 : array, Solution or function of the coordinates, optional
         The start. The default is the problem's guess, or else a bump scaled to the equation.
     method : {"auto", "petviashvili", "classical", "anderson", "newton"}
         `"petviashvili"` is ``L u_next = s(u) N(u)``, step for step, and `"classical"` has

@@ -110,7 +110,9 @@ def judge(job: Job, run: Run) -> Solution:
 
 def _message(wave: Solution, job: Job) -> str:
     status, settings, grid = wave.status, job.settings, wave.problem.grid
-    reached = f"a relative residual of {wave.relative_residual:.2g} after {wave.nit} steps"
+    reached = (
+        f"a relative residual of {max(wave.relative_residual, 1e-16):.2g} after {wave.nit} steps"
+    )
     if status is Status.CONVERGED:
         return f"converged to {reached}"
     cure = "Try another start" + ("" if settings.method == "auto" else ', or method="auto"')
@@ -144,7 +146,7 @@ def _message(wave: Solution, job: Job) -> str:
         Status.ROUNDOFF: f"the iteration stopped at round-off, with {reached}: tol = "
         f"{settings.tol:g} is below what double precision allows here. Raise tol",
         Status.STALLED: f"the iteration stalled at {reached}. There may be no wave at these "
-        f"parameters. {cure}",
+        f"parameters. {cure}, or approach them in small steps with continuation",
         Status.STOPPED: f"the callback stopped the iteration, at {reached}",
         Status.CONSTANT: f"the iteration reached a constant (of size {wave.peak:.6g}), not a wave. "
         f"The box (length {box}) is too short to hold one, or the start is too flat, or there is "

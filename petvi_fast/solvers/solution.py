@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from .._arrays import Array
 from ..problem import AnyProblem
 
@@ -108,6 +110,10 @@ class Solution:
     def success(self) -> bool:
         """Whether u is a wave that meets the tolerance."""
         return self.status is Status.CONVERGED
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """A solution stands for its u wherever an array is wanted."""
+        return np.array(self.u, dtype, copy=copy)
 
     # These three import on use: they are conveniences that reach into the layers above.
 

@@ -46,7 +46,8 @@ def difference(stored: Mapping[str, Any], study: Mapping[str, Any]) -> str | Non
     """What differs between two studies, if anything does."""
     for name in ("parameters", "grid", "options", "measurements", "keep_profiles"):
         if stored[name] != study[name]:
-            return f"its {name} differ ({stored[name]}, not {study[name]})"
+            named = "options (method, tol, maxiter, factor)" if name == "options" else name
+            return f"it has the {named} {stored[name]}, not {study[name]}"
     for name, new in study["fields"].items():
         old = stored["fields"][name]
         if len(old) != len(new) or (new and not np.allclose(old, new, 0, 1e-7 * new[0])):

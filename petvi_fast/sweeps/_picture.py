@@ -21,6 +21,22 @@ def drawn_axes(parameters: Mapping[str, Array]) -> list[str]:
     return names
 
 
+def _is_geometric(values: Array) -> bool:
+    if values.dtype.kind not in "iuf" or len(values) < 3 or not 0 < 10 * values[0] <= values[-1]:
+        return False
+    return bool(np.allclose(np.diff(np.log(values), 2), 0))
+
+
+def _cell_edges(values: Array) -> Array:
+    """Halfway between the values, on the scale that they are drawn in."""
+    logarithmic = _is_geometric(values)
+    padded = np.pad(
+        np.log(values) if logarithmic else values * 1.0, 1, "reflect", reflect_type="odd"
+    )
+    edges: Array = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if logarithmic else edges
+
+
 def draw_sweep(
     parameters: Mapping[str, Array],
     columns: Mapping[str, Array],
@@ -33,6 +49,8 @@ def draw_sweep(
     names = drawn_axes(parameters)
     order = np.ix_(*(np.argsort(parameters[name], kind="stable") for name in names))
     x = [parameters[name][index.ravel()] for name, index in zip(names, order, strict=True)]
+    labels = [v if v.dtype.kind == "U" else None for v in x]
+    x = [v if text is None else np.arange(len(v)) for v, text in zip(x, labels, strict=True)]
     values, good = (columns[c].reshape([len(v) for v in x])[order] for c in (quantity, "success"))
     values = np.where(good, values, np.nan)
 
@@ -43,12 +61,17 @@ def draw_sweep(
         axes.plot(x[0], values, ".-")
         failed, frame = (x[0][~good], np.full((~good).sum(), 0.04)), axes.get_xaxis_transform()
     else:
-        mesh = axes.pcolormesh(x[0], x[1], np.ma.masked_invalid(values.T), shading="nearest")
+        mesh = axes.pcolormesh(_cell_edges(x[0]), _cell_edges(x[1]), np.ma.masked_invalid(values.T))
         figure.colorbar(mesh, label=quantity)
         failed, frame = (
             tuple(v[i] for v, i in zip(x, np.nonzero(~good), strict=True)),
             axes.transData,
         )
+    for letter, points, text in zip("xy", x, labels, strict=False):
+        if text is not None:
+            axes.set(**{f"{letter}ticks": points, f"{letter}ticklabels": text})
+        elif _is_geometric(points):
+            axes.set(**{f"{letter}scale": "log"})
     if not good.all():
         size = float(np.clip(200 / max(good.shape), 1.5, 7)) if len(names) == 2 else 7
         axes.plot(*failed, "x", color="crimson", ms=size, transform=frame, label="failed")

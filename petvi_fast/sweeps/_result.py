@@ -132,6 +132,8 @@ class Sweep:
 
     def _warn(self) -> None:
         """One warning of each kind for all the doubtful waves, on the public caller's behalf."""
+        for note in self.message[self.success & (self.message != "")][:1]:
+            warnings.warn(f"{note}. It is NaN there: see message for each point", stacklevel=3)
         worst = [np.where(self.success, c, 0.0).max() for c in (self.spectral_tail, self.edge)]
         for warning in doubts(worst[0], worst[1], self._periodic):
             note = f"at the worst point {warning}. See spectral_tail and edge for the others"

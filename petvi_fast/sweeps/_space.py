@@ -52,8 +52,10 @@ def checked_axes(parameters: Any) -> dict[str, Array]:
     )
     axes = {}
     for name, given in parameters.items():
-        values = np.array(list(given) if isinstance(given, Iterator) else given)
-        if values.ndim != 1 or not values.size or values.dtype.kind not in "biufcU":
+        listed = list(given) if isinstance(given, Iterator) else given
+        values = np.array(listed)
+        mixed = values.dtype.kind == "U" and not all(isinstance(v, str) for v in listed)
+        if values.ndim != 1 or not values.size or values.dtype.kind not in "biufcU" or mixed:
             raise ValueError(
                 f"the values of {name} must be a non-empty list of numbers or of strings"
             )

@@ -64,6 +64,8 @@ def prepare(
     options.pop("check", None)  # a failed point is always recorded
     valid = [field.name for field in dataclasses.fields(Settings)]
     for name in options.keys() - valid:
+        if name in ("store", "workers", "executor", "progress"):
+            raise TypeError(f"continuation solves in order and in memory: {name} is for sweep")
         raise TypeError(unknown("option", name, valid))
     settings = Settings(**options)
     if not (
@@ -119,7 +121,7 @@ def _imbalance(problem: AnyProblem, u: Array) -> float:
 
 
 def _resume(store: Store, recipe: Recipe, axes: Mapping[str, Array], table: Table) -> None:
-    """Read what is done, and check that the latest wave still solves its problem."""
+    """Read what is done, and check that a wave from the interior still solves its problem."""
     store.read(table)
     if "u" not in store.arrays:
         return
@@ -127,7 +129,7 @@ def _resume(store: Store, recipe: Recipe, axes: Mapping[str, Array], table: Tabl
     pending = int((table.columns["status"] == Status.PENDING.value).sum())
     store.require_disk(pending * (profiles.nbytes // table.success.size))
     if len(solved) > 1:
-        index = tuple(solved[-1].tolist())
+        index = tuple(solved[len(solved) * 5 // 8].tolist())
         try:
             problem = recipe.family(**_point(axes, index))
         except Exception:  # which says nothing either way
@@ -152,6 +154,7 @@ def sweep(
     progress: bool | None = None,
     measure: Measures | None = None,
     keep_profiles: bool = True,
+    retry: bool = False,
     **options: Any,
 ) -> Sweep:
     """Solve ``family(**point)`` at every point of the product of `parameters`.
@@ -179,6 +182,8 @@ def sweep(
         Functions of a `Solution` that each return a real number, by name.
     keep_profiles : bool
         Whether to keep u.
+    retry : bool
+        On a resume, solve again the blocks in which a point or a measurement failed.
     **options
         `method`, `factor`, `tol`, `maxiter`, `threads` and `callback`, as in `solve`.
     """
@@ -207,7 +212,11 @@ def sweep(
             _resume(disk, recipe, axes, table)
             sides = disk.sides
         pending = table.columns["status"] == Status.PENDING.value
-        advance = stack.enter_context(progress_bar(progress, pending.size, int((~pending).sum())))
+        if retry:
+            pending |= table.columns["message"] != ""
+        todo = [block for block in blocks(shape, sides) if pending[block].any()]
+        done = pending.size - sum(pending[block].size for block in todo)
+        advance = stack.enter_context(progress_bar(progress, pending.size, done))
 
         def collect(block: Block, part: Table) -> None:
             if disk:
@@ -215,7 +224,6 @@ def sweep(
             table.insert(block, part)
             advance(part.columns["nit"].size)
 
-        todo = (block for block in blocks(shape, sides) if pending[block].any())
         run_blocks(recipe, axes, todo, count, executor, collect)
     result = Sweep(axes, table, recipe.measures, first, disk.path if disk else None)
     result._warn()

@@ -87,6 +87,8 @@ class Table:
         for name, function in measures.items():
             try:
                 value: Any = function(wave)
+                if isinstance(value, complex) and abs(value.imag) <= 1e-12 * abs(value):
+                    value = value.real
                 self.columns[name][index] = (
                     value
                     if isinstance(value, (float, bool, np.bool_))

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from pickle import PicklingError
 from typing import Any
 
 from .._arrays import Array
@@ -83,7 +84,14 @@ def _gather(
             done = wait(flying, 0.2, FIRST_COMPLETED).done
             # Keep what has finished before raising for what has not.
             for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
-                collect(flying.pop(future), future.result())
+                try:
+                    part = future.result()
+                except (PicklingError, AttributeError) as error:
+                    raise TypeError(
+                        f"the executor could not send the job ({error}): define family and "
+                        "measure at module level, not as lambdas"
+                    ) from error
+                collect(flying.pop(future), part)
     finally:
         for future in flying:
             future.cancel()
