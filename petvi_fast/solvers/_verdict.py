@@ -15,6 +15,7 @@ from .solution import ConvergenceError, DomainWarning, History, ResolutionWarnin
 TAIL_LIMIT = 2e-3
 EDGE_LIMIT = 2e-3
 
+_CONVERGED = Status.CONVERGED  # looking up an enum's member takes as long as a small array's pass
 _STATUS = {int(outcome): Status[outcome.name] for outcome in _core.Outcome}
 
 
@@ -57,6 +58,32 @@ def _radiates(u: Array, ndim: int) -> bool:
     return any(rim.max() > 1e-7 * size.max() for rim in _rims(size, ndim))
 
 
+def _is_plainly_definite(problem: Problem, shift: float) -> bool:
+    simple = problem.components == 1 and problem.potential is None
+    return simple and problem._entries[0, 0].survey.least + shift > 0
+
+
+def _scrutinized(
+    status: Status, problem: Problem, run: Run, parts: list[_core.Survey], tol: float
+) -> Status:
+    """The status of a run on a grid. `parts` surveys the components that are not negligible."""
+    if status is Status.STOPPED:
+        return status
+    settled = status in (Status.CONVERGED, Status.ROUNDOFF)
+    if settled and all(is_flat(s.smallest, s.largest, tol) for s in parts):
+        status = Status.CONSTANT
+    # The shift of a failed run at fixed power means nothing.
+    if (status is Status.CONVERGED or run.method != "aitem") and changes_sign(problem, run.shift):
+        if not settled or run.tail > 1e-7 or _radiates(run.u, problem.grid.ndim):
+            return Status.RESONANT
+    elif status is Status.CONVERGED and problem.degree is None and not problem.periodic:
+        # Competing terms also have dips and ripples on a constant state as solutions.
+        peak = max(s.largest for s in parts)
+        if any(s.smallest > 0.1 * peak for s in parts):
+            return Status.NOT_LOCALIZED
+    return status
+
+
 def judge(job: Job, run: Run) -> Solution:
     """Describe a run, and deny success to anything that is not a wave."""
     problem, u, grid = job.problem, run.u, job.problem.grid
@@ -72,19 +99,10 @@ def judge(job: Job, run: Run) -> Solution:
     if math.isnan(squares):
         peak = math.nan
 
-    if isinstance(problem, Problem) and status is not Status.STOPPED:
-        settled = status is Status.CONVERGED or status is Status.ROUNDOFF
-        if settled and all(is_flat(s.smallest, s.largest, job.settings.tol) for s in parts):
-            status = Status.CONSTANT
-        if (status is Status.CONVERGED or run.method != "aitem") and changes_sign(
-            problem, run.shift
-        ):
-            if not settled or run.tail > 1e-7 or _radiates(u, problem.grid.ndim):
-                status = Status.RESONANT
-        elif status is Status.CONVERGED and problem.degree is None and not problem.periodic:  # noqa: SIM102
-            # Competing terms also have dips and ripples on a constant state as solutions.
-            if any(s.smallest > 0.1 * peak for s in parts):
-                status = Status.NOT_LOCALIZED
+    # Nearly every run ends on one decaying wave under a definite L, and can skip the search.
+    evident = status is _CONVERGED and len(parts) == 1 and parts[0].smallest < 0.1 * peak
+    if isinstance(problem, Problem) and not (evident and _is_plainly_definite(problem, run.shift)):
+        status = _scrutinized(status, problem, run, parts, job.settings.tol)
 
     solution = Solution(
         u,
@@ -113,7 +131,7 @@ def _message(wave: Solution, job: Job) -> str:
     reached = (
         f"a relative residual of {max(wave.relative_residual, 1e-16):.2g} after {wave.nit} steps"
     )
-    if status is Status.CONVERGED:
+    if status is _CONVERGED:
         return f"converged to {reached}"
     cure = "Try another start" + ("" if settings.method == "auto" else ', or method="auto"')
     if wave.method == "classical":
@@ -182,7 +200,7 @@ def doubts(tail: float, edge: float, periodic: bool) -> list[Warning]:
 
 def deliver(solution: Solution, check: bool) -> Solution:
     """Raise or warn on behalf of the public function that calls this."""
-    if solution.status is not Status.CONVERGED:
+    if solution.status is not _CONVERGED:
         if check:
             raise ConvergenceError(solution)
     elif isinstance(solution.problem, Problem):

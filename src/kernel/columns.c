@@ -36,7 +36,8 @@ static double lane_weight(const pv_mesh *mesh, size_t t, size_t lane)
 }
 
 /* image = multiplier * tile, but zero where L is infinite; tile = image * inverse. */
-static void balance_tile(const pv_mesh *mesh, const pv_balance *job, size_t t, double *tile, double sums[4])
+INLINE void balance_tile(const pv_mesh *mesh, const pv_balance *job, size_t t, int streaming,
+                         int weighted, double *tile, double sums[4])
 {
     size_t size = mesh->tile, at = t * size;
     const double *state = job->state + at, *inverse = job->inverse + at, *weight = mesh->weight;
@@ -45,11 +46,10 @@ static void balance_tile(const pv_mesh *mesh, const pv_balance *job, size_t t, d
     vec sum[PV_LANES / VW][4];
     memset(sum, 0, sizeof sum);
     for (size_t i = 0; i < size; i += PV_LANES) {
-        stream(state + i);
-        stream(inverse + i);
-        stream(image + i);
+        if (streaming) stream(state + i), stream(inverse + i), stream(image + i);
         EACH_VECTOR(l) {
-            vec w = load(weight + i + l), linv = load(inverse + i + l), lu = scale * load(state + i + l);
+            vec w = weighted ? load(weight + i + l) : splat(1);
+            vec linv = load(inverse + i + l), lu = scale * load(state + i + l);
             vec n = keep(linv != 0.0, load(tile + i + l));
             if (multiplier) n *= load(multiplier + i + l);
             vec u = w * (lu * linv), residual = lu - n;
@@ -72,11 +72,17 @@ static void balance_task(const void *shared, size_t index, int thread)
 {
     const context *c = shared;
     const pv_mesh *mesh = c->mesh;
-    double *tile = mesh->scratch + 3 * mesh->span * thread, sums[4] = {0};
+    double *buffers = mesh->scratch + (3 * thread + 1) * mesh->span, sums[4] = {0};
+    /* A line is transformed in place, so that its arrays have a chance to stay in L1. */
+    double *tile = mesh->ndim == 1 ? mesh->work : buffers - mesh->span;
+    int line = mesh->ndim == 1, weighted = mesh->axis[line ? 2 : 0].even;
     for (size_t t = index * pv_bundle(mesh); t < pv_bundle_end(mesh, index); t++) {
-        tile_forward(mesh, t, tile, tile + mesh->span);
-        balance_tile(mesh, c->balance, t, tile, sums);
-        if (c->balance->ahead) tile_backward(mesh, t, tile, tile + mesh->span);
+        tile_forward(mesh, t, tile, buffers);
+        if (line && weighted) balance_tile(mesh, c->balance, t, 0, 1, tile, sums);
+        else if (line) balance_tile(mesh, c->balance, t, 0, 0, tile, sums);
+        else if (weighted) balance_tile(mesh, c->balance, t, 1, 1, tile, sums);
+        else balance_tile(mesh, c->balance, t, 1, 0, tile, sums);
+        if (c->balance->ahead) tile_backward(mesh, t, tile, buffers);
     }
     memcpy(mesh->partial + index * PV_PARTIAL, sums, sizeof sums);
 }

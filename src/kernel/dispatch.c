@@ -17,6 +17,9 @@ int pv_select(const char *name)
         if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
             __builtin_cpu_supports("avx512vl"))
             usable[count++] = &pv_passes_avx512;
+        /* The first AVX-512 processors, those without VBMI, lower their clock to run it. That
+         * slows FFTW and Python too, and costs more than the wider passes gain. */
+        if (!name && count == 3 && !__builtin_cpu_supports("avx512vbmi")) count = 2;
     }
 #endif
     while (count--)
