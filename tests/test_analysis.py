@@ -82,6 +82,7 @@ def test_components_of_a_start_are_oblique():
     assert report.start_components[0].size == pytest.approx(0.01 * (5 / 3) ** 0.5)
 
 
+@pytest.mark.filterwarnings("ignore:an eigenpair")  # a Jordan block lacks one
 def test_a_jordan_block_on_the_unit_circle_diverges():
     vectors = np.array([[1, 1, 1], [1, 0, 2], [0.7, 1, 0]]).T
     S = vectors @ [[2, 0, 0], [0, -1, 1], [0, 0, -1]] @ np.linalg.inv(vectors)
