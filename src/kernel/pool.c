@@ -86,7 +86,11 @@ static void forget_team(void)
 {
     pthread_mutex_init(&team.lock, NULL);
     pthread_cond_init(&team.wake, NULL);
-    team.helpers = team.busy = team.open = team.inside = team.asleep = 0;
+    team.helpers = 0;
+    team.busy = 0;
+    team.open = 0;
+    team.inside = 0;
+    team.asleep = 0;
 }
 
 static void watch_forks(void) { pthread_atfork(NULL, NULL, forget_team); }
