@@ -14,7 +14,7 @@ import pytest
 import xarray
 import zarr
 from cases import LINE, ROOT, allow_doubts, environment, run_python
-from families import GRID, POINTS, Counted, fatal_once, gkdv
+from families import GRID, POINTS, Counted, fatal_once, fatal_when_fetched, gkdv
 from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
@@ -94,7 +94,8 @@ def test_resume_after_a_failed_write(store, undisturbed, monkeypatch, array):
     assert len(family.calls) == 7 * 8 + 2
 
 
-def test_a_dask_cluster_survives_a_killed_worker(store, undisturbed, tmp_path, monkeypatch):
+@pytest.mark.parametrize("family", [fatal_once, fatal_when_fetched])
+def test_a_dask_cluster_survives_a_killed_worker(family, store, undisturbed, tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 
     from petvi_fast.cli import main
@@ -108,7 +109,7 @@ def test_a_dask_cluster_survives_a_killed_worker(store, undisturbed, tmp_path, m
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         result = pv.sweep(
-            functools.partial(fatal_once, str(tmp_path / "died")),
+            functools.partial(family, str(tmp_path / "died")),
             POINTS,
             executor=client,
             store=store,

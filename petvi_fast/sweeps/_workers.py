@@ -4,8 +4,8 @@ import itertools
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent.futures import FIRST_COMPLETED, Future, InvalidStateError, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from pickle import PicklingError
 from typing import Any
 
@@ -16,10 +16,36 @@ from ._space import Block
 from ._table import Table
 
 
+class _Cluster:
+    """A Dask client behind `concurrent.futures`' interface.
+
+    Dask's own `ClientExecutor` fails if a worker dies holding a finished result. Here each
+    task has a thread that waits on Dask's future, which then waits for the task's next run.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+
+    def submit(self, function: Callable[..., Table], *arguments: object) -> Future[Table]:
+        task = self.client.submit(function, *arguments, pure=False)
+        future: Future[Table] = Future()
+        future.add_done_callback(lambda _: task.cancel() if future.cancelled() else None)
+
+        def relay() -> None:
+            with suppress(InvalidStateError):  # the sweep has ended, and cancelled the future
+                try:
+                    future.set_result(task.result())
+                except BaseException as error:
+                    future.set_exception(error)
+
+        threading.Thread(target=relay, daemon=True).start()
+        return future
+
+
 def checked_executor(executor: Any) -> tuple[Any, int]:
     """An executor with `concurrent.futures`' interface, and how many tasks it runs at once."""
     if hasattr(executor, "get_executor"):  # a Dask client
-        return executor.get_executor(pure=False), max(sum(executor.nthreads().values()), 8)
+        return _Cluster(executor), max(sum(executor.nthreads().values()), 8)
     if not hasattr(executor, "submit"):
         raise TypeError(
             f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}"
