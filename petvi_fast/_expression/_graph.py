@@ -1,0 +1,169 @@
+"""The expression graph, its degree, and its value by NumPy."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, integer_power
+from ._fields import Field, regridded
+from ._operations import OPERATIONS, ZERO, Degree, Kind
+from ._symbols import Symbol
+
+if TYPE_CHECKING:
+    from ..grid import Grid
+    from ._terms import FunctionTerm
+
+MOST_NODES = 2000
+LARGEST_EXPONENT = 64  # of those that are taken by repeated multiplication
+
+Node = tuple[str, tuple[int, ...], int, Kind]
+"""An operation, the earlier nodes that it acts on, a datum, and the kind of its value.
+
+| operation | datum |
+|---|---|
+| one of `OPERATIONS`, or "integral" | none |
+| "u" | the component |
+| "number", "field", "multiplier" | the index in the graph's numbers, fields or symbols |
+| "integer_power" | the exponent |
+| "opaque" | the function's index times the components, plus the component |
+| those of `Cosines` | the symbol's index for "wavenumber", and otherwise none |
+"""
+
+ARITY = {name: operation.arity for name, operation in OPERATIONS.items()}
+ARITY |= {"u": 0, "number": 0, "field": 0, "multiplier": 1, "integral": 1, "integer_power": 1}
+"""Every operation that means the same on another grid, and so may stand in a file."""
+
+
+class Structure(NamedTuple):
+    """A graph without its data: equal structures compile to the same program."""
+
+    nodes: tuple[Node, ...]
+    outputs: tuple[int, ...]  # N(u), by component
+    potential: tuple[int, ...] = ()  # V, by component
+
+
+@dataclasses.dataclass(slots=True)
+class Graph:
+    """A function of u. Called on an array it runs in NumPy, and on a stand-in it is traced."""
+
+    structure: Structure
+    grid: Grid | None
+    numbers: list[complex]
+    fields: list[Field]
+    symbols: list[Symbol]
+    functions: list[FunctionTerm]
+
+    @property
+    def portable(self) -> bool:
+        """Whether the graph is all data, and not tied to its own grid."""
+        return all(node[0] in ARITY for node in self.structure.nodes)
+
+    @property
+    def keeps_real(self) -> bool:
+        """Whether every output is real."""
+        nodes, outputs, _ = self.structure
+        return all(nodes[i][3] != "c" for i in outputs)
+
+    def degree(self) -> float | None:
+        """p, if the graph's form shows that N(a u) = a**p N(u) for every a > 0."""
+        nodes, outputs, _ = self.structure
+        found: list[Degree] = []
+        for op, args, datum, _ in nodes:
+            given = [found[i] for i in args]
+            if op == "u":
+                degree: Degree = 1.0
+            elif op == "opaque":
+                degree = self.functions[datum // len(outputs)].degree_now()
+            elif op == "number" and not 0 < abs(self.numbers[datum]) < np.inf:
+                degree = ZERO if self.numbers[datum] == 0 else None
+            elif not args:
+                degree = 0.0
+            elif given[0] is None or None in given:
+                degree = None
+            elif op == "integer_power":
+                degree = given[0] * datum
+            elif op == "power" and nodes[args[1]][0] == "number" and nodes[args[1]][3] != "c":
+                degree = given[0] * self.numbers[nodes[args[1]][2]].real
+            elif op in OPERATIONS:
+                degree = OPERATIONS[op].degree(*given)
+            else:  # the rest are linear in each argument
+                degree = sum(filter(None, given))
+            found.append(degree)
+        ends = {None if (p := found[i]) is None else round(p, 12) for i in outputs} - {ZERO}
+        only = ends.pop() if len(ends) == 1 else None
+        return only if only is not None and abs(only) < ZERO else None
+
+    def gain(self) -> float:
+        """The most by which a chain of multipliers can magnify rounding error."""
+        found: list[float] = []
+        for op, args, datum, _ in self.structure.nodes:
+            own = max(self.symbols[datum].survey.largest, 1.0) if op == "multiplier" else 1.0
+            found.append(own * max([found[i] for i in args], default=1.0))
+        return max(found)
+
+    def values(self, inputs: Sequence[Array]) -> list[Array]:
+        """The outputs for these components of u. A constant output is a number."""
+        nodes, outputs, _ = self.structure
+        found: dict[int, Array] = {}
+        last_use = {i: index for index, node in enumerate(nodes) for i in node[1]}
+        for index, (op, args, datum, _) in enumerate(nodes):
+            found[index] = inputs[datum] if op == "u" else self._value(op, datum, found, args)
+            for i in set(args).difference(outputs):
+                if last_use[i] == index:
+                    del found[i]
+        return [found[i] for i in outputs]
+
+    def _value(self, op: str, datum: int, found: dict[int, Array], args: tuple[int, ...]) -> Array:
+        given = [found[i] for i in args]
+        if op == "number":
+            return np.array(self.numbers[datum])
+        if op == "field":
+            return self.fields[datum].values
+        if op == "integer_power":
+            return integer_power(given[0], datum)
+        if op == "multiplier":
+            return self.symbols[datum](given[0])
+        if op == "integral":
+            total: Array = self.grid.integrate(given[0]) if self.grid else np.sum(given[0])
+            return total
+        return _function(op)(*given)
+
+    def __call__(self, u: Array) -> Array:
+        parts = [u] if len(self.structure.outputs) == 1 else list(u)
+        shape = parts[0].shape
+        whole = [v if v.shape == shape else v + np.zeros(shape) for v in self.values(parts)]
+        return whole[0] if len(whole) == 1 else np.stack(whole)
+
+    def without_potential(self) -> Graph:
+        """N alone. The potential's nodes and fields are the last."""
+        nodes, outputs, potential = self.structure
+        if not potential:
+            return self
+        structure = Structure(nodes[: potential[0]], outputs)
+        return dataclasses.replace(
+            self, structure=structure, fields=self.fields[: nodes[potential[0]][2]]
+        )
+
+    def on(self, grid: Grid) -> Graph:
+        """The same function on a finer grid, or in a longer box."""
+        assert self.grid is not None
+        return dataclasses.replace(
+            self,
+            grid=grid,
+            fields=[Field(regridded(field.values, self.grid, grid)) for field in self.fields],
+            symbols=[Symbol.of(symbol.function(), grid, "multiplier") for symbol in self.symbols],
+        )
+
+
+def _function(name: str) -> Callable[..., Array]:
+    if name in ("erf", "erfc"):
+        import scipy.special
+
+        special: Callable[..., Array] = getattr(scipy.special, name)
+        return special
+    function: Callable[..., Array] = getattr(np, name)
+    return function
