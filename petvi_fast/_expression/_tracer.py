@@ -1,0 +1,364 @@
+"""The stand-in for u, which records what a function does with it."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NoReturn, cast
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from .._arrays import Array
+from ._fields import Field
+from ._graph import MOST_NODES
+from ._operations import OPERATIONS
+from ._recorder import Recorder, UntraceableError
+from ._symbols import Symbol
+
+Shape = tuple[int, ...]
+
+FUNCTIONS: dict[object, Callable[..., object]] = {}
+"""NumPy's functions and ufuncs that are written in terms of others. `_functions` fills it."""
+
+_BITWISE = {f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")}
+_BITWISE["invert"] = "logical_not"
+_METHODS = {"sum", "mean", "clip", "copy", "dot", "conj"}
+_OWN_VALUES = "it uses u's values in Python, as in an `if`: write numpy.where instead"
+
+
+@dataclass(slots=True)
+class Cell:
+    """The memory of one component. Views share it, and so see what is done to it in place."""
+
+    node: int
+    split: bool = False  # its real or imaginary part has a view, which a graph cannot follow
+
+
+class Tracer(NDArrayOperatorsMixin):
+    """Stands for an array of `shape`. If `stacked`, its first axis runs over the `cells`."""
+
+    def __init__(self, trace: Trace, cells: list[Cell], shape: Shape, stacked: bool) -> None:
+        self.trace, self.cells, self.shape, self.stacked = trace, cells, shape, stacked
+        trace.made.append(self)
+
+    @property
+    def nodes(self) -> list[int]:
+        return [cell.node for cell in self.cells]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        kinds = {self.trace.recorder.kind(node) for node in self.nodes}
+        return np.dtype(complex if "c" in kinds else float if "f" in kinds else bool)
+
+    ndim = property(lambda self: len(self.shape))
+    size = property(lambda self: math.prod(self.shape))
+    real = property(lambda self: self.part("real"))
+    imag = property(lambda self: self.part("imag"))
+
+    def refuse(self, what: str) -> NoReturn:
+        self.trace.recorder.refuse(what)
+
+    def each(self, make: Callable[[int], int], shape: Shape | None = None) -> Tracer:
+        """A new array, with a node made from each of this one's."""
+        cells = [Cell(make(cell.node)) for cell in self.cells]
+        return Tracer(self.trace, cells, self.shape if shape is None else shape, self.stacked)
+
+    def part(self, name: str) -> Tracer:
+        view = self.each(partial(self.trace.recorder.apply, name))
+        for cell in (*self.cells, *view.cells):
+            cell.split = True
+        return view
+
+    def on_grid(self, space: Shape) -> Tracer:
+        """This array, which must have a value at each of the grid's points."""
+        if not self.shape[self.stacked :] == space == self.trace.recorder.space:
+            self.refuse(f"it integrates or transforms values of shape {self.shape}")
+        return self
+
+    def integral(self, space: Shape, cell: float) -> Tracer:
+        """The sum over a grid of this shape, times the volume of its cell."""
+        recorder = self.trace.recorder
+        total = self.on_grid(space).each(recorder.integral, self.shape[: self.stacked])
+        own = recorder.grid.cell if recorder.grid else 1.0
+        return total if cell == own else self.trace.apply("multiply", total, cell / own)
+
+    def multiplied(self, symbol: Symbol) -> Tracer:
+        """The Fourier multiplier's image of this array."""
+        if self.trace.recorder.grid is None:
+            self.refuse("it takes a Fourier transform, and the problem has no grid")
+        return self.on_grid(symbol.shape).each(partial(self.trace.recorder.multiplier, symbol))
+
+    def overwrite(self, value: object) -> None:
+        """``self[...] = value``"""
+        recorder = self.trace.recorder
+        shape, _, (_, nodes) = self.trace.align([self, value])
+        if shape != self.shape or any(cell.split for cell in self.cells):
+            self.refuse("it writes in place to a real or imaginary part, or in another shape")
+        kind = self.dtype.kind
+        for cell, node in zip(self.cells, nodes, strict=True):
+            if "bfc".index(recorder.kind(node)) > "bfc".index(kind):
+                self.refuse("it writes values in place to an array that cannot hold them")
+            if recorder.kind(node) != kind:
+                node = recorder.apply("multiply", node, recorder.number(self.dtype.type(1).item()))
+            cell.node = node
+
+    def astype(self, dtype: type, **_: object) -> Tracer:
+        result = cast(Tracer, np.zeros_like(self, dtype))
+        result.overwrite(self)
+        return result
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        name, out = ufunc.__name__, options.pop("out", None)
+        mask = options.pop("where", None) if out else None
+        if method != "__call__" or options:
+            self.refuse(f"it calls numpy.{name} with {', '.join(options) or method}")
+        if name in _BITWISE and all(np.result_type(value).kind == "b" for value in inputs):
+            name = _BITWISE[name]
+        if ufunc in FUNCTIONS:
+            result = FUNCTIONS[ufunc](*inputs)
+        elif name in OPERATIONS:
+            result = self.trace.apply(name, *inputs)
+        else:
+            self.refuse(f"it calls {name}, which the kernel does not have")
+        if out is None:
+            return result
+        target = out[0]
+        if type(target) is not Tracer:
+            self.refuse("it writes to an array of its own: return a new array instead")
+        if not target.shape and mask is None:  # NumPy's numbers cannot change in place
+            return result
+        target.overwrite(
+            result if mask is None else self.trace.apply("where", mask, result, target)
+        )
+        return target
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: object, args: Any, options: Any
+    ) -> Any:
+        if function not in FUNCTIONS:
+            cure = ": use grid.multiplier instead" if "fft" in function.__module__ else ""
+            self.refuse(f"it calls {function.__module__}.{function.__name__}{cure}")
+        return FUNCTIONS[function](*args, **options)
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Array:
+        """`numpy.array` of a system's components asks for this, and then holds them as objects."""
+        if self.stacked or self.trace.recorder.components == 1 or dtype not in (None, object):
+            self.refuse("it turns u into a plain array, as numpy.asarray and compiled code do")
+        holder = np.empty((), object)
+        holder[()] = cast(Tracer, np.copy(self))
+        return holder
+
+    def __getitem__(self, key: Any) -> Tracer:
+        first, *rest = key if isinstance(key, tuple) and key else (key,)
+        if all(map(_is_whole, (first, *rest))):
+            return self
+        if self.stacked and all(map(_is_whole, rest)):
+            if isinstance(first, numbers.Integral):
+                cell = self.cells[int(first)]
+                cell = cell if self.shape[1:] else Cell(cell.node)
+                return Tracer(self.trace, [cell], self.shape[1:], False)
+            if isinstance(first, slice):
+                cells = self.cells[first]
+                return Tracer(self.trace, cells, (len(cells), *self.shape[1:]), True)
+        if len(self.shape) == self.stacked and _is_whole(first) and all(k is None for k in rest):
+            return Tracer(self.trace, self.cells, self.shape + (1,) * len(rest), self.stacked)
+        self.refuse("it picks points by an index or a mask: write numpy.where instead")
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if isinstance(key, Tracer | np.ndarray) and key.dtype.kind == "b":
+            if key.shape != self.shape or np.ndim(value):
+                self.refuse("it assigns an array through a mask: write numpy.where instead")
+            self.overwrite(self.trace.apply("where", key, value, self))
+        elif len(self.shape) == self.stacked:
+            self.refuse("it assigns to an integral")
+        else:
+            self[key].overwrite(value)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError("len() of unsized object")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[Tracer]:
+        if not self.stacked:
+            self.refuse("it loops over u's points")
+        return (self[i] for i in range(len(self.cells)))
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        # NumPy applies exp to an array of objects by calling each one's method of that name.
+        if name in _METHODS or (name in OPERATIONS and hasattr(np, name)):
+            return partial(getattr(np, name), self)
+        if not name.startswith("__") and hasattr(np.ndarray, name):
+            self.refuse(f"it uses the array's .{name}")
+        raise AttributeError(name)
+
+    def __copy__(self) -> Tracer:
+        return self.each(int)
+
+    def __deepcopy__(self, memo: object) -> Tracer:
+        return self.each(int)
+
+    def __bool__(self) -> NoReturn:
+        self.refuse(_OWN_VALUES)
+
+    __float__ = __complex__ = __int__ = __index__ = __bool__
+
+
+def _is_whole(key: object) -> bool:
+    return key is Ellipsis or (isinstance(key, slice) and key == slice(None))
+
+
+class Leftover(Tracer):
+    """A stand-in that a function has kept, as a buffer perhaps. It now acts as an array."""
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        if "held" not in vars(self):
+            self.held = np.zeros(self.shape, self.dtype)
+        return np.array(self.held, dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if "out" in options:
+            options["out"] = tuple(map(_plain, options["out"]))
+        return getattr(ufunc, method)(*map(_plain, inputs), **options)
+
+    def __array_function__(
+        self, function: Callable[..., Any], types: object, args: Any, options: Any
+    ) -> Any:
+        return function(*map(_plain, args), **{k: _plain(v) for k, v in options.items()})
+
+    def __getitem__(self, key: Any) -> Any:
+        return np.asarray(self)[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        np.asarray(self)[key] = value
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(np.asarray(self))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(np.asarray(self), name)
+
+    def multiplied(self, symbol: Symbol) -> Any:
+        return symbol(np.asarray(self))
+
+    def part(self, name: str) -> Any:
+        return getattr(np.asarray(self), name)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_plain, value))
+    return np.asarray(value) if isinstance(value, Leftover) else value
+
+
+class Trace:
+    """One call of a function on stand-ins."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        self.recorder = recorder
+        self.made: list[Tracer] = []
+
+    def run(self, function: Callable[..., object], shapes: Sequence[Shape], shape: Shape) -> Tracer:
+        """Call a function of u, or of each axis. The result may only broadcast to `shape`."""
+        recorder = self.recorder
+        stacked, cells = len(shapes[0]) > len(recorder.space), map(Cell, range(recorder.components))
+        try:
+            inputs = [
+                Tracer(self, [*cells] if stacked else [next(cells)], s, stacked) for s in shapes
+            ]
+            with np.errstate(all="ignore"):
+                result = self.lifted(function(*inputs))
+            if type(result) is not Tracer:
+                result = self.apply("multiply", result, 1.0)
+            if result.shape != shape and np.broadcast_shapes(result.shape, shape) != shape:
+                recorder.refuse(f"its result has shape {result.shape}")
+        except Exception as error:  # whatever it was, a call on real values will show if it matters
+            reason = recorder.obstacle or f"on a stand-in for u it raised {error!r}"
+            raise UntraceableError(reason) from None
+        finally:
+            for tracer in self.made:
+                tracer.__class__ = Leftover
+            self.made.clear()
+        if recorder.obstacle:
+            raise UntraceableError(recorder.obstacle)
+        return result
+
+    def lifted(self, value: Any) -> Any:
+        """A list, or an array of objects, as one stand-in if it holds any."""
+        if isinstance(value, np.ndarray) and value.dtype == object:
+            value = value.tolist()
+        if isinstance(value, list | tuple) and any(isinstance(v, Tracer) for v in value):
+            shape, stacked, columns = self.align(value)
+            if stacked or any(np.shape(v) != shape for v in value):
+                self.recorder.refuse("it stacks arrays that are not single components")
+            return Tracer(self, [Cell(node) for (node,) in columns], (len(value), *shape), True)
+        return value
+
+    def apply(self, op: str, *operands: object) -> Tracer:
+        """One of `OPERATIONS`, broadcast as NumPy would."""
+        recorder = self.recorder
+        if len(recorder.nodes) > MOST_NODES:
+            recorder.refuse(f"it has more than {MOST_NODES} operations")
+        shape, stacked, columns = self.align(operands)
+        cells = [Cell(recorder.apply(op, *args)) for args in zip(*columns, strict=True)]
+        return Tracer(self, cells, shape, stacked)
+
+    def align(self, operands: Sequence[object]) -> tuple[Shape, bool, list[list[int]]]:
+        """The common shape, whether it is stacked, and each operand's node for each component."""
+        recorder = self.recorder
+        given = [
+            v if type(v) in (Tracer, float, int, complex) else self._known(v) for v in operands
+        ]
+        shapes = {getattr(v, "shape", ()) for v in given} - {()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        stacked = len(shape) > len(recorder.space) or any(getattr(v, "stacked", 0) for v in given)
+        count, columns = shape[0] if stacked else 1, []
+        for value in given:
+            if type(value) is Tracer:
+                if value.trace is not self or value.stacked != (
+                    stacked and value.ndim == len(shape)
+                ):
+                    recorder.refuse(f"it broadcasts values of shape {value.shape} to {shape}")
+                nodes = value.nodes
+            elif not isinstance(value, np.ndarray):
+                nodes = [recorder.number(cast(complex, value))]
+            elif stacked and value.ndim == len(shape):
+                nodes = [self._constant(np.asarray(row)) for row in value]
+            else:
+                nodes = [self._constant(value)]
+            columns.append(nodes if len(nodes) == count else nodes * count)
+        return shape, stacked, columns
+
+    def _known(self, value: object) -> Tracer | Array:
+        value = self.lifted(value)
+        if type(value) is Tracer:
+            return value
+        array = np.asanyarray(value)
+        if type(array) is not np.ndarray or array.dtype.kind not in "biufc":
+            self.recorder.refuse(f"it combines u with a {type(value).__name__}")
+        return array
+
+    def _constant(self, array: Array) -> int:
+        recorder, space = self.recorder, self.recorder.space
+        if array.size == 1:
+            return recorder.number(array.item())
+        if np.broadcast_shapes(array.shape, space) != space:
+            recorder.refuse(f"it uses an array of shape {array.shape}")
+        # A copy, since the function may go on to change the array.
+        values = np.array(
+            array, complex if array.dtype.kind == "c" else float, order="C", ndmin=len(space)
+        )
+        same = (
+            f
+            for f in recorder.fields
+            if np.array_equal(f.values, values) and f.values.dtype == values.dtype
+        )
+        return recorder.field(
+            next(same, None) or Field(values), "b" if array.dtype == bool else None
+        )
