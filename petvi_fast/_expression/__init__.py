@@ -1,0 +1,40 @@
+"""One description of an equation: its graph, and the arrays and functions that the graph names."""
+
+from . import _functions  # noqa: F401  (it teaches the tracer NumPy's functions)
+from ._archive import pack_formula, pack_graph, unpack_formula, unpack_graph
+from ._cosines import Cosines
+from ._fields import Field, coarsened, on_points, regridded
+from ._graph import Graph, Node, Structure
+from ._limits import Function, Source, describe_mode
+from ._statement import Entries, Matrix, Statement, system_entries
+from ._symbols import Symbol, reflected
+from ._terms import FunctionTerm, PowerTerm, Terms
+from ._tracer import Tracer
+
+__all__ = [
+    "Cosines",
+    "Entries",
+    "Field",
+    "Function",
+    "FunctionTerm",
+    "Source",
+    "Graph",
+    "Matrix",
+    "Node",
+    "PowerTerm",
+    "Statement",
+    "Structure",
+    "Symbol",
+    "Terms",
+    "Tracer",
+    "coarsened",
+    "describe_mode",
+    "on_points",
+    "pack_formula",
+    "pack_graph",
+    "reflected",
+    "regridded",
+    "system_entries",
+    "unpack_formula",
+    "unpack_graph",
+]
