@@ -1,0 +1,167 @@
+"""What the methods need to know of L: its range, its split into P + B, and its resonances."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from .._arrays import Array
+from .._expression import Entries, Statement, Symbol, describe_mode
+from ..grid import Grid
+
+
+def require_regular(grid: Grid, symbol: Symbol) -> None:
+    """Refuse a symbol that vanishes."""
+    if symbol.survey.smallest == 0:
+        zeros = np.argwhere(symbol.values == 0)
+        if len(zeros):
+            _refuse_singular(grid, tuple(zeros[0]), symbol.changes_sign())
+
+
+def _refuse_singular(grid: Grid, index: tuple[int, ...], changes_sign: bool) -> NoReturn:
+    also = (
+        ", where it changes sign and the wave resonates with linear waves" if changes_sign else ""
+    )
+    raise ValueError(
+        f"L is singular: the symbol is zero at {describe_mode(grid.k, index)}{also}. "
+        "Add the wave's speed or frequency to it, or let solve_at_power find that shift"
+    )
+
+
+def _matrices(entries: Entries, size: int, lift: float) -> Array:
+    """The lifted symbol, as a matrix at each wavenumber."""
+    dtype = np.result_type(*(symbol.values for symbol in entries.values()))
+    matrices = np.zeros((*entries[0, 0].shape, size, size), dtype)
+    for (i, j), symbol in entries.items():
+        matrices[..., i, j] = symbol.full() + lift * (i == j)
+    return matrices
+
+
+def _inverted(grid: Grid, entries: Entries, size: int, lift: float) -> Entries:
+    if len(entries) == size:
+        lifted = [symbol.shifted(lift) if lift else symbol for symbol in entries.values()]
+        for symbol in lifted:
+            require_regular(grid, symbol)
+        return {(i, i): symbol.changed(np.reciprocal) for i, symbol in enumerate(lifted)}
+    matrices = _matrices(entries, size, lift)
+    held = np.asarray(np.isinf(matrices).any(-1))
+    crossing = held[..., :, None] | held[..., None, :]
+    matrices = np.where(crossing, np.eye(size), matrices)
+    singular = abs(np.linalg.det(matrices)) <= 1e-14 * abs(matrices).max(-1).prod(-1)
+    if singular.any():
+        _refuse_singular(grid, tuple(np.argwhere(singular)[0]), False)
+    inverse = np.where(crossing, 0, np.linalg.inv(matrices))
+    return {
+        (i, j): Symbol(inverse[..., i, j].copy())
+        for i, j in np.ndindex(size, size)
+        if i == j or inverse[..., i, j].any()
+    }
+
+
+def rims(values: Array, ndim: int) -> Iterator[Array]:
+    """The outer tenth of the box, along each axis."""
+    sides = zip(range(-ndim, 0), values.shape[-ndim:], strict=True)
+    return (values.take(range(-(n // 20), n // 20 + 1), axis) for axis, n in sides)
+
+
+def _real_range(symbol: Symbol) -> tuple[float, float]:
+    if not symbol.holds_modes:
+        return symbol.survey.least, symbol.survey.most
+    finite = symbol.values.real[np.isfinite(symbol.values)]
+    return (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
+
+
+class Operator:
+    """L on a grid.
+
+    Attributes
+    ----------
+    least, most : float
+        The range of the finite real parts on the symbol's diagonal.
+    deepest, highest : float
+        The range of the potential's real part.
+    """
+
+    def __init__(self, statement: Statement, grid: Grid) -> None:
+        # Not the statement itself, which holds this: large arrays should not wait in a cycle.
+        self.grid, self.symbols, self.potential = grid, statement.symbols, statement.potential
+        self.diagonal = statement.diagonal
+        lows, highs = zip(*map(_real_range, self.diagonal), strict=True)
+        self.least, self.most = float(min(lows)), float(max(highs))
+        surveys = [field.survey for field in statement.potentials]
+        self.deepest = min([survey.least for survey in surveys], default=0.0)
+        self.highest = max([survey.most for survey in surveys], default=0.0)
+        self.inverses: dict[float, Entries] = {}
+
+    @property
+    def bounded_below(self) -> bool:
+        return self.least + self.most > 0
+
+    @cached_property
+    def step(self) -> float:
+        """How much the symbol changes from k = 0 to the longest waves in the box."""
+        values, axes = self.diagonal[0].values, range(self.grid.ndim)
+        ahead = [values.item(*[int(a == axis) for a in axes]) for axis in axes]
+        return max(filter(math.isfinite, [abs(s - values.item(0)) for s in ahead]), default=0.0)
+
+    @cached_property
+    def mean(self) -> float:
+        assert self.potential is not None
+        return float(self.potential.sum().real) / self.potential.size
+
+    def split(self, softened: bool) -> dict[str, float]:
+        """The numbers of the split. `level` is the least size of P, and `edge` that of the symbol.
+
+        Plain solves with P do best near the geometric mean of L's range over x. Where steps are
+        `softened`, the level is L's mean over the box, unless that is far above the lowest
+        states, as in a trap. `step` times the trap's depth gives their spacing.
+        """
+        if self.potential is None:
+            return {"lift": 0.0}
+        sign, edge = (1.0, self.least) if self.most + self.least >= 0 else (-1.0, self.most)
+        low, high = edge + self.deepest, edge + self.highest
+        level = max(math.sqrt(abs(low * high)), 0.1 * (high - low))
+        if softened:
+            most = max(1.6 * math.sqrt(abs(low * high)), 3 * math.sqrt((high - low) * self.step))
+            level = max(min(sign * (edge + self.mean), most), 0.3 * most)
+        gain = float(abs(self.potential.imag).max()) if self.potential.dtype.kind == "c" else 0.0
+        level = max(level, gain) or 1.0
+        lift = sign * level - edge
+        noise = 1e-14 * max(abs(self.deepest - lift), abs(self.highest - lift), gain)
+        return {"lift": lift, "level": level, "edge": edge, "sign": sign, "noise": noise}
+
+    def inverse(self, lift: float) -> Entries:
+        """1 / (symbol + lift), or nothing if it is real and diagonal: the kernel finds that."""
+        size = len(self.diagonal)
+        if len(self.symbols) == size and all(symbol.separable for symbol in self.diagonal):
+            for symbol in () if self.potential is not None else self.diagonal:
+                require_regular(self.grid, symbol)
+            return {}
+        if lift not in self.inverses:
+            self.inverses[lift] = _inverted(self.grid, self.symbols, size, lift)
+        return self.inverses[lift]
+
+    def resonates(self, shift: float) -> bool:
+        """Whether L + shift has linear waves, far from any potential, that a wave would feed."""
+        size = len(self.diagonal)
+        if len(self.symbols) == size and self.least + self.deepest + shift > 0:
+            return False
+        if self.potential is not None:
+            far, slack = self.potential.flat[0], 1e-4 * (self.highest - self.deepest)
+            if np.iscomplexobj(far) or any(
+                abs(rim - far).max() > slack for rim in rims(self.potential, self.grid.ndim)
+            ):
+                return False  # a trap or a lattice
+            shift += float(far)
+        if len(self.symbols) == size:
+            ranges = [_real_range(s) for s in self.diagonal if s.values.dtype.kind == "f"]
+            return any(low < -shift < high for low, high in ranges)
+        with np.errstate(all="ignore"):
+            determinant = np.linalg.det(_matrices(self.symbols, size, shift))
+            real = abs(determinant.imag) <= 1e-12 * abs(determinant)
+        values = determinant.real[real & np.isfinite(determinant)]
+        return bool(values.size > determinant.size / 2 and values.min() < 0 < values.max())
