@@ -1,0 +1,43 @@
+"""An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
+
+from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, watch
+from ._equation import Equation
+from ._form import Form, Scheme
+from ._inverse import factorised
+from ._krylov import flat, gmres, shaped
+from ._operator import require_regular, rims
+from ._powers import Link, PowerWorkspace, solve_chain
+from ._symmetry import Fold, reflect
+from ._values import Value, Vector
+from ._workspace import Hook, MistracedError, ProgramWorkspace, Stepper, Workspace
+
+__all__ = [
+    "Equation",
+    "Fold",
+    "Form",
+    "Hook",
+    "Link",
+    "MistracedError",
+    "Mixing",
+    "Outcome",
+    "PowerWorkspace",
+    "ProgramWorkspace",
+    "Rules",
+    "Scheme",
+    "Step",
+    "Stepper",
+    "Value",
+    "Vector",
+    "Workspace",
+    "clear_cache",
+    "factorised",
+    "flat",
+    "gmres",
+    "instructions",
+    "reflect",
+    "require_regular",
+    "rims",
+    "shaped",
+    "solve_chain",
+    "watch",
+]

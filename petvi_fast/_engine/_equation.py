@@ -1,0 +1,266 @@
+"""An equation, bound for one solve or analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._arrays import Array, Map
+from .._expression import Entries, FunctionTerm, Graph, Statement, Symbol
+from .._survey import Survey
+from ._form import Form, Scheme, broken_axes, compiled
+from ._inverse import MatrixSolver, PotentialSolver
+from ._lowering import Outline, Table
+from ._operator import Operator
+from ._powers import Link, PowerWorkspace, even_fold, link
+from ._symmetry import Fold, Parity, field_parity, find_fold, real_parts
+from ._workspace import Binding, Hook, MistracedError, ProgramWorkspace, threads_for
+
+
+def _map(form: Form, name: str) -> None:
+    """One of the maps between arrays, in place on the variable "u"."""
+    form.phase("prepare", eager=True)
+    at = form.read("at")
+    form.phase("apply")
+    u = form.read("u")
+    if name == "linear":
+        form.write(u=form.points(form.symbol(form.modes(u))) + form.free(form.potential(u)))
+    elif name == "lower":
+        form.write(u=form.points(form.lowered(form.modes(u))))
+    else:
+        form.write(u=form.free(form.nonlinear(u) if name == "nonlinear" else form.slope(at, u)))
+
+
+def _slope(function: FunctionTerm, u: Array, v: Array) -> Array:
+    return function.slope(u)(v)
+
+
+class Equation:
+    """``L u = N(u)``, with its functions traced as they stand now.
+
+    A method states its steps on a `Form`, and `open` gives it a workspace to run them in.
+    The maps between arrays are for work that is not worth a program of its own.
+
+    Attributes
+    ----------
+    is_complex : bool
+        Whether u is complex: because it was asked for, or because the equation makes it so.
+    degree : float or None
+        N's degree, if it is known to have one.
+    threads : int
+        How many to use on the whole grid.
+    """
+
+    def __init__(
+        self, statement: Statement, is_complex: bool = False, threads: int | None = None
+    ) -> None:
+        self.statement, self.grid, self.shape = statement, statement.grid, statement.shape
+        self.is_complex, self._most_threads = is_complex or statement.is_complex, threads
+        self.threads = threads_for(statement.space, threads)
+        functions = statement.terms.functions
+        if functions and not (self.is_complex or self.graph.keeps_real):
+            for function in functions:  # it may have turned complex since the problem was made
+                function.find_type()
+            self.is_complex = statement.is_complex
+            del self.graph
+        unstated = None in [function.source.degree for function in functions]
+        self.degree = self.graph.degree() if unstated else statement.terms.degree()
+
+    @cached_property
+    def graph(self) -> Graph:
+        return self.statement.graph(self.is_complex)
+
+    @property
+    def dtype(self) -> type:
+        return complex if self.is_complex else float
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the kernel has to call Python, if it does."""
+        return self.statement.obstacle(self.is_complex)
+
+    @property
+    def operator(self) -> Operator | None:
+        """L's range and split, on a grid."""
+        cache = self.statement.cache
+        if "operator" not in cache:
+            cache["operator"] = self.grid and Operator(self.statement, self.grid)
+        operator: Operator | None = cache["operator"]
+        return operator
+
+    @property
+    def can_coarsen(self) -> bool:
+        """Whether the equation has a meaning on coarser grids."""
+        return self.grid is not None and (not self.statement.terms.functions or self.graph.portable)
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether it has arrays over x, which a coarser grid may not resolve."""
+        return "graph" in vars(self) and bool(self.graph.fields)
+
+    def is_plainly_definite(self, shift: float) -> bool:
+        """Whether L + shift is one positive symbol."""
+        symbols = self.statement.symbols
+        simple = len(symbols) == 1 and self.statement.potential is None
+        return simple and symbols[0, 0].survey.least + shift > 0
+
+    # Workspaces.
+
+    def link(self, gamma: float, order: float) -> Link | None:
+        """The equation and a factor for the hand-written step, if it takes them."""
+        return link(self.statement, self.is_complex, gamma, order)
+
+    def open_powers(
+        self, gamma: float, order: float, start: Array, survey: Survey, folded: bool, tol: float
+    ) -> PowerWorkspace | None:
+        """The hand-written Petviashvili step, if it suits. `_core.Equation` explains the factor."""
+        found = self.link(gamma, order)
+        fold = even_fold(found.axes, start, survey, self.threads) if found and folded else Fold()
+        if found is None or fold is None:
+            return None
+        return PowerWorkspace(found, self.shape, fold, self.dtype, self._most_threads, tol)
+
+    def open(
+        self,
+        scheme: Scheme,
+        fold: Fold | None = None,
+        tol: float = 1.0,
+        numbers: Mapping[str, float] | None = None,
+        hooks: Mapping[Hashable, Hook] | None = None,
+        softened: bool = True,
+    ) -> ProgramWorkspace:
+        """A workspace for a method, with its own numbers and the functions that it calls."""
+        statement, operator, graph = self.statement, self.operator, self.graph
+        known = {"least_degree": statement.terms.least_degree, **(numbers or {})}
+        calls, inverse = dict(hooks or {}), {}
+        for i, function in enumerate(graph.functions):
+            calls["function", i], calls["slope", i] = function.borrow, partial(_slope, function)
+        if operator is None:
+            known["noise"] = self._matrix.noise
+            calls.update(self._matrix.hooks.items())
+        else:
+            known.update(
+                operator.split(softened),
+                least=operator.least,
+                deepest=operator.deepest,
+                step=operator.step,
+            )
+            inverse = operator.inverse(known["lift"]) if scheme.inverts else {}
+        fold = fold or Fold(odd=(0,) * (statement.components << self.is_complex))
+        outline, symbols = self._outline(fold, inverse)
+        binding = Binding(
+            compiled(scheme, outline), graph, statement.terms, symbols, known, calls, fold,
+            statement.space, self.shape, self.is_complex, self._most_threads, tol,
+        )  # fmt: skip
+        return ProgramWorkspace(binding, statement.space)
+
+    def _outline(self, fold: Fold, inverse: Entries) -> tuple[Outline, list[Symbol]]:
+        statement, symbols = self.statement, list(self.graph.symbols)
+
+        def table(entries: Entries) -> Table:
+            symbols.extend(entries.values())
+            return tuple(
+                [(i, j, n) for n, (i, j) in enumerate(entries, len(symbols) - len(entries))]
+            )
+
+        stiff, free, lowered = table(statement.finite), table(statement.masks), table(inverse)
+        fields = self._field_parities if fold.axes else [((0, 0), (0, 0))] * len(self.graph.fields)
+        outline = Outline(
+            structure=self.graph.structure,
+            ndim=self.grid.ndim if self.grid else 0,
+            is_complex=self.is_complex,
+            only_powers=not statement.terms.functions,
+            folded=fold.axes,
+            odd=fold.odd,
+            fields=tuple([(fold.axes & ~re[0], fold.axes & ~im[0]) for re, im in fields]),
+            symbols=tuple([symbol.signature for symbol in symbols]),
+            stiff=stiff,
+            free=free,
+            inverse=lowered,
+        )
+        return outline, symbols
+
+    @cached_property
+    def _field_parities(self) -> list[tuple[Parity, Parity]]:
+        return [field_parity(field, self.threads) for field in self.graph.fields]
+
+    def fold(self, u: Array, survey: Survey | None = None, axes: int = 7) -> Fold | None:
+        """The symmetries, among `axes`, that u and the equation share. `survey` is u's."""
+        if self.grid is None:
+            return None
+        u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.grid.ndim) - 1
+        for re, im in self._field_parities:
+            axes &= (re[0] | re[1]) & (im[0] | im[1])
+        parts = real_parts(u, self.grid.shape, self.is_complex)
+        surveys = (
+            [survey] if survey and len(parts) == 1 else [Survey(p, (), self.threads) for p in parts]
+        )
+        return find_fold(
+            self.graph,
+            u,
+            surveys,
+            parts,
+            axes,
+            lambda fold: broken_axes(self._outline(fold, {})[0]),
+        )
+
+    # Maps between arrays.
+
+    def _mapping(self, name: str, at: Array | None = None) -> Map:
+        work = self.open(Scheme(_map, (name,), name == "lower"), softened=False)
+        if at is not None and "at" in work.program.variables:
+            work.put("at", at)
+            work.run("prepare")
+
+        def apply(u: Array) -> Array:
+            work.put("u", u)
+            work.run("apply")
+            return work.get("u")
+
+        return apply
+
+    @cached_property
+    def linear(self) -> Map:
+        return self._mapping("linear")
+
+    @cached_property
+    def nonlinear(self) -> Map:
+        return self._mapping("nonlinear")
+
+    def derivative(self, u: Array) -> Map:
+        """v -> N'(u)v, linear over the reals."""
+        return self._mapping("slope", u)
+
+    @cached_property
+    def lower(self) -> Map:
+        """The inverse of P, under the split for exact solves."""
+        return self._mapping("lower")
+
+    def inverse(self, f: Array, rtol: float = 1e-12) -> Array:
+        """The u with L u = f."""
+        if self.statement.potential is None:
+            return self.lower(f)
+        return self.lower(self.inner_solver.state(self.statement.free(f), rtol))
+
+    @cached_property
+    def inner_solver(self) -> PotentialSolver:
+        assert self.operator is not None
+        return PotentialSolver(self.statement, self.lower, self.operator.split(False)["lift"])
+
+    @cached_property
+    def _matrix(self) -> MatrixSolver:
+        assert self.statement.matrix is not None
+        return MatrixSolver(self.statement, self.statement.matrix)
+
+    def confirmed(self, u: Array) -> Equation:
+        """This equation if its traces hold at u, and else one that calls the functions."""
+        work = self.open(Scheme(_map, ("nonlinear",)))
+        try:
+            work.confirm(np.asarray(u, self.dtype))
+        except MistracedError:
+            return Equation(self.statement, self.is_complex, self._most_threads)
+        finally:
+            work.close()
+        return self

@@ -1,0 +1,148 @@
+"""The hand-written step, for one equation with a real symbol and a sum of constant powers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Array
+from .._expression import Statement
+from .._survey import Survey
+from ._operator import require_regular
+from ._symmetry import Fold, mask_of, own_centre, parity, real_parts
+from ._workspace import threads_for
+
+
+class Link(NamedTuple):
+    """An equation in the kernel's form, the doubles in each value, and the axes that can fold."""
+
+    equation: _core.Equation
+    width: int
+    axes: int
+
+
+def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> Link | None:
+    """None unless the powers are real, above 1, and share a real multiplier."""
+    grid, powers = statement.grid, statement.terms.powers
+    if grid is None or statement.components > 1 or statement.potential is not None:
+        return None
+    if not len(statement.terms.parts) == len(powers) <= _core.MAX_TERMS:
+        return None
+    symbol, shared, terms = statement.symbols[0, 0], powers[0].symbol, []
+    for term in powers:
+        own, c = term.symbol, term.coefficient
+        same = own is shared or (own and shared and np.array_equal(own.values, shared.values))
+        if not (same and term.degree > 1 and isinstance(c, float)):
+            return None
+        terms.append((term.degree, c, term.modulus))
+    multiplier, axes, separable = None, mask_of(symbol.even), symbol.separable
+    if shared is not None:
+        multiplier, axes, separable = (
+            shared.values,
+            axes & mask_of(shared.even),
+            separable and shared.separable,
+        )
+    if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
+        return None
+    require_regular(grid, symbol)
+    width = 1 if separable and not is_complex else 2
+    if grid.ndim == 1 and (width == 2 or grid.size % 2):
+        axes = 0  # a lone line of these kinds gains nothing
+    equation = _core.Equation(
+        grid.shape, symbol.values, multiplier, tuple(terms), not is_complex, gamma, order
+    )
+    return Link(equation, width, axes)
+
+
+def even_fold(axes: int, start: Array, survey: Survey, threads: int) -> Fold | None:
+    """The fold of an even start; None if part of it is odd, which only a program keeps."""
+    slack = 1e-13 * survey.largest
+    even = mask_of(survey.even(slack))
+    if even == (1 << start.ndim) - 1:
+        return Fold(axes)
+    for part in real_parts(start, start.shape, start.dtype.kind == "c"):
+        own = (
+            survey
+            if part.shape == start.shape and start.dtype.kind == "f"
+            else Survey(part, (), threads)
+        )
+        even_part, odd = parity(part, own, 1e-9 * survey.largest, 1e-3 * survey.largest)
+        if odd & ~even_part:
+            return None
+    origin, between = own_centre(start, survey, even, slack)
+    return Fold(axes & mask_of(Survey(start, origin, threads).even(slack)), origin, between)
+
+
+class PowerWorkspace:
+    """The `Workspace` of the hand-written step."""
+
+    path = "compiled"
+
+    def __init__(
+        self,
+        link: Link,
+        shape: tuple[int, ...],
+        fold: Fold,
+        dtype: type,
+        threads: int | None,
+        tol: float,
+    ) -> None:
+        self.link, self.shape, self.fold = link, shape, fold
+        self.dtype, self.threads, self.tol = dtype, threads, tol
+        self.step = _core.acquire(
+            _core.FusedStep, shape, fold.flags(len(shape)), link.width, threads_for(shape, threads)
+        )
+        self.step.bind(link.equation, tol)
+
+    def on(self, shape: tuple[int, ...]) -> Self:
+        return type(self)(self.link, shape, self.fold, self.dtype, self.threads, self.tol)
+
+    def load(self, u: Array) -> None:
+        self.step.load(u, self.fold.origin)
+
+    def take(self, other: Self) -> None:
+        self.step.take(other.step)
+
+    def values(self) -> Array:
+        u: Array = np.empty(self.shape, self.dtype)
+        self.step.store(u, self.fold.origin)
+        return u
+
+    def tails(self) -> tuple[float, ...]:
+        return self.step.tails()
+
+    def confirm(self, u: Array) -> None:
+        """Powers are not traced."""
+
+    def close(self) -> None:
+        _core.release(self.step)
+
+
+def solve_chain(
+    links: list[Link],
+    shape: tuple[int, ...],
+    start_of: Callable[[int], Array],
+    cold: _core.Rules,
+    warm: _core.Rules,
+) -> tuple[Array, dict[str, Array]]:
+    """Solve real, even equations in turn, each from the wave before it if that will do.
+
+    Returns the waves, and columns that describe them. These are NaN where there is no wave.
+    """
+    waves, rows = np.empty((len(links), *shape)), np.empty((len(links), len(_core.CHAIN_COLUMNS)))
+    equations, done = tuple([link.equation for link in links]), 0
+    step = _core.acquire(_core.FusedStep, shape, (True,) * len(shape), 1, 1)
+    try:
+        while done < len(links):
+            step.bind(equations[done], cold.tol)
+            step.load(start_of(done), ())
+            count = _core.run_chain(step, equations[done:], cold, warm, waves[done:], rows[done:])
+            if not count:
+                rows[done] = np.nan
+            done += count or 1
+    finally:
+        _core.release(step)
+    return waves, dict(zip(_core.CHAIN_COLUMNS, rows.T, strict=True))

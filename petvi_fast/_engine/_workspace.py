@@ -1,0 +1,250 @@
+"""A method's program with an equation's data in it, on one mesh."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, Self, cast
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Array
+from .._expression import Graph, Symbol, Terms, coarsened
+from .._machine import team
+from ._schedule import Places, Program
+from ._symmetry import Fold
+
+Hook = Callable[..., Array | float | None]
+"""Answers a call from a program with a field or a number. None stands for the number NaN."""
+
+
+class MistracedError(Exception):
+    """A function gave other values than its graph. It will not be traced again."""
+
+
+class Stepper(Protocol):
+    """A step that Python directs, on flat vectors of modes."""
+
+    def measure(self, state: Array) -> tuple[float, float, float, float, float]:
+        """The residual, the size of N(u), <Lu, u> / <N(u), u>, the factor and the rounding floor."""
+
+    def advance(self) -> Array | None:
+        """The state after the one last measured, or None if there is no way on."""
+
+
+class Workspace(Protocol):
+    """An iteration on one mesh, which may be coarser than the grid."""
+
+    @property
+    def step(self) -> _core.Step: ...
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def fold(self) -> Fold: ...
+    @property
+    def path(self) -> str:
+        """`Solution.path`"""
+
+    def on(self, shape: tuple[int, ...]) -> Self:
+        """The same iteration on another mesh."""
+
+    def load(self, u: Array) -> None: ...
+    def take(self, other: Self) -> None: ...
+    def values(self) -> Array:
+        """The present iterate on the grid."""
+
+    def tails(self) -> tuple[float, ...]:
+        """For each axis, the largest mode near its highest wavenumber over the largest of all."""
+
+    def confirm(self, u: Array) -> None:
+        """Raise `MistracedError` unless the user's functions agree at u with their graph."""
+
+    def close(self) -> None: ...
+
+
+def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
+    return team(math.prod(shape), threads) if len(shape) > 1 else 1
+
+
+@dataclass(slots=True)
+class Binding:
+    """A program, and all that it reads. `space` is the grid's shape, and `shape` is u's."""
+
+    program: Program
+    graph: Graph
+    terms: Terms
+    symbols: list[Symbol]
+    numbers: dict[str, float]
+    hooks: Mapping[Hashable, Hook]
+    fold: Fold
+    space: tuple[int, ...]
+    shape: tuple[int, ...]
+    is_complex: bool
+    threads: int | None
+    tol: float
+
+
+class ProgramWorkspace:
+    """The `Workspace` of a program. Its phases, variables and numbers can be used by name."""
+
+    def __init__(self, binding: Binding, shape: tuple[int, ...]) -> None:
+        self.binding, self.shape, self.fold = binding, shape, binding.fold
+        self.program = program = binding.program
+        even, threads = self.fold.flags(len(shape)), threads_for(shape, binding.threads)
+        self.step = _core.acquire(_core.ProgramStep, program, shape, even, threads)
+        self.machine = self.step.machine
+        self.step.reset(binding.tol)
+        self.machine.hook = _Caller(binding, self.machine).call if program.calls else None
+        self._fill()
+        self.run("setup")
+
+    def _fill(self) -> None:
+        binding, graph, points = self.binding, self.binding.graph, math.prod(self.shape)
+        cell = math.prod(graph.grid.length) / points if graph.grid else 1.0
+        numbers = {"cell": cell, "per_point": 1 / points, **binding.numbers}
+        slots, values = [], []
+        for kind, index, part, slot in self.program.given:
+            if kind == "symbol":
+                self.machine.pack(slot, self._symbol(index, part), binding.space)
+            elif kind == "field":
+                field = coarsened(graph.fields[index].values, self.shape)
+                self.machine.exchange(((slot, 0, 0, part),), field, self.fold.origin, False)
+            else:
+                slots.append(slot)
+                z = graph.numbers[index] if kind == "number" else numbers[kind]
+                values.append(z.imag if part else z.real)
+        self.machine.assign(tuple(slots), values)
+
+    def _symbol(self, index: int, part: int) -> Array:
+        odd, _, values = self.binding.symbols[index].parts()[part]
+        for axis, (m, n) in enumerate(zip(self.shape, self.binding.space, strict=True)):
+            if odd >> axis & 1 and m < n:  # an odd symbol is zero on a mesh's highest mode
+                values = values.copy()
+                np.moveaxis(values, axis, 0)[[m // 2, -(m // 2)]] *= m % 2
+        return values
+
+    @property
+    def path(self) -> str:
+        return (
+            "general"
+            if any(call.name != "inner solve" for call in self.program.calls)
+            else "compiled"
+        )
+
+    def run(self, phase: str, exact: bool = False) -> None:
+        if phase in self.program.phases:
+            self.machine.run(self.program.phases[phase], exact)
+
+    def put(self, name: str, u: Array) -> None:
+        """Set a variable that holds grid values."""
+        self.machine.exchange(
+            self.program.variables[name], np.ascontiguousarray(u), self.fold.origin, False
+        )
+
+    def get(self, name: str) -> Array:
+        return _fetched(self.binding, self.machine, self.program.variables[name])
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.machine.scalars.item(self.program.slots[name,], 0))
+
+    def __setitem__(self, name: str, number: float) -> None:
+        self.machine.assign((self.program.slots[name,],), [number])
+
+    def modes(self) -> tuple[Array, Array]:
+        """Views of the variables "state" and "image", as flat vectors."""
+        return self.machine.modes(0), self.machine.modes(1)
+
+    def driven_by(self, stepper: Stepper) -> _core.Step:
+        """The loop over a stepper, from the present state."""
+        return _core.GeneralStep(stepper, self.machine.modes(0))
+
+    def on(self, shape: tuple[int, ...]) -> Self:
+        return type(self)(self.binding, shape)
+
+    def load(self, u: Array) -> None:
+        self.step.reset(self.binding.tol)
+        self.put("u", u)
+        self.run("load")
+        self.run("begin")
+
+    def take(self, other: Self) -> None:
+        self.step.take(other.step)
+        self.run("begin")
+
+    def values(self) -> Array:
+        # L magnifies the rounding error of the values that the user sees, so keep it least.
+        self.run("finish", exact=True)
+        return self.get("u")
+
+    def tails(self) -> tuple[float, ...]:
+        if not self.program.transforms:
+            return (0.0,)
+        self.run("spectrum")
+        program, width = self.program, 1 + self.binding.is_complex
+        first = 0 if program.is_empty("spectrum") else program.parts
+        found = [self.machine.tails(first + i) for i in range(program.parts)]
+        tops = [max([top for _, top in found[i : i + width]]) for i in range(0, len(found), width)]
+        # A component that is only rounding error has a flat spectrum, which means nothing.
+        shares = [
+            [size / tops[i // width] for size in sizes]
+            for i, (sizes, _) in enumerate(found)
+            if tops[i // width] > 1e-7 * max(tops)
+        ]
+        return tuple(map(max, zip(*shares, strict=True))) or (0.0,) * len(self.shape)
+
+    @np.errstate(all="ignore")
+    def confirm(self, u: Array) -> None:
+        terms, graph = self.binding.terms, self.binding.graph
+        traced = [term for term in terms.functions if term not in graph.functions]
+        if not traced:
+            return
+        self.put("u", u)
+        self.put("given", traced[0].borrow(u) if len(terms.parts) == 1 else terms(u))
+        self.run("check")
+        mismatch, size = self["mismatch"], self["expected"]
+        if (
+            mismatch <= 1e-10 * size
+            or not size < math.inf
+            or mismatch <= 1e-14 * graph.gain() * size
+        ):
+            return
+        for term in traced:
+            term.obstacles[self.binding.is_complex] = (
+                "its values differ from its trace: it changes as it runs, looks at u's type, "
+                "or loses digits to rounding"
+            )
+        raise MistracedError
+
+    def close(self) -> None:
+        _core.release(self.step)
+
+
+def _fetched(binding: Binding, machine: _core.Machine, places: Places) -> Array:
+    u = np.empty(binding.shape, complex if binding.is_complex else float)
+    machine.exchange(places, u, binding.fold.origin, True)
+    return u
+
+
+@dataclass(slots=True)
+class _Caller:
+    """Carries a program's calls to Python, on whole arrays."""
+
+    binding: Binding
+    machine: _core.Machine
+
+    @np.errstate(all="ignore")
+    def call(self, index: int) -> None:
+        binding, machine = self.binding, self.machine
+        name, arguments, field, number = binding.program.calls[index]
+        given = [
+            machine.scalars.item(a, 0) if isinstance(a, int) else _fetched(binding, machine, a)
+            for a in arguments
+        ]
+        result = binding.hooks[name](*given)
+        if isinstance(result, np.ndarray):
+            machine.exchange(field, np.ascontiguousarray(result), binding.fold.origin, False)
+            result = 1.0
+        if number is not None:
+            machine.assign((number,), [math.nan if result is None else cast(float, result)])
