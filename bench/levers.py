@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 import pyfftw
+from petvi_fast.solvers._methods import iterate
 
 import petvi_fast as pv
 from petvi_fast import _core
 from petvi_fast._machine import team
 from petvi_fast.solvers._job import Job, Settings
-from petvi_fast.solvers._methods import iterate
 
 from .baselines import CASES
 from .cases import JOBS, SUMS
