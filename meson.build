@@ -16,6 +16,8 @@ install_subdir(
   install_dir: py.get_install_dir(),
   exclude_directories: [
     '__pycache__',
+    '_engine/__pycache__',
+    '_expression/__pycache__',
     'analysis/__pycache__',
     'cli/__pycache__',
     'compat/__pycache__',

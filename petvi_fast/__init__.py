@@ -14,7 +14,7 @@ if _find_spec("._core", __name__) is None:
         )
 
 from . import models
-from ._core import clear_cache, instructions
+from ._engine import clear_cache, instructions
 from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
 from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid

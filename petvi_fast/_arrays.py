@@ -2,13 +2,18 @@
 
 import math
 import numbers
-from typing import Any
+import pickle
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 """float64 or complex128, unless a docstring says otherwise."""
+
+Map = Callable[[Array], Array]
+Kept = TypeVar("Kept")
 
 _FLOAT, _COMPLEX = np.dtype(float), np.dtype(complex)
 
@@ -106,3 +111,20 @@ def dot(a: Array, b: Array) -> float:
 def norm(a: Array) -> float:
     """The Euclidean norm of all the values."""
     return math.sqrt(dot(a, a))
+
+
+def integer_power(u: Array, n: int) -> Array:
+    """u**n by squaring, for n other than 0: NumPy's general power is many times slower."""
+    if n < 2:
+        return u if n == 1 else 1 / integer_power(u, -n)
+    half = integer_power(u, n // 2)
+    return half * half * u if n % 2 else half * half
+
+
+def picklable(value: Kept) -> Kept | None:
+    """None for what cannot be pickled, such as a lambda."""
+    try:
+        pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
+    return value

@@ -1,12 +1,14 @@
 import enum
 import threading
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import Protocol, overload
 
 from ._arrays import Array
 
 MAX_TERMS: int
 CHAIN_COLUMNS: tuple[str, ...]
+STEP_SCALARS: tuple[str, ...]
+OPERATIONS: dict[str, int]
 
 class Outcome(enum.IntEnum):
     CONVERGED = 0
@@ -23,33 +25,6 @@ class Mixing(enum.IntEnum):
     CAUTIOUS = 1
     BOLD = 2
 
-class Survey:
-    least: float
-    most: float
-    smallest: float
-    largest: float
-    squares: float
-    edge: float
-    summit: int
-    undefined: bool
-    asymmetry: tuple[float, ...]
-    def __init__(
-        self, array: Array, origin: tuple[int, ...] | None = None, threads: int = 1
-    ) -> None: ...
-    def even(self, slack: float) -> tuple[bool, ...]: ...
-
-def folded(array: Array, even: tuple[bool, ...]) -> Array: ...
-
-class Mesh:
-    shape: tuple[int, ...]
-    def __init__(
-        self, shape: tuple[int, ...], even: tuple[bool, ...], width: int, threads: int
-    ) -> None: ...
-    def pack(self, symbol: Array) -> Array: ...
-    def forward(self, u: Array) -> Array: ...
-    def backward(self, spectrum: Array, out: Array) -> None: ...
-    def tails_of(self, spectrum: Array) -> tuple[float, ...]: ...
-
 class Rules:
     tol: float
     maxiter: int
@@ -64,8 +39,11 @@ class Rules:
         engage: float = ...,
         patience: int = 0,
         damping: float = 1.0,
+        reach: float = ...,
     ) -> None: ...
-    def changed(self, tol: float, maxiter: int, engage: float, patience: int) -> Rules: ...
+    def changed(
+        self, tol: float, maxiter: int, engage: float, patience: int, reach: float = ...
+    ) -> Rules: ...
 
 class Step:
     nit: int
@@ -80,7 +58,7 @@ class Equation:
         shape: tuple[int, ...],
         symbol: Array,
         multiplier: Array | None,
-        terms: tuple[tuple[float, float | Array, bool], ...],
+        terms: tuple[tuple[float, float, bool], ...],
         real: bool,
         gamma: float,
         order: float,
@@ -98,6 +76,30 @@ class FusedStep(Step):
     def store(self, out: Array, origin: tuple[int, ...]) -> None: ...
     def tails(self) -> tuple[float, ...]: ...
 
+class Machine:
+    scalars: Array
+    hook: Callable[[int], None] | None
+    def run(self, phase: int, exact: bool = False) -> None: ...
+    def assign(self, slots: tuple[int, ...], values: list[float]) -> None: ...
+    def pack(self, slot: int, symbol: Array, shape: tuple[int, ...]) -> None: ...
+    def exchange(
+        self,
+        places: tuple[tuple[int, int, int, int], ...],
+        values: Array,
+        origin: tuple[int, ...],
+        write: bool,
+    ) -> None: ...
+    def modes(self, group: int) -> Array: ...
+    def tails(self, slot: int) -> tuple[list[float], float]: ...
+
+class ProgramStep(Step):
+    machine: Machine
+    def __init__(
+        self, program: object, shape: tuple[int, ...], even: tuple[bool, ...], threads: int
+    ) -> None: ...
+    def reset(self, tol: float) -> None: ...
+    def take(self, other: ProgramStep) -> None: ...
+
 class _Stepper(Protocol):
     def measure(self, state: Array) -> tuple[float, float, float, float, float]: ...
     def advance(self) -> Array | None: ...
@@ -105,12 +107,25 @@ class _Stepper(Protocol):
 class GeneralStep(Step):
     def __init__(self, stepper: _Stepper, start: Array) -> None: ...
 
-_Workspace = TypeVar("_Workspace", Mesh, FusedStep)
-
+@overload
 def acquire(
-    kind: type[_Workspace], shape: tuple[int, ...], even: tuple[bool, ...], width: int, threads: int
-) -> _Workspace: ...
-def release(workspace: Mesh | FusedStep) -> None: ...
+    kind: type[FusedStep],
+    shape: tuple[int, ...],
+    even: tuple[bool, ...],
+    width: int,
+    threads: int,
+    /,
+) -> FusedStep: ...
+@overload
+def acquire(
+    kind: type[ProgramStep],
+    program: object,
+    shape: tuple[int, ...],
+    even: tuple[bool, ...],
+    threads: int,
+    /,
+) -> ProgramStep: ...
+def release(workspace: FusedStep | ProgramStep) -> None: ...
 def clear_cache() -> None: ...
 def cached() -> tuple[int, int]: ...
 def watch(event: threading.Event | None) -> None: ...
@@ -121,7 +136,6 @@ def run_chain(
     equations: tuple[Equation, ...],
     cold: Rules,
     warm: Rules,
-    reach: float,
     waves: Array,
     table: Array,
 ) -> int: ...

@@ -130,7 +130,12 @@ Factor = InnerProductFactor | NormFactor | CustomFactor
 _DEFAULT = InnerProductFactor()
 
 
-def _checked(factor: object, degree: float | None) -> Factor:
+def factor_value(factor: Factor, u: Array, lu: Array, nu: Array, degree: float) -> float:
+    """s(u), given Lu and N(u)."""
+    return factor._value(u, lu, nu, degree)
+
+
+def checked_factor(factor: object, degree: float | None) -> Factor:
     """The factor to use for a nonlinearity of this degree."""
     if factor is None:
         return _DEFAULT

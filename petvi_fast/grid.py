@@ -1,14 +1,15 @@
 """Periodic boxes in one to three dimensions."""
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_array, finite_array, frozen, integer, number, positive
+from ._expression import Source, Symbol, Tracer
 from ._machine import require_memory
 
 __all__ = ["Grid"]
@@ -150,26 +151,24 @@ class Grid:
         """The volume that each point stands for."""
         return math.prod(self.length) / self.size
 
-    def _field(self, u: ArrayLike, name: str) -> Array:
-        array = as_array(u, name)
-        if array.shape[-self.ndim :] != self.shape:
-            raise ValueError(f"{name} has shape {array.shape}, but the grid has {self.shape}")
-        return array
-
     def integrate(self, f: ArrayLike) -> Any:
         """The integral of grid values over the box. Leading axes, such as components, stay."""
+        if type(f) is Tracer:
+            return f.integral(self.shape, self.cell)
         values = as_array(f, "f")
         if values.ndim in (0, self.ndim) and all(
             m in (1, n) for m, n in zip(values.shape, self.shape, strict=False)
         ):
             values = np.broadcast_to(values, self.shape)
-        return self._field(values, "f").sum(tuple(range(-self.ndim, 0))) * self.cell
+        return on_this_grid(self, values, "f").sum(tuple(range(-self.ndim, 0))) * self.cell
 
     def derivative(self, u: ArrayLike, axis: int = 0) -> Array:
         """The spectral derivative of u along one of the grid's axes."""
-        values = self._field(u, "u")
         if integer(axis, "axis", -self.ndim) >= self.ndim:
             raise ValueError(f"axis {axis} does not exist on a grid of {self.ndim} dimension(s)")
+        if type(u) is Tracer:
+            return _derivative(self, axis % self.ndim)(u)
+        values = on_this_grid(self, u, "u")
         k, n = self.k[axis].copy(), self.shape[axis]
         if n % 2 == 0:
             k.flat[n // 2] = 0.0  # the highest mode's derivative vanishes at every point
@@ -177,9 +176,17 @@ class Grid:
         result = np.fft.ifft(1j * k * np.fft.fft(values, axis=axis), axis=axis)
         return result if values.dtype.kind == "c" else result.real.copy()
 
+    def multiplier(self, symbol: Source) -> Callable[[ArrayLike], Array]:
+        """The map ``u -> ifft(symbol * fft(u))``, for use on arrays or in a nonlinearity.
+
+        The symbol is a function of the wavenumbers, or its values in FFT order, and must be
+        finite. A real u gives a real result if the symbol allows. Leading axes stay.
+        """
+        return Symbol.of(symbol, self, "multiplier").__call__
+
     def resample(self, u: ArrayLike, other: "Grid") -> Array:
         """Interpolate u spectrally onto another grid. It is zero outside this grid's box."""
-        values = self._field(u, "u")
+        values = on_this_grid(self, u, "u")
         if not isinstance(other, Grid):
             raise TypeError(f"other must be a Grid, not {type(other).__name__}")
         if other.ndim != self.ndim:
@@ -229,3 +236,20 @@ class Grid:
     def __repr__(self) -> str:
         center = f", center={self.center}" if any(self.center) else ""
         return f"Grid({self.shape}, length={self.length}{center})"
+
+
+def on_this_grid(grid: Grid, u: ArrayLike, name: str) -> Array:
+    """u as an array whose last axes are the grid's."""
+    array = as_array(u, name)
+    if array.shape[-grid.ndim :] != grid.shape:
+        raise ValueError(f"{name} has shape {array.shape}, but the grid has {grid.shape}")
+    return array
+
+
+def _slope(axis: int, *k: Array) -> Array:
+    return 1j * k[axis]
+
+
+@lru_cache(16)
+def _derivative(grid: Grid, axis: int) -> Symbol:
+    return Symbol.of(partial(_slope, axis), grid, "multiplier")

@@ -1,9 +1,12 @@
 """The right-hand side N(u): powers, callables and their sums."""
 
 import copy
+import numbers
 from collections.abc import Callable
-from typing import Any, ClassVar, Self
+from functools import partial
+from typing import Any, Self, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, finite_array, frozen, number, real_if_possible
@@ -21,25 +24,46 @@ def _degree(value: object, name: str) -> float:
     return degree
 
 
-class _Addable:
+def _times(factor: complex, function: Callable[..., Any], *arguments: Array) -> Any:
+    return np.multiply(function(*arguments), factor)
+
+
+class _Term:
+    """What all nonlinearities share: sums, and products with a number."""
+
+    __array_ufunc__ = None  # so that a NumPy number leaves a product to us
+
+    def _scaled(self, factor: complex) -> Self:
+        raise NotImplementedError
+
     def __add__(self, other: "AnyNonlinearity") -> "Sum":
-        if not isinstance(other, _Addable):
+        if not isinstance(other, _Term):
             return NotImplemented
-        return Sum(*self._terms(), *other._terms())
+        return Sum(*terms_of(self), *terms_of(other))
 
     def __radd__(self, zero: int) -> Self:
         return self if isinstance(zero, int) and zero == 0 else NotImplemented  # for sum()
 
     def __sub__(self, other: "AnyNonlinearity") -> "Sum":
-        if not isinstance(other, _Addable):
+        return self + -other if isinstance(other, _Term) else NotImplemented
+
+    def __mul__(self, factor: complex) -> Self:
+        if isinstance(factor, bool) or not isinstance(factor, numbers.Complex):
             return NotImplemented
-        return Sum(*self._terms(), *(-term for term in other._terms()))
+        return self._scaled(
+            real_if_possible(finite_array(factor, "a nonlinearity's factor")).item()
+        )
 
-    def _terms(self) -> "tuple[Power | Nonlinearity, ...]":
-        return (self,)  # type: ignore[return-value]
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> Self:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Self:
+        return self._scaled(-1.0)
 
 
-class Power(_Addable):
+class Power(_Term):
     """The nonlinearity ``M[c * u**p]``.
 
     Parameters
@@ -52,8 +76,6 @@ class Power(_Addable):
     multiplier : array or callable, optional
         M: a Fourier multiplier, as its values in FFT order or a function of the wavenumbers.
     """
-
-    _modulus: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -70,9 +92,9 @@ class Power(_Addable):
             self.coefficient = frozen(values.copy()) if values.ndim else values.item()
         self.multiplier: Any = multiplier
 
-    def __neg__(self) -> "Power":
+    def _scaled(self, factor: complex) -> Self:
         term, c = copy.copy(self), self.coefficient
-        term.coefficient = (lambda *x: -c(*x)) if callable(c) else -c
+        term.coefficient = partial(_times, factor, c) if callable(c) else factor * c
         return term
 
     def __repr__(self) -> str:
@@ -87,11 +109,12 @@ class Power(_Addable):
 class ModulusPower(Power):
     """The nonlinearity ``M[c * |u|**(p - 1) * u]``, with the arguments of `Power`."""
 
-    _modulus = True
 
+class Nonlinearity(_Term):
+    """Any function of the grid values. A problem also takes the bare function.
 
-class Nonlinearity(_Addable):
-    """Any function of the grid values.
+    It is traced, and so compiled, if it keeps to NumPy's pointwise functions and the grid's
+    `derivative`, `multiplier` and `integrate`.
 
     Parameters
     ----------
@@ -101,7 +124,8 @@ class Nonlinearity(_Addable):
         p, if ``N(a u) = a**p N(u)``. A problem detects it when it is not given, and refuses
         a wrong one. N need not have a degree.
     derivative : callable, optional
-        ``derivative(u, v)`` returns N'(u)v. Central differences stand in for it.
+        ``derivative(u, v)`` returns N'(u)v, for a function that cannot be traced. Central
+        differences stand in for it.
     """
 
     def __init__(
@@ -117,19 +141,15 @@ class Nonlinearity(_Addable):
         self.func, self.derivative = func, derivative
         self.degree = None if degree is None else _degree(degree, "degree")
 
-    def __neg__(self) -> "Nonlinearity":
-        func, slope = self.func, self.derivative
-        return Nonlinearity(
-            lambda u: func(u) * -1.0,
-            self.degree,
-            None if slope is None else lambda u, v: slope(u, v) * -1.0,
-        )
+    def _scaled(self, factor: complex) -> Self:
+        slope = self.derivative and partial(_times, factor, self.derivative)
+        return type(self)(partial(_times, factor, self.func), self.degree, slope)
 
     def __repr__(self) -> str:
         return f"Nonlinearity({getattr(self.func, '__name__', '...')}, degree={self.degree})"
 
 
-class Sum(_Addable):
+class Sum(_Term):
     """What ``a + b`` and ``a - b`` make of nonlinearities. `terms` lists them."""
 
     def __init__(self, *terms: Power | Nonlinearity) -> None:
@@ -137,11 +157,30 @@ class Sum(_Addable):
             raise TypeError("a Sum holds one or more of Power, ModulusPower and Nonlinearity")
         self.terms = terms
 
-    def _terms(self) -> tuple[Power | Nonlinearity, ...]:
-        return self.terms
+    def _scaled(self, factor: complex) -> Self:
+        return type(self)(*(term * factor for term in self.terms))
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.terms))
 
 
 AnyNonlinearity = Power | Nonlinearity | Sum
+
+
+def terms_of(nonlinearity: _Term) -> tuple[Power | Nonlinearity, ...]:
+    """The terms of a sum, or the one term."""
+    if isinstance(nonlinearity, Sum):
+        return nonlinearity.terms
+    return (cast(Power | Nonlinearity, nonlinearity),)
+
+
+def as_nonlinearity(given: AnyNonlinearity | Callable[[Array], ArrayLike]) -> AnyNonlinearity:
+    """Wrap a bare function, and refuse what is no nonlinearity."""
+    if isinstance(given, (Power, Nonlinearity, Sum)):
+        return given
+    if not callable(given) or isinstance(given, type):
+        raise TypeError(
+            "nonlinearity must be a function of u, a Power, a ModulusPower, a Nonlinearity or a "
+            f"sum of them, not {given!r}"
+        )
+    return Nonlinearity(given)

@@ -1,46 +1,17 @@
 """Pictures of waves, spectra and sweeps. They need the `plot` extra."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Array
-from ._files import PathLike, atomic, writable
-from ._machine import optional
+from ._figures import finish, new_figure
+from ._files import PathLike
 from .analysis import Analysis
 from .grid import Grid
 from .solvers import Solution
 
 __all__ = ["plot_solution", "plot_spectrum"]
-
-
-def _file_type(path: PathLike) -> str:
-    """The picture format that `path` names, if it can be written."""
-    kind = Path(path).suffix.lower().lstrip(".") or "png"
-    known = optional("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
-    if kind not in known:
-        raise ValueError(f"cannot draw to .{kind}: name the file .png, .pdf or .svg")
-    writable(path)
-    return kind
-
-
-def _figure(path: PathLike | None, width: float, height: float) -> Any:
-    """A figure for a file needs no display, and stays out of pyplot's list of open ones."""
-    make = (
-        optional("matplotlib.pyplot", "plot").figure
-        if path is None
-        else optional("matplotlib.figure", "plot").Figure
-    )
-    return make(figsize=(width, height), layout="constrained")
-
-
-def _finish(figure: Any, path: PathLike | None) -> Any:
-    if path is not None:
-        kind = _file_type(path)
-        with atomic(path) as file:
-            figure.savefig(file, format=kind, dpi=110)
-    return figure
 
 
 def _window(size: Array, axis: int) -> slice:
@@ -124,7 +95,7 @@ def _draw_field(figure: Any, grid: Grid, parts: Array) -> Any:
 
 def plot_solution(wave: Solution, path: PathLike | None = None) -> Any:
     """Draw a wave, its cross sections and its residual history. See `Solution.plot`."""
-    figure, problem = _figure(path, 10, 3.8), wave.problem
+    figure, problem = new_figure(path, 10, 3.8), wave.problem
     grid = problem.grid
     u = np.where(abs(wave.u) < 1e200, wave.u, 0)  # a failed iterate is drawn too
     parts = u.reshape(problem.components, *(grid.shape if grid else u.shape))
@@ -139,12 +110,12 @@ def plot_solution(wave: Solution, path: PathLike | None = None) -> Any:
     values = [f"{name} = {value:g}" for name, value in getattr(problem, "parameters", {}).items()]
     outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
     figure.suptitle(", ".join(filter(None, [getattr(problem, "model", None), *values, outcome])))
-    return _finish(figure, path)
+    return finish(figure, path)
 
 
 def plot_spectrum(analysis: Analysis, path: PathLike | None = None) -> Any:
     """Draw the eigenvalues of S and F' against the unit circle. See `Analysis.plot`."""
-    figure = _figure(path, 8, 4)
+    figure = new_figure(path, 8, 4)
     axes, circle = figure.subplots(), np.exp(2j * np.pi * np.linspace(0, 1, 200))
     axes.fill(circle.real, circle.imag, color="0.94", ec="0.4", label="unit circle")
     S, F = analysis.iteration_eigenvalues, analysis.jacobian_eigenvalues
@@ -156,4 +127,4 @@ def plot_spectrum(analysis: Analysis, path: PathLike | None = None) -> Any:
     axes.set_aspect("equal", "datalim")
     axes.set(xlabel="Re λ", ylabel="Im λ", title=f"{analysis.verdict}, rate {analysis.rate:.4g}")
     axes.legend()
-    return _finish(figure, path)
+    return finish(figure, path)

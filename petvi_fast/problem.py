@@ -1,23 +1,42 @@
 """What is to be solved: ``L u = N(u)`` on a grid, or for a matrix."""
 
 import copy
-import pickle
+import dataclasses
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _symbols
-from ._arrays import Array, as_array, finite_array, frozen, integer, norm, number
-from ._fourier import Multiplier
-from ._symbols import Symbol
-from ._terms import Terms, on_points
+from ._arrays import Array, finite_array, frozen, integer, norm, number, picklable
+from ._expression import (
+    Function,
+    Graph,
+    Matrix,
+    Source,
+    Statement,
+    Symbol,
+    Terms,
+    on_points,
+    regridded,
+    system_entries,
+)
 from .grid import Grid
-from .nonlinearities import AnyNonlinearity
+from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
 __all__ = ["MatrixProblem", "Problem"]
+
+Symbols = Source | Sequence[Source] | Sequence[Sequence[Source]]
+
+
+class Origin(NamedTuple):
+    """What the catalogue knows of a problem that it has built."""
+
+    parameters: Mapping[str, float] = {}
+    exact: Function | None = None
+    rebuild: "Callable[[Grid], Problem] | None" = None
 
 
 class _Equation:
@@ -25,44 +44,44 @@ class _Equation:
 
     shape: tuple[int, ...]
     nonlinearity: AnyNonlinearity
-    _terms: Terms
-    _guess: Any
-    _is_complex: bool
-    _cache: dict[Any, Any]
+    _statement: Statement
+    _guess: Array | Function | None
 
-    @property
+    @cached_property
     def degree(self) -> float | None:
         """The degree p of N, or None if N is not homogeneous."""
-        return self._terms.degree
+        return self._statement.terms.degree()
 
-    def _field(self, u: ArrayLike) -> Array:
-        values = finite_array(u, "u", self.shape)
-        return values.astype(complex, copy=False) if self._is_complex else values
+    @property
+    def why_not_compiled(self) -> str | None:
+        """What makes the kernel call Python for this equation, or None if nothing does."""
+        statement = self._statement
+        statement.graph(statement.is_complex)
+        return statement.obstacle(False) or statement.obstacle(True)
+
+    @property
+    def guess(self) -> Array | None:
+        """The problem's own start, if it has one."""
+        if callable(self._guess):
+            self._guess = frozen(self._on_points(self._guess, "guess"))
+        return self._guess
+
+    def _on_points(self, function: Function, name: str) -> Array:
+        values = on_points(function, self._statement.grid, self.shape, name)
+        return np.broadcast_to(values, self.shape).copy()
 
     def linear(self, u: ArrayLike) -> Array:
-        """L u."""
-        raise NotImplementedError
+        """L u, without any modes that an infinite symbol holds at zero."""
+        return self._statement.linear(self._statement.checked(u))
 
     def nonlinear(self, u: ArrayLike) -> Array:
-        """N(u)."""
-        return self._terms(self._field(u))
+        """N(u), without any modes that an infinite symbol holds at zero."""
+        return self._statement.free(self._statement.terms(self._statement.checked(u)))
 
     def residual(self, u: ArrayLike) -> float:
         """``||Lu - N(u)|| / ||N(u)||``, computed afresh from the grid values."""
         right = self.nonlinear(u)
         return norm(self.linear(u) - right) / norm(right) if right.any() else np.inf
-
-    def __getstate__(self) -> dict[str, Any]:
-        # Functions of k and x are kept only to refine the grid, so a lambda may stay behind.
-        state = {**self.__dict__, "_cache": {}}
-        if callable(self._guess):
-            state["_guess"] = getattr(self, "guess")  # noqa: B009
-        for name in ("_sources", "_exact"):
-            try:
-                pickle.dumps(state.get(name))
-            except (pickle.PicklingError, AttributeError, TypeError):
-                state[name] = None
-        return state
 
 
 class Problem(_Equation):
@@ -75,7 +94,7 @@ class Problem(_Equation):
         L's values in FFT order, or a function of the wavenumbers. Where a function gives
         0/0 its limit is taken. A mode with an infinite symbol is held at zero. For a system
         it gives a list (a diagonal L) or a nested list (a matrix).
-    nonlinearity : Power, ModulusPower, Nonlinearity or a sum of them
+    nonlinearity : function of u, Power, ModulusPower, Nonlinearity or a sum of them
     potential : array or callable, optional
         Its grid values, or a function of the coordinates.
     guess : array or callable, optional
@@ -94,120 +113,78 @@ class Problem(_Equation):
     """
 
     model: str | None = None
-    _parameters: dict[str, float] | None = None
-    _exact: Callable[..., Any] | None = None
-    _rebuild: "Callable[[Grid], Problem] | None" = None
+    _origin = Origin()
 
     def __init__(
         self,
         grid: Grid,
-        symbol: Any,
-        nonlinearity: AnyNonlinearity,
+        symbol: Symbols,
+        nonlinearity: AnyNonlinearity | Callable[[Array], ArrayLike],
         *,
-        potential: Any = None,
-        guess: Any = None,
+        potential: Source | None = None,
+        guess: Source | None = None,
         components: int = 1,
         periodic: bool = False,
     ) -> None:
         if not isinstance(grid, Grid):
             raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
-        self.grid, self.nonlinearity, self.periodic = grid, nonlinearity, bool(periodic)
+        self.grid, self.periodic = grid, bool(periodic)
+        self.nonlinearity = as_nonlinearity(nonlinearity)
         self.components = integer(components, "components", 1)
         if self.components == 1:
-            self.shape = grid.shape
-            only = _symbols.evaluate(symbol, grid, "symbol")
-            self._entries, real = {(0, 0): only}, only.keeps_real
+            self.shape, symbols = (
+                grid.shape,
+                {(0, 0): Symbol.of(cast(Source, symbol), grid, "symbol")},
+            )
         else:
-            self.shape = (self.components, *grid.shape)
-            self._entries = _system_entries(symbol, grid, self.components)
-            real = all(entry.keeps_real for entry in self._entries.values())
-        self._terms = Terms(nonlinearity, grid, self.shape)
-        real = real and self._terms.keeps_real
+            self.shape, symbols = (
+                (self.components, *grid.shape),
+                system_entries(symbol, grid, self.components),
+            )
+        terms = Terms(self.nonlinearity, grid, self.shape)
         self.potential: Array | None = None
         if potential is not None:
             self.potential = frozen(on_points(potential, grid, self.shape, "potential").copy())
-            real = real and self.potential.dtype.kind == "f"
-        self._is_complex = not real
-        self._guess = guess
-        if not (guess is None or callable(guess)):
+        source = potential if callable(potential) else None
+        self._statement = Statement(grid, self.shape, terms, symbols, self.potential, source)
+        if guess is None or callable(guess):
+            self._guess = guess
+        else:
             self._guess = frozen(finite_array(guess, "guess", self.shape).copy())
-        self._sources: tuple[Any, Any] | None = None
-        if callable(symbol) or (isinstance(symbol, list) and all(map(callable, symbol))):
-            self._sources = symbol, potential if callable(potential) else self.potential
-        self._cache = {}
 
     @property
     def symbol(self) -> Array:
         """L's symbol in FFT order. A system has one leading axis if diagonal, and else two."""
+        entries, rows = self._statement.symbols, range(self.components)
         if self.components == 1:
-            return self._entries[0, 0].full()
-        rows = range(self.components)
-        if all(i == j for i, j in self._entries):
-            return np.array([self._entries[i, i].full() for i in rows])
-        zero, entries = np.zeros(self.grid.shape), self._entries
+            return entries[0, 0].full()
+        if len(entries) == self.components:
+            return np.array([entries[i, i].full() for i in rows])
+        zero = np.zeros(self.grid.shape)
         return np.array(
             [[entries[i, j].full() if (i, j) in entries else zero for j in rows] for i in rows]
         )
 
     @property
-    def guess(self) -> Array | None:
-        """The problem's own start, if it has one."""
-        if callable(self._guess):
-            self._guess = frozen(self._on_points(self._guess, "guess"))
-        guess: Array | None = self._guess
-        return guess
-
-    @property
     def exact(self) -> Array | None:
         """A catalogue model's closed-form wave on the grid, where one is known."""
-        return None if self._exact is None else self._on_points(self._exact, "the exact wave")
+        exact = self._origin.exact
+        return None if exact is None else self._on_points(exact, "the exact wave")
 
     @property
     def parameters(self) -> dict[str, float]:
         """The values that a catalogue model was built with."""
-        return dict(self._parameters or {})
-
-    def _on_points(self, function: Callable[..., Any], name: str) -> Array:
-        return np.broadcast_to(on_points(function, self.grid, self.shape, name), self.shape).copy()
-
-    def _free(self, f: Array, threads: int | None = None) -> Array:
-        """f without the modes that an infinite symbol holds at zero."""
-        if "free" not in self._cache:
-            diagonal = [self._entries[i, i] for i in range(self.components)]
-            self._cache["free"] = None
-            if any(np.isinf(symbol.values).any() for symbol in diagonal):
-                masks = {
-                    (i, i): Symbol(np.isfinite(s.full()) * 1.0) for i, s in enumerate(diagonal)
-                }
-                self._cache["free"] = Multiplier(masks, self.components)
-        mask: Multiplier | None = self._cache["free"]
-        return f if mask is None else mask(f, threads)
-
-    def linear(self, u: ArrayLike) -> Array:
-        """L u, without the modes that an infinite symbol holds at zero."""
-        values = self._field(u)
-        if "finite" not in self._cache:
-            finite = {
-                place: Symbol(np.nan_to_num(symbol.full(), posinf=0.0, neginf=0.0))
-                for place, symbol in self._entries.items()
-            }
-            self._cache["finite"] = Multiplier(finite, self.components)
-        result: Array = self._cache["finite"](values)
-        return result if self.potential is None else result + self._free(self.potential * values)
-
-    def nonlinear(self, u: ArrayLike) -> Array:
-        """N(u), without the modes that an infinite symbol holds at zero."""
-        return self._free(super().nonlinear(u))
+        return dict(self._origin.parameters)
 
     def shifted(self, shift: float) -> "Problem":
         """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves."""
         shift, other = number(shift, "shift"), copy.copy(self)
-        other._entries = {
-            (i, j): Symbol(symbol.full() + shift) if i == j else symbol
-            for (i, j), symbol in self._entries.items()
+        symbols = {
+            (i, j): s.shifted(shift) if i == j else s
+            for (i, j), s in self._statement.symbols.items()
         }
-        other._cache, other._sources = {}, None
-        other.model = other._parameters = other._exact = other._rebuild = None
+        other._statement = dataclasses.replace(self._statement, symbols=symbols)
+        other.model, other._origin = None, Origin()
         return other
 
     def __copy__(self) -> "Problem":
@@ -215,48 +192,14 @@ class Problem(_Equation):
         other.__dict__.update(self.__dict__)
         return other
 
+    def __getstate__(self) -> dict[str, object]:
+        # Functions of k and x are kept only to refine the grid, so a lambda may stay behind.
+        origin = self._origin._replace(exact=picklable(self._origin.exact))
+        return {**self.__dict__, "_guess": self.guess, "_origin": origin}
+
     def __repr__(self) -> str:
         values = "".join(f", {name}={value:g}" for name, value in self.parameters.items())
         return f"{self.model or 'Problem'}({self.grid!r}{values or f', {self.nonlinearity!r}'})"
-
-
-def _system_entries(source: Any, grid: Grid, components: int) -> dict[tuple[int, int], Symbol]:
-    """The symbols of a system, by row and column."""
-    table = _symbols.call(source, grid.k, "symbol") if callable(source) else source
-
-    def is_list(value: Any) -> bool:
-        if isinstance(value, list | tuple) or np.ndim(value) > grid.ndim:
-            if len(value) != components:
-                raise ValueError(
-                    f"symbol has {len(value)} entries in a row or column, but there are "
-                    f"{components} components"
-                )
-            return True
-        return False
-
-    def entry(*path: int) -> Symbol:
-        def pick(value: Any) -> Any:
-            for index in path:
-                value = value[index]
-            return value
-
-        part = (lambda *k: pick(source(*k))) if callable(source) else pick(table)
-        return _symbols.evaluate(part, grid, "symbol" + "".join(f"[{i}]" for i in path))
-
-    rows = range(components)
-    if not is_list(table):
-        return dict.fromkeys([(i, i) for i in rows], entry())
-    nested = [is_list(row) for row in table]
-    if not any(nested):
-        return {(i, i): entry(i) for i in rows}
-    if not all(nested):
-        raise ValueError(
-            "symbol mixes rows and single entries: give a list or a square nested list"
-        )
-    entries = {(i, j): entry(i, j) for i in rows for j in rows}
-    if any(i != j and np.isinf(symbol.values).any() for (i, j), symbol in entries.items()):
-        raise ValueError("symbol is infinite off its diagonal: only a diagonal entry may be")
-    return {(i, j): s for (i, j), s in entries.items() if i == j or s.values.any()}
 
 
 class MatrixProblem(_Equation):
@@ -266,18 +209,28 @@ class MatrixProblem(_Equation):
     ----------
     L : array, sparse matrix or LinearOperator
         Square. A dense or sparse L is factorised once; an operator is solved by GMRES.
-    nonlinearity : Power, ModulusPower, Nonlinearity or a sum of them
+    nonlinearity : function of u, Power, ModulusPower, Nonlinearity or a sum of them
     guess : array, optional
         The start that `solve` takes when it is given none.
     """
 
     grid = None
     components = 1
+    periodic = False
 
-    def __init__(self, L: Any, nonlinearity: AnyNonlinearity, *, guess: Any = None) -> None:
+    def __init__(
+        self,
+        L: Matrix | ArrayLike,
+        nonlinearity: AnyNonlinearity | Callable[[Array], ArrayLike],
+        *,
+        guess: ArrayLike | None = None,
+    ) -> None:
         sparse = sys.modules.get("scipy.sparse")  # whoever holds a sparse matrix has imported it
+        self.L: Any  # an array, a sparse array or a LinearOperator, as the caller chose
         if sparse is not None and sparse.issparse(L):
-            self.L: Any = sparse.csc_array(L, dtype=np.result_type(L.dtype, float), copy=True)
+            self.L = sparse.csc_array(
+                L, dtype=np.result_type(cast(Matrix, L).dtype, float), copy=True
+            )
             finite_array(self.L.data, "L")
         elif hasattr(L, "matvec") and hasattr(L, "shape"):
             self.L = L
@@ -285,30 +238,13 @@ class MatrixProblem(_Equation):
             self.L = frozen(finite_array(L, "L").copy())
         if len(self.L.shape) != 2 or self.L.shape[0] != self.L.shape[1] or not self.L.shape[0]:
             raise ValueError(f"L must be a square matrix, but has shape {self.L.shape}")
-        self.shape, self.nonlinearity = (int(self.L.shape[0]),), nonlinearity
-        self._terms = Terms(nonlinearity, None, self.shape)
-        self._is_complex = np.dtype(self.L.dtype).kind == "c" or not self._terms.keeps_real
+        self.shape, self.nonlinearity = (int(self.L.shape[0]),), as_nonlinearity(nonlinearity)
+        self._statement = Statement(
+            None, self.shape, Terms(self.nonlinearity, None, self.shape), matrix=self.L
+        )
         self._guess = (
             None if guess is None else frozen(finite_array(guess, "guess", self.shape).copy())
         )
-        self._cache = {}
-
-    @property
-    def guess(self) -> Array | None:
-        """The problem's own start, if it has one."""
-        guess: Array | None = self._guess
-        return guess
-
-    def _product(self, u: Array) -> Array:
-        if not hasattr(self.L, "matvec"):
-            return np.asarray(self.L @ u)
-        if u.dtype.kind == "c" and np.dtype(self.L.dtype).kind != "c":
-            return self._product(u.real) + 1j * self._product(u.imag)
-        return as_array(self.L.matvec(u.copy()), "L's result").reshape(u.shape).copy()
-
-    def linear(self, u: ArrayLike) -> Array:
-        """L u."""
-        return self._product(self._field(u))
 
     def shifted(self, shift: float) -> "MatrixProblem":
         """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves."""
@@ -327,3 +263,45 @@ class MatrixProblem(_Equation):
 
 
 AnyProblem = Problem | MatrixProblem
+
+
+def require_problem(problem: object) -> AnyProblem:
+    """Refuse anything but a problem."""
+    if not isinstance(problem, (Problem, MatrixProblem)):
+        raise TypeError(
+            f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}"
+        )
+    return problem
+
+
+def statement_of(problem: AnyProblem) -> Statement:
+    """What the rest of the package may know of a problem's equation."""
+    return require_problem(problem)._statement
+
+
+def note_origin(problem: Problem, **known: Any) -> Problem:
+    """Set some of a problem's `Origin`."""
+    problem._origin = problem._origin._replace(**known)
+    return problem
+
+
+def on_grid(problem: Problem, grid: Grid, graph: Graph | None) -> Problem:
+    """The same equation on a finer grid or in a longer box. `graph`, if given, is its N."""
+    if problem._origin.rebuild is not None:
+        return problem._origin.rebuild(grid)
+    statement, rows = problem._statement, range(problem.components)
+    entries = {place: symbol.function() for place, symbol in statement.symbols.items()}
+    potential = statement.potential_source
+    return Problem(
+        grid,
+        [[entries.get((i, j), 0.0) for j in rows] for i in rows]
+        if len(rows) > 1
+        else entries[0, 0],
+        graph.on(grid) if graph else statement.terms.on(problem.grid, grid),
+        potential=potential
+        or (
+            None if problem.potential is None else regridded(problem.potential, problem.grid, grid)
+        ),
+        components=problem.components,
+        periodic=problem.periodic,
+    )

@@ -8,7 +8,6 @@ from libc.string cimport memcpy, memset
 
 from kernel cimport *
 
-import os
 import threading
 
 import numpy as np
@@ -19,27 +18,13 @@ cnp.import_array()
 
 MAX_TERMS = PV_TERMS
 
-
-def use_instructions(name=None):
-    """Run the passes built for "avx512", "avx2" or "portable"; None takes the best."""
-    cdef bytes encoded = (name or "").encode()
-    if not pv_select(<const char*>encoded if name else NULL):
-        raise ValueError(
-            f"this processor has no {name!r} instructions: choose 'avx512', 'avx2' or 'portable'"
-        )
-
-
-def instructions():
-    """The name of the instruction set in use."""
-    return pv.name.decode()
-
-
-use_instructions(os.environ.get("PETVI_FAST_SIMD"))
-
+include "instructions.pxi"
 include "arrays.pxi"
 include "mesh.pxi"
 include "loop.pxi"
 include "fused_step.pxi"
+include "machine.pxi"
+include "program_step.pxi"
 include "general_step.pxi"
 include "chain.pxi"
 include "cache.pxi"

@@ -7,25 +7,23 @@ cdef size_t MOST_BYTES = 512 << 20
 cdef Py_ssize_t MOST_IDLE = 32
 
 
-def acquire(kind, tuple shape, tuple even, int width, int threads):
-    """A `Mesh` or `FusedStep` for the caller alone, until `release`."""
+def acquire(*key):
+    """The step `key[0](*key[1:])` for the caller alone, until `release`."""
     global idle_bytes
     cdef Py_ssize_t i
-    key = (kind, shape, even, width, threads)
     for i in range(len(idle) - 1, -1, -1):
         if (<tuple>idle[i])[0] == key:
             entry = idle.pop(i)
             idle_bytes -= <size_t>entry[1]
             return entry[2]
-    return kind(shape, even, width, threads)
+    return key[0](*key[1:])
 
 
 def release(workspace):
     """Offer a workspace for reuse."""
     global idle_bytes
     cdef size_t size = workspace.nbytes
-    if isinstance(workspace, FusedStep):
-        workspace.unbind()
+    workspace.unbind()
     if size > MOST_BYTES:
         return
     idle.append((workspace.key, size, workspace))

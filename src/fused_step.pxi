@@ -1,9 +1,9 @@
-# The fused Fourier step, which runs without the GIL.
+# The hand-written step for a sum of powers, which runs without the GIL.
 
 cdef class Equation:
     """`symbol * u_hat = multiplier * F[sum of terms]`, and the factor to iterate it with.
 
-    A term is (degree, coefficient, modulus), the coefficient a number or an array. `order`
+    A term is (degree, coefficient, modulus). `order`
     is 0 for the inner-product factor and r for a norm factor. A `gamma` of NaN follows the
     effective degree of a sum. `real` marks a real field, which may still need a complex mesh.
     """
@@ -11,14 +11,14 @@ cdef class Equation:
     cdef pv_symbol symbol, multiplier
     cdef pv_powers powers
     cdef double gamma, order, lowest
-    cdef bint real, varying
+    cdef bint real
     cdef object owned
 
     def __init__(self, tuple shape, cnp.ndarray symbol not None, cnp.ndarray multiplier,
                  tuple terms, bint real, double gamma, double order):
         cdef pv_term* term
         cdef int j
-        self.owned = symbol, multiplier, terms
+        self.owned = symbol, multiplier
         self.real, self.gamma, self.order, self.lowest = real, gamma, order, INFINITY
         describe_symbol(&self.symbol, symbol, shape)
         if multiplier is not None:
@@ -28,15 +28,9 @@ cdef class Equation:
         self.powers.count = len(terms)
         for j in range(self.powers.count):
             term = &self.powers.term[j]
-            term.degree, coefficient, term.modulus = terms[j]
+            term.degree, term.coefficient, term.modulus = terms[j]
             if term.degree > 1:
                 self.lowest = fmin(self.lowest, term.degree)
-            if isinstance(coefficient, float):
-                term.coefficient = coefficient
-            elif width_of(coefficient, self.symbol.n[0] * self.symbol.n[1] * self.symbol.n[2]) == 1:
-                term.coefficient, term.field, self.varying = 1.0, data_of(coefficient), True
-            else:
-                raise TypeError("the fused step takes real coefficients")
 
 
 cdef class FusedStep(Step):
@@ -59,6 +53,7 @@ cdef class FusedStep(Step):
         self.owner = Mesh(shape, even, width, threads)
         self.key = (FusedStep, shape, even, width, threads)
         self.mesh, self.size = &self.owner.mesh, self.owner.size
+        self.mesh.work = self.owner.allocate(self.owner.work_size)
         self.state = self.owner.allocate(self.size)
         self.image = self.owner.allocate(self.size)
         self.inverse = self.reciprocal = self.owner.allocate(self.size)
@@ -74,17 +69,14 @@ cdef class FusedStep(Step):
     cdef int admit(self, Equation equation) except -1:
         cdef int a
         for a in range(3):
-            if self.owner.n[a] > equation.symbol.n[a] or (
-                equation.varying and self.owner.n[a] != equation.symbol.n[a]
-            ):
+            if self.owner.n[a] > equation.symbol.n[a]:
                 raise ValueError("the equation does not fit this mesh")
         if equation.multiplier.data != NULL and self.multiplier_memory == NULL:
             self.multiplier_memory = self.owner.allocate(self.size)
         return 0
 
     cdef void set_equation(self, Equation equation, double tol) noexcept nogil:
-        cdef size_t longest = max(self.owner.n[0], self.owner.n[1], self.owner.n[2])
-        self.mesh.exact = tol < 100 * EPSILON * sqrt(longest)
+        self.owner.suit(tol)
         self.powers = equation.powers
         self.powers.real = equation.real and self.mesh.width == 2
         self.gamma, self.order, self.lowest = equation.gamma, equation.order, equation.lowest
@@ -196,7 +188,7 @@ cdef class FusedStep(Step):
             self.write(&field)
 
     def tails(self):
-        """`Mesh.tails_of` the present iterate."""
-        cdef double tail[3]
+        """For each axis, the largest coefficient near its highest wavenumber over the largest."""
+        cdef double tail[4]
         pv.tails(self.mesh, self.state, self.inverse, tail)
         return gathered(tail, self.mesh.ndim)

@@ -1,4 +1,4 @@
-# A step written in Python: matrices, potentials, callables, Newton's method.
+# A step written in Python: Newton's method.
 
 cdef class GeneralStep(Step):
     """Drive `stepper`, which has two methods.

@@ -1,8 +1,15 @@
+cdef extern from "kernel/program.h":
+    pass
+
 cdef extern from "kernel/anderson.h" nogil:
     enum:
         PV_LANES
         PV_TERMS
         PV_PARTIAL
+        PV_CHUNK
+        PV_IN_PYTHON
+
+    const char* PV_OPERATION_NAMES
 
     ctypedef void (*pv_execute "pv_execute")(void*, void*, void*) noexcept nogil
 
@@ -35,12 +42,11 @@ cdef extern from "kernel/anderson.h" nogil:
         const double* data
         int width
         size_t n[3]
-        int folded[3]
+        size_t stored[3]
 
     ctypedef struct pv_term:
         double degree, coefficient
         int modulus
-        const double* field
 
     ctypedef struct pv_powers:
         int count, real
@@ -70,6 +76,22 @@ cdef extern from "kernel/anderson.h" nogil:
         size_t summit
         int undefined
 
+    ctypedef struct pv_instruction:
+        pass
+
+    ctypedef struct pv_stage:
+        int kind, first
+
+    ctypedef struct pv_machine:
+        const pv_mesh* mesh
+        const pv_instruction* code
+        double** arrays
+        double* scalars
+        double* scratch
+        size_t stride, tiles
+        double* partial
+        const double* row_weight
+
     ctypedef struct pv_passes:
         const char* name
         void (*rows)(const pv_mesh*, const pv_rows*, double*) noexcept nogil
@@ -80,6 +102,8 @@ cdef extern from "kernel/anderson.h" nogil:
         void (*combine)(double*, double, const double*, double, size_t) noexcept nogil
         void (*tails)(const pv_mesh*, const double*, const double*, double*) noexcept nogil
         void (*survey)(const pv_field*, const size_t*, int, int, pv_survey*) noexcept nogil
+        void (*stage)(const pv_machine*, const pv_stage*) noexcept nogil
+        void (*exchange)(const pv_mesh*, const pv_field*, int, int, double*, int) noexcept nogil
 
     ctypedef struct pv_anderson:
         pv_blend blend
@@ -97,3 +121,4 @@ cdef extern from "kernel/anderson.h" nogil:
     void pv_anderson_begin(pv_anderson*, const double*)
     void pv_anderson_forget(pv_anderson*)
     void pv_anderson_fit(pv_anderson*, double*, double, const double*, double, const double*, int)
+    void pv_blend_all(const pv_blend*, size_t, int)

@@ -15,7 +15,6 @@ cpdef enum Mixing:
     CAUTIOUS  # only towards a fixed point that attracts the plain iteration
     BOLD
 
-cdef double EPSILON = 2.0 ** -53
 cdef double POLL = 0.03  # seconds between looks for Ctrl-C
 
 cdef struct Measure:
@@ -31,20 +30,22 @@ cdef class Rules:
 
     Mixing begins once the relative residual is below `engage`. A run stalls after `patience`
     steps without gain, if that is not 0. A step goes the share `damping` of the way to its image.
+    A start whose relative residual is above `reach` stalls at once.
     """
 
-    cdef readonly double tol, engage, damping
+    cdef readonly double tol, engage, damping, reach
     cdef readonly long long maxiter, patience
     cdef readonly Mixing mixing
 
     def __init__(self, double tol, long long maxiter, Mixing mixing=PLAIN, double engage=0.3,
-                 long long patience=0, double damping=1.0):
+                 long long patience=0, double damping=1.0, double reach=INFINITY):
         self.tol, self.maxiter, self.mixing = tol, maxiter, mixing
-        self.engage, self.patience, self.damping = engage, patience, damping
+        self.engage, self.patience, self.damping, self.reach = engage, patience, damping, reach
 
-    def changed(self, double tol, long long maxiter, double engage, long long patience):
+    def changed(self, double tol, long long maxiter, double engage, long long patience,
+                double reach=INFINITY):
         """The same kind of step under other limits."""
-        return Rules(tol, maxiter, self.mixing, engage, patience, self.damping)
+        return Rules(tol, maxiter, self.mixing, engage, patience, self.damping, reach)
 
 
 _watched = threading.local()
@@ -129,6 +130,8 @@ cdef class Step:
             self.nit, self.relative_residual = n, relative
             if n == 0:
                 self.first_residual = relative
+                if relative > rules.reach:
+                    return STALLED
             if self.observer is not None or pv_clock() > self.polled + POLL:
                 with gil:
                     poll()

@@ -1,11 +1,33 @@
 # A grid's plans and scratch space, and its transforms.
 
+cdef double EPSILON = 2.0 ** -53
+
+
 cdef inline size_t lines(size_t doubles) noexcept:
     return (doubles + PV_LANES - 1) // PV_LANES
 
 
+cdef int describe_symbol(pv_symbol* symbol, cnp.ndarray array, tuple shape) except -1:
+    """An axis shorter than the grid's holds the non-negative wavenumbers, or one entry."""
+    cdef int axis
+    spread(shape, symbol.n, 1)
+    symbol.width = width_of(array, spread((<object>array).shape, symbol.stored, 1))
+    symbol.data = data_of(array)
+    for axis in range(3):
+        if symbol.stored[axis] not in (1, symbol.n[axis] // 2 + 1, symbol.n[axis]):
+            raise ValueError(f"a symbol of shape {(<object>array).shape} does not fit the grid {shape}")
+    return 0
+
+
+cdef cnp.ndarray aligned(size_t count):
+    """Zeros that start on a cache line. Pages that are never touched cost no memory."""
+    cdef cnp.ndarray block = np.zeros(count + PV_LANES)
+    cdef size_t skip = (64 - <size_t>data_of(block) % 64) % 64 // 8
+    return block[skip:skip + count]
+
+
 cdef class Mesh:
-    """Transforms on one grid, for one thread at a time.
+    """The layout of one grid, and its transforms if `planned`, for one thread at a time.
 
     Along an axis marked in `even` only half the points and half the modes are kept.
     `width` is 1 for real values under symbols even along each axis, and 2 for complex ones.
@@ -15,16 +37,16 @@ cdef class Mesh:
     cdef pv_mesh mesh
     cdef size_t n[3]
     cdef list owned
-    cdef readonly tuple key, shape
-    cdef readonly size_t size, points, nbytes
+    cdef readonly tuple shape
+    cdef readonly size_t size, work_size, points, nbytes
 
-    def __init__(self, tuple shape, tuple even, int width, int threads):
+    def __init__(self, tuple shape, tuple even, int width, int threads, bint planned=True):
         cdef pv_mesh* mesh = &self.mesh
         cdef size_t flags[3]
         cdef size_t i, longest
         cdef int a
         cdef double* weight
-        self.key, self.shape, self.owned = (type(self), shape, even, width, threads), shape, []
+        self.shape, self.owned = shape, []
         self.points = spread(shape, self.n, 1)
         spread(even, flags, 0)
         mesh.ndim, mesh.width, mesh.threads = len(shape), width, threads
@@ -35,7 +57,7 @@ cdef class Mesh:
         for a in range(3):
             mesh.axis[a].n, mesh.axis[a].even = self.n[a], flags[a]
             mesh.axis[a].m = self.n[a] // 2 + 1 if flags[a] else self.n[a]
-        for a in range(mesh.ndim):
+        for a in range(mesh.ndim if planned else 0):
             self.plan_axis(&mesh.axis[slot(a, mesh.ndim)])
 
         # Strides of an odd number of cache lines keep a column from crowding one cache set.
@@ -52,7 +74,7 @@ cdef class Mesh:
             mesh.tiles, mesh.tile = mesh.axis[1].m * mesh.across, mesh.axis[0].m * PV_LANES
             mesh.span = (longest + 21) * PV_LANES
         self.size = mesh.tiles * mesh.tile
-        mesh.work = self.allocate(max(mesh.axis[0].m * mesh.plane, mesh.across * mesh.block))
+        self.work_size = max(mesh.axis[0].m * mesh.plane, mesh.across * mesh.block)
         mesh.scratch = self.allocate(3 * mesh.span * (threads if mesh.ndim > 1 else 1))
         mesh.partial = self.allocate(PV_PARTIAL * max(mesh.tiles, mesh.axis[0].m))
         mesh.weight = weight = self.allocate(mesh.tile)
@@ -87,50 +109,11 @@ cdef class Mesh:
             axis.twiddle = data_of(twiddle)
         return 0
 
+    cdef void suit(self, double tol) noexcept nogil:
+        """Take the short cosine transform unless its rounding error would come near `tol`."""
+        self.mesh.exact = tol < 100 * EPSILON * sqrt(max(self.n[0], self.n[1], self.n[2]))
+
     cdef void rows(self, const pv_field* source, const pv_field* target, double scale) noexcept nogil:
         cdef pv_rows job = pv_rows(source, target, NULL, 0.0, scale)
         cdef double unused[2]
         pv.rows(&self.mesh, &job, unused)
-
-    cdef const double* modes(self, cnp.ndarray spectrum) except NULL:
-        width_of(spectrum, self.size * 8 // cnp.PyArray_ITEMSIZE(spectrum))
-        return data_of(spectrum)
-
-    cdef cnp.ndarray blank(self):
-        return np.empty(self.size // self.mesh.width, complex if self.mesh.width == 2 else float)
-
-    def pack(self, cnp.ndarray symbol not None):
-        """A symbol, folded or not, in the order of this mesh's spectra."""
-        cdef pv_symbol view
-        cdef cnp.ndarray out = self.blank()
-        describe_symbol(&view, symbol, self.shape)
-        if view.width != self.mesh.width:
-            raise TypeError("the symbol must be complex on a complex mesh, and real on a real one")
-        pv_pack(&self.mesh, &view, 0, data_of(out))
-        return out
-
-    def forward(self, cnp.ndarray u not None):
-        """The spectrum of the grid values u."""
-        cdef pv_field field
-        cdef cnp.ndarray out = self.blank()
-        cdef double* spectrum = data_of(out)
-        describe(&field, u, self.n, ())
-        with nogil:
-            self.rows(&field, NULL, 1.0)
-            pv.forward(&self.mesh, spectrum)
-        return out
-
-    def backward(self, cnp.ndarray spectrum not None, cnp.ndarray out not None):
-        """Write the grid values of a spectrum to `out`: their real part, if it is real."""
-        cdef pv_field field
-        cdef const double* modes = self.modes(spectrum)
-        describe(&field, out, self.n, ())
-        with nogil:
-            pv.backward(&self.mesh, modes, NULL, NULL)
-            self.rows(NULL, &field, 1.0 / self.points)
-
-    def tails_of(self, cnp.ndarray spectrum not None):
-        """For each axis, the largest coefficient near its highest wavenumber over the largest."""
-        cdef double tail[3]
-        pv.tails(&self.mesh, self.modes(spectrum), NULL, tail)
-        return gathered(tail, self.mesh.ndim)

@@ -20,8 +20,9 @@ foreach name, flags : builds
   passes += static_library(
     'passes_' + name,
     files(
-      'kernel/columns.c', 'kernel/mixing.c', 'kernel/passes.c', 'kernel/powers.c',
-      'kernel/rows.c', 'kernel/survey.c', 'kernel/transform.c',
+      'kernel/columns.c', 'kernel/exchange.c', 'kernel/mixing.c', 'kernel/operations.c',
+      'kernel/passes.c', 'kernel/powers.c', 'kernel/rows.c', 'kernel/stages.c',
+      'kernel/survey.c', 'kernel/transform.c',
     ),
     c_args: vector_flags + flags + ['-DPV_BUILD=' + name],
     gnu_symbol_visibility: 'hidden',
@@ -33,17 +34,20 @@ c_flags = ['-I' + numpy_include.stdout().strip(), '-DNPY_NO_DEPRECATED_API=NPY_1
 checks = get_option('boundscheck').to_string('True', 'False')
 directives = ['-3', '-X', 'cdivision=True,boundscheck=@0@,nonecheck=@0@'.format(checks)]
 
-py.extension_module(
-  '_core',
-  '_core.pyx',
-  files('kernel/anderson.c', 'kernel/dispatch.c', 'kernel/layout.c', 'kernel/pool.c'),
-  c_args: c_flags + vector_flags + dispatch_flags,
-  cython_args: directives + ['--module-name', 'petvi_fast._core'],
-  dependencies: libraries,
-  link_with: passes,
-  install: true,
-  subdir: 'petvi_fast',
-)
+# A problem checks its arrays with `_survey`, and only the engine needs `_core`.
+foreach name, sources : {'_core': files('kernel/anderson.c', 'kernel/layout.c'), '_survey': []}
+  py.extension_module(
+    name,
+    name + '.pyx',
+    files('kernel/dispatch.c', 'kernel/pool.c') + sources,
+    c_args: c_flags + vector_flags + dispatch_flags,
+    cython_args: directives + ['--module-name', 'petvi_fast.' + name],
+    dependencies: libraries,
+    link_with: passes,
+    install: true,
+    subdir: 'petvi_fast',
+  )
+endforeach
 
 # The cython on PATH may belong to another environment, so say where pyFFTW's declarations are.
 pyfftw_home = run_command(

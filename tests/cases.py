@@ -14,6 +14,9 @@ ROOT = Path(__file__).parent.parent
 LINE = pv.Grid(512, 60.0)
 (X,) = LINE.x
 
+SHAPES = [(2,), (7,), (30,), (257,), (8, 6), (13, 17), (10, 140), (262, 9)]
+SHAPES += [(6, 10, 12), (9, 130, 5), (3, 2, 2)]
+
 allow_doubts = pytest.mark.filterwarnings(
     "ignore::petvi_fast.ResolutionWarning", "ignore::petvi_fast.DomainWarning"
 )

@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 import petvi_fast
 import petvi_fast.reference
+from petvi_fast import _core, _survey
 
 os.environ["MPLBACKEND"] = "Agg"
 
@@ -22,3 +23,17 @@ settings.load_profile("seeded")
 def api(request):
     """Each of the two imports that offer the paper's methods."""
     return request.param
+
+
+@pytest.fixture(params=["portable", "avx2", "avx512"])
+def instructions(request):
+    """Each build of the kernel's passes."""
+    before = petvi_fast.instructions()
+    try:
+        for module in (_core, _survey):
+            module.use_instructions(request.param)
+    except ValueError:
+        pytest.skip(f"this processor has no {request.param}")
+    yield
+    for module in (_core, _survey):
+        module.use_instructions(before)

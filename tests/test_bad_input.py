@@ -176,7 +176,7 @@ def test_bad_options_are_refused(api, options, error, words):
         (lambda: pv.Power(1), ValueError, r"\|p\| > 1"),
         (lambda: pv.Power(2, np.nan), ValueError, "finite"),
         (lambda: pv.NormFactor(0.5), ValueError, "between 1"),
-        (lambda: pv.Problem(LINE, helmholtz, np.square), TypeError, "Nonlinearity"),
+        (lambda: pv.Problem(LINE, helmholtz, 3), TypeError, "function of u"),
         (lambda: pv.Problem(LINE, np.ones(5), pv.Power(2)), ValueError, "shape"),
         (lambda: pv.Problem(LINE, np.full(512, np.nan), pv.Power(2)), ValueError, "NaN at k = 0"),
         (lambda: pv.Problem(LINE, lambda k: np.sqrt(k), pv.Power(2)), ValueError, "NaN"),

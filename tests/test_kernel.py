@@ -1,61 +1,16 @@
 """The compiled step against its NumPy twin, on every instruction set."""
 
-import itertools
-
 import numpy as np
 import pytest
-from cases import gaussian, helmholtz
+from cases import SHAPES, gaussian, helmholtz
 from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
-from petvi_fast import _core, reference
-
-SHAPES = [
-    (2,),
-    (7,),
-    (30,),
-    (257,),
-    (8, 6),
-    (13, 17),
-    (10, 140),
-    (262, 9),
-    (6, 10, 12),
-    (9, 130, 5),
-    (3, 2, 2),
-]
-
-
-@pytest.fixture(params=["portable", "avx2", "avx512"])
-def instructions(request):
-    before = pv.instructions()
-    try:
-        _core.use_instructions(request.param)
-    except ValueError:
-        pytest.skip(f"this processor has no {request.param}")
-    yield
-    _core.use_instructions(before)
+from petvi_fast import _core, _survey, reference
 
 
 def made_even(values, axis):
     return values + np.roll(np.flip(values, axis), 1, axis)
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_transforms_apply_a_multiplier_as_numpy_does(instructions, shape):
-    rng = np.random.default_rng(0)
-    for width, even in itertools.product(
-        [1, 2], itertools.product([False, True], repeat=len(shape))
-    ):
-        if width == 2 and even == (True,):
-            continue
-        u = rng.normal(size=shape) + (1j * rng.normal(size=shape) if width == 2 else 0)
-        symbol = rng.normal(size=shape)
-        for axis, folded in enumerate(even):
-            u = made_even(u, axis) if folded else u
-            symbol = made_even(symbol, axis) if folded or width == 1 else symbol
-        mesh, out = _core.Mesh(shape, even, width, 2), np.empty_like(u)
-        mesh.backward(mesh.forward(u) * mesh.pack(symbol.astype(u.dtype)), out)
-        assert_allclose(out, np.fft.ifftn(symbol * np.fft.fftn(u)), atol=1e-11)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -64,7 +19,7 @@ def test_survey_agrees_with_numpy(instructions, shape, dtype):
     rng = np.random.default_rng(1)
     u = rng.normal(size=shape) + (1j * rng.normal(size=shape) if dtype is complex else 0)
     u = np.roll(made_even(u, -1), 1, -1)
-    found = _core.Survey(u, (0,) * (len(shape) - 1) + (1,))
+    found = _survey.Survey(u, (0,) * (len(shape) - 1) + (1,))
     expected = [u.real.min(), u.real.max(), abs(u).min(), abs(u).max(), (abs(u) ** 2).sum()]
     assert_allclose(
         [found.least, found.most, found.smallest, found.largest, found.squares], expected

@@ -51,7 +51,7 @@ def test_the_files_are_plain_numpy_and_matlab(tmp_path):
 
 
 def test_a_function_is_missed_only_when_it_is_needed(tmp_path):
-    pv.solve(pv.Problem(LINE, helmholtz, pv.Nonlinearity(lambda u: u**3))).save(tmp_path / "a.npz")
+    pv.solve(pv.Problem(LINE, helmholtz, lambda u: np.asarray(u) ** 3)).save(tmp_path / "a.npz")
     wave = pv.load(tmp_path / "a.npz")
     assert wave.u.max() == pytest.approx(2**0.5)
     with pytest.raises(ValueError, match="Python function"):
@@ -87,8 +87,8 @@ def test_damaged_and_foreign_files_are_refused(tmp_path):
         np.savez(path, **contents)
         with pytest.raises(ValueError, match="not a wave saved"):
             pv.load(path)
-    np.savez(path, **{**arrays, "version": 2})
-    with pytest.raises(ValueError, match=r"version 2.*upgrade"):
+    np.savez(path, **{**arrays, "version": 3})
+    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
         pv.load(path)
 
 

@@ -1,6 +1,7 @@
 """Spectra, verdicts and orbits."""
 
 from ._analyze import AnalysisWarning, analyze
+from ._analyze import analyze_with as analyze_with
 from ._orbit import OrbitFit, fit_orbit
 from ._report import Analysis, Component, Hypothesis
 

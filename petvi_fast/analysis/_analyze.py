@@ -2,19 +2,17 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, integer, norm
+from .._engine import Equation, flat, shaped
 from .._machine import require_memory
-from ..factors import Factor, _checked
-from ..problem import AnyProblem
-from ..solvers._job import require_problem
-from ..solvers._krylov import flat, shaped
+from ..factors import Factor, checked_factor
+from ..problem import AnyProblem, statement_of
 from ._eigen import Spectrum, extended, leading, ritz
-from ._linearization import CompiledEquation, Equation, Linearization
+from ._linearization import Linearization, Maps
 from ._report import SOLUTION_LIMIT, Analysis
 from ._theorem import Theorem
 
@@ -57,26 +55,32 @@ def analyze(
     ``S = L^-1 N'(u)`` has the eigenvalue p, along u itself. The factor turns it into p + q in
     the step's Jacobian ``F' = S + u grad s`` and leaves the rest, which decide convergence.
     """
-    return analyze_with(CompiledEquation, problem, u, count, factor, u0)
+    return analyze_with(_compiled, problem, u, count, factor, u0)
+
+
+def _compiled(problem: AnyProblem, u: Array) -> Maps:
+    return Equation(statement_of(problem), u.dtype.kind == "c").confirmed(u)
 
 
 def analyze_with(
-    equation: Callable[[AnyProblem], Equation],
+    equation: Callable[[AnyProblem, Array], Maps],
     problem: AnyProblem,
-    u: Any,
+    u: ArrayLike,
     count: int,
     factor: Factor | None,
-    u0: Any,
+    u0: ArrayLike | None,
 ) -> Analysis:
     """`analyze`, on a given implementation of the equation."""
-    wave = require_problem(problem)._field(u)
+    wave = statement_of(problem).checked(u)
     start = None if u0 is None else finite_array(u0, "the start u0", problem.shape)
     wave = wave if start is None else wave.astype(np.result_type(wave, start))
     size = flat(wave).size
     count = min(integer(count, "count", 1), size)
     require_memory(8 * size * (12 * count + 30), "this analysis", "ask for fewer eigenvalues")
 
-    near = Linearization(problem, equation(problem), wave, _checked(factor, problem.degree))
+    near = Linearization(
+        problem, equation(problem, wave), wave, checked_factor(factor, problem.degree)
+    )
     if near.residual > SOLUTION_LIMIT:
         warnings.warn(
             f"u is not a solution: its relative residual is {near.residual:.1e}, so the "

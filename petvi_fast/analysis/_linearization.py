@@ -6,50 +6,38 @@ from typing import Protocol
 
 import numpy as np
 
-from .._arrays import Array, norm
-from ..factors import Factor
-from ..problem import AnyProblem
-from ..solvers._krylov import flat, shaped
-from ..solvers._operators import operator_of
+from .._arrays import Array, Map, norm
+from .._engine import flat, shaped
+from ..factors import Factor, factor_value
+from ..problem import AnyProblem, statement_of
 
 
-class Equation(Protocol):
-    """The maps that an analysis needs."""
+class Maps(Protocol):
+    """What an analysis needs of an equation."""
 
-    def linear(self, u: Array) -> Array: ...
-    def inverse(self, f: Array) -> Array: ...
-    def nonlinear(self, u: Array) -> Array: ...
-    def derivative(self, u: Array) -> Callable[[Array], Array]: ...
-
-
-class CompiledEquation:
-    """`Equation` on the compiled transforms."""
-
-    def __init__(self, problem: AnyProblem) -> None:
-        self.linear, self.nonlinear = problem.linear, problem.nonlinear
-        self.derivative = problem._terms.derivative
-        self.operator = operator_of(problem, None)
-
-    def inverse(self, f: Array) -> Array:
-        operator = self.operator
-        return operator.lower(operator.correction(operator.free(f), 1e-12))
+    @property
+    def linear(self) -> Map: ...
+    @property
+    def nonlinear(self) -> Map: ...
+    def inverse(self, f: Array, /) -> Array: ...
+    def derivative(self, u: Array, /) -> Map: ...
 
 
 class Linearization:
     """S = L^-1 N'(u) and F' = s S + L^-1 N(u) grad s, as maps of real vectors."""
 
-    def __init__(self, problem: AnyProblem, equation: Equation, u: Array, factor: Factor) -> None:
+    def __init__(self, problem: AnyProblem, equation: Maps, u: Array, factor: Factor) -> None:
         self.problem, self.equation, self.u, self.factor = problem, equation, u, factor
         self.lu, self.nu = equation.linear(u), equation.nonlinear(u)
         if not 0 < norm(self.nu) < np.inf:
             raise ValueError("N(u) is zero or not finite, so u is no wave to analyze")
-        self.degree = problem._terms.degree_at(u)
+        self.degree = problem.degree or statement_of(problem).terms.rate_at(u)
         self.slope, self.image = equation.derivative(u), flat(equation.inverse(self.nu))
         # A stiff L magnifies the rounding error of u, which solving with L does not.
         self.residual = min(
             norm(self.lu - self.nu) / norm(self.nu), norm(self.image - flat(u)) / norm(u)
         )
-        self.value = factor._value(u, self.lu, self.nu, self.degree)
+        self.value = factor_value(factor, u, self.lu, self.nu, self.degree)
 
     def iteration(self, x: Array) -> Array:
         """S x"""
@@ -61,7 +49,9 @@ class Linearization:
         v *= 1e-5 * norm(self.u) / norm(v)
         lv = self.equation.linear(v)
         ahead, behind = (
-            self.factor._value(w, self.lu + sign * lv, self.equation.nonlinear(w), self.degree)
+            factor_value(
+                self.factor, w, self.lu + sign * lv, self.equation.nonlinear(w), self.degree
+            )
             for sign, w in ((1, self.u + v), (-1, self.u - v))
         )
         return (ahead - behind) / 2 * norm(x) / norm(v)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, norm
-from ..grid import Grid
+from ..grid import Grid, on_this_grid
 
 _CANDIDATES = 4  # a wave packet's neighbouring crests can fit better on the grid than its own
 
@@ -59,7 +59,7 @@ def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
-    wave = grid._field(finite_array(u, "u"), "u")
+    wave = on_this_grid(grid, finite_array(u, "u"), "u")
     other = finite_array(reference, "reference", wave.shape)
     if not (wave.any() and other.any()):
         raise ValueError("u or the reference is zero everywhere, so it has no position")

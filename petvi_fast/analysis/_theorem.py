@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._arrays import Array, norm
-from ..solvers._krylov import flat, gmres
+from .._engine import flat, gmres
 from ._eigen import NEAR_UNIT, Spectrum, extended
 from ._linearization import Linearization
 from ._report import Component, Hypothesis, show

@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from .._figures import file_type
 from .._files import writable
 from .._machine import optional
 from .._spelling import unknown
 from ..analysis import analyze
 from ..models import CATALOGUE
-from ..plot import _file_type
 from ..problem import Problem
 from ..solvers import solve
-from ..storage import _is_matlab, load
-from ..sweeps import sweep
-from ..sweeps._picture import drawn_axes
+from ..storage import is_matlab, load
+from ..sweeps import drawn_axes, sweep
 from ._model import Family
 from ._study import read_study
 
@@ -44,10 +43,10 @@ def solve_command(args: Namespace) -> None:
     family.choose_grid(args.shape, args.length)
     family.check()
     if args.out:
-        _is_matlab(args.out)
+        is_matlab(args.out)
         writable(args.out)
     if args.plot:
-        _file_type(args.plot)
+        file_type(args.plot)
     started, problem = time.perf_counter(), family()
     if args.periodic and isinstance(problem, Problem):
         problem.periodic = True
@@ -62,6 +61,8 @@ def solve_command(args: Namespace) -> None:
     print(f"converged: relative residual {wave.relative_residual:.1e}, {steps}, {elapsed:.3f} s")
     used = ", ".join(dict.fromkeys([wave.method, *wave.shortcuts]))
     print(f"method: {used}, on the {wave.path} path")
+    if wave.path == "general" and problem.why_not_compiled:
+        print(problem.why_not_compiled)
     print(f"peak {wave.peak:.10g}, power {wave.power:.10g}")
     print(f"spectral tail {wave.spectral_tail:.1e}, size at the edge {wave.edge:.1e}")
     for path, write in ((args.out, wave.save), (args.plot, wave.plot)):
@@ -72,7 +73,7 @@ def solve_command(args: Namespace) -> None:
 
 def analyze_command(args: Namespace) -> None:
     if args.plot:
-        _file_type(args.plot)
+        file_type(args.plot)
     wave = load(args.file)
     problem = wave.problem
     if args.model:
@@ -94,7 +95,7 @@ def sweep_command(args: Namespace) -> None:
     if "plot" in output:
         optional("matplotlib", "plot")
         drawn_axes(study.parameters)
-    for key, check in (("csv", writable), ("plot", _file_type)):
+    for key, check in (("csv", writable), ("plot", file_type)):
         if key in output:
             output[key].parent.mkdir(parents=True, exist_ok=True)
             check(output[key])

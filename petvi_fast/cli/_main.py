@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..solvers._job import METHODS
+from ..solvers import METHODS
 from . import _commands
 
 

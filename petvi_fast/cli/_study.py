@@ -13,7 +13,7 @@ import numpy as np
 
 from .._arrays import integer, number, positive
 from .._spelling import unknown
-from ..sweeps._space import require_points
+from ..sweeps import require_points
 from ._model import Family
 
 _NUMBER = (int, float)

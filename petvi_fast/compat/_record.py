@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_array, dot, finite_array, integer, norm, number, real_if_possible
+from .._figures import finish, new_figure
 from .._machine import optional
-from ..plot import _figure, _finish
-from ..solvers import Solution, Status
-from ..solvers._job import Callback
+from ..solvers import Callback, Solution, Status
 
 Accuracy = Callable[[Any, Array, Array], float]
 Functionals = Callable[[list[int], Array], tuple[Array, Array]]
@@ -201,7 +200,7 @@ class Solver:
     def show(self, f_name: str = "none") -> None:
         """Draw the wave and the accuracy's history, on the screen or to the file `f_name`."""
         path = None if f_name == "none" else f_name
-        figure = _figure(path, 8, 3.6)
+        figure = new_figure(path, 8, 3.6)
         if len(self._shape) == 1:
             axes = figure.add_subplot(121, xlabel="ξ", ylabel="U")
             for values, style, name in (
@@ -216,6 +215,6 @@ class Solver:
             axes.plot_surface(*self.xi, self.U.real, cmap="viridis", rcount=128, ccount=128)
         history = figure.add_subplot(122, xlabel="iteration", ylabel="accuracy")
         history.semilogy(self.iter_list[1:], np.maximum(self.acc_list[1:], 1e-17), ".-")
-        _finish(figure, path)
+        finish(figure, path)
         if path is None:
             optional("matplotlib.pyplot", "plot").show()

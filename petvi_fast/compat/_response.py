@@ -1,4 +1,4 @@
-"""Recognising SWtools' ``F(I, xi)`` as a potential plus powers, which the kernel can run."""
+"""Recognising SWtools' ``F(I, xi)`` as a potential plus powers, which the iteration needs apart."""
 
 import math
 from collections.abc import Callable
@@ -12,19 +12,21 @@ from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
 Response = Callable[[Array], Array]
 
 
-def as_callable(F: Response) -> Nonlinearity:
-    """N(u) = F(|u|^2) u, for any F."""
+def _intensity(u: Array) -> Array:
+    intensity: Array = np.maximum(abs(u) ** 2, 1e-300)  # F may be a logarithm
+    return intensity
 
-    def intensity(u: Array) -> Array:
-        return np.maximum(abs(u) ** 2, 1e-300)  # F may be a logarithm
+
+def as_callable(F: Response) -> Nonlinearity:
+    """N(u) = F(|u|^2) u, for any F. The derivative serves if F cannot be traced."""
 
     def derivative(u: Array, v: Array) -> Array:
         # A step in proportion to each point's own intensity is right in the tails too.
-        I = intensity(u)
+        I = _intensity(u)
         slope = (F(I * (1 + 1e-5)) - F(I * (1 - 1e-5))) / 1e-5
         return np.asarray(F(I) * v + slope * (u.conj() * v).real * u / I)
 
-    return Nonlinearity(lambda u: F(intensity(u)) * u, derivative=derivative)
+    return Nonlinearity(lambda u: F(_intensity(u)) * u, derivative=derivative)
 
 
 def _squeezed(values: Array) -> Any:

@@ -9,9 +9,7 @@ import numpy as np
 from .._arrays import integer, positive
 from ..grid import Grid
 from ..models import PeriodicWave, euler_periodic, periodic_wave
-from ..solvers import ConvergenceError, ResolutionWarning, Status
-from ..solvers._job import Job, Settings
-from ..solvers._solve import run_job
+from ..solvers import ConvergenceError, Job, ResolutionWarning, Settings, Status, run_job
 
 __all__ = ["SSGW"]
 

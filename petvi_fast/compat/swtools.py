@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, finite_array, norm, real_if_possible
-from .._symbols import reflected
+from .._expression import reflected
 from ..grid import Grid
-from ..problem import MatrixProblem, Problem
-from ..solvers import Solution, solve, solve_at_power
-from ..solvers._job import Callback
+from ..problem import MatrixProblem, Problem, statement_of
+from ..solvers import Callback, Solution, solve, solve_at_power
 from ._record import Functionals, Solver
 from ._response import as_callable, split
 
@@ -70,15 +69,18 @@ class _FixedEigenvalue(Solver):
                 **options,
             )
             with np.errstate(all="ignore"):
-                actual, fitted = self._nonlinear(wave.u), V * wave.u + wave.problem._terms(wave.u)
+                actual, fitted = (
+                    self._nonlinear(wave.u),
+                    V * wave.u + statement_of(wave.problem).terms(wave.u),
+                )
                 if not norm(actual - fitted) > 1e-11 * norm(actual):
                     return wave, self._functionals_from_factors(wave, value)
-        problem = Problem(self._grid, symbol, as_callable(self._response))
+        problem = Problem(self._grid, symbol, as_callable(lambda I: self.F(I, self.xi)))
         return solve(problem, U, **options), None
 
     def _functionals_from_factors(self, wave: Solution, kap: float) -> Functionals | None:
         """H = kap <u, u> - (m - 1) <N(u), u>, which needs no transform: the factor is m**gamma."""
-        p, term = wave.problem.degree, wave.problem._terms.powers[0]
+        p, term = wave.problem.degree, statement_of(wave.problem).terms.powers[0]
         # Sums stand for the trapezoidal rule only where the wave has decayed.
         if p is None or wave.fallbacks or wave.method != "anderson" or not wave.edge < 1e-6:
             return None

@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any, Protocol
+from typing import Protocol
 
 from .._arrays import number
+from .._expression import Function
 from .._spelling import unknown
 from ..grid import Grid
-from ..problem import Problem
+from ..problem import Problem, note_origin
 
 
 @dataclass(frozen=True)
@@ -94,9 +95,10 @@ class Model:
                     f"{self.name} needs {self.ranges[name].describe(name)}, not {value:g}"
                 )
         problem = self._function(grid, **chosen)
-        problem.model, problem._parameters = self.name, chosen
-        problem._rebuild = functools.partial(_build, self.name, **chosen)
-        return problem
+        problem.model = self.name
+        return note_origin(
+            problem, parameters=chosen, rebuild=functools.partial(_build, self.name, **chosen)
+        )
 
     def __str__(self) -> str:
         limits = [
@@ -148,7 +150,6 @@ def model(
     return register
 
 
-def known(problem: Problem, exact: Callable[..., Any] | None) -> Problem:
+def known(problem: Problem, exact: Function | None) -> Problem:
     """Attach a closed-form wave, as a function of the coordinates."""
-    problem._exact = exact
-    return problem
+    return note_origin(problem, exact=exact)

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _symbols
 from .._arrays import Array
-from .._fourier import Multiplier
-from ..grid import Grid
-from ..nonlinearities import Nonlinearity, Power
+from .._expression import Cosines
+from ..grid import Grid, on_this_grid
+from ..nonlinearities import Nonlinearity
 from ..problem import Problem
 from ._catalogue import Range, model
 from ._profiles import sech
@@ -26,10 +25,8 @@ def euler_solitary(grid: Grid, F: float = 1.1) -> Problem:
     def conformal(k: Array) -> Array:
         return k / np.tanh(k)
 
-    C = Multiplier.of(_symbols.evaluate(conformal, grid, "C"))
-    terms = Power(2, 0.5, conformal) + Nonlinearity(
-        lambda u: u * C(u), 2, lambda u, v: u * C(v) + v * C(u)
-    )
+    C = grid.multiplier(conformal)
+    terms = Nonlinearity(lambda u: C(u * u) / 2 + u * C(u), 2)
     return Problem(grid, lambda k: F**2 * conformal(k) - 1, terms)
 
 
@@ -45,56 +42,42 @@ class _Periodic:
         if self.n % 2 or self.n < 4:
             raise ValueError("euler_periodic needs an even number of points, 4 at least")
         self.depth, self.height = kd / wavenumber, 2 * steepness / wavenumber
-        self.k = wavenumber * np.arange(self.n // 2 + 1)
+        self.wavenumber, self.modes = wavenumber, Cosines(grid)
+        self.crest, self.trough = np.eye(1, self.n, self.n // 2)[0], np.eye(1, self.n)[0]
 
-    def cosines(self, u: Array) -> Array:
-        return np.fft.rfft(u, norm="forward").real
-
-    def values(self, modes: Array) -> Array:
-        return np.fft.irfft(modes, self.n, norm="forward")
-
-    def conformal(self, modes: Array) -> tuple[Array, float]:
+    def conformal(self, k: Array, modes: Array) -> tuple[Array, Array]:
         """C, and the conformal mean of the height, which is what D exceeds the depth by."""
-        C, power = self.k.copy(), 2 * modes**2
-        power[-1] /= 2
-        mean = -float(power @ C)
-        if self.depth < math.inf:
-            # Only the long modes feel the bottom. Solve mean = -<y C y> by Newton's method.
-            felt = slice(1, 2 + int(min(40 / (self.depth * self.k[1]), self.n)))
-            k, weights, short, mean = (
-                self.k[felt],
-                power[felt],
-                mean + float(power[felt] @ C[felt]),
-                0.0,
-            )
-            for _ in range(20):
-                C[felt] = long = k / np.tanh(k * (self.depth + mean))
-                step = (mean - short + weights @ long) / (1 - weights @ (long**2 - k**2))
-                mean -= float(step)
-                if not abs(step) > 1e-16 * self.depth:
-                    break
+        C, mean = k, np.zeros(())
+        if self.depth == math.inf:
+            return C, -self.modes.mean(modes, C * modes)
+        # Solve mean = -<y C y> by Newton's method, which starts within a tenth of the depth.
+        for _ in range(5):
+            C = k / np.tanh(np.maximum(k, self.wavenumber) * (self.depth + mean))
+            slope = 1 - self.modes.mean(modes, (C * C - k * k) * modes)
+            mean = mean - (mean + self.modes.mean(modes, C * modes)) / slope
         return C, mean
 
-    def balance(self, u: Array) -> tuple[Array, Array, float, float]:
+    def balance(self, u: Array) -> tuple[Array, Array, Array, Array]:
         """C, the right-hand side's coefficients, the b that fits them best, and the mean."""
-        modes = self.cosines(u)
-        modes[0] = 0.0
-        C, mean = self.conformal(modes)
-        right = C * self.cosines(u * u) / 2 + self.cosines(u * self.values(C * modes))
-        return C, right, float(modes @ (modes + right) / (modes @ (C * modes))), mean
+        k, cosines, product = self.modes.wavenumbers(u), self.modes.of, self.modes.mean
+        modes = cosines(u) * (k > 0)
+        C, mean = self.conformal(k, modes)
+        right = C * cosines(u * u) / 2 + cosines(u * self.modes.values(C * modes))
+        return C, right, product(modes, modes + right) / product(modes, C * modes), mean
 
     def __call__(self, u: Array) -> Array:
         """The next iterate, made homogeneous of degree 2 so that it has the right height."""
-        crest, trough = self.n // 2, 0
-        size = (u[crest] - u[trough]).real / self.height
-        C, right, b, _ = self.balance((u - u[trough]).real / size)
-        image = self.values(right / (b * C - 1))
-        image -= image[trough]
-        return np.asarray(image * (size**2 * self.height / image[crest]))
+        u = u.real - np.sum(u.real * self.trough)
+        size = np.sum(u * self.crest) / self.height
+        C, right, b, _ = self.balance(u / size)
+        image = self.modes.values(right / (b * C - 1))
+        image = image - np.sum(image * self.trough)
+        scaled: Array = image * (size**2 * self.height / np.sum(image * self.crest))
+        return scaled
 
     def guess(self, x: Array) -> Array:
         """A cosine, narrowed to the width of a solitary wave where that is less."""
-        bump = (1 + np.cos(self.k[1] * (x - x[self.n // 2]))) / 2
+        bump = (1 + np.cos(self.wavenumber * (x - x[self.n // 2]))) / 2
         if self.depth < math.inf:
             bump *= (
                 sech(
@@ -157,18 +140,17 @@ def periodic_wave(grid: Grid, u: Array, kd: float) -> PeriodicWave:
     The quantities are defined as in Clamond and Dutykh (2018), J. Fluid Mech. 844.
     """
     wave = _Periodic(grid, kd, 0.0)
-    u = np.roll(grid._field(u, "u") - u[0], wave.n // 2)
-    C, _, b, mean = wave.balance(u)
-    modes = wave.cosines(u)
+    u = np.roll(on_this_grid(grid, u, "u") - u[0], wave.n // 2)
+    C, _, *numbers = wave.balance(u)
+    b, mean = map(float, numbers)
+    k, modes, values = wave.modes.wavenumbers(u), wave.modes.of(u), wave.modes.values
     trough, d = mean - modes[0], wave.depth
     y, bernoulli = u + trough, b + 2 * trough
     if not bernoulli > 2 * y[0]:
         raise ValueError("this is no steady wave: its crest is above the stagnation level")
 
-    x = np.arange(wave.n) * grid.spacing[0] + wave.values(
-        -1j * C / np.maximum(wave.k, wave.k[1]) * modes
-    )
-    tangent = 1 + wave.values(C * modes) + 1j * wave.values(1j * wave.k * modes)
+    x = np.arange(wave.n) * grid.spacing[0] + values(-1j * C / np.maximum(k, k[1]) * modes)
+    tangent = 1 + values(C * modes) + 1j * values(1j * k * modes)
     ce = math.sqrt(bernoulli / (1 / tangent).real.mean())
     impulse = -ce * mean
     kinetic, potential = ce * impulse / 2, float((y**2 * tangent.real).mean()) / 2
@@ -179,7 +161,7 @@ def periodic_wave(grid: Grid, u: Array, kd: float) -> PeriodicWave:
         zs=x + 1j * y,
         ws=-ce / tangent,
         depth=d,
-        wavenumber=float(wave.k[1]),
+        wavenumber=float(k[1]),
         wave_height=float(u[0]),
         ce=ce,
         cs=ce * (1 + mean / d),

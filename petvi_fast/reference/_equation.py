@@ -1,18 +1,25 @@
 """L, its inverse and N, with `numpy.fft` and dense matrices."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._terms import PowerTerm
-from ..problem import AnyProblem, Problem
-from ..solvers._krylov import gmres
-from ..solvers._operators import factorised, require_regular
+from .._arrays import Array, Map
+from .._engine import factorised, gmres, require_regular
+from .._expression import PowerTerm
+from ..problem import AnyProblem, Problem, statement_of
 
 _LARGEST_DENSE = 2048
+
+
+def _slope(term: PowerTerm, u: Array) -> Map:
+    """The derivative of a power at u, without its multiplier."""
+    p, c = term.degree, term.coefficient
+    if not term.modulus and (p.is_integer() or u.dtype.kind == "c"):
+        return lambda v: c * p * u ** (p - 1) * v
+    # Not complex-linear: it stretches along u by p, and across u by 1.
+    size, direction = c * abs(u) ** (p - 1), np.exp(2j * np.angle(u)) if u.dtype.kind == "c" else 1
+    return lambda v: size * ((p + 1) * v + (p - 1) * direction * v.conj()) / 2
 
 
 class NumpyEquation:
@@ -23,15 +30,15 @@ class NumpyEquation:
             raise ValueError(
                 "the reference covers one equation: solve a system with petvi_fast itself"
             )
-        self.problem, self.diagonal = problem, False
+        self.problem, self.statement, self.diagonal = problem, statement_of(problem), False
         if isinstance(problem, Problem):
             self.kept = np.isfinite(problem.symbol)
             self.symbol = np.where(self.kept, problem.symbol, 0)
             self.diagonal = problem.potential is None
 
-    def filter(self, multiplier: Any, u: Array) -> Array:
+    def filter(self, multiplier: Array, u: Array) -> Array:
         result = np.fft.ifftn(multiplier * np.fft.fftn(u))
-        return result if self.problem._is_complex or u.dtype.kind == "c" else result.real
+        return result if self.statement.is_complex or u.dtype.kind == "c" else result.real
 
     def free(self, f: Array) -> Array:
         return f if self.problem.grid is None or self.kept.all() else self.filter(self.kept, f)
@@ -39,20 +46,23 @@ class NumpyEquation:
     def linear(self, u: Array) -> Array:
         problem = self.problem
         if not isinstance(problem, Problem):
-            return problem._product(u)
+            return problem.linear(u)
         return self.filter(self.symbol, u) + (
             0 if problem.potential is None else self.free(problem.potential * u)
         )
 
+    def inverse(self, f: Array) -> Array:
+        return self.solver(f)
+
     @cached_property
-    def inverse(self) -> Callable[[Array], Array]:
+    def solver(self) -> Map:
         problem = self.problem
         if isinstance(problem, Problem) and self.diagonal:
-            require_regular(problem, problem._entries[0, 0])
+            require_regular(problem.grid, self.statement.symbols[0, 0])
             return lambda f: self.filter(1 / problem.symbol, f)
         size = int(np.prod(problem.shape))
         if size <= _LARGEST_DENSE:
-            basis = np.eye(size, dtype=complex if problem._is_complex else float).reshape(
+            basis = np.eye(size, dtype=complex if self.statement.is_complex else float).reshape(
                 size, *problem.shape
             )
             # The identity on the held modes makes the matrix regular, and f has none of them.
@@ -72,7 +82,7 @@ class NumpyEquation:
         )
 
     def _sum(self, values: list[Array]) -> Array:
-        parts = zip(self.problem._terms.parts, values, strict=True)
+        parts = zip(self.statement.terms.parts, values, strict=True)
         return self.free(
             np.sum(
                 [v if t.symbol is None else self.filter(t.symbol.full(), v) for t, v in parts],
@@ -88,14 +98,14 @@ class NumpyEquation:
             )
 
         return self._sum(
-            [
-                power(t) if isinstance(t, PowerTerm) else t.power(u)
-                for t in self.problem._terms.parts
-            ]
+            [power(t) if isinstance(t, PowerTerm) else t(u) for t in self.statement.terms.parts]
         )
 
-    def derivative(self, u: Array) -> Callable[[Array], Array]:
-        slopes = [term.slope(u) for term in self.problem._terms.parts]
+    def derivative(self, u: Array) -> Map:
+        slopes = [
+            _slope(t, u) if isinstance(t, PowerTerm) else t.slope(u)
+            for t in self.statement.terms.parts
+        ]
         return lambda v: self._sum([slope(v) for slope in slopes])
 
     def tail(self, u: Array) -> float:

@@ -6,18 +6,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arrays import positive
-from ..analysis import Analysis
-from ..analysis._analyze import analyze_with
+from ..analysis import Analysis, analyze_with
 from ..factors import Factor
 from ..problem import AnyProblem
-from ..solvers import Solution
-from ..solvers._aitem import orthonormal, power_job
-from ..solvers._job import Job, Settings, require_problem
-from ..solvers._solve import solvable_job
-from ..solvers._verdict import deliver, judge
-from ..sweeps import Sweep
-from ..sweeps._continuation import follow
-from ..sweeps._sweep import Family
+from ..solvers import Job, Settings, Solution, deliver, judge, orthonormal, power_job, solvable_job
+from ..sweeps import Family, Sweep, follow
 from . import _loops
 from ._equation import NumpyEquation
 
@@ -44,12 +37,12 @@ def solve_at_power(
     power: float,
     u0: ArrayLike | None = None,
     *,
-    orthogonal_to: Iterable[Any] = (),
+    orthogonal_to: Iterable[ArrayLike] = (),
     check: bool = True,
     **options: Any,
 ) -> Solution:
     """As `petvi_fast.solve_at_power`, for states exactly orthogonal to `orthogonal_to`."""
-    avoid = orthonormal(orthogonal_to, require_problem(problem))
+    avoid = orthonormal(orthogonal_to, problem)
     job, equation = power_job(problem, u0, avoid, Settings(**options)), NumpyEquation(problem)
     iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)
     return deliver(judge(job, _loops.run(job, equation, iterates, "aitem")), check)
@@ -64,7 +57,7 @@ def analyze(
     u0: ArrayLike | None = None,
 ) -> Analysis:
     """As `petvi_fast.analyze`."""
-    return analyze_with(NumpyEquation, problem, u, count, factor, u0)
+    return analyze_with(lambda problem, _: NumpyEquation(problem), problem, u, count, factor, u0)
 
 
 def continuation(
@@ -72,6 +65,4 @@ def continuation(
 ) -> Sweep:
     """As `petvi_fast.continuation`."""
     measure, keep = options.pop("measure", None), options.pop("keep_profiles", True)
-    result = follow(_run_job, family, name, values, u0, measure, keep, options)
-    result._warn()
-    return result
+    return follow(_run_job, family, name, values, u0, measure, keep, options)

@@ -1,33 +1,33 @@
 """The Petviashvili and AITEM iterations, written as the papers state them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
-from .._core import Outcome
-from .._symbols import reflected
+from .._engine import Outcome
+from .._expression import reflected
+from ..factors import factor_value
 from ..problem import Problem
-from ..solvers._job import Job, Run
+from ..solvers import Job, Run
 from ._equation import NumpyEquation
 
 Iterate = tuple[Array, Array, Array, float, float]  # u, (L + shift) u, N(u), s(u), shift
 
 
-def _inner(a: Array, b: Array) -> Any:
-    return np.vdot(a, b).real
+def _inner(a: Array, b: Array) -> np.float64:
+    return np.float64(np.vdot(a, b).real)
 
 
 def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
     """L u_next = s(u) N(u)"""
-    inverse, u = equation.inverse, equation.free(job.field()).copy()
+    inverse, u = equation.solver, equation.free(job.field()).copy()
     lu = equation.linear(u)
     while True:
         nu, s = equation.nonlinear(u), 1.0
         if job.settings.method != "classical":
-            degree = job.problem._terms.degree_at(u)
-            s = job.factor._value(u, lu, nu, degree)
+            degree = job.problem.degree or equation.statement.terms.rate_at(u)
+            s = factor_value(job.factor, u, lu, nu, degree)
         yield u, lu, nu, s, 0.0
         u = inverse(s * nu) if np.isfinite(s * nu).all() else s * nu
         lu = s * nu if job.problem.grid else equation.linear(u)
@@ -49,7 +49,7 @@ def aitem(job: Job, equation: NumpyEquation, power: float, avoid: list[Array]) -
     while True:
         u = (
             (u + parity[0] * reflected(u, 0)) / 2
-            if parity and all(problem._entries[0, 0].even)
+            if parity and all(equation.statement.symbols[0, 0].even)
             else u
         )
         u = u - sum(np.vdot(v, u) * v for v in avoid)

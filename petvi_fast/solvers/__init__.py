@@ -1,9 +1,26 @@
-"""The solvers, and what they return."""
+"""The solvers, and what they return. Only the names in `__all__` are public."""
 
-from ._aitem import solve_at_power
+from ._at_power import orthonormal as orthonormal
+from ._at_power import power_job as power_job
+from ._at_power import solve_at_power
+from ._auto import PATIENCE as PATIENCE
+from ._job import METHODS as METHODS
+from ._job import Callback as Callback
+from ._job import Job as Job
+from ._job import Run as Run
+from ._job import Settings as Settings
+from ._levels import worth_coarsening as worth_coarsening
+from ._petviashvili import scaling as scaling
 from ._refine import ErrorEstimate
+from ._solve import run_job as run_job
+from ._solve import solvable_job as solvable_job
 from ._solve import solve
+from ._verdict import DECAY_LIMIT as DECAY_LIMIT
+from ._verdict import deliver as deliver
+from ._verdict import doubts as doubts
+from ._verdict import judge as judge
 from .solution import ConvergenceError, DomainWarning, History, ResolutionWarning, Solution, Status
+from .solution import graph_of as graph_of
 
 __all__ = [
     "ConvergenceError",

@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import dot, norm
-from ..problem import AnyProblem, Problem
+from .._engine import Mixing
+from ._descent import descend
 from ._job import Job, Run
-from ._methods import Mixing, anderson, descend, newton, plain
-from ._operators import symbol_range
+from ._newton import newton
+from ._petviashvili import anderson, plain
 from ._plateau import damped, plateau_start
 from ._start import balanced, default_start
-from ._verdict import judge
+from ._verdict import DECAY_LIMIT, judge
 from .solution import Solution, Status
 
 PATIENCE = 40  # steps without gain before mixing is given up
 
 _FINAL = (Status.CONVERGED, Status.ROUNDOFF, Status.STOPPED)
+_PAPERS_WAY = ("petviashvili", "anderson with exact solves")
 
 
 def auto(job: Job) -> Solution:
@@ -34,14 +36,10 @@ def auto(job: Job) -> Solution:
     for name, run in runs if condensate else _fallbacks(job, first):
         wave = judge(job, run)
         # A method that seeks any solution may also find a pattern that fills the box.
-        stray = (
-            name != "petviashvili"
-            and wave.edge > 0.1
-            and not getattr(job.problem, "periodic", True)
-        )
+        stray = name not in _PAPERS_WAY and wave.edge > DECAY_LIMIT and not job.problem.periodic
         if wave.status is Status.STOPPED or (wave.status in _FINAL and not stray):
             wave.fallbacks = tuple(given_up)
-            return wave if name == "petviashvili" else _with_sign_of_start(job, wave)
+            return wave if name in _PAPERS_WAY else _with_sign_of_start(job, wave)
         given_up.append(f"{name}: {(Status.NOT_LOCALIZED if wave.success else wave.status).value}")
     first.fallbacks = tuple(given_up[1:])
     return first
@@ -52,7 +50,9 @@ def guided_newton(job: Job) -> Solution:
     wave = judge(job, newton(job))
     if wave.status in _FINAL or wave.status is Status.MAXITER:
         return wave
-    rough = auto(Job(job.problem, job.start, replace(job.settings, tol=1e-3, callback=None)))
+    rough = auto(
+        Job(job.problem, job.start, replace(job.settings, tol=1e-3, callback=None), job.equation)
+    )
     if not rough.success:
         return wave
     again = judge(job, newton(job.restarted(rough.u)))
@@ -70,17 +70,18 @@ def _with_sign_of_start(job: Job, wave: Solution) -> Solution:
     return wave
 
 
-def _is_bounded_below(problem: AnyProblem) -> bool:
-    return isinstance(problem, Problem) and sum(symbol_range(problem)) > 0
+def _is_bounded_below(job: Job) -> bool:
+    operator = job.equation.operator
+    return operator is not None and operator.bounded_below
 
 
 def _is_condensate(job: Job) -> bool:
     """Whether N defocuses, so that only a potential can hold the wave."""
-    problem, u = job.problem, job.start
-    if getattr(problem, "potential", None) is None or not _is_bounded_below(problem):
+    statement = job.equation.statement
+    if statement.potential is None or not _is_bounded_below(job):
         return False
     with np.errstate(all="ignore"):
-        return all(dot(problem._terms(v), v) < 0 for v in (u, -u, 0.01 * u))
+        return all(dot(statement.terms(v), v) < 0 for v in (job.start * h for h in (1, -1, 0.01)))
 
 
 def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:
@@ -88,7 +89,7 @@ def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:
     if job.given and job.start.size <= 4096:  # beyond that, exact solves with L cost minutes
         yield "petviashvili", plain(job, "petviashvili", PATIENCE)
     with np.errstate(all="ignore"):
-        scaled = balanced(job.problem, job.start)
+        scaled = balanced(job.equation, job.start)
     rescaled = job if scaled is None else job.restarted(scaled)
     body = job.start[abs(job.start) > 1e-3 * job.survey.largest]
     nodeless = bool(((body * body[0].conj()).real > 0).all())
@@ -101,23 +102,32 @@ def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:
 
 def _is_hopeless(job: Job, first: Solution) -> bool:
     """Whether the failure is the equation's own, so that no other method can do better."""
-    problem = job.problem
-    if first.status is Status.RESONANT:
-        return True
-    if not isinstance(problem, Problem) or problem.potential is not None or problem.components > 1:
+    statement = job.equation.statement
+    if first.status is not Status.NEGATIVE_FACTOR:
+        return first.status is Status.RESONANT
+    if (
+        len(statement.symbols) != 1
+        or statement.potential is not None
+        or len(statement.terms.parts) > 1
+    ):
         return False
-    if len(problem._terms.parts) > 1 or not problem._terms.powers:
-        return False
-    term = problem._terms.powers[0]
-    uniform = isinstance(term.coefficient, float) and term.symbol is None
+    uniform = [
+        isinstance(t.coefficient, float) and t.symbol is None for t in statement.terms.powers
+    ]
     # Under a definite L, a power of the wrong sign has <Lu, u> / <N(u), u> < 0 for every u.
-    definite = not problem._entries[0, 0].changes_sign()
-    return uniform and definite and first.status is Status.NEGATIVE_FACTOR
+    return any(uniform) and not statement.symbols[0, 0].changes_sign()
 
 
 def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
     """Ways to try in turn: the cheap before the dear, and the user's start before ours."""
-    homogeneous = job.problem.degree is not None
+    homogeneous, trapped = (
+        job.equation.degree is not None,
+        job.equation.statement.potential is not None,
+    )
+    # In a gap of L's spectrum no positive preconditioner can stand for L.
+    rtol = 1e-3 if trapped else None
+    if trapped:
+        yield "anderson with exact solves", anderson(job, PATIENCE, True, rtol=rtol)
     # The plain iteration may idle for hundreds of steps and then converge. Cut it short only
     # where that is both unlikely and dear.
     hasty = first.status is Status.RESONANT or (not homogeneous and job.start.size > 4096)
@@ -127,10 +137,10 @@ def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
     if not homogeneous:
         yield "damped anderson", damped(job, Mixing.CAUTIOUS)
     with np.errstate(all="ignore"):
-        scaled = balanced(job.problem, job.start) if job.given else None
+        scaled = balanced(job.equation, job.start) if job.given else None
     rescaled = job if scaled is None else job.restarted(scaled)
     if scaled is not None:
-        yield "anderson from the rescaled start", anderson(rescaled, PATIENCE, True)
+        yield "anderson from the rescaled start", anderson(rescaled, PATIENCE, True, rtol=rtol)
     if not homogeneous:
         yield from _from_our_own_starts(job)
     elif first.status is Status.CONSTANT:
@@ -140,18 +150,18 @@ def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
     yield "newton", newton(job)
     if scaled is not None:
         yield "newton from the rescaled start", newton(rescaled)
-    if _is_bounded_below(job.problem):
+    if _is_bounded_below(job):
         yield "descent", descend(rescaled, True)
-    yield "unguarded anderson", anderson(rescaled, PATIENCE, True, Mixing.BOLD)
-    if isinstance(job.problem, Problem) and job.problem.potential is not None and not job.given:
+    yield "unguarded anderson", anderson(rescaled, PATIENCE, True, Mixing.BOLD, rtol)
+    if job.problem.grid and trapped and not job.given:
         # In a gap of L's spectrum the simplest wave may be odd.
         odd = job.restarted(job.problem.grid.derivative(job.start))
-        yield "anderson from an odd start", anderson(odd, PATIENCE, True)
+        yield "anderson from an odd start", anderson(odd, PATIENCE, True, rtol=rtol)
 
 
 def _from_our_own_starts(job: Job) -> Iterator[tuple[str, Run]]:
     if job.given:
-        job = job.restarted(default_start(job.problem))
+        job = job.restarted(default_start(job.equation))
         yield "anderson from the default start", anderson(job, PATIENCE, True)
         yield "damped anderson from the default start", damped(job, Mixing.CAUTIOUS)
     start = plateau_start(job)

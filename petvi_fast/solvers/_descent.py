@@ -1,115 +1,131 @@
-"""Preconditioned descent of the action, whose minima are the ground states."""
+"""Descent to a minimum: of the energy at a fixed power, or of the action at a fixed frequency."""
 
-import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from .. import _core
-from .._arrays import Array, dot, norm
-from .._fourier import unfolded_mesh
-from ..problem import MatrixProblem, Problem
-from ._general import Stepper
-from ._job import Job
-from ._krylov import Map, gmres
-from ._operators import FourierOperator, MatrixOperator, factorised, symbol_range
+from .._arrays import Array
+from .._engine import Fold, Form, Mixing, Rules, Scheme, Value, Vector
+from ._job import Job, Run
+from ._run import run
 
 
-class _Direct(MatrixOperator):
-    """A matrix whose state is u itself, since it may be singular before the shift."""
+class Imbalance(NamedTuple):
+    """The modes of ``(L + shift) u - N(u)``, and the size that it is measured against."""
 
-    def lift(self, u: Array) -> Array:
-        return u
-
-    def lower(self, state: Array) -> Array:
-        return state
-
-    def linear(self, state: Array, u: Array) -> Array:
-        return self.problem._product(u)
+    residual: Vector
+    shift: Value
+    size: Value
 
 
-class Descent(Stepper):
-    """u_next = u - (Lu - N(u)) / M, for an L that is bounded below.
+def imbalance(form: Form, v: Vector, u: Vector, at_power: bool) -> Imbalance:
+    """For u with the modes v. At a fixed power the shift is the one that leaves the least."""
+    value, stiff = form.nonlinear(u), form.symbol(v)
+    local, size = form.potential(u) - value, form.norm(form.free(value))
+    if not at_power:
+        return Imbalance(stiff + form.modes(local), form.builder.constant(0), size)
+    shift = -(form.dot(stiff, v) + form.dot(local, u)) / form.dot(v, v)
+    # Near the linear limit N(u) is no yardstick: it is below the rounding error of Lu.
+    size = size.apply("maximum", 1e-3 * abs(shift) * form.norm(v))
+    return Imbalance(stiff + v * shift + form.modes(local), shift, size)
 
-    Under a defocusing N the ground state is the action's minimum, and this is all it takes.
+
+def report(form: Form, u: Vector, found: Imbalance) -> None:
+    """Tell the loop how far u is from a wave."""
+    form.report(residual=form.norm(found.residual), norm=found.size, shift=found.shift)
+    form.report(floor=form.floor(u, found.size))
+
+
+def at_radius(form: Form, v: Vector) -> Vector:
+    """v, scaled to the power."""
+    return v * (form.number("power") / form.number("cell") / form.dot(v, v)).apply("sqrt")
+
+
+def _conjugate_gradients(form: Form, at_power: bool, on_ridge: bool, avoided: int) -> None:
+    """Preconditioned Polak-Ribière, with a Newton step along each direction.
+
+    At a fixed power a step follows a great circle. Under a focusing N at a fixed frequency the
+    ground state lies `on_ridge`: it is a maximum in height, and a minimum otherwise.
+
+    A step is taken at the start of the next measurement, which saves a pass, and on values and
+    modes alike, which saves a transform.
     """
+    form.phase("avoid", eager=True)
+    others = [form.modes(form.read(f"avoid {i}")) for i in range(avoided)]
 
-    def __init__(self, job: Job) -> None:
-        problem = self.problem = job.problem
-        if isinstance(problem, MatrixProblem):
-            super().__init__(job, True, _Direct(problem))
-        else:
-            self.least = symbol_range(problem)[0]
-            u = job.field()
-            bending = dot(
-                problem.linear(u) - (0 if problem.potential is None else problem.potential) * u, u
-            )
-            self.base = max(bending / dot(u, u) - self.least, 1e-6 * abs(self.least)) or 1.0
-            super().__init__(
-                job, True, FourierOperator(problem, job.settings.threads, self.base - self.least)
-            )
+    def clear(v: Vector) -> Vector:
+        for other in others:
+            v = v - other * form.dot(other, v)
+        return v
 
-    def smoother(self) -> Map:
-        """r -> the state of r / M, for a positive M that bounds the stiffness of the residual."""
-        u, problem = self.u, self.problem
-        squares = abs(u) ** 2
-        gain = (self.nu * u.conj()).real / np.where(squares > 0, squares, 1.0)
-        slope = (self.nonlinear(1.001 * u) * u.conj()).real / np.where(squares > 0, squares, 1.0)
-        local = self.shift - np.minimum(gain, (slope - gain) / 0.001)
-        if isinstance(problem, MatrixProblem):
-            return self._matrix_smoother(problem, local)
-        local = np.where(squares > 1e-6 * squares.max(), local, self.shift)
-        local = self.least + local + (0 if problem.potential is None else problem.potential.real)
-        stiffness = max(0.7 * float(local.max()), 0.1 * self.base)
-        return lambda r: self._filter(problem, r, stiffness - self.base)
+    form.load_and_finish(lambda v: v, lambda v: v)
+    form.phase("begin")
+    v = clear(form.read("state"))
+    v = at_radius(form, v) if at_power else v
+    form.write(state=v, u=form.points(v), direction=v * 0.0, along=v * 0.0, before=v * 0.0)
+    form.report(stay=1.0, move=0.0, slope=float("inf"))
 
-    def _filter(self, problem: Problem, r: Array, extra: float) -> Array:
-        """P / (P + extra) on each component."""
-        assert isinstance(self.operator, FourierOperator)
-        inverse, out = self.operator.inverse, np.empty_like(r)
-        width = 1 if inverse.separable and r.dtype.kind == "f" else 2
-        mesh = unfolded_mesh(problem.grid.shape, width, self.threads)
-        shape = (problem.components, *problem.grid.shape)
-        for i, (part, target) in enumerate(zip(r.reshape(shape), out.reshape(shape), strict=True)):
-            reciprocal = inverse.entries[i, i].packed(mesh, width)
-            mesh.backward(mesh.forward(part) / (1 + extra * reciprocal), target)
-        _core.release(mesh)
-        return out
+    form.phase("measure")
+    stay, move = form.recall("stay"), form.recall("move")
+    v = form.read("state") * stay + form.read("direction") * move
+    u = form.read("u") * stay + form.read("along") * move
+    form.identify(u, v)
+    form.write(state=v, u=u)
+    form.report(stay=1.0, move=0.0)
+    found = imbalance(form, v, u, at_power)
+    r, shift = clear(found.residual), found.shift
+    report(form, u, found._replace(residual=r))
 
-    def _matrix_smoother(self, problem: MatrixProblem, local: Array) -> Map:
-        from scipy.sparse import diags_array
+    def hessian(a: Vector, a_values: Vector, b: Vector, b_values: Vector) -> Value:
+        local = form.potential(a_values) - form.slope(u, a_values)
+        return form.dot(b, form.symbol(a)) + form.dot(b_values, local) + shift * form.dot(a, b)
 
-        # L + shift - gain is singular at the wave; the spread of the gain makes it definite.
-        size = norm(self.u)
-        weights = abs(self.u / size) ** 2
-        mean = float(weights @ local)
-        margin = math.sqrt(float(weights @ (local - mean) ** 2)) + norm(self.residual) / size
-        diagonal = np.maximum(local, mean) + (margin or 1.0)
-        if hasattr(problem.L, "matvec"):
-            return lambda r: gmres(lambda v: problem._product(v) + diagonal * v, r, 1e-6, 400)
-        return factorised(problem.L + diags_array(diagonal))
-
-    def advance(self) -> Array | None:
-        return self.constrain(self.state - self.smoother()(self.residual))
+    form.phase("propose")
+    smooth = form.smoothed(r, v, u, shift)
+    slope = form.dot(r, smooth)
+    memory = (slope - form.dot(form.read("before"), smooth)) / form.recall("slope")
+    d = clear(form.read("direction") * memory.apply("finite").apply("maximum", 0.0) - smooth)
+    if at_power:
+        d = d - v * (form.dot(d, v) / form.dot(v, v))
+    p = form.points(d)
+    fall, curvature = -form.dot(r, d), hessian(d, p, d, p)
+    if on_ridge:  # eliminate the height from the quadratic model
+        bend, cross = -abs(hessian(v, u, v, u)), hessian(v, u, d, p)
+        fall, curvature = fall + form.dot(r, v) * cross / bend, curvature - cross * cross / bend
+    reach = form.norm(v) / form.norm(d)
+    angle = (fall / abs(curvature) / reach).clip(*((-0.1, 0.1) if on_ridge else (-0.5, 0.5)))
+    form.write(direction=d, along=p, before=r)
+    form.report(slope=slope, gain=(angle - angle) + 1.0)  # NaN if there is no direction left
+    if at_power:
+        form.report(stay=angle.apply("cos"), move=angle.apply("sin") * reach)
+    else:
+        growth = -(form.dot(r, v) + angle * reach * cross) / bend if on_ridge else angle * 0.0
+        form.report(stay=1 + growth.clip(-0.2, 0.25), move=angle * reach)
 
 
-class NehariDescent(Descent):
-    """Under a focusing N the ground state is a saddle: a maximum in height, and a minimum
-    otherwise. So each iterate is first scaled to the height at which <Lu, u> = <N(u), u>."""
+def minimise(
+    job: Job,
+    rules: Rules,
+    fold: Fold | None,
+    power: float | None = None,
+    avoid: Sequence[Array] = (),
+    on_ridge: bool = False,
+) -> Run:
+    """Conjugate gradients, clear of the states to avoid, which are orthonormal over the reals."""
+    scheme = Scheme(_conjugate_gradients, (power is not None, on_ridge, len(avoid)))
+    work = job.equation.open(scheme, fold, rules.tol, {"power": power or 0.0})
+    try:
+        for i, state in enumerate(avoid):
+            work.put(f"avoid {i}", state)
+        work.run("avoid")
+        work.load(job.start)
+        found = run(job, work, "descent" if power is None else "cg", rules, not (avoid or on_ridge))
+        found.shift = work["shift"]
+        return found
+    finally:
+        work.close()
 
-    def place(self, state: Array) -> None:
-        from scipy.optimize import brentq
 
-        super().place(state)
-        u, energy = self.u, dot(self.lu, self.u)
-
-        def excess(height: float) -> float:
-            return dot(self.terms(height * u, self.threads), u) / height - energy
-
-        height, low = 1.0, excess(1.0) < 0
-        for _ in range(30):
-            before, height = height, height * (1.25 if low else 0.8)
-            value = excess(height)
-            if math.isfinite(value) and (value < 0) != low:
-                super().place(brentq(excess, before, height, xtol=1e-15) * state)
-                return
-        self.scale = math.nan  # no height balances, which ends the run
+def descend(job: Job, focusing: bool) -> Run:
+    """Descent of the action. Under a defocusing N the ground state is simply its minimum."""
+    rules = Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN, 0.0, 200)
+    return minimise(job, rules, job.fold, on_ridge=focusing)

@@ -3,19 +3,21 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
-from .. import _core
 from .._arrays import Array, as_array, finite_array, integer, positive
-from .._machine import memory, require_memory, team
-from .._terms import on_points
-from ..factors import Factor, _checked
-from ..problem import AnyProblem, MatrixProblem, Problem
+from .._engine import Equation, Fold, MistracedError
+from .._expression import Source, on_points
+from .._machine import memory, require_memory
+from .._survey import Survey
+from ..factors import Factor, checked_factor
+from ..problem import AnyProblem, statement_of
 from ._start import default_start
+from .solution import Solution
 
 METHODS = ("auto", "petviashvili", "classical", "anderson", "newton")
 
-Callback = Callable[[int, Array, float], Any]
+Callback = Callable[[int, Array, float], object]
 
 
 @dataclass(slots=True)
@@ -23,7 +25,7 @@ class Settings:
     """The options of a solve. `factor` is checked against a problem later."""
 
     method: str = "auto"
-    factor: Any = None
+    factor: Factor | None = None
     tol: float = 1e-10
     maxiter: int = 1000
     threads: int | None = None
@@ -41,68 +43,67 @@ class Settings:
         if not (self.callback is None or callable(self.callback)):
             raise TypeError("callback must be a function of (n, u, residual), or None")
         if self.factor is not None:
-            _checked(self.factor, None)
+            checked_factor(self.factor, None)
             if self.method == "classical":
                 raise ValueError('method="classical" has the factor 1: leave factor out')
-
-
-def require_problem(problem: object) -> AnyProblem:
-    """Refuse anything but a problem."""
-    if not isinstance(problem, (Problem, MatrixProblem)):
-        raise TypeError(
-            f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}"
-        )
-    return problem
 
 
 class Job:
     """A problem, a start and settings that are fit to run. The start is never written to."""
 
-    __slots__ = (
-        "factor",
-        "given",
-        "is_complex",
-        "problem",
-        "settings",
-        "start",
-        "survey",
-        "threads",
-    )
-
-    def __init__(self, problem: AnyProblem, u0: Any, settings: Settings) -> None:
-        self.problem, self.settings = require_problem(problem), settings
-        self.factor: Factor = _checked(settings.factor, problem.degree)
+    def __init__(
+        self,
+        problem: AnyProblem,
+        u0: Source | None,
+        settings: Settings,
+        equation: Equation | None = None,
+    ) -> None:
+        statement = statement_of(problem)
+        self.problem, self.settings = problem, settings
+        self.factor = checked_factor(settings.factor, settings.factor and problem.degree)
         size = math.prod(problem.shape)
         if 200 * size > memory():
             arrays = 6 if settings.method in ("petviashvili", "classical") else 12
-            needed = arrays * size * (16 if problem._is_complex else 8)
+            needed = arrays * size * (16 if statement.is_complex else 8)
             require_memory(needed, "this solve", 'use fewer points, or method="petviashvili"')
-        self.threads = team(size, settings.threads) if len(problem.shape) > 1 else 1
 
         u0 = problem.guess if u0 is None else u0
-        self.given = u0 is not None
         if callable(u0):
             u0 = on_points(u0, problem.grid, problem.shape, "the start u0")
-        self.start = as_array(u0, "the start u0") if self.given else default_start(problem)
-        if self.start.shape != problem.shape:
-            finite_array(self.start, "the start u0", problem.shape)
-        self.survey = _core.Survey(self._as_one_field(), (), self.threads)
+        start = None if u0 is None else as_array(u0, "the start u0")
+        if start is not None and start.shape != problem.shape:
+            finite_array(start, "the start u0", problem.shape)
+        self.given = start is not None
+        is_complex = start is not None and start.dtype.kind == "c"
+        self.equation = equation or Equation(statement, is_complex, settings.threads)
+        self.start = default_start(self.equation) if start is None else start
+        whole = self.start if problem.components == 1 else self.start.ravel()
+        self.survey = Survey(whole, (), self.equation.threads)
         if not self.survey.squares < math.inf:
             finite_array(self.start, "the start u0")
         if self.survey.largest == 0 and not self.start.any():
             raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
-        self.is_complex = problem._is_complex or self.start.dtype.kind == "c"
 
-    def _as_one_field(self) -> Array:
-        return self.start if self.problem.components == 1 else self.start.ravel()
+    @cached_property
+    def fold(self) -> Fold | None:
+        """The symmetries that the start and the equation share."""
+        return self.equation.fold(self.start, self.survey)
 
     def restarted(self, u0: Array) -> "Job":
         """The same job from another start."""
-        return Job(self.problem, u0, self.settings)
+        return Job(self.problem, u0, self.settings, self.equation)
 
     def field(self) -> Array:
         """The start in the type of the wave."""
-        return self.start.astype(complex if self.is_complex else float, copy=False)
+        return self.start.astype(self.equation.dtype, copy=False)
+
+
+def with_true_traces(method: Callable[[Job], Solution], job: Job) -> Solution:
+    """A method's result. If a function proves to differ from its trace, it is called instead."""
+    try:
+        return method(job)
+    except MistracedError:
+        return method(Job(job.problem, job.start if job.given else None, job.settings))
 
 
 @dataclass(slots=True)

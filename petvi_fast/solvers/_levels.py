@@ -4,21 +4,17 @@ import math
 
 import numpy as np
 
-from .. import _core
 from .._arrays import Array
-from .._machine import team
-from ..problem import Problem
+from .._engine import Equation, Outcome, Rules, Workspace
 
 _WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
 _UNRESOLVED = 0.06  # with a larger tail, a level may hold another wave than the user's grid
 
 
-def worth_coarsening(problem: Problem) -> bool:
+def worth_coarsening(equation: Equation) -> bool:
     """Whether the grid is large, and the equation means the same on a coarser one."""
-    return problem.grid.size >= _WORTHWHILE and all(
-        type(t.coefficient) is float for t in problem._terms.powers
-    )
+    return math.prod(equation.statement.space) >= _WORTHWHILE and equation.can_coarsen
 
 
 def _on_ladder(size: int, fine: int) -> int:
@@ -26,25 +22,16 @@ def _on_ladder(size: int, fine: int) -> int:
     return size if size <= 0.7 * fine else fine
 
 
-def refine_start(
-    fine: _core.FusedStep,
-    equation: _core.Equation,
-    even: tuple[bool, ...],
-    width: int,
-    threads: int,
-    rules: _core.Rules,
-) -> list[Array]:
+def refine_start(fine: Workspace, rules: Rules) -> list[Array]:
     """Improve the start loaded in `fine`. Return the residuals on each mesh that helped."""
     points, histories = math.prod(fine.shape), []
     shape = tuple(
-        _on_ladder(max(_SHORTEST[len(even)], 1 << max(n.bit_length() - 5, 0)), n)
+        _on_ladder(max(_SHORTEST[len(fine.shape)], 1 << max(n.bit_length() - 5, 0)), n)
         for n in fine.shape
     )
     source, expected = fine, None
     while math.prod(shape) <= 0.5 * points:
-        count = team(math.prod(shape), threads) if len(shape) > 1 else 1
-        level = _core.acquire(_core.FusedStep, shape, even, width, count)
-        level.bind(equation, rules.tol)
+        level = fine.on(shape)
         level.take(source)
         tails, residuals = _solve_level(level, fine.shape, expected, rules)
         worst = max(tails)
@@ -53,7 +40,7 @@ def refine_start(
             source, level = level, source
             expected = worst**2
         if level is not fine:
-            _core.release(level)
+            level.close()
         if worst < 1e-3 * rules.tol:
             break  # this level resolves the wave
         # A smooth wave's tail squares when the points double. Keep the axes' tails alike.
@@ -64,12 +51,12 @@ def refine_start(
         )
     if source is not fine:
         fine.take(source)
-        _core.release(source)
+        source.close()
     return histories
 
 
 def _solve_level(
-    level: _core.FusedStep, fine: tuple[int, ...], expected: float | None, rules: _core.Rules
+    level: Workspace, fine: tuple[int, ...], expected: float | None, rules: Rules
 ) -> tuple[list[float], Array | None]:
     """Iterate as far as the level's own error warrants. `expected` is its likely tail.
 
@@ -79,7 +66,7 @@ def _solve_level(
 
     def run(tol: float, engage: float) -> bool:
         limits = rules.changed(tol, min(rules.maxiter, 100), engage, rules.patience // 2)
-        return level.run(limits) == _core.Outcome.CONVERGED
+        return level.step.run(limits) == Outcome.CONVERGED
 
     def tails() -> list[float]:
         return [
@@ -97,11 +84,11 @@ def _solve_level(
         found = tails()
         if not settled or max(found) > _UNRESOLVED:
             return found if max(found) > _UNRESOLVED else [1.0] * len(fine), None
-        if level.first_residual < min(max(100 * max(found), rules.tol), 0.3):
+        if level.step.first_residual < min(max(100 * max(found), rules.tol), 0.3):
             return found, None  # the start is already as good as this level could make it
-        expected, early = max(found), level.history()[:-1, 0]
+        expected, early = max(found), level.step.history()[:-1, 0]
     # Without symmetry a coarse grid makes the wave creep, so a stall here is no failure.
     run(accuracy(expected), 2.0)
-    if not level.relative_residual <= 1e-2:
+    if not level.step.relative_residual <= 1e-2:
         return [1.0] * len(fine), None
-    return tails(), np.concatenate([early, level.history()[:, 0]])
+    return tails(), np.concatenate([early, level.step.history()[:, 0]])

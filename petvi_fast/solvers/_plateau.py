@@ -10,12 +10,11 @@ import math
 
 import numpy as np
 
-from .. import _core
 from .._arrays import Array
+from .._engine import Mixing, Outcome, Rules
 from ..factors import InnerProductFactor
-from ..problem import Problem
 from ._job import Job, Run
-from ._methods import Mixing, iterate
+from ._petviashvili import iterate
 from ._start import scaled_radius
 
 _DAMPING = 0.6
@@ -29,7 +28,7 @@ def _with_exponent(job: Job, gamma: float) -> Job:
 
 def damped(job: Job, mixing: Mixing) -> Run:
     """Anderson mixing of short steps under a gentle factor."""
-    rules = _core.Rules(job.settings.tol, job.settings.maxiter, mixing, 0.3, 60, _DAMPING)
+    rules = Rules(job.settings.tol, job.settings.maxiter, mixing, 0.3, 60, _DAMPING)
     return iterate(_with_exponent(job, 1.1), "anderson", rules, shortcuts=True)
 
 
@@ -42,11 +41,11 @@ def plateau_start(job: Job) -> Array | None:
     from scipy.optimize import brentq
 
     problem = job.problem
-    if not isinstance(problem, Problem):
+    if problem.grid is None:
         return None
-    radius, widest = scaled_radius(problem)
+    radius, widest = scaled_radius(job.equation.statement, problem.grid)
     height = job.start.flat[abs(job.start).argmax()]
-    rules = _core.Rules(1e-9, 30, Mixing.BOLD, 0.3, 0, _DAMPING)
+    rules = Rules(1e-9, 30, Mixing.BOLD, 0.3, 0, _DAMPING)
     relaxed = job.start
 
     def excess(width: float) -> float:
@@ -58,7 +57,7 @@ def plateau_start(job: Job) -> Array | None:
         trial.settings.callback = None
         run = iterate(_with_exponent(trial, 1.0), "anderson", rules, shortcuts=True, coarsen=False)
         relaxed = run.u
-        return float(run.table[-1, 1]) - 1 if run.outcome < _core.Outcome.DIVERGED else math.inf
+        return float(run.table[-1, 1]) - 1 if run.outcome < Outcome.DIVERGED else math.inf
 
     narrow, wide = None, min(2.0, widest)
     while (value := excess(wide)) > 0:

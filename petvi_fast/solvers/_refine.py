@@ -1,18 +1,17 @@
 """How far a wave is from the equation's own: the effect of a finer grid and a longer box."""
 
-import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from ..grid import Grid
-from ..nonlinearities import Power, Sum
-from ..problem import Problem
-from ._aitem import run_at_power
+from ..problem import Problem, on_grid
+from ._at_power import run_at_power
 from ._job import Job, Settings
 from ._solve import run_job
-from .solution import ConvergenceError, Solution
+from ._verdict import AT_POWER
+from .solution import ConvergenceError, Solution, graph_of
 
 
 class ErrorEstimate(NamedTuple):
@@ -30,49 +29,10 @@ class ErrorEstimate(NamedTuple):
         return self.resolution + self.domain
 
 
-def _padded(values: Array, old: Grid, new: Grid, mode: Any) -> Array:
-    """Grid values on a finer grid or in a longer box."""
-    if new.length == old.length:
-        return old.resample(values, new)
-    return np.pad(values, [(0, 0)] * (values.ndim - old.ndim) + _margins(old, new), mode)
-
-
-def _margins(old: Grid, new: Grid) -> list[tuple[int, int]]:
-    return [((m - n) // 2,) * 2 for n, m in zip(old.shape, new.shape, strict=True)]
-
-
-def _regridded(problem: Problem, grid: Grid) -> Problem:
-    if problem._rebuild is not None:
-        return problem._rebuild(grid)
-    old, terms = problem.grid, [copy.copy(term) for term in problem.nonlinearity._terms()]
-    powers = [term for term in terms if isinstance(term, Power)]
-    if problem._sources is None or any(
-        t.multiplier is not None and not callable(t.multiplier) for t in powers
-    ):
-        raise ValueError(
-            "an error estimate needs the symbol, and any multiplier, on other grids: "
-            "give them as functions of the wavenumbers, not as arrays"
-        )
-    for term, bound in zip(powers, problem._terms.powers, strict=True):
-        if isinstance(term.coefficient, np.ndarray):
-            term.coefficient = _padded(bound.coefficient, old, grid, "edge")
-    symbol, potential = problem._sources
-    if isinstance(potential, np.ndarray):
-        potential = _padded(potential, old, grid, "edge")
-    return Problem(
-        grid,
-        symbol,
-        Sum(*terms),
-        potential=potential,
-        components=problem.components,
-        periodic=problem.periodic,
-    )
-
-
-def _solve_on(wave: Solution, problem: Problem, grid: Grid) -> Array:
+def _solve_on(wave: Solution, problem: Problem, grid: Grid, start: Array) -> Array:
     settings = Settings(tol=max(min(10 * wave.relative_residual, 1e-10), 1e-12))
-    job = Job(_regridded(problem, grid), _padded(wave.u, problem.grid, grid, "constant"), settings)
-    if wave.method == "aitem":
+    job = Job(on_grid(problem, grid, graph_of(wave)), start, settings)
+    if wave.method in AT_POWER:
         again = run_at_power(job, wave.power, [])
     else:
         job.settings.method = "newton" if wave.method == "newton" else "auto"
@@ -92,8 +52,8 @@ def estimate_error(wave: Solution) -> ErrorEstimate:
         raise ValueError(f"only a converged wave has an error estimate: {wave.message}")
     grid = problem.grid
     finer = Grid([2 * n for n in grid.shape], grid.length, center=grid.center)
-    shared: Any = (..., *[slice(None, None, 2)] * grid.ndim)
-    common = _solve_on(wave, problem, finer)[shared]
+    shared = (..., *[slice(None, None, 2)] * grid.ndim)
+    common = _solve_on(wave, problem, finer, grid.resample(wave.u, finer))[shared]
     resolution = float(abs(common - wave.u).max()) / wave.peak
     if problem.periodic:
         return ErrorEstimate(resolution, 0.0)
@@ -101,6 +61,7 @@ def estimate_error(wave: Solution) -> ErrorEstimate:
     longer = Grid(
         shape, [m * h for m, h in zip(shape, grid.spacing, strict=True)], center=grid.center
     )
-    shared = (..., *[slice(margin, -margin) for margin, _ in _margins(grid, longer)])
-    common = _solve_on(wave, problem, longer)[shared]
+    margins = [(0, 0)] * (wave.u.ndim - grid.ndim) + [(n // 2, n // 2) for n in grid.shape]
+    shared = (..., *[slice(n // 2, n // 2 + n) for n in grid.shape])
+    common = _solve_on(wave, problem, longer, np.pad(wave.u, margins))[shared]
     return ErrorEstimate(resolution, float(abs(common - wave.u).max()) / wave.peak)

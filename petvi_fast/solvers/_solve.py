@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from ..factors import Factor
 from ..problem import AnyProblem
 from ._auto import PATIENCE, auto, guided_newton
-from ._job import Callback, Job, Settings
-from ._methods import anderson, plain
+from ._job import Callback, Job, Settings, with_true_traces
+from ._petviashvili import anderson, plain
 from ._verdict import deliver, judge
 from .solution import Solution
 
@@ -65,7 +65,7 @@ def solve(
 def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Job:
     """A `Job` for the Petviashvili family, which needs |p| > 1."""
     job = Job(problem, u0, settings)
-    degree = problem._terms.degree
+    degree = job.equation.degree
     if degree is not None and abs(degree) <= 1:
         raise ValueError(
             f"the nonlinearity has degree {degree:g}, and the iteration needs |p| > 1. "
@@ -76,6 +76,10 @@ def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) 
 
 def run_job(job: Job) -> Solution:
     """Solve, without raising or warning."""
+    return with_true_traces(_by_its_method, job)
+
+
+def _by_its_method(job: Job) -> Solution:
     method = job.settings.method
     if method == "auto":
         return auto(job)

@@ -1,26 +1,27 @@
 """A start for a user who gives none: a bump whose width, height and sign suit the equation."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
-from .._symbols import Symbol, reflected
-from ..problem import AnyProblem, MatrixProblem, Problem
-from ._operators import operator_of
+from .._arrays import Array, Map, dot, norm
+from .._engine import Equation, Form, Scheme
+from .._expression import Statement, Symbol, reflected
+from ..grid import Grid
 
 
-def default_start(problem: AnyProblem) -> Array:
+def default_start(equation: Equation) -> Array:
     """A Gaussian as wide as the symbol suggests, scaled so that Lu and N(u) balance."""
-    terms = problem._terms
+    problem, grid, terms = equation.statement, equation.grid, equation.statement.terms
     with np.errstate(all="ignore"):
-        if isinstance(problem, MatrixProblem):
+        if grid is None:
             shape = np.sin(np.pi * np.arange(1, problem.shape[0] + 1) / (problem.shape[0] + 1))
-            scaled = balanced(problem, shape)
+            scaled = balanced(equation, shape)
             return shape if scaled is None else scaled
         if len(terms.parts) == len(terms.powers) == problem.components == 1:
             # One power fixes its own height in a step; this only keeps that step in range.
-            shape, level = _bump(problem)
+            shape, level = _bump(problem, grid)
             term = terms.powers[0]
             c = (
                 term.coefficient
@@ -31,17 +32,17 @@ def default_start(problem: AnyProblem) -> Array:
             return np.multiply(shape, 1.5 * height if 1e-150 < height < 1e150 else 1.0, out=shape)
         # Competing terms may balance only on a wider bump, which costs L less.
         for stretch in (1, 2, 4, 8):
-            scaled = balanced(problem, _bump(problem, stretch)[0])
+            scaled = balanced(equation, _bump(problem, grid, stretch)[0])
             if scaled is not None:
                 return scaled
-        return _bump(problem)[0]
+        return _bump(problem, grid)[0]
 
 
-def _band(problem: Problem, symbol: Symbol) -> tuple[list[float], list[float], float]:
+def _band(problem: Statement, grid: Grid, symbol: Symbol) -> tuple[list[float], list[float], float]:
     """About the least |L|: the centre and half-width of the band where it doubles, and itself."""
-    grid, size = problem.grid, abs(symbol.values)
-    multiplier = problem._terms.parts[0].symbol
-    if multiplier is not None and len(problem._terms.parts) == 1:
+    size = abs(symbol.values)
+    multiplier = problem.terms.parts[0].symbol
+    if multiplier is not None and len(problem.terms.parts) == 1:
         size = abs(symbol.full() / multiplier.full())
         size[np.isnan(size)] = np.inf
     if problem.potential is not None:
@@ -65,13 +66,12 @@ def _band(problem: Problem, symbol: Symbol) -> tuple[list[float], list[float], f
     return centres, widths, level
 
 
-def _site(problem: Problem) -> tuple[float, ...]:
+def _site(problem: Statement, grid: Grid) -> tuple[float, ...]:
     """The middle of the box, or the deepest well, or else a lone barrier's top."""
-    grid = problem.grid
     cost = problem.potential
     if cost is None:
         fields = [
-            t.coefficient for t in problem._terms.powers if isinstance(t.coefficient, np.ndarray)
+            t.coefficient for t in problem.terms.powers if isinstance(t.coefficient, np.ndarray)
         ]
         if not fields:
             return grid.center
@@ -91,13 +91,13 @@ def _site(problem: Problem) -> tuple[float, ...]:
     )
 
 
-def _bump(problem: Problem, stretch: float = 1) -> tuple[Array, float]:
+def _bump(problem: Statement, grid: Grid, stretch: float = 1) -> tuple[Array, float]:
     """A Gaussian of height 1 for each component, and the least |L|."""
-    parts, site, level = [], _site(problem), 1.0
+    parts, site, level = [], _site(problem, grid), 1.0
     for i in range(problem.components):
-        carriers, widths, level = _band(problem, problem._entries[i, i])
+        carriers, widths, level = _band(problem, grid, problem.symbols[i, i])
         bump = None
-        for x, middle, carrier, width in zip(problem.grid.x, site, carriers, widths, strict=True):
+        for x, middle, carrier, width in zip(grid.x, site, carriers, widths, strict=True):
             offset = x - middle if middle else x
             exponent = offset * offset
             exponent *= -0.5 * (width / stretch) ** 2
@@ -109,46 +109,58 @@ def _bump(problem: Problem, stretch: float = 1) -> tuple[Array, float]:
     return parts[0] if len(parts) == 1 else np.array(parts), level
 
 
-def scaled_radius(problem: Problem) -> tuple[Array, float]:
+def scaled_radius(problem: Statement, grid: Grid) -> tuple[Array, float]:
     """The distance from the wave's site in widths of the default start, and the most that fits."""
-    grid, widths = problem.grid, _band(problem, problem._entries[0, 0])[1]
+    widths = _band(problem, grid, problem.symbols[0, 0])[1]
     squares = sum(
-        ((x - c) * k) ** 2 for x, c, k in zip(grid.x, _site(problem), widths, strict=True)
+        ((x - c) * k) ** 2 for x, c, k in zip(grid.x, _site(problem, grid), widths, strict=True)
     )
     return np.sqrt(squares), 0.45 * min(
         size * k for size, k in zip(grid.length, widths, strict=True)
     )
 
 
-def balanced(problem: AnyProblem, shape: Array) -> Array | None:
+def _along_a_ray(form: Form) -> None:
+    """<Lu, u> for the free modes of "u", and <N(h u), u> / h for the "height" h."""
+    form.phase("prepare", eager=True)
+    u = form.free(form.read("u"))
+    v = form.modes(u)
+    form.report(energy=form.dot(form.symbol(v), v) + form.dot(form.potential(u), u))
+    form.phase("work")
+    height = form.recall("height")
+    form.report(work=form.dot(form.nonlinear(u * height), u) / height)
+
+
+def balanced(equation: Equation, shape: Array) -> Array | None:
     """The smallest multiple of `shape`, of either sign, with <Lu, u> = <N(u), u>, if any."""
-    terms = problem._terms
-    shape = shape.astype(complex, copy=False) if problem._is_complex else shape
-    shape = shape / abs(shape).max()
-    if isinstance(problem, Problem):
-        shape = problem._free(shape)
-        if problem.components > 1 and any(i != j for i, j in problem._entries):
-            # Coupled components have natural ratios, which one solve with L brings out.
-            operator = operator_of(problem, None)
-            shape = operator.lower(operator.correction(shape, 1e-3))
-            shape = shape / abs(shape).max()
+    statement = equation.statement
+    shape = statement.free(shape.astype(equation.dtype, copy=False) / abs(shape).max())
+    if len(statement.symbols) > statement.components:
+        # Coupled components have natural ratios, which one solve with L brings out.
+        shape = equation.inverse(shape, 1e-3)
+        shape = shape / abs(shape).max()
     if not norm(shape) > 0:
         return None
-    energy = dot(problem.linear(shape), shape)
-    heights = np.float64(2.0) ** np.arange(-80, 80, 0.25)
-    found = []
-    for sign in (1.0, -1.0):
-        u = sign * shape
-        if all(part.degree is not None for part in terms.parts):
-            ratio = sum(
-                dot(value, u) * heights ** (float(part.degree or 0) - 1)
-                for part, value in zip(terms.parts, terms.each(u), strict=True)
+    ray = equation.open(Scheme(_along_a_ray), equation.fold(shape))
+    try:
+        ray.put("u", shape)
+        ray.run("prepare")
+
+        def ratio(sign: float, heights: Array) -> Array:
+            work = []
+            for height in heights if equation.degree is None else [1.0]:
+                ray["height"] = sign * height
+                ray.run("work")
+                work.append(ray["work"])
+            return np.asarray(
+                np.array(work) * heights ** ((equation.degree or 1) - 1) / ray["energy"]
             )
-            height = _first_crossing(heights, np.asarray(ratio) / energy)
-        else:
-            height = _search(problem, u, energy)
-        if height is not None:
-            found.append((height * (1 - 1e-9 * sign), sign * height))
+
+        found = [
+            (h * (1 - 1e-9 * s), s * h) for s in (1.0, -1.0) if (h := _search(partial(ratio, s)))
+        ]
+    finally:
+        ray.close()
     return min(found)[1] * shape if found else None
 
 
@@ -163,28 +175,26 @@ def _first_crossing(heights: Array, ratio: Array) -> float | None:
     return float(heights[i] + share * (heights[i + 1] - heights[i]))
 
 
-def _search(problem: AnyProblem, u: Array, energy: float) -> float | None:
-    """`_first_crossing` for a callable, with few calls of it."""
-
-    def ratio(heights: Array) -> Array:
-        return np.array([np.divide(dot(problem._terms(h * u), u), h * energy) for h in heights])
-
-    coarse: Array = 16.0 ** np.arange(-7, 8)
+def _search(ratio: Map) -> float | None:
+    """`_first_crossing`, with few heights."""
+    coarse: Array = 16.0 ** np.arange(-20, 21)
     values = ratio(coarse)
-    passed = np.flatnonzero(values >= 1)
+    passed = np.flatnonzero(
+        np.isfinite(values[1:] + values[:-1]) & ((values[1:] >= 1) != (values[:-1] >= 1))
+    )
     # With no crossing, look closer about the highest value: the window may be narrow.
-    i = passed[0] if passed.size and passed[0] else np.nan_to_num(values, nan=-np.inf).argmax()
+    i = passed[0] + 1 if passed.size else np.nan_to_num(values, nan=-np.inf).argmax()
     fine = coarse[i] * 2.0 ** np.arange(-4, 4.1, 0.25)
     return _first_crossing(fine, ratio(fine))
 
 
-def power_start(problem: AnyProblem, nodes: int) -> Array:
+def power_start(problem: Statement, nodes: int) -> Array:
     """A start for `solve_at_power`, whose L says nothing yet of the wave's width."""
-    if isinstance(problem, MatrixProblem):
+    grid, potential = problem.grid, problem.potential
+    if grid is None:
         n = problem.shape[0]
         return np.sin(np.pi * (nodes + 1) * np.arange(1, n + 1) / (n + 1))
-    grid, potential = problem.grid, problem.potential
-    site = _site(problem)
+    site = _site(problem, grid)
     if potential is not None:
         # Between twin wells the states are even or odd, and the start must be too.
         slack = 1e-9 * abs(potential).max()
@@ -202,6 +212,4 @@ def power_start(problem: AnyProblem, nodes: int) -> Array:
         bump = bump if grid.ndim == 1 else bump + np.exp(-sum((o - 0.5) ** 2 for o in offsets))
     bump = np.broadcast_to(bump, problem.shape).copy()
     with np.errstate(all="ignore"):  # an even power may focus only a depression
-        return (
-            -bump if -dot(problem._terms(-bump), bump) > dot(problem._terms(bump), bump) else bump
-        )
+        return -bump if -dot(problem.terms(-bump), bump) > dot(problem.terms(bump), bump) else bump

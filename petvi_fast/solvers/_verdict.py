@@ -2,84 +2,59 @@
 
 import math
 import warnings
-from typing import Any
 
-import numpy as np
-
-from .. import _core
 from .._arrays import Array
-from ..problem import Problem
+from .._engine import Outcome, rims
+from .._survey import Survey
 from ._job import Job, Run
-from .solution import ConvergenceError, DomainWarning, History, ResolutionWarning, Solution, Status
+from .solution import (
+    ConvergenceError,
+    DomainWarning,
+    History,
+    ResolutionWarning,
+    Solution,
+    Status,
+    keep_graph,
+)
 
 TAIL_LIMIT = 2e-3
 EDGE_LIMIT = 2e-3
+DECAY_LIMIT = 0.1  # a solitary wave falls below this share of its peak
+AT_POWER = ("cg", "aitem")  # the methods that find a shift: ours, and the reference's
 
 _CONVERGED = Status.CONVERGED  # looking up an enum's member takes as long as a small array's pass
-_STATUS = {int(outcome): Status[outcome.name] for outcome in _core.Outcome}
+_STATUS = {int(outcome): Status[outcome.name] for outcome in Outcome}
 
 
-def is_flat(smallest: Any, largest: Any, tol: float) -> Any:
+def _is_flat(smallest: float, largest: float, tol: float) -> bool:
     """Whether moduli between these bounds are one constant, as far as `tol` can tell."""
     return largest - smallest <= min(max(1e-6, 100 * tol), 0.05) * largest
-
-
-def _rims(values: Array, ndim: int) -> list[Array]:
-    """The outer tenth of the box, along each axis."""
-    sides = zip(range(-ndim, 0), values.shape[-ndim:], strict=True)
-    return [values.take(range(-(n // 20), n // 20 + 1), axis) for axis, n in sides]
-
-
-def changes_sign(problem: Problem, shift: float) -> bool:
-    """Whether linear waves exist, far from any potential, that a solitary wave would feed."""
-    if problem.periodic:
-        return False
-    if problem.potential is not None:
-        far = np.concatenate([rim.ravel() for rim in _rims(problem.potential, problem.grid.ndim)])
-        if far.dtype.kind == "c" or np.ptp(far) > 1e-4 * np.ptp(problem.potential):
-            return False  # a trap or a lattice
-        shift += float(far[0])
-    if shift:
-        problem = problem.shifted(shift)
-    if problem.components == 1:
-        return problem._entries[0, 0].changes_sign()
-    if all(i == j for i, j in problem._entries):
-        return any(symbol.changes_sign() for symbol in problem._entries.values())
-    with np.errstate(all="ignore"):
-        determinant = np.linalg.det(np.moveaxis(problem.symbol, (0, 1), (-2, -1)))
-        real = abs(determinant.imag) <= 1e-12 * abs(determinant)
-    values = determinant.real[real & np.isfinite(determinant)]
-    return bool(values.size > determinant.size / 2 and values.min() < 0 < values.max())
 
 
 def _radiates(u: Array, ndim: int) -> bool:
     """Whether ripples reach the outer tenth of the box, where the edge itself may be a node."""
     size = abs(u)
-    return any(rim.max() > 1e-7 * size.max() for rim in _rims(size, ndim))
+    return any(rim.max() > 1e-7 * size.max() for rim in rims(size, ndim))
 
 
-def _is_plainly_definite(problem: Problem, shift: float) -> bool:
-    simple = problem.components == 1 and problem.potential is None
-    return simple and problem._entries[0, 0].survey.least + shift > 0
-
-
-def _scrutinized(
-    status: Status, problem: Problem, run: Run, parts: list[_core.Survey], tol: float
-) -> Status:
+def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Status:
     """The status of a run on a grid. `parts` surveys the components that are not negligible."""
-    if status is Status.STOPPED:
+    operator, periodic = job.equation.operator, job.problem.periodic
+    if operator is None or status is Status.STOPPED:
         return status
     settled = status in (Status.CONVERGED, Status.ROUNDOFF)
-    if settled and all(is_flat(s.smallest, s.largest, tol) for s in parts):
+    if settled and all(_is_flat(s.smallest, s.largest, job.settings.tol) for s in parts):
         status = Status.CONSTANT
+    if periodic:
+        return status
     # The shift of a failed run at fixed power means nothing.
-    if (status is Status.CONVERGED or run.method != "aitem") and changes_sign(problem, run.shift):
-        if not settled or run.tail > 1e-7 or _radiates(run.u, problem.grid.ndim):
+    if (status is Status.CONVERGED or run.method not in AT_POWER) and operator.resonates(run.shift):
+        if not settled or run.tail > 1e-7 or _radiates(run.u, operator.grid.ndim):
             return Status.RESONANT
-    elif status is Status.CONVERGED and problem.degree is None and not problem.periodic:
+    elif status is Status.CONVERGED and job.equation.degree is None:
         # Competing terms also have dips and ripples on a constant state as solutions.
         peak = max(s.largest for s in parts)
-        if any(s.smallest > 0.1 * peak for s in parts):
+        if any(s.smallest > DECAY_LIMIT * peak for s in parts):
             return Status.NOT_LOCALIZED
     return status
 
@@ -89,10 +64,10 @@ def judge(job: Job, run: Run) -> Solution:
     problem, u, grid = job.problem, run.u, job.problem.grid
     status = _STATUS[run.outcome]
     if problem.components == 1:
-        survey = _core.Survey(u, None, job.threads)
+        survey = Survey(u, None, job.equation.threads)
         parts, peak, squares, edge = [survey], survey.largest, survey.squares, survey.edge
     else:
-        parts = [_core.Survey(part, None, job.threads) for part in u]
+        parts = [Survey(part, None, job.equation.threads) for part in u]
         peak, squares = max(s.largest for s in parts), sum(s.squares for s in parts)
         edge = max(s.edge for s in parts)
         parts = [s for s in parts if s.largest >= 1e-6 * peak]
@@ -100,28 +75,29 @@ def judge(job: Job, run: Run) -> Solution:
         peak = math.nan
 
     # Nearly every run ends on one decaying wave under a definite L, and can skip the search.
-    evident = status is _CONVERGED and len(parts) == 1 and parts[0].smallest < 0.1 * peak
-    if isinstance(problem, Problem) and not (evident and _is_plainly_definite(problem, run.shift)):
-        status = _scrutinized(status, problem, run, parts, job.settings.tol)
+    evident = status is _CONVERGED and len(parts) == 1 and parts[0].smallest < DECAY_LIMIT * peak
+    if not (evident and job.equation.is_plainly_definite(run.shift)):
+        status = _scrutinized(job, status, run, parts)
 
     solution = Solution(
-        u,
-        problem,
-        status,
-        "",
-        run.method,
-        len(run.table) - 1,
-        run.relative_residual,
-        History(run.table[:, 0], run.table[:, 1], tuple(run.coarse)),
-        peak,
-        squares * (grid.cell if grid else 1.0),
-        run.tail,
-        edge / peak if grid and peak else 0.0,
-        run.path,
-        run.shortcuts,
-        (),
-        run.shift,
+        u=u,
+        problem=problem,
+        status=status,
+        message="",
+        method=run.method,
+        nit=len(run.table) - 1,
+        relative_residual=run.relative_residual,
+        history=History(run.table[:, 0], run.table[:, 1], tuple(run.coarse)),
+        peak=peak,
+        power=squares * (grid.cell if grid else 1.0),
+        spectral_tail=run.tail,
+        edge=edge / peak if grid and peak else 0.0,
+        path=run.path,
+        shortcuts=run.shortcuts,
+        shift=run.shift,
     )
+    if job.equation.statement.terms.functions:
+        keep_graph(solution, job.equation.graph)
     solution.message = _message(solution, job)
     return solution
 
@@ -132,7 +108,8 @@ def _message(wave: Solution, job: Job) -> str:
         f"a relative residual of {max(wave.relative_residual, 1e-16):.2g} after {wave.nit} steps"
     )
     if status is _CONVERGED:
-        return f"converged to {reached}"
+        obstacle = wave.path == "general" and grid and job.equation.obstacle
+        return f"converged to {reached}" + (f"; {obstacle}" if obstacle else "")
     cure = "Try another start" + ("" if settings.method == "auto" else ', or method="auto"')
     if wave.method == "classical":
         cure = 'The classical iteration multiplies an error in height by p: use method="auto"'
@@ -141,13 +118,13 @@ def _message(wave: Solution, job: Job) -> str:
             "N(u) or the factor is not finite at the start. Check that the nonlinearity is "
             "defined there (a fractional power of a negative value is not), or rescale the start"
         )
-    if wave.method == "aitem" and status in (Status.CONSTANT, Status.STALLED):
+    if wave.method in AT_POWER and status in (Status.CONSTANT, Status.STALLED):
         return (
             f"the descent ended {status.value}, with {reached}. It finds only waves that are "
             "stable at their power, and excited states only from a start near them. Check the "
             "sign of N and the length of the box, or fix the shift and use solve"
         )
-    if status is Status.NEGATIVE_FACTOR and getattr(wave.problem, "potential", None) is not None:
+    if status is Status.NEGATIVE_FACTOR and job.equation.statement.potential is not None:
         return (
             "the factor <Lu, u> / <N(u), u> is negative, step after step. Is the sign of N right? "
             "If it is, the potential may make L indefinite: start nearer the wave, with its nodes"
@@ -203,7 +180,7 @@ def deliver(solution: Solution, check: bool) -> Solution:
     if solution.status is not _CONVERGED:
         if check:
             raise ConvergenceError(solution)
-    elif isinstance(solution.problem, Problem):
+    elif solution.problem.grid:
         for warning in doubts(solution.spectral_tail, solution.edge, solution.problem.periodic):
             warnings.warn(warning, stacklevel=3)
     return solution

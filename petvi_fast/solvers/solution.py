@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .._arrays import Array
-from ..problem import AnyProblem
+from .._expression import Graph
+from ..problem import AnyProblem, statement_of
 
 if TYPE_CHECKING:
     from ._refine import ErrorEstimate
@@ -52,8 +53,15 @@ class History(NamedTuple):
     coarse: tuple[Array, ...] = ()
 
 
+class _Traced:
+    """Holds N as it was traced for the solve: a function's closure may change afterwards."""
+
+    __slots__ = ("_graph",)
+    _graph: Graph
+
+
 @dataclass(eq=False, repr=False)
-class Solution:
+class Solution(_Traced):
     """A wave, or the iterate at which a solve failed.
 
     Attributes
@@ -79,8 +87,8 @@ class Solution:
     edge : float
         The largest ``|u|`` on the edge of the box, over `peak`. Small if the box holds the wave.
     path : str
-        `"compiled"` for the fused step, `"general"` for the step that calls Python, or
-        `"reference"`.
+        `"compiled"` if the kernel ran the whole equation, `"general"` if it called Python for a
+        function, a matrix or a factor, or `"reference"`. See `Problem.why_not_compiled`.
     shortcuts : tuple of str
         Which of `"anderson"`, `"symmetry"` and `"coarse-to-fine"` led to u.
     fallbacks : tuple of str
@@ -140,6 +148,19 @@ class Solution:
             f"<Solution: {self.status.value}, {self.nit} steps of {self.method}, "
             f"relative residual {self.relative_residual:.2g}, peak {self.peak:.9g}>"
         )
+
+
+def keep_graph(wave: Solution, graph: Graph) -> None:
+    wave._graph = graph
+
+
+def graph_of(wave: Solution) -> Graph | None:
+    """The N that the wave solves, if it has functions and they are all data."""
+    statement = statement_of(wave.problem)
+    if not statement.terms.functions:
+        return None
+    graph = getattr(wave, "_graph", None) or statement.graph(wave.u.dtype.kind == "c")
+    return graph.without_potential() if graph.portable else None
 
 
 class ConvergenceError(RuntimeError):

@@ -8,17 +8,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
+from .. import _engine
 from .._arrays import Array, as_array
-from ..factors import _checked
-from ..problem import AnyProblem, Problem
-from ..solvers import History, Solution, Status
-from ..solvers._auto import PATIENCE
-from ..solvers._fused import compile_equation
-from ..solvers._job import Job, Settings, require_problem
-from ..solvers._levels import worth_coarsening
-from ..solvers._solve import run_job, solvable_job
-from ..solvers._symmetry import problem_axes
+from .._engine import Equation, Mixing, Rules
+from .._survey import Survey
+from ..factors import checked_factor
+from ..problem import AnyProblem, require_problem, statement_of
+from ..solvers import (
+    DECAY_LIMIT,
+    PATIENCE,
+    History,
+    Job,
+    Settings,
+    Solution,
+    Status,
+    run_job,
+    scaling,
+    solvable_job,
+    worth_coarsening,
+)
 from ._space import snake
 from ._table import Measures, Table
 
@@ -46,17 +54,18 @@ class Recipe:
 
 class _Link(NamedTuple):
     place: Index
-    problem: Problem
-    equation: _core.Equation
-    kind: tuple[Any, ...]
+    problem: AnyProblem
+    length: tuple[float, ...]
+    equation: _engine.Link
+    kind: tuple[object, ...]
 
 
-def _start_sign(start: Any, shape: tuple[int, ...]) -> float | None:
+def _start_sign(start: Array, shape: tuple[int, ...]) -> float | None:
     """The sign of a start that is one even bump in the middle, and None for any other."""
     u = as_array(start, "the start u0")
     if u.shape != shape or u.dtype.kind == "c":
         return None
-    survey, middle = _core.Survey(u, ()), u[tuple([n // 2 for n in shape])]
+    survey, middle = Survey(u, ()), u[tuple([n // 2 for n in shape])]
     centred = False not in survey.even(1e-13 * survey.largest) and abs(middle) == survey.largest
     return float(np.sign(middle)) if centred and middle and survey.squares < np.inf else None
 
@@ -66,10 +75,10 @@ class _Batch:
         self.recipe, self.table, self.guard = recipe, recipe.table(shape), guard
         settings = recipe.settings
         self.chains = settings.method == "auto" and settings.callback is None
-        self.cold = _core.Rules(
-            settings.tol, settings.maxiter, _core.Mixing.CAUTIOUS, 0.3, PATIENCE
+        self.cold = Rules(settings.tol, settings.maxiter, Mixing.CAUTIOUS, 0.3, PATIENCE)
+        self.warm = self.cold.changed(
+            settings.tol, min(settings.maxiter, 60), 2.0, PATIENCE, _REACH
         )
-        self.warm = self.cold.changed(settings.tol, min(settings.maxiter, 60), 2.0, PATIENCE)
 
     def link(self, index: Index, problem: AnyProblem) -> _Link | None:
         """The point as part of a chain, if a neighbour's wave leads where its own start would.
@@ -77,29 +86,22 @@ class _Batch:
         That needs the wave pinned: a real equation, even along every axis, with one centred
         bump for a start. Links join only if their signs and grids agree.
         """
-        recipe = self.recipe
-        if (
-            not (self.chains and isinstance(problem, Problem))
-            or problem._is_complex
-            or problem.periodic
-        ):
+        recipe, statement, grid = self.recipe, statement_of(problem), problem.grid
+        if not (self.chains and grid and grid.ndim == recipe.axes) or problem.periodic:
             return None
-        if worth_coarsening(problem) or problem.grid.ndim != recipe.axes:
+        if statement.terms.functions or (recipe.profile and recipe.profile[0] != problem.shape):
             return None
-        if recipe.profile and recipe.profile[0] != problem.shape:
+        equation = Equation(statement)
+        factor = scaling(checked_factor(recipe.settings.factor, equation.degree), equation.degree)
+        link = equation.link(*factor) if factor and not worth_coarsening(equation) else None
+        if link is None or link.width > 1 or link.axes + 1 < 1 << grid.ndim:
             return None
-        compiled = compile_equation(
-            problem, _checked(recipe.settings.factor, problem.degree), False
-        )
-        if compiled is None or compiled[1] != 1 or not problem._entries[0, 0].survey.least > 0:
-            return None
-        even, uniform = problem_axes(problem, 1, 1)
         start = problem.guess if recipe.u0 is None else recipe.u0
         sign = 0.0 if start is None else _start_sign(start, problem.shape)
-        if False in even or not uniform or sign is None:
+        if sign is None or not equation.is_plainly_definite(0.0):
             return None
-        signs = [term.coefficient > 0 for term in problem._terms.powers]
-        return _Link(index, problem, compiled[0], (problem.shape, sign, signs))
+        signs = [term.coefficient.real > 0 for term in statement.terms.powers]
+        return _Link(index, problem, grid.length, link, (problem.shape, sign, signs))
 
     def solve_alone(self, index: Index, problem: AnyProblem) -> None:
         try:
@@ -110,7 +112,7 @@ class _Batch:
             with self.guard:
                 self.table.record(index, wave, self.recipe.measures)
 
-    def start_of(self, problem: Problem) -> Array:
+    def start_of(self, problem: AnyProblem) -> Array:
         return Job(problem, self.recipe.u0, self.recipe.settings).start
 
     def solve_chain(self, links: list[_Link]) -> None:
@@ -120,27 +122,14 @@ class _Batch:
             self.solve_chain(links[: len(links) // 2])
             self.solve_chain(links[len(links) // 2 :])
             return
-        waves, rows = (
-            np.empty((len(links), *shape)),
-            np.empty((len(links), len(_core.CHAIN_COLUMNS))),
+        waves, found = _engine.solve_chain(
+            [link.equation for link in links],
+            shape,
+            lambda i: self.start_of(links[i].problem),
+            self.cold,
+            self.warm,
         )
-        equations, done = tuple([link.equation for link in links]), 0
-        step = _core.acquire(_core.FusedStep, shape, (True,) * len(shape), 1, 1)
-        try:
-            while done < len(links):
-                step.bind(equations[done], self.cold.tol)
-                step.load(self.start_of(links[done].problem), ())
-                count = _core.run_chain(
-                    step, equations[done:], self.cold, self.warm, _REACH, waves[done:], rows[done:]
-                )
-                if not count:
-                    rows[done] = np.nan
-                done += count or 1
-        finally:
-            _core.release(step)
-
-        found = dict(zip(_core.CHAIN_COLUMNS, rows.T, strict=True))
-        plain = found["smallest"] < 0.1 * found["largest"]  # the rest need the full verdict
+        plain = found["smallest"] < DECAY_LIMIT * found["largest"]  # the rest need the full verdict
         self.record_chain(
             [link for link, ok in zip(links, plain, strict=True) if ok],
             waves[plain],
@@ -153,7 +142,7 @@ class _Batch:
         if not links:
             return
         where, columns = tuple(np.array([link.place for link in links]).T), self.table.columns
-        lengths = np.array([link.problem.grid.length for link in links])
+        lengths = np.array([link.length for link in links])
         values: dict[str, Any] = {
             "nit": found["nit"].astype(int),
             "relative_residual": found["residual"],
@@ -172,11 +161,11 @@ class _Batch:
         with self.guard:
             for i, link in enumerate(links if self.recipe.measures else ()):
                 wave = Solution(
-                    waves[i],
-                    link.problem,
-                    Status.CONVERGED,
-                    "converged",
-                    "anderson",
+                    u=waves[i],
+                    problem=link.problem,
+                    status=Status.CONVERGED,
+                    message="converged",
+                    method="anderson",
                     history=History(np.empty(0), np.empty(0)),
                     path="compiled",
                     shortcuts=("anderson", "symmetry"),
@@ -205,7 +194,7 @@ def solve_block(
         if cancel is not None and cancel.is_set():
             raise KeyboardInterrupt
 
-    _core.watch(cancel)
+    _engine.watch(cancel)
     try:
         with batch.guard:
             for index in snake(shape):
@@ -231,5 +220,5 @@ def solve_block(
             check_cancelled()
             batch.solve_alone(*alone.pop(0))  # which frees the problem, and its factorisation
     finally:
-        _core.watch(None)
+        _engine.watch(None)
     return batch.table

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, dot, norm
-from ..problem import AnyProblem
-from ..solvers import Solution, Status
-from ..solvers._job import Job, require_problem
-from ..solvers._solve import run_job, solvable_job
+from ..problem import AnyProblem, require_problem
+from ..solvers import Job, Solution, Status, run_job, solvable_job
 from ._batch import Recipe
-from ._result import Sweep
+from ._result import Sweep, warned
 from ._space import checked_axes
 from ._sweep import Family, prepare, table_in_memory
 from ._table import Measures
@@ -112,9 +110,7 @@ def continuation(
     measure, keep_profiles, **options
         As in `sweep`.
     """
-    result = follow(run_job, family, name, values, u0, measure, keep_profiles, options)
-    result._warn()
-    return result
+    return follow(run_job, family, name, values, u0, measure, keep_profiles, options)
 
 
 def follow(
@@ -138,4 +134,4 @@ def follow(
             table.record((i,), branch.reach(value), recipe.measures)
         except Exception as error:
             table.fail((i,), error)
-    return Sweep(axes, table, recipe.measures, first)
+    return warned(Sweep(axes, table, recipe.measures, first), 4)

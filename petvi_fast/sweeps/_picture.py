@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from .._figures import finish, new_figure
 from .._files import PathLike
 from .._spelling import unknown
-from ..plot import _figure, _finish
 
 
 def drawn_axes(parameters: Mapping[str, Array]) -> list[str]:
@@ -54,7 +54,7 @@ def draw_sweep(
     values, good = (columns[c].reshape([len(v) for v in x])[order] for c in (quantity, "success"))
     values = np.where(good, values, np.nan)
 
-    figure = _figure(path, 6.5, 4.5)
+    figure = new_figure(path, 6.5, 4.5)
     axes = figure.subplots()
     failed: tuple[Array, ...]
     if len(names) == 1:
@@ -81,4 +81,4 @@ def draw_sweep(
         ylabel=names[1] if len(names) == 2 else quantity,
         title=f"{good.sum()} of {good.size} converged",
     )
-    return _finish(figure, path)
+    return finish(figure, path)

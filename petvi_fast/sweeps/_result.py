@@ -14,7 +14,7 @@ from .._arrays import Array
 from .._files import PathLike, atomic
 from .._machine import optional
 from ..problem import AnyProblem
-from ..solvers._verdict import doubts
+from ..solvers import doubts
 from ._picture import draw_sweep
 from ._space import COLUMNS, RESERVED
 from ._table import Table
@@ -130,15 +130,17 @@ class Sweep:
         numeric = {name: c for name, c in self._columns().items() if c.dtype != object}
         return draw_sweep(self.parameters, numeric, quantity, path)
 
-    def _warn(self) -> None:
-        """One warning of each kind for all the doubtful waves, on the public caller's behalf."""
-        for note in self.message[self.success & (self.message != "")][:1]:
-            warnings.warn(f"{note}. It is NaN there: see message for each point", stacklevel=3)
-        worst = [np.where(self.success, c, 0.0).max() for c in (self.spectral_tail, self.edge)]
-        for warning in doubts(worst[0], worst[1], self._periodic):
-            note = f"at the worst point {warning}. See spectral_tail and edge for the others"
-            warnings.warn(type(warning)(note), stacklevel=3)
-
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.parameters.items())
         return f"<Sweep ({axes}): {self.success.sum()} of {self.success.size} converged>"
+
+
+def warned(result: Sweep, depth: int) -> Sweep:
+    """Give one warning of each kind for all the doubtful waves, to the caller `depth` frames up."""
+    for note in result.message[result.success & (result.message != "")][:1]:
+        warnings.warn(f"{note}. It is NaN there: see message for each point", stacklevel=depth)
+    worst = [np.where(result.success, c, 0.0).max() for c in (result.spectral_tail, result.edge)]
+    for warning in doubts(worst[0], worst[1], result._periodic):
+        note = f"at the worst point {warning}. See spectral_tail and edge for the others"
+        warnings.warn(type(warning)(note), stacklevel=depth)
+    return result

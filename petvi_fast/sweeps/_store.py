@@ -12,7 +12,7 @@ import threading
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,16 @@ _writing: set[tuple[int, Path]] = set()
 _registry = threading.Lock()
 
 
+class Layout(NamedTuple):
+    """What a store is made for. `blank` is a table of one point, and `sides` a block's shape."""
+
+    study: Mapping[str, Any]
+    axes: Mapping[str, Array]
+    space: Mapping[str, Array]
+    blank: Table
+    sides: tuple[int, ...]
+
+
 class Store:
     """A store that this run alone may write, from `open` until `close`."""
 
@@ -50,15 +60,9 @@ class Store:
     def refuse(self, reason: str) -> ValueError:
         return ValueError(f"the store {self.path} {reason}. It is left untouched")
 
-    def open(
-        self,
-        study: Mapping[str, Any],
-        axes: Mapping[str, Array],
-        space: Mapping[str, Array],
-        blank: Table,
-        sides: tuple[int, ...],
-    ) -> None:
-        """Make the store, or check that it is this study's. `blank` is a table of one point."""
+    def open(self, layout: Layout) -> None:
+        """Make the store, or check that it is this study's."""
+        axes, blank = layout.axes, layout.blank
         with _registry:
             if (os.getpid(), self.path) in _writing:
                 raise self.refuse("is being written by another run")
@@ -69,8 +73,8 @@ class Store:
         if not self.path.exists() or (self.path.is_dir() and not any(self.path.iterdir())):
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self.require_disk(points * each)
-            self._create(study, axes, space, blank, sides)
-        self._check(study, axes)
+            self._create(layout)
+        self._check(layout.study, axes)
         self.lock = os.open(self.path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             fcntl.lockf(self.lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -115,15 +119,9 @@ class Store:
             compressors="auto" if text else None,
         )
 
-    def _create(
-        self,
-        study: Mapping[str, Any],
-        axes: Mapping[str, Array],
-        space: Mapping[str, Array],
-        blank: Table,
-        sides: tuple[int, ...],
-    ) -> None:
+    def _create(self, layout: Layout) -> None:
         """Build the empty store beside its place, and move it in whole."""
+        study, axes, space, blank, sides = layout
         draft, coords = beside(self.path), {label(name): values for name, values in axes.items()}
         shape, dims = tuple(map(len, axes.values())), tuple(coords)
         columns = {**blank.columns, "success": blank.success}

@@ -14,14 +14,13 @@ from .._arrays import Array, dot, finite_array, integer, norm
 from .._files import PathLike
 from .._machine import processors, require_memory
 from .._spelling import unknown
-from ..problem import AnyProblem
-from ..solvers import Status
-from ..solvers._job import Settings, require_problem
+from ..problem import AnyProblem, require_problem, statement_of
+from ..solvers import Settings, Status
 from ._batch import Recipe
 from ._identity import identify
-from ._result import Sweep, space_of
+from ._result import Sweep, space_of, warned
 from ._space import RESERVED, Block, block_shape, blocks, check_name, checked_axes
-from ._store import Store
+from ._store import Layout, Store
 from ._table import Measures, Table
 from ._workers import checked_executor, progress_bar, run_blocks
 
@@ -97,7 +96,7 @@ def prepare(
         profile = (
             first.shape,
             complex
-            if first._is_complex or (start is not None and start.dtype.kind == "c")
+            if statement_of(first).is_complex or (start is not None and start.dtype.kind == "c")
             else float,
         )
     ndim = first.grid.ndim if first and first.grid else 0
@@ -202,13 +201,8 @@ def sweep(
     with ExitStack() as stack:
         if disk:
             stack.callback(disk.close)
-            disk.open(
-                identify(recipe, axes, first),
-                axes,
-                space_of(first),
-                recipe.table((1,) * len(shape)),
-                sides,
-            )
+            study, blank = identify(recipe, axes, first), recipe.table((1,) * len(shape))
+            disk.open(Layout(study, axes, space_of(first), blank, sides))
             _resume(disk, recipe, axes, table)
             sides = disk.sides
         pending = table.columns["status"] == Status.PENDING.value
@@ -225,6 +219,4 @@ def sweep(
             advance(part.columns["nit"].size)
 
         run_blocks(recipe, axes, todo, count, executor, collect)
-    result = Sweep(axes, table, recipe.measures, first, disk.path if disk else None)
-    result._warn()
-    return result
+    return warned(Sweep(axes, table, recipe.measures, first, disk.path if disk else None), 3)

@@ -149,3 +149,23 @@ void pv_anderson_fit(pv_anderson *a, double *state, double state_scale, const do
     for (int j = 0; j < b->count; j++) along -= b->weight[j] * row[j];
     if (!(along > 0)) b->count = 0, b->newest = -1;
 }
+
+enum { SLICE = 8192 }; /* doubles in a task */
+
+typedef struct {
+    const pv_blend *blend;
+    size_t size;
+} context;
+
+static void blend_task(const void *shared, size_t index, int thread)
+{
+    const context *c = shared;
+    (void)thread;
+    pv->blend(c->blend, index * SLICE, (index + 1) * SLICE < c->size ? (index + 1) * SLICE : c->size);
+}
+
+void pv_blend_all(const pv_blend *blend, size_t size, int threads)
+{
+    context shared = {blend, size};
+    pv_parallel(threads, (size + SLICE - 1) / SLICE, blend_task, &shared);
+}

@@ -27,4 +27,7 @@ void pv_anderson_forget(pv_anderson *);
 void pv_anderson_fit(pv_anderson *, double *state, double state_scale, const double *image,
                      double scale, const double *previous, int cautious);
 
+/* Carry out a blend on a state of `size` doubles, for a step with no pass of its own to do it in. */
+void pv_blend_all(const pv_blend *, size_t size, int threads);
+
 #endif

@@ -11,28 +11,16 @@ typedef struct {
     double *out;
 } context;
 
-static double *corner(const pv_mesh *mesh, size_t t)
-{
-    return mesh->work + t / mesh->across * mesh->pitch + t % mesh->across * mesh->block;
-}
-
 static void tile_forward(const pv_mesh *mesh, size_t t, double *out, double *buffers)
 {
     if (mesh->ndim == 1) PASS(transform_line)(mesh, 0, mesh->work, out, buffers);
-    else PASS(transform)(mesh, &mesh->axis[0], 0, corner(mesh, t), mesh->plane, out, PV_LANES, buffers);
+    else PASS(transform)(mesh, &mesh->axis[0], 0, mesh->work + pv_corner(mesh, t), mesh->plane, out, PV_LANES, buffers);
 }
 
 static void tile_backward(const pv_mesh *mesh, size_t t, const double *in, double *buffers)
 {
-    if (mesh->ndim == 1) PASS(transform_line)(mesh, 1, in, mesh->work, buffers);
-    else PASS(transform)(mesh, &mesh->axis[0], 1, in, PV_LANES, corner(mesh, t), mesh->plane, buffers);
-}
-
-static double lane_weight(const pv_mesh *mesh, size_t t, size_t lane)
-{
-    if (mesh->ndim == 1) return 1.0;
-    size_t k = (t % mesh->across * PV_LANES + lane) >> (mesh->width - 1);
-    return pv_weight(&mesh->axis[1], t / mesh->across) * pv_weight(&mesh->axis[2], k);
+    if (mesh->ndim == 1) PASS(transform_line)(mesh, PV_BACK, in, mesh->work, buffers);
+    else PASS(transform)(mesh, &mesh->axis[0], PV_BACK, in, PV_LANES, mesh->work + pv_corner(mesh, t), mesh->plane, buffers);
 }
 
 /* image = multiplier * tile, but zero where L is infinite; tile = image * inverse. */
@@ -63,7 +51,7 @@ INLINE void balance_tile(const pv_mesh *mesh, const pv_balance *job, size_t t, i
     }
     EACH_VECTOR(l) {
         vec w = splat(0);
-        for (int lane = 0; lane < VW; lane++) w[lane] = lane_weight(mesh, t, l + lane);
+        for (int lane = 0; lane < VW; lane++) w[lane] = mesh->ndim == 1 ? 1.0 : pv_lane_weight(mesh, t, l + lane);
         for (int s = 0; s < 4; s++) sums[s] += total(w * sum[l / VW][s]);
     }
 }
@@ -180,8 +168,8 @@ static void tails_task(const void *shared, size_t index, int thread)
     memcpy(mesh->partial + index * PV_PARTIAL, top, sizeof top);
 }
 
-/* For each axis, the largest coefficient in its tail over the largest of all. */
-void PASS(tails)(const pv_mesh *mesh, const double *spectrum, const double *filter, double tail[3])
+/* For each axis, the largest coefficient in its tail over the largest of all; then the latter. */
+void PASS(tails)(const pv_mesh *mesh, const double *spectrum, const double *filter, double tail[4])
 {
     context shared = {.mesh = mesh, .spectrum = spectrum, .filter = filter};
     size_t count = pv_bundles(mesh);
@@ -190,4 +178,5 @@ void PASS(tails)(const pv_mesh *mesh, const double *spectrum, const double *filt
     for (size_t i = 0; i < count; i++)
         for (int a = 0; a < 4; a++) top[a] = fmax(top[a], mesh->partial[i * PV_PARTIAL + a]);
     for (int a = 0; a < 3; a++) tail[a] = top[3] > 0 ? top[a] / top[3] : 0.0;
+    tail[3] = top[3];
 }

@@ -2,8 +2,9 @@
  *
  * Every axis is transformed by a complex FFT of four lines at once. A real field has no
  * complex layout: two neighbouring real lines travel as one complex line, and each axis
- * uses a real transform that is its own inverse (Hartley, or cosine on an even axis).
- * These diagonalise any symbol that is even along each axis. Other symbols run as complex.
+ * uses a real transform that is its own inverse (Hartley, or cosine or sine on a folded axis).
+ * These diagonalise any symbol that is even along each axis. Under other symbols the step for
+ * powers runs as complex, and a program (program.h) also reads the modes at -k.
  */
 #ifndef PV_KERNEL_H
 #define PV_KERNEL_H
@@ -62,18 +63,17 @@ typedef struct {
     size_t shift[3];
 } pv_field;
 
-/* A C-ordered array over wavenumbers. A folded axis holds its n/2 + 1 non-negative ones. */
+/* A C-ordered array over wavenumbers. A folded axis holds its n/2 + 1 non-negative ones,
+ * and an axis that the symbol does not depend on may hold one entry. */
 typedef struct {
     const double *data;
     int width;
-    size_t n[3];
-    int folded[3];
+    size_t n[3], stored[3];
 } pv_symbol;
 
 typedef struct {
     double degree, coefficient;
-    int modulus;         /* |u|^(p-1) u instead of u^p */
-    const double *field; /* NULL, or a real factor at each grid point */
+    int modulus; /* |u|^(p-1) u instead of u^p */
 } pv_term;
 
 typedef struct {
@@ -118,6 +118,9 @@ typedef struct {
     int undefined;            /* holds a NaN */
 } pv_survey;
 
+struct pv_machine;
+struct pv_stage;
+
 typedef struct {
     const char *name;
     /* sums: with `powers` <N,u> and <N'u,u>, before any multiplier; with `order` the norm. */
@@ -129,12 +132,15 @@ typedef struct {
     void (*backward)(const pv_mesh *, const double *spectrum, const double *filter, const pv_blend *);
     void (*blend)(const pv_blend *, size_t begin, size_t end);
     void (*combine)(double *x, double a, const double *y, double b, size_t n);
-    void (*tails)(const pv_mesh *, const double *spectrum, const double *filter, double tail[3]);
+    void (*tails)(const pv_mesh *, const double *spectrum, const double *filter, double tail[4]);
     void (*survey)(const pv_field *, const size_t n[3], int mirrors, int threads, pv_survey *);
     void (*dots)(const double *a, double *const *b, int count, size_t n, double *out);
     void (*sample)(const pv_blend *, double state_scale, const size_t *chunks, size_t n,
                    const double *metric, double *residual, double *image, double *residual_change,
                    double *image_change);
+    void (*stage)(const struct pv_machine *, const struct pv_stage *);
+    /* Read a field's real (0) or imaginary (1) part into a program's grid values, or write it. */
+    void (*exchange)(const pv_mesh *, const pv_field *, int part, int odd, double *values, int write);
 } pv_passes;
 
 /* dispatch.c: the passes in use. pv_select(NULL) takes the best; 0 means not available. */
@@ -162,6 +168,18 @@ static inline double pv_weight(const pv_axis *axis, size_t k)
 {
     if (k >= axis->m) return 0.0;
     return axis->even && k > 0 && 2 * k != axis->n ? 2.0 : 1.0;
+}
+
+/* In 2-D and 3-D: the modes that each lane of tile t stands for, and the tile's place in `work`. */
+static inline double pv_lane_weight(const pv_mesh *mesh, size_t t, size_t lane)
+{
+    size_t k = (t % mesh->across * PV_LANES + lane) >> (mesh->width - 1);
+    return pv_weight(&mesh->axis[1], t / mesh->across) * pv_weight(&mesh->axis[2], k);
+}
+
+static inline size_t pv_corner(const pv_mesh *mesh, size_t t)
+{
+    return t / mesh->across * mesh->pitch + t % mesh->across * mesh->block;
 }
 
 /* Tiles in a task: enough to be worth a hand-over. It does not depend on the threads. */

@@ -15,12 +15,9 @@ typedef struct {
 static size_t symbol_index(const pv_symbol *symbol, const pv_mesh *mesh, int a, size_t k)
 {
     ptrdiff_t wavenumber = pv_wavenumber(&mesh->axis[a], k);
-    return wavenumber >= 0 ? (size_t)wavenumber : symbol->folded[a] ? (size_t)-wavenumber : symbol->n[a] + wavenumber;
-}
-
-static size_t symbol_length(const pv_symbol *symbol, int a)
-{
-    return symbol->folded[a] ? symbol->n[a] / 2 + 1 : symbol->n[a];
+    if (symbol->stored[a] == 1) return 0;
+    if (wavenumber >= 0) return (size_t)wavenumber;
+    return symbol->stored[a] < symbol->n[a] ? (size_t)-wavenumber : symbol->n[a] + wavenumber;
 }
 
 /* Where double `i` of a row of the mesh lies in a row of the symbol. */
@@ -34,14 +31,14 @@ static void pack_task(const void *shared, size_t index, int thread)
     const context *c = shared;
     const pv_mesh *mesh = c->mesh;
     const pv_symbol *symbol = c->symbol;
-    size_t row = symbol_length(symbol, 2) * symbol->width, plane = symbol_length(symbol, 1) * row;
+    size_t row = symbol->stored[2] * symbol->width, plane = symbol->stored[1] * row;
     size_t used = mesh->axis[2].m * mesh->width, size = mesh->tile;
     (void)thread;
     for (size_t t = index * pv_bundle(mesh); t < pv_bundle_end(mesh, index); t++) {
         double *restrict out = c->out + t * size;
         size_t first = t % mesh->across * PV_LANES, lanes = used - first < PV_LANES ? used - first : PV_LANES;
         if (mesh->ndim == 1) {
-            size_t same = mesh->width == symbol->width ? (mesh->axis[2].n + 1) / 2 * mesh->width : 0;
+            size_t same = mesh->width == symbol->width && symbol->stored[2] > 1 ? (mesh->axis[2].n + 1) / 2 * mesh->width : 0;
             memcpy(out, symbol->data, same * sizeof *out);
             for (size_t i = same; i < used; i++) out[i] = symbol->data[symbol_column(symbol, mesh, i)];
             for (size_t i = 0; c->invert && i < used; i++) out[i] = 1 / out[i];

@@ -16,4 +16,6 @@ const pv_passes PASS(passes) = {
     .survey = PASS(survey),
     .dots = PASS(dots),
     .sample = PASS(sample),
+    .stage = PASS(stage),
+    .exchange = PASS(exchange),
 };

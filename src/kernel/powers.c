@@ -1,33 +1,7 @@
 /* Hadamard powers of real and complex values. */
 #include <complex.h>
 
-#include "simd.h"
-
-/* x**p for x >= 0 and p > 0, as exp(p log x). The C library's pow does not vectorise.
- * The relative error is about |p log x| roundings, so it is least where x matters most. */
-INLINE vec real_power(vec x, double p)
-{
-    const double ln2_high = 0x1.62e42fee00000p-1, ln2_low = 0x1.a39ef35793c76p-33;
-    const double rounder = 0x1.8p52; /* adding it leaves the nearest integer in the low bits */
-
-    /* x = 2^e m with m in [sqrt(1/2), sqrt(2)), and log m = 2 atanh((m - 1) / (m + 1)). */
-    uvec biased = ((uvec)x + (0x3ff0000000000000 - 0x3fe6a09e667f3bcd)) >> 52;
-    vec e = (vec)(biased + (uvec)splat(rounder)) - (rounder + 1023);
-    vec m = (vec)((uvec)x - ((biased - 1023) << 52));
-    vec s = (m - 1) / (m + 1), series = splat(0);
-#pragma GCC unroll 11
-    for (int k = 21; k >= 1; k -= 2) series = series * (s * s) + 2.0 / k;
-    vec y = p * (e * ln2_high + (e * ln2_low + s * series));
-
-    /* exp y = 2^j exp r with |r| <= log(2) / 2. */
-    vec j = y * (1 / (ln2_high + ln2_low)) + rounder;
-    vec r = (y - (j - rounder) * ln2_high) - (j - rounder) * ln2_low, sum = splat(1);
-#pragma GCC unroll 13
-    for (int k = 13; k >= 1; k--) sum = 1 + sum * (r * (1.0 / k));
-    vec result = (vec)((uvec)sum + ((uvec)j << 52));
-    result = choose(y > 709.0, splat(INFINITY), result);
-    return keep((x > 0x1p-1022) & (y > -708.0), result) + 0.0 * x; /* 0 * x passes a NaN on */
-}
+#include "functions.h"
 
 INLINE vec times(vec a, vec b, int width)
 {
@@ -70,10 +44,10 @@ INLINE vec term_power(vec u, double p, int modulus, int width)
 }
 
 void PASS(powers)(const pv_powers *shared, int width, double scale, double *u, size_t n,
-                  const double *const *fields, const double *weight, double sums[2])
+                  const double *weight, double sums[2])
 {
     const pv_term first = shared->term[0];
-    if (shared->count == 1 && !fields[0] && !shared->real) {
+    if (shared->count == 1 && !shared->real) {
         double c = first.coefficient;
 #define APPLY(expression)                 \
     for (size_t i = 0; i < n; i += VW) {  \
@@ -95,7 +69,6 @@ void PASS(powers)(const pv_powers *shared, int width, double scale, double *u, s
         for (int j = 0; j < powers.count; j++) {
             const pv_term *term = &powers.term[j];
             vec value = term->coefficient * term_power(x, term->degree, term->modulus, powers.real ? 1 : width);
-            if (fields[j]) value *= load(fields[j] + i);
             sum += value;
             slope += term->degree * value * counted;
         }
@@ -112,10 +85,7 @@ double PASS(power_sum)(const double *u, size_t n, int width, double scale, doubl
     vec sum = splat(0);
     for (size_t i = 0; i < n; i += VW) {
         vec x = magnitude(scale * load(u + i));
-        if (width == 2) {
-            x = x * x + swapped(x * x);
-            for (int l = 0; l < VW; l++) x[l] = sqrt(x[l]);
-        }
+        if (width == 2) x = vector_sqrt(x * x + swapped(x * x));
         if (isinf(order)) sum = larger(x, sum);
         else sum += is_integer(order) ? integer_power(x, (unsigned)order, 1) : real_power(x, order);
     }

@@ -6,7 +6,7 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "kernel.h"
+#include "program.h"
 
 #if defined(__AVX512F__)
 #include <immintrin.h>
@@ -138,21 +138,27 @@ void PASS(forward)(const pv_mesh *, double *);
 void PASS(backward)(const pv_mesh *, const double *, const double *, const pv_blend *);
 void PASS(blend)(const pv_blend *, size_t, size_t);
 void PASS(combine)(double *, double, const double *, double, size_t);
-void PASS(tails)(const pv_mesh *, const double *, const double *, double tail[3]);
+void PASS(tails)(const pv_mesh *, const double *, const double *, double tail[4]);
+void PASS(stage)(const pv_machine *, const pv_stage *);
+void PASS(exchange)(const pv_mesh *, const pv_field *, int part, int odd, double *values, int write);
 void PASS(survey)(const pv_field *, const size_t n[3], int, int, pv_survey *);
 void PASS(dots)(const double *, double *const *, int, size_t, double *);
 void PASS(sample)(const pv_blend *, double, const size_t *, size_t, const double *, double *, double *,
                   double *, double *);
 
-/* Transform a tile along `axis`, or in 1-D the line. `buffers` holds 2 * mesh->span doubles. */
-void PASS(transform)(const pv_mesh *, const pv_axis *, int back, const double *in, size_t in_step,
+/* Transform a tile along `axis`, or in 1-D the line. `buffers` holds 2 * mesh->span doubles.
+ * Only complex values need PV_BACK, and only real ones on a folded axis can be PV_ODD. */
+enum { PV_BACK = 1, PV_ODD = 2 };
+void PASS(transform)(const pv_mesh *, const pv_axis *, int how, const double *in, size_t in_step,
                      double *out, size_t out_step, double *buffers);
-void PASS(transform_line)(const pv_mesh *, int back, const double *in, double *out, double *buffers);
+void PASS(transform_line)(const pv_mesh *, int how, const double *in, double *out, double *buffers);
 
-/* u = N(scale * u), for n doubles. fields[j] is NULL or term j's factors, laid out as u is.
- * So is `weight`, the grid points that each value stands for, which only a sum needs. */
+void PASS(interpret)(const pv_site *, const pv_instruction *code, size_t count);
+
+/* u = N(scale * u), for n doubles. Only a sum needs `weight`, the grid points that each value
+ * stands for. */
 void PASS(powers)(const pv_powers *, int width, double scale, double *u, size_t n,
-                  const double *const *fields, const double *weight, double sums[2]);
+                  const double *weight, double sums[2]);
 double PASS(power_sum)(const double *u, size_t n, int width, double scale, double order);
 
 #endif

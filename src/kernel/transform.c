@@ -48,6 +48,52 @@ INLINE void short_cosine(const pv_axis *axis, size_t gap, const double *in, size
         }
 }
 
+/* The same for a sine transform. Here the even samples are the sequence's odd part. */
+INLINE void short_sine(const pv_axis *axis, const double *in, size_t in_step, double *out,
+                       size_t out_step, double *a, double *b)
+{
+    size_t h = axis->n / 2, gap = axis->half.gap;
+    EACH_VECTOR(l) {
+        store(a + l, 2 * load(in + in_step + l));
+        if (h % 2 == 0) store(a + (h / 2) * PV_LANES + l, -2 * load(in + (h - 1) * in_step + l));
+    }
+    for (size_t j = 1; 2 * j < h; j++) {
+        const double *x = in + 2 * j * in_step;
+        EACH_VECTOR(l) {
+            vec change = (2 * j + 1 < h ? load(x + in_step + l) : splat(0)) - load(x - in_step + l);
+            store(a + j * PV_LANES + l, change + load(x + l));
+            store(a + (h - j) * PV_LANES + l, change - load(x + l));
+        }
+    }
+    axis->half.execute(axis->half.plan, a, b);
+    EACH_VECTOR(l) store(out + l, splat(0)), store(out + h * out_step + l, splat(0));
+    for (size_t k = 1; 2 * k <= h; k++)
+        EACH_VECTOR(l) {
+            vec p = read_entry(b, gap, k, l), q = read_entry(b, gap, h - k, l);
+            vec mean = axis->twiddle[k] * (p + q), rest = 0.5 * turned(p - q);
+            store(out + k * out_step + l, mean - rest);
+            store(out + (h - k) * out_step + l, mean + rest);
+        }
+}
+
+/* A sine transform by an FFT of the full length. */
+INLINE void whole_sine(const pv_axis *axis, const double *in, size_t in_step, double *out,
+                       size_t out_step, double *a, double *b)
+{
+    size_t n = axis->n;
+    EACH_VECTOR(l) store(a + l, splat(0)), store(a + n / 2 * PV_LANES + l, splat(0));
+    for (size_t j = 1; 2 * j < n; j++)
+        EACH_VECTOR(l) {
+            vec x = load(in + j * in_step + l);
+            store(a + j * PV_LANES + l, x);
+            store(a + (n - j) * PV_LANES + l, -x);
+        }
+    axis->full.execute(axis->full.plan, a, b);
+    EACH_VECTOR(l) store(out + l, splat(0)), store(out + n / 2 * out_step + l, splat(0));
+    for (size_t k = 1; 2 * k < n; k++)
+        EACH_VECTOR(l) store(out + k * out_step + l, -turned(read_entry(b, axis->full.gap, k, l)));
+}
+
 /* The Fourier, Hartley or cosine transform by an FFT of the full length. */
 INLINE void whole(const pv_axis *axis, size_t gap, int width, int back, const double *in,
                   size_t in_step, double *out, size_t out_step, double *a, double *b)
@@ -86,13 +132,16 @@ INLINE void whole(const pv_axis *axis, size_t gap, int width, int back, const do
         }
 }
 
-void PASS(transform)(const pv_mesh *mesh, const pv_axis *shared, int back, const double *in,
+void PASS(transform)(const pv_mesh *mesh, const pv_axis *shared, int how, const double *in,
                      size_t in_step, double *out, size_t out_step, double *buffers)
 {
     const pv_axis copy = *shared, *axis = &copy; /* a local copy cannot alias the stores */
     double *a = buffers, *b = buffers + mesh->span;
-    /* Each call with a literal 0 compiles to a version of its own. */
-    if (axis->half.plan && !mesh->exact) {
+    int back = how & PV_BACK, halved = axis->half.plan && !mesh->exact;
+    if (how & PV_ODD) {
+        if (halved) short_sine(axis, in, in_step, out, out_step, a, b);
+        else whole_sine(axis, in, in_step, out, out_step, a, b);
+    } else if (halved) { /* each call with a literal 0 compiles to a version of its own */
         if (axis->half.gap) short_cosine(axis, axis->half.gap, in, in_step, out, out_step, a, b);
         else short_cosine(axis, 0, in, in_step, out, out_step, a, b);
     } else if (axis->full.gap) {
@@ -132,12 +181,19 @@ static void short_cosine_line(const pv_axis *axis, const double *in, double *out
 }
 
 /* A lone line has no neighbour to pair with, so a real one takes a real FFT. */
-void PASS(transform_line)(const pv_mesh *mesh, int back, const double *in, double *out, double *buffers)
+void PASS(transform_line)(const pv_mesh *mesh, int how, const double *in, double *out, double *buffers)
 {
     const pv_axis *axis = &mesh->axis[2];
     size_t n = axis->n, m = axis->m;
     double *restrict a = buffers, *restrict b = buffers + mesh->span;
-    if (mesh->width == 2) {
+    int back = how & PV_BACK;
+    if (how & PV_ODD) {
+        a[0] = a[n / 2] = 0.0;
+        for (size_t j = 1; 2 * j < n; j++) a[j] = in[j], a[n - j] = -in[j];
+        axis->full.execute(axis->full.plan, a, b);
+        out[0] = out[n / 2] = 0.0;
+        for (size_t k = 1; 2 * k < n; k++) out[k] = -b[2 * k + 1];
+    } else if (mesh->width == 2) {
         axis->full.execute(axis->full.plan, (double *)in, b);
         memcpy(out, b, (back ? 1 : n) * 2 * sizeof *b);
         for (size_t k = 1; back && k < n; k++) memcpy(out + 2 * k, b + 2 * (n - k), 2 * sizeof *b);

@@ -1,0 +1,20 @@
+from ._arrays import Array
+
+class Survey:
+    least: float
+    most: float
+    smallest: float
+    largest: float
+    squares: float
+    edge: float
+    summit: int
+    undefined: bool
+    asymmetry: tuple[float, ...]
+    def __init__(
+        self, array: Array, origin: tuple[int, ...] | None = None, threads: int = 1
+    ) -> None: ...
+    def even(self, slack: float) -> tuple[bool, ...]: ...
+
+def folded(array: Array, even: tuple[bool, ...]) -> Array: ...
+def instructions() -> str: ...
+def use_instructions(name: str | None = None) -> None: ...

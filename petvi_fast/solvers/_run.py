@@ -1,0 +1,40 @@
+"""One run of the loop, on any workspace."""
+
+import math
+
+from .._arrays import Array
+from .._engine import Outcome, Rules, Step, Workspace
+from ._job import Job, Run
+from ._levels import refine_start, worth_coarsening
+
+_TRUSTED = 0.1  # a coarse wave with a larger residual on the grid has missed a fine feature
+
+
+def run(
+    job: Job, work: Workspace, method: str, rules: Rules, coarsen: bool, step: Step | None = None
+) -> Run:
+    """Iterate from the start that is loaded in `work`, by its own step or the given one."""
+    callback, step = job.settings.callback, step or work.step
+    used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
+    if work.fold.axes:
+        used += ("symmetry",)
+    coarse: list[Array] = []
+    if coarsen and callback is None and not work.fold.between and worth_coarsening(job.equation):
+        coarse = refine_start(work, rules)
+    if coarse:
+        reach = _TRUSTED if job.equation.has_fields else math.inf
+        outcome = step.run(rules.changed(rules.tol, rules.maxiter, 2.0, rules.patience, reach))
+        if step.first_residual > reach:
+            coarse = []
+            work.load(job.start)
+    if coarse:
+        used += ("coarse-to-fine",)
+    else:
+        outcome = step.run(
+            rules, callback and (lambda n, residual: callback(n, work.values(), residual) is True)
+        )
+    u, tail = work.values(), max(work.tails())
+    work.confirm(job.field() if outcome in (Outcome.DIVERGED, Outcome.ZERO) else u)
+    return Run(
+        u, outcome, step.history(), step.relative_residual, tail, method, work.path, used, coarse
+    )

@@ -1,0 +1,79 @@
+"""Reading an array once, for all that the checks of a problem and of a wave need to know."""
+
+cimport numpy as cnp
+from libc.string cimport memcpy
+
+from kernel cimport *
+
+cnp.import_array()
+
+include "instructions.pxi"
+include "arrays.pxi"
+
+
+cdef class Survey:
+    """The extremes, size and symmetry of an array, from one reading of it.
+
+    With `origin`, `asymmetry` compares the array with its reflections about that index.
+    """
+
+    cdef pv_survey found
+    cdef int ndim
+
+    def __init__(self, cnp.ndarray array not None, tuple origin=None, int threads=1):
+        cdef size_t n[3]
+        cdef pv_field field
+        cdef int mirrors = origin is not None
+        cdef size_t count = spread((<object>array).shape, n, 1)
+        if count == 0:
+            raise ValueError("an empty array has no extremes")
+        self.ndim = cnp.PyArray_NDIM(array)
+        describe(&field, array, n, origin or ())
+        if count < 32768:
+            pv.survey(&field, n, mirrors, 1, &self.found)
+        else:
+            with nogil:
+                pv.survey(&field, n, mirrors, threads, &self.found)
+
+    @property
+    def least(self): return self.found.least
+    @property
+    def most(self): return self.found.most
+    @property
+    def smallest(self): return self.found.smallest
+    @property
+    def largest(self): return self.found.largest
+    @property
+    def squares(self): return self.found.squares
+    @property
+    def edge(self): return self.found.edge
+    @property
+    def summit(self): return self.found.summit
+    @property
+    def undefined(self): return self.found.undefined != 0
+    @property
+    def asymmetry(self): return gathered(self.found.asymmetry, self.ndim)
+
+    def even(self, double slack):
+        """Along which axes the array differs from its reflection by `slack` at most."""
+        return tuple([self.found.asymmetry[slot(a, self.ndim)] <= slack for a in range(self.ndim)])
+
+
+def folded(cnp.ndarray array not None, tuple even):
+    """A copy of the array with only the first n/2 + 1 entries along each even axis."""
+    cdef cnp.npy_intp kept[3]
+    cdef size_t n[3]
+    cdef size_t m[3]
+    cdef size_t i, j
+    cdef int axis, ndim = cnp.PyArray_NDIM(array)
+    cdef size_t width = width_of(array, spread((<object>array).shape, n, 1))
+    m[0] = m[1] = m[2] = 1
+    for axis in range(ndim):
+        kept[axis] = cnp.PyArray_DIM(array, axis) // 2 + 1 if even[axis] else cnp.PyArray_DIM(array, axis)
+        m[slot(axis, ndim)] = kept[axis]
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(ndim, kept, cnp.PyArray_TYPE(array), 0)
+    for i in range(m[0]):
+        for j in range(m[1]):
+            memcpy(data_of(out) + (i * m[1] + j) * m[2] * width,
+                   data_of(array) + (i * n[1] + j) * n[2] * width, m[2] * width * sizeof(double))
+    return out
