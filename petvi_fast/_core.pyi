@@ -66,9 +66,7 @@ class Equation:
 
 class FusedStep(Step):
     shape: tuple[int, ...]
-    def __init__(
-        self, shape: tuple[int, ...], even: tuple[bool, ...], width: int, threads: int
-    ) -> None: ...
+    def __init__(self, shape: tuple[int, ...], even: int, width: int, threads: int) -> None: ...
     def bind(self, equation: Equation, tol: float) -> None: ...
     def unbind(self) -> None: ...
     def load(self, u: Array, origin: tuple[int, ...]) -> None: ...
@@ -90,12 +88,12 @@ class Machine:
         write: bool,
     ) -> None: ...
     def modes(self, group: int) -> Array: ...
-    def tails(self, slot: int) -> tuple[list[float], float]: ...
+    def tails(self, group: int, width: int) -> tuple[float, ...]: ...
 
 class ProgramStep(Step):
     machine: Machine
     def __init__(
-        self, program: object, shape: tuple[int, ...], even: tuple[bool, ...], threads: int
+        self, program: object, shape: tuple[int, ...], even: int, threads: int
     ) -> None: ...
     def reset(self, tol: float) -> None: ...
     def take(self, other: ProgramStep) -> None: ...
@@ -111,7 +109,7 @@ class GeneralStep(Step):
 def acquire(
     kind: type[FusedStep],
     shape: tuple[int, ...],
-    even: tuple[bool, ...],
+    even: int,
     width: int,
     threads: int,
     /,
@@ -121,7 +119,7 @@ def acquire(
     kind: type[ProgramStep],
     program: object,
     shape: tuple[int, ...],
-    even: tuple[bool, ...],
+    even: int,
     threads: int,
     /,
 ) -> ProgramStep: ...

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_array, finite_array, frozen, integer, number, positive
-from ._expression import Source, Symbol, Tracer
+from ._expression import REHEARSING, Source, Symbol, Tracer
 from ._machine import require_memory
 
 __all__ = ["Grid"]
@@ -166,7 +166,7 @@ class Grid:
         """The spectral derivative of u along one of the grid's axes."""
         if integer(axis, "axis", -self.ndim) >= self.ndim:
             raise ValueError(f"axis {axis} does not exist on a grid of {self.ndim} dimension(s)")
-        if type(u) is Tracer:
+        if type(u) is Tracer or REHEARSING.get():
             return _derivative(self, axis % self.ndim)(u)
         values = on_this_grid(self, u, "u")
         k, n = self.k[axis].copy(), self.shape[axis]

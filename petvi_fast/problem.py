@@ -3,8 +3,7 @@
 import copy
 import dataclasses
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -23,12 +22,11 @@ from ._expression import (
     regridded,
     system_entries,
 )
+from ._lazy import lazy
 from .grid import Grid
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
 __all__ = ["MatrixProblem", "Problem"]
-
-Symbols = Source | Sequence[Source] | Sequence[Sequence[Source]]
 
 
 class Origin(NamedTuple):
@@ -47,7 +45,7 @@ class _Equation:
     _statement: Statement
     _guess: Array | Function | None
 
-    @cached_property
+    @lazy
     def degree(self) -> float | None:
         """The degree p of N, or None if N is not homogeneous."""
         return self._statement.terms.degree()
@@ -118,7 +116,7 @@ class Problem(_Equation):
     def __init__(
         self,
         grid: Grid,
-        symbol: Symbols,
+        symbol: Source,
         nonlinearity: AnyNonlinearity | Callable[[Array], ArrayLike],
         *,
         potential: Source | None = None,
@@ -134,7 +132,7 @@ class Problem(_Equation):
         if self.components == 1:
             self.shape, symbols = (
                 grid.shape,
-                {(0, 0): Symbol.of(cast(Source, symbol), grid, "symbol")},
+                {(0, 0): Symbol.of(symbol, grid, "symbol")},
             )
         else:
             self.shape, symbols = (
@@ -276,7 +274,7 @@ def require_problem(problem: object) -> AnyProblem:
 
 def statement_of(problem: AnyProblem) -> Statement:
     """What the rest of the package may know of a problem's equation."""
-    return require_problem(problem)._statement
+    return (problem if isinstance(problem, _Equation) else require_problem(problem))._statement
 
 
 def note_origin(problem: Problem, **known: Any) -> Problem:

@@ -55,12 +55,15 @@ cdef class Survey:
     def asymmetry(self): return gathered(self.found.asymmetry, self.ndim)
 
     def even(self, double slack):
-        """Along which axes the array differs from its reflection by `slack` at most."""
-        return tuple([self.found.asymmetry[slot(a, self.ndim)] <= slack for a in range(self.ndim)])
+        """The mask of the axes along which the array differs from its reflection by `slack` at most."""
+        cdef int axis, mask = 0
+        for axis in range(self.ndim):
+            mask |= (self.found.asymmetry[slot(axis, self.ndim)] <= slack) << axis
+        return mask
 
 
-def folded(cnp.ndarray array not None, tuple even):
-    """A copy of the array with only the first n/2 + 1 entries along each even axis."""
+def folded(cnp.ndarray array not None, int even):
+    """A copy of the array with only the first n/2 + 1 entries along the axes in the mask `even`."""
     cdef cnp.npy_intp kept[3]
     cdef size_t n[3]
     cdef size_t m[3]
@@ -69,7 +72,7 @@ def folded(cnp.ndarray array not None, tuple even):
     cdef size_t width = width_of(array, spread((<object>array).shape, n, 1))
     m[0] = m[1] = m[2] = 1
     for axis in range(ndim):
-        kept[axis] = cnp.PyArray_DIM(array, axis) // 2 + 1 if even[axis] else cnp.PyArray_DIM(array, axis)
+        kept[axis] = cnp.PyArray_DIM(array, axis) // 2 + 1 if even >> axis & 1 else cnp.PyArray_DIM(array, axis)
         m[slot(axis, ndim)] = kept[axis]
     cdef cnp.ndarray out = cnp.PyArray_EMPTY(ndim, kept, cnp.PyArray_TYPE(array), 0)
     for i in range(m[0]):

@@ -49,7 +49,7 @@ cdef class FusedStep(Step):
     cdef object bound
     cdef readonly tuple key
 
-    def __init__(self, tuple shape, tuple even, int width, int threads):
+    def __init__(self, tuple shape, int even, int width, int threads):
         self.owner = Mesh(shape, even, width, threads)
         self.key = (FusedStep, shape, even, width, threads)
         self.mesh, self.size = &self.owner.mesh, self.owner.size

@@ -72,6 +72,7 @@ cdef class Step:
     cdef double* previous    # the image before, while mixing
     cdef const double* inverse  # 1/L where the state is a spectrum, else NULL
     cdef size_t size
+    cdef size_t most_unsampled  # mixing is fitted on the whole of a state up to this size
     cdef double scale, polled
     cdef pv_anderson anderson
     cdef cnp.ndarray mixing_memory
@@ -97,7 +98,7 @@ cdef class Step:
 
     cdef int prepare(self, Rules rules) except -1:
         """Allocate all that a run needs."""
-        cdef int sampled = self.inverse != NULL
+        cdef int sampled = self.inverse != NULL and self.size > self.most_unsampled
         self.reserve(min(rules.maxiter, 4095))
         self.polled = pv_clock()
         if rules.mixing != PLAIN and self.mixing_memory is None:

@@ -19,7 +19,7 @@ cdef class Machine:
     cdef readonly cnp.ndarray scalars
     cdef public object hook
 
-    def __init__(self, program, tuple shape, tuple even, int threads):
+    def __init__(self, program, tuple shape, int even, int threads):
         cdef Mesh owner = Mesh(shape, even, 1, threads, program.transforms)
         cdef pv_mesh* mesh = &owner.mesh
         cdef pv_machine* machine = &self.machine
@@ -127,8 +127,25 @@ cdef class Machine:
         cnp.set_array_base(view, self)
         return view
 
-    def tails(self, size_t slot):
-        """For each axis, an array's largest mode near the highest wavenumber; then the largest."""
+    def tails(self, int group, size_t width):
+        """For each axis, the largest mode near its highest wavenumber over the largest of all.
+
+        That is the worst of the group's components, which have `width` arrays each. One that is
+        only rounding error has a flat spectrum, which means nothing.
+        """
+        cdef double[:, ::1] found = np.zeros((self.parts // width, 4))
         cdef double tail[4]
-        pv.tails(&self.owner.mesh, self.array(slot), NULL, tail)
-        return [share * tail[3] for share in gathered(tail, self.owner.mesh.ndim)], tail[3]
+        cdef double worst[3]
+        cdef double top = 0.0
+        cdef size_t i, a
+        for i in range(self.parts):
+            pv.tails(&self.owner.mesh, self.array(group * self.parts + i), NULL, tail)
+            top = fmax(top, tail[3])
+            for a in range(4):
+                found[i // width, a] = fmax(found[i // width, a], tail[3] * (tail[a] if a < 3 else 1))
+        for a in range(3):
+            worst[a] = 0.0
+            for i in range(self.parts // width):
+                if found[i, 3] > 1e-7 * top:
+                    worst[a] = fmax(worst[a], found[i, a] / found[i, 3])
+        return gathered(worst, self.owner.mesh.ndim)

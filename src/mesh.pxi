@@ -29,7 +29,7 @@ cdef cnp.ndarray aligned(size_t count):
 cdef class Mesh:
     """The layout of one grid, and its transforms if `planned`, for one thread at a time.
 
-    Along an axis marked in `even` only half the points and half the modes are kept.
+    Along an axis in the mask `even` only half the points and half the modes are kept.
     `width` is 1 for real values under symbols even along each axis, and 2 for complex ones.
     Spectra are flat arrays in the kernel's own order, and are not normalised.
     """
@@ -40,7 +40,7 @@ cdef class Mesh:
     cdef readonly tuple shape
     cdef readonly size_t size, work_size, points, nbytes
 
-    def __init__(self, tuple shape, tuple even, int width, int threads, bint planned=True):
+    def __init__(self, tuple shape, int even, int width, int threads, bint planned=True):
         cdef pv_mesh* mesh = &self.mesh
         cdef size_t flags[3]
         cdef size_t i, longest
@@ -48,7 +48,7 @@ cdef class Mesh:
         cdef double* weight
         self.shape, self.owned = shape, []
         self.points = spread(shape, self.n, 1)
-        spread(even, flags, 0)
+        spread(tuple([even >> a & 1 for a in range(len(shape))]), flags, 0)
         mesh.ndim, mesh.width, mesh.threads = len(shape), width, threads
         if not self.points or threads < 1 or width not in (1, 2):
             raise ValueError("a mesh needs points, threads and a width of 1 or 2")

@@ -16,7 +16,7 @@ cdef class ProgramStep(Step):
     cdef readonly tuple key, shape
     cdef int measuring, proposing
 
-    def __init__(self, program, tuple shape, tuple even, int threads):
+    def __init__(self, program, tuple shape, int even, int threads):
         cdef Machine machine = Machine(program, shape, even, threads)
         self.machine, self.key, self.shape = machine, (ProgramStep, program, shape, even, threads), shape
         self.size = machine.parts * machine.owner.size
@@ -25,6 +25,7 @@ cdef class ProgramStep(Step):
             self.image = machine.array(machine.parts)
         if "metric" in program.variables:
             self.inverse = machine.array(2 * machine.parts)
+        self.most_unsampled = 1024  # under a potential the slow errors are not in the longest waves
         self.measuring = program.phases.get("measure", -1)
         self.proposing = program.phases.get("propose", -1)
 

@@ -45,7 +45,15 @@ def test_every_status_has_its_cure_and_every_link_its_file():
             assert (page.parent / link).exists(), f"{page.name}: {link}"
 
 
-LAYERS = {"solvers": 1, "analysis": 2, "models": 2, "plot": 3, "storage": 3, "_stored_problem": 3, "sweeps": 4}
+LAYERS = {
+    "solvers": 1,
+    "analysis": 2,
+    "models": 2,
+    "plot": 3,
+    "storage": 3,
+    "_stored_problem": 3,
+    "sweeps": 4,
+}
 LAYERS |= dict.fromkeys(["cli", "compat", "paper", "reference", "__init__", "__main__"], 5)
 
 

@@ -25,7 +25,7 @@ def test_survey_agrees_with_numpy(instructions, shape, dtype):
         [found.least, found.most, found.smallest, found.largest, found.squares], expected
     )
     assert found.edge == pytest.approx(max(abs(u.take(0, a)).max() for a in range(u.ndim)))
-    assert found.even(0.0) == (*(n == 2 for n in shape[:-1]), True)
+    assert found.even(0.0) == sum(1 << a for a, n in enumerate((*shape[:-1], 2)) if n == 2)
 
 
 def nonlinearities(grid):

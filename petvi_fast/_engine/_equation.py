@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable, Mapping
-from functools import cached_property, partial
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
 from .._arrays import Array, Map
 from .._expression import Entries, FunctionTerm, Graph, Statement, Symbol
+from .._lazy import lazy
+from .._machine import team
 from .._survey import Survey
 from ._form import Form, Scheme, broken_axes, compiled
 from ._inverse import MatrixSolver, PotentialSolver
@@ -16,7 +20,7 @@ from ._lowering import Outline, Table
 from ._operator import Operator
 from ._powers import Link, PowerWorkspace, even_fold, link
 from ._symmetry import Fold, Parity, field_parity, find_fold, real_parts
-from ._workspace import Binding, Hook, MistracedError, ProgramWorkspace, threads_for
+from ._workspace import Binding, Hook, MistracedError, ProgramWorkspace
 
 
 def _map(form: Form, name: str) -> None:
@@ -57,31 +61,31 @@ class Equation:
         self, statement: Statement, is_complex: bool = False, threads: int | None = None
     ) -> None:
         self.statement, self.grid, self.shape = statement, statement.grid, statement.shape
-        self.is_complex, self._most_threads = is_complex or statement.is_complex, threads
-        self.threads = threads_for(statement.space, threads)
-        functions = statement.terms.functions
-        if functions and not (self.is_complex or self.graph.keeps_real):
-            for function in functions:  # it may have turned complex since the problem was made
-                function.find_type()
-            self.is_complex = statement.is_complex
-            del self.graph
-        unstated = None in [function.source.degree for function in functions]
-        self.degree = self.graph.degree() if unstated else statement.terms.degree()
+        terms, self.is_complex = statement.terms, is_complex or statement.is_complex
+        self.threads = (
+            team(statement.grid.size, threads) if len(statement.space) > 1 and statement.grid else 1
+        )
+        self.degree = terms.stated_degree
+        if terms.functions:
+            graph = self.graph = statement.graph(self.is_complex)
+            if not self.is_complex and (graph.functions or not graph.keeps_real):
+                terms.find_type()  # a function may have turned complex since the problem was made
+                if statement.is_complex:
+                    self.is_complex, self.graph = True, statement.graph(True)
+            found = self.graph.degree()
+            self.degree = self.degree if found is None else found
+        self.dtype: type = complex if self.is_complex else float
 
-    @cached_property
+    @lazy
     def graph(self) -> Graph:
         return self.statement.graph(self.is_complex)
-
-    @property
-    def dtype(self) -> type:
-        return complex if self.is_complex else float
 
     @property
     def obstacle(self) -> str | None:
         """Why the kernel has to call Python, if it does."""
         return self.statement.obstacle(self.is_complex)
 
-    @property
+    @lazy
     def operator(self) -> Operator | None:
         """L's range and split, on a grid."""
         cache = self.statement.cache
@@ -101,10 +105,10 @@ class Equation:
         return "graph" in vars(self) and bool(self.graph.fields)
 
     def is_plainly_definite(self, shift: float) -> bool:
-        """Whether L + shift is one positive symbol."""
-        symbols = self.statement.symbols
-        simple = len(symbols) == 1 and self.statement.potential is None
-        return simple and symbols[0, 0].survey.least + shift > 0
+        """Whether L + shift is one symbol whose real part is positive, and stays so with the potential."""
+        symbols, potentials = self.statement.symbols, self.statement.potentials
+        shift += potentials[0].survey.least if potentials else 0.0
+        return len(symbols) == 1 and symbols[0, 0].survey.least + shift > 0
 
     # Workspaces.
 
@@ -116,11 +120,11 @@ class Equation:
         self, gamma: float, order: float, start: Array, survey: Survey, folded: bool, tol: float
     ) -> PowerWorkspace | None:
         """The hand-written Petviashvili step, if it suits. `_core.Equation` explains the factor."""
-        found = self.link(gamma, order)
-        fold = even_fold(found.axes, start, survey, self.threads) if found and folded else Fold()
-        if found is None or fold is None:
+        found = link(self.statement, self.is_complex, gamma, order)
+        if found is None:
             return None
-        return PowerWorkspace(found, self.shape, fold, self.dtype, self._most_threads, tol)
+        fold = even_fold(found.axes, start, survey, self.threads) if folded else Fold()
+        return fold and PowerWorkspace(found, self.shape, fold, self.dtype, self.threads, tol)
 
     def open(
         self,
@@ -152,45 +156,61 @@ class Equation:
         outline, symbols = self._outline(fold, inverse)
         binding = Binding(
             compiled(scheme, outline), graph, statement.terms, symbols, known, calls, fold,
-            statement.space, self.shape, self.is_complex, self._most_threads, tol,
+            statement.space, self.shape, self.is_complex, self.threads, tol,
         )  # fmt: skip
         return ProgramWorkspace(binding, statement.space)
 
     def _outline(self, fold: Fold, inverse: Entries) -> tuple[Outline, list[Symbol]]:
-        statement, symbols = self.statement, list(self.graph.symbols)
-
-        def table(entries: Entries) -> Table:
-            symbols.extend(entries.values())
-            return tuple(
-                [(i, j, n) for n, (i, j) in enumerate(entries, len(symbols) - len(entries))]
+        statement, graph, symbols = self.statement, self.graph, self.graph.symbols.copy()
+        tables: list[Table] = []
+        for entries in (statement.finite, statement.masks, inverse):
+            tables.append(tuple(zip(entries, itertools.count(len(symbols)))))
+            symbols += entries.values()
+        fields = ((0, 0),) * len(graph.fields)
+        if fold.axes and fields:
+            fields = tuple(
+                [(fold.axes & ~re[0], fold.axes & ~im[0]) for re, im in self._field_parities]
             )
-
-        stiff, free, lowered = table(statement.finite), table(statement.masks), table(inverse)
-        fields = self._field_parities if fold.axes else [((0, 0), (0, 0))] * len(self.graph.fields)
         outline = Outline(
-            structure=self.graph.structure,
-            ndim=self.grid.ndim if self.grid else 0,
-            is_complex=self.is_complex,
-            only_powers=not statement.terms.functions,
-            folded=fold.axes,
-            odd=fold.odd,
-            fields=tuple([(fold.axes & ~re[0], fold.axes & ~im[0]) for re, im in fields]),
-            symbols=tuple([symbol.signature for symbol in symbols]),
-            stiff=stiff,
-            free=free,
-            inverse=lowered,
+            graph.structure,
+            self.grid.ndim if self.grid else 0,
+            self.is_complex,
+            not statement.terms.functions,
+            fold.axes,
+            fold.odd,
+            fields,
+            tuple(map(attrgetter("signature"), symbols)),
+            *tables,
         )
         return outline, symbols
 
-    @cached_property
+    @lazy
     def _field_parities(self) -> list[tuple[Parity, Parity]]:
         return [field_parity(field, self.threads) for field in self.graph.fields]
+
+    @property
+    def _keeps_even(self) -> bool:
+        """Whether it is one equation, and all in it is even along every axis."""
+        graph, every = self.graph, (1 << len(self.shape)) - 1
+        found = self.statement.components == 1 and not graph.functions
+        for symbol in (*graph.symbols, *self.statement.diagonal):
+            found &= symbol.separable
+        for field in graph.fields:
+            found &= field.survey.even(0.0) == every
+        return found
 
     def fold(self, u: Array, survey: Survey | None = None, axes: int = 7) -> Fold | None:
         """The symmetries, among `axes`, that u and the equation share. `survey` is u's."""
         if self.grid is None:
             return None
         u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.grid.ndim) - 1
+        if (
+            survey
+            and self._keeps_even
+            and not self.is_complex
+            and survey.even(1e-9 * survey.largest) == axes
+        ):
+            return Fold(axes, (), False, (0,))
         for re, im in self._field_parities:
             axes &= (re[0] | re[1]) & (im[0] | im[1])
         parts = real_parts(u, self.grid.shape, self.is_complex)
@@ -221,11 +241,11 @@ class Equation:
 
         return apply
 
-    @cached_property
+    @lazy
     def linear(self) -> Map:
         return self._mapping("linear")
 
-    @cached_property
+    @lazy
     def nonlinear(self) -> Map:
         return self._mapping("nonlinear")
 
@@ -233,7 +253,7 @@ class Equation:
         """v -> N'(u)v, linear over the reals."""
         return self._mapping("slope", u)
 
-    @cached_property
+    @lazy
     def lower(self) -> Map:
         """The inverse of P, under the split for exact solves."""
         return self._mapping("lower")
@@ -244,12 +264,12 @@ class Equation:
             return self.lower(f)
         return self.lower(self.inner_solver.state(self.statement.free(f), rtol))
 
-    @cached_property
+    @lazy
     def inner_solver(self) -> PotentialSolver:
         assert self.operator is not None
         return PotentialSolver(self.statement, self.lower, self.operator.split(False)["lift"])
 
-    @cached_property
+    @lazy
     def _matrix(self) -> MatrixSolver:
         assert self.statement.matrix is not None
         return MatrixSolver(self.statement, self.statement.matrix)
@@ -260,7 +280,7 @@ class Equation:
         try:
             work.confirm(np.asarray(u, self.dtype))
         except MistracedError:
-            return Equation(self.statement, self.is_complex, self._most_threads)
+            return Equation(self.statement, self.is_complex, self.threads)
         finally:
             work.close()
         return self

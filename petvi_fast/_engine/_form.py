@@ -111,7 +111,7 @@ class Form:
     def _times(self, table: Table, v: Vector) -> Vector:
         given = self.graph.pairs(v)
         rows = self.graph.pairs(v * 0.0)
-        for i, j, symbol in table:
+        for (i, j), symbol in table:
             term = self.graph.filtered(symbol, given[j])
             rows[i] = Pair(rows[i].re + term.re, rows[i].im + term.im)
         return self.graph.vectors(rows)[0]
@@ -121,7 +121,7 @@ class Form:
 
     def _diagonal(self, table: Table) -> Vector:
         """The real, even parts of a table's diagonal."""
-        return self._for_each_part([self.graph.symbol(s) for i, j, s in table if i == j])
+        return self._for_each_part([self.graph.symbol(s) for (i, j), s in table if i == j])
 
     def _potential(self) -> Vector:
         """Its real part."""
@@ -172,7 +172,7 @@ class Form:
     def weigh_modes(self) -> None:
         """Tell the mixing which modes 1/P damps least. It belongs in the setup phase."""
         squares = [self.builder.constant(0)] * len(self.outline.structure.outputs)
-        for i, _, symbol in self.outline.inverse:
+        for (i, _), symbol in self.outline.inverse:
             for part in range(len(self.outline.symbols[symbol])):
                 squares[i] += self.graph.symbol(symbol, part) * self.graph.symbol(symbol, part)
         self.write(

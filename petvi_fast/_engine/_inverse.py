@@ -3,13 +3,13 @@
 import math
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from .._arrays import Array, Map, norm
 from .._expression import Matrix, Statement
+from .._lazy import lazy
 from ._krylov import as_operator, flat, gmres, shaped, split_conjugate_gradients
 
 _LARGEST_DENSE = 640  # unknowns up to which L with a potential is formed and factorised
@@ -105,13 +105,13 @@ class MatrixSolver:
     def hooks(self) -> dict[str, Callable[..., Array]]:
         return {"product": self.product, "solve": self.solve, "smooth": self.smooth}
 
-    @cached_property
+    @lazy
     def _probes(self) -> tuple[Array, Array]:
         vectors = np.random.default_rng(0).standard_normal((2, *self.statement.shape))
         vectors = vectors.astype(complex if self.statement.is_complex else float)
         return vectors, np.array([self.product(v) for v in vectors])
 
-    @cached_property
+    @lazy
     def noise(self) -> float:
         """The rounding error of L u over the size of u, from the mean of L's singular values."""
         return 2e-15 * norm(self._probes[1]) / norm(self._probes[0])

@@ -11,7 +11,7 @@ from ._values import MODES, POINTS, SCALARS, Builder, Value, Vector
 Signature = tuple[tuple[int, bool], ...]
 """A symbol's parts, each as its odd axes and whether it is imaginary."""
 
-Table = tuple[tuple[int, int, int], ...]
+Table = tuple[tuple[tuple[int, int], int], ...]
 """A matrix of symbols, as each entry's row, column and index among the symbols."""
 
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
 
 from .._arrays import Array
 from .._expression import Entries, Statement, Symbol, describe_mode
+from .._lazy import lazy
 from ..grid import Grid
 
 
@@ -90,28 +90,34 @@ class Operator:
         # Not the statement itself, which holds this: large arrays should not wait in a cycle.
         self.grid, self.symbols, self.potential = grid, statement.symbols, statement.potential
         self.diagonal = statement.diagonal
-        lows, highs = zip(*map(_real_range, self.diagonal), strict=True)
-        self.least, self.most = float(min(lows)), float(max(highs))
-        surveys = [field.survey for field in statement.potentials]
-        self.deepest = min([survey.least for survey in surveys], default=0.0)
-        self.highest = max([survey.most for survey in surveys], default=0.0)
+        self.least, self.most = _real_range(self.diagonal[0])
+        for low, high in map(_real_range, self.diagonal[1:]):
+            self.least, self.most = min(self.least, low), max(self.most, high)
+        self.deepest, self.highest = (math.inf, -math.inf) if statement.potentials else (0.0, 0.0)
+        for field in statement.potentials:
+            self.deepest, self.highest = (
+                min(self.deepest, field.survey.least),
+                max(self.highest, field.survey.most),
+            )
         self.inverses: dict[float, Entries] = {}
 
     @property
     def bounded_below(self) -> bool:
         return self.least + self.most > 0
 
-    @cached_property
+    @lazy
     def step(self) -> float:
         """How much the symbol changes from k = 0 to the longest waves in the box."""
-        values, axes = self.diagonal[0].values, range(self.grid.ndim)
-        ahead = [values.item(*[int(a == axis) for a in axes]) for axis in axes]
-        return max(filter(math.isfinite, [abs(s - values.item(0)) for s in ahead]), default=0.0)
+        values, step = self.diagonal[0].values, 0.0
+        for stride in values.strides:
+            change = abs(values.item(stride // values.itemsize) - values.item(0))
+            step = change if step < change < math.inf else step
+        return step
 
-    @cached_property
+    @lazy
     def mean(self) -> float:
         assert self.potential is not None
-        return float(self.potential.sum().real) / self.potential.size
+        return float(np.add.reduce(self.potential, None).real) / self.potential.size
 
     def split(self, softened: bool) -> dict[str, float]:
         """The numbers of the split. `level` is the least size of P, and `edge` that of the symbol.
@@ -137,7 +143,7 @@ class Operator:
     def inverse(self, lift: float) -> Entries:
         """1 / (symbol + lift), or nothing if it is real and diagonal: the kernel finds that."""
         size = len(self.diagonal)
-        if len(self.symbols) == size and all(symbol.separable for symbol in self.diagonal):
+        if len(self.symbols) == size and False not in [s.separable for s in self.diagonal]:
             for symbol in () if self.potential is not None else self.diagonal:
                 require_regular(self.grid, symbol)
             return {}

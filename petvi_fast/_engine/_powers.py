@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from .._arrays import Array
 from .._expression import Statement
 from .._survey import Survey
 from ._operator import require_regular
-from ._symmetry import Fold, mask_of, own_centre, parity, real_parts
+from ._symmetry import Fold, own_centre, parity, real_parts
 from ._workspace import threads_for
 
 
-class Link(NamedTuple):
+@dataclass(slots=True)
+class Link:
     """An equation in the kernel's form, the doubles in each value, and the axes that can fold."""
 
     equation: _core.Equation
@@ -38,16 +40,17 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
         if not (same and term.degree > 1 and isinstance(c, float)):
             return None
         terms.append((term.degree, c, term.modulus))
-    multiplier, axes, separable = None, mask_of(symbol.even), symbol.separable
+    multiplier, axes, separable = None, symbol.even, symbol.separable
     if shared is not None:
         multiplier, axes, separable = (
             shared.values,
-            axes & mask_of(shared.even),
+            axes & shared.even,
             separable and shared.separable,
         )
     if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
         return None
-    require_regular(grid, symbol)
+    if symbol.survey.smallest == 0:
+        require_regular(grid, symbol)
     width = 1 if separable and not is_complex else 2
     if grid.ndim == 1 and (width == 2 or grid.size % 2):
         axes = 0  # a lone line of these kinds gains nothing
@@ -60,7 +63,7 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
 def even_fold(axes: int, start: Array, survey: Survey, threads: int) -> Fold | None:
     """The fold of an even start; None if part of it is odd, which only a program keeps."""
     slack = 1e-13 * survey.largest
-    even = mask_of(survey.even(slack))
+    even = survey.even(slack)
     if even == (1 << start.ndim) - 1:
         return Fold(axes)
     for part in real_parts(start, start.shape, start.dtype.kind == "c"):
@@ -73,7 +76,7 @@ def even_fold(axes: int, start: Array, survey: Survey, threads: int) -> Fold | N
         if odd & ~even_part:
             return None
     origin, between = own_centre(start, survey, even, slack)
-    return Fold(axes & mask_of(Survey(start, origin, threads).even(slack)), origin, between)
+    return Fold(axes & Survey(start, origin, threads).even(slack), origin, between)
 
 
 class PowerWorkspace:
@@ -87,18 +90,18 @@ class PowerWorkspace:
         shape: tuple[int, ...],
         fold: Fold,
         dtype: type,
-        threads: int | None,
+        threads: int,
         tol: float,
     ) -> None:
         self.link, self.shape, self.fold = link, shape, fold
         self.dtype, self.threads, self.tol = dtype, threads, tol
-        self.step = _core.acquire(
-            _core.FusedStep, shape, fold.flags(len(shape)), link.width, threads_for(shape, threads)
-        )
+        self.step = _core.acquire(_core.FusedStep, shape, fold.axes, link.width, threads)
         self.step.bind(link.equation, tol)
 
     def on(self, shape: tuple[int, ...]) -> Self:
-        return type(self)(self.link, shape, self.fold, self.dtype, self.threads, self.tol)
+        return type(self)(
+            self.link, shape, self.fold, self.dtype, threads_for(shape, self.threads), self.tol
+        )
 
     def load(self, u: Array) -> None:
         self.step.load(u, self.fold.origin)
@@ -134,7 +137,7 @@ def solve_chain(
     """
     waves, rows = np.empty((len(links), *shape)), np.empty((len(links), len(_core.CHAIN_COLUMNS)))
     equations, done = tuple([link.equation for link in links]), 0
-    step = _core.acquire(_core.FusedStep, shape, (True,) * len(shape), 1, 1)
+    step = _core.acquire(_core.FusedStep, shape, (1 << len(shape)) - 1, 1, 1)
     try:
         while done < len(links):
             step.bind(equations[done], cold.tol)

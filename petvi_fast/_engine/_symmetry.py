@@ -30,13 +30,6 @@ class Fold(NamedTuple):
     between: bool = False
     odd: tuple[int, ...] = ()
 
-    def flags(self, ndim: int) -> tuple[bool, ...]:
-        return tuple([bool(self.axes >> axis & 1) for axis in range(ndim)])
-
-
-def mask_of(flags: tuple[bool, ...]) -> int:
-    return sum([flag << axis for axis, flag in enumerate(flags)])
-
 
 def summit_of(u: Array, survey: Survey) -> tuple[int, ...]:
     row = u.reshape(-1, u.shape[-1])[survey.summit]
@@ -66,7 +59,7 @@ def parity(values: Array, survey: Survey, slack: float, face: float) -> Parity:
     every = (1 << values.ndim) - 1
     if survey.largest <= slack:
         return every, every
-    even, odd = mask_of(survey.even(slack)), 0
+    even, odd = survey.even(slack), 0
     for axis in range(values.ndim if even != every else 0):
         summit = summit_of(values, survey)
         mirror = (*summit[:axis], -summit[axis], *summit[axis + 1 :])
@@ -80,7 +73,7 @@ def parity(values: Array, survey: Survey, slack: float, face: float) -> Parity:
 def field_parity(field: Field, threads: int) -> tuple[Parity, Parity]:
     """The parity of a field's two parts, to rounding."""
     values, every = field.values, (1 << field.values.ndim) - 1
-    if values.dtype.kind == "f" and False not in field.survey.even(0.0):
+    if values.dtype.kind == "f" and field.survey.even(0.0) == every:
         return (every, 0), (every, every)
     # Rounding is measured by the typical value, since a wall may be as high as the user likes.
     sample = abs(values.ravel()[:: values.size // 1000 + 1])
@@ -143,7 +136,7 @@ def find_fold(
     if settled != every and not (graph.fields or graph.functions):
         largest = max(range(len(parts)), key=lambda i: surveys[i].largest)
         origin, between = own_centre(parts[largest], surveys[largest], settled, 1e-13 * peak)
-        moved = [mask_of(Survey(part, origin).even(1e-9 * peak)) for part in parts]
+        moved = [Survey(part, origin).even(1e-9 * peak) for part in parts]
         found = [
             (even & settled | m & ~settled, odd & settled)
             for (even, odd), m in zip(found, moved, strict=True)
@@ -151,14 +144,15 @@ def find_fold(
     for even, odd in found:
         axes &= even | odd
 
-    def fold(axes: int, zeros_odd: int) -> Fold:
-        odd = tuple([axes & (~even | odd & zeros_odd) for even, odd in found])
-        return Fold(axes, origin, between, odd)
-
-    # A part that starts as zero may have to be odd, as the imaginary part of a moving wave is.
-    flipped = broken(fold(axes, 0)) if axes else 0
-    if flipped:
-        axes &= ~broken(fold(axes, flipped))
+    fold = Fold(axes, origin, between, tuple([axes & ~even for even, _ in found]))
+    if flipped := axes and broken(fold):
+        # A part that starts as zero may have to be odd, as a moving wave's imaginary part is.
+        fold = fold._replace(odd=tuple([axes & (~even | odd & flipped) for even, odd in found]))
+        axes &= ~broken(fold)
     for function in graph.functions if axes else ():
-        axes &= _commuting(function, u, fold(axes, flipped), space)
-    return fold(axes, flipped)
+        axes &= _commuting(function, u, fold, space)
+    return (
+        fold
+        if axes == fold.axes
+        else Fold(axes, origin, between, tuple([m & axes for m in fold.odd]))
+    )

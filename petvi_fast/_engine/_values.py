@@ -165,6 +165,8 @@ class Builder:
                 return a
             if a.equals(0):
                 return rest[0] if op == "add" else -rest[0]
+        elif op == "divide" and rest[0].domain == SCALARS != a.domain:
+            return a * (1 / rest[0])
         elif (op == "divide" or op in _ODD_FUNCTIONS) and a.equals(0):
             return a
         elif op == "where" and rest[0] is rest[1]:

@@ -19,6 +19,8 @@ from ._symmetry import Fold
 Hook = Callable[..., Array | float | None]
 """Answers a call from a program with a field or a number. None stands for the number NaN."""
 
+_WORTH_SAMPLING = 4096  # values
+
 
 class MistracedError(Exception):
     """A function gave other values than its graph. It will not be traced again."""
@@ -92,11 +94,13 @@ class ProgramWorkspace:
     def __init__(self, binding: Binding, shape: tuple[int, ...]) -> None:
         self.binding, self.shape, self.fold = binding, shape, binding.fold
         self.program = program = binding.program
-        even, threads = self.fold.flags(len(shape)), threads_for(shape, binding.threads)
-        self.step = _core.acquire(_core.ProgramStep, program, shape, even, threads)
+        threads = threads_for(shape, binding.threads)
+        self.step = _core.acquire(_core.ProgramStep, program, shape, self.fold.axes, threads)
         self.machine = self.step.machine
         self.step.reset(binding.tol)
         self.machine.hook = _Caller(binding, self.machine).call if program.calls else None
+        names = {call.name for call in program.calls} - {"inner solve"} if program.calls else None
+        self.path = "general" if names else "compiled"
         self._fill()
         self.run("setup")
 
@@ -109,7 +113,12 @@ class ProgramWorkspace:
             if kind == "symbol":
                 self.machine.pack(slot, self._symbol(index, part), binding.space)
             elif kind == "field":
-                field = coarsened(graph.fields[index].values, self.shape)
+                field = graph.fields[index].values
+                field = (
+                    field
+                    if field.shape == self.shape
+                    else coarsened(field, self.shape, self.fold.axes)
+                )
                 self.machine.exchange(((slot, 0, 0, part),), field, self.fold.origin, False)
             else:
                 slots.append(slot)
@@ -124,14 +133,6 @@ class ProgramWorkspace:
                 values = values.copy()
                 np.moveaxis(values, axis, 0)[[m // 2, -(m // 2)]] *= m % 2
         return values
-
-    @property
-    def path(self) -> str:
-        return (
-            "general"
-            if any(call.name != "inner solve" for call in self.program.calls)
-            else "compiled"
-        )
 
     def run(self, phase: str, exact: bool = False) -> None:
         if phase in self.program.phases:
@@ -183,22 +184,13 @@ class ProgramWorkspace:
             return (0.0,)
         self.run("spectrum")
         program, width = self.program, 1 + self.binding.is_complex
-        first = 0 if program.is_empty("spectrum") else program.parts
-        found = [self.machine.tails(first + i) for i in range(program.parts)]
-        tops = [max([top for _, top in found[i : i + width]]) for i in range(0, len(found), width)]
-        # A component that is only rounding error has a flat spectrum, which means nothing.
-        shares = [
-            [size / tops[i // width] for size in sizes]
-            for i, (sizes, _) in enumerate(found)
-            if tops[i // width] > 1e-7 * max(tops)
-        ]
-        return tuple(map(max, zip(*shares, strict=True))) or (0.0,) * len(self.shape)
+        return self.machine.tails(0 if program.is_empty("spectrum") else 1, width)
 
     @np.errstate(all="ignore")
     def confirm(self, u: Array) -> None:
         terms, graph = self.binding.terms, self.binding.graph
         traced = [term for term in terms.functions if term not in graph.functions]
-        if not traced:
+        if not traced or (u.size >= _WORTH_SAMPLING and terms.agree_on_a_sample(graph, u)):
             return
         self.put("u", u)
         self.put("given", traced[0].borrow(u) if len(terms.parts) == 1 else terms(u))

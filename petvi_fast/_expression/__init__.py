@@ -7,11 +7,12 @@ from ._fields import Field, coarsened, on_points, regridded
 from ._graph import Graph, Node, Structure
 from ._limits import Function, Source, describe_mode
 from ._statement import Entries, Matrix, Statement, system_entries
-from ._symbols import Symbol, reflected
+from ._symbols import REHEARSING, Symbol, reflected
 from ._terms import FunctionTerm, PowerTerm, Terms
 from ._tracer import Tracer
 
 __all__ = [
+    "REHEARSING",
     "Cosines",
     "Entries",
     "Field",

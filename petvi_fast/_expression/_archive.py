@@ -74,10 +74,10 @@ def pack_formula(source: object, grid: Grid | None, values: Array, of_k: bool) -
         return None
     axes, recorder = grid.k if of_k else grid.x, Recorder(None, grid.shape, grid.ndim, False)
     try:
-        result = Trace(recorder).run(source, [a.shape for a in axes], values.shape)
+        nodes, _ = Trace(recorder).run(source, [a.shape for a in axes])
     except UntraceableError:
         return None
-    graph = recorder.graph(result.nodes)
+    graph = recorder.graph(nodes)
     if graph.fields or graph.symbols or any(node[0] == "integral" for node in recorder.nodes):
         return None
     return _pack(graph) if _gives(partial(_formula, graph), grid, values, of_k) else None

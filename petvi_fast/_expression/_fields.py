@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Array, broadcast, finite_array, real_if_possible
+from .._lazy import lazy
 from .._machine import team
 from .._survey import Survey
 from ._limits import Source, call
@@ -20,17 +21,12 @@ _STENCIL = 10  # points in a local interpolation
 class Field:
     """Values that nobody changes, with an axis for each of the grid's. One may have length 1."""
 
-    __slots__ = ("surveyed", "values")
-
     def __init__(self, values: Array) -> None:
         self.values = values
-        self.surveyed: Survey | None = None
 
-    @property
+    @lazy
     def survey(self) -> Survey:
-        if self.surveyed is None:
-            self.surveyed = Survey(self.values, (), team(self.values.size))
-        return self.surveyed
+        return Survey(self.values, (), team(self.values.size))
 
     def __reduce__(self) -> tuple[type[Field], tuple[Array]]:
         return Field, (self.values,)
@@ -49,29 +45,39 @@ def on_points(source: Source, grid: Grid | None, shape: tuple[int, ...], name: s
     return broadcast(values, grid.shape if grid and shared else shape, name)
 
 
-def _interpolated(values: Array, axis: int, m: int) -> Array:
-    """m points in the same box, by local polynomials that stop at its faces.
+def _interpolated(values: Array, axis: int, n: int, m: int, count: int) -> Array:
+    """The first `count` of m points in a box of n, by local polynomials that stop at its faces.
 
     A trap has a kink there, on which a Fourier series would ring.
     """
-    n = values.shape[axis]
+    axis %= values.ndim
     if n % m == 0:
-        return values[(slice(None),) * (axis % values.ndim) + (slice(None, None, n // m),)]
-    width, where = min(_STENCIL, n), np.arange(m) * n / m
+        return values[(slice(None),) * axis + (slice(0, count * n // m, n // m),)]
+    width, where = min(_STENCIL, n), np.arange(count) * n / m
     first = np.clip(where.astype(int) - width // 2 + 1, 0, n - width)
-    lines, total = np.moveaxis(values, axis, -1), np.zeros(())
+    total = np.zeros((*values.shape[:axis], count, *values.shape[axis + 1 :]), values.dtype)
     for j in range(width):
         weight = np.prod([(where - first - i) / (j - i) for i in range(width) if i != j], 0)
-        total = total + weight * lines[..., first + j]
-    return np.moveaxis(total, -1, axis)
+        term = values.take(first + j, axis)
+        term *= weight.reshape(-1, *[1] * (values.ndim - axis - 1))
+        total += term
+    return total
 
 
-def coarsened(values: Array, shape: tuple[int, ...]) -> Array:
-    """A field's values on the same box with this many points."""
-    for axis, m in enumerate(shape):
-        if values.shape[axis] not in (1, m):
-            values = _interpolated(values, axis, m)
-    return np.ascontiguousarray(np.broadcast_to(values, shape))
+def coarsened(values: Array, shape: tuple[int, ...], folded: int) -> Array:
+    """A field on the same box with this many points: on the first half, along `folded` axes."""
+    sizes, counts = (
+        values.shape,
+        [m // 2 + 1 if folded >> a & 1 else m for a, m in enumerate(shape)],
+    )
+    values = values[
+        tuple(slice(n // 2 + _STENCIL if folded >> a & 1 else n) for a, n in enumerate(sizes))
+    ]
+    for axis, (n, m, count) in enumerate(zip(sizes, shape, counts, strict=True)):
+        values = values if n == 1 else _interpolated(values, axis, n, m, count)
+    result = np.zeros(shape, values.dtype)
+    result[tuple(map(slice, counts))] = values
+    return result
 
 
 def regridded(values: Array, old: Grid, new: Grid) -> Array:
@@ -91,5 +97,5 @@ def regridded(values: Array, old: Grid, new: Grid) -> Array:
 
             values = resample(values, m, axis=axis)
         else:
-            values = _interpolated(values, axis, m)
+            values = _interpolated(values, axis, n, m, m)
     return np.ascontiguousarray(values)

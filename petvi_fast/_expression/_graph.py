@@ -63,17 +63,23 @@ class Graph:
         return all(node[0] in ARITY for node in self.structure.nodes)
 
     @property
+    def suits_a_sample(self) -> bool:
+        """Whether N is pointwise and the same at every point, but for its multipliers."""
+        local = {*OPERATIONS, "u", "number", "integer_power", "multiplier"}
+        return all(node[0] in local for node in self.structure.nodes)
+
+    @property
     def keeps_real(self) -> bool:
         """Whether every output is real."""
         nodes, outputs, _ = self.structure
-        return all(nodes[i][3] != "c" for i in outputs)
+        return "c" not in [nodes[i][3] for i in outputs]
 
     def degree(self) -> float | None:
         """p, if the graph's form shows that N(a u) = a**p N(u) for every a > 0."""
         nodes, outputs, _ = self.structure
         found: list[Degree] = []
         for op, args, datum, _ in nodes:
-            given = [found[i] for i in args]
+            given = [*map(found.__getitem__, args)]
             if op == "u":
                 degree: Degree = 1.0
             elif op == "opaque":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from ..grid import Grid
 
 Function = Callable[..., ArrayLike]
-Source = ArrayLike | Function
-"""Values, or a function that takes one array for each axis."""
+Source = ArrayLike | Function | Sequence["Source"]
+"""Values, a function that takes one array for each axis, or a list of these for a system."""
 
 _PROBES = 10.0 ** -np.arange(1, 40, 0.5)  # distances from a 0/0, in steps of the wavenumber
 

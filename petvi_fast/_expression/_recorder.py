@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 from ._fields import Field
-from ._graph import LARGEST_EXPONENT, Graph, Node, Structure
+from ._graph import LARGEST_EXPONENT, MOST_NODES, Graph, Node, Structure
 from ._operations import OPERATIONS, Kind
 from ._symbols import Symbol
 
@@ -36,6 +36,7 @@ class Recorder:
         self.symbols: list[Symbol] = []
         self.functions: list[FunctionTerm] = []
         self.obstacle: str | None = None
+        self.tracing = False
 
     def refuse(self, what: str) -> NoReturn:
         """End a trace. The reason is kept, since the function may catch the exception."""
@@ -81,12 +82,17 @@ class Recorder:
 
     def apply(self, op: str, *args: int) -> int:
         """One of `OPERATIONS`."""
-        operation, kinds = OPERATIONS[op], [self.nodes[i][3] for i in args]
+        operation, kinds = OPERATIONS[op], ""
+        for i in args:
+            kinds += self.nodes[i][3]
         if "c" in kinds and not operation.takes_complex:
             self.refuse(f"it takes numpy.{op} of complex values")
-        if "f" not in kinds and "c" not in kinds and op in _ON_TRUTH_VALUES:
+        if len(self.nodes) > MOST_NODES and self.tracing:
+            self.refuse(f"it has more than {MOST_NODES} operations")
+        if kinds == "bb" and op in _ON_TRUTH_VALUES:
             return self.add(_ON_TRUTH_VALUES[op], args, 0, "b")
-        return self.add(op, args, 0, operation.result or ("c" if "c" in kinds else "f"))
+        self.nodes.append((op, args, 0, operation.result or ("c" if "c" in kinds else "f")))
+        return len(self.nodes) - 1
 
     def opaque(self, function: FunctionTerm, kind: Kind) -> list[int]:
         first = _index(self.functions, function) * self.components

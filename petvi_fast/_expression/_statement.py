@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from .._arrays import Array, as_array, finite_array, picklable
+from .._lazy import lazy
 from ._fields import Field
 from ._graph import Graph
 from ._limits import Function, call
@@ -53,9 +54,13 @@ class Statement:
         self.space = self.grid.shape if self.grid else self.shape
         self.components = self.shape[0] if self.shape != self.space else 1
         self.potentials: list[Field] = []
-        self.real_operator = False not in [symbol.keeps_real for symbol in self.symbols.values()]
-        for array in (self.potential, self.matrix):
-            self.real_operator &= array is None or np.dtype(array.dtype).kind != "c"
+        self.diagonal: list[Symbol] = []
+        other = self.potential if self.matrix is None else self.matrix
+        self.real_operator = other is None or np.dtype(other.dtype).kind != "c"
+        for (i, j), symbol in self.symbols.items():
+            self.real_operator &= symbol.keeps_real
+            if i == j:
+                self.diagonal.append(symbol)
         if self.potential is not None:
             self.potentials = by_component(self.potential, self.space, self.components)
 
@@ -68,19 +73,18 @@ class Statement:
         """Whether the equation turns a real u complex."""
         return not (self.real_operator and self.terms.keeps_real)
 
-    @property
-    def diagonal(self) -> list[Symbol]:
-        return [symbol for (i, j), symbol in self.symbols.items() if i == j]
-
     def graph(self, is_complex: bool) -> Graph:
         """N and the potential, with each function traced as it stands now."""
         recorder = new_recorder(self.grid, self.shape, is_complex)
-        try:
-            outputs, *others = [part.record(recorder) for part in self.terms.parts]
-        except UntraceableError:
-            return self.graph(is_complex)
-        for nodes in others:
-            outputs = [recorder.apply("add", *pair) for pair in zip(outputs, nodes, strict=True)]
+        outputs: list[int] = []
+        for part in self.terms.parts:
+            try:
+                nodes = part.record(recorder)
+            except UntraceableError:
+                return self.graph(is_complex)
+            outputs = (
+                list(map(partial(recorder.apply, "add"), outputs, nodes)) if outputs else nodes
+            )
         return recorder.graph(outputs, tuple(map(recorder.field, self.potentials)))
 
     def obstacle(self, is_complex: bool) -> str | None:
@@ -90,15 +94,17 @@ class Statement:
                 return f"the nonlinearity is not traced, since {reason}"
         return None if self.matrix is None else "L is a matrix, which NumPy or SciPy applies"
 
-    @cached_property
+    @lazy
     def finite(self) -> Entries:
         """The symbols, with zero on the modes that an infinite one holds at zero."""
-        return {place: symbol.finite() for place, symbol in self.symbols.items()}
+        return (
+            {place: s.finite() for place, s in self.symbols.items()} if self.masks else self.symbols
+        )
 
-    @cached_property
+    @lazy
     def masks(self) -> Entries:
         """1 on the free modes and 0 on the held ones. It is empty if all are free."""
-        if not any(symbol.holds_modes for symbol in self.diagonal):
+        if True not in [symbol.holds_modes for symbol in self.diagonal]:
             return {}
         return {
             (i, i): s.changed(lambda v: np.isfinite(v) * 1.0) for i, s in enumerate(self.diagonal)

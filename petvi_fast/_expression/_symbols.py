@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from contextvars import ContextVar
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_array, broadcast, frozen, picklable, real_if_possible
+from .._lazy import lazy
 from .._machine import team
 from .._survey import Survey, folded
 from ._limits import Function, Source, call, take_limits
 
 if TYPE_CHECKING:
     from ..grid import Grid
+
+REHEARSING = ContextVar("rehearsing", default=False)
+"""While this is set each multiplier is a number of its own, so a function can run on a sample."""
 
 
 def reflected(values: Array, axes: int | tuple[int, ...]) -> Array:
@@ -47,6 +53,7 @@ class Symbol:
 
     survey: Survey
     values: Array
+    even: int  # the mask of the axes along which it is even
     separable: bool  # whether the kernel's real transforms diagonalise it
 
     def __init__(
@@ -70,7 +77,7 @@ class Symbol:
             self._fold(values if hermitian is None else hermitian)
 
     @classmethod
-    def of(cls, source: Source, grid: Grid, name: str, known: ArrayLike | None = None) -> Symbol:
+    def of(cls, source: Source, grid: Grid, name: str, known: object = None) -> Symbol:
         """From an array or a function, whose values on the grid may be `known`.
 
         Limits are taken where a function gives 0/0. A "multiplier" must be finite.
@@ -94,7 +101,7 @@ class Symbol:
 
     def _plainly_complex(self) -> bool:
         """A quick test that catches a moving wave's real symbol, on the longest waves alone."""
-        if self.values.dtype.kind == "c" or self.even[0] or self.shape[0] < 3:
+        if self.values.dtype.kind == "c" or self.even & 1 or self.shape[0] < 3:
             return False
         ahead, behind = (self.values.item(i, *[0] * (len(self.shape) - 1)) for i in (1, -1))
         return bool(abs(ahead - behind) > 1e-13 * abs(ahead))
@@ -103,7 +110,7 @@ class Symbol:
         self.survey = Survey(values, (), team(values.size))
         self.even = self.survey.even(0.0)
         self.values = folded(values, self.even)
-        self.separable = False not in self.even and values.dtype.kind == "f"
+        self.separable = self.even + 1 == 1 << values.ndim and values.dtype.kind == "f"
 
     def __reduce__(self) -> tuple[type[Symbol], tuple[object, ...]]:
         return Symbol, (self.full(), self.shape, picklable(self.source))
@@ -161,10 +168,10 @@ class Symbol:
         """The parts without their values."""
         return ((0, False),) if self.separable else tuple([part[:2] for part in self._split])
 
-    @cached_property
+    @lazy
     def _split(self) -> tuple[Part, ...]:
         shares = {0: self.values}
-        for axis in np.flatnonzero(np.logical_not(self.even)).tolist():
+        for axis in [a for a in range(len(self.shape)) if not self.even >> a & 1]:
             half = np.arange(self.shape[axis] // 2 + 1)
             for mask, values in list(shares.items()):
                 mirror = reflected(values, axis)
@@ -179,7 +186,7 @@ class Symbol:
                 parts.append(Part(mask, imaginary, np.ascontiguousarray(values)))
         return tuple(parts)
 
-    @cached_property
+    @lazy
     def _half(self) -> Array:
         """The values on the modes of NumPy's real transform."""
         sizes = [1 if m == 1 else n for m, n in zip(self.values.shape, self.shape, strict=True)]
@@ -190,6 +197,8 @@ class Symbol:
         if traced := getattr(u, "multiplied", None):
             return cast(Array, traced(self))
         values, ndim = as_array(u, "u"), len(self.shape)
+        if REHEARSING.get():
+            return values * ((0.5 if self.keeps_real else 0.5j) + 0.4 * math.sin(id(self)))
         if values.shape[-ndim:] != self.shape:
             raise ValueError(f"u has shape {values.shape}, but the grid has {self.shape}")
         axes = tuple(range(-ndim, 0))

@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import Array, Map, as_array, dot, integer_power, norm
-from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum, terms_of
+from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from ._fields import Field, on_points, regridded
+from ._graph import Graph
 from ._recorder import Recorder, UntraceableError
-from ._symbols import Symbol
+from ._symbols import REHEARSING, Symbol
 from ._tracer import Trace
 
 if TYPE_CHECKING:
     from ..grid import Grid
 
-_TRIAL = 0.3 + 0.1 * np.cos(0.7 * np.arange(1009))
+_TRIAL = 0.3 + 0.1 * np.cos(0.7 * np.arange(2053))
+_CHEAP = _TRIAL.size  # values, up to which a call of a function costs less than its trace
+_STRIDES = {1: 17, 2: 7, 3: 5}  # between the points of a sample, which passes through the middle
 
 
 def by_component(values: Array, space: tuple[int, ...], components: int) -> list[Field]:
@@ -36,7 +39,7 @@ class PowerTerm:
         self.source, self.degree, self.modulus = power, power.p, isinstance(power, ModulusPower)
         c = power.coefficient
         self.coefficient: complex | Array = (
-            c if isinstance(c, float | complex) else on_points(c, grid, shape, "coefficient")
+            c if isinstance(c, (float, complex)) else on_points(c, grid, shape, "coefficient")
         )
         self.keeps_real = type(c) is float or not np.iscomplexobj(self.coefficient)
         self.symbol: Symbol | None = None
@@ -96,9 +99,12 @@ class FunctionTerm:
     def __init__(self, source: Nonlinearity, grid: Grid | None, shape: tuple[int, ...]) -> None:
         self.source, self.grid, self.shape = source, grid, shape
         self.obstacles: dict[bool, str] = {}
-        recorder, graph, stated = new_recorder(grid, shape, False), None, source.degree
-        with suppress(UntraceableError):
-            graph = recorder.graph(self.record(recorder))
+        self.keeps_values = False  # whether it holds on to something that it computes
+        graph, stated = None, source.degree
+        if stated is not None or math.prod(shape) > _CHEAP:
+            with suppress(UntraceableError):
+                recorder = new_recorder(grid, shape, False)
+                graph = recorder.graph(self.record(recorder))
         self.keeps_real = graph is not None and graph.keeps_real
         if not self.keeps_real:
             self.find_type()
@@ -112,13 +118,18 @@ class FunctionTerm:
                 )
 
     def _trial(self) -> Array:
-        return np.resize(_TRIAL, self.shape)
+        size = math.prod(self.shape)
+        return (
+            _TRIAL[:size].reshape(self.shape).copy()
+            if size <= _CHEAP
+            else np.resize(_TRIAL, self.shape)
+        )
 
     @np.errstate(all="ignore")
     def find_type(self) -> None:
         """Set `keeps_real`. An inverse FFT leaves an imaginary part of rounding size."""
         value = self._checked(self.source.func(self._trial()), "the nonlinearity's result")
-        self.keeps_real = not norm(value.imag) > 1e-12 * norm(value)
+        self.keeps_real = value.dtype.kind == "f" or not norm(value.imag) > 1e-12 * norm(value)
 
     @np.errstate(all="ignore")
     def _probe_degree(self) -> tuple[float | None, bool]:
@@ -175,13 +186,15 @@ class FunctionTerm:
         if False in self.obstacles or is_complex in self.obstacles:
             return recorder.opaque(self, recorder.kind(0))
         try:
-            result = Trace(recorder).run(self.source.func, [self.shape], self.shape)
-            if result.shape != self.shape or result.stacked != (recorder.components > 1):
-                raise UntraceableError(f"its result has shape {result.shape}")
+            trace = Trace(recorder)
+            nodes, shape = trace.run(self.source.func, [self.shape])
+            self.keeps_values = trace.leaked
+            if shape != self.shape:
+                raise UntraceableError(f"its result has shape {shape}")
         except UntraceableError as error:
             self.obstacles[is_complex] = str(error)
             raise
-        return result.nodes
+        return nodes
 
 
 def new_recorder(grid: Grid | None, shape: tuple[int, ...], is_complex: bool) -> Recorder:
@@ -190,25 +203,35 @@ def new_recorder(grid: Grid | None, shape: tuple[int, ...], is_complex: bool) ->
 
 
 class Terms:
-    """N as a sum of bound terms: `parts` holds them all, and `powers` and `functions` each kind."""
+    """N as a sum of bound terms: `parts` holds them all, and `powers` and `functions` each kind.
 
-    __slots__ = ("functions", "parts", "powers")
+    `stated_degree` is the degree that all the terms claim, if they agree.
+    """
+
+    __slots__ = ("functions", "keeps_real", "parts", "powers", "stated_degree")
 
     def __init__(self, source: AnyNonlinearity, grid: Grid | None, shape: tuple[int, ...]) -> None:
         self.parts: list[PowerTerm | FunctionTerm] = []
         self.powers: list[PowerTerm] = []
         self.functions: list[FunctionTerm] = []
-        for term in terms_of(source):
+        terms = source.terms if isinstance(source, Sum) else (source,)
+        self.keeps_real, self.stated_degree = True, terms[0].degree
+        for term in terms:
             if isinstance(term, Power):
                 self.powers.append(PowerTerm(term, grid, shape))
                 self.parts.append(self.powers[-1])
             else:
                 self.functions.append(FunctionTerm(term, grid, shape))
                 self.parts.append(self.functions[-1])
+            self.keeps_real &= self.parts[-1].keeps_real
+            if term.degree != self.stated_degree:
+                self.stated_degree = None
 
-    @property
-    def keeps_real(self) -> bool:
-        return False not in [part.keeps_real for part in self.parts]
+    def find_type(self) -> None:
+        """Find `keeps_real` again, by calling the functions."""
+        for function in self.functions:
+            function.find_type()
+        self.keeps_real = all(part.keeps_real for part in self.parts)
 
     def degree(self) -> float | None:
         """p if N is homogeneous, from the powers and from calls of the functions."""
@@ -218,8 +241,41 @@ class Terms:
     @property
     def least_degree(self) -> float:
         """The lowest degree to iterate with: a lower one would call for an unsafe exponent."""
-        above = [term.degree for term in self.powers if term.degree > 1]
-        return 1.5 if self.functions else min(above, default=1.5)
+        return (
+            1.5
+            if self.functions
+            else min([t.degree for t in self.powers if t.degree > 1], default=1.5)
+        )
+
+    def agree_on_a_sample(self, graph: Graph, u: Array) -> bool:
+        """Whether a lone function gives its graph's values on some of u's points."""
+        graph, term = graph.without_potential(), self.parts[0]
+        if (
+            len(self.parts) > 1
+            or not isinstance(term, FunctionTerm)
+            or term.keeps_values
+            or not graph.suits_a_sample
+        ):
+            return False
+        space = term.grid.shape if term.grid else term.shape
+        sample = u[
+            (
+                ...,
+                *[
+                    slice(n // 2 % step, None, step)
+                    for n in space
+                    for step in [_STRIDES[len(space)]]
+                ],
+            )
+        ]
+        token = REHEARSING.set(True)
+        try:
+            given = as_array(term.source.func(sample.copy()), "the nonlinearity's result")
+            return given.shape == sample.shape and norm(given - graph(sample)) < 1e-13 * norm(given)
+        except Exception:  # it is written for the whole grid
+            return False
+        finally:
+            REHEARSING.reset(token)
 
     def rate_at(self, u: Array) -> float:
         """`Form.degree`, by NumPy: N's rate of growth at u, but at least `least_degree`."""

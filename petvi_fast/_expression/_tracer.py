@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +15,6 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from .._arrays import Array
 from ._fields import Field
-from ._graph import MOST_NODES
 from ._operations import OPERATIONS
 from ._recorder import Recorder, UntraceableError
 from ._symbols import Symbol
@@ -38,12 +38,39 @@ class Cell:
     split: bool = False  # its real or imaginary part has a view, which a graph cannot follow
 
 
+def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Any, Any], Any]:
+    """An operator that skips NumPy's dispatch for one component, with its like or a number."""
+    name = ufunc.__name__
+
+    def method(self: Tracer, other: Any) -> Any:
+        trace, alone = self.trace, type(self) is Tracer and not self.stacked
+        if alone and type(other) in (float, int):
+            node = trace.recorder.number(other)
+        elif (
+            alone
+            and type(other) is Tracer
+            and (other.trace, other.shape, other.stacked) == (trace, self.shape, False)
+        ):
+            node = other.cells[0].node
+        else:
+            return ufunc(other, self) if reflected else ufunc(self, other)
+        args = (node, self.cells[0].node) if reflected else (self.cells[0].node, node)
+        return Tracer(trace, [Cell(trace.recorder.apply(name, *args))], self.shape, False)
+
+    return method
+
+
 class Tracer(NDArrayOperatorsMixin):
     """Stands for an array of `shape`. If `stacked`, its first axis runs over the `cells`."""
 
     def __init__(self, trace: Trace, cells: list[Cell], shape: Shape, stacked: bool) -> None:
         self.trace, self.cells, self.shape, self.stacked = trace, cells, shape, stacked
-        trace.made.append(self)
+        trace.made.append(weakref.ref(self))
+
+    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
 
     @property
     def nodes(self) -> list[int]:
@@ -262,32 +289,40 @@ class Trace:
 
     def __init__(self, recorder: Recorder) -> None:
         self.recorder = recorder
-        self.made: list[Tracer] = []
+        self.made: list[weakref.ref[Tracer]] = []
+        self.leaked = False  # whether the function has kept a stand-in
 
-    def run(self, function: Callable[..., object], shapes: Sequence[Shape], shape: Shape) -> Tracer:
-        """Call a function of u, or of each axis. The result may only broadcast to `shape`."""
+    def run(
+        self, function: Callable[..., object], shapes: Sequence[Shape]
+    ) -> tuple[list[int], Shape]:
+        """Call a function of u, or of each axis. Return its result's nodes and shape."""
         recorder = self.recorder
-        stacked, cells = len(shapes[0]) > len(recorder.space), map(Cell, range(recorder.components))
+        recorder.tracing = True
         try:
-            inputs = [
-                Tracer(self, [*cells] if stacked else [next(cells)], s, stacked) for s in shapes
-            ]
-            with np.errstate(all="ignore"):
-                result = self.lifted(function(*inputs))
-            if type(result) is not Tracer:
-                result = self.apply("multiply", result, 1.0)
-            if result.shape != shape and np.broadcast_shapes(result.shape, shape) != shape:
-                recorder.refuse(f"its result has shape {result.shape}")
+            found = self._call(function, shapes)
         except Exception as error:  # whatever it was, a call on real values will show if it matters
-            reason = recorder.obstacle or f"on a stand-in for u it raised {error!r}"
-            raise UntraceableError(reason) from None
-        finally:
-            for tracer in self.made:
-                tracer.__class__ = Leftover
-            self.made.clear()
+            recorder.obstacle = recorder.obstacle or f"on a stand-in for u it raised {error!r}"
+        recorder.tracing = False
+        for reference in self.made:
+            if (tracer := reference()) is not None:
+                tracer.__class__, self.leaked = Leftover, True
         if recorder.obstacle:
             raise UntraceableError(recorder.obstacle)
-        return result
+        return found
+
+    @np.errstate(all="ignore")
+    def _call(
+        self, function: Callable[..., object], shapes: Sequence[Shape]
+    ) -> tuple[list[int], Shape]:
+        cells = list(map(Cell, range(self.recorder.components)))
+        if len(shapes) > 1:
+            result = function(
+                *[Tracer(self, [c], s, False) for c, s in zip(cells, shapes, strict=True)]
+            )
+        else:
+            result = function(Tracer(self, cells, shapes[0], len(cells) > 1))
+        result = result if type(result) is Tracer else self.apply("multiply", result, 1.0)
+        return result.nodes, result.shape
 
     def lifted(self, value: Any) -> Any:
         """A list, or an array of objects, as one stand-in if it holds any."""
@@ -303,8 +338,6 @@ class Trace:
     def apply(self, op: str, *operands: object) -> Tracer:
         """One of `OPERATIONS`, broadcast as NumPy would."""
         recorder = self.recorder
-        if len(recorder.nodes) > MOST_NODES:
-            recorder.refuse(f"it has more than {MOST_NODES} operations")
         shape, stacked, columns = self.align(operands)
         cells = [Cell(recorder.apply(op, *args)) for args in zip(*columns, strict=True)]
         return Tracer(self, cells, shape, stacked)

@@ -49,7 +49,7 @@ def aitem(job: Job, equation: NumpyEquation, power: float, avoid: list[Array]) -
     while True:
         u = (
             (u + parity[0] * reflected(u, 0)) / 2
-            if parity and all(equation.statement.symbols[0, 0].even)
+            if parity and equation.statement.symbols[0, 0].even & 1
             else u
         )
         u = u - sum(np.vdot(v, u) * v for v in avoid)

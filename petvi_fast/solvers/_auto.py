@@ -12,7 +12,7 @@ from ._job import Job, Run
 from ._newton import newton
 from ._petviashvili import anderson, plain
 from ._plateau import damped, plateau_start
-from ._start import balanced, default_start
+from ._start import balanced, default_start, ray
 from ._verdict import DECAY_LIMIT, judge
 from .solution import Solution, Status
 
@@ -80,8 +80,10 @@ def _is_condensate(job: Job) -> bool:
     statement = job.equation.statement
     if statement.potential is None or not _is_bounded_below(job):
         return False
-    with np.errstate(all="ignore"):
-        return all(dot(statement.terms(v), v) < 0 for v in (job.start * h for h in (1, -1, 0.01)))
+    if job.equation.is_plainly_definite(0.0):
+        return False  # a defocusing N then has no wave at all
+    with ray(job.equation, job.start, job.fold) as at:
+        return all(at(height)[0] < 0 for height in (1, -1, 0.01))
 
 
 def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:

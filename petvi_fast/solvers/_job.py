@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 from .._arrays import Array, as_array, finite_array, integer, positive
 from .._engine import Equation, Fold, MistracedError
 from .._expression import Source, on_points
+from .._lazy import lazy
 from .._machine import memory, require_memory
 from .._survey import Survey
 from ..factors import Factor, checked_factor
@@ -84,7 +84,7 @@ class Job:
         if self.survey.largest == 0 and not self.start.any():
             raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
 
-    @cached_property
+    @lazy
     def fold(self) -> Fold | None:
         """The symmetries that the start and the equation share."""
         return self.equation.fold(self.start, self.survey)

@@ -1,6 +1,7 @@
 """The classical, Petviashvili and Anderson iterations."""
 
 import math
+from collections.abc import Hashable
 from functools import partial, reduce
 
 from .._arrays import Array
@@ -83,7 +84,8 @@ def scaling(factor: Factor | None, degree: float | None) -> tuple[float, float] 
 
 def _workspace(job: Job, factor: Factor | None, folded: bool, rtol: float | None) -> Workspace:
     equation, tol = job.equation, job.settings.tol
-    found, hooks = scaling(factor, equation.degree), dict[object, Hook]()
+    found = scaling(factor, equation.degree)
+    hooks: dict[Hashable, Hook] = {}
     if found is None:
         assert factor is not None
         kind, fixed = (

@@ -76,13 +76,11 @@ def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) 
 
 def run_job(job: Job) -> Solution:
     """Solve, without raising or warning."""
-    return with_true_traces(_by_its_method, job)
+    return with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
 
 
-def _by_its_method(job: Job) -> Solution:
+def _by_one_method(job: Job) -> Solution:
     method = job.settings.method
-    if method == "auto":
-        return auto(job)
     if method == "newton":
         return guided_newton(job)
     if method == "anderson":

@@ -1,12 +1,14 @@
 """A start for a user who gives none: a bump whose width, height and sign suit the equation."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
 from .._arrays import Array, Map, dot, norm
-from .._engine import Equation, Form, Scheme
+from .._engine import Equation, Fold, Form, Scheme
 from .._expression import Statement, Symbol, reflected
 from ..grid import Grid
 
@@ -57,7 +59,7 @@ def _band(problem: Statement, grid: Grid, symbol: Symbol) -> tuple[list[float], 
         others = tuple([a for a in range(grid.ndim) if a != axis])
         band = k[np.flatnonzero(inside.any(others) if others else inside)]
         centre = 0.0
-        if not (symbol.keeps_real or symbol.even[axis]):
+        if not (symbol.keeps_real or symbol.even >> axis & 1):
             centre = float(k[np.unravel_index(lowest, size.shape)[axis]])
         step = 2 * math.pi / grid.length[axis]
         reach = float(abs(band - centre).max()) if band.size else 0.0
@@ -131,6 +133,26 @@ def _along_a_ray(form: Form) -> None:
     form.report(work=form.dot(form.nonlinear(u * height), u) / height)
 
 
+@contextmanager
+def ray(
+    equation: Equation, u: Array, fold: Fold | None
+) -> Iterator[Callable[[float], tuple[float, float]]]:
+    """A function of a height h that gives <N(h u), u> / h and <Lu, u>."""
+    work = equation.open(Scheme(_along_a_ray), fold)
+
+    def at(height: float) -> tuple[float, float]:
+        work["height"] = height
+        work.run("work")
+        return work["work"], work["energy"]
+
+    try:
+        work.put("u", u)
+        work.run("prepare")
+        yield at
+    finally:
+        work.close()
+
+
 def balanced(equation: Equation, shape: Array) -> Array | None:
     """The smallest multiple of `shape`, of either sign, with <Lu, u> = <N(u), u>, if any."""
     statement = equation.statement
@@ -141,26 +163,16 @@ def balanced(equation: Equation, shape: Array) -> Array | None:
         shape = shape / abs(shape).max()
     if not norm(shape) > 0:
         return None
-    ray = equation.open(Scheme(_along_a_ray), equation.fold(shape))
-    try:
-        ray.put("u", shape)
-        ray.run("prepare")
+    with ray(equation, shape, equation.fold(shape)) as at:
 
         def ratio(sign: float, heights: Array) -> Array:
-            work = []
-            for height in heights if equation.degree is None else [1.0]:
-                ray["height"] = sign * height
-                ray.run("work")
-                work.append(ray["work"])
-            return np.asarray(
-                np.array(work) * heights ** ((equation.degree or 1) - 1) / ray["energy"]
-            )
+            if equation.degree is None:
+                return np.array([np.divide(*at(sign * height)) for height in heights])
+            return np.asarray(np.divide(*at(sign)) * heights ** (equation.degree - 1))
 
         found = [
             (h * (1 - 1e-9 * s), s * h) for s in (1.0, -1.0) if (h := _search(partial(ratio, s)))
         ]
-    finally:
-        ray.close()
     return min(found)[1] * shape if found else None
 
 

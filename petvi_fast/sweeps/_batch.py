@@ -66,7 +66,9 @@ def _start_sign(start: Array, shape: tuple[int, ...]) -> float | None:
     if u.shape != shape or u.dtype.kind == "c":
         return None
     survey, middle = Survey(u, ()), u[tuple([n // 2 for n in shape])]
-    centred = False not in survey.even(1e-13 * survey.largest) and abs(middle) == survey.largest
+    centred = (
+        survey.even(1e-13 * survey.largest) + 1 == 1 << u.ndim and abs(middle) == survey.largest
+    )
     return float(np.sign(middle)) if centred and middle and survey.squares < np.inf else None
 
 
