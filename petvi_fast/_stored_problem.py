@@ -7,6 +7,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._expression import (
+    Function,
     FunctionTerm,
     Graph,
     Matrix,
@@ -115,7 +116,7 @@ def unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> AnyP
         problem.periodic = bool(info["periodic"])
         return problem
 
-    def given(name: str, formula: Info | None, of_k: bool) -> Source | None:
+    def given(name: str, formula: Info | None, of_k: bool) -> Array | Function | None:
         return unpack_formula(formula, grid, arrays[name], of_k) if name in arrays else None
 
     missing, terms = _Missing(info["shape"]), list[Power | Nonlinearity]()

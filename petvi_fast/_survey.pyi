@@ -5,6 +5,7 @@ class Survey:
     most: float
     smallest: float
     largest: float
+    total: float
     squares: float
     edge: float
     summit: int

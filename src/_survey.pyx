@@ -44,6 +44,8 @@ cdef class Survey:
     @property
     def largest(self): return self.found.largest
     @property
+    def total(self): return self.found.total
+    @property
     def squares(self): return self.found.squares
     @property
     def edge(self): return self.found.edge

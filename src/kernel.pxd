@@ -71,7 +71,7 @@ cdef extern from "kernel/anderson.h" nogil:
         int count
 
     ctypedef struct pv_survey:
-        double least, most, smallest, largest, squares, edge
+        double least, most, smallest, largest, total, squares, edge
         double asymmetry[3]
         size_t summit
         int undefined

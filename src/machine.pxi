@@ -15,6 +15,7 @@ cdef class Machine:
     cdef const pv_stage* stages
     cdef int[::1] starts
     cdef size_t count, parts
+    cdef double* spectra  # room for `tails`
     cdef object program
     cdef readonly cnp.ndarray scalars
     cdef public object hook
@@ -38,6 +39,7 @@ cdef class Machine:
         machine.stride = machine.tiles * mesh.span + program.registers * (PV_CHUNK + PV_LANES)
         machine.scratch = owner.allocate(machine.stride * threads)
         machine.partial = owner.allocate(program.sums * max(mesh.tiles, rows))
+        self.spectra = owner.allocate(4 * self.parts)
         machine.arrays = <double**>owner.allocate(self.count)
         for i in range(self.count):
             if i >= 3 * self.parts:
@@ -133,19 +135,19 @@ cdef class Machine:
         That is the worst of the group's components, which have `width` arrays each. One that is
         only rounding error has a flat spectrum, which means nothing.
         """
-        cdef double[:, ::1] found = np.zeros((self.parts // width, 4))
+        cdef double* found = self.spectra
         cdef double tail[4]
         cdef double worst[3]
         cdef double top = 0.0
         cdef size_t i, a
+        memset(found, 0, 4 * self.parts * sizeof(double))
+        memset(worst, 0, sizeof(worst))
         for i in range(self.parts):
             pv.tails(&self.owner.mesh, self.array(group * self.parts + i), NULL, tail)
             top = fmax(top, tail[3])
             for a in range(4):
-                found[i // width, a] = fmax(found[i // width, a], tail[3] * (tail[a] if a < 3 else 1))
-        for a in range(3):
-            worst[a] = 0.0
-            for i in range(self.parts // width):
-                if found[i, 3] > 1e-7 * top:
-                    worst[a] = fmax(worst[a], found[i, a] / found[i, 3])
+                found[i // width * 4 + a] = fmax(found[i // width * 4 + a], tail[3] * (tail[a] if a < 3 else 1))
+        for i in range(self.parts // width):
+            for a in range(3 if found[4 * i + 3] > 1e-7 * top else 0):
+                worst[a] = fmax(worst[a], found[4 * i + a] / found[4 * i + 3])
         return gathered(worst, self.owner.mesh.ndim)

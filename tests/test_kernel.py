@@ -24,6 +24,7 @@ def test_survey_agrees_with_numpy(instructions, shape, dtype):
     assert_allclose(
         [found.least, found.most, found.smallest, found.largest, found.squares], expected
     )
+    assert found.total == pytest.approx(u.real.sum())
     assert found.edge == pytest.approx(max(abs(u.take(0, a)).max() for a in range(u.ndim)))
     assert found.even(0.0) == sum(1 << a for a, n in enumerate((*shape[:-1], 2)) if n == 2)
 

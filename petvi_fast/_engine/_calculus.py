@@ -78,8 +78,9 @@ class Dual:
             return Dual(result, builder.apply(op, *changes))
         if op == "where":
             return Dual(result, builder.apply(op, values[0], *changes[1:]))
-        if op == "maximum":
-            return Dual(result, builder.apply("less", *values).apply("where", *changes[::-1]))
+        if op in ("maximum", "minimum"):
+            chosen = changes[::-1] if op == "maximum" else changes
+            return Dual(result, builder.apply("less", *values).apply("where", *chosen))
         if op == "divide":
             return Dual(result, _finite((changes[0] - result * changes[1]) / values[1]))
         if op == "multiply" and args[0] == args[1]:
@@ -215,7 +216,6 @@ _ON_REAL: dict[str, Callable[..., Dual]] = {
     "log2": lambda a: a.apply("log") / math.log(2),
     "log10": lambda a: a.apply("log") / math.log(10),
     "trunc": lambda a: a.apply("sign") * a.apply("absolute").apply("floor"),
-    "minimum": lambda a, b: -(-a).apply("maximum", -b),
     "hypot": lambda a, b: (a * a + b * b).apply("sqrt"),
     "heaviside": lambda a, b: a.apply("equal", 0.0).apply("where", b, (-a).apply("less", 0.0)),
     "greater": lambda a, b: b.apply("less", a),

@@ -149,6 +149,7 @@ class Equation:
                 operator.split(softened),
                 least=operator.least,
                 deepest=operator.deepest,
+                highest=operator.highest,
                 step=operator.step,
             )
             inverse = operator.inverse(known["lift"]) if scheme.inverts else {}

@@ -188,7 +188,7 @@ class Form:
         """
         level, edge, sign = map(self.number, ("level", "edge", "sign"))
         return f * Vector(
-            tuple(level / (sign * (V + edge)).apply("maximum", level) for V in self._potential())
+            tuple(level / (sign * (V + edge)).maximum(level) for V in self._potential())
         )
 
     def _noise(self, u: Vector) -> Value | float:
@@ -212,7 +212,7 @@ class Form:
         """N's rate of growth at u, for an N that has no degree of its own."""
         value, change = self.graph.nonlinear(u, u, "bare" if self.outline.only_powers else "whole")
         rate = self.dot(change, u) / self.dot(value, u)
-        return rate.apply("finite").apply("maximum", self.number("least_degree"))
+        return rate.apply("finite").maximum(self.number("least_degree"))
 
     def _gain(self, u: Vector) -> Vector:
         """The diagonal of N'(u), without its nonlocal terms, and averaged over the phase."""
@@ -227,28 +227,36 @@ class Form:
             ]
         )
 
-    def smoothed(
-        self, r: Vector, v: Vector, u: Vector, shift: Value | float, residual: Vector | None = None
-    ) -> Vector:
+    def _kinetic(self) -> Vector:
+        """The symbol's real, even part, above its least."""
+        least = self.number("least")
+        return Vector(tuple((s - least).maximum(0.0) for s in self._diagonal(self.outline.stiff)))
+
+    def stiffness(self, residual: Vector, v: Vector, shift: Value) -> Value:
+        """The number that `smoothed` needs: here, where its kinetic and local factors cross.
+
+        That is the wave's own scale of energy, unless a trap leaves a residual on shorter waves.
+        """
+        least, deepest = self.number("least"), self.number("deepest")
+        kinetic = self.dot(self.symbol(v), v) / self.dot(v, v) - least
+        level = kinetic.maximum(abs(least + deepest + shift)).maximum(self.number("step"))
+        if not self.has_potential:
+            return level
+        damped = residual * Vector(tuple(1 / (s + level) for s in self._kinetic()))
+        short = 0.3 * (self.dot(residual, residual) / self.dot(residual, damped) - level)
+        return level.maximum(short.apply("finite").minimum(self.number("highest") - deepest))
+
+    def smoothed(self, r: Vector, u: Vector, shift: Value, stiffness: Value) -> Vector:
         """r / M, for a positive M that is like the Hessian ``L + shift - N'(u)``.
 
         M is Antoine, Levitt and Tang's product of a kinetic and a local factor. Here the local
         one is the Hessian's own diagonal, and the kinetic one stands on both sides of it.
-        `residual` is u's own, if r is not.
         """
-        least = self.number("least")
-        kinetic = self.dot(self.symbol(v), v) / self.dot(v, v) - least
-        depth = abs(least + self.number("deepest") + shift)
-        level = 1.3 * kinetic.apply("maximum", depth).apply("maximum", self.number("step"))
-        above = [(s - least).apply("maximum", 0.0) for s in self._diagonal(self.outline.stiff)]
-        half = Vector(tuple(1 / (s + level).apply("sqrt") for s in above))
-        local = [
-            (x + (least + shift)).apply("maximum", 0.0) for x in self._potential() - self._gain(u)
-        ]
-        return (
-            self.modes(self.points(r * half) * Vector(tuple(level / (x + level) for x in local)))
-            * half
-        )
+        half = Vector(tuple(1 / (s + stiffness).apply("sqrt") for s in self._kinetic()))
+        floor = self.number("least") + shift
+        local = [(x + floor).maximum(0.0) for x in self._potential() - self._gain(u)]
+        weights = Vector(tuple(stiffness / (x + stiffness) for x in local))
+        return self.modes(self.points(r * half) * weights) * half
 
 
 class MatrixForm(Form):
@@ -277,11 +285,11 @@ class MatrixForm(Form):
     def _noise(self, u: Vector) -> Value:
         return self.number("noise") * self.norm(u)
 
-    def smoothed(
-        self, r: Vector, v: Vector, u: Vector, shift: Value | float, residual: Vector | None = None
-    ) -> Vector:
-        numbers = self.builder.constant(shift), self.norm(residual or r)
-        return self.call("smooth", r, u, self.nonlinear(u), self._gain(u), *numbers)[0]
+    def stiffness(self, residual: Vector, v: Vector, shift: Value) -> Value:
+        return self.norm(residual)
+
+    def smoothed(self, r: Vector, u: Vector, shift: Value, stiffness: Value) -> Vector:
+        return self.call("smooth", r, u, self.nonlinear(u), self._gain(u), shift, stiffness)[0]
 
 
 class Scheme(NamedTuple):

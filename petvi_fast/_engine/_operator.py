@@ -10,7 +10,6 @@ import numpy as np
 
 from .._arrays import Array
 from .._expression import Entries, Statement, Symbol, describe_mode
-from .._lazy import lazy
 from ..grid import Grid
 
 
@@ -82,8 +81,10 @@ class Operator:
     ----------
     least, most : float
         The range of the finite real parts on the symbol's diagonal.
-    deepest, highest : float
-        The range of the potential's real part.
+    deepest, highest, mean : float
+        The range and the mean of the potential's real part.
+    step : float
+        How much the symbol changes from k = 0 to the longest waves in the box.
     """
 
     def __init__(self, statement: Statement, grid: Grid) -> None:
@@ -94,30 +95,23 @@ class Operator:
         for low, high in map(_real_range, self.diagonal[1:]):
             self.least, self.most = min(self.least, low), max(self.most, high)
         self.deepest, self.highest = (math.inf, -math.inf) if statement.potentials else (0.0, 0.0)
+        self.mean, self.step = 0.0, 0.0
         for field in statement.potentials:
+            survey = field.survey
             self.deepest, self.highest = (
-                min(self.deepest, field.survey.least),
-                max(self.highest, field.survey.most),
+                min(self.deepest, survey.least),
+                max(self.highest, survey.most),
             )
+            self.mean += survey.total / (grid.size * statement.components)
+        values = self.diagonal[0].values
+        for stride in values.strides:
+            change = abs(values.item(stride // values.itemsize) - values.item(0))
+            self.step = change if self.step < change < math.inf else self.step
         self.inverses: dict[float, Entries] = {}
 
     @property
     def bounded_below(self) -> bool:
         return self.least + self.most > 0
-
-    @lazy
-    def step(self) -> float:
-        """How much the symbol changes from k = 0 to the longest waves in the box."""
-        values, step = self.diagonal[0].values, 0.0
-        for stride in values.strides:
-            change = abs(values.item(stride // values.itemsize) - values.item(0))
-            step = change if step < change < math.inf else step
-        return step
-
-    @lazy
-    def mean(self) -> float:
-        assert self.potential is not None
-        return float(np.add.reduce(self.potential, None).real) / self.potential.size
 
     def split(self, softened: bool) -> dict[str, float]:
         """The numbers of the split. `level` is the least size of P, and `edge` that of the symbol.

@@ -1,9 +1,4 @@
-"""From symbolic values to a program: which pass computes each, and where it is kept.
-
-A phase is a round of passes over the modes and over the points, with work on scalars and calls
-of Python between them. Transforms and sums start as early as they can. Pointwise work waits
-for the first pass that needs it, so that it stays in registers.
-"""
+"""From symbolic values to a program: its instructions, and where each value is kept."""
 
 from __future__ import annotations
 
@@ -17,15 +12,12 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Array
-from ._values import MODES, POINTS, PYTHON, SCALARS, Builder, Key, Value
+from ._timetable import SUMS, When, kind_of, timetable
+from ._values import MODES, PYTHON, SCALARS, Builder, Key, Value
 
 _REGISTER, _TILE, _ARRAY, _SCALAR = range(4)  # as in kernel/program.h
-_ROUND = (SCALARS, MODES, SCALARS, PYTHON, SCALARS, POINTS)
 _GROUPS = ("state", "image", "metric")  # the variables that the loop knows by their places
-_SUMS = ("dot", "top")
-_GIVEN = ("input", "constant")
 
-When = tuple[int, int]  # a phase, and a time within it
 Instruction = tuple[int, int, int, int, int]
 Places = tuple[tuple[int, int, int, int], ...]
 """The arrays of a field, as `Machine.exchange` takes them."""
@@ -42,7 +34,10 @@ class Call(NamedTuple):
 
 @dataclass(eq=False)
 class Program:
-    """What `_core.Machine` runs. `slots` says where each named array and scalar is."""
+    """What `_core.Machine` runs. `slots` says where each named array and scalar is.
+
+    A phase with nothing to do is missing from `phases`.
+    """
 
     code: Array
     stages: Array
@@ -60,71 +55,16 @@ class Program:
     transforms: bool
     given: list[tuple[str, int, int, int]]  # what setup needs: each kind, index, part and slot
 
-    def is_empty(self, phase: str) -> bool:
-        index = self.phases[phase]
-        return bool(self.starts[index] == self.starts[index + 1])
-
 
 def kernel_axes(mask: int, ndim: int) -> int:
     """A mask of the grid's axes as one of the kernel's, whose last axis is always 2."""
     return mask if ndim in (0, 3) else mask & (1 << ndim - 1) - 1 | (mask >> ndim - 1) << 2
 
 
-def _kind(value: Value) -> int:
-    """The kind of pass that computes a value."""
-    return value.args[0].domain if value.op in (*_SUMS, "result") else value.domain
-
-
-def _next(time: int, kind: int) -> int:
-    return next(t for t in itertools.count(time) if _ROUND[t % len(_ROUND)] == kind)
-
-
-def _timetable(builder: Builder) -> tuple[dict[Value, When], dict[Value, list[Value]]]:
-    """When each value that leads to a write is computed, and the values that use it."""
-    users: dict[Value, list[Value]] = defaultdict(list)
-    phase: dict[Value, int] = {}
-    for value in reversed(builder.values.values()):
-        if value.op == "write" or value in users:
-            eager = value.op in ("write", *_GIVEN) or builder.phases[value.phase][1]
-            phase[value] = value.phase if eager else min(phase[user] for user in users[value])
-            for arg in value.args:
-                users[arg].append(value)
-
-    when: dict[Value, When] = {}
-    for value in reversed(phase):
-        if value.op == "result":
-            when[value] = when[value.args[0]]
-        elif value.op not in _GIVEN:
-            waits = [
-                when[arg][1] + (arg.op in (*_SUMS, "result") or value.op == "mirror")
-                for arg in value.args
-                if arg in when and when[arg][0] == phase[value]
-            ]
-            when[value] = phase[value], _next(max(waits, default=0), _kind(value))
-    for value in reversed(when):
-        if value.domain in (POINTS, MODES) and value.op not in ("send", "write", "result"):
-            early, near = when[value], [u for u in users[value] if when[u][0] == when[value][0]]
-            joined = [
-                when[u] if _kind(u) == value.domain and u.op != "mirror" else early for u in near
-            ]
-            when[value] = min(joined, default=early)
-
-    for value in when:  # a variable is written only when its old value has been read
-        if value.op == "write":
-            old = builder.values.get(
-                ("input", (), value.datum, value.domain, value.odd, value.phase)
-            )
-            for reader in users.get(old, ()) if old else ():
-                assert when[reader][0] == value.phase, "a later phase reads a replaced value"
-                time = _next(when[reader][1] + (reader.op == "mirror"), value.domain)
-                when[value] = max(when[value], (value.phase, time))
-    return when, users
-
-
 class _Assembler:
     def __init__(self, builder: Builder, ndim: int, parts: int, width: int) -> None:
         self.builder, self.ndim, self.parts, self.width = builder, ndim, parts, width
-        self.when, self.users = _timetable(builder)
+        self.when, self.users = timetable(builder)
         self.slots: dict[Key, int] = {(name,): i for i, name in enumerate(_core.STEP_SCALARS)}
         self.scalars = [1.0] * len(self.slots)
         self.arrays, self.tiles, self.registers, self.sums = 3 * parts, 0, 0, 0
@@ -173,7 +113,11 @@ class _Assembler:
         """A write whose variable goes on holding the value for all its users."""
         now, last = self.when[value], max(self.when[user] for user in self.users[value])
         for write in self.users[value]:
-            if write.op == "write" and self.when[write] == now and write.datum[0] != "image":  # type: ignore[index]
+            if (
+                write.op == "write"
+                and self.when[write] == now
+                and cast(Key, write.datum)[0] != "image"
+            ):
                 others = [w for w in self.when if w.op == "write" and w.datum == write.datum]
                 if not any(now < self.when[w] <= last for w in others):
                     return write
@@ -223,15 +167,24 @@ class _Assembler:
             stage.emit(value)
         # A transform may begin in the array in which another has just ended.
         self.give_back([v.args[0] for v in values if v.op == "receive"])
-        send, axes = _core.OPERATIONS["send"], lambda v: kernel_axes(v.odd, self.ndim)
-        sends = [(send, self.keep(v), tile, 0, axes(v)) for v, tile in stage.sent.items()]
+        sends = [
+            (_core.OPERATIONS["send"], self.keep(v), tile, 0, kernel_axes(v.odd, self.ndim))
+            for v, tile in stage.sent.items()
+        ]
         first = len(self.code)
         self.code += (
             [(*op, 0) for op in stage.receives] + stage.prefetching() + [(*op, 0) for op in sends]
         )
         self.tiles = max(self.tiles, len(stage.receives) + len(sends))
         self.registers, self.sums = max(self.registers, stage.registers), max(self.sums, stage.sums)
-        return _kind(values[0]), first, len(stage.receives), len(stage.code), len(sends), stage.sums
+        return (
+            kind_of(values[0]),
+            first,
+            len(stage.receives),
+            len(stage.code),
+            len(sends),
+            stage.sums,
+        )
 
     def program(self) -> Program:
         passes: dict[When, list[Value]] = defaultdict(list)
@@ -239,7 +192,7 @@ class _Assembler:
             passes[now].append(value)
         stages, counts = [], [0] * (len(self.builder.phases) + 1)
         for now, values in sorted(passes.items()):
-            if _kind(values[0]) == PYTHON:
+            if kind_of(values[0]) == PYTHON:
                 added = [self.call(value) for value in values if value.op == "call"]
             else:
                 added = [self.stage(now, values)]
@@ -251,7 +204,7 @@ class _Assembler:
             stages=np.array(stages, np.int32),
             starts=np.cumsum(counts, dtype=np.int32),
             scalars=np.array(self.scalars),
-            phases={name: i for i, (name, _) in enumerate(self.builder.phases)},
+            phases={name: i for i, (name, _) in enumerate(self.builder.phases) if counts[i + 1]},
             slots=self.slots,
             variables={name: self.places(parts) for name, parts in self.variables.items()},
             calls=self.calls,
@@ -334,7 +287,7 @@ class _Pass:
                 operands[0],
                 one,
             )
-        elif op in _SUMS:
+        elif op in SUMS:
             self.add(op, assembler.keep(value), operands[0], operands[-1], self.sums)
             self.sums += 1
         else:

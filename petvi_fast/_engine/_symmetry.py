@@ -42,7 +42,7 @@ def own_centre(
     """The summit, about which u may be even along the axes not `settled`; and `Fold.between`."""
     summit, origin, between = summit_of(u, survey), [], False
     for axis, n in enumerate(u.shape):
-        line, i = u[(*summit[:axis], slice(None), *summit[axis + 1 :])], summit[axis]
+        line, i = np.moveaxis(u, axis, -1)[summit[:axis] + summit[axis + 1 :]], summit[axis]
         twin = [j for j in (i - 1, i + 1) if abs(abs(line[j % n]) - abs(line[i])) <= slack]
         if len(twin) == 1 and n % 2:  # half a box from there lies a point with the same mirror
             i = (i + twin[0] + n) // 2 % n
@@ -130,7 +130,7 @@ def find_fold(
     space, every = parts[0].shape, (1 << parts[0].ndim) - 1
     peak = max([survey.largest for survey in surveys])
     found = [parity(p, s, 1e-9 * peak, 1e-3 * peak) for p, s in zip(parts, surveys, strict=True)]
-    settled, origin, between = every, (), False
+    settled, origin, between = every, tuple[int, ...](), False
     for even, odd in found:
         settled &= even | odd
     if settled != every and not (graph.fields or graph.functions):

@@ -12,7 +12,7 @@ Key = tuple[Hashable, ...]
 
 _EVEN_FUNCTIONS = {"absolute", "cos", "cosh"}
 _ODD_FUNCTIONS = set(
-    "copy finite sign sin sinh tan tanh asin asinh atan atanh cbrt rint erf".split()
+    ["copy", "finite", "sign", "sin", "sinh", "tan", "tanh", "asin", "asinh", "atan", "atanh", "cbrt", "rint", "erf"]
 )
 
 
@@ -40,8 +40,14 @@ class Value:
         """One of the kernel's operations, with this as its first operand."""
         return self.builder.apply(op, self, *others)
 
+    def maximum(self, other: Value | float) -> Value:
+        return self.apply("maximum", other)
+
+    def minimum(self, other: Value | float) -> Value:
+        return self.apply("minimum", other)
+
     def clip(self, low: float, high: float) -> Value:
-        return -(-self.apply("maximum", low)).apply("maximum", -high)
+        return self.maximum(low).minimum(high)
 
     def __add__(self, other: Value | float) -> Value:
         return self.apply("add", other)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, Self, cast
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -184,7 +184,7 @@ class ProgramWorkspace:
             return (0.0,)
         self.run("spectrum")
         program, width = self.program, 1 + self.binding.is_complex
-        return self.machine.tails(0 if program.is_empty("spectrum") else 1, width)
+        return self.machine.tails("spectrum" in program.phases, width)
 
     @np.errstate(all="ignore")
     def confirm(self, u: Array) -> None:
@@ -239,4 +239,4 @@ class _Caller:
             machine.exchange(field, np.ascontiguousarray(result), binding.fold.origin, False)
             result = 1.0
         if number is not None:
-            machine.assign((number,), [math.nan if result is None else cast(float, result)])
+            machine.assign((number,), [math.nan if result is None else result])

@@ -11,7 +11,7 @@ import numpy as np
 from .._arrays import Array, as_array
 from ._fields import Field, on_points
 from ._graph import ARITY, LARGEST_EXPONENT, MOST_NODES, Graph, Node, Structure
-from ._limits import Function, Source
+from ._limits import Function
 from ._recorder import Recorder, UntraceableError
 from ._symbols import Symbol
 from ._tracer import Trace
@@ -95,7 +95,9 @@ def _gives(function: Function, grid: Grid, values: Array, of_k: bool) -> bool:
     return bool(np.allclose(again, values, 1e-12, 1e-15 * size))
 
 
-def unpack_formula(packed: Packed | None, grid: Grid | None, values: Array, of_k: bool) -> Source:
+def unpack_formula(
+    packed: Packed | None, grid: Grid | None, values: Array, of_k: bool
+) -> Array | Function:
     """The function that `pack_formula` packed, which must give these values; or else they."""
     if packed is None or grid is None:
         return values

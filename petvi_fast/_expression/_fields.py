@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Array, broadcast, finite_array, real_if_possible
+from .._arrays import Array, as_array, broadcast, finite_array, real_if_possible
 from .._lazy import lazy
 from .._machine import team
 from .._survey import Survey
@@ -40,7 +40,13 @@ def on_points(source: Source, grid: Grid | None, shape: tuple[int, ...], name: s
         source = call(source, grid.x, name)
     if grid is not None and len(shape) > grid.ndim and isinstance(source, list | tuple):
         source = [on_points(part, grid, grid.shape, name) for part in source]
-    values = real_if_possible(finite_array(source, name))
+    values = as_array(source, name)
+    if not (
+        values.size
+        and Survey(values.reshape(-1, *values.shape[-1:]), None, team(values.size)).squares < np.inf
+    ):
+        finite_array(values, name)
+    values = real_if_possible(values)
     shared = grid is not None and values.ndim <= grid.ndim
     return broadcast(values, grid.shape if grid and shared else shape, name)
 

@@ -74,7 +74,7 @@ def _full_like(a: Tracer, fill_value: complex, dtype: type | None = None) -> Tra
     kind = a.dtype if dtype is None else np.dtype(dtype)
     if kind not in (np.dtype(float), np.dtype(complex)):
         a.refuse(f"it makes an array of {kind}")
-    return a.each(lambda _: a.trace.recorder.number(kind.type(fill_value).item()))
+    return a.each(lambda _: a.trace.recorder.number(np.array(fill_value, kind).item()))
 
 
 def _clip(a: object, a_min: object = None, a_max: object = None, **bounds: object) -> object:

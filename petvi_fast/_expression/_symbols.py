@@ -178,7 +178,7 @@ class Symbol:
                 shares[mask] = (values + mirror).take(half, axis) / 2
                 if (abs(values - mirror) > 4e-15 * abs(values)).any():
                     shares[mask | 1 << axis] = (values - mirror) / 2
-        parts = []
+        parts: list[Part] = []
         for (mask, share), imaginary in itertools.product(shares.items(), (False, True)):
             turned = share * (1, 1j, -1, -1j)[mask.bit_count()]
             values = turned.imag if imaginary else turned.real

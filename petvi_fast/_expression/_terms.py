@@ -258,16 +258,11 @@ class Terms:
         ):
             return False
         space = term.grid.shape if term.grid else term.shape
-        sample = u[
-            (
-                ...,
-                *[
-                    slice(n // 2 % step, None, step)
-                    for n in space
-                    for step in [_STRIDES[len(space)]]
-                ],
-            )
+        step = _STRIDES[len(space)]
+        index = [slice(None)] * (u.ndim - len(space)) + [
+            slice(n // 2 % step, None, step) for n in space
         ]
+        sample = u[tuple(index)]
         token = REHEARSING.set(True)
         try:
             given = as_array(term.source.func(sample.copy()), "the nonlinearity's result")

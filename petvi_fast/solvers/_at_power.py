@@ -61,7 +61,9 @@ def _within_symmetry(job: Job, avoid: list[Array]) -> tuple[Fold | None, list[Ar
         job.equation.statement.space,
         (1, 1j)[: 1 + job.equation.is_complex],
     )
-    states = [np.asarray(phase * v, job.equation.dtype) for v in avoid for phase in phases]
+    states: list[Array] = [
+        np.asarray(phase * v, job.equation.dtype) for v in avoid for phase in phases
+    ]
     for axis in range(len(space)):
         if fold is not None and fold.axes >> axis & 1:
             gaps = [norm(v - reflect(v, fold, axis, space)) for v in states]

@@ -25,7 +25,7 @@ def imbalance(form: Form, v: Vector, u: Vector, at_power: bool) -> Imbalance:
         return Imbalance(stiff + form.modes(local), form.builder.constant(0), size)
     shift = -(form.dot(stiff, v) + form.dot(local, u)) / form.dot(v, v)
     # Near the linear limit N(u) is no yardstick: it is below the rounding error of Lu.
-    size = size.apply("maximum", 1e-3 * abs(shift) * form.norm(v))
+    size = size.maximum(1e-3 * abs(shift) * form.norm(v))
     return Imbalance(stiff + v * shift + form.modes(local), shift, size)
 
 
@@ -74,18 +74,21 @@ def _conjugate_gradients(form: Form, at_power: bool, on_ridge: bool, avoided: in
     found = imbalance(form, v, u, at_power)
     r, shift = clear(found.residual), found.shift
     report(form, u, found._replace(residual=r))
+    stiffness = form.stiffness(r, v, shift)
+    form.report(stiffness=stiffness)  # so that its sums share this phase's passes
 
     def hessian(a: Vector, a_values: Vector, b: Vector, b_values: Vector) -> Value:
         local = form.potential(a_values) - form.slope(u, a_values)
         return form.dot(b, form.symbol(a)) + form.dot(b_values, local) + shift * form.dot(a, b)
 
     form.phase("propose")
-    smooth = form.smoothed(r, v, u, shift)
+    smooth = form.smoothed(r, u, shift, stiffness)
     slope = form.dot(r, smooth)
     memory = (slope - form.dot(form.read("before"), smooth)) / form.recall("slope")
-    d = clear(form.read("direction") * memory.apply("finite").apply("maximum", 0.0) - smooth)
+    last, memory = form.read("direction"), memory.apply("finite").maximum(0.0)
+    d = last * memory - clear(smooth)
     if at_power:
-        d = d - v * (form.dot(d, v) / form.dot(v, v))
+        d = d - v * ((form.dot(last, v) * memory - form.dot(smooth, v)) / form.dot(v, v))
     p = form.points(d)
     fall, curvature = -form.dot(r, d), hessian(d, p, d, p)
     if on_ridge:  # eliminate the height from the quadratic model

@@ -60,7 +60,7 @@ class Job:
     ) -> None:
         statement = statement_of(problem)
         self.problem, self.settings = problem, settings
-        self.factor = checked_factor(settings.factor, settings.factor and problem.degree)
+        self.factor = checked_factor(settings.factor, problem.degree if settings.factor else None)
         size = math.prod(problem.shape)
         if 200 * size > memory():
             arrays = 6 if settings.method in ("petviashvili", "classical") else 12

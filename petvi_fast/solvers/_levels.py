@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from .._arrays import Array
-from .._engine import Equation, Outcome, Rules, Workspace
+from .._engine import Outcome, Rules, Workspace
 
 _WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
 _UNRESOLVED = 0.06  # with a larger tail, a level may hold another wave than the user's grid
 
 
-def worth_coarsening(equation: Equation) -> bool:
-    """Whether the grid is large, and the equation means the same on a coarser one."""
-    return math.prod(equation.statement.space) >= _WORTHWHILE and equation.can_coarsen
+def worth_coarsening(points: int, by_program: bool) -> bool:
+    """Whether a grid is large enough. A program's steps are dearer than the hand-written one."""
+    return points >= (_WORTHWHILE // 4 if by_program else _WORTHWHILE)
 
 
 def _on_ladder(size: int, fine: int) -> int:

@@ -29,7 +29,9 @@ def _scheme(form: Form, at_power: bool, homogeneous: bool) -> None:
     def change() -> Vector:
         z = form.read("image")
         if at_power:
-            return tangent(form.smoothed(z, v, u, found.shift, found.residual))
+            return tangent(
+                form.smoothed(z, u, found.shift, form.stiffness(found.residual, v, found.shift))
+            )
         return form.lowered(form.modes(form.softened(form.points(z))) if form.has_potential else z)
 
     form.phase("jacobian")

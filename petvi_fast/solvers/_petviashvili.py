@@ -14,7 +14,7 @@ from ._run import run
 def _grid_norm(form: Form, f: Vector, order: Value | None) -> Value:
     """The norm of this order, or the largest modulus."""
     sizes = form.moduli(f)
-    top = reduce(lambda a, b: a.apply("maximum", b), map(form.builder.top, sizes))
+    top = reduce(Value.maximum, map(form.builder.top, sizes))
     if order is None:
         return top
     shares = Vector(tuple(size / top for size in sizes))

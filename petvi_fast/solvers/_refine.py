@@ -52,7 +52,8 @@ def estimate_error(wave: Solution) -> ErrorEstimate:
         raise ValueError(f"only a converged wave has an error estimate: {wave.message}")
     grid = problem.grid
     finer = Grid([2 * n for n in grid.shape], grid.length, center=grid.center)
-    shared = (..., *[slice(None, None, 2)] * grid.ndim)
+    whole = (slice(None),) * (wave.u.ndim - grid.ndim)
+    shared = whole + (slice(None, None, 2),) * grid.ndim
     common = _solve_on(wave, problem, finer, grid.resample(wave.u, finer))[shared]
     resolution = float(abs(common - wave.u).max()) / wave.peak
     if problem.periodic:
@@ -61,7 +62,7 @@ def estimate_error(wave: Solution) -> ErrorEstimate:
     longer = Grid(
         shape, [m * h for m, h in zip(shape, grid.spacing, strict=True)], center=grid.center
     )
-    margins = [(0, 0)] * (wave.u.ndim - grid.ndim) + [(n // 2, n // 2) for n in grid.shape]
-    shared = (..., *[slice(n // 2, n // 2 + n) for n in grid.shape])
+    margins = [(0, 0)] * len(whole) + [(n // 2, n // 2) for n in grid.shape]
+    shared = whole + tuple(slice(n // 2, n // 2 + n) for n in grid.shape)
     common = _solve_on(wave, problem, longer, np.pad(wave.u, margins))[shared]
     return ErrorEstimate(resolution, float(abs(common - wave.u).max()) / wave.peak)

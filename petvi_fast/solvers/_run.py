@@ -3,7 +3,7 @@
 import math
 
 from .._arrays import Array
-from .._engine import Outcome, Rules, Step, Workspace
+from .._engine import Outcome, ProgramWorkspace, Rules, Step, Workspace
 from ._job import Job, Run
 from ._levels import refine_start, worth_coarsening
 
@@ -19,7 +19,14 @@ def run(
     if work.fold.axes:
         used += ("symmetry",)
     coarse: list[Array] = []
-    if coarsen and callback is None and not work.fold.between and worth_coarsening(job.equation):
+    large = worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace))
+    if (
+        coarsen
+        and large
+        and callback is None
+        and not work.fold.between
+        and job.equation.can_coarsen
+    ):
         coarse = refine_start(work, rules)
     if coarse:
         reach = _TRUSTED if job.equation.has_fields else math.inf

@@ -95,7 +95,7 @@ class _Batch:
             return None
         equation = Equation(statement)
         factor = scaling(checked_factor(recipe.settings.factor, equation.degree), equation.degree)
-        link = equation.link(*factor) if factor and not worth_coarsening(equation) else None
+        link = equation.link(*factor) if factor and not worth_coarsening(grid.size, False) else None
         if link is None or link.width > 1 or link.axes + 1 < 1 << grid.ndim:
             return None
         start = problem.guess if recipe.u0 is None else recipe.u0

@@ -112,6 +112,7 @@ typedef struct {
 typedef struct {
     double least, most;       /* of the real parts */
     double smallest, largest; /* moduli */
+    double total;             /* of the real parts */
     double squares, edge;     /* sum of squared moduli; largest modulus on the faces */
     double asymmetry[3];      /* largest difference from the mirror image, beyond rounding */
     size_t summit;            /* the first row that holds the largest modulus */

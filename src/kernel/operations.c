@@ -123,6 +123,7 @@ INLINE void execute(const pv_site *site, pv_instruction op, size_t begin, size_t
     COMPUTE(multiply, TUNED, x * y)
     COMPUTE(multiply_add, TUNED, x * y + AT(c))
     COMPUTE(maximum, TUNED, choose((x > y) | (x != x), x, y))
+    COMPUTE(minimum, ANY, choose((x < y) | (x != x), x, y))
     COMPUTE(copy, ANY, x)
     COMPUTE(divide, ANY, x / y)
     COMPUTE(absolute, ANY, magnitude(x))

@@ -25,8 +25,8 @@
 #define PV_OPERATIONS(X)                                                                       \
     X(receive) X(send) X(store) X(mirror) X(dot) X(top) X(copy) X(add) X(subtract) X(multiply) \
     X(divide) X(multiply_add) X(absolute) X(sqrt) X(power) X(exp) X(expm1) X(log) X(log1p)     \
-    X(sin) X(cos) X(sinh) X(cosh) X(tanh) X(atan2) X(sign) X(finite) X(maximum) X(less)        \
-    X(equal) X(where) PV_LIBRARY_FUNCTIONS(X)
+    X(sin) X(cos) X(sinh) X(cosh) X(tanh) X(atan2) X(sign) X(finite) X(maximum) X(minimum)     \
+    X(less) X(equal) X(where) PV_LIBRARY_FUNCTIONS(X)
 
 #define PV_CODE(name) PV_##name,
 #define PV_NAME(name) #name " "

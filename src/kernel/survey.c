@@ -51,13 +51,13 @@ INLINE double above(double a, double b) { return a > b ? a : b; }
 
 /* Running extremes, lane by lane. Complex moduli stay squared until the end. */
 typedef struct {
-    vec least, most, smallest, squares, gap[3];
+    vec least, most, smallest, squares, sum, gap[3];
 } extremes;
 
 /* Returns the row's largest modulus. */
 INLINE double measure(const double *row, size_t length, int width, extremes *e)
 {
-    vec largest = splat(0), squares = splat(0);
+    vec largest = splat(0), squares = splat(0), sum = splat(0);
     for (size_t k = 0; k < length; k += VW) {
         int whole = k + VW <= length;
         stream(row + k);
@@ -68,10 +68,13 @@ INLINE double measure(const double *row, size_t length, int width, extremes *e)
         e->most = larger(re, e->most);
         e->smallest = smaller(size, e->smallest);
         largest = larger(size, largest);
-        for (size_t l = 0; !whole && l < VW; l++) square[l] = k + l < length ? square[l] : 0.0;
+        for (size_t l = 0; !whole && l < VW; l++)
+            if (k + l >= length) square[l] = re[l] = 0.0;
         squares += square;
+        sum += re;
     }
     e->squares += squares;
+    e->sum += sum;
     return highest(largest);
 }
 
@@ -109,6 +112,7 @@ static void task(const void *shared, size_t part, int thread)
     s.most = highest(e.most);
     s.smallest = -highest(-e.smallest);
     s.squares = total(e.squares);
+    s.total = total(e.sum) / width;
     for (int a = 0; a < 3; a++) s.asymmetry[a] = highest(e.gap[a]);
     c->found[part] = s;
 }
@@ -127,6 +131,7 @@ void PASS(survey)(const pv_field *field, const size_t n[3], int mirrors, int thr
         s->smallest = fmin(s->smallest, found[p].smallest);
         s->edge = fmax(s->edge, found[p].edge);
         s->squares += found[p].squares;
+        s->total += found[p].total;
         for (int a = 0; a < 3; a++) s->asymmetry[a] = fmax(s->asymmetry[a], found[p].asymmetry[a]);
     }
     s->undefined = isnan(s->squares);
