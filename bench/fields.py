@@ -1,4 +1,4 @@
-"""Time to solution against the accelerated expert: python -m bench.fields [--rounds N] [CASE ...]"""
+"""Time against the accelerated expert: python -m bench.fields [--rounds N] [CASE ...]"""
 
 import argparse
 from pathlib import Path

@@ -67,12 +67,11 @@ def test_a_model_of_ones_own(petvi, tmp_path):
     (tmp_path / "my_waves.py").write_text(
         "import petvi_fast as pv\n"
         "def cubic(grid, c=1):\n"
-        "    return pv.Problem(grid, lambda k: c + k**2, pv.Nonlinearity(lambda u: u**3))\n"
+        "    return pv.Problem(grid, lambda k: c + k**2, lambda u: u**3 * u.max() ** 0)\n"
     )
-    assert (
-        "peak 2,"
-        in petvi("solve my_waves:cubic c=2 --shape 512 --length 40 --tol 1e-12 --out a.npz")[1]
-    )
+    out = petvi("solve my_waves:cubic c=2 --shape 512 --length 40 --tol 1e-12 --out a.npz")[1]
+    assert "peak 2," in out
+    assert "not traced, since it uses the array's .max" in out
     assert "--model" in petvi("analyze a.npz")[2]
     assert "orbitally" in petvi("analyze a.npz --model my_waves:cubic c=2")[1]
     assert "no default grid" in petvi("solve my_waves:cubic")[2]

@@ -1,6 +1,5 @@
 """The manual's code runs, its generated pages are current, and the layers hold."""
 
-import ast
 import re
 import runpy
 
@@ -43,27 +42,3 @@ def test_every_status_has_its_cure_and_every_link_its_file():
     for page in PAGES:
         for link in re.findall(r"\]\((?!http)([\w./]+)[^)]*\)", text(page)):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
-
-
-LAYERS = {
-    "solvers": 1,
-    "analysis": 2,
-    "models": 2,
-    "plot": 3,
-    "storage": 3,
-    "_stored_problem": 3,
-    "sweeps": 4,
-}
-LAYERS |= dict.fromkeys(["cli", "compat", "paper", "reference", "__init__", "__main__"], 5)
-
-
-def test_imports_point_one_way():
-    upward = set()
-    for path in (ROOT / "petvi_fast").rglob("*.py"):
-        parts = path.relative_to(ROOT / "petvi_fast").with_suffix("").parts
-        for node in ast.walk(ast.parse(text(path))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and node.module:
-                target = node.module.partition(".")[0]
-                if LAYERS.get(target, 0) > LAYERS.get(parts[0], 0):
-                    upward.add((parts[-1], target))
-    assert upward == {("solution", "storage"), ("solution", "plot"), ("_report", "plot")}

@@ -8,7 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from cases import environment, gkdv, run_python
+from cases import ROOT, environment, gkdv, run_python
 from numpy.testing import assert_array_equal
 
 import petvi_fast as pv
@@ -31,6 +31,7 @@ except KeyboardInterrupt:
     "call",
     [
         "pv.solve(problem, **slow)",
+        "pv.solve(pv.Problem(grid, cases.helmholtz, lambda u: u**3), **slow)",
         "pv.sweep(lambda a: problem, {'a': [1, 2, 3]}, workers=2, **slow)",
     ],
 )
@@ -118,3 +119,12 @@ pv.solve(cases.gkdv(3, grid), start, method="{method}", maxiter=12, check=False)
 print((kib("VmHWM") - before) * 1024 / start.nbytes)
 """
     assert float(run_python(code)) < arrays
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="reads Linux's peak memory",
+)
+def test_peak_memory_of_a_condensate():
+    code = "from bench.fields import arrays; print(arrays('trap-3d'))"
+    assert float(run_python(f"import sys; sys.path.append({str(ROOT)!r}); {code}")) < 16

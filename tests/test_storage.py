@@ -1,10 +1,11 @@
+import json
 import os
 
 import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from cases import LINE, ROOT, gkdv, helmholtz, single_well
+from cases import LINE, ROOT, X, gkdv, helmholtz, sech, single_well
 from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
@@ -23,6 +24,18 @@ PROBLEMS = {
     "system": lambda: pv.Problem(
         LINE, lambda k: [[2 + k**2, -1], [-1, 2 + k**2]], pv.Power(3), components=2
     ),
+    "function": lambda: pv.Problem(
+        LINE, helmholtz, lambda u: np.where(u > 0, u**2, 0) * (1 + sech(X))
+    ),
+    "functions": lambda: pv.Problem(
+        LINE,
+        lambda k: [1 + k**2, 2 + k**2],
+        pv.Power(3)
+        + pv.Nonlinearity(lambda w: LINE.multiplier(helmholtz(*LINE.k) ** -1)(w[0] * w)),
+        potential=lambda x: [-sech(x) / 2, 0 * x],
+        components=2,
+    ),
+    "matrix function": lambda: pv.MatrixProblem(TRIDIAGONAL, lambda u: u**3 * np.sum(u * u)),
     "dense": lambda: pv.MatrixProblem(TRIDIAGONAL, pv.Power(-2)),
     "sparse": lambda: pv.MatrixProblem(scipy.sparse.csr_array(TRIDIAGONAL), pv.Power(-2)),
 }
@@ -64,6 +77,81 @@ def test_version_1_files_open(name):
     assert wave.success
     assert_allclose(wave.u, 1.5 / np.cosh(wave.problem.grid.x[0] / 2) ** 2, atol=1e-6)
     assert wave.problem.residual(wave.u) < 1e-10
+
+
+def test_version_1_files_of_other_kinds_open():
+    trap = pv.load(ROOT / "tests/samples/trap_v1.npz")
+    assert (trap.method, trap.shift) == ("aitem", pytest.approx(-6.5527, abs=1e-4))
+    assert trap.problem.shifted(trap.shift).residual(trap.u) < 1e-10
+    system = pv.load(ROOT / "tests/samples/callable_v1.npz")
+    assert system.problem.symbol.shape == (2, 2, 64)
+    with pytest.raises(ValueError, match="Python function"):
+        pv.solve(system.problem, system.u)
+
+
+@pytest.mark.parametrize("name", ["solution_v2.npz", "solution_v2.mat"])
+def test_version_2_files_open(name):
+    wave = pv.load(ROOT / "tests/samples" / name)
+    error = abs(wave.u - sech(wave.problem.grid.x[0])).max()
+    assert error < 1e-5
+    assert wave.error_estimate().total == pytest.approx(error, rel=0.2)
+
+
+def camassa_holm(grid):
+    def terms(u):
+        slope = grid.derivative(u)
+        return 1.5 * u * u - u * grid.derivative(slope) - slope**2 / 2
+
+    return pv.Problem(grid, lambda k: 1 + 2 * k**2, terms)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_a_loaded_function_can_be_analyzed_and_refined(tmp_path, suffix):
+    wave, fine = (pv.solve(camassa_holm(pv.Grid(n, 80.0))) for n in (256, 1024))
+    wave.save(tmp_path / f"wave{suffix}")
+    again = pv.load(tmp_path / f"wave{suffix}")
+    assert again.problem.why_not_compiled is None
+    assert pv.analyze(again.problem, again.u, 2).iteration_eigenvalues == pytest.approx(
+        [2, 1], abs=1e-3
+    )
+    error = abs(wave.u - fine.u[::4]).max() / wave.peak
+    for estimate in (wave.error_estimate(), again.error_estimate()):
+        assert estimate.resolution == pytest.approx(error, rel=0.1)
+
+
+def test_the_equation_is_saved_as_it_stood_in_the_solve(tmp_path):
+    waves = [
+        pv.solve(pv.Problem(LINE, lambda k: c + k**2, lambda u: c * u * u)) for c in (1.0, 2.0)
+    ]
+    waves[0].save(tmp_path / "a.npz")
+    again = pv.load(tmp_path / "a.npz")
+    assert again.problem.residual(again.u) < 1e-10
+
+
+@pytest.mark.parametrize(
+    "node",
+    [
+        ["system", 0, 0],
+        ["multiply", 0, 0],
+        ["multiply", 0, 0, 99],
+        ["multiply", 0, 0, -1],
+        ["u", 1],
+        ["field", 0],
+        ["opaque", 0],
+        ["integer_power", 10**9, 0],
+        ["number", 0.5],
+        "u",
+    ],
+)
+def test_a_loaded_graph_is_checked_before_it_runs(tmp_path, node):
+    path = tmp_path / "a.npz"
+    pv.solve(pv.Problem(LINE, helmholtz, lambda u: u * u)).save(path)
+    arrays = dict(np.load(path))
+    info = json.loads(str(arrays["info"]))
+    info["problem"]["terms"][0]["graph"]["nodes"][1] = node
+    np.savez(path, **{**arrays, "info": json.dumps(info)})
+    with pytest.raises(ValueError, match="damaged"):
+        pv.load(path)
 
 
 def test_damaged_and_foreign_files_are_refused(tmp_path):

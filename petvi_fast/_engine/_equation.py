@@ -105,7 +105,7 @@ class Equation:
         return "graph" in vars(self) and bool(self.graph.fields)
 
     def is_plainly_definite(self, shift: float) -> bool:
-        """Whether L + shift is one symbol whose real part is positive, and stays so with the potential."""
+        """Whether L + shift is one symbol, which no potential keeps from being positive."""
         symbols, potentials = self.statement.symbols, self.statement.potentials
         shift += potentials[0].survey.least if potentials else 0.0
         return len(symbols) == 1 and symbols[0, 0].survey.least + shift > 0
@@ -281,7 +281,7 @@ class Equation:
         try:
             work.confirm(np.asarray(u, self.dtype))
         except MistracedError:
-            return Equation(self.statement, self.is_complex, self.threads)
+            return Equation(self.statement, self.is_complex, self.threads).confirmed(u)
         finally:
             work.close()
         return self

@@ -121,7 +121,11 @@ class Form:
 
     def _diagonal(self, table: Table) -> Vector:
         """The real, even parts of a table's diagonal."""
-        return self._for_each_part([self.graph.symbol(s) for (i, j), s in table if i == j])
+        zero, symbols = self.builder.constant(0), [s for (i, j), s in table if i == j]
+        present = [self.outline.symbols[s][:1] == ((0, False),) for s in symbols]
+        return self._for_each_part(
+            [self.graph.symbol(s) if p else zero for s, p in zip(symbols, present, strict=True)]
+        )
 
     def _potential(self) -> Vector:
         """Its real part."""

@@ -11,9 +11,8 @@ Key = tuple[Hashable, ...]
 """Names an array or a scalar that a program is given, or keeps between its phases."""
 
 _EVEN_FUNCTIONS = {"absolute", "cos", "cosh"}
-_ODD_FUNCTIONS = set(
-    ["copy", "finite", "sign", "sin", "sinh", "tan", "tanh", "asin", "asinh", "atan", "atanh", "cbrt", "rint", "erf"]
-)
+_ODD_FUNCTIONS = {"copy", "finite", "sign", "rint", "cbrt", "erf", "sin", "sinh", "tan", "tanh"}
+_ODD_FUNCTIONS |= {"asin", "asinh", "atan", "atanh"}
 
 
 @dataclass(eq=False, slots=True)

@@ -23,14 +23,14 @@ _WORTH_SAMPLING = 4096  # values
 
 
 class MistracedError(Exception):
-    """A function gave other values than its graph. It will not be traced again."""
+    """A function gave other values than its graph, or complex ones. A new `Equation` knows."""
 
 
 class Stepper(Protocol):
     """A step that Python directs, on flat vectors of modes."""
 
     def measure(self, state: Array) -> tuple[float, float, float, float, float]:
-        """The residual, the size of N(u), <Lu, u> / <N(u), u>, the factor and the rounding floor."""
+        """The residual, |N(u)|, <Lu, u> / <N(u), u>, the factor and the rounding floor."""
 
     def advance(self) -> Array | None:
         """The state after the one last measured, or None if there is no way on."""
@@ -190,10 +190,14 @@ class ProgramWorkspace:
     def confirm(self, u: Array) -> None:
         terms, graph = self.binding.terms, self.binding.graph
         traced = [term for term in terms.functions if term not in graph.functions]
-        if not traced or (u.size >= _WORTH_SAMPLING and terms.agree_on_a_sample(graph, u)):
+        sampled = u.size >= _WORTH_SAMPLING and traced and terms.agree_on_a_sample(graph, u)
+        if traced and not sampled:
+            self.put("given", traced[0].borrow(u) if len(terms.parts) == 1 else terms(u))
+        if not terms.stayed_real():
+            raise MistracedError
+        if sampled or not traced:
             return
         self.put("u", u)
-        self.put("given", traced[0].borrow(u) if len(terms.parts) == 1 else terms(u))
         self.run("check")
         mismatch, size = self["mismatch"], self["expected"]
         if (

@@ -160,7 +160,7 @@ class Symbol:
         return bool(finite.size and finite.min() < 0 < finite.max())
 
     def parts(self) -> tuple[Part, ...]:
-        """A finite symbol as a sum of parts. The first is real and even, and may be zero."""
+        """A finite symbol as a sum of parts. One that is real and even comes first."""
         return (Part(0, False, self.values),) if self.separable else self._split
 
     @property
@@ -182,7 +182,7 @@ class Symbol:
         for (mask, share), imaginary in itertools.product(shares.items(), (False, True)):
             turned = share * (1, 1j, -1, -1j)[mask.bit_count()]
             values = turned.imag if imaginary else turned.real
-            if not parts or (values.any() and not (imaginary and self.keeps_real)):
+            if values.any() and not (imaginary and self.keeps_real):
                 parts.append(Part(mask, imaginary, np.ascontiguousarray(values)))
         return tuple(parts)
 

@@ -99,6 +99,7 @@ class FunctionTerm:
     def __init__(self, source: Nonlinearity, grid: Grid | None, shape: tuple[int, ...]) -> None:
         self.source, self.grid, self.shape = source, grid, shape
         self.obstacles: dict[bool, str] = {}
+        self.turned_complex = False  # on its last call
         self.keeps_values = False  # whether it holds on to something that it computes
         graph, stated = None, source.degree
         if stated is not None or math.prod(shape) > _CHEAP:
@@ -156,7 +157,10 @@ class FunctionTerm:
         return array
 
     def _typed(self, value: Array, u: Array) -> Array:
-        return value.real if self.keeps_real and u.dtype.kind == "f" else value
+        """Drop an imaginary part of rounding size, and note one that the trial field missed."""
+        droppable = self.keeps_real and u.dtype.kind == "f" and value.dtype.kind == "c"
+        self.turned_complex = droppable and norm(value.imag) > 1e-6 * norm(value)
+        return value.real if droppable and not self.turned_complex else value
 
     def borrow(self, u: Array) -> Array:
         """N(u), in an array that the function may use again."""
@@ -233,6 +237,14 @@ class Terms:
             function.find_type()
         self.keeps_real = all(part.keeps_real for part in self.parts)
 
+    def stayed_real(self) -> bool:
+        """False if a function's last call showed that the equation is complex after all."""
+        for function in self.functions:
+            if function.turned_complex:
+                self.keeps_real = function.keeps_real = function.turned_complex = False
+                return False
+        return True
+
     def degree(self) -> float | None:
         """p if N is homogeneous, from the powers and from calls of the functions."""
         found = {t.degree for t in self.powers} | {t.degree_now() for t in self.functions}
@@ -256,6 +268,8 @@ class Terms:
             or term.keeps_values
             or not graph.suits_a_sample
         ):
+            return False
+        if u.dtype.kind == "f" and not graph.keeps_real:
             return False
         space = term.grid.shape if term.grid else term.shape
         step = _STRIDES[len(space)]

@@ -74,13 +74,13 @@ def analyze_with(
     wave = statement_of(problem).checked(u)
     start = None if u0 is None else finite_array(u0, "the start u0", problem.shape)
     wave = wave if start is None else wave.astype(np.result_type(wave, start))
+    maps = equation(problem, wave)
+    wave = statement_of(problem).checked(wave)  # a function may have proved complex there
     size = flat(wave).size
     count = min(integer(count, "count", 1), size)
     require_memory(8 * size * (12 * count + 30), "this analysis", "ask for fewer eigenvalues")
 
-    near = Linearization(
-        problem, equation(problem, wave), wave, checked_factor(factor, problem.degree)
-    )
+    near = Linearization(problem, maps, wave, checked_factor(factor, problem.degree))
     if near.residual > SOLUTION_LIMIT:
         warnings.warn(
             f"u is not a solution: its relative residual is {near.residual:.1e}, so the "

@@ -110,8 +110,8 @@ def solve_at_power(
 ) -> Solution:
     """Find u and `Solution.shift` with ``(L + shift) u = N(u)`` and ``integral |u|**2 = power``.
 
-    This descends the energy by conjugate gradients, so it finds the ground state among those with the start's
-    parity. L may be singular or indefinite, but must be bounded below.
+    This descends the energy by conjugate gradients, so it finds the ground state among those
+    with the start's parity. L may be singular or indefinite, but must be bounded below.
 
     Parameters
     ----------

@@ -103,7 +103,8 @@ def with_true_traces(method: Callable[[Job], Solution], job: Job) -> Solution:
     try:
         return method(job)
     except MistracedError:
-        return method(Job(job.problem, job.start if job.given else None, job.settings))
+        again = Job(job.problem, job.start if job.given else None, job.settings)
+    return with_true_traces(method, again)
 
 
 @dataclass(slots=True)
