@@ -7,7 +7,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import baselines
+from . import baselines, field_baselines
 from .baselines import CASES, Case
 
 
@@ -32,7 +32,25 @@ class Job:
     def solve(self, method: str = "auto") -> pv.Solution:
         return pv.solve(self.problem(), self.arrays[1], method=method)
 
+    @cached_property
+    def for_the_expert(self) -> field_baselines.Case:
+        """It knows no infinite symbol, so it gets a huge one, and a start without those modes."""
+        (symbol, start), p = self.arrays, self.case.p
+        start = np.fft.ifftn(np.fft.fftn(start) * np.isfinite(symbol)).real
+        half = np.minimum(symbol, 1e13)[..., : symbol.shape[-1] // 2 + 1]
+        power = (lambda u: u * u) if p == 2 else (lambda u: u * u * u)
+        given = (
+            self.case.shape,
+            self.case.length,
+            lambda *k: half,
+            lambda _: power,
+            lambda *x: start,
+        )
+        return field_baselines.Case(*given, gamma=p / (p - 1))
+
     def baseline(self, name: str, maxiter: int = 1000) -> tuple[np.ndarray, int]:
+        if name == "expert":
+            return field_baselines.expert(self.for_the_expert)[::2]
         symbol, start = self.arrays
         return getattr(baselines, name)(symbol, self.case.p, start, maxiter=maxiter)
 

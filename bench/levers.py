@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 import pyfftw
-from petvi_fast.solvers._methods import iterate
 
 import petvi_fast as pv
-from petvi_fast import _core
+from petvi_fast._engine import Mixing, Rules
 from petvi_fast._machine import team
-from petvi_fast.solvers._job import Job, Settings
+from petvi_fast.solvers import Job, Settings
+from petvi_fast.solvers._petviashvili import iterate
 
 from .baselines import CASES
 from .cases import JOBS, SUMS
@@ -23,7 +23,7 @@ def with_symmetry_alone(name: str) -> None:
     iterate(
         job,
         "anderson",
-        _core.Rules(1e-10, 1000, _core.Mixing.CAUTIOUS),
+        Rules(1e-10, 1000, Mixing.CAUTIOUS),
         shortcuts=True,
         coarsen=False,
     )

@@ -1,4 +1,4 @@
-"""Time to solution against the three baselines: python -m bench.ratios [--rounds N] [CASE ...]"""
+"""Time to solution against the baselines: python -m bench.ratios [--rounds N] [CASE ...]"""
 
 import argparse
 from functools import partial
@@ -9,7 +9,7 @@ from .baselines import CASES
 from .cases import JOBS
 from .timing import heading, milliseconds, race, row
 
-BASELINES = ("textbook", "jitted", "tuned")
+BASELINES = ("textbook", "jitted", "tuned", "expert")
 
 
 def main() -> None:
@@ -25,6 +25,13 @@ def main() -> None:
             job.baseline(baseline, maxiter=1)  # compiling is not counted
         contenders = {b: partial(job.baseline, b) for b in BASELINES}
         times = race(contenders | {m: partial(job.solve, m) for m in methods}, args.rounds)
+        if (
+            pv.fit_orbit(
+                job.problem().grid, times["expert"][1][0], times["textbook"][1][0]
+            ).distance
+            > 1e-7
+        ):
+            raise SystemExit(f"{name}: the baselines found different waves")
         theirs = " / ".join(milliseconds(times[b][0]) for b in BASELINES)
         for method in methods:
             seconds, wave = times[method]

@@ -8,6 +8,8 @@ import numpy as np
 import petvi_fast as pv
 
 from . import cases
+from .field_cases import FIELD_JOBS
+from .timing import race
 
 
 class _Benchmark:
@@ -30,6 +32,27 @@ class Solve(_Benchmark):
 
     def peakmem_solve(self, case: str, method: str) -> None:
         self.job.solve(method)
+
+
+class Fields(_Benchmark):
+    params = (list(FIELD_JOBS),)
+    param_names = ("case",)
+
+    def setup(self, case: str) -> None:
+        self.job = FIELD_JOBS[case]
+        self.job.start  # noqa: B018
+
+    def time_solve(self, case: str) -> None:
+        self.job.solve()
+
+    def peakmem_solve(self, case: str) -> None:
+        self.job.solve()
+
+    def track_times_the_expert(self, case: str) -> float:
+        times = race({"ours": self.job.solve, "expert": self.job.baseline}, 1)
+        return times["expert"][0] / times["ours"][0]
+
+    track_times_the_expert.unit = "ratio"
 
 
 class Sizes(_Benchmark):

@@ -67,7 +67,7 @@ def real_if_possible(array: Array) -> Array:
     return array.real.copy() if array.dtype.kind == "c" and not array.imag.any() else array
 
 
-def number(value: Any, name: str) -> float:
+def number(value: object, name: str) -> float:
     """Return a finite real number."""
     if type(value) is not float and type(value) is not int:
         if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -88,7 +88,7 @@ def positive(value: object, name: str) -> float:
     return result
 
 
-def integer(value: Any, name: str, least: int) -> int:
+def integer(value: object, name: str, least: int) -> int:
     """Return a whole number of at least `least`."""
     if type(value) is not int:
         value = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._arrays import Array, as_array, dot, number
 
@@ -48,7 +48,9 @@ class InnerProductFactor(_RatioFactor):
         The default is the optimum, ``p / (p - 1)``.
     """
 
-    def __init__(self, f: Callable[[Array], Any] | None = None, gamma: float | None = None) -> None:
+    def __init__(
+        self, f: Callable[[Array], ArrayLike] | None = None, gamma: float | None = None
+    ) -> None:
         if not (f is None or callable(f)):
             raise TypeError(f"f must be a function of u, not {f!r}. Give an exponent as gamma=")
         super().__init__(gamma)

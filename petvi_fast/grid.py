@@ -29,7 +29,7 @@ _cached_points, _cached_wavenumbers = lru_cache(32)(_points), lru_cache(32)(_wav
 _LONGEST_CACHED = 1 << 14
 
 
-def _per_axis(value: Any, count: int) -> tuple[Any, ...]:
+def _per_axis(value: object, count: int) -> tuple[object, ...]:
     if isinstance(value, (tuple, list)) or (isinstance(value, np.ndarray) and value.ndim):
         return tuple(value)
     return (value,) * count
@@ -37,7 +37,7 @@ def _per_axis(value: Any, count: int) -> tuple[Any, ...]:
 
 @lru_cache(32, typed=True)
 def _checked(
-    ndim: int, *numbers: Any
+    ndim: int, *numbers: object
 ) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
     """The shape, length and center, from `ndim` numbers for each."""
     if not 1 <= ndim <= 3:

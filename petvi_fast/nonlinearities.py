@@ -4,7 +4,7 @@ import copy
 import numbers
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Self, cast
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,7 +24,7 @@ def _degree(value: object, name: str) -> float:
     return degree
 
 
-def _times(factor: complex, function: Callable[..., Any], *arguments: Array) -> Any:
+def _times(factor: complex, function: Callable[..., ArrayLike], *arguments: Array) -> Array:
     return np.multiply(function(*arguments), factor)
 
 
@@ -80,17 +80,19 @@ class Power(_Term):
     def __init__(
         self,
         p: float,
-        coefficient: ArrayLike | Callable[..., Any] = 1.0,
-        multiplier: ArrayLike | Callable[..., Any] | None = None,
+        coefficient: ArrayLike | Callable[..., ArrayLike] = 1.0,
+        multiplier: ArrayLike | Callable[..., ArrayLike] | None = None,
     ) -> None:
         self.p = self.degree = _degree(p, "the degree p")
-        self.coefficient: Any = coefficient
+        self.coefficient: complex | Array | Callable[..., ArrayLike]
         if isinstance(coefficient, (float, int)):
             self.coefficient = number(coefficient, "coefficient")
-        elif not callable(coefficient):
+        elif callable(coefficient):
+            self.coefficient = coefficient
+        else:
             values = real_if_possible(finite_array(coefficient, "coefficient"))
             self.coefficient = frozen(values.copy()) if values.ndim else values.item()
-        self.multiplier: Any = multiplier
+        self.multiplier = multiplier
 
     def _scaled(self, factor: complex) -> Self:
         term, c = copy.copy(self), self.coefficient
@@ -130,9 +132,9 @@ class Nonlinearity(_Term):
 
     def __init__(
         self,
-        func: Callable[[Array], Any],
+        func: Callable[[Array], ArrayLike],
         degree: float | None = None,
-        derivative: Callable[[Array, Array], Any] | None = None,
+        derivative: Callable[[Array, Array], ArrayLike] | None = None,
     ) -> None:
         if not callable(func):
             raise TypeError(f"func must be a function of u, not {type(func).__name__}")

@@ -120,10 +120,10 @@ def test_a_loaded_function_can_be_analyzed_and_refined(tmp_path, suffix):
 
 
 def test_the_equation_is_saved_as_it_stood_in_the_solve(tmp_path):
-    waves = [
-        pv.solve(pv.Problem(LINE, lambda k: c + k**2, lambda u: c * u * u)) for c in (1.0, 2.0)
-    ]
-    waves[0].save(tmp_path / "a.npz")
+    c = 1.0
+    wave = pv.solve(pv.Problem(LINE, lambda k: c + k**2, lambda u: c * u * u))
+    c = 2.0
+    wave.save(tmp_path / "a.npz")
     again = pv.load(tmp_path / "a.npz")
     assert again.problem.residual(again.u) < 1e-10
 

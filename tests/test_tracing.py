@@ -149,6 +149,16 @@ def test_a_closure_may_change_during_a_solve():
     assert wave.peak == pytest.approx(0.75)
 
 
+@pytest.mark.parametrize("wrap", [lambda u: u, np.asarray], ids=["traced", "opaque"])
+def test_an_imaginary_part_that_appears_only_near_the_peak_is_not_dropped(wrap):
+    def function(u):
+        return wrap(u) ** 2 + 0.01j * np.maximum(abs(u) - 1, 0) * (u - 1.3)
+
+    wave = pv.solve(pv.Problem(LINE, helmholtz, function))
+    assert wave.u.dtype == complex
+    assert abs(wave.problem.linear(wave.u) - function(wave.u)).max() < 1e-9
+
+
 def test_a_function_that_counts_its_calls():
     calls = []
 
@@ -190,6 +200,8 @@ def by_rows(w):
         lambda w: np.stack([w[1], w[0] / 2]) * w[0],
         lambda w: np.vstack((w[1], w[0] / 2)) * w[:1],
         lambda w: np.array([w[1], w[0]]) * w[0] * np.array([[1.0], [0.5]]),
+        lambda w: np.array([w[1], w[0]]) * np.array([[1.0], [0.5]]) * w[0],
+        lambda w: np.exp(np.array([0 * w[0], 0 * w[1]])) * np.array([w[1], w[0] / 2]) * w[0],
         lambda w: w[0] * (np.array([[0, 1], [0.5, 0]]) @ w),
         lambda w: w[0] * (w.sum(axis=0) - w) / [[1], [2]],
         lambda w: (

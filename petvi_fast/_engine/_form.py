@@ -13,7 +13,7 @@ from collections.abc import Callable, Hashable
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-from ._calculus import Pair, times
+from ._calculus import times
 from ._lowering import Lowering, Outline, Table
 from ._schedule import Program, schedule
 from ._values import MODES, POINTS, SCALARS, Builder, Value, Vector
@@ -108,13 +108,15 @@ class Form:
         """Declare that u's modes are v, which saves a transform."""
         self.builder.spectra.update(zip(u, v, strict=True))
 
-    def _times(self, table: Table, v: Vector) -> Vector:
-        given = self.graph.pairs(v)
-        rows = self.graph.pairs(v * 0.0)
+    def _times(self, table: Table, v: Vector, exact: bool = True) -> Vector:
+        """Unless the symbols are `exact`, terms of the wrong parity are dropped as rounding."""
+        given, width, rows = self.graph.pairs(v), self.graph.width, list(v * 0.0)
         for (i, j), symbol in table:
-            term = self.graph.filtered(symbol, given[j])
-            rows[i] = Pair(rows[i].re + term.re, rows[i].im + term.im)
-        return self.graph.vectors(rows)[0]
+            for imaginary, term in self.graph.terms(symbol, given[j]):
+                at = i * width + imaginary
+                if imaginary < width and (exact or term.value.odd == self.outline.odd[at]):
+                    rows[at] += term.value
+        return Vector(tuple(rows))
 
     def _for_each_part(self, values: list[Value]) -> Vector:
         return Vector(tuple(value for value in values for _ in range(self.graph.width)))
@@ -141,12 +143,10 @@ class Form:
 
     def potential(self, u: Vector) -> Vector:
         """The part of L that acts on grid values."""
+        if not self.has_potential:
+            return u * 0.0
         fields = map(self.graph.leaf, self.outline.structure.potential)
-        return (
-            self.graph.vectors(list(map(times, fields, self.graph.pairs(u))))[0]
-            if self.has_potential
-            else u * 0.0
-        )
+        return self.graph.vectors(list(map(times, fields, self.graph.pairs(u))))[0]
 
     def lifted(self, v: Vector) -> Vector:
         """P v"""
@@ -158,9 +158,9 @@ class Form:
 
     def lowered(self, y: Vector) -> Vector:
         """The v with P v = y."""
-        return (
-            self._times(self.outline.inverse, y) if self.outline.inverse else y * self._reciprocal()
-        )
+        if self.outline.inverse:
+            return self._times(self.outline.inverse, y, exact=False)
+        return y * self._reciprocal()
 
     def relifted(self, y: Vector, v: Vector) -> Vector:
         """P v, where v is `lowered(y)`."""
@@ -179,11 +179,8 @@ class Form:
         for (i, _), symbol in self.outline.inverse:
             for part in range(len(self.outline.symbols[symbol])):
                 squares[i] += self.graph.symbol(symbol, part) * self.graph.symbol(symbol, part)
-        self.write(
-            metric=self._for_each_part(squares).apply("sqrt")
-            if self.outline.inverse
-            else self._reciprocal()
-        )
+        sizes = self._for_each_part(squares).apply("sqrt")
+        self.write(metric=sizes if self.outline.inverse else self._reciprocal())
 
     def softened(self, f: Vector) -> Vector:
         """f, scaled down where the potential is higher than the lift allows for.
@@ -214,7 +211,9 @@ class Form:
 
     def degree(self, u: Vector) -> Value:
         """N's rate of growth at u, for an N that has no degree of its own."""
-        value, change = self.graph.nonlinear(u, u, "bare" if self.outline.only_powers else "whole")
+        # Powers count before their multipliers, as in the hand-written step, if the fold allows.
+        bare = self.outline.only_powers and not any(self.outline.odd)
+        value, change = self.graph.nonlinear(u, u, "bare" if bare else "whole")
         rate = self.dot(change, u) / self.dot(value, u)
         return rate.apply("finite").maximum(self.number("least_degree"))
 
@@ -224,12 +223,8 @@ class Form:
         for i in range(count):
             unit = Vector(tuple(self.builder.constant(float(i == j)) for j in range(count)))
             diagonal.append(self.graph.nonlinear(u, unit, "local")[1].parts[i])
-        return self._for_each_part(
-            [
-                reduce(Value.__add__, diagonal[i : i + width]) * (1 / width)
-                for i in range(0, count, width)
-            ]
-        )
+        sums = [reduce(Value.__add__, diagonal[i : i + width]) for i in range(0, count, width)]
+        return self._for_each_part(sums) * (1 / width)
 
     def _kinetic(self) -> Vector:
         """The symbol's real, even part, above its least."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from .._expression import Structure
@@ -54,18 +56,16 @@ class Lowering:
         odd = self.outline.symbols[index][part][0] & self.outline.folded
         return self.builder.given(("symbol", index, part), MODES, odd)
 
-    def filtered(self, index: int, modes: Pair) -> Pair:
-        """A symbol times the modes of a field."""
-        total = modes.each(lambda x: x * 0.0)
+    def terms(self, index: int, modes: Pair) -> Iterator[tuple[bool, Dual]]:
+        """The terms of a symbol times the modes of a field, each with whether it is imaginary."""
         for part, (axes, imaginary) in enumerate(self.outline.symbols[index]):
-            values = Dual.fixed(self.symbol(index, part))
-            re, im = (x.through(lambda v: self.builder.mirror(v, axes)) * values for x in modes)  # noqa: B023
-            total = (
-                Pair(total.re - im, total.im + re)
-                if imaginary
-                else Pair(total.re + re, total.im + im)
+            values, mirror = (
+                Dual.fixed(self.symbol(index, part)),
+                partial(self.builder.mirror, axes=axes),
             )
-        return total
+            re, im = (x.through(mirror) * values for x in modes)
+            yield imaginary, re
+            yield not imaginary, -im if imaginary else im
 
     def leaf(self, node: int) -> Pair:
         """A number or a field."""
@@ -136,8 +136,10 @@ class Lowering:
     def _nonlocal(self, op: str, datum: int, given: list[Pair]) -> Pair:
         builder, z = self.builder, given[0]
         if op == "multiplier":
-            modes = self.filtered(datum, z.each(lambda x: x.through(builder.forward)))
-            return modes.each(lambda x: x.through(builder.backward))
+            total = list(z.each(lambda x: x * 0.0))
+            for imaginary, term in self.terms(datum, z.each(lambda x: x.through(builder.forward))):
+                total[imaginary] += term
+            return Pair(*total).each(lambda x: x.through(builder.backward))
         if op == "integral":
             cell = Dual.fixed(builder.given(("cell",), SCALARS))
             return z.each(lambda x: x.through(lambda f: builder.dot(f, builder.constant(1))) * cell)

@@ -110,7 +110,10 @@ def _commuting(function: FunctionTerm, u: Array, fold: Fold, space: tuple[int, .
     # The start decays, and so hides what the function does far from it.
     ripple = np.resize(np.sin(np.arange(1009.0)), u.shape)
     probe = u * (1 + 0.3 * ripple) + 0.1 * abs(u).max() * ripple[..., ::-1]
-    value, found = function(probe).astype(u.dtype), 0
+    value, found = function(probe), 0
+    if value.dtype.kind == "c" and u.dtype.kind == "f":
+        return 0
+    value = value.astype(u.dtype)
     for axis in range(len(space)):
         if fold.axes >> axis & 1:
             error = function(reflect(probe, fold, axis, space)) - reflect(value, fold, axis, space)

@@ -114,11 +114,8 @@ class ProgramWorkspace:
                 self.machine.pack(slot, self._symbol(index, part), binding.space)
             elif kind == "field":
                 field = graph.fields[index].values
-                field = (
-                    field
-                    if field.shape == self.shape
-                    else coarsened(field, self.shape, self.fold.axes)
-                )
+                if field.shape != self.shape:
+                    field = coarsened(field, self.shape, self.fold.axes)
                 self.machine.exchange(((slot, 0, 0, part),), field, self.fold.origin, False)
             else:
                 slots.append(slot)
@@ -200,11 +197,9 @@ class ProgramWorkspace:
         self.put("u", u)
         self.run("check")
         mismatch, size = self["mismatch"], self["expected"]
-        if (
-            mismatch <= 1e-10 * size
-            or not size < math.inf
-            or mismatch <= 1e-14 * graph.gain() * size
-        ):
+        if not size < math.inf or mismatch <= 1e-10 * size:
+            return
+        if mismatch <= 1e-14 * graph.gain() * size:  # a high derivative of rounding error
             return
         for term in traced:
             term.obstacles[self.binding.is_complex] = (

@@ -14,7 +14,7 @@ from ._graph import ARITY, LARGEST_EXPONENT, MOST_NODES, Graph, Node, Structure
 from ._limits import Function
 from ._recorder import Recorder, UntraceableError
 from ._symbols import Symbol
-from ._tracer import Trace
+from ._trace import Trace
 
 if TYPE_CHECKING:
     from ..grid import Grid

@@ -15,7 +15,7 @@ from ._fields import Field, on_points, regridded
 from ._graph import Graph
 from ._recorder import Recorder, UntraceableError
 from ._symbols import REHEARSING, Symbol
-from ._tracer import Trace
+from ._trace import Trace
 
 if TYPE_CHECKING:
     from ..grid import Grid

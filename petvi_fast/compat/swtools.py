@@ -5,11 +5,12 @@ Each solves ``kap U = L U + F(|U|^2, xi) U``. In 1-D, ``cL = (c1, c2, c3, c4)`` 
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, finite_array, norm, real_if_possible
+from .._arrays import Array, Map, finite_array, norm, real_if_possible
 from .._expression import reflected
 from ..grid import Grid
 from ..problem import MatrixProblem, Problem, statement_of
@@ -205,6 +206,22 @@ class NSOM(Solver):
     def _dispersion(self, U: Array) -> Array:
         return self._on_grid(np.convolve(U, self._stencil[::-1], "valid"))
 
+    def _inner_response(self, sample: Array) -> Map:
+        """F on the inner points: called on them alone if it allows, since that can be traced."""
+
+        def alone(I: Array) -> Array:
+            response: Array = self.F(I, self.xi[2:-2])
+            return response
+
+        def padded(I: Array) -> Array:
+            return self._response(np.concatenate([I[:2], I, I[-2:]]))[2:-2]
+
+        trial = sample[2:-2] + np.linspace(0.5, 1, sample.size - 4)
+        with suppress(Exception), np.errstate(all="ignore"):  # F may hold arrays of the full size
+            if np.array_equal(alone(trial), padded(trial)):
+                return alone
+        return padded
+
     def _run(
         self, U: Array, value: float, avoid: list[Array], watch: Callback
     ) -> tuple[Solution, Functionals | None]:
@@ -212,9 +229,8 @@ class NSOM(Solver):
 
         size = self._shape[0] - 4
         L = diags_array(list(-self._stencil), offsets=range(-2, 3), shape=(size, size))
-        inner = as_callable(lambda I: self._response(np.concatenate([I[:2], I, I[-2:]]))[2:-2])
         wave = solve_at_power(
-            MatrixProblem(L, inner),
+            MatrixProblem(L, as_callable(self._inner_response(abs(U) ** 2))),
             value / self.dxi,
             U[2:-2],
             orthogonal_to=[v[2:-2] for v in avoid],

@@ -77,9 +77,8 @@ def scaling(factor: Factor | None, degree: float | None) -> tuple[float, float] 
     if isinstance(factor, CustomFactor) or (isinstance(factor, InnerProductFactor) and factor.f):
         return None
     best = math.nan if degree is None else degree / (degree - 1)
-    return best if factor.gamma is None else factor.gamma, factor.r if isinstance(
-        factor, NormFactor
-    ) else 0.0
+    order = factor.r if isinstance(factor, NormFactor) else 0.0
+    return best if factor.gamma is None else factor.gamma, order
 
 
 def _workspace(job: Job, factor: Factor | None, folded: bool, rtol: float | None) -> Workspace:
@@ -88,10 +87,8 @@ def _workspace(job: Job, factor: Factor | None, folded: bool, rtol: float | None
     hooks: dict[Hashable, Hook] = {}
     if found is None:
         assert factor is not None
-        kind, fixed = (
-            "custom" if isinstance(factor, CustomFactor) else "weighted",
-            equation.degree is not None,
-        )
+        kind = "custom" if isinstance(factor, CustomFactor) else "weighted"
+        fixed = equation.degree is not None
         numbers, hooks["factor"] = {"degree": equation.degree or 0.0}, partial(factor_value, factor)
     else:
         gamma, order = found
@@ -122,13 +119,8 @@ def iterate(
     work = _workspace(job, None if method == "classical" else job.factor, shortcuts, rtol)
     try:
         work.load(job.start)
-        return run(
-            job,
-            work,
-            method,
-            rules,
-            shortcuts and coarsen and work.path == "compiled" and rtol is None,
-        )
+        coarsen &= shortcuts and work.path == "compiled" and rtol is None
+        return run(job, work, method, rules, coarsen)
     finally:
         work.close()
 

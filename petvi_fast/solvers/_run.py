@@ -19,14 +19,8 @@ def run(
     if work.fold.axes:
         used += ("symmetry",)
     coarse: list[Array] = []
-    large = worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace))
-    if (
-        coarsen
-        and large
-        and callback is None
-        and not work.fold.between
-        and job.equation.can_coarsen
-    ):
+    coarsen &= worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace))
+    if coarsen and callback is None and not work.fold.between and job.equation.can_coarsen:
         coarse = refine_start(work, rules)
     if coarse:
         reach = _TRUSTED if job.equation.has_fields else math.inf

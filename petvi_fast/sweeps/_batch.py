@@ -73,7 +73,7 @@ def _start_sign(start: Array, shape: tuple[int, ...]) -> float | None:
 
 
 class _Batch:
-    def __init__(self, recipe: Recipe, shape: Index, guard: AbstractContextManager[Any]) -> None:
+    def __init__(self, recipe: Recipe, shape: Index, guard: AbstractContextManager[object]) -> None:
         self.recipe, self.table, self.guard = recipe, recipe.table(shape), guard
         settings = recipe.settings
         self.chains = settings.method == "auto" and settings.callback is None
@@ -145,7 +145,7 @@ class _Batch:
             return
         where, columns = tuple(np.array([link.place for link in links]).T), self.table.columns
         lengths = np.array([link.length for link in links])
-        values: dict[str, Any] = {
+        values: dict[str, Array] = {
             "nit": found["nit"].astype(int),
             "relative_residual": found["residual"],
             "peak": found["largest"],
@@ -179,7 +179,7 @@ class _Batch:
 def solve_block(
     recipe: Recipe,
     axes: Mapping[str, list[Any]],
-    guard: AbstractContextManager[Any] | None = None,
+    guard: AbstractContextManager[object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Table:
     """Solve the product of `axes`.

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -39,7 +38,7 @@ def require_points(count: int) -> None:
     require_memory(BYTES_PER_POINT * count, f"a sweep of {count:,} points", "use fewer values")
 
 
-def checked_axes(parameters: Any) -> dict[str, Array]:
+def checked_axes(parameters: object) -> dict[str, Array]:
     """Each parameter's values, as a 1-D array of numbers or of strings."""
     if not isinstance(parameters, Mapping):
         raise TypeError(

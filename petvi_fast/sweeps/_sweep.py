@@ -53,7 +53,7 @@ def _check_family(family: Family, names: Iterable[str]) -> None:
 def prepare(
     family: Family,
     axes: Mapping[str, Array],
-    u0: Any,
+    u0: ArrayLike | None,
     measure: Measures | None,
     keep: bool,
     options: dict[str, Any],
