@@ -26,7 +26,12 @@ SECTIONS = {
     "The machine": [pv.clear_cache, pv.instructions],
     "petvi_fast.models": [pv.models.Model, pv.models.periodic_wave, pv.models.PeriodicWave],
     "petvi_fast.paper": [paper.reproduce],
-    "petvi_fast.compat": [swtools.SRM, swtools.SRM2D, swtools.NSOM, ssgw.SSGW],
+    "petvi_fast.compat.swtools and petvi_fast.compat.ssgw": [
+        swtools.SRM,
+        swtools.SRM2D,
+        swtools.NSOM,
+        ssgw.SSGW,
+    ],
 }
 
 

@@ -18,6 +18,7 @@ from ._expression import (
     Statement,
     Symbol,
     Terms,
+    gives,
     on_points,
     regridded,
     system_entries,
@@ -289,17 +290,23 @@ def on_grid(problem: Problem, grid: Grid, graph: Graph | None) -> Problem:
         return problem._origin.rebuild(grid)
     statement, rows = problem._statement, range(problem.components)
     entries = {place: symbol.function() for place, symbol in statement.symbols.items()}
-    potential = statement.potential_source
+    old, potential = problem.grid, cast(Source | None, statement.potential_source)
+    if not all(gives(entries[at], old, s.full(), True) for at, s in statement.symbols.items()):
+        raise ValueError(
+            "the symbol's function no longer gives this problem's symbol: has a variable that it "
+            "reads changed? Bind it, as in lambda k, c=c: c + k**2"
+        )
+    if problem.potential is not None and not (
+        callable(potential) and gives(potential, old, problem.potential, False)
+    ):
+        potential = regridded(problem.potential, old, grid)
     return Problem(
         grid,
         [[entries.get((i, j), 0.0) for j in rows] for i in rows]
         if len(rows) > 1
         else entries[0, 0],
         graph.on(grid) if graph else statement.terms.on(problem.grid, grid),
-        potential=potential
-        or (
-            None if problem.potential is None else regridded(problem.potential, problem.grid, grid)
-        ),
+        potential=potential,
         components=problem.components,
         periodic=problem.periodic,
     )

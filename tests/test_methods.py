@@ -162,6 +162,23 @@ def test_the_error_estimate_is_the_true_error(grid, cause):
     assert estimate.total == pytest.approx(error, rel=0.1)
 
 
+def test_a_mean_follows_the_box_in_an_error_estimate():
+    wave = pv.solve(pv.Problem(LINE, helmholtz, lambda u: u**3 * np.mean(u * u)))
+    assert wave.error_estimate().domain == pytest.approx(2**0.25 - 1)
+
+
+def test_an_error_estimate_does_not_use_a_function_that_has_changed():
+    c = depth = 1.0
+    wave = pv.solve(
+        pv.Problem(LINE, lambda k: c + k**2, pv.Power(3), potential=lambda x: -depth * sech(x) ** 2)
+    )
+    depth = 0.5
+    assert wave.error_estimate().total < 1e-8
+    c = 2.0
+    with pytest.raises(ValueError, match="no longer gives"):
+        wave.error_estimate()
+
+
 def test_an_error_estimate_needs_the_symbol_as_a_function():
     with pytest.raises(ValueError, match="functions of the wavenumbers"):
         pv.solve(pv.Problem(LINE, helmholtz(*LINE.k), pv.Power(3))).error_estimate()

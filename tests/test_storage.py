@@ -35,6 +35,9 @@ PROBLEMS = {
         potential=lambda x: [-sech(x) / 2, 0 * x],
         components=2,
     ),
+    "steps": lambda: pv.Problem(
+        LINE, helmholtz, lambda u: u**3 * (1 + ((u > 0.5) ** 2 + (u > 0.2)) / 1e6)
+    ),
     "matrix function": lambda: pv.MatrixProblem(TRIDIAGONAL, lambda u: u**3 * np.sum(u * u)),
     "dense": lambda: pv.MatrixProblem(TRIDIAGONAL, pv.Power(-2)),
     "sparse": lambda: pv.MatrixProblem(scipy.sparse.csr_array(TRIDIAGONAL), pv.Power(-2)),

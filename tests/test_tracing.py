@@ -60,6 +60,8 @@ TRACED = [
     with_a_running_total,
 ]
 TRACED += [np.square, lambda u: np.polyval([1, 0, 0], u), lambda u: (u.astype(complex) ** 2).real]
+TRACED += [lambda u: np.select([u > 9, u < -9], [0, u], np.copysign(u * u, 1.0))]
+TRACED += [lambda u: np.logaddexp(u * u, -99.0) * scipy.special.expit(99 + u)]
 TRACED += [lambda u: u * u * (1 + 0j), lambda u: u * u if np.isrealobj(u) else None]
 
 
@@ -183,6 +185,19 @@ def test_a_function_may_keep_a_buffer_or_a_result(grid):
     assert_allclose(kept["density"], wave.u**2, atol=1e-13)
 
 
+def test_a_function_that_keeps_a_log_sees_every_iterate():
+    log = []
+
+    def function(u):
+        log.append(LINE.integrate(u * u))
+        return u * u
+
+    wave = pv.solve(pv.Problem(LINE, helmholtz, function))
+    assert "keeps values" in wave.message
+    assert len(np.array(log, float)) > wave.nit
+    assert f"{[float(power) for power in log][-1]:.6f}" == "6.000000"
+
+
 def by_rows(w):
     out = np.empty_like(w)
     u, v = w
@@ -196,6 +211,7 @@ def by_rows(w):
     "function",
     [
         by_rows,
+        lambda w: w[[1, 0]] * w[0] / [[1], [2]] * (1 + 0 * np.linalg.norm(w, axis=0)),
         lambda w: [w[0] * w[1], w[0] ** 2 / 2],
         lambda w: np.stack([w[1], w[0] / 2]) * w[0],
         lambda w: np.vstack((w[1], w[0] / 2)) * w[:1],

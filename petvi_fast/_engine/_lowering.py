@@ -140,8 +140,10 @@ class Lowering:
             for imaginary, term in self.terms(datum, z.each(lambda x: x.through(builder.forward))):
                 total[imaginary] += term
             return Pair(*total).each(lambda x: x.through(builder.backward))
-        if op == "integral":
-            cell = Dual.fixed(builder.given(("cell",), SCALARS))
+        if op in ("integral", "mean"):
+            cell = Dual.fixed(
+                builder.given(("cell" if op == "integral" else "per_point",), SCALARS)
+            )
             return z.each(lambda x: x.through(lambda f: builder.dot(f, builder.constant(1))) * cell)
         if op == "cosines":
             both = z.re.through(builder.forward)
@@ -163,4 +165,4 @@ class Lowering:
         return self.pairs(value, v * Vector(tuple(slopes)))
 
 
-_NONLOCAL = {"multiplier", "integral", "cosines", "values", "mean_over_modes"}
+_NONLOCAL = {"multiplier", "integral", "mean", "cosines", "values", "mean_over_modes"}

@@ -1,7 +1,7 @@
 """One description of an equation: its graph, and the arrays and functions that the graph names."""
 
 from . import _functions  # noqa: F401  (it teaches the tracer NumPy's functions)
-from ._archive import pack_formula, pack_graph, unpack_formula, unpack_graph
+from ._archive import gives, pack_formula, pack_graph, unpack_formula, unpack_graph
 from ._cosines import Cosines
 from ._fields import Field, coarsened, on_points, regridded
 from ._graph import Graph, Node, Structure
@@ -30,6 +30,7 @@ __all__ = [
     "Tracer",
     "coarsened",
     "describe_mode",
+    "gives",
     "on_points",
     "pack_formula",
     "pack_graph",

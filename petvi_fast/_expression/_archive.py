@@ -78,12 +78,17 @@ def pack_formula(source: object, grid: Grid | None, values: Array, of_k: bool) -
     except UntraceableError:
         return None
     graph = recorder.graph(nodes)
-    if graph.fields or graph.symbols or any(node[0] == "integral" for node in recorder.nodes):
+    if (
+        graph.fields
+        or graph.symbols
+        or any(node[0] in ("integral", "mean") for node in recorder.nodes)
+    ):
         return None
-    return _pack(graph) if _gives(partial(_formula, graph), grid, values, of_k) else None
+    return _pack(graph) if gives(partial(_formula, graph), grid, values, of_k) else None
 
 
-def _gives(function: Function, grid: Grid, values: Array, of_k: bool) -> bool:
+def gives(function: Function, grid: Grid, values: Array, of_k: bool) -> bool:
+    """Whether a function of k or x has these values on the grid."""
     try:
         if of_k:
             again = Symbol.of(function, grid, "symbol").full()
@@ -103,7 +108,7 @@ def unpack_formula(
         return values
     graph = _unpack(packed, grid.ndim, None, [], [])
     function = partial(_formula, graph)
-    if not _gives(function, grid, values, of_k):
+    if not gives(function, grid, values, of_k):
         raise ValueError("a formula in its equation does not give the values stored with it")
     return function
 

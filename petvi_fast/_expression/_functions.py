@@ -5,11 +5,14 @@ Each takes the arguments that it can honour. Any other raises TypeError, which e
 
 from collections.abc import Sequence
 from functools import partial, reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from .._arrays import Array
 from ._tracer import FUNCTIONS, Cell, Tracer
+
+Axes = int | tuple[int, ...] | None
 
 
 def _first(*values: object) -> Tracer:
@@ -27,24 +30,35 @@ def _power(base: object, exponent: object) -> Tracer:
     return _apply("power", base, exponent)
 
 
-def _sum(a: Tracer, axis: int | tuple[int, ...] | None = None, keepdims: bool = False) -> Tracer:
-    recorder, every = a.trace.recorder, set(range(a.ndim))
+def _reduced(mean: bool, a: Tracer, axis: Axes = None, keepdims: bool = False) -> Tracer:
+    space, every = a.trace.recorder.space, set(range(a.ndim))
     axes = every if axis is None else set(np.lib.array_utils.normalize_axis_tuple(axis, a.ndim))
     spatial, result = every - {0} if a.stacked else every, a * 1.0 if a.dtype == bool else a
     if axes & spatial:
         if not axes >= spatial:
             a.refuse("it sums along one axis of the grid")
-        result = result.integral(recorder.space, 1.0)
+        result = result.reduced("mean", space) if mean else result.integral(space, 1.0)
     if a.stacked and 0 in axes:
         result = reduce(partial(_apply, "add"), result)
+        result = result / len(a) if mean else result
     shape = tuple(1 if i in axes else n for i, n in enumerate(a.shape) if keepdims or i not in axes)
     stacked = a.stacked and (keepdims or 0 not in axes)
     return Tracer(a.trace, [Cell(node) for node in result.nodes], shape, stacked)
 
 
-def _mean(a: Tracer, axis: int | tuple[int, ...] | None = None, keepdims: bool = False) -> Tracer:
-    total = _sum(a, axis, keepdims)
-    return _apply("multiply", total, total.size / a.size)
+_sum, _mean = partial(_reduced, False), partial(_reduced, True)
+
+
+def _norm(x: Tracer, ord: int | None = None, axis: int | None = None) -> Tracer:
+    if ord is not None and (ord != 2 or (axis is None and x.ndim > 1)):
+        raise TypeError
+    return _apply("sqrt", _sum(abs(x) ** 2, axis))
+
+
+def _select(tests: Sequence[object], choices: Sequence[object], default: object = 0) -> object:
+    for test, choice in reversed(list(zip(tests, choices, strict=True))):
+        default = np.where(*cast(tuple[Array, Array, Array], (test, choice, default)))
+    return default
 
 
 def _dot(a: Any, b: Any) -> Tracer:
@@ -80,7 +94,7 @@ def _full_like(a: Tracer, fill_value: complex, dtype: type | None = None) -> Tra
 def _clip(a: object, a_min: object = None, a_max: object = None, **bounds: object) -> object:
     low, high = bounds.pop("min", a_min), bounds.pop("max", a_max)
     if bounds:
-        raise TypeError(f"numpy.clip with {', '.join(bounds)}")
+        raise TypeError
     a = a if low is None else _apply("maximum", a, low)
     return a if high is None else _apply("minimum", a, high)
 
@@ -108,6 +122,9 @@ FUNCTIONS.update(
         np.real: lambda a: a.real,
         np.imag: lambda a: a.imag,
         np.clip: _clip,
+        np.select: _select,
+        np.logaddexp: lambda a, b: np.maximum(a, b) + np.log1p(np.exp(-abs(a - b))),
+        np.copysign: lambda a, b: np.where(b < 0, -abs(a), abs(a)),
         np.sinc: _sinc,
         np.polyval: lambda p, x: reduce(lambda total, c: total * x + c, p, _full_like(x, 0)),
         np.sum: _sum,
@@ -115,7 +132,7 @@ FUNCTIONS.update(
         np.dot: _dot,
         np.matmul: _dot,
         np.vdot: lambda a, b: _sum(np.conj(a) * b),
-        np.linalg.norm: lambda a: np.sqrt(_sum(abs(a) ** 2)),
+        np.linalg.norm: _norm,
         np.stack: _stack,
         np.vstack: _vstack,
         np.full_like: _full_like,

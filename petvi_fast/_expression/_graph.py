@@ -25,7 +25,7 @@ Node = tuple[str, tuple[int, ...], int, Kind]
 
 | operation | datum |
 |---|---|
-| one of `OPERATIONS`, or "integral" | none |
+| one of `OPERATIONS`, "integral" or "mean" | none |
 | "u" | the component |
 | "number", "field", "multiplier" | the index in the graph's numbers, fields or symbols |
 | "integer_power" | the exponent |
@@ -34,7 +34,8 @@ Node = tuple[str, tuple[int, ...], int, Kind]
 """
 
 ARITY = {name: operation.arity for name, operation in OPERATIONS.items()}
-ARITY |= {"u": 0, "number": 0, "field": 0, "multiplier": 1, "integral": 1, "integer_power": 1}
+ARITY |= {"u": 0, "number": 0, "field": 0}
+ARITY |= {"multiplier": 1, "integral": 1, "mean": 1, "integer_power": 1}
 """Every operation that means the same on another grid, and so may stand in a file."""
 
 
@@ -130,7 +131,7 @@ class Graph:
         if op == "field":
             return self.fields[datum].values
         if op == "integer_power":
-            return integer_power(given[0], datum)
+            return integer_power(given[0] * 1.0 if given[0].dtype == bool else given[0], datum)
         if op == "multiplier":
             return self.symbols[datum](given[0])
         if op == "integral":

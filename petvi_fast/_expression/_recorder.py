@@ -68,8 +68,9 @@ class Recorder:
         real = symbol.keeps_real and self.kind(node) != "c"
         return self.add("multiplier", (node,), self.symbol(symbol), "f" if real else "c")
 
-    def integral(self, node: int) -> int:
-        return self.add("integral", (node,), 0, "c" if self.kind(node) == "c" else "f")
+    def reduction(self, op: str, node: int) -> int:
+        """An "integral" or a "mean" over the grid."""
+        return self.add(op, (node,), 0, "c" if self.kind(node) == "c" else "f")
 
     def power(self, node: int, exponent: float) -> int:
         """A power with a constant, real exponent."""

@@ -100,7 +100,6 @@ class FunctionTerm:
         self.source, self.grid, self.shape = source, grid, shape
         self.obstacles: dict[bool, str] = {}
         self.turned_complex = False  # on its last call
-        self.keeps_values = False  # whether it holds on to something that it computes
         graph, stated = None, source.degree
         if stated is not None or math.prod(shape) > _CHEAP:
             with suppress(UntraceableError):
@@ -190,9 +189,7 @@ class FunctionTerm:
         if False in self.obstacles or is_complex in self.obstacles:
             return recorder.opaque(self, recorder.kind(0))
         try:
-            trace = Trace(recorder)
-            nodes, shape = trace.run(self.source.func, [self.shape])
-            self.keeps_values = trace.leaked
+            nodes, shape = Trace(recorder).run(self.source.func, [self.shape])
             if shape != self.shape:
                 raise UntraceableError(f"its result has shape {shape}")
         except UntraceableError as error:
@@ -262,12 +259,7 @@ class Terms:
     def agree_on_a_sample(self, graph: Graph, u: Array) -> bool:
         """Whether a lone function gives its graph's values on some of u's points."""
         graph, term = graph.without_potential(), self.parts[0]
-        if (
-            len(self.parts) > 1
-            or not isinstance(term, FunctionTerm)
-            or term.keeps_values
-            or not graph.suits_a_sample
-        ):
+        if len(self.parts) > 1 or not isinstance(term, FunctionTerm) or not graph.suits_a_sample:
             return False
         if u.dtype.kind == "f" and not graph.keeps_real:
             return False

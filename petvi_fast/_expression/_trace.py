@@ -51,6 +51,21 @@ class Leftover(Tracer):
     def multiplied(self, symbol: Symbol) -> Any:
         return symbol(np.asarray(self))
 
+    def __bool__(self) -> bool:  # type: ignore[override]
+        return bool(np.asarray(self))
+
+    def __float__(self) -> float:  # type: ignore[override]
+        return float(np.asarray(self))
+
+    def __complex__(self) -> complex:  # type: ignore[override]
+        return complex(np.asarray(self))
+
+    def __format__(self, form: str) -> str:
+        return format(np.asarray(self), form)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
     def part(self, name: str) -> Any:
         return getattr(np.asarray(self), name)
 
@@ -67,7 +82,6 @@ class Trace:
     def __init__(self, recorder: Recorder) -> None:
         self.recorder = recorder
         self.made: list[weakref.ref[Tracer]] = []
-        self.leaked = False  # whether the function has kept a stand-in
 
     def run(
         self, function: Callable[..., object], shapes: Sequence[Shape]
@@ -82,7 +96,8 @@ class Trace:
         recorder.tracing = False
         for reference in self.made:
             if (tracer := reference()) is not None:
-                tracer.__class__, self.leaked = Leftover, True
+                tracer.__class__ = Leftover
+                recorder.obstacle = recorder.obstacle or "it keeps values from one call to the next"
         if recorder.obstacle:
             raise UntraceableError(recorder.obstacle)
         return found

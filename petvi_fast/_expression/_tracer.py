@@ -28,7 +28,7 @@ FUNCTIONS: dict[object, Callable[..., object]] = {}
 _BITWISE = {f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")}
 _BITWISE["invert"] = "logical_not"
 _METHODS = {"sum", "mean", "clip", "copy", "dot", "conj"}
-_OWN_VALUES = "it uses u's values in Python, as in an `if`: write numpy.where instead"
+_OWN_VALUES = "it needs u's values, for an `if` (write numpy.where instead) or a `dtype=`"
 
 
 @dataclass(slots=True)
@@ -107,10 +107,15 @@ class Tracer(NDArrayOperatorsMixin):
             self.refuse(f"it integrates or transforms values of shape {self.shape}")
         return self
 
+    def reduced(self, op: str, space: Shape) -> Tracer:
+        return self.on_grid(space).each(
+            partial(self.trace.recorder.reduction, op), self.shape[: self.stacked]
+        )
+
     def integral(self, space: Shape, cell: float) -> Tracer:
         """The sum over a grid of this shape, times the volume of its cell."""
         recorder = self.trace.recorder
-        total = self.on_grid(space).each(recorder.integral, self.shape[: self.stacked])
+        total = self.reduced("integral", space)
         own = recorder.grid.cell if recorder.grid else 1.0
         return total if cell == own else self.trace.apply("multiply", total, cell / own)
 
@@ -146,7 +151,9 @@ class Tracer(NDArrayOperatorsMixin):
             self.refuse(f"it calls numpy.{name} with {', '.join(options) or method}")
         if name in _BITWISE and all(np.result_type(value).kind == "b" for value in inputs):
             name = _BITWISE[name]
-        if ufunc in FUNCTIONS:
+        if name == "expit":  # SciPy's, which is not imported just to name it
+            result = 1 / (1 + np.exp(-inputs[0]))
+        elif ufunc in FUNCTIONS:
             result = FUNCTIONS[ufunc](*inputs)
         elif name in OPERATIONS:
             result = self.trace.apply(name, *inputs)
@@ -170,7 +177,10 @@ class Tracer(NDArrayOperatorsMixin):
         if function not in FUNCTIONS:
             cure = ": use grid.multiplier instead" if "fft" in function.__module__ else ""
             self.refuse(f"it calls {function.__module__}.{function.__name__}{cure}")
-        return FUNCTIONS[function](*args, **options)
+        try:
+            return FUNCTIONS[function](*args, **options)
+        except TypeError:
+            self.refuse(f"it calls numpy.{function.__name__} with arguments that are not traced")
 
     def __array__(self, dtype: object = None, copy: object = None) -> Array:
         """`numpy.array` of a system's components asks for this, and then holds them as objects."""
@@ -189,6 +199,9 @@ class Tracer(NDArrayOperatorsMixin):
                 cell = self.cells[int(first)]
                 cell = cell if self.shape[1:] else Cell(cell.node)
                 return Tracer(self.trace, [cell], self.shape[1:], False)
+            if isinstance(first, list) and all(type(i) is int for i in first):
+                cells = [Cell(self.cells[i].node) for i in first]
+                return Tracer(self.trace, cells, (len(cells), *self.shape[1:]), True)
             if isinstance(first, slice):
                 cells = self.cells[first]
                 return Tracer(self.trace, cells, (len(cells), *self.shape[1:]), True)
