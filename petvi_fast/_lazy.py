@@ -23,5 +23,7 @@ class lazy(Generic[Result]):
     def __get__(self, instance: object, owner: type) -> Result | Self:
         if instance is None:
             return self
-        result = vars(instance)[self.func.__name__] = self.func(instance)
+        result = self.func(instance)
+        # Not through vars(), which would slow every later use of the instance's attributes.
+        object.__setattr__(instance, self.func.__name__, result)
         return result

@@ -30,7 +30,7 @@ cdef class Survey:
         self.ndim = cnp.PyArray_NDIM(array)
         describe(&field, array, n, origin or ())
         if count < 32768:
-            pv.survey(&field, n, mirrors, 1, &self.found)
+            pv_for(count).survey(&field, n, mirrors, 1, &self.found)
         else:
             with nogil:
                 pv.survey(&field, n, mirrors, threads, &self.found)

@@ -37,9 +37,9 @@ def run_chain(FusedStep step not None, tuple equations, Rules cold not None, Rul
                 step.set_equation(<Equation>items[i], cold.tol)
                 if (step.iterate(warm) if i else step.iterate(cold)) != CONVERGED:
                     break
-                pv.tails(step.mesh, step.state, step.inverse, tail)
+                pv_on(step.mesh).tails(step.mesh, step.state, step.inverse, tail)
                 step.write(&field)
-                pv.survey(&field, step.owner.n, 0, 1, &found)
+                pv_on(step.mesh).survey(&field, step.owner.n, 0, 1, &found)
                 row[0], row[1], row[2] = step.nit, step.relative_residual, max(tail[0], tail[1], tail[2])
                 row[3], row[4], row[5], row[6] = found.smallest, found.largest, found.squares, found.edge
                 row += 7

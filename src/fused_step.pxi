@@ -92,7 +92,7 @@ cdef class FusedStep(Step):
 
     cdef void read(self, const pv_field* field) noexcept nogil:
         self.owner.rows(field, NULL, 1.0)
-        pv.forward(self.mesh, self.state)
+        pv_on(self.mesh).forward(self.mesh, self.state)
         pv_divide(self.mesh, self.state, self.inverse)
         self.renew(1.0)
 
@@ -100,7 +100,7 @@ cdef class FusedStep(Step):
         # L magnifies the rounding error of the values that the user sees, so keep it least.
         cdef int exact = self.mesh.exact
         self.mesh.exact = 1
-        pv.backward(self.mesh, self.state, self.inverse, NULL)
+        pv_on(self.mesh).backward(self.mesh, self.state, self.inverse, NULL)
         self.owner.rows(NULL, field, self.scale / self.owner.points)
         self.mesh.exact, self.ahead, self.ready = exact, False, False
 
@@ -109,12 +109,12 @@ cdef class FusedStep(Step):
         cdef pv_rows job = pv_rows(NULL, NULL, NULL, INFINITY, 1 / (size * self.owner.points))
         cdef double found[2]
         if self.order > 8 and not isinf(self.order):  # a high power needs the true peak
-            pv.backward(self.mesh, spectrum, NULL, NULL)
-            pv.rows(self.mesh, &job, found)
+            pv_on(self.mesh).backward(self.mesh, spectrum, NULL, NULL)
+            pv_on(self.mesh).rows(self.mesh, &job, found)
             size, job.scale = size * found[0], job.scale / found[0]
         job.order = self.order
-        pv.backward(self.mesh, spectrum, NULL, NULL)
-        pv.rows(self.mesh, &job, found)
+        pv_on(self.mesh).backward(self.mesh, spectrum, NULL, NULL)
+        pv_on(self.mesh).rows(self.mesh, &job, found)
         return size * found[0]
 
     cdef int evaluate(self, Measure* now, bint plain) except -1 nogil:
@@ -125,9 +125,9 @@ cdef class FusedStep(Step):
         cdef double moments[2]
         cdef double sums[4]
         if not self.ready:
-            pv.backward(self.mesh, self.state, self.inverse, NULL)
-        pv.rows(self.mesh, &rows, moments)
-        pv.balance(self.mesh, &balance, sums)
+            pv_on(self.mesh).backward(self.mesh, self.state, self.inverse, NULL)
+        pv_on(self.mesh).rows(self.mesh, &rows, moments)
+        pv_on(self.mesh).balance(self.mesh, &balance, sums)
         self.ahead, self.ready = balance.ahead, False
 
         now.residual, now.scale = sqrt(sums[2] / points), sqrt(sums[3] / points)
@@ -151,7 +151,7 @@ cdef class FusedStep(Step):
     cdef void accept(self, const pv_blend* blend) noexcept nogil:
         self.ready = self.ahead
         if blend != NULL:
-            pv.backward(self.mesh, self.state, self.inverse, blend)
+            pv_on(self.mesh).backward(self.mesh, self.state, self.inverse, blend)
             self.ready = True
 
     def bind(self, Equation equation not None, double tol):
@@ -190,5 +190,5 @@ cdef class FusedStep(Step):
     def tails(self):
         """For each axis, the largest coefficient near its highest wavenumber over the largest."""
         cdef double tail[4]
-        pv.tails(self.mesh, self.state, self.inverse, tail)
+        pv_on(self.mesh).tails(self.mesh, self.state, self.inverse, tail)
         return gathered(tail, self.mesh.ndim)

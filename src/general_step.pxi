@@ -41,4 +41,4 @@ cdef class GeneralStep(Step):
 
     cdef void accept(self, const pv_blend* blend) noexcept nogil:
         if blend != NULL:
-            pv.blend(blend, 0, self.size)
+            pv_for(self.size).blend(blend, 0, self.size)

@@ -109,6 +109,8 @@ cdef extern from "kernel/anderson.h" nogil:
         pv_blend blend
 
     const pv_passes* pv
+    const pv_passes* pv_for(size_t)
+    const pv_passes* pv_on(const pv_mesh*)
     int pv_select(const char*)
     double pv_clock()
     double pv_weight(const pv_axis*, size_t)

@@ -170,8 +170,8 @@ cdef class Step:
             if not self.propose(&now.factor):
                 return ROUNDOFF if relative < now.floor else STALLED
             if rules.damping != 1:
-                pv.combine(self.image, rules.damping * now.factor, self.state,
-                           (1 - rules.damping) * self.scale, self.size)
+                pv_for(self.size).combine(self.image, rules.damping * now.factor, self.state,
+                                          (1 - rules.damping) * self.scale, self.size)
                 now.factor = 1.0
 
             if mixing:

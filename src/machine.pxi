@@ -66,7 +66,7 @@ cdef class Machine:
                 with gil:
                     self.hook(self.stages[i].first)
             else:
-                pv.stage(&self.machine, &self.stages[i])
+                pv_on(&self.owner.mesh).stage(&self.machine, &self.stages[i])
         return 0
 
     def run(self, int phase, bint exact=False):
@@ -120,7 +120,7 @@ cdef class Machine:
                 raise ValueError("the array has no such component")
             field.data, array = data_of(values) + component * points * field.width, self.array(slot)
             with nogil:
-                pv.exchange(&self.owner.mesh, &field, part, odd, array, write)
+                pv_on(&self.owner.mesh).exchange(&self.owner.mesh, &field, part, odd, array, write)
 
     def modes(self, int group):
         """A view of the first, second or third `program.parts` arrays, as one vector."""
@@ -143,7 +143,7 @@ cdef class Machine:
         memset(found, 0, 4 * self.parts * sizeof(double))
         memset(worst, 0, sizeof(worst))
         for i in range(self.parts):
-            pv.tails(&self.owner.mesh, self.array(group * self.parts + i), NULL, tail)
+            pv_on(&self.owner.mesh).tails(&self.owner.mesh, self.array(group * self.parts + i), NULL, tail)
             top = fmax(top, tail[3])
             for a in range(4):
                 found[i // width * 4 + a] = fmax(found[i // width * 4 + a], tail[3] * (tail[a] if a < 3 else 1))

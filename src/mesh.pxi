@@ -116,4 +116,4 @@ cdef class Mesh:
     cdef void rows(self, const pv_field* source, const pv_field* target, double scale) noexcept nogil:
         cdef pv_rows job = pv_rows(source, target, NULL, 0.0, scale)
         cdef double unused[2]
-        pv.rows(&self.mesh, &job, unused)
+        pv_on(&self.mesh).rows(&self.mesh, &job, unused)

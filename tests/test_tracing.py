@@ -185,6 +185,24 @@ def test_a_function_may_keep_a_buffer_or_a_result(grid):
     assert_allclose(kept["density"], wave.u**2, atol=1e-13)
 
 
+STRENGTH = 1.0
+
+
+def test_a_kept_trace_follows_every_number_that_the_function_reads(monkeypatch):
+    def peak(function):
+        wave = pv.solve(pv.Problem(LINE, helmholtz, function))
+        assert wave.path == "compiled"
+        return wave.peak
+
+    for a in (1.0, 2.0, 1.0, 3):
+        monkeypatch.setitem(globals(), "STRENGTH", a)
+        box = [a]
+        functions = [lambda u: a * u * u, lambda u, b=a: b * u * u]  # noqa: B023
+        functions += [lambda u: STRENGTH * np.square(u), lambda u: box[0] * u * u]  # noqa: B023
+        functions += [lambda u: (lambda: STRENGTH)() * u * u]
+        assert_allclose([peak(function) for function in functions], 1.5 / a)
+
+
 def test_a_function_that_keeps_a_log_sees_every_iterate():
     log = []
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Hashable, Mapping
-from functools import partial
+from functools import lru_cache, partial
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,13 @@ from .._machine import team
 from .._survey import Survey
 from ._form import Form, Scheme, broken_axes, compiled
 from ._inverse import MatrixSolver, PotentialSolver
-from ._lowering import Outline, Table
+from ._lowering import Outline
 from ._operator import Operator
 from ._powers import Link, PowerWorkspace, even_fold, link
 from ._symmetry import Fold, Parity, field_parity, find_fold, real_parts
 from ._workspace import Binding, Hook, MistracedError, ProgramWorkspace
+
+_SIGNATURE = attrgetter("signature")
 
 
 def _map(form: Form, name: str) -> None:
@@ -39,6 +42,13 @@ def _map(form: Form, name: str) -> None:
 
 def _slope(function: FunctionTerm, u: Array, v: Array) -> Array:
     return function.slope(u)(v)
+
+
+@lru_cache(256)
+def _outline(places: tuple[tuple[tuple[int, int], ...], ...], *rest: Any) -> Outline:
+    """The outline whose three tables have entries at these `places`. Their symbols are the last."""
+    index = itertools.count(len(rest[-1]) - sum(map(len, places)))
+    return Outline(*rest, *[tuple(zip(table, index, strict=False)) for table in places])
 
 
 class Equation:
@@ -102,7 +112,7 @@ class Equation:
     @property
     def has_fields(self) -> bool:
         """Whether it has arrays over x, which a coarser grid may not resolve."""
-        return "graph" in vars(self) and bool(self.graph.fields)
+        return bool(self.graph.fields)
 
     def is_plainly_definite(self, shift: float) -> bool:
         """Whether L + shift is one symbol, which no potential keeps from being positive."""
@@ -162,17 +172,16 @@ class Equation:
         return ProgramWorkspace(binding, statement.space)
 
     def _outline(self, fold: Fold, inverse: Entries) -> tuple[Outline, list[Symbol]]:
-        statement, graph, symbols = self.statement, self.graph, self.graph.symbols.copy()
-        tables: list[Table] = []
-        for entries in (statement.finite, statement.masks, inverse):
-            tables.append(tuple(zip(entries, itertools.count(len(symbols)))))
-            symbols += entries.values()
+        statement, graph = self.statement, self.graph
+        stiff, free = statement.finite, statement.masks
+        symbols = [*graph.symbols, *stiff.values(), *free.values(), *inverse.values()]
         fields = ((0, 0),) * len(graph.fields)
-        if fold.axes and fields:
+        if fold.axes and fields and not self._keeps_even:
             fields = tuple(
                 [(fold.axes & ~re[0], fold.axes & ~im[0]) for re, im in self._field_parities]
             )
-        outline = Outline(
+        outline = _outline(
+            (tuple(stiff), tuple(free), tuple(inverse)),
             graph.structure,
             self.grid.ndim if self.grid else 0,
             self.is_complex,
@@ -180,8 +189,7 @@ class Equation:
             fold.axes,
             fold.odd,
             fields,
-            tuple(map(attrgetter("signature"), symbols)),
-            *tables,
+            tuple(map(_SIGNATURE, symbols)),
         )
         return outline, symbols
 
@@ -189,7 +197,7 @@ class Equation:
     def _field_parities(self) -> list[tuple[Parity, Parity]]:
         return [field_parity(field, self.threads) for field in self.graph.fields]
 
-    @property
+    @lazy
     def _keeps_even(self) -> bool:
         """Whether it is one equation, and all in it is even along every axis."""
         graph, every = self.graph, (1 << len(self.shape)) - 1

@@ -124,10 +124,12 @@ class Operator:
             return {"lift": 0.0}
         sign, edge = (1.0, self.least) if self.most + self.least >= 0 else (-1.0, self.most)
         low, high = edge + self.deepest, edge + self.highest
-        level = max(math.sqrt(abs(low * high)), 0.1 * (high - low))
+        middle = math.sqrt(abs(low * high))
         if softened:
-            most = max(1.6 * math.sqrt(abs(low * high)), 3 * math.sqrt((high - low) * self.step))
+            most = max(1.6 * middle, 3 * math.sqrt((high - low) * self.step))
             level = max(min(sign * (edge + self.mean), most), 0.3 * most)
+        else:
+            level = max(middle, 0.1 * (high - low))
         gain = float(abs(self.potential.imag).max()) if self.potential.dtype.kind == "c" else 0.0
         level = max(level, gain) or 1.0
         lift = sign * level - edge

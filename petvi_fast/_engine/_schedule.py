@@ -22,6 +22,8 @@ Instruction = tuple[int, int, int, int, int]
 Places = tuple[tuple[int, int, int, int], ...]
 """The arrays of a field, as `Machine.exchange` takes them."""
 
+_OF_THE_GRAPH = ("symbol", "field", "number")
+
 
 class Call(NamedTuple):
     """A call of Python. An argument is a field, or the slot of a scalar."""
@@ -54,6 +56,7 @@ class Program:
     sums: int
     transforms: bool
     given: list[tuple[str, int, int, int]]  # what setup needs: each kind, index, part and slot
+    named: tuple[tuple[str, ...], tuple[int, ...]]  # and its named numbers, with their slots
 
 
 def kernel_axes(mask: int, ndim: int) -> int:
@@ -199,6 +202,7 @@ class _Assembler:
             self.give_back([value for value, last in self.lent.items() if last == now])
             stages += added
             counts[now[0] + 1] += len(added)
+        named = {kind: slot for kind, _, _, slot in self.given if kind not in _OF_THE_GRAPH}
         return Program(
             code=np.array(self.code, np.int32),
             stages=np.array(stages, np.int32),
@@ -214,7 +218,8 @@ class _Assembler:
             registers=self.registers,
             sums=self.sums,
             transforms=self.ndim > 0,
-            given=self.given,
+            given=[entry for entry in self.given if entry[0] in _OF_THE_GRAPH],
+            named=(tuple(named), tuple(named.values())),
         )
 
 

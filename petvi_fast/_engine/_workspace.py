@@ -107,24 +107,27 @@ class ProgramWorkspace:
     def _fill(self) -> None:
         binding, graph, points = self.binding, self.binding.graph, math.prod(self.shape)
         cell = math.prod(graph.grid.length) / points if graph.grid else 1.0
-        numbers = {"cell": cell, "per_point": 1 / points, **binding.numbers}
-        slots, values = [], []
+        numbers, machine = binding.numbers, self.machine
+        numbers["cell"], numbers["per_point"] = cell, 1 / points
         for kind, index, part, slot in self.program.given:
             if kind == "symbol":
-                self.machine.pack(slot, self._symbol(index, part), binding.space)
+                machine.pack(slot, self._symbol(index, part), binding.space)
             elif kind == "field":
                 field = graph.fields[index].values
                 if field.shape != self.shape:
                     field = coarsened(field, self.shape, self.fold.axes)
-                self.machine.exchange(((slot, 0, 0, part),), field, self.fold.origin, False)
+                machine.exchange(((slot, 0, 0, part),), field, self.fold.origin, False)
             else:
-                slots.append(slot)
-                z = graph.numbers[index] if kind == "number" else numbers[kind]
-                values.append(z.imag if part else z.real)
-        self.machine.assign(tuple(slots), values)
+                z = graph.numbers[index]
+                machine.assign((slot,), [z.imag if part else z.real])
+        names, slots = self.program.named
+        machine.assign(slots, [*map(numbers.__getitem__, names)])
 
     def _symbol(self, index: int, part: int) -> Array:
-        odd, _, values = self.binding.symbols[index].parts()[part]
+        symbol = self.binding.symbols[index]
+        if symbol.separable:
+            return symbol.values
+        odd, _, values = symbol.parts()[part]
         for axis, (m, n) in enumerate(zip(self.shape, self.binding.space, strict=True)):
             if odd >> axis & 1 and m < n:  # an odd symbol is zero on a mesh's highest mode
                 values = values.copy()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -77,32 +78,8 @@ class Graph:
 
     def degree(self) -> float | None:
         """p, if the graph's form shows that N(a u) = a**p N(u) for every a > 0."""
-        nodes, outputs, _ = self.structure
-        found: list[Degree] = []
-        for op, args, datum, _ in nodes:
-            given = [*map(found.__getitem__, args)]
-            if op == "u":
-                degree: Degree = 1.0
-            elif op == "opaque":
-                degree = self.functions[datum // len(outputs)].degree_now()
-            elif op == "number" and not 0 < abs(self.numbers[datum]) < np.inf:
-                degree = ZERO if self.numbers[datum] == 0 else None
-            elif not args:
-                degree = 0.0
-            elif given[0] is None or None in given:
-                degree = None
-            elif op == "integer_power":
-                degree = given[0] * datum
-            elif op == "power" and nodes[args[1]][0] == "number" and nodes[args[1]][3] != "c":
-                degree = given[0] * self.numbers[nodes[args[1]][2]].real
-            elif op in OPERATIONS:
-                degree = OPERATIONS[op].degree(*given)
-            else:  # the rest are linear in each argument
-                degree = sum(filter(None, given))
-            found.append(degree)
-        ends = {None if (p := found[i]) is None else round(p, 12) for i in outputs} - {ZERO}
-        only = ends.pop() if len(ends) == 1 else None
-        return only if only is not None and abs(only) < ZERO else None
+        opaque = tuple([f.degree_now() for f in self.functions]) if self.functions else ()
+        return _degree(self.structure, tuple(self.numbers), opaque)
 
     def gain(self) -> float:
         """The most by which a chain of multipliers can magnify rounding error."""
@@ -164,6 +141,38 @@ class Graph:
             fields=[Field(regridded(field.values, self.grid, grid)) for field in self.fields],
             symbols=[Symbol.of(symbol.function(), grid, "multiplier") for symbol in self.symbols],
         )
+
+
+@lru_cache(256)
+def _degree(
+    structure: Structure, numbers: tuple[complex, ...], opaque: tuple[Degree, ...]
+) -> float | None:
+    nodes, outputs, _ = structure
+    found: list[Degree] = []
+    for op, args, datum, _ in nodes:
+        given = [*map(found.__getitem__, args)]
+        if op == "u":
+            degree: Degree = 1.0
+        elif op == "opaque":
+            degree = opaque[datum // len(outputs)]
+        elif op == "number" and not 0 < abs(numbers[datum]) < np.inf:
+            degree = ZERO if numbers[datum] == 0 else None
+        elif not args:
+            degree = 0.0
+        elif given[0] is None or None in given:
+            degree = None
+        elif op == "integer_power":
+            degree = given[0] * datum
+        elif op == "power" and nodes[args[1]][0] == "number" and nodes[args[1]][3] != "c":
+            degree = given[0] * numbers[nodes[args[1]][2]].real
+        elif op in OPERATIONS:
+            degree = OPERATIONS[op].degree(*given)
+        else:  # the rest are linear in each argument
+            degree = sum(filter(None, given))
+        found.append(degree)
+    ends = {None if (p := found[i]) is None else round(p, 12) for i in outputs} - {ZERO}
+    only = ends.pop() if len(ends) == 1 else None
+    return only if only is not None and abs(only) < ZERO else None
 
 
 def _function(name: str) -> Callable[..., Array]:

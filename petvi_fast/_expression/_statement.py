@@ -57,10 +57,14 @@ class Statement:
         self.diagonal: list[Symbol] = []
         other = self.potential if self.matrix is None else self.matrix
         self.real_operator = other is None or np.dtype(other.dtype).kind != "c"
+        plain = True
         for (i, j), symbol in self.symbols.items():
             self.real_operator &= symbol.keeps_real
             if i == j:
                 self.diagonal.append(symbol)
+                plain &= symbol.survey.largest < np.inf
+        if plain:
+            self.finite, self.masks = self.symbols, {}
         if self.potential is not None:
             self.potentials = by_component(self.potential, self.space, self.components)
 

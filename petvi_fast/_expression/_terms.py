@@ -13,6 +13,7 @@ from .._arrays import Array, Map, as_array, dot, integer_power, norm
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from ._fields import Field, on_points, regridded
 from ._graph import Graph
+from ._recall import identity, keep, recalled
 from ._recorder import Recorder, UntraceableError
 from ._symbols import REHEARSING, Symbol
 from ._trace import Trace
@@ -101,6 +102,10 @@ class FunctionTerm:
         self.obstacles: dict[bool, str] = {}
         self.turned_complex = False  # on its last call
         graph, stated = None, source.degree
+        known = recalled(identity(source.func, (shape, grid and grid.ndim, False)))
+        if known and known.keeps_real and stated is None:
+            self.keeps_real = True
+            return
         if stated is not None or math.prod(shape) > _CHEAP:
             with suppress(UntraceableError):
                 recorder = new_recorder(grid, shape, False)
@@ -188,6 +193,12 @@ class FunctionTerm:
         is_complex = recorder.kind(0) == "c"
         if False in self.obstacles or is_complex in self.obstacles:
             return recorder.opaque(self, recorder.kind(0))
+        u = self.shape, self.grid and self.grid.ndim, is_complex
+        alone = len(recorder.nodes) == recorder.components
+        key = identity(self.source.func, u) if alone else None
+        if known := recalled(key):
+            recorder.nodes, recorder.numbers = list(known.nodes), list(known.numbers)
+            return list(known.outputs)
         try:
             nodes, shape = Trace(recorder).run(self.source.func, [self.shape])
             if shape != self.shape:
@@ -195,6 +206,7 @@ class FunctionTerm:
         except UntraceableError as error:
             self.obstacles[is_complex] = str(error)
             raise
+        keep(key, recorder, nodes)
         return nodes
 
 

@@ -23,7 +23,8 @@ def run(
     if coarsen and callback is None and not work.fold.between and job.equation.can_coarsen:
         coarse = refine_start(work, rules)
     if coarse:
-        reach = _TRUSTED if job.equation.has_fields else math.inf
+        has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields
+        reach = _TRUSTED if has_fields else math.inf
         outcome = step.run(rules.changed(rules.tol, rules.maxiter, 2.0, rules.patience, reach))
         if step.first_residual > reach:
             coarse = []

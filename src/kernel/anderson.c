@@ -114,6 +114,7 @@ static void fit_weights(const pv_anderson *a, const double *right, double *weigh
 void pv_anderson_fit(pv_anderson *a, double *state, double state_scale, const double *image,
                      double scale, const double *previous, int cautious)
 {
+    const pv_passes *passes = pv_for(a->size);
     pv_blend *b = &a->blend;
     b->state = state;
     b->image = image;
@@ -125,18 +126,18 @@ void pv_anderson_fit(pv_anderson *a, double *state, double state_scale, const do
         b->count += b->count < PV_DEPTH;
     }
     int slot = a->primed ? b->newest : 0;
-    pv->sample(b, state_scale, a->chunks, a->sample, a->metric, a->residual, a->image,
-               a->changes[slot], a->changes[PV_DEPTH + slot]);
+    passes->sample(b, state_scale, a->chunks, a->sample, a->metric, a->residual, a->image,
+                   a->changes[slot], a->changes[PV_DEPTH + slot]);
     a->primed = 1;
     if (!b->count) {
-        pv->dots(a->image, &a->image, 1, a->sample, &b->unit);
+        passes->dots(a->image, &a->image, 1, a->sample, &b->unit);
         b->unit = b->unit > 0 && isfinite(b->unit) ? sqrt(b->unit) : 1.0;
         return;
     }
 
     double row[PV_DEPTH], right[PV_DEPTH];
-    pv->dots(a->changes[slot], a->changes, b->count, a->sample, row);
-    pv->dots(a->residual, a->changes, b->count, a->sample, right);
+    passes->dots(a->changes[slot], a->changes, b->count, a->sample, row);
+    passes->dots(a->residual, a->changes, b->count, a->sample, right);
     for (int j = 0; j < b->count; j++) a->gram[slot][j] = a->gram[j][slot] = row[j];
     fit_weights(a, right, b->weight);
     if (!cautious) return;
@@ -144,8 +145,8 @@ void pv_anderson_fit(pv_anderson *a, double *state, double state_scale, const do
     /* Near a fixed point that attracts the plain iteration, the way to it makes an acute
      * angle with the plain step. An obtuse one leads to a wave that it would leave. */
     double along;
-    pv->dots(a->residual, &a->residual, 1, a->sample, &along);
-    pv->dots(a->residual, a->changes + PV_DEPTH, b->count, a->sample, row);
+    passes->dots(a->residual, &a->residual, 1, a->sample, &along);
+    passes->dots(a->residual, a->changes + PV_DEPTH, b->count, a->sample, row);
     for (int j = 0; j < b->count; j++) along -= b->weight[j] * row[j];
     if (!(along > 0)) b->count = 0, b->newest = -1;
 }
@@ -161,7 +162,7 @@ static void blend_task(const void *shared, size_t index, int thread)
 {
     const context *c = shared;
     (void)thread;
-    pv->blend(c->blend, index * SLICE, (index + 1) * SLICE < c->size ? (index + 1) * SLICE : c->size);
+    pv_for(c->size)->blend(c->blend, index * SLICE, (index + 1) * SLICE < c->size ? (index + 1) * SLICE : c->size);
 }
 
 void pv_blend_all(const pv_blend *blend, size_t size, int threads)

@@ -5,7 +5,7 @@
 
 extern const pv_passes pv_passes_portable, pv_passes_avx2, pv_passes_avx512;
 
-const pv_passes *pv = &pv_passes_portable;
+const pv_passes *pv = &pv_passes_portable, *pv_short = &pv_passes_portable;
 
 int pv_select(const char *name)
 {
@@ -25,6 +25,7 @@ int pv_select(const char *name)
     while (count--)
         if (!name || strcmp(name, usable[count]->name) == 0) {
             pv = usable[count];
+            pv_short = !name && count == 2 ? usable[1] : pv;
             return 1;
         }
     return 0;

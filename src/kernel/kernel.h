@@ -145,7 +145,12 @@ typedef struct {
 } pv_passes;
 
 /* dispatch.c: the passes in use. pv_select(NULL) takes the best; 0 means not available. */
-extern const pv_passes *pv;
+extern const pv_passes *pv, *pv_short;
+
+/* The passes for an array of this size. A short one is done too soon to repay the lower clock
+ * that AVX-512 leaves behind for Python. */
+static inline const pv_passes *pv_for(size_t doubles) { return doubles <= 2048 ? pv_short : pv; }
+static inline const pv_passes *pv_on(const pv_mesh *mesh) { return pv_for(mesh->tiles * mesh->tile); }
 int pv_select(const char *name);
 
 /* pool.c: run task(context, index, thread) for each index below `count`. */

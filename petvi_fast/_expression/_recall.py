@@ -1,0 +1,61 @@
+"""The traces of functions that read nothing but numbers and NumPy, kept for the next solve.
+
+On a short line a trace takes longer than several steps, and a sweep repeats it at every point.
+"""
+
+from collections.abc import Hashable
+from types import FunctionType
+from typing import NamedTuple
+
+import numpy as np
+
+from ._graph import Node
+from ._operations import OPERATIONS
+from ._recorder import Recorder
+
+_POINTWISE = {*OPERATIONS, "u", "number", "integer_power"}
+_PLAIN = {float, int, complex, np.float64}
+_MOST = 256
+
+
+class Kept(NamedTuple):
+    nodes: tuple[Node, ...]
+    numbers: tuple[complex, ...]
+    outputs: tuple[int, ...]
+    keeps_real: bool
+
+
+_kept: dict[Hashable, Kept] = {}
+
+
+def identity(function: object, u: Hashable) -> Hashable:
+    """All that a trace depends on, where `u` describes the argument. None if that is unknown."""
+    if type(function) is not FunctionType or function.__kwdefaults__:
+        return None
+    code, scope, read = function.__code__, function.__globals__, [*(function.__defaults__ or ())]
+    if type(code) in map(type, code.co_consts):  # an inner function has names of its own
+        return None
+    for name in code.co_names:
+        if scope.get(name, np) is not np:
+            read.append(scope[name])
+    try:
+        for cell in function.__closure__ or ():
+            read.append(cell.cell_contents)
+    except ValueError:  # a variable that is not bound yet
+        return None
+    if not _PLAIN.issuperset(map(type, read)):
+        return None
+    return code, u, *map(repr, read)
+
+
+def recalled(key: Hashable) -> Kept | None:
+    return _kept.get(key)
+
+
+def keep(key: Hashable, recorder: Recorder, outputs: list[int]) -> None:
+    """Note a trace, which must be all that the recorder holds."""
+    if key and all(node[0] in _POINTWISE for node in recorder.nodes):
+        if len(_kept) >= _MOST:
+            _kept.clear()
+        real = "c" not in map(recorder.kind, outputs)
+        _kept[key] = Kept(tuple(recorder.nodes), tuple(recorder.numbers), tuple(outputs), real)
