@@ -31,7 +31,7 @@ def stored(speeds: int) -> tuple[float, int]:
 
 def main() -> None:
     warnings.simplefilter("ignore", pv.DomainWarning)
-    times = race({"loop": loop, "sweep": lambda: pv.sweep(fractional, fractional_points()).peak}, 1)
+    times = race({"loop": loop, "sweep": lambda: pv.sweep(fractional, fractional_points()).peak}, 3)
     (slow, expected), (fast, peaks) = times.values()
     np.testing.assert_allclose(peaks.ravel(), expected, rtol=1e-8)
     heading(["points", "sweep, s", "textbook loop, s", "ratio"])
