@@ -25,7 +25,7 @@ int pv_select(const char *name)
     while (count--)
         if (!name || strcmp(name, usable[count]->name) == 0) {
             pv = usable[count];
-            pv_short = !name && count == 2 ? usable[1] : pv;
+            pv_short = count == 2 ? usable[1] : pv;
             return 1;
         }
     return 0;
