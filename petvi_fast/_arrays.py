@@ -3,7 +3,7 @@
 import math
 import numbers
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -98,6 +98,12 @@ def integer(value: object, name: str, least: int) -> int:
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return int(value)
+
+
+def part(u: Array, index: Iterable[slice | int]) -> Array:
+    """u at an index of its last axes."""
+    key: Any = (..., *index)
+    return np.asarray(u[key])
 
 
 def dot(a: Array, b: Array) -> float:

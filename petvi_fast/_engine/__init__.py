@@ -1,6 +1,7 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
 from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, watch
+from ._energy import energy, is_gradient, ray
 from ._equation import Equation
 from ._form import Form, Scheme
 from ._inverse import factorised
@@ -30,10 +31,13 @@ __all__ = [
     "Vector",
     "Workspace",
     "clear_cache",
+    "energy",
     "factorised",
     "flat",
     "gmres",
     "instructions",
+    "is_gradient",
+    "ray",
     "reflect",
     "require_regular",
     "rims",

@@ -15,6 +15,7 @@ from .._expression import Entries, FunctionTerm, Graph, Statement, Symbol
 from .._lazy import lazy
 from .._machine import team
 from .._survey import Survey
+from ..grid import Grid
 from ._form import Form, Scheme, broken_axes, compiled
 from ._inverse import MatrixSolver, PotentialSolver
 from ._lowering import Outline
@@ -120,6 +121,30 @@ class Equation:
         shift += potentials[0].survey.least if potentials else 0.0
         return len(symbols) == 1 and symbols[0, 0].survey.least + shift > 0
 
+    @property
+    def is_bounded_below(self) -> bool:
+        """Whether L is mostly positive, as it is unless the whole equation has been negated."""
+        return self.operator.bounded_below if self.operator else self._matrix.mean > 0
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is one equation on a grid, whose N at a point depends on u there alone."""
+        return self.grid is not None and self.statement.components == 1 and self.graph.is_pointwise
+
+    @property
+    def is_plainly_gradient(self) -> bool:
+        """Whether it is one real equation with an even symbol and a pointwise N."""
+        return self.is_local and not self.is_complex and self.statement.diagonal[0].separable
+
+    def coarsened(self, shape: tuple[int, ...]) -> Equation:
+        """The equation on this many points of the same box, if it `can_coarsen`."""
+        assert self.grid is not None
+        if shape == self.grid.shape:
+            return self
+        grid = Grid(shape, self.grid.length, center=self.grid.center)
+        statement = self.statement.with_graph(self.graph.without_potential().coarsened(grid))
+        return Equation(statement, self.is_complex, self.threads)
+
     # Workspaces.
 
     def link(self, gamma: float, order: float) -> Link | None:
@@ -208,8 +233,13 @@ class Equation:
             found &= field.survey.even(0.0) == every
         return found
 
-    def fold(self, u: Array, survey: Survey | None = None, axes: int = 7) -> Fold | None:
-        """The symmetries, among `axes`, that u and the equation share. `survey` is u's."""
+    def fold(
+        self, u: Array, survey: Survey | None = None, axes: int = 7, slack: float = 1e-9
+    ) -> Fold | None:
+        """The symmetries, among `axes`, that the equation shares with u, to `slack` of its peak.
+
+        `survey` is u's.
+        """
         if self.grid is None:
             return None
         u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.grid.ndim) - 1
@@ -217,7 +247,7 @@ class Equation:
             survey
             and self._keeps_even
             and not self.is_complex
-            and survey.even(1e-9 * survey.largest) == axes
+            and survey.even(slack * survey.largest) == axes
         ):
             return Fold(axes, (), False, (0,))
         for re, im in self._field_parities:
@@ -232,6 +262,7 @@ class Equation:
             surveys,
             parts,
             axes,
+            slack,
             lambda fold: broken_axes(self._outline(fold, {})[0]),
         )
 

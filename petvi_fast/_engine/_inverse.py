@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from .._arrays import Array, Map, norm
+from .._arrays import Array, Map, dot, norm
 from .._expression import Matrix, Statement
 from .._lazy import lazy
 from ._krylov import as_operator, flat, gmres, shaped, split_conjugate_gradients
@@ -115,6 +115,11 @@ class MatrixSolver:
     def noise(self) -> float:
         """The rounding error of L u over the size of u, from the mean of L's singular values."""
         return 2e-15 * norm(self._probes[1]) / norm(self._probes[0])
+
+    @property
+    def mean(self) -> float:
+        """Roughly the mean of L's eigenvalues."""
+        return dot(*self._probes) / norm(self._probes[0]) ** 2
 
     def solve(self, f: Array) -> Array:
         if hasattr(self.matrix, "matvec"):

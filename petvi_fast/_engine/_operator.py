@@ -85,6 +85,8 @@ class Operator:
         The range and the mean of the potential's real part.
     step : float
         How much the symbol changes from k = 0 to the longest waves in the box.
+    bounded_below : bool
+        Whether the symbol is positive or rises with k, unlike that of an equation negated whole.
     """
 
     def __init__(self, statement: Statement, grid: Grid) -> None:
@@ -107,11 +109,10 @@ class Operator:
         for stride in values.strides:
             change = abs(values.item(stride // values.itemsize) - values.item(0))
             self.step = change if self.step < change < math.inf else self.step
+        shortest = values.item(*[n // 2 for n in grid.shape]).real
+        middle = (self.least + self.most) / 2 if self.least < self.most else 0.0
+        self.bounded_below = self.least >= 0 or shortest > middle
         self.inverses: dict[float, Entries] = {}
-
-    @property
-    def bounded_below(self) -> bool:
-        return self.least + self.most > 0
 
     def split(self, softened: bool) -> dict[str, float]:
         """The numbers of the split. `level` is the least size of P, and `edge` that of the symbol.
@@ -122,7 +123,7 @@ class Operator:
         """
         if self.potential is None:
             return {"lift": 0.0}
-        sign, edge = (1.0, self.least) if self.most + self.least >= 0 else (-1.0, self.most)
+        sign, edge = (1.0, self.least) if self.bounded_below else (-1.0, self.most)
         low, high = edge + self.deepest, edge + self.highest
         middle = math.sqrt(abs(low * high))
         if softened:

@@ -127,19 +127,20 @@ def find_fold(
     surveys: list[Survey],
     parts: list[Array],
     axes: int,
+    slack: float,
     broken: Callable[[Fold], int],
 ) -> Fold:
     """The most of `axes` that the start u, with these real `parts`, and the graph allow."""
     space, every = parts[0].shape, (1 << parts[0].ndim) - 1
     peak = max([survey.largest for survey in surveys])
-    found = [parity(p, s, 1e-9 * peak, 1e-3 * peak) for p, s in zip(parts, surveys, strict=True)]
+    found = [parity(p, s, slack * peak, 1e-3 * peak) for p, s in zip(parts, surveys, strict=True)]
     settled, origin, between = every, tuple[int, ...](), False
     for even, odd in found:
         settled &= even | odd
     if settled != every and not (graph.fields or graph.functions):
         largest = max(range(len(parts)), key=lambda i: surveys[i].largest)
         origin, between = own_centre(parts[largest], surveys[largest], settled, 1e-13 * peak)
-        moved = [Survey(part, origin).even(1e-9 * peak) for part in parts]
+        moved = [Survey(part, origin).even(slack * peak) for part in parts]
         found = [
             (even & settled | m & ~settled, odd & settled)
             for (even, odd), m in zip(found, moved, strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 
 SCALARS, POINTS, MODES, PYTHON = range(4)  # as in kernel/program.h
 
@@ -94,6 +95,12 @@ class Vector:
         """Part by part."""
         factors = other.parts if isinstance(other, Vector) else (other,) * len(self.parts)
         return Vector(tuple(a * b for a, b in zip(self, factors, strict=True)))
+
+    def __truediv__(self, other: Vector) -> Vector:
+        return Vector(tuple(a / b for a, b in zip(self, other, strict=True)))
+
+    def largest(self) -> Value:
+        return reduce(Value.maximum, dict.fromkeys(self.parts))
 
     def apply(self, op: str, *others: Value | float) -> Vector:
         return Vector(tuple(part.apply(op, *others) for part in self))

@@ -186,8 +186,17 @@ class ProgramWorkspace:
         program, width = self.program, 1 + self.binding.is_complex
         return self.machine.tails("spectrum" in program.phases, width)
 
-    @np.errstate(all="ignore")
     def confirm(self, u: Array) -> None:
+        terms = self.binding.terms
+        kept = terms.functions[0].kept if len(terms.functions) == 1 else None
+        if kept and kept.confirmed and not self.binding.graph.functions:
+            return
+        if terms.functions and self._agrees(u) and kept:
+            kept.confirmed = True
+
+    @np.errstate(all="ignore")
+    def _agrees(self, u: Array) -> bool:
+        """False if u says nothing of the traces."""
         terms, graph = self.binding.terms, self.binding.graph
         traced = [term for term in terms.functions if term not in graph.functions]
         sampled = u.size >= _WORTH_SAMPLING and traced and terms.agree_on_a_sample(graph, u)
@@ -196,14 +205,14 @@ class ProgramWorkspace:
         if not terms.stayed_real():
             raise MistracedError
         if sampled or not traced:
-            return
+            return bool(sampled)
         self.put("u", u)
         self.run("check")
         mismatch, size = self["mismatch"], self["expected"]
         if not size < math.inf or mismatch <= 1e-10 * size:
-            return
+            return 0 < size < math.inf
         if mismatch <= 1e-14 * graph.gain() * size:  # a high derivative of rounding error
-            return
+            return False
         for term in traced:
             term.obstacles[self.binding.is_complex] = (
                 "its values differ from its trace: it changes as it runs, looks at u's type, "

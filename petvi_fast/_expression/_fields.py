@@ -72,6 +72,10 @@ def _interpolated(values: Array, axis: int, n: int, m: int, count: int) -> Array
 
 def coarsened(values: Array, shape: tuple[int, ...], folded: int) -> Array:
     """A field on the same box with this many points: on the first half, along `folded` axes."""
+    if values.shape[-len(shape) :] == shape:
+        return values
+    if values.ndim > len(shape):
+        return np.array([coarsened(component, shape, folded) for component in values])
     sizes, counts = (
         values.shape,
         [m // 2 + 1 if folded >> a & 1 else m for a, m in enumerate(shape)],
@@ -99,9 +103,8 @@ def regridded(values: Array, old: Grid, new: Grid) -> Array:
             continue
         modes = abs(np.fft.fft(values, axis=axis))
         if modes.take([n // 2 - 1, n // 2], axis).max() < 1e-6 * modes.max():
-            from scipy.signal import resample
-
-            values = resample(values, m, axis=axis)
+            lines = type(old)(n, 1.0).resample(np.moveaxis(values, axis, -1), type(old)(m, 1.0))
+            values = np.moveaxis(lines, -1, axis)
         else:
             values = _interpolated(values, axis, n, m, m)
     return np.ascontiguousarray(values)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from .._arrays import Array, integer_power
-from ._fields import Field, regridded
+from ._fields import Field, coarsened, regridded
 from ._operations import OPERATIONS, ZERO, Degree, Kind
 from ._symbols import Symbol
 
@@ -68,6 +68,11 @@ class Graph:
     def suits_a_sample(self) -> bool:
         """Whether N is pointwise and the same at every point, but for its multipliers."""
         local = {*OPERATIONS, "u", "number", "integer_power", "multiplier"}
+        return all(node[0] in local for node in self.structure.nodes)
+
+    @property
+    def is_pointwise(self) -> bool:
+        local = {*OPERATIONS, "u", "number", "integer_power", "field"}
         return all(node[0] in local for node in self.structure.nodes)
 
     @property
@@ -131,6 +136,12 @@ class Graph:
         return dataclasses.replace(
             self, structure=structure, fields=self.fields[: nodes[potential[0]][2]]
         )
+
+    def coarsened(self, grid: Grid) -> Graph:
+        """The same function on fewer points."""
+        fields = [Field(coarsened(field.values, grid.shape, 0)) for field in self.fields]
+        symbols = [symbol.cropped(grid.shape) for symbol in self.symbols]
+        return dataclasses.replace(self, grid=grid, fields=fields, symbols=symbols)
 
     def on(self, grid: Grid) -> Graph:
         """The same function on a finer grid, or in a longer box."""

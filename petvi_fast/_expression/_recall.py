@@ -4,8 +4,8 @@ On a short line a trace takes longer than several steps, and a sweep repeats it 
 """
 
 from collections.abc import Hashable
-from types import FunctionType
-from typing import NamedTuple
+from dataclasses import dataclass
+from types import CodeType, FunctionType
 
 import numpy as np
 
@@ -15,14 +15,19 @@ from ._recorder import Recorder
 
 _POINTWISE = {*OPERATIONS, "u", "number", "integer_power"}
 _PLAIN = {float, int, complex, np.float64}
+_FIXED = {*OPERATIONS, "abs", "array", "clip", "conj", "e", "pi", "square", "stack"}
 _MOST = 256
 
 
-class Kept(NamedTuple):
+@dataclass(slots=True)
+class Kept:
+    """`confirmed` says that a call of the function has since agreed with it."""
+
     nodes: tuple[Node, ...]
     numbers: tuple[complex, ...]
     outputs: tuple[int, ...]
     keeps_real: bool
+    confirmed: bool = False
 
 
 _kept: dict[Hashable, Kept] = {}
@@ -33,11 +38,12 @@ def identity(function: object, u: Hashable) -> Hashable:
     if type(function) is not FunctionType or function.__kwdefaults__:
         return None
     code, scope, read = function.__code__, function.__globals__, [*(function.__defaults__ or ())]
-    if type(code) in map(type, code.co_consts):  # an inner function has names of its own
+    if CodeType in map(type, code.co_consts):  # an inner function has names of its own
         return None
     for name in code.co_names:
-        if scope.get(name, np) is not np:
-            read.append(scope[name])
+        value = scope.get(name, np if name in _FIXED else None)
+        if value is not np:
+            read.append(value)
     try:
         for cell in function.__closure__ or ():
             read.append(cell.cell_contents)
@@ -52,10 +58,12 @@ def recalled(key: Hashable) -> Kept | None:
     return _kept.get(key)
 
 
-def keep(key: Hashable, recorder: Recorder, outputs: list[int]) -> None:
+def keep(key: Hashable, recorder: Recorder, outputs: list[int]) -> Kept | None:
     """Note a trace, which must be all that the recorder holds."""
-    if key and all(node[0] in _POINTWISE for node in recorder.nodes):
-        if len(_kept) >= _MOST:
-            _kept.clear()
-        real = "c" not in map(recorder.kind, outputs)
-        _kept[key] = Kept(tuple(recorder.nodes), tuple(recorder.numbers), tuple(outputs), real)
+    if key is None or not all(node[0] in _POINTWISE for node in recorder.nodes):
+        return None
+    if len(_kept) >= _MOST:
+        _kept.clear()
+    real = "c" not in map(recorder.kind, outputs)
+    kept = _kept[key] = Kept(tuple(recorder.nodes), tuple(recorder.numbers), tuple(outputs), real)
+    return kept

@@ -10,7 +10,8 @@ import numpy as np
 
 from .._arrays import Array, as_array, finite_array, picklable
 from .._lazy import lazy
-from ._fields import Field
+from ..nonlinearities import Nonlinearity
+from ._fields import Field, coarsened
 from ._graph import Graph
 from ._limits import Function, call
 from ._recorder import UntraceableError
@@ -90,6 +91,16 @@ class Statement:
                 list(map(partial(recorder.apply, "add"), outputs, nodes)) if outputs else nodes
             )
         return recorder.graph(outputs, tuple(map(recorder.field, self.potentials)))
+
+    def with_graph(self, graph: Graph) -> Statement:
+        """The equation with this N, on the graph's grid, which may have fewer points."""
+        grid, shape, symbols, potential = graph.grid, self.shape, self.symbols, self.potential
+        if grid is not None and grid != self.grid:
+            shape = (*shape[: -grid.ndim], *grid.shape)
+            symbols = {place: symbol.cropped(grid.shape) for place, symbol in symbols.items()}
+            potential = None if potential is None else coarsened(potential, grid.shape, 0)
+        terms = Terms(Nonlinearity(graph), grid, shape)
+        return Statement(grid, shape, terms, symbols, potential, None, self.matrix)
 
     def obstacle(self, is_complex: bool) -> str | None:
         """Why the kernel has to call Python, if it does."""

@@ -95,9 +95,24 @@ class Symbol:
         if values.dtype.kind == "c":
             values = np.where(np.isinf(values), np.inf, values)  # complex infinity carries a NaN
         symbol = cls(values, grid.shape, function, partial(take_limits, source, grid, name))
+        if name != "multiplier" and 1e15 * abs(values.item(-1)) < symbol.survey.largest < np.inf:
+            symbol = symbol._with_poles()
         if name == "multiplier" and symbol.holds_modes:
             raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
         return symbol
+
+    def _with_poles(self) -> Symbol:
+        """Rounding leaves a pole, as of 1/sin(k), finite but far above both its neighbours."""
+        values = self.full()
+        size, poles = abs(values), np.zeros(self.shape, bool)
+        for axis in range(size.ndim):
+            beside = np.roll(size, 1, axis) + np.roll(size, -1, axis)
+            poles |= (size > 1e12 * beside) & (beside > 0)
+        return (
+            Symbol(np.where(poles, np.inf, values), self.shape, self.source)
+            if poles.any()
+            else self
+        )
 
     def _plainly_complex(self) -> bool:
         """A quick test that catches a moving wave's real symbol, on the longest waves alone."""
@@ -139,6 +154,27 @@ class Symbol:
     def changed(self, change: Callable[[Array], Array]) -> Symbol:
         """A pointwise function of the symbol, on this grid."""
         return Symbol(change(self.full()))
+
+    def along(self, axis: int) -> Array:
+        """The values from k = 0 to the highest wavenumber along one axis."""
+        line = np.moveaxis(self.values, axis, -1)[(0,) * (len(self.shape) - 1)]
+        return np.asarray(line.take(np.arange(self.shape[axis] // 2 + 1), mode="clip"))
+
+    @property
+    @np.errstate(invalid="ignore")
+    def is_a_lattices(self) -> bool:
+        """Whether it levels off at the highest wavenumber, as that of a difference does."""
+        steps = [abs(np.diff(self.along(axis)[-3:])) for axis in range(len(self.shape))]
+        return any(len(step) == 2 and step[1] < 0.5 * step[0] for step in steps)
+
+    def cropped(self, shape: tuple[int, ...]) -> Symbol:
+        """The symbol on fewer points of the same box."""
+        values = self.values
+        for axis, (m, n) in enumerate(zip(shape, self.shape, strict=True)):
+            if values.shape[axis] > 1:
+                modes = (np.arange(m) + m // 2) % m - m // 2
+                values = values.take(modes if values.shape[axis] == n else abs(modes), axis)
+        return Symbol(values, shape)
 
     def shifted(self, shift: float) -> Symbol:
         source = self.source and partial(_shifted, self.source, shift)

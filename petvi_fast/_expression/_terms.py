@@ -13,7 +13,7 @@ from .._arrays import Array, Map, as_array, dot, integer_power, norm
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from ._fields import Field, on_points, regridded
 from ._graph import Graph
-from ._recall import identity, keep, recalled
+from ._recall import Kept, identity, keep, recalled
 from ._recorder import Recorder, UntraceableError
 from ._symbols import REHEARSING, Symbol
 from ._trace import Trace
@@ -101,6 +101,7 @@ class FunctionTerm:
         self.source, self.grid, self.shape = source, grid, shape
         self.obstacles: dict[bool, str] = {}
         self.turned_complex = False  # on its last call
+        self.kept: Kept | None = None  # its last trace, if that can be used again
         graph, stated = None, source.degree
         known = recalled(identity(source.func, (shape, grid and grid.ndim, False)))
         if known and known.keeps_real and stated is None:
@@ -196,7 +197,8 @@ class FunctionTerm:
         u = self.shape, self.grid and self.grid.ndim, is_complex
         alone = len(recorder.nodes) == recorder.components
         key = identity(self.source.func, u) if alone else None
-        if known := recalled(key):
+        self.kept = known = recalled(key)
+        if known:
             recorder.nodes, recorder.numbers = list(known.nodes), list(known.numbers)
             return list(known.outputs)
         try:
@@ -206,7 +208,7 @@ class FunctionTerm:
         except UntraceableError as error:
             self.obstacles[is_complex] = str(error)
             raise
-        keep(key, recorder, nodes)
+        self.kept = keep(key, recorder, nodes)
         return nodes
 
 
