@@ -31,19 +31,50 @@ def as_operator(apply: Map, like: Array) -> LinearOperator[np.float64]:
     return LinearOperator((size, size), lambda x: flat(apply(shaped(x, like))).copy(), dtype=float)
 
 
-def gmres(apply: Map, right: Array, rtol: float, steps: int) -> Array:
-    """Approach the x with apply(x) = right, in about `steps` products at most."""
-    from scipy.sparse.linalg import gmres
+def _gmres_cycle(apply: Map, right: Array, goal: float, steps: int) -> tuple[Array, bool]:
+    """For a `right` of norm 1. Also says whether there is no more to gain."""
+    basis, hessenberg = np.empty((steps + 1, flat(right).size)), np.zeros((steps + 1, steps))
+    # The residual is 1 / |null|, where null @ hessenberg = 0.
+    basis[0], null, done, used = flat(right), np.ones(steps + 1), False, 0
+    while used < steps and not done:
+        w, known = flat(apply(shaped(basis[used], right))).copy(), basis[: used + 1]
+        before, column = norm(w), hessenberg[: used + 2, used]
+        if not 0 < before < np.inf:
+            done = True
+            break
+        for _ in range(2):  # Gram-Schmidt on a whole block needs a second pass if much cancels
+            shares = known @ w
+            w -= shares @ known
+            column[:-1] += shares
+            if norm(w) > 0.1 * before:
+                break
+        column[-1], used = norm(w), used + 1
+        if not (done := column[-1] <= 1e-15 * before):
+            basis[used], null[used] = w / column[-1], -(null[:used] @ column[:-1]) / column[-1]
+            done = norm(null[: used + 1]) * goal >= 1
+    weights = np.linalg.lstsq(hessenberg[: used + 1, :used], np.eye(1, used + 1)[0])[0]
+    return shaped(weights @ basis[:used], right), done
 
+
+def gmres(apply: Map, right: Array, rtol: float, steps: int) -> Array:
+    """Approach the x with apply(x) = right, in about `steps` products at most.
+
+    SciPy's loops over its basis in Python, which on a line takes ten times as long as the products.
+    """
     size = norm(right)
     if not 0 < size < np.inf:
         return right
     restart = int(max(20, min(steps, 200, memory() // 8 // right.nbytes, 2**26 // right.size)))
-    operator = as_operator(apply, right)
-    x, _ = gmres(
-        operator, flat(right) / size, rtol=rtol, restart=restart, maxiter=-(-steps // restart)
-    )
-    return size * shaped(x, right)
+    x, residual = np.zeros_like(right), right
+    for left in range(steps, 0, -restart):
+        if not rtol * size < (error := norm(residual)) < np.inf:
+            break
+        change, done = _gmres_cycle(apply, residual / error, rtol * size / error, restart)
+        x += error * change
+        if done or left <= restart:
+            break
+        residual = right - apply(x)
+    return x
 
 
 def split_conjugate_gradients(
