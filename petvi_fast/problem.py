@@ -3,13 +3,13 @@
 import copy
 import dataclasses
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, finite_array, frozen, integer, norm, number, picklable
+from ._arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
 from ._expression import (
     Function,
     Graph,
@@ -36,6 +36,7 @@ class Origin(NamedTuple):
     parameters: Mapping[str, float] = {}
     exact: Function | None = None
     rebuild: "Callable[[Grid], Problem] | None" = None
+    power: float | None = None  # for a model that leaves its frequency to be found
 
 
 class _Equation:
@@ -45,6 +46,7 @@ class _Equation:
     nonlinearity: AnyNonlinearity
     _statement: Statement
     _guess: Array | Function | None
+    _origin = Origin()
 
     @lazy
     def degree(self) -> float | None:
@@ -78,9 +80,17 @@ class _Equation:
         return self._statement.free(self._statement.terms(self._statement.checked(u)))
 
     def residual(self, u: ArrayLike) -> float:
-        """``||Lu - N(u)|| / ||N(u)||``, computed afresh from the grid values."""
-        right = self.nonlinear(u)
-        return norm(self.linear(u) - right) / norm(right) if right.any() else np.inf
+        """``||Lu - N(u)|| / ||N(u)||``, computed afresh from the grid values.
+
+        L magnifies their rounding error, by up to the symbol's largest value over its smallest.
+        With ``k**4`` on a fine grid this is far above `Solution.relative_residual`, which is
+        measured on the modes.
+        """
+        left, right = self.linear(u), self.nonlinear(u)
+        if self._origin.power is not None and right.any():  # with the shift that fits best
+            u = self._statement.checked(u)
+            left = left + dot(u, right - left) / dot(u, u) * u
+        return norm(left - right) / norm(right) if right.any() else np.inf
 
 
 class Problem(_Equation):
@@ -112,7 +122,6 @@ class Problem(_Equation):
     """
 
     model: str | None = None
-    _origin = Origin()
 
     def __init__(
         self,
@@ -175,11 +184,16 @@ class Problem(_Equation):
         """The values that a catalogue model was built with."""
         return dict(self._origin.parameters)
 
-    def shifted(self, shift: float) -> "Problem":
-        """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves."""
-        shift, other = number(shift, "shift"), copy.copy(self)
+    def shifted(self, shift: float | Sequence[float]) -> "Problem":
+        """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves.
+
+        A system may have a shift for each component.
+        """
+        count, other = self.components, copy.copy(self)
+        each = np.iterable(shift) and not isinstance(shift, str)
+        shifts = finite_array(shift, "shift", (count,)) if each else [shift] * count
         symbols = {
-            (i, j): s.shifted(shift) if i == j else s
+            (i, j): s.shifted(number(shifts[i], "shift")) if i == j else s
             for (i, j), s in self._statement.symbols.items()
         }
         other._statement = dataclasses.replace(self._statement, symbols=symbols)
@@ -278,14 +292,29 @@ def statement_of(problem: AnyProblem) -> Statement:
     return (problem if isinstance(problem, _Equation) else require_problem(problem))._statement
 
 
+def power_of(problem: AnyProblem) -> float | None:
+    """The power at which a catalogue model is stated, if it is."""
+    return problem._origin.power
+
+
 def note_origin(problem: Problem, **known: Any) -> Problem:
     """Set some of a problem's `Origin`."""
     problem._origin = problem._origin._replace(**known)
     return problem
 
 
-def on_grid(problem: Problem, grid: Grid, graph: Graph | None) -> Problem:
+def about(problem: AnyProblem, graph: Graph, level: float, slope: Array, free: Array) -> Problem:
+    """The equation for ``u - level``, on the `free` modes. `slope` is the symbol of N' there."""
+    assert isinstance(problem, Problem)
+    grid, N = problem.grid, graph if graph.portable else problem._statement.terms
+    linear, flat = grid.multiplier(slope), N(np.full(grid.shape, level))
+    symbol = np.where(free, problem.symbol - slope, np.inf)
+    return Problem(grid, symbol, lambda v: N(level + v) - flat - linear(v), periodic=True)
+
+
+def on_grid(problem: AnyProblem, grid: Grid, graph: Graph | None) -> Problem:
     """The same equation on a finer grid or in a longer box. `graph`, if given, is its N."""
+    assert isinstance(problem, Problem)
     if problem._origin.rebuild is not None:
         return problem._origin.rebuild(grid)
     statement, rows = problem._statement, range(problem.components)

@@ -16,7 +16,7 @@ __all__ = ["load", "save"]
 
 _FORMAT, _VERSION = "petvi_fast.solution", 2
 _TEXT = ("message", "method", "path")
-_NUMBERS = ("relative_residual", "peak", "power", "spectral_tail", "edge", "shift")
+_NUMBERS = ("relative_residual", "peak", "power", "spectral_tail", "edge")
 
 
 def is_matlab(path: PathLike) -> bool:
@@ -40,7 +40,9 @@ def save(solution: Solution, path: PathLike) -> None:
     arrays |= {f"coarse_{i}": residuals for i, residuals in enumerate(history.coarse)}
     info = {name: getattr(solution, name) for name in (*_TEXT, "status", "shortcuts", "fallbacks")}
     info["problem"] = pack_problem(solution.problem, graph_of(solution), arrays)
-    arrays |= {name: np.array(getattr(solution, name)) for name in (*_NUMBERS, "nit", "success")}
+    arrays |= {
+        name: np.array(getattr(solution, name)) for name in (*_NUMBERS, "shift", "nit", "success")
+    }
     info["shapes"] = {name: array.shape for name, array in arrays.items()}
     contents: dict[str, Any] = {
         "format": _FORMAT,
@@ -118,7 +120,11 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
     fields: dict[str, Any] = {name: str(info[name]) for name in _TEXT} | {
         name: float(arrays[name]) for name in _NUMBERS
     }
+    shift = arrays["shift"]
+    if shift.shape not in ((), (problem.components,)):
+        raise ValueError("shift does not fit its problem")
     return Solution(
+        shift=shift if shift.ndim else float(shift),
         u=u,
         problem=problem,
         status=status,

@@ -1,8 +1,9 @@
 # A step that is a program. It runs without the GIL, unless the program itself calls Python.
 
 # The first scalars of every program. The state is to be multiplied by `scale`, and the image by
-# `gain`, which is NaN if there is no way on. The rest are a `Measure`.
-STEP_SCALARS = ("scale", "residual", "norm", "ratio", "factor", "floor", "gain")
+# `gain`, which is NaN if there is no way on. Between them is a `Measure`. A measurement that is not
+# `accepted` has shortened its step, and is made again.
+STEP_SCALARS = ("scale", "residual", "norm", "ratio", "factor", "floor", "gain", "accepted")
 
 
 cdef class ProgramStep(Step):
@@ -52,8 +53,12 @@ cdef class ProgramStep(Step):
 
     cdef int evaluate(self, Measure* now, bint plain) except -1 nogil:
         cdef const double* scalars = self.machine.machine.scalars
+        cdef int attempt
         self.accept(NULL)
-        self.machine.execute(self.measuring)
+        for attempt in range(30):
+            self.machine.execute(self.measuring)
+            if scalars[7 * PV_LANES] != 0:
+                break
         now.residual, now.scale, now.ratio = scalars[PV_LANES], scalars[2 * PV_LANES], scalars[3 * PV_LANES]
         now.factor, now.floor = scalars[4 * PV_LANES], scalars[5 * PV_LANES]
         return 0

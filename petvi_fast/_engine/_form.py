@@ -64,6 +64,32 @@ class Form:
         for name, number in numbers.items():
             self.builder.write((name,), SCALARS, 0, self.builder.constant(number))
 
+    # Numbers for `groups` of components: one group has them all, or else each has its own.
+
+    def uniform(self, number: float) -> Vector:
+        return Vector((self.builder.constant(number),) * len(self.outline.odd))
+
+    def _for_each_group(self, values: list[Value]) -> Vector:
+        share = len(self.outline.odd) // len(values)
+        return Vector(tuple(value for value in values for _ in range(share)))
+
+    def numbers(self, name: str, groups: int) -> Vector:
+        return self._for_each_group([self.number(f"{name} {i}") for i in range(groups)])
+
+    def recalled(self, name: str, groups: int) -> Vector:
+        return self._for_each_group([self.recall(f"{name} {i}") for i in range(groups)])
+
+    def remember(self, name: str, numbers: Vector, groups: int) -> None:
+        parts = numbers.parts
+        self.report(**{f"{name} {i}": parts[i * len(parts) // groups] for i in range(groups)})
+
+    def dots(self, a: Vector, b: Vector, groups: int) -> Vector:
+        """`dot` within each group."""
+        sums, share = list(map(self.builder.dot, a, b)), len(a.parts) // groups
+        return self._for_each_group(
+            [reduce(Value.__add__, sums[i : i + share]) for i in range(0, len(sums), share)]
+        )
+
     def call(self, name: Hashable, *arguments: Vector | Value) -> tuple[Vector, Value]:
         """The field and the number that a Python function returns."""
         return self.builder.call(name, arguments, self.outline.odd)
@@ -245,15 +271,15 @@ class Form:
         short = 0.3 * (self.dot(residual, residual) / self.dot(residual, damped) - level)
         return level.maximum(short.apply("finite").minimum(self.number("highest") - deepest))
 
-    def smoothed(self, r: Vector, u: Vector, shift: Value, stiffness: Value) -> Vector:
+    def smoothed(self, r: Vector, u: Vector, shifts: Vector, stiffness: Value) -> Vector:
         """r / M, for a positive M that is like the Hessian ``L + shift - N'(u)``.
 
         M is Antoine, Levitt and Tang's product of a kinetic and a local factor. Here the local
         one is the Hessian's own diagonal, and the kinetic one stands on both sides of it.
         """
         half = Vector(tuple(1 / (s + stiffness).apply("sqrt") for s in self._kinetic()))
-        floor = self.number("least") + shift
-        local = [(x + floor).maximum(0.0) for x in self._potential() - self._gain(u)]
+        floors = Vector(tuple(self.number("least") + shift for shift in shifts))
+        local = (self._potential() - self._gain(u) + floors).apply("maximum", 0.0)
         weights = Vector(tuple(stiffness / (x + stiffness) for x in local))
         return self.modes(self.points(r * half) * weights) * half
 
@@ -287,8 +313,9 @@ class MatrixForm(Form):
     def stiffness(self, residual: Vector, v: Vector, shift: Value) -> Value:
         return self.norm(residual)
 
-    def smoothed(self, r: Vector, u: Vector, shift: Value, stiffness: Value) -> Vector:
-        return self.call("smooth", r, u, self.nonlinear(u), self._gain(u), shift, stiffness)[0]
+    def smoothed(self, r: Vector, u: Vector, shifts: Vector, stiffness: Value) -> Vector:
+        value, slope = self.nonlinear(u), self._gain(u)
+        return self.call("smooth", r, u, value, slope, shifts.parts[0], stiffness)[0]
 
 
 class Scheme(NamedTuple):

@@ -1,8 +1,11 @@
 """A call of `solve` with its arguments checked, and the raw result of one run."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._arrays import Array, as_array, finite_array, integer, positive
 from .._engine import Equation, Fold, MistracedError
@@ -18,6 +21,8 @@ from .solution import Solution
 METHODS = ("auto", "petviashvili", "classical", "anderson", "newton")
 
 Callback = Callable[[int, Array, float], object]
+Powers = tuple[float, ...]
+"""The powers that a solve holds fixed: none, the total, or one for each component."""
 
 
 @dataclass(slots=True)
@@ -93,6 +98,23 @@ class Job:
         """The same job from another start."""
         return Job(self.problem, u0, self.settings, self.equation)
 
+    def unseen(self) -> "Job":
+        """The same job, for work that the callback is not to see."""
+        job = copy.copy(self)
+        job.settings = replace(self.settings, callback=None)
+        return job
+
+    def after(self, run: "Run", start: Array, repeats: bool) -> "Job":
+        """The job that goes on from a run, with what is left of its steps.
+
+        Its first iterate `repeats` the run's last, or else is a step of its own.
+        """
+        done, watch = len(run.table) - repeats, self.settings.callback
+        counting = watch and (lambda n, u, error: n >= repeats and watch(n + done, u, error))
+        maxiter = max(self.settings.maxiter - done, 0)
+        settings = replace(self.settings, maxiter=maxiter, callback=counting)
+        return Job(self.problem, start, settings, self.equation)
+
     def field(self) -> Array:
         """The start in the type of the wave."""
         return self.start.astype(self.equation.dtype, copy=False)
@@ -120,4 +142,13 @@ class Run:
     path: str
     shortcuts: tuple[str, ...] = ()
     coarse: Sequence[Array] = ()
-    shift: float = 0.0
+    shifts: tuple[float, ...] = ()  # one for each fixed power
+    note: str = ""  # for a success's message
+
+    def then(self, later: "Run", repeats: bool) -> "Run":
+        """This run and the one that `Job.after` went on to, as one."""
+        later.table = np.concatenate([self.table[: len(self.table) - repeats], later.table])
+        later.method, later.coarse = self.method, self.coarse
+        kept = [name for name in self.shortcuts if name != "symmetry" or name in later.shortcuts]
+        later.shortcuts = tuple(dict.fromkeys([*kept, *later.shortcuts]))
+        return later

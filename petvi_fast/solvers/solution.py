@@ -3,12 +3,13 @@
 import os
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from .._arrays import Array
-from .._expression import Graph
+from .._arrays import Array, as_array
+from .._engine import Equation, energy, is_gradient
+from .._expression import Graph, Symbol
 from ..problem import AnyProblem, statement_of
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ __all__ = [
     "History",
     "ResolutionWarning",
     "Solution",
+    "StartWarning",
     "Status",
 ]
 
@@ -40,6 +42,10 @@ class Status(StrEnum):
     NOT_LOCALIZED = "not_localized"
     ERROR = "error"
     PENDING = "pending"
+    COLLAPSED = "collapsed"
+
+
+_CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
 
 
 class History(NamedTuple):
@@ -77,7 +83,8 @@ class Solution(_Traced):
     nit : int
         That method's steps on the problem's own grid.
     relative_residual : float
-        ``||Lu - N(u)|| / ||N(u)||``.
+        ``||Lu - N(u)|| / ||N(u)||``, measured on the modes. Under a stiff L, rounding makes
+        `Problem.residual` of the grid values larger.
     history : History
     peak, power : float
         ``max |u|``, and the integral of ``|u|**2`` (the sum, for a matrix).
@@ -93,8 +100,9 @@ class Solution(_Traced):
         Which of `"anderson"`, `"symmetry"` and `"coarse-to-fine"` led to u.
     fallbacks : tuple of str
         What `"auto"` tried and gave up, each with its status.
-    shift : float
-        The number added to L: found by `solve_at_power`, and otherwise 0.
+    shift : float or array
+        The number added to L: found by `solve_at_power`, and otherwise 0. With a power for each
+        component it is an array.
     """
 
     u: Array
@@ -112,12 +120,22 @@ class Solution(_Traced):
     path: str
     shortcuts: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
-    shift: float = 0.0
+    shift: Any = 0.0
 
     @property
     def success(self) -> bool:
         """Whether u is a wave that meets the tolerance."""
-        return self.status is Status.CONVERGED
+        return self.status is _CONVERGED
+
+    @property
+    def energy(self) -> float | None:
+        """``<Lu, u> - 2 integral_0^1 <N(t u), u> dt``, without the shift.
+
+        It is None where the equation has none, as with gain or loss.
+        """
+        equation = equation_of(self)
+        u: Array = as_array(self.u, "u").astype(equation.dtype, copy=False)
+        return energy(equation, u) if is_gradient(equation, u) else None
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         """A solution stands for its u wherever an array is wanted."""
@@ -126,7 +144,7 @@ class Solution(_Traced):
     # These three import on use: they are conveniences that reach into the layers above.
 
     def error_estimate(self) -> "ErrorEstimate":
-        """Solve again on a finer grid and in a longer box, and report how far u moves."""
+        """Iterate on, solve on a finer grid and in a longer box, and report how far u moves."""
         from ._refine import estimate_error
 
         return estimate_error(self)
@@ -163,6 +181,19 @@ def graph_of(wave: Solution) -> Graph | None:
     return graph.without_potential() if graph.portable else None
 
 
+def multipliers_of(wave: Solution) -> list[Symbol]:
+    """Those of the N that the wave was solved with."""
+    if graph := getattr(wave, "_graph", None):
+        return cast(Graph, graph).symbols
+    return [term.symbol for term in statement_of(wave.problem).terms.powers if term.symbol]
+
+
+def equation_of(wave: Solution) -> Equation:
+    """The equation that the wave solves, though a function's closure may have changed since."""
+    statement, graph = statement_of(wave.problem), graph_of(wave)
+    return Equation(statement.with_graph(graph) if graph else statement, wave.u.dtype.kind == "c")
+
+
 class ConvergenceError(RuntimeError):
     """The iteration found no wave. `solution` holds its last iterate, status and history."""
 
@@ -180,3 +211,7 @@ class ResolutionWarning(UserWarning):
 
 class DomainWarning(UserWarning):
     """The box is too short for the wave."""
+
+
+class StartWarning(UserWarning):
+    """The wave lacks something that the given start had, such as its sign, parity or period."""
