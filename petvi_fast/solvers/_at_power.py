@@ -1,22 +1,24 @@
 """Waves of a given power."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, norm, positive
-from .._engine import Fold, Mixing, Outcome, Rules, reflect
+from .._engine import Fold, Outcome, reflect
 from ..problem import AnyProblem, statement_of
+from ._accuracy import deliver
 from ._descent import minimise
-from ._job import Callback, Job, Settings, with_true_traces
+from ._ground_state import best_start, descend
+from ._job import Callback, Job, Powers, Run, Settings, with_true_traces
 from ._newton import newton
-from ._start import power_start
-from ._verdict import deliver, judge
-from .solution import Solution
+from ._power_start import excited_start
+from ._spikes import collapse
+from ._verdict import judge
+from .solution import Solution, Status
 
 States = Iterable[ArrayLike] | Solution
 
@@ -35,14 +37,29 @@ def orthonormal(states: States, problem: AnyProblem) -> list[Array]:
     return basis
 
 
+def checked_powers(power: float | Sequence[float], problem: AnyProblem) -> Powers:
+    """The total power, or one for each component."""
+    if isinstance(power, str) or not np.iterable(power):
+        return (positive(power, "power"),)
+    if len(power) != problem.components:
+        raise ValueError(
+            f"power has {len(power)} values, but there are {problem.components} component(s): "
+            "give one for each, or one number for their total"
+        )
+    return tuple([positive(value, "each power") for value in power])
+
+
 def power_job(
     problem: AnyProblem, u0: ArrayLike | None, avoid: list[Array], settings: Settings
 ) -> Job:
     """A job whose start has no part along the states to avoid."""
     u0 = problem.guess if u0 is None and not avoid else u0
     job = Job(
-        problem, power_start(statement_of(problem), len(avoid)) if u0 is None else u0, settings
+        problem, excited_start(statement_of(problem), len(avoid)) if u0 is None else u0, settings
     )
+    job.given = u0 is not None
+    if not 1e-100 < job.survey.largest < 1e100:  # its square would leave the range of numbers
+        job = job.restarted(job.start / abs(job.start).max())
     if not avoid:
         return job
     start = job.field() - sum(np.vdot(v, job.start) * v for v in avoid)
@@ -74,31 +91,36 @@ def _within_symmetry(job: Job, avoid: list[Array]) -> tuple[Fold | None, list[Ar
     return fold, states
 
 
-def _descend(power: float, avoid: list[Array], job: Job) -> Solution:
-    settings = job.settings
-    # Nonlinear states are only nearly orthogonal, so the constraint must go before the end.
-    goal = max(settings.tol, 1e-5) if avoid else settings.tol
+def _excited_state(job: Job, powers: Powers, avoid: list[Array]) -> Run:
+    """Nonlinear states are only nearly orthogonal, so Newton's method finishes without that."""
     fold, states = _within_symmetry(job, avoid)
-    first = minimise(
-        job, Rules(goal, settings.maxiter, Mixing.PLAIN, 0.0, 200), fold, power, states
-    )
-    if first.outcome == Outcome.STOPPED or (first.outcome == Outcome.CONVERGED and not avoid):
-        return judge(job, first)
-    left = max(settings.maxiter - len(first.table) + 1, 0)
+    first = minimise(job, max(job.settings.tol, 1e-5), job.settings.maxiter, fold, powers, states)
+    if first.outcome == Outcome.STOPPED:
+        return first
     start = first.u if 0 < norm(first.u) < math.inf else job.start
-    last = newton(Job(job.problem, start, replace(settings, maxiter=left), job.equation), power)
-    last.method, last.table = first.method, np.concatenate([first.table[:-1], last.table])
-    return judge(job, last)
+    return first.then(newton(job.after(first, start, True), powers), True)
 
 
-def run_at_power(job: Job, power: float, avoid: list[Array]) -> Solution:
-    """Descend, and let Newton's method finish where descent cannot."""
-    return with_true_traces(partial(_descend, power, avoid), job)
+def _find(powers: Powers, avoid: list[Array], checked: bool, job: Job) -> Solution:
+    if avoid:
+        return judge(job, _excited_state(job, powers, avoid))
+    given, job = job.given, job if job.given else job.restarted(best_start(job, powers))
+    wave = judge(job, descend(job, powers, checked, given))
+    if checked and wave.status is not Status.STOPPED and (message := collapse(wave, powers)):
+        wave.status, wave.message = Status.COLLAPSED, message
+    return wave
+
+
+def run_at_power(job: Job, powers: Powers, avoid: list[Array], checked: bool = True) -> Solution:
+    """Solve, without raising or warning. Unless it is `checked`, the wave may be a saddle."""
+    if len(powers) > 1 and not job.start.reshape(len(powers), -1).any(1).all():
+        raise ValueError("a component of the start u0 is zero everywhere, but must have a power")
+    return with_true_traces(partial(_find, powers, avoid, checked), job)
 
 
 def solve_at_power(
     problem: AnyProblem,
-    power: float,
+    power: float | Sequence[float],
     u0: ArrayLike | None = None,
     *,
     orthogonal_to: States = (),
@@ -110,16 +132,20 @@ def solve_at_power(
 ) -> Solution:
     """Find u and `Solution.shift` with ``(L + shift) u = N(u)`` and ``integral |u|**2 = power``.
 
-    This descends the energy by conjugate gradients, so it finds the ground state among those
-    with the start's parity. L may be singular or indefinite, but must be bounded below.
+    The wave is a ground state: each step lowers `Solution.energy`, and the result is checked to
+    be a local minimum of it. That is among all states, unless the start is exactly even, odd or
+    a centred vortex: then it is among those that are so too. L may be singular or indefinite,
+    but must be bounded below.
 
     Parameters
     ----------
     problem : Problem or MatrixProblem
-    power : float
-        The integral of ``|u|**2``, or the sum for a matrix.
+    power : float, or one for each component
+        The integral of ``|u|**2``, or the sum for a matrix. With one for each component,
+        `shift` is an array.
     u0 : array, optional
-        The start. Its height does not matter.
+        The start. Its height does not matter. Without one, several are tried if the equation
+        has several wells or components, or rotates, and the lowest is followed.
     orthogonal_to : sequence of arrays or solutions
         Lower states to keep away from, which leads to an excited one. The wave returned
         solves the equation, and so is exactly orthogonal only to states of another parity.
@@ -127,5 +153,5 @@ def solve_at_power(
         As in `solve`.
     """
     settings = Settings("auto", None, tol, maxiter, threads, callback)
-    power, avoid = positive(power, "power"), orthonormal(orthogonal_to, problem)
-    return deliver(run_at_power(power_job(problem, u0, avoid, settings), power, avoid), check)
+    avoid, powers = orthonormal(orthogonal_to, problem), checked_powers(power, problem)
+    return deliver(run_at_power(power_job(problem, u0, avoid, settings), powers, avoid), check)

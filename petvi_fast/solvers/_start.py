@@ -1,16 +1,19 @@
 """A start for a user who gives none: a bump whose width, height and sign suit the equation."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, Map, dot, norm
-from .._engine import Equation, Fold, Form, Scheme
-from .._expression import Statement, Symbol, reflected
+from .._arrays import Array, Map, norm
+from .._engine import Equation, ray, rims
+from .._expression import Statement, Symbol
 from ..grid import Grid
+
+MOST_WELLS = 8  # that are tried for a start
+
+# A formula that cancels, as exp(u) - 1 - u does, may balance below this height by rounding alone.
+_ROUNDING = 1e-13
 
 
 def default_start(equation: Equation) -> Array:
@@ -18,7 +21,7 @@ def default_start(equation: Equation) -> Array:
     problem, grid, terms = equation.statement, equation.grid, equation.statement.terms
     with np.errstate(all="ignore"):
         if grid is None:
-            shape = np.sin(np.pi * np.arange(1, problem.shape[0] + 1) / (problem.shape[0] + 1))
+            shape = matrix_starts(problem)[0]
             scaled = balanced(equation, shape)
             return shape if scaled is None else scaled
         if len(terms.parts) == len(terms.powers) == problem.components == 1:
@@ -38,6 +41,21 @@ def default_start(equation: Equation) -> Array:
             if scaled is not None:
                 return scaled
         return _bump(problem, grid)[0]
+
+
+def matrix_starts(problem: Statement) -> list[Array]:
+    """A broad start, and one in each of the deepest wells of L's diagonal.
+
+    Of sites that are alike, that is the nearest to the middle.
+    """
+    (n,) = problem.shape
+    broad = np.sin(np.pi * np.arange(1, n + 1) / (n + 1))
+    diagonal = np.real(getattr(problem.matrix, "diagonal", lambda: np.zeros(n))())
+    order = np.lexsort((abs(np.arange(n) - n // 2), diagonal))
+    beside = np.append(np.inf, diagonal[:-1]), np.append(diagonal[1:], np.inf)
+    order = order[(diagonal <= np.minimum(*beside))[order]]
+    sites = order[np.unique(diagonal[order], return_index=True)[1][:MOST_WELLS]]
+    return [broad, *[np.eye(1, n, site)[0] + 1e-6 * broad for site in sites]]
 
 
 def _band(problem: Statement, grid: Grid, symbol: Symbol) -> tuple[list[float], list[float], float]:
@@ -68,7 +86,7 @@ def _band(problem: Statement, grid: Grid, symbol: Symbol) -> tuple[list[float], 
     return centres, widths, level
 
 
-def _site(problem: Statement, grid: Grid) -> tuple[float, ...]:
+def site_of(problem: Statement, grid: Grid) -> tuple[float, ...]:
     """The middle of the box, or the deepest well, or else a lone barrier's top."""
     cost = problem.potential
     if cost is None:
@@ -80,7 +98,7 @@ def _site(problem: Statement, grid: Grid) -> tuple[float, ...]:
         cost = -abs(fields[0])
     cost = cost.real.reshape(-1, *grid.shape)[0]
     offsets = [(x - c) / size for x, c, size in zip(grid.x, grid.center, grid.length, strict=True)]
-    if max(cost.take(0, a).max() for a in range(grid.ndim)) - cost.min() < 0.01 * np.ptp(cost):
+    if max(rim.max() for rim in rims(cost, grid.ndim)) - cost.min() < 0.01 * np.ptp(cost):
         cost = -cost  # the lowest ground is far away, where nothing would hold the wave
     cost = cost + 1e-3 * np.ptp(cost) * sum(offset**2 for offset in offsets)
     index = np.unravel_index(cost.argmin(), grid.shape)
@@ -95,7 +113,7 @@ def _site(problem: Statement, grid: Grid) -> tuple[float, ...]:
 
 def _bump(problem: Statement, grid: Grid, stretch: float = 1) -> tuple[Array, float]:
     """A Gaussian of height 1 for each component, and the least |L|."""
-    parts, site, level = [], _site(problem, grid), 1.0
+    parts, site, level = [], site_of(problem, grid), 1.0
     for i in range(problem.components):
         carriers, widths, level = _band(problem, grid, problem.symbols[i, i])
         bump = None
@@ -115,49 +133,22 @@ def scaled_radius(problem: Statement, grid: Grid) -> tuple[Array, float]:
     """The distance from the wave's site in widths of the default start, and the most that fits."""
     widths = _band(problem, grid, problem.symbols[0, 0])[1]
     squares = sum(
-        ((x - c) * k) ** 2 for x, c, k in zip(grid.x, _site(problem, grid), widths, strict=True)
+        ((x - c) * k) ** 2 for x, c, k in zip(grid.x, site_of(problem, grid), widths, strict=True)
     )
     return np.sqrt(squares), 0.45 * min(
         size * k for size, k in zip(grid.length, widths, strict=True)
     )
 
 
-def _along_a_ray(form: Form) -> None:
-    """<Lu, u> for the free modes of "u", and <N(h u), u> / h for the "height" h."""
-    form.phase("prepare", eager=True)
-    u = form.free(form.read("u"))
-    v = form.modes(u)
-    form.report(energy=form.dot(form.symbol(v), v) + form.dot(form.potential(u), u))
-    form.phase("work")
-    height = form.recall("height")
-    form.report(work=form.dot(form.nonlinear(u * height), u) / height)
+@np.errstate(all="ignore")
+def balanced(equation: Equation, shape: Array, keep_sign: bool = False) -> Array | None:
+    """The smallest multiple of `shape` with <Lu, u> = <N(u), u>, if any.
 
-
-@contextmanager
-def ray(
-    equation: Equation, u: Array, fold: Fold | None
-) -> Iterator[Callable[[float], tuple[float, float]]]:
-    """A function of a height h that gives <N(h u), u> / h and <Lu, u>."""
-    work = equation.open(Scheme(_along_a_ray), fold)
-
-    def at(height: float) -> tuple[float, float]:
-        work["height"] = height
-        work.run("work")
-        return work["work"], work["energy"]
-
-    try:
-        work.put("u", u)
-        work.run("prepare")
-        yield at
-    finally:
-        work.close()
-
-
-def balanced(equation: Equation, shape: Array) -> Array | None:
-    """The smallest multiple of `shape`, of either sign, with <Lu, u> = <N(u), u>, if any."""
+    With `keep_sign`, a positive multiple comes before any negative one.
+    """
     statement = equation.statement
     shape = statement.free(shape.astype(equation.dtype, copy=False) / abs(shape).max())
-    if len(statement.symbols) > statement.components:
+    if len(statement.symbols) > statement.components and not keep_sign:
         # Coupled components have natural ratios, which one solve with L brings out.
         shape = equation.inverse(shape, 1e-3)
         shape = shape / abs(shape).max()
@@ -173,7 +164,8 @@ def balanced(equation: Equation, shape: Array) -> Array | None:
         found = [
             (h * (1 - 1e-9 * s), s * h) for s in (1.0, -1.0) if (h := _search(partial(ratio, s)))
         ]
-    return min(found)[1] * shape if found else None
+    found = [entry for entry in found if entry[0] > _ROUNDING] or found
+    return (found[0] if keep_sign else min(found))[1] * shape if found else None
 
 
 def _first_crossing(heights: Array, ratio: Array) -> float | None:
@@ -194,34 +186,9 @@ def _search(ratio: Map) -> float | None:
     passed = np.flatnonzero(
         np.isfinite(values[1:] + values[:-1]) & ((values[1:] >= 1) != (values[:-1] >= 1))
     )
+    clear = passed[coarse[passed] > _ROUNDING]
+    passed = clear if clear.size else passed
     # With no crossing, look closer about the highest value: the window may be narrow.
     i = passed[0] + 1 if passed.size else np.nan_to_num(values, nan=-np.inf).argmax()
     fine = coarse[i] * 2.0 ** np.arange(-4, 4.1, 0.25)
     return _first_crossing(fine, ratio(fine))
-
-
-def power_start(problem: Statement, nodes: int) -> Array:
-    """A start for `solve_at_power`, whose L says nothing yet of the wave's width."""
-    grid, potential = problem.grid, problem.potential
-    if grid is None:
-        n = problem.shape[0]
-        return np.sin(np.pi * (nodes + 1) * np.arange(1, n + 1) / (n + 1))
-    site = _site(problem, grid)
-    if potential is not None:
-        # Between twin wells the states are even or odd, and the start must be too.
-        slack = 1e-9 * abs(potential).max()
-        twin = [
-            abs(potential - reflected(potential, a)).max() <= slack for a in range(-grid.ndim, 0)
-        ]
-        site = tuple(c if t else s for c, s, t in zip(grid.center, site, twin, strict=True))
-    offsets = [
-        (x - middle) / max(size / 20, 2 * h)
-        for x, middle, size, h in zip(grid.x, site, grid.length, grid.spacing, strict=True)
-    ]
-    bump = np.exp(-sum(offset**2 for offset in offsets) / 2)
-    if nodes:  # in more dimensions the lower states may have used up the first axis
-        bump = bump * sum(0.7**a * offset for a, offset in enumerate(offsets)) ** nodes
-        bump = bump if grid.ndim == 1 else bump + np.exp(-sum((o - 0.5) ** 2 for o in offsets))
-    bump = np.broadcast_to(bump, problem.shape).copy()
-    with np.errstate(all="ignore"):  # an even power may focus only a depression
-        return -bump if -dot(problem.terms(-bump), bump) > dot(problem.terms(bump), bump) else bump
