@@ -1,48 +1,219 @@
-"""`method="auto"`: every shortcut first, and slower, surer ways only as each one fails."""
+"""`method="auto"`: a short plan for each kind of equation, followed to the start's own wave."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import dot, norm
-from .._engine import Mixing
-from ._descent import descend
-from ._job import Job, Run
+from .._traits import LARGEST_WHOLE, humps, is_noise, likeness, lost, periods, sampled
+from . import _ways as ways
+from ._job import Job
 from ._newton import newton
-from ._petviashvili import anderson, plain
-from ._plateau import damped, plateau_start
-from ._start import balanced, default_start, ray
-from ._verdict import DECAY_LIMIT, judge
+from ._start import matrix_starts
+from ._verdict import DECAY_LIMIT, LACKS, judge, opposes
 from .solution import Solution, Status
 
-PATIENCE = 40  # steps without gain before mixing is given up
-
 _FINAL = (Status.CONVERGED, Status.ROUNDOFF, Status.STOPPED)
-_PAPERS_WAY = ("petviashvili", "anderson with exact solves")
+
+
+class Kind(StrEnum):
+    POWER = "N has a degree"
+    COMPETING = "N has none"
+    SHAPED = "the start has nodes or a vortex"
+    IN_A_POTENTIAL = "L has a potential, and may be indefinite"
+    CONDENSATE = "N spreads the wave, and only L's wells can hold it"
+    EXCITED = "the same, from a start with nodes"
+    PERIODIC = "the wave fills the box"
+
+
+# The second of each is `nearby_newton`, unless that is the first: a start near a wave gets it soon.
+PLANS: dict[Kind, tuple[ways.Way, ...]] = {
+    Kind.POWER: (ways.mixing, ways.nearby_newton, ways.plain_iteration, ways.scaled_newton),
+    Kind.COMPETING: (
+        ways.mixing, ways.nearby_newton, ways.damped_mixing, ways.from_a_plateau, ways.ridge_descent
+    ),
+    Kind.SHAPED: (
+        ways.bold_mixing, ways.nearby_newton, ways.lobe_by_lobe, ways.scaled_newton, ways.mixing
+    ),
+    Kind.IN_A_POTENTIAL: (
+        ways.mixing, ways.nearby_newton, ways.exact_mixing, ways.ridge_descent, ways.scaled_newton,
+        ways.odd_mixing,
+    ),
+    Kind.CONDENSATE: (ways.descent, ways.nearby_newton, ways.exact_mixing),
+    Kind.EXCITED: (
+        ways.nearby_newton, ways.from_the_linear_limit, ways.scaled_newton, ways.healed_newton,
+        ways.descent,
+    ),
+    Kind.PERIODIC: (
+        ways.mixing, ways.nearby_newton, ways.on_a_constant, ways.scaled_newton, ways.from_a_sine
+    ),
+}  # fmt: skip
+
+# These end on a wave that fills the box only if the box is short, which draws its own warning.
+# The others seek any solution, and may find a pattern.
+_SELECTIVE = (
+    ways.mixing, ways.bold_mixing, ways.exact_mixing, ways.plain_iteration, ways.nearby_newton
+)  # fmt: skip
+
+
+def kind_of(job: Job) -> Kind:
+    equation, survey, start = job.equation, job.survey, job.start
+    has_potential = equation.statement.potential is not None
+    if job.problem.periodic and not has_potential:
+        return Kind.PERIODIC
+    if (has_potential or equation.grid is None) and ways.defocuses(job):
+        rows = start.reshape(job.problem.components, -1)
+        tops = np.take_along_axis(rows, abs(rows).argmax(1)[:, None], 1)
+        aligned = (rows * np.sign(tops).conj()).real
+        return Kind.CONDENSATE if aligned.min() > -0.02 * aligned.max() else Kind.EXCITED
+    if has_potential:
+        return Kind.IN_A_POTENTIAL
+    both_signs = min(survey.most, -survey.least) > 0.2 * survey.largest
+    if job.given and (both_signs or equation.is_complex):
+        ndim = len(equation.statement.space)
+        if humps(sampled(start, ndim), ndim) > 1 and not is_noise(start, ndim):
+            return Kind.SHAPED
+    return Kind.COMPETING if equation.degree is None else Kind.POWER
+
+
+def _is_evidently_the_starts(job: Job, wave: Solution) -> bool:
+    """Whether the wave is like the start, and no other can be much nearer to it."""
+    problem, survey, u, start = job.problem, job.survey, wave.u, job.start
+    squares = survey.squares * wave.power / (problem.grid.cell if problem.grid else 1.0)
+    ndim = u.ndim - (problem.components > 1)
+    if u.size > LARGEST_WHOLE:
+        u, start = sampled(u, ndim), sampled(start, ndim)
+        squares = dot(start, start) * dot(u, u)
+    cosine = dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
+    fills_box = problem.periodic or wave.edge > DECAY_LIMIT
+    if not job.given:
+        return cosine > 0 and not fills_box
+    # A start that nearly solves the equation, and yet was left far behind, was near another wave.
+    last, _, coarse = wave.history
+    early = coarse[0] if coarse else last
+    first = min(early.item(0), early.item(min(1, early.size - 1)))
+    first *= wave.relative_residual / (last.item(-1) or 1)
+    if first < 0.02 and 2 - 2 * cosine > max(10 * first, 1e-6) ** 2:
+        return False
+    if fills_box:
+        return cosine > 0.9999
+    if start.dtype.kind == "c" or survey.least < -0.2 * survey.most:
+        return cosine > 0.98
+    if problem.components > 1:
+        pairs = zip(u, start, strict=True)
+        return all(abs(a).max() > 1e-3 * wave.peak and likeness(a, b) > 0.8 for a, b in pairs)
+    if cosine > 0.9:
+        return True
+    # One hump that is far from any wave has only its place and its sign to keep.
+    far = early.item(0) * wave.relative_residual > 0.3 * last.item(-1)
+    in_place = start.flat[abs(u).argmax()] > 0.9 * start.max()
+    return cosine > 0.3 and far and in_place and humps(start, ndim) == 1
+
+
+def _take_signs_of_start(job: Job, wave: Solution) -> None:
+    """Where a component's negative makes a wave too, choose the one that looks like the start."""
+    problem = job.problem
+    rows, starts = (u.reshape(problem.components, -1) for u in (wave.u, job.start))
+    signs = np.where(np.array(list(map(likeness, rows, starts))) < 0, -1.0, 1.0)[:, None]
+    if signs.min() < 0:
+        flip = np.broadcast_to(signs, rows.shape).reshape(wave.u.shape)
+        with np.errstate(all="ignore"):
+            sides = [
+                (flip * f(wave.u), f(flip * wave.u)) for f in (problem.nonlinear, problem.linear)
+            ]
+        if all(norm(a - b) <= 1e-13 * norm(a) for a, b in sides):
+            wave.u = flip * wave.u
+
+
+class _Found(NamedTuple):
+    """A wave, with the start's traits that it lacks. It is `stray` if it fills the box unasked."""
+
+    wave: Solution
+    lacks: list[str]
+    stray: bool
+
+    def will_do(self, kind: Kind) -> bool:
+        """Only a wave near the start keeps its humps. Under one power, a hump has its own sign."""
+        beyond_reach = {"several humps", "sign"} if kind is Kind.POWER else {"several humps"}
+        return beyond_reach.issuperset(self.lacks) and not self.stray
+
+
+def _compared(job: Job, wave: Solution, way: ways.Way) -> _Found:
+    _take_signs_of_start(job, wave)
+    space, periodic = job.equation.statement.space, job.problem.periodic
+    stray = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
+    if job.given:
+        is_odd = periodic and ways.is_odd(job)
+        return _Found(wave, lost(job.start, wave.u, len(space), periodic, is_odd), stray)
+    repeats = periodic and max(periods(wave.u.reshape(-1, *space)[0], 1e-3)) > 1
+    return _Found(wave, ["period, which is the box's length"] * repeats, stray)
+
+
+def _is_hopeless(job: Job, first: Solution) -> bool:
+    """Whether a failure is the equation's own, or comes of the user's limit on steps."""
+    if first.status is Status.NEGATIVE_FACTOR:
+        return opposes(job)
+    short = first.status is Status.MAXITER and job.settings.maxiter <= 2 * ways.PATIENCE
+    return short or first.status is Status.RESONANT
+
+
+def _follow(job: Job) -> Solution:
+    """The first wave with all the start's traits, or a much nearer one. Else the best there is."""
+    kind = kind_of(job)
+    found: list[_Found] = []
+    tried: dict[Solution, str] = {}
+    for way in PLANS[kind]:
+        if found and way is not ways.nearby_newton and any(each.will_do(kind) for each in found):
+            break
+        if (run := way(job.unseen() if found else job)) is None:
+            continue
+        wave = judge(job, run)
+        if wave.status in _FINAL:
+            if (not tried and _is_evidently_the_starts(job, wave)) or wave.status is Status.STOPPED:
+                return wave
+            entry = _compared(job, wave, way)
+            if entry.stray and way is not ways.descent:  # only the least action is worth keeping
+                wave = judge(job, run, Status.NOT_LOCALIZED)
+            else:
+                found.append(entry)
+        outcome = "another wave" if wave.status in _FINAL else wave.status.value
+        tried[wave] = f"{way.__name__.replace('_', ' ')}: {outcome}"
+        if len(tried) == 1 and _is_hopeless(job, wave):
+            break
+
+    def remoteness(each: _Found) -> tuple[bool, bool, float]:
+        handicap = 1 if each is found[0] else 2  # only a much nearer wave displaces the first
+        return each.stray, bool(each.lacks), handicap * norm(each.wave.u - job.start)
+
+    wave, lacks, _ = min(found, key=remoteness) if found else _Found(next(iter(tried)), [], False)
+    wave.fallbacks = tuple([text for other, text in tried.items() if other is not wave])
+    if lacks and wave.success:
+        wave.message += f"; {LACKS}{', '.join(lacks)}. Start nearer the wave that you want"
+    return wave
+
+
+def _action(wave: Solution) -> float:
+    return abs(wave.energy or math.inf)
 
 
 def auto(job: Job) -> Solution:
-    """The wave that the plain iteration would reach or, if it reaches none, one near the start."""
-    condensate = _is_condensate(job)
-    if not condensate:
-        first = judge(job, anderson(job, PATIENCE, True))
-    else:  # under an indefinite L mixing has no safeguard, and may land on any excited state
-        runs = _for_a_condensate(job)
-        first = judge(job, next(runs)[1])
-    if first.status in _FINAL or (first.status is Status.MAXITER and first.nit <= 2 * PATIENCE):
-        return first
-    given_up = [f"{first.method}: {first.status.value}"]
-    for name, run in runs if condensate else _fallbacks(job, first):
-        wave = judge(job, run)
-        # A method that seeks any solution may also find a pattern that fills the box.
-        stray = name not in _PAPERS_WAY and wave.edge > DECAY_LIMIT and not job.problem.periodic
-        if wave.status is Status.STOPPED or (wave.status in _FINAL and not stray):
-            wave.fallbacks = tuple(given_up)
-            return wave if name in _PAPERS_WAY else _with_sign_of_start(job, wave)
-        given_up.append(f"{name}: {(Status.NOT_LOCALIZED if wave.success else wave.status).value}")
-    first.fallbacks = tuple(given_up[1:])
-    return first
+    """The wave that the start is near, or else the one that the plain iteration would reach."""
+    wave = _follow(job)
+    if job.given or job.problem.grid or wave.status is Status.STOPPED:
+        return wave
+    if kind_of(job) is Kind.CONDENSATE or (job.equation.degree or 2) < 1:
+        return wave
+    # Nothing says where on a matrix the fundamental wave lies, so take the least action.
+    for start in matrix_starts(job.equation.statement)[1:]:
+        own = job.unseen().restarted(start)
+        other = judge(job, ways.mixing(ways.scaled(own)))
+        if other.success and not (wave.success and _action(wave) <= (1 + 1e-8) * _action(other)):
+            _take_signs_of_start(own, other)
+            wave = other
+    return wave
 
 
 def guided_newton(job: Job) -> Solution:
@@ -57,116 +228,6 @@ def guided_newton(job: Job) -> Solution:
         return wave
     again = judge(job, newton(job.restarted(rough.u)))
     again.fallbacks = (f"newton from the start: {wave.status.value}",)
+    if again.success and job.given and LACKS in rough.message:
+        again.message += "; " + rough.message[rough.message.index(LACKS) :]
     return again
-
-
-def _with_sign_of_start(job: Job, wave: Solution) -> Solution:
-    """If N is odd, -u is a wave too: choose the one that looks like the start."""
-    if dot(wave.u, job.start) < 0:
-        value = job.problem.nonlinear(wave.u)
-        with np.errstate(all="ignore"):
-            if norm(value + job.problem.nonlinear(-wave.u)) <= 1e-15 * norm(value):
-                wave.u = -wave.u
-    return wave
-
-
-def _is_bounded_below(job: Job) -> bool:
-    operator = job.equation.operator
-    return operator is not None and operator.bounded_below
-
-
-def _is_condensate(job: Job) -> bool:
-    """Whether N defocuses, so that only a potential can hold the wave."""
-    statement = job.equation.statement
-    if statement.potential is None or not _is_bounded_below(job):
-        return False
-    if job.equation.is_plainly_definite(0.0):
-        return False  # a defocusing N then has no wave at all
-    with ray(job.equation, job.start, job.fold) as at:
-        return all(at(height)[0] < 0 for height in (1, -1, 0.01))
-
-
-def _for_a_condensate(job: Job) -> Iterator[tuple[str, Run]]:
-    """Descent finds the lowest state of the start's parity; Newton keeps the start's nodes."""
-    if job.given and job.start.size <= 4096:  # beyond that, exact solves with L cost minutes
-        yield "petviashvili", plain(job, "petviashvili", PATIENCE)
-    with np.errstate(all="ignore"):
-        scaled = balanced(job.equation, job.start)
-    rescaled = job if scaled is None else job.restarted(scaled)
-    body = job.start[abs(job.start) > 1e-3 * job.survey.largest]
-    nodeless = bool(((body * body[0].conj()).real > 0).all())
-    if nodeless:
-        yield "descent", descend(rescaled, False)
-    yield "newton", newton(rescaled)
-    if not nodeless:
-        yield "descent", descend(rescaled, False)
-
-
-def _is_hopeless(job: Job, first: Solution) -> bool:
-    """Whether the failure is the equation's own, so that no other method can do better."""
-    statement = job.equation.statement
-    if first.status is not Status.NEGATIVE_FACTOR:
-        return first.status is Status.RESONANT
-    if (
-        len(statement.symbols) != 1
-        or statement.potential is not None
-        or len(statement.terms.parts) > 1
-    ):
-        return False
-    uniform = [
-        isinstance(t.coefficient, float) and t.symbol is None for t in statement.terms.powers
-    ]
-    # Under a definite L, a power of the wrong sign has <Lu, u> / <N(u), u> < 0 for every u.
-    return any(uniform) and not statement.symbols[0, 0].changes_sign()
-
-
-def _fallbacks(job: Job, first: Solution) -> Iterator[tuple[str, Run]]:
-    """Ways to try in turn: the cheap before the dear, and the user's start before ours."""
-    homogeneous, trapped = (
-        job.equation.degree is not None,
-        job.equation.statement.potential is not None,
-    )
-    # In a gap of L's spectrum no positive preconditioner can stand for L.
-    rtol = 1e-3 if trapped else None
-    if trapped:
-        yield "anderson with exact solves", anderson(job, PATIENCE, True, rtol=rtol)
-    # The plain iteration may idle for hundreds of steps and then converge. Cut it short only
-    # where that is both unlikely and dear.
-    hasty = first.status is Status.RESONANT or (not homogeneous and job.start.size > 4096)
-    yield "petviashvili", plain(job, "petviashvili", PATIENCE if hasty else 0)
-    if _is_hopeless(job, first):
-        return
-    if not homogeneous:
-        yield "damped anderson", damped(job, Mixing.CAUTIOUS)
-    with np.errstate(all="ignore"):
-        scaled = balanced(job.equation, job.start) if job.given else None
-    rescaled = job if scaled is None else job.restarted(scaled)
-    if scaled is not None:
-        yield "anderson from the rescaled start", anderson(rescaled, PATIENCE, True, rtol=rtol)
-    if not homogeneous:
-        yield from _from_our_own_starts(job)
-    elif first.status is Status.CONSTANT:
-        return
-    if first.relative_residual < 1e-2 and first.status in (Status.STALLED, Status.MAXITER):
-        yield "newton from the last iterate", newton(job.restarted(first.u))
-    yield "newton", newton(job)
-    if scaled is not None:
-        yield "newton from the rescaled start", newton(rescaled)
-    if _is_bounded_below(job):
-        yield "descent", descend(rescaled, True)
-    yield "unguarded anderson", anderson(rescaled, PATIENCE, True, Mixing.BOLD, rtol)
-    if job.problem.grid and trapped and not job.given:
-        # In a gap of L's spectrum the simplest wave may be odd.
-        odd = job.restarted(job.problem.grid.derivative(job.start))
-        yield "anderson from an odd start", anderson(odd, PATIENCE, True, rtol=rtol)
-
-
-def _from_our_own_starts(job: Job) -> Iterator[tuple[str, Run]]:
-    if job.given:
-        job = job.restarted(default_start(job.equation))
-        yield "anderson from the default start", anderson(job, PATIENCE, True)
-        yield "damped anderson from the default start", damped(job, Mixing.CAUTIOUS)
-    start = plateau_start(job)
-    if start is not None:
-        yield "damped anderson from a plateau", damped(job.restarted(start), Mixing.BOLD)
-        yield "newton from a plateau", newton(job.restarted(start))

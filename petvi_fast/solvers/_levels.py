@@ -10,6 +10,7 @@ from .._engine import Outcome, Rules, Workspace
 _WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
 _UNRESOLVED = 0.06  # with a larger tail, a level may hold another wave than the user's grid
+_DELICATE = 64  # mixed steps. More mark a fold, which a level's own error may take the wave across
 
 
 def worth_coarsening(points: int, by_program: bool) -> bool:
@@ -35,6 +36,10 @@ def refine_start(fine: Workspace, rules: Rules) -> list[Array]:
         level.take(source)
         tails, residuals = _solve_level(level, fine.shape, expected, rules)
         worst = max(tails)
+        if residuals is not None and rules.mixing and len(residuals) > _DELICATE:
+            for work in {level, source} - {fine}:
+                work.close()
+            return []
         if residuals is not None:
             histories.append(residuals * math.sqrt(points / math.prod(shape)))
             source, level = level, source

@@ -125,9 +125,9 @@ def iterate(
         work.close()
 
 
-def plain(job: Job, method: str, patience: int = 0) -> Run:
+def plain(job: Job, method: str) -> Run:
     """The paper's iterates, with no shortcut."""
-    rules = Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN, 0.0, patience)
+    rules = Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN)
     return iterate(job, method, rules, shortcuts=False, rtol=1e-13)
 
 
@@ -136,8 +136,9 @@ def anderson(
     patience: int,
     shortcuts: bool,
     mixing: Mixing = Mixing.CAUTIOUS,
-    rtol: float | None = None,
 ) -> Run:
     """Anderson mixing of Petviashvili's steps."""
     rules = Rules(job.settings.tol, job.settings.maxiter, mixing, 0.3, patience)
-    return iterate(job, "anderson", rules, shortcuts=shortcuts, rtol=rtol)
+    # A wave that only bold mixing reaches has slow modes, which a coarse grid's error would excite.
+    coarsen = mixing == Mixing.CAUTIOUS
+    return iterate(job, "anderson", rules, shortcuts=shortcuts, coarsen=coarsen)

@@ -50,11 +50,8 @@ def plateau_start(job: Job) -> Array | None:
 
     def excess(width: float) -> float:
         nonlocal relaxed
-        trial = job.restarted(
-            np.broadcast_to(height * (1 - np.tanh(0.6 * (radius - width))) / 2, problem.shape)
-        )
-        trial.settings = copy.copy(job.settings)
-        trial.settings.callback = None
+        profile = height * (1 - np.tanh(0.6 * (radius - width))) / 2
+        trial = job.unseen().restarted(np.broadcast_to(profile, problem.shape))
         run = iterate(_with_exponent(trial, 1.0), "anderson", rules, shortcuts=True, coarsen=False)
         relaxed = run.u
         return float(run.table[-1, 1]) - 1 if run.outcome < Outcome.DIVERGED else math.inf

@@ -3,11 +3,12 @@
 import math
 
 from .._arrays import Array
-from .._engine import Outcome, ProgramWorkspace, Rules, Step, Workspace
+from .._engine import Mixing, Outcome, ProgramWorkspace, Rules, Step, Workspace
 from ._job import Job, Run
 from ._levels import refine_start, worth_coarsening
 
 _TRUSTED = 0.1  # a coarse wave with a larger residual on the grid has missed a fine feature
+_LOST = (Outcome.DIVERGED, Outcome.ZERO)
 
 
 def run(
@@ -26,7 +27,10 @@ def run(
         has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields
         reach = _TRUSTED if has_fields else math.inf
         outcome = step.run(rules.changed(rules.tol, rules.maxiter, 2.0, rules.patience, reach))
-        if step.first_residual > reach:
+        # On a line, a level that passes for resolved may have led to a spike, or across a fold.
+        on_a_line = len(work.shape) == 1 and rules.mixing != Mixing.PLAIN
+        astray = on_a_line and (outcome == Outcome.STALLED or max(work.tails()) > 1e-6)
+        if step.first_residual > reach or astray:
             coarse = []
             work.load(job.start)
     if coarse:
@@ -36,7 +40,7 @@ def run(
             rules, callback and (lambda n, residual: callback(n, work.values(), residual) is True)
         )
     u, tail = work.values(), max(work.tails())
-    work.confirm(job.field() if outcome in (Outcome.DIVERGED, Outcome.ZERO) else u)
+    work.confirm(job.field() if outcome in _LOST else u)
     return Run(
         u, outcome, step.history(), step.relative_residual, tail, method, work.path, used, coarse
     )
