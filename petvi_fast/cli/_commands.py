@@ -16,7 +16,7 @@ from .._spelling import unknown
 from ..analysis import analyze
 from ..models import CATALOGUE
 from ..problem import Problem
-from ..solvers import solve
+from ..solvers import rough_error, solve
 from ..storage import is_matlab, load
 from ..sweeps import drawn_axes, sweep
 from ._model import Family
@@ -63,7 +63,10 @@ def solve_command(args: Namespace) -> None:
     print(f"method: {used}, on the {wave.path} path")
     if wave.path == "general" and problem.why_not_compiled:
         print(problem.why_not_compiled)
-    print(f"peak {wave.peak:.10g}, power {wave.power:.10g}")
+    error = f"estimated error {rough_error(wave):.0e} of the peak"
+    print(f"peak {wave.peak:.10g}, power {wave.power:.10g}, {error}")
+    if wave.shift:
+        print(f"shift {wave.shift:.10g}, energy {wave.energy:.10g}")
     print(f"spectral tail {wave.spectral_tail:.1e}, size at the edge {wave.edge:.1e}")
     for path, write in ((args.out, wave.save), (args.plot, wave.plot)):
         if path:
@@ -81,7 +84,9 @@ def analyze_command(args: Namespace) -> None:
         problem = family()
     elif args.parameters:
         raise ValueError("parameters need --model: otherwise the file's own are used")
-    report = analyze(problem.shifted(wave.shift) if wave.shift else problem, wave.u, args.count)
+    report = analyze(
+        problem.shifted(wave.shift) if np.any(wave.shift) else problem, wave.u, args.count
+    )
     if args.plot:
         report.plot(args.plot)
     print(report, f"\n\nwrote {args.plot}" if args.plot else "", sep="")

@@ -14,7 +14,7 @@ from .._arrays import Array, Map, finite_array, norm, real_if_possible
 from .._expression import reflected
 from ..grid import Grid
 from ..problem import MatrixProblem, Problem, statement_of
-from ..solvers import Callback, Solution, solve, solve_at_power
+from ..solvers import Callback, Job, Settings, Solution, run_at_power, solve, solve_at_power
 from ._record import Functionals, Solver
 from ._response import as_callable, split
 
@@ -242,6 +242,5 @@ class NSOM(Solver):
         return wave, None
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
-        return solve_at_power(
-            wave.problem, value / self.dxi, wave.u, tol=tol, maxiter=2, check=False
-        )
+        job = Job(wave.problem, wave.u, Settings(tol=tol, maxiter=2))
+        return run_at_power(job, (value / self.dxi,), [], checked=False)  # it may be excited

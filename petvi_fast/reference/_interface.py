@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._arrays import positive
 from ..analysis import Analysis, analyze_with
 from ..factors import Factor
-from ..problem import AnyProblem
+from ..problem import AnyProblem, power_of
 from ..solvers import Job, Settings, Solution, deliver, judge, orthonormal, power_job, solvable_job
 from ..sweeps import Family, Sweep, follow
 from . import _loops
@@ -21,6 +21,11 @@ def _run_job(job: Job) -> Solution:
             'the reference has the paper\'s methods only: use "petviashvili" or "classical"'
         )
     equation = NumpyEquation(job.problem)
+    if (power := power_of(job.problem)) is not None:
+        job = power_job(job.problem, job.start if job.given else None, [], job.settings)
+        return judge(
+            job, _loops.run(job, equation, _loops.aitem(job, equation, power, []), "aitem")
+        )
     method = "classical" if job.settings.method == "classical" else "petviashvili"
     return judge(job, _loops.run(job, equation, _loops.petviashvili(job, equation), method))
 
@@ -41,7 +46,10 @@ def solve_at_power(
     check: bool = True,
     **options: Any,
 ) -> Solution:
-    """As `petvi_fast.solve_at_power`, for states exactly orthogonal to `orthogonal_to`."""
+    """As `petvi_fast.solve_at_power`, for states exactly orthogonal to `orthogonal_to`.
+
+    It takes one power, and does not check that its wave is a minimum.
+    """
     avoid = orthonormal(orthogonal_to, problem)
     job, equation = power_job(problem, u0, avoid, Settings(**options)), NumpyEquation(problem)
     iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)

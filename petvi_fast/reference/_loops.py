@@ -105,5 +105,5 @@ def run(job: Job, equation: NumpyEquation, iterates: Iterator[Iterate], method: 
         tail,
         method,
         "reference",
-        shift=float(shift),
+        shifts=(float(shift),) if method == "aitem" else (),
     )

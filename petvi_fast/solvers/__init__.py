@@ -1,9 +1,12 @@
 """The solvers, and what they return. Only the names in `__all__` are public."""
 
+from ._accuracy import deliver as deliver
+from ._accuracy import doubts as doubts
+from ._accuracy import rough_error as rough_error
 from ._at_power import orthonormal as orthonormal
 from ._at_power import power_job as power_job
+from ._at_power import run_at_power as run_at_power
 from ._at_power import solve_at_power
-from ._auto import PATIENCE as PATIENCE
 from ._job import METHODS as METHODS
 from ._job import Callback as Callback
 from ._job import Job as Job
@@ -16,10 +19,17 @@ from ._solve import run_job as run_job
 from ._solve import solvable_job as solvable_job
 from ._solve import solve
 from ._verdict import DECAY_LIMIT as DECAY_LIMIT
-from ._verdict import deliver as deliver
-from ._verdict import doubts as doubts
 from ._verdict import judge as judge
-from .solution import ConvergenceError, DomainWarning, History, ResolutionWarning, Solution, Status
+from ._ways import PATIENCE as PATIENCE
+from .solution import (
+    ConvergenceError,
+    DomainWarning,
+    History,
+    ResolutionWarning,
+    Solution,
+    StartWarning,
+    Status,
+)
 from .solution import graph_of as graph_of
 
 __all__ = [
@@ -29,6 +39,7 @@ __all__ = [
     "History",
     "ResolutionWarning",
     "Solution",
+    "StartWarning",
     "Status",
     "solve",
     "solve_at_power",

@@ -1,13 +1,19 @@
 """The entry point: check the arguments, run a method, judge the result."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine import Outcome
 from ..factors import Factor
-from ..problem import AnyProblem
-from ._auto import PATIENCE, auto, guided_newton
+from ..problem import AnyProblem, power_of
+from ._accuracy import deliver
+from ._at_power import power_job, run_at_power
+from ._auto import auto, guided_newton
 from ._job import Callback, Job, Settings, with_true_traces
+from ._newton import polished
 from ._petviashvili import anderson, plain
-from ._verdict import deliver, judge
+from ._verdict import judge
+from ._ways import PATIENCE
 from .solution import Solution
 
 
@@ -32,7 +38,8 @@ def solve(
         The start. The default is the problem's guess, or else a bump scaled to the equation.
     method : {"auto", "petviashvili", "classical", "anderson", "newton"}
         `"petviashvili"` is ``L u_next = s(u) N(u)``, step for step, and `"classical"` has
-        s = 1. `"auto"` is the fastest safe way to the same wave.
+        s = 1. `"auto"` is the fastest safe way to the wave that the start is near, or else to
+        the plain iteration's.
     factor : InnerProductFactor, NormFactor or CustomFactor, optional
         s(u). The default is Petviashvili's, with the best exponent.
     tol : float
@@ -57,6 +64,8 @@ def solve(
     -----
     ResolutionWarning, DomainWarning
         If the grid is too coarse, or the box too short, for the wave found.
+    StartWarning
+        If `"auto"` found a wave that lacks the start's sign, parity, winding number or period.
     """
     settings = Settings(method, factor, tol, maxiter, threads, callback)
     return deliver(run_job(solvable_job(problem, u0, settings)), check)
@@ -76,7 +85,40 @@ def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) 
 
 def run_job(job: Job) -> Solution:
     """Solve, without raising or warning."""
-    return with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
+    power = power_of(job.problem)
+    if power is not None:
+        return _ground_state_of_a_model(job, power)
+    wave = with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
+    return _unless_constant(job, wave) if wave.edge > 0.5 and wave.success else wave
+
+
+def _ground_state_of_a_model(job: Job, power: float) -> Solution:
+    if job.settings.method != "auto" or job.settings.factor:
+        raise ValueError(
+            "this model is stated at a fixed power, where method and factor do not apply. To fix "
+            "its chemical potential mu instead, solve problem.shifted(-mu)"
+        )
+    start = job.start if job.given else None
+    return run_at_power(power_job(job.problem, start, [], job.settings), (power,), [])
+
+
+def _unless_constant(job: Job, wave: Solution) -> Solution:
+    """Where a branch leaves a constant, a ripple of height h has a residual of only h**3.
+
+    So a low ripple counts only if it outlasts Newton's method, taken to rounding error.
+    """
+    ripple = (np.ptp(wave.u.real) + np.ptp(wave.u.imag)) / wave.peak
+    if not ripple < 30 * job.settings.tol ** (1 / 3) or job.problem.components > 1:
+        return wave
+    found = polished(job, wave.u)
+    left = (np.ptp(found.u.real) + np.ptp(found.u.imag)) / wave.peak
+    if left < 4 * max(found.relative_residual, 1e-16) ** (1 / 3) and left < 0.9 * ripple:
+        found.u = np.full_like(found.u, found.u.mean())
+    elif not (left < 0.99 * ripple and found.relative_residual < wave.relative_residual):
+        return wave
+    found.outcome = Outcome.CONVERGED
+    again = judge(job, found)
+    return again if job.settings.method == "auto" or not again.success else wave
 
 
 def _by_one_method(job: Job) -> Solution:

@@ -1,24 +1,16 @@
 """From a finished run to a `Solution`: is it a wave, can it be trusted, and if not, why?"""
 
 import math
-import warnings
+
+import numpy as np
 
 from .._arrays import Array
 from .._engine import Outcome, rims
 from .._survey import Survey
 from ._job import Job, Run
-from .solution import (
-    ConvergenceError,
-    DomainWarning,
-    History,
-    ResolutionWarning,
-    Solution,
-    Status,
-    keep_graph,
-)
+from .solution import History, Solution, Status, keep_graph
 
-TAIL_LIMIT = 2e-3
-EDGE_LIMIT = 2e-3
+LACKS = "the wave lacks the start's "  # begins that part of a message
 DECAY_LIMIT = 0.1  # a solitary wave falls below this share of its peak
 AT_POWER = ("cg", "aitem")  # the methods that find a shift: ours, and the reference's
 
@@ -44,11 +36,14 @@ def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Sta
         return status
     settled = status in (Status.CONVERGED, Status.ROUNDOFF)
     if settled and all(_is_flat(s.smallest, s.largest, job.settings.tol) for s in parts):
-        status = Status.CONSTANT
+        winds = periodic and np.ptp(run.u.real) + np.ptp(run.u.imag) > 0.5 * parts[0].largest
+        status = status if winds and job.problem.components == 1 else Status.CONSTANT
     if periodic:
         return status
     # The shift of a failed run at fixed power means nothing.
-    if (status is Status.CONVERGED or run.method not in AT_POWER) and operator.resonates(run.shift):
+    if (status is Status.CONVERGED or run.method not in AT_POWER) and operator.resonates(
+        min(run.shifts, default=0.0)
+    ):
         if not settled or run.tail > 1e-7 or _radiates(run.u, operator.grid.ndim):
             return Status.RESONANT
     elif status is Status.CONVERGED and job.equation.degree is None:
@@ -59,10 +54,10 @@ def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Sta
     return status
 
 
-def judge(job: Job, run: Run) -> Solution:
-    """Describe a run, and deny success to anything that is not a wave."""
+def judge(job: Job, run: Run, status: Status | None = None) -> Solution:
+    """Describe a run, whose `status` may be overruled, and deny success to what is no wave."""
     problem, u, grid = job.problem, run.u, job.problem.grid
-    status = _STATUS[run.outcome]
+    status = status or _STATUS[run.outcome]
     if problem.components == 1:
         survey = Survey(u, None, job.equation.threads)
         parts, peak, squares, edge = [survey], survey.largest, survey.squares, survey.edge
@@ -75,8 +70,9 @@ def judge(job: Job, run: Run) -> Solution:
         peak = math.nan
 
     # Nearly every run ends on one decaying wave under a definite L, and can skip the search.
+    shift = run.shifts[0] if run.shifts else 0.0
     evident = status is _CONVERGED and len(parts) == 1 and parts[0].smallest < DECAY_LIMIT * peak
-    if not (evident and job.equation.is_plainly_definite(run.shift)):
+    if not (evident and job.equation.is_plainly_definite(shift)):
         status = _scrutinized(job, status, run, parts)
 
     solution = Solution(
@@ -94,12 +90,26 @@ def judge(job: Job, run: Run) -> Solution:
         edge=edge / peak if grid and peak else 0.0,
         path=run.path,
         shortcuts=run.shortcuts,
-        shift=run.shift,
+        shift=np.array(run.shifts) if len(run.shifts) > 1 else shift,
     )
     if job.equation.statement.terms.functions:
         keep_graph(solution, job.equation.graph)
     solution.message = _message(solution, job)
+    if run.note and status is _CONVERGED:
+        solution.message += f"; {run.note}"
     return solution
+
+
+def opposes(job: Job) -> bool:
+    """Whether L is positive and N only ever pushes against it, so that there can be no wave."""
+    equation, statement = job.equation, job.equation.statement
+    if not (equation.is_plainly_definite(0.0) and equation.is_local):
+        return False
+    probe = np.full(statement.shape, 1.0)  # N is pointwise, so constants show all that it does
+    with np.errstate(all="ignore"):
+        heights = [s * 2.0**n for n in range(-40, 41) for s in (1, -1)]
+        heights = heights if equation.degree is None else [1.0, -1.0]
+        return not any((statement.terms(h * probe).real * h > 0).any() for h in heights)
 
 
 def _message(wave: Solution, job: Job) -> str:
@@ -111,6 +121,8 @@ def _message(wave: Solution, job: Job) -> str:
         obstacle = wave.path == "general" and grid and job.equation.obstacle
         return f"converged to {reached}" + (f"; {obstacle}" if obstacle else "")
     cure = "Try another start" + ("" if settings.method == "auto" else ', or method="auto"')
+    if wave.spectral_tail > 1e-5 and wave.relative_residual < 0.1:
+        cure = "The grid barely resolves the last iterate, so use more points. " + cure
     if wave.method == "classical":
         cure = 'The classical iteration multiplies an error in height by p: use method="auto"'
     if status is Status.DIVERGED and wave.nit == 0:
@@ -118,16 +130,32 @@ def _message(wave: Solution, job: Job) -> str:
             "N(u) or the factor is not finite at the start. Check that the nonlinearity is "
             "defined there (a fractional power of a negative value is not), or rescale the start"
         )
-    if wave.method in AT_POWER and status in (Status.CONSTANT, Status.STALLED):
+    if wave.method in AT_POWER and status is Status.STALLED:
         return (
-            f"the descent ended {status.value}, with {reached}. It finds only waves that are "
-            "stable at their power, and excited states only from a start near them. Check the "
-            "sign of N and the length of the box, or fix the shift and use solve"
+            f"the descent stalled at {reached}. It finds only waves that are stable at their "
+            "power, and excited states only from a start near them. Try another start, or fix "
+            "the shift and use solve"
         )
-    if status is Status.NEGATIVE_FACTOR and job.equation.statement.potential is not None:
+    if wave.method in AT_POWER and not job.equation.is_bounded_below and status != "stopped":
         return (
-            "the factor <Lu, u> / <N(u), u> is negative, step after step. Is the sign of N right? "
-            "If it is, the potential may make L indefinite: start nearer the wave, with its nodes"
+            "the symbol falls with k, so the energy has no minimum but on the grid's shortest "
+            "waves. Negate the whole equation"
+        )
+    if wave.method in AT_POWER and status is Status.CONSTANT:
+        return (
+            "the descent spread the wave evenly over the box. That constant may be the ground "
+            "state, but is no wave. If N focuses, try a longer box or more power"
+        )
+    if wave.method == "descent" and status is Status.ZERO:
+        return (
+            "the descent fell to zero, which is no wave. N spreads the wave, so L must have a "
+            "negative eigenvalue to hold it: deepen the well or lower the symbol, or check the "
+            "sign of N"
+        )
+    if status is Status.NEGATIVE_FACTOR and opposes(job):
+        return (
+            "the factor <Lu, u> / <N(u), u> is negative for every u, so there is no wave. "
+            "Check the sign of N"
         )
     box = " x ".join(f"{size:g}" for size in grid.length) if grid else ""
     return {
@@ -135,52 +163,22 @@ def _message(wave: Solution, job: Job) -> str:
         f"and tol is {settings.tol:g}. Raise maxiter if the residual is still falling. {cure}",
         Status.DIVERGED: f"the iteration diverged to infinity or NaN at step {wave.nit}. {cure}",
         Status.ZERO: f"the iteration collapsed to zero, which is no wave, at step {wave.nit}. "
-        f"Check that N(u) is not zero. {cure}",
-        Status.NEGATIVE_FACTOR: "the factor <Lu, u> / <N(u), u> is negative, step after step. "
-        "Is the sign of N right? If it is, there may be no wave at these parameters",
+        + (cure if wave.nit else "N(u) is zero at the start: check N, or give another start"),
+        Status.NEGATIVE_FACTOR: "the factor <Lu, u> / <N(u), u> is negative, step after step: "
+        f"N works against L on these iterates. {cure}, or approach these parameters in small "
+        "steps with continuation",
         Status.ROUNDOFF: f"the iteration stopped at round-off, with {reached}: tol = "
         f"{settings.tol:g} is below what double precision allows here. Raise tol",
-        Status.STALLED: f"the iteration stalled at {reached}. There may be no wave at these "
-        f"parameters. {cure}, or approach them in small steps with continuation",
+        Status.STALLED: f"the iteration stalled at {reached}. {cure}, or approach "
+        "these parameters in small steps with continuation",
         Status.STOPPED: f"the callback stopped the iteration, at {reached}",
         Status.CONSTANT: f"the iteration reached a constant (of size {wave.peak:.6g}), not a wave. "
-        f"The box (length {box}) is too short to hold one, or the start is too flat, or there is "
-        "none: try a longer box",
+        f"The box (length {box}) may be too short to hold one, or the start too flat: try a "
+        "longer box",
         Status.RESONANT: "the symbol changes sign, so the wave resonates with linear waves and "
         "cannot decay. Choose a speed outside the range of the linear waves' speeds, or pass "
         "periodic=True to Problem for a periodic wave",
         Status.NOT_LOCALIZED: "the iteration reached a solution that nowhere decays to zero. "
-        "There may be no solitary wave at these parameters: else try a longer box, or pass "
+        "Try another start or a longer box, or pass "
         "periodic=True to Problem for a periodic wave",
     }[status]
-
-
-def doubts(tail: float, edge: float, periodic: bool) -> list[Warning]:
-    """The warnings that a converged wave deserves."""
-    found: list[Warning] = []
-    if tail > TAIL_LIMIT:
-        found.append(
-            ResolutionWarning(
-                f"the grid does not resolve the wave: its spectrum falls only to {tail:.1e} of "
-                "its peak. Use more points, or a shorter box"
-            )
-        )
-    if edge > EDGE_LIMIT and not periodic:
-        found.append(
-            DomainWarning(
-                f"the wave is still {edge:.1e} of its peak at the edge of the box. Use a longer "
-                "box, or pass periodic=True to Problem if a periodic wave is meant"
-            )
-        )
-    return found
-
-
-def deliver(solution: Solution, check: bool) -> Solution:
-    """Raise or warn on behalf of the public function that calls this."""
-    if solution.status is not _CONVERGED:
-        if check:
-            raise ConvergenceError(solution)
-    elif solution.problem.grid:
-        for warning in doubts(solution.spectral_tail, solution.edge, solution.problem.periodic):
-            warnings.warn(warning, stacklevel=3)
-    return solution

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _engine
-from .._arrays import Array, as_array
+from .._arrays import Array, as_array, part
 from .._engine import Equation, Mixing, Rules
 from .._survey import Survey
 from ..factors import checked_factor
@@ -57,6 +57,7 @@ class _Link(NamedTuple):
     problem: AnyProblem
     length: tuple[float, ...]
     equation: _engine.Link
+    sign: float  # that the wave should have, or 0 for either
     kind: tuple[object, ...]
 
 
@@ -103,7 +104,9 @@ class _Batch:
         if sign is None or not equation.is_plainly_definite(0.0):
             return None
         signs = [term.coefficient.real > 0 for term in statement.terms.powers]
-        return _Link(index, problem, grid.length, link, (problem.shape, sign, signs))
+        if not sign and all(t.modulus or t.degree % 2 for t in statement.terms.powers):
+            sign = 1.0  # N is odd, and the default start is positive
+        return _Link(index, problem, grid.length, link, sign, (problem.shape, sign, signs))
 
     def solve_alone(self, index: Index, problem: AnyProblem) -> None:
         try:
@@ -132,6 +135,8 @@ class _Batch:
             self.warm,
         )
         plain = found["smallest"] < DECAY_LIMIT * found["largest"]  # the rest need the full verdict
+        if links[0].sign:
+            plain &= part(waves, [n // 2 for n in shape]) * links[0].sign > 0
         self.record_chain(
             [link for link, ok in zip(links, plain, strict=True) if ok],
             waves[plain],
@@ -160,20 +165,25 @@ class _Batch:
             np.array(Status.CONVERGED, object),
         )
         self.table.keep(where, waves)
+
+        def wave(i: int) -> Solution:
+            return Solution(
+                u=waves[i],
+                problem=links[i].problem,
+                status=Status.CONVERGED,
+                message="converged",
+                method="anderson",
+                history=History(np.empty(0), np.empty(0)),
+                path="compiled",
+                shortcuts=("anderson", "symmetry"),
+                **{name: column[i].item() for name, column in values.items()},
+            )
+
         with self.guard:
+            for i in {int(values[name].argmax()) for name in ("spectral_tail", "edge")}:
+                self.table.note_doubts(wave(i))
             for i, link in enumerate(links if self.recipe.measures else ()):
-                wave = Solution(
-                    u=waves[i],
-                    problem=link.problem,
-                    status=Status.CONVERGED,
-                    message="converged",
-                    method="anderson",
-                    history=History(np.empty(0), np.empty(0)),
-                    path="compiled",
-                    shortcuts=("anderson", "symmetry"),
-                    **{name: column[i].item() for name, column in values.items()},
-                )
-                self.table.measure(link.place, wave, self.recipe.measures)
+                self.table.measure(link.place, wave(i), self.recipe.measures)
 
 
 def solve_block(

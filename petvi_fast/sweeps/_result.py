@@ -14,10 +14,12 @@ from .._arrays import Array
 from .._files import PathLike, atomic
 from .._machine import optional
 from ..problem import AnyProblem
-from ..solvers import doubts
+from ..solvers import DomainWarning, ResolutionWarning, StartWarning
 from ._picture import draw_sweep
 from ._space import COLUMNS, RESERVED
 from ._table import Table
+
+_PLAINLY_BAD = 5e-3
 
 
 def space_of(problem: AnyProblem | None) -> dict[str, Array]:
@@ -139,8 +141,13 @@ def warned(result: Sweep, depth: int) -> Sweep:
     """Give one warning of each kind for all the doubtful waves, to the caller `depth` frames up."""
     for note in result.message[result.success & (result.message != "")][:1]:
         warnings.warn(f"{note}. It is NaN there: see message for each point", stacklevel=depth)
-    worst = [np.where(result.success, c, 0.0).max() for c in (result.spectral_tail, result.edge)]
-    for warning in doubts(worst[0], worst[1], result._periodic):
-        note = f"at the worst point {warning}. See spectral_tail and edge for the others"
-        warnings.warn(type(warning)(note), stacklevel=depth)
+    found = dict(result._table.doubts)
+    # Of a point that an earlier run stored, these two columns are all that is known.
+    if (result.spectral_tail > _PLAINLY_BAD).any():
+        found.setdefault(ResolutionWarning, "the grid does not resolve the wave. Use more points")
+    if (result.edge > _PLAINLY_BAD).any() and not result._periodic:
+        found.setdefault(DomainWarning, "the box is too short for the wave. Use a longer box")
+    for kind, text in found.items():
+        where = "" if kind is StartWarning else ". See spectral_tail and edge for each point"
+        warnings.warn(kind(f"at one point or more {text}{where}"), stacklevel=depth)
     return result

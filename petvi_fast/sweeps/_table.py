@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array, number
-from ..solvers import Solution, Status
+from ..solvers import Solution, Status, doubts
 from ._space import Block
 
 Measures = Mapping[str, Callable[[Solution], float]]
@@ -29,6 +29,7 @@ class Table:
         self.columns: dict[str, Array] = {
             name: np.full(shape, np.nan) for name in (*_NUMBERS, *measures)
         }
+        self.doubts: dict[type[Warning], str] = {}
         self.columns["nit"] = np.zeros(shape, np.int64)
         for name, value in (("status", Status.PENDING), ("message", "")):
             self.columns[name] = np.empty(shape, object)
@@ -79,8 +80,14 @@ class Table:
             return
         for name in _NUMBERS:
             columns[name][index] = getattr(wave, name)
+        self.note_doubts(wave)
         self.keep(index, wave.u)
         self.measure(index, wave, measures)
+
+    def note_doubts(self, wave: Solution) -> None:
+        """Keep one warning of each kind that the waves deserve."""
+        for warning in doubts(wave, False):
+            self.doubts.setdefault(type(warning), str(warning))
 
     def measure(self, index: tuple[int, ...], wave: Solution, measures: Measures) -> None:
         """Take the user's measurements of a wave. One that fails is NaN, with the reason."""
@@ -101,5 +108,6 @@ class Table:
         """Copy in the table of a block."""
         for name, column in self.columns.items():
             column[block] = part.columns[name]
+        self.doubts = part.doubts | self.doubts
         if part.u is not None:
             self.keep(block, part.u)

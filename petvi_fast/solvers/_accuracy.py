@@ -1,0 +1,139 @@
+"""How far a wave is from the continuum's, and the warnings that it deserves."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._arrays import Array, norm
+from .._spectrum import ERROR_LIMIT, decay_errors, kernel_error, misses_a_feature
+from ..problem import statement_of
+from ._refine import change_with_a_longer_box, change_with_more_points, iteration_error
+from ._spikes import cure_for_coarseness
+from ._verdict import AT_POWER, LACKS
+from .solution import (
+    ConvergenceError,
+    DomainWarning,
+    ResolutionWarning,
+    Solution,
+    StartWarning,
+    equation_of,
+    multipliers_of,
+)
+
+_LARGEST_TRIAL = 1 << 16  # values
+
+
+def _is_evidently_good(wave: Solution) -> bool:
+    """Most waves can skip the estimates. One with nodes may be zero at the edge, so look inside."""
+    u = wave.u
+    if not (wave.spectral_tail < 1e-10 and wave.edge < 1e-7):
+        return False
+    if u.ndim == 1:
+        return bool(abs(u.item(u.size // 16)) < 1e-7 * wave.peak)
+    space = statement_of(wave.problem).space
+    faces = [u.take(min(n // 32 + 1, n - 1), axis - len(space)) for axis, n in enumerate(space)]
+    return all(abs(face).max() < 1e-6 * wave.peak for face in faces)
+
+
+def _is_delicate(wave: Solution) -> bool:
+    """Whether it has a flat top, whose width magnifies any error a thousand times."""
+    sizes = abs(wave.u) / wave.peak
+    flat = 2 * (sizes > 0.9).sum() > (sizes > 0.5).sum()
+    return bool(flat) and wave.method not in AT_POWER and wave.problem.degree is None
+
+
+def _by_trial(
+    trial: Callable[[Solution, Array], float], wave: Solution, estimate: float, delicate: bool
+) -> float:
+    """A trial's own grid errs too, so it may lower the estimate only so far."""
+    try:
+        return max(1.5 * trial(wave, wave.u), estimate / 3)
+    except ConvergenceError:  # it may be a wave of this grid alone
+        return estimate * (1000 if delicate else 1)
+    except Exception:  # the equation has no form on other grids
+        return estimate
+
+
+def _likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]:
+    """The errors from the points and from the box, over the peak.
+
+    They are read from the wave's decay. Where that leaves a warning in doubt, a `thorough`
+    estimate solves a small problem again.
+    """
+    statement = statement_of(wave.problem)
+    resolution, domain = decay_errors(wave.u, statement, np.ravel(wave.shift)[0])
+    domain = 0.0 if wave.problem.periodic else domain
+    if not thorough or wave.u.size > _LARGEST_TRIAL or max(resolution, domain) > 4 * ERROR_LIMIT:
+        return resolution, domain
+    delicate = _is_delicate(wave)
+    if resolution > 1e-7 and (
+        delicate or resolution > ERROR_LIMIT / 4 or misses_a_feature(wave.u, statement)
+    ):
+        resolution = _by_trial(
+            partial(change_with_more_points, between=0.4), wave, resolution, delicate
+        )
+    if delicate and domain > 1e-5:
+        domain = _by_trial(change_with_a_longer_box, wave, domain, delicate)
+    return resolution, domain
+
+
+@np.errstate(all="ignore")
+def _kernels_error(wave: Solution) -> float:
+    """The share of N(u) that comes of multipliers' kernels reaching round the box."""
+    grid, total = wave.problem.grid, 0.0
+    for symbol in multipliers_of(wave) if grid and not wave.problem.periodic else ():
+        assert grid is not None
+        error = kernel_error(symbol, grid, (wave.power / wave.peak**2) ** (1 / grid.ndim))
+        graph = equation_of(wave).graph.without_potential() if error > ERROR_LIMIT / 3 else None
+        if graph and graph.portable:
+            more = symbol.changed(lambda values: 1.001 * values)
+            other = replace(graph, symbols=[more if s is symbol else s for s in graph.symbols])
+            value = graph(wave.u)
+            total += error * 1e3 * norm(other(wave.u) - value) / norm(value)
+    return total
+
+
+def rough_error(wave: Solution) -> float:
+    """Every error together, over the peak, in far less time than `Solution.error_estimate`."""
+    error = sum(_likely_errors(wave), _kernels_error(wave)) if wave.problem.grid else 0.0
+    return error if error > 1e4 * wave.relative_residual else error + iteration_error(wave)[0]
+
+
+def doubts(wave: Solution, thorough: bool = True) -> Iterator[Warning]:
+    """The warnings that a converged wave deserves. If `thorough`, other grids may be tried."""
+    if LACKS in wave.message:
+        yield StartWarning(wave.message[wave.message.index(LACKS) :])
+    if wave.problem.grid is None:
+        return
+    resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else _likely_errors(wave, thorough)
+    if resolution > ERROR_LIMIT:
+        cure = cure_for_coarseness(wave, resolution) if thorough else "Use more points"
+        yield ResolutionWarning(
+            "the grid does not resolve the wave: its error may reach "
+            f"{min(resolution, 1):.0e} of its peak. {cure}"
+        )
+    # An unresolved wave rings, out to the edge of any box.
+    if domain > max(ERROR_LIMIT, resolution / 10):
+        yield DomainWarning(
+            f"the box is too short for the wave: its error may reach {min(domain, 1):.0e} of its "
+            "peak. Use a longer box, or pass periodic=True to Problem if a periodic wave is meant"
+        )
+    elif multipliers_of(wave) and (error := _kernels_error(wave)) > ERROR_LIMIT:
+        yield DomainWarning(
+            "the kernel of a multiplier in N reaches round the box, so the wave feels its periodic "
+            f"images, which change N by about {min(error, 1):.0e}. Use a longer box, or cut the "
+            "kernel off at half the box's length"
+        )
+
+
+def deliver(solution: Solution, check: bool) -> Solution:
+    """Raise or warn on behalf of the public function that calls this."""
+    if solution.success:
+        for warning in doubts(solution):
+            warnings.warn(warning, stacklevel=3)
+    elif check:
+        raise ConvergenceError(solution)
+    return solution
