@@ -5,6 +5,7 @@ and `Problem.exact` holds the closed-form wave where one is known.
 """
 
 from ._catalogue import CATALOGUE, Model
+from ._condensates import gpe
 from ._euler import PeriodicWave, euler_periodic, euler_solitary, periodic_wave
 from ._optics import (
     cubic_quintic_nls,
@@ -46,6 +47,7 @@ __all__ = [
     "fractional_nls",
     "gardner",
     "gkdv",
+    "gpe",
     "ilw",
     "kawahara",
     "kp1",
