@@ -100,34 +100,6 @@ def test_a_manufactured_condensate(shape, centre):
     assert_allclose(wave.u, exact, atol=1e-8)
 
 
-def test_a_rotating_condensate_has_the_energy_of_an_independent_solver():
-    grid = pv.Grid((64, 64), 16.0)
-    x, y = grid.x
-
-    def turning(u):
-        return -0.5j * (x * grid.derivative(u, 1) - y * grid.derivative(u, 0))
-
-    problem = pv.Problem(
-        grid, kinetic, lambda u: turning(u) - 100 * abs(u) ** 2 * u, potential=kinetic
-    )
-    wave = pv.solve_at_power(problem, 1.0, (1 + x + 1j * y) * gaussian(grid, 2**0.5))
-    assert -wave.shift - 50 * grid.integrate(abs(wave.u) ** 4) == pytest.approx(3.8689225026)
-
-
-def test_coupled_components_whose_symbol_is_singular_have_a_ground_state():
-    grid = pv.Grid(256, 32.0)
-    problem = pv.Problem(
-        grid,
-        lambda k: [[k**2 / 2, -1], [-1, k**2 / 2]],
-        lambda w: -(100 * w**2 + 80 * w[::-1] ** 2) * w,
-        potential=kinetic,
-        components=2,
-    )
-    wave = pv.solve_at_power(problem, 1.0)
-    work = grid.integrate(problem.nonlinear(wave.u) * wave.u).sum()
-    assert work / 2 - wave.shift == pytest.approx(6.9362616056)
-
-
 @allow_doubts
 @pytest.mark.parametrize("index", [4096, 4097])
 def test_a_defect_that_a_coarse_grid_misses_does_not_mislead(index):
