@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import LINE, X, gaussian, gkdv, helmholtz, sech, soliton
+from cases import LINE, X, allow_doubts, gaussian, gkdv, helmholtz, sech, soliton
 from numpy.testing import assert_allclose
 
 import petvi_fast as pv
@@ -43,6 +43,7 @@ def test_every_symmetry_of_a_complex_ground_state_is_matched(count):
     assert 0.5 < report.rate < 0.7
 
 
+@allow_doubts
 def test_the_lumps_rate_is_the_observed_one():
     problem = pv.models.benjamin2d(pv.Grid((256, 128), (128.0, 128.0)), Gamma=0.5)
     wave = pv.solve(problem, method="petviashvili")

@@ -1,10 +1,11 @@
 """Inputs on which solvers go wrong, under both imports."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
-from cases import LINE, X, gaussian, gkdv, helmholtz, sech
+from cases import LINE, X, allow_doubts, gaussian, gkdv, helmholtz, sech
 from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
@@ -45,7 +46,8 @@ def test_the_wrong_sign_of_an_odd_power(api):
 
 @pytest.mark.parametrize("p", [2, 4])
 def test_an_even_power_of_the_other_sign_gives_a_depression(api, p):
-    wave = api.solve(api.Problem(LINE, helmholtz, api.Power(p, -1)), gaussian(LINE))
+    with warnings.catch_warnings(action="ignore", category=pv.StartWarning):
+        wave = api.solve(api.Problem(LINE, helmholtz, api.Power(p, -1)), gaussian(LINE))
     assert_allclose(wave.u, -api.solve(gkdv(p)).u, atol=1e-9)
     assert wave.u.min() < -1
 
@@ -86,6 +88,7 @@ def test_the_limit_is_taken_at_zero_over_zero(symbol, limit, error):
     assert pv.Problem(LINE, symbol, pv.Power(2)).symbol[0] == pytest.approx(limit, abs=error)
 
 
+@allow_doubts
 def test_modes_with_an_infinite_symbol_stay_zero(api):
     grid = api.Grid((256, 256), 128.0)
     wave = api.solve(

@@ -55,6 +55,19 @@ def test_the_main_job(tmp_path):
     assert (tmp_path / "lump.png").stat().st_size > 20000
 
 
+@pytest.mark.parametrize("options", ["--shape 150", "--shape 512 --length 20", "--tol 1e-5"])
+def test_the_printed_error_is_near_the_true_one(petvi, options):
+    out = petvi(f"solve gkdv p=3 {options} --out a.npz")[1]
+    wave = pv.load("a.npz")
+    error = abs(wave.u - wave.problem.exact).max() / wave.peak
+    assert error / 3 < float(out.split("estimated error ")[1].split()[0]) < 10 * error
+
+
+def test_a_condensate_is_solved_at_its_power(petvi):
+    assert "shift -38.39854529, energy 26.13787034" in petvi("solve gpe depth=100 --out a.npz")[1]
+    assert petvi("analyze a.npz")[0] == 0
+
+
 def test_solve_then_analyze(petvi, tmp_path):
     assert petvi("solve gkdv --shape 512 p=3 --out a.npz")[0] == 0
     code, out, _ = petvi("analyze a.npz --plot s.png")

@@ -65,4 +65,4 @@ def test_methods_do_not_ask_what_kind_of_problem_they_have():
         if parts[0] in ("solvers", "analysis", "sweeps", "_engine"):
             names = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)}
             assert "MatrixProblem" not in names, parts
-            assert "Problem" not in names or parts[-1] == "_refine", parts
+            assert "Problem" not in names, parts
