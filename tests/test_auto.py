@@ -6,7 +6,7 @@ from cases import allow_doubts, gaussian, gkdv, helmholtz, numpy_residual
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from random_problems import draw
+from random_judge import verdict
 
 import petvi_fast as pv
 
@@ -88,17 +88,7 @@ def test_an_uneven_coefficient_is_not_folded():
     assert numpy_residual(helmholtz(*grid.k), lambda u: c * u**2, wave.u) < 1.1e-10
 
 
-@allow_doubts
 def test_random_problems_give_no_false_success():
-    rng, solved, solvable = np.random.default_rng(2026), 0, 0
-    for _ in range(400):
-        case = draw(rng)
-        wave = pv.solve(case.problem, case.start, check=False)
-        if wave.success:
-            assert numpy_residual(case.symbol, case.nonlinear, wave.u) < 1.2e-10, case.name
-            assert np.ptp(abs(wave.u)) > 1e-3 * wave.peak, case.name
-            assert case.solvable is not False, case.name
-        solvable += case.solvable is True
-        solved += case.solvable is True and wave.success
-    print(f"auto solved {solved} of {solvable} solvable problems")
-    assert solved >= 0.98 * solvable > 200
+    _, solvable, solved, wrong = zip(*map(verdict, range(300)), strict=True)
+    assert [line for lines in wrong for line in lines] == []
+    assert np.logical_and(solvable, solved).sum() >= 0.99 * sum(solvable) > 200
