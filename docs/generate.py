@@ -19,6 +19,7 @@ SECTIONS = {
         pv.ConvergenceError,
         pv.ResolutionWarning,
         pv.DomainWarning,
+        pv.StartWarning,
         pv.AnalysisWarning,
     ],
     "Analysis": [pv.analyze, pv.Analysis, pv.fit_orbit, pv.OrbitFit],
