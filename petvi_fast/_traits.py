@@ -31,13 +31,16 @@ def likeness(a: Array, b: Array) -> float:
 
 def humps(u: Array, ndim: int) -> int:
     """How many local maxima of |u| reach a fifth of its peak."""
-    size = abs(u).reshape(-1, *u.shape[-ndim:]).max(0)
-    top = size > 0.2 * size.max()
+    size = abs(u) if u.ndim == ndim else abs(u).max(0)
+    index = np.array(np.unravel_index(np.flatnonzero(size > 0.2 * size.max()), size.shape))
     for step in itertools.product((0, 1, -1), repeat=ndim):
-        if step > (0,) * ndim:
-            ahead, behind = (np.roll(size, s * np.array(step), range(ndim)) for s in (1, -1))
-            top &= (size >= ahead) & (size > behind)
-    return int(top.sum())
+        if any(step):  # of equal neighbours, only one counts
+            places = np.ravel_multi_index(
+                tuple(index + np.array(step)[:, None]), size.shape, "wrap"
+            )
+            own, beside = size[tuple(index)], size.flat[places]
+            index = index[:, own >= beside if step > (0,) * ndim else own > beside]
+    return int(index.shape[1])
 
 
 def _pulses(u: Array, height: float = 0.5) -> int:

@@ -57,7 +57,7 @@ class _Link(NamedTuple):
     problem: AnyProblem
     length: tuple[float, ...]
     equation: _engine.Link
-    sign: float  # that the wave should have, or 0 for either
+    sign: float  # of the start, or 0 for the default one
     kind: tuple[object, ...]
 
 
@@ -104,8 +104,6 @@ class _Batch:
         if sign is None or not equation.is_plainly_definite(0.0):
             return None
         signs = [term.coefficient.real > 0 for term in statement.terms.powers]
-        if not sign and all(t.modulus or t.degree % 2 for t in statement.terms.powers):
-            sign = 1.0  # N is odd, and the default start is positive
         return _Link(index, problem, grid.length, link, sign, (problem.shape, sign, signs))
 
     def solve_alone(self, index: Index, problem: AnyProblem) -> None:
@@ -135,8 +133,9 @@ class _Batch:
             self.warm,
         )
         plain = found["smallest"] < DECAY_LIMIT * found["largest"]  # the rest need the full verdict
-        if links[0].sign:
-            plain &= part(waves, [n // 2 for n in shape]) * links[0].sign > 0
+        is_odd = all(t.modulus or t.degree % 2 for t in statement_of(ends[0]).terms.powers)
+        if sign := links[0].sign or is_odd:  # the default start is then positive
+            plain &= part(waves, [n // 2 for n in shape]) * sign > 0
         self.record_chain(
             [link for link, ok in zip(links, plain, strict=True) if ok],
             waves[plain],
