@@ -19,6 +19,7 @@ SHAPES = st.one_of(
 
 
 @allow_doubts
+@pytest.mark.filterwarnings("ignore:.*several humps:petvi_fast.StartWarning")
 @settings(max_examples=60)
 @given(
     shape=SHAPES,
