@@ -82,8 +82,9 @@ def test_a_ripple_that_aliases_onto_a_long_one_is_seen():
 
 
 def test_a_flat_top_feels_a_short_box_long_before_its_tails_do():
+    problem = models.cubic_quintic_nls(pv.Grid(256, 50.0), mu=0.187498)
     with pytest.warns(pv.DomainWarning):
-        assert pv.solve(models.cubic_quintic_nls(pv.Grid(256, 50.0), mu=0.187498)).edge < 2e-3
+        assert pv.solve(problem, problem.exact).edge < 2e-3
 
 
 def test_many_small_modes_add_up_in_three_dimensions():
