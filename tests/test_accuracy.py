@@ -126,6 +126,15 @@ def test_a_steep_euler_wave_needs_more_than_the_default_grid():
     assert wave.peak == pytest.approx(0.78739808206, abs=1e-8)
 
 
+def test_other_grids_cope_with_a_function_that_differs_from_its_trace():
+    def terms(u):
+        return (0.75 if isinstance(u, np.ndarray) else 0.7) * u * u
+
+    assert pv.solve(pv.Problem(pv.Grid(256, 50.0), helmholtz, terms)).error_estimate().total < 1e-8
+    spike = pv.Problem(pv.Grid(256, 30.0), lambda k: 1.25 - np.sqrt(np.tanh(k) / k), terms)
+    assert solved(spike)[1] == {pv.ResolutionWarning}
+
+
 def near_the_onset(c):
     return pv.Problem(pv.Grid(256, 2 * np.pi), lambda k: c + k**2, pv.Power(2), periodic=True)
 

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,11 +17,11 @@ from .._survey import Survey
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, statement_of
 from ._start import default_start
-from .solution import Solution
 
 METHODS = ("auto", "petviashvili", "classical", "anderson", "newton")
 
 Callback = Callable[[int, Array, float], object]
+Result = TypeVar("Result")
 Powers = tuple[float, ...]
 """The powers that a solve holds fixed: none, the total, or one for each component."""
 
@@ -120,7 +121,7 @@ class Job:
         return self.start.astype(self.equation.dtype, copy=False)
 
 
-def with_true_traces(method: Callable[[Job], Solution], job: Job) -> Solution:
+def with_true_traces(method: Callable[[Job], Result], job: Job) -> Result:
     """A method's result. If a function proves to differ from its trace, it is called instead."""
     try:
         return method(job)

@@ -9,7 +9,7 @@ from ..grid import Grid
 from ..problem import on_grid
 from ._auto import auto
 from ._ground_state import descend
-from ._job import Job, Powers, Settings
+from ._job import Job, Powers, Settings, with_true_traces
 from ._newton import newton, polished
 from ._verdict import AT_POWER, judge
 from .solution import ConvergenceError, Solution, Status, equation_of, graph_of
@@ -60,10 +60,14 @@ def iteration_error(wave: Solution) -> tuple[float, Array]:
 def _solve_on(wave: Solution, grid: Grid, start: Array) -> Array:
     """At a fixed power it stops early, or vortices would turn to suit the grid."""
     problem, powers = on_grid(wave.problem, grid, graph_of(wave)), _powers(wave)
-    job = Job(problem, start, Settings(maxiter=0))
-    before = newton(job, powers).relative_residual
-    job.settings = Settings(tol=min(max(before * (1e-4 if powers else 1e-7), 1e-13), 1e-6))
-    again = judge(job, descend(job, powers, False)) if powers else auto(job)
+
+    def solve(job: Job) -> Solution:
+        job.settings = Settings(maxiter=0)
+        before = newton(job, powers).relative_residual
+        job.settings = Settings(tol=min(max(before * (1e-4 if powers else 1e-7), 1e-13), 1e-6))
+        return judge(job, descend(job, powers, False)) if powers else auto(job)
+
+    again = with_true_traces(solve, Job(problem, start, Settings()))
     if again.status not in (Status.CONVERGED, Status.ROUNDOFF):
         again.message = f"no error estimate, since on {grid!r} {again.message}"
         raise ConvergenceError(again)

@@ -11,7 +11,7 @@ from .._spectrum import ERROR_LIMIT, decay_errors
 from ..grid import Grid
 from ..problem import on_grid, statement_of
 from ._descent import minimise
-from ._job import Job, Powers, Settings
+from ._job import Job, Powers, Run, Settings, with_true_traces
 from ._petviashvili import anderson
 from .solution import Solution, equation_of, graph_of
 
@@ -64,6 +64,10 @@ def _points_that_help(wave: Solution, powers: Powers, error: float) -> str | Non
     # From a spike, the iteration may return to one even where there is a smooth wave.
     squares = sum((k * h) ** 2 for k, h in zip(grid.k, grid.spacing, strict=True))
     start, growth = grid.multiplier(np.exp(-8 * squares))(wave.u), 4 if grid.ndim == 1 else 2
+
+    def solve(job: Job) -> Run:
+        return minimise(job, 1e-7, 200, job.fold, powers) if powers else anderson(job, 40, True)
+
     while finer.size * growth**grid.ndim <= _MOST_POINTS[grid.ndim]:
         finer = Grid([growth * n for n in finer.shape], grid.length, center=grid.center)
         try:
@@ -71,7 +75,7 @@ def _points_that_help(wave: Solution, powers: Powers, error: float) -> str | Non
             job = Job(problem, grid.resample(start, finer), Settings(tol=1e-7, maxiter=200))
         except Exception:  # the equation has no form on other grids
             return None
-        found = minimise(job, 1e-7, 200, job.fold, powers) if powers else anderson(job, 40, True)
+        found = with_true_traces(solve, job)
         left = decay_errors(found.u, statement_of(problem), min(found.shifts, default=0.0))[0]
         if found.outcome == Outcome.CONVERGED and left < max(ERROR_LIMIT, error / 100):
             return " x ".join(map(str, finer.shape))
