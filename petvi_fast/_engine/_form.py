@@ -69,15 +69,11 @@ class Form:
     def uniform(self, number: float) -> Vector:
         return Vector((self.builder.constant(number),) * len(self.outline.odd))
 
-    def _for_each_group(self, values: list[Value]) -> Vector:
-        share = len(self.outline.odd) // len(values)
-        return Vector(tuple(value for value in values for _ in range(share)))
-
     def numbers(self, name: str, groups: int) -> Vector:
-        return self._for_each_group([self.number(f"{name} {i}") for i in range(groups)])
+        return self._for_each_part([self.number(f"{name} {i}") for i in range(groups)])
 
     def recalled(self, name: str, groups: int) -> Vector:
-        return self._for_each_group([self.recall(f"{name} {i}") for i in range(groups)])
+        return self._for_each_part([self.recall(f"{name} {i}") for i in range(groups)])
 
     def remember(self, name: str, numbers: Vector, groups: int) -> None:
         parts = numbers.parts
@@ -86,7 +82,7 @@ class Form:
     def dots(self, a: Vector, b: Vector, groups: int) -> Vector:
         """`dot` within each group."""
         sums, share = list(map(self.builder.dot, a, b)), len(a.parts) // groups
-        return self._for_each_group(
+        return self._for_each_part(
             [reduce(Value.__add__, sums[i : i + share]) for i in range(0, len(sums), share)]
         )
 
@@ -145,7 +141,9 @@ class Form:
         return Vector(tuple(rows))
 
     def _for_each_part(self, values: list[Value]) -> Vector:
-        return Vector(tuple(value for value in values for _ in range(self.graph.width)))
+        """Values by component, or by group, each repeated for its real parts."""
+        parts = len(self.outline.odd)
+        return Vector(tuple(value for value in values for _ in range(parts // len(values))))
 
     def _diagonal(self, table: Table) -> Vector:
         """The real, even parts of a table's diagonal."""

@@ -39,6 +39,9 @@ ARITY |= {"u": 0, "number": 0, "field": 0}
 ARITY |= {"multiplier": 1, "integral": 1, "mean": 1, "integer_power": 1}
 """Every operation that means the same on another grid, and so may stand in a file."""
 
+POINTWISE = {*OPERATIONS, "u", "number", "integer_power"}
+"""Those that act on each point alone, and on all alike."""
+
 
 class Structure(NamedTuple):
     """A graph without its data: equal structures compile to the same program."""
@@ -67,13 +70,11 @@ class Graph:
     @property
     def suits_a_sample(self) -> bool:
         """Whether N is pointwise and the same at every point, but for its multipliers."""
-        local = {*OPERATIONS, "u", "number", "integer_power", "multiplier"}
-        return all(node[0] in local for node in self.structure.nodes)
+        return all(node[0] in POINTWISE or node[0] == "multiplier" for node in self.structure.nodes)
 
     @property
     def is_pointwise(self) -> bool:
-        local = {*OPERATIONS, "u", "number", "integer_power", "field"}
-        return all(node[0] in local for node in self.structure.nodes)
+        return all(node[0] in POINTWISE or node[0] == "field" for node in self.structure.nodes)
 
     @property
     def keeps_real(self) -> bool:

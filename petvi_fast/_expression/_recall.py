@@ -9,11 +9,10 @@ from types import CodeType, FunctionType
 
 import numpy as np
 
-from ._graph import Node
+from ._graph import POINTWISE, Node
 from ._operations import OPERATIONS
 from ._recorder import Recorder
 
-_POINTWISE = {*OPERATIONS, "u", "number", "integer_power"}
 _PLAIN = {float, int, complex, np.float64}
 _FIXED = {*OPERATIONS, "abs", "array", "clip", "conj", "e", "pi", "square", "stack"}
 _MOST = 256
@@ -60,7 +59,7 @@ def recalled(key: Hashable) -> Kept | None:
 
 def keep(key: Hashable, recorder: Recorder, outputs: list[int]) -> Kept | None:
     """Note a trace, which must be all that the recorder holds."""
-    if key is None or not all(node[0] in _POINTWISE for node in recorder.nodes):
+    if key is None or not all(node[0] in POINTWISE for node in recorder.nodes):
         return None
     if len(_kept) >= _MOST:
         _kept.clear()

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .._arrays import Array
-from .._engine import Fold, Form, Mixing, Rules, Scheme, Value, Vector
+from .._engine import Fold, Form, Mixing, ProgramWorkspace, Rules, Scheme, Value, Vector
 from ._job import Job, Powers, Run
 from ._run import run
 
@@ -153,6 +153,10 @@ def power_numbers(powers: Powers) -> dict[str, float]:
     return {f"power {i}": power for i, power in enumerate(powers)}
 
 
+def shifts_found(work: ProgramWorkspace, powers: Powers) -> tuple[float, ...]:
+    return tuple([work[f"shift {i}"] for i in range(len(powers))])
+
+
 def minimise(
     job: Job,
     tol: float,
@@ -174,7 +178,7 @@ def minimise(
         work.load(job.start)
         coarsen &= not (avoid or on_ridge)
         found = run(job, work, "cg" if powers else "descent", rules, coarsen)
-        found.shifts = tuple([work[f"shift {i}"] for i in range(len(powers))])
+        found.shifts = shifts_found(work, powers)
         return found
     finally:
         work.close()

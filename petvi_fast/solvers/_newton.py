@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Array, dot, norm
 from .._engine import Form, Mixing, ProgramWorkspace, Rules, Scheme, Vector, gmres
-from ._descent import at_radius, hessian, imbalance, power_numbers, report, tangent
+from ._descent import at_radius, hessian, imbalance, power_numbers, report, shifts_found, tangent
 from ._job import Job, Powers, Run, Settings
 from ._run import run
 
@@ -142,7 +142,7 @@ def newton(
         found = run(
             job, work, "newton", rules, False, work.driven_by(_Newton(work, tol, leash, products))
         )
-        found.shifts = tuple([work[f"shift {i}"] for i in range(len(powers))])
+        found.shifts = shifts_found(work, powers)
         return found
     finally:
         work.close()
