@@ -1,0 +1,265 @@
+"""The tree of a typed formula. Its constructors fold numbers and collect like terms."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Callable, Mapping
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+UNKNOWN, POSITION, WAVENUMBER = 1, 2, 4  # the bits of `Expr.uses`
+MOST_SIZE = 20_000  # nodes, counting a shared one each time
+
+_USES = {"unknown": UNKNOWN, "x": POSITION, "given": POSITION, "k": WAVENUMBER, "ik": WAVENUMBER}
+_KNOWN: WeakValueDictionary[tuple[object, ...], Expr] = WeakValueDictionary()
+
+
+class FormulaError(ValueError):
+    """A formula cannot be formed. Whoever knows its place in the text adds that."""
+
+
+class Expr:
+    """A node. Equal ones are the same object.
+
+    | op | value | args |
+    |---|---|---|
+    | "number" | the number | |
+    | "parameter", "unknown" | its name | |
+    | "given": a parameter that is an array or a function | its name | the function's |
+    | "x", "k" | the axis, or -1 for the length of k | |
+    | "ik": the symbol of a derivative, which keeps a real f real | the axis | |
+    | "add", "mul", "pow", and the names in `FUNCTIONS` | | the operands |
+    | "d", "lap" | the axis of "d" | f |
+    | "op" | | the symbol, f |
+    | "coulomb", "dipolar" | | f |
+    """
+
+    __slots__ = ("__weakref__", "args", "op", "size", "uses", "value")
+    op: str
+    args: tuple[Expr, ...]
+    value: Any
+    uses: int
+    size: int
+
+    def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: object = None) -> Expr:
+        if (found := _KNOWN.get((op, args, value))) is not None:
+            return found
+        self = super().__new__(cls)
+        self.op, self.args, self.value, self.uses = op, args, value, _USES.get(op, 0)
+        self.size = 1 + sum(arg.size for arg in args)
+        if self.size > MOST_SIZE:
+            raise FormulaError(f"the equation expands to more than {MOST_SIZE} operations")
+        for arg in args:
+            self.uses |= arg.uses
+        if op in ("op", "coulomb", "dipolar"):
+            self.uses = self.uses & ~WAVENUMBER | POSITION
+        return _KNOWN.setdefault((op, args, value), self)
+
+    def __reduce__(self) -> tuple[type[Expr], tuple[object, ...]]:
+        return Expr, (self.op, self.args, self.value)
+
+    def walk(self) -> list[Expr]:
+        """Every node of the tree once, each after its operands."""
+        found: dict[Expr, None] = {}
+
+        def visit(node: Expr) -> None:
+            if node not in found:
+                for arg in node.args:
+                    visit(arg)
+                found[node] = None
+
+        visit(self)
+        return list(found)
+
+
+def number(value: complex) -> Expr:
+    if not cmath.isfinite(value):
+        raise FormulaError("this is infinite or undefined")
+    return Expr("number", (), complex(value) if value.imag else float(value.real) + 0.0)
+
+
+ZERO, ONE, MINUS, I = number(0), number(1), number(-1), number(1j)
+K = Expr("k", (), -1)
+
+
+def terms(e: Expr) -> tuple[Expr, ...]:
+    return e.args if e.op == "add" else () if e is ZERO else (e,)
+
+
+def factors(e: Expr) -> tuple[Expr, ...]:
+    return e.args if e.op == "mul" else () if e is ONE else (e,)
+
+
+def scale_of(term: Expr) -> tuple[complex, Expr]:
+    """A term as a number times the rest."""
+    first, *rest = factors(term) or (ONE,)
+    if first.op != "number":
+        return 1.0, term
+    return first.value, ONE if not rest else rest[0] if len(rest) == 1 else Expr("mul", tuple(rest))
+
+
+def base_of(factor: Expr) -> tuple[Expr, Expr]:
+    """A factor as a base and an exponent."""
+    return (factor.args[0], factor.args[1]) if factor.op == "pow" else (factor, ONE)
+
+
+def whole(e: Expr) -> int | None:
+    """The value of a whole number."""
+    return int(e.value) if e.op == "number" and e.value == int(e.value.real) else None
+
+
+def add(*given: Expr) -> Expr:
+    scales: dict[Expr, complex] = {}
+    pending = [(1.0 + 0j, e) for e in reversed(given)]
+    while pending:
+        outer, e = pending.pop()
+        scale, rest = scale_of(e)
+        if rest.op == "add":
+            pending += [(outer * scale, term) for term in reversed(rest.args)]
+        else:
+            scales[rest] = scales.get(rest, 0.0) + outer * scale
+    kept = tuple(mul(number(scale), rest) for rest, scale in scales.items() if scale)
+    return Expr("add", kept) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def mul(*given: Expr) -> Expr:
+    scale, exponents = 1.0 + 0j, dict[Expr, int]()
+    for factor in (factor for e in given for factor in factors(e)):
+        if factor.op == "number":
+            scale *= factor.value
+        else:
+            base, exponent = base_of(factor)
+            base, n = (factor, 1) if (n := whole(exponent)) is None else (base, n)
+            exponents[base] = exponents.get(base, 0) + n
+    kept = [b if n == 1 else Expr("pow", (b, number(n))) for b, n in exponents.items() if n]
+    kept.sort(key=lambda factor: factor.uses & UNKNOWN or -(not factor.uses))  # constants first
+    kept = [ZERO] if not scale else kept if scale == 1 else [number(scale), *kept]
+    return Expr("mul", tuple(kept)) if len(kept) > 1 else kept[0] if kept else ONE
+
+
+def minus(a: Expr, *others: Expr) -> Expr:
+    return add(a, *[mul(MINUS, other) for other in others])
+
+
+def power(base: Expr, exponent: Expr | float) -> Expr:
+    exponent = exponent if isinstance(exponent, Expr) else number(exponent)
+    if base.op == exponent.op == "number":
+        with np.errstate(all="ignore"):
+            return number(np.power(base.value, exponent.value).item())
+    if (n := whole(exponent)) is None:
+        return Expr("pow", (base, exponent))
+    raised = []
+    for inner, own in map(base_of, factors(base)):
+        if inner.op == "number" and own is ONE:
+            raised.append(power(inner, n))
+        elif whole(own) is None:
+            raised.append(Expr("pow", (Expr("pow", (inner, own)), exponent)))
+        else:
+            raised.append(Expr("pow", (inner, number(n * own.value))))
+    return mul(*raised)
+
+
+def over(a: Expr, b: Expr) -> Expr:
+    return mul(a, power(b, -1))
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    def function(a: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(a)
+
+    return function
+
+
+def _root(a: Expr, sign: float, constant: float) -> Expr:
+    return power(add(number(constant), mul(number(sign), power(a, 2))), -0.5)
+
+
+def _bell(a: Expr) -> Expr:
+    return mul(number(2 / np.pi**0.5), call("exp", mul(MINUS, power(a, 2))))
+
+
+FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Expr], Expr] | None]] = {
+    "abs": (np.absolute, None),
+    "conj": (np.conjugate, None),
+    "real": (np.real, None),
+    "imag": (np.imag, None),
+    "sign": (np.sign, None),
+    "sqrt": (np.sqrt, lambda a: over(number(0.5), call("sqrt", a))),
+    "exp": (np.exp, lambda a: call("exp", a)),
+    "expm1": (np.expm1, lambda a: call("exp", a)),
+    "log": (np.log, lambda a: power(a, -1)),
+    "log1p": (np.log1p, lambda a: power(add(ONE, a), -1)),
+    "sin": (np.sin, lambda a: call("cos", a)),
+    "cos": (np.cos, lambda a: mul(MINUS, call("sin", a))),
+    "tan": (np.tan, lambda a: power(call("cos", a), -2)),
+    "sinh": (np.sinh, lambda a: call("cosh", a)),
+    "cosh": (np.cosh, lambda a: call("sinh", a)),
+    "tanh": (np.tanh, lambda a: power(call("sech", a), 2)),
+    "coth": (lambda a: 1 / np.tanh(a), lambda a: mul(MINUS, power(call("sinh", a), -2))),
+    "sech": (lambda a: 1 / np.cosh(a), lambda a: mul(MINUS, call("sech", a), call("tanh", a))),
+    "arcsin": (np.arcsin, lambda a: _root(a, -1, 1)),
+    "arccos": (np.arccos, lambda a: mul(MINUS, _root(a, -1, 1))),
+    "arctan": (np.arctan, lambda a: power(add(ONE, power(a, 2)), -1)),
+    "arcsinh": (np.arcsinh, lambda a: _root(a, 1, 1)),
+    "arctanh": (np.arctanh, lambda a: power(minus(ONE, power(a, 2)), -1)),
+    "erf": (_special("erf"), _bell),
+    "erfc": (_special("erfc"), lambda a: mul(MINUS, _bell(a))),
+}
+"""The pointwise functions: each one's values, and its derivative if it has a complex one."""
+
+
+def call(name: str, a: Expr) -> Expr:
+    if a.op != "number":
+        return Expr(name, (a,))
+    try:
+        with np.errstate(all="ignore"):
+            return number(complex(FUNCTIONS[name][0](a.value)))
+    except TypeError:
+        raise FormulaError(f"{name} takes real values only") from None
+
+
+def multiplier(symbol: Expr, f: Expr) -> Expr:
+    """`op(symbol, f)`, with a nested one merged, and real numbers and f's constants outside."""
+    scale, rest = scale_of(symbol)
+    scale, symbol = (1.0, symbol) if scale.imag else (scale, rest)
+    outside = [number(scale), *[a for a in factors(f) if not a.uses]]
+    f = mul(*[a for a in factors(f) if a.uses])
+    if f.op == "op":
+        symbol, f = mul(symbol, f.args[0]), f.args[1]
+    return mul(*outside, Expr("op", (symbol, f)) if symbol.uses else mul(symbol, f))
+
+
+def rebuilt(e: Expr, args: list[Expr]) -> Expr:
+    """The same operation on other operands."""
+    if e.op in FUNCTIONS:
+        return call(e.op, *args)
+    if e.op in ("coulomb", "dipolar") and args == [ZERO]:
+        return ZERO
+    make: Any = {"add": add, "mul": mul, "pow": power, "op": multiplier}.get(e.op)
+    return make(*args) if make else Expr(e.op, tuple(args), e.value)
+
+
+def substituted(e: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+    found = dict(changes)
+    for node in e.walk():
+        if node not in found:
+            args = [found[arg] for arg in node.args]
+            found[node] = node if args == list(node.args) else rebuilt(node, args)
+    return found[e]
+
+
+def expanded(e: Expr) -> list[Expr]:
+    """The terms of e, with products multiplied out unless that gives many."""
+    found: list[Expr] = []
+    for term in terms(e):
+        products = [ONE]
+        for factor in factors(term):
+            inner = expanded(factor) if factor.op == "add" and factor.uses else [factor]
+            inner = inner if len(inner) * len(products) <= 64 else [factor]
+            products = [mul(a, b) for a in products for b in inner]
+        found += products
+    return found
