@@ -1,6 +1,8 @@
 """What the decay of a wave's spectrum and of its tails says of its error."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from ._arrays import Array
 from ._expression import Statement, Symbol, on_points, regridded
 from ._machine import team
 from ._survey import Survey
-from .grid import Grid
+from .grid import Grid, refined
 
 ERROR_LIMIT = 1.2e-3  # the estimate that draws a warning. It must part errors of 1e-4 and 3e-3.
 
@@ -62,29 +64,29 @@ def _band(values: Array, low: float, high: float) -> float:
     return float(values[int(low * top) : math.ceil(high * top) + 1].max()) + 1e-300
 
 
-def _resolution_error(lines: Array, symbol: Array) -> float:
+def _resolution_error(sizes: Array, symbol: Array) -> float:
     """The error from too few points along one axis, where `symbol` is the size of L.
 
     Two things are lost. One is the modes beyond the highest. The other is those of L u near twice
     the highest, which alias onto the longest waves, where L damps them least. Both are found by
     continuing the spectrum at its last rate of decay.
     """
-    sizes = _amplitudes(lines)
+    sizes = np.maximum(sizes - 2e-16 * sizes.max(), 0.0)  # the rest is rounding error
     forces = sizes * symbol
     last, force = _band(sizes, 0.875, 1), _band(forces, 0.875, 1)
     rate = max(math.log(_band(sizes, 0.5, 0.625) / last + 1e-300) / 0.375, 1.0)
     fall: float = min(force / _band(forces, 0.5, 0.625), 1.0) ** (1 / 0.375)
     missing = 3 * (sizes.size - 1) * last * math.exp(-rate / 8) / rate
-    return missing + float(sizes.sum()) * (force / _band(forces, 0, 1)) * fall
+    return float(missing) + float(sizes.sum()) * (force / _band(forces, 0, 1)) * fall
 
 
-def _domain_error(lines: Array, ndim: int) -> float:
+def _domain_error(profile: Array, ndim: int) -> float:
     """The error from too short a box along one axis: the tail of the wave's periodic image.
 
     The edge may be a node, so the tail is also continued to it from further in.
     """
-    depth = np.arange(lines.shape[-1] // 8 + 1)
-    sizes = np.maximum(abs(lines[:, depth]), abs(lines[:, -depth])).max(0)
+    depth = np.arange(profile.size // 8 + 1)
+    sizes = np.maximum(profile[depth], profile[-depth])
 
     def continued(share: float) -> float:
         outer, inner = _band(sizes, 0, share / 2), _band(sizes, share / 2, share)
@@ -107,17 +109,37 @@ def _stiffness(statement: Statement, shift: float, axis: int) -> Array:
     return np.asarray(abs(values - least) + abs(least + shift + deepest))
 
 
+class Decay(NamedTuple):
+    """Along one axis: the errors from the points and the box, and the sizes over k and over x.
+
+    All but the `spectrum` are over the peak.
+    """
+
+    resolution: float
+    domain: float
+    spectrum: Array
+    profile: Array
+
+
 @np.errstate(all="ignore")
+def decay_by_axis(u: Array, statement: Statement, shift: float) -> list[Decay]:
+    found, ndim = [], len(statement.space)
+    for axis, lines in enumerate(_lines_of(u, ndim)):
+        profile, spectrum, resolution = abs(lines).max(0), _amplitudes(lines), 0.0
+        peak = max(float(profile.max()), 1e-300)
+        if profile.size > 3:
+            resolution = _resolution_error(spectrum / peak, _stiffness(statement, shift, axis))
+        profile /= peak
+        # Beyond a line a wave is nearer to collapse, and so more easily changed.
+        resolution *= 1.0 if ndim == 1 else 1.3
+        found.append(Decay(resolution, _domain_error(profile, ndim), spectrum, profile))
+    return found
+
+
 def decay_errors(u: Array, statement: Statement, shift: float) -> tuple[float, float]:
     """The errors from the points and from the box, over the peak."""
-    resolution, domain, peak, ndim = 0.0, 0.0, 1e-300, len(statement.space)
-    for axis, lines in enumerate(_lines_of(u, ndim)):
-        domain, peak = max(domain, _domain_error(lines, ndim)), max(peak, float(abs(lines).max()))
-        if lines.shape[-1] > 3:
-            resolution += _resolution_error(lines, _stiffness(statement, shift, axis))
-    # Beyond a line a wave is nearer to collapse, and so more easily changed.
-    resolution *= 1.0 if ndim == 1 else 1.3
-    return resolution / peak, domain / peak
+    axes = decay_by_axis(u, statement, shift)
+    return sum(axis.resolution for axis in axes), max(axis.domain for axis in axes)
 
 
 def misses_a_feature(u: Array, statement: Statement) -> bool:
@@ -130,7 +152,7 @@ def misses_a_feature(u: Array, statement: Statement) -> bool:
     given = [(statement.potential_source, statement.potential)]
     for source, values in given + [(term.source.coefficient, term.coefficient) for term in powers]:
         if callable(source) and isinstance(values, np.ndarray):
-            finer = Grid([2 * n for n in grid.shape], grid.length, center=grid.center)
+            finer = refined(grid, 2)
             try:
                 true = on_points(source, finer, (*u.shape[: -grid.ndim], *finer.shape), "it")
             except Exception:  # it is written for the one grid
@@ -143,28 +165,42 @@ def misses_a_feature(u: Array, statement: Statement) -> bool:
     return False
 
 
-def kernel_error(symbol: Symbol, grid: Grid, width: float) -> float:
-    """The share by which a multiplier's effect on a bump this wide changes in twice the box."""
-    if not symbol.separable or min(grid.shape) < 8:
+def _under_a_bell(values: Array, weights: Sequence[Array]) -> complex:
+    """The sum over the modes with a weight along each axis, where the values may be constant."""
+    for line in weights[::-1]:
+        values = values @ line if values.shape[-1] > 1 else values[..., 0] * line.sum()
+    return complex(values)
+
+
+@np.errstate(all="ignore")
+def kernel_error(symbol: Symbol, grid: Grid, width: float, box: Sequence[float]) -> float:
+    """The share of a multiplier's effect on a bump this wide that is due to its images in a box."""
+    if min(grid.shape) < 8:
         return 0.0
     if symbol.source is None:  # all that can be seen is a pole like 1/k^2, cut off at k = 0
         lines = np.array([abs(symbol.along(axis)[:5]) for axis in range(grid.ndim)])
         steep = (lines[:, 1:3] > 1.8 * lines[:, 2:5:2]).all() and lines[:, 2:].all()
-        return width / min(grid.length) if steep and lines[0, 0] < lines[:, 1].min() else 0.0
-    # The modes are summed under a Gaussian. A narrower one would only add modes that agree.
-    spread = min(
-        max(width / 5, max(grid.length) / (60, 24, 16)[grid.ndim - 1]), min(grid.length) / 16
-    )
-    counts = [2 * min(int(0.8 * size / spread), 48) + 3 for size in grid.length]
-    k = np.ix_(*[np.arange(n) * np.pi / size for n, size in zip(counts, grid.length, strict=True)])
+        return width / min(box) if steep and lines[0, 0] < lines[:, 1].min() else 0.0
+    # The images add the same to any bump, so take a wide one, in this box and in twice it. It is
+    # off centre, where an odd kernel's images do not cancel.
+    j = np.arange(0 if symbol.separable else -42, 43)
+    bell = np.exp(-((j * np.pi / 16) ** 2) / 2 + (0 if symbol.separable else 0.2j * j))
+    bell *= np.where(j, 2, 1) if symbol.separable else 1
     try:
-        values = np.array(np.broadcast_to(np.real(symbol.source(*k)), counts), float)
+        values = np.array(
+            symbol.source(*np.ix_(*[j * np.pi / size for size in box])), ndmin=grid.ndim
+        )
     except Exception:  # it is written for the one grid
         return 0.0
-    values.flat[0] = symbol.values.flat[0]
-    fine, coarse, size = values, values[(slice(None, None, 2),) * grid.ndim], abs(values)
-    for axis in k[::-1]:
-        weights = np.exp(-((axis.ravel() * spread) ** 2) / 2)
-        weights[0] /= 2
-        fine, coarse, size = fine @ weights, coarse @ (2 * weights[::2]), size @ weights
-    return float(np.nan_to_num(abs(fine - coarse) / size))
+    middle = tuple(0 if symbol.separable or n == 1 else 42 for n in values.shape)
+    values[middle] = symbol.values.flat[0]
+    values = np.where(np.isfinite(values), values, 0)
+    fine, coarse = (_under_a_bell(values, [w] * grid.ndim) for w in (bell / 2, bell * (j % 2 == 0)))
+    noise = 2e-15 * _under_a_bell(abs(values), [abs(bell) / 2] * grid.ndim).real
+    bells = [np.exp(-((k.ravel() * width / 5) ** 2) / 2) for k in grid.k]
+    folded = [
+        w if n in (1, w.size) else w[:n] * np.where(np.arange(n), 2, 1)
+        for w, n in zip(bells, symbol.values.shape, strict=True)
+    ]
+    effect = _under_a_bell(abs(symbol.values), folded).real / math.prod(grid.length)
+    return max(abs(fine - coarse) - noise, 0.0) / math.prod(box) / effect if effect else 0.0

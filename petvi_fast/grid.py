@@ -238,6 +238,11 @@ class Grid:
         return f"Grid({self.shape}, length={self.length}{center})"
 
 
+def refined(grid: Grid, times: int) -> Grid:
+    """The same box, with so many times the points along each axis."""
+    return Grid([times * n for n in grid.shape], grid.length, center=grid.center)
+
+
 def on_this_grid(grid: Grid, u: ArrayLike, name: str) -> Array:
     """u as an array whose last axes are the grid's."""
     array = as_array(u, name)

@@ -4,7 +4,8 @@ import copy
 import dataclasses
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from functools import partial
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,19 +25,42 @@ from ._expression import (
     system_entries,
 )
 from ._lazy import lazy
+from ._scales import Scales
+from ._spelling import unknown
 from .grid import Grid
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
 __all__ = ["MatrixProblem", "Problem"]
 
 
+DEFAULT_ACCURACY = 1e-6  # of a problem typed without a grid
+FLOWS = ("schrodinger", "kdv", "wave", "gradient")
+
+Flow = str | Function
+
+
+class Typed(Protocol):
+    """An equation that was given as text. Printed, it shows its L and N."""
+
+    @property
+    def text(self) -> str: ...
+    @property
+    def unknowns(self) -> tuple[str, ...]: ...
+    @property
+    def fields(self) -> Sequence[object]: ...
+
+
 class Origin(NamedTuple):
-    """What the catalogue knows of a problem that it has built."""
+    """What the catalogue, or `equation`, knows of a problem that it has built."""
 
     parameters: Mapping[str, float] = {}
     exact: Function | None = None
     rebuild: "Callable[[Grid], Problem] | None" = None
     power: float | None = None  # for a model that leaves its frequency to be found
+    form: "Typed | None" = None
+    text: str | None = None  # if it and the parameters state the whole equation
+    scales: tuple[Scales, ...] = ()  # if the grid is only a first guess from these
+    falloff: int = 0  # of a kernel in N that is truncated to the box
 
 
 class _Equation:
@@ -60,12 +84,11 @@ class _Equation:
         statement.graph(statement.is_complex)
         return statement.obstacle(False) or statement.obstacle(True)
 
-    @property
+    @lazy
     def guess(self) -> Array | None:
         """The problem's own start, if it has one."""
-        if callable(self._guess):
-            self._guess = frozen(self._on_points(self._guess, "guess"))
-        return self._guess
+        given = self._guess
+        return frozen(self._on_points(given, "guess")) if callable(given) else given
 
     def _on_points(self, function: Function, name: str) -> Array:
         values = on_points(function, self._statement.grid, self.shape, name)
@@ -112,6 +135,9 @@ class Problem(_Equation):
         The number of equations. With more than one, u has shape ``(components, *grid.shape)``.
     periodic : bool
         True if the wave is meant to fill the box: its size at the edge then draws no warning.
+    flow : {"schrodinger", "kdv", "wave", "gradient"} or callable, optional
+        The evolution under which the wave is at rest, with ``R = Lu - N(u)``: ``i u_t = R``,
+        ``u_t = R_x``, ``u_tt = -R`` or ``u_t = -R``, or a function J of k for ``u_t = J R``.
 
     Attributes
     ----------
@@ -133,10 +159,13 @@ class Problem(_Equation):
         guess: Source | None = None,
         components: int = 1,
         periodic: bool = False,
+        flow: Flow | None = None,
     ) -> None:
         if not isinstance(grid, Grid):
             raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
-        self.grid, self.periodic = grid, bool(periodic)
+        if not (flow is None or callable(flow) or flow in FLOWS):
+            raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
+        self.grid, self.periodic, self.flow = grid, bool(periodic), flow
         self.nonlinearity = as_nonlinearity(nonlinearity)
         self.components = integer(components, "components", 1)
         if self.components == 1:
@@ -181,7 +210,7 @@ class Problem(_Equation):
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The values that a catalogue model was built with."""
+        """The numbers that a catalogue model or a typed equation was built with."""
         return dict(self._origin.parameters)
 
     def shifted(self, shift: float | Sequence[float]) -> "Problem":
@@ -197,7 +226,10 @@ class Problem(_Equation):
             for (i, j), s in self._statement.symbols.items()
         }
         other._statement = dataclasses.replace(self._statement, symbols=symbols)
-        other.model, other._origin = None, Origin()
+        origin = self._origin
+        rebuild = origin.rebuild and partial(_shifted, origin.rebuild, copy.deepcopy(shift))
+        other.model = None
+        other._origin = Origin(rebuild=rebuild, scales=origin.scales, falloff=origin.falloff)
         return other
 
     def __copy__(self) -> "Problem":
@@ -207,12 +239,25 @@ class Problem(_Equation):
 
     def __getstate__(self) -> dict[str, object]:
         # Functions of k and x are kept only to refine the grid, so a lambda may stay behind.
-        origin = self._origin._replace(exact=picklable(self._origin.exact))
-        return {**self.__dict__, "_guess": self.guess, "_origin": origin}
+        exact, rebuild = picklable(self._origin.exact), picklable(self._origin.rebuild)
+        origin, guess = self._origin._replace(exact=exact, rebuild=rebuild), self.guess
+        return {**self.__dict__, "_guess": guess, "_origin": origin, "flow": picklable(self.flow)}
 
     def __repr__(self) -> str:
-        values = "".join(f", {name}={value:g}" for name, value in self.parameters.items())
-        return f"{self.model or 'Problem'}({self.grid!r}{values or f', {self.nonlinearity!r}'})"
+        origin = self._origin
+        values = [f"{name}={value:g}" for name, value in origin.parameters.items()]
+        if self.model or not origin.form:
+            words = [repr(self.grid), *(values or [repr(self.nonlinearity)])]
+            return f"{self.model or 'Problem'}({', '.join(words)})"
+        where = f"ndim={self.grid.ndim}" if origin.scales else repr(self.grid)
+        return f"equation({', '.join([repr(origin.form.text), where, *values])})"
+
+    def __str__(self) -> str:
+        return repr(self) + (f"\n{self._origin.form}" if self._origin.form else "")
+
+
+def _shifted(rebuild: Callable[[Grid], Problem], shift: Any, grid: Grid) -> Problem:
+    return rebuild(grid).shifted(shift)
 
 
 class MatrixProblem(_Equation):
@@ -230,6 +275,7 @@ class MatrixProblem(_Equation):
     grid = None
     components = 1
     periodic = False
+    flow = None
 
     def __init__(
         self,
@@ -292,9 +338,33 @@ def statement_of(problem: AnyProblem) -> Statement:
     return (problem if isinstance(problem, _Equation) else require_problem(problem))._statement
 
 
-def power_of(problem: AnyProblem) -> float | None:
-    """The power at which a catalogue model is stated, if it is."""
-    return problem._origin.power
+def origin_of(problem: AnyProblem) -> Origin:
+    return (problem if isinstance(problem, _Equation) else require_problem(problem))._origin
+
+
+def component_names(problem: AnyProblem) -> list[str]:
+    """A typed equation's unknowns, and else u, or u0, u1 and so on."""
+    form, count = problem._origin.form, problem.components
+    return list(form.unknowns) if form else ["u"] if count == 1 else [f"u{i}" for i in range(count)]
+
+
+def with_statement(problem: AnyProblem, statement: Statement) -> AnyProblem:
+    """A copy, whose N is the statement's."""
+    other = copy.copy(problem)
+    other._statement, other.nonlinearity = statement, statement.terms.parts[0].source
+    vars(other).pop("degree", None)
+    return other
+
+
+def with_guess(problem: Problem, guess: Function) -> Problem:
+    """Give a new problem a start of its own."""
+    problem._guess = guess
+    return problem
+
+
+def guess_of(problem: AnyProblem) -> Array | Function | None:
+    """The problem's own start, as it was given."""
+    return problem._guess
 
 
 def note_origin(problem: Problem, **known: Any) -> Problem:
@@ -312,30 +382,38 @@ def about(problem: AnyProblem, graph: Graph, level: float, slope: Array, free: A
     return Problem(grid, symbol, lambda v: N(level + v) - flat - linear(v), periodic=True)
 
 
-def on_grid(problem: AnyProblem, grid: Grid, graph: Graph | None) -> Problem:
-    """The same equation on a finer grid or in a longer box. `graph`, if given, is its N."""
+def _rebuilt(problem: Problem, rebuild: Callable[[Grid], Problem], grid: Grid) -> Problem:
+    other = rebuild(grid)
+    other.periodic, other.flow = problem.periodic, problem.flow
+    return other
+
+
+def on_grids(problem: AnyProblem, graph: Graph | None) -> Callable[[Grid], Problem]:
+    """The same equation on any grid with the same centre. `graph`, if given, is its N."""
     assert isinstance(problem, Problem)
     if problem._origin.rebuild is not None:
-        return problem._origin.rebuild(grid)
-    statement, rows = problem._statement, range(problem.components)
+        return partial(_rebuilt, problem, problem._origin.rebuild)
+    statement, rows, old = problem._statement, range(problem.components), problem.grid
     entries = {place: symbol.function() for place, symbol in statement.symbols.items()}
-    old, potential = problem.grid, cast(Source | None, statement.potential_source)
     if not all(gives(entries[at], old, s.full(), True) for at, s in statement.symbols.items()):
         raise ValueError(
             "the symbol's function no longer gives this problem's symbol: has a variable that it "
             "reads changed? Bind it, as in lambda k, c=c: c + k**2"
         )
-    if problem.potential is not None and not (
-        callable(potential) and gives(potential, old, problem.potential, False)
-    ):
-        potential = regridded(problem.potential, old, grid)
-    return Problem(
-        grid,
-        [[entries.get((i, j), 0.0) for j in rows] for i in rows]
-        if len(rows) > 1
-        else entries[0, 0],
-        graph.on(grid) if graph else statement.terms.on(problem.grid, grid),
-        potential=potential,
-        components=problem.components,
-        periodic=problem.periodic,
-    )
+    symbol = [[entries.get((i, j), 0.0) for j in rows] for i in rows]
+    values, source = problem.potential, statement.potential_source
+    if values is not None and not (source and gives(source, old, values, False)):
+        source = None
+
+    def on(grid: Grid) -> Problem:
+        return Problem(
+            grid,
+            symbol if len(rows) > 1 else entries[0, 0],
+            graph.on(grid) if graph else statement.terms.on(old, grid),
+            potential=source if source or values is None else regridded(values, old, grid),
+            components=problem.components,
+            periodic=problem.periodic,
+            flow=problem.flow,
+        )
+
+    return on

@@ -3,7 +3,7 @@
 from . import _functions  # noqa: F401  (it teaches the tracer NumPy's functions)
 from ._archive import gives, pack_formula, pack_graph, unpack_formula, unpack_graph
 from ._cosines import Cosines
-from ._fields import Field, coarsened, on_points, regridded
+from ._fields import Field, coarsened, goes_on, on_points, regridded
 from ._graph import Graph, Node, Structure
 from ._limits import Function, Source, describe_mode
 from ._statement import Entries, Matrix, Statement, system_entries
@@ -31,6 +31,7 @@ __all__ = [
     "coarsened",
     "describe_mode",
     "gives",
+    "goes_on",
     "on_points",
     "pack_formula",
     "pack_graph",

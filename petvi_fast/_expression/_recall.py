@@ -34,7 +34,10 @@ _kept: dict[Hashable, Kept] = {}
 
 def identity(function: object, u: Hashable) -> Hashable:
     """All that a trace depends on, where `u` describes the argument. None if that is unknown."""
-    if type(function) is not FunctionType or function.__kwdefaults__:
+    if type(function) is not FunctionType:
+        own = getattr(function, "trace_identity", None)  # a typed equation knows its own
+        return own and (own, u)
+    if function.__kwdefaults__:
         return None
     code, scope, read = function.__code__, function.__globals__, [*(function.__defaults__ or ())]
     if CodeType in map(type, code.co_consts):  # an inner function has names of its own

@@ -145,7 +145,8 @@ class Symbol:
         """The symbol on any grid."""
         if self.source is None:
             raise ValueError(
-                "an error estimate needs the symbol, and any multiplier, on other grids: give "
+                "an error estimate, or accuracy=, needs the symbol and any multiplier on other "
+                "grids: give "
                 "them as functions of the wavenumbers, not as arrays. A file holds such a "
                 "function only if it can be traced"
             )

@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._arrays import Array, part
-from ..grid import Grid
-from ..problem import on_grid
+from ..grid import Grid, refined
+from ..problem import on_grids
 from ._auto import auto
 from ._ground_state import descend
 from ._job import Job, Powers, Settings, with_true_traces
@@ -59,7 +59,7 @@ def iteration_error(wave: Solution) -> tuple[float, Array]:
 
 def _solve_on(wave: Solution, grid: Grid, start: Array) -> Array:
     """At a fixed power it stops early, or vortices would turn to suit the grid."""
-    problem, powers = on_grid(wave.problem, grid, graph_of(wave)), _powers(wave)
+    problem, powers = on_grids(wave.problem, graph_of(wave))(grid), _powers(wave)
 
     def solve(job: Job) -> Solution:
         job.settings = Settings(maxiter=0)
@@ -78,7 +78,7 @@ def change_with_more_points(wave: Solution, u: Array, between: float = 0.0) -> f
     """How far u moves on twice the points, over the peak. `between` weighs the new ones."""
     grid = wave.problem.grid
     assert grid is not None
-    finer = Grid([2 * n for n in grid.shape], grid.length, center=grid.center)
+    finer = refined(grid, 2)
     start = grid.resample(u, finer)
     change = abs(_solve_on(wave, finer, start) - start) / wave.peak
     return float(

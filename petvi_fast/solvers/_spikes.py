@@ -8,8 +8,8 @@ import numpy as np
 from .._arrays import Array
 from .._engine import Equation, Outcome, ray
 from .._spectrum import ERROR_LIMIT, decay_errors
-from ..grid import Grid
-from ..problem import on_grid, statement_of
+from ..grid import refined
+from ..problem import on_grids, statement_of
 from ._descent import minimise
 from ._job import Job, Powers, Run, Settings, with_true_traces
 from ._petviashvili import anderson
@@ -69,9 +69,9 @@ def _points_that_help(wave: Solution, powers: Powers, error: float) -> str | Non
         return minimise(job, 1e-7, 200, job.fold, powers) if powers else anderson(job, 40, True)
 
     while finer.size * growth**grid.ndim <= _MOST_POINTS[grid.ndim]:
-        finer = Grid([growth * n for n in finer.shape], grid.length, center=grid.center)
+        finer = refined(finer, growth)
         try:
-            problem = on_grid(wave.problem, finer, graph_of(wave))
+            problem = on_grids(wave.problem, graph_of(wave))(finer)
             job = Job(problem, grid.resample(start, finer), Settings(tol=1e-7, maxiter=200))
         except Exception:  # the equation has no form on other grids
             return None
