@@ -18,6 +18,7 @@ install_subdir(
     '__pycache__',
     '_engine/__pycache__',
     '_expression/__pycache__',
+    '_text/__pycache__',
     'analysis/__pycache__',
     'cli/__pycache__',
     'compat/__pycache__',

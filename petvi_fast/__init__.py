@@ -15,6 +15,7 @@ if _find_spec("._core", __name__) is None:
 
 from . import models
 from ._engine import clear_cache, instructions
+from ._text import equation
 from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
 from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid
@@ -62,6 +63,7 @@ __all__ = [
     "analyze",
     "clear_cache",
     "continuation",
+    "equation",
     "fit_orbit",
     "instructions",
     "load",
