@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._engine import Outcome, Rules, Workspace
+from .._expression import Symbol
 
 _WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
@@ -23,13 +24,17 @@ def _on_ladder(size: int, fine: int) -> int:
     return size if size <= 0.7 * fine else fine
 
 
-def refine_start(fine: Workspace, rules: Rules) -> list[Array]:
+def _first_level(symbol: Symbol, axis: int) -> int:
+    """It must hold the wavenumber at which L is least: without that it has another wave."""
+    n, carrier = symbol.shape[axis], int(abs(symbol.along(axis)).argmin())
+    least = max(_SHORTEST[len(symbol.shape)], 1 << max(n.bit_length() - 5, 0))
+    return _on_ladder(max(least, 1 << (3 * carrier).bit_length()), n)
+
+
+def refine_start(fine: Workspace, rules: Rules, symbol: Symbol) -> list[Array]:
     """Improve the start loaded in `fine`. Return the residuals on each mesh that helped."""
     points, histories = math.prod(fine.shape), []
-    shape = tuple(
-        _on_ladder(max(_SHORTEST[len(fine.shape)], 1 << max(n.bit_length() - 5, 0)), n)
-        for n in fine.shape
-    )
+    shape = tuple(_first_level(symbol, axis) for axis in range(len(fine.shape)))
     source, expected = fine, None
     while math.prod(shape) <= 0.5 * points:
         level = fine.on(shape)
