@@ -31,7 +31,7 @@ def run_chain(FusedStep step not None, tuple equations, Rules cold not None, Rul
         field.shift[0] = field.shift[1] = field.shift[2] = 0
         step.prepare(cold)
         step.prepare(warm)
-        i = 0
+        i, step.polled = 0, pv_clock()
         with nogil:
             while i < count:
                 step.set_equation(<Equation>items[i], cold.tol)

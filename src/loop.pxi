@@ -56,6 +56,16 @@ def watch(event):
     _watched.event = event
 
 
+def report_to(function):
+    """Call `function(step, relative residual, tol)` now and then, as this thread solves.
+
+    None ends that. Returns the function that it replaces.
+    """
+    known = _watched.__dict__
+    replaced, known["report"] = known.get("report"), function
+    return replaced
+
+
 cdef int poll() except -1:
     PyErr_CheckSignals()
     event = getattr(_watched, "event", None)
@@ -100,7 +110,6 @@ cdef class Step:
         """Allocate all that a run needs."""
         cdef int sampled = self.inverse != NULL and self.size > self.most_unsampled
         self.reserve(min(rules.maxiter, 4095))
-        self.polled = pv_clock()
         if rules.mixing != PLAIN and self.mixing_memory is None:
             self.mixing_memory = aligned(self.size + 24 + pv_anderson_doubles(self.size, sampled))
             self.previous = data_of(self.mixing_memory)
@@ -136,6 +145,9 @@ cdef class Step:
             if self.observer is not None or pv_clock() > self.polled + POLL:
                 with gil:
                     poll()
+                    report = getattr(_watched, "report", None)
+                    if report is not None:
+                        report(n, relative, rules.tol)
                     self.polled = pv_clock()
                     if self.observer is not None and self.observer(n, now.residual):
                         return CONVERGED if fmax(relative, EPSILON) <= rules.tol else STOPPED

@@ -1,6 +1,6 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, watch
+from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
 from ._energy import energy, is_gradient, ray
 from ._equation import Equation
 from ._form import Form, Scheme
@@ -39,6 +39,7 @@ __all__ = [
     "is_gradient",
     "ray",
     "reflect",
+    "report_to",
     "require_regular",
     "rims",
     "shaped",

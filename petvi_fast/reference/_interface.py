@@ -8,20 +8,27 @@ from numpy.typing import ArrayLike
 from .._arrays import positive
 from ..analysis import Analysis, analyze_with
 from ..factors import Factor
-from ..problem import AnyProblem, power_of
-from ..solvers import Job, Settings, Solution, deliver, judge, orthonormal, power_job, solvable_job
-from ..sweeps import Family, Sweep, follow
+from ..problem import AnyProblem, origin_of
+from ..solvers import Settings, Solution, deliver, judge, orthonormal, power_job, solvable_job
+from ..sweeps import Family, Sweep, as_family, follow
 from . import _loops
 from ._equation import NumpyEquation
 
 
-def _run_job(job: Job) -> Solution:
+def _on_one_grid(settings: Settings) -> Settings:
+    if settings.accuracy:
+        raise ValueError("the reference solves on the problem's own grid: leave accuracy out")
+    return settings
+
+
+def _attempt(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Solution:
+    job = solvable_job(problem, u0, _on_one_grid(settings))
     if job.settings.method == "newton":
         raise ValueError(
             'the reference has the paper\'s methods only: use "petviashvili" or "classical"'
         )
     equation = NumpyEquation(job.problem)
-    if (power := power_of(job.problem)) is not None:
+    if (power := origin_of(job.problem).power) is not None:
         job = power_job(job.problem, job.start if job.given else None, [], job.settings)
         return judge(
             job, _loops.run(job, equation, _loops.aitem(job, equation, power, []), "aitem")
@@ -34,7 +41,7 @@ def solve(
     problem: AnyProblem, u0: ArrayLike | None = None, *, check: bool = True, **options: Any
 ) -> Solution:
     """As `petvi_fast.solve`. `"auto"` and `"anderson"` run the plain iteration."""
-    return deliver(_run_job(solvable_job(problem, u0, Settings(**options))), check)
+    return deliver(_attempt(problem, u0, Settings(**options)), check)
 
 
 def solve_at_power(
@@ -51,14 +58,15 @@ def solve_at_power(
     It takes one power, and does not check that its wave is a minimum.
     """
     avoid = orthonormal(orthogonal_to, problem)
-    job, equation = power_job(problem, u0, avoid, Settings(**options)), NumpyEquation(problem)
+    job = power_job(problem, u0, avoid, _on_one_grid(Settings(**options)))
+    equation = NumpyEquation(problem)
     iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)
     return deliver(judge(job, _loops.run(job, equation, iterates, "aitem")), check)
 
 
 def analyze(
-    problem: AnyProblem,
-    u: ArrayLike,
+    problem: AnyProblem | Solution,
+    u: ArrayLike | None = None,
     count: int = 6,
     *,
     factor: Factor | None = None,
@@ -69,8 +77,9 @@ def analyze(
 
 
 def continuation(
-    family: Family, name: str, values: ArrayLike, u0: ArrayLike | None = None, **options: Any
+    family: Family | str, name: str, values: ArrayLike, u0: ArrayLike | None = None, **options: Any
 ) -> Sweep:
     """As `petvi_fast.continuation`."""
     measure, keep = options.pop("measure", None), options.pop("keep_profiles", True)
-    return follow(_run_job, family, name, values, u0, measure, keep, options)
+    family = as_family(family, options.pop("grid", None), options.pop("fixed", None))
+    return follow(_attempt, family, name, values, u0, measure, keep, options)

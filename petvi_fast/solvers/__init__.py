@@ -12,9 +12,11 @@ from ._job import Callback as Callback
 from ._job import Job as Job
 from ._job import Run as Run
 from ._job import Settings as Settings
+from ._ladder import chooses_its_grid as chooses_its_grid
 from ._levels import worth_coarsening as worth_coarsening
 from ._petviashvili import scaling as scaling
 from ._refine import ErrorEstimate
+from ._solve import attempt as attempt
 from ._solve import run_job as run_job
 from ._solve import solvable_job as solvable_job
 from ._solve import solve
@@ -31,6 +33,7 @@ from .solution import (
     Status,
 )
 from .solution import graph_of as graph_of
+from .solution import solved_problem as solved_problem
 
 __all__ = [
     "ConvergenceError",

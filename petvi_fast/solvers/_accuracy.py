@@ -9,7 +9,8 @@ import numpy as np
 
 from .._arrays import Array, norm
 from .._spectrum import ERROR_LIMIT, decay_errors, kernel_error, misses_a_feature
-from ..problem import statement_of
+from ..problem import origin_of, statement_of
+from ._forecast import Errors, width_of
 from ._refine import change_with_a_longer_box, change_with_more_points, iteration_error
 from ._spikes import cure_for_coarseness
 from ._verdict import AT_POWER, LACKS
@@ -38,7 +39,7 @@ def _is_evidently_good(wave: Solution) -> bool:
     return all(abs(face).max() < 1e-6 * wave.peak for face in faces)
 
 
-def _is_delicate(wave: Solution) -> bool:
+def is_delicate(wave: Solution) -> bool:
     """Whether it has a flat top, whose width magnifies any error a thousand times."""
     sizes = abs(wave.u) / wave.peak
     flat = 2 * (sizes > 0.9).sum() > (sizes > 0.5).sum()
@@ -68,7 +69,7 @@ def _likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]
     domain = 0.0 if wave.problem.periodic else domain
     if not thorough or wave.u.size > _LARGEST_TRIAL or max(resolution, domain) > 4 * ERROR_LIMIT:
         return resolution, domain
-    delicate = _is_delicate(wave)
+    delicate = is_delicate(wave)
     if resolution > 1e-7 and (
         delicate or resolution > ERROR_LIMIT / 4 or misses_a_feature(wave.u, statement)
     ):
@@ -86,7 +87,7 @@ def _kernels_error(wave: Solution) -> float:
     grid, total = wave.problem.grid, 0.0
     for symbol in multipliers_of(wave) if grid and not wave.problem.periodic else ():
         assert grid is not None
-        error = kernel_error(symbol, grid, (wave.power / wave.peak**2) ** (1 / grid.ndim))
+        error = kernel_error(symbol, grid, width_of(wave), grid.length)
         graph = equation_of(wave).graph.without_potential() if error > ERROR_LIMIT / 3 else None
         if graph and graph.portable:
             more = symbol.changed(lambda values: 1.001 * values)
@@ -96,9 +97,17 @@ def _kernels_error(wave: Solution) -> float:
     return total
 
 
+def _truncation_error(wave: Solution) -> float:
+    """From a free-space kernel, which is exact only over half of the box."""
+    return max(Errors(wave).truncation) if origin_of(wave.problem).falloff else 0.0
+
+
 def rough_error(wave: Solution) -> float:
     """Every error together, over the peak, in far less time than `Solution.error_estimate`."""
-    error = sum(_likely_errors(wave), _kernels_error(wave)) if wave.problem.grid else 0.0
+    if wave.error is not None:
+        return wave.error
+    error = _kernels_error(wave) + _truncation_error(wave)
+    error += sum(_likely_errors(wave)) if wave.problem.grid else 0.0
     return error if error > 1e4 * wave.relative_residual else error + iteration_error(wave)[0]
 
 
@@ -106,7 +115,7 @@ def doubts(wave: Solution, thorough: bool = True) -> Iterator[Warning]:
     """The warnings that a converged wave deserves. If `thorough`, other grids may be tried."""
     if LACKS in wave.message:
         yield StartWarning(wave.message[wave.message.index(LACKS) :])
-    if wave.problem.grid is None:
+    if wave.problem.grid is None or wave.error is not None:
         return
     resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else _likely_errors(wave, thorough)
     if resolution > ERROR_LIMIT:
@@ -125,7 +134,12 @@ def doubts(wave: Solution, thorough: bool = True) -> Iterator[Warning]:
         yield DomainWarning(
             "the kernel of a multiplier in N reaches round the box, so the wave feels its periodic "
             f"images, which change N by about {min(error, 1):.0e}. Use a longer box, or cut the "
-            "kernel off at half the box's length"
+            "kernel off at half the box's length, as coulomb and dipolar do in a typed equation"
+        )
+    elif (error := _truncation_error(wave)) > ERROR_LIMIT:
+        yield DomainWarning(
+            "the wave spans more than half of the box, beyond which its free-space kernel is not "
+            f"exact: its error may reach {min(error, 1):.0e} of its peak. Use a longer box"
         )
 
 

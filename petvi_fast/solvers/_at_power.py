@@ -3,33 +3,40 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, norm, positive
 from .._engine import Fold, Outcome, reflect
-from ..problem import AnyProblem, statement_of
+from ..problem import AnyProblem, guess_of, statement_of
 from ._accuracy import deliver
 from ._descent import minimise
+from ._grids import portable
 from ._ground_state import best_start, descend
 from ._job import Callback, Job, Powers, Run, Settings, with_true_traces
+from ._ladder import chooses_its_grid, to_accuracy
 from ._newton import newton
 from ._power_start import excited_start
+from ._run import with_a_bar
 from ._spikes import collapse
-from ._verdict import judge
+from ._verdict import AT_POWER, judge
 from .solution import Solution, Status
 
 States = Iterable[ArrayLike] | Solution
 
 
+def _listed(states: States, problem: AnyProblem) -> Iterable[ArrayLike]:
+    if isinstance(states, np.ndarray) and states.shape == problem.shape:
+        return [states]
+    return [states] if isinstance(states, Solution) else states
+
+
 def orthonormal(states: States, problem: AnyProblem) -> list[Array]:
     """An orthonormal basis of the states to avoid, which may be arrays or solutions."""
-    shape = statement_of(problem).shape
-    if isinstance(states, Solution) or (isinstance(states, np.ndarray) and states.shape == shape):
-        states = [states]
-    basis: list[Array] = []
-    for state in states:
+    shape, basis = statement_of(problem).shape, list[Array]()
+    for state in _listed(states, problem):
         given = finite_array(state, "each state in orthogonal_to", shape)
         v = given - sum(np.vdot(b, given) * b for b in basis)
         if norm(v) > 1e-10 * norm(given):
@@ -104,9 +111,10 @@ def _excited_state(job: Job, powers: Powers, avoid: list[Array]) -> Run:
 def _find(powers: Powers, avoid: list[Array], checked: bool, job: Job) -> Solution:
     if avoid:
         return judge(job, _excited_state(job, powers, avoid))
-    given, job = job.given, job if job.given else job.restarted(best_start(job, powers))
+    given, job = job.given, job if job.given or job.warm else job.restarted(best_start(job, powers))
     wave = judge(job, descend(job, powers, checked, given))
-    if checked and wave.status is not Status.STOPPED and (message := collapse(wave, powers)):
+    checked &= wave.status is not Status.STOPPED and not job.settings.accuracy  # which refines
+    if checked and (message := collapse(wave, powers)):
         wave.status, wave.message = Status.COLLAPSED, message
     return wave
 
@@ -116,6 +124,34 @@ def run_at_power(job: Job, powers: Powers, avoid: list[Array], checked: bool = T
     if len(powers) > 1 and not job.start.reshape(len(powers), -1).any(1).all():
         raise ValueError("a component of the start u0 is zero everywhere, but must have a power")
     return with_true_traces(partial(_find, powers, avoid, checked), job)
+
+
+def attempt_at_power(
+    problem: AnyProblem,
+    u0: ArrayLike | None,
+    settings: Settings,
+    power: float | Sequence[float],
+    states: States = (),
+) -> Solution:
+    """`solve_at_power`, without raising or warning."""
+    if not chooses_its_grid(problem, settings):
+        avoid, powers = orthonormal(states, problem), checked_powers(power, problem)
+        return run_at_power(power_job(problem, u0, avoid, settings), powers, avoid)
+    powers, given = checked_powers(power, problem), u0 is not None or guess_of(problem) is not None
+    lower = [portable(u, problem, "each state in orthogonal_to") for u in _listed(states, problem)]
+
+    def on_one_grid(problem: AnyProblem, u0: Any, settings: Settings, warm: bool) -> Solution:
+        assert problem.grid is not None
+        if warm and lower:
+            job = Job(problem, u0, settings)
+            found = with_true_traces(lambda job: newton(job, powers), job)
+            found.method = AT_POWER[0]
+            return judge(job, found)
+        avoid = orthonormal([cast(Array, state(problem.grid)) for state in lower], problem)
+        job = power_job(problem, u0, avoid, settings)
+        return run_at_power(job.warmed(given) if warm else job, powers, avoid)
+
+    return to_accuracy(problem, u0, settings, on_one_grid)
 
 
 def solve_at_power(
@@ -129,6 +165,8 @@ def solve_at_power(
     threads: int | None = None,
     callback: Callback | None = None,
     check: bool = True,
+    accuracy: float | None = None,
+    progress: bool | None = None,
 ) -> Solution:
     """Find u and `Solution.shift` with ``(L + shift) u = N(u)`` and ``integral |u|**2 = power``.
 
@@ -149,9 +187,9 @@ def solve_at_power(
     orthogonal_to : sequence of arrays or solutions
         Lower states to keep away from, which leads to an excited one. The wave returned
         solves the equation, and so is exactly orthogonal only to states of another parity.
-    tol, maxiter, threads, callback, check
+    tol, maxiter, threads, callback, check, accuracy, progress
         As in `solve`.
     """
-    settings = Settings("auto", None, tol, maxiter, threads, callback)
-    avoid, powers = orthonormal(orthogonal_to, problem), checked_powers(power, problem)
-    return deliver(run_at_power(power_job(problem, u0, avoid, settings), powers, avoid), check)
+    settings = Settings("auto", None, tol, maxiter, threads, callback, accuracy)
+    found = with_a_bar(progress, attempt_at_power, problem, u0, settings, power, orthogonal_to)
+    return deliver(found, check)

@@ -36,6 +36,7 @@ class Settings:
     maxiter: int = 1000
     threads: int | None = None
     callback: Callback | None = None
+    accuracy: float | None = None
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -43,6 +44,13 @@ class Settings:
         self.tol = positive(self.tol, "tol")
         if self.tol >= 1:
             raise ValueError(f"tol is a relative residual, and must be below 1, not {self.tol:g}")
+        if self.accuracy is not None:
+            self.accuracy = positive(self.accuracy, "accuracy")
+            if self.accuracy >= 1:
+                raise ValueError(
+                    "accuracy is an error over the peak, such as 1e-8, and must be below 1, not "
+                    f"{self.accuracy:g}"
+                )
         self.maxiter = min(integer(self.maxiter, "maxiter", 0), 2**62)
         if self.threads is not None:
             self.threads = integer(self.threads, "threads", 1)
@@ -55,7 +63,12 @@ class Settings:
 
 
 class Job:
-    """A problem, a start and settings that are fit to run. The start is never written to."""
+    """A problem, a start and settings that are fit to run. The start is never written to.
+
+    It is `given` if the user asked for its wave, and `warm` if it is the wave of another grid.
+    """
+
+    warm = False
 
     def __init__(
         self,
@@ -98,6 +111,11 @@ class Job:
     def restarted(self, u0: Array) -> "Job":
         """The same job from another start."""
         return Job(self.problem, u0, self.settings, self.equation)
+
+    def warmed(self, given: bool) -> "Job":
+        """This job, as one whose start is the wave of another grid."""
+        self.given, self.warm = given, True
+        return self
 
     def unseen(self) -> "Job":
         """The same job, for work that the callback is not to see."""

@@ -1,14 +1,28 @@
 """One run of the loop, on any workspace."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from .._arrays import Array
-from .._engine import Mixing, Outcome, ProgramWorkspace, Rules, Step, Workspace
-from ._job import Job, Run
+from .._engine import Mixing, Outcome, ProgramWorkspace, Rules, Step, Workspace, report_to
+from .._progress import SolveBar
+from ._job import Job, Result, Run
 from ._levels import refine_start, worth_coarsening
 
 _TRUSTED = 0.1  # a coarse wave with a larger residual on the grid has missed a fine feature
 _LOST = (Outcome.DIVERGED, Outcome.ZERO)
+
+
+def with_a_bar(shown: bool | None, solver: Callable[..., Result], *arguments: Any) -> Result:
+    """A solver's result, with a bar that follows every run of the loop that it makes."""
+    bar = SolveBar(shown)
+    outer = report_to(bar)
+    try:
+        return solver(*arguments)
+    finally:
+        report_to(outer)
+        bar.close()
 
 
 def run(
@@ -21,8 +35,9 @@ def run(
         used += ("symmetry",)
     coarse: list[Array] = []
     coarsen &= worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace))
-    if coarsen and callback is None and not work.fold.between and job.equation.can_coarsen:
-        coarse = refine_start(work, rules)
+    coarsen &= callback is None and not job.warm
+    if coarsen and not work.fold.between and job.equation.can_coarsen:
+        coarse = refine_start(work, rules, job.equation.statement.diagonal[0])
     if coarse:
         has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields
         reach = _TRUSTED if has_fields else math.inf

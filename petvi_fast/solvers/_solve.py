@@ -1,17 +1,21 @@
 """The entry point: check the arguments, run a method, judge the result."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine import Outcome
 from ..factors import Factor
-from ..problem import AnyProblem, power_of
+from ..problem import AnyProblem, guess_of, origin_of
 from ._accuracy import deliver
-from ._at_power import power_job, run_at_power
+from ._at_power import attempt_at_power
 from ._auto import auto, guided_newton
 from ._job import Callback, Job, Settings, with_true_traces
+from ._ladder import chooses_its_grid, to_accuracy
 from ._newton import polished
 from ._petviashvili import anderson, plain
+from ._run import with_a_bar
 from ._verdict import judge
 from ._ways import PATIENCE
 from .solution import Solution
@@ -28,6 +32,8 @@ def solve(
     threads: int | None = None,
     callback: Callback | None = None,
     check: bool = True,
+    accuracy: float | None = None,
+    progress: bool | None = None,
 ) -> Solution:
     """Solve ``L u = N(u)`` for a wave.
 
@@ -52,6 +58,12 @@ def solve(
         Called as ``callback(n, u, residual)`` on each iterate. Returning True stops the solve.
     check : bool
         If False, return a failed `Solution` instead of raising.
+    accuracy : float, optional
+        Choose the points and the box so that u, over its peak, is this near the continuum's wave.
+        `Solution.problem` has the grid, and `Solution.error` the estimate. The default is the
+        problem's own grid, or 1e-6 for an `equation` that has none.
+    progress : bool, optional
+        Whether to show a bar. By default a long solve does, in a terminal or a notebook.
 
     Raises
     ------
@@ -67,8 +79,29 @@ def solve(
     StartWarning
         If `"auto"` found a wave that lacks the start's sign, parity, winding number or period.
     """
-    settings = Settings(method, factor, tol, maxiter, threads, callback)
-    return deliver(run_job(solvable_job(problem, u0, settings)), check)
+    settings = Settings(method, factor, tol, maxiter, threads, callback, accuracy)
+    return deliver(with_a_bar(progress, attempt, problem, u0, settings), check)
+
+
+def attempt(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Solution:
+    """`solve`, without raising or warning."""
+    power = origin_of(problem).power
+    if power is not None:
+        if settings.method != "auto" or settings.factor:
+            raise ValueError(
+                "this model is stated at a fixed power, where method and factor do not apply. To "
+                "fix its chemical potential mu instead, solve problem.shifted(-mu)"
+            )
+        return attempt_at_power(problem, u0, settings, power)
+    if not chooses_its_grid(problem, settings):
+        return run_job(solvable_job(problem, u0, settings))
+    given = u0 is not None or guess_of(problem) is not None
+
+    def on_one_grid(problem: AnyProblem, u0: Any, settings: Settings, warm: bool) -> Solution:
+        job = solvable_job(problem, u0, settings)
+        return run_job(job.warmed(given) if warm else job)
+
+    return to_accuracy(problem, u0, settings, on_one_grid)
 
 
 def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Job:
@@ -84,22 +117,9 @@ def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) 
 
 
 def run_job(job: Job) -> Solution:
-    """Solve, without raising or warning."""
-    power = power_of(job.problem)
-    if power is not None:
-        return _ground_state_of_a_model(job, power)
+    """Solve at a fixed frequency on the job's own grid, without raising or warning."""
     wave = with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
     return _unless_constant(job, wave) if wave.edge > 0.5 and wave.success else wave
-
-
-def _ground_state_of_a_model(job: Job, power: float) -> Solution:
-    if job.settings.method != "auto" or job.settings.factor:
-        raise ValueError(
-            "this model is stated at a fixed power, where method and factor do not apply. To fix "
-            "its chemical potential mu instead, solve problem.shifted(-mu)"
-        )
-    start = job.start if job.given else None
-    return run_at_power(power_job(job.problem, start, [], job.settings), (power,), [])
 
 
 def _unless_constant(job: Job, wave: Solution) -> Solution:

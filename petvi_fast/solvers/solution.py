@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array, as_array
 from .._engine import Equation, energy, is_gradient
 from .._expression import Graph, Symbol
-from ..problem import AnyProblem, statement_of
+from ..problem import AnyProblem, statement_of, with_statement
 
 if TYPE_CHECKING:
     from ._refine import ErrorEstimate
@@ -43,6 +43,7 @@ class Status(StrEnum):
     ERROR = "error"
     PENDING = "pending"
     COLLAPSED = "collapsed"
+    UNRESOLVED = "unresolved"
 
 
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
@@ -103,6 +104,9 @@ class Solution(_Traced):
     shift : float or array
         The number added to L: found by `solve_at_power`, and otherwise 0. With a power for each
         component it is an array.
+    error : float or None
+        With `accuracy`, the estimate of u's largest distance from the continuum's wave, over the
+        peak. Otherwise None: see `error_estimate`.
     """
 
     u: Array
@@ -121,6 +125,7 @@ class Solution(_Traced):
     shortcuts: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     shift: Any = 0.0
+    error: float | None = None
 
     @property
     def success(self) -> bool:
@@ -141,7 +146,7 @@ class Solution(_Traced):
         """A solution stands for its u wherever an array is wanted."""
         return np.array(self.u, dtype, copy=copy)
 
-    # These three import on use: they are conveniences that reach into the layers above.
+    # These import on use: they are conveniences that reach into the layers above.
 
     def error_estimate(self) -> "ErrorEstimate":
         """Iterate on, solve on a finer grid and in a longer box, and report how far u moves."""
@@ -150,10 +155,16 @@ class Solution(_Traced):
         return estimate_error(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.npz` file for `load`, or a `.mat` file for MATLAB."""
+        """Write a `.npz` file for `load`, a `.mat` file for MATLAB, or a 1-D wave as `.csv`."""
         from ..storage import save
 
         save(self, path)
+
+    def to_xarray(self) -> Any:
+        """An `xarray.Dataset` with u over named coordinates, and the numbers as attributes."""
+        from .._tables import wave_to_xarray
+
+        return wave_to_xarray(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draw the wave and its residual history. Return the figure, saved to `path` if given."""
@@ -164,7 +175,8 @@ class Solution(_Traced):
     def __repr__(self) -> str:
         return (
             f"<Solution: {self.status.value}, {self.nit} steps of {self.method}, "
-            f"relative residual {self.relative_residual:.2g}, peak {self.peak:.9g}>"
+            f"relative residual {self.relative_residual:.2g}, peak {self.peak:.9g}"
+            + (">" if self.error is None else f", error {self.error:.1e}>")
         )
 
 
@@ -186,6 +198,14 @@ def multipliers_of(wave: Solution) -> list[Symbol]:
     if graph := getattr(wave, "_graph", None):
         return cast(Graph, graph).symbols
     return [term.symbol for term in statement_of(wave.problem).terms.powers if term.symbol]
+
+
+def solved_problem(wave: Solution) -> AnyProblem:
+    """The problem that the wave solves: with its shift, and with N as it stood in the solve."""
+    problem, graph = wave.problem, graph_of(wave)
+    if graph is not None:
+        problem = with_statement(problem, statement_of(problem).with_graph(graph))
+    return problem.shifted(wave.shift) if np.any(wave.shift) else problem
 
 
 def equation_of(wave: Solution) -> Equation:

@@ -1,0 +1,204 @@
+"""`accuracy=`: solves on a ladder of grids, each chosen from the wave on the one before.
+
+A wave's decay gives an estimate of its error, and the next grid. It is the start there, and how far
+it then moves is a test of that estimate, which the next one is scaled by.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._machine import team
+from .._traits import sampled
+from ..grid import Grid
+from ..problem import DEFAULT_ACCURACY, AnyProblem, guess_of, origin_of, statement_of
+from . import _shortfalls as shortfalls
+from ._accuracy import is_delicate
+from ._forecast import Errors, carried
+from ._grids import Grids, portable
+from ._job import Settings
+from ._refine import iteration_error
+from ._scout import ROUGH, SETTLED, scout
+from ._verdict import LACKS
+from .solution import Solution, Status, equation_of
+
+Solver = Callable[[AnyProblem, Any, Settings, bool], Solution]
+"""One solve. The last argument says that the start is the wave of another grid."""
+
+_LOOSEST, _TIGHTEST, _LEAST_TOL = 1e-3, 1e-14, 4e-15
+_MOST_RUNGS = 16
+_MOST_GROWTH = {1: 64.0, 2: 10.0, 3: 4.0}  # of an axis's points in one step
+_FORESEEING = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}  # points, from which a long forecast is believed
+
+
+def _lacks(wave: Solution) -> str:
+    return "".join(wave.message.partition(LACKS)[1:])
+
+
+def _is_opaque(wave: Solution) -> bool:
+    """Whether N may depend on the grid in a way that the wave's decay does not show."""
+    if not statement_of(wave.problem).terms.functions or origin_of(wave.problem).rebuild:
+        return False
+    return any(node[0] in ("opaque", "mean") for node in equation_of(wave).graph.structure.nodes)
+
+
+def _is_plain(wave: Solution, errors: Errors) -> bool:
+    """Whether an estimate needs no test: that of one hump on a line, under one constant power."""
+    statement = statement_of(wave.problem)
+    parts, powers = statement.terms.parts, statement.terms.powers
+    if wave.u.ndim > 1 or wave.nit > 30 or errors.periodic or statement.potential is not None:
+        return False
+    is_one_power = len(parts) == len(powers) == 1 and type(powers[0].coefficient) is float
+    return is_one_power and not errors.axes[0].spectrum.argmax()
+
+
+class _Ladder:
+    """`wave` is the last one, `errors` what its decay shows, and `error` what is believed.
+
+    `gain` is the most by which a test has shown such errors to be too low.
+    """
+
+    wave: Solution
+    errors: Errors
+
+    def __init__(self, problem: AnyProblem, u0: Any, settings: Settings, solver: Solver) -> None:
+        self.grids, self.solver = Grids(problem, u0), solver
+        self.accuracy = min(settings.accuracy or DEFAULT_ACCURACY, _LOOSEST)
+        self.goal, self.asked = max(self.accuracy, _TIGHTEST), settings
+        self.tol = min(settings.tol, max(self.goal / 1000, _LEAST_TOL))
+        self.start = portable(guess_of(problem) if u0 is None else u0, problem, "the start u0")
+        self.ndim = self.grids.grid.ndim
+        self.error, self.gain, self.surprised, self.lacks = math.inf, 1.0, False, ""
+
+    def solve(self, grid: Grid, start: Array | None = None) -> Solution:
+        # On a line a step costs little, and the first grid may be the last.
+        tol = self.tol if start is not None or self.ndim == 1 else max(self.tol, 1e-7)
+        settings = replace(self.asked, tol=tol, accuracy=self.accuracy)
+        problem, warm = self.grids.problem_on(grid), start is not None
+        return self.solver(problem, start if warm else self.start(grid), settings, warm)
+
+    def begin(self, grid: Grid) -> bool:
+        """Find a first wave from this grid on. False if `wave` is a failure."""
+        self.wave, errors = scout(self.grids, grid, self.solve)
+        if errors is not None:
+            self.errors, self.lacks = errors, _lacks(self.wave)
+            self.error = 5 * errors.total if _is_plain(self.wave, errors) else math.inf
+        return errors is not None
+
+    def advance(self, grid: Grid) -> bool:
+        """Carry the wave to this grid, and test its estimate. False if `wave` is a failure."""
+        before = self.errors.total + 100 * self.wave.relative_residual + 1e-15
+        self.tol = min(self.tol, max(self.goal / (1 + self.wave.nit**2), _LEAST_TOL))
+        start = carried(self.wave.u, self.errors.grid, grid, team(grid.size, self.asked.threads))
+        wave = self.wave = self.solve(grid, start)
+        if wave.status is Status.STOPPED:
+            return False
+        if wave.status not in SETTLED or (errors := Errors(wave)).own > 3 * ROUGH:
+            return self.begin(grid)  # the last grid's wave was that grid's own
+        now = errors.total + 100 * wave.relative_residual + 1e-15
+        change = sampled(start, self.ndim) - sampled(wave.u, self.ndim)
+        moved = float(abs(change).max()) / wave.peak
+        ratio = moved / max(before - now, max(before, now) / 2)
+        self.surprised = ratio > 5 * self.gain or moved > 3 * ROUGH
+        self.errors, self.gain = errors, min(max(self.gain, ratio), 1e3)
+        self.lacks = self.lacks or _lacks(wave)
+        doubted = self.surprised or _is_opaque(wave)
+        believed = 2 * moved if doubted else min(self.gain * errors.total, 5 * moved)
+        self.error = max(errors.total, believed)
+        return True
+
+    def shape_for(self, accuracy: float) -> list[int]:
+        step = self.errors.step(max(accuracy / self.gain, 1e-15))
+        return self.grids.after(self.errors.grid, step)[0]
+
+    def next_grid(self) -> Grid | None:
+        """None if it is clear that the goal does not fit in memory."""
+        grid, most, room = self.errors.grid, _MOST_GROWTH[self.ndim], self.grids.most_points
+        longer, finer = self.errors.step(max(self.goal / self.gain, 1e-15))
+        growths = [a * b for a, b in zip(longer, finer, strict=True)]
+        if grid.size * math.prod(growths) > room and grid.size >= _FORESEEING[self.ndim]:
+            return None
+        share = 1.0
+        if max(growths) > most:  # go part of the way, and look again
+            share = math.log(min(most, max(growths) / 3)) / math.log(max(growths))
+        # A test needs a grid that is better in every way.
+        least = 1.25 if self.surprised else 1.1 if self.errors.total < self.goal else 0.0
+        longer = [1.0 if self.errors.periodic else max(s**share, least) for s in longer]
+        shape, lengths = self.grids.after(grid, (longer, [max(s**share, least) for s in finer]))
+        return Grid(shape, lengths, center=grid.center) if math.prod(shape) <= room else None
+
+    def too_large(self) -> Solution:
+        """With an accuracy that fits in memory, with room to spare."""
+        self.wave.error = reached = min(self.error, 5 * self.errors.total)
+        offer = shortfalls.rounded_up(2 * self.goal)
+        while offer < reached and math.prod(self.shape_for(offer)) > self.grids.most_points / 3:
+            offer = shortfalls.rounded_up(1.5 * offer)
+        return shortfalls.too_large(self.wave, self.shape_for(self.goal), offer)
+
+    def iteration_error(self) -> float:
+        """That of a quick solve is near its residual. Where it may matter, iterate on to see."""
+        wave = self.wave
+        likely = max(100, (wave.nit / 3) ** 2) * wave.relative_residual
+        is_soft = wave.problem.periodic or (wave.problem.degree is None and is_delicate(wave))
+        return iteration_error(wave)[0] if is_soft or likely > self.accuracy / 3 else likely
+
+    def finished(self) -> Solution | None:
+        """The result, once the grid is good enough. None if more steps are needed."""
+        wave = self.wave
+        if wave.status not in SETTLED or wave.relative_residual > self.asked.tol:
+            return wave if wave.status is Status.ROUNDOFF else None
+        left = self.iteration_error()
+        wave.error = self.error + left + 1e-15
+        if wave.error <= self.accuracy:
+            told = (
+                f"converged to a relative residual of {max(wave.relative_residual, 1e-16):.2g} on "
+                f"{shortfalls.where(wave)}, with an error of about {wave.error:.1e} of the peak"
+            )
+            notes = wave.message.partition(f"; {LACKS}")[0].partition("; ")[2] * wave.success
+            wave.status = Status.CONVERGED
+            wave.message = "; ".join(filter(None, [told, notes, self.lacks]))
+            return wave
+        if left > self.error and wave.success and self.tol > _LEAST_TOL:
+            self.tol = max(wave.relative_residual * self.goal / left / 10, _LEAST_TOL)
+        elif left > self.error or self.accuracy < self.goal:
+            return shortfalls.rounds_off(wave)
+        return None
+
+    def stuck(self) -> Solution:
+        self.wave.error = self.error
+        if self.grids.is_boxed_in and self.gain * max(self.errors.domain) > self.goal / 2:
+            return shortfalls.does_not_decay(self.wave, True)
+        return (shortfalls.rounds_off if self.error < 1e-9 else shortfalls.does_not_settle)(
+            self.wave
+        )
+
+    def climb(self) -> Solution:
+        if not self.begin(self.grids.first(self.goal / 10 if self.ndim == 1 else _LOOSEST)):
+            return self.wave
+        history: list[float] = []
+        while len(history) < _MOST_RUNGS:
+            if self.error <= self.goal and (result := self.finished()):
+                return result
+            history.append(self.error)
+            if len(history) > 4 and min(history[-4:]) > min(history[:-4]) / 2:
+                break
+            grid = self.next_grid()
+            if grid is None:
+                return self.too_large()
+            if not self.advance(grid):
+                return self.wave
+        return self.stuck()
+
+
+def chooses_its_grid(problem: AnyProblem, settings: Settings) -> bool:
+    return bool(settings.accuracy or origin_of(problem).scales)
+
+
+def to_accuracy(problem: AnyProblem, u0: Any, settings: Settings, solver: Solver) -> Solution:
+    """Solve on the grid that the accuracy calls for, without raising or warning."""
+    with np.errstate(all="ignore"):
+        return _Ladder(problem, u0, settings, solver).climb()
