@@ -11,8 +11,12 @@ from typing import Protocol
 from .._arrays import number
 from .._expression import Function
 from .._spelling import unknown
+from .._text import typed
 from ..grid import Grid
 from ..problem import Problem, note_origin
+
+Definition = Callable[..., Problem | Function | None]
+"""It builds a model's problem. Or the model's text is the problem, and it gives any closed form."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Model:
     ranges: Mapping[str, Range]
     grid: Grid
     dimensions: tuple[int, ...]
-    _function: Callable[..., Problem]
+    _function: Definition
 
     def build(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
         """The problem on `grid`, or on the default grid."""
@@ -95,10 +99,11 @@ class Model:
                     f"{self.name} needs {self.ranges[name].describe(name)}, not {value:g}"
                 )
         problem = self._function(grid, **chosen)
+        if not isinstance(problem, Problem):
+            problem = known(typed(self.equation, grid, chosen), problem)
         problem.model = self.name
-        return note_origin(
-            problem, parameters=chosen, rebuild=functools.partial(_build, self.name, **chosen)
-        )
+        rebuild = functools.partial(_build, self.name, **chosen)
+        return note_origin(problem, parameters=chosen, rebuild=rebuild)
 
     def __str__(self) -> str:
         limits = [
@@ -127,10 +132,10 @@ def _build(name: str, grid: Grid, /, **parameters: float) -> Problem:
 
 def model(
     equation: str, grid: Grid, dimensions: tuple[int, ...] | None = None, **ranges: Range
-) -> Callable[[Callable[..., Problem]], Builder]:
+) -> Callable[[Definition], Builder]:
     """Register a function of a grid and named parameters. Its docstring is the summary."""
 
-    def register(function: Callable[..., Problem]) -> Builder:
+    def register(function: Definition) -> Builder:
         parameters = list(inspect.signature(function).parameters.values())[1:]
         name, summary = function.__name__, function.__doc__ or ""
         defaults = {p.name: float(p.default) for p in parameters}

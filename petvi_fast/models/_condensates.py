@@ -1,40 +1,15 @@
 """Trapped condensates: the Gross-Pitaevskii equation."""
 
-import math
-
 import numpy as np
 
 from .._arrays import Array
+from .._free_space import FALLOFF, KERNELS
 from ..grid import Grid
 from ..problem import Problem, note_origin
 from ._catalogue import Range, model
 from ._profiles import k_squared
 
 _ANY, _POSITIVE, _NOT_NEGATIVE = Range(), Range(0), Range(0, closed="low")
-
-
-def _dipolar_symbol(grid: Grid) -> Array:
-    """``3 kz^2 / k^2 - 1``, for a cloud in free space that spans up to half of the box.
-
-    Sampled as it stands, it would couple the cloud to its periodic images. So, as in Ewald's sum,
-    only the short-range part of 1/r is taken in k. The rest is smooth, and is sampled in x.
-    """
-    from scipy.special import erf
-
-    reach, squares = min(grid.length) / 10, k_squared(grid.k)
-    short = -np.expm1(-squares * reach**2 / 4) * grid.k[2] ** 2 / np.where(squares, squares, 1.0)
-    x, y, z = np.ix_(
-        *[np.fft.fftfreq(n) * size for n, size in zip(grid.shape, grid.length, strict=True)]
-    )
-    r2 = (x * x + y * y + z * z) / reach**2
-    r2[0, 0, 0] = 1.0
-    bell = 2 / math.sqrt(math.pi) * np.exp(-r2)
-    slope = (bell - erf(np.sqrt(r2)) / np.sqrt(r2)) / r2  # of erf(r) / r, over r
-    bend = slope - (z / reach) ** 2 * (2 * bell + 3 * slope) / r2  # its second derivative along z
-    bend[0, 0, 0] = -4 / (3 * math.sqrt(math.pi))
-    long = np.fft.fftn(-bend).real * grid.cell / (4 * math.pi * reach**3)
-    half = [np.minimum(np.arange(n), n - np.arange(n)) for n in grid.shape]
-    return np.asarray(3 * (short + long[np.ix_(*half)]) - 1)  # even to the last bit
 
 
 @model(
@@ -75,7 +50,7 @@ def gpe(
         )
     if dipolar and grid.ndim < 3:
         raise ValueError("gpe's dipolar term needs a grid of 3 dimensions")
-    convolve = grid.multiplier(_dipolar_symbol(grid)) if dipolar else None
+    convolve = grid.multiplier(KERNELS["dipolar"](grid)) if dipolar else None
 
     def potential(*x: Array) -> Array:
         lines = zip(gammas, x, strict=False)
@@ -92,4 +67,4 @@ def gpe(
         return value
 
     problem = Problem(grid, lambda *k: k_squared(k) / 2, terms, potential=potential)
-    return note_origin(problem, power=1.0)
+    return note_origin(problem, power=1.0, falloff=FALLOFF["dipolar"] if dipolar else 0)

@@ -18,16 +18,13 @@ from ._catalogue import Range, model
 from ._profiles import sech
 
 
-@model("(F^2 C - 1) u = C(u^2) / 2 + u C u,  C = k coth k", Grid(2048, 80.0), F=Range(1, 1.2943))
-def euler_solitary(grid: Grid, F: float = 1.1) -> Problem:
+@model(
+    "F^2*op(k*coth(k), u) - u = op(k*coth(k), u^2)/2 + u*op(k*coth(k), u)",
+    Grid(2048, 80.0),
+    F=Range(1, 1.2943),
+)
+def euler_solitary(grid: Grid, F: float = 1.1) -> None:
     """Solitary wave of the Euler equations at the Froude number F (Babenko's equation)."""
-
-    def conformal(k: Array) -> Array:
-        return k / np.tanh(k)
-
-    C = grid.multiplier(conformal)
-    terms = Nonlinearity(lambda u: C(u * u) / 2 + u * C(u), 2)
-    return Problem(grid, lambda k: F**2 * conformal(k) - 1, terms)
 
 
 class _Periodic:

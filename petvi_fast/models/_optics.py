@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._arrays import Array
+from .._expression import Function
 from ..grid import Grid
-from ..nonlinearities import ModulusPower, Nonlinearity
+from ..nonlinearities import ModulusPower
 from ..problem import Problem
-from ._catalogue import Range, known, model
+from ._catalogue import Range, model
 from ._profiles import k_squared, sech, soliton, table_top
 
 POSITIVE, ANY = Range(0), Range()
@@ -14,62 +15,51 @@ EVERY_DIMENSION = (1, 2, 3)
 
 
 @model(
-    "(mu - speed kx + |k|^2) u = |u|^(2 sigma) u",
+    "mu*u + I*speed*u_x - lap(u) = |u|^(2*sigma)*u",
     Grid(1024, 60.0),
     EVERY_DIMENSION,
     mu=POSITIVE,
     sigma=POSITIVE,
     speed=ANY,
 )
-def nls(grid: Grid, mu: float = 1.0, sigma: float = 1.0, speed: float = 0.0) -> Problem:
+def nls(grid: Grid, mu: float = 1.0, sigma: float = 1.0, speed: float = 0.0) -> Function | None:
     """Nonlinear Schrödinger ground state, complex if it moves. It needs speed^2 < 4 mu."""
-    problem = Problem(
-        grid, lambda *k: mu - speed * k[0] + k_squared(k), ModulusPower(2 * sigma + 1)
-    )
 
     def exact(x: Array) -> Array:
         return soliton(x, mu - speed**2 / 4, 2 * sigma + 1) * np.exp(0.5j * speed * x)
 
-    if grid.ndim == 1 and speed**2 < 4 * mu:
-        known(problem, exact)
-    return problem
+    return exact if grid.ndim == 1 and speed**2 < 4 * mu else None
 
 
 @model(
-    "(mu + |k|^alpha) u = |u|^(2 sigma) u",
+    "mu*u + op(|k|^alpha, u) = |u|^(2*sigma)*u",
     Grid(4096, 200.0),
     EVERY_DIMENSION,
     mu=POSITIVE,
     alpha=POSITIVE,
     sigma=POSITIVE,
 )
-def fractional_nls(grid: Grid, mu: float = 1.0, alpha: float = 1.5, sigma: float = 1.0) -> Problem:
+def fractional_nls(grid: Grid, mu: float = 1.0, alpha: float = 1.5, sigma: float = 1.0) -> None:
     """Fractional Schrödinger ground state, with algebraic tails."""
-    return Problem(grid, lambda *k: mu + k_squared(k) ** (alpha / 2), ModulusPower(2 * sigma + 1))
 
 
-@model(
-    "(mu + |k|^2) u = |u|^2 u - |u|^4 u", Grid(1024, 160.0), EVERY_DIMENSION, mu=Range(0, 3 / 16)
-)
-def cubic_quintic_nls(grid: Grid, mu: float = 0.15) -> Problem:
+@model("mu*u - lap(u) = |u|^2*u - |u|^4*u", Grid(1024, 160.0), EVERY_DIMENSION, mu=Range(0, 3 / 16))
+def cubic_quintic_nls(grid: Grid, mu: float = 0.15) -> Function | None:
     """Cubic-quintic droplet, flat-topped as mu nears 3/16."""
-    problem = Problem(grid, lambda *k: mu + k_squared(k), ModulusPower(3) - ModulusPower(5))
 
     def exact(x: Array) -> Array:
         return np.sqrt(4 * mu * table_top(2 * mu**0.5 * x, (1 - 16 * mu / 3) ** 0.5))
 
-    return known(problem, exact if grid.ndim == 1 else None)
+    return exact if grid.ndim == 1 else None
 
 
-@model("(mu + |k|^2) u = |u|^2 u / (1 + |u|^2)", Grid(1024, 80.0), EVERY_DIMENSION, mu=Range(0, 1))
-def saturable_nls(grid: Grid, mu: float = 0.5) -> Problem:
+@model("mu*u - lap(u) = |u|^2*u/(1 + |u|^2)", Grid(1024, 80.0), EVERY_DIMENSION, mu=Range(0, 1))
+def saturable_nls(grid: Grid, mu: float = 0.5) -> None:
     """Beam in a saturable medium."""
-    saturable = Nonlinearity(lambda u: abs(u) ** 2 * u / (1 + abs(u) ** 2))
-    return Problem(grid, lambda *k: mu + k_squared(k), saturable)
 
 
 @model(
-    "(mu + |k|^2 - depth sech^2 |x|) u = |u|^2 u",
+    "mu*u - lap(u) - depth*sech(r)^2*u = |u|^2*u,  r = the distance from the origin",
     Grid(512, 60.0),
     EVERY_DIMENSION,
     mu=POSITIVE,
@@ -86,17 +76,15 @@ def nls_potential(grid: Grid, mu: float = 1.3, depth: float = 1.0) -> Problem:
 
 
 @model(
-    "(1 + |k|^2) u = u v;  (alpha + |k|^2) v = u^2 / 2",
+    "u - lap(u) = conj(u)*v;  alpha*v - lap(v) = u^2/2",
     Grid(1024, 60.0),
     EVERY_DIMENSION,
     alpha=POSITIVE,
 )
-def second_harmonic(grid: Grid, alpha: float = 1.0) -> Problem:
+def second_harmonic(grid: Grid, alpha: float = 1.0) -> Function | None:
     """A beam and its second harmonic, in closed form at alpha = 1."""
-    terms = Nonlinearity(lambda w: np.array([w[0].conj() * w[1], w[0] ** 2 / 2]), degree=2)
-    problem = Problem(
-        grid, lambda *k: [1 + k_squared(k), alpha + k_squared(k)], terms, components=2
-    )
-    if alpha == 1 and grid.ndim == 1:
-        known(problem, lambda x: [2**0.5 * soliton(x, 1, 2), soliton(x, 1, 2)])
-    return problem
+
+    def exact(x: Array) -> Array:
+        return np.array([2**0.5 * soliton(x, 1, 2), soliton(x, 1, 2)])
+
+    return exact if alpha == 1 and grid.ndim == 1 else None

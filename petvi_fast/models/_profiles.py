@@ -14,8 +14,8 @@ def sech(x: Array) -> Array:
 
 def soliton(x: Array, c: float, p: float) -> Array:
     """The wave of c u - u'' = u**p."""
-    result: Array = (c * (p + 1) / 2 * sech((p - 1) * c**0.5 * x / 2) ** 2) ** (1 / (p - 1))
-    return result
+    decay = np.exp(-(c**0.5) * abs(x))  # apart from the root, under which it would underflow
+    return np.asarray((2 * c * (p + 1) / (1 + decay ** (p - 1)) ** 2) ** (1 / (p - 1)) * decay)
 
 
 def table_top(x: Array, b: float) -> Array:
