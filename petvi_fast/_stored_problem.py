@@ -18,10 +18,11 @@ from ._expression import (
     unpack_formula,
     unpack_graph,
 )
+from ._text import typed
 from .grid import Grid
 from .models import CATALOGUE
 from .nonlinearities import ModulusPower, Nonlinearity, Power, Sum
-from .problem import AnyProblem, MatrixProblem, Problem, statement_of
+from .problem import AnyProblem, MatrixProblem, Problem, origin_of, statement_of
 
 Info = dict[str, Any]
 
@@ -65,9 +66,13 @@ def pack_problem(problem: AnyProblem, graph: Graph | None, arrays: dict[str, Arr
     if problem.potential is not None:
         arrays["potential"] = problem.potential
         info["potential"] = pack_formula(statement.potential_source, grid, problem.potential, False)
-    return info | {
-        name: getattr(problem, name) for name in ("components", "periodic", "model", "parameters")
+    info |= {name: getattr(problem, name) for name in ("components", "periodic", "model")}
+    info["parameters"] = {
+        name: [z.real, z.imag] if isinstance(z, complex) else z
+        for name, z in problem.parameters.items()
     }
+    flow = problem.flow if isinstance(problem.flow, str) else None
+    return info | {"text": origin_of(problem).text, "flow": flow}
 
 
 class _Missing:
@@ -115,6 +120,9 @@ def unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> AnyP
         problem = CATALOGUE[info["model"]].build(grid, **info["parameters"])
         problem.periodic = bool(info["periodic"])
         return problem
+    if grid is not None and info.get("text"):
+        values = {k: complex(*v) if type(v) is list else v for k, v in info["parameters"].items()}
+        return typed(info["text"], grid, values, None, bool(info["periodic"]), info["flow"])
 
     def given(name: str, formula: Info | None, of_k: bool) -> Array | Function | None:
         return unpack_formula(formula, grid, arrays[name], of_k) if name in arrays else None
@@ -146,6 +154,7 @@ def unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> AnyP
             potential=given("potential", info.get("potential"), False),
             components=info["components"],
             periodic=info["periodic"],
+            flow=info.get("flow"),
         )
     missing.armed = True
     return result

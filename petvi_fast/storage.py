@@ -10,6 +10,7 @@ import numpy as np
 from ._arrays import as_array
 from ._files import PathLike, atomic
 from ._stored_problem import pack_problem, unpack_problem
+from ._tables import wave_to_csv
 from .solvers import History, Solution, Status, graph_of
 
 __all__ = ["load", "save"]
@@ -19,23 +20,29 @@ _TEXT = ("message", "method", "path")
 _NUMBERS = ("relative_residual", "peak", "power", "spectral_tail", "edge")
 
 
-def is_matlab(path: PathLike) -> bool:
-    """Whether to write a .mat file. Refuses a suffix that promises another format."""
+def wave_format(path: PathLike) -> str:
+    """ "npz", "mat" or "csv". Refuses a suffix that promises another format."""
     suffix = Path(path).suffix.lower()
-    if suffix not in ("", ".npz", ".mat"):
-        raise ValueError(f"cannot save a wave as {suffix}: name the file .npz, or .mat for MATLAB")
-    return suffix == ".mat"
+    if suffix not in ("", ".npz", ".mat", ".csv"):
+        raise ValueError(
+            f"cannot save a wave as {suffix}: name the file .npz, .mat for MATLAB, or .csv for a "
+            "table of a 1-D wave"
+        )
+    return suffix[1:] or "npz"
 
 
 def save(solution: Solution, path: PathLike) -> None:
     """Write a solution and its problem to `.npz` or `.mat`, whole or not at all.
 
     A traced function is stored as data, as it stood in the solve. One that cannot be traced,
-    and a matrix-free L, are missing after `load`.
+    and a matrix-free L, are missing after `load`. A `.csv` file gets only the points and values
+    of a 1-D wave, and cannot be loaded.
     """
     if not isinstance(solution, Solution):
         raise TypeError(f"save takes a Solution, not {type(solution).__name__}")
-    matlab, history = is_matlab(path), solution.history
+    kind, history = wave_format(path), solution.history
+    if kind == "csv":
+        return wave_to_csv(solution, path)
     arrays = {"u": solution.u, "residual": history.residual, "factor": history.factor}
     arrays |= {f"coarse_{i}": residuals for i, residuals in enumerate(history.coarse)}
     info = {name: getattr(solution, name) for name in (*_TEXT, "status", "shortcuts", "fallbacks")}
@@ -43,6 +50,8 @@ def save(solution: Solution, path: PathLike) -> None:
     arrays |= {
         name: np.array(getattr(solution, name)) for name in (*_NUMBERS, "shift", "nit", "success")
     }
+    if solution.error is not None:
+        arrays["error"] = np.array(solution.error)
     info["shapes"] = {name: array.shape for name, array in arrays.items()}
     contents: dict[str, Any] = {
         "format": _FORMAT,
@@ -51,7 +60,7 @@ def save(solution: Solution, path: PathLike) -> None:
         **arrays,
     }
     with atomic(path) as file:
-        if matlab:
+        if kind == "mat":
             from scipy.io import savemat
 
             stream: Any = file
@@ -83,7 +92,8 @@ def load(path: PathLike) -> Solution:
                 f"({type(error).__name__}: {error})"
             ) from error
     if version is None:
-        raise ValueError(f"{path} is not a wave saved by petvi_fast")
+        table = ": a .csv file lacks its equation" * (Path(path).suffix.lower() == ".csv")
+        raise ValueError(f"{path} is not a wave saved by petvi_fast{table}")
     raise ValueError(
         f"{path} has format version {version}, but this release reads up to {_VERSION}: upgrade"
     )
@@ -125,6 +135,7 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
         raise ValueError("shift does not fit its problem")
     return Solution(
         shift=shift if shift.ndim else float(shift),
+        error=float(arrays["error"]) if "error" in arrays else None,
         u=u,
         problem=problem,
         status=status,

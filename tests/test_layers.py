@@ -15,7 +15,7 @@ LAYERS = [
     "_engine",
     "solvers",
     "analysis models",
-    "plot storage _stored_problem sweeps",
+    "plot storage _stored_problem _tables sweeps",
     "cli compat paper reference __init__ __main__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS, 1) for name in names.split()}
@@ -33,7 +33,8 @@ def imports():
 
 def test_imports_point_down():
     upward = {(a[-1], b[0]) for a, b in imports() if HEIGHT.get(b[0], 0) > HEIGHT.get(a[0], 0)}
-    assert upward == {("solution", "storage"), ("solution", "plot"), ("_report", "plot")}
+    conveniences = {("solution", name) for name in ("storage", "plot", "_tables")}
+    assert upward == {*conveniences, ("_report", "plot")}
 
 
 def test_only_the_engine_imports_the_core():

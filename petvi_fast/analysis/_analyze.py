@@ -10,7 +10,8 @@ from .._arrays import Array, finite_array, integer, norm
 from .._engine import Equation, flat, shaped
 from .._machine import require_memory
 from ..factors import Factor, checked_factor
-from ..problem import AnyProblem, statement_of
+from ..problem import AnyProblem, require_problem, statement_of
+from ..solvers import Solution, solved_problem
 from ._eigen import Spectrum, extended, leading, ritz
 from ._linearization import Linearization, Maps
 from ._report import SOLUTION_LIMIT, Analysis
@@ -24,8 +25,8 @@ class AnalysisWarning(UserWarning):
 
 
 def analyze(
-    problem: AnyProblem,
-    u: ArrayLike,
+    problem: AnyProblem | Solution,
+    u: ArrayLike | None = None,
     count: int = 6,
     *,
     factor: Factor | None = None,
@@ -35,7 +36,8 @@ def analyze(
 
     Parameters
     ----------
-    problem : Problem or MatrixProblem
+    problem : Problem, MatrixProblem or Solution
+        A `Solution` stands for its problem, with any shift, and for u.
     u : array
         A solution. A real u is perturbed by real fields only: make it complex to see the phase.
     count : int
@@ -64,13 +66,21 @@ def _compiled(problem: AnyProblem, u: Array) -> Maps:
 
 def analyze_with(
     equation: Callable[[AnyProblem, Array], Maps],
-    problem: AnyProblem,
-    u: ArrayLike,
+    problem: AnyProblem | Solution,
+    u: ArrayLike | None,
     count: int,
     factor: Factor | None,
     u0: ArrayLike | None,
 ) -> Analysis:
     """`analyze`, on a given implementation of the equation."""
+    if isinstance(problem, Solution):
+        if u is not None:
+            raise TypeError("analyze(wave) takes no u: give count and the rest by name")
+        u = problem.u
+        problem = solved_problem(problem)
+    elif u is None:
+        require_problem(problem)
+        raise TypeError("analyze needs a wave: call analyze(wave), or analyze(problem, u)")
     wave = statement_of(problem).checked(u)
     start = None if u0 is None else finite_array(u0, "the start u0", problem.shape)
     wave = wave if start is None else wave.astype(np.result_type(wave, start))
