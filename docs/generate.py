@@ -12,7 +12,15 @@ from petvi_fast.compat import ssgw, swtools
 
 NOTICE = "<!-- Written by docs/generate.py from the docstrings. -->\n"
 SECTIONS = {
-    "Problems": [pv.Grid, pv.Problem, pv.MatrixProblem, pv.Power, pv.ModulusPower, pv.Nonlinearity],
+    "Problems": [
+        pv.equation,
+        pv.Grid,
+        pv.Problem,
+        pv.MatrixProblem,
+        pv.Power,
+        pv.ModulusPower,
+        pv.Nonlinearity,
+    ],
     "Solving": [pv.solve, pv.solve_at_power, pv.InnerProductFactor, pv.NormFactor, pv.CustomFactor],
     "Results": [pv.Solution, pv.Status, pv.History, pv.ErrorEstimate, pv.save, pv.load],
     "Errors and warnings": [

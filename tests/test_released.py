@@ -26,5 +26,9 @@ def test_a_program_of_the_released_manual_runs(name, tmp_path, monkeypatch):
 def test_every_released_name_keeps_its_arguments():
     now = interface()
     for name, arguments in json.loads((RELEASED / "interface.json").read_text()).items():
-        assert now[name][: len(arguments)] == arguments, name
-        assert all("=" in added for added in now[name][len(arguments) :]), name
+        today = now[name]
+        if arguments and arguments[-1].startswith("**"):  # new keywords stand before it
+            assert arguments.pop() == today.pop(), name
+        for old, new in zip(arguments, today[: len(arguments)], strict=True):
+            assert new in (old, f"{old}=None"), name
+        assert all("=" in added for added in today[len(arguments) :]), name

@@ -13,13 +13,15 @@ from .._figures import file_type
 from .._files import writable
 from .._machine import optional
 from .._spelling import unknown
+from .._tables import require_a_line
+from .._text import TextFamily, typed_number
 from ..analysis import analyze
 from ..models import CATALOGUE
-from ..problem import Problem
-from ..solvers import rough_error, solve
-from ..storage import is_matlab, load
+from ..problem import DEFAULT_ACCURACY, Problem
+from ..solvers import rough_error, solve, solve_at_power
+from ..storage import load, wave_format
 from ..sweeps import drawn_axes, sweep
-from ._model import Family
+from ._model import Family, is_text, text_family
 from ._study import read_study
 
 
@@ -38,26 +40,50 @@ def _assignments(words: list[str]) -> dict[str, Any]:
     return values
 
 
-def solve_command(args: Namespace) -> None:
-    family = Family(args.model, _assignments(args.parameters))
-    family.choose_grid(args.shape, args.length)
+def _number(name: str, value: Any) -> Any:
+    """A typed equation's parameter, which may be a formula such as 1/3 or 2*pi."""
+    return typed_number(name, value) if isinstance(value, str) else value
+
+
+def _family(args: Namespace) -> Family | TextFamily:
+    values = _assignments(args.parameters)
+    if is_text(args.model):
+        values = {name: _number(name, value) for name, value in values.items()}
+        return text_family(args.model, values, args.shape, args.length, args.ndim, args.periodic)
+    family = Family(args.model, values)
+    family.choose_grid(args.shape, args.length, args.ndim)
     family.check()
+    return family
+
+
+def solve_command(args: Namespace) -> None:
+    family = _family(args)
     if args.out:
-        is_matlab(args.out)
         writable(args.out)
+    kind = args.out and wave_format(args.out)
     if args.plot:
         file_type(args.plot)
     started, problem = time.perf_counter(), family()
+    if kind == "csv":
+        require_a_line(problem)
     if args.periodic and isinstance(problem, Problem):
         problem.periodic = True
-    wave = solve(
-        problem, method=args.method, tol=args.tol, maxiter=args.maxiter, threads=args.threads
-    )
+    options = {name: getattr(args, name) for name in ("tol", "maxiter", "threads", "accuracy")}
+    if isinstance(family, TextFamily) and not args.shape:
+        options["accuracy"] = DEFAULT_ACCURACY if args.accuracy is None else args.accuracy
+    if args.power is None:
+        wave = solve(problem, method=args.method, **options)
+    elif args.method != "auto":
+        raise ValueError("--power has a method of its own: leave --method out")
+    else:
+        wave = solve_at_power(
+            problem, args.power[0] if len(args.power) == 1 else args.power, **options
+        )
     elapsed, coarse = time.perf_counter() - started, sum(len(r) - 1 for r in wave.history.coarse)
     steps = f"{wave.nit} steps" + (
         f" on this grid after {coarse} on coarser ones" if coarse else ""
     )
-    print(f"{problem!r}")
+    print(wave.problem)
     print(f"converged: relative residual {wave.relative_residual:.1e}, {steps}, {elapsed:.3f} s")
     used = ", ".join(dict.fromkeys([wave.method, *wave.shortcuts]))
     print(f"method: {used}, on the {wave.path} path")
@@ -65,8 +91,9 @@ def solve_command(args: Namespace) -> None:
         print(problem.why_not_compiled)
     error = f"estimated error {rough_error(wave):.0e} of the peak"
     print(f"peak {wave.peak:.10g}, power {wave.power:.10g}, {error}")
-    if wave.shift:
-        print(f"shift {wave.shift:.10g}, energy {wave.energy:.10g}")
+    if np.any(wave.shift):
+        shifts, energy = " ".join(f"{s:.10g}" for s in np.ravel(wave.shift)), wave.energy
+        print(f"shift {shifts}" + ("" if energy is None else f", energy {energy:.10g}"))
     print(f"spectral tail {wave.spectral_tail:.1e}, size at the edge {wave.edge:.1e}")
     for path, write in ((args.out, wave.save), (args.plot, wave.plot)):
         if path:

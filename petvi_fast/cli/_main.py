@@ -30,19 +30,35 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "compute one wave", _commands.solve_command)
     solve.add_argument(
-        "model", metavar="MODEL", help="a name from petvi models, or module:function"
+        "model",
+        metavar="MODEL",
+        help='an equation such as "c*u - u_xx = u^2", a name from petvi models, or module:function',
     )
     solve.add_argument("parameters", nargs="*", metavar="name=value", help="the model's parameters")
     solve.add_argument("--shape", nargs="+", type=int, metavar="N", help="points along each axis")
     solve.add_argument(
         "--length", nargs="+", type=float, metavar="L", help="the box along each axis"
     )
+    solve.add_argument("--ndim", type=int, choices=(1, 2, 3), help="the number of dimensions")
+    solve.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="ERROR",
+        help="choose the grid for this error, over the peak (default: 1e-6 if there is no grid)",
+    )
+    solve.add_argument(
+        "--power",
+        nargs="+",
+        type=float,
+        metavar="P",
+        help="find the ground state of this power, or of one for each component, and its shift",
+    )
     solve.add_argument("--method", choices=METHODS, default="auto")
     solve.add_argument("--tol", type=float, default=1e-10, help="the relative residual to reach")
     solve.add_argument("--maxiter", type=int, default=1000)
     solve.add_argument("--threads", type=int)
     solve.add_argument("--periodic", action="store_true", help="the wave is meant to fill the box")
-    solve.add_argument("--out", metavar="FILE", help="save the wave as .npz or .mat")
+    solve.add_argument("--out", metavar="FILE", help="save the wave as .npz, .mat or .csv")
     solve.add_argument("--plot", metavar="FILE", help="draw the wave and its residuals")
 
     analyze = command("analyze", "explain convergence to a saved wave", _commands.analyze_command)
@@ -67,27 +83,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _parameters_first(words: list[str]) -> list[str]:
-    """Let name=value stand anywhere: argparse would take it for one more of --shape's values."""
-    loose = {
-        i for i, word in enumerate(words)
-        if i > 1 and re.match(r"\w+=", word) and words[i - 1] not in ("--out", "--plot")
-    }  # fmt: skip
+def _tidied(words: list[str]) -> list[str]:
+    """Let name=value stand anywhere, and an equation begin with a minus.
+
+    argparse would take the one for another of --shape's values, and the other for an option.
+    """
+    words = [f" {word}" if re.match(r"-[^-=][^=]*=", word) else word for word in words]
+    free = [i for i in range(2, len(words)) if words[i - 1] not in ("--out", "--plot")]
+    loose = [i for i in free if re.match(r"\w+=", words[i])]
     rest = [word for i, word in enumerate(words) if i not in loose]
-    return (
-        words
-        if not loose or rest[1].startswith("-")
-        else [*rest[:2], *(words[i] for i in sorted(loose)), *rest[2:]]
-    )
+    if not loose or rest[1].startswith("-"):
+        return words
+    return [*rest[:2], *(words[i] for i in loose), *rest[2:]]
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"petvi: {kind}:", *str(message).split(), file=sys.stderr)
+    """On one line, but for the lines that point at a place in an equation."""
+    text, *place = re.split(r"(?=\n {4}.*\n +\^+$)", str(message), maxsplit=1)
+    print(f"petvi: {kind}:", " ".join(text.split()) + "".join(place), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    args = _parser().parse_args(_parameters_first(list(sys.argv[1:] if argv is None else argv)))
+    args = _parser().parse_args(_tidied(list(sys.argv[1:] if argv is None else argv)))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *rest, **more: _say("warning", message)

@@ -1,14 +1,16 @@
-"""A model named on the command line or in a study file."""
+"""A model on the command line or in a study file: by name, or as an equation's text."""
 
 import importlib
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._spelling import unknown
+from .._text import TextFamily
 from ..grid import Grid
 from ..models import CATALOGUE
 from ..problem import AnyProblem, MatrixProblem, Problem
@@ -48,19 +50,28 @@ class Family:
             raise ValueError(unknown("model", self.name, CATALOGUE) + ", or module:function")
         return CATALOGUE[self.name].build
 
-    def choose_grid(self, shape: Sequence[int] | None, length: Sequence[float] | None) -> None:
+    def choose_grid(
+        self, shape: Sequence[int] | None, length: Sequence[float] | None, ndim: int | None
+    ) -> None:
         """Take what is not given from the catalogue's default."""
         self._function()
         if self.name in CATALOGUE:
             default = CATALOGUE[self.name].grid
+            if not shape and ndim and ndim != default.ndim:
+                shape = [min(default.shape[0], 1 << 16 // ndim + 1)]
             shape = shape or default.shape
             length = length or (
                 default.length if len(shape) == default.ndim else default.length[:1]
             )
             shape = list(shape) * (
-                max(len(length), CATALOGUE[self.name].dimensions[0]) if len(shape) == 1 else 1
+                max(len(length), ndim or CATALOGUE[self.name].dimensions[0])
+                if len(shape) == 1
+                else 1
             )
         if shape and length:
+            shape = list(shape) * (ndim or 1) if len(shape) == 1 else shape
+            if ndim not in (None, len(shape)):
+                raise ValueError(f"ndim is {ndim}, but the shape has {len(shape)} axes")
             self.grid = Grid(shape, length[0] if len(length) == 1 else length)
         elif shape or length:
             raise ValueError(f"{self.name} has no default grid: give both its shape and its length")
@@ -90,3 +101,36 @@ class Family:
         if not isinstance(problem, (Problem, MatrixProblem)):
             raise TypeError(f"{self.name} must return a problem, not {type(problem).__name__}")
         return problem
+
+
+def is_text(model: str) -> bool:
+    """Whether it is an equation, and not a name or ``module:function``."""
+    return not re.fullmatch(r"[\w.-]+|[^:=]+:[\w.]*", model)
+
+
+def text_family(
+    text: str,
+    fixed: dict[str, Any],
+    shape: Sequence[int] | None,
+    length: Sequence[float] | None,
+    ndim: int | None,
+    periodic: bool,
+    swept: Iterable[str] = (),
+) -> TextFamily:
+    """One size or length serves for every axis. A periodic wave needs only its length."""
+    listed = max(len(shape or ()), len(length or ()))
+    family = TextFamily(text, None, fixed, listed if ndim is None and listed > 1 else ndim)
+    ndim = family.check(swept)
+    if not (shape or length or periodic):
+        return family
+    if not length or not (shape or periodic):
+        raise ValueError(
+            "a periodic wave needs its length"
+            if periodic
+            else "give both the shape and the length, or neither, and they are chosen"
+        )
+    sizes = list(shape or [64])
+    grid = Grid(
+        sizes * ndim if len(sizes) == 1 else sizes, length[0] if len(length) == 1 else length
+    )
+    return TextFamily(text, grid, fixed, ndim, periodic)

@@ -13,17 +13,27 @@ import numpy as np
 
 from .._arrays import integer, number, positive
 from .._spelling import unknown
+from .._text import TextFamily
+from ..problem import DEFAULT_ACCURACY
 from ..sweeps import require_points
-from ._model import Family
+from ._model import Family, is_text, text_family
 
 _NUMBER = (int, float)
 _KEYS: dict[str, Any] = {
     "version": int,
     "model": str,
-    "grid": {"shape": (int, list), "length": (*_NUMBER, list)},
+    "equation": str,
+    "grid": {"shape": (int, list), "length": (*_NUMBER, list), "ndim": int, "periodic": bool},
     "fixed": dict,
     "sweep": dict,
-    "options": {"method": str, "tol": _NUMBER, "maxiter": int, "threads": int, "workers": int},
+    "options": {
+        "method": str,
+        "tol": _NUMBER,
+        "accuracy": _NUMBER,
+        "maxiter": int,
+        "threads": int,
+        "workers": int,
+    },
     "output": {"store": str, "csv": str, "plot": str, "keep_profiles": bool},
 }
 _RANGE = {"start": _NUMBER, "stop": _NUMBER, "num": int, "step": _NUMBER, "log": bool}
@@ -33,7 +43,7 @@ _RANGE = {"start": _NUMBER, "stop": _NUMBER, "num": int, "step": _NUMBER, "log":
 class Study:
     """A checked study file. The paths in `output` are relative to the file's folder."""
 
-    family: Family
+    family: Family | TextFamily
     parameters: dict[str, Any]
     options: dict[str, Any]
     output: dict[str, Path]
@@ -109,24 +119,44 @@ def read_study(path: Path) -> Study:
         raise ValueError(f"{path}: {error}") from None
 
 
+def _family(table: dict[str, Any], folder: Path) -> Family | TextFamily:
+    fixed, swept, grid = table.get("fixed", {}), table["sweep"], table.get("grid", {})
+    shape, length = (
+        v if isinstance(v := grid.get(key), list | None) else [v] for key in ("shape", "length")
+    )
+    for name, value in fixed.items():
+        if name in swept:
+            raise ValueError(f"{name} is in both [fixed] and [sweep]")
+        if ":" not in table.get("model", "") and not isinstance(value, _NUMBER):
+            raise ValueError(f"{name} in [fixed] must be a number, not {value!r}")
+    ndim, periodic = grid.get("ndim"), grid.get("periodic", False)
+    if "equation" in table:
+        if length and not shape:
+            table.setdefault("options", {}).setdefault("accuracy", DEFAULT_ACCURACY)
+        return text_family(table["equation"], fixed, shape, length, ndim, periodic, swept)
+    if is_text(table["model"]):
+        raise ValueError('model is a name: write a typed one as equation = "..."')
+    if periodic:
+        raise ValueError("periodic in [grid] is for an equation: a model knows whether it is")
+    family = Family(table["model"], fixed, folder=str(folder))
+    family.choose_grid(shape, length, ndim)
+    family.check(swept)
+    return family
+
+
 def _study(table: dict[str, Any], path: Path) -> Study:
     _check_keys(table, _KEYS, "")
     if table.get("version", 1) != 1:
         raise ValueError(
             f"this release reads version 1, not {table['version']}: upgrade petvi_fast"
         )
-    if "model" not in table or not table.get("sweep"):
-        raise ValueError("a study needs a model, and a [sweep] table with at least one parameter")
+    if ("model" in table) == ("equation" in table) or not table.get("sweep"):
+        raise ValueError(
+            "a study needs a model or else an equation, and a [sweep] table with at least one "
+            "parameter"
+        )
     folder, swept = path.resolve().parent, table["sweep"]
-    family = Family(table["model"], table.get("fixed", {}), folder=str(folder))
-    grid = {key: v if isinstance(v, list) else [v] for key, v in table.get("grid", {}).items()}
-    family.choose_grid(grid.get("shape"), grid.get("length"))
-    family.check(swept)
-    for name, value in family.fixed.items():
-        if name in swept:
-            raise ValueError(f"{name} is in both [fixed] and [sweep]")
-        if ":" not in family.name and not isinstance(value, _NUMBER):
-            raise ValueError(f"{name} in [fixed] must be a number, not {value!r}")
+    family = _family(table, folder)
     counts = {name: _count(name, given) for name, given in swept.items()}
     require_points(math.prod(counts.values()))
     output, options = dict(table.get("output", {})), dict(table.get("options", {}))

@@ -13,7 +13,7 @@ from .._arrays import Array, as_array, part
 from .._engine import Equation, Mixing, Rules
 from .._survey import Survey
 from ..factors import checked_factor
-from ..problem import AnyProblem, require_problem, statement_of
+from ..problem import AnyProblem, origin_of, require_problem, statement_of
 from ..solvers import (
     DECAY_LIMIT,
     PATIENCE,
@@ -22,9 +22,9 @@ from ..solvers import (
     Settings,
     Solution,
     Status,
-    run_job,
+    attempt,
+    chooses_its_grid,
     scaling,
-    solvable_job,
     worth_coarsening,
 )
 from ._space import snake
@@ -92,6 +92,8 @@ class _Batch:
         recipe, statement, grid = self.recipe, statement_of(problem), problem.grid
         if not (self.chains and grid and grid.ndim == recipe.axes) or problem.periodic:
             return None
+        if chooses_its_grid(problem, recipe.settings) or origin_of(problem).power:
+            return None
         if statement.terms.functions or (recipe.profile and recipe.profile[0] != problem.shape):
             return None
         equation = Equation(statement)
@@ -108,7 +110,7 @@ class _Batch:
 
     def solve_alone(self, index: Index, problem: AnyProblem) -> None:
         try:
-            wave = run_job(solvable_job(problem, self.recipe.u0, self.recipe.settings))
+            wave = attempt(problem, self.recipe.u0, self.recipe.settings)
         except Exception as error:
             self.table.fail(index, error)
         else:

@@ -1,39 +1,43 @@
 """Following one branch of waves along a parameter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, dot, norm
-from ..problem import AnyProblem, require_problem
-from ..solvers import Job, Solution, Status, run_job, solvable_job
+from ..grid import Grid
+from ..problem import DEFAULT_ACCURACY, AnyProblem, origin_of, require_problem
+from ..solvers import Settings, Solution, Status, attempt, chooses_its_grid
 from ._batch import Recipe
 from ._result import Sweep, warned
 from ._space import checked_axes
-from ._sweep import Family, prepare, table_in_memory
+from ._sweep import Family, as_family, prepare, table_in_memory
 from ._table import Measures
 
 _SHORTEST = 1 / 64  # of the way from one value to the next
+
+Solver = Callable[[AnyProblem, Array | None, Settings], Solution]
+
+
+def _on_grid_of(problem: AnyProblem, wave: Solution) -> Array:
+    old, new = wave.problem.grid, problem.grid
+    return old.resample(wave.u, new) if old and new and old != new else wave.u
 
 
 class _Branch:
     """The last two waves reached, from which the next is predicted."""
 
-    def __init__(self, recipe: Recipe, name: str, solver: Callable[[Job], Solution]) -> None:
+    def __init__(self, recipe: Recipe, name: str, solver: Solver) -> None:
         self.recipe, self.name, self.solver = recipe, name, solver
         self.known: list[tuple[float, Solution]] = []
 
     def predict(self, value: float, problem: AnyProblem) -> Array | None:
         if not self.known:
             return self.recipe.u0
-        waves = [
-            wave.u
-            if not (wave.problem.grid and problem.grid) or wave.problem.grid == problem.grid
-            else wave.problem.grid.resample(wave.u, problem.grid)
-            for _, wave in self.known
-        ]
+        waves = [_on_grid_of(problem, wave) for _, wave in self.known]
         before, last = self.known[0][0], self.known[-1][0]
         change = waves[-1] - waves[0]
         if before == last or not change.any():
@@ -47,14 +51,18 @@ class _Branch:
     def attempt(self, value: float) -> tuple[Solution, bool]:
         """Solve at a value. Also say whether the wave is like the one predicted."""
         problem = require_problem(self.recipe.family(**{self.name: value}))
+        settings = self.recipe.settings
+        if self.known and chooses_its_grid(problem, settings):
+            # The last wave's grid suits the start better than the problem's own.
+            settings = replace(settings, accuracy=settings.accuracy or DEFAULT_ACCURACY)
+            rebuild, last = origin_of(problem).rebuild, self.known[-1][1].problem.grid
+            problem = rebuild(last) if rebuild and last and not problem.periodic else problem
         start = self.predict(value, problem)
-        wave = self.solver(solvable_job(problem, start, self.recipe.settings))
-        alike = (
-            not self.known
-            or start is None
-            or dot(wave.u, start) >= 0.7 * norm(wave.u) * norm(start)
-        )
-        return wave, alike
+        wave = self.solver(problem, start, settings)
+        if not self.known or start is None:
+            return wave, True
+        u = _on_grid_of(problem, wave)
+        return wave, dot(u, start) >= 0.7 * norm(u) * norm(start)
 
     def accept(self, value: float, wave: Solution) -> None:
         self.known = [*self.known[-1:], (value, wave)]
@@ -85,13 +93,15 @@ class _Branch:
 
 
 def continuation(
-    family: Family,
+    family: Family | str,
     name: str,
     values: ArrayLike,
     u0: ArrayLike | None = None,
     *,
     measure: Measures | None = None,
     keep_profiles: bool = True,
+    grid: Grid | None = None,
+    fixed: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Sweep:
     """Solve ``family(name=value)`` at each value in turn, starting from the waves before.
@@ -102,19 +112,20 @@ def continuation(
 
     Parameters
     ----------
-    family : callable
+    family : callable or str
     name : str
     values : sequence of float
     u0 : array, optional
         The start at the first value.
-    measure, keep_profiles, **options
+    measure, keep_profiles, grid, fixed, **options
         As in `sweep`.
     """
-    return follow(run_job, family, name, values, u0, measure, keep_profiles, options)
+    family = as_family(family, grid, fixed)
+    return follow(attempt, family, name, values, u0, measure, keep_profiles, options)
 
 
 def follow(
-    solver: Callable[[Job], Solution],
+    solver: Solver,
     family: Family,
     name: str,
     values: ArrayLike,

@@ -30,6 +30,8 @@ def identify(
         "keep_profiles": recipe.profile is not None,
         "grid": None if problem is None else [list(problem.shape), repr(problem.grid)],
     }
+    if settings.accuracy:
+        study["options"].append(settings.accuracy)
     fields = {"start": recipe.u0}
     if problem is not None:
         ramp = np.arange(np.prod(problem.shape)).reshape(problem.shape)

@@ -1,7 +1,5 @@
 """What `sweep` and `continuation` return."""
 
-import csv
-import io
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
@@ -11,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
-from .._files import PathLike, atomic
+from .._files import PathLike
 from .._machine import optional
+from .._tables import space_of, write_csv
 from ..problem import AnyProblem
 from ..solvers import DomainWarning, ResolutionWarning, StartWarning
 from ._picture import draw_sweep
@@ -20,16 +19,6 @@ from ._space import COLUMNS, RESERVED
 from ._table import Table
 
 _PLAINLY_BAD = 5e-3
-
-
-def space_of(problem: AnyProblem | None) -> dict[str, Array]:
-    """The named axes of a wave, with their coordinates."""
-    if problem is None:
-        return {}
-    if problem.grid is None:
-        return {"index": np.arange(problem.shape[0])}
-    components = {"component": np.arange(problem.components)} if problem.components > 1 else {}
-    return components | {name: x.ravel() for name, x in zip("xyz", problem.grid.x, strict=False)}
 
 
 def label(name: str) -> str:
@@ -113,15 +102,7 @@ class Sweep:
         """Write a table with one row for each point, and no profiles."""
         points = np.meshgrid(*self.parameters.values(), indexing="ij")
         columns = dict(zip(map(label, self.parameters), points, strict=True)) | self._columns()
-        with atomic(path) as file:
-            text = io.TextIOWrapper(file, "utf-8", newline="")
-            writer = csv.writer(text)
-            writer.writerow(columns)
-            for i in range(0, self.success.size, 4096):
-                writer.writerows(
-                    zip(*(c.flat[i : i + 4096].tolist() for c in columns.values()), strict=True)
-                )
-            text.detach()
+        write_csv(path, columns)
 
     def plot(self, path: PathLike | None = None, *, quantity: str = "peak") -> Any:
         """Draw a branch (one parameter) or a map (two), with the failures marked.

@@ -13,16 +13,20 @@ from numpy.typing import ArrayLike
 from .._arrays import Array, dot, finite_array, integer, norm
 from .._files import PathLike
 from .._machine import processors, require_memory
+from .._progress import progress_bar
 from .._spelling import unknown
+from .._tables import space_of
+from .._text import TextFamily
+from ..grid import Grid
 from ..problem import AnyProblem, require_problem, statement_of
-from ..solvers import Settings, Status
+from ..solvers import Settings, Status, chooses_its_grid
 from ._batch import Recipe
 from ._identity import identify
-from ._result import Sweep, space_of, warned
+from ._result import Sweep, warned
 from ._space import RESERVED, Block, block_shape, blocks, check_name, checked_axes
 from ._store import Layout, Store
 from ._table import Measures, Table
-from ._workers import checked_executor, progress_bar, run_blocks
+from ._workers import checked_executor, run_blocks
 
 Family = Callable[..., AnyProblem]
 
@@ -31,11 +35,24 @@ def _point(axes: Mapping[str, Array], index: Iterable[int]) -> dict[str, Any]:
     return {name: values[i].item() for (name, values), i in zip(axes.items(), index, strict=True)}
 
 
+def as_family(family: Family | str, grid: Grid | None, fixed: Mapping[str, Any] | None) -> Family:
+    """A function, or a text with its grid and its other parameters."""
+    if isinstance(family, str):
+        return TextFamily(family, grid, {} if fixed is None else fixed)
+    if grid is not None or fixed is not None:
+        raise TypeError("grid and fixed are for a family given as text: a function sets its own")
+    return family
+
+
 def _check_family(family: Family, names: Iterable[str]) -> None:
     """Refuse at once a family that every point would call wrongly."""
+    if isinstance(family, TextFamily):
+        family.check(names)
+        return
     if not callable(family):
         raise TypeError(
-            f"family must be a function that returns a problem, not {type(family).__name__}"
+            "family must be an equation's text, or a function that returns a problem, not "
+            f"{type(family).__name__}"
         )
     try:
         signature = inspect.signature(family)
@@ -92,7 +109,7 @@ def prepare(
     if start is not None and not start.any():
         raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
     profile = None
-    if keep and first is not None:
+    if keep and first is not None and not chooses_its_grid(first, settings):
         profile = (
             first.shape,
             complex
@@ -143,7 +160,7 @@ def _resume(store: Store, recipe: Recipe, axes: Mapping[str, Array], table: Tabl
 
 
 def sweep(
-    family: Family,
+    family: Family | str,
     parameters: Mapping[str, Any],
     u0: ArrayLike | None = None,
     *,
@@ -154,6 +171,8 @@ def sweep(
     measure: Measures | None = None,
     keep_profiles: bool = True,
     retry: bool = False,
+    grid: Grid | None = None,
+    fixed: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> Sweep:
     """Solve ``family(**point)`` at every point of the product of `parameters`.
@@ -162,8 +181,9 @@ def sweep(
 
     Parameters
     ----------
-    family : callable
+    family : callable or str
         Returns a problem. Without an `executor` it is never called from two threads at once.
+        Or it is the text of an `equation`.
     parameters : dict
         The values of each parameter, by name.
     u0 : array, optional
@@ -180,13 +200,16 @@ def sweep(
     measure : dict, optional
         Functions of a `Solution` that each return a real number, by name.
     keep_profiles : bool
-        Whether to keep u.
+        Whether to keep u. It is never kept where each point chooses its own grid.
     retry : bool
         On a resume, solve again the blocks in which a point or a measurement failed.
+    grid, fixed : Grid and dict, optional
+        For a text: its grid, and the values of its other parameters. Without a grid each point
+        chooses its own.
     **options
-        `method`, `factor`, `tol`, `maxiter`, `threads` and `callback`, as in `solve`.
+        `method`, `factor`, `tol`, `maxiter`, `threads`, `callback` and `accuracy`, as in `solve`.
     """
-    axes = checked_axes(parameters)
+    axes, family = checked_axes(parameters), as_family(family, grid, fixed)
     shape, capacity = tuple(map(len, axes.values())), processors()
     if executor is not None:
         executor, capacity = checked_executor(executor)

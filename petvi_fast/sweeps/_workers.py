@@ -1,11 +1,10 @@
 """Handing blocks to this machine's threads, or to the user's executor."""
 
 import itertools
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, InvalidStateError, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pickle import PicklingError
 from typing import Any
 
@@ -121,16 +120,3 @@ def _gather(
     finally:
         for future in flying:
             future.cancel()
-
-
-@contextmanager
-def progress_bar(shown: bool | None, total: int, done: int) -> Iterator[Callable[[int], Any]]:
-    """A function that counts finished points. By default only a long, watched run shows a bar."""
-    watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    if not (watched if shown is None else shown):
-        yield lambda count: None
-        return
-    from tqdm.auto import tqdm
-
-    with tqdm(total=total, initial=done, unit=" waves", delay=0 if shown else 1.0) as bar:
-        yield bar.update
