@@ -1,3 +1,4 @@
+import shlex
 import subprocess
 import sys
 
@@ -29,7 +30,7 @@ def petvi(tmp_path, monkeypatch, capsys):
 
     def run(line):
         try:
-            code = main(line.split())
+            code = main(shlex.split(line))
         except SystemExit as stop:
             code = stop.code
         return code, *capsys.readouterr()
@@ -176,3 +177,40 @@ def test_the_example_study(petvi, tmp_path):
     (tmp_path / "study.toml").write_bytes((ROOT / "examples/study.toml").read_bytes())
     assert "400 of 400 points converged" in petvi("sweep study.toml")[1]
     assert {path.suffix for path in (tmp_path / "results").iterdir()} == {".zarr", ".csv", ".png"}
+
+
+def test_a_typed_equation_needs_no_grid(petvi, tmp_path):
+    code, out, err = petvi('solve "c*u - u_xx = u^2/2" c=0.001 --plot wave.png --out wave.csv')
+    assert (code, err) == (0, "")
+    assert "L = c + k^2" in out
+    assert np.loadtxt("wave.csv", delimiter=",", skiprows=1)[:, 1].max() == pytest.approx(0.003)
+    assert (tmp_path / "wave.png").stat().st_size > 10000
+
+
+@pytest.mark.parametrize(
+    ("line", "peak"),
+    [
+        ("gkdv c=400 --accuracy 1e-9", 600),
+        ('"-u_xx = u^3" --power 8 --accuracy 1e-9', 8**0.5),
+        ('"u - lap(u) = u^3" --ndim 2 --accuracy 1e-9', 2.20620086465),
+        ('"c*u - u_xx = u^2" --shape 512 --length 90 c=1/3', 0.5),
+    ],
+)
+def test_accuracy_and_power(petvi, line, peak):
+    assert petvi(f"solve {line} --out a.npz")[0] == 0
+    assert pv.load("a.npz").peak == pytest.approx(peak, rel=1e-9)
+
+
+def test_a_fault_in_a_text_is_pointed_at(petvi):
+    code, _, err = petvi('solve "c*u - u_xx = u^2"')
+    assert code == 1
+    assert err.splitlines()[1:] == ["    c*u - u_xx = u^2", "    ^"]
+
+
+@pytest.mark.parametrize("grid", ["", "[grid]\nshape = 512\nlength = 50\n"])
+def test_a_study_may_type_its_equation(petvi, tmp_path, grid):
+    study = f'equation = "c*u − u″ = u^p"\n{grid}{STUDY[STUDY.index("[fixed]") :]}'
+    (tmp_path / "study.toml").write_text(study, "utf-8")
+    assert petvi("sweep study.toml")[0] == 0
+    table = np.genfromtxt("out.csv", delimiter=",", names=True)
+    np.testing.assert_allclose(table["peak"], (2 * table["c"]) ** 0.5, rtol=1e-6)

@@ -150,3 +150,25 @@ def test_continuation_halves_a_step_that_is_too_long():
     assert branch.success.all()
     assert X[branch.u[1].argmax()] == pytest.approx(6, abs=0.1)
     assert any(0 < a < 6 for a in visited)
+
+
+def test_a_text_is_a_family():
+    c = np.linspace(1, 2, 5)
+    result = pv.sweep("c*u - u_xx = a*u^p", {"c": c, "p": [2, 3]}, grid=LINE, fixed={"a": 2})
+    assert_allclose(result.peak, np.stack([0.75 * c, c**0.5], 1), rtol=1e-9)
+    assert result.u.shape == (5, 2, 512)
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_without_a_grid_each_point_chooses_its_own(ordered):
+    text, c = "c*u - u_xx = u^2", np.geomspace(1e-4, 1e4, 9)
+    result = pv.continuation(text, "c", c) if ordered else pv.sweep(text, {"c": c})
+    assert_allclose(result.peak, 1.5 * c, rtol=1e-6)
+    assert result.u is None
+
+
+def test_a_text_that_no_point_could_solve_is_refused_at_once():
+    with pytest.raises(ValueError, match="p has no value"):
+        pv.sweep("c*u - u_xx = u^p", {"c": [1, 2]})
+    with pytest.raises(ValueError, match="both fixed and swept"):
+        pv.sweep("c*u - u_xx = u^2", {"c": [1, 2]}, fixed={"c": 1})
