@@ -112,22 +112,22 @@ def _draw_field(figure: Any, grid: Grid, parts: Array, names: list[str]) -> Any:
         for axes in panels:
             through = ", plane through the peak" if grid.ndim == 3 else ""
             axes.set(xlabel="x", ylabel="xyz"[up], title=axes.get_title() + through)
-    last = None if is_complex else figure.add_subplot(2, columns, next(places))
+    last = None if is_complex or grid.ndim == 3 else figure.add_subplot(2, columns, next(places))
     for axis, letter in enumerate("xyz"[: grid.ndim]):
         axes = figure.add_subplot(2, columns, next(places))
         lines = parts[(slice(None), *summit[:axis], slice(None), *summit[axis + 1 :])]
         _draw_lines(axes, *_smooth(grid, axis, lines, windows[axis], _CURVE), names)
         axes.set(xlabel=letter, title=f"section along {letter} through the peak")
-    return last or figure.add_subplot(2, columns, next(places))
+    return last or figure.add_subplot(2, columns, (next(places), 2 * columns))
 
 
-def _title(wave: Solution) -> str:
+def _title(wave: Solution, inches: float) -> str:
     origin = origin_of(wave.problem)
     name = getattr(wave.problem, "model", None) or (origin.form and origin.form.text) or ""
     values = [f"{key} = {value:g}" for key, value in origin.parameters.items()]
     outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
     words = [textwrap.shorten(name.replace("\n", "; "), 160, placeholder=" …"), *values, outcome]
-    return textwrap.fill(", ".join(filter(None, words)).replace("$", ""), 110)
+    return textwrap.fill(", ".join(filter(None, words)).replace("$", ""), int(10 * inches))
 
 
 def plot_solution(wave: Solution, path: PathLike | None = None) -> Any:
@@ -148,7 +148,7 @@ def plot_solution(wave: Solution, path: PathLike | None = None) -> Any:
             _draw_lines(axes, x[window], parts[:, window], names)
         axes.set(xlabel="x" if grid else "index", title="wave")
     _draw_history(last, wave)
-    figure.suptitle(_title(wave))
+    figure.suptitle(_title(wave, figure.get_figwidth()))
     return finish(figure, path)
 
 

@@ -1,7 +1,7 @@
 """From a wave on one grid to the next grid: its errors, how they will fall, and the wave there."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -19,11 +19,13 @@ Step = tuple[list[float], list[float]]
 """For each axis, the factors on the length and on the highest wavenumber."""
 
 
-def _reach(sizes: Array, error: float, goal: float, noise: float, tail: float) -> float:
+def _reach(
+    sizes: Array, error: float, goal: float, noise: float, tail: float, is_slow: Callable[[], bool]
+) -> float:
     """How far falling sizes must go on for the error to meet a goal, as a share of those known.
 
     They are continued as exp(-a s**q), which for q = 0 stands for a power of s. `tail` is the
-    least such power of a tail in x, and 0 for a spectrum.
+    least such power of a tail in x, and 0 for a spectrum. `is_slow` says if q may be below 1.
     """
     sizes = np.maximum.accumulate(sizes[::-1])[::-1] / sizes.max()
     last = sizes.size - 1
@@ -41,6 +43,7 @@ def _reach(sizes: Array, error: float, goal: float, noise: float, tail: float) -
     drop = max(middle - outer, max(tail, 1.0) * math.log(2))
     q = math.log2(drop / max(inner - middle, 1e-3))
     q = 1e-3 if q < 0.4 else min(q, 1.0) if q < 1.6 else 1.5
+    q = 1.0 if q < 1 and not is_slow() else q
     rate = drop / (at**q - (at / 2) ** q)
     excess = math.log(error) - outer + rate * (1 - at**q) if clean >= top else 1.0
     needed = outer + max(min(excess, 8.0), 0.0 if clean < top else -4.0) - math.log(goal)
@@ -67,7 +70,8 @@ class Errors:
         grid, self.periodic = wave.problem.grid, wave.problem.periodic
         assert grid is not None
         self.grid, self.falloff = grid, origin_of(wave.problem).falloff
-        self.axes = decay_by_axis(wave.u, statement_of(wave.problem), np.ravel(wave.shift)[0])
+        self.statement = statement_of(wave.problem)
+        self.axes = decay_by_axis(wave.u, self.statement, np.ravel(wave.shift)[0])
         self.width = width_of(wave)
         self.symbols = [s for s in multipliers_of(wave) if s.source and not self.periodic]
         self.resolution = [axis.resolution for axis in self.axes]
@@ -86,6 +90,13 @@ class Errors:
     def _images(self, lengths: Sequence[float]) -> float:
         return sum(kernel_error(s, self.grid, self.width, lengths) for s in self.symbols)
 
+    def has_long_range(self) -> bool:
+        """Whether L or N may reach across the box, as under |k|, which makes tails algebraic."""
+        return bool(self.falloff or self.images) or any(
+            not s.source or kernel_error(s, self.grid, self.width, self.grid.length) > 1e-13
+            for s in self.statement.symbols.values()
+        )
+
     def _stretch(self, axis: int, goal: float) -> float:
         profile = self.axes[axis].profile
         half = profile.size // 2
@@ -93,9 +104,8 @@ class Errors:
             profile[half::-1], profile.take(np.arange(half + 1) - half, mode="wrap")
         )
         noise = max(self.resolution[axis] / 3, 1e-15)  # an unresolved wave rings out to the edge
-        stretch = _reach(
-            outward, self.domain[axis], goal, noise, 1.3 if self.grid.ndim == 1 else 2.0
-        )
+        tail = 1.3 if self.grid.ndim == 1 else 2.0
+        stretch = _reach(outward, self.domain[axis], goal, noise, tail, self.has_long_range)
         while self._truncation(axis, stretch) > goal:
             stretch *= 1.1
         return stretch
@@ -104,7 +114,10 @@ class Errors:
     def step(self, accuracy: float) -> Step:
         """The change of grid that should bring the errors within an accuracy."""
         goal, ndim = accuracy / _MARGIN, self.grid.ndim
-        finer = [_reach(a.spectrum, a.resolution, goal / ndim, 1e-15, 0.0) for a in self.axes]
+        finer = [
+            _reach(a.spectrum, a.resolution, goal / ndim, 1e-15, 0.0, lambda: True)
+            for a in self.axes
+        ]
         if self.periodic:
             return [1.0] * ndim, finer
         longer = [self._stretch(axis, goal) for axis in range(ndim)]

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from copy import copy
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .._expression import Function, Graph, goes_on
 from .._machine import memory
 from .._scales import Scales, allowed_extent, first_grid, scales_of
 from ..grid import Grid
-from ..problem import AnyProblem, guess_of, on_grids, origin_of, statement_of
+from ..problem import AnyProblem, Problem, guess_of, note_origin, on_grids, origin_of, statement_of
 from ._forecast import Step, sizes_after
 from ._start import default_start, site_of
 from .solution import Solution
@@ -84,8 +85,13 @@ class Grids:
         return found + [c for c in given if isinstance(c, np.ndarray)]
 
     def problem_on(self, grid: Grid) -> AnyProblem:
-        if grid == self.grid and not origin_of(self.problem).scales:
-            return self.problem
+        if grid == self.grid:  # which is then no longer a guess
+            guessed = origin_of(self.problem).scales
+            return (
+                note_origin(copy(cast(Problem, self.problem)), scales=())
+                if guessed
+                else self.problem
+            )
         try:
             return self.on(grid)
         except (ValueError, IndexError) as error:

@@ -46,20 +46,20 @@ def _is_opaque(wave: Solution) -> bool:
     return any(node[0] in ("opaque", "mean") for node in equation_of(wave).graph.structure.nodes)
 
 
-def _is_plain(wave: Solution, errors: Errors) -> bool:
-    """Whether an estimate needs no test: that of one hump on a line, under one constant power."""
-    statement = statement_of(wave.problem)
+def _is_plain(problem: AnyProblem) -> bool:
+    """Whether it is one constant power on a line. There one hump's estimate needs no test."""
+    statement = statement_of(problem)
     parts, powers = statement.terms.parts, statement.terms.powers
-    if wave.u.ndim > 1 or wave.nit > 30 or errors.periodic or statement.potential is not None:
+    if len(problem.shape) > 1 or problem.periodic or statement.potential is not None:
         return False
-    is_one_power = len(parts) == len(powers) == 1 and type(powers[0].coefficient) is float
-    return is_one_power and not errors.axes[0].spectrum.argmax()
+    return len(parts) == len(powers) == 1 and type(powers[0].coefficient) is float
 
 
 class _Ladder:
     """`wave` is the last one, `errors` what its decay shows, and `error` what is believed.
 
-    `gain` is the most by which a test has shown such errors to be too low.
+    `gain` is the most by which a test has shown such errors to be too low. `history` holds the
+    errors of the waves before, each raised to how far the wave then moved.
     """
 
     wave: Solution
@@ -71,8 +71,9 @@ class _Ladder:
         self.goal, self.asked = max(self.accuracy, _TIGHTEST), settings
         self.tol = min(settings.tol, max(self.goal / 1000, _LEAST_TOL))
         self.start = portable(guess_of(problem) if u0 is None else u0, problem, "the start u0")
-        self.ndim = self.grids.grid.ndim
+        self.ndim, self.is_plain = self.grids.grid.ndim, _is_plain(problem)
         self.error, self.gain, self.surprised, self.lacks = math.inf, 1.0, False, ""
+        self.history: list[float] = []
 
     def solve(self, grid: Grid, start: Array | None = None) -> Solution:
         # On a line a step costs little, and the first grid may be the last.
@@ -86,7 +87,8 @@ class _Ladder:
         self.wave, errors = scout(self.grids, grid, self.solve)
         if errors is not None:
             self.errors, self.lacks = errors, _lacks(self.wave)
-            self.error = 5 * errors.total if _is_plain(self.wave, errors) else math.inf
+            is_a_hump = self.wave.nit <= 30 and not errors.axes[0].spectrum.argmax()
+            self.error = 5 * errors.total if self.is_plain and is_a_hump else math.inf
         return errors is not None
 
     def advance(self, grid: Grid) -> bool:
@@ -102,6 +104,7 @@ class _Ladder:
         now = errors.total + 100 * wave.relative_residual + 1e-15
         change = sampled(start, self.ndim) - sampled(wave.u, self.ndim)
         moved = float(abs(change).max()) / wave.peak
+        self.history[-1] = max(self.history[-1], moved)
         ratio = moved / max(before - now, max(before, now) / 2)
         self.surprised = ratio > 5 * self.gain or moved > 3 * ROUGH
         self.errors, self.gain = errors, min(max(self.gain, ratio), 1e3)
@@ -177,9 +180,10 @@ class _Ladder:
         )
 
     def climb(self) -> Solution:
-        if not self.begin(self.grids.first(self.goal / 10 if self.ndim == 1 else _LOOSEST)):
+        rough = DEFAULT_ACCURACY if self.ndim == 1 else _LOOSEST
+        if not self.begin(self.grids.first(self.goal / 10 if self.is_plain else rough)):
             return self.wave
-        history: list[float] = []
+        history = self.history
         while len(history) < _MOST_RUNGS:
             if self.error <= self.goal and (result := self.finished()):
                 return result

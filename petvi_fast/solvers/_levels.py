@@ -25,10 +25,10 @@ def _on_ladder(size: int, fine: int) -> int:
 
 
 def _first_level(symbol: Symbol, axis: int) -> int:
-    """It must hold the wavenumber at which L is least: without that it has another wave."""
+    """It must hold three harmonics of the wavenumber where L is least, or it has another wave."""
     n, carrier = symbol.shape[axis], int(abs(symbol.along(axis)).argmin())
     least = max(_SHORTEST[len(symbol.shape)], 1 << max(n.bit_length() - 5, 0))
-    return _on_ladder(max(least, 1 << (3 * carrier).bit_length()), n)
+    return _on_ladder(max(least, 1 << (6 * carrier).bit_length()), n)
 
 
 def refine_start(fine: Workspace, rules: Rules, symbol: Symbol) -> list[Array]:
