@@ -7,7 +7,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import cases
+from . import accuracy, cases
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -77,6 +77,20 @@ class SumsOfPowers(_Benchmark):
 
     def time_sum(self, case: str) -> None:
         pv.solve(cases.SUMS[case]())
+
+
+class ChosenGrids(_Benchmark):
+    params = (list(accuracy.CASES),)
+    param_names = ("case",)
+
+    def time_to_accuracy(self, case: str) -> None:
+        accuracy.CASES[case].solve()
+
+    def track_over_one_solve(self, case: str) -> float:
+        times = race(accuracy.CASES[case].contenders(), 1)
+        return times["search"][0] / times["one"][0]
+
+    track_over_one_solve.unit = "ratio"
 
 
 class Sweeps(_Benchmark):
