@@ -99,8 +99,8 @@ def catalogue() -> str:
         "```python\nimport petvi_fast as pv\n\n"
         "problem = pv.models.gardner(pv.Grid(1024, 80.0), beta=-0.99)\n"
         "assert abs(pv.solve(problem).u - problem.exact).max() < 1e-7\n```\n\n"
-        "`petvi models` prints this list. Each equation is written for the Fourier symbol on the "
-        f"left.\n\n```text\n{listing}\n```\n"
+        "`petvi models` prints this list. Each equation is the [text](typed.md) that is solved, "
+        f"except those of `gpe`, `nls_potential` and `euler_periodic`.\n\n```text\n{listing}\n```\n"
     )
 
 
