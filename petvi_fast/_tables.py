@@ -63,6 +63,7 @@ def wave_to_xarray(wave: Solution) -> Any:
     attributes = {name: getattr(wave, name) for name in names} | {"status": wave.status.value}
     attributes |= {"model": getattr(wave.problem, "model", None)}
     attributes |= {"equation": origin.form and origin.form.text}
+    attributes |= {"components": " ".join(component_names(wave.problem))}
     attributes |= {f"parameter_{name}": value for name, value in origin.parameters.items()}
     return optional("xarray", "io").Dataset(
         {"u": (tuple(space), wave.u.copy())},

@@ -167,6 +167,11 @@ def test_without_a_grid_each_point_chooses_its_own(ordered):
     assert result.u is None
 
 
+def test_a_text_takes_the_options_of_equation():
+    result = pv.sweep("c*u - lap(u) = u^3", {"c": [1, 4]}, ndim=2)
+    assert_allclose(result.power, 11.7008965, rtol=1e-5)
+
+
 def test_a_text_that_no_point_could_solve_is_refused_at_once():
     with pytest.raises(ValueError, match="p has no value"):
         pv.sweep("c*u - u_xx = u^p", {"c": [1, 2]})

@@ -65,6 +65,11 @@ def test_every_way_to_type_the_soliton(text):
         ("u + k^2*u = u^2", "k", "write op(1 + k^2, u)"),
         ("u - u'' - u_yy = u^2", "''", "a prime is ambiguous"),
         ("u - u_xx = np.exp(u)", ".", "bare name"),
+        ("u - u'' + u^{(4)} = u^2", "u^{(4)}", "write dx(u, 4) or u^4"),
+        ("u - u'' = u^3  (2.1)", "(2.1)", "equation's number"),
+        ("3u - u(x+1) - u(x-1) = u^3", "(x+1)", "A shift"),
+        ("-u_x + 6uu_x + u_xxx = 0", "uu", "write u*u"),
+        ("(1 - Δ)u = u^3", "Δ", "write u - lap(u)"),
         ("u - u_xx = u^2/0", "0", "divides by zero"),
         ("u - u_xx = u^9^9^9", "9^9^9", "limit of 64"),
         ("u - u_xx = u^65", "u^65", "limit of 64"),
@@ -115,6 +120,16 @@ def test_text_that_is_no_equation_is_refused(text, cause, tmp_path, monkeypatch)
 def test_bad_arguments_name_their_cause(arguments, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         pv.equation("c*u - u_xx = u^2", **arguments)
+
+
+@pytest.mark.parametrize("term", ["u^p", "u*sqrt(u)", "sqrt(u^3)", "u^(p - 1)*u", "(u^(p/3))^3"])
+def test_fractional_powers_are_one_power(term):
+    problem = pv.equation(f"u - u_xx + 0*p = -{term}", LINE, p=1.5)
+    assert_allclose(problem.nonlinear(X), -X * abs(X) ** 0.5)
+
+
+def test_a_function_of_two_coordinates_sets_the_dimensions():
+    assert pv.equation("u - lap(u) + V*u = u^3", V=lambda x, y: x * x + y * y).grid.ndim == 2
 
 
 def test_printing_shows_what_was_found():

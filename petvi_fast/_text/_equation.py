@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -168,6 +169,7 @@ def _bound(form: Form, values: Values, periodic: bool, flow: Flow | None, grid: 
         rebuild=rebuild,
         form=form,
         text=form.text if len(numbers) == len(values) else None,
+        fields=() if arrays else tuple([Formula(e, values) for e in form.fields]),
         falloff=form.falloff,
     )
 
@@ -198,6 +200,16 @@ def _ndim(text: str, grid: Grid | None, ndim: int | None, periodic: bool) -> int
     return grid.ndim if grid else ndim and int(ndim)
 
 
+def _axes_taken(text: str, values: Values) -> int | None:
+    """By the functions that the text names without arguments, if that is more than one."""
+    found = [
+        function.__code__.co_argcount - len(function.__defaults__ or ())
+        for name, function in values.items()
+        if type(function) is FunctionType and f"{name}(" not in text
+    ]
+    return max((count for count in found if count in (2, 3)), default=None)
+
+
 def typed(
     text: str,
     grid: Grid | None,
@@ -219,7 +231,7 @@ def typed(
                 "it as a function of the coordinates"
             )
     zeros = tuple([name for name, kind in kinds if kind == "number" and not values[name]])
-    form = _form(text, kinds, zeros, ndim)
+    form = _form(text, kinds, zeros, ndim or _axes_taken(text, values))
     phases = tuple([_phase(row.symbols[i], values, form.ndim) for i, row in enumerate(form.rows)])
     form = _scaled(form, phases)
     if grid is not None:
@@ -274,18 +286,19 @@ class TextFamily:
     fixed: Mapping[str, Any] = field(default_factory=dict)
     ndim: int | None = None
     periodic: bool = False
+    flow: Flow | None = None
 
     def check(self, swept: Iterable[str]) -> int:
         """Refuse at once what would fail at every point. Return the number of dimensions."""
-        if not (isinstance(self.fixed, Mapping) and all(type(name) is str for name in self.fixed)):
-            raise TypeError("fixed must be a dict of each parameter's name to its value")
         kinds = {name: _kind(_value(name, v)) for name, v in _spelled(self.fixed).items()}
         for name in map(spelled, swept):
             if name in kinds:
                 raise ValueError(f"{name} is both fixed and swept")
             kinds[name] = "number"
         ndim = _ndim(self.text, self.grid, self.ndim, self.periodic)
+        ndim = ndim or _axes_taken(self.text, self.fixed)
         return _form(self.text, tuple(kinds.items()), (), ndim).ndim
 
     def __call__(self, /, **point: Any) -> Problem:
-        return typed(self.text, self.grid, {**self.fixed, **point}, self.ndim, self.periodic)
+        values = {**self.fixed, **point}
+        return typed(self.text, self.grid, values, self.ndim, self.periodic, self.flow)

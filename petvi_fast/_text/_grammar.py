@@ -81,6 +81,12 @@ class Line:
         while i < len(self.tokens):
             token, follows = self.tokens[i], before in _ENDS_A_VALUE
             kind, word = token.kind, self.word(token)
+            if before == "prefix" and kind in "^)":
+                self.refuse(
+                    self.tokens[i - 1],
+                    "an operator needs its operand at once: write u - lap(u), lap(lap(u)), or "
+                    "op(|k|^(2*s), u) for a power of the Laplacian",
+                )
             if opened and kind == _CLOSING[opened[-1].kind] and (follows or kind != "|"):
                 if not follows:
                     self.refuse(token, f"a value is missing before {word}")

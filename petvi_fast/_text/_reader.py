@@ -1,6 +1,7 @@
 """From Python's syntax tree to ours, by a list of what is allowed."""
 
 import ast
+import itertools
 import math
 import re
 from collections import Counter
@@ -44,6 +45,10 @@ _MEANT = {
     "r": "write the radius out, as in sqrt(x^2 + y^2)",
     "t": "a steady wave does not depend on time",
     "frac": "write a fraction as (a)/(b)",
+    "D": "write |D|^a f as op(|k|^a, f)",
+    "H": "write the Hilbert transform of f as op(-I*sign(k), f)",
+    "bar": "write conj(f)",
+    "overline": "write conj(f)",
     "partial": "write a derivative as u_xx",
 }
 
@@ -110,7 +115,11 @@ class _Reader:
         sides = [tree.left, *tree.comparators] if isinstance(tree, ast.Compare) else [tree]
         values = [self.value(side, 0) for side in sides]
         if not any(value.uses & UNKNOWN for value in values):
-            self.refuse(tree, "this has no unknown. Give values apart from the text, as in c=1.0")
+            self.refuse(
+                tree,
+                "this has no unknown: x, y and z are coordinates. Give values apart from the "
+                "text, as in c=1.0",
+            )
         return minus(*values)
 
     def value(self, node: ast.expr, depth: int) -> Expr:
@@ -176,6 +185,8 @@ class _Reader:
             if isinstance(link.op, ast.MatMult):
                 self.check_product(link)
             value = self.value(link.right, depth)
+            if isinstance(link.op, ast.MatMult) and isinstance(link.right, ast.Call):
+                self.check_bracket(link.right, values[-1], value)
             if isinstance(link.op, ast.Div) and value is ZERO:
                 self.refuse(link.right, "this divides by zero")
             value = power(value, -1) if isinstance(link.op, ast.Div) else value
@@ -209,7 +220,25 @@ class _Reader:
                     f"make {a} a known function, pass one as its value",
                 )
 
+    def check_bracket(self, node: ast.Call, before: Expr, value: Expr) -> None:
+        """Refuse as a factor what is more likely an argument, or an equation's number."""
+        (start, end), b = self.line.span(node), self.shown(node)
+        touching = not self.text[start - 1].isspace()
+        if touching and b[0] == "(" and before.op == "unknown" and value.uses == POSITION:
+            self.refuse(
+                node,
+                f"{before.value}{b} is ambiguous: write * for a product. A shift of f by a is "
+                "op(exp(I*a*k), f)",
+            )
+        if end == self.line.tokens[-1].end and re.fullmatch(r"[(\[][\d.]+[)\]]", b):
+            self.refuse(node, f"{b} looks like an equation's number: leave it out, or write *{b}")
+
     def power(self, node: ast.BinOp, depth: int) -> Expr:
+        order = re.fullmatch(r"(\{)?\((\d+)\)\}?", self.shown(node.right))
+        primes = (token.kind == "suffix" and "'" in token.value for token in self.tokens)
+        if order and (order[1] or (any(primes) and int(order[2]) > 3)):
+            a, n = self.shown(node.left), order[2]
+            self.refuse(node, f"this is ambiguous: write dx({a}, {n}) or {a}^{n}")
         return self.raised(self.value(node.left, depth), self.value(node.right, depth + 2), node)
 
     def raised(self, base: Expr, exponent: Expr, node: ast.expr) -> Expr:
@@ -290,6 +319,9 @@ class _Reader:
         """There must be an unknown for each equation, and a use for each value."""
         used = {token.value for token in self.tokens if token.kind in ("name", "function")}
         unused = [name for name in self.kinds if name not in used]
+        for a, b in itertools.product([*self.kinds, *self.unknowns], self.unknowns):
+            if a + b in self.unknowns and len(self.unknowns) > count:
+                self.evidence[a + b] = 0
         meant = [name for name, _ in self.evidence.most_common(count)]
         for name, token in self.unknowns.items():
             timed = re.fullmatch(r"(.+)_[xyz]*t[xyzt]*", name)

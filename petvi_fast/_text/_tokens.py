@@ -29,7 +29,7 @@ _PRIMES = {"'": 1, '"': 2, "”": 2, "″": 2, "‴": 3, "⁗": 4}
 _RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "₀₁₂₃₄₅₆₇₈₉ₓᵧ"
 _LEVEL = str.maketrans(_RAISED + _LOWERED, "0123456789-0123456789xy")
 _FRACTIONS = "½⅓⅔¼¾⅕⅙⅛"
-_SPECIAL = f"{_RAISED}{_LOWERED}{_FRACTIONS}{''.join(_PRIMES)}"
+_SPECIAL = f"⁽{_RAISED}{_LOWERED}{_FRACTIONS}{''.join(_PRIMES)}"
 
 _GREEK = "Α-Ωα-ωϑϕϵ"
 _INDEX = r"(?:[0-9₀-₉]|_[A-Za-z0-9]+|_\{\w+\})*"
@@ -49,6 +49,8 @@ _PATTERNS = {
 _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
 _HINTS = {
     ".": "write a function by its bare name, as in exp(u) or real(u)",
+    "⁽": "write a derivative as u_xxxx, or dx(f, 4)",
+    "\b": "a backslash began an escape. Write r'...' in Python, and '...' in a study file",
     "∂": "write a derivative as u_xx, or dx(f, 2)",
     "∇": "write lap(u) for the Laplacian, and u_x or u_y for a part of the gradient",
     "_": "a derivative is written u_xx or (f)_xx, with the axes x, y and z",

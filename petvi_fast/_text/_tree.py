@@ -125,15 +125,17 @@ def add(*given: Expr) -> Expr:
 
 
 def mul(*given: Expr) -> Expr:
-    scale, exponents = 1.0 + 0j, dict[Expr, int]()
+    scale, exponents = 1.0 + 0j, dict[Expr, Expr]()
     for factor in (factor for e in given for factor in factors(e)):
         if factor.op == "number":
             scale *= factor.value
-        else:
-            base, exponent = base_of(factor)
-            base, n = (factor, 1) if (n := whole(exponent)) is None else (base, n)
-            exponents[base] = exponents.get(base, 0) + n
-    kept = [b if n == 1 else Expr("pow", (b, number(n))) for b, n in exponents.items() if n]
+            continue
+        base, n = base_of(factor)
+        # Each fractional power of a real unknown keeps its sign, so u^p u must be one power.
+        if whole(n) is None and (base.op != "unknown" or n.uses):
+            base, n = factor, ONE
+        exponents[base] = add(exponents[base], n) if base in exponents else n
+    kept = [b if n is ONE else Expr("pow", (b, n)) for b, n in exponents.items() if n is not ZERO]
     kept.sort(key=lambda factor: factor.uses & UNKNOWN or -(not factor.uses))  # constants first
     kept = [ZERO] if not scale else kept if scale == 1 else [number(scale), *kept]
     return Expr("mul", tuple(kept)) if len(kept) > 1 else kept[0] if kept else ONE
@@ -154,10 +156,10 @@ def power(base: Expr, exponent: Expr | float) -> Expr:
     for inner, own in map(base_of, factors(base)):
         if inner.op == "number" and own is ONE:
             raised.append(power(inner, n))
-        elif whole(own) is None:
+        elif whole(own) is None and (inner.op != "unknown" or own.uses):
             raised.append(Expr("pow", (Expr("pow", (inner, own)), exponent)))
         else:
-            raised.append(Expr("pow", (inner, number(n * own.value))))
+            raised.append(Expr("pow", (inner, mul(exponent, own))))
     return mul(*raised)
 
 
@@ -213,6 +215,9 @@ FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Expr], Expr] | None]]
 
 
 def call(name: str, a: Expr) -> Expr:
+    base, n = base_of(a)
+    if name == "sqrt" and base.op == "unknown" and (whole(n) or 0) % 2:
+        return power(base, n.value / 2)
     if a.op != "number":
         return Expr(name, (a,))
     try:

@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -97,22 +98,25 @@ def _tidied(words: list[str]) -> list[str]:
     return [*rest[:2], *(words[i] for i in loose), *rest[2:]]
 
 
-def _say(kind: str, message: object) -> None:
+def _say(kind: str, message: object, in_flags: bool = False) -> None:
     """On one line, but for the lines that point at a place in an equation."""
     text, *place = re.split(r"(?=\n {4}.*\n +\^+$)", str(message), maxsplit=1)
+    if in_flags:
+        text = text.replace("periodic=True", "--periodic").replace("accuracy=", "--accuracy ")
     print(f"petvi: {kind}:", " ".join(text.split()) + "".join(place), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     args = _parser().parse_args(_tidied(list(sys.argv[1:] if argv is None else argv)))
+    say = partial(_say, in_flags="periodic" in args)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *rest, **more: _say("warning", message)
+            warnings.showwarning = lambda message, *rest, **more: say("warning", message)
             args.run(args)
             sys.stdout.flush()
     except KeyboardInterrupt:
-        _say("error", "interrupted")
+        say("error", "interrupted")
         return 130
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -123,6 +127,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         plain = isinstance(
             error, (ValueError, TypeError, OSError, RuntimeError, ImportError)
         ) and str(error)
-        _say("error", error if plain else f"{error!r} (PETVI_FAST_TRACEBACK=1 shows where)")
+        say("error", error if plain else f"{error!r} (PETVI_FAST_TRACEBACK=1 shows where)")
         return 1
     return 0

@@ -81,5 +81,5 @@ def continuation(
 ) -> Sweep:
     """As `petvi_fast.continuation`."""
     measure, keep = options.pop("measure", None), options.pop("keep_profiles", True)
-    family = as_family(family, options.pop("grid", None), options.pop("fixed", None))
+    family = as_family(family, options.pop("grid", None), options.pop("fixed", None), options)
     return follow(_attempt, family, name, values, u0, measure, keep, options)

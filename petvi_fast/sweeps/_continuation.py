@@ -120,7 +120,7 @@ def continuation(
     measure, keep_profiles, grid, fixed, **options
         As in `sweep`.
     """
-    family = as_family(family, grid, fixed)
+    family = as_family(family, grid, fixed, options)
     return follow(attempt, family, name, values, u0, measure, keep_profiles, options)
 
 

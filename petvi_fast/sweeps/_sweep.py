@@ -35,10 +35,19 @@ def _point(axes: Mapping[str, Array], index: Iterable[int]) -> dict[str, Any]:
     return {name: values[i].item() for (name, values), i in zip(axes.items(), index, strict=True)}
 
 
-def as_family(family: Family | str, grid: Grid | None, fixed: Mapping[str, Any] | None) -> Family:
-    """A function, or a text with its grid and its other parameters."""
+def as_family(
+    family: Family | str,
+    grid: Grid | None,
+    fixed: Mapping[str, Any] | None,
+    options: dict[str, Any],
+) -> Family:
+    """A function, or a text with the other arguments of `equation`, which leave the options."""
     if isinstance(family, str):
-        return TextFamily(family, grid, {} if fixed is None else fixed)
+        if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
+            raise TypeError("fixed must be a dict of each parameter's name to its value")
+        values, names = dict(fixed or {}), ("ndim", "periodic", "flow")
+        own = {name: at.pop(name) for at in (values, options) for name in names if name in at}
+        return TextFamily(family, grid, values, **own)
     if grid is not None or fixed is not None:
         raise TypeError("grid and fixed are for a family given as text: a function sets its own")
     return family
@@ -208,8 +217,9 @@ def sweep(
         chooses its own.
     **options
         `method`, `factor`, `tol`, `maxiter`, `threads`, `callback` and `accuracy`, as in `solve`.
+        For a text also `ndim`, `periodic` and `flow`, as in `equation`.
     """
-    axes, family = checked_axes(parameters), as_family(family, grid, fixed)
+    axes, family = checked_axes(parameters), as_family(family, grid, fixed, options)
     shape, capacity = tuple(map(len, axes.values())), processors()
     if executor is not None:
         executor, capacity = checked_executor(executor)
