@@ -43,12 +43,15 @@ def first_grid(scales: Sequence[Scales], center: Sequence[float], error: float) 
         length = 2.2 * (extent + min(decay * folds, trap * math.sqrt(2 * folds)))
         unit = 2.0 ** (math.frexp(length)[1] - 4)
         lengths.append(math.ceil(length / unit) * unit)
-        points = lengths[-1] * (carrier + 0.75 * folds * band) / math.pi
+        # A carrier's harmonics lie beyond gaps, in which a spectrum seems to have ended.
+        points = lengths[-1] * (4.5 * carrier + 0.75 * folds * band) / math.pi
+        if carrier > band and points > _MOST_POINTS[len(scales)]:
+            lengths[-1] *= _MOST_POINTS[len(scales)] / points
         shape.append(fast_size(min(points, _MOST_POINTS[len(scales)])))
     return Grid(shape, lengths, center=center)
 
 
-def _along(function: Function, line: Array, axis: int, point: Sequence[float]) -> Array:
+def along(function: Function, line: Array, axis: int, point: Sequence[float]) -> Array:
     """A function's values on a line through a point. One of a system gives a row for each."""
     axes = (
         [line]
@@ -64,7 +67,7 @@ def _along(function: Function, line: Array, axis: int, point: Sequence[float]) -
 
 def _dispersions(symbols: Symbols, axis: int, point: Sequence[float]) -> Iterator[Array]:
     """Each symbol along an axis, rising with k, and the determinant of coupled ones."""
-    lines = {at: _along(symbol, _BOTH_K, axis, point)[0] for at, symbol in symbols.items()}
+    lines = {at: along(symbol, _BOTH_K, axis, point)[0] for at, symbol in symbols.items()}
     found = [line for (i, j), line in lines.items() if i == j]
     if len(found) < len(lines):
         matrices = np.zeros((_BOTH_K.size, len(found), len(found)), complex)
@@ -108,7 +111,7 @@ def allowed_extent(
     potential: Function, energy: float, axis: int, center: float, site: Sequence[float]
 ) -> float:
     """How far from the centre the potential is below an energy: a wave may lie anywhere there."""
-    wells = _along(potential, center + _BOTH_X, axis, site).real
+    wells = along(potential, center + _BOTH_X, axis, site).real
     return _farthest(np.fmin.reduce(wells) < energy)
 
 
@@ -156,7 +159,7 @@ def scales_of(
         if lines[0].item(_K.size + 20) == np.inf:  # as in KP, whose modes all have some kx
             others = [known.band if known else 1.0 for known in result] + [1.0] * len(center)
             lines = list(_dispersions(symbols, axis, others[: len(center)]))
-        wells = list(_along(potential, middle + _BOTH_X, axis, site)) if potential else []
+        wells = list(along(potential, middle + _BOTH_X, axis, site)) if potential else []
         found = [pair for V in wells if (pair := _in_a_potential(V, lines[0]))]
         held = [scales for scales, _ in found]
         floor = min([level for _, level in found] or [V.real[-1] for V in wells] or [0.0])
@@ -167,7 +170,7 @@ def scales_of(
         extents = [
             _extent_of_features(row)
             for field in fields
-            for row in _along(field, middle + _BOTH_X, axis, site)
+            for row in along(field, middle + _BOTH_X, axis, site)
         ]
         result.append(
             Scales(

@@ -17,7 +17,7 @@ ERROR_LIMIT = 1.2e-3  # the estimate that draws a warning. It must part errors o
 _ALL_LINES = 1 << 14  # points, above which a sample of the lines stands for them all
 
 
-def _summit(part: Array) -> tuple[np.intp, ...]:
+def summit(part: Array) -> tuple[np.intp, ...]:
     row, n = Survey(part, None, team(part.size)).summit, part.shape[-1]
     return np.unravel_index(row * n + abs(part.reshape(-1, n)[row]).argmax(), part.shape)
 
@@ -27,7 +27,7 @@ def _lines_of(u: Array, ndim: int) -> list[Array]:
     space, picks, found = u.shape[-ndim:], [], []
     parts = u.reshape(-1, *space)
     if ndim > 1 and parts[0].size > _ALL_LINES:
-        count, tops = 16 if ndim == 2 else 6, zip(*map(_summit, parts), strict=True)
+        count, tops = 16 if ndim == 2 else 6, zip(*map(summit, parts), strict=True)
         picks = [[*range(0, n, -(-n // count)), *top] for n, top in zip(space, tops, strict=True)]
     for axis, n in enumerate(space):
         lines = np.moveaxis(parts, 1 + axis, -1)
@@ -98,7 +98,7 @@ def _domain_error(profile: Array, ndim: int) -> float:
     return 2.5 * tail if ndim == 1 and sizes[-1] < 1.15 * sizes[0] else tail
 
 
-def _stiffness(statement: Statement, shift: float, axis: int) -> Array:
+def stiffness(statement: Statement, shift: float, axis: int) -> Array:
     """The size of L along an axis. Beside a potential, that has no zeros."""
     values = statement.diagonal[0].along(axis)
     if not np.isfinite(values).all():  # held modes say nothing of their neighbours
@@ -128,7 +128,7 @@ def decay_by_axis(u: Array, statement: Statement, shift: float) -> list[Decay]:
         profile, spectrum, resolution = abs(lines).max(0), _amplitudes(lines), 0.0
         peak = max(float(profile.max()), 1e-300)
         if profile.size > 3:
-            resolution = _resolution_error(spectrum / peak, _stiffness(statement, shift, axis))
+            resolution = _resolution_error(spectrum / peak, stiffness(statement, shift, axis))
         profile /= peak
         # Beyond a line a wave is nearer to collapse, and so more easily changed.
         resolution *= 1.0 if ndim == 1 else 1.3

@@ -46,8 +46,6 @@ class Typed(Protocol):
     def text(self) -> str: ...
     @property
     def unknowns(self) -> tuple[str, ...]: ...
-    @property
-    def fields(self) -> Sequence[object]: ...
 
 
 class Origin(NamedTuple):
@@ -60,6 +58,7 @@ class Origin(NamedTuple):
     form: "Typed | None" = None
     text: str | None = None  # if it and the parameters state the whole equation
     scales: tuple[Scales, ...] = ()  # if the grid is only a first guess from these
+    fields: tuple[Function, ...] = ()  # the functions of x in a typed N
     falloff: int = 0  # of a kernel in N that is truncated to the box
 
 
@@ -229,7 +228,8 @@ class Problem(_Equation):
         origin = self._origin
         rebuild = origin.rebuild and partial(_shifted, origin.rebuild, copy.deepcopy(shift))
         other.model = None
-        other._origin = Origin(rebuild=rebuild, scales=origin.scales, falloff=origin.falloff)
+        kept = {name: getattr(origin, name) for name in ("scales", "fields", "falloff")}
+        other._origin = Origin(rebuild=rebuild, **kept)
         return other
 
     def __copy__(self) -> "Problem":
@@ -241,6 +241,7 @@ class Problem(_Equation):
         # Functions of k and x are kept only to refine the grid, so a lambda may stay behind.
         exact, rebuild = picklable(self._origin.exact), picklable(self._origin.rebuild)
         origin, guess = self._origin._replace(exact=exact, rebuild=rebuild), self.guess
+        origin = origin._replace(fields=tuple(filter(picklable, origin.fields)))
         return {**self.__dict__, "_guess": guess, "_origin": origin, "flow": picklable(self.flow)}
 
     def __repr__(self) -> str:
@@ -340,6 +341,12 @@ def statement_of(problem: AnyProblem) -> Statement:
 
 def origin_of(problem: AnyProblem) -> Origin:
     return (problem if isinstance(problem, _Equation) else require_problem(problem))._origin
+
+
+def fields_of(problem: AnyProblem) -> list[Function]:
+    """The functions of x in N, as far as they are known."""
+    given = [term.source.coefficient for term in problem._statement.terms.powers]
+    return [*problem._origin.fields] or [c for c in given if callable(c)]
 
 
 def component_names(problem: AnyProblem) -> list[str]:

@@ -79,6 +79,41 @@ def test_traps(text, energy):
     assert wave.energy == pytest.approx(energy, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u - u_xx - 0.272*cos(124x)*u = u^3",
+        "u - u_xx - exp(-x^2)*u = u^3",
+        "u - u_xx - 0.448*cos(51x)*u = u^3",
+        "u - u_xx = (1 + cos(90x)/2)*u^3/(1 + u^2/9)",
+        "u - u_xx - (sech(x)^2/2 + exp(-((x - 0.1)/0.02)^2))*u = u^3",
+    ],
+)
+@pytest.mark.parametrize("accuracy", [1e-2, 1e-7])
+def test_a_fine_feature_is_not_missed(text, accuracy):
+    wave, fine = (
+        pv.solve(pv.equation(text), accuracy=accuracy),
+        pv.equation(text, pv.Grid(1 << 15, 60.0)),
+    )
+    assert wave.power == pytest.approx(pv.solve(fine).power, rel=3 * accuracy)
+
+
+def test_a_carrier_keeps_its_harmonics():
+    wave = pv.solve(pv.equation("u + 1.999758u_xx + u_xxxx = u^2"), accuracy=1e-4)
+    assert wave.peak == pytest.approx(0.02167, rel=1e-3)
+
+
+@pytest.mark.parametrize(("beta", "accuracy"), [(10.6, 1e-3), (971, 1e-6)])
+def test_an_odd_start_stays_odd_in_a_short_box(beta, accuracy):
+    problem = pv.equation("-u_xx + x^2*u = -beta*u^3", beta=beta)
+    wave = pv.solve_at_power(problem, 1, lambda x: x * np.exp(-x * x / 2), accuracy=accuracy)
+    assert wave.u.min() == pytest.approx(-wave.peak)
+
+
+def test_a_wave_too_low_to_measure_is_no_success():
+    assert not pv.solve(models.gkdv(c=1e-3, p=1.02), accuracy=1e-6, check=False).success
+
+
 def test_an_excited_state_stays_excited():
     trap = pv.equation("-u_xx/2 + x^2*u/2 = -1e-9*u^3")
     ground = pv.solve_at_power(trap, 1.0)

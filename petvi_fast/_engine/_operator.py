@@ -27,7 +27,8 @@ def _refuse_singular(grid: Grid, index: tuple[int, ...], changes_sign: bool) -> 
     )
     raise ValueError(
         f"L is singular: the symbol is zero at {describe_mode(grid.k, index)}{also}. "
-        "Add the wave's speed or frequency to it, or let solve_at_power find that shift"
+        "Add the wave's speed or frequency to it, or let solve_at_power find that shift. If "
+        "every term is a derivative, integrate the equation first"
     )
 
 

@@ -128,7 +128,7 @@ def doubts(wave: Solution, thorough: bool = True) -> Iterator[Warning]:
     if domain > max(ERROR_LIMIT, resolution / 10):
         yield DomainWarning(
             f"the box is too short for the wave: its error may reach {min(domain, 1):.0e} of its "
-            "peak. Use a longer box, or pass periodic=True to Problem if a periodic wave is meant"
+            "peak. Use a longer box, or pass periodic=True if a periodic wave is meant"
         )
     elif multipliers_of(wave) and (error := _kernels_error(wave)) > ERROR_LIMIT:
         yield DomainWarning(

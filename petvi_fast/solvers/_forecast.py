@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._aliasing import Aliasing
 from .._arrays import Array
 from .._free_space import truncation_error
 from .._scales import fast_size
-from .._spectrum import decay_by_axis, kernel_error
+from .._spectrum import decay_by_axis, kernel_error, stiffness, summit
 from ..grid import Grid
-from ..problem import origin_of, statement_of
+from ..problem import fields_of, origin_of, statement_of
 from .solution import Solution, multipliers_of
 
 _MARGIN = 4.0  # by which a forecast aims below its goal, since a near miss costs another solve
@@ -55,6 +56,26 @@ def width_of(wave: Solution) -> float:
     return float((wave.power / wave.peak**2) ** (1 / len(statement_of(wave.problem).space)))
 
 
+def _aliasing(wave: Solution, grid: Grid) -> list[Aliasing]:
+    """For each axis, if the equation has functions of x."""
+    statement, fields = statement_of(wave.problem), [(f, False) for f in fields_of(wave.problem)]
+    fields += [(statement.potential_source, True)] if statement.potential_source else []
+    if not fields or max(grid.shape) > 1 << 20:
+        return []
+    parts = wave.u.reshape(-1, *grid.shape)
+    u = parts[0] if len(parts) == 1 else max(parts, key=lambda part: abs(part).max())
+    top, found = summit(u), []
+    site = [float(x.flat[i]) for x, i in zip(grid.x, top, strict=True)]
+    for axis in range(grid.ndim):
+        line = np.moveaxis(u, axis, -1)[top[:axis] + top[axis + 1 :]] / wave.peak
+        L = stiffness(statement, np.ravel(wave.shift)[0], axis)
+        try:
+            found.append(Aliasing(fields, grid, axis, site, line, L, wave.problem.periodic))
+        except (ValueError, IndexError):  # a function is written for whole grids
+            return []
+    return found
+
+
 class Errors:
     """What a wave's decay shows of its errors, over its peak.
 
@@ -74,7 +95,10 @@ class Errors:
         self.axes = decay_by_axis(wave.u, self.statement, np.ravel(wave.shift)[0])
         self.width = width_of(wave)
         self.symbols = [s for s in multipliers_of(wave) if s.source and not self.periodic]
+        self.aliasing = _aliasing(wave, grid)
         self.resolution = [axis.resolution for axis in self.axes]
+        for axis, found in enumerate(self.aliasing):
+            self.resolution[axis] = max(self.resolution[axis], found.error())
         self.domain = [0.0 if self.periodic else axis.domain for axis in self.axes]
         self.truncation = [self._truncation(axis, 1.0) for axis in range(grid.ndim)]
         self.images = self._images(grid.length)
@@ -118,6 +142,9 @@ class Errors:
             _reach(a.spectrum, a.resolution, goal / ndim, 1e-15, 0.0, lambda: True)
             for a in self.axes
         ]
+        for axis, found in enumerate(self.aliasing):
+            enough = found.error(finer[axis]) <= goal / ndim
+            finer[axis] = finer[axis] if enough else found.refinement(goal / ndim)
         if self.periodic:
             return [1.0] * ndim, finer
         longer = [self._stretch(axis, goal) for axis in range(ndim)]
@@ -154,15 +181,19 @@ def sizes_after(grid: Grid, step: Step) -> tuple[list[int], list[float]]:
     return shape, lengths
 
 
-def _in_a_box(u: Array, axis: int, cells: int) -> Array:
-    """u cut, or padded with zeros, to so many cells along an axis."""
-    lines, margin = u.swapaxes(axis, 0), (cells - u.shape[axis]) // 2
-    if margin < 0:
-        return lines[-margin:margin].swapaxes(axis, 0)
+def in_a_box(u: Array, axis: int, cells: int) -> Array:
+    """u cut, or padded with zeros, to so many cells along an axis.
+
+    The first point stands for both faces, which keeps a wave's parity.
+    """
+    lines, margin = u.swapaxes(axis, 0), (cells - u.shape[axis] + 1) // 2
+    if cells < len(lines):
+        kept = lines[-margin : cells - margin].copy()
+        kept[0] = (kept[0] + lines[cells - margin]) / 2
+        return kept.swapaxes(axis, 0)
     wider = np.zeros((*u.shape[:axis], cells, *u.shape[u.ndim + axis + 1 :]))
     padded = wider.swapaxes(axis, 0)
     padded[margin:-margin] = lines
-    # The first point stands for both faces, which keeps an even wave even.
     padded[margin] = padded[-margin] = lines[0] / 2
     return wider
 
@@ -177,7 +208,7 @@ def carried(u: Array, old: Grid, new: Grid, workers: int) -> Array:
         n, m = old.shape[axis], new.shape[axis]
         cells = round(new.length[axis] / old.spacing[axis])
         if cells != n:
-            u = _in_a_box(u, axis, cells)
+            u = in_a_box(u, axis, cells)
         if m != cells:
             modes = rfft(u, axis=axis, norm="forward", workers=workers)
             if m > cells and cells % 2 == 0:

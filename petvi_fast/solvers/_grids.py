@@ -3,30 +3,53 @@
 import math
 from collections.abc import Callable
 from copy import copy
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, as_array, finite_array
 from .._engine import Equation
-from .._expression import Function, Graph, goes_on
+from .._expression import Function, Graph, goes_on, on_points
 from .._machine import memory
 from .._scales import Scales, allowed_extent, first_grid, scales_of
 from ..grid import Grid
-from ..problem import AnyProblem, Problem, guess_of, note_origin, on_grids, origin_of, statement_of
-from ._forecast import Step, sizes_after
+from ..problem import (
+    AnyProblem,
+    fields_of,
+    guess_of,
+    note_origin,
+    on_grids,
+    origin_of,
+    statement_of,
+)
+from ._forecast import Step, in_a_box, sizes_after
 from ._start import default_start, site_of
 from .solution import Solution
 
 _ARRAYS = 20  # of u's size, which a solve and the change of grid may hold at once
 
-Start = Callable[[Grid], Array | Function | None]
+Start = Callable[[Grid], Array | None]
+
+
+def _on_both_faces(function: Function, components: int, name: str, grid: Grid) -> Array:
+    """Its values, with the mean of opposite faces. In a short box an odd start then stays odd."""
+    lengths = [size + h for size, h in zip(grid.length, grid.spacing, strict=True)]
+    center = [c + h / 2 for c, h in zip(grid.center, grid.spacing, strict=True)]
+    closed = Grid([n + 1 for n in grid.shape], lengths, center=center)
+    shape = (components,) * (components > 1) + closed.shape
+    u = np.broadcast_to(on_points(function, closed, shape, name), shape)
+    for axis in range(-grid.ndim, 0):
+        u = in_a_box(u, axis, grid.shape[axis])
+    return u
 
 
 def portable(u: Any, problem: AnyProblem, name: str) -> Start:
     """A state for any grid, from a function, a `Solution` or an array on the problem's grid."""
-    if u is None or callable(u):
-        return lambda grid: u
+    if u is None:
+        return lambda grid: None
+    if callable(u):
+        return partial(_on_both_faces, u, problem.components, name)
     own = u.problem.grid if isinstance(u, Solution) else problem.grid
     assert own is not None
     values = finite_array(u, name, (*problem.shape[: -own.ndim], *own.shape))
@@ -87,11 +110,7 @@ class Grids:
     def problem_on(self, grid: Grid) -> AnyProblem:
         if grid == self.grid:  # which is then no longer a guess
             guessed = origin_of(self.problem).scales
-            return (
-                note_origin(copy(cast(Problem, self.problem)), scales=())
-                if guessed
-                else self.problem
-            )
+            return note_origin(copy(self.problem), scales=()) if guessed else self.problem
         try:
             return self.on(grid)
         except (ValueError, IndexError) as error:
@@ -123,14 +142,11 @@ class Grids:
             return self.grid
         if origin.scales and start is None:
             return first_grid(origin.scales, self.grid.center, error)
-        fields = [t.source.coefficient for t in statement.terms.powers] + [start]
-        if not origin.scales and origin.form and origin.form.fields:
-            return self.grid
         try:
             found = scales_of(
                 {place: symbol.function() for place, symbol in statement.symbols.items()},
                 statement.potential_source,
-                [field for field in fields if callable(field)],
+                fields_of(problem) + ([start] if callable(start) else []),
                 self.grid.center,
                 site_of(statement, self.grid),
             )
@@ -144,7 +160,7 @@ class Grids:
         return first_grid(scales, self.grid.center, error)
 
     def room_for(self, wave: Solution) -> list[float]:
-        """The stretch along each axis that takes in every well in which this wave could lie."""
+        """The stretch along each axis towards taking in every well in which this wave could lie."""
         statement, grid = statement_of(wave.problem), wave.problem.grid
         assert grid is not None
         if statement.potential_source is None or wave.problem.periodic or self.is_boxed_in:
@@ -159,6 +175,6 @@ class Grids:
         except (ValueError, IndexError):
             return [1.0] * grid.ndim
         return [
-            2.6 * x / size if 2 * x > size else 1.0
+            min(2.6 * x / size, 8.0) if 2 * x > size else 1.0
             for x, size in zip(extents, grid.length, strict=True)
         ]

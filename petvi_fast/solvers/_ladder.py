@@ -47,12 +47,19 @@ def _is_opaque(wave: Solution) -> bool:
 
 
 def _is_plain(problem: AnyProblem) -> bool:
-    """Whether it is one constant power on a line. There one hump's estimate needs no test."""
+    """Whether its wave is a power of a sech, whose estimate needs no test."""
     statement = statement_of(problem)
     parts, powers = statement.terms.parts, statement.terms.powers
     if len(problem.shape) > 1 or problem.periodic or statement.potential is not None:
         return False
-    return len(parts) == len(powers) == 1 and type(powers[0].coefficient) is float
+    if not (len(parts) == len(powers) == 1 and type(powers[0].coefficient) is float):
+        return False
+    line = statement.diagonal[0].values[: problem.shape[0] // 2]
+    bends = line[2:] - 2 * line[1:-1] + line[:-2]
+    return (
+        bool(bends.size and abs(bends - bends[0]).max() < 1e-6 * abs(bends[0]))
+        and not powers[0].symbol
+    )
 
 
 class _Ladder:
@@ -107,6 +114,10 @@ class _Ladder:
         self.history[-1] = max(self.history[-1], moved)
         ratio = moved / max(before - now, max(before, now) / 2)
         self.surprised = ratio > 5 * self.gain or moved > 3 * ROUGH
+        if errors.has_long_range() and max(self.errors.domain) > sum(self.errors.resolution):
+            # The images of a tail like 1/x^2 may change the wave by far more than the tail's size.
+            stretch = max(np.divide(grid.length, self.errors.grid.length))
+            ratio = max(ratio, moved / (stretch**2 - 1) / now) if stretch > 1.05 else ratio
         self.errors, self.gain = errors, min(max(self.gain, ratio), 1e3)
         self.lacks = self.lacks or _lacks(wave)
         doubted = self.surprised or _is_opaque(wave)

@@ -61,7 +61,7 @@ class _Scout:
             return [4.0] * self.ndim, [0.25] * self.ndim
         longer, finer = list(room), [1.0] * self.ndim
         for i, axis in enumerate(errors.axes):
-            is_coarse = axis.resolution > ROUGH / 3 / self.ndim
+            is_coarse = errors.resolution[i] > ROUGH / 3 / self.ndim
             # At a fixed frequency, the symbol has set the length of the tails.
             is_roomy = wave.method in AT_POWER or errors.grid.length[i] > self.first.length[i] / 3
             if max(errors.domain[i] - axis.resolution / 3, errors.truncation[i]) > ROUGH / 3:
@@ -75,7 +75,7 @@ class _Scout:
                 longer[i] = longer[i] if longer[i] <= 0.5 else 1.0
             if is_coarse:
                 finer[i] = self.stride
-            elif longer[i] > 1 and axis.resolution < 1e-6:
+            elif longer[i] > 1 and errors.resolution[i] < 1e-6:
                 finer[i] = 1 / longer[i]
         return longer, finer
 

@@ -14,6 +14,7 @@ LACKS = "the wave lacks the start's "  # begins that part of a message
 DECAY_LIMIT = 0.1  # a solitary wave falls below this share of its peak
 AT_POWER = ("cg", "aitem")  # the methods that find a shift: ours, and the reference's
 
+_TINY = 1e-140  # below this the square of a residual underflows
 _CONVERGED = Status.CONVERGED  # looking up an enum's member takes as long as a small array's pass
 _STATUS = {int(outcome): Status[outcome.name] for outcome in Outcome}
 
@@ -68,6 +69,8 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Solution:
         parts = [s for s in parts if s.largest >= 1e-6 * peak]
     if math.isnan(squares):
         peak = math.nan
+    if peak < _TINY and status is _CONVERGED:
+        status = Status.ZERO
 
     # Nearly every run ends on one decaying wave under a definite L, and can skip the search.
     shift = run.shifts[0] if run.shifts else 0.0
@@ -128,7 +131,8 @@ def _message(wave: Solution, job: Job) -> str:
     if status is Status.DIVERGED and wave.nit == 0:
         return (
             "N(u) or the factor is not finite at the start. Check that the nonlinearity is "
-            "defined there (a fractional power of a negative value is not), or rescale the start"
+            "defined there (a fractional power of a negative value is not, nor is 1/x at x = 0), "
+            "or give another start"
         )
     if wave.method in AT_POWER and status is Status.STALLED:
         return (
@@ -177,8 +181,8 @@ def _message(wave: Solution, job: Job) -> str:
         "longer box",
         Status.RESONANT: "the symbol changes sign, so the wave resonates with linear waves and "
         "cannot decay. Choose a speed outside the range of the linear waves' speeds, or pass "
-        "periodic=True to Problem for a periodic wave",
+        "periodic=True for a periodic wave",
         Status.NOT_LOCALIZED: "the iteration reached a solution that nowhere decays to zero. "
         "Try another start or a longer box, or pass "
-        "periodic=True to Problem for a periodic wave",
+        "periodic=True for a periodic wave",
     }[status]
