@@ -1,13 +1,17 @@
-"""What this computer has: processors, memory and optional packages."""
+"""What this process may use: processors, memory and optional packages."""
 
 import importlib
+import math
 import os
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+import resource
 from typing import Any
 
+from ._cgroups import memory_limit, processor_limit
+
 _POINTS_PER_THREAD = 16384  # with fewer, handing over a pass costs more than it saves
+_PAGE = os.sysconf("SC_PAGE_SIZE")
+_INSTALLED = _PAGE * os.sysconf("SC_PHYS_PAGES")
+_ULIMITS = {resource.RLIMIT_AS: 0, resource.RLIMIT_DATA: 5}  # each one's field in statm
 
 
 class TooLargeError(ValueError, MemoryError):
@@ -15,10 +19,11 @@ class TooLargeError(ValueError, MemoryError):
 
 
 def processors() -> int:
-    """How many processors this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """How many processors to use: the fewest of the affinity, the quota and `OMP_NUM_THREADS`."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    wanted = int(asked) if asked.isdecimal() else 0
+    return int(min(count or 1, processor_limit(), wanted or math.inf))
 
 
 def team(points: int, threads: int | None = None) -> int:
@@ -28,14 +33,21 @@ def team(points: int, threads: int | None = None) -> int:
     return min(threads or processors(), points // _POINTS_PER_THREAD, 256)
 
 
-@cache
+def _mapped(field: int) -> int:
+    try:
+        with open("/proc/self/statm") as file:
+            return _PAGE * int(file.read().split()[field])
+    except OSError:
+        return 0
+
+
 def memory() -> int:
-    """Bytes of memory, or the container's limit if that is lower."""
-    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            total = min(total, int(Path("/sys/fs/cgroup", name).read_text()))
-    return total
+    """Bytes of memory: the machine's, the job's limit, or what is left under `ulimit`."""
+    total = min(_INSTALLED, memory_limit())
+    for kind, field in _ULIMITS.items():
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            total = min(total, max(limit - _mapped(field), 0))
+    return int(total)
 
 
 def in_units(size: float) -> str:
@@ -51,7 +63,7 @@ def require_memory(size: float, what: str, cure: str) -> None:
     """Refuse a job that needs more bytes than there are."""
     if size > memory():
         raise TooLargeError(
-            f"{what} needs about {in_units(size)} of memory, and this machine has "
+            f"{what} needs about {in_units(size)} of memory, and this process may use "
             f"{in_units(memory())}: {cure}"
         )
 

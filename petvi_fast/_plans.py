@@ -5,8 +5,8 @@ import importlib.util
 import os
 import sys
 import threading
-from functools import lru_cache
 from types import ModuleType
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -35,7 +35,8 @@ def _import_bridge() -> ModuleType:
 
 _fftw = _import_bridge()
 
-# A child forked while another thread plans would inherit FFTW's planner half changed.
+# A child forked while another thread makes or frees a plan would inherit FFTW's planner half
+# changed, and pyFFTW's own lock held.
 _planning = threading.RLock()
 os.register_at_fork(
     before=_planning.acquire, after_in_parent=_planning.release, after_in_child=_planning.release
@@ -49,23 +50,40 @@ def _aligned(count: int, dtype: type) -> Array:
     return block[skip : skip + size].view(dtype)
 
 
-@lru_cache(maxsize=128)
-def plan(n: int, kind: str) -> tuple[object, int, int, int]:
-    """Plan a forward transform of one "real" or "complex" line, or of a "tile" of four.
-
-    Returns the plan's owner, the addresses that run it, and the doubles between its lines.
-    """
-    gap = 0
+def _arrays(n: int, kind: str) -> tuple[Array, Array, int]:
+    """A transform's input and output, and the doubles between the output's lines."""
     if kind == "real":
-        arrays = [_aligned(n, float), _aligned(n // 2 + 1, complex)]
-    elif kind == "complex":
-        arrays = [_aligned(n, complex) for _ in range(2)]
-    elif n <= _LONGEST_INTERLEAVED:
-        arrays = [_aligned(n * _LINES, complex).reshape(n, _LINES) for _ in range(2)]
-    else:
-        pitch = (-(-n // 4) | 1) * 4  # an odd number of cache lines
-        lines = _aligned(_LINES * pitch, complex).reshape(_LINES, -1)[:, :n]
-        arrays, gap = [_aligned(n * _LINES, complex).reshape(n, _LINES), lines.T], 2 * pitch
-    with _planning:
-        owner, function, address = _fftw.plan(*arrays)
-    return owner, function, address, gap
+        return _aligned(n, float), _aligned(n // 2 + 1, complex), 0
+    if kind == "complex":
+        return _aligned(n, complex), _aligned(n, complex), 0
+    tile = _aligned(n * _LINES, complex).reshape(n, _LINES)
+    if n <= _LONGEST_INTERLEAVED:
+        return tile, _aligned(n * _LINES, complex).reshape(n, _LINES), 0
+    pitch = (-(-n // 4) | 1) * 4  # an odd number of cache lines
+    return tile, _aligned(_LINES * pitch, complex).reshape(_LINES, -1)[:, :n].T, 2 * pitch
+
+
+class Plan:
+    """A forward transform of one "real" or "complex" line, or of a "tile" of four.
+
+    `function` and `address` run it. `nbytes` counts its arrays, and FFTW's tables at most.
+    """
+
+    def __init__(self, n: int, kind: str) -> None:
+        source, target, self.gap = _arrays(n, kind)
+        self.nbytes, self._guard = source.nbytes + target.nbytes + 32 * n, _planning
+        with _planning:
+            self._owner, self.function, self.address = _fftw.plan(source, target)
+
+    def __del__(self) -> None:
+        if hasattr(self, "_owner"):
+            with self._guard:
+                del self._owner
+
+
+_in_use: WeakValueDictionary[tuple[int, str], Plan] = WeakValueDictionary()
+
+
+def plan(n: int, kind: str) -> Plan:
+    """A plan lives as long as a workspace holds it, so the cache of those bounds both."""
+    return _in_use.get((n, kind)) or _in_use.setdefault((n, kind), Plan(n, kind))

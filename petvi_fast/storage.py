@@ -9,6 +9,7 @@ import numpy as np
 
 from ._arrays import as_array
 from ._files import PathLike, atomic
+from ._machine import TooLargeError, require_memory
 from ._stored_problem import pack_problem, unpack_problem
 from ._tables import wave_to_csv
 from .solvers import History, Solution, Status, graph_of
@@ -86,6 +87,8 @@ def load(path: PathLike) -> Solution:
             version = int(np.ravel(contents["version"])[0]) if found == _FORMAT else None
             if version in range(1, _VERSION + 1):
                 return _unpack(contents)
+        except TooLargeError:
+            raise
         except Exception as error:  # a damaged archive can fail in any of its parsers' ways
             raise ValueError(
                 f"{path} is damaged, or is not a wave saved by petvi_fast "
@@ -109,6 +112,8 @@ def _read(file: Any) -> dict[str, Any]:
     if not magic.startswith(b"PK"):
         return {}
     with np.load(file, allow_pickle=False) as archive:
+        size = sum(entry.file_size for entry in archive.zip.infolist())
+        require_memory(2 * size, "this file", "load it on a larger machine")
         return dict(archive)
 
 
@@ -119,11 +124,12 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
         name: as_array(contents[name], name).reshape(shape)
         for name, shape in info["shapes"].items()
     }
-    problem, u, status = (
-        unpack_problem(info["problem"], arrays),
-        arrays["u"],
-        Status(info["status"]),
-    )
+    u, status, stated = arrays["u"], Status(info["status"]), info["problem"]
+    # Before anything is built to the size that the file claims.
+    count = stated.get("components", 1)
+    if u.shape != (count,) * (count != 1) + tuple(stated["shape"]):
+        raise ValueError(f"u has shape {u.shape}, and does not fit its problem")
+    problem = unpack_problem(stated, arrays)
     if u.shape != problem.shape or (status is Status.CONVERGED and not np.isfinite(u).all()):
         raise ValueError("u does not fit its problem")
     coarse = tuple(array for name, array in arrays.items() if name.startswith("coarse_"))

@@ -3,7 +3,7 @@
 
 cdef list idle = []  # (key, bytes, workspace), the longest unused first
 cdef size_t idle_bytes = 0
-cdef size_t MOST_BYTES = 512 << 20
+cdef size_t MOST_BYTES = min(512 << 20, memory() // 8)
 cdef Py_ssize_t MOST_IDLE = 32
 
 
@@ -28,13 +28,14 @@ def release(workspace):
         return
     idle.append((workspace.key, size, workspace))
     idle_bytes += size
+    evicted = []  # until the list is in order again, since freeing a plan runs Python code
     while idle_bytes > MOST_BYTES or len(idle) > MOST_IDLE:
-        entry = idle.pop(0)
-        idle_bytes -= <size_t>entry[1]
+        evicted.append(idle.pop(0))
+        idle_bytes -= <size_t>evicted[-1][1]
 
 
 def clear_cache():
-    """Free the workspaces that are kept between solves (512 MiB at most)."""
+    """Free the workspaces and FFTW plans that are kept between solves (512 MiB at most)."""
     global idle, idle_bytes
     idle_bytes = 0
     idle = []

@@ -94,9 +94,11 @@ cdef class Mesh:
 
     cdef int adopt(self, pv_plan* plan, size_t n) except -1:
         kind = "tile" if self.mesh.ndim > 1 else "real" if self.mesh.width == 1 else "complex"
-        owner, function, address, plan.gap = find_plan(n, kind)
-        plan.execute, plan.plan = <pv_execute><size_t>function, <void*><size_t>address
+        owner = find_plan(n, kind)
+        plan.execute, plan.plan = <pv_execute><size_t>owner.function, <void*><size_t>owner.address
+        plan.gap = owner.gap
         self.owned.append(owner)
+        self.nbytes += <size_t>owner.nbytes
         return 0
 
     cdef int plan_axis(self, pv_axis* axis) except -1:

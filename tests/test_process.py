@@ -73,6 +73,27 @@ busy.join()
     assert run_python(code) == "00000"
 
 
+def test_a_child_forked_while_plans_are_evicted_solves():
+    code = """
+import itertools, os, signal, threading, petvi_fast as pv, cases
+def solve(n): return pv.solve(cases.gkdv(3, pv.Grid(n, 30.0))).success
+def churn(first):
+    for n in itertools.takewhile(lambda n: busy, itertools.cycle(range(first, first + 150))):
+        solve(n)
+        n % 5 or pv.clear_cache()
+busy = solve(300)
+threads = [threading.Thread(target=churn, args=[n]) for n in (300, 500)]
+[thread.start() for thread in threads]
+for n in range(32):
+    if not os.fork():
+        signal.alarm(60)
+        os._exit(not solve(700 + n))
+    print(os.wait()[1], end="")
+busy = False
+"""
+    assert run_python(code) == "0" * 32
+
+
 def test_importing_loads_no_extra_and_leaves_pyfftw_whole():
     code = """
 import sys, petvi_fast as pv
