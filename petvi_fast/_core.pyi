@@ -1,6 +1,6 @@
 import enum
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Protocol, overload
 
 from ._arrays import Array
@@ -46,6 +46,7 @@ class Rules:
     ) -> Rules: ...
 
 class Step:
+    key: tuple[object, ...]
     nit: int
     relative_residual: float
     first_residual: float
@@ -58,7 +59,7 @@ class Equation:
         shape: tuple[int, ...],
         symbol: Array,
         multiplier: Array | None,
-        terms: tuple[tuple[float, float, bool], ...],
+        terms: Sequence[Sequence[float]],
         real: bool,
         gamma: float,
         order: float,
@@ -98,6 +99,11 @@ class ProgramStep(Step):
     def reset(self, tol: float) -> None: ...
     def take(self, other: ProgramStep) -> None: ...
 
+class Trend:
+    def __init__(self, step: Step) -> None: ...
+    def note(self, step: Step) -> None: ...
+    def predict(self, step: Step) -> None: ...
+
 class _Stepper(Protocol):
     def measure(self, state: Array) -> tuple[float, float, float, float, float]: ...
     def advance(self) -> Array | None: ...
@@ -135,8 +141,8 @@ def use_instructions(name: str | None = None) -> None: ...
 def run_chain(
     step: FusedStep,
     equations: tuple[Equation, ...],
-    cold: Rules,
-    warm: Rules,
+    first: Array,
+    rules: Rules,
     waves: Array,
     table: Array,
 ) -> int: ...

@@ -5,7 +5,7 @@ import dataclasses
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,7 +54,7 @@ class Origin(NamedTuple):
     parameters: Mapping[str, float] = {}
     exact: Function | None = None
     rebuild: "Callable[[Grid], Problem] | None" = None
-    power: float | None = None  # for a model that leaves its frequency to be found
+    power: float | Sequence[float] | None = None  # if the frequency is left to be found
     form: "Typed | None" = None
     text: str | None = None  # if it and the parameters state the whole equation
     scales: tuple[Scales, ...] = ()  # if the grid is only a first guess from these
@@ -323,6 +323,7 @@ class MatrixProblem(_Equation):
 
 
 AnyProblem = Problem | MatrixProblem
+Either = TypeVar("Either", bound=AnyProblem)
 
 
 def require_problem(problem: object) -> AnyProblem:
@@ -374,7 +375,7 @@ def guess_of(problem: AnyProblem) -> Array | Function | None:
     return problem._guess
 
 
-def note_origin(problem: Problem, **known: Any) -> Problem:
+def note_origin(problem: Either, **known: Any) -> Either:
     """Set some of a problem's `Origin`."""
     problem._origin = problem._origin._replace(**known)
     return problem

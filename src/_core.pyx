@@ -2,9 +2,9 @@
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs, fmax, fmin, isfinite, isinf, isnan, pow, sqrt
+from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite, isinf, isnan, pow, sqrt
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from kernel cimport *
 
@@ -12,6 +12,7 @@ import threading
 
 import numpy as np
 
+from ._machine import memory
 from ._plans import plan as find_plan
 
 cnp.import_array()

@@ -1,6 +1,8 @@
 """Reading an array once, for all that the checks of a problem and of a wave need to know."""
 
 cimport numpy as cnp
+from libc.math cimport copysign, fabs, log, sqrt
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from kernel cimport *
@@ -81,4 +83,37 @@ def folded(cnp.ndarray array not None, int even):
         for j in range(m[1]):
             memcpy(data_of(out) + (i * m[1] + j) * m[2] * width,
                    data_of(array) + (i * n[1] + j) * n[2] * width, m[2] * width * sizeof(double))
+    return out
+
+
+cdef inline double compressed(double x) noexcept nogil:
+    """x up to a size of 1, and beyond it a logarithm made of straight pieces."""
+    cdef double size = fabs(x)
+    cdef int64_t bits
+    memcpy(&bits, &size, sizeof(double))
+    return x if size <= 1 else copysign((bits - (<int64_t>1022 << 52)) * 2.0 ** -52, x if x == x else 1.0)
+
+
+def fingerprints(cnp.ndarray rows not None):
+    """A number of ordinary size for each row, which changes with any entry but not with rounding.
+
+    Each entry counts by its relative change if it is large, and else by its share of the row.
+    """
+    cdef size_t i, j, count = len(rows), n = cnp.PyArray_SIZE(rows) // max(len(rows), 1)
+    cdef cnp.npy_intp length = count
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(1, &length, cnp.NPY_DOUBLE, 0)
+    cdef const double* row = data_of(rows)
+    cdef double total, size, x
+    cdef uint64_t noise
+    n *= width_of(rows, count * n)
+    for i in range(count):
+        total = size = 0.0
+        noise = 1
+        for j in range(n):
+            noise = noise * 6364136223846793005ULL + 1442695040888963407ULL
+            x = compressed(row[j])
+            total += x * (<int64_t>noise * 2.0 ** -63)
+            size += fabs(x)
+        data_of(out)[i] = total * sqrt(n) / size + log(size) if size else 0.5
+        row += n
     return out

@@ -15,7 +15,7 @@ cdef class Equation:
     cdef object owned
 
     def __init__(self, tuple shape, cnp.ndarray symbol not None, cnp.ndarray multiplier,
-                 tuple terms, bint real, double gamma, double order):
+                 terms, bint real, double gamma, double order):
         cdef pv_term* term
         cdef int j
         self.owned = symbol, multiplier
@@ -43,6 +43,7 @@ cdef class FusedStep(Step):
     cdef const double* multiplier
     cdef pv_powers powers
     cdef double gamma, order, lowest
+    cdef double linear, work # <Lu, u> and <N(u), u> at the last measurement
     cdef double image_norm   # grid norm of the last image; 0 unless the state is that image
     cdef bint ahead          # `work` holds the image, already back along axis 0
     cdef bint ready          # `work` holds the state, already back along axis 0
@@ -90,6 +91,9 @@ cdef class FusedStep(Step):
     cdef void renew(self, double scale) noexcept nogil:
         self.scale, self.image_norm, self.ahead, self.ready = scale, 0.0, False, False
 
+    cdef void restart(self) noexcept nogil:
+        self.renew(1.0)
+
     cdef void read(self, const pv_field* field) noexcept nogil:
         self.owner.rows(field, NULL, 1.0)
         pv_on(self.mesh).forward(self.mesh, self.state)
@@ -131,6 +135,7 @@ cdef class FusedStep(Step):
         self.ahead, self.ready = balance.ahead, False
 
         now.residual, now.scale = sqrt(sums[2] / points), sqrt(sums[3] / points)
+        self.linear, self.work = sums[0] / points, sums[1] / points
         now.ratio = base = sums[0] / sums[1]
         now.floor = 2e-13
         if self.order:
@@ -147,6 +152,36 @@ cdef class FusedStep(Step):
             gamma = degree / (degree - 1)
         now.factor = pow(fabs(base), gamma)
         return 0
+
+    cdef double energy(self, const double* u) noexcept nogil:
+        """As a sum over the points, of the last state measured, whose real values are u.
+
+        It is NaN under a multiplier that depends on k, since N is then no gradient.
+        """
+        cdef double gain = 1.0, rest = self.work, total = 0.0, share, sign, x
+        cdef const pv_term* term = self.powers.term
+        cdef size_t i
+        cdef int j, n
+        if self.multiplier != NULL:
+            gain = self.multiplier[0]
+            for i in range(self.size):
+                if self.inverse[i] != 0 and self.multiplier[i] != gain:
+                    return NAN
+        for j in range(self.powers.count - 1):  # the last term does the rest of the work
+            share = 0.0
+            sign = -1.0 if not term.modulus and term.degree % 2 == 0 else 1.0
+            for i in range(self.owner.points):
+                x = fabs(u[i])
+                if term.degree <= 8 and term.degree == <int>term.degree:
+                    for n in range(<int>term.degree):
+                        x *= fabs(u[i])
+                else:
+                    x = pow(x, term.degree + 1)
+                share += sign * x if u[i] < 0 else x
+            share *= gain * term.coefficient
+            rest, total = rest - share, total + share / (term.degree + 1)
+            term += 1
+        return self.linear - 2 * (total + rest / (term.degree + 1))
 
     cdef void accept(self, const pv_blend* blend) noexcept nogil:
         self.ready = self.ahead

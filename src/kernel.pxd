@@ -100,6 +100,7 @@ cdef extern from "kernel/anderson.h" nogil:
         void (*backward)(const pv_mesh*, const double*, const double*, const pv_blend*) noexcept nogil
         void (*blend)(const pv_blend*, size_t, size_t) noexcept nogil
         void (*combine)(double*, double, const double*, double, size_t) noexcept nogil
+        void (*dots)(const double* a, double** b, int count, size_t n, double* out) noexcept nogil
         void (*tails)(const pv_mesh*, const double*, const double*, double*) noexcept nogil
         void (*survey)(const pv_field*, const size_t*, int, int, pv_survey*) noexcept nogil
         void (*stage)(const pv_machine*, const pv_stage*) noexcept nogil
@@ -122,5 +123,6 @@ cdef extern from "kernel/anderson.h" nogil:
     void pv_anderson_place(pv_anderson*, size_t, int, double*)
     void pv_anderson_begin(pv_anderson*, const double*)
     void pv_anderson_forget(pv_anderson*)
+    void pv_anderson_carry(pv_anderson*)
     void pv_anderson_fit(pv_anderson*, double*, double, const double*, double, const double*, int)
     void pv_blend_all(const pv_blend*, size_t, int)

@@ -66,11 +66,15 @@ def report_to(function):
     return replaced
 
 
-cdef int poll() except -1:
+cdef int poll(long long step, double residual, double tol) except -1:
+    """Apart from the loop, which would take the GIL on each return if it had Python variables."""
     PyErr_CheckSignals()
     event = getattr(_watched, "event", None)
     if event is not None and event.is_set():
         raise KeyboardInterrupt
+    report = getattr(_watched, "report", None)
+    if report is not None:
+        report(step, residual, tol)
     return 0
 
 
@@ -106,6 +110,11 @@ cdef class Step:
     cdef void accept(self, const pv_blend* blend) noexcept nogil:
         """Take up a new state, which `blend`, if given, is yet to write."""
 
+    cdef void restart(self) noexcept nogil:
+        """Take up a state that has been written from outside."""
+        self.scale = 1.0
+        self.accept(NULL)
+
     cdef int prepare(self, Rules rules) except -1:
         """Allocate all that a run needs."""
         cdef int sampled = self.inverse != NULL and self.size > self.most_unsampled
@@ -126,11 +135,12 @@ cdef class Step:
             self.record, self.capacity = <double*>larger, 2 * (n + 1)
         return 0
 
-    cdef int iterate(self, Rules rules) except -1 nogil:
+    cdef int iterate(self, Rules rules, bint begun) except -1 nogil:
+        """If mixing has `begun`, it goes on with the history that it has."""
         cdef Measure now
         cdef double relative, before = INFINITY, best = INFINITY, milestone = INFINITY
         cdef long long n = 0, best_at = 0, milestone_at = 0, negative = 0, resume_at = 0, setbacks = 0
-        cdef bint mixing = rules.mixing != PLAIN and rules.engage > 1, begun = False, mixed = False
+        cdef bint mixing = rules.mixing != PLAIN and rules.engage > 1, mixed = False
 
         while True:
             self.evaluate(&now, not mixing and rules.damping == 1)
@@ -144,10 +154,7 @@ cdef class Step:
                     return STALLED
             if self.observer is not None or pv_clock() > self.polled + POLL:
                 with gil:
-                    poll()
-                    report = getattr(_watched, "report", None)
-                    if report is not None:
-                        report(n, relative, rules.tol)
+                    poll(n, relative, rules.tol)
                     self.polled = pv_clock()
                     if self.observer is not None and self.observer(n, now.residual):
                         return CONVERGED if fmax(relative, EPSILON) <= rules.tol else STOPPED
@@ -211,7 +218,7 @@ cdef class Step:
         self.observer = observer
         try:
             with nogil:
-                outcome = self.iterate(rules)
+                outcome = self.iterate(rules, False)
         finally:
             self.observer = None
         return outcome

@@ -1,13 +1,13 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
+from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
 from ._energy import energy, is_gradient, ray
 from ._equation import Equation
 from ._form import Form, Scheme
 from ._inverse import factorised
 from ._krylov import flat, gmres, shaped
 from ._operator import require_regular, rims
-from ._powers import Link, PowerWorkspace, solve_chain
+from ._powers import PowerEquation, PowerWorkspace, link, power_equations, solve_chain
 from ._symmetry import Fold, reflect
 from ._values import Value, Vector
 from ._workspace import Hook, MistracedError, ProgramWorkspace, Stepper, Workspace
@@ -17,16 +17,17 @@ __all__ = [
     "Fold",
     "Form",
     "Hook",
-    "Link",
     "MistracedError",
     "Mixing",
     "Outcome",
+    "PowerEquation",
     "PowerWorkspace",
     "ProgramWorkspace",
     "Rules",
     "Scheme",
     "Step",
     "Stepper",
+    "Trend",
     "Value",
     "Vector",
     "Workspace",
@@ -37,6 +38,8 @@ __all__ = [
     "gmres",
     "instructions",
     "is_gradient",
+    "link",
+    "power_equations",
     "ray",
     "reflect",
     "report_to",

@@ -20,7 +20,7 @@ from ._form import Form, Scheme, broken_axes, compiled
 from ._inverse import MatrixSolver, PotentialSolver
 from ._lowering import Outline
 from ._operator import Operator
-from ._powers import Link, PowerWorkspace, even_fold, link
+from ._powers import PowerWorkspace, even_fold, link
 from ._symmetry import Fold, Parity, field_parity, find_fold, real_parts
 from ._workspace import Binding, Hook, MistracedError, ProgramWorkspace
 
@@ -146,10 +146,6 @@ class Equation:
         return Equation(statement, self.is_complex, self.threads)
 
     # Workspaces.
-
-    def link(self, gamma: float, order: float) -> Link | None:
-        """The equation and a factor for the hand-written step, if it takes them."""
-        return link(self.statement, self.is_complex, gamma, order)
 
     def open_powers(
         self, gamma: float, order: float, start: Array, survey: Survey, folded: bool, tol: float

@@ -65,7 +65,7 @@ def _inverted(grid: Grid, entries: Entries, size: int, lift: float) -> Entries:
 def rims(values: Array, ndim: int) -> Iterator[Array]:
     """The outer tenth of the box, along each axis."""
     sides = zip(range(-ndim, 0), values.shape[-ndim:], strict=True)
-    return (values.take(range(-(n // 20), n // 20 + 1), axis) for axis, n in sides)
+    return (values.take(np.arange(-(n // 20), n // 20 + 1), axis) for axis, n in sides)
 
 
 def _real_range(symbol: Symbol) -> tuple[float, float]:

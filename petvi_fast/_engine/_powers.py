@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Self
 
 import numpy as np
@@ -124,28 +125,34 @@ class PowerWorkspace:
         _core.release(self.step)
 
 
-def solve_chain(
-    links: list[Link],
-    shape: tuple[int, ...],
-    start_of: Callable[[int], Array],
-    cold: _core.Rules,
-    warm: _core.Rules,
-) -> tuple[Array, dict[str, Array]]:
-    """Solve real, even equations in turn, each from the wave before it if that will do.
+PowerEquation = _core.Equation
 
-    Returns the waves, and columns that describe them. These are NaN where there is no wave.
+
+def power_equations(
+    shape: tuple[int, ...],
+    symbols: Array,
+    multipliers: Array | None,
+    terms: Array,
+    gammas: Array,
+) -> list[PowerEquation]:
+    """A real equation for each row. Those of `terms` hold degree, coefficient and modulus."""
+    factors = repeat(None) if multipliers is None else multipliers
+    rest = terms.tolist(), repeat(True), gammas.tolist(), repeat(0.0)
+    return list(map(_core.Equation, repeat(shape), symbols, factors, *rest))
+
+
+def solve_chain(
+    equations: Sequence[PowerEquation], u: Array, rules: _core.Rules
+) -> tuple[Array, dict[str, Array]]:
+    """Solve real, even equations in turn, of which the first has the wave u, until one fails.
+
+    Returns the further waves, and columns that describe them.
     """
-    waves, rows = np.empty((len(links), *shape)), np.empty((len(links), len(_core.CHAIN_COLUMNS)))
-    equations, done = tuple([link.equation for link in links]), 0
-    step = _core.acquire(_core.FusedStep, shape, (1 << len(shape)) - 1, 1, 1)
+    count = len(equations) - 1
+    waves, rows = np.empty((count, *u.shape)), np.empty((count, len(_core.CHAIN_COLUMNS)))
+    step = _core.acquire(_core.FusedStep, u.shape, (1 << u.ndim) - 1, 1, 1)
     try:
-        while done < len(links):
-            step.bind(equations[done], cold.tol)
-            step.load(start_of(done), ())
-            count = _core.run_chain(step, equations[done:], cold, warm, waves[done:], rows[done:])
-            if not count:
-                rows[done] = np.nan
-            done += count or 1
+        count = _core.run_chain(step, tuple(equations), u, rules, waves, rows)
     finally:
         _core.release(step)
-    return waves, dict(zip(_core.CHAIN_COLUMNS, rows.T, strict=True))
+    return waves[:count], dict(zip(_core.CHAIN_COLUMNS, rows[:count].T, strict=True))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from types import FunctionType
 from typing import Any
@@ -277,28 +277,19 @@ def equation(
     return typed(text, grid, parameters, ndim, periodic, flow)
 
 
-@dataclass(frozen=True)
-class TextFamily:
-    """A text as a function of the parameters that are not `fixed`."""
-
-    text: str
-    grid: Grid | None = None
-    fixed: Mapping[str, Any] = field(default_factory=dict)
-    ndim: int | None = None
-    periodic: bool = False
-    flow: Flow | None = None
-
-    def check(self, swept: Iterable[str]) -> int:
-        """Refuse at once what would fail at every point. Return the number of dimensions."""
-        kinds = {name: _kind(_value(name, v)) for name, v in _spelled(self.fixed).items()}
-        for name in map(spelled, swept):
-            if name in kinds:
-                raise ValueError(f"{name} is both fixed and swept")
-            kinds[name] = "number"
-        ndim = _ndim(self.text, self.grid, self.ndim, self.periodic)
-        ndim = ndim or _axes_taken(self.text, self.fixed)
-        return _form(self.text, tuple(kinds.items()), (), ndim).ndim
-
-    def __call__(self, /, **point: Any) -> Problem:
-        values = {**self.fixed, **point}
-        return typed(self.text, self.grid, values, self.ndim, self.periodic, self.flow)
+def checked_form(
+    text: str,
+    grid: Grid | None,
+    fixed: Mapping[str, Any],
+    swept: Iterable[str],
+    ndim: int | None,
+    periodic: bool,
+) -> Form:
+    """That of a text whose `swept` parameters are numbers that have no values yet."""
+    kinds = {name: _kind(_value(name, v)) for name, v in _spelled(fixed).items()}
+    for name in map(spelled, swept):
+        if name in kinds:
+            raise ValueError(f"{name} is both fixed and swept")
+        kinds[name] = "number"
+    ndim = _ndim(text, grid, ndim, periodic) or _axes_taken(text, fixed)
+    return _form(text, tuple(kinds.items()), (), ndim)

@@ -3,26 +3,29 @@
 from ._accuracy import deliver as deliver
 from ._accuracy import doubts as doubts
 from ._accuracy import rough_error as rough_error
+from ._at_power import checked_powers as checked_powers
 from ._at_power import orthonormal as orthonormal
 from ._at_power import power_job as power_job
 from ._at_power import run_at_power as run_at_power
 from ._at_power import solve_at_power
+from ._chains import can_chain as can_chain
+from ._chains import can_lead as can_lead
+from ._chains import neighbours as neighbours
+from ._chains import power_chain as power_chain
+from ._chains import power_link as power_link
+from ._chains import recalled_wave as recalled_wave
 from ._job import METHODS as METHODS
 from ._job import Callback as Callback
 from ._job import Job as Job
 from ._job import Run as Run
 from ._job import Settings as Settings
 from ._ladder import chooses_its_grid as chooses_its_grid
-from ._levels import worth_coarsening as worth_coarsening
-from ._petviashvili import scaling as scaling
 from ._refine import ErrorEstimate
 from ._solve import attempt as attempt
 from ._solve import run_job as run_job
 from ._solve import solvable_job as solvable_job
 from ._solve import solve
-from ._verdict import DECAY_LIMIT as DECAY_LIMIT
 from ._verdict import judge as judge
-from ._ways import PATIENCE as PATIENCE
 from .solution import (
     ConvergenceError,
     DomainWarning,

@@ -81,7 +81,7 @@ def scaling(factor: Factor | None, degree: float | None) -> tuple[float, float] 
     return best if factor.gamma is None else factor.gamma, order
 
 
-def _workspace(job: Job, factor: Factor | None, folded: bool, rtol: float | None) -> Workspace:
+def workspace(job: Job, factor: Factor | None, folded: bool, rtol: float | None) -> Workspace:
     equation, tol = job.equation, job.settings.tol
     found = scaling(factor, equation.degree)
     hooks: dict[Hashable, Hook] = {}
@@ -116,7 +116,7 @@ def iterate(
     rtol: float | None = None,
 ) -> Run:
     """One run. With `rtol`, each step solves with L to that accuracy."""
-    work = _workspace(job, None if method == "classical" else job.factor, shortcuts, rtol)
+    work = workspace(job, None if method == "classical" else job.factor, shortcuts, rtol)
     try:
         work.load(job.start)
         coarsen &= shortcuts and work.path == "compiled" and rtol is None

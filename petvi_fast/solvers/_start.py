@@ -97,13 +97,14 @@ def site_of(problem: Statement, grid: Grid) -> tuple[float, ...]:
             return grid.center
         cost = -abs(fields[0])
     cost = cost.real.reshape(-1, *grid.shape)[0]
-    offsets = [(x - c) / size for x, c, size in zip(grid.x, grid.center, grid.length, strict=True)]
-    if max(rim.max() for rim in rims(cost, grid.ndim)) - cost.min() < 0.01 * np.ptp(cost):
-        cost = -cost  # the lowest ground is far away, where nothing would hold the wave
-    cost = cost + 1e-3 * np.ptp(cost) * sum(offset**2 for offset in offsets)
-    index = np.unravel_index(cost.argmin(), grid.shape)
-    if not np.ptp(cost):
+    least, depth = cost.min(), np.ptp(cost)
+    if not depth:
         return grid.center
+    if max(rim.max() for rim in rims(cost, grid.ndim)) - least < 0.01 * depth:
+        cost = -cost  # the lowest ground is far away, where nothing would hold the wave
+    offsets = [(x - c) / size for x, c, size in zip(grid.x, grid.center, grid.length, strict=True)]
+    cost = cost + 1e-3 * depth * sum(offset**2 for offset in offsets)
+    index = np.unravel_index(cost.argmin(), grid.shape)
     # Half a cell is no offset.
     return tuple(
         float(x.flat[i]) if abs(offset.flat[i]) > 0.6 / n else c

@@ -1,6 +1,7 @@
 """From a finished run to a `Solution`: is it a wave, can it be trusted, and if not, why?"""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,14 @@ def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Sta
     return status
 
 
+def is_evident(low: Any, peak: Any) -> Any:
+    """Whether a wave under a definite L needs no closer look, if it falls as `low` as this.
+
+    It takes numbers, or arrays for a chain of waves.
+    """
+    return (low < DECAY_LIMIT * peak) & (peak >= _TINY)
+
+
 def judge(job: Job, run: Run, status: Status | None = None) -> Solution:
     """Describe a run, whose `status` may be overruled, and deny success to what is no wave."""
     problem, u, grid = job.problem, run.u, job.problem.grid
@@ -74,7 +83,7 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Solution:
 
     # Nearly every run ends on one decaying wave under a definite L, and can skip the search.
     shift = run.shifts[0] if run.shifts else 0.0
-    evident = status is _CONVERGED and len(parts) == 1 and parts[0].smallest < DECAY_LIMIT * peak
+    evident = status is _CONVERGED and len(parts) == 1 and is_evident(parts[0].smallest, peak)
     if not (evident and job.equation.is_plainly_definite(shift)):
         status = _scrutinized(job, status, run, parts)
 

@@ -44,9 +44,11 @@ static size_t bin(const double *chunk)
 
 void pv_anderson_forget(pv_anderson *a)
 {
-    a->primed = a->blend.count = 0;
+    a->primed = a->carried = a->vacant = a->blend.count = 0;
     a->blend.newest = -1;
 }
+
+void pv_anderson_carry(pv_anderson *a) { a->carried = a->primed; }
 
 void pv_anderson_begin(pv_anderson *a, const double *inverse)
 {
@@ -121,7 +123,7 @@ void pv_anderson_fit(pv_anderson *a, double *state, double state_scale, const do
     b->previous = previous;
     b->previous_scale = b->scale;
     b->scale = scale;
-    if (a->primed) {
+    if (a->primed && !(a->vacant && b->count)) {
         b->newest = (b->newest + 1) % PV_DEPTH;
         b->count += b->count < PV_DEPTH;
     }
@@ -129,6 +131,9 @@ void pv_anderson_fit(pv_anderson *a, double *state, double state_scale, const do
     passes->sample(b, state_scale, a->chunks, a->sample, a->metric, a->residual, a->image,
                    a->changes[slot], a->changes[PV_DEPTH + slot]);
     a->primed = 1;
+    a->vacant = a->carried; /* a difference between two maps says nothing of either */
+    a->carried = 0;
+    if (a->vacant) memset(a->changes[slot], 0, a->sample * sizeof(double));
     if (!b->count) {
         passes->dots(a->image, &a->image, 1, a->sample, &b->unit);
         b->unit = b->unit > 0 && isfinite(b->unit) ? sqrt(b->unit) : 1.0;

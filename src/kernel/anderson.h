@@ -12,6 +12,7 @@ typedef struct {
     double *changes[2 * PV_DEPTH]; /* of the sampled residual, then of the sampled image */
     double gram[PV_DEPTH][PV_DEPTH];
     int primed; /* `residual` and `image` hold the step before */
+    int carried, vacant; /* that was another map's; the newest difference is to be replaced */
     pv_blend blend;
 } pv_anderson;
 
@@ -22,6 +23,9 @@ void pv_anderson_place(pv_anderson *, size_t size, int sampled, double *memory);
 /* Forget the history, and sample where `inverse` (1/L, or NULL) is largest. */
 void pv_anderson_begin(pv_anderson *, const double *inverse);
 void pv_anderson_forget(pv_anderson *);
+
+/* Keep the history for a nearby map, whose slow errors are much the same. */
+void pv_anderson_carry(pv_anderson *);
 
 /* Fill `blend` for the step from state_scale * state to scale * image. */
 void pv_anderson_fit(pv_anderson *, double *state, double state_scale, const double *image,
