@@ -1,8 +1,8 @@
-"""A wave as labelled arrays: an xarray dataset, or a CSV table."""
+"""Waves as labelled arrays: an xarray dataset, or a CSV table."""
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -24,16 +24,47 @@ def space_of(problem: AnyProblem | None) -> dict[str, Array]:
     return components | {name: x.ravel() for name, x in zip("xyz", problem.grid.x, strict=False)}
 
 
+def dataset(
+    coords: Mapping[str, Any],
+    dims: tuple[str, ...],
+    columns: Mapping[str, Array],
+    u: Array | None,
+    space: Mapping[str, Array],
+) -> Any:
+    """Many waves over `dims`. A column with a further axis holds the box, or each component's."""
+    data = {}
+    for name, column in columns.items():
+        further = ("box_axis" if name == "box_length" else "component",)[: column.ndim - len(dims)]
+        data[name] = dims + further, column.astype(str) if column.dtype == object else column
+    if u is not None:
+        data["u"], coords = ((*dims, *space), u), {**coords, **space}
+    return optional("xarray", "io").Dataset(data, coords)
+
+
+def _cells(values: Array) -> list[Any]:
+    """A spreadsheet would run text that begins like a formula, unless a quote comes first."""
+    if values.dtype.kind not in "OU":
+        return list(values.tolist())
+    return ["'" * text.lstrip().startswith(tuple("=+-@")) + text for text in values.tolist()]
+
+
 def write_csv(path: PathLike, columns: Mapping[str, Array]) -> None:
-    """A header, and a row for each value of the columns, whole or not at all."""
-    size = next(iter(columns.values())).size
+    """A header, and a row for each value of the first column, whole or not at all.
+
+    A column with a value for each component becomes several, and the box is left out.
+    """
+    size, flat = next(iter(columns.values())).size, list[tuple[str, Array]]()
+    for name, column in columns.items():
+        parts = column.reshape(size, -1).T[: 0 if name == "box_length" else None]
+        flat += [(f"{name}[{i}]" if len(parts) > 1 else name, c) for i, c in enumerate(parts)]
     with atomic(path) as file:
         text = io.TextIOWrapper(file, "utf-8", newline="")
         writer = csv.writer(text)
-        writer.writerow(columns)
+        writer.writerow([name for name, _ in flat])
         for i in range(0, size, 4096):
-            parts: Iterable[list[Any]] = [c.flat[i : i + 4096].tolist() for c in columns.values()]
-            writer.writerows(zip(*parts, strict=True))
+            writer.writerows(
+                zip(*[_cells(column[i : i + 4096]) for _, column in flat], strict=True)
+            )
         text.detach()
 
 

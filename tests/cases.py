@@ -63,6 +63,10 @@ def numpy_residual(symbol, nonlinear, u):
     return np.linalg.norm(left - right) / np.linalg.norm(right)
 
 
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
 def environment(**extra):
     """For a new Python process that finds this module, and the package under test."""
     path = [str(Path(pv.__file__).parent.parent), str(ROOT / "tests")]

@@ -37,3 +37,8 @@ def instructions(request):
     yield
     for module in (_core, _survey):
         module.use_instructions(before)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "waves.zarr"

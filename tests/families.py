@@ -44,6 +44,13 @@ def fatal_once(marker, c, p):
     return gkdv(c, p)
 
 
+def fatal_always(c, p):
+    """Kill every process but the first that asks for c = 3."""
+    if c == 3 and multiprocessing.parent_process():
+        die()
+    return gkdv(c, p)
+
+
 def fatal_when_fetched(marker, c, p):
     """Kill the first process that is asked for a block that it has finished."""
 

@@ -4,7 +4,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from cases import LINE, X, allow_doubts, environment, helmholtz
+from cases import LINE, X, allow_doubts, environment, helmholtz, sech
 from families import GRID, POINTS, gkdv
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -34,6 +34,10 @@ def test_workers_and_executors_change_no_bit(plain, monkeypatch):
         assert_array_equal(pv.sweep(gkdv, POINTS, executor=pool).u, plain.u)
 
 
+def well(potential):
+    return pv.Problem(LINE, helmholtz, pv.Power(3), potential=potential)
+
+
 FAMILIES = {
     "sign": lambda a: pv.Problem(LINE, helmholtz, pv.Power(2, a - 0.5)),
     "polarity": lambda a: pv.Problem(LINE, helmholtz, pv.Power(2, a - 0.5) + pv.Power(3)),
@@ -47,6 +51,13 @@ FAMILIES = {
     "box": lambda a: pv.Problem(pv.Grid(256, 2 + 40 * a), helmholtz, pv.Power(3)),
     "resonance": lambda a: pv.models.benjamin1d(pv.Grid(512, 100.0), Gamma=1.2 * a),
     "system": lambda a: pv.models.second_harmonic(GRID, alpha=1 + a),
+    "deepening well": lambda a: well(lambda x: -0.8 * a * sech(x) ** 2),
+    "two wells, either deeper": lambda a: well(
+        lambda x: -0.6 * a * sech(x - 6) ** 2 - 0.6 * (1 - a) * sech(x + 6) ** 2
+    ),
+    "well to barrier": lambda a: well(lambda x: (a - 0.5) * sech(x) ** 2),
+    "traced": lambda a: pv.Problem(LINE, helmholtz, lambda u: u**3 / (1 + 1.2 * a * u**2)),
+    "flat top": lambda a: pv.Problem(LINE, helmholtz, pv.Power(3) + pv.Power(5, -0.2 * a)),
     "matrix": lambda a: pv.MatrixProblem([[2 + a, -1], [-1, 2]], pv.Power(-2)),
     "2-D": lambda a: pv.models.zakharov_kuznetsov(pv.Grid((64, 60), 24.0), c=1 + a),
 }
@@ -63,9 +74,70 @@ def test_each_point_is_what_solve_gives(kind):
         if wave.success:
             assert_allclose(result.u[i], wave.u, atol=1e-8 * wave.peak)
             assert result.power[i] == pytest.approx(wave.power, rel=1e-7)
+            assert result.energy[i] == pytest.approx(wave.energy, rel=1e-6)
         else:
             assert np.isnan(result.u[i]).all()
             assert result.message[i] == wave.message
+
+
+@pytest.mark.parametrize("kind", ["deepening well", "traced", "system"])
+def test_neighbours_save_steps(kind):
+    values = np.linspace(0.1, 0.5, 512)
+    alone = pv.solve(FAMILIES[kind](0.3)).nit
+    assert pv.sweep(FAMILIES[kind], {"a": values}).nit.mean() < 0.7 * alone
+
+
+@allow_doubts
+@pytest.mark.parametrize(
+    "text",
+    [
+        "c*u + op(|k|^(1 + a), u) = u^2",
+        "c*u - u_xx = (a - 0.5)*u^2",
+        "(c - 2*a)*u - u_xx = u^(2 + a)",
+        "c*u - u_xx = a*u^2 + u^3",
+        "c*u - a*u_xx = op(1/(1 + a*k^2), u^2)",
+        "c*u + op(k/tanh(k) - 1, u) = abs(u)^(1 + a)*u",
+        "c*u - u_xx - a*sech(x)^2*u/2 = u^3",
+    ],
+)
+def test_each_point_of_a_text_is_what_solve_gives(text):
+    points = {"c": [1.0, 1.5], "a": np.linspace(0, 1, 41)}
+    result = pv.sweep(text, points, grid=GRID)
+    alone = pv.sweep(lambda **at: pv.equation(text, GRID, **at), points, callback=lambda *_: None)
+    assert_array_equal(result.success, alone.success)
+    assert_allclose(result.u, alone.u, atol=1e-7 * np.nanmax(alone.peak))
+    assert_allclose([result.power, result.energy], [alone.power, alone.energy], rtol=1e-6)
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_the_power_may_be_fixed_or_swept(ordered):
+    def run(family, name, values, **options):
+        if ordered:
+            return pv.continuation(family, name, values, **options)
+        return pv.sweep(family, {name: values}, **options)
+
+    P = np.array([4.0, 5.0, 6.0])
+    swept = run("-u_xx = u^3", "power", P, grid=LINE)
+    assert_allclose([swept.power, swept.shift, swept.energy], [P, P**2 / 16, -(P**3) / 48])
+    fixed = run("-u_xx = g*u^3", "g", P, grid=LINE, power=1.0)
+    assert_allclose(fixed.to_xarray()["shift"], P**2 / 16)
+    own = run(lambda power: gkdv(1.0, power), "power", [2, 3])
+    assert_allclose([own.peak, own.shift], [[1.5, 2**0.5], [0, 0]], rtol=1e-8)
+
+
+def test_text_stays_text(tmp_path):
+    names = ["=1+1", "@x", "$a_b_c$", "inf"]
+    result = pv.sweep(lambda name, s: gkdv(1, 2), {"name": names, "s": [-1, 1, np.inf]})
+    result.to_csv(tmp_path / "a.csv")
+    rows = list(csv.reader((tmp_path / "a.csv").read_text().splitlines()))[1::3]
+    assert [row[:2] for row in rows] == [[n, "-1.0"] for n in ["'=1+1", "'@x", *names[2:]]]
+    axes = result.plot(tmp_path / "a.png").axes[0]
+    assert [t.get_text().replace("\\$", "$") for t in axes.get_xticklabels()] == sorted(names)
+
+
+def test_two_columns_cannot_share_a_name():
+    with pytest.raises(ValueError, match="power_parameter"):
+        pv.sweep(lambda power: gkdv(1, power), {"power": [2]}, measure={"power_parameter": len})
 
 
 def test_exceptions_are_recorded_and_measurements_taken():

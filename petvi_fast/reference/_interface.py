@@ -31,7 +31,10 @@ def _attempt(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> S
     if (power := origin_of(job.problem).power) is not None:
         job = power_job(job.problem, job.start if job.given else None, [], job.settings)
         return judge(
-            job, _loops.run(job, equation, _loops.aitem(job, equation, power, []), "aitem")
+            job,
+            _loops.run(
+                job, equation, _loops.aitem(job, equation, positive(power, "power"), []), "aitem"
+            ),
         )
     method = "classical" if job.settings.method == "classical" else "petviashvili"
     return judge(job, _loops.run(job, equation, _loops.petviashvili(job, equation), method))

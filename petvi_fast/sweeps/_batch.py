@@ -1,237 +1,178 @@
-"""Solving one block of points: in compiled chains where that is safe, and else one by one."""
+"""Solving one block of points: in chains from waves of `solve`, and else one by one."""
 
+import gc
+import math
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import _engine
-from .._arrays import Array, as_array, part
-from .._engine import Equation, Mixing, Rules
-from .._survey import Survey
-from ..factors import checked_factor
-from ..problem import AnyProblem, origin_of, require_problem, statement_of
+from .._arrays import Array
+from .._text import TextFamily
 from ..solvers import (
-    DECAY_LIMIT,
-    PATIENCE,
-    History,
-    Job,
-    Settings,
+    DomainWarning,
+    ResolutionWarning,
     Solution,
     Status,
     attempt,
-    chooses_its_grid,
-    scaling,
-    worth_coarsening,
+    can_lead,
+    neighbours,
+    power_chain,
+    recalled_wave,
 )
-from ._space import snake
-from ._table import Measures, Table
+from ._order import Chain, chains
+from ._points import Points
+from ._recipe import Recipe
+from ._table import Table
 
-_REACH = 0.3  # a neighbour that leaves a larger relative residual may be on another branch
-
-Index = tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """How to solve and record any point. It travels to the workers."""
-
-    family: Callable[..., AnyProblem]
-    u0: Array | None
-    settings: Settings
-    measures: Measures
-    axes: int
-    profile: tuple[tuple[int, ...], type] | None
-
-    def table(self, shape: tuple[int, ...], profiles: bool = True) -> Table:
-        """A blank table."""
-        like: Array | None = np.empty(*self.profile) if self.profile and profiles else None
-        return Table(shape, self.measures, self.axes, like)
-
-
-class _Link(NamedTuple):
-    place: Index
-    problem: AnyProblem
-    length: tuple[float, ...]
-    equation: _engine.Link
-    sign: float  # of the start, or 0 for the default one
-    kind: tuple[object, ...]
-
-
-def _start_sign(start: Array, shape: tuple[int, ...]) -> float | None:
-    """The sign of a start that is one even bump in the middle, and None for any other."""
-    u = as_array(start, "the start u0")
-    if u.shape != shape or u.dtype.kind == "c":
-        return None
-    survey, middle = Survey(u, ()), u[tuple([n // 2 for n in shape])]
-    centred = (
-        survey.even(1e-13 * survey.largest) + 1 == 1 << u.ndim and abs(middle) == survey.largest
-    )
-    return float(np.sign(middle)) if centred and middle and survey.squares < np.inf else None
+_UNCHECKED = 32  # the most points of a chain between two that `solve` confirms
 
 
 class _Batch:
-    def __init__(self, recipe: Recipe, shape: Index, guard: AbstractContextManager[object]) -> None:
-        self.recipe, self.table, self.guard = recipe, recipe.table(shape), guard
-        settings = recipe.settings
-        self.chains = settings.method == "auto" and settings.callback is None
-        self.cold = Rules(settings.tol, settings.maxiter, Mixing.CAUTIOUS, 0.3, PATIENCE)
-        self.warm = self.cold.changed(
-            settings.tol, min(settings.maxiter, 60), 2.0, PATIENCE, _REACH
-        )
+    def __init__(
+        self, points: Points, guard: AbstractContextManager[object], cancel: threading.Event
+    ) -> None:
+        self.points, self.recipe, self.guard, self.cancel = points, points.recipe, guard, cancel
+        self.table = self.recipe.table(points.shape)
+        for place, error in points.errors.items():
+            self.table.fail(self.index(place), error)
 
-    def link(self, index: Index, problem: AnyProblem) -> _Link | None:
-        """The point as part of a chain, if a neighbour's wave leads where its own start would.
+    def index(self, places: Any) -> tuple[Any, ...]:
+        return np.unravel_index(places, self.points.shape)
 
-        That needs the wave pinned: a real equation, even along every axis, with one centred
-        bump for a start. Links join only if their signs and grids agree.
-        """
-        recipe, statement, grid = self.recipe, statement_of(problem), problem.grid
-        if not (self.chains and grid and grid.ndim == recipe.axes) or problem.periodic:
-            return None
-        if chooses_its_grid(problem, recipe.settings) or origin_of(problem).power:
-            return None
-        if statement.terms.functions or (recipe.profile and recipe.profile[0] != problem.shape):
-            return None
-        equation = Equation(statement)
-        factor = scaling(checked_factor(recipe.settings.factor, equation.degree), equation.degree)
-        link = equation.link(*factor) if factor and not worth_coarsening(grid.size, False) else None
-        if link is None or link.width > 1 or link.axes + 1 < 1 << grid.ndim:
-            return None
-        start = problem.guess if recipe.u0 is None else recipe.u0
-        sign = 0.0 if start is None else _start_sign(start, problem.shape)
-        if sign is None or not equation.is_plainly_definite(0.0):
-            return None
-        signs = [term.coefficient.real > 0 for term in statement.terms.powers]
-        return _Link(index, problem, grid.length, link, sign, (problem.shape, sign, signs))
-
-    def solve_alone(self, index: Index, problem: AnyProblem) -> None:
-        try:
-            wave = attempt(problem, self.recipe.u0, self.recipe.settings)
-        except Exception as error:
-            self.table.fail(index, error)
-        else:
+    def record(self, place: int, wave: Solution, energy: float | None = None) -> None:
+        index = self.index(place)
+        if self.table.record(index, wave, energy) and self.recipe.measures:
             with self.guard:
-                self.table.record(index, wave, self.recipe.measures)
+                self.table.measure(index, wave, self.recipe.measures)
 
-    def start_of(self, problem: AnyProblem) -> Array:
-        return Job(problem, self.recipe.u0, self.recipe.settings).start
+    def solve_alone(self, place: int) -> Solution | None:
+        """Return the wave, if a chain can follow from it."""
+        if self.cancel.is_set():
+            raise KeyboardInterrupt
+        try:
+            wave = attempt(self.points[place], self.recipe.u0, self.recipe.settings)
+        except Exception as error:
+            self.table.fail(self.index(place), error)
+            return None
+        finally:
+            self.points.problems.pop(place, None)  # which frees any factorisation
+        self.record(place, wave)
+        return wave if can_lead(wave) else None
 
-    def solve_chain(self, links: list[_Link]) -> None:
-        shape, ends = links[0].problem.shape, (links[0].problem, links[-1].problem)
-        # A sum of powers may have a wave of each sign, of which the default start picks one.
-        if ends[0].degree is None and len({self.start_of(end).sum() > 0 for end in ends}) > 1:
-            self.solve_chain(links[: len(links) // 2])
-            self.solve_chain(links[len(links) // 2 :])
-            return
-        waves, found = _engine.solve_chain(
-            [link.equation for link in links],
-            shape,
-            lambda i: self.start_of(links[i].problem),
-            self.cold,
-            self.warm,
-        )
-        plain = found["smallest"] < DECAY_LIMIT * found["largest"]  # the rest need the full verdict
-        is_odd = all(t.modulus or t.degree % 2 for t in statement_of(ends[0]).terms.powers)
-        if sign := links[0].sign or is_odd:  # the default start is then positive
-            plain &= part(waves, [n // 2 for n in shape]) * sign > 0
-        self.record_chain(
-            [link for link, ok in zip(links, plain, strict=True) if ok],
-            waves[plain],
-            {name: column[plain] for name, column in found.items()},
-        )
-        for i in np.flatnonzero(~plain):
-            self.solve_alone(links[i].place, links[i].problem)
+    def record_all(self, found: Sequence[tuple[Solution, _engine.Equation]], places: Array) -> None:
+        """A family has an energy everywhere or at isolated points, so a few stand for all."""
+        tried = [found[i] for i in {0, len(places) // 2, len(places) - 1}]
+        has_energy = False
+        with suppress(Exception):  # each point then finds its own
+            has_energy = all(_engine.is_gradient(equation, wave.u) for wave, equation in tried)
+        for place, (wave, equation) in zip(places.tolist(), found, strict=False):
+            self.record(place, wave, _engine.energy(equation, wave.u) if has_energy else None)
 
-    def record_chain(self, links: list[_Link], waves: Array, found: Mapping[str, Array]) -> None:
-        if not links:
-            return
-        where, columns = tuple(np.array([link.place for link in links]).T), self.table.columns
-        lengths = np.array([link.length for link in links])
-        values: dict[str, Array] = {
-            "nit": found["nit"].astype(int),
-            "relative_residual": found["residual"],
-            "peak": found["largest"],
-            "power": found["squares"] * (lengths.prod(1) / waves[0].size),
-            "spectral_tail": found["tail"],
-            "edge": found["edge"] / found["largest"],
-        }
-        for name, column in values.items():
-            columns[name][where] = column
-        columns["box_length"][where], columns["status"][where] = (
-            lengths,
-            np.array(Status.CONVERGED, object),
-        )
-        self.table.keep(where, waves)
+    def record_rows(self, waves: Array, found: Mapping[str, Array], places: Array) -> None:
+        points, table, where = self.points, self.table, self.index(places)
+        shared = [points.like.grid] if points.listed[places].all() else None
+        grids = shared or [points[place].grid for place in places.tolist()]
+        lengths = np.array([grid.length for grid in grids if grid])
+        cells = lengths.prod(1) / waves[0].size
+        for name, column in found.items():
+            scale = cells if name in ("power", "energy") else 1
+            table.columns[name][where] = column[: len(places)] * scale
+        table.columns["box_length"][where], table.columns["shift"][where] = lengths, 0.0
+        table.columns["status"][where] = np.array(Status.CONVERGED, object)
+        table.keep(where, waves[: len(places)])
 
         def wave(i: int) -> Solution:
-            return Solution(
-                u=waves[i],
-                problem=links[i].problem,
-                status=Status.CONVERGED,
-                message="converged",
-                method="anderson",
-                history=History(np.empty(0), np.empty(0)),
-                path="compiled",
-                shortcuts=("anderson", "symmetry"),
-                **{name: column[i].item() for name, column in values.items()},
-            )
+            numbers = table.numbers_at(self.index(places[i]))
+            return recalled_wave(waves[i], points[int(places[i])], **numbers)
 
-        with self.guard:
-            for i in {int(values[name].argmax()) for name in ("spectral_tail", "edge")}:
-                self.table.note_doubts(wave(i))
-            for i, link in enumerate(links if self.recipe.measures else ()):
-                self.table.measure(link.place, wave(i), self.recipe.measures)
+        worst = {"spectral_tail": ResolutionWarning, "edge": DomainWarning}
+        asked = [found[name][: len(places)] for name in worst if worst[name] not in table.doubts]
+        for i in {int(column.argmax()) for column in asked if column.max() > 1e-10}:
+            table.note_doubts(wave(i))
+        for i in range(len(places) if self.recipe.measures else 0):
+            with self.guard:
+                table.measure(self.index(places[i]), wave(i), self.recipe.measures)
+
+    def ahead(
+        self, chain: Chain, at: int, first: Solution
+    ) -> tuple[Sequence[Array] | Array, Callable[[Array], None]]:
+        """The waves that follow from that `at` an index, and how to record the first few."""
+        end, recipe = None if chain.is_pinned else at + 1 + _UNCHECKED, self.recipe
+        if chain.equations is not None:
+            rows, found = power_chain(first, chain.equations[at:end], recipe.settings)
+            return rows, partial(self.record_rows, rows, found)
+        waves, places = [], chain.places[at + 1 : end].tolist()
+        problems = map(self.points.__getitem__, places * (len(places) > 1))
+        with suppress(Exception):  # which that point's own solve then records
+            for pair in neighbours(first, problems, recipe.u0, recipe.settings):
+                waves.append(pair)
+        return [wave.u for wave, _ in waves], partial(self.record_all, waves)
+
+    def follow(self, chain: Chain, at: int, first: Solution) -> tuple[int, Solution | None]:
+        """Go on to the next point that is solved alone. Return its index and its wave."""
+        (waves, record), places = self.ahead(chain, at, first), chain.places[at + 1 :]
+        count = len(waves) if chain.is_pinned else max(len(waves) - 1, 0)
+        last = self.solve_alone(int(places[count])) if count < len(places) else None
+        slack = min(1e3 * self.recipe.settings.tol + 1e-12, 0.05)
+        if count and (
+            chain.is_pinned or (last and abs(waves[-1] - last.u).max() < slack * last.peak)
+        ):
+            record(places[:count])
+        else:
+            for place in places[:count].tolist():
+                self.solve_alone(place)
+        return at + 1 + count, last
+
+    def solve(self, chain: Chain) -> None:
+        at, wave = 0, self.solve_alone(int(chain.places[0]))
+        while at + 1 < len(chain.places):
+            if wave is None:
+                at, wave = at + 1, self.solve_alone(int(chain.places[at + 1]))
+            else:
+                at, wave = self.follow(chain, at, wave)
+
+
+@contextmanager
+def _uncollected(points: int) -> Iterator[None]:
+    """The collector would go over a large block's problems many times, and find no garbage."""
+    pause = points > 256 and gc.isenabled()
+    try:
+        if pause:
+            gc.disable()
+        yield
+    finally:
+        if pause:
+            gc.enable()
 
 
 def solve_block(
     recipe: Recipe,
-    axes: Mapping[str, list[Any]],
+    axes: Mapping[str, Array],
     guard: AbstractContextManager[object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Table:
     """Solve the product of `axes`.
 
-    `guard` is held while the user's functions run. Python code is no faster on two threads,
-    so one thread builds its problems while the others are in the compiled loop.
+    `guard` is held while the family or a measurement runs. Python code is no faster on two
+    threads, so one thread builds its problems while the others are in the compiled loop.
     """
-    shape, names, values = tuple(map(len, axes.values())), list(axes), list(axes.values())
-    batch = _Batch(recipe, shape, guard or nullcontext())
-    chains: list[list[_Link]] = []
-    alone: list[tuple[Index, AnyProblem]] = []
-
-    def check_cancelled() -> None:
-        if cancel is not None and cancel.is_set():
-            raise KeyboardInterrupt
-
+    is_ours = isinstance(recipe.family, TextFamily) and recipe.family.is_all_numbers
+    guard, stop = guard or nullcontext(), cancel or threading.Event()
     _engine.watch(cancel)
     try:
-        with batch.guard:
-            for index in snake(shape):
-                check_cancelled()
-                try:
-                    point = {
-                        name: axis[i] for name, axis, i in zip(names, values, index, strict=True)
-                    }
-                    problem = require_problem(recipe.family(**point))
-                    link = batch.link(index, problem)
-                except Exception as error:
-                    batch.table.fail(index, error)
-                    continue
-                if link is None:
-                    alone.append((index, problem))
-                elif chains and chains[-1][-1].kind == link.kind:
-                    chains[-1].append(link)
-                else:
-                    chains.append([link])
-        for chain in chains:
-            batch.solve_chain(chain)
-        while alone:
-            check_cancelled()
-            batch.solve_alone(*alone.pop(0))  # which frees the problem, and its factorisation
+        with nullcontext() if is_ours else guard, _uncollected(math.prod(map(len, axes.values()))):
+            points = Points(recipe, axes)
+            found = list(chains(points, stop))
+            identity = points.identities() if recipe.identifies else None
+        batch = _Batch(points, guard, stop)
+        for chain in found:
+            batch.solve(chain)
     finally:
         _engine.watch(None)
-    return batch.table
+    batch.table.identity, batch.table.maxiter = identity, recipe.settings.maxiter
+    return batch.table.finished()

@@ -11,10 +11,9 @@ from .._arrays import Array, dot, norm
 from ..grid import Grid
 from ..problem import DEFAULT_ACCURACY, AnyProblem, origin_of, require_problem
 from ..solvers import Settings, Solution, Status, attempt, chooses_its_grid
-from ._batch import Recipe
+from ._recipe import Family, Power, Recipe, as_family, prepare
 from ._result import Sweep, warned
 from ._space import checked_axes
-from ._sweep import Family, as_family, prepare, table_in_memory
 from ._table import Measures
 
 _SHORTEST = 1 / 64  # of the way from one value to the next
@@ -102,6 +101,7 @@ def continuation(
     keep_profiles: bool = True,
     grid: Grid | None = None,
     fixed: Mapping[str, Any] | None = None,
+    power: Power | None = None,
     **options: Any,
 ) -> Sweep:
     """Solve ``family(name=value)`` at each value in turn, starting from the waves before.
@@ -117,10 +117,10 @@ def continuation(
     values : sequence of float
     u0 : array, optional
         The start at the first value.
-    measure, keep_profiles, grid, fixed, **options
+    measure, keep_profiles, grid, fixed, power, **options
         As in `sweep`.
     """
-    family = as_family(family, grid, fixed, options)
+    family, options["power"] = as_family(family, grid, fixed, options), power
     return follow(attempt, family, name, values, u0, measure, keep_profiles, options)
 
 
@@ -139,10 +139,11 @@ def follow(
     if axes[name].dtype.kind not in "iuf":
         raise ValueError(f"the values of {name} must be real numbers")
     recipe, first = prepare(family, axes, u0, measure, keep, options)
-    table, branch = table_in_memory(recipe, axes[name].shape), _Branch(recipe, name, solver)
+    table, branch = recipe.table(axes[name].shape), _Branch(recipe, name, solver)
     for i, value in enumerate(axes[name].tolist()):
         try:
-            table.record((i,), branch.reach(value), recipe.measures)
+            if table.record((i,), wave := branch.reach(value)):
+                table.measure((i,), wave, recipe.measures)
         except Exception as error:
             table.fail((i,), error)
-    return warned(Sweep(axes, table, recipe.measures, first), 4)
+    return warned(Sweep(axes, table.finished(), first), 4)

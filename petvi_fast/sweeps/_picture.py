@@ -21,6 +21,14 @@ def drawn_axes(parameters: Mapping[str, Array]) -> list[str]:
     return names
 
 
+def _labels(values: Array) -> list[str] | None:
+    """For values that have no place on a line. Matplotlib would read $...$ as a formula."""
+    if values.dtype.kind in "iuf" and (abs(values) < 1e300).all():
+        return None
+    words = [str(v) if isinstance(v, str | bool) else f"{v:g}" for v in values.tolist()]
+    return [word.replace("$", r"\$") for word in words]
+
+
 def _is_geometric(values: Array) -> bool:
     if values.dtype.kind not in "iuf" or len(values) < 3 or not 0 < 10 * values[0] <= values[-1]:
         return False
@@ -49,10 +57,10 @@ def draw_sweep(
     names = drawn_axes(parameters)
     order = np.ix_(*(np.argsort(parameters[name], kind="stable") for name in names))
     x = [parameters[name][index.ravel()] for name, index in zip(names, order, strict=True)]
-    labels = [v if v.dtype.kind == "U" else None for v in x]
+    labels = list(map(_labels, x))
     x = [v if text is None else np.arange(len(v)) for v, text in zip(x, labels, strict=True)]
     values, good = (columns[c].reshape([len(v) for v in x])[order] for c in (quantity, "success"))
-    values = np.where(good, values, np.nan)
+    values = np.where(good & np.isfinite(values), values, np.nan)
 
     figure = new_figure(path, 6.5, 4.5)
     axes = figure.subplots()
@@ -69,7 +77,8 @@ def draw_sweep(
         )
     for letter, points, text in zip("xy", x, labels, strict=False):
         if text is not None:
-            axes.set(**{f"{letter}ticks": points, f"{letter}ticklabels": text})
+            shown = slice(None, None, -(-len(text) // 16))
+            axes.set(**{f"{letter}ticks": points[shown], f"{letter}ticklabels": text[shown]})
         elif _is_geometric(points):
             axes.set(**{f"{letter}scale": "log"})
     if not good.all():

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .._machine import require_memory
 
 Block = tuple[slice, ...]
 
-BYTES_PER_POINT = 128  # of a point's results, its profile apart
+BYTES_PER_POINT = 160  # of a point's results, its profile apart
 COLUMNS = (
     "status",
     "success",
@@ -31,6 +32,28 @@ def check_name(name: object, kind: str) -> str:
     if not (isinstance(name, str) and name.isidentifier()):
         raise ValueError(f"the name of a {kind} must be a Python identifier, not {name!r}")
     return name
+
+
+def label(name: str) -> str:
+    """A parameter's name in a dataset or table, where the results have names of their own."""
+    return f"{name}_parameter" if name in RESERVED else name
+
+
+def check_labels(parameters: Iterable[str], measures: Iterable[str]) -> None:
+    """Refuse names that would give two columns one label."""
+    taken: dict[str, str] = {}
+    for name in parameters:
+        if (other := taken.setdefault(label(name), name)) != name:
+            raise ValueError(
+                f"the parameters {other!r} and {name!r} would share the column {label(name)}: "
+                "rename one"
+            )
+    for name in measures:
+        if check_name(name, "measurement") in (*RESERVED, *taken):
+            raise ValueError(
+                f"the measurement {name!r} has the name of a parameter's column or of a result: "
+                "rename it"
+            )
 
 
 def require_points(count: int) -> None:
@@ -65,13 +88,14 @@ def checked_axes(parameters: object) -> dict[str, Array]:
     return axes
 
 
-def block_shape(shape: tuple[int, ...], profile_bytes: int) -> tuple[int, ...]:
+def block_shape(shape: tuple[int, ...], profile_bytes: int, is_quick: bool) -> tuple[int, ...]:
     """The points that are solved, and stored, together.
 
     It depends on the study alone, so that neither the workers nor a resume change which
     point starts from which. Small studies get small blocks, to share out and to save early.
     """
-    room = max(min(math.prod(shape) // 32, 256, (4 << 20) // max(profile_bytes, 1)), 1)
+    share, most, size = (10, 2048, 8 << 20) if is_quick else (32, 256, 4 << 20)
+    room = max(min(math.prod(shape) // share, most, size // max(profile_bytes, 1)), 1)
     sides: list[int] = []
     for n in reversed(shape):
         sides.insert(0, math.ceil(n / math.ceil(n / room)))
@@ -88,9 +112,31 @@ def blocks(shape: tuple[int, ...], sides: tuple[int, ...]) -> Iterator[Block]:
     return itertools.product(*ranges)
 
 
-def snake(shape: tuple[int, ...]) -> list[tuple[int, ...]]:
-    """Every index of a block, in an order in which each is next to the one before."""
-    path: list[tuple[int, ...]] = [()]
-    for n in reversed(shape):
-        path = [(i, *rest) for i in range(n) for rest in (path[::-1] if i % 2 else path)]
-    return path
+def shape_of(block: Block) -> tuple[int, ...]:
+    return tuple([part.stop - part.start for part in block])
+
+
+def values_in(block: Block, axes: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: axis[part] for (name, axis), part in zip(axes.items(), block, strict=True)}
+
+
+def point_at(axes: Mapping[str, Array], place: int) -> dict[str, Any]:
+    """The parameters at a place in the C order of their product."""
+    index = np.unravel_index(place, tuple(map(len, axes.values())))
+    return {name: values[i].item() for (name, values), i in zip(axes.items(), index, strict=True)}
+
+
+def in_words(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in point.items())
+
+
+def snake(axes: Mapping[str, Array]) -> Array:
+    """Every place, in rows along the longest numeric axis. Each is next to the one before."""
+    lines = list(axes.values())
+    places = np.arange(math.prod(map(len, lines))).reshape(tuple(map(len, lines)))
+    places = places[np.ix_(*[np.argsort(line, kind="stable") for line in lines])]
+    lengths = [len(line) * (line.dtype.kind in "iuf") for line in lines]
+    along = len(lines) - 1 - int(np.argmax(lengths[::-1]))
+    rows = np.moveaxis(places, along, -1).reshape(-1, len(lines[along])).copy()
+    rows[1::2] = rows[1::2, ::-1]
+    return rows if lengths[along] else rows.reshape(-1, 1)

@@ -1,17 +1,19 @@
 """The results of some points, as one array for each quantity."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from .._arrays import Array, number
 from ..solvers import Solution, Status, doubts
-from ._space import Block
+from ._space import COLUMNS, Block
 
 Measures = Mapping[str, Callable[[Solution], float]]
 
-_NUMBERS = ("peak", "power", "relative_residual", "spectral_tail", "edge")
+NUMBERS = ("peak", "power", "relative_residual", "spectral_tail", "edge")
 
 
 def describe(error: BaseException) -> str:
@@ -19,37 +21,79 @@ def describe(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
+def measured(function: Callable[[Solution], Any], wave: Solution) -> float:
+    value = function(wave)
+    if isinstance(value, complex) and abs(value.imag) <= 1e-12 * abs(value):
+        value = value.real
+    return float(
+        value if isinstance(value, (float, bool, np.bool_)) else number(value, "its result")
+    )
+
+
 class Table:
-    """Columns over points of the given shape. A point without a wave has NaN for its values."""
+    """Columns over points of the given shape. A point without a wave has NaN for its values.
+
+    Attributes
+    ----------
+    columns, measured : dict
+        The results' own columns, and the user's.
+    identity : array or None
+        Of each point's equation, if it is to be stored.
+    maxiter : int
+        That a stored block was solved with.
+    """
+
+    identity: Array | None = None
+    maxiter = 0
 
     def __init__(
-        self, shape: tuple[int, ...], measures: Iterable[str], axes: int, profile: Array | None
+        self,
+        shape: tuple[int, ...],
+        measures: Iterable[str],
+        axes: int,
+        profile: Array | None,
+        shifts: tuple[int, ...] = (),
     ) -> None:
-        """`profile` has the shape and type of one wave, or is None to keep none."""
+        """`profile` is like one wave, or None to keep none. `shifts` is a point's shift's shape."""
         self.columns: dict[str, Array] = {
-            name: np.full(shape, np.nan) for name in (*_NUMBERS, *measures)
+            name: np.full(shape, np.nan) for name in (*NUMBERS, "energy")
         }
+        self.measured: dict[str, Array] = {name: np.full(shape, np.nan) for name in measures}
         self.doubts: dict[type[Warning], str] = {}
         self.columns["nit"] = np.zeros(shape, np.int64)
+        self.columns["shift"] = np.full(shape + shifts, np.nan)
         for name, value in (("status", Status.PENDING), ("message", "")):
             self.columns[name] = np.empty(shape, object)
             self.columns[name].fill(value)
         if axes:
             self.columns["box_length"] = np.full((*shape, axes), np.nan)
-        self.u = (
-            None if profile is None else np.full((*shape, *profile.shape), np.nan, profile.dtype)
-        )
+        self.u = None if profile is None else np.empty((*shape, *profile.shape), profile.dtype)
 
     @property
     def success(self) -> Array:
         return np.asarray(self.columns["status"] == Status.CONVERGED.value)
 
-    def fail(self, index: tuple[int, ...], error: BaseException) -> None:
+    def labelled(self, parameters: Iterable[str]) -> dict[str, Array]:
+        """Every column but u, in a file's order. `shift` and `energy` yield to the user's names."""
+        own = self.columns | {"success": self.success}
+        found = {name: own[name] for name in COLUMNS} | self.measured
+        for name in ("shift", "energy"):
+            label = name
+            while label in (*parameters, *self.measured):
+                label = f"wave_{label}"
+            found[label] = own[name]
+        return found | {name: own[name] for name in own.keys() & {"box_length"}}
+
+    def finished(self) -> "Table":
+        """Until then `u` is undefined where there is no wave, which saves a pass over it."""
+        if self.u is not None:
+            self.u[~self.success] = np.nan
+        return self
+
+    def fail(self, index: tuple[Any, ...], error: BaseException | str) -> None:
         """Record an exception."""
-        self.columns["status"][index], self.columns["message"][index] = (
-            Status.ERROR,
-            describe(error),
-        )
+        self.columns["status"][index] = Status.ERROR
+        self.columns["message"][index] = error if isinstance(error, str) else describe(error)
 
     def keep(self, index: Any, u: Array) -> None:
         """Record profiles, if any are kept."""
@@ -58,56 +102,54 @@ class Table:
                 self.u = self.u.astype(complex, copy=False)
             self.u[index] = u
 
-    def record(self, index: tuple[int, ...], wave: Solution, measures: Measures) -> None:
-        """Record a solve."""
+    def record(self, index: tuple[Any, ...], wave: Solution, energy: float | None = None) -> bool:
+        """Record a solve, but for its measurements. Say whether there is a wave to measure."""
         columns, grid = self.columns, wave.problem.grid
-        if self.u is not None and wave.u.shape != self.u.shape[len(index) :]:
-            kept = self.u.shape[len(index) :]
-            self.fail(
-                index,
-                ValueError(
-                    f"u has shape {wave.u.shape}, unlike the first point's {kept}: "
-                    "pass keep_profiles=False"
-                ),
-            )
-            return
+        if self.u is not None and wave.u.shape != (kept := self.u.shape[len(index) :]):
+            words = f"u has shape {wave.u.shape}, unlike the first point's {kept}"
+            self.fail(index, ValueError(f"{words}: pass keep_profiles=False"))
+            return False
         columns["status"][index], columns["nit"][index] = wave.status, wave.nit
         if grid is not None and columns.get("box_length", np.empty(0)).shape[-1] == grid.ndim:
             columns["box_length"][index] = grid.length
         if not wave.success:
             columns["message"][index] = wave.message
             columns["relative_residual"][index] = wave.relative_residual
-            return
-        for name in _NUMBERS:
+            return False
+        for name in (*NUMBERS, "shift"):
             columns[name][index] = getattr(wave, name)
+        with suppress(Exception):  # a function need not be defined below the wave's own height
+            energy = wave.energy if energy is None else energy
+        columns["energy"][index] = math.nan if energy is None else energy
         self.note_doubts(wave)
         self.keep(index, wave.u)
-        self.measure(index, wave, measures)
+        return True
 
     def note_doubts(self, wave: Solution) -> None:
         """Keep one warning of each kind that the waves deserve."""
         for warning in doubts(wave, False):
             self.doubts.setdefault(type(warning), str(warning))
 
-    def measure(self, index: tuple[int, ...], wave: Solution, measures: Measures) -> None:
+    def measure(self, index: tuple[Any, ...], wave: Solution, measures: Measures) -> None:
         """Take the user's measurements of a wave. One that fails is NaN, with the reason."""
         for name, function in measures.items():
             try:
-                value: Any = function(wave)
-                if isinstance(value, complex) and abs(value.imag) <= 1e-12 * abs(value):
-                    value = value.real
-                self.columns[name][index] = (
-                    value
-                    if isinstance(value, (float, bool, np.bool_))
-                    else number(value, "its result")
-                )
+                self.measured[name][index] = measured(function, wave)
             except Exception as error:
                 self.columns["message"][index] = f"the measurement {name} failed: {describe(error)}"
 
+    def numbers_at(self, index: tuple[Any, ...]) -> dict[str, Any]:
+        """Those that a `Solution` holds."""
+        found = {name: self.columns[name][index] for name in (*NUMBERS, "nit", "shift")}
+        return {name: value.copy() if value.ndim else value.item() for name, value in found.items()}
+
     def insert(self, block: Block, part: "Table") -> None:
         """Copy in the table of a block."""
-        for name, column in self.columns.items():
-            column[block] = part.columns[name]
+        for whole, own in ((self.columns, part.columns), (self.measured, part.measured)):
+            for name, column in whole.items():
+                column[block] = own[name]
         self.doubts = part.doubts | self.doubts
+        if self.identity is not None and part.identity is not None:
+            self.identity[block] = part.identity
         if part.u is not None:
             self.keep(block, part.u)

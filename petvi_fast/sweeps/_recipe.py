@@ -1,0 +1,183 @@
+"""A study's arguments, checked: its family, and how to solve and record any point."""
+
+import copy
+import dataclasses
+import inspect
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, finite_array, positive
+from .._machine import require_memory
+from .._spelling import unknown
+from .._text import TextFamily
+from ..grid import Grid
+from ..problem import AnyProblem, note_origin, origin_of, require_problem, statement_of
+from ..solvers import Settings, checked_powers, chooses_its_grid
+from ._space import check_labels, point_at
+from ._table import Measures, Table
+
+Family = Callable[..., AnyProblem]
+Power = float | Sequence[float]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to solve and record any point. It travels to the workers.
+
+    `axes` counts the grid's, and `shifts` is the shape of a point's shift.
+    """
+
+    family: Family
+    u0: Array | None
+    settings: Settings
+    measures: Measures
+    axes: int
+    profile: tuple[tuple[int, ...], type] | None
+    shifts: tuple[int, ...]
+    identifies: bool = False
+
+    def table(self, shape: tuple[int, ...], profiles: bool = True) -> Table:
+        """A blank table."""
+        like: Array | None = None
+        if self.profile and profiles:
+            like = np.empty(*self.profile)
+            size = 1.1 * math.prod(shape) * like.nbytes
+            require_memory(size, "keeping every profile", "pass store=, or keep_profiles=False")
+        return Table(shape, self.measures, self.axes, like, self.shifts)
+
+
+@dataclass(frozen=True)
+class _AtPower:
+    """A family's problems, stated at a fixed power, or else at each point's own "power"."""
+
+    family: Family
+    power: Power | None
+
+    def __call__(self, /, **point: Any) -> AnyProblem:
+        power = point.pop("power") if self.power is None else self.power
+        problem = copy.copy(require_problem(self.family(**point)))
+        checked_powers(power, problem)
+        return note_origin(problem, power=power)
+
+
+def as_family(
+    family: Family | str,
+    grid: Grid | None,
+    fixed: Mapping[str, Any] | None,
+    options: dict[str, Any],
+) -> Family:
+    """A function, or a text with the other arguments of `equation`, which leave the options."""
+    if isinstance(family, str):
+        if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
+            raise TypeError("fixed must be a dict of each parameter's name to its value")
+        values, names = dict(fixed or {}), ("ndim", "periodic", "flow")
+        own = {name: at.pop(name) for at in (values, options) for name in names if name in at}
+        family = TextFamily(family, grid, values, **own)
+        if "power" in values and not family.takes("power"):
+            raise TypeError("the text has no parameter power: to fix the wave's, pass power=")
+    elif grid is not None or fixed is not None:
+        raise TypeError("grid and fixed are for a family given as text: a function sets its own")
+    elif not callable(family):
+        raise TypeError(
+            "family must be an equation's text, or a function that returns a problem, not "
+            f"{type(family).__name__}"
+        )
+    return family
+
+
+def _refusal(family: Family, names: Iterable[str]) -> str | None:
+    """Why a function cannot be called with these names, if its signature shows it."""
+    try:
+        signature = inspect.signature(family)
+        signature.bind_partial(**dict.fromkeys(names))
+    except ValueError:
+        return None
+    except TypeError as error:
+        known = signature.parameters
+        wrong = [name for name in names if name not in known]
+        return unknown("parameter of family", wrong[0], known) if wrong else str(error)
+    return None
+
+
+def _checked_family(family: Family, names: Collection[str], power: Power | None) -> Family:
+    """Refuse at once what would fail at every point. A "power" not the family's is the wave's."""
+    takes = getattr(family, "takes", lambda name: not _refusal(family, [name]))
+    swept = "power" in names and not takes("power")
+    own = [name for name in names if not (swept and name == "power")]
+    if isinstance(family, TextFamily):
+        family.check(own)
+    elif refusal := _refusal(family, own):
+        raise TypeError(refusal)
+    if power is None:
+        return _AtPower(family, None) if swept else family
+    if swept:
+        raise ValueError("power is both given and swept: leave one out")
+    if isinstance(power, str) or not np.iterable(power):
+        return _AtPower(family, positive(power, "power"))
+    return _AtPower(family, tuple([positive(each, "each power") for each in power]))
+
+
+def _first_problem(family: Family, axes: Mapping[str, Array]) -> AnyProblem | None:
+    for place in range(math.prod(map(len, axes.values()))):
+        try:
+            return require_problem(family(**point_at(axes, place)))
+        except Exception:  # it is recorded when the point's turn comes
+            continue
+    return None
+
+
+def _checked_settings(options: dict[str, Any]) -> Settings:
+    options.pop("check", None)  # a failed point is always recorded
+    valid = [field.name for field in dataclasses.fields(Settings)]
+    for name in options.keys() - valid:
+        if name in ("store", "workers", "executor", "progress"):
+            raise TypeError(f"a branch is followed in order and in memory: {name} is for sweep")
+        raise TypeError(unknown("option", name, [*valid, "power"]))
+    return Settings(**options)
+
+
+def prepare(
+    family: Family,
+    axes: Mapping[str, Array],
+    u0: ArrayLike | None,
+    measure: Measures | None,
+    keep: bool,
+    options: dict[str, Any],
+) -> tuple[Recipe, AnyProblem | None]:
+    """Check a study's arguments. Return its recipe, and the first problem that can be built."""
+    family = _checked_family(family, axes, options.pop("power", None))
+    settings = _checked_settings(options)
+    if not (
+        measure is None or (isinstance(measure, Mapping) and all(map(callable, measure.values())))
+    ):
+        raise TypeError("measure must be a dict of name to function of a Solution")
+    check_labels(axes, measure or ())
+    if isinstance(family, _AtPower):
+        if settings.method != "auto" or settings.factor:
+            raise ValueError("a fixed power has a method of its own: leave method and factor out")
+        bare = _first_problem(family.family, axes) if np.ndim(family.power or 0) else None
+        if bare and np.size(family.power or 0) != bare.components:
+            raise ValueError(
+                f"power must be one number, or one for each of the {bare.components} "
+                'component(s). To sweep it, put it among the parameters: {"power": values}'
+            )
+
+    first, start, profile = _first_problem(family, axes), None, None
+    if u0 is not None:
+        start = finite_array(u0, "the start u0", first.shape if first else None).copy()
+        if not start.any():
+            raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
+    if keep and first is not None and not chooses_its_grid(first, settings):
+        is_complex = statement_of(first).is_complex or (
+            start is not None and start.dtype.kind == "c"
+        )
+        profile = first.shape, complex if is_complex else float
+    ndim = first.grid.ndim if first and first.grid else 0
+    count = np.size(origin_of(first).power or 0) if first else 1
+    shifts = (count,) * (count > 1)
+    return Recipe(family, start, settings, dict(measure or {}), ndim, profile, shifts), first
