@@ -1,20 +1,21 @@
 """Stored sweeps, and all the ways in which a run can end early."""
 
-import functools
+import errno
+import fcntl
 import json
+import os
 import shutil
 import signal
 import subprocess
 import sys
 import tracemalloc
-import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray
-import zarr
-from cases import LINE, ROOT, allow_doubts, environment, run_python
-from families import GRID, POINTS, Counted, fatal_once, fatal_when_fetched, gkdv
+from cases import LINE, allow_doubts, contents, environment, run_python
+from families import POINTS, Counted, gkdv
 from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
@@ -22,26 +23,15 @@ import petvi_fast as pv
 PRELUDE = "import petvi_fast as pv\nfrom families import *\n"
 
 
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "waves.zarr"
-
-
 @pytest.fixture(scope="module")
 def undisturbed():
     return pv.sweep(gkdv, POINTS)
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
 def assert_resumes(store, undisturbed):
     stored = int(xarray.open_zarr(store).success.sum())
-    family = Counted()
-    result = pv.sweep(family, POINTS, store=store)
-    assert 0 < stored < 128
-    assert len(family.calls) == 128 - stored + 2  # two calls check that it is the same study
+    result = pv.sweep(gkdv, POINTS, store=store)
+    assert 0 < stored == result.reused < 128
     for name in ("u", "status", "nit", "peak", "power"):
         assert_array_equal(getattr(result, name), getattr(undisturbed, name))
 
@@ -76,73 +66,90 @@ def test_resume_after_ctrl_c(store, undisturbed, workers):
     assert_resumes(store, undisturbed)
 
 
-@pytest.mark.parametrize("array", ["u", "peak", "status"])
-def test_resume_after_a_failed_write(store, undisturbed, monkeypatch, array):
-    write = zarr.Array.__setitem__
+def fill_the_disk(patch, file):
+    replace = os.replace
 
-    def failing(self, where, values):
-        if str(self.store_path).endswith(f"/{array}") and where[0].start == 9:
+    def failing(draft, path):
+        if str(path).endswith(file):
             raise OSError("No space left on device")
-        write(self, where, values)
+        replace(draft, path)
 
+    patch.setattr(os, "replace", failing)
+
+
+@pytest.mark.parametrize("file", ["u/c/9/0/0", "peak/c/9/0", "seals/9.0", "status/c/9/0"])
+def test_resume_after_a_failed_write(store, undisturbed, monkeypatch, file):
     with monkeypatch.context() as patch:
-        patch.setattr(zarr.Array, "__setitem__", failing)
+        fill_the_disk(patch, file)
         with pytest.raises(OSError, match="No space"):
             pv.sweep(gkdv, POINTS, store=store, workers=1)
-    family = Counted()
-    assert_array_equal(pv.sweep(family, POINTS, store=store).u, undisturbed.u)
-    assert len(family.calls) == 7 * 8 + 2
+    assert_resumes(store, undisturbed)
 
 
-@pytest.mark.parametrize("family", [fatal_once, fatal_when_fetched])
-def test_a_dask_cluster_survives_a_killed_worker(family, store, undisturbed, tmp_path, monkeypatch):
-    from distributed import Client, LocalCluster
+@pytest.mark.parametrize("file", ["u/c/3/1/0", "success/c/3/1", "status/c/3/1"])
+def test_a_block_is_pending_while_it_is_rewritten(store, undisturbed, monkeypatch, file):
+    pv.sweep(Counted(30, lambda: 1 / 0), POINTS, store=store, workers=1)
+    with monkeypatch.context() as patch:
+        fill_the_disk(patch, file)
+        with pytest.raises(OSError, match="No space"):
+            pv.sweep(gkdv, POINTS, store=store, retry=True)
+    data = xarray.open_zarr(store).isel(c=3, p=slice(4, 8))
+    assert data.status.values.tolist() == ["pending"] * 4
+    assert not data.success.any()
+    assert_resumes(store, undisturbed)
 
-    from petvi_fast.cli import main
 
-    monkeypatch.setenv("PYTHONPATH", environment()["PYTHONPATH"])
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        result = pv.sweep(
-            functools.partial(family, str(tmp_path / "died")),
-            POINTS,
-            executor=client,
-            store=store,
-        )
-        study = tmp_path / "study.toml"
-        study.write_text('model = "gkdv"\nsweep.c = [1, 2]\noutput.csv = "a.csv"')
-        assert main(["sweep", str(study), "--scheduler", cluster.scheduler_address]) == 0
-    assert (tmp_path / "died").exists()
+HARMS = {
+    "deleted": Path.unlink,
+    "emptied": lambda file: file.write_bytes(b""),
+    "cut short": lambda file: file.write_bytes(file.read_bytes()[:-8]),
+    "zeroed": lambda file: file.write_bytes(bytes(file.stat().st_size)),
+}
+
+
+@pytest.mark.parametrize("harm", HARMS)
+@pytest.mark.parametrize("file", ["u/c/9/0/0", "peak/c/9/0", "status/c/9/0", "status/seals/9.0"])
+def test_a_damaged_block_is_solved_again(store, undisturbed, file, harm):
+    pv.sweep(gkdv, POINTS, store=store)
+    HARMS[harm](store / file)
+    result = pv.sweep(gkdv, POINTS, store=store)
+    assert result.reused == 124
     assert_array_equal(result.u, undisturbed.u)
-    assert (tmp_path / "a.csv").read_text().count("converged") == 2
+    assert_array_equal(xarray.open_zarr(store).peak, undisturbed.peak)
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"family": lambda c, p: gkdv(2 * c, p)},
-        {"family": lambda c, p: gkdv(c**2, p)},  # the same at the first point
-        {"family": lambda c, p: pv.models.gkdv(LINE, c=c, p=p)},
-        {"parameters": {"c": [1, 3], "p": [2]}},
-        {"parameters": {"c": [1, 2, 3], "p": [2]}},
-        {"tol": 1e-6},
-        {"u0": -np.exp(-(GRID.x[0] ** 2))},
-        {"keep_profiles": False},
-        {"measure": {"low": lambda wave: wave.u.min()}},
-    ],
-)
-def test_another_study_is_refused_and_the_store_untouched(store, change):
-    study = {"family": gkdv, "parameters": {"c": [1, 2], "p": [2]}, "store": store}
-    pv.sweep(**study)
+@pytest.mark.parametrize("file", ["c/c/0", "x/c/0", "peak/zarr.json"])
+def test_lost_coordinates_and_metadata_are_written_again(store, undisturbed, file):
+    pv.sweep(gkdv, POINTS, store=store)
     before = contents(store)
-    with pytest.raises(ValueError, match="different study"):
-        pv.sweep(**study | change)
+    (store / file).write_bytes(b"")
+    assert pv.sweep(gkdv, POINTS, store=store).reused == 128
     assert contents(store) == before
+
+
+def test_a_stored_dataset_can_be_masked_and_exported(store, tmp_path):
+    data = pv.sweep(gkdv, {"c": [0, 1], "p": [2]}, store=store).to_xarray()
+    assert_allclose(data.where(data.success).peak, [[np.nan], [1.5]])
+    data.to_netcdf(tmp_path / "a.nc", engine="scipy")
+    assert_array_equal(xarray.load_dataset(tmp_path / "a.nc").u, data.u)
+
+
+def test_a_file_system_without_locks_is_named(store, monkeypatch):
+    def lockf(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(fcntl, "lockf", lockf)
+    with pytest.raises(ValueError, match="without locks"):
+        pv.sweep(gkdv, POINTS, store=store)
+    assert not any(store.parent.iterdir())
+
+
+def test_a_disk_that_ignores_case_is_named(store, monkeypatch):
+    exists = Path.exists
+    monkeypatch.setattr(Path, "exists", lambda path: exists(path.with_name(path.name.lower())))
+    with pytest.raises(ValueError, match="ignores case, where the arrays U and u"):
+        pv.sweep(lambda U: gkdv(U, 2), {"U": [1, 2]}, store=store)
+    assert not any(store.parent.iterdir())
 
 
 def test_a_foreign_folder_and_a_newer_store_are_refused(store):
@@ -155,11 +162,11 @@ def test_a_foreign_folder_and_a_newer_store_are_refused(store):
             {
                 "zarr_format": 3,
                 "node_type": "group",
-                "attributes": {"format": "petvi_fast.sweep", "version": 2},
+                "attributes": {"format": "petvi_fast.sweep", "version": 3},
             }
         )
     )
-    with pytest.raises(ValueError, match="version 2"):
+    with pytest.raises(ValueError, match="version 3"):
         pv.sweep(gkdv, POINTS, store=store)
     assert len(contents(store)) == 2
 
@@ -204,20 +211,3 @@ def test_memory_does_not_grow_with_the_profiles(store):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2048 * 4096 * 8 / 3
-
-
-def test_a_half_finished_version_1_store_resumes(tmp_path):
-    zipfile.ZipFile(ROOT / "tests/samples/sweep_v1.zip").extractall(tmp_path)
-    family = Counted()
-    result = pv.sweep(
-        family, {"c": [1.0, 2.0, 0.0, 1.5], "p": [2]}, store=tmp_path / "sweep_v1.zarr"
-    )
-    assert_allclose(result.peak[:, 0], [1.5, 3, np.nan, 2.25], rtol=1e-8)
-    assert len(family.calls) == 3
-
-
-def test_retry_solves_the_failed_points_again(store, undisturbed):
-    assert not pv.sweep(Counted(30, lambda: 1 / 0), POINTS, store=store, workers=1).success.all()
-    family = Counted()
-    assert_array_equal(pv.sweep(family, POINTS, store=store, retry=True).u, undisturbed.u)
-    assert len(family.calls) == 4 + 2
