@@ -214,3 +214,34 @@ def test_a_study_may_type_its_equation(petvi, tmp_path, grid):
     assert petvi("sweep study.toml")[0] == 0
     table = np.genfromtxt("out.csv", delimiter=",", names=True)
     np.testing.assert_allclose(table["peak"], (2 * table["c"]) ** 0.5, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (STUDY.replace("Γ and é", "波").replace("out.", "けっか.").encode("cp932"), "Shift-JIS"),
+        (STUDY.replace("p = 3", "p\xa0= 3").encode(), "line 7 has a no-break space"),
+        (b'model = "os:mkdir"\nsweep.path = ["made"]', "standard library"),
+        (b'model = "numpy.f2py:os.mkdir"\nsweep.path = ["made"]', "numpy.f2py"),
+    ],
+    ids=["Shift-JIS", "no-break space", "standard library", "through another module"],
+)
+def test_an_unusable_study_names_its_cause(petvi, tmp_path, data, words):
+    (tmp_path / "study.toml").write_bytes(data)
+    code, _, error = petvi("sweep study.toml")
+    assert code == 1
+    assert words in error
+    assert not (tmp_path / "made").exists()
+
+
+def test_a_study_sweeps_the_power_and_is_resumed(petvi, tmp_path):
+    study = 'equation = "-u_xx = g*u^3"\nfixed.g = 1\nsweep.power = [4, 8]\n'
+    study += 'output = { store = "a.zarr", csv = "a.csv" }'
+    (tmp_path / "study.toml").write_text(study)
+    assert petvi("sweep study.toml")[0] == 0
+    assert "2 points were reused" in petvi("sweep study.toml")[1]
+    (tmp_path / "study.toml").write_text(study.replace("g = 1", "g = 2"))
+    assert "Pass --retry" in petvi("sweep study.toml")[2]
+    assert petvi("sweep study.toml --retry")[0] == 0
+    shifts = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)["shift"]
+    assert shifts == pytest.approx([4, 16], rel=1e-5)

@@ -122,6 +122,7 @@ def analyze_command(args: Namespace) -> None:
 def sweep_command(args: Namespace) -> None:
     study = read_study(Path(args.study))
     output, options = study.output, study.options
+    options["retry"] = args.retry
     if args.workers is not None:
         options["workers"] = args.workers
     if "plot" in output:
@@ -141,6 +142,8 @@ def sweep_command(args: Namespace) -> None:
     if not result.success.any():
         raise RuntimeError(f"no point converged. At the first: {result.message.flat[0]}")
     print(f"{result.success.sum()} of {result.success.size} points converged")
+    if result.reused:
+        print(f"{result.reused} points were reused from the store, and checked")
     for status, count in Counter(result.status[~result.success]).most_common():
         first = np.flatnonzero(result.status == status.value)[0]
         print(f"{count} {status.value}: {result.message.flat[first]}")

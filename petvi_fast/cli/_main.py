@@ -75,6 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("study", metavar="STUDY.toml")
     sweep.add_argument("--workers", type=int, help="threads on this machine")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    sweep.add_argument("--retry", action="store_true", help="solve again what failed or differs")
 
     paper = command("paper", "recompute the paper's tables and figures", _commands.paper_command)
     paper.add_argument("--out", metavar="DIR", default="paper", help="default: ./paper")
@@ -103,6 +104,7 @@ def _say(kind: str, message: object, in_flags: bool = False) -> None:
     text, *place = re.split(r"(?=\n {4}.*\n +\^+$)", str(message), maxsplit=1)
     if in_flags:
         text = text.replace("periodic=True", "--periodic").replace("accuracy=", "--accuracy ")
+    text = text.replace("retry=True", "--retry")
     print(f"petvi: {kind}:", " ".join(text.split()) + "".join(place), file=sys.stderr)
 
 

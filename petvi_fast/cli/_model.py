@@ -16,8 +16,33 @@ from ..models import CATALOGUE
 from ..problem import AnyProblem, MatrixProblem, Problem
 
 
+def _no_model(name: str) -> ValueError:
+    return ValueError(
+        f"{name} is in Python's standard library, which holds no model: name a function of your "
+        "own that returns a problem"
+    )
+
+
+def _is_standard(function: Callable[..., Any]) -> bool:
+    """Whether it comes from the standard library, through whichever module."""
+    named = inspect.isroutine(function) or inspect.isclass(function)
+    home = sys.modules.get(getattr(function, "__module__", None) or "builtins") if named else None
+    if home is None or home.__name__.partition(".")[0] not in sys.stdlib_module_names - {
+        "__main__"
+    }:
+        return False
+    file = getattr(home, "__file__", None)  # a module of the user's may have such a name
+    return file is None or file.startswith(os.path.dirname(os.__file__))
+
+
 def _imported(name: str, folder: str) -> Callable[..., Any]:
     module, _, attribute = name.partition(":")
+    top = module.partition(".")[0]
+    is_beside = any(
+        os.path.exists(os.path.join(folder, top + end)) for end in (".py", "/__init__.py")
+    )
+    if top in sys.stdlib_module_names and not is_beside:
+        raise _no_model(name)
     if folder not in sys.path:
         sys.path.insert(0, folder)
     try:
@@ -28,6 +53,8 @@ def _imported(name: str, folder: str) -> Callable[..., Any]:
         functions = [key for key, value in vars(source).items() if inspect.isfunction(value)]
         raise ValueError(unknown(f"function of {module}", attribute, functions))
     function: Callable[..., Any] = getattr(source, attribute)
+    if _is_standard(function):
+        raise _no_model(name)
     return function
 
 
@@ -75,6 +102,12 @@ class Family:
             self.grid = Grid(shape, length[0] if len(length) == 1 else length)
         elif shape or length:
             raise ValueError(f"{self.name} has no default grid: give both its shape and its length")
+
+    def takes(self, name: str) -> bool:
+        if self.name in CATALOGUE:
+            return name in CATALOGUE[self.name].defaults
+        parameters = inspect.signature(self._function()).parameters
+        return name in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
     def check(self, swept: Iterable[str] = ()) -> None:
         """Refuse a parameter that the model does not have, or a call that cannot work."""

@@ -1,8 +1,6 @@
 """Reading a TOML study file. docs/sweeps.md describes its keys."""
 
-import codecs
 import math
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import integer, number, positive
+from .._arrays import Array, integer, number, positive
 from .._spelling import unknown
 from .._text import TextFamily
 from ..problem import DEFAULT_ACCURACY
 from ..sweeps import require_points
 from ._model import Family, is_text, text_family
+from ._toml import read_toml
 
 _NUMBER = (int, float)
 _KEYS: dict[str, Any] = {
@@ -30,6 +29,7 @@ _KEYS: dict[str, Any] = {
         "method": str,
         "tol": _NUMBER,
         "accuracy": _NUMBER,
+        "power": (*_NUMBER, list),
         "maxiter": int,
         "threads": int,
         "workers": int,
@@ -47,20 +47,6 @@ class Study:
     parameters: dict[str, Any]
     options: dict[str, Any]
     output: dict[str, Path]
-
-
-def _decoded(data: bytes) -> str:
-    """The text of a file, in whichever encoding an editor has left it."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    if b"\0" in data[:4]:  # UTF-16 without a mark
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252")
 
 
 def _check_keys(table: Mapping[str, Any], keys: Mapping[str, Any], where: str) -> None:
@@ -94,6 +80,16 @@ def _count(name: str, given: Any) -> int:
     return int(min(span / given["step"] + 1e-9, 1e30)) + 1
 
 
+def _steps(start: float, step: float, count: int) -> Array:
+    """In decimal, so that the third value from 0.1 is 0.3."""
+    first, stride = Decimal(str(start)), Decimal(str(step))
+    unit = 10 ** max(0, *(-int(x.as_tuple().exponent) for x in (first, stride)))
+    if unit > 10**22 or (abs(first) + count * abs(stride)) * unit >= 2**53:
+        return np.array([type(start + step)(first + i * stride) for i in range(count)])
+    whole = int(first * unit) + int(stride * unit) * np.arange(count)
+    return whole if type(start + step) is int else whole / float(unit)
+
+
 def _values(name: str, given: Any, count: int) -> Any:
     if not isinstance(given, dict):
         return given if isinstance(given, list) else [given]
@@ -101,20 +97,15 @@ def _values(name: str, given: Any, count: int) -> Any:
         low, high = (positive(given[end], f"{end} of a log range") for end in ("start", "stop"))
         return np.geomspace(low, high, count)
     if "step" in given:
-        # In decimal, so that the third value from 0.1 is 0.3.
-        start, step = (Decimal(str(given[key])) for key in ("start", "step"))
-        kind = type(given["start"] + given["step"])
-        return [kind(start + i * step) for i in range(count)]
+        return _steps(given["start"], given["step"], count)
     return np.linspace(given["start"], given["stop"], count)
 
 
 def read_study(path: Path) -> Study:
     """Read and check a study. Every error names the file."""
-    data = path.read_bytes()
+    table = read_toml(path)
     try:
-        return _study(tomllib.loads(_decoded(data).replace("\r\n", "\n").replace("\r", "\n")), path)
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
+        return _study(table, path)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -130,6 +121,19 @@ def _family(table: dict[str, Any], folder: Path) -> Family | TextFamily:
         if ":" not in table.get("model", "") and not isinstance(value, _NUMBER):
             raise ValueError(f"{name} in [fixed] must be a number, not {value!r}")
     ndim, periodic = grid.get("ndim"), grid.get("periodic", False)
+    bare = (
+        TextFamily(table["equation"])
+        if "equation" in table
+        else Family(table["model"], {}, folder=str(folder))
+    )
+    if (
+        "power" in (*fixed, *swept)
+        and not is_text(table.get("model", "name"))
+        and not bare.takes("power")
+    ):
+        swept = [name for name in swept if name != "power"]  # it is the wave's
+        if "power" in fixed:
+            table.setdefault("options", {}).setdefault("power", fixed.pop("power"))
     if "equation" in table:
         if length and not shape:
             table.setdefault("options", {}).setdefault("accuracy", DEFAULT_ACCURACY)
