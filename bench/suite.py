@@ -7,7 +7,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, cases
+from . import accuracy, cases, sweeps
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -96,6 +96,12 @@ class ChosenGrids(_Benchmark):
 class Sweeps(_Benchmark):
     def time_line(self) -> None:
         pv.sweep(cases.fractional, cases.fractional_points())
+
+    def time_typed(self) -> None:
+        sweeps.typed()
+
+    def time_in_a_well(self) -> None:
+        pv.sweep(sweeps.in_a_well, {"a": np.linspace(0.1, 1, 1000)})
 
     def time_plane(self) -> None:
         pv.sweep(cases.ground_state, {"c": np.linspace(0.5, 2, 10), "p": np.linspace(2, 3, 10)})

@@ -19,27 +19,71 @@ def loop() -> list[float]:
     return [textbook(c + abs(LINE.k[0]) ** alpha, 2, start)[0].max() for c, alpha in points]
 
 
-def stored(speeds: int) -> tuple[float, int]:
-    import zarr  # noqa: F401  (its import is no part of the sweep)
+def typed() -> np.ndarray:
+    return pv.sweep("c*u + op(|k|^alpha, u) = u^2", fractional_points(), grid=LINE).peak
 
-    warnings.simplefilter("ignore", pv.DomainWarning)
+
+def with_a_store(speeds: int = 100) -> np.ndarray:
     with tempfile.TemporaryDirectory() as folder:
-        started = time.perf_counter()
-        pv.sweep(fractional, fractional_points(speeds), store=folder)
-        return time.perf_counter() - started, memory("VmHWM")
+        return pv.sweep(fractional, fractional_points(speeds), store=folder).peak
+
+
+def stored(speeds: int) -> tuple[float, int]:
+    warnings.simplefilter("ignore", pv.DomainWarning)
+    with_a_store(1)
+    started = time.perf_counter()
+    with_a_store(speeds)
+    return time.perf_counter() - started, memory("VmHWM")
+
+
+def in_a_well(a: float) -> pv.Problem:
+    return pv.Problem(
+        LINE, lambda k: 1 + k**2, pv.Power(3), potential=lambda x: -a / np.cosh(x) ** 2
+    )
+
+
+def saturable(a: float) -> pv.Problem:
+    return pv.Problem(LINE, lambda k: 0.5 + k**2, lambda u: u**3 / (1 + a * u**2))
+
+
+def two_harmonics(a: float) -> pv.Problem:
+    return pv.models.second_harmonic(LINE, alpha=1 + a)
+
+
+def chains() -> None:
+    heading(["1000 points", "sweep, s", "a loop over solve, s", "ratio", "steps", "steps of solve"])
+    values = np.linspace(0.1, 1, 1000)
+    for family in (in_a_well, saturable, two_harmonics):
+        contenders = {
+            "sweep": lambda family=family: pv.sweep(family, {"a": values}, workers=1),
+            "loop": lambda family=family: [pv.solve(family(a)) for a in values.tolist()],
+        }
+        (fast, result), (slow, waves) = race(contenders, 3).values()
+        np.testing.assert_allclose(result.peak, [wave.peak for wave in waves], rtol=1e-8)
+        steps = f"{result.nit.mean():.1f}", f"{np.mean([wave.nit for wave in waves]):.1f}"
+        name = family.__name__.replace("_", " ")
+        row(name, f"{fast:.2f}", f"{slow:.2f}", f"{slow / fast:.1f}", *steps)
 
 
 def main() -> None:
     warnings.simplefilter("ignore", pv.DomainWarning)
-    times = race({"loop": loop, "sweep": lambda: pv.sweep(fractional, fractional_points()).peak}, 3)
-    (slow, expected), (fast, peaks) = times.values()
-    np.testing.assert_allclose(peaks.ravel(), expected, rtol=1e-8)
-    heading(["points", "sweep, s", "textbook loop, s", "ratio"])
-    row(peaks.size, f"{fast:.2f}", f"{slow:.1f}", f"{slow / fast:.0f}")
+    contenders = {
+        "textbook loop": loop,
+        "text": typed,
+        "function": lambda: pv.sweep(fractional, fractional_points()).peak,
+        "function, with a store": with_a_store,
+    }
+    times = race(contenders, 3)
+    slow, expected = times["textbook loop"]
+    heading(["10,000 points", "s", "× textbook loop"])
+    for name, (seconds, peaks) in times.items():
+        np.testing.assert_allclose(np.ravel(peaks), expected, rtol=1e-8)
+        row(name, f"{seconds:.3g}", f"{slow / seconds:.0f}")
+    chains()
     heading(["points, with a store", "s", "peak memory of the process, MiB"])
     for speeds in (10, 100, 1000):
         seconds, peak = in_new_process("sweeps", "stored", speeds)
-        row(100 * speeds, f"{seconds:.1f}", peak >> 20)
+        row(100 * speeds, f"{seconds:.2f}", peak >> 20)
 
 
 if __name__ == "__main__":
