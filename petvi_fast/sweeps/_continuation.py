@@ -146,4 +146,4 @@ def follow(
                 table.measure((i,), wave, recipe.measures)
         except Exception as error:
             table.fail((i,), error)
-    return warned(Sweep(axes, table.finished(), first), 4)
+    return warned(Sweep(axes, table.finished(), recipe.measures, first), 4)

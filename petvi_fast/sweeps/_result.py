@@ -1,6 +1,7 @@
 """What `sweep` and `continuation` return."""
 
 import warnings
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,7 @@ class Sweep:
         self,
         parameters: dict[str, Array],
         table: Table,
+        measures: Iterable[str],
         problem: AnyProblem | None,
         store: Path | None = None,
         reused: int = 0,
@@ -57,7 +59,7 @@ class Sweep:
             columns["spectral_tail"],
         )
         self.shift, self.energy = columns["shift"], columns["energy"]
-        self.measurements, self.reused = table.measured, reused
+        self.measurements, self.reused = {name: table.measured[name] for name in measures}, reused
 
     @property
     def shape(self) -> tuple[int, ...]:

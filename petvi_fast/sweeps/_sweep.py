@@ -118,4 +118,4 @@ def sweep(
             raise type(error)(
                 f"{str(error).rstrip('.')}. The sweep can be resumed {how}"
             ) from error
-    return warned(Sweep(axes, table, first, path, reused), 3)
+    return warned(Sweep(axes, table, recipe.measures, first, path, reused), 3)
