@@ -4,8 +4,10 @@ from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructio
 from ._energy import energy, is_gradient, ray
 from ._equation import Equation
 from ._form import Form, Scheme
+from ._generators import Maps, Symmetry, directions, symmetries
 from ._inverse import factorised
 from ._krylov import flat, gmres, shaped
+from ._linearised import Linearised, gain_of
 from ._operator import require_regular, rims
 from ._powers import PowerEquation, PowerWorkspace, link, power_equations, solve_chain
 from ._symmetry import Fold, reflect
@@ -17,6 +19,8 @@ __all__ = [
     "Fold",
     "Form",
     "Hook",
+    "Linearised",
+    "Maps",
     "MistracedError",
     "Mixing",
     "Outcome",
@@ -27,14 +31,17 @@ __all__ = [
     "Scheme",
     "Step",
     "Stepper",
+    "Symmetry",
     "Trend",
     "Value",
     "Vector",
     "Workspace",
     "clear_cache",
+    "directions",
     "energy",
     "factorised",
     "flat",
+    "gain_of",
     "gmres",
     "instructions",
     "is_gradient",
@@ -47,5 +54,6 @@ __all__ = [
     "rims",
     "shaped",
     "solve_chain",
+    "symmetries",
     "watch",
 ]

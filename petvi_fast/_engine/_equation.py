@@ -165,8 +165,12 @@ class Equation:
         numbers: Mapping[str, float] | None = None,
         hooks: Mapping[Hashable, Hook] | None = None,
         softened: bool = True,
+        gain: float | None = None,
     ) -> ProgramWorkspace:
-        """A workspace for a method, with its own numbers and the functions that it calls."""
+        """A workspace for a method, with its own numbers and the functions that it calls.
+
+        One that uses `Form.damped` needs the `gain`, which is about N(u) over u.
+        """
         statement, operator, graph = self.statement, self.operator, self.graph
         known = {"least_degree": statement.terms.least_degree, **(numbers or {})}
         calls, inverse = dict(hooks or {}), {}
@@ -175,9 +179,10 @@ class Equation:
         if operator is None:
             known["noise"] = self._matrix.noise
             calls.update(self._matrix.hooks.items())
+            calls["damp"] = partial(self._matrix.damp, gain or 0.0)
         else:
             known.update(
-                operator.split(softened),
+                operator.split(softened) if gain is None else operator.damping(gain),
                 least=operator.least,
                 deepest=operator.deepest,
                 highest=operator.highest,

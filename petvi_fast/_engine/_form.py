@@ -190,8 +190,22 @@ class Form:
         """P v, where v is `lowered(y)`."""
         return y
 
-    def _reciprocal(self) -> Vector:
-        lift = self.number("lift") if self.has_potential else 0.0
+    def damped(self, y: Vector) -> Vector:
+        """y / M, for an M that is like L on short waves, and definite where L is symmetric."""
+        level, edge, sign = map(self.number, ("level", "edge", "sign"))
+        shares = Vector(
+            tuple(level / (sign * (V + edge)).maximum(level) for V in self._potential())
+        )
+
+        def half(v: Vector) -> Vector:
+            return self.modes(self.points(v) * shares.apply("sqrt")) if self.has_potential else v
+
+        if self.outline.inverse:
+            return half(self.lowered(half(y)))
+        return half(half(y) * self._reciprocal(True))
+
+    def _reciprocal(self, lifted: bool = False) -> Vector:
+        lift = self.number("lift") if lifted or self.has_potential else 0.0
         inverse = Vector(
             tuple((1 / (s + lift)).apply("finite") for s in self._diagonal(self.outline.stiff))
         )
@@ -298,6 +312,9 @@ class MatrixForm(Form):
 
     def lowered(self, y: Vector) -> Vector:
         return self.call("solve", y)[0]
+
+    def damped(self, y: Vector) -> Vector:
+        return self.call("damp", y)[0]
 
     def relifted(self, y: Vector, v: Vector) -> Vector:
         return self.symbol(v)  # which checks the solve

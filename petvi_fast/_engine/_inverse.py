@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -45,6 +45,21 @@ def factorised(matrix: Matrix) -> Map:
     if pivots.min() <= 2e-16 * math.sqrt(pivots.size) * pivots.max():
         raise singular
     return solve
+
+
+def _is_definite(matrix: Any) -> bool:
+    """Whether the Hermitian part of a dense or sparse matrix has only positive pivots."""
+    from scipy.sparse.linalg import splu
+
+    part = matrix + matrix.conj().T
+    try:
+        if isinstance(part, np.ndarray):
+            return bool(np.linalg.cholesky(part).size)
+        options = {"SymmetricMode": True}
+        factors = splu(part.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    except (np.linalg.LinAlgError, RuntimeError):
+        return False
+    return bool((factors.U.diagonal().real > 0).all() and (factors.perm_r == factors.perm_c).all())
 
 
 class PotentialSolver:
@@ -127,6 +142,26 @@ class MatrixSolver:
         if "factors" not in self.statement.cache:
             self.statement.cache["factors"] = factorised(self.matrix)
         solve: Map = self.statement.cache["factors"]
+        return solve(f)
+
+    def damp(self, gain: float, f: Array) -> Array:
+        """`Form.damped`: a solve with L, lifted until definite. An operator is only scaled."""
+        from scipy.sparse import eye_array
+
+        size, cache = self.noise / 2e-15, self.statement.cache
+        if hasattr(self.matrix, "matvec"):
+            return f / math.copysign(size + gain or 1.0, self.mean)
+        if ("damp", gain) not in cache:
+            sign, level = math.copysign(1, self.mean), max(0.3 * gain, 1e-4 * size) or 1.0
+            matrix, unit, lift = (
+                sign * cast(Array, self.matrix),
+                cast(Array, eye_array(f.size)),
+                0.0,
+            )
+            while not _is_definite(matrix + (lift - level) * unit):
+                lift = 3 * lift + level
+            cache["damp", gain] = factorised(sign * (matrix + 2 * lift * unit))
+        solve: Map = cache["damp", gain]
         return solve(f)
 
     def _iterate(self, f: Array) -> Array:

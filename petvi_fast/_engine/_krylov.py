@@ -44,11 +44,11 @@ def _gmres_cycle(apply: Map, right: Array, goal: float, steps: int) -> tuple[Arr
             break
         for _ in range(2):  # Gram-Schmidt on a whole block needs a second pass if much cancels
             shares = known @ w
-            w -= shares @ known
+            w -= np.dot(shares, known)
             column[:-1] += shares
-            if norm(w) > 0.1 * before:
+            if (after := norm(w)) > 0.1 * before:
                 break
-        column[-1], used = norm(w), used + 1
+        column[-1], used = after, used + 1
         if not (done := column[-1] <= 1e-15 * before):
             basis[used], null[used] = w / column[-1], -(null[:used] @ column[:-1]) / column[-1]
             done = norm(null[: used + 1]) * goal >= 1

@@ -138,11 +138,26 @@ class Operator:
         noise = 1e-14 * max(abs(self.deepest - lift), abs(self.highest - lift), gain)
         return {"lift": lift, "level": level, "edge": edge, "sign": sign, "noise": noise}
 
+    def damping(self, gain: float) -> dict[str, float]:
+        """The split for `Form.damped`, where N(u) is about `gain` times u. L may be singular."""
+        sign, edge = (1.0, self.least) if self.bounded_below else (-1.0, self.most)
+        is_coupled = len(self.symbols) > len(self.diagonal)
+        beside = [abs(s.values.flat[0]) for (i, j), s in self.symbols.items() if i != j]
+        bottom = sign * edge - sum(beside) / len(self.diagonal)
+        if self.potential is not None:
+            level = max(self.split(True)["level"], 0.3 * gain)
+        elif (is_coupled or not all(s.separable for s in self.diagonal)) and not self.resonates(0):
+            level = bottom  # L itself serves, even if it is not definite
+        else:
+            level = max(bottom, 0.3 * gain) if bottom > 0 else max(-bottom, gain, self.step)
+        found = {"lift": sign * (level - bottom), "level": abs(level), "edge": edge, "sign": sign}
+        return found | {"noise": 1e-14 * max(abs(self.deepest), abs(self.highest))}
+
     def inverse(self, lift: float) -> Entries:
         """1 / (symbol + lift), or nothing if it is real and diagonal: the kernel finds that."""
         size = len(self.diagonal)
         if len(self.symbols) == size and False not in [s.separable for s in self.diagonal]:
-            for symbol in () if self.potential is not None else self.diagonal:
+            for symbol in () if lift or self.potential is not None else self.diagonal:
                 require_regular(self.grid, symbol)
             return {}
         if lift not in self.inverses:

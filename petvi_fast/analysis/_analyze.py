@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, integer, norm
-from .._engine import Equation, flat, shaped
+from .._engine import Equation, Maps, flat, shaped
 from .._machine import require_memory
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, require_problem, statement_of
 from ..solvers import Solution, solved_problem
 from ._eigen import Spectrum, extended, leading, ritz
-from ._linearization import Linearization, Maps
+from ._linearization import Linearization
 from ._report import SOLUTION_LIMIT, Analysis
 from ._theorem import Theorem
 

@@ -1,26 +1,13 @@
 """The iteration near a wave: its matrices S and F', and the wave's symmetries."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
-from .._arrays import Array, Map, norm
-from .._engine import flat, shaped
+from .._arrays import Array, norm
+from .._engine import Maps, directions, flat, shaped, symmetries
 from ..factors import Factor, factor_value
 from ..problem import AnyProblem, statement_of
-
-
-class Maps(Protocol):
-    """What an analysis needs of an equation."""
-
-    @property
-    def linear(self) -> Map: ...
-    @property
-    def nonlinear(self) -> Map: ...
-    def inverse(self, f: Array, /) -> Array: ...
-    def derivative(self, u: Array, /) -> Map: ...
 
 
 class Linearization:
@@ -62,34 +49,8 @@ class Linearization:
             self.value * (self.iteration(x) if sx is None else sx) + self.gradient(x) * self.image
         )
 
-    def _commutes(self, action: Callable[[Array], Array]) -> bool:
-        # A decaying u would hide what the equation does far from it.
-        probe = self.u + 0.1 * abs(self.u).max() * np.cos(0.37 * np.arange(self.u.size)).reshape(
-            self.u.shape
-        )
-        for function in (self.equation.linear, self.equation.nonlinear):
-            value = function(probe)
-            if not norm(function(action(probe)) - action(value)) <= 1e-11 * norm(value):
-                return False
-        return True
-
     @cached_property
     def generators(self) -> dict[str, Array]:
         """The directions in which the equation's symmetries move u, as unit real vectors."""
-        grid, u, components = self.problem.grid, self.u, self.problem.components
-        found: dict[str, Array] = {}
-        for axis in range(grid.ndim if grid else 0):
-            assert grid is not None
-            if self._commutes(lambda v: np.roll(v, 1, axis - grid.ndim)):  # noqa: B023
-                found[f"translation along axis {axis}"] = (
-                    grid.derivative(u, axis) * grid.length[axis]
-                )
-        charges = {"phase": np.ones(components)}
-        if components > 1:
-            charges["phase of the harmonics"] = np.arange(1.0, components + 1)
-            charges |= {f"phase of component {i}": row for i, row in enumerate(np.eye(components))}
-        for name, charge in charges.items() if u.dtype.kind == "c" else ():
-            turn = 1j * charge.reshape(-1, *[1] * (u.ndim - 1))
-            if self._commutes(lambda v: np.exp(0.7 * turn) * v):  # noqa: B023
-                found[name] = turn * u
-        return {name: flat(v) / norm(v) for name, v in found.items() if norm(v) > 1e-7 * norm(u)}
+        found = symmetries(self.equation, self.problem.grid, self.u)
+        return directions([symmetry for symmetry in found if symmetry.is_exact], self.u)
