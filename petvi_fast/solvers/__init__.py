@@ -2,7 +2,10 @@
 
 from ._accuracy import deliver as deliver
 from ._accuracy import doubts as doubts
+from ._accuracy import likely_errors as likely_errors
 from ._accuracy import rough_error as rough_error
+from ._arclength import Arc as Arc
+from ._arclength import Walker as Walker
 from ._at_power import checked_powers as checked_powers
 from ._at_power import orthonormal as orthonormal
 from ._at_power import power_job as power_job
@@ -14,6 +17,10 @@ from ._chains import neighbours as neighbours
 from ._chains import power_chain as power_chain
 from ._chains import power_link as power_link
 from ._chains import recalled_wave as recalled_wave
+from ._curve import Curve as Curve
+from ._curve import Jacobian as Jacobian
+from ._curve import LostError as LostError
+from ._curve import Node as Node
 from ._job import METHODS as METHODS
 from ._job import Callback as Callback
 from ._job import Job as Job

@@ -58,7 +58,7 @@ def _by_trial(
         return estimate
 
 
-def _likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]:
+def likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]:
     """The errors from the points and from the box, over the peak.
 
     They are read from the wave's decay. Where that leaves a warning in doubt, a `thorough`
@@ -107,7 +107,7 @@ def rough_error(wave: Solution) -> float:
     if wave.error is not None:
         return wave.error
     error = _kernels_error(wave) + _truncation_error(wave)
-    error += sum(_likely_errors(wave)) if wave.problem.grid else 0.0
+    error += sum(likely_errors(wave)) if wave.problem.grid else 0.0
     return error if error > 1e4 * wave.relative_residual else error + iteration_error(wave)[0]
 
 
@@ -117,7 +117,7 @@ def doubts(wave: Solution, thorough: bool = True) -> Iterator[Warning]:
         yield StartWarning(wave.message[wave.message.index(LACKS) :])
     if wave.problem.grid is None or wave.error is not None:
         return
-    resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else _likely_errors(wave, thorough)
+    resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else likely_errors(wave, thorough)
     if resolution > ERROR_LIMIT:
         cure = cure_for_coarseness(wave, resolution) if thorough else "Use more points"
         yield ResolutionWarning(

@@ -44,6 +44,7 @@ class Status(StrEnum):
     PENDING = "pending"
     COLLAPSED = "collapsed"
     UNRESOLVED = "unresolved"
+    FOLD = "fold"
 
 
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up

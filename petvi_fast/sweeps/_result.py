@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -112,7 +112,10 @@ class Sweep:
         return f"<Sweep ({axes}): {self.success.sum()} of {self.success.size} converged{reused}>"
 
 
-def warned(result: Sweep, depth: int) -> Sweep:
+Result = TypeVar("Result", bound=Sweep)
+
+
+def warned(result: Result, depth: int) -> Result:
     """Give one warning of each kind for all the doubtful waves, to the caller `depth` frames up."""
     for note in result.message[result.success & (result.message != "")][:1]:
         warnings.warn(f"{note}. It is NaN there: see message for each point", stacklevel=depth)
