@@ -20,6 +20,7 @@ install_subdir(
     '_expression/__pycache__',
     '_text/__pycache__',
     'analysis/__pycache__',
+    'branches/__pycache__',
     'cli/__pycache__',
     'compat/__pycache__',
     'models/__pycache__',

@@ -17,6 +17,7 @@ from . import models
 from ._engine import clear_cache, instructions
 from ._text import equation
 from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
+from .branches import Branch, Event, branch
 from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid
 from .nonlinearities import ModulusPower, Nonlinearity, Power
@@ -41,10 +42,12 @@ __version__ = "0.1.0"
 __all__ = [
     "Analysis",
     "AnalysisWarning",
+    "Branch",
     "ConvergenceError",
     "CustomFactor",
     "DomainWarning",
     "ErrorEstimate",
+    "Event",
     "Grid",
     "History",
     "InnerProductFactor",
@@ -61,6 +64,7 @@ __all__ = [
     "Status",
     "Sweep",
     "analyze",
+    "branch",
     "clear_cache",
     "continuation",
     "equation",

@@ -15,7 +15,7 @@ LAYERS = [
     "_engine",
     "solvers",
     "analysis models",
-    "plot storage _stored_problem _tables sweeps",
+    "plot storage _stored_problem _tables sweeps branches",
     "cli compat paper reference __init__ __main__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS, 1) for name in names.split()}
@@ -63,7 +63,7 @@ def test_no_file_reads_a_private_attribute_that_is_not_its_own():
 
 def test_methods_do_not_ask_what_kind_of_problem_they_have():
     for parts, tree in TREES.items():
-        if parts[0] in ("solvers", "analysis", "sweeps", "_engine"):
+        if parts[0] in ("solvers", "analysis", "sweeps", "branches", "_engine"):
             names = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)}
             assert "MatrixProblem" not in names, parts
             assert "Problem" not in names, parts

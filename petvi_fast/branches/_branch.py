@@ -1,0 +1,80 @@
+"""The entry point: check the arguments, find the first wave, and follow it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import integer, number
+from ..grid import Grid
+from ..problem import DEFAULT_ACCURACY, require_problem
+from ..solvers import Curve, LostError, chooses_its_grid
+from ..sweeps import Family, Measures, Power, as_family, checked_axes, prepare
+from ._result import Branch, Study, checked_bounds, checked_direction
+from ._starts import beginning
+
+
+def branch(
+    family: Family | str,
+    name: str,
+    start: float,
+    u0: ArrayLike | None = None,
+    *,
+    bounds: tuple[float, float],
+    direction: int = 1,
+    max_steps: int = 1000,
+    measure: Measures | None = None,
+    grid: Grid | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    power: Power | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Branch:
+    """Follow the wave at ``name=start`` by arclength, round its folds, and find its events.
+
+    Ctrl-C, or an error in `family`, ends the branch and keeps what was found.
+
+    Parameters
+    ----------
+    family : callable or str
+        As in `sweep`. It must vary smoothly with the parameter.
+    name : str
+    start : float
+    u0 : array, Solution or function of the coordinates, optional
+        As in `solve`, for the first wave. A constant stands for a flat state. If a branch leaves
+        that state near `start`, that branch is followed, and otherwise the flat state itself.
+    bounds : (float, float)
+        The branch ends where the parameter reaches either. One may be infinite.
+    direction : {1, -1}
+        1 raises the parameter at first.
+    max_steps : int
+    measure, grid, fixed, power, progress
+        As in `sweep`.
+    **options
+        `tol`, `threads` and `accuracy`, as in `solve`. With `accuracy` the grid changes along the
+        branch. `method`, `factor`, `maxiter` and `callback` serve the first wave alone. For a text
+        also `ndim`, `periodic` and `flow`.
+
+    Raises
+    ------
+    ConvergenceError
+        If there is no first wave.
+    """
+    start, direction = number(start, "start"), checked_direction(direction)
+    bounds, max_steps = checked_bounds(bounds, start), integer(max_steps, "max_steps", 0)
+    family, options["power"] = as_family(family, grid, fixed, options), power
+    recipe, _ = prepare(family, checked_axes({name: [start]}), None, measure, False, options)
+    settings = recipe.settings
+    if chooses_its_grid(require_problem(recipe.family(**{name: start})), settings):
+        settings = replace(settings, accuracy=settings.accuracy or DEFAULT_ACCURACY)
+    curve = Curve(lambda value: recipe.family(**{name: value}), settings, bounds, np.zeros(0))
+    try:
+        walker, event = beginning(curve, name, start, u0, direction)
+    except LostError:
+        raise ValueError(
+            f"the wave at {name} = {start:g} cannot be followed: its Jacobian may be singular, or "
+            "tol below rounding. Start at another value"
+        ) from None
+    return Study(name, recipe, bounds, max_steps, progress).follow(walker, event)

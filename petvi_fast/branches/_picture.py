@@ -1,0 +1,41 @@
+"""A bifurcation diagram."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .._arrays import Array
+from .._figures import finish, new_figure
+from .._files import PathLike
+from .._spelling import unknown
+from ..solvers import Solution
+from ._events import BRANCH_POINT, FOLD, Event
+
+_MARKS: dict[str, dict[str, Any]] = {
+    FOLD: {"marker": "o", "color": "black", "ms": 4},
+    BRANCH_POINT: {"marker": "s", "color": "crimson", "mfc": "none", "ms": 8},
+}
+
+Drawn = tuple[Array, Mapping[str, Array], Sequence[Event], Sequence[Solution]]
+
+
+def draw_branch(name: str, curves: Sequence[Drawn], quantity: str, path: PathLike | None) -> Any:
+    """See `Branch.plot`."""
+    for _, columns, _, _ in curves:
+        numeric = [key for key, c in columns.items() if c.dtype != object and c.ndim == 1]
+        if quantity not in numeric:
+            raise ValueError(unknown("quantity", quantity, numeric))
+    figure = new_figure(path, 6.5, 4.8)
+    axes = figure.subplots()
+    marks: dict[str, list[tuple[float, Any]]] = {}
+    for i, (values, columns, events, waves) in enumerate(curves):
+        axes.plot(values, columns[quantity], color=f"C{i}")
+        heights = dict(zip(map(id, waves), columns[quantity], strict=True))
+        for event in events:  # a flat state is not among the waves
+            height = heights.get(id(event.wave), getattr(event.wave, quantity, None))
+            marks.setdefault(event.kind, []).append((event.value, height))
+    for kind, points in marks.items():
+        axes.plot(*zip(*points, strict=True), ls="", label=kind, **_MARKS[kind])
+    axes.set(xlabel=name, ylabel=quantity)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside upper center", ncols=5, frameon=False)
+    return finish(figure, path)

@@ -1,0 +1,160 @@
+"""Where a branch begins: at a wave, at a branch point, or where waves leave a flat state."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array, Map, dot, finite_array, norm
+from .._engine import flat, shaped
+from .._expression import reflected
+from ..analysis import real_parts
+from ..problem import AnyProblem, origin_of, statement_of
+from ..solvers import (
+    ConvergenceError,
+    Curve,
+    LostError,
+    Node,
+    Status,
+    Walker,
+    attempt,
+    chooses_its_grid,
+    recalled_wave,
+)
+from ._events import BRANCH_POINT, Found, spectrum
+from ._trace import Trace
+
+_NEAR = 0.02  # of the parameter's scale: a start so near a flat state's branch point means that
+
+
+def _mirrors(u: Array, ndim: int) -> Iterator[Map]:
+    maps: list[Map] = [partial(reflected, axes=axis) for axis in range(-ndim, 0)]
+    if ndim > 1 and u.shape[-1] == u.shape[-2]:
+        maps.append(lambda v: v.swapaxes(-1, -2))
+    yield from maps
+    if u.dtype.kind == "c":
+        yield from [lambda v, mirror=mirror: mirror(v).conj() for mirror in maps]
+
+
+def _symmetric_mode(event: Found) -> Array:
+    """The null vector that keeps the most of the wave's reflections, with its crest upwards."""
+    u, grid = event.node.curve.split(event.node.x)[0], event.node.wave.problem.grid
+    basis = np.linalg.qr(event.modes.T).Q.T
+    mode = shaped(np.cos(np.arange(len(basis))) @ basis, u)
+    for mirror in _mirrors(u, grid.ndim if grid else 0):
+        sign = math.copysign(1, dot(u, mirror(u)) + 0.0)
+        if norm(u - sign * mirror(u)) <= 1e-6 * norm(u):
+            for part in (mode + sign * mirror(mode), mode - sign * mirror(mode)):
+                if norm(part) > 0.02 * norm(mode) and norm(basis @ flat(part)) > 0.999 * norm(part):
+                    mode = part
+                    break
+    values = flat(mode) / abs(flat(mode)).max()
+    centre: Any = (..., *[n // 2 for n in grid.shape]) if grid else ...
+    crests = np.append(flat(shaped(values, u)[centre]), values)
+    return np.asarray(values * np.sign(crests[(abs(crests) > 0.9).argmax()]))
+
+
+def _height(node: Node, mode: Array) -> float:
+    """That at which N matters on a mode about zero as much as the parameter's scale does."""
+    curve, u = node.curve, shaped(mode, node.curve.like)
+    here, ahead = (
+        statement_of(curve.problem(v)) for v in (node.value, curve.nudge(node.value, 1e-3))
+    )
+    rate = 1e3 * norm(ahead.linear(u) - here.linear(u)) or norm(u)
+    for height in 2.0 ** np.arange(-40, 40):
+        if not norm(here.terms(2 * height * u) - 2 * here.terms(height * u)) < 0.2 * height * rate:
+            return float(height)
+    return 1.0
+
+
+@np.errstate(all="ignore")
+def leaving(event: Found, direction: int) -> Walker:
+    """Along the other branch at a branch point: by `direction` if it crosses, else by that sign."""
+    node, away = event.node, np.zeros(event.node.x.size)
+    if len(event.modes):
+        away[: event.modes.shape[1]] = mode = _symmetric_mode(event)
+        if not node.wave.peak:
+            node = node.curve.node(node.x, node.tangent, node.wave, _height(node, mode))
+        away /= norm(away * node.weights)
+        away -= dot(away * node.weights**2, node.tangent) * node.tangent
+    if norm(away * node.weights) < 0.1:  # this branch is the one that left
+        away[:-1], away[-1] = 0.0, 1.0
+
+    def walker(sign: int) -> Walker:
+        return Walker(replace(node, tangent=sign * away / norm(away * node.weights)), True)
+
+    for sign in (direction, -direction):
+        with suppress(Exception):  # the trace then meets the same, and says so
+            if (walker(sign).arc(math.nan).b.value - node.value) * direction > 0:
+                return walker(sign)
+    return walker(direction)
+
+
+def _flat_node(curve: Curve, problem: AnyProblem, value: float, u: Array, direction: int) -> Node:
+    curve = replace(curve, like=u.astype(complex) if statement_of(problem).is_complex else u)
+    numbers = dict.fromkeys(["nit", "relative_residual", "power", "spectral_tail", "edge"], 0)
+    wave = recalled_wave(curve.like, problem, peak=float(abs(u).max()), **numbers)
+    try:
+        return curve.first(wave, value, direction, math.inf)
+    except LostError:
+        raise ValueError("there is no flat state near the start u0: give another") from None
+
+
+def _crossing(node: Node, name: str, search: bool) -> Found | None:
+    """The flat state's branch point at or near this node, or if it may `search`, the next one."""
+    values, vectors = spectrum(node, None)
+    if (null := abs(values) < 1e-9).any():
+        return Found(BRANCH_POINT, node, real_parts(values, vectors)[null])
+    (low, high), reach = node.curve.bounds, _NEAR * node.curve.scale(node.value)
+    near = max(node.value - reach, low), min(node.value + reach, high)
+    ways = [(node, near), (node.reversed(), near)] + [(node, (low, high))] * search
+    traces = (Trace(Walker(at), name, ends).run(200, bool, True) for at, ends in ways)
+    events = itertools.chain.from_iterable(trace.events for trace in traces)
+    return next((event for event in events if event.kind == BRANCH_POINT), None)
+
+
+def _flat_start(u0: Any, problem: AnyProblem) -> Array | None:
+    if u0 is None or callable(u0) or hasattr(u0, "problem"):
+        return None
+    u = finite_array(u0, "the start u0")
+    u = finite_array(np.full(problem.shape, u) if not u.ndim else u, "the start u0", problem.shape)
+    rows = u.reshape(problem.components, -1)
+    return u if not u.any() or (problem.grid and (rows == rows[:, :1]).all()) else None
+
+
+@np.errstate(all="ignore")
+def beginning(
+    curve: Curve, name: str, value: float, u0: Any, direction: int
+) -> tuple[Walker, Found | None]:
+    """The walker, and the branch point that it leaves, if it begins at one."""
+    problem, settings = curve.family(value), curve.settings
+    level, failure = _flat_start(u0, problem), None
+    if level is None:
+        try:
+            wave = attempt(problem, u0, settings)
+            if wave.success:
+                grid = wave.problem.grid if chooses_its_grid(problem, settings) else None
+                return Walker(
+                    replace(curve, like=wave.u, grid=grid).first(wave, value, direction)
+                ), None
+            raise ConvergenceError(wave)
+        except (ConvergenceError, ValueError) as error:
+            if not problem.periodic or origin_of(problem).power:
+                raise
+            failure, level = error, np.zeros(problem.shape)
+            if isinstance(error, ConvergenceError) and error.solution.status is Status.CONSTANT:
+                level = error.solution.u
+    if origin_of(problem).power:
+        raise ValueError("a flat start is for a fixed frequency: leave power out")
+    curve = replace(curve, grid=problem.grid if settings.accuracy else None)
+    node = _flat_node(curve, problem, value, level, direction)
+    if event := _crossing(node, name, u0 is None):
+        return leaving(event, direction), event
+    if failure:
+        raise failure
+    return Walker(node), None
