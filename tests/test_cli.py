@@ -245,3 +245,21 @@ def test_a_study_sweeps_the_power_and_is_resumed(petvi, tmp_path):
     assert petvi("sweep study.toml --retry")[0] == 0
     shifts = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)["shift"]
     assert shifts == pytest.approx([4, 16], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("whitham c=1.2 --vary c --bounds 1.2 1.23 --shape 4096 --length 30", "at c = 1.2290407"),
+        (
+            "'c*u - u_xx = u^2' c=-1 --vary c --bounds -2e0 0 --length 6.283185307179586 "
+            "--periodic --start 0",
+            "branch point at c = -1:",
+        ),
+        ("'-u_xx = u^3' --vary power --power 4 --bounds 2 5 --start '-sech(x)'", "at power = 5"),
+    ],
+)
+def test_branch(petvi, tmp_path, line, words):
+    code, out, _ = petvi(f"branch {line} --out a.csv --plot a.png")
+    assert (code, words in out) == (0, True)
+    assert len(np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)) > 4

@@ -19,7 +19,7 @@ from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power,
 from ..problem import DEFAULT_ACCURACY, Flow, Problem, note_origin
 from ._formulas import Formula, TypedTerms, Values, constant
 from ._printing import described
-from ._reader import read
+from ._reader import formula, read
 from ._splitting import KX, PowerOfU, Row, as_powers, split
 from ._tokens import Kind, TextError, spelled
 from ._tree import ONE, POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
@@ -293,3 +293,11 @@ def checked_form(
         kinds[name] = "number"
     ndim = _ndim(text, grid, ndim, periodic) or _axes_taken(text, fixed)
     return _form(text, tuple(kinds.items()), (), ndim)
+
+
+def typed_start(text: str, ndim: int) -> Formula | complex:
+    """A function of the coordinates such as ``sech(x)*cos(x)``, or a number."""
+    found = formula(text, ndim)
+    if found is None or found.uses & ~POSITION:
+        raise ValueError(f"a start is a formula in the coordinates, such as sech(x), not {text!r}")
+    return Formula(found, {}) if found.uses else constant(found, {})

@@ -71,14 +71,21 @@ def read(text: str, kinds: Mapping[str, Kind], ndim: int | None) -> Reading:
     return Reading(residuals, tuple(reader.unknowns), reader.dimensions())
 
 
+def formula(text: str, ndim: int | None) -> Expr | None:
+    """One expression, with no names but the coordinates', if the text is that."""
+    reader = _Reader(text, {}, ndim)
+    for line in list(lines(reader.tokens)) if "=" not in text and ";" not in text else ():
+        reader.line = Line(text, line)
+        found = reader.value(reader.line.tree, 0)
+        return None if reader.unknowns or reader.dimensions() > (ndim or 3) else found
+    return None
+
+
 def typed_number(name: str, text: str) -> complex:
     """The value of a formula without names, such as 1/3, 2*pi or 8j."""
     with suppress(TextError):
-        reader = _Reader(text, {}, None)
-        for line in list(lines(reader.tokens)) if "=" not in text and ";" not in text else ():
-            reader.line = Line(text, line)
-            if (value := reader.value(reader.line.tree, 0)).op == "number":
-                return cast(complex, value.value)
+        if (value := formula(text, None)) and value.op == "number":
+            return cast(complex, value.value)
     raise ValueError(f"{name} must be a number, such as 0.5, 1/3 or 2*pi, not {text!r}")
 
 

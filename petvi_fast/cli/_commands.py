@@ -1,9 +1,12 @@
 """What each subcommand does. Outputs are checked before any work starts."""
 
+import os
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +17,11 @@ from .._files import writable
 from .._machine import optional
 from .._spelling import unknown
 from .._tables import require_a_line
-from .._text import TextFamily, typed_number
+from .._text import TextFamily, typed_number, typed_start
 from ..analysis import analyze
+from ..branches import branch
 from ..models import CATALOGUE
-from ..problem import DEFAULT_ACCURACY, Problem
+from ..problem import DEFAULT_ACCURACY, AnyProblem, Problem, origin_of
 from ..solvers import rough_error, solve, solve_at_power
 from ..storage import load, wave_format
 from ..sweeps import drawn_axes, sweep
@@ -45,32 +49,55 @@ def _number(name: str, value: Any) -> Any:
     return typed_number(name, value) if isinstance(value, str) else value
 
 
-def _family(args: Namespace) -> Family | TextFamily:
-    values = _assignments(args.parameters)
+def _family(
+    args: Namespace, values: dict[str, Any], varied: Sequence[str] = ()
+) -> Family | TextFamily:
     if is_text(args.model):
         values = {name: _number(name, value) for name, value in values.items()}
-        return text_family(args.model, values, args.shape, args.length, args.ndim, args.periodic)
+        return text_family(
+            args.model, values, args.shape, args.length, args.ndim, args.periodic, varied
+        )
     family = Family(args.model, values)
     family.choose_grid(args.shape, args.length, args.ndim)
-    family.check()
+    family.check(varied)
     return family
 
 
+def _start(text: str | None, problem: AnyProblem) -> Any:
+    if text is None:
+        return None
+    if not (Path(text).suffix.lower() in (".npz", ".mat") or os.path.exists(text)):
+        return typed_start(text, problem.grid.ndim if problem.grid else 1)
+    wave = load(text)
+    old, new = wave.problem.grid, problem.grid
+    return old.resample(wave.u, new) if old and new and not origin_of(problem).scales else wave
+
+
+def _options(args: Namespace, family: Family | TextFamily) -> dict[str, Any]:
+    options = {name: getattr(args, name) for name in ("tol", "maxiter", "threads", "accuracy")}
+    if isinstance(family, TextFamily) and not args.shape:
+        options["accuracy"] = DEFAULT_ACCURACY if args.accuracy is None else args.accuracy
+    return options
+
+
+def _built(family: Family | TextFamily, periodic: bool, /, **point: Any) -> AnyProblem:
+    problem = family(**point)
+    if periodic and isinstance(problem, Problem):
+        problem.periodic = True
+    return problem
+
+
 def solve_command(args: Namespace) -> None:
-    family = _family(args)
+    family = _family(args, _assignments(args.parameters))
     if args.out:
         writable(args.out)
     kind = args.out and wave_format(args.out)
     if args.plot:
         file_type(args.plot)
-    started, problem = time.perf_counter(), family()
+    started, problem = time.perf_counter(), _built(family, args.periodic)
     if kind == "csv":
         require_a_line(problem)
-    if args.periodic and isinstance(problem, Problem):
-        problem.periodic = True
-    options = {name: getattr(args, name) for name in ("tol", "maxiter", "threads", "accuracy")}
-    if isinstance(family, TextFamily) and not args.shape:
-        options["accuracy"] = DEFAULT_ACCURACY if args.accuracy is None else args.accuracy
+    options = _options(args, family) | {"u0": _start(args.start, problem)}
     if args.power is None:
         wave = solve(problem, method=args.method, **options)
     elif args.method != "auto":
@@ -99,6 +126,47 @@ def solve_command(args: Namespace) -> None:
         if path:
             write(path)
             print(f"wrote {path}")
+
+
+def branch_command(args: Namespace) -> None:
+    values, name = _assignments(args.parameters), args.vary
+    power = args.power and (args.power[0] if len(args.power) == 1 else args.power)
+    is_power = name == "power" and name not in values and power is not None
+    defaults = CATALOGUE[args.model].defaults if args.model in CATALOGUE else {}
+    if (start := power if is_power else values.pop(name, defaults.get(name))) is None:
+        how = "--power VALUE" if name == "power" else f"{name}=VALUE"
+        raise ValueError(f"give the value of {name} at which the branch starts, as {how}")
+    start, family = _number(name, start), _family(args, values, [name] * (not is_power))
+    for path, check in ((args.out, writable), (args.plot, file_type)):
+        if path:
+            check(path)
+    if args.out and Path(args.out).suffix.lower() != ".csv":
+        raise ValueError(f"a branch is written as a table: name the file .csv, not {args.out}")
+    build = partial(_built, family, args.periodic)
+    found = branch(
+        (lambda: build()) if is_power else build,
+        name,
+        start,
+        _start(args.start, build() if is_power else build(**{name: start})),
+        bounds=args.bounds,
+        direction=args.direction,
+        max_steps=args.max_steps,
+        power=None if is_power else power,
+        method=args.method,
+        **_options(args, family),
+    )
+    print(found)
+    for path, write in (
+        (args.out, found.to_csv),
+        (args.plot, partial(found.plot, quantity=args.quantity)),
+    ):
+        if path:
+            write(path)
+            print(f"wrote {path}")
+    if found.reason == "interrupted":
+        raise KeyboardInterrupt
+    if found.reason in ("error", "stalled"):
+        raise RuntimeError("the branch is incomplete")
 
 
 def analyze_command(args: Namespace) -> None:

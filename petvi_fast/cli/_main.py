@@ -19,6 +19,45 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"petvi: error: {message} (see {self.prog} --help)\n")
 
 
+def _add_the_equation(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "model",
+        metavar="MODEL",
+        help='an equation such as "c*u - u_xx = u^2", a name from petvi models, or module:function',
+    )
+    command.add_argument(
+        "parameters", nargs="*", metavar="name=value", help="the model's parameters"
+    )
+    command.add_argument("--shape", nargs="+", type=int, metavar="N", help="points along each axis")
+    command.add_argument(
+        "--length", nargs="+", type=float, metavar="L", help="the box along each axis"
+    )
+    command.add_argument("--ndim", type=int, choices=(1, 2, 3), help="the number of dimensions")
+    command.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="ERROR",
+        help="choose the grid for this error, over the peak (default: 1e-6 if there is no grid)",
+    )
+    command.add_argument(
+        "--power",
+        nargs="+",
+        type=float,
+        metavar="P",
+        help="find the ground state of this power, or of one for each component, and its shift",
+    )
+    command.add_argument("--method", choices=METHODS, default="auto")
+    command.add_argument("--tol", type=float, default=1e-10, help="the relative residual to reach")
+    command.add_argument("--maxiter", type=int, default=1000)
+    command.add_argument("--threads", type=int)
+    command.add_argument(
+        "--periodic", action="store_true", help="the wave is meant to fill the box"
+    )
+    command.add_argument(
+        "--start", metavar="U0", help='a saved wave, or a formula such as "sech(x)*cos(x)"'
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="petvi", description="Solitary waves and ground states.")
     parser.add_argument("--version", action="version", version=f"petvi_fast {__version__}")
@@ -30,37 +69,21 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     solve = command("solve", "compute one wave", _commands.solve_command)
-    solve.add_argument(
-        "model",
-        metavar="MODEL",
-        help='an equation such as "c*u - u_xx = u^2", a name from petvi models, or module:function',
-    )
-    solve.add_argument("parameters", nargs="*", metavar="name=value", help="the model's parameters")
-    solve.add_argument("--shape", nargs="+", type=int, metavar="N", help="points along each axis")
-    solve.add_argument(
-        "--length", nargs="+", type=float, metavar="L", help="the box along each axis"
-    )
-    solve.add_argument("--ndim", type=int, choices=(1, 2, 3), help="the number of dimensions")
-    solve.add_argument(
-        "--accuracy",
-        type=float,
-        metavar="ERROR",
-        help="choose the grid for this error, over the peak (default: 1e-6 if there is no grid)",
-    )
-    solve.add_argument(
-        "--power",
-        nargs="+",
-        type=float,
-        metavar="P",
-        help="find the ground state of this power, or of one for each component, and its shift",
-    )
-    solve.add_argument("--method", choices=METHODS, default="auto")
-    solve.add_argument("--tol", type=float, default=1e-10, help="the relative residual to reach")
-    solve.add_argument("--maxiter", type=int, default=1000)
-    solve.add_argument("--threads", type=int)
-    solve.add_argument("--periodic", action="store_true", help="the wave is meant to fill the box")
+    _add_the_equation(solve)
     solve.add_argument("--out", metavar="FILE", help="save the wave as .npz, .mat or .csv")
     solve.add_argument("--plot", metavar="FILE", help="draw the wave and its residuals")
+
+    branch = command("branch", "follow a wave round its folds", _commands.branch_command)
+    _add_the_equation(branch)
+    branch.add_argument(
+        "--vary", required=True, metavar="NAME", help="a parameter, from its name=value, or power"
+    )
+    branch.add_argument("--bounds", required=True, nargs=2, type=float, metavar=("LOW", "HIGH"))
+    branch.add_argument("--direction", type=int, choices=(1, -1), default=1, help="1 raises it")
+    branch.add_argument("--max-steps", type=int, default=1000, metavar="N")
+    branch.add_argument("--out", "--csv", metavar="FILE", help="write the table as .csv")
+    branch.add_argument("--plot", metavar="FILE", help="draw the diagram")
+    branch.add_argument("--quantity", default="power", help="what to draw, such as peak")
 
     analyze = command("analyze", "explain convergence to a saved wave", _commands.analyze_command)
     analyze.add_argument("file", metavar="FILE")
@@ -86,12 +109,18 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _tidied(words: list[str]) -> list[str]:
-    """Let name=value stand anywhere, and an equation begin with a minus.
+    """Let name=value stand anywhere, and an equation, a formula or -1e-3 begin with a minus.
 
     argparse would take the one for another of --shape's values, and the other for an option.
     """
-    words = [f" {word}" if re.match(r"-[^-=][^=]*=", word) else word for word in words]
-    free = [i for i in range(2, len(words)) if words[i - 1] not in ("--out", "--plot")]
+    words = [
+        f" {word}" if re.match(r"-[^-=][^=]*[=(]|-[\d.]|-inf$", word) else word for word in words
+    ]
+    free = [
+        i
+        for i in range(2, len(words))
+        if words[i - 1] not in ("--out", "--csv", "--plot", "--start")
+    ]
     loose = [i for i in free if re.match(r"\w+=", words[i])]
     rest = [word for i, word in enumerate(words) if i not in loose]
     if not loose or rest[1].startswith("-"):
