@@ -7,7 +7,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, cases, sweeps
+from . import accuracy, branches, cases, sweeps
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -117,6 +117,14 @@ class StoredSweeps(_Benchmark):
 
     def peakmem_stored(self, speeds: int) -> None:
         self.time_stored(speeds)
+
+
+class Branches(_Benchmark):
+    def time_two_folds_of_a_snake(self) -> None:
+        branches.ours()
+
+    def time_a_spot_through_its_fold(self) -> None:
+        branches.spot()
 
 
 def timeraw_first_solve() -> str:

@@ -32,6 +32,7 @@ SECTIONS = {
     ],
     "Analysis": [pv.analyze, pv.Analysis, pv.fit_orbit, pv.OrbitFit],
     "Many solves": [pv.sweep, pv.continuation, pv.Sweep],
+    "Branches": [pv.branch, pv.Branch, pv.Event],
     "The machine": [pv.clear_cache, pv.instructions],
     "petvi_fast.models": [pv.models.Model, pv.models.periodic_wave, pv.models.PeriodicWave],
     "petvi_fast.paper": [paper.reproduce],
@@ -62,7 +63,16 @@ def call(item: Any) -> str:
     """The name and arguments, for what a user calls."""
     is_result = inspect.isclass(item) and (
         issubclass(item, (tuple, Exception, enum.Enum))
-        or item in (pv.Solution, pv.Analysis, pv.Sweep, pv.models.Model, pv.models.PeriodicWave)
+        or item
+        in (
+            pv.Solution,
+            pv.Analysis,
+            pv.Sweep,
+            pv.Branch,
+            pv.Event,
+            pv.models.Model,
+            pv.models.PeriodicWave,
+        )
     )
     if is_result:
         return item.__name__
