@@ -23,6 +23,7 @@ install_subdir(
     'branches/__pycache__',
     'cli/__pycache__',
     'compat/__pycache__',
+    'dynamics/__pycache__',
     'models/__pycache__',
     'paper/__pycache__',
     'reference/__pycache__',

@@ -17,14 +17,16 @@ def _is_wanted(shown: bool | None) -> bool:
 
 
 @contextmanager
-def progress_bar(shown: bool | None, total: int | None) -> Iterator[Callable[[int], Any]]:
-    """A function that counts finished waves."""
+def progress_bar(
+    shown: bool | None, total: int | None, unit: str = "waves"
+) -> Iterator[Callable[[int], Any]]:
+    """A function that counts what is finished."""
     if not _is_wanted(shown):
         yield lambda count: None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, unit=" waves", delay=0 if shown else 1.0) as bar:
+    with tqdm(total=total, unit=f" {unit}", delay=0 if shown else 1.0) as bar:
         yield bar.update
 
 

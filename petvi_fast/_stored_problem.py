@@ -118,7 +118,7 @@ def unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> AnyP
     grid = Grid(info["shape"], info["length"], center=info["center"]) if "length" in info else None
     if grid is not None and info["model"] in CATALOGUE:
         problem = CATALOGUE[info["model"]].build(grid, **info["parameters"])
-        problem.periodic = bool(info["periodic"])
+        problem.periodic, problem.flow = bool(info["periodic"]), info.get("flow") or problem.flow
         return problem
     if grid is not None and info.get("text"):
         values = {k: complex(*v) if type(v) is list else v for k, v in info["parameters"].items()}

@@ -81,6 +81,15 @@ cdef class Machine:
         finally:
             self.owner.mesh.exact = before
 
+    def repeat(self, int phase, long long count):
+        """Run a phase so many times, in one spell without the GIL."""
+        cdef long long i
+        if not 0 <= phase < len(self.starts) - 1:
+            raise IndexError("the program has no such phase")
+        with nogil:
+            for i in range(count):
+                self.execute(phase)
+
     def assign(self, tuple slots, values):
         """Set some scalars."""
         cdef size_t slot, lane

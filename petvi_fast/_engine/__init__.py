@@ -6,7 +6,7 @@ from ._equation import Equation
 from ._form import Form, Scheme
 from ._generators import Maps, Symmetry, directions, symmetries
 from ._inverse import factorised
-from ._krylov import flat, gmres, shaped
+from ._krylov import flat, gmres, shaped, span
 from ._linearised import Linearised, gain_of
 from ._operator import require_regular, rims
 from ._powers import PowerEquation, PowerWorkspace, link, power_equations, solve_chain
@@ -54,6 +54,7 @@ __all__ = [
     "rims",
     "shaped",
     "solve_chain",
+    "span",
     "symmetries",
     "watch",
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache, partial
 from operator import attrgetter
 from typing import Any
@@ -47,9 +47,10 @@ def _slope(function: FunctionTerm, u: Array, v: Array) -> Array:
 
 @lru_cache(256)
 def _outline(places: tuple[tuple[tuple[int, int], ...], ...], *rest: Any) -> Outline:
-    """The outline whose three tables have entries at these `places`. Their symbols are the last."""
+    """The outline whose tables have entries at these `places`. Their symbols are the last."""
     index = itertools.count(len(rest[-1]) - sum(map(len, places)))
-    return Outline(*rest, *[tuple(zip(table, index, strict=False)) for table in places])
+    tables = [tuple(zip(table, index, strict=False)) for table in places]
+    return Outline._make([*rest, *tables[:3], tuple(tables[3:])])
 
 
 class Equation:
@@ -166,10 +167,12 @@ class Equation:
         hooks: Mapping[Hashable, Hook] | None = None,
         softened: bool = True,
         gain: float | None = None,
+        tables: Sequence[Entries] = (),
     ) -> ProgramWorkspace:
         """A workspace for a method, with its own numbers and the functions that it calls.
 
-        One that uses `Form.damped` needs the `gain`, which is about N(u) over u.
+        One that uses `Form.damped` needs the `gain`, which is about N(u) over u. `tables` are
+        the symbols for `Form.multiplied`.
         """
         statement, operator, graph = self.statement, self.operator, self.graph
         known = {"least_degree": statement.terms.least_degree, **(numbers or {})}
@@ -190,24 +193,27 @@ class Equation:
             )
             inverse = operator.inverse(known["lift"]) if scheme.inverts else {}
         fold = fold or Fold(odd=(0,) * (statement.components << self.is_complex))
-        outline, symbols = self._outline(fold, inverse)
+        outline, symbols = self._outline(fold, inverse, tables)
         binding = Binding(
             compiled(scheme, outline), graph, statement.terms, symbols, known, calls, fold,
             statement.space, self.shape, self.is_complex, self.threads, tol,
         )  # fmt: skip
         return ProgramWorkspace(binding, statement.space)
 
-    def _outline(self, fold: Fold, inverse: Entries) -> tuple[Outline, list[Symbol]]:
+    def _outline(
+        self, fold: Fold, inverse: Entries, tables: Sequence[Entries] = ()
+    ) -> tuple[Outline, list[Symbol]]:
         statement, graph = self.statement, self.graph
         stiff, free = statement.finite, statement.masks
         symbols = [*graph.symbols, *stiff.values(), *free.values(), *inverse.values()]
+        symbols += [symbol for table in tables for symbol in table.values()]
         fields = ((0, 0),) * len(graph.fields)
         if fold.axes and fields and not self._keeps_even:
             fields = tuple(
                 [(fold.axes & ~re[0], fold.axes & ~im[0]) for re, im in self._field_parities]
             )
         outline = _outline(
-            (tuple(stiff), tuple(free), tuple(inverse)),
+            (tuple(stiff), tuple(free), tuple(inverse), *map(tuple, tables)),
             graph.structure,
             self.grid.ndim if self.grid else 0,
             self.is_complex,

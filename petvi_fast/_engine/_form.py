@@ -140,6 +140,10 @@ class Form:
                     rows[at] += term.value
         return Vector(tuple(rows))
 
+    def multiplied(self, table: int, v: Vector) -> Vector:
+        """Modes, times one of the tables of symbols that the method was opened with."""
+        return self._times(self.outline.tables[table], v)
+
     def _for_each_part(self, values: list[Value]) -> Vector:
         """Values by component, or by group, each repeated for its real parts."""
         parts = len(self.outline.odd)

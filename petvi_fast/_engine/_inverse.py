@@ -149,16 +149,18 @@ class MatrixSolver:
         from scipy.sparse import eye_array
 
         size, cache = self.noise / 2e-15, self.statement.cache
+        # The sign must hold along a branch, so only a large matrix that is plainly negated has -1.
+        sign = -1.0 if f.size > 100 and self.mean < -0.5 * size else 1.0
         if hasattr(self.matrix, "matvec"):
-            return f / math.copysign(size + gain or 1.0, self.mean)
+            return f / (sign * (size + gain) or 1.0)
         if ("damp", gain) not in cache:
-            sign, level = math.copysign(1, self.mean), max(0.3 * gain, 1e-4 * size) or 1.0
+            level = max(0.3 * gain, size / f.size**2) or 1.0
             matrix, unit, lift = (
                 sign * cast(Array, self.matrix),
                 cast(Array, eye_array(f.size)),
                 0.0,
             )
-            while not _is_definite(matrix + (lift - level) * unit):
+            while not _is_definite(matrix + (lift - 0.77 * level) * unit):
                 lift = 3 * lift + level
             cache["damp", gain] = factorised(sign * (matrix + 2 * lift * unit))
         solve: Map = cache["damp", gain]

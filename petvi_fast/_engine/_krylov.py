@@ -23,6 +23,15 @@ def shaped(vector: Array, like: Array) -> Array:
     return np.array(vector, float).ravel().view(like.dtype).reshape(like.shape)
 
 
+def span(rows: Array) -> Array:
+    """An orthonormal basis of a few real rows."""
+    if not len(rows):
+        return rows
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300)
+    turn, sizes, _ = np.linalg.svd(np.transpose(np.linalg.qr(rows.T, mode="r")))
+    return np.asarray((turn[:, : len(sizes)][:, sizes > 1e-5] / sizes[sizes > 1e-5]).T @ rows)
+
+
 def as_operator(apply: Map, like: Array) -> LinearOperator[np.float64]:
     """A map between fields as a SciPy operator on real vectors."""
     from scipy.sparse.linalg import LinearOperator

@@ -14,7 +14,7 @@ from .._expression import Statement
 from ._equation import Equation
 from ._form import Form, Scheme
 from ._generators import Symmetry, directions
-from ._krylov import flat
+from ._krylov import flat, span
 from ._symmetry import Fold
 
 
@@ -104,12 +104,17 @@ class Linearised:
         """The u that was just measured, and its spectral tail."""
         return self.work.get("u"), max(self.work.tails())
 
-    def neutral(self, symmetries: Iterable[Symmetry]) -> dict[str, Array]:
-        """The symmetries' directions, of which J makes nothing. A lattice has no translation."""
-        diagonal, found = self.equation.statement.diagonal, dict[str, Array]()
+    def pins(self, symmetries: Iterable[Symmetry]) -> Array:
+        """Orthonormal rows along the symmetries' directions. A lattice has no translation."""
+        diagonal, found = self.equation.statement.diagonal, []
         for symmetry in symmetries:
             if not symmetry.axes & self.work.fold.axes:
                 is_sure = symmetry.is_exact and not (symmetry.axes and diagonal[0].is_a_lattices)
-                moves = directions([symmetry], self.u).items()
-                found |= {k: g for k, g in moves if is_sure or norm(self.product(g)) < 1e-4}
-        return found
+                moves = directions([symmetry], self.u).values()
+                found += [g for g in moves if is_sure or norm(self.product(g)) < 1e-4]
+        return span(np.reshape(found, (-1, self.u.nbytes // 8)))
+
+    def pinned(self, pins: Array, w: Array) -> Array:
+        """K w, with each pin's zero eigenvalue moved to 1. The others stay as they are."""
+        image = self.product(w)
+        return image + np.dot(pins @ w, pins) if len(pins) else image

@@ -27,10 +27,11 @@ class Outline(NamedTuple):
     folded: int
     odd: tuple[int, ...]  # for each real part of u
     fields: tuple[tuple[int, int], ...]  # the odd axes of each field's two parts
-    symbols: tuple[Signature, ...]  # the graph's first, then those of the three tables
+    symbols: tuple[Signature, ...]  # the graph's first, then those of the tables
     stiff: Table  # the symbol of L
     free: Table  # the modes that are not held at zero, if any are
     inverse: Table  # of the lifted symbol, unless that is real and diagonal
+    tables: tuple[Table, ...]  # the method's own
 
 
 class Lowering:

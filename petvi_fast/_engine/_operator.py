@@ -145,11 +145,11 @@ class Operator:
         beside = [abs(s.values.flat[0]) for (i, j), s in self.symbols.items() if i != j]
         bottom = sign * edge - sum(beside) / len(self.diagonal)
         if self.potential is not None:
-            level = max(self.split(True)["level"], 0.3 * gain)
+            level = max(self.split(True)["level"], 0.3 * gain, self.step)
         elif (is_coupled or not all(s.separable for s in self.diagonal)) and not self.resonates(0):
             level = bottom  # L itself serves, even if it is not definite
         else:
-            level = max(bottom, 0.3 * gain) if bottom > 0 else max(-bottom, gain, self.step)
+            level = max(abs(bottom), gain * (0.3 if bottom > 0 else 1), self.step)
         found = {"lift": sign * (level - bottom), "level": abs(level), "edge": edge, "sign": sign}
         return found | {"noise": 1e-14 * max(abs(self.deepest), abs(self.highest))}
 

@@ -138,6 +138,9 @@ class ProgramWorkspace:
         if phase in self.program.phases:
             self.machine.run(self.program.phases[phase], exact)
 
+    def repeat(self, phase: str, count: int) -> None:
+        self.machine.repeat(self.program.phases[phase], count)
+
     def put(self, name: str, u: Array) -> None:
         """Set a variable that holds grid values."""
         self.machine.exchange(

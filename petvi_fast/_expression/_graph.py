@@ -122,6 +122,49 @@ class Graph:
             return total
         return _function(op)(*given)
 
+    def tangents(
+        self,
+        u: Array,
+        changes: Sequence[Array],
+        multiply: Callable[..., Sequence[Array]],
+    ) -> list[Array]:
+        """N'(u) on changes that `multiply(index, *changes)` takes through each multiplier together.
+
+        They are of no integral. Each pointwise operation is differenced, to about 1e-10.
+        """
+        nodes, outputs, _ = self.structure
+        space = u.shape[len(outputs) > 1 :]
+        found: dict[int, Array] = {}
+        slopes: dict[int, Sequence[Array]] = {}
+        for index, (op, args, datum, _) in enumerate(nodes):
+            if op == "u":
+                found[index], *slopes[index] = (f.reshape(-1, *space)[datum] for f in (u, *changes))
+                continue
+            found[index], moving = self._value(op, datum, found, args), {*args} & slopes.keys()
+            if op == "multiplier" and moving:
+                slopes[index] = multiply(datum, *slopes[args[0]])
+            elif moving and op != "integral" and found[index].dtype != bool:
+                sizes = [
+                    max(abs(s).max() for s in slopes[i]) / (abs(found[i]).max() or 1)
+                    for i in moving
+                ]
+                h = 1e-5 / (max(sizes) or 1.0)
+                ends = [
+                    self._value(
+                        op, datum, found | {i: found[i] + step * slopes[i][n] for i in moving}, args
+                    )
+                    for n in range(len(changes))
+                    for step in (h, -h)
+                ]
+                slopes[index] = [
+                    (a - b) / (2 * h) for a, b in zip(ends[::2], ends[1::2], strict=True)
+                ]
+        zero = [np.zeros(space)] * len(changes)
+        return [
+            np.reshape(parts, u.shape)
+            for parts in zip(*[slopes.get(i, zero) for i in outputs], strict=True)
+        ]
+
     def __call__(self, u: Array) -> Array:
         parts = [u] if len(self.structure.outputs) == 1 else list(u)
         shape = parts[0].shape

@@ -101,6 +101,13 @@ class Symbol:
             raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
         return symbol
 
+    @classmethod
+    def of_a_step(cls, values: Array, keeps_real: bool) -> Symbol:
+        """From a function of other symbols, which `keeps_real` if they do, but for rounding."""
+        if keeps_real:
+            values = (values + reflected(values, tuple(range(values.ndim))).conj()) / 2
+        return cls(np.ascontiguousarray(real_if_possible(values)))
+
     def _with_poles(self) -> Symbol:
         """Rounding leaves a pole, as of 1/sin(k), finite but far above both its neighbours."""
         values = self.full()
@@ -115,7 +122,10 @@ class Symbol:
         )
 
     def _plainly_complex(self) -> bool:
-        """A quick test that catches a moving wave's real symbol, on the longest waves alone."""
+        """A quick test that catches a moving wave's real symbol, or loss, on the longest waves."""
+        if self.values.dtype.kind == "c" and self.even & 1 and self.shape[0] > 2:
+            first = self.values[min(len(self.values) - 1, 1)].flat[0]
+            return bool(abs(first.imag) > 1e-13 * abs(first))
         if self.values.dtype.kind == "c" or self.even & 1 or self.shape[0] < 3:
             return False
         ahead, behind = (self.values.item(i, *[0] * (len(self.shape) - 1)) for i in (1, -1))

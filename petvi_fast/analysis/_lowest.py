@@ -31,10 +31,11 @@ class TooManyError(Exception):
 class Subspace:
     """Orthonormal rows, and a map's image of each."""
 
-    def __init__(self, apply: Map, size: int, room: int) -> None:
+    def __init__(self, apply: Map, size: int, room: int, dtype: type = float) -> None:
         self.apply, self.count, self.room = apply, 0, min(room, size)
-        self._basis, self._images = np.empty((2, self.room, size))
-        self._matrix, self._known = np.empty((self.room, self.room)), 0
+        self._basis: Array = np.empty((self.room, size), dtype)
+        self._images, self._known = np.empty_like(self._basis), 0
+        self._matrix: Array = np.empty((self.room, self.room), dtype)
 
     @property
     def basis(self) -> Array:
@@ -58,21 +59,42 @@ class Subspace:
             self._images[self.count] = v = self.apply(v)
             self.count += 1
 
+    def extend(self, rows: Array, project: Map | None = None) -> int:
+        """Add what unit rows add, all at once, and say how many. Without `project` they are new.
+
+        What is left of a row may be small, so rounding must not lead it out of the projection.
+        """
+        for _ in range(2) if project else ():
+            assert project is not None
+            rows = rows - (rows @ self.basis.conj().T) @ self.basis
+            sizes, turn = np.linalg.eigh(rows @ rows.conj().T)
+            kept = sizes > 1e-13 * max(sizes.max(initial=0), 1e-4)
+            rows = project((turn[:, kept] / np.sqrt(sizes[kept])).conj().T @ rows)
+        rows, first = rows[::-1][: self.room - self.count], self.count
+        for self.count, v in enumerate(rows, first + 1):
+            self._basis[self.count - 1], self._images[self.count - 1] = v, self.apply(v)
+        return len(rows)
+
     def matrix(self) -> Array:
         old, new = self._known, self.count
-        self._matrix[:new, old:new] = self.basis @ self.images[old:].T
-        self._matrix[old:new, :old] = self.basis[old:] @ self.images[:old].T
+        self._matrix[:new, old:new] = self.basis.conj() @ self.images[old:].T
+        self._matrix[old:new, :old] = self.basis[old:].conj() @ self.images[:old].T
         self._known = new
         return self._matrix[:new, :new]
 
-    def keep(self, coordinates: Array) -> None:
-        """Shrink to the real span of these columns."""
-        parts = np.hstack([coordinates.real, coordinates.imag])
-        turn, sizes, _ = np.linalg.svd(parts, full_matrices=False)
-        turn = turn[:, sizes > 1e-9]
+    def keep(self, coordinates: Array) -> Array:
+        """Shrink to the span of these columns, which for a real basis is their parts'.
+
+        Returns the new basis, as columns of coordinates in the old.
+        """
+        if self._basis.dtype.kind == "f":
+            coordinates = np.hstack([coordinates.real, coordinates.imag])
+        turn, sizes, _ = np.linalg.svd(coordinates, full_matrices=False)
+        turn = turn[:, sizes > 1e-11]
         count = turn.shape[1]
         self._basis[:count], self._images[:count] = turn.T @ self.basis, turn.T @ self.images
         self.count, self._known = count, 0
+        return turn
 
 
 def real_parts(values: Array, vectors: Array) -> Array:

@@ -13,7 +13,7 @@ from .._expression import Function
 from .._spelling import unknown
 from .._text import typed
 from ..grid import Grid
-from ..problem import Problem, note_origin
+from ..problem import Flow, Problem, note_origin
 
 Definition = Callable[..., Problem | Function | None]
 """It builds a model's problem. Or the model's text is the problem, and it gives any closed form."""
@@ -65,6 +65,8 @@ class Model:
         The default grid, which resolves the wave at the default parameters.
     dimensions : tuple of int
         The numbers of axes that a grid may have.
+    flow : str, callable or None
+        As in `Problem`.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Model:
     grid: Grid
     dimensions: tuple[int, ...]
     _function: Definition
+    flow: Flow | None = None
 
     def build(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
         """The problem on `grid`, or on the default grid."""
@@ -101,7 +104,7 @@ class Model:
         problem = self._function(grid, **chosen)
         if not isinstance(problem, Problem):
             problem = known(typed(self.equation, grid, chosen), problem)
-        problem.model = self.name
+        problem.model, problem.flow = self.name, self.flow
         rebuild = functools.partial(_build, self.name, **chosen)
         return note_origin(problem, parameters=chosen, rebuild=rebuild)
 
@@ -114,9 +117,12 @@ class Model:
             " x ".join(f"{v:g}" for v in part) for part in (self.grid.shape, self.grid.length)
         )
         exact = "; exact solution known" if self.build().exact is not None else ""
+        flow = f"; flow: {self.flow.__doc__ if callable(self.flow) else self.flow}" * bool(
+            self.flow
+        )
         return (
             f"{self.name}: {self.summary}\n    {self.equation}\n    {', '.join(limits)}\n"
-            f"    default grid: {points} points, length {box}{exact}"
+            f"    default grid: {points} points, length {box}{exact}{flow}"
         )
 
 
@@ -131,7 +137,12 @@ def _build(name: str, grid: Grid, /, **parameters: float) -> Problem:
 
 
 def model(
-    equation: str, grid: Grid, dimensions: tuple[int, ...] | None = None, **ranges: Range
+    equation: str,
+    grid: Grid,
+    dimensions: tuple[int, ...] | None = None,
+    *,
+    flow: Flow | None = None,
+    **ranges: Range,
 ) -> Callable[[Definition], Builder]:
     """Register a function of a grid and named parameters. Its docstring is the summary."""
 
@@ -140,7 +151,15 @@ def model(
         name, summary = function.__name__, function.__doc__ or ""
         defaults = {p.name: float(p.default) for p in parameters}
         entry = Model(
-            name, summary, equation, defaults, ranges, grid, dimensions or (grid.ndim,), function
+            name,
+            summary,
+            equation,
+            defaults,
+            ranges,
+            grid,
+            dimensions or (grid.ndim,),
+            function,
+            flow,
         )
         _MODELS[name] = entry
 

@@ -26,6 +26,7 @@ _ANY, _POSITIVE, _NOT_NEGATIVE = Range(), Range(0), Range(0, closed="low")
     omega=_ANY,
     dipolar=_ANY,
     lhy=_NOT_NEGATIVE,
+    flow="schrodinger",
 )
 def gpe(
     grid: Grid,

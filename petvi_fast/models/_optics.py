@@ -21,6 +21,7 @@ EVERY_DIMENSION = (1, 2, 3)
     mu=POSITIVE,
     sigma=POSITIVE,
     speed=ANY,
+    flow="schrodinger",
 )
 def nls(grid: Grid, mu: float = 1.0, sigma: float = 1.0, speed: float = 0.0) -> Function | None:
     """Nonlinear Schrödinger ground state, complex if it moves. It needs speed^2 < 4 mu."""
@@ -38,12 +39,19 @@ def nls(grid: Grid, mu: float = 1.0, sigma: float = 1.0, speed: float = 0.0) -> 
     mu=POSITIVE,
     alpha=POSITIVE,
     sigma=POSITIVE,
+    flow="schrodinger",
 )
 def fractional_nls(grid: Grid, mu: float = 1.0, alpha: float = 1.5, sigma: float = 1.0) -> None:
     """Fractional Schrödinger ground state, with algebraic tails."""
 
 
-@model("mu*u - lap(u) = |u|^2*u - |u|^4*u", Grid(1024, 160.0), EVERY_DIMENSION, mu=Range(0, 3 / 16))
+@model(
+    "mu*u - lap(u) = |u|^2*u - |u|^4*u",
+    Grid(1024, 160.0),
+    EVERY_DIMENSION,
+    mu=Range(0, 3 / 16),
+    flow="schrodinger",
+)
 def cubic_quintic_nls(grid: Grid, mu: float = 0.15) -> Function | None:
     """Cubic-quintic droplet, flat-topped as mu nears 3/16."""
 
@@ -53,7 +61,13 @@ def cubic_quintic_nls(grid: Grid, mu: float = 0.15) -> Function | None:
     return exact if grid.ndim == 1 else None
 
 
-@model("mu*u - lap(u) = |u|^2*u/(1 + |u|^2)", Grid(1024, 80.0), EVERY_DIMENSION, mu=Range(0, 1))
+@model(
+    "mu*u - lap(u) = |u|^2*u/(1 + |u|^2)",
+    Grid(1024, 80.0),
+    EVERY_DIMENSION,
+    mu=Range(0, 1),
+    flow="schrodinger",
+)
 def saturable_nls(grid: Grid, mu: float = 0.5) -> None:
     """Beam in a saturable medium."""
 
@@ -64,6 +78,7 @@ def saturable_nls(grid: Grid, mu: float = 0.5) -> None:
     EVERY_DIMENSION,
     mu=POSITIVE,
     depth=Range(0, closed="low"),
+    flow="schrodinger",
 )
 def nls_potential(grid: Grid, mu: float = 1.3, depth: float = 1.0) -> Problem:
     """Ground state in a well. mu must exceed the linear bound state's."""
@@ -80,6 +95,7 @@ def nls_potential(grid: Grid, mu: float = 1.3, depth: float = 1.0) -> Problem:
     Grid(1024, 60.0),
     EVERY_DIMENSION,
     alpha=POSITIVE,
+    flow="schrodinger",
 )
 def second_harmonic(grid: Grid, alpha: float = 1.0) -> Function | None:
     """A beam and its second harmonic, in closed form at alpha = 1."""

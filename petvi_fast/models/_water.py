@@ -16,32 +16,58 @@ POSITIVE, ABOVE_ONE = Range(0), Range(1)
 SUBCRITICAL = Range(0, 1, "low", resonant=True)
 
 
-@model("c*u - u_xx = u^p", Grid(1024, 60.0), c=POSITIVE, p=ABOVE_ONE)
+def _bbm_flow(k: Array) -> Array:
+    """J = ik/(1 + k^2)"""
+    J: Array = 1j * k / (1 + k**2)
+    return J
+
+
+def _boussinesq_flow(k: Array) -> list[Array]:
+    """J = ik, ik/(1 + k^2/3)"""
+    return [1j * k, 1j * k / (1 + k**2 / 3)]
+
+
+@model("c*u - u_xx = u^p", Grid(1024, 60.0), c=POSITIVE, p=ABOVE_ONE, flow="kdv")
 def gkdv(grid: Grid, c: float = 1.0, p: float = 2) -> Function:
     """Generalized Korteweg-de Vries soliton."""
     return lambda x: soliton(x, c, p)
 
 
 @model(
-    "c*u + op(|k|^alpha, u) = u^p", Grid(4096, 200.0), c=POSITIVE, alpha=Range(1 / 3), p=ABOVE_ONE
+    "c*u + op(|k|^alpha, u) = u^p",
+    Grid(4096, 200.0),
+    c=POSITIVE,
+    alpha=Range(1 / 3),
+    p=ABOVE_ONE,
+    flow="kdv",
 )
 def fractional_kdv(grid: Grid, c: float = 1.0, alpha: float = 1.5, p: float = 2) -> None:
     """Fractional Korteweg-de Vries wave, with algebraic tails."""
 
 
-@model("c*u + op(|k|, u) = u^2/2", Grid(8192, 800.0), c=POSITIVE)
+@model("c*u + op(|k|, u) = u^2/2", Grid(8192, 800.0), c=POSITIVE, flow="kdv")
 def benjamin_ono(grid: Grid, c: float = 1.0) -> Function:
     """Benjamin-Ono soliton."""
     return lambda x: 4 * c / (1 + (c * x) ** 2)
 
 
-@model("c*u - 2*Gamma*op(|k|, u) - u_xx = u^2", Grid(4096, 400.0), c=POSITIVE, Gamma=SUBCRITICAL)
+@model(
+    "c*u - 2*Gamma*op(|k|, u) - u_xx = u^2",
+    Grid(4096, 400.0),
+    c=POSITIVE,
+    Gamma=SUBCRITICAL,
+    flow="kdv",
+)
 def benjamin1d(grid: Grid, c: float = 1.0, Gamma: float = 0.5) -> None:
     """Benjamin's interfacial wave, with oscillating tails. It needs Gamma < sqrt(c)."""
 
 
 @model(
-    "c*u + op(k*coth(depth*k) - 1/depth, u) = u^2/2", Grid(1024, 60.0), c=POSITIVE, depth=POSITIVE
+    "c*u + op(k*coth(depth*k) - 1/depth, u) = u^2/2",
+    Grid(1024, 60.0),
+    c=POSITIVE,
+    depth=POSITIVE,
+    flow="kdv",
 )
 def ilw(grid: Grid, c: float = 1.0, depth: float = 1.0) -> Function:
     """Intermediate long wave soliton."""
@@ -56,35 +82,40 @@ def ilw(grid: Grid, c: float = 1.0, depth: float = 1.0) -> Function:
     return exact
 
 
-@model("c*u - u_xx + u_xxxx = u^2/2", Grid(512, 120.0), c=POSITIVE)
+@model("c*u - u_xx + u_xxxx = u^2/2", Grid(512, 120.0), c=POSITIVE, flow="kdv")
 def kawahara(grid: Grid, c: float = 36 / 169) -> Function | None:
     """Kawahara (fifth-order KdV) wave, in closed form at the default speed."""
     return (lambda x: 105 / 169 * sech(x / 52**0.5) ** 4) if c == 36 / 169 else None
 
 
-@model("(c - 1)*u - c*u_xx = u^2/2", Grid(1024, 100.0), c=ABOVE_ONE)
+@model("(c - 1)*u - c*u_xx = u^2/2", Grid(1024, 100.0), c=ABOVE_ONE, flow=_bbm_flow)
 def bbm(grid: Grid, c: float = 1.5) -> Function:
     """Benjamin-Bona-Mahony soliton."""
     return lambda x: 2 * c * soliton(x, (c - 1) / c, 2)
 
 
-@model("c*u - op(sqrt(tanh(k)/k), u) = 3*u^2/4", Grid(1024, 100.0), c=Range(1, 1.23))
+@model("c*u - op(sqrt(tanh(k)/k), u) = 3*u^2/4", Grid(1024, 100.0), c=Range(1, 1.23), flow="kdv")
 def whitham(grid: Grid, c: float = 1.1) -> None:
     """Whitham's wave, with the full linear dispersion of water."""
 
 
-@model("u - u_xx = 3*u^2 + 2*beta*u^3", Grid(1024, 80.0), beta=Range(-1))
+@model("u - u_xx = 3*u^2 + 2*beta*u^3", Grid(1024, 80.0), beta=Range(-1), flow="kdv")
 def gardner(grid: Grid, beta: float = -0.9) -> Function:
     """Gardner soliton, flat-topped as beta nears -1."""
     return lambda x: table_top(x, (1 + beta) ** 0.5)
 
 
-@model("c*eta - u = eta*u;  c*(u - u_xx/3) - eta = u^2/2", Grid(1024, 80.0), c=ABOVE_ONE)
+@model(
+    "c*eta - u = eta*u;  c*(u - u_xx/3) - eta = u^2/2",
+    Grid(1024, 80.0),
+    c=ABOVE_ONE,
+    flow=_boussinesq_flow,
+)
 def boussinesq(grid: Grid, c: float = 1.2) -> None:
     """Elevation and velocity in the classical Boussinesq system."""
 
 
-@model("c*u - lap(u) = u^p", Grid((256, 256), 50.0), (2, 3), c=POSITIVE, p=ABOVE_ONE)
+@model("c*u - lap(u) = u^p", Grid((256, 256), 50.0), (2, 3), c=POSITIVE, p=ABOVE_ONE, flow="kdv")
 def zakharov_kuznetsov(grid: Grid, c: float = 1.0, p: float = 2) -> None:
     """Zakharov-Kuznetsov ion-acoustic wave, in two or three dimensions."""
 
@@ -97,13 +128,13 @@ def _lump(c: float, x: Array, y: Array) -> Array:
     return np.asarray(12 * c * (3 - c * x**2 + (c * y) ** 2) / (3 + c * x**2 + (c * y) ** 2) ** 2)
 
 
-@model(_KP, Grid((1024, 512), (256.0, 256.0)), c=POSITIVE)
+@model(_KP, Grid((1024, 512), (256.0, 256.0)), c=POSITIVE, flow="kdv")
 def kp1(grid: Grid, c: float = 1.0) -> Problem:
     """Kadomtsev-Petviashvili I lump."""
     return known(with_guess(typed(_KP, grid, {"c": c}), partial(_lump, c)), partial(_lump, c))
 
 
-@model(_BENJAMIN, Grid((512, 512), (256.0, 128.0)), c=POSITIVE, Gamma=SUBCRITICAL)
+@model(_BENJAMIN, Grid((512, 512), (256.0, 128.0)), c=POSITIVE, Gamma=SUBCRITICAL, flow="kdv")
 def benjamin2d(grid: Grid, c: float = 1.0, Gamma: float = 0.9) -> Problem:
     """Lump of the two-dimensional Benjamin equation. It needs Gamma < sqrt(c)."""
     problem = with_guess(typed(_BENJAMIN, grid, {"c": c, "Gamma": Gamma}), partial(_lump, c))

@@ -2,7 +2,7 @@
 
 from ._accuracy import deliver as deliver
 from ._accuracy import doubts as doubts
-from ._accuracy import likely_errors as likely_errors
+from ._accuracy import grid_errors as grid_errors
 from ._accuracy import rough_error as rough_error
 from ._arclength import Arc as Arc
 from ._arclength import Walker as Walker
@@ -28,6 +28,7 @@ from ._job import Run as Run
 from ._job import Settings as Settings
 from ._ladder import chooses_its_grid as chooses_its_grid
 from ._refine import ErrorEstimate
+from ._refine import solved_again as solved_again
 from ._solve import attempt as attempt
 from ._solve import run_job as run_job
 from ._solve import solvable_job as solvable_job

@@ -58,7 +58,7 @@ def _by_trial(
         return estimate
 
 
-def likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]:
+def _likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]:
     """The errors from the points and from the box, over the peak.
 
     They are read from the wave's decay. Where that leaves a warning in doubt, a `thorough`
@@ -79,6 +79,22 @@ def likely_errors(wave: Solution, thorough: bool = True) -> tuple[float, float]:
     if delicate and domain > 1e-5:
         domain = _by_trial(change_with_a_longer_box, wave, domain, delicate)
     return resolution, domain
+
+
+def grid_errors(wave: Solution, u: Array | None = None) -> tuple[float, float]:
+    """Those from the points and the box that a wave's decay shows, or that of a field beside it.
+
+    A matrix has neither, and a lattice has no finer grid.
+    """
+    statement = statement_of(wave.problem)
+    if statement.grid is None:
+        return 0.0, 0.0
+    resolution, domain = decay_errors(
+        wave.u if u is None else u, statement, np.ravel(wave.shift)[0]
+    )
+    return resolution * (not statement.diagonal[0].is_a_lattices), domain * (
+        not wave.problem.periodic
+    )
 
 
 @np.errstate(all="ignore")
@@ -107,7 +123,7 @@ def rough_error(wave: Solution) -> float:
     if wave.error is not None:
         return wave.error
     error = _kernels_error(wave) + _truncation_error(wave)
-    error += sum(likely_errors(wave)) if wave.problem.grid else 0.0
+    error += sum(_likely_errors(wave)) if wave.problem.grid else 0.0
     return error if error > 1e4 * wave.relative_residual else error + iteration_error(wave)[0]
 
 
@@ -117,7 +133,7 @@ def doubts(wave: Solution, thorough: bool = True) -> Iterator[Warning]:
         yield StartWarning(wave.message[wave.message.index(LACKS) :])
     if wave.problem.grid is None or wave.error is not None:
         return
-    resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else likely_errors(wave, thorough)
+    resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else _likely_errors(wave, thorough)
     if resolution > ERROR_LIMIT:
         cure = cure_for_coarseness(wave, resolution) if thorough else "Use more points"
         yield ResolutionWarning(

@@ -95,12 +95,16 @@ class Arc:
             arc = Arc(ends[max(at, 1) - 1], ends[max(at, 1)])
         return arc
 
-    def turning_point(self) -> Node:
-        def guess(arc: Arc) -> float:
-            return (arc.turns() or [0.5])[0]
+    def _turn(self) -> float:
+        return (self.turns() or [0.5])[0]
 
-        arc = self.narrowed(lambda node: node.tangent[-1], guess, min(self.length / 10, 3e-4))
-        node = arc.node(guess(arc), 0.0)
+    @lazy
+    def about_the_turn(self) -> Arc:
+        """A very short arc that holds the turning point."""
+        return self.narrowed(lambda node: node.tangent[-1], Arc._turn, min(self.length / 10, 3e-4))
+
+    def turning_point(self) -> Node:
+        node = self.about_the_turn.node(self.about_the_turn._turn(), 0.0)
         return replace(node, tangent=np.append(node.tangent[:-1], 0.0))
 
     def at(self, value: float) -> Node:

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
+from .._arrays import Array, norm
 from .._engine import (
     Equation,
     Fold,
@@ -193,6 +193,8 @@ class Node:
                 rtol = min(max(relative, 0.05 * goal / relative, 1e-7), 1e-2)
                 step = near.step(None if fixed else normal, rtol)
             x, last = x + step / self.weights, relative
+            if abs(u := curve.split(x)[0]).max() < 1e-12 * self.height:
+                u[:] = 0.0  # no relative residual tells that zero has been reached
             if not norm((x - start) * self.weights) <= leash:
                 break
         raise LostError
@@ -220,7 +222,7 @@ class Jacobian:
             self.fold = like.fold if like else self._shared_fold()
         found = curve.symmetries(x)
         self.near = Linearised(self.equation, self.u, node.gain, self.fold)
-        self.pins = orthonormal_rows([*self.near.neutral(found).values()], self.size)
+        self.pins = self.near.pins(found)
         # u, but for the components that a shift does not act on.
         count, values = self.shifts.size, flat(self.u)
         self.parts = (np.eye(count)[..., None] * values.reshape(count or 1, -1)).reshape(
@@ -271,8 +273,7 @@ class Jacobian:
         return wave
 
     def pinned(self, w: Array) -> Array:
-        image = self.near.product(w)
-        return image + np.dot(self.pins @ w, self.pins) if len(self.pins) else image
+        return self.near.pinned(self.pins, w)
 
     def constrained(self, w: Array) -> Array:
         """`pinned`, on the changes that keep the powers. It is singular at each event."""
@@ -318,13 +319,3 @@ class Jacobian:
             if norm(miss) > goal:
                 guess = guess - gmres(apply, miss, min(goal / norm(miss), 1e-3), 400)
         return guess
-
-
-def orthonormal_rows(vectors: list[Array], size: int) -> Array:
-    """A basis of unit vectors' span."""
-    basis: list[Array] = []
-    for v in vectors:
-        v = v - sum(dot(b, v) * b for b in basis)
-        if norm(v) > 1e-5:
-            basis.append(v / norm(v))
-    return np.array(basis).reshape(-1, size)

@@ -1,18 +1,22 @@
 """How far a wave is from the equation's own: the effect of more steps, more points and more box."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._arrays import Array, part
+from .._machine import team
 from ..grid import Grid, refined
 from ..problem import on_grids
 from ._auto import auto
+from ._forecast import carried
+from ._grids import Grids
 from ._ground_state import descend
 from ._job import Job, Powers, Settings, with_true_traces
 from ._newton import newton, polished
 from ._verdict import AT_POWER, judge
-from .solution import ConvergenceError, Solution, Status, equation_of, graph_of
+from .solution import ConvergenceError, Solution, Status, equation_of, graph_of, solved_problem
 
 
 class _Parts(NamedTuple):
@@ -108,3 +112,19 @@ def estimate_error(wave: Solution) -> ErrorEstimate:
     resolution = change_with_more_points(wave, u)
     domain = 0.0 if wave.problem.periodic else change_with_a_longer_box(wave, u)
     return ErrorEstimate(resolution, domain, iteration)
+
+
+def solved_again(wave: Solution, longer: Sequence[float], finer: float) -> Solution:
+    """The wave at rounding error, with each axis and the highest wavenumber so many times larger.
+
+    It is at a fixed frequency, with any shift in its problem.
+    """
+    problem, u, old = solved_problem(wave), wave.u, wave.problem.grid
+    if old and (finer != 1 or max(longer) != 1):
+        grids = Grids(problem, u)
+        shape, lengths = grids.after(old, (list(longer), [finer] * old.ndim))
+        new = Grid(shape, lengths, center=old.center)
+        problem, u = grids.problem_on(new), carried(u, old, new, team(new.size))
+    job = Job(problem, u, Settings())
+    found = polished(job, u)
+    return judge(job, found, Status.CONVERGED if found.relative_residual < 1e-9 else None)

@@ -30,7 +30,14 @@ static void mirror(const pv_site *site, const double *modes, int axes, size_t be
     const pv_mesh *mesh = site->machine->mesh;
     size_t t = site->offset / mesh->tile, column[PV_LANES];
     if (mesh->ndim == 1) {
-        for (size_t i = 0; i < n; i++) to[i] = modes[opposite(mesh, axes, 2, begin + i)];
+        /* Mode 0 and the padding stay in place. Only an axis that is not folded is mirrored. */
+        size_t points = mesh->axis[2].n, first = begin == 0;
+        size_t last = points <= begin ? 0 : points - begin < n ? points - begin : n;
+        const double *end = modes + (last ? points - begin : 0);
+        if (first) to[0] = modes[0];
+#pragma omp simd
+        for (size_t i = first; i < last; i++) to[i] = *(end - i);
+        for (size_t i = last; i < n; i++) to[i] = modes[begin + i];
         return;
     }
     for (size_t l = 0; l < PV_LANES; l++) {
