@@ -18,6 +18,7 @@ from ._engine import clear_cache, instructions
 from ._text import equation
 from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
 from .branches import Branch, Event, branch
+from .dynamics import Evolution, Stability, evolve, stability
 from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid
 from .nonlinearities import ModulusPower, Nonlinearity, Power
@@ -48,6 +49,7 @@ __all__ = [
     "DomainWarning",
     "ErrorEstimate",
     "Event",
+    "Evolution",
     "Grid",
     "History",
     "InnerProductFactor",
@@ -60,6 +62,7 @@ __all__ = [
     "Problem",
     "ResolutionWarning",
     "Solution",
+    "Stability",
     "StartWarning",
     "Status",
     "Sweep",
@@ -68,6 +71,7 @@ __all__ = [
     "clear_cache",
     "continuation",
     "equation",
+    "evolve",
     "fit_orbit",
     "instructions",
     "load",
@@ -75,5 +79,6 @@ __all__ = [
     "save",
     "solve",
     "solve_at_power",
+    "stability",
     "sweep",
 ]

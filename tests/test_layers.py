@@ -14,7 +14,7 @@ TREES = {
 LAYERS = [
     "_engine",
     "solvers",
-    "analysis models",
+    "analysis dynamics models",
     "plot storage _stored_problem _tables sweeps branches",
     "cli compat paper reference __init__ __main__",
 ]
@@ -34,7 +34,7 @@ def imports():
 def test_imports_point_down():
     upward = {(a[-1], b[0]) for a, b in imports() if HEIGHT.get(b[0], 0) > HEIGHT.get(a[0], 0)}
     conveniences = {("solution", name) for name in ("storage", "plot", "_tables")}
-    assert upward == {*conveniences, ("_report", "plot")}
+    assert upward == {*conveniences, ("_report", "plot"), ("_evolution", "_tables")}
 
 
 def test_only_the_engine_imports_the_core():
@@ -55,7 +55,7 @@ def test_no_file_reads_a_private_attribute_that_is_not_its_own():
     for parts, tree in TREES.items():
         nodes = list(ast.walk(tree))
         attributes = [n for n in nodes if isinstance(n, ast.Attribute) and n.attr[0] == "_"]
-        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef)} | {"_replace"}
+        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef)} | {"_replace", "_make"}
         own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
         own |= {n.attr for n in attributes if getattr(n.value, "id", None) == "self"}
         assert {n.attr for n in attributes if n.attr[:2] != "__"} <= own, parts
@@ -63,7 +63,7 @@ def test_no_file_reads_a_private_attribute_that_is_not_its_own():
 
 def test_methods_do_not_ask_what_kind_of_problem_they_have():
     for parts, tree in TREES.items():
-        if parts[0] in ("solvers", "analysis", "sweeps", "branches", "_engine"):
+        if parts[0] in ("solvers", "analysis", "sweeps", "branches", "dynamics", "_engine"):
             names = {n.id for n in ast.walk(tree) if isinstance(n, ast.Name)}
             assert "MatrixProblem" not in names, parts
             assert "Problem" not in names, parts

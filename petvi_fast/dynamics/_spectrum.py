@@ -1,0 +1,252 @@
+"""The spectrum of a wave on its grid: found on a coarser one where that pays, and then refined."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array, dot, norm
+from .._engine import Equation, Linearised, flat, gain_of, gmres, is_gradient, shaped, symmetries
+from .._expression import Function, Statement, Symbol, coarsened
+from .._machine import require_memory
+from .._spectrum import enough_points
+from ..analysis import TooManyError, lowest
+from ..problem import statement_of
+from ..solvers import Solution, solved_problem
+from ._bloch import Bloch
+from ._eigenpairs import Pairs, davidson, dense
+from ._flows import Motion, with_a_phase
+from ._linear_flow import LinearFlow
+
+_SMALL, _DENSE, _LARGEST_DENSE = 300, 800, 2600  # real unknowns
+_MOST_COARSE, _HUGE = 1 << 17, 1 << 19  # points
+
+
+@dataclass(frozen=True)
+class Question:
+    """`transverse` is a symbol to add to L, and `floquet` the θ of a factor along x."""
+
+    motion: Motion
+    count: int
+    transverse: Function | None = None
+    floquet: float = 0.0
+
+    @property
+    def has_symmetries(self) -> bool:
+        return self.transverse is None and not self.floquet
+
+
+class Spectrum(NamedTuple):
+    """Under "wave" the values are λ². `modes` holds each pair's two real perturbations.
+
+    `descents` counts the negative directions of a symmetric H, and `slope` is that of the charge
+    against the frequency or the speed, with its size over that of a typical one. `scale` is the
+    rate at which N acts.
+    """
+
+    values: Array
+    modes: Array
+    exposed: Array
+    settled: Array
+    others: Array
+    descents: int | None
+    slope: tuple[float, float] | None
+    scale: float
+    is_hamiltonian: bool
+    is_rephased: bool
+
+
+def _plus(symbol: Symbol, extra: Function, statement: Statement) -> Symbol:
+    if statement.grid is None:
+        raise ValueError("transverse needs a grid")
+    source = symbol.source
+    known = symbol.full() + Symbol.of(extra, statement.grid, "transverse").full()
+    return Symbol(known, None, source and (lambda *k: np.add(source(*k), extra(*k))))
+
+
+def _coarser(equation: Equation, u: Array, question: Question) -> tuple[int, ...] | None:
+    """A shape that holds the wave well enough to show which modes there are."""
+    grid = equation.grid
+    if not (grid and equation.can_coarsen) or flat(u).size <= _SMALL:
+        return None
+    if equation.statement.diagonal[0].is_a_lattices:
+        return None
+    shape = np.maximum(
+        enough_points(u, grid.ndim, 1e-6 if grid.ndim == 1 else 1e-4), 128 >> grid.ndim - 1
+    )
+    if (excess := shape.prod() / _MOST_COARSE) > 1:
+        shape = np.maximum(
+            8 * (shape / excess ** (1 / grid.ndim) // 8), enough_points(u, grid.ndim, 0.03)
+        )
+    found = tuple(np.minimum(shape, grid.shape).astype(int).tolist())
+    return None if found == grid.shape else found
+
+
+def _fields(vector: Array, like: Array) -> Array:
+    return np.array([shaped(vector.real, like), shaped(vector.imag, like)])
+
+
+def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Array], int | None]:
+    """Also H's negative directions, and their number if it is known."""
+    rng, size = np.random.default_rng(0), abs(flow.u)
+    bell = (size + 0.1 * size.max()).ravel().repeat(flow.size // size.size)
+
+    def noise() -> Array:
+        return flow.near.damp(flow.near.damp(bell * rng.normal(size=flow.size)))
+
+    seeds, index = [], None
+    with suppress(TooManyError):
+        found = lowest(flow.pinned, noise, None)
+        seeds, index = list(found.vectors), found.negative
+    is_safe = flow.is_hamiltonian and index is not None and index < 20 and not flow.bloch
+    if flow.size <= (_DENSE if is_safe else _LARGEST_DENSE):
+        return dense(flow, count), seeds, index
+    starts = (
+        seeds
+        + [flow.near.damp(v.real) for v in seeds]
+        + [noise() for _ in range(count + 6 * (not is_safe))]
+    )
+    pairs = davidson(flow, starts, count, tol)
+    return pairs._replace(settled=pairs.settled & (index is not None)), seeds, index
+
+
+def _slope(wave: Solution, statement: Statement, motion: Motion) -> tuple[float, float] | None:
+    """By a solve with H in the wave's own symmetry, where a real wave stays real."""
+    u = wave.u
+    charge = motion.momentum(statement, u) if callable(motion.factor) else u
+    if charge is None or wave.problem.periodic:
+        return None
+    equation, gain = Equation(statement, u.dtype.kind == "c"), gain_of(statement, u)
+    with Linearised(equation, u, gain, equation.fold(u)) as near:
+        pins = near.pins(symmetries(equation, statement.grid, u))
+        change = gmres(partial(near.pinned, pins), near.damp(flat(charge)), 1e-11, 300)
+    rise = -2 * dot(change, flat(charge))
+    return rise * (statement.grid.cell if statement.grid else 1.0), abs(rise) * gain / norm(
+        charge
+    ) ** 2
+
+
+def spectrum_of(wave: Solution, question: Question) -> Spectrum:
+    motion, own = question.motion, statement_of(solved_problem(wave))
+    statement = with_a_phase(own, motion)
+    is_rephased, is_complex = (
+        statement is not own,
+        not motion.keeps_real(own) or wave.u.dtype.kind == "c",
+    )
+    if is_rephased and norm(statement.terms(wave.u + 0j) - own.terms(wave.u)) > 1e-9 * norm(
+        own.terms(wave.u)
+    ):
+        raise ValueError(
+            f"the flow {motion.name} makes u complex, and N does not say how its phase enters: "
+            "write it with abs and conj"
+        )
+    if extra := question.transverse:
+        symbols = {
+            (i, j): _plus(s, extra, own) if i == j else s for (i, j), s in own.symbols.items()
+        }
+        statement = replace(statement, symbols=symbols)
+    equation = Equation(statement, is_complex).confirmed(wave.u)
+    u: Array = wave.u.astype(equation.dtype)
+    grid, count = equation.grid, question.count + 1
+    require_memory((40 + 4 * count) * u.nbytes, "this spectrum", "use fewer points")
+    bloch = (
+        Bloch(2 * math.pi * question.floquet / grid.length[0], equation)
+        if question.floquet and grid
+        else None
+    )
+    shape = _coarser(equation, u, question)
+    level, rough = (equation.coarsened(shape), coarsened(u, shape, 0)) if shape else (equation, u)
+    is_symmetric = is_gradient(level, rough)
+
+    def flow_on(equation: Equation, u: Array) -> LinearFlow:
+        return LinearFlow(equation, u, motion, bloch, is_symmetric, question.has_symmetries)
+
+    with flow_on(level, rough) as flow:
+        pairs, seeds, index = _discover(flow, count, 1e-3 if shape else 1e-11)
+        if not shape:
+            return _finished(
+                wave, own, question, flow, pairs, index if is_symmetric else None, is_rephased
+            )
+
+    def carried(vector: Array) -> Array:
+        assert level.grid is not None and grid is not None
+        a, b = (
+            flat(level.grid.resample(f, grid)) if f.any() else 0.0 for f in _fields(vector, rough)
+        )
+        return np.asarray(a + 1j * b if np.ndim(b) else a)
+
+    with flow_on(equation, u) as flow:
+        if u.size <= _HUGE:
+            starts = [*map(carried, [*pairs.vectors, *seeds[: index or 0]])]
+            fine = davidson(flow, starts, count, 1e-11, pairs.values)
+        else:  # only what may grow is worth its time
+            risky = [*map(carried, pairs.vectors[pairs.exposed])]
+            rest = [part[~pairs.exposed] for part in pairs[:4]]
+            rest[1] = np.array([*map(carried, rest[1])]).reshape(-1, flow.size)
+            parts = (
+                [davidson(flow, risky, len(risky), 1e-6, pairs.values[pairs.exposed])[:4]]
+                if risky
+                else []
+            )
+            fine = Pairs._make([*map(np.concatenate, zip(*parts, rest, strict=True)), pairs.others])
+        fine = fine._replace(
+            others=pairs.others, settled=fine.settled & pairs.settled[pairs.exposed].all()
+        )
+        return _finished(
+            wave, own, question, flow, fine, index if is_symmetric else None, is_rephased
+        )
+
+
+def _finished(
+    wave: Solution,
+    own: Statement,
+    question: Question,
+    flow: LinearFlow,
+    pairs: Pairs,
+    index: int | None,
+    is_rephased: bool,
+) -> Spectrum:
+    kept, modes, grid = np.ones(len(pairs.values), bool), [], own.grid
+    spare = 0 if flow.is_hamiltonian else len(flow.neutral)
+    for i, (value, v) in enumerate(zip(pairs.values.tolist(), pairs.vectors, strict=True)):
+        is_small = abs(value) < 1e-6 * flow.gain
+        # Without a symmetric H a symmetry may still head a Jordan block, whose other end is here.
+        if is_small and spare and norm(flow.neutral @ flow.J(flow.H(v))) > 1e-3 * flow.gain:
+            kept[i], spare = False, spare - 1
+        v = v if is_small else flow.completed(value if value.imag else value.real, v)
+        a, b = _fields(v * np.exp(-1j * np.angle(v[abs(v).argmax()])), flow.u)
+        if question.floquet and grid:
+            angle = 2 * np.pi * question.floquet * grid.x[0] / grid.length[0]
+            a, b = a * np.cos(angle) - b * np.sin(angle), a * np.sin(angle) + b * np.cos(angle)
+        modes.append([f / (abs(f).max() or 1.0) for f in (a, b)])
+    slope = None
+    # The charge is the power, under a change of the common phase, or else the momentum.
+    generator = flow.u * 1j if flow.is_a_rotation else grid.derivative(flow.u) if grid else flow.u
+    if (
+        flow.is_hamiltonian
+        and index == 1
+        and norm(flow.neutral @ flat(generator)) > 0.999 * norm(generator)
+    ):
+        slope = _slope(wave, own, question.motion)
+    found = (
+        pairs.values,
+        np.array(modes).reshape(-1, 2, *flow.u.shape),
+        pairs.exposed,
+        pairs.settled,
+    )
+    values, shapes, exposed, settled = (part[kept] for part in found)
+    return Spectrum(
+        values,
+        shapes,
+        exposed,
+        settled,
+        pairs.others,
+        index,
+        slope,
+        flow.gain,
+        flow.is_hamiltonian,
+        is_rephased,
+    )
