@@ -122,6 +122,8 @@ def test_a_branch_ends_at_its_linear_limit():
     found = pv.branch(text, "mu", 1.2, bounds=(0, 2), direction=-1, grid=LINE)
     assert (found.reason, found.events[-1].value) == ("flat", pytest.approx(1, abs=1e-8))
     assert found.success.all()
+    zero = found.switch(found.events[-1])
+    assert (zero.values[-1], zero.peak.max()) == (2, 0)
 
 
 def test_a_coupler_breaks_its_symmetry_at_five_thirds():
@@ -291,3 +293,47 @@ def test_continuation_takes_a_family_that_jumps():
         values = powers if whole is int else [0, 1, 2]
         found = pv.continuation(lambda p, f=whole: pv.models.gkdv(p=f(p)), "p", values)
         assert_allclose(found.peak, [((p + 1) / 2) ** (1 / (p - 1)) for p in powers])
+
+
+def test_continuation_takes_a_forced_wave_through_zero():
+    text, values = "u - u_xx = a*exp(-x^2) + u^2", [0.05, 0.02, 0, -0.02, -0.05]
+    found = pv.continuation(text, "a", values, lambda x: 0.03 * sech(x), grid=LINE)
+    assert found.success.tolist() == [True, True, False, True, True]
+    assert np.nanmax(found.peak) < 0.03
+
+
+ROLLS = "(1 - r)*u + 2*u_xx + u_xxxx = 1.8*u^2 - u^3"
+COMB = "(1 - I)*u - 0.2*u_xx = |u|^2*u - I*F"
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "start", "u0", "end", "expected"),
+    [
+        ("-r*u - u_xx = -u^3", "r", -0.5, 0, 5, [0, 1, 4]),
+        (ROLLS, "r", -0.5, 0, 2, [0, 1]),
+        (COMB, "F", 0.5, 0.3, 1.3, [1.0188705, 1.0740026, 1.2422706]),
+    ],
+)
+def test_a_flat_state_is_followed_through_its_instabilities(text, name, start, u0, end, expected):
+    found = pv.branch(text, name, start, u0, bounds=(start, end), **RING)
+    assert_allclose([event.value for event in found.events], expected, atol=1e-7)
+    assert found.reason == "bound"
+
+
+def test_rolls_start_at_their_onset():
+    found = pv.branch(ROLLS, "r", 0, 0, bounds=(-1, 0.1), **RING)
+    assert folds(found) == [pytest.approx(-0.374370153)]
+
+
+def test_a_matrix_whose_trace_changes_sign():
+    def dimer(m):
+        return pv.MatrixProblem([[m + 1, -1], [-1, m + 1]], pv.Power(3))
+
+    assert pv.branch(dimer, "m", -1.5, [0.7, -0.7], bounds=(-3, 2)).peak[-1] == pytest.approx(2)
+    zero = pv.branch(dimer, "m", 1, 0, bounds=(-3, 2), direction=-1)
+    assert_allclose([event.value for event in zero.events], [0, -2], atol=1e-9)
+
+
+def test_gain_and_loss_make_no_false_branch_point():
+    text = "u - u_xx - (sech(x)^2 + I*W*sech(x)*tanh(x))*u = |u|^2*u"
+    assert pv.branch(text, "W", 1.5, bounds=(1.5, 2), grid=pv.Grid(256, 30.0)).events == []

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import integer, number
+from ..dynamics import motion_of
 from ..grid import Grid
 from ..problem import DEFAULT_ACCURACY, require_problem
 from ..solvers import Curve, LostError, chooses_its_grid
@@ -25,6 +26,7 @@ def branch(
     bounds: tuple[float, float],
     direction: int = 1,
     max_steps: int = 1000,
+    stability: bool = False,
     measure: Measures | None = None,
     grid: Grid | None = None,
     fixed: Mapping[str, Any] | None = None,
@@ -50,12 +52,14 @@ def branch(
     direction : {1, -1}
         1 raises the parameter at first.
     max_steps : int
+    stability : bool
+        Whether to judge each wave under the problem's flow, and locate Hopf points.
     measure, grid, fixed, power, progress
         As in `sweep`.
     **options
         `tol`, `threads` and `accuracy`, as in `solve`. With `accuracy` the grid changes along the
-        branch. `method`, `factor`, `maxiter` and `callback` serve the first wave alone. For a text
-        also `ndim`, `periodic` and `flow`.
+        branch. `method`, `factor`, `maxiter` and `callback` serve the first wave alone. `flow`
+        replaces the problem's own. For a text also `ndim` and `periodic`.
 
     Raises
     ------
@@ -65,9 +69,13 @@ def branch(
     start, direction = number(start, "start"), checked_direction(direction)
     bounds, max_steps = checked_bounds(bounds, start), integer(max_steps, "max_steps", 0)
     family, options["power"] = as_family(family, grid, fixed, options), power
+    flow = options.pop("flow", None)
     recipe, _ = prepare(family, checked_axes({name: [start]}), None, measure, False, options)
     settings = recipe.settings
-    if chooses_its_grid(require_problem(recipe.family(**{name: start})), settings):
+    first = require_problem(recipe.family(**{name: start}))
+    if stability:
+        motion_of(first, flow)
+    if chooses_its_grid(first, settings):
         settings = replace(settings, accuracy=settings.accuracy or DEFAULT_ACCURACY)
     curve = Curve(lambda value: recipe.family(**{name: value}), settings, bounds, np.zeros(0))
     try:
@@ -77,4 +85,6 @@ def branch(
             f"the wave at {name} = {start:g} cannot be followed: its Jacobian may be singular, or "
             "tol below rounding. Start at another value"
         ) from None
-    return Study(name, recipe, bounds, max_steps, progress).follow(walker, event)
+    return Study(name, recipe, bounds, max_steps, progress, bool(stability), flow).follow(
+        walker, event
+    )

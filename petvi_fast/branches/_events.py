@@ -1,5 +1,7 @@
 """Folds and branch points, found from the eigenvalues that cross zero along an arc."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from .._arrays import Array, dot, norm
 from ..analysis import Lowest, lowest, real_parts
 from ..solvers import Arc, Jacobian, LostError, Node, Solution
 
-FOLD, BRANCH_POINT = "fold", "branch point"
+FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "hopf"
 
 _BRACKET = 2e-5  # the length of an arc on which an eigenvalue is linear to rounding
 
@@ -20,15 +22,18 @@ class Event:
 
     Attributes
     ----------
-    kind : {"fold", "branch point"}
+    kind : {"fold", "branch point", "hopf"}
     value : float
         Of the parameter.
     wave : Solution
+    frequency : float or None
+        At a Hopf point, that of the mode which begins to grow.
     """
 
     kind: str
     value: float
     wave: Solution
+    frequency: float | None = None
 
     def __repr__(self) -> str:
         return f"<{self.kind} at {self.value:.10g}>"
@@ -40,6 +45,7 @@ class Found(NamedTuple):
     kind: str
     node: Node
     modes: Array
+    frequency: float | None = None
 
 
 def spectrum(node: Node, before: Lowest | None) -> Lowest:
@@ -52,30 +58,43 @@ def spectrum(node: Node, before: Lowest | None) -> Lowest:
         )
 
 
+def _is_a_fold(turn: Node) -> bool:
+    """A branch also turns where it passes through a more symmetric one. There the two halves are
+    mirror images, so nothing that the mirror keeps can change.
+    """
+    (u, _, _), (change, shifts, _) = map(turn.curve.split, (turn.x, turn.tangent))
+    sizes = [dot(u * (abs(u) / max(turn.wave.peak, turn.height)) ** n, change) for n in (0, 2)]
+    rates = [
+        *np.multiply(sizes, turn.weights[0] ** 2),
+        *shifts * turn.weights[-1 - shifts.size : -1],
+    ]
+    return bool(max(map(abs, rates)) > 1e-4)
+
+
 class _Crossings:
-    """The eigenvalues along an arc, but for the one that its turning point accounts for."""
+    """The eigenvalues along an arc, but for the one that a turning point on it accounts for."""
 
-    def __init__(self, arc: Arc, turn: Node | None, ends: tuple[Lowest, Lowest]) -> None:
-        self.arc, self.known, self.last = arc, {arc.a: ends[0], arc.b: ends[1]}, ends[1]
-        self.turn = turn.tangent[: ends[0].vectors.shape[1]] if turn else None
+    def __init__(self, arc: Arc, turn: Node | None, known: dict[Node, Lowest]) -> None:
+        self.arc, self.turn, self.known = arc, turn, known
 
-    def split(self, node: Node) -> tuple[Lowest, float]:
-        """The others, and that one, which is positive if it is not among the lowest."""
+    def others(self, node: Node) -> Lowest:
         if node not in self.known:
-            self.last = self.known[node] = spectrum(node, self.last)
+            self.known[node] = spectrum(node, next(reversed(self.known.values())))
         values, vectors = found = self.known[node]
         if self.turn is None:
-            return found, 1.0
-        likeness = abs(vectors @ self.turn) / norm(self.turn)
-        if likeness[own := int(likeness.argmax())] < 0.5:
-            return found, 1.0
-        return Lowest(np.delete(values, own), np.delete(vectors, own, 0)), values[own].real
+            return found
+        along = self.turn.tangent[: vectors.shape[1]]
+        likeness = abs(vectors @ along) / norm(along)
+        if likeness[own := int(likeness.argmax())] < 0.5:  # it is not among the lowest
+            return found
+        return Lowest(np.delete(values, own), np.delete(vectors, own, 0))
 
     def value(self, node: Node, index: int) -> complex:
-        return complex(np.append(self.split(node)[0].values, np.ones(index + 1))[index])
+        value = np.append(self.others(node).values, np.ones(index + 1))[index]
+        return complex(value.real, abs(value.imag))
 
     def located(self, index: int) -> Found | None:
-        """None if it is only noise, or a complex pair, which leaves the Jacobian regular."""
+        """None if what crosses leaves the Jacobian regular, as noise or a complex pair does."""
 
         def side(node: Node) -> float:
             return self.value(node, index).real
@@ -83,37 +102,52 @@ class _Crossings:
         def guess(arc: Arc) -> float:
             return side(arc.a) / (side(arc.a) - side(arc.b))
 
-        arc = self.arc
+        arc, gaps = self.arc, []
         if abs(side(arc.a) - side(arc.b)) < 3 * arc.b.noise:
             return None
-        for length in (arc.length / 10, _BRACKET):
-            ends = [self.value(end, index) for end in (arc.a, arc.b)]
-            if min(abs(z.imag) for z in ends) > max(abs(ends[0] - ends[1]) / 4, 1e-7):
-                return None
+        for length in (math.inf, 2e-3, min(_BRACKET, arc.length / 30)):
             arc = arc.narrowed(side, guess, length)
-        size = max(abs(self.value(end, index)) for end in (arc.a, arc.b))
-        if size > 1e3 * _BRACKET:  # the eigenvalue jumps, so the step has changed branch
+            ends = [self.value(end, index) for end in (arc.a, arc.b)]
+            gaps.append(abs(ends[0] - ends[1]))
+            low = min(ends, key=lambda z: z.real)  # the other end may have missed a repeated value
+            if length < 1 and low.imag > max(-3 * low.real, 1e-7):
+                return None
+        if gaps[-1] > 0.3 * max(gaps[:-1]):  # the eigenvalue jumps, so the step has changed branch
             raise LostError
+        values, vectors = self.others(min(arc.a, arc.b, key=side))
+        modes = real_parts(values, vectors)[abs(values) <= max(3 * gaps[-1], 1e-5)]
+        with Jacobian(arc.b, arc.b.x, folded=False) as near:
+            # With gain or loss, a symmetry's zero can be double and yet have only its own vector.
+            if not len(modes) or np.linalg.norm(modes @ near.pins.T, axis=1).min() > 0.02:
+                return None
         chord = arc.b.x - arc.a.x
-        node = arc.a.corrected(arc.a.x + guess(arc) * chord, chord, 1e-3, False, 0.0)
-        values, vectors = self.split(arc.b)[0]
-        null = abs(values) <= max(3 * size, 1e-5)
-        return Found(BRANCH_POINT, node, real_parts(values, vectors)[null])
+        return Found(
+            BRANCH_POINT,
+            arc.a.corrected(arc.a.x + guess(arc) * chord, chord, 1e-3, False, 0.0),
+            modes,
+        )
+
+    def events(self) -> Iterator[Found]:
+        index, end = sorted(self.others(node).negative for node in (self.arc.a, self.arc.b))
+        while index < end:
+            if event := self.located(index):
+                yield event
+            index += len(event.modes) if event else 1
 
 
 def events_on(arc: Arc, turn: Node | None, ends: tuple[Lowest, Lowest] | None) -> list[Found]:
-    """In order. Without the spectra of its `ends`, every turning point is taken for a fold."""
-    none = np.zeros((0, 0))
-    if ends is None:
-        return [Found(FOLD, turn, none)] if turn else []
-    crossings, found = _Crossings(arc, turn, ends), []
-    (before, first), (after, last) = map(crossings.split, (arc.a, arc.b))
-    if turn:  # a branch also turns where it passes through the one that it came from
-        found.append(Found(FOLD if first * last < 0 else BRANCH_POINT, turn, none))
-    index, end = sorted([before.negative, after.negative])
-    while index < end:
-        event = crossings.located(index)
-        found += [event] if event else []
-        index += max(len(event.modes), 1) if event else 1
+    """In order. Without the spectra of its `ends`, only a turning point is found."""
+    kind = FOLD if turn and _is_a_fold(turn) else BRANCH_POINT
+    found, pieces = [Found(kind, turn, np.zeros((0, 0)))] if turn else [], [(arc, turn)]
+    if kind == FOLD:  # only very near it can its eigenvalue be told from another's
+        near = arc.about_the_turn
+        pieces = [(Arc(arc.a, near.a), None), (near, turn), (Arc(near.b, arc.b), None)]
+    known = dict(zip((arc.a, arc.b), ends or (), strict=False))
+    for piece, own in pieces if ends else ():
+        found += _Crossings(piece, own, known).events()
+    return in_order(arc, found)
+
+
+def in_order(arc: Arc, found: list[Found]) -> list[Found]:
     chord = (arc.b.x - arc.a.x) * arc.a.weights**2
     return sorted(found, key=lambda event: dot(event.node.x, chord))

@@ -16,9 +16,11 @@ from .._machine import require_memory
 from .._progress import progress_bar
 from .._tables import dataset, write_csv
 from ..grid import Grid
+from ..problem import Flow
 from ..solvers import Solution, Status, Walker
 from ..sweeps import Recipe, Sweep, Table, label, warned
 from ._events import BRANCH_POINT, Event, Found
+from ._growth import Growth
 from ._picture import draw_branch
 from ._starts import leaving
 from ._trace import Trace
@@ -53,10 +55,12 @@ class Study:
     bounds: tuple[float, float]
     max_steps: int
     progress: bool | None
+    stability: bool
+    flow: Flow | None
 
     def follow(self, walker: Walker, origin: Found | None) -> Branch:
         """`origin` is an event to list first."""
-        trace = Trace(walker, self.name, self.bounds)
+        trace = Trace(walker, self.name, self.bounds, Growth(self.flow) if self.stability else None)
         with progress_bar(self.progress, None) as advance:
             trace.run(self.max_steps, advance)
         trace.events[:0] = [origin] if origin else []
@@ -80,6 +84,8 @@ class Branch(Sweep):
     waves : list of Solution
     events : list of Event
         In order.
+    growth_rate, verdict, stable : array or None
+        With `stability=True`, as in `Stability`, and whether the verdict is "stable".
     reason : str
         Why it ended: `"bound"`, `"closed loop"`, `"max_steps"`, `"grid"`, `"box"`, `"flat"`,
         `"interrupted"`, `"error"`, `"stalled"`, or the `Status` of what came next.
@@ -92,7 +98,11 @@ class Branch(Sweep):
         self.waves = [node.wave for node in trace.nodes]
         problem = trace.walker.node.wave.problem
         super().__init__({study.name: self.values}, table, study.recipe.measures, problem)
-        self.events = [Event(kind, node.value, node.wave) for kind, node, _ in trace.events]
+        self.events = [Event(e.kind, e.node.value, e.node.wave, e.frequency) for e in trace.events]
+        self._dynamics = trace.growth.columns(trace.nodes, trace.events) if trace.growth else {}
+        self.growth_rate, self.verdict, self.stable = map(
+            self._dynamics.get, ("growth_rate", "verdict", "stable")
+        )
         self.reason, self.ending, self._study, self._trace = (
             trace.reason,
             trace.message,
@@ -166,10 +176,13 @@ class Branch(Sweep):
 
     def _columns(self) -> dict[str, Array]:
         kinds = {id(event.wave): event.kind for event in self.events}
-        columns, name = self._table.labelled(self.parameters), "event"
-        while name in columns or name in self.parameters:
-            name = f"wave_{name}"
-        return columns | {name: np.array([kinds.get(id(w), "") for w in self.waves], object)}
+        columns, own = self._table.labelled(self.parameters), self._dynamics.copy()
+        own["event"] = np.array([kinds.get(id(wave), "") for wave in self.waves], object)
+        for name, column in own.items():
+            while name in columns or name in self.parameters:
+                name = f"wave_{name}"
+            columns[name] = column
+        return columns
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` over the dimension `step`, with the parameter as a coordinate."""
@@ -190,11 +203,12 @@ class Branch(Sweep):
     ) -> Any:
         """Draw a numeric attribute or a measurement against the parameter, with the events marked.
 
+        If stability is known, the parts that are not stable are dashed.
         `others` are more branches for the same picture. Returns the figure, saved to `path` if
         that is given.
         """
         every = [self, *([others] if isinstance(others, Branch) else others)]
-        curves = [(b.values, b._columns(), b.events, b.waves) for b in every]
+        curves = [(b.values, b._columns(), b.events, b.waves, b.verdict) for b in every]
         return draw_branch(self._study.name, curves, quantity, path)
 
     def __len__(self) -> int:

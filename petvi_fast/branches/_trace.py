@@ -8,19 +8,27 @@ import numpy as np
 
 from .._spectrum import ERROR_LIMIT
 from ..analysis import Lowest, TooManyError
-from ..problem import statement_of
-from ..solvers import Arc, LostError, Node, Solution, Status, Walker, likely_errors
-from ._events import BRANCH_POINT, Found, events_on, spectrum
+from ..solvers import Arc, LostError, Node, Solution, Status, Walker, grid_errors
+from ._events import Found, events_on, in_order, spectrum
+from ._growth import Growth
 
 _LONGEST = 0.15  # step
 
 
-def _errors(wave: Solution) -> tuple[float, float]:
-    """From the points and from the box. A lattice has no finer grid."""
-    if wave.problem.grid is None or not wave.success:
-        return 0.0, 0.0
-    resolution, domain = likely_errors(wave, False)
-    return resolution * (not statement_of(wave.problem).diagonal[0].is_a_lattices), domain
+def _flattened(node: Node) -> Node:
+    """Exactly flat, so that the flat state can be followed from it."""
+    x = node.x.copy()
+    u = node.curve.split(x)[0]
+    u -= node.relief.reshape(u.shape)
+    u *= abs(u).max() > 1e-4 * node.height
+    status = Status.CONSTANT if u.any() else Status.ZERO
+    return replace(
+        node,
+        x=x,
+        wave=replace(
+            node.wave, u=u, peak=float(abs(u).max()), status=status, message="a flat state"
+        ),
+    )
 
 
 class Trace:
@@ -29,10 +37,13 @@ class Trace:
     `reason` is empty until it ends. `notes` are for warnings.
     """
 
-    def __init__(self, walker: Walker, name: str, bounds: tuple[float, float]) -> None:
+    def __init__(
+        self, walker: Walker, name: str, bounds: tuple[float, float], growth: Growth | None = None
+    ) -> None:
         self.walker, self.name, self.bounds, first = walker, name, bounds, walker.node
-        walker.longest = _LONGEST
-        self.is_flat = first.is_flat and not walker.is_leaving
+        walker.longest, self.growth = _LONGEST, growth
+        is_level = abs(first.tangent[-1]) * first.weights[-1] > 0.999
+        self.is_flat = first.is_flat and (is_level or not walker.is_leaving)
         self.nodes = [first] if first.wave.success or self.is_flat else []
         self.arcs: list[Arc] = []
         self.events: list[Found] = []
@@ -40,9 +51,9 @@ class Trace:
         self.reason = self.message = ""
         self.origin = None if walker.is_leaving else first
         self.known: tuple[Node, Lowest] | None = None
-        self.has_spectra, self.refusals = True, 0
+        self.has_spectra = True
         # A first wave that is already in doubt gets its warning, and may be followed.
-        self.allowed = [max(ERROR_LIMIT, 2 * error) for error in _errors(first.wave)]
+        self.allowed = [max(ERROR_LIMIT, 2 * error) for error in grid_errors(first.wave)]
 
     def end(self, reason: str, words: str) -> None:
         value = (self.nodes or [self.walker.node])[-1].value
@@ -62,14 +73,14 @@ class Trace:
 
     def _is_good(self, wave: Solution) -> bool:
         """If not, the branch ends."""
-        (resolution, domain), accuracy = _errors(wave), self.walker.node.curve.settings.accuracy
+        (resolution, domain), accuracy = grid_errors(wave), self.walker.node.curve.settings.accuracy
         if not (wave.success or (self.is_flat and wave.status in (Status.ZERO, Status.CONSTANT))):
             self.end(wave.status.value, f"beyond it {wave.message}")
         elif wave.error and accuracy and wave.error > accuracy:
             self.end("grid", "no grid of a fitting size holds the wave to this accuracy beyond it")
-        elif domain > max(self.allowed[1], resolution / 10):
+        elif wave.success and domain > max(self.allowed[1], resolution / 10):
             self.end("box", "the box no longer holds the wave. Use a longer one, or accuracy=")
-        elif resolution > self.allowed[0]:
+        elif wave.success and resolution > self.allowed[0]:
             self.end("grid", "the grid no longer resolves the wave. Use more points, or accuracy=")
         return not self.reason
 
@@ -93,15 +104,17 @@ class Trace:
         try:
             found = events_on(arc, turn, ends)
         except LostError:
-            self.refusals += 1
-            if self.refusals < 8:
+            if self.walker.length > 1e-5:
                 raise
+            self.walker.length = 0.01
             found = events_on(arc, turn, None)
             self.notes.append(
                 f"the Jacobian changes its index near {self.name} = {arc.b.value:.6g}, but no "
                 "branch point could be located there: the equation may not be smooth"
             )
-        self.known, self.refusals = ends and (arc.b, ends[1]), 0
+        if self.growth:
+            found = in_order(arc, found + self.growth.hopf_points(arc))
+        self.known = ends and (arc.b, ends[1])
         return found
 
     def _closes(self, arc: Arc) -> Node | None:
@@ -135,8 +148,7 @@ class Trace:
         nodes = [*(event.node for event in events), arc.b]
         for i, event in enumerate(events):
             if event.node.is_flat and not self.is_flat:
-                flat = replace(event.node.wave, status=Status.CONSTANT, message="a flat state")
-                events[i:] = [Found(BRANCH_POINT, replace(event.node, wave=flat), event.modes)]
+                events[i:] = [event._replace(node=_flattened(event.node))]
                 nodes, pieces = nodes[:i], [Arc(arc.a, event.node)]
                 ending = "flat", f"it meets a flat state at {self.name} = {event.node.value:.10g}"
                 break

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import Array, dot, norm
-from ..problem import DEFAULT_ACCURACY, AnyProblem, origin_of, require_problem, statement_of
+from ..problem import DEFAULT_ACCURACY, AnyProblem, origin_of, require_problem
 from ..solvers import (
     Arc,
     Curve,
@@ -20,7 +20,7 @@ from ..solvers import (
     Walker,
     attempt,
     chooses_its_grid,
-    likely_errors,
+    grid_errors,
 )
 from ._recipe import Recipe
 
@@ -36,9 +36,13 @@ def _on_grid_of(problem: AnyProblem, wave: Solution) -> Array:
 
 
 def _coarseness(wave: Solution) -> float:
-    if wave.spectral_tail < 1e-6 or statement_of(wave.problem).diagonal[0].is_a_lattices:
-        return 0.0
-    return likely_errors(wave, False)[0]
+    return grid_errors(wave)[0] if wave.spectral_tail > 1e-6 else 0.0
+
+
+def _is_forced(wave: Solution) -> bool:
+    """Whether no flat state solves the equation, so that a branch passes through one unharmed."""
+    force = wave.problem.nonlinear(np.zeros(wave.u.shape)).reshape(wave.problem.components, -1)
+    return bool(np.nan_to_num(force - force[:, :1] if wave.problem.grid else force).any())
 
 
 class Follower:
@@ -78,6 +82,7 @@ class Follower:
         """
         misses, tol = 0, min(self.settings.tol, 1e-10)
         on_the_way = replace(self.settings, callback=None, tol=tol, maxiter=100)
+        least = 0.01 * norm(self.known[-1][1].u)
         for _ in range(200):
             (value, last), is_first = self.known[-1], len(self.known) == 1
             reach = 1e-5 * abs(target - value) if is_first else self.reach_of_a_step
@@ -87,6 +92,8 @@ class Follower:
                 else value + math.copysign(reach, target - value)
             )
             start, size = self._extrapolated(at), norm(last.u)
+            if size < least:  # steps relative to u would never pass through zero
+                break
             if (step := norm(start - last.u) / size) > 0.3:
                 self.reach_of_a_step = abs(at - value) * 0.25 / step
                 continue
@@ -112,10 +119,15 @@ class Follower:
         return None
 
     def _ends(self, node: Node, status: Status, words: str) -> Solution:
-        reach = 1e-5 * node.curve.scale(node.value)
-        for value in np.clip([node.value - reach, node.value + reach], *self.bounds):
-            if node.curve.problem(value).residual(node.wave.u) > 0.01 and not node.is_flat:
-                raise ValueError("the family jumps here, so this is no end of the branch")
+        def change(share: float) -> float:
+            reach, u = share * node.curve.scale(node.value), node.wave.u
+            ends = map(
+                node.curve.problem, np.clip([node.value - reach, node.value + reach], *self.bounds)
+            )
+            return norm(np.subtract(*[end.linear(u) - end.nonlinear(u) for end in ends]))
+
+        if change(1e-5) > 0.7 * change(1e-4) > 1e-9 * node.gain * norm(node.wave.u):
+            raise ValueError("the family jumps here, so this is no end of the branch")
         where = f"{self.name} = {node.value:.10g}"
         self.wall = node.value, replace(node.wave, status=status, message=words.format(where))
         return self.wall[1]
@@ -141,8 +153,10 @@ class Follower:
                     break
                 walker.shorten(error)
                 continue
-            if end.is_flat or dot(arc.a.relief, end.relief) < 0:
+            if (end.is_flat or dot(arc.a.relief, end.relief) < 0) and not _is_forced(arc.a.wave):
                 return self._ends(end, Status.CONSTANT, "the branch meets a flat state near {}")
+            if is_there and end.is_flat:
+                return replace(end.wave, status=Status.ZERO, message="the wave passes through zero")
             if end.wave.status not in (Status.CONVERGED, Status.ROUNDOFF):
                 words = end.wave.message.replace("{", "{{").replace("}", "}}")
                 return self._ends(end, end.wave.status, "at {} on the way, " + words)

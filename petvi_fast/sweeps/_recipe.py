@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays import Array, finite_array, positive
+from .._expression import on_points
 from .._machine import require_memory
 from .._spelling import unknown
 from .._text import TextFamily
@@ -168,6 +169,8 @@ def prepare(
             )
 
     first, start, profile = _first_problem(family, axes), None, None
+    if callable(u0) and first:
+        u0 = np.broadcast_to(on_points(u0, first.grid, first.shape, "the start u0"), first.shape)
     if u0 is not None:
         start = finite_array(u0, "the start u0", first.shape if first else None).copy()
         if not start.any():

@@ -53,8 +53,8 @@ def sweep(
         Or it is the text of an `equation`.
     parameters : dict
         The values of each parameter, by name.
-    u0 : array, optional
-        A start for every point.
+    u0 : array or function of the coordinates, optional
+        A start for every point, on the first point's grid.
     workers : int, optional
         Threads on this machine; the default is every processor that the job may use. With an
         `executor`, how many tasks it runs at once. The results do not depend on it.
