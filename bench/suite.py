@@ -7,7 +7,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, branches, cases, sweeps
+from . import accuracy, branches, cases, dynamics, sweeps
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -125,6 +125,25 @@ class Branches(_Benchmark):
 
     def time_a_spot_through_its_fold(self) -> None:
         branches.spot()
+
+
+class Evolution(_Benchmark):
+    params = (list(dynamics.CASES),)
+    param_names = ("case",)
+
+    def time_evolve(self, case: str) -> None:
+        (own := dynamics.CASES[case]()).ours(own.steps)
+
+
+class Stability(_Benchmark):
+    params = (list(dynamics.WAVES),)
+    param_names = ("wave",)
+
+    def setup(self, wave: str) -> None:
+        self.wave = dynamics.WAVES[wave]()
+
+    def time_stability(self, wave: str) -> None:
+        pv.stability(self.wave)
 
 
 def timeraw_first_solve() -> str:

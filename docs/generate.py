@@ -31,6 +31,7 @@ SECTIONS = {
         pv.AnalysisWarning,
     ],
     "Analysis": [pv.analyze, pv.Analysis, pv.fit_orbit, pv.OrbitFit],
+    "Dynamics": [pv.stability, pv.Stability, pv.evolve, pv.Evolution],
     "Many solves": [pv.sweep, pv.continuation, pv.Sweep],
     "Branches": [pv.branch, pv.Branch, pv.Event],
     "The machine": [pv.clear_cache, pv.instructions],
@@ -70,6 +71,8 @@ def call(item: Any) -> str:
             pv.Sweep,
             pv.Branch,
             pv.Event,
+            pv.Stability,
+            pv.Evolution,
             pv.models.Model,
             pv.models.PeriodicWave,
         )

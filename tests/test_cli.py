@@ -263,3 +263,13 @@ def test_branch(petvi, tmp_path, line, words):
     code, out, _ = petvi(f"branch {line} --out a.csv --plot a.png")
     assert (code, words in out) == (0, True)
     assert len(np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)) > 4
+
+
+def test_stability_and_evolve(petvi, tmp_path):
+    petvi("solve 'u - u_xx = u^3' --flow wave --out a.npz")
+    code, out, _ = petvi("stability a.npz --plot a.png")
+    assert (code, "grows as exp(1.73205" in out) == (0, True)
+    assert petvi("evolve a.npz --time 1 --perturb 1e-4 --out b.npz --plot b.png")[0] == 0
+    u = np.load(tmp_path / "b.npz")["u"]
+    assert abs(u[-1] - u[0]).max() == pytest.approx(1e-4 * 2**0.5 * (np.cosh(3**0.5) - 1), rel=0.01)
+    assert "--flow" in petvi("solve euler_solitary --out c.npz")[1] + petvi("stability c.npz")[2]

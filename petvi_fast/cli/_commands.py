@@ -95,6 +95,8 @@ def solve_command(args: Namespace) -> None:
     if args.plot:
         file_type(args.plot)
     started, problem = time.perf_counter(), _built(family, args.periodic)
+    if args.flow and isinstance(problem, Problem):
+        problem.flow = args.flow
     if kind == "csv":
         require_a_line(problem)
     options = _options(args, family) | {"u0": _start(args.start, problem)}
@@ -151,6 +153,8 @@ def branch_command(args: Namespace) -> None:
         bounds=args.bounds,
         direction=args.direction,
         max_steps=args.max_steps,
+        stability=args.stability,
+        flow=args.flow,
         power=None if is_power else power,
         method=args.method,
         **_options(args, family),

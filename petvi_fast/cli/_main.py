@@ -10,8 +10,9 @@ from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..problem import FLOWS
 from ..solvers import METHODS
-from . import _commands
+from . import _commands, _dynamics
 
 
 class _Parser(argparse.ArgumentParser):
@@ -85,6 +86,32 @@ def _parser() -> argparse.ArgumentParser:
     branch.add_argument("--plot", metavar="FILE", help="draw the diagram")
     branch.add_argument("--quantity", default="power", help="what to draw, such as peak")
 
+    branch.add_argument("--stability", action="store_true", help="mark the stable parts")
+
+    stability = command("stability", "say if a saved wave is stable", _dynamics.stability_command)
+    stability.add_argument("--count", type=int, default=6, help="how many eigenvalues")
+    stability.add_argument("--transverse", nargs="+", type=float, metavar="Q", help="add Q^2 to L")
+    stability.add_argument("--floquet", nargs="+", type=float, metavar="THETA")
+    stability.add_argument("--plot", metavar="FILE", help="draw the spectrum and the leading mode")
+
+    evolve = command("evolve", "follow a saved wave in time", _dynamics.evolve_command)
+    evolve.add_argument("--time", type=float, default=10.0, help="default: 10")
+    evolve.add_argument(
+        "--perturb",
+        type=float,
+        metavar="SIZE",
+        help="add the leading mode, at this share of the peak",
+    )
+    evolve.add_argument("--tol", type=float, default=1e-8)
+    evolve.add_argument("--dt", type=float, help="a fixed step")
+    evolve.add_argument("--snapshots", type=int, default=101, metavar="N")
+    evolve.add_argument("--out", metavar="FILE", help="save t, u and the points as .npz or .mat")
+    evolve.add_argument("--plot", metavar="FILE", help="draw it")
+    for each in (stability, evolve):
+        each.add_argument("file", metavar="FILE")
+    for each in (solve, branch, stability, evolve):
+        each.add_argument("--flow", choices=FLOWS, help="default: the equation's own")
+
     analyze = command("analyze", "explain convergence to a saved wave", _commands.analyze_command)
     analyze.add_argument("file", metavar="FILE")
     analyze.add_argument(
@@ -133,7 +160,7 @@ def _say(kind: str, message: object, in_flags: bool = False) -> None:
     text, *place = re.split(r"(?=\n {4}.*\n +\^+$)", str(message), maxsplit=1)
     if in_flags:
         text = text.replace("periodic=True", "--periodic").replace("accuracy=", "--accuracy ")
-    text = text.replace("retry=True", "--retry")
+    text = text.replace("retry=True", "--retry").replace("flow= one", "--flow with one")
     print(f"petvi: {kind}:", " ".join(text.split()) + "".join(place), file=sys.stderr)
 
 
