@@ -1,6 +1,7 @@
 """Branches, against closed forms and values from bordered Newton steps in NumPy."""
 
 import csv
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -321,8 +322,20 @@ def test_a_flat_state_is_followed_through_its_instabilities(text, name, start, u
 
 
 def test_rolls_start_at_their_onset():
-    found = pv.branch(ROLLS, "r", 0, 0, bounds=(-1, 0.1), **RING)
+    found = pv.branch(ROLLS, "r", 0, 0, bounds=(-1, 0.1), stability=True, flow="gradient", **RING)
     assert folds(found) == [pytest.approx(-0.374370153)]
+    assert [verdict for verdict, _ in groupby(found.verdict)][:3] == [
+        "unstable",
+        "marginal",
+        "stable",
+    ]
+
+
+def test_the_zero_state_loses_its_stability():
+    found = pv.branch(
+        ROLLS, "r", -0.5, 0, bounds=(-1, 0.5), stability=True, flow="gradient", **RING
+    )
+    assert_allclose(found.growth_rate, found.values, atol=1e-9)
 
 
 def test_a_matrix_whose_trace_changes_sign():

@@ -112,7 +112,7 @@ class Trace:
                 f"the Jacobian changes its index near {self.name} = {arc.b.value:.6g}, but no "
                 "branch point could be located there: the equation may not be smooth"
             )
-        if self.growth:
+        if self.growth and not self.walker.is_leaving:
             found = in_order(arc, found + self.growth.hopf_points(arc))
         self.known = ends and (arc.b, ends[1])
         return found
@@ -188,6 +188,6 @@ class Trace:
             self.end("stalled", "no step from there converges. The equation may not be smooth")
             self.notes.append(self.message)
         except Exception as error:
-            self.end("error", f"beyond it the family raised {type(error).__name__}: {error}")
+            self.end("error", f"the next step raised {type(error).__name__}: {error}")
             self.notes.append(self.message)
         return self

@@ -39,7 +39,8 @@ class LinearFlow:
         statement = equation.statement
         self.equation, self.u, self.size = equation, u, flat(u).size
         self.dtype = complex if bloch else float
-        self.gain = gain_of(statement, u)
+        operator = equation.operator  # N does nothing to zero, which then has L's own scale
+        self.gain = gain_of(statement, u) or (operator.damping(0.0)["level"] if operator else 1.0)
         self.near = Linearised(equation, u, self.gain)
         self.bloch = bloch and bloch.derivative(equation, u)
         shifts = (bloch.shift, -bloch.shift) if bloch else (0.0,)

@@ -72,7 +72,7 @@ def _coarser(equation: Equation, u: Array, question: Question) -> tuple[int, ...
     grid = equation.grid
     if not (grid and equation.can_coarsen) or flat(u).size <= _SMALL:
         return None
-    if equation.statement.diagonal[0].is_a_lattices:
+    if equation.statement.diagonal[0].is_a_lattices or not u.any():
         return None
     shape = np.maximum(
         enough_points(u, grid.ndim, 1e-6 if grid.ndim == 1 else 1e-4), 128 >> grid.ndim - 1
@@ -92,7 +92,7 @@ def _fields(vector: Array, like: Array) -> Array:
 def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Array], int | None]:
     """Also H's negative directions, and their number if it is known."""
     rng, size = np.random.default_rng(0), abs(flow.u)
-    bell = (size + 0.1 * size.max()).ravel().repeat(flow.size // size.size)
+    bell = (size + (0.1 * size.max() or 1.0)).ravel().repeat(flow.size // size.size)
 
     def noise() -> Array:
         return flow.near.damp(flow.near.damp(bell * rng.normal(size=flow.size)))
