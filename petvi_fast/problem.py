@@ -46,6 +46,9 @@ class Typed(Protocol):
     def text(self) -> str: ...
     @property
     def unknowns(self) -> tuple[str, ...]: ...
+    @property
+    def factors(self) -> tuple[complex, ...]:
+        """By which each equation was multiplied, to make its symbol positive."""
 
 
 class Origin(NamedTuple):

@@ -139,7 +139,7 @@ def test_a_stable_wave_stays(name):
 )
 def test_a_run_that_cannot_go_on_keeps_its_snapshots(text, flow, options, status, tmp_path):
     with pytest.warns(UserWarning, match="t = "):
-        run = pv.evolve(pv.equation(text, LINE), 5, 1.4 * sech(X / 2), flow=flow, **options)
+        run = pv.evolve(pv.equation(text, LINE), 5, 1.4 * sech(X), flow=flow, **options)
     assert (run.status, run.success) == (status, False)
     assert 1 <= len(run.t) == len(run.u) < 101
     assert np.isfinite(run.u).all()
@@ -172,3 +172,24 @@ def test_exports(tmp_path, capsys):
 def test_bad_arguments_are_named(change, words):
     with pytest.raises((ValueError, TypeError), match=words):
         pv.evolve(**{"wave_or_problem": NLS, "time": 1, "u0": sech(X)} | change)
+
+
+def test_steps_lengthen_after_a_rough_start():
+    problem = pv.equation("0.7*u + 2*u_xx + u_xxxx = -u^3", pv.Grid(256, 40.0), periodic=True)
+    noise = 1e-3 * np.random.default_rng(0).normal(size=256)
+    with pytest.warns(pv.ResolutionWarning, match="the start"):
+        assert pv.evolve(problem, 100, noise, flow="gradient").steps < 10000
+
+
+def test_too_long_a_step_is_no_success():
+    problem = pv.equation("u - u_xx = 2*u^3", pv.Grid(1024, 40.0), flow="schrodinger")
+    with pytest.warns(UserWarning, match="shorter dt"):
+        assert pv.evolve(problem, 2, lambda x: 2 * sech(x), dt=0.05).status == "inaccurate"
+
+
+def test_a_text_whose_loss_was_negated_warns():
+    problem = pv.equation("-0.5j*u + u_xx = |u|^2*u", LINE)
+    with pytest.warns(UserWarning, match="loss into gain"):
+        pv.evolve(problem, 0.1, sech(X), flow="schrodinger")
+    run = pv.evolve(problem, 1, sech(X), flow=lambda k: 1j)
+    assert LINE.integrate(abs(run.u[-1]) ** 2) == pytest.approx(2 / np.e)

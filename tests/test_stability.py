@@ -1,5 +1,7 @@
 """Growth rates, against closed forms and values from dense NumPy solvers."""
 
+import math
+
 import numpy as np
 import pytest
 from cases import LINE, allow_doubts, sech
@@ -177,3 +179,29 @@ def test_a_sweep_measures_the_growth_rate():
 def test_bad_arguments_are_named(options, words):
     with pytest.raises(ValueError, match=words):
         pv.stability(wave("u^2", LINE), **options)
+
+
+@pytest.mark.parametrize(
+    "N",
+    [
+        lambda u: np.asarray(u, float) ** 3,
+        np.vectorize(lambda a: math.pow(a, 3)),
+        lambda u: abs(u) ** 2 * u - 0.05 * u**5,
+    ],
+)
+def test_a_function_for_real_waves_is_given_a_phase(N):
+    own = pv.solve(pv.Problem(pv.Grid(128, 30.0), lambda k: 1 + k**2, N))
+    assert pv.stability(own, NLS).verdict == "stable"
+
+
+@pytest.mark.parametrize("c", [1e-14, 1e8])
+def test_growth_scales_with_the_speed(c):
+    own = wave("u^6", pv.Grid(1024, 60 / c**0.5), L="c*u - u_xx", c=c)
+    assert pv.stability(own, "kdv").growth_rate == pytest.approx(0.634507643 * c**1.5, rel=1e-7)
+
+
+def test_the_line_soliton_of_kp_two_is_stable():
+    assert (
+        pv.stability(wave("u^2", LINE), "kdv", transverse=lambda k: -0.04 / k**2).verdict
+        == "stable"
+    )

@@ -38,6 +38,7 @@ class Form:
     unknowns: tuple[str, ...]
     ndim: int
     rows: tuple[Row, ...]
+    factors: tuple[complex, ...] = (1,)
 
     def __str__(self) -> str:
         return described(self.rows, self.unknowns, self.ndim)
@@ -80,7 +81,7 @@ def _form(text: str, kinds: Kinds, zeros: tuple[str, ...], ndim: int | None) -> 
 @lru_cache(128)
 def _scaled(form: Form, factors: tuple[complex, ...]) -> Form:
     rows = tuple(row.scaled(number(c)) for row, c in zip(form.rows, factors, strict=True))
-    return Form(form.text, form.unknowns, form.ndim, rows)
+    return Form(form.text, form.unknowns, form.ndim, rows, factors)
 
 
 @np.errstate(all="ignore")

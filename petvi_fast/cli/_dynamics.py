@@ -53,4 +53,4 @@ def evolve_command(args: Namespace) -> None:
     if run.status == "interrupted":
         raise KeyboardInterrupt
     if not run.success:
-        raise RuntimeError(f"the run ended early: {run.status}")
+        raise RuntimeError(f"the run failed: {run.status}")

@@ -161,6 +161,7 @@ def _say(kind: str, message: object, in_flags: bool = False) -> None:
     if in_flags:
         text = text.replace("periodic=True", "--periodic").replace("accuracy=", "--accuracy ")
     text = text.replace("retry=True", "--retry").replace("flow= one", "--flow with one")
+    text = text.replace("or a function J of k", "or in Python a function J of k")
     print(f"petvi: {kind}:", " ".join(text.split()) + "".join(place), file=sys.stderr)
 
 

@@ -25,7 +25,7 @@ def _on_fields(
 
     def times(symbol: Array, z: Array) -> Array:
         if not symbol.ndim:
-            return z * symbol
+            return np.asarray(z * symbol.item())
         axes = range(-ndim, 0)
         modes = fftn(z, axes=axes, workers=threads)
         modes *= symbol

@@ -42,23 +42,22 @@ def _ritz(
 
     matrix, form = space.matrix(), None
     if flow.is_hamiltonian:
-        matrix, form = (
-            (matrix + matrix.conj().T) / 2,
-            space.basis.conj() @ flow.inverse(space.basis).T,
-        )
+        matrix, form = (matrix + matrix.conj().T) / 2, flow.form(space.basis)
     if form is None or flow.is_a_rotation or len(form) > 200:
         values, columns = np.linalg.eig(matrix if form is None else np.linalg.solve(form, matrix))
     else:  # a skew form of odd size is singular
         values, columns = eig(matrix, form)
-    usable = np.isfinite(values) & (abs(values) < 1e9 * (abs(matrix).max() + flow.gain))
+    usable = np.isfinite(values) & (
+        abs(values) < 1e9 * (abs(matrix).max() / flow.gain + 1) * flow.rate
+    )
     values, columns = values[usable].astype(complex), columns[:, usable]
-    noise = 1e-9 * flow.gain + 1e-14 * abs(values).max(initial=0)
+    noise = 1e-9 * flow.rate + 1e-14 * abs(values).max(initial=0)
     exposed = np.zeros(len(values), bool)
     if flow.is_hamiltonian:  # only a mode without energy can grow
         images = matrix @ columns
         energy = np.vecdot(columns.T, images.T).real / np.linalg.norm(images, axis=0).clip(1e-300)
         values.real[abs(energy) > 1e-6] = 0.0
-        exposed = (energy < -1e-6) & flow.equation.is_bounded_below
+        exposed = (energy < -1e-6) & flow.has_a_floor
     values.real[abs(values.real) < noise] = 0.0
     exposed |= values.real > 0
     rounded = np.round(values.real / (100 * noise))
@@ -70,7 +69,7 @@ def _ritz(
             chosen.append(left.pop(int(abs(values[left] - value).argmin())))
         order, count = order[np.isin(order, chosen)], 2 * len(chosen)
     elif space.count < flow.size / 2 and not flow.is_hamiltonian:
-        order = order[abs(values[order]) < max(10 * flow.gain, np.median(abs(values)))]
+        order = order[abs(values[order]) < max(10 * flow.rate, np.median(abs(values)))]
     weights = np.cumsum(1 + (values.imag[order] > 0) * (flow.dtype is float))
     order = order[: max(np.searchsorted(weights, count) + 1, min(exposed[order].sum(), 60))]
     return values[order], columns.T[order], exposed[order], values
@@ -114,10 +113,10 @@ def davidson(
         rows = np.array(
             [part / size for part, size in zip(parts, top, strict=True) if size > 1e-9 * max(top)]
         )
-        rows = flow.project(np.vstack([rows, flow.J(rows)]) if flow.is_a_rotation else rows)
+        rows = np.vstack([rows, flow.J(rows)]) if flow.is_a_rotation else rows
         return space.extend(rows, flow.project)
 
-    add(starts)
+    add([*map(flow.project, starts)])
     before, history = np.zeros((0, 0)), []
     for step in itertools.count():
         values, rows, exposed, _ = _ritz(flow, space, count, near)
@@ -143,7 +142,7 @@ def davidson(
                 [rows, last][: 1 + (share * (len(rows) + len(last) + len(steps)) <= space.room)]
             ).T
             if flow.is_a_rotation:
-                kept = np.hstack([kept, space.basis.conj() @ flow.J(space.basis).T @ kept])
+                kept = np.hstack([kept, flow.form(space.basis) @ kept])
             rows = rows @ space.keep(kept).conj()
         before = rows
         if not add(steps[: max((space.room - space.count) // share, 1)]):

@@ -23,7 +23,7 @@ class Evolution:
         With time first.
     velocity : array or None
         u_t, under `"wave"`.
-    status : {"completed", "blow-up", "unresolved", "diverged", "interrupted"}
+    status : {"completed", "blow-up", "unresolved", "diverged", "inaccurate", "interrupted"}
     message : str
     steps : int
     problem : Problem or MatrixProblem

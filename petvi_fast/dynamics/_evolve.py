@@ -23,6 +23,7 @@ from ._flows import Motion, motion_of, with_a_phase
 from ._frame import frame_of
 
 _ROUGH = 1e-3  # the spectral tail at which the grid has lost the field
+_MOST_DRIFT = 0.02
 _DEEPEST = 44  # halvings of the time between two snapshots
 
 
@@ -64,7 +65,7 @@ class _Run:
         """That of two steps from a state, over what they may have. `tol` is for a unit of time."""
         one, two = self.integrator.advanced(state, 2 * h, 1), self.integrator.advanced(state, h, 2)
         error = norm(one - two) / 15 / (norm(state) + norm(two) + 1e-300) * 2
-        return error / max(2 * h * tol, 2e-16) if error < math.inf else math.inf
+        return error / max(2 * h * tol, 2e-15) if error < math.inf else math.inf
 
     def chosen(self, times: Array, tol: float) -> Iterator[Array]:
         """Steps are the interval over a power of two, so that few sets of symbols serve.
@@ -81,7 +82,9 @@ class _Run:
                 if error > 1 and (error := self._error(self.state, h, tol)) > 1:
                     level += 1 if error > 1e9 else min(math.ceil(math.log(error, 16)), 4)
                 else:
-                    state = integrator.advanced(self.state, h, steps := min(reach, left // unit))
+                    steps = min(reach, left // unit)
+                    steps -= (steps - left // unit) % 4 * (steps > 2)  # where the step may double
+                    state = integrator.advanced(self.state, h, steps)
                     tail, before, error = integrator.tail(), error, self._error(state, h, tol)
                     if error > 4 and steps > 2:
                         reach = max(steps // 8 * 2, 2)
@@ -251,9 +254,17 @@ def evolve(
     if run.first_tail > _ROUGH:
         words = f"the grid does not resolve the start: its spectral tail is {run.first_tail:.0e}"
         warnings.warn(words, ResolutionWarning, stacklevel=2)
-    if status != "completed":
-        warnings.warn(message, stacklevel=2)
-    moved = Equation(statement, equation.is_complex, threads)
-    return Evolution(
-        times[:done], kept[:, :done], status, message, run.steps, problem, moved, motion
-    )
+    moved, kept = Equation(statement, equation.is_complex, threads), kept[:, :done]
+    result = Evolution(times[:done], kept, status, message, run.steps, problem, moved, motion)
+    if dt:  # nothing else has checked the steps
+        ends = Evolution(times[:2], kept[:, [0, -1]], "", "", 0, problem, moved, motion)
+        if status == "completed" and (drift := max(ends.drift.values(), default=0)) > _MOST_DRIFT:
+            result.status = "inaccurate"
+            result.message = (
+                f"what the flow conserves drifts by {drift:.0%}: use a shorter dt, or none"
+            )
+        elif status in ("blow-up", "unresolved"):
+            result.message += ". Or dt is too long: leave it out to tell"
+    if not result.success:
+        warnings.warn(result.message, stacklevel=2)
+    return result

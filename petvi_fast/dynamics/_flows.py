@@ -1,5 +1,6 @@
 """The flow ``u_t = J R(u)`` under which a wave is at rest, and the equation that it moves."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,7 +10,7 @@ from .._arrays import Array, Map, norm
 from .._expression import Function, Statement, Symbol, Terms, system_entries
 from .._spelling import unknown
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
-from ..problem import FLOWS, AnyProblem, Flow
+from ..problem import FLOWS, AnyProblem, Flow, origin_of, statement_of
 
 
 def _slope(*k: Array) -> Array:
@@ -91,6 +92,19 @@ def motion_of(problem: AnyProblem, flow: Flow | None) -> Motion:
     motion = Motion("J(k)", flow) if callable(flow) else Motion(flow, _FACTORS[flow])
     if callable(motion.factor) and problem.grid is None:
         raise ValueError(f"the flow {motion.name} needs a grid, and a MatrixProblem has none")
+    form, statement = origin_of(problem).form, statement_of(problem)
+    factors = {*form.factors} if form else {1}
+    if (
+        factors != {1}
+        and flow in ("schrodinger", "kdv")
+        and (len(factors) > 1 or statement.is_complex)
+    ):
+        warnings.warn(
+            "an equation of the text was negated to make its symbol positive at large k, and the "
+            "flow acts on that, which turns loss into gain. Print the problem to see its R. For "
+            "the sign as typed, give the flow as a function, such as lambda k: 1j for -1j",
+            stacklevel=3,
+        )
     return motion
 
 
@@ -102,12 +116,24 @@ def _of_the_moduli(function: Map, u: Array) -> Array:
 
 @np.errstate(all="ignore")
 def _is_written_for_real_u(statement: Statement) -> bool:
-    """Whether N vanishes at zero, and takes a complex u as if it were real: no modulus, no conj."""
+    """Whether N vanishes at zero, and says nothing of how the phase of u enters."""
     terms, index = statement.terms, np.arange(np.prod(statement.shape)).reshape(statement.shape)
     z, v = 0.3 + 0.1 * np.cos(index) + 0.05j, 1e-6 * (1 + 0.5 * np.sin(index)) + 0j
-    along, across = terms(z + v) - terms(z - v), terms(z + 1j * v) - terms(z - 1j * v)
-    is_driven = np.nan_to_num(terms(np.zeros(statement.shape))).any()
-    return not is_driven and norm(across - 1j * along) < 1e-6 * norm(along)
+    if np.nan_to_num(terms(np.zeros(statement.shape))).any():
+        return False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
+            along, across = terms(z + v) - terms(z - v), terms(z + 1j * v) - terms(z - 1j * v)
+            turned = terms(z * np.exp(0.3j)) - terms(z) * np.exp(0.3j)
+    except TypeError:  # it takes no complex numbers
+        return True
+    if min(norm(across - 1j * along), norm(across)) < 1e-6 * norm(along):
+        return True
+    if statement.components > 1 or not norm(turned) > 1e-3 * norm(along):
+        return False
+    operations = {node[0] for node in statement.graph(True).structure.nodes}
+    return not operations & {"conjugate", "real", "imag", "opaque"}  # as in |u|^2 u - u^5
 
 
 def with_a_phase(statement: Statement, motion: Motion) -> Statement:

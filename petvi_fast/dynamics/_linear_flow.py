@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, norm
 from .._engine import Equation, Linearised, flat, gain_of, span, symmetries
 from .._lazy import lazy
 from ._bloch import Bloch, Multiplier
@@ -23,6 +23,10 @@ class LinearFlow:
     ----------
     is_hamiltonian : bool
         Whether H is symmetric and J skew. The flow is then the pencil ``H v = λ J⁻¹ v``.
+    gain, rate : float
+        The size of N(u) over u, and the rate at which that moves u.
+    has_a_floor : bool
+        Whether linear waves have positive energy, so that a mode's negative energy tells.
     neutral : array
         The symmetries' directions, as orthonormal rows.
     """
@@ -53,6 +57,11 @@ class LinearFlow:
         self.is_hamiltonian = is_symmetric and not self.factors[0].real.any()
         self.is_a_rotation = not self.factors[0].ndim and bool(self.factors[0].imag)
         self.J = self.multiplier(self.factors)
+        size = norm(flat(u))
+        self.rate = self.gain * ((size and norm(self.J(flat(u))) / size) or 1.0)
+        self.has_a_floor = equation.is_bounded_below and (
+            not operator or operator.potential is not None or operator.least > 0
+        )
         self.inverse = self.multiplier(
             [np.divide(1, J, np.zeros_like(J), where=J != 0) for J in self.factors]
         )
@@ -80,6 +89,15 @@ class LinearFlow:
 
     def H(self, w: Array) -> Array:
         return self.bloch(w) if self.bloch else self._by_parts(self.near.derivative, w)
+
+    def form(self, rows: Array) -> Array:
+        """J⁻¹ on the span of orthonormal rows."""
+        if not self.is_a_rotation or self.dtype is complex:
+            return np.asarray(rows.conj() @ self.inverse(rows).T)
+        from scipy.linalg.blas import zherk
+
+        upper = zherk(1.0, rows.view(complex).T, trans=2)  # which copies nothing
+        return np.asarray(((upper + np.triu(upper, 1).conj().T) / self.factors[0]).real)
 
     def pinned(self, w: Array) -> Array:
         """H over a definite M, without the symmetries' zeros."""
@@ -122,7 +140,9 @@ class LinearFlow:
         split = operator.damping(self.gain)
         lift = split["lift"] * (operator.potential is not None)
         # Off the axis, so that no wave of the box makes it singular.
-        away = 0.02 * min(abs(value), split["level"]) + 1e-9 * split["level"]
+        away = (
+            0.02 * min(abs(value), level := split["level"] * self.rate / self.gain) + 1e-9 * level
+        )
         value = complex(value.real if abs(value.real) > away else away, value.imag)
         found = []
         for i, own in enumerate((value, value.conjugate())[: 1 + bool(value.imag or self.bloch)]):

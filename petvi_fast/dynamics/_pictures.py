@@ -71,7 +71,7 @@ def draw_evolution(
         row[0].set(ylabel="y")
         figure.colorbar(image, ax=list(row), label=label, shrink=0.8)
     if status != "completed":
-        figure.suptitle(f"ENDED EARLY: {status}")
+        figure.suptitle(f"FAILED: {status}")
     return finish(figure, path)
 
 

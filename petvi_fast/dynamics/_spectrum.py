@@ -1,7 +1,7 @@
 """The spectrum of a wave on its grid: found on a coarser one where that pays, and then refined."""
 
 import math
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from .._machine import require_memory
 from .._spectrum import enough_points
 from ..analysis import TooManyError, lowest
 from ..problem import statement_of
-from ..solvers import Solution, solved_problem
+from ..solvers import Solution, carried, solved_problem
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, davidson, dense
 from ._flows import Motion, with_a_phase
@@ -60,14 +60,13 @@ class Spectrum(NamedTuple):
 
 
 def _plus(symbol: Symbol, extra: Function, statement: Statement) -> Symbol:
-    if statement.grid is None:
-        raise ValueError("transverse needs a grid")
+    assert statement.grid is not None
     source = symbol.source
     known = symbol.full() + Symbol.of(extra, statement.grid, "transverse").full()
     return Symbol(known, None, source and (lambda *k: np.add(source(*k), extra(*k))))
 
 
-def _coarser(equation: Equation, u: Array, question: Question) -> tuple[int, ...] | None:
+def _coarser(equation: Equation, u: Array) -> tuple[int, ...] | None:
     """A shape that holds the wave well enough to show which modes there are."""
     grid = equation.grid
     if not (grid and equation.can_coarsen) or flat(u).size <= _SMALL:
@@ -124,80 +123,70 @@ def _slope(wave: Solution, statement: Statement, motion: Motion) -> tuple[float,
         pins = near.pins(symmetries(equation, statement.grid, u))
         change = gmres(partial(near.pinned, pins), near.damp(flat(charge)), 1e-11, 300)
     rise = -2 * dot(change, flat(charge))
-    return rise * (statement.grid.cell if statement.grid else 1.0), abs(rise) * gain / norm(
-        charge
-    ) ** 2
+    cell = statement.grid.cell if statement.grid else 1.0
+    return rise * cell, abs(rise) * gain / dot(charge, charge)
+
+
+def _perturbed(own: Statement, u: Array, question: Question) -> tuple[Equation, bool]:
+    """The equation that perturbations obey, and whether its N had to be given a phase."""
+    motion, statement = question.motion, with_a_phase(own, question.motion)
+    if is_rephased := statement is not own:
+        value = own.terms(u)
+        if norm(statement.terms(u + 0j) - value) > 1e-9 * norm(value):
+            raise ValueError(
+                f"the flow {motion.name} makes u complex, and N does not say how its phase "
+                "enters: write it with abs and conj"
+            )
+    if extra := question.transverse:
+        raised = {(i, i): _plus(symbol, extra, own) for i, symbol in enumerate(own.diagonal)}
+        statement = replace(statement, symbols=own.symbols | raised)
+    is_complex = not motion.keeps_real(own) or u.dtype.kind == "c"
+    return Equation(statement, is_complex).confirmed(u), is_rephased
+
+
+def _refined(flow: LinearFlow, rough: Pairs, seeds: list[Array], count: int) -> Pairs:
+    """From pairs and H's negative directions that were found on a coarser grid."""
+    if flow.u.size <= _HUGE:
+        fine = davidson(flow, [*rough.vectors, *seeds], count, 1e-11, rough.values)
+    elif (risky := rough.exposed).any():  # only what may grow is worth its time
+        own = davidson(flow, [*rough.vectors[risky]], risky.sum(), 1e-5, rough.values[risky])
+        columns = [np.concatenate([a, b[~risky]]) for a, b in zip(own[:4], rough, strict=False)]
+        fine = Pairs._make([*columns, rough.others])
+    else:
+        fine = rough
+    settled = fine.settled & rough.settled[rough.exposed].all()
+    return fine._replace(others=rough.others, settled=settled)
 
 
 def spectrum_of(wave: Solution, question: Question) -> Spectrum:
-    motion, own = question.motion, statement_of(solved_problem(wave))
-    statement = with_a_phase(own, motion)
-    is_rephased, is_complex = (
-        statement is not own,
-        not motion.keeps_real(own) or wave.u.dtype.kind == "c",
-    )
-    if is_rephased and norm(statement.terms(wave.u + 0j) - own.terms(wave.u)) > 1e-9 * norm(
-        own.terms(wave.u)
-    ):
-        raise ValueError(
-            f"the flow {motion.name} makes u complex, and N does not say how its phase enters: "
-            "write it with abs and conj"
-        )
-    if extra := question.transverse:
-        symbols = {
-            (i, j): _plus(s, extra, own) if i == j else s for (i, j), s in own.symbols.items()
-        }
-        statement = replace(statement, symbols=symbols)
-    equation = Equation(statement, is_complex).confirmed(wave.u)
+    own, count = statement_of(solved_problem(wave)), question.count + 1
+    equation, is_rephased = _perturbed(own, wave.u, question)
     u: Array = wave.u.astype(equation.dtype)
-    grid, count = equation.grid, question.count + 1
     require_memory((40 + 4 * count) * u.nbytes, "this spectrum", "use fewer points")
-    bloch = (
-        Bloch(2 * math.pi * question.floquet / grid.length[0], equation)
-        if question.floquet and grid
-        else None
-    )
-    shape = _coarser(equation, u, question)
+    grid, shape, bloch = equation.grid, _coarser(equation, u), None
+    if question.floquet and grid:
+        bloch = Bloch(2 * math.pi * question.floquet / grid.length[0], equation)
     level, rough = (equation.coarsened(shape), coarsened(u, shape, 0)) if shape else (equation, u)
     is_symmetric = is_gradient(level, rough)
+    rest = question.motion, bloch, is_symmetric, question.has_symmetries
 
-    def flow_on(equation: Equation, u: Array) -> LinearFlow:
-        return LinearFlow(equation, u, motion, bloch, is_symmetric, question.has_symmetries)
-
-    with flow_on(level, rough) as flow:
-        pairs, seeds, index = _discover(flow, count, 1e-3 if shape else 1e-11)
-        if not shape:
-            return _finished(
-                wave, own, question, flow, pairs, index if is_symmetric else None, is_rephased
-            )
-
-    def carried(vector: Array) -> Array:
+    def lifted(vector: Array) -> Array:
         assert level.grid is not None and grid is not None
-        a, b = (
-            flat(level.grid.resample(f, grid)) if f.any() else 0.0 for f in _fields(vector, rough)
-        )
-        return np.asarray(a + 1j * b if np.ndim(b) else a)
+        a, b = _fields(vector, rough)
+        real = flat(carried(a, level.grid, grid, equation.threads))
+        return real + 1j * flat(carried(b, level.grid, grid, equation.threads)) if b.any() else real
 
-    with flow_on(equation, u) as flow:
-        if u.size <= _HUGE:
-            starts = [*map(carried, [*pairs.vectors, *seeds[: index or 0]])]
-            fine = davidson(flow, starts, count, 1e-11, pairs.values)
-        else:  # only what may grow is worth its time
-            risky = [*map(carried, pairs.vectors[pairs.exposed])]
-            rest = [part[~pairs.exposed] for part in pairs[:4]]
-            rest[1] = np.array([*map(carried, rest[1])]).reshape(-1, flow.size)
-            parts = (
-                [davidson(flow, risky, len(risky), 1e-6, pairs.values[pairs.exposed])[:4]]
-                if risky
-                else []
-            )
-            fine = Pairs._make([*map(np.concatenate, zip(*parts, rest, strict=True)), pairs.others])
-        fine = fine._replace(
-            others=pairs.others, settled=fine.settled & pairs.settled[pairs.exposed].all()
+    with ExitStack() as stack:
+        flow = stack.enter_context(LinearFlow(level, rough, *rest))
+        pairs, seeds, index = _discover(
+            flow, count, 1e-11 if not shape else 1e-3 if u.size <= _HUGE else 4e-3
         )
-        return _finished(
-            wave, own, question, flow, fine, index if is_symmetric else None, is_rephased
-        )
+        if shape:
+            flow = stack.enter_context(LinearFlow(equation, u, *rest))
+            pairs = pairs._replace(vectors=np.array([*map(lifted, pairs.vectors)]))
+            pairs = _refined(flow, pairs, [*map(lifted, seeds[: index or 0])], count)
+        index = index if is_symmetric else None
+        return _finished(wave, own, question, flow, pairs, index, is_rephased)
 
 
 def _finished(
@@ -212,9 +201,9 @@ def _finished(
     kept, modes, grid = np.ones(len(pairs.values), bool), [], own.grid
     spare = 0 if flow.is_hamiltonian else len(flow.neutral)
     for i, (value, v) in enumerate(zip(pairs.values.tolist(), pairs.vectors, strict=True)):
-        is_small = abs(value) < 1e-6 * flow.gain
+        is_small = abs(value) < 1e-6 * flow.rate
         # Without a symmetric H a symmetry may still head a Jordan block, whose other end is here.
-        if is_small and spare and norm(flow.neutral @ flow.J(flow.H(v))) > 1e-3 * flow.gain:
+        if is_small and spare and norm(flow.neutral @ flow.J(flow.H(v))) > 1e-3 * flow.rate:
             kept[i], spare = False, spare - 1
         v = v if is_small else flow.completed(value if value.imag else value.real, v)
         a, b = _fields(v * np.exp(-1j * np.angle(v[abs(v).argmax()])), flow.u)
@@ -231,13 +220,8 @@ def _finished(
         and norm(flow.neutral @ flat(generator)) > 0.999 * norm(generator)
     ):
         slope = _slope(wave, own, question.motion)
-    found = (
-        pairs.values,
-        np.array(modes).reshape(-1, 2, *flow.u.shape),
-        pairs.exposed,
-        pairs.settled,
-    )
-    values, shapes, exposed, settled = (part[kept] for part in found)
+    shapes = np.array(modes).reshape(-1, 2, *flow.u.shape)
+    values, shapes, exposed, settled = (part[kept] for part in (pairs[0], shapes, *pairs[2:4]))
     return Spectrum(
         values,
         shapes,
@@ -246,7 +230,7 @@ def _finished(
         pairs.others,
         index,
         slope,
-        flow.gain,
+        flow.rate,
         flow.is_hamiltonian,
         is_rephased,
     )

@@ -34,16 +34,21 @@ class _Trial:
             shaky = scale * min(10 * self.errors[0] ** 0.5, 0.1)
         self.is_critical = found.slope is not None and found.slope[1] < max(1e-7, 10 * error)
         self.is_small = abs(values) < self.floor
-        self.grows = (values.real > 0) & ~self.is_small
+        rates = values.real
+        if question.motion.is_second_order:  # any λ² off the negative axis has a growing root
+            rates = np.where(
+                abs(values.imag) > 1e-7 * scale, np.maximum(rates, abs(values.imag)), rates
+            )
+        self.grows = (rates > 0) & ~self.is_small
         self.is_hidden = (found.slope or (0,))[0] < 0 and not (self.is_critical or self.grows.any())
         self.of_modes = np.zeros((len(values), 2))
         for i in np.flatnonzero(found.exposed & (not question.floquet)):
             self.of_modes[i] = grid_errors(wave, found.modes[i, 0])
         doubt = np.maximum(abs(values), scale) * (30 * error + 3 * self.of_modes.max(1, initial=0))
-        is_firm = (abs(values) > shaky) & (~self.grows | (values.real > doubt))
+        is_firm = (abs(values) > shaky) & (~self.grows | (rates > doubt))
         if before and len(before.found.values):
             gaps = abs(values[:, None] - before.found.values).min(1)
-            is_firm |= gaps < np.where(self.grows, 0.25 * values.real, 0.05 * abs(values))
+            is_firm |= gaps < np.where(self.grows, 0.25 * rates, 0.05 * abs(values))
         self.sure = self.grows & found.settled & is_firm
         self.doubted = ~(is_firm | self.is_small) | (self.grows & ~found.settled)
 

@@ -21,6 +21,7 @@ from ._curve import Curve as Curve
 from ._curve import Jacobian as Jacobian
 from ._curve import LostError as LostError
 from ._curve import Node as Node
+from ._forecast import carried as carried
 from ._job import METHODS as METHODS
 from ._job import Callback as Callback
 from ._job import Job as Job
