@@ -51,7 +51,7 @@ def test_a_lattices_outer_wells_are_filled(start):
     assert "checked minimum" in wave.message
 
 
-@pytest.mark.parametrize("start", [None, bump(), bump(3.0)])
+@pytest.mark.parametrize("start", [None, *map(bump, (0, 0.15, 0.3, 0.45, 0.6, 3.0))])
 def test_a_strong_interaction_leaves_no_nodes(start):
     wave = pv.solve_at_power(strong(), 1.0, start)
     assert wave.u.min() > -1e-8

@@ -108,7 +108,10 @@ class _Exits:
         ringing = min(max(1e-5, 10 * self.found.tail), 0.01)
         if np.minimum(-low, high).max() <= ringing * max(high.max(), -low.min()):
             return None
-        even = (abs(rows) * np.where(low + high < 0, -1, 1)[:, None]).reshape(u.shape)
+        # A start of one sign keeps it. Which lobe has come out the tallest is chance.
+        first = job.start.reshape(rows.shape)
+        signs = np.where(first.min(1) >= 0, 1, np.where(first.max(1) <= 0, -1, low + high))
+        even = (abs(rows) * np.where(signs < 0, -1, 1)[:, None]).reshape(u.shape)
         if any(norm(project(even) - even) > 1e-6 * norm(u) for project in self.kept):
             return None
         value, trial = _relaxed(job, even, job.settings.tol, self.powers)
