@@ -13,6 +13,11 @@ from numpy.testing import assert_array_equal
 
 import petvi_fast as pv
 
+forks = pytest.mark.skipif(
+    "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="the sanitizer's allocator does not release its locks in a forked child",
+)
+
 # An eigenvalue of almost 1 keeps this going for millions of steps.
 ENDLESS = """
 import petvi_fast as pv, cases
@@ -57,6 +62,7 @@ def test_solves_from_many_threads_agree():
             assert_array_equal(wave.u, u)
 
 
+@forks
 def test_a_forked_child_solves_while_its_parent_does():
     code = """
 import os, threading, petvi_fast as pv, cases
@@ -73,6 +79,7 @@ busy.join()
     assert run_python(code) == "00000"
 
 
+@forks
 def test_a_child_forked_while_plans_are_evicted_solves():
     code = """
 import itertools, os, signal, threading, petvi_fast as pv, cases

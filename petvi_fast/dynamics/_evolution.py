@@ -10,6 +10,7 @@ from .._engine import Equation, energy, is_gradient, symmetries
 from .._files import PathLike
 from ..problem import AnyProblem
 from ._flows import Motion
+from ._frame import roughly
 from ._pictures import draw_evolution
 
 
@@ -58,9 +59,10 @@ class Evolution:
         first = u[0] if u[0].any() else u[-1]
         if (m := motion.momentum(statement, first)) is not None:
             found["mass"] = cell * u.reshape(len(u), -1).sum(1).real, cell * abs(first).sum()
-        if (J.real.any() and not motion.is_second_order) or not is_gradient(equation, first):
+        level, rough = roughly(equation, first)
+        if (J.real.any() and not motion.is_second_order) or not is_gradient(level, rough):
             return found
-        names = {symmetry.name for symmetry in symmetries(equation, grid, first)}
+        names = {symmetry.name for symmetry in symmetries(level, level.grid, rough)}
         if m is not None and "translation along axis 0" in names:
             values = cell * np.array([dot(np.asarray(motion.momentum(statement, v)), v) for v in u])
             found["power" if motion.name == "kdv" else "momentum"] = values, abs(values[0])

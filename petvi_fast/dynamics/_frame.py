@@ -30,13 +30,17 @@ class Frame:
         return u if w.dtype.kind == "c" else u.real
 
 
+def roughly(equation: Equation, u: Array) -> tuple[Equation, Array]:
+    """On few points, where that is enough to show the equation's symmetries."""
+    if u.size <= 4096 or not (equation.grid and equation.can_coarsen) or equation.has_fields:
+        return equation, u
+    shape = enough_points(u, equation.grid.ndim, 1e-3)
+    return equation.coarsened(shape), coarsened(u, shape, 0)
+
+
 def frame_of(equation: Equation, motion: Motion, u: Array, fold: Fold | None) -> Frame:
     """By least squares at the start. A symmetry is used only if it slows N(u) enough to pay."""
-    if u.size > 4096 and equation.can_coarsen and equation.grid and not equation.has_fields:
-        shape = enough_points(u, equation.grid.ndim, 1e-3)
-        level, rough = equation.coarsened(shape), coarsened(u, shape, 0)
-    else:
-        level, rough = equation, u
+    level, rough = roughly(equation, u)
     grid = equation.grid
     assert grid is not None
     rate: Array = np.zeros(())
