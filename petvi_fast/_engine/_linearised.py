@@ -59,7 +59,7 @@ class Linearised:
     """Close it after use. With a `fold`, every vector must share the symmetry."""
 
     def __init__(self, equation: Equation, u: Array, gain: float, fold: Fold | None = None) -> None:
-        self.equation, self.u, self.gain = equation, u, gain
+        self.equation, self.u = equation, u
         operator = equation.operator
         # Near the linear limit N(u) is no yardstick: it is below the rounding error of Lu.
         numbers = {"least gain": 1e-3 * (operator.damping(gain)["level"] if operator else gain)}
@@ -85,6 +85,12 @@ class Linearised:
     def damp(self, f: Array) -> Array:
         """f / M"""
         return self._map("damp", f)
+
+    def noise(self, rng: np.random.Generator) -> Array:
+        """A smooth random vector, which is largest where u is."""
+        size = abs(self.u)
+        bell = (size + (0.1 * size.max() or 1.0)).ravel().repeat(self.u.itemsize // 8)
+        return self.damp(bell * rng.normal(size=bell.size))
 
     def derivative(self, w: Array) -> Array:
         """J w"""

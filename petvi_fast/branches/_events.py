@@ -51,11 +51,8 @@ class Found(NamedTuple):
 def spectrum(node: Node, before: Lowest | None) -> Lowest:
     """The Jacobian's lowest eigenvalues, of any parity, without the symmetries' zeros."""
     with Jacobian(node, node.x, folded=False) as near:
-        rng, size = np.random.default_rng(abs(hash(node.value))), abs(near.u)
-        bell = (size + (0.1 * size.max() or 1.0)).ravel().repeat(near.size // size.size)
-        return lowest(
-            near.constrained, lambda: near.near.damp(bell * rng.normal(size=near.size)), before
-        )
+        rng = np.random.default_rng(abs(hash(node.value)))
+        return lowest(near.constrained, lambda: near.near.noise(rng), before)
 
 
 def _is_a_fold(turn: Node) -> bool:

@@ -176,13 +176,8 @@ class Branch(Sweep):
 
     def _columns(self) -> dict[str, Array]:
         kinds = {id(event.wave): event.kind for event in self.events}
-        columns, own = self._table.labelled(self.parameters), self._dynamics.copy()
-        own["event"] = np.array([kinds.get(id(wave), "") for wave in self.waves], object)
-        for name, column in own.items():
-            while name in columns or name in self.parameters:
-                name = f"wave_{name}"
-            columns[name] = column
-        return columns
+        event = np.array([kinds.get(id(wave), "") for wave in self.waves], object)
+        return self._table.labelled(self.parameters, **self._dynamics, event=event)
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` over the dimension `step`, with the parameter as a coordinate."""

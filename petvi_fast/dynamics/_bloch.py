@@ -51,11 +51,10 @@ class Multiplier:
     def __call__(self, w: Array) -> Array:
         space, dtype = self.like.shape[-self.ndim :], self.like.dtype
         shape = *w.shape[:-1], self.like.size // np.prod(space), *space
+        is_real = w.dtype.kind == "f" and len(self.values) == 1
         if dtype.kind == "f":  # the two imaginary units are then one
             image = _on_fields(self.values, w.reshape(shape), None, self.ndim, self.threads)[0]
-            is_real = w.dtype.kind == "f" and len(self.values) == 1
             return np.ascontiguousarray(image.real if is_real else image).reshape(w.shape)
-        is_real = w.dtype.kind == "f" and len(self.values) == 1
         a = np.ascontiguousarray(w.real).view(dtype).reshape(shape)
         b = None if is_real else np.ascontiguousarray(w.imag).view(dtype).reshape(shape)
         a, b = _on_fields(self.values, a, b, self.ndim, self.threads)

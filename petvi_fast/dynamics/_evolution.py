@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Array, dot
 from .._engine import Equation, energy, is_gradient, symmetries
+from .._expression import Statement
 from .._files import PathLike
 from ..problem import AnyProblem
 from ._flows import Motion
@@ -38,16 +39,16 @@ class Evolution:
         message: str,
         steps: int,
         problem: AnyProblem,
-        equation: Equation,
+        statement: Statement,
         motion: Motion,
     ) -> None:
         self.t, self.u, self.velocity = t, fields[0], fields[1] if len(fields) > 1 else None
         self.status, self.message, self.steps, self.problem = status, message, steps, problem
-        self._statement, self._motion = equation.statement, motion
+        self._statement, self._motion = statement, motion
 
     @property
     def success(self) -> bool:
-        """Whether it reached the last time."""
+        """Whether its status is "completed"."""
         return self.status == "completed"
 
     @cached_property

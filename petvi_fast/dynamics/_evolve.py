@@ -254,10 +254,10 @@ def evolve(
     if run.first_tail > _ROUGH:
         words = f"the grid does not resolve the start: its spectral tail is {run.first_tail:.0e}"
         warnings.warn(words, ResolutionWarning, stacklevel=2)
-    moved, kept = Equation(statement, equation.is_complex, threads), kept[:, :done]
-    result = Evolution(times[:done], kept, status, message, run.steps, problem, moved, motion)
+    kept = kept[:, :done]
+    result = Evolution(times[:done], kept, status, message, run.steps, problem, statement, motion)
     if dt:  # nothing else has checked the steps
-        ends = Evolution(times[:2], kept[:, [0, -1]], "", "", 0, problem, moved, motion)
+        ends = Evolution(times[:2], kept[:, [0, -1]], "", "", 0, problem, statement, motion)
         if status == "completed" and (drift := max(ends.drift.values(), default=0)) > _MOST_DRIFT:
             result.status = "inaccurate"
             result.message = (

@@ -90,11 +90,10 @@ def _fields(vector: Array, like: Array) -> Array:
 
 def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Array], int | None]:
     """Also H's negative directions, and their number if it is known."""
-    rng, size = np.random.default_rng(0), abs(flow.u)
-    bell = (size + (0.1 * size.max() or 1.0)).ravel().repeat(flow.size // size.size)
+    rng = np.random.default_rng(0)
 
     def noise() -> Array:
-        return flow.near.damp(flow.near.damp(bell * rng.normal(size=flow.size)))
+        return flow.near.damp(flow.near.noise(rng))
 
     seeds, index = [], None
     with suppress(TooManyError):

@@ -72,9 +72,9 @@ class _Trial:
         return (longer, finer) if grid.size < size <= _MOST_POINTS[grid.ndim] else None
 
 
-def _tried(wave: Solution, question: Question) -> tuple[_Trial, _Trial]:
-    """On the wave's own grid, and on the last one that was needed."""
-    first = last = _Trial(wave, question, None)
+def _tried(wave: Solution, question: Question) -> _Trial:
+    """On the last grid that was needed."""
+    last = _Trial(wave, question, None)
     for turn in range(5):
         if (change := last.change(question, turn < 2)) is None:
             break
@@ -88,7 +88,7 @@ def _tried(wave: Solution, question: Question) -> tuple[_Trial, _Trial]:
         gaps = abs(last.found.values[:1] - before.found.values[:1])
         if last.sure[:1].any() and (gaps < 1e-9 * last.found.scale).all():
             break
-    return first, last
+    return last
 
 
 def _doubts(trial: _Trial, is_second_order: bool) -> list[str]:
@@ -158,7 +158,7 @@ def _listed(found: Spectrum, kept: Array, zero: Array, question: Question) -> tu
 
 def judged(wave: Solution, sharp: Solution, question: Question) -> Stability:
     """`sharp` is the wave at rounding error."""
-    first, last = _tried(sharp, question)
+    last = _tried(sharp, question)
     found, is_second_order = last.found, question.motion.is_second_order
     values, modes = _listed(found, last.sure | ~last.grows, last.is_small, question)
     if last.sure.any():
@@ -171,7 +171,7 @@ def judged(wave: Solution, sharp: Solution, question: Question) -> Stability:
         reasons = _doubts(last, is_second_order)
         verdict, reasons = ("marginal", reasons) if reasons else ("stable", ["No mode grows."])
     own, other = wave.problem.grid, last.wave.problem.grid
-    if own and other and last is not first:
+    if own and other and last.wave is not sharp:
         modes = other.resample(modes, own)
         reasons.append(
             f"The wave's own grid left that in doubt, so these are the values on {other!r}."

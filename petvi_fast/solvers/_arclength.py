@@ -20,11 +20,8 @@ from .solution import Status
 
 _TURN = 0.15  # the angle between two tangents that a step aims for. Twice as much is refused.
 _SHORTEST = 1e-7
-_MOST_POINTS = {
-    1: 1 << 17,
-    2: 1 << 20,
-    3: 1 << 22,
-}  # a wave that needs more is nearing a singularity
+# A wave that needs more points is nearing a singularity.
+_MOST_POINTS = {1: 1 << 17, 2: 1 << 20, 3: 1 << 22}
 
 
 def _cosine(a: Array, b: Array) -> float:

@@ -210,7 +210,7 @@ class Jacobian:
         self, node: Node, x: Array, folded: bool = True, like: Jacobian | None = None
     ) -> None:
         """One that it is `like`, a step of Newton's method away, lends it its fold."""
-        curve, self.x, self.weights, self.gain = node.curve, x, node.weights, node.gain
+        curve, self.weights, self.gain = node.curve, node.weights, node.gain
         self.curve, (self.u, self.shifts, value) = curve, curve.split(x)
         self.problem, self.size = curve.problem(value), self.u.nbytes // 8
         self.equation = curve.equation(self.problem, x)

@@ -73,11 +73,14 @@ class Table:
     def success(self) -> Array:
         return np.asarray(self.columns["status"] == Status.CONVERGED.value)
 
-    def labelled(self, parameters: Iterable[str]) -> dict[str, Array]:
-        """Every column but u, in a file's order. `shift` and `energy` yield to the user's names."""
-        own = self.columns | {"success": self.success}
+    def labelled(self, parameters: Iterable[str], /, **more: Array) -> dict[str, Array]:
+        """Every column but u, in a file's order.
+
+        `shift`, `energy` and any `more` yield to the user's names.
+        """
+        own = self.columns | more | {"success": self.success}
         found = {name: own[name] for name in COLUMNS} | self.measured
-        for name in ("shift", "energy"):
+        for name in ("shift", "energy", *more):
             label = name
             while label in (*parameters, *self.measured):
                 label = f"wave_{label}"
