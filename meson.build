@@ -11,23 +11,31 @@ py = import('python').find_installation(pure: false)
 
 subdir('src')
 
-install_subdir(
-  'petvi_fast',
-  install_dir: py.get_install_dir(),
-  exclude_directories: [
-    '__pycache__',
-    '_engine/__pycache__',
-    '_expression/__pycache__',
-    '_text/__pycache__',
-    'analysis/__pycache__',
-    'branches/__pycache__',
-    'cli/__pycache__',
-    'compat/__pycache__',
-    'dynamics/__pycache__',
-    'models/__pycache__',
-    'paper/__pycache__',
-    'reference/__pycache__',
-    'solvers/__pycache__',
-    'sweeps/__pycache__',
-  ],
-)
+caches = ['__pycache__']
+foreach package : [
+  '_basis',
+  '_continuation',
+  '_engine',
+  '_expression',
+  '_methods',
+  '_model',
+  '_output',
+  '_refinement',
+  '_strategy',
+  '_support',
+  '_text',
+  'analysis',
+  'branches',
+  'cli',
+  'compat',
+  'dynamics',
+  'models',
+  'paper',
+  'reference',
+  'solvers',
+  'sweeps',
+]
+  caches += package / '__pycache__'
+endforeach
+
+install_subdir('petvi_fast', install_dir: py.get_install_dir(), exclude_directories: caches)

@@ -8,9 +8,9 @@ import pyfftw
 
 import petvi_fast as pv
 from petvi_fast._engine import Mixing, Rules
-from petvi_fast._machine import team
-from petvi_fast.solvers import Job, Settings
-from petvi_fast.solvers._petviashvili import iterate
+from petvi_fast._methods import Job, Settings
+from petvi_fast._methods.petviashvili import iterate
+from petvi_fast._support.machine import team
 
 from .baselines import CASES
 from .cases import JOBS, SUMS

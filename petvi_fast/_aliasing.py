@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ._arrays import Array
-from ._expression import Function
+from ._basis import Function
 from ._scales import along
+from ._support.arrays import Array
 from .grid import Grid
 
 _SAMPLES = 1 << 14  # on a line, at least

@@ -3,7 +3,7 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Protocol, overload
 
-from ._arrays import Array
+from ._support.arrays import Array
 
 MAX_TERMS: int
 CHAIN_COLUMNS: tuple[str, ...]

@@ -1,3 +1,3 @@
-from ._arrays import Array
+from ._support.arrays import Array
 
 def plan(source: Array, target: Array) -> tuple[object, int, int]: ...

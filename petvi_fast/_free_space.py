@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._arrays import Array
+from ._support.arrays import Array
 from .grid import Grid
 
 _WIDTH, _RANGE = 3.6, 21  # of the short-range part in cells: both parts are then good to 1e-14

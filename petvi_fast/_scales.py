@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arrays import Array
-from ._expression import Function
+from ._basis import Function
+from ._support.arrays import Array
 from .grid import Grid
 
 _K = np.geomspace(1e-9, 1e9, 201)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._arrays import Array
-from ._expression import Statement, Symbol, on_points, regridded
-from ._machine import team
+from ._basis import Symbol
+from ._expression import Statement, on_points, regridded
+from ._support.arrays import Array
+from ._support.machine import team
 from ._survey import Survey
 from .grid import Grid, refined
 

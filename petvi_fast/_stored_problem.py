@@ -5,19 +5,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from ._arrays import Array
+from ._basis import Function, Source
 from ._expression import (
-    Function,
     FunctionTerm,
     Graph,
     Matrix,
     PowerTerm,
-    Source,
     pack_formula,
     pack_graph,
     unpack_formula,
     unpack_graph,
 )
+from ._support.arrays import Array
 from ._text import typed
 from .grid import Grid
 from .models import CATALOGUE

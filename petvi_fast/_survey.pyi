@@ -1,4 +1,4 @@
-from ._arrays import Array
+from ._support.arrays import Array
 
 class Survey:
     least: float

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import Array
-from ._files import PathLike, atomic
-from ._machine import optional
+from ._support.arrays import Array
+from ._support.files import PathLike, atomic
+from ._support.machine import optional
 from .problem import AnyProblem, component_names, origin_of
 from .solvers import Solution
 

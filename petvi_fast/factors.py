@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, as_array, dot, number
+from ._support.arrays import Array, as_array, dot, number
 
 __all__ = ["CustomFactor", "InnerProductFactor", "NormFactor"]
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, as_array, finite_array, frozen, integer, number, positive
-from ._expression import REHEARSING, Source, Symbol, Tracer
-from ._machine import require_memory
+from ._basis import REHEARSING, Source, Symbol
+from ._expression import Tracer
+from ._support.arrays import Array, as_array, finite_array, frozen, integer, number, positive
+from ._support.machine import require_memory
 
 __all__ = ["Grid"]
 

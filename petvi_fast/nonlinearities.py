@@ -9,7 +9,7 @@ from typing import Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, finite_array, frozen, number, real_if_possible
+from ._support.arrays import Array, finite_array, frozen, number, real_if_possible
 
 __all__ = ["ModulusPower", "Nonlinearity", "Power", "Sum"]
 

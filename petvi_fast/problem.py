@@ -10,23 +10,21 @@ from typing import Any, NamedTuple, Protocol, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
+from ._basis import Function, Source, Symbol
 from ._expression import (
-    Function,
     Graph,
     Matrix,
-    Source,
     Statement,
-    Symbol,
     Terms,
-    gives,
     on_points,
     regridded,
+    reproduces_values,
     system_entries,
 )
-from ._lazy import lazy
 from ._scales import Scales
-from ._spelling import unknown
+from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
+from ._support.lazy import lazy
+from ._support.spelling import unknown
 from .grid import Grid
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
@@ -384,7 +382,9 @@ def note_origin(problem: Either, **known: Any) -> Either:
     return problem
 
 
-def about(problem: AnyProblem, graph: Graph, level: float, slope: Array, free: Array) -> Problem:
+def subtract_background(
+    problem: AnyProblem, graph: Graph, level: float, slope: Array, free: Array
+) -> Problem:
     """The equation for ``u - level``, on the `free` modes. `slope` is the symbol of N' there."""
     assert isinstance(problem, Problem)
     grid, N = problem.grid, graph if graph.portable else problem._statement.terms
@@ -406,14 +406,16 @@ def on_grids(problem: AnyProblem, graph: Graph | None) -> Callable[[Grid], Probl
         return partial(_rebuilt, problem, problem._origin.rebuild)
     statement, rows, old = problem._statement, range(problem.components), problem.grid
     entries = {place: symbol.function() for place, symbol in statement.symbols.items()}
-    if not all(gives(entries[at], old, s.full(), True) for at, s in statement.symbols.items()):
+    if not all(
+        reproduces_values(entries[at], old, s.full(), True) for at, s in statement.symbols.items()
+    ):
         raise ValueError(
             "the symbol's function no longer gives this problem's symbol: has a variable that it "
             "reads changed? Bind it, as in lambda k, c=c: c + k**2"
         )
     symbol = [[entries.get((i, j), 0.0) for j in rows] for i in rows]
     values, source = problem.potential, statement.potential_source
-    if values is not None and not (source and gives(source, old, values, False)):
+    if values is not None and not (source and reproduces_values(source, old, values, False)):
         source = None
 
     def on(grid: Grid) -> Problem:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import as_array
-from ._files import PathLike, atomic
-from ._machine import TooLargeError, require_memory
 from ._stored_problem import pack_problem, unpack_problem
+from ._support.arrays import as_array
+from ._support.files import PathLike, atomic
+from ._support.machine import TooLargeError, require_memory
 from ._tables import wave_to_csv
 from .solvers import History, Solution, Status, graph_of
 

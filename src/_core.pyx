@@ -12,8 +12,8 @@ import threading
 
 import numpy as np
 
-from ._machine import memory
-from ._plans import plan as find_plan
+from ._support.machine import memory
+from ._support.plans import plan as find_plan
 
 cnp.import_array()
 

@@ -6,7 +6,7 @@ from cases import LINE, X, helmholtz, sech, soliton
 
 import petvi_fast as pv
 from petvi_fast import models
-from petvi_fast.solvers import _grids
+from petvi_fast._refinement import grids as _grids
 
 CLOSED_FORMS = [
     *[("gkdv", {"c": c, "p": p}) for c in (1e-12, 1e-3, 400, 1e12) for p in (1.5, 2, 9)],

@@ -6,7 +6,7 @@ from cases import LINE, X, allow_doubts, gkdv, helmholtz, soliton
 from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
-from petvi_fast import _progress
+from petvi_fast._support import progress as _progress
 
 
 def test_analyze_takes_a_wave_with_its_shift():

@@ -63,7 +63,7 @@ def test_petviashvili_gives_the_papers_iterates(kind, factor):
 
 
 def test_a_potential_needs_no_inner_solves(monkeypatch):
-    monkeypatch.setattr("petvi_fast._engine._equation.PotentialSolver", None)
+    monkeypatch.setattr("petvi_fast._engine.equation.PotentialSolver", None)
     assert pv.solve(single_well()).peak == pytest.approx(1.22948118)
 
 

@@ -156,7 +156,7 @@ def test_every_parity_folds_to_the_same_values(instructions, shape, tol):
         for axis, sign in enumerate(signs):
             u = (u + sign * mirrored(u, axis)) / 2
         equation = bound(grid, function, u)
-        fold = equation.fold(u)
+        fold = equation.reflection(u)
         assert fold.axes == sum(abs(sign) << axis for axis, sign in enumerate(signs))
         work = equation.open(Scheme(apply_nonlinear), fold, tol)
         work.put("u", u)
@@ -182,7 +182,7 @@ def test_an_axis_is_folded_only_if_the_equation_keeps_its_parity(function, axes)
     grid = pv.Grid((14, 12), 12.0)
     x, y = grid.x
     equation = Equation(statement_of(pv.Problem(grid, helmholtz, function)))
-    assert equation.fold(x * np.exp(-(x**2) - y**2)).axes == axes
+    assert equation.reflection(x * np.exp(-(x**2) - y**2)).axes == axes
 
 
 @pytest.mark.parametrize("shape", SHAPES)

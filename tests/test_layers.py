@@ -42,12 +42,12 @@ def test_only_the_engine_imports_the_core():
 
 
 def test_a_package_is_used_through_its_init():
-    reaching = [(a, b) for a, b in imports() if a[0] != b[0] and b[:2] in TREES]
+    reaching = [(a, b) for a, b in imports() if a[0] != b[0] != "_support" and b[:2] in TREES]
     assert reaching == []
 
 
 def test_no_private_name_is_imported_from_another_file():
-    modules = {parts[-1] for parts in TREES} | {"_core", "_engine", "__version__"}
+    modules = {parts[-1] for parts in TREES} | {"_core", "_engine", "_basis", "__version__"}
     assert [(a, b) for a, b in imports() if b[-1][0] == "_" and b[-1] not in modules] == []
 
 

@@ -6,7 +6,8 @@ import sys
 import pytest
 from cases import run_python
 
-from petvi_fast import _cgroups, _machine
+from petvi_fast._support import cgroups as _cgroups
+from petvi_fast._support import machine as _machine
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
@@ -93,7 +94,7 @@ except ValueError:
 def test_clear_cache_frees_the_plans():
     code = """
 import gc, petvi_fast as pv, cases
-from petvi_fast._plans import Plan
+from petvi_fast._support.plans import Plan
 for n in range(300, 320):
     pv.solve(cases.gkdv(3, pv.Grid(n, 30.0)))
 def count(): return gc.collect() * 0 + sum(isinstance(o, Plan) for o in gc.get_objects())

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.special import erf
 
 import petvi_fast as pv
-from petvi_fast._text import TextError
+from petvi_fast._text.tokens import TextError
 
 SMALL, PLANE = pv.Grid(64, 20.0), pv.Grid((32, 24), (16.0, 12.0))
 

@@ -1,22 +1,21 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
-from ._energy import energy, is_gradient, ray
-from ._equation import Equation
-from ._form import Form, Scheme
-from ._generators import Maps, Symmetry, directions, symmetries
-from ._inverse import factorised
-from ._krylov import flat, gmres, shaped, span
-from ._linearised import Linearised, gain_of
-from ._operator import require_regular, rims
-from ._powers import PowerEquation, PowerWorkspace, link, power_equations, solve_chain
-from ._symmetry import Fold, reflect
-from ._values import Value, Vector
-from ._workspace import Hook, MistracedError, ProgramWorkspace, Stepper, Workspace
+from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to
+from .energy import is_gradient, ray
+from .equation import Equation
+from .form import Form, Scheme
+from .generators import Maps, Symmetry, directions, symmetries
+from .inverse import factorised
+from .krylov import flat, gmres, shaped, span
+from .linearised import Linearised, gain_of
+from .operator import require_regular, rims
+from .powers import PowerEquation, link, power_equations, solve_chain
+from .symmetry import Reflection, reflect
+from .values import Value, Vector
+from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace
 
 __all__ = [
     "Equation",
-    "Fold",
     "Form",
     "Hook",
     "Linearised",
@@ -25,12 +24,11 @@ __all__ = [
     "Mixing",
     "Outcome",
     "PowerEquation",
-    "PowerWorkspace",
     "ProgramWorkspace",
+    "Reflection",
     "Rules",
     "Scheme",
     "Step",
-    "Stepper",
     "Symmetry",
     "Trend",
     "Value",
@@ -38,7 +36,6 @@ __all__ = [
     "Workspace",
     "clear_cache",
     "directions",
-    "energy",
     "factorised",
     "flat",
     "gain_of",
@@ -56,5 +53,4 @@ __all__ = [
     "solve_chain",
     "span",
     "symmetries",
-    "watch",
 ]

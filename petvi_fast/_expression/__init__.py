@@ -1,42 +1,35 @@
 """One description of an equation: its graph, and the arrays and functions that the graph names."""
 
-from . import _functions  # noqa: F401  (it teaches the tracer NumPy's functions)
-from ._archive import gives, pack_formula, pack_graph, unpack_formula, unpack_graph
-from ._cosines import Cosines
-from ._fields import Field, coarsened, goes_on, on_points, regridded
-from ._graph import Graph, Node, Structure
-from ._limits import Function, Source, describe_mode
-from ._statement import Entries, Matrix, Statement, system_entries
-from ._symbols import REHEARSING, Symbol, reflected
-from ._terms import FunctionTerm, PowerTerm, Terms
-from ._tracer import Tracer
+from . import functions  # noqa: F401  (it teaches the tracer NumPy's functions)
+from .archive import pack_formula, pack_graph, reproduces_values, unpack_formula, unpack_graph
+from .cosines import Cosines
+from .fields import Field, can_extrapolate, coarsened, on_points, regridded
+from .graph import Graph, Structure
+from .statement import Entries, Matrix, Statement, system_entries
+from .terms import FunctionTerm, PowerTerm, Terms
+from .trace import Trace
+from .tracer import Tracer
 
 __all__ = [
-    "REHEARSING",
     "Cosines",
     "Entries",
     "Field",
-    "Function",
     "FunctionTerm",
     "Graph",
     "Matrix",
-    "Node",
     "PowerTerm",
-    "Source",
     "Statement",
     "Structure",
-    "Symbol",
     "Terms",
+    "Trace",
     "Tracer",
+    "can_extrapolate",
     "coarsened",
-    "describe_mode",
-    "gives",
-    "goes_on",
     "on_points",
     "pack_formula",
     "pack_graph",
-    "reflected",
     "regridded",
+    "reproduces_values",
     "system_entries",
     "unpack_formula",
     "unpack_graph",

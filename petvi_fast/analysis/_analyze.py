@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, integer, norm
 from .._engine import Equation, Maps, flat, shaped
-from .._machine import require_memory
+from .._support.arrays import Array, finite_array, integer, norm
+from .._support.machine import require_memory
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, require_problem, statement_of
 from ..solvers import Solution, solved_problem

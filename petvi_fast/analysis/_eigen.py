@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Map
+from .._support.arrays import Array, Map
 
 _LARGEST_DENSE = 200
 _MOST_EXTRA = 40  # eigenvalues beyond those asked for, in the search for all with modulus >= 1

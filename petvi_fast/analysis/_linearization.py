@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, norm
 from .._engine import Maps, directions, flat, shaped, symmetries
+from .._support.arrays import Array, norm
 from ..factors import Factor, factor_value
 from ..problem import AnyProblem, statement_of
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, Map, norm
-from .._machine import memory
+from .._support.arrays import Array, Map, norm
+from .._support.machine import memory
 
 _GUARDS = 2  # positive eigenvalues that are followed too, since they may be the next to cross
 _LARGEST_DENSE = 48

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, norm
+from .._support.arrays import Array, finite_array, norm
 from ..grid import Grid, on_this_grid
 
 _CANDIDATES = 4  # a wave packet's neighbouring crests can fit better on the grid than its own

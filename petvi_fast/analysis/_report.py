@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._arrays import Array
-from .._files import PathLike
+from .._support.arrays import Array
+from .._support.files import PathLike
 
 SOLUTION_LIMIT = 1e-6  # a field with a larger relative residual is no wave to analyze
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Array, norm
 from .._engine import flat, gmres
+from .._support.arrays import Array, norm
 from ._eigen import NEAR_UNIT, Spectrum, extended
 from ._linearization import Linearization
 from ._report import Component, Hypothesis, show

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import integer, number
+from .._support.arrays import integer, number
 from ..dynamics import motion_of
 from ..grid import Grid
 from ..problem import DEFAULT_ACCURACY, require_problem
 from ..solvers import Curve, LostError, chooses_its_grid
-from ..sweeps import Family, Measures, Power, as_family, checked_axes, prepare
-from ._result import Branch, Study, checked_bounds, checked_direction
+from ..sweeps import Family, FixedPower, Measures, as_family, checked_axes, prepare
+from ._result import Branch, BranchOptions, checked_bounds, checked_direction
 from ._starts import beginning
 
 
@@ -30,7 +30,7 @@ def branch(
     measure: Measures | None = None,
     grid: Grid | None = None,
     fixed: Mapping[str, Any] | None = None,
-    power: Power | None = None,
+    power: FixedPower | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> Branch:
@@ -85,6 +85,6 @@ def branch(
             f"the wave at {name} = {start:g} cannot be followed: its Jacobian may be singular, or "
             "tol below rounding. Start at another value"
         ) from None
-    return Study(name, recipe, bounds, max_steps, progress, bool(stability), flow).follow(
+    return BranchOptions(name, recipe, bounds, max_steps, progress, bool(stability), flow).follow(
         walker, event
     )

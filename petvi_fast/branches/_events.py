@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
+from .._support.arrays import Array, dot, norm
 from ..analysis import Lowest, lowest, real_parts
-from ..solvers import Arc, Jacobian, LostError, Node, Solution
+from ..solvers import Arc, CurvePoint, Jacobian, LostError, Solution
 
 FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "hopf"
 
@@ -43,19 +43,19 @@ class Found(NamedTuple):
     """An event's node, and at a branch point the rows that span the Jacobian's null space."""
 
     kind: str
-    node: Node
+    node: CurvePoint
     modes: Array
     frequency: float | None = None
 
 
-def spectrum(node: Node, before: Lowest | None) -> Lowest:
+def spectrum(node: CurvePoint, before: Lowest | None) -> Lowest:
     """The Jacobian's lowest eigenvalues, of any parity, without the symmetries' zeros."""
     with Jacobian(node, node.x, folded=False) as near:
         rng = np.random.default_rng(abs(hash(node.value)))
         return lowest(near.constrained, lambda: near.near.noise(rng), before)
 
 
-def _is_a_fold(turn: Node) -> bool:
+def _is_a_fold(turn: CurvePoint) -> bool:
     """A branch also turns where it passes through a more symmetric one. There the two halves are
     mirror images, so nothing that the mirror keeps can change.
     """
@@ -71,10 +71,10 @@ def _is_a_fold(turn: Node) -> bool:
 class _Crossings:
     """The eigenvalues along an arc, but for the one that a turning point on it accounts for."""
 
-    def __init__(self, arc: Arc, turn: Node | None, known: dict[Node, Lowest]) -> None:
+    def __init__(self, arc: Arc, turn: CurvePoint | None, known: dict[CurvePoint, Lowest]) -> None:
         self.arc, self.turn, self.known = arc, turn, known
 
-    def others(self, node: Node) -> Lowest:
+    def others(self, node: CurvePoint) -> Lowest:
         if node not in self.known:
             self.known[node] = spectrum(node, next(reversed(self.known.values())))
         values, vectors = found = self.known[node]
@@ -86,14 +86,14 @@ class _Crossings:
             return found
         return Lowest(np.delete(values, own), np.delete(vectors, own, 0))
 
-    def value(self, node: Node, index: int) -> complex:
+    def value(self, node: CurvePoint, index: int) -> complex:
         value = np.append(self.others(node).values, np.ones(index + 1))[index]
         return complex(value.real, abs(value.imag))
 
     def located(self, index: int) -> Found | None:
         """None if what crosses leaves the Jacobian regular, as noise or a complex pair does."""
 
-        def side(node: Node) -> float:
+        def side(node: CurvePoint) -> float:
             return self.value(node, index).real
 
         def guess(arc: Arc) -> float:
@@ -132,7 +132,7 @@ class _Crossings:
             index += len(event.modes) if event else 1
 
 
-def events_on(arc: Arc, turn: Node | None, ends: tuple[Lowest, Lowest] | None) -> list[Found]:
+def events_on(arc: Arc, turn: CurvePoint | None, ends: tuple[Lowest, Lowest] | None) -> list[Found]:
     """In order. Without the spectra of its `ends`, only a turning point is found."""
     kind = FOLD if turn and _is_a_fold(turn) else BRANCH_POINT
     found, pieces = [Found(kind, turn, np.zeros((0, 0)))] if turn else [], [(arc, turn)]

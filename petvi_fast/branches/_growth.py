@@ -5,19 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._support.arrays import Array
 from ..dynamics import stability
 from ..problem import Flow
-from ..solvers import Arc, Node, Status
+from ..solvers import Arc, CurvePoint, Status
 from ._events import HOPF, Found
 
 
 class Growth:
     def __init__(self, flow: Flow | None) -> None:
         self.flow, self.count = flow, 4
-        self.known: dict[Node, tuple[Array, str]] = {}
+        self.known: dict[CurvePoint, tuple[Array, str]] = {}
 
-    def at(self, node: Node) -> tuple[Array, str]:
+    def at(self, node: CurvePoint) -> tuple[Array, str]:
         """Every eigenvalue that grows, with some that do not; and the verdict."""
         while node not in self.known:
             found = stability(
@@ -29,13 +29,13 @@ class Growth:
                 self.known[node] = found.eigenvalues, found.verdict
         return self.known[node]
 
-    def _pair(self, node: Node, index: int) -> complex:
+    def _pair(self, node: CurvePoint, index: int) -> complex:
         """Among the oscillating modes, by falling growth."""
         values = self.at(node)[0]
         return complex(np.append(values[values.imag > 0], np.zeros(index + 1))[index])
 
     def _located(self, arc: Arc, index: int) -> Found | None:
-        def side(node: Node) -> float:
+        def side(node: CurvePoint) -> float:
             return self._pair(node, index).real or -1e-300
 
         def guess(arc: Arc) -> float:
@@ -63,7 +63,7 @@ class Growth:
                 found.append(event)
         return found
 
-    def columns(self, nodes: Sequence[Node], events: Sequence[Found]) -> dict[str, Array]:
+    def columns(self, nodes: Sequence[CurvePoint], events: Sequence[Found]) -> dict[str, Array]:
         """An event has a mode that neither grows nor decays, so it is marginal at best."""
         special, rates, verdicts = {event.node for event in events}, [], []
         for i, node in enumerate(nodes):

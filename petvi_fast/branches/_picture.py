@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._figures import finish, new_figure
-from .._files import PathLike
-from .._spelling import unknown
+from .._support.arrays import Array
+from .._support.figures import finish, new_figure
+from .._support.files import PathLike
+from .._support.spelling import unknown
 from ..solvers import Solution
 from ._events import BRANCH_POINT, FOLD, HOPF, Event
 

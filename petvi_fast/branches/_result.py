@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, integer, number
-from .._files import PathLike
-from .._machine import require_memory
-from .._progress import progress_bar
+from .._support.arrays import Array, integer, number
+from .._support.files import PathLike
+from .._support.machine import require_memory
+from .._support.progress import progress_bar
 from .._tables import dataset, write_csv
 from ..grid import Grid
 from ..problem import Flow
@@ -23,7 +23,7 @@ from ._events import BRANCH_POINT, Event, Found
 from ._growth import Growth
 from ._picture import draw_branch
 from ._starts import leaving
-from ._trace import Trace
+from ._tracker import Tracker
 
 
 def checked_direction(direction: object) -> int:
@@ -47,7 +47,7 @@ def checked_bounds(bounds: Any, start: float) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Study:
+class BranchOptions:
     """What the branches of one family share."""
 
     name: str
@@ -60,7 +60,9 @@ class Study:
 
     def follow(self, walker: Walker, origin: Found | None) -> Branch:
         """`origin` is an event to list first."""
-        trace = Trace(walker, self.name, self.bounds, Growth(self.flow) if self.stability else None)
+        trace = Tracker(
+            walker, self.name, self.bounds, Growth(self.flow) if self.stability else None
+        )
         with progress_bar(self.progress, None) as advance:
             trace.run(self.max_steps, advance)
         trace.events[:0] = [origin] if origin else []
@@ -93,7 +95,7 @@ class Branch(Sweep):
         That reason in words, with the place and any cure.
     """
 
-    def __init__(self, study: Study, trace: Trace, table: Table) -> None:
+    def __init__(self, study: BranchOptions, trace: Tracker, table: Table) -> None:
         self.values = np.array([node.value for node in trace.nodes])
         self.waves = [node.wave for node in trace.nodes]
         problem = trace.walker.node.wave.problem

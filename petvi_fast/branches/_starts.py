@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Map, dot, finite_array, norm
+from .._basis import reflected
 from .._engine import flat, shaped
-from .._expression import reflected
+from .._support.arrays import Array, Map, dot, finite_array, norm
 from ..analysis import real_parts
 from ..problem import AnyProblem, origin_of, statement_of
 from ..solvers import (
     ConvergenceError,
     Curve,
+    CurvePoint,
     LostError,
-    Node,
     Status,
     Walker,
     attempt,
@@ -27,7 +27,7 @@ from ..solvers import (
     recalled_wave,
 )
 from ._events import BRANCH_POINT, Found, spectrum
-from ._trace import Trace
+from ._tracker import Tracker
 
 _NEAR = 0.02  # of the parameter's scale: a start so near a flat state's branch point means that
 
@@ -59,7 +59,7 @@ def _symmetric_mode(event: Found) -> Array:
     return np.asarray(values * np.sign(crests[(abs(crests) > 0.9).argmax()]))
 
 
-def _height(node: Node, mode: Array) -> float:
+def _height(node: CurvePoint, mode: Array) -> float:
     """That at which N matters on a mode about zero as much as the parameter's scale does."""
     curve, u = node.curve, shaped(mode, node.curve.like)
     here, ahead = (
@@ -95,7 +95,9 @@ def leaving(event: Found, direction: int) -> Walker:
     return walker(direction)
 
 
-def _flat_node(curve: Curve, problem: AnyProblem, value: float, u: Array, direction: int) -> Node:
+def _flat_node(
+    curve: Curve, problem: AnyProblem, value: float, u: Array, direction: int
+) -> CurvePoint:
     curve = replace(curve, like=u.astype(complex) if statement_of(problem).is_complex else u)
     numbers = dict.fromkeys(["nit", "relative_residual", "power", "spectral_tail", "edge"], 0)
     wave = recalled_wave(curve.like, problem, peak=float(abs(u).max()), **numbers)
@@ -105,7 +107,7 @@ def _flat_node(curve: Curve, problem: AnyProblem, value: float, u: Array, direct
         raise ValueError("there is no flat state near the start u0: give another") from None
 
 
-def _crossing(node: Node, name: str, search: bool) -> Found | None:
+def _crossing(node: CurvePoint, name: str, search: bool) -> Found | None:
     """The flat state's branch point at or near this node, or if it may `search`, the next one."""
     values, vectors = spectrum(node, None)
     if (null := abs(values) < 1e-9).any():
@@ -113,7 +115,7 @@ def _crossing(node: Node, name: str, search: bool) -> Found | None:
     (low, high), reach = node.curve.bounds, _NEAR * node.curve.scale(node.value)
     near = max(node.value - reach, low), min(node.value + reach, high)
     ways = [(node, near), (node.reversed(), near)] + [(node, (low, high))] * search
-    traces = (Trace(Walker(at), name, ends).run(200, bool, True) for at, ends in ways)
+    traces = (Tracker(Walker(at), name, ends).run(200, bool, True) for at, ends in ways)
     events = itertools.chain.from_iterable(trace.events for trace in traces)
     return next((event for event in events if event.kind == BRANCH_POINT), None)
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from .._figures import file_type
-from .._files import writable
-from .._machine import optional
-from .._spelling import unknown
+from .._support.figures import file_type
+from .._support.files import writable
+from .._support.machine import optional
+from .._support.spelling import unknown
 from .._tables import require_a_line
 from .._text import TextFamily, typed_number, typed_start
 from ..analysis import analyze

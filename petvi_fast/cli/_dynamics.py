@@ -5,9 +5,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._arrays import number
-from .._figures import file_type
-from .._files import atomic, writable
+from .._support.arrays import number
+from .._support.figures import file_type
+from .._support.files import atomic, writable
 from .._tables import space_of
 from ..dynamics import evolve, stability
 from ..storage import load, wave_format

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._spelling import unknown
+from .._support.spelling import unknown
 from .._text import TextFamily
 from ..grid import Grid
 from ..models import CATALOGUE

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, integer, number, positive
-from .._spelling import unknown
+from .._support.arrays import Array, integer, number, positive
+from .._support.spelling import unknown
 from .._text import TextFamily
 from ..problem import DEFAULT_ACCURACY
 from ..sweeps import require_points

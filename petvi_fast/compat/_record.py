@@ -7,9 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, as_array, dot, finite_array, integer, norm, number, real_if_possible
-from .._figures import finish, new_figure
-from .._machine import optional
+from .._support.arrays import (
+    Array,
+    as_array,
+    dot,
+    finite_array,
+    integer,
+    norm,
+    number,
+    real_if_possible,
+)
+from .._support.figures import finish, new_figure
+from .._support.machine import optional
 from ..solvers import Callback, Solution, Status
 
 Accuracy = Callable[[Any, Array, Array], float]

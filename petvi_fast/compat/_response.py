@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, real_if_possible
+from .._support.arrays import Array, real_if_possible
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
 
 Response = Callable[[Array], Array]

@@ -6,7 +6,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from .._arrays import integer, positive
+from .._support.arrays import integer, positive
 from ..grid import Grid
 from ..models import PeriodicWave, euler_periodic, periodic_wave
 from ..solvers import ConvergenceError, Job, ResolutionWarning, Settings, Status, run_job

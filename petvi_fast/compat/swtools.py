@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, Map, finite_array, norm, real_if_possible
-from .._expression import reflected
+from .._basis import reflected
+from .._support.arrays import Array, Map, finite_array, norm, real_if_possible
 from ..grid import Grid
 from ..problem import MatrixProblem, Problem, statement_of
 from ..solvers import Callback, Job, Settings, Solution, run_at_power, solve, solve_at_power

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Array, Map
+from .._basis import Symbol
 from .._engine import Equation, flat, shaped
-from .._expression import Graph, Statement, Symbol
+from .._expression import Graph, Statement
+from .._support.arrays import Array, Map
 from ._flows import shifted
 
 Slopes = Callable[[Array, Array], Sequence[Array]]

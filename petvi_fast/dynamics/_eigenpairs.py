@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, norm
-from .._machine import memory
+from .._support.arrays import Array, norm
+from .._support.machine import memory
 from ..analysis import Subspace
 from ._linear_flow import LinearFlow
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, dot
 from .._engine import Equation, energy, is_gradient, symmetries
 from .._expression import Statement
-from .._files import PathLike
+from .._support.arrays import Array, dot
+from .._support.files import PathLike
 from ..problem import AnyProblem
 from ._flows import Motion
 from ._frame import roughly

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, integer, norm, positive, real_if_possible
-from .._engine import Equation, Fold, gain_of
-from .._expression import Statement, Symbol, Terms, on_points
-from .._machine import require_memory
-from .._progress import progress_bar
+from .._basis import Symbol
+from .._engine import Equation, Reflection, gain_of
+from .._expression import Statement, Terms, on_points
+from .._support.arrays import Array, finite_array, integer, norm, positive, real_if_possible
+from .._support.machine import require_memory
+from .._support.progress import progress_bar
 from ..grid import Grid
 from ..nonlinearities import Nonlinearity
 from ..problem import AnyProblem, Flow, origin_of, statement_of
@@ -120,14 +121,20 @@ def _on_a_grid(statement: Statement) -> Statement:
     return Statement(grid, grid.shape, terms, {(0, 0): Symbol.of(0.0, grid, "symbol")})
 
 
-def _fold(equation: Equation, motion: Motion, fields: list[Array]) -> Fold | None:
+def _kept_reflection(equation: Equation, motion: Motion, fields: list[Array]) -> Reflection | None:
     """The reflections that the flow keeps. It turns the phase, so both parts need one parity."""
     axes = 7
     for symbol in (*motion.symbols(equation.statement), *equation.statement.diagonal):
         axes &= symbol.even
     u = fields[0] + 0.618 * fields[-1]
-    fold = equation.fold(u * np.exp(0.7j) if equation.is_complex else u, None, axes, 1e-14)
-    return None if not fold or (equation.is_complex and fold.odd[::2] != fold.odd[1::2]) else fold
+    reflection = equation.reflection(
+        u * np.exp(0.7j) if equation.is_complex else u, None, axes, 1e-14
+    )
+    return (
+        None
+        if not reflection or (equation.is_complex and reflection.odd[::2] != reflection.odd[1::2])
+        else reflection
+    )
 
 
 def _explained(status: str, run: _Run, growth: float, focusing: float) -> tuple[str, str]:
@@ -224,13 +231,17 @@ def evolve(
     kept: Array = np.empty((len(fields), count, *problem.shape), equation.dtype)
     kept[:, 0], done, status = fields, 1, "completed"
     with np.errstate(all="ignore"):
-        fold = _fold(equation, motion, fields)
-        integrator = Integrator(equation, motion, fold, frame_of(equation, motion, fields[0], fold))
+        reflection = _kept_reflection(equation, motion, fields)
+        integrator = Integrator(
+            equation, motion, reflection, frame_of(equation, motion, fields[0], reflection)
+        )
     try:
         with np.errstate(all="ignore"), progress_bar(progress, count - 1, "snapshots") as advance:
             integrator.use(dt or float(times[1]))
             run = _Run(
-                integrator, fields, bool(problem.grid) and not statement.diagonal[0].is_a_lattices
+                integrator,
+                fields,
+                bool(problem.grid) and not statement.diagonal[0].is_finite_difference_symbol,
             )
             try:
                 for state in run.fixed(times[1:], dt) if dt else run.chosen(times[1:], tol):

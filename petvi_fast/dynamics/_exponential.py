@@ -10,9 +10,10 @@ from functools import reduce
 
 import numpy as np
 
-from .._arrays import Array
-from .._engine import Equation, Fold, Form, ProgramWorkspace, Scheme, Vector
-from .._expression import Entries, Symbol
+from .._basis import Symbol
+from .._engine import Equation, Form, ProgramWorkspace, Reflection, Scheme, Vector
+from .._expression import Entries
+from .._support.arrays import Array
 from ._flows import Motion
 from ._frame import Frame
 
@@ -97,8 +98,15 @@ def _coefficients(S: Array, J: Array, G: Array, h: float, is_second_order: bool)
 class Integrator:
     """Steps of any length. A state is a flat vector of modes, which only this class can read."""
 
-    def __init__(self, equation: Equation, motion: Motion, fold: Fold | None, frame: Frame) -> None:
-        self.equation, self.motion, self.fold, self.frame = equation, motion, fold, frame
+    def __init__(
+        self, equation: Equation, motion: Motion, reflection: Reflection | None, frame: Frame
+    ) -> None:
+        self.equation, self.motion, self.reflection, self.frame = (
+            equation,
+            motion,
+            reflection,
+            frame,
+        )
         statement, self.blocks = equation.statement, 1 + motion.is_second_order
         self.coupling = {(i, j): s for (i, j), s in statement.symbols.items() if i != j}
         self.pairs = [(statement.finite[i, i], J) for i, J in enumerate(motion.symbols(statement))]
@@ -130,7 +138,7 @@ class Integrator:
             if len(self.known) == _KEPT:
                 self.known.pop(next(iter(self.known))).close()
             scheme = Scheme(_scheme, (self.blocks, bool(self.coupling)))
-            work = self.equation.open(scheme, self.fold, tables=self._tables(h))
+            work = self.equation.open(scheme, self.reflection, tables=self._tables(h))
         self.work = self.known[h] = work
 
     def _state(self) -> Array:

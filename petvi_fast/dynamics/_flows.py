@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, Map, norm
-from .._expression import Function, Statement, Symbol, Terms, system_entries
-from .._spelling import unknown
+from .._basis import Function, Symbol
+from .._expression import Statement, Terms, system_entries
+from .._support.arrays import Array, Map, norm
+from .._support.spelling import unknown
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
 from ..problem import FLOWS, AnyProblem, Flow, origin_of, statement_of
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, norm
-from .._engine import Equation, Fold, flat, symmetries
+from .._engine import Equation, Reflection, flat, symmetries
 from .._expression import coarsened
 from .._spectrum import enough_points
+from .._support.arrays import Array, norm
 from ._flows import Motion
 
 
@@ -38,13 +38,13 @@ def roughly(equation: Equation, u: Array) -> tuple[Equation, Array]:
     return equation.coarsened(shape), coarsened(u, shape, 0)
 
 
-def frame_of(equation: Equation, motion: Motion, u: Array, fold: Fold | None) -> Frame:
+def frame_of(equation: Equation, motion: Motion, u: Array, reflection: Reflection | None) -> Frame:
     """By least squares at the start. A symmetry is used only if it slows N(u) enough to pay."""
     level, rough = roughly(equation, u)
     grid = equation.grid
     assert grid is not None
     rate: Array = np.zeros(())
-    for axis, speed in _speeds(level, motion, rough, fold).items():
+    for axis, speed in _speeds(level, motion, rough, reflection).items():
         if axis is None:
             rate = rate + 1j * speed
         else:  # the highest mode has no derivative
@@ -54,7 +54,7 @@ def frame_of(equation: Equation, motion: Motion, u: Array, fold: Fold | None) ->
 
 
 def _speeds(
-    equation: Equation, motion: Motion, u: Array, fold: Fold | None
+    equation: Equation, motion: Motion, u: Array, reflection: Reflection | None
 ) -> dict[int | None, float]:
     """Along each axis, and under None that of the phase."""
     grid, statement = equation.grid, equation.statement
@@ -66,8 +66,10 @@ def _speeds(
     )
     slope, names = equation.derivative(u), {s.name for s in symmetries(equation, grid, u)}
     moves: dict[int | None, Array] = {None: 1j * u} if "phase" in names else {}
-    for axis in range(0 if statement.diagonal[0].is_a_lattices else grid.ndim):
-        if f"translation along axis {axis}" in names and not (fold and fold.axes >> axis & 1):
+    for axis in range(0 if statement.diagonal[0].is_finite_difference_symbol else grid.ndim):
+        if f"translation along axis {axis}" in names and not (
+            reflection and reflection.axes >> axis & 1
+        ):
             moves[axis] = grid.derivative(u, axis)
     target = flat(slope(change if equation.is_complex else change.real))
     least, used, found = norm(target), dict[int | None, Array](), dict[int | None, float]()

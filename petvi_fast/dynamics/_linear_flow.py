@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, norm
 from .._engine import Equation, Linearised, flat, gain_of, span, symmetries
-from .._lazy import lazy
+from .._support.arrays import Array, norm
+from .._support.lazy import lazy
 from ._bloch import Bloch, Multiplier
 from ._flows import Motion
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._figures import finish, new_figure
-from .._files import PathLike
+from .._support.arrays import Array
+from .._support.figures import finish, new_figure
+from .._support.files import PathLike
 from ..grid import Grid, refined
 from ..problem import AnyProblem, component_names
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._files import PathLike
+from .._support.arrays import Array
+from .._support.files import PathLike
 from ..solvers import Solution
 from ._pictures import draw_stability
 

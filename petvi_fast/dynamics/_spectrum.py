@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
+from .._basis import Function, Symbol
 from .._engine import Equation, Linearised, flat, gain_of, gmres, is_gradient, shaped, symmetries
-from .._expression import Function, Statement, Symbol, coarsened
-from .._machine import require_memory
+from .._expression import Statement, coarsened
 from .._spectrum import enough_points
+from .._support.arrays import Array, dot, norm
+from .._support.machine import require_memory
 from ..analysis import TooManyError, lowest
 from ..problem import statement_of
 from ..solvers import Solution, carried, solved_problem
@@ -39,7 +40,7 @@ class Question:
         return self.transverse is None and not self.floquet
 
 
-class Spectrum(NamedTuple):
+class FlowSpectrum(NamedTuple):
     """Under "wave" the values are λ². `modes` holds each pair's two real perturbations.
 
     `descents` counts the negative directions of a symmetric H, and `slope` is that of the charge
@@ -71,7 +72,7 @@ def _coarser(equation: Equation, u: Array) -> tuple[int, ...] | None:
     grid = equation.grid
     if not (grid and equation.can_coarsen) or flat(u).size <= _SMALL:
         return None
-    if equation.statement.diagonal[0].is_a_lattices or not u.any():
+    if equation.statement.diagonal[0].is_finite_difference_symbol or not u.any():
         return None
     shape = np.maximum(
         enough_points(u, grid.ndim, 1e-6 if grid.ndim == 1 else 1e-4), 128 >> grid.ndim - 1
@@ -118,7 +119,7 @@ def _slope(wave: Solution, statement: Statement, motion: Motion) -> tuple[float,
     if charge is None or wave.problem.periodic:
         return None
     equation, gain = Equation(statement, u.dtype.kind == "c"), gain_of(statement, u)
-    with Linearised(equation, u, gain, equation.fold(u)) as near:
+    with Linearised(equation, u, gain, equation.reflection(u)) as near:
         pins = near.pins(symmetries(equation, statement.grid, u))
         change = gmres(partial(near.pinned, pins), near.damp(flat(charge)), 1e-11, 300)
     rise = -2 * dot(change, flat(charge))
@@ -157,7 +158,7 @@ def _refined(flow: LinearFlow, rough: Pairs, seeds: list[Array], count: int) -> 
     return fine._replace(others=rough.others, settled=settled)
 
 
-def spectrum_of(wave: Solution, question: Question) -> Spectrum:
+def spectrum_of(wave: Solution, question: Question) -> FlowSpectrum:
     own, count = statement_of(solved_problem(wave)), question.count + 1
     equation, is_rephased = _perturbed(own, wave.u, question)
     u: Array = wave.u.astype(equation.dtype)
@@ -196,7 +197,7 @@ def _finished(
     pairs: Pairs,
     index: int | None,
     is_rephased: bool,
-) -> Spectrum:
+) -> FlowSpectrum:
     kept, modes, grid = np.ones(len(pairs.values), bool), [], own.grid
     spare = 0 if flow.is_hamiltonian else len(flow.neutral)
     for i, (value, v) in enumerate(zip(pairs.values.tolist(), pairs.vectors, strict=True)):
@@ -221,7 +222,7 @@ def _finished(
         slope = _slope(wave, own, question.motion)
     shapes = np.array(modes).reshape(-1, 2, *flow.u.shape)
     values, shapes, exposed, settled = (part[kept] for part in (pairs[0], shapes, *pairs[2:4]))
-    return Spectrum(
+    return FlowSpectrum(
         values,
         shapes,
         exposed,

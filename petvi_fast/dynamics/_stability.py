@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, integer
-from .._expression import Function
+from .._basis import Function
+from .._support.arrays import Array, finite_array, integer
 from ..problem import Flow
 from ..solvers import Solution, Status, solved_again
 from ._flows import motion_of

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._arrays import Array
+from .._support.arrays import Array
 from ..solvers import Solution, grid_errors, solved_again
 from ._report import Stability, in_words
-from ._spectrum import Question, Spectrum, spectrum_of
+from ._spectrum import FlowSpectrum, Question, spectrum_of
 
 _MOST_POINTS = {1: 1 << 15, 2: 1 << 19, 3: 1 << 20}  # of a trial on another grid
 
@@ -125,7 +125,7 @@ def _doubts(trial: _Trial, is_second_order: bool) -> list[str]:
     return doubts
 
 
-def _context(found: Spectrum, slope: float | None, question: Question) -> list[str]:
+def _context(found: FlowSpectrum, slope: float | None, question: Question) -> list[str]:
     notes = ["N was written for a real u, and is taken as N(|u|) u/|u|."] * found.is_rephased
     if slope is not None:
         what, by = (
@@ -140,7 +140,9 @@ def _context(found: Spectrum, slope: float | None, question: Question) -> list[s
     return notes
 
 
-def _listed(found: Spectrum, kept: Array, zero: Array, question: Question) -> tuple[Array, Array]:
+def _listed(
+    found: FlowSpectrum, kept: Array, zero: Array, question: Question
+) -> tuple[Array, Array]:
     """The eigenvalues with their conjugates, and a mode for each."""
     values, modes = np.where(zero, 0, found.values)[kept], found.modes[kept]
     if question.motion.is_second_order:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Protocol
 
-from .._arrays import number
-from .._expression import Function
-from .._spelling import unknown
+from .._basis import Function
+from .._support.arrays import number
+from .._support.spelling import unknown
 from .._text import typed
 from ..grid import Grid
 from ..problem import Flow, Problem, note_origin
@@ -44,7 +44,7 @@ class Range:
         return f"{self.low:g} {left} {name} {right} {self.high:g}"
 
 
-class Builder(Protocol):
+class ProblemBuilder(Protocol):
     """How a model is called."""
 
     def __call__(
@@ -143,10 +143,10 @@ def model(
     *,
     flow: Flow | None = None,
     **ranges: Range,
-) -> Callable[[Definition], Builder]:
+) -> Callable[[Definition], ProblemBuilder]:
     """Register a function of a grid and named parameters. Its docstring is the summary."""
 
-    def register(function: Definition) -> Builder:
+    def register(function: Definition) -> ProblemBuilder:
         parameters = list(inspect.signature(function).parameters.values())[1:]
         name, summary = function.__name__, function.__doc__ or ""
         defaults = {p.name: float(p.default) for p in parameters}

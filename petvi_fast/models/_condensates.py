@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Array
 from .._free_space import FALLOFF, KERNELS
+from .._support.arrays import Array
 from ..grid import Grid
 from ..problem import Problem, note_origin
 from ._catalogue import Range, model

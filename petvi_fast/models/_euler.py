@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array
 from .._expression import Cosines
+from .._support.arrays import Array
 from ..grid import Grid, on_this_grid
 from ..nonlinearities import Nonlinearity
 from ..problem import Problem

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._arrays import Array
-from .._expression import Function
+from .._basis import Function
+from .._support.arrays import Array
 from ..grid import Grid
 from ..nonlinearities import ModulusPower
 from ..problem import Problem

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array
-from .._expression import Function
+from .._basis import Function
+from .._support.arrays import Array
 from .._text import typed
 from ..grid import Grid
 from ..problem import Problem, with_guess

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from .._files import PathLike, atomic
-from .._machine import optional
+from .._support.files import PathLike, atomic
+from .._support.machine import optional
 from ._experiments import Experiments
 from ._figures import FIGURES
 from ._tables import tables

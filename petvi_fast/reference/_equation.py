@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, Map
 from .._engine import factorised, gmres, require_regular
 from .._expression import PowerTerm
+from .._support.arrays import Array, Map
 from ..problem import AnyProblem, Problem, statement_of
 
 _LARGEST_DENSE = 2048

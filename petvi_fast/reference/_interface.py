@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._arrays import positive
+from .._support.arrays import positive
 from ..analysis import Analysis, analyze_with
 from ..factors import Factor
 from ..problem import AnyProblem, origin_of

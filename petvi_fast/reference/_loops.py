@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array
+from .._basis import reflected
 from .._engine import Outcome
-from .._expression import reflected
+from .._support.arrays import Array
 from ..factors import factor_value
 from ..problem import Problem
 from ..solvers import Job, Run

@@ -18,9 +18,9 @@ from ._chains import power_chain as power_chain
 from ._chains import power_link as power_link
 from ._chains import recalled_wave as recalled_wave
 from ._curve import Curve as Curve
+from ._curve import CurvePoint as CurvePoint
 from ._curve import Jacobian as Jacobian
 from ._curve import LostError as LostError
-from ._curve import Node as Node
 from ._forecast import carried as carried
 from ._job import METHODS as METHODS
 from ._job import Callback as Callback

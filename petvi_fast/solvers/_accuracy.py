@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, norm
 from .._spectrum import ERROR_LIMIT, decay_errors, kernel_error, misses_a_feature
+from .._support.arrays import Array, norm
 from ..problem import origin_of, statement_of
 from ._forecast import Errors, width_of
 from ._refine import change_with_a_longer_box, change_with_more_points, iteration_error
@@ -92,7 +92,7 @@ def grid_errors(wave: Solution, u: Array | None = None) -> tuple[float, float]:
     resolution, domain = decay_errors(
         wave.u if u is None else u, statement, np.ravel(wave.shift)[0]
     )
-    return resolution * (not statement.diagonal[0].is_a_lattices), domain * (
+    return resolution * (not statement.diagonal[0].is_finite_difference_symbol), domain * (
         not wave.problem.periodic
     )
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
 from .._engine import flat
-from .._lazy import lazy
-from .._machine import team
+from .._support.arrays import Array, dot, norm
+from .._support.lazy import lazy
+from .._support.machine import team
 from ..grid import Grid
-from ._curve import LostError, Node, TurnedComplexError
+from ._curve import CurvePoint, LostError, TurnedComplexError
 from ._forecast import Errors, carried
 from ._grids import Grids
 from .solution import Status
@@ -32,8 +32,8 @@ def _cosine(a: Array, b: Array) -> float:
 class Arc:
     """The curve between two nodes, as a cubic in a share s of the way."""
 
-    a: Node
-    b: Node
+    a: CurvePoint
+    b: CurvePoint
 
     @lazy
     def length(self) -> float:
@@ -68,11 +68,11 @@ class Arc:
         first, last = (end.tangent[-1] * end.weights[-1] for end in (self.a, self.b))
         return bool(first * last < 0 and abs(first - last) > self.b.noise)
 
-    def node(self, s: float, sharpness: float = 1e-9) -> Node:
+    def node(self, s: float, sharpness: float = 1e-9) -> CurvePoint:
         return self.a.corrected(self.point(s), self.slope(s), self.length / 3, False, sharpness)
 
     def narrowed(
-        self, side: Callable[[Node], float], guess: Callable[[Arc], float], length: float
+        self, side: Callable[[CurvePoint], float], guess: Callable[[Arc], float], length: float
     ) -> Arc:
         """An arc of at most this length, on which `side` changes sign.
 
@@ -100,11 +100,11 @@ class Arc:
         """A very short arc that holds the turning point."""
         return self.narrowed(lambda node: node.tangent[-1], Arc._turn, min(self.length / 10, 3e-4))
 
-    def turning_point(self) -> Node:
+    def turning_point(self) -> CurvePoint:
         node = self.about_the_turn.node(self.about_the_turn._turn(), 0.0)
         return replace(node, tangent=np.append(node.tangent[:-1], 0.0))
 
-    def at(self, value: float) -> Node:
+    def at(self, value: float) -> CurvePoint:
         """The node at a value between the ends', on an arc that does not turn."""
         for end in (self.a, self.b):
             if end.value == value:
@@ -122,7 +122,9 @@ class Arc:
         return arc.a.corrected(x, arc.slope(s), self.length / 3, True, 0.0 if is_steep else 1e-5)
 
 
-def _moved(node: Node, like: Array, grid: Grid | None, move: Callable[[Array], Array]) -> Node:
+def _moved(
+    node: CurvePoint, like: Array, grid: Grid | None, move: Callable[[Array], Array]
+) -> CurvePoint:
     """A node's point and tangent on another grid, or in another type, still uncorrected."""
     curve = replace(node.curve, like=like, grid=grid)
     x, tangent = (
@@ -141,7 +143,7 @@ class Walker:
 
     longest = 0.3
 
-    def __init__(self, node: Node, is_leaving: bool = False) -> None:
+    def __init__(self, node: CurvePoint, is_leaving: bool = False) -> None:
         """`is_leaving` a branch point, it knows only a direction that crosses the new branch."""
         self.node, self.is_leaving, self.length = node, is_leaving, 0.03
         self.bend: Array | float = 0.0
@@ -205,7 +207,7 @@ class Walker:
         self.bend = 0.0 if self.is_leaving or arc.length < 1e-4 else change / arc.length
         self.node, self.length, self.is_leaving = b, min(self.length * growth, self.longest), False
 
-    def _refined(self, ahead: Node) -> bool:
+    def _refined(self, ahead: CurvePoint) -> bool:
         """Carry the present node to another grid, if the wave ahead is ill served by this one."""
         node, wave, accuracy = self.node, ahead.wave, ahead.curve.settings.accuracy
         if not (accuracy and ahead.curve.grid and wave.status is Status.CONVERGED):

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, norm, positive
-from .._engine import Fold, Outcome, reflect
+from .._engine import Outcome, Reflection, reflect
+from .._support.arrays import Array, finite_array, norm, positive
 from ..problem import AnyProblem, guess_of, statement_of
 from ._accuracy import deliver
 from ._descent import minimise
@@ -75,13 +75,13 @@ def power_job(
     return Job(problem, start, settings)
 
 
-def _within_symmetry(job: Job, avoid: list[Array]) -> tuple[Fold | None, list[Array]]:
+def _within_symmetry(job: Job, avoid: list[Array]) -> tuple[Reflection | None, list[Array]]:
     """The start's fold, and the real directions to avoid that share it.
 
     A state of the other parity is avoided anyway, and one with none rules that axis out.
     """
-    fold, space, phases = (
-        job.fold,
+    reflection, space, phases = (
+        job.reflection,
         job.equation.statement.space,
         (1, 1j)[: 1 + job.equation.is_complex],
     )
@@ -89,19 +89,23 @@ def _within_symmetry(job: Job, avoid: list[Array]) -> tuple[Fold | None, list[Ar
         np.asarray(phase * v, job.equation.dtype) for v in avoid for phase in phases
     ]
     for axis in range(len(space)):
-        if fold is not None and fold.axes >> axis & 1:
-            gaps = [norm(v - reflect(v, fold, axis, space)) for v in states]
+        if reflection is not None and reflection.axes >> axis & 1:
+            gaps = [norm(v - reflect(v, reflection, axis, space)) for v in states]
             if all(gap < 1e-6 or gap > 2 - 1e-12 for gap in gaps):
                 states = [v for v, gap in zip(states, gaps, strict=True) if gap < 1]
             else:
-                fold = job.equation.fold(job.start, job.survey, fold.axes & ~(1 << axis))
-    return fold, states
+                reflection = job.equation.reflection(
+                    job.start, job.survey, reflection.axes & ~(1 << axis)
+                )
+    return reflection, states
 
 
 def _excited_state(job: Job, powers: Powers, avoid: list[Array]) -> Run:
     """Nonlinear states are only nearly orthogonal, so Newton's method finishes without that."""
-    fold, states = _within_symmetry(job, avoid)
-    first = minimise(job, max(job.settings.tol, 1e-5), job.settings.maxiter, fold, powers, states)
+    reflection, states = _within_symmetry(job, avoid)
+    first = minimise(
+        job, max(job.settings.tol, 1e-5), job.settings.maxiter, reflection, powers, states
+    )
     if first.outcome == Outcome.STOPPED:
         return first
     start = first.u if 0 < norm(first.u) < math.inf else job.start

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import dot, norm
-from .._traits import LARGEST_WHOLE, humps, is_noise, likeness, lost, periods, sampled
+from .._support.arrays import dot, norm
 from . import _ways as ways
 from ._job import Job
 from ._newton import newton
 from ._start import matrix_starts
+from ._traits import LARGEST_WHOLE, humps, is_noise, likeness, lost, periods, sampled
 from ._verdict import DECAY_LIMIT, LACKS, judge, opposes
 from .solution import Solution, Status
 
@@ -79,7 +79,7 @@ def kind_of(job: Job) -> Kind:
     return Kind.COMPETING if equation.degree is None else Kind.POWER
 
 
-def _is_evidently_the_starts(job: Job, wave: Solution) -> bool:
+def _matches_initial_guess(job: Job, wave: Solution) -> bool:
     """Whether the wave is like the start, and no other can be much nearer to it."""
     problem, survey, u, start = job.problem, job.survey, wave.u, job.start
     squares = survey.squares * wave.power / (problem.grid.cell if problem.grid else 1.0)
@@ -172,7 +172,7 @@ def _follow(job: Job) -> Solution:
             continue
         wave = judge(job, run)
         if wave.status in _FINAL:
-            if (not tried and _is_evidently_the_starts(job, wave)) or wave.status is Status.STOPPED:
+            if (not tried and _matches_initial_guess(job, wave)) or wave.status is Status.STOPPED:
                 return wave
             entry = _compared(job, wave, way)
             if entry.stray and way is not ways.descent:  # only the least action is worth keeping

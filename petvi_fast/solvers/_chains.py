@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, as_array
 from .._engine import Equation, Mixing, PowerEquation, Rules, Trend, link, solve_chain
+from .._support.arrays import Array, as_array
 from .._survey import Survey
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, origin_of, statement_of
@@ -144,8 +144,8 @@ def neighbours(
         try:
             if trend is None:
                 work.load(job.start)
-                trend, form = Trend(work.step), (work.step.key, work.fold)
-            elif form == (work.step.key, work.fold):
+                trend, form = Trend(work.step), (work.step.key, work.reflection)
+            elif form == (work.step.key, work.reflection):
                 trend.predict(work.step)
             else:
                 return

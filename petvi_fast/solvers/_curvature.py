@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._arrays import Array, Map
-from .._engine import Equation, Fold, Form, Mixing, Outcome, Rules, Scheme, Vector
+from .._engine import Equation, Form, Mixing, Outcome, Reflection, Rules, Scheme, Vector
 from .._expression import coarsened
 from .._spectrum import enough_points
+from .._support.arrays import Array, Map
 from ._descent import hessian, imbalance, tangent
 
 _RULES = Rules(1e-5, 400, Mixing.PLAIN, 0.0, 0)
@@ -57,9 +57,9 @@ def _scheme(form: Form, groups: int) -> None:
     form.write(u=form.points(form.read("before")))
 
 
-def newton_step(equation: Equation, u: Array, groups: int, fold: Fold | None) -> Array:
+def newton_step(equation: Equation, u: Array, groups: int, reflection: Reflection | None) -> Array:
     """Newton's step, but downhill along a direction of negative curvature if it meets one."""
-    work = equation.open(Scheme(_scheme, (groups,)), fold)
+    work = equation.open(Scheme(_scheme, (groups,)), reflection)
     try:
         work.put("at", u)
         work.run("prepare")
@@ -73,7 +73,12 @@ def newton_step(equation: Equation, u: Array, groups: int, fold: Fold | None) ->
 
 
 def _search(
-    equation: Equation, u: Array, groups: int, fold: Fold | None, kept: Sequence[Map], side: int
+    equation: Equation,
+    u: Array,
+    groups: int,
+    reflection: Reflection | None,
+    kept: Sequence[Map],
+    side: int,
 ) -> Array | None:
     """A direction with less curvature than u's error allows (`side` 1), or leaves in doubt (-1)."""
     noise = np.random.default_rng(0).random(u.view(float).shape).view(u.dtype)
@@ -81,7 +86,7 @@ def _search(
     noise *= abs(u) + 0.1 * abs(u).max()
     for project in kept:
         noise = project(noise)
-    work = equation.open(Scheme(_scheme, (groups,)), fold)
+    work = equation.open(Scheme(_scheme, (groups,)), reflection)
     try:
         work.put("at", u)
         work.run("prepare")
@@ -106,20 +111,20 @@ def coarse(equation: Equation, u: Array, level: float) -> tuple[Equation, Array]
 
 
 def way_down(
-    equation: Equation, u: Array, groups: int, fold: Fold | None, kept: Sequence[Map]
+    equation: Equation, u: Array, groups: int, reflection: Reflection | None, kept: Sequence[Map]
 ) -> Array | None:
     """A direction of negative curvature that has the fold's parity and is `kept` by each map.
 
     A coarse grid settles the question if the curvature is clearly positive there.
     """
-    if kept or (fold and any(fold.origin)):  # these belong to the user's own grid
-        return _search(equation, u, groups, fold, kept, 1)
+    if kept or (reflection and any(reflection.origin)):  # these belong to the user's own grid
+        return _search(equation, u, groups, reflection, kept, 1)
     level, wave = coarse(equation, u, 1e-4)
     if level is not equation:
-        if _search(level, wave, groups, fold, kept, -1) is None:
+        if _search(level, wave, groups, reflection, kept, -1) is None:
             return None
         level, wave = coarse(equation, u, 1e-8)
-    direction = _search(level, wave, groups, fold, kept, 1)
+    direction = _search(level, wave, groups, reflection, kept, 1)
     if direction is None or level is equation:
         return direction
     assert level.grid is not None and equation.grid is not None

@@ -12,18 +12,18 @@ from typing import Self
 
 import numpy as np
 
-from .._arrays import Array, norm
 from .._engine import (
     Equation,
-    Fold,
     Linearised,
     Outcome,
+    Reflection,
     Symmetry,
     flat,
     gain_of,
     gmres,
     symmetries,
 )
+from .._support.arrays import Array, norm
 from ..grid import Grid
 from ..problem import AnyProblem, note_origin, origin_of, require_problem, statement_of
 from ._at_power import checked_powers
@@ -75,15 +75,17 @@ class Curve:
         size = self.like.nbytes // 8
         return x[:size].view(self.like.dtype).reshape(self.like.shape), x[size:-1], float(x[-1])
 
-    def first(self, wave: Solution, value: float, direction: float, leash: float = 0.05) -> Node:
+    def first(
+        self, wave: Solution, value: float, direction: float, max_distance: float = 0.05
+    ) -> CurvePoint:
         """The node at a wave, whose tangent changes the parameter in this direction."""
         shifts = np.ravel(wave.shift) if origin_of(wave.problem).power else np.zeros(0)
         x = np.concatenate([flat(wave.u.astype(self.like.dtype)), shifts, [value]])
         rise = np.eye(1, x.size, x.size - 1)[0] * direction
         try:
-            node = self.node(x, rise, wave, 0.0).corrected(x, rise, leash, True)
+            node = self.node(x, rise, wave, 0.0).corrected(x, rise, max_distance, True)
         except TurnedComplexError:
-            return replace(self, like=self.like + 0j).first(wave, value, direction, leash)
+            return replace(self, like=self.like + 0j).first(wave, value, direction, max_distance)
         node.wave.error = wave.error
         return node
 
@@ -116,7 +118,7 @@ class Curve:
             self.known[True] = symmetries(equation, equation.grid, self.split(x)[0])
         return self.known[True]
 
-    def node(self, x: Array, tangent: Array, wave: Solution, height: float) -> Node:
+    def node(self, x: Array, tangent: Array, wave: Solution, height: float) -> CurvePoint:
         u, shifts, value = self.split(x)
         gain, weights = gain_of(statement_of(wave.problem), u), np.empty(x.size)
         height = max(height, wave.peak / 5)
@@ -124,11 +126,11 @@ class Curve:
         weights[:] = 1 / (spread * (max(wave.peak, height) or 1.0))
         weights[x.size - 1 - shifts.size : -1] = 1 / (abs(shifts) + gain + 1e-300)
         weights[-1] = 1 / self.scale(value)
-        return Node(self, x, tangent / norm(tangent * weights), weights, gain, height, wave)
+        return CurvePoint(self, x, tangent / norm(tangent * weights), weights, gain, height, wave)
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class CurvePoint:
     """A point on a curve. Lengths near it are those of a vector times its `weights`.
 
     They are relative to u, but never to less than a wave of this `height`, so that zero can be met.
@@ -162,15 +164,20 @@ class Node:
     def noise(self) -> float:
         """A slope or an eigenvalue below this may owe its sign to rounding, or to the grid."""
         diagonal = statement_of(self.wave.problem).diagonal
-        is_smooth = diagonal and not diagonal[0].is_a_lattices
+        is_smooth = diagonal and not diagonal[0].is_finite_difference_symbol
         return max(1e-9, min(30 * self.wave.spectral_tail, 1e-4) * bool(is_smooth))
 
-    def reversed(self) -> Node:
+    def reversed(self) -> CurvePoint:
         return replace(self, tangent=-self.tangent)
 
     def corrected(
-        self, x: Array, tangent: Array, leash: float, fixed: bool = False, sharpness: float = 1e-5
-    ) -> Node:
+        self,
+        x: Array,
+        tangent: Array,
+        max_distance: float,
+        fixed: bool = False,
+        sharpness: float = 1e-5,
+    ) -> CurvePoint:
         """The point of the curve across `tangent` from x, or else at x's `fixed` parameter.
 
         Its own tangent is found to this `sharpness`, or is the given one if that is 0.
@@ -195,7 +202,7 @@ class Node:
             x, last = x + step / self.weights, relative
             if abs(u := curve.split(x)[0]).max() < 1e-12 * self.height:
                 u[:] = 0.0  # no relative residual tells that zero has been reached
-            if not norm((x - start) * self.weights) <= leash:
+            if not norm((x - start) * self.weights) <= max_distance:
                 break
         raise LostError
 
@@ -207,21 +214,21 @@ class Jacobian:
     """
 
     def __init__(
-        self, node: Node, x: Array, folded: bool = True, like: Jacobian | None = None
+        self, node: CurvePoint, x: Array, folded: bool = True, like: Jacobian | None = None
     ) -> None:
         """One that it is `like`, a step of Newton's method away, lends it its fold."""
         curve, self.weights, self.gain = node.curve, node.weights, node.gain
         self.curve, (self.u, self.shifts, value) = curve, curve.split(x)
         self.problem, self.size = curve.problem(value), self.u.nbytes // 8
         self.equation = curve.equation(self.problem, x)
-        self.fold: Fold | None = None
+        self.reflection: Reflection | None = None
         if folded:
             self.change = curve.nudge(value) - value
             self.next = curve.problem(value + self.change)
             self.ahead = curve.equation(self.next, x)
-            self.fold = like.fold if like else self._shared_fold()
+            self.reflection = like.reflection if like else self._shared_reflection()
         found = curve.symmetries(x)
-        self.near = Linearised(self.equation, self.u, node.gain, self.fold)
+        self.near = Linearised(self.equation, self.u, node.gain, self.reflection)
         self.pins = self.near.pins(found)
         # u, but for the components that a shift does not act on.
         count, values = self.shifts.size, flat(self.u)
@@ -232,10 +239,10 @@ class Jacobian:
             count, self.size
         )
 
-    def _shared_fold(self) -> Fold | None:
+    def _shared_reflection(self) -> Reflection | None:
         """At one value of the parameter an equation may have more symmetry than beside it."""
-        shared = self.ahead.fold(self.u)
-        own = shared and self.equation.fold(self.u, None, shared.axes)
+        shared = self.ahead.reflection(self.u)
+        own = shared and self.equation.reflection(self.u, None, shared.axes)
         return (
             shared if shared and own and (shared.axes, shared.odd) == (own.axes, own.odd) else None
         )
@@ -264,7 +271,7 @@ class Jacobian:
         (u, tail), work, settings = self.near.measured(), self.near.work, self.curve.settings
         table = np.column_stack([residuals, np.ones(len(residuals))])
         outcome = Outcome.CONVERGED if relative <= settings.tol else Outcome.ROUNDOFF
-        used, shifts = ("symmetry",) * bool(work.fold.axes), tuple(self.shifts.tolist())
+        used, shifts = ("symmetry",) * bool(work.reflection.axes), tuple(self.shifts.tolist())
         run = Run(u, outcome, table, relative, tail, "newton", work.path, used, (), shifts)
         own = None if shifts else self.equation
         wave = judge(Job(self.problem, u if u.any() else u + 1, settings, own), run)
@@ -295,7 +302,7 @@ class Jacobian:
         columns[:-1], rows[-1, -1] = self.pulls, 1.0
         rows[:-1, :n] = self.parts / (self.parts**2).sum(1)[:, None] / weights[0]
         if normal is not None:
-            with Linearised(self.ahead, self.u, self.gain, self.fold) as ahead:
+            with Linearised(self.ahead, self.u, self.gain, self.reflection) as ahead:
                 columns[-1] = self.near.damp(ahead.residual() - self.near.residual()) / self.change
             rise = (self._excess(self.next) - self._excess(self.problem)) / self.change
             rows[:-1, -1], rows[-1] = rise / weights[-1], normal

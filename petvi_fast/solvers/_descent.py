@@ -7,8 +7,8 @@ component.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._arrays import Array
-from .._engine import Fold, Form, Mixing, ProgramWorkspace, Rules, Scheme, Value, Vector
+from .._engine import Form, Mixing, ProgramWorkspace, Reflection, Rules, Scheme, Value, Vector
+from .._support.arrays import Array
 from ._job import Job, Powers, Run
 from ._run import run
 
@@ -161,7 +161,7 @@ def minimise(
     job: Job,
     tol: float,
     maxiter: int,
-    fold: Fold | None,
+    reflection: Reflection | None,
     powers: Powers = (),
     avoid: Sequence[Array] = (),
     on_ridge: bool = False,
@@ -170,7 +170,7 @@ def minimise(
     """Conjugate gradients, clear of the states to avoid, which are orthonormal over the reals."""
     scheme = Scheme(_conjugate_gradients, (len(powers), on_ridge, len(avoid)))
     rules = Rules(tol, maxiter, Mixing.PLAIN, 0.0, 50)
-    work = job.equation.open(scheme, fold, tol, power_numbers(powers))
+    work = job.equation.open(scheme, reflection, tol, power_numbers(powers))
     try:
         for i, state in enumerate(avoid):
             work.put(f"avoid {i}", state)

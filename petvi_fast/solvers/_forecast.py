@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._aliasing import Aliasing
-from .._arrays import Array
 from .._free_space import truncation_error
 from .._scales import fast_size
 from .._spectrum import decay_by_axis, kernel_error, stiffness, summit
+from .._support.arrays import Array
 from ..grid import Grid
 from ..problem import fields_of, origin_of, statement_of
 from .solution import Solution, multipliers_of

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, as_array, finite_array
+from .._basis import Function
 from .._engine import Equation
-from .._expression import Function, Graph, goes_on, on_points
-from .._machine import memory
+from .._expression import Graph, can_extrapolate, on_points
 from .._scales import Scales, allowed_extent, first_grid, scales_of
+from .._support.arrays import Array, as_array, finite_array
+from .._support.machine import memory
 from ..grid import Grid
 from ..problem import (
     AnyProblem,
@@ -79,7 +80,9 @@ class Grids:
         self.on = on_grids(problem, self.graph)
         self.arrays = [] if origin.rebuild else self._arrays()
         self.longest = [
-            math.inf if all(goes_on(a, axis - self.grid.ndim) for a in self.arrays) else length
+            math.inf
+            if all(can_extrapolate(a, axis - self.grid.ndim) for a in self.arrays)
+            else length
             for axis, length in enumerate(self.grid.length)
         ]
         self.most_points = memory() / 2 / (_ARRAYS * problem.components * (8 << is_complex))

@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from .._arrays import Array, Map, norm
-from .._engine import Fold, Outcome, energy, is_gradient
-from .._traits import exact_symmetries
+from .._engine import Outcome, Reflection, energy, is_gradient
+from .._support.arrays import Array, Map, norm
 from ._curvature import coarse, newton_step, way_down
 from ._descent import minimise
 from ._job import Job, Powers, Run
 from ._newton import newton
 from ._power_start import at_powers, rival_starts
 from ._spikes import may_be_singular
+from ._traits import exact_symmetries
 
 _ROUGH = 1e-4  # the tolerance to which rival starts are relaxed
 _SPIKE = 0.05  # a larger spectral tail may owe its low energy to the grid
@@ -24,7 +24,7 @@ _MOST_SADDLES, _MOST_LEAPS = 30, 50
 def _relaxed(job: Job, start: Array, tol: float, powers: Powers) -> tuple[float, Run]:
     """The energy that a start leads to, and the run, which the callback does not see."""
     trial = job.unseen().restarted(start)
-    found = minimise(trial, tol, 300, trial.fold, powers, coarsen=tol >= _ROUGH)
+    found = minimise(trial, tol, 300, trial.reflection, powers, coarsen=tol >= _ROUGH)
     value = energy(job.equation, found.u)
     return value if math.isfinite(value) else math.inf, found
 
@@ -74,11 +74,11 @@ class _Exits:
     def __init__(self, job: Job, powers: Powers, given: bool, found: Run) -> None:
         self.job, self.powers, self.found, equation = job, powers, found, job.equation
         self.cell, space = equation.grid.cell if equation.grid else 1.0, equation.statement.space
-        self.fold: Fold | None = (
-            equation.fold(job.start, job.survey, slack=1e-12) if given else None
+        self.reflection: Reflection | None = (
+            equation.reflection(job.start, job.survey, slack=1e-12) if given else None
         )
         self.kept: list[Map] = []
-        folded = self.fold.axes if self.fold else 0
+        folded = self.reflection.axes if self.reflection else 0
         if given and (folded + 1 < 1 << len(space) or equation.is_complex or job.survey.least < 0):
             self.kept = exact_symmetries(job.field(), found.u, space, folded)
 
@@ -88,7 +88,7 @@ class _Exits:
 
     def off_a_saddle(self) -> Array | None:
         equation, u = self.job.equation, self.found.u
-        direction = way_down(equation, u, len(self.powers), self.fold, self.kept)
+        direction = way_down(equation, u, len(self.powers), self.reflection, self.kept)
         if direction is None or not norm(direction) > 0:
             return None
         level, direction = energy(equation, u), direction * (norm(u) / norm(direction))
@@ -101,7 +101,7 @@ class _Exits:
     def without_nodes(self) -> Array | None:
         """Real lobes of opposite signs may be a local minimum: no small change joins them."""
         job, u = self.job, self.found.u
-        if job.equation.is_complex or (self.fold and any(self.fold.odd)):
+        if job.equation.is_complex or (self.reflection and any(self.reflection.odd)):
             return None
         rows = u.reshape(job.problem.components, -1)
         low, high = rows.min(1), rows.max(1)
@@ -134,7 +134,7 @@ class _Exits:
         descent creeps. Newton's step leaps along it, and a descent then regains its floor.
         """
         job, u = self.job, self.found.u
-        step = newton_step(job.equation, u, len(self.powers), job.equation.fold(u))
+        step = newton_step(job.equation, u, len(self.powers), job.equation.reflection(u))
         for reach in (0.2, 0.05, 0.01) if 0 < norm(step) < math.inf else ():
             step *= min(reach * norm(u) / norm(step), 1.0 if reach == 0.2 else 0.25)
             value, trial = _relaxed(job, u + step, job.settings.tol, self.powers)
@@ -154,7 +154,7 @@ def _slid(job: Job, powers: Powers, given: bool, found: Run) -> Run:
             break
         rest = job.after(found, lower, False)
         found = found.then(
-            minimise(rest, job.settings.tol, 0, rest.fold, powers, coarsen=False), False
+            minimise(rest, job.settings.tol, 0, rest.reflection, powers, coarsen=False), False
         )
         if found.outcome == Outcome.MAXITER and rest.settings.maxiter:
             found.outcome = Outcome.STALLED
@@ -164,14 +164,14 @@ def _slid(job: Job, powers: Powers, given: bool, found: Run) -> Run:
 def _downhill(job: Job, powers: Powers, given: bool, check: bool) -> Run:
     """One descent, to the nearest point where the energy is level."""
     tol, maxiter = job.settings.tol, job.settings.maxiter
-    found = minimise(job, tol, min(maxiter, _FIRST_LEG), job.fold, powers)
+    found = minimise(job, tol, min(maxiter, _FIRST_LEG), job.reflection, powers)
     if found.outcome not in (Outcome.STALLED, Outcome.MAXITER) or len(found.table) > maxiter:
         return found
     has_energy = _has_energy(job, found.u)
     lower = _Exits(job, powers, given, found).without_nodes() if has_energy and check else None
     if lower is not None or found.outcome == Outcome.MAXITER:
         rest = job.after(found, found.u if lower is None else lower, lower is None)
-        leg = minimise(rest, tol, rest.settings.maxiter, rest.fold, powers, coarsen=False)
+        leg = minimise(rest, tol, rest.settings.maxiter, rest.reflection, powers, coarsen=False)
         found = found.then(leg, lower is None)
     found = _slid(job, powers, given, found) if has_energy else found
     if found.outcome != Outcome.STALLED or (has_energy and found.relative_residual > 1e-3):

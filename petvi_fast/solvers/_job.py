@@ -8,11 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._arrays import Array, as_array, finite_array, integer, positive
-from .._engine import Equation, Fold, MistracedError
-from .._expression import Source, on_points
-from .._lazy import lazy
-from .._machine import memory, require_memory
+from .._basis import Source
+from .._engine import Equation, MistracedError, Reflection
+from .._expression import on_points
+from .._support.arrays import Array, as_array, finite_array, integer, positive
+from .._support.lazy import lazy
+from .._support.machine import memory, require_memory
 from .._survey import Survey
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, statement_of
@@ -104,9 +105,9 @@ class Job:
             raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
 
     @lazy
-    def fold(self) -> Fold | None:
+    def reflection(self) -> Reflection | None:
         """The symmetries that the start and the equation share."""
-        return self.equation.fold(self.start, self.survey)
+        return self.equation.reflection(self.start, self.survey)
 
     def restarted(self, u0: Array) -> "Job":
         """The same job from another start."""

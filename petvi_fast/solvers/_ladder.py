@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._machine import team
-from .._traits import sampled
+from .._support.arrays import Array
+from .._support.machine import team
 from ..grid import Grid
 from ..problem import DEFAULT_ACCURACY, AnyProblem, guess_of, origin_of, statement_of
 from . import _shortfalls as shortfalls
@@ -23,6 +22,7 @@ from ._grids import Grids, portable
 from ._job import Settings
 from ._refine import iteration_error
 from ._scout import ROUGH, SETTLED, scout
+from ._traits import sampled
 from ._verdict import LACKS
 from .solution import Solution, Status, equation_of
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._arrays import Array
+from .._basis import Symbol
 from .._engine import Outcome, Rules, Workspace
-from .._expression import Symbol
+from .._support.arrays import Array
 
 _WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
 _SHORTEST = {1: 1024, 2: 64, 3: 32}

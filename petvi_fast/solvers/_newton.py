@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
 from .._engine import Form, Mixing, ProgramWorkspace, Rules, Scheme, Vector, gmres
+from .._support.arrays import Array, dot, norm
 from ._descent import at_radius, hessian, imbalance, power_numbers, report, shifts_found, tangent
 from ._job import Job, Powers, Run, Settings
 from ._run import run
@@ -32,7 +32,9 @@ def _scheme(form: Form, groups: int, homogeneous: bool) -> None:
         if groups:
             stiffness = form.stiffness(found.residual, v, found.shift)
             return tangent(form, form.smoothed(z, u, found.shifts, stiffness), v, groups)
-        return form.lowered(form.modes(form.softened(form.points(z))) if form.has_potential else z)
+        return form.solve_preconditioner(
+            form.modes(form.softened(form.points(z))) if form.has_potential else z
+        )
 
     form.phase("jacobian")
     w = change()
@@ -52,10 +54,12 @@ class _Newton:
     above that level, so it never moves along the orbit, and no direction need be known.
     """
 
-    def __init__(self, work: ProgramWorkspace, tol: float, leash: float, products: float) -> None:
+    def __init__(
+        self, work: ProgramWorkspace, tol: float, max_distance: float, products: float
+    ) -> None:
         self.work, self.tol, self.products = work, tol, products
         self.state, self.image = work.modes()
-        self.start, self.leash = self.state.copy(), leash * norm(self.state)
+        self.start, self.max_distance = self.state.copy(), max_distance * norm(self.state)
 
     def measure(self, state: Array) -> tuple[float, float, float, float, float]:
         self.state[:] = state
@@ -94,7 +98,7 @@ class _Newton:
     def advance(self) -> Array | None:
         work, state = self.work, self.state.copy()
         error, size, order = work["residual"], work["size"], work["order"]
-        near = self.leash > _POLISH and work["floor"] < error / work["norm"] < 0.02
+        near = self.max_distance > _POLISH and work["floor"] < error / work["norm"] < 0.02
         force = self.image / norm(self.image)
         step = self._step()
         if step is None:
@@ -121,26 +125,31 @@ class _Newton:
         return None
 
     def _leashed(self) -> Array | None:
-        return None if norm(self.state - self.start) > self.leash else self.state
+        return None if norm(self.state - self.start) > self.max_distance else self.state
 
 
 def newton(
-    job: Job, powers: Powers = (), leash: float = math.inf, products: float = math.inf
+    job: Job, powers: Powers = (), max_distance: float = math.inf, products: float = math.inf
 ) -> Run:
     """Newton's method, at a fixed frequency or at given powers.
 
-    It stalls beyond the share `leash` of the start's size, or after so many `products`.
+    It stalls beyond the share `max_distance` of the start's size, or after so many `products`.
     """
     tol, degree = job.settings.tol, job.equation.degree
     scheme = Scheme(_scheme, (len(powers), degree is not None), inverts=not powers)
     work = job.equation.open(
-        scheme, job.fold, tol, power_numbers(powers) | {"degree": degree or 0.0}
+        scheme, job.reflection, tol, power_numbers(powers) | {"degree": degree or 0.0}
     )
     try:
         work.load(job.start)
         rules = Rules(tol, job.settings.maxiter, Mixing.PLAIN, 0.0, 12)
         found = run(
-            job, work, "newton", rules, False, work.driven_by(_Newton(work, tol, leash, products))
+            job,
+            work,
+            "newton",
+            rules,
+            False,
+            work.driven_by(_Newton(work, tol, max_distance, products)),
         )
         found.shifts = shifts_found(work, powers)
         return found

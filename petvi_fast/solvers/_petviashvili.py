@@ -4,8 +4,8 @@ import math
 from collections.abc import Hashable
 from functools import partial, reduce
 
-from .._arrays import Array
 from .._engine import Form, Hook, Mixing, Rules, Scheme, Value, Vector, Workspace
+from .._support.arrays import Array
 from ..factors import CustomFactor, Factor, InnerProductFactor, NormFactor, factor_value
 from ._job import Job, Run
 from ._run import run
@@ -28,17 +28,17 @@ def _scheme(form: Form, factor: str, homogeneous: bool, exact: bool) -> None:
     preconditioner M stands for L: ``u_next = u + (s N(u) - L u) / M`` has the same waves.
     """
     form.weigh_modes()
-    form.load_and_finish(form.lifted, form.lowered)
+    form.load_and_finish(form.apply_preconditioner, form.solve_preconditioner)
 
     form.phase("measure")
     state = form.read("state") * form.recall("scale")
-    v = form.lowered(state)
+    v = form.solve_preconditioner(state)
     u = form.points(v)
     if form.has_potential:
         lu, nu, weight = form.points(state) + form.rest(u), form.free(form.nonlinear(u)), u
         on_grid = lu, nu
     else:
-        lu, nu, weight = form.relifted(state, v), form.modes(form.nonlinear(u)), v
+        lu, nu, weight = form.reapply_preconditioner(state, v), form.modes(form.nonlinear(u)), v
         on_grid = form.points(lu), form.points(nu)
     size, ratio = form.norm(nu), form.dot(lu, weight) / form.dot(nu, weight)
     degree = form.number("degree") if homogeneous else form.degree(u)
@@ -103,7 +103,9 @@ def workspace(job: Job, factor: Factor | None, folded: bool, rtol: float | None)
 
         hooks["inner solve"] = solve
     scheme = Scheme(_scheme, (kind, fixed, rtol is not None), inverts=True)
-    return equation.open(scheme, job.fold if folded else None, tol, numbers, hooks, rtol is None)
+    return equation.open(
+        scheme, job.reflection if folded else None, tol, numbers, hooks, rtol is None
+    )
 
 
 def iterate(

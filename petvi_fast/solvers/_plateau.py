@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from .._arrays import Array
 from .._engine import Mixing, Outcome, Rules
+from .._support.arrays import Array
 from ..factors import InnerProductFactor
 from ._job import Job, Run
 from ._petviashvili import iterate

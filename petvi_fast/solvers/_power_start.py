@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array
+from .._basis import reflected
 from .._engine import Equation, energy, ray
-from .._expression import Statement, coarsened, reflected
+from .._expression import Statement, coarsened
+from .._support.arrays import Array
 from ..grid import Grid
 from ._job import Powers
 from ._start import MOST_WELLS, matrix_starts, site_of
@@ -161,7 +162,9 @@ class _Starts:
         shares = [s for s in 0.2 / 1.6 ** np.arange(20) if s * max(self.grid.shape) > 1] or [0.2]
         for site in sites or [self.grid.center] * (not cost.any()):
             yield self._fitted([partial(_gaussian, site, s) for s in shares], alone)
-            if self.equation.statement.diagonal[0].is_a_lattices:  # one site may hold the wave
+            if self.equation.statement.diagonal[
+                0
+            ].is_finite_difference_symbol:  # one site may hold the wave
                 yield _gaussian(site, 0.0, self.grid) ** 12
 
     def _offsets(self, profile: Array) -> list[Array]:

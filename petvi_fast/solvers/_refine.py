@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._arrays import Array, part
-from .._machine import team
+from .._support.arrays import Array, part
+from .._support.machine import team
 from ..grid import Grid, refined
 from ..problem import on_grids
 from ._auto import auto

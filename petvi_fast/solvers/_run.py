@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .._arrays import Array
 from .._engine import Mixing, Outcome, ProgramWorkspace, Rules, Step, Workspace, report_to
-from .._progress import SolveBar
+from .._support.arrays import Array
+from .._support.progress import SolveBar
 from ._job import Job, Result, Run
 from ._levels import refine_start, worth_coarsening
 
@@ -31,12 +31,12 @@ def run(
     """Iterate from the start that is loaded in `work`, by its own step or the given one."""
     callback, step = job.settings.callback, step or work.step
     used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
-    if work.fold.axes:
+    if work.reflection.axes:
         used += ("symmetry",)
     coarse: list[Array] = []
     coarsen &= worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace))
     coarsen &= callback is None and not job.warm
-    if coarsen and not work.fold.between and job.equation.can_coarsen:
+    if coarsen and not work.reflection.between and job.equation.can_coarsen:
         coarse = refine_start(work, rules, job.equation.statement.diagonal[0])
     if coarse:
         has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from .._machine import in_units, memory
+from .._support.machine import in_units, memory
 from ._verdict import AT_POWER
 from .solution import Solution, Status
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._arrays import Array
 from .._engine import Equation, Outcome, ray
 from .._spectrum import ERROR_LIMIT, decay_errors
+from .._support.arrays import Array
 from ..grid import refined
 from ..problem import on_grids, statement_of
 from ._descent import minimise
@@ -45,7 +45,7 @@ def may_be_singular(equation: Equation, u: Array, at_power: bool) -> bool:
     if equation.grid is None or min(equation.grid.shape) < 12:
         return False
     symbol, d = equation.statement.diagonal[0], equation.grid.ndim
-    if symbol.is_a_lattices:  # then the grid is the model
+    if symbol.is_finite_difference_symbol:  # then the grid is the model
         return False
     lines = [abs(s - s[0]) for s in (symbol.along(axis).real for axis in range(d))]
     order = min(np.log2(max(s[-1] / (s[len(s) // 2] + 1e-300), 1.0)) for s in lines)
@@ -66,7 +66,9 @@ def _points_that_help(wave: Solution, powers: Powers, error: float) -> str | Non
     start, growth = grid.multiplier(np.exp(-8 * squares))(wave.u), 4 if grid.ndim == 1 else 2
 
     def solve(job: Job) -> Run:
-        return minimise(job, 1e-7, 200, job.fold, powers) if powers else anderson(job, 40, True)
+        return (
+            minimise(job, 1e-7, 200, job.reflection, powers) if powers else anderson(job, 40, True)
+        )
 
     while finer.size * growth**grid.ndim <= _MOST_POINTS[grid.ndim]:
         finer = refined(finer, growth)

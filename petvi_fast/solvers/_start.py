@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Array, Map, norm
+from .._basis import Symbol
 from .._engine import Equation, ray, rims
-from .._expression import Statement, Symbol
+from .._expression import Statement
+from .._support.arrays import Array, Map, norm
 from ..grid import Grid
 
 MOST_WELLS = 8  # that are tried for a start
@@ -155,7 +156,7 @@ def balanced(equation: Equation, shape: Array, keep_sign: bool = False) -> Array
         shape = shape / abs(shape).max()
     if not norm(shape) > 0:
         return None
-    with ray(equation, shape, equation.fold(shape)) as at:
+    with ray(equation, shape, equation.reflection(shape)) as at:
 
         def ratio(sign: float, heights: Array) -> Array:
             if equation.degree is None:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
 from .._engine import Outcome, rims
+from .._support.arrays import Array
 from .._survey import Survey
 from ._job import Job, Run
 from .solution import History, Solution, Status, keep_graph

@@ -9,10 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
 from .._engine import Mixing, Outcome, Rules, ray
-from .._traits import likeness, periods
-from ..problem import about, statement_of
+from .._support.arrays import Array, dot, norm
+from ..problem import statement_of, subtract_background
 from ._descent import minimise
 from ._ground_state import descend
 from ._job import Job, Run
@@ -20,6 +19,7 @@ from ._newton import newton
 from ._petviashvili import anderson, iterate
 from ._plateau import damped, plateau_start
 from ._start import balanced, default_start
+from ._traits import likeness, periods
 
 PATIENCE = 40  # steps without gain before mixing is given up
 
@@ -44,7 +44,7 @@ def defocuses(job: Job) -> bool:
     start, top = (
         (job.start, job.survey.largest) if ordinary else (job.start / abs(job.start).max(), 1)
     )
-    with ray(equation, start, job.fold) as at:
+    with ray(equation, start, job.reflection) as at:
         return all(at(height / top)[0] < 0 for height in (1, -1, 0.01, 100))
 
 
@@ -63,7 +63,7 @@ def _finished(job: Job, found: Run) -> Run:
         or len(found.table) > job.settings.maxiter
     ):
         return found
-    last = newton(job.after(found, found.u, True), leash=1.5, products=_PRODUCTS)
+    last = newton(job.after(found, found.u, True), max_distance=1.5, products=_PRODUCTS)
     return found.then(last, True) if last.outcome in (Outcome.CONVERGED, Outcome.STOPPED) else found
 
 
@@ -105,7 +105,7 @@ def plain_iteration(job: Job) -> Run:
 
 def nearby_newton(job: Job) -> Run | None:
     """To a wave near the user's start, whether or not it attracts the iteration."""
-    return newton(job, leash=0.6, products=_PRODUCTS) if job.given else None
+    return newton(job, max_distance=0.6, products=_PRODUCTS) if job.given else None
 
 
 def scaled_newton(job: Job) -> Run:
@@ -114,7 +114,7 @@ def scaled_newton(job: Job) -> Run:
 
 def healed_newton(job: Job) -> Run:
     """A short descent gives the start its height and its cores before its nodes have moved."""
-    healed = minimise(scaled(job).unseen(), 0.03, 30, job.fold, coarsen=False).u
+    healed = minimise(scaled(job).unseen(), 0.03, 30, job.reflection, coarsen=False).u
     return newton(job.restarted(healed) if 0 < norm(healed) < math.inf else job, products=_PRODUCTS)
 
 
@@ -151,7 +151,9 @@ def ridge_descent(job: Job) -> Run | None:
     """Under a focusing one it is the minimum among waves of balanced height."""
     if not job.equation.is_bounded_below:
         return None
-    return minimise(scaled(job), job.settings.tol, job.settings.maxiter, job.fold, on_ridge=True)
+    return minimise(
+        scaled(job), job.settings.tol, job.settings.maxiter, job.reflection, on_ridge=True
+    )
 
 
 def from_a_plateau(job: Job) -> Run:
@@ -169,7 +171,7 @@ def from_the_linear_limit(job: Job) -> Run | None:
     Nodes are stiff in a weak wave. In a strong one they slide, and Newton's method loses them.
     """
     u, reached, stride = job.start / abs(job.start).max(), 0.0, 0.1
-    with ray(job.equation, u, job.fold) as at:
+    with ray(job.equation, u, job.reflection) as at:
         depth = -at(1.0)[1] / norm(u) ** 2
     settings = replace(job.settings, tol=1e-4, maxiter=12, callback=None)
     while depth > 0 and reached < 1 and stride > 0.01:
@@ -210,7 +212,7 @@ def on_a_constant(job: Job) -> Run | None:
         slope = np.fft.fftn(equation.derivative(flat)(np.eye(1, ones.size).reshape(ones.shape)))
         if not np.isfinite(slope).all():
             continue
-        other = about(job.problem, equation.graph, flat.item(0), slope.real, free)
+        other = subtract_background(job.problem, equation.graph, flat.item(0), slope.real, free)
         if other.symbol.all() and not statement_of(other).diagonal[0].changes_sign():
             settings = replace(job.settings, factor=None, callback=None)
             found = mixing(Job(other, job.start - flat if job.given else None, settings))

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from .._arrays import Array, as_array
+from .._basis import Symbol
 from .._engine import Equation, energy, is_gradient
-from .._expression import Graph, Symbol
+from .._expression import Graph
+from .._support.arrays import Array, as_array
 from ..problem import AnyProblem, statement_of, with_statement
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from ._continuation import continuation
 from ._continuation import follow as follow
 from ._picture import drawn_axes as drawn_axes
 from ._recipe import Family as Family
-from ._recipe import Power as Power
+from ._recipe import FixedPower as FixedPower
 from ._recipe import Recipe as Recipe
 from ._recipe import as_family as as_family
 from ._recipe import prepare as prepare

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import _engine
-from .._arrays import Array
+from .._support.arrays import Array
 from .._text import TextFamily
 from ..solvers import (
     DomainWarning,

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._machine import optional
+from .._support.arrays import Array
+from .._support.machine import optional
 from ._space import Block
 
 Metadata = dict[str, Any]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..grid import Grid
 from ..solvers import attempt
 from ._follower import Follower, Solver
-from ._recipe import Family, Power, as_family, prepare
+from ._recipe import Family, FixedPower, as_family, prepare
 from ._result import Sweep, warned
 from ._space import checked_axes
 from ._table import Measures
@@ -24,7 +24,7 @@ def continuation(
     keep_profiles: bool = True,
     grid: Grid | None = None,
     fixed: Mapping[str, Any] | None = None,
-    power: Power | None = None,
+    power: FixedPower | None = None,
     **options: Any,
 ) -> Sweep:
     """Solve ``family(name=value)`` at each value in turn, on the branch of the first wave.

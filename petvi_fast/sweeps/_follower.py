@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
+from .._support.arrays import Array, dot, norm
 from ..problem import DEFAULT_ACCURACY, AnyProblem, origin_of, require_problem
 from ..solvers import (
     Arc,
     Curve,
+    CurvePoint,
     LostError,
-    Node,
     Settings,
     Solution,
     Status,
@@ -118,7 +118,7 @@ class Follower:
                 break
         return None
 
-    def _ends(self, node: Node, status: Status, words: str) -> Solution:
+    def _ends(self, node: CurvePoint, status: Status, words: str) -> Solution:
         def change(share: float) -> float:
             reach, u = share * node.curve.scale(node.value), node.wave.u
             ends = map(

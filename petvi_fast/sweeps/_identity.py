@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
 from .._expression import Statement
+from .._support.arrays import Array
 from .._survey import fingerprints
 from .._text import PowerRows
 from ..problem import AnyProblem, origin_of, statement_of

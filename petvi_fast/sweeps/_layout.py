@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._support.arrays import Array
 from .._tables import space_of
 from ..problem import AnyProblem
 from ._chunks import Metadata, described

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
 from .._engine import PowerEquation, power_equations
+from .._support.arrays import Array
 from .._text import TextFamily
 from ..problem import AnyProblem
 from ..solvers import can_chain, power_link

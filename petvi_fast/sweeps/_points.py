@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-from .._arrays import Array
+from .._support.arrays import Array
 from .._text import PowerRows, TextFamily
 from ..problem import AnyProblem, require_problem, statement_of
 from ._identity import UNBUILT, common_share, identify, identities

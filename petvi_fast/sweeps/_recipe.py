@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, finite_array, positive
 from .._expression import on_points
-from .._machine import require_memory
-from .._spelling import unknown
+from .._support.arrays import Array, finite_array, positive
+from .._support.machine import require_memory
+from .._support.spelling import unknown
 from .._text import TextFamily
 from ..grid import Grid
 from ..problem import AnyProblem, note_origin, origin_of, require_problem, statement_of
@@ -23,7 +23,7 @@ from ._space import check_labels, point_at
 from ._table import Measures, Table
 
 Family = Callable[..., AnyProblem]
-Power = float | Sequence[float]
+FixedPower = float | Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class _AtPower:
     """A family's problems, stated at a fixed power, or else at each point's own "power"."""
 
     family: Family
-    power: Power | None
+    power: FixedPower | None
 
     def __call__(self, /, **point: Any) -> AnyProblem:
         power = point.pop("power") if self.power is None else self.power
@@ -105,7 +105,7 @@ def _refusal(family: Family, names: Iterable[str]) -> str | None:
     return None
 
 
-def _checked_family(family: Family, names: Collection[str], power: Power | None) -> Family:
+def _checked_family(family: Family, names: Collection[str], power: FixedPower | None) -> Family:
     """Refuse at once what would fail at every point. A "power" not the family's is the wave's."""
     takes = getattr(family, "takes", lambda name: not _refusal(family, [name]))
     swept = "power" in names and not takes("power")

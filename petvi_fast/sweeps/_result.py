@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._arrays import Array
-from .._files import PathLike
-from .._machine import optional
+from .._support.arrays import Array
+from .._support.files import PathLike
+from .._support.machine import optional
 from .._tables import dataset, space_of, write_csv
 from ..problem import AnyProblem
 from ..solvers import DomainWarning, ResolutionWarning, StartWarning

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
+from .._support.arrays import Array
 from ..problem import AnyProblem
 from ..solvers import Solution, Status, attempt, recalled_wave
 from . import _version1 as version1

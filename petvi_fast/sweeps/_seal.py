@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._support.arrays import Array
 from ..solvers import DomainWarning, ResolutionWarning, StartWarning
 
 _WARNINGS = {kind.__name__: kind for kind in (DomainWarning, ResolutionWarning, StartWarning)}

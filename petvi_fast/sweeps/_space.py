@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._machine import require_memory
+from .._support.arrays import Array
+from .._support.machine import require_memory
 
 Block = tuple[slice, ...]
 

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._files import PathLike, beside
-from .._machine import TooLargeError, in_units, optional
+from .._support.files import PathLike, beside
+from .._support.machine import TooLargeError, in_units, optional
 from ..solvers import Status
 from ._chunks import Chunks, Metadata, described, read_json, replace_file
 from ._layout import Layout, digest

@@ -9,14 +9,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._arrays import integer
-from .._files import PathLike
-from .._machine import processors
-from .._progress import progress_bar
+from .._support.arrays import integer
+from .._support.files import PathLike
+from .._support.machine import processors
+from .._support.progress import progress_bar
 from ..grid import Grid
 from ._layout import Layout
 from ._order import is_quick
-from ._recipe import Family, Power, as_family, prepare
+from ._recipe import Family, FixedPower, as_family, prepare
 from ._result import Sweep, warned
 from ._resume import resume
 from ._space import Block, block_shape, blocks, checked_axes
@@ -39,7 +39,7 @@ def sweep(
     retry: bool = False,
     grid: Grid | None = None,
     fixed: Mapping[str, Any] | None = None,
-    power: Power | None = None,
+    power: FixedPower | None = None,
     **options: Any,
 ) -> Sweep:
     """Solve ``family(**point)`` at every point of the product of `parameters`.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, number
+from .._support.arrays import Array, number
 from ..solvers import Solution, Status, doubts
 from ._space import COLUMNS, Block
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, dot, norm
+from .._support.arrays import Array, dot, norm
 from ..problem import AnyProblem
 from ..solvers import attempt, recalled_wave
 from ._identity import options_of

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
-from .._machine import processors
+from .._support.arrays import Array
+from .._support.machine import processors
 from ._batch import solve_block
 from ._cluster import Cluster, WorkerDiedError
 from ._identity import FATAL

@@ -1,0 +1,341 @@
+"""An equation, bound for one solve or analysis."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache, partial
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from .._basis import Symbol
+from .._expression import Entries, FunctionTerm, Graph, Statement
+from .._support.arrays import Array, Map
+from .._support.lazy import lazy
+from .._support.machine import team
+from .._survey import Survey
+from ..grid import Grid
+from .form import Form, Scheme, broken_axes, compiled
+from .inverse import MatrixSolver, PotentialSolver
+from .lowering import Outline
+from .operator import Operator
+from .powers import PowerWorkspace, even_reflection, link
+from .symmetry import Parity, Reflection, field_parity, find_reflection, real_parts
+from .workspace import Binding, Hook, MistracedError, ProgramWorkspace
+
+_SIGNATURE = attrgetter("signature")
+
+
+def _map(form: Form, name: str) -> None:
+    """One of the maps between arrays, in place on the variable "u"."""
+    form.phase("prepare", eager=True)
+    at = form.read("at")
+    form.phase("apply")
+    u = form.read("u")
+    if name == "linear":
+        form.write(u=form.points(form.symbol(form.modes(u))) + form.free(form.potential(u)))
+    elif name == "lower":
+        form.write(u=form.points(form.solve_preconditioner(form.modes(u))))
+    else:
+        form.write(u=form.free(form.nonlinear(u) if name == "nonlinear" else form.slope(at, u)))
+
+
+def _slope(function: FunctionTerm, u: Array, v: Array) -> Array:
+    return function.slope(u)(v)
+
+
+@lru_cache(256)
+def _outline(places: tuple[tuple[tuple[int, int], ...], ...], *rest: Any) -> Outline:
+    """The outline whose tables have entries at these `places`. Their symbols are the last."""
+    index = itertools.count(len(rest[-1]) - sum(map(len, places)))
+    tables = [tuple(zip(table, index, strict=False)) for table in places]
+    return Outline._make([*rest, *tables[:3], tuple(tables[3:])])
+
+
+class Equation:
+    """``L u = N(u)``, with its functions traced as they stand now.
+
+    A method states its steps on a `Form`, and `open` gives it a workspace to run them in.
+    The maps between arrays are for work that is not worth a program of its own.
+
+    Attributes
+    ----------
+    is_complex : bool
+        Whether u is complex: because it was asked for, or because the equation makes it so.
+    degree : float or None
+        N's degree, if it is known to have one.
+    threads : int
+        How many to use on the whole grid.
+    """
+
+    def __init__(
+        self, statement: Statement, is_complex: bool = False, threads: int | None = None
+    ) -> None:
+        self.statement, self.grid, self.shape = statement, statement.grid, statement.shape
+        terms, self.is_complex = statement.terms, is_complex or statement.is_complex
+        self.threads = (
+            team(statement.grid.size, threads) if len(statement.space) > 1 and statement.grid else 1
+        )
+        self.degree = terms.stated_degree
+        if terms.functions:
+            graph = self.graph = statement.graph(self.is_complex)
+            if not self.is_complex and (graph.functions or not graph.keeps_real):
+                terms.find_type()  # a function may have turned complex since the problem was made
+                if statement.is_complex:
+                    self.is_complex, self.graph = True, statement.graph(True)
+            found = self.graph.degree()
+            self.degree = self.degree if found is None else found
+        self.dtype: type = complex if self.is_complex else float
+
+    @lazy
+    def graph(self) -> Graph:
+        return self.statement.graph(self.is_complex)
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why the kernel has to call Python, if it does."""
+        return self.statement.obstacle(self.is_complex)
+
+    @lazy
+    def operator(self) -> Operator | None:
+        """L's range and split, on a grid."""
+        cache = self.statement.cache
+        if "operator" not in cache:
+            cache["operator"] = self.grid and Operator(self.statement, self.grid)
+        operator: Operator | None = cache["operator"]
+        return operator
+
+    @property
+    def can_coarsen(self) -> bool:
+        """Whether the equation has a meaning on coarser grids."""
+        return self.grid is not None and (not self.statement.terms.functions or self.graph.portable)
+
+    @property
+    def has_fields(self) -> bool:
+        """Whether it has arrays over x, which a coarser grid may not resolve."""
+        return bool(self.graph.fields)
+
+    def is_plainly_definite(self, shift: float) -> bool:
+        """Whether L + shift is one symbol, which no potential keeps from being positive."""
+        symbols, potentials = self.statement.symbols, self.statement.potentials
+        shift += potentials[0].survey.least if potentials else 0.0
+        return len(symbols) == 1 and symbols[0, 0].survey.least + shift > 0
+
+    @property
+    def is_bounded_below(self) -> bool:
+        """Whether L is mostly positive, as it is unless the whole equation has been negated."""
+        return self.operator.bounded_below if self.operator else self._matrix.mean > 0
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is one equation on a grid, whose N at a point depends on u there alone."""
+        return self.grid is not None and self.statement.components == 1 and self.graph.is_pointwise
+
+    @property
+    def is_plainly_gradient(self) -> bool:
+        """Whether it is one real equation with an even symbol and a pointwise N."""
+        return self.is_local and not self.is_complex and self.statement.diagonal[0].separable
+
+    def coarsened(self, shape: tuple[int, ...]) -> Equation:
+        """The equation on this many points of the same box, if it `can_coarsen`."""
+        assert self.grid is not None
+        if shape == self.grid.shape:
+            return self
+        grid = Grid(shape, self.grid.length, center=self.grid.center)
+        statement = self.statement.with_graph(self.graph.without_potential().coarsened(grid))
+        return Equation(statement, self.is_complex, self.threads)
+
+    # Workspaces.
+
+    def open_powers(
+        self, gamma: float, order: float, start: Array, survey: Survey, folded: bool, tol: float
+    ) -> PowerWorkspace | None:
+        """The hand-written Petviashvili step, if it suits. `_core.Equation` explains the factor."""
+        found = link(self.statement, self.is_complex, gamma, order)
+        if found is None:
+            return None
+        reflection = (
+            even_reflection(found.axes, start, survey, self.threads) if folded else Reflection()
+        )
+        return reflection and PowerWorkspace(
+            found, self.shape, reflection, self.dtype, self.threads, tol
+        )
+
+    def open(
+        self,
+        scheme: Scheme,
+        reflection: Reflection | None = None,
+        tol: float = 1.0,
+        numbers: Mapping[str, float] | None = None,
+        hooks: Mapping[Hashable, Hook] | None = None,
+        softened: bool = True,
+        gain: float | None = None,
+        tables: Sequence[Entries] = (),
+    ) -> ProgramWorkspace:
+        """A workspace for a method, with its own numbers and the functions that it calls.
+
+        One that uses `Form.damped` needs the `gain`, which is about N(u) over u. `tables` are
+        the symbols for `Form.multiplied`.
+        """
+        statement, operator, graph = self.statement, self.operator, self.graph
+        known = {"least_degree": statement.terms.least_degree, **(numbers or {})}
+        calls, inverse = dict(hooks or {}), {}
+        for i, function in enumerate(graph.functions):
+            calls["function", i], calls["slope", i] = function.borrow, partial(_slope, function)
+        if operator is None:
+            known["noise"] = self._matrix.noise
+            calls.update(self._matrix.hooks.items())
+            calls["damp"] = partial(self._matrix.damp, gain or 0.0)
+        else:
+            known.update(
+                operator.split(softened) if gain is None else operator.damping(gain),
+                least=operator.least,
+                deepest=operator.deepest,
+                highest=operator.highest,
+                step=operator.step,
+            )
+            inverse = operator.inverse(known["lift"]) if scheme.inverts else {}
+        reflection = reflection or Reflection(odd=(0,) * (statement.components << self.is_complex))
+        outline, symbols = self._outline(reflection, inverse, tables)
+        binding = Binding(
+            compiled(scheme, outline), graph, statement.terms, symbols, known, calls, reflection,
+            statement.space, self.shape, self.is_complex, self.threads, tol,
+        )  # fmt: skip
+        return ProgramWorkspace(binding, statement.space)
+
+    def _outline(
+        self, reflection: Reflection, inverse: Entries, tables: Sequence[Entries] = ()
+    ) -> tuple[Outline, list[Symbol]]:
+        statement, graph = self.statement, self.graph
+        stiff, free = statement.finite, statement.masks
+        symbols = [*graph.symbols, *stiff.values(), *free.values(), *inverse.values()]
+        symbols += [symbol for table in tables for symbol in table.values()]
+        fields = ((0, 0),) * len(graph.fields)
+        if reflection.axes and fields and not self._keeps_even:
+            fields = tuple(
+                [
+                    (reflection.axes & ~re[0], reflection.axes & ~im[0])
+                    for re, im in self._field_parities
+                ]
+            )
+        outline = _outline(
+            (tuple(stiff), tuple(free), tuple(inverse), *map(tuple, tables)),
+            graph.structure,
+            self.grid.ndim if self.grid else 0,
+            self.is_complex,
+            not statement.terms.functions,
+            reflection.axes,
+            reflection.odd,
+            fields,
+            tuple(map(_SIGNATURE, symbols)),
+        )
+        return outline, symbols
+
+    @lazy
+    def _field_parities(self) -> list[tuple[Parity, Parity]]:
+        return [field_parity(field, self.threads) for field in self.graph.fields]
+
+    @lazy
+    def _keeps_even(self) -> bool:
+        """Whether it is one equation, and all in it is even along every axis."""
+        graph, every = self.graph, (1 << len(self.shape)) - 1
+        found = self.statement.components == 1 and not graph.functions
+        for symbol in (*graph.symbols, *self.statement.diagonal):
+            found &= symbol.separable
+        for field in graph.fields:
+            found &= field.survey.even(0.0) == every
+        return found
+
+    def reflection(
+        self, u: Array, survey: Survey | None = None, axes: int = 7, slack: float = 1e-9
+    ) -> Reflection | None:
+        """The symmetries, among `axes`, that the equation shares with u, to `slack` of its peak.
+
+        `survey` is u's.
+        """
+        if self.grid is None:
+            return None
+        u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.grid.ndim) - 1
+        if (
+            survey
+            and self._keeps_even
+            and not self.is_complex
+            and survey.even(slack * survey.largest) == axes
+        ):
+            return Reflection(axes, (), False, (0,))
+        for re, im in self._field_parities:
+            axes &= (re[0] | re[1]) & (im[0] | im[1])
+        parts = real_parts(u, self.grid.shape, self.is_complex)
+        surveys = (
+            [survey] if survey and len(parts) == 1 else [Survey(p, (), self.threads) for p in parts]
+        )
+        return find_reflection(
+            self.graph,
+            u,
+            surveys,
+            parts,
+            axes,
+            slack,
+            lambda reflection: broken_axes(self._outline(reflection, {})[0]),
+        )
+
+    # Maps between arrays.
+
+    def _mapping(self, name: str, at: Array | None = None) -> Map:
+        work = self.open(Scheme(_map, (name,), name == "lower"), softened=False)
+        if at is not None and "at" in work.program.variables:
+            work.put("at", at)
+            work.run("prepare")
+
+        def apply(u: Array) -> Array:
+            work.put("u", u)
+            work.run("apply")
+            return work.get("u")
+
+        return apply
+
+    @lazy
+    def linear(self) -> Map:
+        return self._mapping("linear")
+
+    @lazy
+    def nonlinear(self) -> Map:
+        return self._mapping("nonlinear")
+
+    def derivative(self, u: Array) -> Map:
+        """v -> N'(u)v, linear over the reals."""
+        return self._mapping("slope", u)
+
+    @lazy
+    def lower(self) -> Map:
+        """The inverse of P, under the split for exact solves."""
+        return self._mapping("lower")
+
+    def inverse(self, f: Array, rtol: float = 1e-12) -> Array:
+        """The u with L u = f."""
+        if self.statement.potential is None:
+            return self.lower(f)
+        return self.lower(self.inner_solver.state(self.statement.free(f), rtol))
+
+    @lazy
+    def inner_solver(self) -> PotentialSolver:
+        assert self.operator is not None
+        return PotentialSolver(self.statement, self.lower, self.operator.split(False)["lift"])
+
+    @lazy
+    def _matrix(self) -> MatrixSolver:
+        assert self.statement.matrix is not None
+        return MatrixSolver(self.statement, self.statement.matrix)
+
+    def confirmed(self, u: Array) -> Equation:
+        """This equation if its traces hold at u, and else one that calls the functions."""
+        work = self.open(Scheme(_map, ("nonlinear",)))
+        try:
+            work.confirm(np.asarray(u, self.dtype))
+        except MistracedError:
+            return Equation(self.statement, self.is_complex, self.threads).confirmed(u)
+        finally:
+            work.close()
+        return self

@@ -1,0 +1,257 @@
+"""A method's program with an equation's data in it, on one mesh."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from .. import _core
+from .._basis import Symbol
+from .._expression import Graph, Terms, coarsened
+from .._support.arrays import Array
+from .._support.machine import team
+from .schedule import Places, Program
+from .symmetry import Reflection
+
+Hook = Callable[..., Array | float | None]
+"""Answers a call from a program with a field or a number. None stands for the number NaN."""
+
+_WORTH_SAMPLING = 4096  # values
+
+
+class MistracedError(Exception):
+    """A function gave other values than its graph, or complex ones. A new `Equation` knows."""
+
+
+class Stepper(Protocol):
+    """A step that Python directs, on flat vectors of modes."""
+
+    def measure(self, state: Array) -> tuple[float, float, float, float, float]:
+        """The residual, |N(u)|, <Lu, u> / <N(u), u>, the factor and the rounding floor."""
+
+    def advance(self) -> Array | None:
+        """The state after the one last measured, or None if there is no way on."""
+
+
+class Workspace(Protocol):
+    """An iteration on one mesh, which may be coarser than the grid."""
+
+    @property
+    def step(self) -> _core.Step: ...
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def reflection(self) -> Reflection: ...
+    @property
+    def path(self) -> str:
+        """`Solution.path`"""
+
+    def on(self, shape: tuple[int, ...]) -> Self:
+        """The same iteration on another mesh."""
+
+    def load(self, u: Array) -> None: ...
+    def take(self, other: Self) -> None: ...
+    def values(self) -> Array:
+        """The present iterate on the grid."""
+
+    def tails(self) -> tuple[float, ...]:
+        """For each axis, the largest mode near its highest wavenumber over the largest of all."""
+
+    def confirm(self, u: Array) -> None:
+        """Raise `MistracedError` unless the user's functions agree at u with their graph."""
+
+    def close(self) -> None: ...
+
+
+def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
+    return team(math.prod(shape), threads) if len(shape) > 1 else 1
+
+
+@dataclass(slots=True)
+class Binding:
+    """A program, and all that it reads. `space` is the grid's shape, and `shape` is u's."""
+
+    program: Program
+    graph: Graph
+    terms: Terms
+    symbols: list[Symbol]
+    numbers: dict[str, float]
+    hooks: Mapping[Hashable, Hook]
+    reflection: Reflection
+    space: tuple[int, ...]
+    shape: tuple[int, ...]
+    is_complex: bool
+    threads: int | None
+    tol: float
+
+
+class ProgramWorkspace:
+    """The `Workspace` of a program. Its phases, variables and numbers can be used by name."""
+
+    def __init__(self, binding: Binding, shape: tuple[int, ...]) -> None:
+        self.binding, self.shape, self.reflection = binding, shape, binding.reflection
+        self.program = program = binding.program
+        threads = threads_for(shape, binding.threads)
+        self.step = _core.acquire(_core.ProgramStep, program, shape, self.reflection.axes, threads)
+        self.machine = self.step.machine
+        self.step.reset(binding.tol)
+        self.machine.hook = _Caller(binding, self.machine).call if program.calls else None
+        names = {call.name for call in program.calls} - {"inner solve"} if program.calls else None
+        self.path = "general" if names else "compiled"
+        self._fill()
+        self.run("setup")
+
+    def _fill(self) -> None:
+        binding, graph, points = self.binding, self.binding.graph, math.prod(self.shape)
+        cell = math.prod(graph.grid.length) / points if graph.grid else 1.0
+        numbers, machine = binding.numbers, self.machine
+        numbers["cell"], numbers["per_point"] = cell, 1 / points
+        for kind, index, part, slot in self.program.given:
+            if kind == "symbol":
+                machine.pack(slot, self._symbol(index, part), binding.space)
+            elif kind == "field":
+                field = graph.fields[index].values
+                if field.shape != self.shape:
+                    field = coarsened(field, self.shape, self.reflection.axes)
+                machine.exchange(((slot, 0, 0, part),), field, self.reflection.origin, False)
+            else:
+                z = graph.numbers[index]
+                machine.assign((slot,), [z.imag if part else z.real])
+        names, slots = self.program.named
+        machine.assign(slots, [*map(numbers.__getitem__, names)])
+
+    def _symbol(self, index: int, part: int) -> Array:
+        symbol = self.binding.symbols[index]
+        if symbol.separable:
+            return symbol.values
+        odd, _, values = symbol.parts()[part]
+        for axis, (m, n) in enumerate(zip(self.shape, self.binding.space, strict=True)):
+            if odd >> axis & 1 and m < n:  # an odd symbol is zero on a mesh's highest mode
+                values = values.copy()
+                np.moveaxis(values, axis, 0)[[m // 2, -(m // 2)]] *= m % 2
+        return values
+
+    def run(self, phase: str, exact: bool = False) -> None:
+        if phase in self.program.phases:
+            self.machine.run(self.program.phases[phase], exact)
+
+    def repeat(self, phase: str, count: int) -> None:
+        self.machine.repeat(self.program.phases[phase], count)
+
+    def put(self, name: str, u: Array) -> None:
+        """Set a variable that holds grid values."""
+        self.machine.exchange(
+            self.program.variables[name], np.ascontiguousarray(u), self.reflection.origin, False
+        )
+
+    def get(self, name: str) -> Array:
+        return _fetched(self.binding, self.machine, self.program.variables[name])
+
+    def __getitem__(self, name: str) -> float:
+        return float(self.machine.scalars.item(self.program.slots[name,], 0))
+
+    def __setitem__(self, name: str, number: float) -> None:
+        self.machine.assign((self.program.slots[name,],), [number])
+
+    def modes(self) -> tuple[Array, Array]:
+        """Views of the variables "state" and "image", as flat vectors."""
+        return self.machine.modes(0), self.machine.modes(1)
+
+    def driven_by(self, stepper: Stepper) -> _core.Step:
+        """The loop over a stepper, from the present state."""
+        return _core.GeneralStep(stepper, self.machine.modes(0))
+
+    def on(self, shape: tuple[int, ...]) -> Self:
+        return type(self)(self.binding, shape)
+
+    def load(self, u: Array) -> None:
+        self.step.reset(self.binding.tol)
+        self.put("u", u)
+        self.run("load")
+        self.run("begin")
+
+    def take(self, other: Self) -> None:
+        self.step.take(other.step)
+        self.run("begin")
+
+    def values(self) -> Array:
+        # L magnifies the rounding error of the values that the user sees, so keep it least.
+        self.run("finish", exact=True)
+        return self.get("u")
+
+    def tails(self) -> tuple[float, ...]:
+        if not self.program.transforms:
+            return (0.0,)
+        self.run("spectrum")
+        program, width = self.program, 1 + self.binding.is_complex
+        return self.machine.tails("spectrum" in program.phases, width)
+
+    def confirm(self, u: Array) -> None:
+        terms = self.binding.terms
+        kept = terms.functions[0].kept if len(terms.functions) == 1 else None
+        if kept and kept.confirmed and not self.binding.graph.functions:
+            return
+        if terms.functions and self._agrees(u) and kept:
+            kept.confirmed = True
+
+    @np.errstate(all="ignore")
+    def _agrees(self, u: Array) -> bool:
+        """False if u says nothing of the traces."""
+        terms, graph = self.binding.terms, self.binding.graph
+        traced = [term for term in terms.functions if term not in graph.functions]
+        sampled = u.size >= _WORTH_SAMPLING and traced and terms.agree_on_a_sample(graph, u)
+        if traced and not sampled:
+            self.put("given", traced[0].borrow(u) if len(terms.parts) == 1 else terms(u))
+        if not terms.stayed_real():
+            raise MistracedError
+        if sampled or not traced:
+            return bool(sampled)
+        self.put("u", u)
+        self.run("check")
+        mismatch, size = self["mismatch"], self["expected"]
+        if not size < math.inf or mismatch <= 1e-10 * size:
+            return 0 < size < math.inf
+        if mismatch <= 1e-14 * graph.gain() * size:  # a high derivative of rounding error
+            return False
+        for term in traced:
+            term.obstacles[self.binding.is_complex] = (
+                "its values differ from its trace: it changes as it runs, looks at u's type, "
+                "or loses digits to rounding"
+            )
+        raise MistracedError
+
+    def close(self) -> None:
+        _core.release(self.step)
+
+
+def _fetched(binding: Binding, machine: _core.Machine, places: Places) -> Array:
+    u = np.empty(binding.shape, complex if binding.is_complex else float)
+    machine.exchange(places, u, binding.reflection.origin, True)
+    return u
+
+
+@dataclass(slots=True)
+class _Caller:
+    """Carries a program's calls to Python, on whole arrays."""
+
+    binding: Binding
+    machine: _core.Machine
+
+    @np.errstate(all="ignore")
+    def call(self, index: int) -> None:
+        binding, machine = self.binding, self.machine
+        name, arguments, field, number = binding.program.calls[index]
+        given = [
+            machine.scalars.item(a, 0) if isinstance(a, int) else _fetched(binding, machine, a)
+            for a in arguments
+        ]
+        result = binding.hooks[name](*given)
+        if isinstance(result, np.ndarray):
+            machine.exchange(field, np.ascontiguousarray(result), binding.reflection.origin, False)
+            result = 1.0
+        if number is not None:
+            machine.assign((number,), [math.nan if result is None else result])

@@ -1,0 +1,197 @@
+"""An equation as the layers above a `Problem` see it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from .._basis import Function, Symbol, call
+from .._support.arrays import Array, as_array, finite_array, picklable
+from .._support.lazy import lazy
+from ..nonlinearities import Nonlinearity
+from .fields import Field, coarsened
+from .graph import Graph
+from .recorder import UntraceableError
+from .terms import Terms, by_component, new_recorder
+
+if TYPE_CHECKING:
+    from ..grid import Grid
+
+Entries = dict[tuple[int, int], Symbol]
+"""A matrix of symbols, by row and column. Missing entries are zero."""
+
+
+class Matrix(Protocol):
+    """A dense or sparse matrix, or a `LinearOperator`, which has `matvec`."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+    def __matmul__(self, u: Array, /) -> Array: ...
+
+
+@dataclass(eq=False)
+class Statement:
+    """``L u = N(u)``, with L given by `symbols` and `potential` on a grid, or else by `matrix`.
+
+    `cache` is for what the engine derives from L, and does not travel in a pickle.
+    """
+
+    grid: Grid | None
+    shape: tuple[int, ...]
+    terms: Terms
+    symbols: Entries = field(default_factory=dict)
+    potential: Array | None = None
+    potential_source: Function | None = None
+    matrix: Matrix | None = None
+    cache: dict[object, Any] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        self.space = self.grid.shape if self.grid else self.shape
+        self.components = self.shape[0] if self.shape != self.space else 1
+        self.potentials: list[Field] = []
+        self.diagonal: list[Symbol] = []
+        other = self.potential if self.matrix is None else self.matrix
+        self.real_operator = other is None or np.dtype(other.dtype).kind != "c"
+        plain = True
+        for (i, j), symbol in self.symbols.items():
+            self.real_operator &= symbol.keeps_real
+            if i == j:
+                self.diagonal.append(symbol)
+                plain &= symbol.survey.largest < np.inf
+        if plain:
+            self.finite, self.masks = self.symbols, {}
+        if self.potential is not None:
+            self.potentials = by_component(self.potential, self.space, self.components)
+
+    def __reduce__(self) -> tuple[type[Statement], tuple[object, ...]]:
+        given = self.grid, self.shape, self.terms, self.symbols, self.potential
+        return Statement, (*given, picklable(self.potential_source), self.matrix)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the equation turns a real u complex."""
+        return not (self.real_operator and self.terms.keeps_real)
+
+    def graph(self, is_complex: bool) -> Graph:
+        """N and the potential, with each function traced as it stands now."""
+        recorder = new_recorder(self.grid, self.shape, is_complex)
+        outputs: list[int] = []
+        for part in self.terms.parts:
+            try:
+                nodes = part.record(recorder)
+            except UntraceableError:
+                return self.graph(is_complex)
+            outputs = (
+                list(map(partial(recorder.apply, "add"), outputs, nodes)) if outputs else nodes
+            )
+        return recorder.graph(outputs, tuple(map(recorder.field, self.potentials)))
+
+    def with_graph(self, graph: Graph) -> Statement:
+        """The equation with this N, on the graph's grid, which may have fewer points."""
+        grid, shape, symbols, potential = graph.grid, self.shape, self.symbols, self.potential
+        if grid is not None and grid != self.grid:
+            shape = (*shape[: -grid.ndim], *grid.shape)
+            symbols = {place: symbol.cropped(grid.shape) for place, symbol in symbols.items()}
+            potential = None if potential is None else coarsened(potential, grid.shape, 0)
+        terms = Terms(Nonlinearity(graph), grid, shape)
+        return Statement(grid, shape, terms, symbols, potential, None, self.matrix)
+
+    def obstacle(self, is_complex: bool) -> str | None:
+        """Why the kernel has to call Python, if it does."""
+        for term in self.terms.functions:
+            if reason := term.obstacles.get(False) or term.obstacles.get(is_complex):
+                return f"the nonlinearity is not traced, since {reason}"
+        return None if self.matrix is None else "L is a matrix, which NumPy or SciPy applies"
+
+    @lazy
+    def finite(self) -> Entries:
+        """The symbols, with zero on the modes that an infinite one holds at zero."""
+        return (
+            {place: s.finite() for place, s in self.symbols.items()} if self.masks else self.symbols
+        )
+
+    @lazy
+    def masks(self) -> Entries:
+        """1 on the free modes and 0 on the held ones. It is empty if all are free."""
+        if True not in [symbol.holds_modes for symbol in self.diagonal]:
+            return {}
+        return {
+            (i, i): s.changed(lambda v: np.isfinite(v) * 1.0) for i, s in enumerate(self.diagonal)
+        }
+
+    def checked(self, u: object) -> Array:
+        """A user's u, in a type that the equation keeps."""
+        values = finite_array(u, "u", self.shape)
+        return values.astype(complex, copy=False) if self.is_complex else values
+
+    def _applied(self, entries: Entries, u: Array) -> Array:
+        parts = u.reshape(-1, *self.space)
+        rows = [
+            sum(symbol(parts[j]) for (i, j), symbol in entries.items() if i == row)
+            for row in range(self.components)
+        ]
+        return np.asarray(rows[0] if len(rows) == 1 else rows)
+
+    def free(self, f: Array) -> Array:
+        """f without the held modes, by NumPy."""
+        return self._applied(self.masks, f) if self.masks else f
+
+    def linear(self, u: Array) -> Array:
+        """L u, by NumPy."""
+        L = self.matrix
+        if L is None:
+            result = self._applied(self.finite, u)
+            return result if self.potential is None else result + self.free(self.potential * u)
+        if not hasattr(L, "matvec"):
+            return np.asarray(L @ u)
+        if u.dtype.kind == "c" and np.dtype(L.dtype).kind != "c":
+            return self.linear(u.real) + 1j * self.linear(u.imag)
+        return as_array(L.matvec(u.copy()), "L's result").reshape(u.shape).copy()
+
+
+def _picked(source: Function, path: tuple[int, ...], *k: Array) -> Any:
+    value: Any = source(*k)
+    for index in path:
+        value = value[index]
+    return value
+
+
+def system_entries(source: Any, grid: Grid, components: int) -> Entries:
+    """The symbols of a system: one for all, a list or a nested list, or a function giving one."""
+    table: Any = call(source, grid.k, "symbol") if callable(source) else source
+
+    def is_list(value: Any) -> bool:
+        if isinstance(value, list | tuple) or np.ndim(value) > grid.ndim:
+            if len(value) != components:
+                raise ValueError(
+                    f"symbol has {len(value)} entries in a row or column, but there are "
+                    f"{components} components"
+                )
+            return True
+        return False
+
+    def entry(*path: int) -> Symbol:
+        given, name = _picked(lambda: table, path), "symbol" + "".join(f"[{i}]" for i in path)
+        if callable(source):
+            return Symbol.of(partial(_picked, source, path), grid, name, given)
+        return Symbol.of(given, grid, name)
+
+    rows = range(components)
+    if not is_list(table):
+        return dict.fromkeys([(i, i) for i in rows], entry())
+    nested = [is_list(row) for row in table]
+    if not any(nested):
+        return {(i, i): entry(i) for i in rows}
+    if not all(nested):
+        raise ValueError(
+            "symbol mixes rows and single entries: give a list or a square nested list"
+        )
+    entries = {(i, j): entry(i, j) for i in rows for j in rows}
+    if any(i != j and symbol.holds_modes for (i, j), symbol in entries.items()):
+        raise ValueError("symbol is infinite off its diagonal: only a diagonal entry may be")
+    return {(i, j): s for (i, j), s in entries.items() if i == j or s.values.any()}
