@@ -1,9 +1,9 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to
-from .energy import is_gradient, ray
+from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
 from .equation import Equation
 from .form import Form, Scheme
+from .functional import energy, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
 from .krylov import flat, gmres, shaped, span
@@ -36,6 +36,7 @@ __all__ = [
     "Workspace",
     "clear_cache",
     "directions",
+    "energy",
     "factorised",
     "flat",
     "gain_of",
@@ -53,4 +54,5 @@ __all__ = [
     "solve_chain",
     "span",
     "symmetries",
+    "watch",
 ]

@@ -7,7 +7,6 @@ from .fields import Field, can_extrapolate, coarsened, on_points, regridded
 from .graph import Graph, Structure
 from .statement import Entries, Matrix, Statement, system_entries
 from .terms import FunctionTerm, PowerTerm, Terms
-from .trace import Trace
 from .tracer import Tracer
 
 __all__ = [
@@ -21,7 +20,6 @@ __all__ = [
     "Statement",
     "Structure",
     "Terms",
-    "Trace",
     "Tracer",
     "can_extrapolate",
     "coarsened",

@@ -11,10 +11,10 @@ import numpy as np
 from .._support.arrays import Array
 from ..grid import Grid
 from ..problem import Flow, Problem, origin_of
-from .equation import Split, checked_split, typed
 from .formulas import Formula
 from .tokens import spelled
 from .tree import FUNCTIONS, ONE, POSITION, WAVENUMBER, Expr, whole
+from .typed_equation import Split, checked_split, typed
 
 _EVEN_FUNCTIONS = {"abs", "cos", "cosh", "sech"}
 _ODD_FUNCTIONS = {

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._expression import Trace
 from .._spectrum import ERROR_LIMIT
 from ..analysis import Lowest, TooManyError
 from ..solvers import Arc, CurvePoint, LostError, Solution, Status, Walker, grid_errors
@@ -165,7 +164,7 @@ class Tracker:
 
     def run(
         self, steps: int, advance: Callable[[int], object], to_an_event: bool = False
-    ) -> "Trace":
+    ) -> "Tracker":
         """Whatever happens, what has been found stays."""
         node, done = self.walker.node, 0
         if node.value == self.bounds[int(node.tangent[-1] > 0)] and not self.walker.is_leaving:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _engine
+from .._engine import Equation, energy, is_gradient, watch
 from .._support.arrays import Array
 from .._text import TextFamily
 from ..solvers import (
@@ -64,14 +64,14 @@ class _Batch:
         self.record(place, wave)
         return wave if can_lead(wave) else None
 
-    def record_all(self, found: Sequence[tuple[Solution, _engine.Equation]], places: Array) -> None:
+    def record_all(self, found: Sequence[tuple[Solution, Equation]], places: Array) -> None:
         """A family has an energy everywhere or at isolated points, so a few stand for all."""
         tried = [found[i] for i in {0, len(places) // 2, len(places) - 1}]
         has_energy = False
         with suppress(Exception):  # each point then finds its own
-            has_energy = all(_engine.is_gradient(equation, wave.u) for wave, equation in tried)
+            has_energy = all(is_gradient(equation, wave.u) for wave, equation in tried)
         for place, (wave, equation) in zip(places.tolist(), found, strict=False):
-            self.record(place, wave, _engine.energy(equation, wave.u) if has_energy else None)
+            self.record(place, wave, energy(equation, wave.u) if has_energy else None)
 
     def record_rows(self, waves: Array, found: Mapping[str, Array], places: Array) -> None:
         points, table, where = self.points, self.table, self.index(places)
@@ -163,7 +163,7 @@ def solve_block(
     """
     is_ours = isinstance(recipe.family, TextFamily) and recipe.family.is_all_numbers
     guard, stop = guard or nullcontext(), cancel or threading.Event()
-    _engine.watch(cancel)
+    watch(cancel)
     try:
         with nullcontext() if is_ours else guard, _uncollected(math.prod(map(len, axes.values()))):
             points = Points(recipe, axes)
@@ -173,6 +173,6 @@ def solve_block(
         for chain in found:
             batch.solve(chain)
     finally:
-        _engine.watch(None)
+        watch(None)
     batch.table.identity, batch.table.maxiter = identity, recipe.settings.maxiter
     return batch.table.finished()
