@@ -11,6 +11,7 @@ from petvi_fast._engine import Mixing, Rules
 from petvi_fast._methods import Job, Settings
 from petvi_fast._methods.petviashvili import iterate
 from petvi_fast._support.machine import team
+from petvi_fast.problem import model_of
 
 from .baselines import CASES
 from .cases import JOBS, SUMS
@@ -19,7 +20,7 @@ from .timing import heading, in_new_process, milliseconds, race, row
 
 def with_symmetry_alone(name: str) -> None:
     """Mixing and folding without the coarse grids, which `solve` does not offer."""
-    job = Job(JOBS[name].problem(), JOBS[name].arrays[1], Settings())
+    job = Job(model_of(JOBS[name].problem()), JOBS[name].arrays[1], Settings())
     iterate(
         job,
         "anderson",

@@ -15,26 +15,16 @@ if _find_spec("._core", __name__) is None:
 
 from . import models
 from ._engine import clear_cache, instructions
-from ._text import equation
+from ._refinement import DomainWarning, ErrorEstimate, ResolutionWarning, StartWarning
+from ._strategy import History, Status
 from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
 from .branches import Branch, Event, branch
 from .dynamics import Evolution, Stability, evolve, stability
 from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid
 from .nonlinearities import ModulusPower, Nonlinearity, Power
-from .problem import MatrixProblem, Problem
-from .solvers import (
-    ConvergenceError,
-    DomainWarning,
-    ErrorEstimate,
-    History,
-    ResolutionWarning,
-    Solution,
-    StartWarning,
-    Status,
-    solve,
-    solve_at_power,
-)
+from .problem import MatrixProblem, Problem, equation
+from .solvers import ConvergenceError, Solution, solve, solve_at_power
 from .storage import load, save
 from .sweeps import Sweep, continuation, sweep
 

@@ -1,4 +1,4 @@
-"""Periodic boxes in one to three dimensions."""
+"""Periodic boxes in one to three dimensions. A `Grid` is the public face of a basis."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,26 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._basis import REHEARSING, Source, Symbol
+from ._basis import REHEARSING, Basis, Source, Symbol
 from ._expression import Tracer
-from ._support.arrays import Array, as_array, finite_array, frozen, integer, number, positive
-from ._support.machine import require_memory
+from ._support.arrays import Array, as_array, finite_array, integer, number, positive
 
 __all__ = ["Grid"]
 
-
-def _points(n: int, length: float, center: float) -> Array:
-    # Written so that the points are mirror images of each other to the last bit.
-    return frozen((np.arange(n) - n / 2) / n * length + center)
-
-
-def _wavenumbers(n: int, length: float) -> Array:
-    return frozen(2 * np.pi * np.fft.fftfreq(n, length / n))
-
-
-# A sweep builds the same small grid thousands of times.
-_cached_points, _cached_wavenumbers = lru_cache(32)(_points), lru_cache(32)(_wavenumbers)
+#: A sweep builds the same small grid thousands of times, so those are cached with their points.
 _LONGEST_CACHED = 1 << 14
+#: Given points may stray from even spacing by this share of a cell, as those do that were rounded
+#: in a text file or to single precision.
+_STRAY = 1e-3
+#: A centre below this share of the length is the rounding error of zero.
+_CENTRED = 1e-14
 
 
 def _per_axis(value: object, count: int) -> tuple[object, ...]:
@@ -36,17 +29,20 @@ def _per_axis(value: object, count: int) -> tuple[object, ...]:
     return (value,) * count
 
 
-@lru_cache(32, typed=True)
-def _checked(
-    ndim: int, *numbers: object
-) -> tuple[tuple[int, ...], tuple[float, ...], tuple[float, ...]]:
-    """The shape, length and center, from `ndim` numbers for each."""
+def _checked_basis(ndim: int, *numbers: object) -> Basis:
+    """The basis from `ndim` sizes, then as many lengths, and then as many centres."""
     if not 1 <= ndim <= 3:
         raise ValueError(f"a grid has 1 to 3 dimensions, but this shape has {ndim}")
-    shape = tuple(integer(n, "each size in shape", 2) for n in numbers[:ndim])
-    require_memory(48 * math.prod(shape), f"a solve on the grid {shape}", "use fewer points")
-    length = tuple(positive(size, "length") for size in numbers[ndim : 2 * ndim])
-    return shape, length, tuple(number(middle, "center") for middle in numbers[2 * ndim :])
+    basis = Basis.periodic(
+        [integer(size, "each size in shape", 2) for size in numbers[:ndim]],
+        [positive(length, "length") for length in numbers[ndim : 2 * ndim]],
+        [number(middle, "center") for middle in numbers[2 * ndim :]],
+    )
+    basis.require_memory()
+    return basis
+
+
+_cached_basis = lru_cache(32, typed=True)(_checked_basis)
 
 
 class Grid:
@@ -69,7 +65,7 @@ class Grid:
         The number of axes, and of points.
     """
 
-    __slots__ = ("_k", "_x", "center", "length", "ndim", "shape", "size")
+    __slots__ = ("_basis", "center", "length", "ndim", "shape", "size")
 
     def __init__(
         self,
@@ -79,7 +75,7 @@ class Grid:
         center: float | Sequence[float] = 0.0,
     ) -> None:
         sizes = _per_axis(shape, 1)
-        self.ndim = ndim = len(sizes)
+        ndim = len(sizes)
         lengths, centers = _per_axis(length, ndim), _per_axis(center, ndim)
         if len(lengths) != ndim or len(centers) != ndim:
             raise ValueError(
@@ -87,13 +83,16 @@ class Grid:
                 f"or one for all, not {length!r}"
             )
         try:
-            self.shape, self.length, self.center = _checked(ndim, *sizes, *lengths, *centers)
-        except TypeError:  # perhaps only unhashable, so check again without the cache
-            checked = _checked.__wrapped__(ndim, *sizes, *lengths, *centers)
-            self.shape, self.length, self.center = checked
-        self.size = math.prod(self.shape)
-        self._x: tuple[Array, ...] | None = None
-        self._k: tuple[Array, ...] | None = None
+            basis = _cached_basis(ndim, *sizes, *lengths, *centers)
+        except TypeError:  # a number may only be unhashable, so check again without the cache
+            basis = _checked_basis(ndim, *sizes, *lengths, *centers)
+        if basis.size > _LONGEST_CACHED and max(basis.shape) > _LONGEST_CACHED:
+            basis = basis.resized(basis.shape)  # a copy, whose points the cache will not hold
+        self._cover(basis)
+
+    def _cover(self, basis: Basis) -> None:
+        self._basis, self.ndim, self.size = basis, basis.ndim, basis.size
+        self.shape, self.length, self.center = basis.shape, basis.length, basis.center
 
     @classmethod
     def from_points(cls, *axes: ArrayLike) -> "Grid":
@@ -110,9 +109,8 @@ class Grid:
             if x.ndim != 1 or x.dtype.kind == "c":
                 raise ValueError("give each axis as a 1-D array of two or more real points")
             spacing = (x[-1] - x[0]) / (x.size - 1)
-            # The slack admits points that were rounded in a text file or to single precision.
             error = abs(x - x[0] - spacing * np.arange(x.size)).max()
-            if spacing <= 0 or error > 1e-3 * spacing:
+            if spacing <= 0 or error > _STRAY * spacing:
                 raise ValueError(
                     "the points of an axis must be increasing and evenly spaced: their mean "
                     f"spacing is {spacing:.3g}, and they stray from it by up to {error:.3g}"
@@ -120,32 +118,23 @@ class Grid:
             middle = x[0] + spacing * x.size / 2
             shape.append(x.size)
             length.append(spacing * x.size)
-            center.append(middle if abs(middle) > 1e-14 * length[-1] else 0.0)
+            center.append(middle if abs(middle) > _CENTRED * length[-1] else 0.0)
         return cls(shape, length, center=center)
-
-    def _along_axes(self, lines: list[Array]) -> tuple[Array, ...]:
-        return (lines[0],) if self.ndim == 1 else np.ix_(*lines)
 
     @property
     def x(self) -> tuple[Array, ...]:
         """The coordinates, as read-only arrays that broadcast against each other."""
-        if self._x is None:
-            make = _cached_points if max(self.shape) <= _LONGEST_CACHED else _points
-            self._x = self._along_axes(list(map(make, self.shape, self.length, self.center)))
-        return self._x
+        return self._basis.x
 
     @property
     def k(self) -> tuple[Array, ...]:
         """The wavenumbers in FFT order, as read-only arrays that broadcast."""
-        if self._k is None:
-            make = _cached_wavenumbers if max(self.shape) <= _LONGEST_CACHED else _wavenumbers
-            self._k = self._along_axes(list(map(make, self.shape, self.length)))
-        return self._k
+        return self._basis.k
 
     @property
     def spacing(self) -> tuple[float, ...]:
         """The distance between points along each axis."""
-        return tuple(size / n for size, n in zip(self.length, self.shape, strict=True))
+        return self._basis.resolution
 
     @property
     def cell(self) -> float:
@@ -157,25 +146,18 @@ class Grid:
         if type(f) is Tracer:
             return f.integral(self.shape, self.cell)
         values = as_array(f, "f")
-        if values.ndim in (0, self.ndim) and all(
-            m in (1, n) for m, n in zip(values.shape, self.shape, strict=False)
-        ):
+        fits = all(m in (1, n) for m, n in zip(values.shape, self.shape, strict=False))
+        if values.ndim in (0, self.ndim) and fits:
             values = np.broadcast_to(values, self.shape)
-        return on_this_grid(self, values, "f").sum(tuple(range(-self.ndim, 0))) * self.cell
+        return self._basis.integrate(on_this_grid(self, values, "f"))
 
     def derivative(self, u: ArrayLike, axis: int = 0) -> Array:
         """The spectral derivative of u along one of the grid's axes."""
         if integer(axis, "axis", -self.ndim) >= self.ndim:
             raise ValueError(f"axis {axis} does not exist on a grid of {self.ndim} dimension(s)")
         if type(u) is Tracer or REHEARSING.get():
-            return _derivative(self, axis % self.ndim)(u)
-        values = on_this_grid(self, u, "u")
-        k, n = self.k[axis].copy(), self.shape[axis]
-        if n % 2 == 0:
-            k.flat[n // 2] = 0.0  # the highest mode's derivative vanishes at every point
-        axis = axis % self.ndim - self.ndim
-        result = np.fft.ifft(1j * k * np.fft.fft(values, axis=axis), axis=axis)
-        return result if values.dtype.kind == "c" else result.real.copy()
+            return _derivative(self._basis, axis % self.ndim)(u)
+        return self._basis.derivative(on_this_grid(self, u, "u"), axis % self.ndim)
 
     def multiplier(self, symbol: Source) -> Callable[[ArrayLike], Array]:
         """The map ``u -> ifft(symbol * fft(u))``, for use on arrays or in a nonlinearity.
@@ -183,7 +165,7 @@ class Grid:
         The symbol is a function of the wavenumbers, or its values in FFT order, and must be
         finite. A real u gives a real result if the symbol allows. Leading axes stay.
         """
-        return Symbol.of(symbol, self, "multiplier").__call__
+        return Symbol.of(symbol, self._basis, "multiplier").__call__
 
     def resample(self, u: ArrayLike, other: "Grid") -> Array:
         """Interpolate u spectrally onto another grid. It is zero outside this grid's box."""
@@ -192,56 +174,31 @@ class Grid:
             raise TypeError(f"other must be a Grid, not {type(other).__name__}")
         if other.ndim != self.ndim:
             raise ValueError(f"the grids have {self.ndim} and {other.ndim} dimensions")
-        result = values
-        for axis in range(self.ndim):
-            lines = np.moveaxis(result, axis - self.ndim, -1)
-            result = np.moveaxis(self._resample_axis(lines, other, axis), -1, axis - self.ndim)
-        return np.array(result if values.dtype.kind == "c" else result.real, order="C")
-
-    def _resample_axis(self, u: Array, other: "Grid", axis: int) -> Array:
-        n, m, length = self.shape[axis], other.shape[axis], self.length[axis]
-        offsets = other.x[axis].ravel() - self.x[axis].flat[0]
-        same_box = math.isclose(length, other.length[axis], rel_tol=1e-13)
-        if same_box and m == n and abs(offsets[0]) <= 1e-13 * length:
-            return u
-        modes = np.fft.fftshift(np.fft.fft(u), -1) / n
-        if n % 2 == 0:  # share the highest mode between +k and -k, which keeps u real
-            modes[..., 0] /= 2
-            modes = np.concatenate([modes, modes[..., :1]], -1)
-        j = np.arange(modes.shape[-1]) - n // 2
-        modes *= np.exp(2j * np.pi * j * offsets[0] / length)
-        if same_box:
-            kept = np.zeros((m, *u.shape[:-1]), complex)
-            inside = 2 * abs(j) <= m
-            np.add.at(kept, j[inside] % m, np.moveaxis(modes[..., inside], -1, 0))
-            return np.fft.ifft(np.moveaxis(kept, 0, -1)) * m
-
-        from scipy.signal import zoom_fft
-
-        # The sum over j at evenly spaced points is a chirp transform.
-        turns = other.length[axis] / length
-        values = zoom_fft(modes.conj(), [0, turns], m, fs=1, endpoint=False).conj()
-        values *= np.exp(2j * np.pi * j[0] * turns * np.arange(m) / m)
-        return np.where(abs(offsets / length - 0.5) <= 0.5 + 1e-12, values, 0)
+        result = self._basis.resample(values, other._basis)
+        return result.copy() if np.may_share_memory(result, values) else result
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Grid) and (
-            self.shape == other.shape
-            and self.length == other.length
-            and self.center == other.center
-        )
+        return isinstance(other, Grid) and self._basis == other._basis
 
     def __hash__(self) -> int:
-        return hash((self.shape, self.length, self.center))
+        return hash(self._basis)
 
     def __repr__(self) -> str:
-        center = f", center={self.center}" if any(self.center) else ""
-        return f"Grid({self.shape}, length={self.length}{center})"
+        return repr(self._basis)
 
 
-def refined(grid: Grid, times: int) -> Grid:
-    """The same box, with so many times the points along each axis."""
-    return Grid([times * n for n in grid.shape], grid.length, center=grid.center)
+def basis_of(grid: Grid) -> Basis:
+    """The basis behind a user's grid."""
+    if not isinstance(grid, Grid):
+        raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
+    return grid._basis
+
+
+def grid_of(basis: Basis) -> Grid:
+    """A basis as a grid to hand to the user."""
+    grid = object.__new__(Grid)
+    grid._cover(basis)
+    return grid
 
 
 def on_this_grid(grid: Grid, u: ArrayLike, name: str) -> Array:
@@ -257,5 +214,5 @@ def _slope(axis: int, *k: Array) -> Array:
 
 
 @lru_cache(16)
-def _derivative(grid: Grid, axis: int) -> Symbol:
-    return Symbol.of(partial(_slope, axis), grid, "multiplier")
+def _derivative(basis: Basis, axis: int) -> Symbol:
+    return Symbol.of(partial(_slope, axis), basis, "multiplier")

@@ -1,66 +1,36 @@
-"""What is to be solved: ``L u = N(u)`` on a grid, or for a matrix."""
+"""What is to be solved: ``L u = N(u)`` on a grid, or for a matrix.
+
+A problem is the public face of a model, which is what the rest of the package works on.
+"""
 
 import copy
-import dataclasses
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any, NamedTuple, Protocol, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._basis import Function, Source, Symbol
+from ._basis import Basis, Function, Source
 from ._expression import (
-    Graph,
     Matrix,
     Statement,
     Terms,
-    on_points,
-    regridded,
-    reproduces_values,
-    system_entries,
+    whole_field,
 )
-from ._scales import Scales
+from ._model import Flow, Model, potential_of, shape_of_u, symbols_of
 from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
-from ._support.lazy import lazy
 from ._support.spelling import unknown
-from .grid import Grid
+from ._text import checked_ndim, typed_model
+from .grid import Grid, basis_of, grid_of
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
 __all__ = ["MatrixProblem", "Problem"]
 
 
-DEFAULT_ACCURACY = 1e-6  # of a problem typed without a grid
 FLOWS = ("schrodinger", "kdv", "wave", "gradient")
 
-Flow = str | Function
-
-
-class Typed(Protocol):
-    """An equation that was given as text. Printed, it shows its L and N."""
-
-    @property
-    def text(self) -> str: ...
-    @property
-    def unknowns(self) -> tuple[str, ...]: ...
-    @property
-    def factors(self) -> tuple[complex, ...]:
-        """By which each equation was multiplied, to make its symbol positive."""
-
-
-class Origin(NamedTuple):
-    """What the catalogue, or `equation`, knows of a problem that it has built."""
-
-    parameters: Mapping[str, float] = {}
-    exact: Function | None = None
-    rebuild: "Callable[[Grid], Problem] | None" = None
-    power: float | Sequence[float] | None = None  # if the frequency is left to be found
-    form: "Typed | None" = None
-    text: str | None = None  # if it and the parameters state the whole equation
-    scales: tuple[Scales, ...] = ()  # if the grid is only a first guess from these
-    fields: tuple[Function, ...] = ()  # the functions of x in a typed N
-    falloff: int = 0  # of a kernel in N that is truncated to the box
+Either = TypeVar("Either", bound="_Equation")
 
 
 class _Equation:
@@ -68,39 +38,46 @@ class _Equation:
 
     shape: tuple[int, ...]
     nonlinearity: AnyNonlinearity
-    _statement: Statement
-    _guess: Array | Function | None
-    _origin = Origin()
+    _model: Model
 
-    @lazy
+    def _cover(self, model: Model) -> None:
+        """Take the public attributes from a model."""
+        self._model, self.shape = model, model.shape
+        self.nonlinearity = model.statement.terms.source
+
+    def __copy__(self: Either) -> Either:
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
+        return other
+
+    @property
     def degree(self) -> float | None:
         """The degree p of N, or None if N is not homogeneous."""
-        return self._statement.terms.degree()
+        return self._model.statement.degree
 
     @property
     def why_not_compiled(self) -> str | None:
         """What makes the kernel call Python for this equation, or None if nothing does."""
-        statement = self._statement
-        statement.graph(statement.is_complex)
-        return statement.obstacle(False) or statement.obstacle(True)
+        return self._model.statement.why_not_compiled()
 
-    @lazy
+    @property
     def guess(self) -> Array | None:
         """The problem's own start, if it has one."""
-        given = self._guess
-        return frozen(self._on_points(given, "guess")) if callable(given) else given
+        return self._model.start
 
-    def _on_points(self, function: Function, name: str) -> Array:
-        values = on_points(function, self._statement.grid, self.shape, name)
-        return np.broadcast_to(values, self.shape).copy()
+    @guess.setter
+    def guess(self, guess: Source | None) -> None:
+        self._model = self._model.changed(guess=_checked_guess(guess, self.shape))
 
     def linear(self, u: ArrayLike) -> Array:
         """L u, without any modes that an infinite symbol holds at zero."""
-        return self._statement.linear(self._statement.checked(u))
+        statement = self._model.statement
+        return statement.linear(statement.checked(u))
 
     def nonlinear(self, u: ArrayLike) -> Array:
         """N(u), without any modes that an infinite symbol holds at zero."""
-        return self._statement.free(self._statement.terms(self._statement.checked(u)))
+        statement = self._model.statement
+        return statement.nonlinear(statement.checked(u))
 
     def residual(self, u: ArrayLike) -> float:
         """``||Lu - N(u)|| / ||N(u)||``, computed afresh from the grid values.
@@ -110,10 +87,22 @@ class _Equation:
         measured on the modes.
         """
         left, right = self.linear(u), self.nonlinear(u)
-        if self._origin.power is not None and right.any():  # with the shift that fits best
-            u = self._statement.checked(u)
+        if self._model.power is not None and right.any():  # with the shift that fits best
+            u = self._model.statement.checked(u)
             left = left + dot(u, right - left) / dot(u, u) * u
         return norm(left - right) / norm(right) if right.any() else np.inf
+
+
+def _checked_guess(guess: Source | None, shape: tuple[int, ...]) -> Array | Function | None:
+    if guess is None or callable(guess):
+        return guess
+    return frozen(finite_array(guess, "guess", shape).copy())
+
+
+def _checked_flow(flow: Flow | None) -> Flow | None:
+    if not (flow is None or callable(flow) or flow in FLOWS):
+        raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
+    return flow
 
 
 class Problem(_Equation):
@@ -161,105 +150,83 @@ class Problem(_Equation):
         periodic: bool = False,
         flow: Flow | None = None,
     ) -> None:
-        if not isinstance(grid, Grid):
-            raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
-        if not (flow is None or callable(flow) or flow in FLOWS):
-            raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
-        self.grid, self.periodic, self.flow = grid, bool(periodic), flow
-        self.nonlinearity = as_nonlinearity(nonlinearity)
-        self.components = integer(components, "components", 1)
-        if self.components == 1:
-            self.shape, symbols = (
-                grid.shape,
-                {(0, 0): Symbol.of(symbol, grid, "symbol")},
-            )
-        else:
-            self.shape, symbols = (
-                (self.components, *grid.shape),
-                system_entries(symbol, grid, self.components),
-            )
-        terms = Terms(self.nonlinearity, grid, self.shape)
-        self.potential: Array | None = None
-        if potential is not None:
-            self.potential = frozen(on_points(potential, grid, self.shape, "potential").copy())
-        source = potential if callable(potential) else None
-        self._statement = Statement(grid, self.shape, terms, symbols, self.potential, source)
-        if guess is None or callable(guess):
-            self._guess = guess
-        else:
-            self._guess = frozen(finite_array(guess, "guess", self.shape).copy())
+        basis, flow = basis_of(grid), _checked_flow(flow)
+        nonlinearity, components = (
+            as_nonlinearity(nonlinearity),
+            integer(components, "components", 1),
+        )
+        shape = shape_of_u(basis, components)
+        symbols = symbols_of(symbol, basis, components)
+        statement = Statement(
+            basis,
+            shape,
+            Terms(nonlinearity, basis, shape),
+            symbols,
+            potential_of(potential, basis, shape),
+            potential if callable(potential) else None,
+        )
+        self.grid = grid
+        guess = _checked_guess(guess, shape)
+        self._cover(Model(statement, periodic=bool(periodic), flow=flow, guess=guess))
+
+    def _cover(self, model: Model) -> None:
+        super()._cover(model)
+        self.components, self.potential = model.components, model.statement.potential
+        self.periodic, self.flow, self.model = model.periodic, model.flow, model.name
 
     @property
     def symbol(self) -> Array:
         """L's symbol in FFT order. A system has one leading axis if diagonal, and else two."""
-        entries, rows = self._statement.symbols, range(self.components)
-        if self.components == 1:
-            return entries[0, 0].full()
-        if len(entries) == self.components:
-            return np.array([entries[i, i].full() for i in rows])
-        zero = np.zeros(self.grid.shape)
-        return np.array(
-            [[entries[i, j].full() if (i, j) in entries else zero for j in rows] for i in rows]
-        )
+        return self._model.statement.symbol_values()
 
     @property
     def exact(self) -> Array | None:
         """A catalogue model's closed-form wave on the grid, where one is known."""
-        exact = self._origin.exact
-        return None if exact is None else self._on_points(exact, "the exact wave")
+        model = self._model
+        if model.exact is None:
+            return None
+        return whole_field(model.exact, model.basis, model.shape, "the exact wave")
 
     @property
     def parameters(self) -> dict[str, float]:
         """The numbers that a catalogue model or a typed equation was built with."""
-        return dict(self._origin.parameters)
+        return self._model.numbers
 
     def shifted(self, shift: float | Sequence[float]) -> "Problem":
         """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves.
 
         A system may have a shift for each component.
         """
-        count, other = self.components, copy.copy(self)
-        each = np.iterable(shift) and not isinstance(shift, str)
-        shifts = finite_array(shift, "shift", (count,)) if each else [shift] * count
-        symbols = {
-            (i, j): s.shifted(number(shifts[i], "shift")) if i == j else s
-            for (i, j), s in self._statement.symbols.items()
-        }
-        other._statement = dataclasses.replace(self._statement, symbols=symbols)
-        origin = self._origin
-        rebuild = origin.rebuild and partial(_shifted, origin.rebuild, copy.deepcopy(shift))
-        other.model = None
-        kept = {name: getattr(origin, name) for name in ("scales", "fields", "falloff")}
-        other._origin = Origin(rebuild=rebuild, **kept)
-        return other
-
-    def __copy__(self) -> "Problem":
-        other = object.__new__(type(self))
-        other.__dict__.update(self.__dict__)
-        return other
+        return cast(Problem, problem_of(model_of(self).shifted(shift)))
 
     def __getstate__(self) -> dict[str, object]:
-        # Functions of k and x are kept only to refine the grid, so a lambda may stay behind.
-        exact, rebuild = picklable(self._origin.exact), picklable(self._origin.rebuild)
-        origin, guess = self._origin._replace(exact=exact, rebuild=rebuild), self.guess
-        origin = origin._replace(fields=tuple(filter(picklable, origin.fields)))
-        return {**self.__dict__, "_guess": guess, "_origin": origin, "flow": picklable(self.flow)}
+        return self.__dict__ | {"flow": picklable(self.flow)}
 
     def __repr__(self) -> str:
-        origin = self._origin
-        values = [f"{name}={value:g}" for name, value in origin.parameters.items()]
-        if self.model or not origin.form:
+        written = self._model.written
+        values = [f"{name}={value:g}" for name, value in self.parameters.items()]
+        if self.model or not written:
             words = [repr(self.grid), *(values or [repr(self.nonlinearity)])]
             return f"{self.model or 'Problem'}({', '.join(words)})"
-        where = f"ndim={self.grid.ndim}" if origin.scales else repr(self.grid)
-        return f"equation({', '.join([repr(origin.form.text), where, *values])})"
+        where = f"ndim={self.grid.ndim}" if self._model.scales else repr(self.grid)
+        return f"equation({', '.join([repr(written.text), where, *values])})"
 
     def __str__(self) -> str:
-        return repr(self) + (f"\n{self._origin.form}" if self._origin.form else "")
+        written = self._model.written
+        return f"{self!r}\n{written}" if written else repr(self)
 
 
-def _shifted(rebuild: Callable[[Grid], Problem], shift: Any, grid: Grid) -> Problem:
-    return rebuild(grid).shifted(shift)
+def _checked_matrix(L: Any) -> Any:
+    """A copy of a dense or sparse matrix, or an operator itself."""
+    sparse = sys.modules.get("scipy.sparse")  # whoever holds a sparse matrix has imported it
+    if sparse is not None and sparse.issparse(L):
+        L = sparse.csc_array(L, dtype=np.result_type(L.dtype, float), copy=True)
+        finite_array(L.data, "L")
+    elif not (hasattr(L, "matvec") and hasattr(L, "shape")):
+        L = frozen(finite_array(L, "L").copy())
+    if len(L.shape) != 2 or L.shape[0] != L.shape[1] or not L.shape[0]:
+        raise ValueError(f"L must be a square matrix, but has shape {L.shape}")
+    return L
 
 
 class MatrixProblem(_Equation):
@@ -286,147 +253,103 @@ class MatrixProblem(_Equation):
         *,
         guess: ArrayLike | None = None,
     ) -> None:
-        sparse = sys.modules.get("scipy.sparse")  # whoever holds a sparse matrix has imported it
-        self.L: Any  # an array, a sparse array or a LinearOperator, as the caller chose
-        if sparse is not None and sparse.issparse(L):
-            self.L = sparse.csc_array(
-                L, dtype=np.result_type(cast(Matrix, L).dtype, float), copy=True
-            )
-            finite_array(self.L.data, "L")
-        elif hasattr(L, "matvec") and hasattr(L, "shape"):
-            self.L = L
-        else:
-            self.L = frozen(finite_array(L, "L").copy())
-        if len(self.L.shape) != 2 or self.L.shape[0] != self.L.shape[1] or not self.L.shape[0]:
-            raise ValueError(f"L must be a square matrix, but has shape {self.L.shape}")
-        self.shape, self.nonlinearity = (int(self.L.shape[0]),), as_nonlinearity(nonlinearity)
-        self._statement = Statement(
-            None, self.shape, Terms(self.nonlinearity, None, self.shape), matrix=self.L
-        )
-        self._guess = (
-            None if guess is None else frozen(finite_array(guess, "guess", self.shape).copy())
-        )
+        matrix = _checked_matrix(L)
+        basis = Basis.identity(int(matrix.shape[0]))
+        terms = Terms(as_nonlinearity(nonlinearity), basis, basis.shape)
+        start = None if guess is None else frozen(finite_array(guess, "guess", basis.shape).copy())
+        self._cover(Model(Statement(basis, basis.shape, terms, matrix=matrix), guess=start))
+
+    def _cover(self, model: Model) -> None:
+        super()._cover(model)
+        self.L: Any = model.statement.matrix  # an array, a sparse array or a LinearOperator
 
     def shifted(self, shift: float) -> "MatrixProblem":
         """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves."""
-        from scipy.sparse import eye_array
-        from scipy.sparse.linalg import aslinearoperator
-
-        identity: Any = number(shift, "shift") * eye_array(self.shape[0])
-        if hasattr(self.L, "matvec"):
-            return MatrixProblem(
-                aslinearoperator(self.L) + aslinearoperator(identity), self.nonlinearity
-            )
-        return MatrixProblem(self.L + identity, self.nonlinearity)
+        model = model_of(self).shifted(number(shift, "shift")).changed(guess=None)
+        return cast(MatrixProblem, problem_of(model))
 
     def __repr__(self) -> str:
         return f"MatrixProblem(<{self.shape[0]} x {self.shape[0]}>, {self.nonlinearity!r})"
 
 
 AnyProblem = Problem | MatrixProblem
-Either = TypeVar("Either", bound=AnyProblem)
 
 
-def require_problem(problem: object) -> AnyProblem:
-    """Refuse anything but a problem."""
-    if not isinstance(problem, (Problem, MatrixProblem)):
-        raise TypeError(
-            f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}"
+def model_of(problem: object) -> Model:
+    """The model behind a user's problem, with the attributes that they may have set since."""
+    if isinstance(problem, Problem):
+        return problem._model.changed(
+            problem=problem, periodic=problem.periodic, flow=problem.flow, name=problem.model
         )
+    if isinstance(problem, MatrixProblem):
+        return problem._model.changed(problem=problem)
+    raise TypeError(f"problem must be a Problem or a MatrixProblem, not {type(problem).__name__}")
+
+
+def problem_of(model: Model) -> AnyProblem:
+    """A model as a problem to hand to the user: their own, or a copy of it if the model differs."""
+    given: AnyProblem | None = model.problem
+    if given is None:
+        kind = Problem if model.basis.is_grid else MatrixProblem
+        problem = cast(AnyProblem, object.__new__(kind))
+    elif given._model.is_copy_of(model):
+        return given
+    else:
+        problem = copy.copy(given)
+    if isinstance(problem, Problem) and (given is None or given._model.basis != model.basis):
+        problem.grid = grid_of(model.basis)
+    problem._cover(model.changed(problem=None))
     return problem
 
 
-def statement_of(problem: AnyProblem) -> Statement:
-    """What the rest of the package may know of a problem's equation."""
-    return (problem if isinstance(problem, _Equation) else require_problem(problem))._statement
-
-
-def origin_of(problem: AnyProblem) -> Origin:
-    return (problem if isinstance(problem, _Equation) else require_problem(problem))._origin
-
-
-def fields_of(problem: AnyProblem) -> list[Function]:
-    """The functions of x in N, as far as they are known."""
-    given = [term.source.coefficient for term in problem._statement.terms.powers]
-    return [*problem._origin.fields] or [c for c in given if callable(c)]
-
-
-def component_names(problem: AnyProblem) -> list[str]:
-    """A typed equation's unknowns, and else u, or u0, u1 and so on."""
-    form, count = problem._origin.form, problem.components
-    return list(form.unknowns) if form else ["u"] if count == 1 else [f"u{i}" for i in range(count)]
-
-
-def with_statement(problem: AnyProblem, statement: Statement) -> AnyProblem:
-    """A copy, whose N is the statement's."""
-    other = copy.copy(problem)
-    other._statement, other.nonlinearity = statement, statement.terms.parts[0].source
-    vars(other).pop("degree", None)
-    return other
-
-
-def with_guess(problem: Problem, guess: Function) -> Problem:
-    """Give a new problem a start of its own."""
-    problem._guess = guess
-    return problem
-
-
-def guess_of(problem: AnyProblem) -> Array | Function | None:
-    """The problem's own start, as it was given."""
-    return problem._guess
-
-
-def note_origin(problem: Either, **known: Any) -> Either:
-    """Set some of a problem's `Origin`."""
-    problem._origin = problem._origin._replace(**known)
-    return problem
-
-
-def subtract_background(
-    problem: AnyProblem, graph: Graph, level: float, slope: Array, free: Array
+def typed_problem(
+    text: str,
+    grid: Grid | None,
+    parameters: Mapping[str, Any],
+    ndim: int | None = None,
+    periodic: bool = False,
+    flow: Flow | None = None,
 ) -> Problem:
-    """The equation for ``u - level``, on the `free` modes. `slope` is the symbol of N' there."""
-    assert isinstance(problem, Problem)
-    grid, N = problem.grid, graph if graph.portable else problem._statement.terms
-    linear, flat = grid.multiplier(slope), N(np.full(grid.shape, level))
-    symbol = np.where(free, problem.symbol - slope, np.inf)
-    return Problem(grid, symbol, lambda v: N(level + v) - flat - linear(v), periodic=True)
+    """`equation`, for parameters of any name."""
+    basis = None if grid is None else basis_of(grid)
+    model = typed_model(text, basis, parameters, checked_ndim(text, basis, ndim, periodic))
+    problem = object.__new__(Problem)
+    problem.grid = grid or grid_of(model.basis)
+    problem._cover(model.changed(periodic=bool(periodic), flow=_checked_flow(flow)))
+    return problem
 
 
-def _rebuilt(problem: Problem, rebuild: Callable[[Grid], Problem], grid: Grid) -> Problem:
-    other = rebuild(grid)
-    other.periodic, other.flow = problem.periodic, problem.flow
-    return other
+def equation(
+    text: str,
+    grid: Grid | None = None,
+    *,
+    ndim: int | None = None,
+    periodic: bool = False,
+    flow: Flow | None = None,
+    **parameters: Any,
+) -> Problem:
+    """The problem that a text states, such as ``"c*u - u_xx = u^2/2"`` with ``c=1.0``.
 
+    Terms may stand on either side. Printing the problem shows the L and N that were found.
 
-def on_grids(problem: AnyProblem, graph: Graph | None) -> Callable[[Grid], Problem]:
-    """The same equation on any grid with the same centre. `graph`, if given, is its N."""
-    assert isinstance(problem, Problem)
-    if problem._origin.rebuild is not None:
-        return partial(_rebuilt, problem, problem._origin.rebuild)
-    statement, rows, old = problem._statement, range(problem.components), problem.grid
-    entries = {place: symbol.function() for place, symbol in statement.symbols.items()}
-    if not all(
-        reproduces_values(entries[at], old, s.full(), True) for at, s in statement.symbols.items()
-    ):
-        raise ValueError(
-            "the symbol's function no longer gives this problem's symbol: has a variable that it "
-            "reads changed? Bind it, as in lambda k, c=c: c + k**2"
-        )
-    symbol = [[entries.get((i, j), 0.0) for j in rows] for i in rows]
-    values, source = problem.potential, statement.potential_source
-    if values is not None and not (source and reproduces_values(source, old, values, False)):
-        source = None
+    Parameters
+    ----------
+    text : str
+        One equation, or several with ``;`` or a new line between them. It is never run.
+    grid : Grid, optional
+        Without one, `solve` chooses it, for ``accuracy=1e-6``. Until then `Problem.grid` is a
+        first guess.
+    ndim : int, optional
+        The number of dimensions. The default is the grid's, or the least that the text needs.
+    periodic, flow
+        As in `Problem`. A periodic wave needs a grid, whose length is its period.
+    **parameters
+        Numbers, functions of the coordinates, or arrays over the grid. Every other name in the
+        text is an unknown, in order of first appearance.
 
-    def on(grid: Grid) -> Problem:
-        return Problem(
-            grid,
-            symbol if len(rows) > 1 else entries[0, 0],
-            graph.on(grid) if graph else statement.terms.on(old, grid),
-            potential=source if source or values is None else regridded(values, old, grid),
-            components=problem.components,
-            periodic=problem.periodic,
-            flow=problem.flow,
-        )
-
-    return on
+    Raises
+    ------
+    ValueError
+        For text that cannot be read or is ambiguous. The message points at the place.
+    """
+    return typed_problem(text, grid, parameters, ndim, periodic, flow)

@@ -7,29 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ._stored_problem import pack_problem, unpack_problem
+from ._output import STORED_NUMBERS, STORED_TEXT, WAVE_FORMAT, WAVE_VERSION
+from ._stored_problem import unpack_problem
+from ._strategy import History, Status, Wave
 from ._support.arrays import as_array
-from ._support.files import PathLike, atomic
+from ._support.files import PathLike
 from ._support.machine import TooLargeError, require_memory
-from ._tables import wave_to_csv
-from .solvers import History, Solution, Status, graph_of
+from .problem import model_of
+from .solvers import Solution, solution_of
 
 __all__ = ["load", "save"]
-
-_FORMAT, _VERSION = "petvi_fast.solution", 2
-_TEXT = ("message", "method", "path")
-_NUMBERS = ("relative_residual", "peak", "power", "spectral_tail", "edge")
-
-
-def wave_format(path: PathLike) -> str:
-    """ "npz", "mat" or "csv". Refuses a suffix that promises another format."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in ("", ".npz", ".mat", ".csv"):
-        raise ValueError(
-            f"cannot save a wave as {suffix}: name the file .npz, .mat for MATLAB, or .csv for a "
-            "table of a 1-D wave"
-        )
-    return suffix[1:] or "npz"
 
 
 def save(solution: Solution, path: PathLike) -> None:
@@ -41,33 +28,7 @@ def save(solution: Solution, path: PathLike) -> None:
     """
     if not isinstance(solution, Solution):
         raise TypeError(f"save takes a Solution, not {type(solution).__name__}")
-    kind, history = wave_format(path), solution.history
-    if kind == "csv":
-        return wave_to_csv(solution, path)
-    arrays = {"u": solution.u, "residual": history.residual, "factor": history.factor}
-    arrays |= {f"coarse_{i}": residuals for i, residuals in enumerate(history.coarse)}
-    info = {name: getattr(solution, name) for name in (*_TEXT, "status", "shortcuts", "fallbacks")}
-    info["problem"] = pack_problem(solution.problem, graph_of(solution), arrays)
-    arrays |= {
-        name: np.array(getattr(solution, name)) for name in (*_NUMBERS, "shift", "nit", "success")
-    }
-    if solution.error is not None:
-        arrays["error"] = np.array(solution.error)
-    info["shapes"] = {name: array.shape for name, array in arrays.items()}
-    contents: dict[str, Any] = {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "info": json.dumps(info),
-        **arrays,
-    }
-    with atomic(path) as file:
-        if kind == "mat":
-            from scipy.io import savemat
-
-            stream: Any = file
-            savemat(stream, contents, oned_as="column")
-        else:
-            np.savez(file, **contents)
+    solution.save(path)
 
 
 def load(path: PathLike) -> Solution:
@@ -84,8 +45,8 @@ def load(path: PathLike) -> Solution:
         try:
             contents = _read(file)
             found = str(np.ravel(contents.get("format", ""))[0])
-            version = int(np.ravel(contents["version"])[0]) if found == _FORMAT else None
-            if version in range(1, _VERSION + 1):
+            version = int(np.ravel(contents["version"])[0]) if found == WAVE_FORMAT else None
+            if version in range(1, WAVE_VERSION + 1):
                 return _unpack(contents)
         except TooLargeError:
             raise
@@ -98,7 +59,7 @@ def load(path: PathLike) -> Solution:
         table = ": a .csv file lacks its equation" * (Path(path).suffix.lower() == ".csv")
         raise ValueError(f"{path} is not a wave saved by petvi_fast{table}")
     raise ValueError(
-        f"{path} has format version {version}, but this release reads up to {_VERSION}: upgrade"
+        f"{path} has format version {version}, but this release reads up to {WAVE_VERSION}: upgrade"
     )
 
 
@@ -133,17 +94,18 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
     if u.shape != problem.shape or (status is Status.CONVERGED and not np.isfinite(u).all()):
         raise ValueError("u does not fit its problem")
     coarse = tuple(array for name, array in arrays.items() if name.startswith("coarse_"))
-    fields: dict[str, Any] = {name: str(info[name]) for name in _TEXT} | {
-        name: float(arrays[name]) for name in _NUMBERS
+    fields: dict[str, Any] = {name: str(info[name]) for name in STORED_TEXT} | {
+        name: float(arrays[name]) for name in STORED_NUMBERS
     }
     shift = arrays["shift"]
     if shift.shape not in ((), (problem.components,)):
         raise ValueError("shift does not fit its problem")
-    return Solution(
+    fields["explanation"] = fields.pop("message")
+    wave = Wave(
         shift=shift if shift.ndim else float(shift),
         error=float(arrays["error"]) if "error" in arrays else None,
         u=u,
-        problem=problem,
+        model=model_of(problem),
         status=status,
         nit=int(arrays["nit"]),
         history=History(arrays["residual"], arrays["factor"], coarse),
@@ -151,3 +113,4 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
         fallbacks=tuple(info["fallbacks"]),
         **fields,
     )
+    return solution_of(wave)

@@ -4,7 +4,7 @@ OPERATIONS = {name: code for code, name in enumerate(PV_OPERATION_NAMES.decode()
 
 
 cdef class Machine:
-    """Runs the phases of a `Program` of `_engine/_schedule.py`, for one thread at a time.
+    """Runs the phases of a `Program` of `_engine/schedule.py`, for one thread at a time.
 
     Arrays and scalars are known by their slots. The first `3 * program.parts` arrays hold modes,
     and lie end to end. `hook(n)` is called for the program's nth call of Python.

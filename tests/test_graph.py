@@ -10,12 +10,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import petvi_fast as pv
 from petvi_fast._engine import Equation, Scheme
-from petvi_fast.problem import statement_of
+from petvi_fast.problem import model_of
 
 
 def bound(grid, function, u, symbol=helmholtz):
     problem = pv.Problem(grid, symbol, function, components=u.size // grid.size)
-    equation = Equation(statement_of(problem), np.iscomplexobj(u))
+    equation = Equation(model_of(problem).statement, np.iscomplexobj(u))
     assert equation.obstacle is None
     return equation
 
@@ -181,7 +181,7 @@ def test_every_parity_folds_to_the_same_values(instructions, shape, tol):
 def test_an_axis_is_folded_only_if_the_equation_keeps_its_parity(function, axes):
     grid = pv.Grid((14, 12), 12.0)
     x, y = grid.x
-    equation = Equation(statement_of(pv.Problem(grid, helmholtz, function)))
+    equation = Equation(model_of(pv.Problem(grid, helmholtz, function)).statement)
     assert equation.reflection(x * np.exp(-(x**2) - y**2)).axes == axes
 
 

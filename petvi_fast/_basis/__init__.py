@@ -1,6 +1,38 @@
 """How a field is held on a grid: the axes, their products, and symbols on their wavenumbers."""
 
+from .aliasing import Aliasing
+from .decay import Decay, decay_by_axis, enough_points, kernel_error, summit
+from .free_space import FALLOFF, KERNELS, truncation_error
 from .limits import Function, Source, call, describe_mode
-from .symbols import REHEARSING, Symbol, reflected
+from .product import Basis, Stretch
+from .rounding import Parity, parity_to_rounding, reflected, summit_of
+from .scales import Scales, allowed_extent, first_basis, scales_of
+from .symbols import REHEARSING, Symbol
 
-__all__ = ["REHEARSING", "Function", "Source", "Symbol", "call", "describe_mode", "reflected"]
+__all__ = [
+    "FALLOFF",
+    "KERNELS",
+    "REHEARSING",
+    "Aliasing",
+    "Basis",
+    "Decay",
+    "Function",
+    "Parity",
+    "Scales",
+    "Source",
+    "Stretch",
+    "Symbol",
+    "allowed_extent",
+    "call",
+    "decay_by_axis",
+    "describe_mode",
+    "enough_points",
+    "first_basis",
+    "kernel_error",
+    "parity_to_rounding",
+    "reflected",
+    "scales_of",
+    "summit",
+    "summit_of",
+    "truncation_error",
+]

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, as_array
-
-if TYPE_CHECKING:
-    from ..grid import Grid
+from .product import Basis
 
 Function = Callable[..., ArrayLike]
 Source = ArrayLike | Function | Sequence["Source"]
@@ -42,12 +39,12 @@ def call(function: Function, axes: tuple[Array, ...], name: str) -> ArrayLike:
         ) from error
 
 
-def take_limits(source: Source, grid: Grid, name: str, values: Array) -> None:
+def take_limits(source: Source, basis: Basis, name: str, values: Array) -> None:
     """Fill the NaN of a symbol's values, folded or not, in place."""
     holes = np.unravel_index(np.flatnonzero(np.isnan(values)), values.shape)
     limits = None
-    if callable(source) and holes[0].size <= 4 * grid.size // min(grid.shape):
-        limits = _limits(source, grid.k, holes)
+    if callable(source) and holes[0].size <= 4 * basis.size // min(basis.shape):
+        limits = _limits(source, basis.k, holes)
     if limits is None or np.isnan(limits).any():
         first = 0 if limits is None else int(np.isnan(limits).argmax())
         cure = (
@@ -55,7 +52,7 @@ def take_limits(source: Source, grid: Grid, name: str, values: Array) -> None:
             if callable(source)
             else "pass a function of k, whose limit is then taken"
         )
-        where = describe_mode(grid.k, tuple(axis[first] for axis in holes))
+        where = describe_mode(basis.k, tuple(axis[first] for axis in holes))
         raise ValueError(f"{name} is NaN at {where} and has no known limit there: {cure}")
     values[holes] = limits
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,19 +17,18 @@ from .._support.lazy import lazy
 from .._support.machine import team
 from .._survey import Survey, folded
 from .limits import Function, Source, call, take_limits
-
-if TYPE_CHECKING:
-    from ..grid import Grid
+from .product import Basis
+from .rounding import ROUNDING, agree, reflected, term_sizes
 
 REHEARSING = ContextVar("rehearsing", default=False)
 """While this is set each multiplier is a number of its own, so a function can run on a sample."""
 
-
-def reflected(values: Array, axes: int | tuple[int, ...]) -> Array:
-    """values[-j], periodically: the mirror image in x, or in k."""
-    for axis in (axes,) if isinstance(axes, int) else axes:
-        values = values.take(-np.arange(values.shape[axis]), axis)
-    return values
+#: At a pole, as of 1/sin(k), rounding leaves a value near 1e16 in place of infinity. So poles are
+#: sought in a symbol with this range, where a value is `_POLE` times its neighbours.
+_RANGE_WITH_POLES, _POLE = 1e15, 1e12
+#: A difference operator's symbol is level at the highest wavenumber, so its last step is a third
+#: of the one before. A derivative's steps do not shrink. This lies between the two.
+_LEVELLING = 0.5
 
 
 class Part(NamedTuple):
@@ -45,16 +44,27 @@ class Part(NamedTuple):
 
 
 class Symbol:
-    """Values on a grid's wavenumbers, and the map ``u -> ifft(values * fft(u))``.
+    """Values on a basis's wavenumbers, and the map that multiplies a field's modes by them.
 
-    Along an even axis only half of the values are kept, and along one that they do not depend
-    on there may be just one. `source` gives them on other grids, if it is known.
+    Attributes
+    ----------
+    values : array
+        Along an even axis only half of them are kept, and along one that they do not depend on
+        there may be just one.
+    source : function or None
+        Gives the values on other bases.
+    even, exactly_even : int
+        Masks of the axes along which it is even: to rounding, and as it was given.
+    separable : bool
+        Whether it is real, and even along every axis. The kernel's real transforms then
+        diagonalise it.
+    keeps_real : bool
+        Whether it takes real fields to real fields.
     """
 
     survey: Survey
-    values: Array
-    even: int  # the mask of the axes along which it is even
-    separable: bool  # whether the kernel's real transforms diagonalise it
+    even: int
+    separable: bool
 
     def __init__(
         self,
@@ -63,82 +73,97 @@ class Symbol:
         source: Function | None = None,
         mend: Callable[[Array], None] | None = None,
     ) -> None:
-        """`mend` fills the NaN of the values, folded or not, in place."""
+        """`mend` fills the NaN of the values, halved or not, in place."""
         self.shape, self.source = shape or values.shape, source
-        self._fold(values)
+        self._hold(values)
         if self.survey.undefined and mend is not None:
             mend(self.values)
             self.survey = Survey(self.values)
-        self.keeps_real = self.separable
-        if not self.separable and not self._plainly_complex():
-            values = real_if_possible(self._unfolded(values.shape))
-            hermitian = _hermitian(values)
-            self.keeps_real = hermitian is not None
-            self._fold(values if hermitian is None else hermitian)
+        self.keeps_real, self.exactly_even = self.separable, self.even
+        if not self.separable:
+            self._find_symmetries(real_if_possible(self._unfolded(values.shape)))
+
+    def _hold(self, values: Array) -> None:
+        """Keep the values, halved along each axis along which they are exactly even."""
+        self.survey = Survey(values, (), team(values.size))
+        self.even = self.survey.even(0.0)
+        self.values: Array = folded(values, self.even)
+        self.separable = self.even + 1 == 1 << values.ndim and values.dtype.kind == "f"
+
+    def _find_symmetries(self, values: Array) -> None:
+        """Make exact whichever of evenness and realness holds but for rounding."""
+        if values.dtype != self.values.dtype:
+            self._hold(values)
+        # No term is larger than the largest value, so most symbols can be dismissed at once.
+        most = ROUNDING * self.survey.largest
+        doubtful = self.survey.even(most) & ~self.even
+        ahead, behind = (values[(i % len(values),) + (0,) * (values.ndim - 1)] for i in (1, -1))
+        may_keep_real = len(values) < 3 or agree(ahead, behind.conj(), self.survey.largest)
+        if not (doubtful or may_keep_real):
+            return
+        sizes = term_sizes(values)
+        if may_keep_real and (hermitian := _hermitian(values, sizes)) is not None:
+            self.keeps_real = True
+            self._hold(values := hermitian)
+            self.exactly_even = self.even
+        for axis, n in enumerate(values.shape):
+            if not self.even >> axis & 1 and agree(values, reflected(values, axis), sizes).all():
+                values = values.take(np.minimum(np.arange(n), n - np.arange(n)), axis)
+                self._hold(values)
+        if self.keeps_real and self.even + 1 == 1 << values.ndim and not self.separable:
+            self._hold(values.real.copy())
 
     @classmethod
-    def of(cls, source: Source, grid: Grid, name: str, known: object = None) -> Symbol:
-        """From an array or a function, whose values on the grid may be `known`.
+    def of(cls, source: Source, basis: Basis, name: str, known: object = None) -> Symbol:
+        """The symbol of an array or a function, whose values on the basis may be `known`.
 
         Limits are taken where a function gives 0/0. A "multiplier" must be finite.
         """
         function = source if callable(source) else None
         if known is None:
-            known = call(source, grid.k, name) if callable(source) else source
+            known = call(source, basis.k, name) if callable(source) else source
         values = as_array(known, name)
         if function is None and not values.ndim:
             function = partial(_constant, values.item())
-        if values.shape != grid.shape:
-            fits = name == "multiplier" and values.ndim == grid.ndim
-            sizes = [1 if fits and values.shape[a] == 1 else n for a, n in enumerate(grid.shape)]
-            values = broadcast(values, tuple(sizes), name)
+        is_multiplier = name == "multiplier"
+        if values.shape != basis.shape:
+            shape = basis.shape
+            if is_multiplier and values.ndim == basis.ndim:
+                shape = tuple(
+                    [1 if m == 1 else n for m, n in zip(values.shape, shape, strict=True)]
+                )
+            values = broadcast(values, shape, name)
         if values.dtype.kind == "c":
             values = np.where(np.isinf(values), np.inf, values)  # complex infinity carries a NaN
-        symbol = cls(values, grid.shape, function, partial(take_limits, source, grid, name))
-        if name != "multiplier" and 1e15 * abs(values.item(-1)) < symbol.survey.largest < np.inf:
-            symbol = symbol._with_poles()
-        if name == "multiplier" and symbol.holds_modes:
-            raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
+        symbol = cls(values, basis.shape, function, partial(take_limits, source, basis, name))
+        if is_multiplier:
+            if symbol.holds_modes:
+                raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
+        elif _RANGE_WITH_POLES * abs(values.item(-1)) < symbol.survey.largest < np.inf:
+            return symbol._with_poles()
         return symbol
 
     @classmethod
     def of_a_step(cls, values: Array, keeps_real: bool) -> Symbol:
-        """From a function of other symbols, which `keeps_real` if they do, but for rounding."""
+        """The symbol of a function of other symbols, which `keeps_real` if they all do."""
         if keeps_real:
             values = (values + reflected(values, tuple(range(values.ndim))).conj()) / 2
         return cls(np.ascontiguousarray(real_if_possible(values)))
 
     def _with_poles(self) -> Symbol:
-        """Rounding leaves a pole, as of 1/sin(k), finite but far above both its neighbours."""
         values = self.full()
         size, poles = abs(values), np.zeros(self.shape, bool)
         for axis in range(size.ndim):
             beside = np.roll(size, 1, axis) + np.roll(size, -1, axis)
-            poles |= (size > 1e12 * beside) & (beside > 0)
-        return (
-            Symbol(np.where(poles, np.inf, values), self.shape, self.source)
-            if poles.any()
-            else self
-        )
-
-    def _plainly_complex(self) -> bool:
-        """A quick test that catches a moving wave's real symbol, or loss, on the longest waves."""
-        if self.values.dtype.kind == "c" and self.even & 1 and self.shape[0] > 2:
-            first = self.values[min(len(self.values) - 1, 1)].flat[0]
-            return bool(abs(first.imag) > 1e-13 * abs(first))
-        if self.values.dtype.kind == "c" or self.even & 1 or self.shape[0] < 3:
-            return False
-        ahead, behind = (self.values.item(i, *[0] * (len(self.shape) - 1)) for i in (1, -1))
-        return bool(abs(ahead - behind) > 1e-13 * abs(ahead))
-
-    def _fold(self, values: Array) -> None:
-        self.survey = Survey(values, (), team(values.size))
-        self.even = self.survey.even(0.0)
-        self.values = folded(values, self.even)
-        self.separable = self.even + 1 == 1 << values.ndim and values.dtype.kind == "f"
+            poles |= (size > _POLE * beside) & (beside > 0)
+        if not poles.any():
+            return self
+        return Symbol(np.where(poles, np.inf, values), self.shape, self.source)
 
     def __reduce__(self) -> tuple[type[Symbol], tuple[object, ...]]:
         return Symbol, (self.full(), self.shape, picklable(self.source))
+
+    # Its values.
 
     def _unfolded(self, shape: tuple[int, ...]) -> Array:
         values = self.values
@@ -148,23 +173,15 @@ class Symbol:
         return values
 
     def full(self) -> Array:
-        """All the values, in FFT order."""
+        """All the values, in the order of the basis's wavenumbers."""
         return frozen(self._unfolded(self.shape).view())
 
-    def function(self) -> Function:
-        """The symbol on any grid."""
-        if self.source is None:
-            raise ValueError(
-                "an error estimate, or accuracy=, needs the symbol and any multiplier on other "
-                "grids: give "
-                "them as functions of the wavenumbers, not as arrays. A file holds such a "
-                "function only if it can be traced"
-            )
-        return self.source
-
-    def changed(self, change: Callable[[Array], Array]) -> Symbol:
-        """A pointwise function of the symbol, on this grid."""
-        return Symbol(change(self.full()))
+    def as_given(self) -> Array:
+        """The values, halved only along the axes along which they were exactly even."""
+        sides = enumerate(zip(self.values.shape, self.shape, strict=True))
+        return self._unfolded(
+            tuple([m if self.exactly_even >> a & 1 else n for a, (m, n) in sides])
+        )
 
     def along(self, axis: int) -> Array:
         """The values from k = 0 to the highest wavenumber along one axis."""
@@ -174,38 +191,59 @@ class Symbol:
     @property
     @np.errstate(invalid="ignore")
     def is_finite_difference_symbol(self) -> bool:
-        """Whether it levels off at the highest wavenumber, as that of a difference does."""
+        """Whether it levels off at the highest wavenumber. The grid is then a lattice model."""
         steps = [abs(np.diff(self.along(axis)[-3:])) for axis in range(len(self.shape))]
-        return any(len(step) == 2 and step[1] < 0.5 * step[0] for step in steps)
-
-    def cropped(self, shape: tuple[int, ...]) -> Symbol:
-        """The symbol on fewer points of the same box."""
-        values = self.values
-        for axis, (m, n) in enumerate(zip(shape, self.shape, strict=True)):
-            if values.shape[axis] > 1:
-                modes = (np.arange(m) + m // 2) % m - m // 2
-                values = values.take(modes if values.shape[axis] == n else abs(modes), axis)
-        return Symbol(values, shape)
-
-    def shifted(self, shift: float) -> Symbol:
-        source = self.source and partial(_shifted, self.source, shift)
-        return Symbol(self.full() + shift, self.shape, source)
+        return any(len(step) == 2 and step[1] < _LEVELLING * step[0] for step in steps)
 
     @property
     def holds_modes(self) -> bool:
-        """Whether it is infinite anywhere."""
+        """Whether it is infinite anywhere, which holds those modes at zero."""
         return self.survey.largest == np.inf and bool(np.isinf(self.values).any())
+
+    def changes_sign(self) -> bool:
+        """Whether it is real, and takes both signs."""
+        if self.survey.least >= 0 or self.survey.most <= 0 or self.values.dtype.kind == "c":
+            return False
+        finite = self.values[np.isfinite(self.values)]
+        return bool(finite.size and finite.min() < 0 < finite.max())
+
+    # Other symbols.
+
+    def function(self) -> Function:
+        """The symbol as a function of the wavenumbers."""
+        if self.source is None:
+            raise ValueError(
+                "an error estimate, or accuracy=, needs the symbol and any multiplier on other "
+                "grids: give them as functions of the wavenumbers, not as arrays. A file holds "
+                "such a function only if it can be traced"
+            )
+        return self.source
+
+    def on(self, old: Basis, new: Basis, name: str) -> Symbol:
+        """The symbol on another basis. That takes its function, unless it has those values."""
+        if not old.has_modes_of(new):
+            return Symbol.of(self.function(), new, name)
+        values = self.values
+        for axis, (m, n) in enumerate(zip(new.shape, self.shape, strict=True)):
+            if values.shape[axis] > 1:
+                modes = (np.arange(m) + m // 2) % m - m // 2
+                values = values.take(modes if values.shape[axis] == n else abs(modes), axis)
+        return Symbol(values, new.shape, self.source)
+
+    def changed(self, change: Callable[[Array], Array]) -> Symbol:
+        """A pointwise function of the symbol, on this basis alone."""
+        return Symbol(change(self.full()))
+
+    def shifted(self, shift: float) -> Symbol:
+        """The symbol plus a constant."""
+        source = self.source and partial(_shifted, self.source, shift)
+        return Symbol(self.full() + shift, self.shape, source)
 
     def finite(self) -> Symbol:
         """The symbol with zero where it is infinite."""
         return self.changed(lambda s: np.where(np.isinf(s), 0, s)) if self.holds_modes else self
 
-    def changes_sign(self) -> bool:
-        """Whether a real symbol takes both signs."""
-        if self.survey.least >= 0 or self.survey.most <= 0 or self.values.dtype.kind == "c":
-            return False
-        finite = self.values[np.isfinite(self.values)]
-        return bool(finite.size and finite.min() < 0 < finite.max())
+    # What the kernel multiplies by.
 
     def parts(self) -> tuple[Part, ...]:
         """A finite symbol as a sum of parts. One that is real and even comes first."""
@@ -218,21 +256,26 @@ class Symbol:
 
     @lazy
     def _split(self) -> tuple[Part, ...]:
-        shares = {0: self.values}
+        # Each share goes with the size of the terms that it came from.
+        shares = {0: (self.values, term_sizes(self.values) if len(self.shape) > 1 else None)}
         for axis in [a for a in range(len(self.shape)) if not self.even >> a & 1]:
             half = np.arange(self.shape[axis] // 2 + 1)
-            for mask, values in list(shares.items()):
+            for mask, (values, sizes) in list(shares.items()):
                 mirror = reflected(values, axis)
-                shares[mask] = (values + mirror).take(half, axis) / 2
-                if (abs(values - mirror) > 4e-15 * abs(values)).any():
-                    shares[mask | 1 << axis] = (values - mirror) / 2
+                halved = None if sizes is None else sizes.take(half, axis)
+                shares[mask] = (values + mirror).take(half, axis) / 2, halved
+                if sizes is None or not agree(values, mirror, sizes).all():
+                    shares[mask | 1 << axis] = (values - mirror) / 2, sizes
         parts: list[Part] = []
-        for (mask, share), imaginary in itertools.product(shares.items(), (False, True)):
+        for (mask, (share, _)), imaginary in itertools.product(shares.items(), (False, True)):
+            # On Hartley coefficients, each odd axis brings a factor of i.
             turned = share * (1, 1j, -1, -1j)[mask.bit_count()]
             values = turned.imag if imaginary else turned.real
             if values.any() and not (imaginary and self.keeps_real):
                 parts.append(Part(mask, imaginary, np.ascontiguousarray(values)))
         return tuple(parts)
+
+    # The map, in NumPy.
 
     @lazy
     def _half(self) -> Array:
@@ -241,20 +284,19 @@ class Symbol:
         return self._unfolded((*sizes[:-1], self.values.shape[-1]))[..., : self.shape[-1] // 2 + 1]
 
     def __call__(self, u: ArrayLike) -> Array:
-        """Apply it to grid values, or to a stand-in for them. Leading axes stay."""
+        """Apply it to grid values, or to a tracer's stand-in for them. Leading axes stay."""
         if traced := getattr(u, "multiplied", None):
             return cast(Array, traced(self))
         values, ndim = as_array(u, "u"), len(self.shape)
-        if REHEARSING.get():
-            return values * ((0.5 if self.keeps_real else 0.5j) + 0.4 * math.sin(id(self)))
+        if REHEARSING.get():  # any number will do that differs from one symbol to the next
+            return values * ((1.0 if self.keeps_real else 1j) + math.sin(id(self)) / 2) / 2
         if values.shape[-ndim:] != self.shape:
             raise ValueError(f"u has shape {values.shape}, but the grid has {self.shape}")
         axes = tuple(range(-ndim, 0))
         if values.dtype.kind == "c" or not self.keeps_real:
             return np.fft.ifftn(np.fft.fftn(values, axes=axes) * self.full(), axes=axes)
-        modes = np.fft.rfftn(
-            values, axes=axes, out=np.empty((*values.shape[:-1], self.shape[-1] // 2 + 1), complex)
-        )
+        modes = np.empty((*values.shape[:-1], self.shape[-1] // 2 + 1), complex)
+        np.fft.rfftn(values, axes=axes, out=modes)
         modes *= self._half
         for axis in axes[:-1]:
             np.fft.ifft(modes, axis=axis, out=modes)
@@ -269,19 +311,19 @@ def _shifted(source: Function, shift: float, *k: Array) -> Array:
     return np.add(source(*k), shift)
 
 
-def _hermitian(values: Array) -> Array | None:
+@np.errstate(invalid="ignore")
+def _hermitian(values: Array, sizes: Array) -> Array | None:
     """The symbol as it acts on real fields, or None if it does not keep them real.
 
     The highest mode of an axis is its own mirror image, so an odd term such as `1j*k` or
     `kx*ky` has no real meaning there, and is averaged away.
     """
-    with np.errstate(invalid="ignore"):
-        mirror = reflected(values, tuple(range(values.ndim))).conj()
-        same = (values == mirror) | (abs(values - mirror) < 1e-14 * abs(values))
-        inner = same.copy()
-        for axis, n in enumerate(values.shape):
-            if n % 2 == 0:
-                inner[(slice(None),) * axis + (n // 2,)] = True
-        if not inner.all():
-            return None
-        return real_if_possible(np.where(same, values, (values + mirror) / 2))
+    mirror = reflected(values, tuple(range(values.ndim))).conj()
+    same = agree(values, mirror, sizes)
+    inner = same.copy()
+    for axis, n in enumerate(values.shape):
+        if n % 2 == 0:
+            inner[(slice(None),) * axis + (n // 2,)] = True
+    if not inner.all():
+        return None
+    return real_if_possible(np.where(same, values, (values + mirror) / 2))

@@ -8,7 +8,7 @@ from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
 from .krylov import flat, gmres, shaped, span
 from .linearised import Linearised, gain_of
-from .operator import require_regular, rims
+from .operator import require_regular
 from .powers import PowerEquation, link, power_equations, solve_chain
 from .symmetry import Reflection, reflect
 from .values import Value, Vector
@@ -49,7 +49,6 @@ __all__ = [
     "reflect",
     "report_to",
     "require_regular",
-    "rims",
     "shaped",
     "solve_chain",
     "span",

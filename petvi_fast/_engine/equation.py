@@ -10,20 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Symbol
-from .._expression import Entries, FunctionTerm, Graph, Statement
+from .._basis import Parity, Symbol
+from .._expression import Entries, Graph, Opaque, Statement
 from .._support.arrays import Array, Map
 from .._support.lazy import lazy
-from .._support.machine import team
 from .._survey import Survey
-from ..grid import Grid
 from .form import Form, Scheme, broken_axes, compiled
 from .inverse import MatrixSolver, PotentialSolver
 from .lowering import Outline
 from .operator import Operator
 from .powers import PowerWorkspace, even_reflection, link
-from .symmetry import Parity, Reflection, field_parity, find_reflection, real_parts
-from .workspace import Binding, Hook, MistracedError, ProgramWorkspace
+from .symmetry import Reflection, field_parity, find_reflection, real_parts
+from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, threads_for
 
 _SIGNATURE = attrgetter("signature")
 
@@ -42,7 +40,7 @@ def _map(form: Form, name: str) -> None:
         form.write(u=form.free(form.nonlinear(u) if name == "nonlinear" else form.slope(at, u)))
 
 
-def _slope(function: FunctionTerm, u: Array, v: Array) -> Array:
+def _slope(function: Opaque, u: Array, v: Array) -> Array:
     return function.slope(u)(v)
 
 
@@ -73,11 +71,9 @@ class Equation:
     def __init__(
         self, statement: Statement, is_complex: bool = False, threads: int | None = None
     ) -> None:
-        self.statement, self.grid, self.shape = statement, statement.grid, statement.shape
+        self.statement, self.basis, self.shape = statement, statement.basis, statement.shape
         terms, self.is_complex = statement.terms, is_complex or statement.is_complex
-        self.threads = (
-            team(statement.grid.size, threads) if len(statement.space) > 1 and statement.grid else 1
-        )
+        self.threads = threads_for(self.basis.shape, threads)
         self.degree = terms.stated_degree
         if terms.functions:
             graph = self.graph = statement.graph(self.is_complex)
@@ -103,14 +99,14 @@ class Equation:
         """L's range and split, on a grid."""
         cache = self.statement.cache
         if "operator" not in cache:
-            cache["operator"] = self.grid and Operator(self.statement, self.grid)
+            cache["operator"] = Operator(self.statement) if self.basis.is_grid else None
         operator: Operator | None = cache["operator"]
         return operator
 
     @property
     def can_coarsen(self) -> bool:
         """Whether the equation has a meaning on coarser grids."""
-        return self.grid is not None and (not self.statement.terms.functions or self.graph.portable)
+        return self.basis.is_grid and (not self.statement.terms.functions or self.graph.portable)
 
     @property
     def has_fields(self) -> bool:
@@ -131,7 +127,7 @@ class Equation:
     @property
     def is_local(self) -> bool:
         """Whether it is one equation on a grid, whose N at a point depends on u there alone."""
-        return self.grid is not None and self.statement.components == 1 and self.graph.is_pointwise
+        return self.basis.is_grid and self.statement.components == 1 and self.graph.is_pointwise
 
     @property
     def is_plainly_gradient(self) -> bool:
@@ -140,11 +136,9 @@ class Equation:
 
     def coarsened(self, shape: tuple[int, ...]) -> Equation:
         """The equation on this many points of the same box, if it `can_coarsen`."""
-        assert self.grid is not None
-        if shape == self.grid.shape:
+        if shape == self.basis.shape:
             return self
-        grid = Grid(shape, self.grid.length, center=self.grid.center)
-        statement = self.statement.with_graph(self.graph.without_potential().coarsened(grid))
+        statement = self.statement.on(self.basis.resized(shape), self.graph.without_potential())
         return Equation(statement, self.is_complex, self.threads)
 
     # Workspaces.
@@ -201,9 +195,9 @@ class Equation:
         outline, symbols = self._outline(reflection, inverse, tables)
         binding = Binding(
             compiled(scheme, outline), graph, statement.terms, symbols, known, calls, reflection,
-            statement.space, self.shape, self.is_complex, self.threads, tol,
+            self.basis, self.shape, self.is_complex, self.threads, tol,
         )  # fmt: skip
-        return ProgramWorkspace(binding, statement.space)
+        return ProgramWorkspace(binding, self.basis.shape)
 
     def _outline(
         self, reflection: Reflection, inverse: Entries, tables: Sequence[Entries] = ()
@@ -223,7 +217,7 @@ class Equation:
         outline = _outline(
             (tuple(stiff), tuple(free), tuple(inverse), *map(tuple, tables)),
             graph.structure,
-            self.grid.ndim if self.grid else 0,
+            len(self.basis.axes),
             self.is_complex,
             not statement.terms.functions,
             reflection.axes,
@@ -235,7 +229,7 @@ class Equation:
 
     @lazy
     def _field_parities(self) -> list[tuple[Parity, Parity]]:
-        return [field_parity(field, self.threads) for field in self.graph.fields]
+        return [field_parity(field) for field in self.graph.fields]
 
     @lazy
     def _keeps_even(self) -> bool:
@@ -255,9 +249,9 @@ class Equation:
 
         `survey` is u's.
         """
-        if self.grid is None:
+        if not self.basis.is_grid:
             return None
-        u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.grid.ndim) - 1
+        u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.basis.ndim) - 1
         if (
             survey
             and self._keeps_even
@@ -267,7 +261,7 @@ class Equation:
             return Reflection(axes, (), False, (0,))
         for re, im in self._field_parities:
             axes &= (re[0] | re[1]) & (im[0] | im[1])
-        parts = real_parts(u, self.grid.shape, self.is_complex)
+        parts = real_parts(u, self.basis.shape, self.is_complex)
         surveys = (
             [survey] if survey and len(parts) == 1 else [Survey(p, (), self.threads) for p in parts]
         )

@@ -55,26 +55,26 @@ def energy(equation: Equation, u: Array, accuracy: float = 1e-13) -> float:
             # With t = s**2 a fractional power is smooth at zero.
             floor = accuracy * abs(linear)
             work = quad(lambda s: 2 * s**3 * at(s * s)[0], 0, 1, (), 1, floor, accuracy, 20)[0]
-    return (linear - 2 * work) * (equation.grid.cell if equation.grid else 1.0)
+    return (linear - 2 * work) * equation.basis.mean_weight
 
 
 @np.errstate(all="ignore")
 def is_gradient(equation: Equation, u: Array) -> bool:
     """Whether ``L - N'`` is symmetric near u, as it is unless there is gain, loss or drift."""
-    statement, grid, rng = equation.statement, equation.grid, np.random.default_rng(0)
+    statement, basis, rng = equation.statement, equation.basis, np.random.default_rng(0)
     if equation.is_plainly_gradient:
         return True
 
     def probe() -> Array:
         """As smooth and as wide as u, but without its symmetries or its empty components."""
-        shape = (statement.components,) * 2 if grid else u.shape
+        shape = (statement.components,) * 2 if basis.is_grid else u.shape
         mixing = rng.normal(size=shape) + (
             1j * rng.normal(size=shape) if equation.is_complex else 0
         )
-        if grid is None:
+        if not basis.is_grid:
             return np.asarray(mixing * abs(u).max())
-        mixed = np.tensordot(mixing, u.reshape(-1, *grid.shape), 1).reshape(u.shape)
-        for x, length in zip(grid.x, grid.length, strict=True):
+        mixed = np.tensordot(mixing, u.reshape(-1, *basis.shape), 1).reshape(u.shape)
+        for x, length in zip(basis.x, basis.length, strict=True):
             mixed *= 1 + 0.7 * np.sin(2 * np.pi * x / length + rng.uniform(0, 7))
         return mixed
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._basis import Basis
 from .._support.arrays import Array, Map, norm
-from ..grid import Grid
 from .krylov import flat
 
 
@@ -35,15 +35,15 @@ class Symmetry(NamedTuple):
     is_exact: bool = True
 
 
-def _translation(grid: Grid, axis: int, u: Array) -> Array:
-    return grid.derivative(u, axis) * grid.length[axis]
+def _translation(basis: Basis, axis: int, u: Array) -> Array:
+    return basis.derivative(u, axis) * basis.length[axis]
 
 
-def _rotation(grid: Grid, a: int, b: int, u: Array) -> Array:
+def _rotation(basis: Basis, a: int, b: int, u: Array) -> Array:
     """About the wave's own centre, so that it owes nothing to a translation."""
     weights = abs(u) ** 2 + 1e-300
-    x, y = (grid.x[i] - (grid.x[i] * weights).sum() / weights.sum() for i in (a, b))
-    return np.asarray(x * grid.derivative(u, b) - y * grid.derivative(u, a))
+    x, y = (basis.x[i] - (basis.x[i] * weights).sum() / weights.sum() for i in (a, b))
+    return np.asarray(x * basis.derivative(u, b) - y * basis.derivative(u, a))
 
 
 def _mixed(matrix: Array, u: Array) -> Array:
@@ -67,7 +67,7 @@ def _mixings(components: int, is_complex: bool) -> dict[str, Array]:
     return found
 
 
-def symmetries(equation: Maps, grid: Grid | None, u: Array) -> list[Symmetry]:
+def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
     """Those that commute with L and N near u."""
     # A decaying u would hide what the equation does far from it.
     ripple = np.cos(0.37 * np.arange(u.size)).reshape(u.shape)
@@ -80,21 +80,19 @@ def symmetries(equation: Maps, grid: Grid | None, u: Array) -> list[Symmetry]:
         return all(norm(f(action(probe)) - action(v)) <= 1e-11 * norm(v) for f, v in values)
 
     found = []
-    for axis in range(grid.ndim) if grid else ():
-        assert grid is not None
-        if commutes(partial(np.roll, shift=1, axis=axis - grid.ndim)):
-            move = partial(_translation, grid, axis)
+    for axis in range(len(basis.axes)):
+        if commutes(partial(np.roll, shift=1, axis=axis - basis.ndim)):
+            move = partial(_translation, basis, axis)
             found.append(Symmetry(f"translation along axis {axis}", move, 1 << axis))
-    components = u.size // grid.size if grid else 1
+    components = u.size // basis.size
     for name, matrix in _mixings(components, u.dtype.kind == "c").items():
-        angles, basis = np.linalg.eigh(1j * matrix)
-        turn = basis * np.exp(0.7j * angles) @ basis.conj().T
+        angles, vectors = np.linalg.eigh(1j * matrix)
+        turn = vectors * np.exp(0.7j * angles) @ vectors.conj().T
         if commutes(partial(_mixed, turn if u.dtype.kind == "c" else turn.real)):
             found.append(Symmetry(name, partial(_mixed, matrix)))
-    for a, b in itertools.combinations(range(grid.ndim if grid else 0), 2):
-        assert grid is not None
+    for a, b in itertools.combinations(range(len(basis.axes)), 2):
         name = f"rotation in the plane of axes {a} and {b}"
-        found.append(Symmetry(name, partial(_rotation, grid, a, b), 1 << a | 1 << b, False))
+        found.append(Symmetry(name, partial(_rotation, basis, a, b), 1 << a | 1 << b, False))
     return found
 
 

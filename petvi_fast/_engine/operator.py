@@ -3,31 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from typing import NoReturn
 
 import numpy as np
 
-from .._basis import Symbol, describe_mode
+from .._basis import Basis, Symbol, describe_mode
 from .._expression import Entries, Statement
 from .._support.arrays import Array
-from ..grid import Grid
 
 
-def require_regular(grid: Grid, symbol: Symbol) -> None:
+def require_regular(basis: Basis, symbol: Symbol) -> None:
     """Refuse a symbol that vanishes."""
     if symbol.survey.smallest == 0:
         zeros = np.argwhere(symbol.values == 0)
         if len(zeros):
-            _refuse_singular(grid, tuple(zeros[0]), symbol.changes_sign())
+            _refuse_singular(basis, tuple(zeros[0]), symbol.changes_sign())
 
 
-def _refuse_singular(grid: Grid, index: tuple[int, ...], changes_sign: bool) -> NoReturn:
+def _refuse_singular(basis: Basis, index: tuple[int, ...], changes_sign: bool) -> NoReturn:
     also = (
         ", where it changes sign and the wave resonates with linear waves" if changes_sign else ""
     )
     raise ValueError(
-        f"L is singular: the symbol is zero at {describe_mode(grid.k, index)}{also}. "
+        f"L is singular: the symbol is zero at {describe_mode(basis.k, index)}{also}. "
         "Add the wave's speed or frequency to it, or let solve_at_power find that shift. If "
         "every term is a derivative, integrate the equation first"
     )
@@ -42,11 +40,11 @@ def _matrices(entries: Entries, size: int, lift: float) -> Array:
     return matrices
 
 
-def _inverted(grid: Grid, entries: Entries, size: int, lift: float) -> Entries:
+def _inverted(basis: Basis, entries: Entries, size: int, lift: float) -> Entries:
     if len(entries) == size:
         lifted = [symbol.shifted(lift) if lift else symbol for symbol in entries.values()]
         for symbol in lifted:
-            require_regular(grid, symbol)
+            require_regular(basis, symbol)
         return {(i, i): symbol.changed(np.reciprocal) for i, symbol in enumerate(lifted)}
     matrices = _matrices(entries, size, lift)
     held = np.asarray(np.isinf(matrices).any(-1))
@@ -54,19 +52,13 @@ def _inverted(grid: Grid, entries: Entries, size: int, lift: float) -> Entries:
     matrices = np.where(crossing, np.eye(size), matrices)
     singular = abs(np.linalg.det(matrices)) <= 1e-14 * abs(matrices).max(-1).prod(-1)
     if singular.any():
-        _refuse_singular(grid, tuple(np.argwhere(singular)[0]), False)
+        _refuse_singular(basis, tuple(np.argwhere(singular)[0]), False)
     inverse = np.where(crossing, 0, np.linalg.inv(matrices))
     return {
         (i, j): Symbol(inverse[..., i, j].copy())
         for i, j in np.ndindex(size, size)
         if i == j or inverse[..., i, j].any()
     }
-
-
-def rims(values: Array, ndim: int) -> Iterator[Array]:
-    """The outer tenth of the box, along each axis."""
-    sides = zip(range(-ndim, 0), values.shape[-ndim:], strict=True)
-    return (values.take(np.arange(-(n // 20), n // 20 + 1), axis) for axis, n in sides)
 
 
 def _real_range(symbol: Symbol) -> tuple[float, float]:
@@ -91,9 +83,10 @@ class Operator:
         Whether the symbol is positive or rises with k, unlike that of an equation negated whole.
     """
 
-    def __init__(self, statement: Statement, grid: Grid) -> None:
+    def __init__(self, statement: Statement) -> None:
         # Not the statement itself, which holds this: large arrays should not wait in a cycle.
-        self.grid, self.symbols, self.potential = grid, statement.symbols, statement.potential
+        self.basis = basis = statement.basis
+        self.symbols, self.potential = statement.symbols, statement.potential
         self.diagonal = statement.diagonal
         self.least, self.most = _real_range(self.diagonal[0])
         for low, high in map(_real_range, self.diagonal[1:]):
@@ -106,12 +99,12 @@ class Operator:
                 min(self.deepest, survey.least),
                 max(self.highest, survey.most),
             )
-            self.mean += survey.total / (grid.size * statement.components)
+            self.mean += survey.total / (basis.size * statement.components)
         values = self.diagonal[0].values
         for stride in values.strides:
             change = abs(values.item(stride // values.itemsize) - values.item(0))
             self.step = change if self.step < change < math.inf else self.step
-        shortest = values.item(*[n // 2 for n in grid.shape]).real
+        shortest = values.item(*[n // 2 for n in basis.shape]).real
         middle = (self.least + self.most) / 2 if self.least < self.most else 0.0
         self.bounded_below = self.least >= 0 or shortest > middle
         self.inverses: dict[float, Entries] = {}
@@ -159,10 +152,10 @@ class Operator:
         size = len(self.diagonal)
         if len(self.symbols) == size and False not in [s.separable for s in self.diagonal]:
             for symbol in () if lift or self.potential is not None else self.diagonal:
-                require_regular(self.grid, symbol)
+                require_regular(self.basis, symbol)
             return {}
         if lift not in self.inverses:
-            self.inverses[lift] = _inverted(self.grid, self.symbols, size, lift)
+            self.inverses[lift] = _inverted(self.basis, self.symbols, size, lift)
         return self.inverses[lift]
 
     def resonates(self, shift: float) -> bool:
@@ -173,7 +166,7 @@ class Operator:
         if self.potential is not None:
             far, slack = self.potential.flat[0], 1e-4 * (self.highest - self.deepest)
             if np.iscomplexobj(far) or any(
-                abs(rim - far).max() > slack for rim in rims(self.potential, self.grid.ndim)
+                abs(rim - far).max() > slack for rim in self.basis.rims(self.potential)
             ):
                 return False  # a trap or a lattice
             shift += float(far)

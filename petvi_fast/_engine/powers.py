@@ -29,8 +29,8 @@ class Link:
 
 def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> Link | None:
     """None unless the powers are real, above 1, and share a real multiplier."""
-    grid, powers = statement.grid, statement.terms.powers
-    if grid is None or statement.components > 1 or statement.potential is not None:
+    basis, powers = statement.basis, statement.terms.powers
+    if not basis.is_grid or statement.components > 1 or statement.potential is not None:
         return None
     if not len(statement.terms.parts) == len(powers) <= _core.MAX_TERMS:
         return None
@@ -51,12 +51,12 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
     if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
         return None
     if symbol.survey.smallest == 0:
-        require_regular(grid, symbol)
+        require_regular(basis, symbol)
     width = 1 if separable and not is_complex else 2
-    if grid.ndim == 1 and (width == 2 or grid.size % 2):
+    if basis.ndim == 1 and (width == 2 or basis.size % 2):
         axes = 0  # a lone line of these kinds gains nothing
     equation = _core.Equation(
-        grid.shape, symbol.values, multiplier, tuple(terms), not is_complex, gamma, order
+        basis.shape, symbol.values, multiplier, tuple(terms), not is_complex, gamma, order
     )
     return Link(equation, width, axes)
 

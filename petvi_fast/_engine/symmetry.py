@@ -9,13 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import reflected
-from .._expression import Field, FunctionTerm, Graph
+from .._basis import Parity, parity_to_rounding, reflected, summit_of
+from .._expression import Field, Graph, Opaque
 from .._support.arrays import Array, norm
 from .._survey import Survey
-
-Parity = tuple[int, int]
-"""The masks of the axes along which an array is even, and odd. Zero is both."""
 
 
 class Reflection(NamedTuple):
@@ -30,11 +27,6 @@ class Reflection(NamedTuple):
     origin: tuple[int, ...] = ()
     between: bool = False
     odd: tuple[int, ...] = ()
-
-
-def summit_of(u: Array, survey: Survey) -> tuple[int, ...]:
-    row = u.reshape(-1, u.shape[-1])[survey.summit]
-    return tuple(map(int, np.unravel_index(survey.summit * row.size + abs(row).argmax(), u.shape)))
 
 
 def own_centre(
@@ -74,20 +66,12 @@ def parity(values: Array, survey: Survey, slack: float, face: float) -> Parity:
     return even, odd
 
 
-def field_parity(field: Field, threads: int) -> tuple[Parity, Parity]:
-    """The parity of a field's two parts, to rounding."""
+def field_parity(field: Field) -> tuple[Parity, Parity]:
+    """The parity of a field's real and imaginary parts, but for the rounding of its terms."""
     values, every = field.values, (1 << field.values.ndim) - 1
     if values.dtype.kind == "f" and field.survey.even(0.0) == every:
         return (every, 0), (every, every)
-    # Rounding is measured by the typical value, since a wall may be as high as the user likes.
-    sample = abs(values.ravel()[:: values.size // 1000 + 1])
-    slack = (
-        1e-14 * float(np.median(sample[np.isfinite(sample)])) if np.isfinite(sample).any() else 0.0
-    )
-    re, im = (np.ascontiguousarray(part) for part in (values.real, values.imag))
-    return parity(re, Survey(re, (), threads), slack, slack), parity(
-        im, Survey(im, (), threads), slack, slack
-    )
+    return parity_to_rounding(values, field.survey)
 
 
 def real_parts(u: Array, space: tuple[int, ...], is_complex: bool) -> list[Array]:
@@ -109,9 +93,7 @@ def reflect(u: Array, reflection: Reflection, axis: int, space: tuple[int, ...])
 
 
 @np.errstate(all="ignore")
-def _commuting(
-    function: FunctionTerm, u: Array, reflection: Reflection, space: tuple[int, ...]
-) -> int:
+def _commuting(function: Opaque, u: Array, reflection: Reflection, space: tuple[int, ...]) -> int:
     """The folded axes whose reflection commutes with a function that cannot be traced."""
     # The start decays, and so hides what the function does far from it.
     ripple = np.resize(np.sin(np.arange(1009.0)), u.shape)

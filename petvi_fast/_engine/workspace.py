@@ -10,9 +10,9 @@ from typing import Protocol, Self
 import numpy as np
 
 from .. import _core
-from .._basis import Symbol
-from .._expression import Graph, Terms, coarsened
-from .._support.arrays import Array
+from .._basis import Basis, Symbol
+from .._expression import Graph, Terms
+from .._support.arrays import Array, broadcast
 from .._support.machine import team
 from .schedule import Places, Program
 from .symmetry import Reflection
@@ -73,7 +73,7 @@ def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
 
 @dataclass(slots=True)
 class Binding:
-    """A program, and all that it reads. `space` is the grid's shape, and `shape` is u's."""
+    """A program, and all that it reads. `shape` is u's."""
 
     program: Program
     graph: Graph
@@ -82,7 +82,7 @@ class Binding:
     numbers: dict[str, float]
     hooks: Mapping[Hashable, Hook]
     reflection: Reflection
-    space: tuple[int, ...]
+    basis: Basis
     shape: tuple[int, ...]
     is_complex: bool
     threads: int | None
@@ -106,17 +106,18 @@ class ProgramWorkspace:
         self.run("setup")
 
     def _fill(self) -> None:
-        binding, graph, points = self.binding, self.binding.graph, math.prod(self.shape)
-        cell = math.prod(graph.grid.length) / points if graph.grid else 1.0
+        binding, graph, basis = self.binding, self.binding.graph, self.binding.basis
+        mesh = basis if self.shape == basis.shape else basis.resized(self.shape)
         numbers, machine = binding.numbers, self.machine
-        numbers["cell"], numbers["per_point"] = cell, 1 / points
+        numbers["cell"], numbers["per_point"] = mesh.mean_weight, 1 / mesh.size
         for kind, index, part, slot in self.program.given:
             if kind == "symbol":
-                machine.pack(slot, self._symbol(index, part), binding.space)
+                machine.pack(slot, self._symbol(index, part), binding.basis.shape)
             elif kind == "field":
                 field = graph.fields[index].values
                 if field.shape != self.shape:
-                    field = coarsened(field, self.shape, self.reflection.axes)
+                    field = basis.sample(field, mesh, self.reflection.axes)
+                    field = broadcast(field, self.shape, "a field")
                 machine.exchange(((slot, 0, 0, part),), field, self.reflection.origin, False)
             else:
                 z = graph.numbers[index]
@@ -129,7 +130,7 @@ class ProgramWorkspace:
         if symbol.separable:
             return symbol.values
         odd, _, values = symbol.parts()[part]
-        for axis, (m, n) in enumerate(zip(self.shape, self.binding.space, strict=True)):
+        for axis, (m, n) in enumerate(zip(self.shape, self.binding.basis.shape, strict=True)):
             if odd >> axis & 1 and m < n:  # an odd symbol is zero on a mesh's highest mode
                 values = values.copy()
                 np.moveaxis(values, axis, 0)[[m // 2, -(m // 2)]] *= m % 2

@@ -1,10 +1,10 @@
 """One description of an equation: its graph, and the arrays and functions that the graph names."""
 
 from . import functions  # noqa: F401  (it teaches the tracer NumPy's functions)
-from .archive import pack_formula, pack_graph, reproduces_values, unpack_formula, unpack_graph
+from .archive import pack_formula, pack_graph, unpack_formula, unpack_graph
 from .cosines import Cosines
-from .fields import Field, can_extrapolate, coarsened, on_points, regridded
-from .graph import Graph, Structure
+from .fields import Field, on_points, whole_field
+from .graph import Graph, Opaque, Structure
 from .statement import Entries, Matrix, Statement, system_entries
 from .terms import FunctionTerm, PowerTerm, Terms
 from .tracer import Tracer
@@ -16,19 +16,17 @@ __all__ = [
     "FunctionTerm",
     "Graph",
     "Matrix",
+    "Opaque",
     "PowerTerm",
     "Statement",
     "Structure",
     "Terms",
     "Tracer",
-    "can_extrapolate",
-    "coarsened",
     "on_points",
     "pack_formula",
     "pack_graph",
-    "regridded",
-    "reproduces_values",
     "system_entries",
     "unpack_formula",
     "unpack_graph",
+    "whole_field",
 ]

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._basis import Function, Symbol
+from .._basis import Basis, Function, Symbol
 from .._support.arrays import Array, as_array
-from .fields import Field, on_points
+from .fields import Field, reproduces_values
 from .graph import ARITY, LARGEST_EXPONENT, MOST_NODES, Graph, Node, Structure
 from .recorder import Recorder, UntraceableError
 from .trace import Trace
-
-if TYPE_CHECKING:
-    from ..grid import Grid
 
 Packed = dict[str, Any]
 """What JSON can hold."""
@@ -32,7 +29,7 @@ def _pack(graph: Graph) -> Packed:
 
 
 def _unpack(
-    packed: Packed, inputs: int, grid: Grid | None, fields: list[Field], symbols: list[Symbol]
+    packed: Packed, inputs: int, basis: Basis, fields: list[Field], symbols: list[Symbol]
 ) -> Graph:
     """Nothing in the result can reach outside the graph's own tables and operations."""
     numbers = [complex(*map(float, z)) if len(z) == 2 else float(*z) for z in packed["numbers"]]
@@ -54,7 +51,7 @@ def _unpack(
     if not _are_nodes(packed["outputs"], len(nodes)):
         raise ValueError("its equation's result is no node")
     return Graph(
-        Structure(tuple(nodes), tuple(packed["outputs"])), grid, numbers, fields, symbols, []
+        Structure(tuple(nodes), tuple(packed["outputs"])), basis, numbers, fields, symbols, []
     )
 
 
@@ -67,11 +64,14 @@ def _formula(graph: Graph, *axes: Array) -> Array | list[Array]:
     return values[0] if len(values) == 1 else values
 
 
-def pack_formula(source: object, grid: Grid | None, values: Array, of_k: bool) -> Packed | None:
+def pack_formula(source: object, basis: Basis, values: Array, of_k: bool) -> Packed | None:
     """A function of x or k as a graph, if it has one that still gives these values."""
-    if grid is None or not callable(source):
+    if not basis.is_grid or not callable(source):
         return None
-    axes, recorder = grid.k if of_k else grid.x, Recorder(None, grid.shape, grid.ndim, False)
+    axes, recorder = (
+        basis.k if of_k else basis.x,
+        Recorder(Basis((), basis.shape), basis.ndim, False),
+    )
     try:
         nodes, _ = Trace(recorder).run(source, [a.shape for a in axes])
     except UntraceableError:
@@ -83,31 +83,20 @@ def pack_formula(source: object, grid: Grid | None, values: Array, of_k: bool) -
         or any(node[0] in ("integral", "mean") for node in recorder.nodes)
     ):
         return None
-    return _pack(graph) if reproduces_values(partial(_formula, graph), grid, values, of_k) else None
-
-
-def reproduces_values(function: Function, grid: Grid, values: Array, of_k: bool) -> bool:
-    """Whether a function of k or x has these values on the grid."""
-    try:
-        if of_k:
-            again = Symbol.of(function, grid, "symbol").full()
-        else:
-            again = on_points(function, grid, values.shape, "formula")
-    except ValueError:
-        return False
-    size = abs(values[np.isfinite(values)]).max(initial=0.0)
-    return bool(np.allclose(again, values, 1e-12, 1e-15 * size))
+    return (
+        _pack(graph) if reproduces_values(partial(_formula, graph), basis, values, of_k) else None
+    )
 
 
 def unpack_formula(
-    packed: Packed | None, grid: Grid | None, values: Array, of_k: bool
+    packed: Packed | None, basis: Basis, values: Array, of_k: bool
 ) -> Array | Function:
     """The function that `pack_formula` packed, which must give these values; or else they."""
-    if packed is None or grid is None:
+    if packed is None or not basis.is_grid:
         return values
-    graph = _unpack(packed, grid.ndim, None, [], [])
+    graph = _unpack(packed, basis.ndim, basis, [], [])
     function = partial(_formula, graph)
-    if not reproduces_values(function, grid, values, of_k):
+    if not reproduces_values(function, basis, values, of_k):
         raise ValueError("a formula in its equation does not give the values stored with it")
     return function
 
@@ -118,7 +107,7 @@ def pack_graph(graph: Graph, prefix: str, arrays: dict[str, Array]) -> Packed:
     arrays |= {f"{prefix}_field_{i}": field.values for i, field in enumerate(graph.fields)}
     for i, symbol in enumerate(graph.symbols):
         arrays[f"{prefix}_multiplier_{i}"] = values = symbol.full()
-        formulas.append(pack_formula(symbol.source, graph.grid, values, True))
+        formulas.append(pack_formula(symbol.source, graph.basis, values, True))
     return _pack(graph) | {"fields": len(graph.fields), "multipliers": formulas}
 
 
@@ -126,11 +115,11 @@ def unpack_graph(
     packed: Packed,
     prefix: str,
     arrays: Mapping[str, Array],
-    grid: Grid | None,
+    basis: Basis,
     shape: tuple[int, ...],
 ) -> Graph:
     """The graph that `pack_graph` packed, checked against the shape of u."""
-    space = grid.shape if grid else shape
+    space = basis.shape
     fields = [
         Field(as_array(arrays[f"{prefix}_field_{i}"], "a field")) for i in range(packed["fields"])
     ]
@@ -141,11 +130,11 @@ def unpack_graph(
         raise ValueError("an array in its equation does not fit the grid")
     symbols = []
     for i, formula in enumerate(packed["multipliers"]):
-        if grid is None:
+        if not basis.is_grid:
             raise ValueError("its equation has a Fourier multiplier, and no grid")
-        source = unpack_formula(formula, grid, arrays[f"{prefix}_multiplier_{i}"], True)
-        symbols.append(Symbol.of(source, grid, "multiplier"))
+        source = unpack_formula(formula, basis, arrays[f"{prefix}_multiplier_{i}"], True)
+        symbols.append(Symbol.of(source, basis, "multiplier"))
     components = shape[0] if shape != space else 1
     if len(packed["outputs"]) != components:
         raise ValueError("its equation does not have one result for each component")
-    return _unpack(packed, components, grid, fields, symbols)
+    return _unpack(packed, components, basis, fields, symbols)

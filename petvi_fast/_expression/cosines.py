@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
-from .._basis import Symbol
+from .._basis import Basis, Symbol
 from .._support.arrays import Array
 from .tracer import Cell, Tracer
-
-if TYPE_CHECKING:
-    from ..grid import Grid
 
 
 def _node(op: str, *args: Array, datum: int = 0, shape: tuple[int, ...] = ()) -> Array:
@@ -27,30 +24,33 @@ def _node(op: str, *args: Array, datum: int = 0, shape: tuple[int, ...] = ()) ->
 class Cosines:
     """Each method takes real arrays, or stand-ins for them. The grid has an even size."""
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
 
     def wavenumbers(self, like: Array) -> Array:
         """|k|, for use with the coefficients of `like`."""
-        k: Array = abs(self.grid.k[0])
+        k: Array = abs(self.basis.k[0])
         if isinstance(like, Tracer):
             return _node("wavenumber", like, datum=like.trace.recorder.symbol(Symbol(k)))
-        return k[: self.grid.size // 2 + 1]
+        return k[: self.basis.size // 2 + 1]
 
     def of(self, u: Array) -> Array:
         """The Fourier coefficients of u's even part."""
         if isinstance(u, Tracer):
-            return _node("cosines", u) / self.grid.size
-        return np.fft.rfft(u, norm="forward").real
+            return _node("cosines", u) / self.basis.size
+        return np.asarray(self.basis.forward(u)[: u.size // 2 + 1].real / u.size)
 
     def values(self, modes: Array) -> Array:
         """The reverse of `of`."""
         if isinstance(modes, Tracer):
-            return _node("values", modes * self.grid.size, shape=self.grid.shape)
-        return np.fft.irfft(modes, self.grid.size, norm="forward")
+            return _node("values", modes * self.basis.size, shape=self.basis.shape)
+        return np.asarray(
+            self.basis.backward(np.concatenate([modes, modes[-2:0:-1].conj()])).real
+            * self.basis.size
+        )
 
     def mean(self, a: Array, b: Array) -> Array:
         """The mean of the product of two fields, from their coefficients."""
         if isinstance(a, Tracer):
-            return _node("mean_over_modes", a, b) * self.grid.size
+            return _node("mean_over_modes", a, b) * self.basis.size
         return np.asarray(2 * (a @ b) - a[0] * b[0] - a[-1] * b[-1])

@@ -5,18 +5,14 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._basis import Symbol
-from .._support.arrays import Array, integer_power
-from .fields import Field, coarsened, regridded
+from .._basis import Basis, Symbol
+from .._support.arrays import Array, Map, integer_power
+from .fields import Field
 from .operations import OPERATIONS, ZERO, Degree, Kind
-
-if TYPE_CHECKING:
-    from ..grid import Grid
-    from .terms import FunctionTerm
 
 MOST_NODES = 2000
 LARGEST_EXPONENT = 64  # of those that are taken by repeated multiplication
@@ -51,16 +47,25 @@ class Structure(NamedTuple):
     potential: tuple[int, ...] = ()  # V, by component
 
 
+class Opaque(Protocol):
+    """A term of N that could not be traced, and stands in a graph as a call of Python."""
+
+    def __call__(self, u: Array) -> Array: ...
+    def borrow(self, u: Array) -> Array: ...
+    def slope(self, u: Array) -> Map: ...
+    def degree_now(self) -> float | None: ...
+
+
 @dataclasses.dataclass(slots=True)
 class Graph:
     """A function of u. Called on an array it runs in NumPy, and on a stand-in it is traced."""
 
     structure: Structure
-    grid: Grid | None
+    basis: Basis
     numbers: list[complex]
     fields: list[Field]
     symbols: list[Symbol]
-    functions: list[FunctionTerm]
+    functions: list[Opaque]
 
     @property
     def portable(self) -> bool:
@@ -118,7 +123,7 @@ class Graph:
         if op == "multiplier":
             return self.symbols[datum](given[0])
         if op == "integral":
-            total: Array = self.grid.integrate(given[0]) if self.grid else np.sum(given[0])
+            total: Array = self.basis.integrate(given[0])
             return total
         return _function(op)(*given)
 
@@ -181,20 +186,13 @@ class Graph:
             self, structure=structure, fields=self.fields[: nodes[potential[0]][2]]
         )
 
-    def coarsened(self, grid: Grid) -> Graph:
-        """The same function on fewer points."""
-        fields = [Field(coarsened(field.values, grid.shape, 0)) for field in self.fields]
-        symbols = [symbol.cropped(grid.shape) for symbol in self.symbols]
-        return dataclasses.replace(self, grid=grid, fields=fields, symbols=symbols)
-
-    def on(self, grid: Grid) -> Graph:
-        """The same function on a finer grid, or in a longer box."""
-        assert self.grid is not None
+    def on(self, basis: Basis) -> Graph:
+        """The same function on another basis."""
         return dataclasses.replace(
             self,
-            grid=grid,
-            fields=[Field(regridded(field.values, self.grid, grid)) for field in self.fields],
-            symbols=[Symbol.of(symbol.function(), grid, "multiplier") for symbol in self.symbols],
+            basis=basis,
+            fields=[Field(self.basis.sample(field.values, basis)) for field in self.fields],
+            symbols=[symbol.on(self.basis, basis, "multiplier") for symbol in self.symbols],
         )
 
 

@@ -2,17 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
-from .._basis import Symbol
+from .._basis import Basis, Symbol
 from .fields import Field
-from .graph import LARGEST_EXPONENT, MOST_NODES, Graph, Node, Structure
+from .graph import LARGEST_EXPONENT, MOST_NODES, Graph, Node, Opaque, Structure
 from .operations import OPERATIONS, Kind
-
-if TYPE_CHECKING:
-    from ..grid import Grid
-    from .terms import FunctionTerm
-
 
 Entry = TypeVar("Entry")
 
@@ -22,19 +17,17 @@ class UntraceableError(Exception):
 
 
 class Recorder:
-    """A graph in the making, over fields of shape `space`. Its first nodes are u's components."""
+    """A graph in the making, over fields on a basis. Its first nodes are u's components."""
 
-    def __init__(
-        self, grid: Grid | None, space: tuple[int, ...], components: int, is_complex: bool
-    ) -> None:
-        self.grid, self.space, self.components = grid, space, components
+    def __init__(self, basis: Basis, components: int, is_complex: bool) -> None:
+        self.basis, self.space, self.components = basis, basis.shape, components
         self.nodes: list[Node] = [
             ("u", (), i, "c" if is_complex else "f") for i in range(components)
         ]
         self.numbers: list[complex] = []
         self.fields: list[Field] = []
         self.symbols: list[Symbol] = []
-        self.functions: list[FunctionTerm] = []
+        self.functions: list[Opaque] = []
         self.obstacle: str | None = None
         self.tracing = False
 
@@ -95,13 +88,13 @@ class Recorder:
         self.nodes.append((op, args, 0, operation.result or ("c" if "c" in kinds else "f")))
         return len(self.nodes) - 1
 
-    def opaque(self, function: FunctionTerm, kind: Kind) -> list[int]:
+    def opaque(self, function: Opaque, kind: Kind) -> list[int]:
         first = _index(self.functions, function) * self.components
         return [self.add("opaque", (), first + i, kind) for i in range(self.components)]
 
     def graph(self, outputs: list[int], potential: tuple[int, ...] = ()) -> Graph:
         structure = Structure(tuple(self.nodes), tuple(outputs), potential)
-        return Graph(structure, self.grid, self.numbers, self.fields, self.symbols, self.functions)
+        return Graph(structure, self.basis, self.numbers, self.fields, self.symbols, self.functions)
 
 
 _ON_TRUTH_VALUES = {"add": "logical_or", "multiply": "logical_and"}

@@ -1,24 +1,22 @@
-"""An equation as the layers above a `Problem` see it."""
+"""The split ``L u = N(u)`` of an equation, with its coefficients evaluated on one basis."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 
-from .._basis import Function, Symbol, call
+from .._basis import Basis, Function, Symbol, call
 from .._support.arrays import Array, as_array, finite_array, picklable
 from .._support.lazy import lazy
 from ..nonlinearities import Nonlinearity
-from .fields import Field, coarsened
+from .fields import Field, by_component, on_points, reproduces_values
 from .graph import Graph
 from .recorder import UntraceableError
-from .terms import Terms, by_component, new_recorder
-
-if TYPE_CHECKING:
-    from ..grid import Grid
+from .terms import Terms, new_recorder
 
 Entries = dict[tuple[int, int], Symbol]
 """A matrix of symbols, by row and column. Missing entries are zero."""
@@ -41,7 +39,7 @@ class Statement:
     `cache` is for what the engine derives from L, and does not travel in a pickle.
     """
 
-    grid: Grid | None
+    basis: Basis
     shape: tuple[int, ...]
     terms: Terms
     symbols: Entries = field(default_factory=dict)
@@ -51,8 +49,7 @@ class Statement:
     cache: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        self.space = self.grid.shape if self.grid else self.shape
-        self.components = self.shape[0] if self.shape != self.space else 1
+        self.components = self.shape[0] if len(self.shape) > self.basis.ndim else 1
         self.potentials: list[Field] = []
         self.diagonal: list[Symbol] = []
         other = self.potential if self.matrix is None else self.matrix
@@ -66,10 +63,10 @@ class Statement:
         if plain:
             self.finite, self.masks = self.symbols, {}
         if self.potential is not None:
-            self.potentials = by_component(self.potential, self.space, self.components)
+            self.potentials = by_component(self.potential, self.basis, self.components)
 
     def __reduce__(self) -> tuple[type[Statement], tuple[object, ...]]:
-        given = self.grid, self.shape, self.terms, self.symbols, self.potential
+        given = self.basis, self.shape, self.terms, self.symbols, self.potential
         return Statement, (*given, picklable(self.potential_source), self.matrix)
 
     @property
@@ -79,7 +76,7 @@ class Statement:
 
     def graph(self, is_complex: bool) -> Graph:
         """N and the potential, with each function traced as it stands now."""
-        recorder = new_recorder(self.grid, self.shape, is_complex)
+        recorder = new_recorder(self.basis, self.shape, is_complex)
         outputs: list[int] = []
         for part in self.terms.parts:
             try:
@@ -91,15 +88,68 @@ class Statement:
             )
         return recorder.graph(outputs, tuple(map(recorder.field, self.potentials)))
 
+    @lazy
+    def degree(self) -> float | None:
+        """The degree p of N, or None if N is not homogeneous."""
+        return self.terms.degree()
+
     def with_graph(self, graph: Graph) -> Statement:
-        """The equation with this N, on the graph's grid, which may have fewer points."""
-        grid, shape, symbols, potential = graph.grid, self.shape, self.symbols, self.potential
-        if grid is not None and grid != self.grid:
-            shape = (*shape[: -grid.ndim], *grid.shape)
-            symbols = {place: symbol.cropped(grid.shape) for place, symbol in symbols.items()}
-            potential = None if potential is None else coarsened(potential, grid.shape, 0)
-        terms = Terms(Nonlinearity(graph), grid, shape)
-        return Statement(grid, shape, terms, symbols, potential, None, self.matrix)
+        """The equation with this N."""
+        return replace(self, terms=Terms(Nonlinearity(graph), self.basis, self.shape))
+
+    def shifted(self, shifts: Sequence[float]) -> Statement:
+        """The equation with a number added to L, for each component."""
+        if self.matrix is not None:
+            return replace(self, matrix=_shifted_matrix(self.matrix, shifts[0]))
+        diagonal = {(i, i): symbol.shifted(shifts[i]) for i, symbol in enumerate(self.diagonal)}
+        return replace(self, symbols=self.symbols | diagonal)
+
+    def on(self, basis: Basis, graph: Graph | None = None) -> Statement:
+        """The equation on another basis with the same centre. `graph`, if given, is its N.
+
+        Values that this statement holds already are taken from it. Any others come from the
+        user's functions, if those still give this statement's values.
+        """
+        old, shape = self.basis, (*self.shape[: -basis.ndim], *basis.shape)
+        if not old.has_modes_of(basis):
+            self.require_symbol_functions()
+        symbols = {place: symbol.on(old, basis, "symbol") for place, symbol in self.symbols.items()}
+        potential, source = self.potential, self.potential_source
+        if potential is not None:
+            if graph or basis.is_sample_of(old) or not self._has_potential_function():
+                potential, source = old.sample(potential, basis), None if graph else source
+            else:
+                potential = on_points(cast(Function, source), basis, shape, "potential").copy()
+        N = Nonlinearity(graph.on(basis)) if graph else self.terms.on(old, basis)
+        return Statement(basis, shape, Terms(N, basis, shape), symbols, potential, source)
+
+    def symbol_values(self) -> Array:
+        """L's symbol. A system's has one leading dimension if it is diagonal, and else two."""
+        if self.components == 1:
+            return self.symbols[0, 0].full()
+        if len(self.symbols) == self.components:
+            return np.array([symbol.full() for symbol in self.diagonal])
+        values = {place: symbol.full() for place, symbol in self.symbols.items()}
+        zero, rows = np.zeros(self.basis.shape), range(self.components)
+        return np.array([[values.get((i, j), zero) for j in rows] for i in rows])
+
+    def why_not_compiled(self) -> str | None:
+        """`Problem.why_not_compiled`"""
+        self.graph(self.is_complex)  # which finds any obstacle to a trace
+        return self.obstacle(False) or self.obstacle(True)
+
+    def require_symbol_functions(self) -> None:
+        """Refuse an equation whose symbols are not known between and beyond its wavenumbers."""
+        symbols = self.symbols.values()
+        if not all(reproduces_values(s.function(), self.basis, s.full(), True) for s in symbols):
+            raise ValueError(
+                "the symbol's function no longer gives this problem's symbol: has a variable that "
+                "it reads changed? Bind it, as in lambda k, c=c: c + k**2"
+            )
+
+    def _has_potential_function(self) -> bool:
+        source, values = self.potential_source, self.potential
+        return bool(source and reproduces_values(source, self.basis, cast(Array, values), False))
 
     def obstacle(self, is_complex: bool) -> str | None:
         """Why the kernel has to call Python, if it does."""
@@ -130,7 +180,7 @@ class Statement:
         return values.astype(complex, copy=False) if self.is_complex else values
 
     def _applied(self, entries: Entries, u: Array) -> Array:
-        parts = u.reshape(-1, *self.space)
+        parts = u.reshape(-1, *self.basis.shape)
         rows = [
             sum(symbol(parts[j]) for (i, j), symbol in entries.items() if i == row)
             for row in range(self.components)
@@ -140,6 +190,10 @@ class Statement:
     def free(self, f: Array) -> Array:
         """f without the held modes, by NumPy."""
         return self._applied(self.masks, f) if self.masks else f
+
+    def nonlinear(self, u: Array) -> Array:
+        """N(u), by NumPy."""
+        return self.free(self.terms(u))
 
     def linear(self, u: Array) -> Array:
         """L u, by NumPy."""
@@ -154,6 +208,16 @@ class Statement:
         return as_array(L.matvec(u.copy()), "L's result").reshape(u.shape).copy()
 
 
+def _shifted_matrix(matrix: Any, shift: float) -> Any:
+    from scipy.sparse import csc_array, eye_array
+    from scipy.sparse.linalg import aslinearoperator
+
+    identity: Any = shift * eye_array(matrix.shape[0])
+    if hasattr(matrix, "matvec"):
+        return aslinearoperator(matrix) + aslinearoperator(identity)
+    return matrix + identity if isinstance(matrix, np.ndarray) else csc_array(matrix + identity)
+
+
 def _picked(source: Function, path: tuple[int, ...], *k: Array) -> Any:
     value: Any = source(*k)
     for index in path:
@@ -161,12 +225,12 @@ def _picked(source: Function, path: tuple[int, ...], *k: Array) -> Any:
     return value
 
 
-def system_entries(source: Any, grid: Grid, components: int) -> Entries:
+def system_entries(source: Any, basis: Basis, components: int) -> Entries:
     """The symbols of a system: one for all, a list or a nested list, or a function giving one."""
-    table: Any = call(source, grid.k, "symbol") if callable(source) else source
+    table: Any = call(source, basis.k, "symbol") if callable(source) else source
 
     def is_list(value: Any) -> bool:
-        if isinstance(value, list | tuple) or np.ndim(value) > grid.ndim:
+        if isinstance(value, list | tuple) or np.ndim(value) > basis.ndim:
             if len(value) != components:
                 raise ValueError(
                     f"symbol has {len(value)} entries in a row or column, but there are "
@@ -178,8 +242,8 @@ def system_entries(source: Any, grid: Grid, components: int) -> Entries:
     def entry(*path: int) -> Symbol:
         given, name = _picked(lambda: table, path), "symbol" + "".join(f"[{i}]" for i in path)
         if callable(source):
-            return Symbol.of(partial(_picked, source, path), grid, name, given)
-        return Symbol.of(given, grid, name)
+            return Symbol.of(partial(_picked, source, path), basis, name, given)
+        return Symbol.of(given, basis, name)
 
     rows = range(components)
     if not is_list(table):

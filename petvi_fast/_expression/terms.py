@@ -5,30 +5,21 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._basis import REHEARSING, Symbol
+from .._basis import REHEARSING, Basis, Symbol
 from .._support.arrays import Array, Map, as_array, dot, integer_power, norm
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
-from .fields import Field, on_points, regridded
+from .fields import by_component, on_points
 from .graph import Graph
 from .recall import Kept, identity, keep, recalled
 from .recorder import Recorder, UntraceableError
 from .trace import Trace
 
-if TYPE_CHECKING:
-    from ..grid import Grid
-
 _TRIAL = 0.3 + 0.1 * np.cos(0.7 * np.arange(2053))
 _CHEAP = _TRIAL.size  # values, up to which a call of a function costs less than its trace
 _STRIDES = {1: 17, 2: 7, 3: 5}  # between the points of a sample, which passes through the middle
-
-
-def by_component(values: Array, space: tuple[int, ...], components: int) -> list[Field]:
-    """A field for each component, from values that they share or that have one for each."""
-    return [Field(values)] * components if values.shape == space else list(map(Field, values))
 
 
 class PowerTerm:
@@ -36,18 +27,18 @@ class PowerTerm:
 
     __slots__ = ("coefficient", "degree", "keeps_real", "modulus", "source", "symbol")
 
-    def __init__(self, power: Power, grid: Grid | None, shape: tuple[int, ...]) -> None:
+    def __init__(self, power: Power, basis: Basis, shape: tuple[int, ...]) -> None:
         self.source, self.degree, self.modulus = power, power.p, isinstance(power, ModulusPower)
         c = power.coefficient
         self.coefficient: complex | Array = (
-            c if isinstance(c, (float, complex)) else on_points(c, grid, shape, "coefficient")
+            c if isinstance(c, (float, complex)) else on_points(c, basis, shape, "coefficient")
         )
         self.keeps_real = type(c) is float or not np.iscomplexobj(self.coefficient)
         self.symbol: Symbol | None = None
         if power.multiplier is not None:
-            if grid is None:
+            if not basis.is_grid:
                 raise ValueError("a Fourier multiplier needs a grid: a MatrixProblem has none")
-            self.symbol = Symbol.of(power.multiplier, grid, "multiplier")
+            self.symbol = Symbol.of(power.multiplier, basis, "multiplier")
             self.keeps_real &= self.symbol.keeps_real
 
     def _is_signed(self, is_complex: bool) -> bool:
@@ -66,16 +57,17 @@ class PowerTerm:
     def __call__(self, u: Array) -> Array:
         return self.bare(u) if self.symbol is None else self.symbol(self.bare(u))
 
-    def on(self, old: Grid, new: Grid) -> Power:
+    def on(self, old: Basis, new: Basis) -> Power:
+        """The term as a user would give it on another basis."""
         c = self.source.coefficient
         if isinstance(self.coefficient, np.ndarray) and not callable(c):
-            c = regridded(self.coefficient, old, new)
+            c = old.sample(self.coefficient, new)
         return type(self.source)(self.degree, c, self.symbol and self.symbol.function())
 
     def record(self, recorder: Recorder) -> list[int]:
         c, count, nodes = self.coefficient, recorder.components, []
         if isinstance(c, np.ndarray):
-            factors = list(map(recorder.field, by_component(c, recorder.space, count)))
+            factors = list(map(recorder.field, by_component(c, recorder.basis, count)))
         else:
             factors = [recorder.number(c)] * count
         for u, factor in enumerate(factors):
@@ -97,19 +89,19 @@ class FunctionTerm:
 
     symbol = None
 
-    def __init__(self, source: Nonlinearity, grid: Grid | None, shape: tuple[int, ...]) -> None:
-        self.source, self.grid, self.shape = source, grid, shape
+    def __init__(self, source: Nonlinearity, basis: Basis, shape: tuple[int, ...]) -> None:
+        self.source, self.basis, self.shape = source, basis, shape
         self.obstacles: dict[bool, str] = {}
         self.turned_complex = False  # on its last call
         self.kept: Kept | None = None  # its last trace, if that can be used again
         graph, stated = None, source.degree
-        known = recalled(identity(source.func, (shape, grid and grid.ndim, False)))
+        known = recalled(identity(source.func, (shape, len(basis.axes), False)))
         if known and known.keeps_real and stated is None:
             self.keeps_real = True
             return
         if stated is not None or math.prod(shape) > _CHEAP:
             with suppress(UntraceableError):
-                recorder = new_recorder(grid, shape, False)
+                recorder = new_recorder(basis, shape, False)
                 graph = recorder.graph(self.record(recorder))
         self.keeps_real = graph is not None and graph.keeps_real
         if not self.keeps_real:
@@ -189,12 +181,17 @@ class FunctionTerm:
 
         return apply
 
+    def on(self, old: Basis, new: Basis) -> Nonlinearity:
+        """The term on another basis. A graph is moved there, and any other function stays."""
+        function = self.source.func
+        return Nonlinearity(function.on(new)) if isinstance(function, Graph) else self.source
+
     def record(self, recorder: Recorder) -> list[int]:
         """Raises `UntraceableError` once, after which the term is a single opaque node."""
         is_complex = recorder.kind(0) == "c"
         if False in self.obstacles or is_complex in self.obstacles:
             return recorder.opaque(self, recorder.kind(0))
-        u = self.shape, self.grid and self.grid.ndim, is_complex
+        u = self.shape, len(self.basis.axes), is_complex
         alone = len(recorder.nodes) == recorder.components
         key = identity(self.source.func, u) if alone else None
         self.kept = known = recalled(key)
@@ -212,9 +209,8 @@ class FunctionTerm:
         return nodes
 
 
-def new_recorder(grid: Grid | None, shape: tuple[int, ...], is_complex: bool) -> Recorder:
-    space = grid.shape if grid else shape
-    return Recorder(grid, space, shape[0] if len(shape) > len(space) else 1, is_complex)
+def new_recorder(basis: Basis, shape: tuple[int, ...], is_complex: bool) -> Recorder:
+    return Recorder(basis, shape[0] if len(shape) > basis.ndim else 1, is_complex)
 
 
 class Terms:
@@ -223,9 +219,10 @@ class Terms:
     `stated_degree` is the degree that all the terms claim, if they agree.
     """
 
-    __slots__ = ("functions", "keeps_real", "parts", "powers", "stated_degree")
+    __slots__ = ("functions", "keeps_real", "parts", "powers", "source", "stated_degree")
 
-    def __init__(self, source: AnyNonlinearity, grid: Grid | None, shape: tuple[int, ...]) -> None:
+    def __init__(self, source: AnyNonlinearity, basis: Basis, shape: tuple[int, ...]) -> None:
+        self.source = source
         self.parts: list[PowerTerm | FunctionTerm] = []
         self.powers: list[PowerTerm] = []
         self.functions: list[FunctionTerm] = []
@@ -233,10 +230,10 @@ class Terms:
         self.keeps_real, self.stated_degree = True, terms[0].degree
         for term in terms:
             if isinstance(term, Power):
-                self.powers.append(PowerTerm(term, grid, shape))
+                self.powers.append(PowerTerm(term, basis, shape))
                 self.parts.append(self.powers[-1])
             else:
-                self.functions.append(FunctionTerm(term, grid, shape))
+                self.functions.append(FunctionTerm(term, basis, shape))
                 self.parts.append(self.functions[-1])
             self.keeps_real &= self.parts[-1].keeps_real
             if term.degree != self.stated_degree:
@@ -277,7 +274,7 @@ class Terms:
             return False
         if u.dtype.kind == "f" and not graph.keeps_real:
             return False
-        space = term.grid.shape if term.grid else term.shape
+        space = term.basis.shape
         step = _STRIDES[len(space)]
         index = [slice(None)] * (u.ndim - len(space)) + [
             slice(n // 2 % step, None, step) for n in space
@@ -306,6 +303,7 @@ class Terms:
     def __call__(self, u: Array) -> Array:
         return reduce(np.add, [part(u) for part in self.parts])
 
-    def on(self, old: Grid, new: Grid) -> Sum:
-        """The same nonlinearity on a finer grid, or in a longer box. Functions stay as they are."""
-        return Sum(*[t.on(old, new) if isinstance(t, PowerTerm) else t.source for t in self.parts])
+    def on(self, old: Basis, new: Basis) -> AnyNonlinearity:
+        """The same nonlinearity on another basis."""
+        terms = [part.on(old, new) for part in self.parts]
+        return terms[0] if len(terms) == 1 else Sum(*terms)

@@ -116,12 +116,12 @@ class Tracer(NDArrayOperatorsMixin):
         """The sum over a grid of this shape, times the volume of its cell."""
         recorder = self.trace.recorder
         total = self.reduced("integral", space)
-        own = recorder.grid.cell if recorder.grid else 1.0
+        own = recorder.basis.mean_weight
         return total if cell == own else self.trace.apply("multiply", total, cell / own)
 
     def multiplied(self, symbol: Symbol) -> Tracer:
         """The Fourier multiplier's image of this array."""
-        if self.trace.recorder.grid is None:
+        if not self.trace.recorder.basis.is_grid:
             self.refuse("it takes a Fourier transform, and the problem has no grid")
         return self.on_grid(symbol.shape).each(partial(self.trace.recorder.multiplier, symbol))
 

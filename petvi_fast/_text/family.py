@@ -8,13 +8,14 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from .._basis import Basis
+from .._model import Flow, Model
 from .._support.arrays import Array
-from ..grid import Grid
-from ..problem import Flow, Problem, origin_of
+from .binding import check_family, checked_ndim, typed_model
 from .formulas import Formula
 from .tokens import spelled
 from .tree import FUNCTIONS, ONE, POSITION, WAVENUMBER, Expr, whole
-from .typed_equation import Split, checked_split, typed
+from .typed_equation import TypedEquation
 
 _EVEN_FUNCTIONS = {"abs", "cos", "cosh", "sech"}
 _ODD_FUNCTIONS = {
@@ -64,7 +65,7 @@ class TextFamily:
     """A text as a function of the parameters that are not `fixed`."""
 
     text: str
-    grid: Grid | None = None
+    basis: Basis | None = None
     fixed: Mapping[str, Any] = field(default_factory=dict)
     ndim: int | None = None
     periodic: bool = False
@@ -79,22 +80,32 @@ class TextFamily:
 
     def check(self, swept: Iterable[str]) -> int:
         """Refuse at once what would fail at every point. Return the number of dimensions."""
-        return checked_split(self.text, self.grid, self.fixed, swept, self.ndim, self.periodic).ndim
+        return check_family(
+            self.text,
+            checked_ndim(self.text, self.basis, self.ndim, self.periodic),
+            self.fixed,
+            swept,
+        )
 
-    def __call__(self, /, **point: Any) -> Problem:
+    def __call__(self, /, **point: Any) -> Model:
         values = {**self.fixed, **point}
-        return typed(self.text, self.grid, values, self.ndim, self.periodic, self.flow)
+        return typed_model(self.text, self.basis, values, self.ndim).changed(
+            periodic=bool(self.periodic), flow=self.flow
+        )
 
     @np.errstate(all="ignore")
-    def rows(self, like: Problem, axes: Mapping[str, Array]) -> PowerRows | None:
+    def rows(self, like: Model, axes: Mapping[str, Array]) -> PowerRows | None:
         """Over the product of `axes`, in C order. `like` is the problem at a point with no zeros.
 
         None unless it is an even sum of powers with one multiplier, and no function of x.
         """
-        origin, grid, shape = origin_of(like), like.grid, tuple(map(len, axes.values()))
-        form = cast(Split, origin.form)
+        grid, shape = like.basis, tuple(map(len, axes.values()))
+        form = cast(TypedEquation, like.written)
         powers, symbol = form.powers, form.rows[0].symbols[0]
-        if not (self.grid and origin.text and powers) or like.potential is not None:
+        if (
+            not (self.basis is not None and len(like.numbers) == len(like.parameters) and powers)
+            or like.statement.potential is not None
+        ):
             return None
         shared, *others = {term.symbol for term in powers}
         if others or any(term.coefficient.uses & POSITION for term in powers):
@@ -103,7 +114,7 @@ class TextFamily:
             return None
         half = [np.arange(n // 2 + 1) for n in grid.shape]
         spread = np.ix_(*[np.asarray(v, float) for v in axes.values()], *half)
-        values = like.parameters | dict(zip(map(spelled, axes), spread, strict=False))
+        values = like.numbers | dict(zip(map(spelled, axes), spread, strict=False))
         k = [abs(axis.ravel())[j] for axis, j in zip(grid.k, spread[len(shape) :], strict=True)]
 
         def over_points(e: Expr) -> Array:

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._free_space import KERNELS
+from .._basis import KERNELS, Basis, Symbol
 from .._support.arrays import Array, as_array
-from ..grid import Grid
 from .printing import written
 from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, scale_of
 
@@ -105,14 +104,14 @@ class Formula:
 
 class _OnAGrid(_Evaluation):
     def __init__(self, terms: TypedTerms, u: dict[Expr, Any]) -> None:
-        self.values, self.axes, self.found, self.terms = terms.values, terms.grid.x, u, terms
+        self.values, self.axes, self.found, self.terms = terms.values, terms.basis.x, u, terms
 
     def of(self, e: Expr) -> Any:
         if e.op != "op" and e.op not in KERNELS:
             return super().of(e)
         f = self(e.args[-1])
         if not e.uses & UNKNOWN:
-            f = np.broadcast_to(as_array(f, "a function of x"), self.terms.grid.shape)
+            f = np.broadcast_to(as_array(f, "a function of x"), self.terms.basis.shape)
         return self.terms.multiplier(e)(f)
 
 
@@ -123,22 +122,22 @@ class TypedTerms:
     """
 
     def __init__(
-        self, rows: tuple[Expr, ...], unknowns: tuple[str, ...], values: Values, grid: Grid
+        self, rows: tuple[Expr, ...], unknowns: tuple[str, ...], values: Values, basis: Basis
     ) -> None:
-        self.rows, self.unknowns, self.values, self.grid = rows, unknowns, values, grid
+        self.rows, self.unknowns, self.values, self.basis = rows, unknowns, values, basis
         self.maps: dict[Hashable, Callable[[Any], Array]] = {}
         self.fixed: dict[Expr, Any] = {}
         plain = all(isinstance(value, float | complex) for value in values.values())
-        self.trace_identity = (rows, unknowns, grid.ndim, *values.items()) if plain else None
+        self.trace_identity = (rows, unknowns, basis.ndim, *values.items()) if plain else None
 
     def __reduce__(self) -> tuple[type[TypedTerms], tuple[object, ...]]:
-        return TypedTerms, (self.rows, self.unknowns, self.values, self.grid)
+        return TypedTerms, (self.rows, self.unknowns, self.values, self.basis)
 
     def multiplier(self, e: Expr) -> Callable[[Any], Array]:
         key = e.args[0] if e.op == "op" else e.op
         if key not in self.maps:
-            symbol = Formula(key, self.values) if e.op == "op" else KERNELS[e.op](self.grid)
-            self.maps[key] = self.grid.multiplier(symbol)
+            symbol = Formula(key, self.values) if e.op == "op" else KERNELS[e.op](self.basis)
+            self.maps[key] = Symbol.of(symbol, self.basis, "multiplier")
         return self.maps[key]
 
     @np.errstate(all="ignore")

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine import Equation, Maps, flat, shaped
+from .._model import Model
 from .._support.arrays import Array, finite_array, integer, norm
 from .._support.machine import require_memory
 from ..factors import Factor, checked_factor
-from ..problem import AnyProblem, require_problem, statement_of
-from ..solvers import Solution, solved_problem
+from ..problem import AnyProblem, model_of
+from ..solvers import Solution, wave_of
 from ._eigen import Spectrum, extended, leading, ritz
 from ._linearization import Linearization
 from ._report import SOLUTION_LIMIT, Analysis
@@ -60,12 +61,12 @@ def analyze(
     return analyze_with(_compiled, problem, u, count, factor, u0)
 
 
-def _compiled(problem: AnyProblem, u: Array) -> Maps:
-    return Equation(statement_of(problem), u.dtype.kind == "c").confirmed(u)
+def _compiled(model: Model, u: Array) -> Maps:
+    return Equation(model.statement, u.dtype.kind == "c").confirmed(u)
 
 
 def analyze_with(
-    equation: Callable[[AnyProblem, Array], Maps],
+    equation: Callable[[Model, Array], Maps],
     problem: AnyProblem | Solution,
     u: ArrayLike | None,
     count: int,
@@ -76,21 +77,21 @@ def analyze_with(
     if isinstance(problem, Solution):
         if u is not None:
             raise TypeError("analyze(wave) takes no u: give count and the rest by name")
-        u = problem.u
-        problem = solved_problem(problem)
-    elif u is None:
-        require_problem(problem)
+        u, model = problem.u, wave_of(problem).solved_model()
+    else:
+        model = model_of(problem)
+    if u is None:
         raise TypeError("analyze needs a wave: call analyze(wave), or analyze(problem, u)")
-    wave = statement_of(problem).checked(u)
-    start = None if u0 is None else finite_array(u0, "the start u0", problem.shape)
+    wave = model.statement.checked(u)
+    start = None if u0 is None else finite_array(u0, "the start u0", model.shape)
     wave = wave if start is None else wave.astype(np.result_type(wave, start))
-    maps = equation(problem, wave)
-    wave = statement_of(problem).checked(wave)  # a function may have proved complex there
+    maps = equation(model, wave)
+    wave = model.statement.checked(wave)  # a function may have proved complex there
     size = flat(wave).size
     count = min(integer(count, "count", 1), size)
     require_memory(8 * size * (12 * count + 30), "this analysis", "ask for fewer eigenvalues")
 
-    near = Linearization(problem, maps, wave, checked_factor(factor, problem.degree))
+    near = Linearization(model, maps, wave, checked_factor(factor, model.statement.degree))
     if near.residual > SOLUTION_LIMIT:
         warnings.warn(
             f"u is not a solution: its relative residual is {near.residual:.1e}, so the "

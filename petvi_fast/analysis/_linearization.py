@@ -5,20 +5,20 @@ from functools import cached_property
 import numpy as np
 
 from .._engine import Maps, directions, flat, shaped, symmetries
+from .._model import Model
 from .._support.arrays import Array, norm
 from ..factors import Factor, factor_value
-from ..problem import AnyProblem, statement_of
 
 
 class Linearization:
     """S = L^-1 N'(u) and F' = s S + L^-1 N(u) grad s, as maps of real vectors."""
 
-    def __init__(self, problem: AnyProblem, equation: Maps, u: Array, factor: Factor) -> None:
-        self.problem, self.equation, self.u, self.factor = problem, equation, u, factor
+    def __init__(self, model: Model, equation: Maps, u: Array, factor: Factor) -> None:
+        self.model, self.equation, self.u, self.factor = model, equation, u, factor
         self.lu, self.nu = equation.linear(u), equation.nonlinear(u)
         if not 0 < norm(self.nu) < np.inf:
             raise ValueError("N(u) is zero or not finite, so u is no wave to analyze")
-        self.degree = problem.degree or statement_of(problem).terms.rate_at(u)
+        self.degree = model.statement.degree or model.statement.terms.rate_at(u)
         self.slope, self.image = equation.derivative(u), flat(equation.inverse(self.nu))
         # A stiff L magnifies the rounding error of u, which solving with L does not.
         self.residual = min(
@@ -52,5 +52,5 @@ class Linearization:
     @cached_property
     def generators(self) -> dict[str, Array]:
         """The directions in which the equation's symmetries move u, as unit real vectors."""
-        found = symmetries(self.equation, self.problem.grid, self.u)
+        found = symmetries(self.equation, self.model.basis, self.u)
         return directions([symmetry for symmetry in found if symmetry.is_exact], self.u)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, finite_array, norm
-from ..grid import Grid, on_this_grid
+from ..grid import Grid, basis_of, on_this_grid
 
 _CANDIDATES = 4  # a wave packet's neighbouring crests can fit better on the grid than its own
 
@@ -30,7 +30,7 @@ def _ramp(grid: Grid, shift: Array) -> Array:
 
 def _climb(grid: Grid, cross: Array, shift: Array) -> Array:
     """Newton's method for the nearest maximum of |overlap(shift)|**2."""
-    spacing, axes = np.array(grid.spacing), range(grid.ndim)
+    spacing, axes = np.array(basis_of(grid).resolution), range(grid.ndim)
     for _ in range(30):
         # moments[i, j, ...] is the derivative of order i along axis 0, j along axis 1, ...
         moments = cross
@@ -64,9 +64,9 @@ def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     if not (wave.any() and other.any()):
         raise ValueError("u or the reference is zero everywhere, so it has no position")
     axes, size = tuple(range(-grid.ndim, 0)), abs(wave).max()
-    target, modes = np.fft.fftn(wave / size, axes=axes), np.fft.fftn(other / size, axes=axes)
+    target, modes = basis_of(grid).forward(wave / size), basis_of(grid).forward(other / size)
     cross = (target * modes.conj()).reshape(-1, *grid.shape).sum(0)
-    overlap = abs(np.fft.fftn(cross))  # at each shift by whole cells
+    overlap = abs(basis_of(grid).forward(cross))  # at each shift by whole cells
     summit = overlap >= 0.7 * overlap.max()
     for axis in axes:
         summit &= (overlap >= np.roll(overlap, 1, axis)) & (overlap >= np.roll(overlap, -1, axis))
@@ -77,7 +77,7 @@ def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     fits, length = [], np.array(grid.length)
     for cell in cells[:_CANDIDATES]:
         shift = (
-            _climb(grid, cross, cell * np.array(grid.spacing)) + length / 2
+            _climb(grid, cross, cell * np.array(basis_of(grid).resolution)) + length / 2
         ) % length - length / 2
         moved = modes * _ramp(grid, shift)
         phase = float(np.angle(np.vdot(moved, target)))

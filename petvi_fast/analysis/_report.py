@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from .._support.arrays import Array
 from .._support.files import PathLike
+from ._picture import draw_spectra
 
 SOLUTION_LIMIT = 1e-6  # a field with a larger relative residual is no wave to analyze
 
@@ -80,9 +81,8 @@ class Analysis:
 
     def plot(self, path: PathLike | None = None) -> Any:
         """Draw the spectra and the unit circle. Return the figure, saved to `path` if given."""
-        from ..plot import plot_spectrum  # a convenience that reaches into the layer above
-
-        return plot_spectrum(self, path)
+        title = f"{self.verdict}, rate {self.rate:.4g}"
+        return draw_spectra(self.iteration_eigenvalues, self.jacobian_eigenvalues, title, path)
 
     def _meaning(self) -> str:
         if self.verdict == "divergent":

@@ -32,7 +32,7 @@ class Theorem:
         self.dimension = int(self.of_symmetry.sum())
 
         self.of_degree = np.zeros(len(iteration.values), bool)
-        if near.problem.degree is not None:
+        if near.model.statement.degree is not None:
             self.of_degree[abs(iteration.values - near.degree).argmin()] = True
         self.rest = jacobian.values[~self._matched(jacobian)]
         self.rate = float(abs(self.rest).max(initial=0.0))
@@ -123,7 +123,7 @@ class Theorem:
 
         copies = int((abs(values - p) <= self.slack * abs(p)).sum())
         q = near.gradient(flat(near.u)) / near.value
-        if near.problem.degree is None:
+        if near.model.statement.degree is None:
             simple = Hypothesis(
                 "(i)",
                 "the eigenvalue p is simple",

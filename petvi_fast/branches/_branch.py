@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._continuation import Curve, LostError
+from .._model import DEFAULT_ACCURACY, FixedPower
+from .._refinement import chooses_its_grid
 from .._support.arrays import integer, number
 from ..dynamics import motion_of
 from ..grid import Grid
-from ..problem import DEFAULT_ACCURACY, require_problem
-from ..solvers import Curve, LostError, chooses_its_grid
-from ..sweeps import Family, FixedPower, Measures, as_family, checked_axes, prepare
+from ..solvers import start_of
+from ..sweeps import Family, Measures, as_family, checked_axes, prepare
 from ._result import Branch, BranchOptions, checked_bounds, checked_direction
 from ._starts import beginning
 
@@ -68,18 +70,18 @@ def branch(
     """
     start, direction = number(start, "start"), checked_direction(direction)
     bounds, max_steps = checked_bounds(bounds, start), integer(max_steps, "max_steps", 0)
-    family, options["power"] = as_family(family, grid, fixed, options), power
+    given, options["power"] = as_family(family, grid, fixed, options), power
     flow = options.pop("flow", None)
-    recipe, _ = prepare(family, checked_axes({name: [start]}), None, measure, False, options)
+    recipe, _ = prepare(given, checked_axes({name: [start]}), None, measure, False, options)
     settings = recipe.settings
-    first = require_problem(recipe.family(**{name: start}))
+    first = recipe.family(**{name: start})
     if stability:
         motion_of(first, flow)
     if chooses_its_grid(first, settings):
         settings = replace(settings, accuracy=settings.accuracy or DEFAULT_ACCURACY)
     curve = Curve(lambda value: recipe.family(**{name: value}), settings, bounds, np.zeros(0))
     try:
-        walker, event = beginning(curve, name, start, u0, direction)
+        walker, event = beginning(curve, name, start, start_of(u0), direction)
     except LostError:
         raise ValueError(
             f"the wave at {name} = {start:g} cannot be followed: its Jacobian may be singular, or "

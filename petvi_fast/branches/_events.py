@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._continuation import Arc, CurvePoint, Jacobian, LostError
 from .._support.arrays import Array, dot, norm
 from ..analysis import Lowest, lowest, real_parts
-from ..solvers import Arc, CurvePoint, Jacobian, LostError, Solution
+from ..solvers import Solution
 
 FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "hopf"
 

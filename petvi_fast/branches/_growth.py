@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._continuation import Arc, CurvePoint
+from .._model import Flow
+from .._strategy import Status
 from .._support.arrays import Array
 from ..dynamics import stability
-from ..problem import Flow
-from ..solvers import Arc, CurvePoint, Status
+from ..solvers import solution_of
 from ._events import HOPF, Found
 
 
@@ -21,7 +23,9 @@ class Growth:
         """Every eigenvalue that grows, with some that do not; and the verdict."""
         while node not in self.known:
             found = stability(
-                replace(node.wave, status=Status.CONVERGED), self.flow, count=self.count
+                solution_of(replace(node.wave, status=Status.CONVERGED)),
+                self.flow,
+                count=self.count,
             )
             if (found.eigenvalues.real > 0).sum() + 2 > self.count and self.count < 100:
                 self.count *= 2

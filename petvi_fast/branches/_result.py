@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from .._continuation import Walker
+from .._model import Flow
+from .._output import dataset, write_csv
+from .._strategy import Status
 from .._support.arrays import Array, integer, number
 from .._support.files import PathLike
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
-from .._tables import dataset, write_csv
-from ..grid import Grid
-from ..problem import Flow
-from ..solvers import Solution, Status, Walker
+from ..grid import Grid, basis_of
+from ..solvers import Solution, solution_of
 from ..sweeps import Recipe, Sweep, Table, label, warned
 from ._events import BRANCH_POINT, Event, Found
 from ._growth import Growth
@@ -97,10 +99,14 @@ class Branch(Sweep):
 
     def __init__(self, study: BranchOptions, trace: Tracker, table: Table) -> None:
         self.values = np.array([node.value for node in trace.nodes])
-        self.waves = [node.wave for node in trace.nodes]
-        problem = trace.walker.node.wave.problem
+        points = [*trace.nodes, *(event.node for event in trace.events)]
+        self._solutions = solutions = {node: solution_of(node.wave) for node in points}
+        self.waves = [solutions[node] for node in trace.nodes]
+        problem = trace.walker.node.wave.model
         super().__init__({study.name: self.values}, table, study.recipe.measures, problem)
-        self.events = [Event(e.kind, e.node.value, e.node.wave, e.frequency) for e in trace.events]
+        self.events = [
+            Event(e.kind, e.node.value, solutions[e.node], e.frequency) for e in trace.events
+        ]
         self._dynamics = trace.growth.columns(trace.nodes, trace.events) if trace.growth else {}
         self.growth_rate, self.verdict, self.stable = map(
             self._dynamics.get, ("growth_rate", "verdict", "stable")
@@ -116,24 +122,24 @@ class Branch(Sweep):
     def grid(self) -> Grid | None:
         """That of `u`. With `accuracy` it has the waves' longest box and finest spacing."""
         node = self._trace.walker.node
-        grids = [g for wave in self.waves or [node.wave] if (g := wave.problem.grid)]
-        if not (grids and node.curve.grid):
+        grids = [g for wave in self.waves or [solution_of(node.wave)] if (g := wave.problem.grid)]
+        if not (grids and node.curve.regrid is not None):
             return grids[0] if grids else None
         if self._periodic:
             return Grid(
                 np.max([g.shape for g in grids], 0), grids[0].length, center=grids[0].center
             )
         length = np.max([g.length for g in grids], 0)
-        shape = 2 * np.ceil(length / np.min([g.spacing for g in grids], 0) / 2 - 1e-9)
+        shape = 2 * np.ceil(length / np.min([basis_of(g).resolution for g in grids], 0) / 2 - 1e-9)
         return Grid(shape.astype(int), length, center=grids[0].center)
 
     @cached_property
     def u(self) -> Array:
         """The waves, with the step along the branch first."""
         grid = self.grid
-        if not (grid and self._trace.walker.node.curve.grid):
+        if not (grid and self._trace.walker.node.curve.regrid is not None):
             return np.array([wave.u for wave in self.waves])
-        size = 16 * len(self.waves) * grid.size * self._trace.walker.node.wave.problem.components
+        size = 16 * len(self.waves) * grid.size * self._trace.walker.node.wave.model.components
         require_memory(size, "putting every wave on one grid", "use waves, which keep their own")
         own = [wave.problem.grid or grid for wave in self.waves]
         if self._periodic:  # whose period may vary
@@ -143,11 +149,12 @@ class Branch(Sweep):
     def at(self, value: float) -> list[Solution]:
         """Every wave of the branch at this value, in order. Each is solved there, to `tol`."""
         value, nodes = number(value, "value"), self._trace.nodes
-        found = [node.wave for node in nodes[:1] if node.value == value]
+        found = [self._solutions[node] for node in nodes[:1] if node.value == value]
         for arc in self._trace.arcs:
             if arc.a.value < value <= arc.b.value or arc.b.value <= value < arc.a.value:
                 with np.errstate(all="ignore"):
-                    found.append(arc.at(value).wave)
+                    node = arc.at(value)
+                found.append(self._solutions.get(node) or solution_of(node.wave))
         repeats = self.reason == "closed loop" and value == nodes[0].value == nodes[-1].value
         return found[:-1] if repeats else found
 

@@ -11,21 +11,14 @@ from typing import Any
 import numpy as np
 
 from .._basis import reflected
+from .._continuation import Curve, CurvePoint, LostError, Walker
 from .._engine import flat, shaped
+from .._model import Model
+from .._refinement import attempt, chooses_its_grid
+from .._strategy import Status, Wave, recalled_wave
 from .._support.arrays import Array, Map, dot, finite_array, norm
 from ..analysis import real_parts
-from ..problem import AnyProblem, origin_of, statement_of
-from ..solvers import (
-    ConvergenceError,
-    Curve,
-    CurvePoint,
-    LostError,
-    Status,
-    Walker,
-    attempt,
-    chooses_its_grid,
-    recalled_wave,
-)
+from ..solvers import ConvergenceError, solution_of
 from ._events import BRANCH_POINT, Found, spectrum
 from ._tracker import Tracker
 
@@ -43,18 +36,18 @@ def _mirrors(u: Array, ndim: int) -> Iterator[Map]:
 
 def _symmetric_mode(event: Found) -> Array:
     """The null vector that keeps the most of the wave's reflections, with its crest upwards."""
-    u, grid = event.node.curve.split(event.node.x)[0], event.node.wave.problem.grid
-    basis = np.linalg.qr(event.modes.T).Q.T
-    mode = shaped(np.cos(np.arange(len(basis))) @ basis, u)
-    for mirror in _mirrors(u, grid.ndim if grid else 0):
+    u, basis = event.node.curve.split(event.node.x)[0], event.node.wave.basis
+    null = np.linalg.qr(event.modes.T).Q.T
+    mode = shaped(np.cos(np.arange(len(null))) @ null, u)
+    for mirror in _mirrors(u, len(basis.axes)):
         sign = math.copysign(1, dot(u, mirror(u)) + 0.0)
         if norm(u - sign * mirror(u)) <= 1e-6 * norm(u):
             for part in (mode + sign * mirror(mode), mode - sign * mirror(mode)):
-                if norm(part) > 0.02 * norm(mode) and norm(basis @ flat(part)) > 0.999 * norm(part):
+                if norm(part) > 0.02 * norm(mode) and norm(null @ flat(part)) > 0.999 * norm(part):
                     mode = part
                     break
     values = flat(mode) / abs(flat(mode)).max()
-    centre: Any = (..., *[n // 2 for n in grid.shape]) if grid else ...
+    centre: Any = (..., *[n // 2 for n in basis.shape]) if basis.is_grid else ...
     crests = np.append(flat(shaped(values, u)[centre]), values)
     return np.asarray(values * np.sign(crests[(abs(crests) > 0.9).argmax()]))
 
@@ -62,9 +55,7 @@ def _symmetric_mode(event: Found) -> Array:
 def _height(node: CurvePoint, mode: Array) -> float:
     """That at which N matters on a mode about zero as much as the parameter's scale does."""
     curve, u = node.curve, shaped(mode, node.curve.like)
-    here, ahead = (
-        statement_of(curve.problem(v)) for v in (node.value, curve.nudge(node.value, 1e-3))
-    )
+    here, ahead = (curve.model(v).statement for v in (node.value, curve.nudge(node.value, 1e-3)))
     rate = 1e3 * norm(ahead.linear(u) - here.linear(u)) or norm(u)
     for height in 2.0 ** np.arange(-40, 40):
         if not norm(here.terms(2 * height * u) - 2 * here.terms(height * u)) < 0.2 * height * rate:
@@ -95,12 +86,10 @@ def leaving(event: Found, direction: int) -> Walker:
     return walker(direction)
 
 
-def _flat_node(
-    curve: Curve, problem: AnyProblem, value: float, u: Array, direction: int
-) -> CurvePoint:
-    curve = replace(curve, like=u.astype(complex) if statement_of(problem).is_complex else u)
+def _flat_node(curve: Curve, model: Model, value: float, u: Array, direction: int) -> CurvePoint:
+    curve = replace(curve, like=u.astype(complex) if model.statement.is_complex else u)
     numbers = dict.fromkeys(["nit", "relative_residual", "power", "spectral_tail", "edge"], 0)
-    wave = recalled_wave(curve.like, problem, peak=float(abs(u).max()), **numbers)
+    wave = recalled_wave(curve.like, model, peak=float(abs(u).max()), **numbers)
     try:
         return curve.first(wave, value, direction, math.inf)
     except LostError:
@@ -120,13 +109,13 @@ def _crossing(node: CurvePoint, name: str, search: bool) -> Found | None:
     return next((event for event in events if event.kind == BRANCH_POINT), None)
 
 
-def _flat_start(u0: Any, problem: AnyProblem) -> Array | None:
-    if u0 is None or callable(u0) or hasattr(u0, "problem"):
+def _flat_start(u0: Any, model: Model) -> Array | None:
+    if u0 is None or callable(u0) or isinstance(u0, Wave):
         return None
     u = finite_array(u0, "the start u0")
-    u = finite_array(np.full(problem.shape, u) if not u.ndim else u, "the start u0", problem.shape)
-    rows = u.reshape(problem.components, -1)
-    return u if not u.any() or (problem.grid and (rows == rows[:, :1]).all()) else None
+    u = finite_array(np.full(model.shape, u) if not u.ndim else u, "the start u0", model.shape)
+    rows = u.reshape(model.components, -1)
+    return u if not u.any() or (model.basis.is_grid and (rows == rows[:, :1]).all()) else None
 
 
 @np.errstate(all="ignore")
@@ -134,27 +123,27 @@ def beginning(
     curve: Curve, name: str, value: float, u0: Any, direction: int
 ) -> tuple[Walker, Found | None]:
     """The walker, and the branch point that it leaves, if it begins at one."""
-    problem, settings = curve.family(value), curve.settings
-    level, failure = _flat_start(u0, problem), None
+    model, settings = curve.family(value), curve.settings
+    level, failure = _flat_start(u0, model), None
     if level is None:
         try:
-            wave = attempt(problem, u0, settings)
+            wave = attempt(model, u0, settings)
             if wave.success:
-                grid = wave.problem.grid if chooses_its_grid(problem, settings) else None
+                basis = wave.basis if chooses_its_grid(model, settings) else None
                 return Walker(
-                    replace(curve, like=wave.u, grid=grid).first(wave, value, direction)
+                    replace(curve, like=wave.u, regrid=basis).first(wave, value, direction)
                 ), None
-            raise ConvergenceError(wave)
+            raise ConvergenceError(solution_of(wave))
         except (ConvergenceError, ValueError) as error:
-            if not problem.periodic or origin_of(problem).power:
+            if not model.periodic or model.power:
                 raise
-            failure, level = error, np.zeros(problem.shape)
+            failure, level = error, np.zeros(model.shape)
             if isinstance(error, ConvergenceError) and error.solution.status is Status.CONSTANT:
                 level = error.solution.u
-    if origin_of(problem).power:
+    if model.power:
         raise ValueError("a flat start is for a fixed frequency: leave power out")
-    curve = replace(curve, grid=problem.grid if settings.accuracy else None)
-    node = _flat_node(curve, problem, value, level, direction)
+    curve = replace(curve, regrid=model.basis if settings.accuracy else None)
+    node = _flat_node(curve, model, value, level, direction)
     if event := _crossing(node, name, u0 is None):
         return leaving(event, direction), event
     if failure:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._spectrum import ERROR_LIMIT
+from .._continuation import Arc, CurvePoint, LostError, Walker
+from .._refinement import grid_errors
+from .._strategy import ERROR_LIMIT, Status, Wave
 from ..analysis import Lowest, TooManyError
-from ..solvers import Arc, CurvePoint, LostError, Solution, Status, Walker, grid_errors
 from ._events import Found, events_on, in_order, spectrum
 from ._growth import Growth
 
@@ -26,7 +27,7 @@ def _flattened(node: CurvePoint) -> CurvePoint:
         node,
         x=x,
         wave=replace(
-            node.wave, u=u, peak=float(abs(u).max()), status=status, message="a flat state"
+            node.wave, u=u, peak=float(abs(u).max()), status=status, explanation="a flat state"
         ),
     )
 
@@ -71,7 +72,7 @@ class Tracker:
                 return Arc(arc.a, end), None if b is turn else turn
         return arc, turn
 
-    def _is_good(self, wave: Solution) -> bool:
+    def _is_good(self, wave: Wave) -> bool:
         """If not, the branch ends."""
         (resolution, domain), accuracy = grid_errors(wave), self.walker.node.curve.settings.accuracy
         if not (wave.success or (self.is_flat and wave.status in (Status.ZERO, Status.CONSTANT))):

@@ -8,22 +8,24 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from .._model import DEFAULT_ACCURACY
+from .._output import require_a_line, wave_format
+from .._refinement import rough_error
 from .._support.figures import file_type
 from .._support.files import writable
 from .._support.machine import optional
 from .._support.spelling import unknown
-from .._tables import require_a_line
 from .._text import TextFamily, typed_number, typed_start
 from ..analysis import analyze
 from ..branches import branch
 from ..models import CATALOGUE
-from ..problem import DEFAULT_ACCURACY, AnyProblem, Problem, origin_of
-from ..solvers import rough_error, solve, solve_at_power
-from ..storage import load, wave_format
+from ..problem import AnyProblem, Problem, model_of, problem_of
+from ..solvers import solve, solve_at_power, wave_of
+from ..storage import load
 from ..sweeps import drawn_axes, sweep
 from ._model import Family, is_text, text_family
 from ._study import read_study
@@ -70,7 +72,7 @@ def _start(text: str | None, problem: AnyProblem) -> Any:
         return typed_start(text, problem.grid.ndim if problem.grid else 1)
     wave = load(text)
     old, new = wave.problem.grid, problem.grid
-    return old.resample(wave.u, new) if old and new and not origin_of(problem).scales else wave
+    return old.resample(wave.u, new) if old and new and not model_of(problem).scales else wave
 
 
 def _options(args: Namespace, family: Family | TextFamily) -> dict[str, Any]:
@@ -81,7 +83,7 @@ def _options(args: Namespace, family: Family | TextFamily) -> dict[str, Any]:
 
 
 def _built(family: Family | TextFamily, periodic: bool, /, **point: Any) -> AnyProblem:
-    problem = family(**point)
+    problem = problem_of(family(**point)) if isinstance(family, TextFamily) else family(**point)
     if periodic and isinstance(problem, Problem):
         problem.periodic = True
     return problem
@@ -98,7 +100,7 @@ def solve_command(args: Namespace) -> None:
     if args.flow and isinstance(problem, Problem):
         problem.flow = args.flow
     if kind == "csv":
-        require_a_line(problem)
+        require_a_line(model_of(problem))
     options = _options(args, family) | {"u0": _start(args.start, problem)}
     if args.power is None:
         wave = solve(problem, method=args.method, **options)
@@ -118,7 +120,7 @@ def solve_command(args: Namespace) -> None:
     print(f"method: {used}, on the {wave.path} path")
     if wave.path == "general" and problem.why_not_compiled:
         print(problem.why_not_compiled)
-    error = f"estimated error {rough_error(wave):.0e} of the peak"
+    error = f"estimated error {rough_error(wave_of(wave)):.0e} of the peak"
     print(f"peak {wave.peak:.10g}, power {wave.power:.10g}, {error}")
     if np.any(wave.shift):
         shifts, energy = " ".join(f"{s:.10g}" for s in np.ravel(wave.shift)), wave.energy
@@ -210,7 +212,9 @@ def sweep_command(args: Namespace) -> None:
                 args.scheduler, timeout=15, set_as_default=False
             )
             options["executor"] = stack.enter_context(client)
-        result = sweep(study.family, study.parameters, store=output.get("store"), **options)
+        result = sweep(
+            cast(Any, study.family), study.parameters, store=output.get("store"), **options
+        )
     if not result.success.any():
         raise RuntimeError(f"no point converged. At the first: {result.message.flat[0]}")
     print(f"{result.success.sum()} of {result.success.size} points converged")

@@ -5,12 +5,13 @@ from typing import Any, cast
 
 import numpy as np
 
+from .._output import space_of, wave_format
 from .._support.arrays import number
 from .._support.figures import file_type
 from .._support.files import atomic, writable
-from .._tables import space_of
 from ..dynamics import evolve, stability
-from ..storage import load, wave_format
+from ..problem import model_of
+from ..storage import load
 
 
 def stability_command(args: Namespace) -> None:
@@ -42,7 +43,12 @@ def evolve_command(args: Namespace) -> None:
     if args.out:
         from scipy.io import savemat
 
-        arrays: dict[str, Any] = {"t": run.t, "u": run.u, **space_of(run.problem), **run.conserved}
+        arrays: dict[str, Any] = {
+            "t": run.t,
+            "u": run.u,
+            **space_of(model_of(run.problem)),
+            **run.conserved,
+        }
         arrays |= {"format": "petvi_fast.evolution", "version": 1, "status": run.status}
         with atomic(args.out) as file:
             savemat(cast(Any, file), arrays) if kind == "mat" else np.savez(file, **arrays)

@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any, NoReturn
 
 from .. import __version__
+from .._methods import METHODS
 from ..problem import FLOWS
-from ..solvers import METHODS
 from . import _commands, _dynamics
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from .._support.spelling import unknown
 from .._text import TextFamily
-from ..grid import Grid
+from ..grid import Grid, basis_of
 from ..models import CATALOGUE
 from ..problem import AnyProblem, MatrixProblem, Problem
 
@@ -166,4 +166,4 @@ def text_family(
     grid = Grid(
         sizes * ndim if len(sizes) == 1 else sizes, length[0] if len(length) == 1 else length
     )
-    return TextFamily(text, grid, fixed, ndim, periodic)
+    return TextFamily(text, basis_of(grid), fixed, ndim, periodic)

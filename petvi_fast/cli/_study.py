@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from .._model import DEFAULT_ACCURACY
 from .._support.arrays import Array, integer, number, positive
 from .._support.spelling import unknown
 from .._text import TextFamily
-from ..problem import DEFAULT_ACCURACY
 from ..sweeps import require_points
 from ._model import Family, is_text, text_family
 from ._toml import read_toml

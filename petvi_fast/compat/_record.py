@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._methods import Callback
+from .._strategy import Status
 from .._support.arrays import (
     Array,
     as_array,
@@ -19,7 +21,7 @@ from .._support.arrays import (
 )
 from .._support.figures import finish, new_figure
 from .._support.machine import optional
-from ..solvers import Callback, Solution, Status
+from ..solvers import Solution
 
 Accuracy = Callable[[Any, Array, Array], float]
 Functionals = Callable[[list[int], Array], tuple[Array, Array]]

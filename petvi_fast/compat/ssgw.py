@@ -6,10 +6,14 @@ from dataclasses import fields
 
 import numpy as np
 
+from .._methods import Settings
+from .._refinement import ResolutionWarning
+from .._strategy import Status, new_job, run_job
 from .._support.arrays import integer, positive
 from ..grid import Grid
 from ..models import PeriodicWave, euler_periodic, periodic_wave
-from ..solvers import ConvergenceError, Job, ResolutionWarning, Settings, Status, run_job
+from ..problem import model_of
+from ..solvers import ConvergenceError, solution_of
 
 __all__ = ["SSGW"]
 
@@ -55,7 +59,7 @@ class SSGW(PeriodicWave):
         grid, start = Grid(min(_first_size(kd, kH2), points), length), None
         while True:
             settings = Settings("anderson", tol=max(tol, _ROUNDING), maxiter=5000)
-            wave = run_job(Job(euler_periodic(grid, kd, kH2), start, settings))
+            wave = run_job(new_job(model_of(euler_periodic(grid, kd, kH2)), start, settings))
             found = wave.status in (Status.CONVERGED, Status.ROUNDOFF)
             if grid.size == points or (found and wave.spectral_tail < 1e-14):
                 break
@@ -63,12 +67,12 @@ class SSGW(PeriodicWave):
             grid, start = finer, grid.resample(wave.u, finer) if found else None
         if found and wave.spectral_tail > 1e-3:  # the grid's own artefact, and no water wave
             found, wave.status = False, Status.STALLED
-            wave.message = "the surface is as rough as the grid. Else raise N"
+            wave.explanation = "the surface is as rough as the grid. Else raise N"
         if not found:
-            wave.message = (
+            wave.explanation = (
                 f"no wave was found, and kH2 may be above the limit at this depth: {wave.message}"
             )
-            raise ConvergenceError(wave)
+            raise ConvergenceError(solution_of(wave))
         if wave.spectral_tail > 1e-6:
             message = f"the spectrum falls only to {wave.spectral_tail:.1e} of its peak: raise N"
             warnings.warn(message, ResolutionWarning, stacklevel=2)

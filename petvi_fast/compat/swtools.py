@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._basis import reflected
+from .._methods import Callback, Job, Settings
+from .._strategy import run_at_power
 from .._support.arrays import Array, Map, finite_array, norm, real_if_possible
 from ..grid import Grid
-from ..problem import MatrixProblem, Problem, statement_of
-from ..solvers import Callback, Job, Settings, Solution, run_at_power, solve, solve_at_power
+from ..problem import MatrixProblem, Problem, model_of
+from ..solvers import Solution, solution_of, solve, solve_at_power
 from ._record import Functionals, Solver
 from ._response import as_callable, split
 
@@ -72,7 +74,7 @@ class _FixedEigenvalue(Solver):
             with np.errstate(all="ignore"):
                 actual, fitted = (
                     self._nonlinear(wave.u),
-                    V * wave.u + statement_of(wave.problem).terms(wave.u),
+                    V * wave.u + model_of(wave.problem).statement.terms(wave.u),
                 )
                 if not norm(actual - fitted) > 1e-11 * norm(actual):
                     return wave, self._functionals_from_factors(wave, value)
@@ -81,7 +83,7 @@ class _FixedEigenvalue(Solver):
 
     def _functionals_from_factors(self, wave: Solution, kap: float) -> Functionals | None:
         """H = kap <u, u> - (m - 1) <N(u), u>, which needs no transform: the factor is m**gamma."""
-        p, term = wave.problem.degree, statement_of(wave.problem).terms.powers[0]
+        p, term = wave.problem.degree, model_of(wave.problem).statement.terms.powers[0]
         # Sums stand for the trapezoidal rule only where the wave has decayed.
         if p is None or wave.fallbacks or wave.method != "anderson" or not wave.edge < 1e-6:
             return None
@@ -242,5 +244,7 @@ class NSOM(Solver):
         return wave, None
 
     def _confirm(self, wave: Solution, value: float, tol: float) -> Solution:
-        job = Job(wave.problem, wave.u, Settings(tol=tol, maxiter=2))
-        return run_at_power(job, (value / self.dxi,), [], checked=False)  # it may be excited
+        job = Job(model_of(wave.problem), wave.u, Settings(tol=tol, maxiter=2))
+        return solution_of(
+            run_at_power(job, (value / self.dxi,), [], checked=False)
+        )  # it may be excited

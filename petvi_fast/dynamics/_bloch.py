@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._basis import Symbol
+from .._basis import Basis, Symbol
 from .._engine import Equation, flat, shaped
 from .._expression import Graph, Statement
 from .._support.arrays import Array, Map
@@ -19,18 +19,14 @@ Slopes = Callable[[Array, Array], Sequence[Array]]
 
 
 def _on_fields(
-    values: Sequence[Array], a: Array, b: Array | None, ndim: int, threads: int = 1
+    values: Sequence[Array], a: Array, b: Array | None, basis: Basis, threads: int = 1
 ) -> tuple[Array, Array | None]:
     """`values` are the symbol at k + κ, and at k - κ if that differs. Results may be complex."""
-    from scipy.fft import fftn, ifftn
 
     def times(symbol: Array, z: Array) -> Array:
         if not symbol.ndim:
             return np.asarray(z * symbol.item())
-        axes = range(-ndim, 0)
-        modes = fftn(z, axes=axes, workers=threads)
-        modes *= symbol
-        return np.asarray(ifftn(modes, axes=axes, overwrite_x=True, workers=threads))
+        return basis.apply(symbol, z, threads)
 
     if b is None:
         return times(values[0], a), None
@@ -46,19 +42,19 @@ class Multiplier:
 
     values: Sequence[Array]
     like: Array
-    ndim: int
+    basis: Basis
     threads: int
 
     def __call__(self, w: Array) -> Array:
-        space, dtype = self.like.shape[-self.ndim :], self.like.dtype
+        space, dtype = self.basis.shape, self.like.dtype
         shape = *w.shape[:-1], self.like.size // np.prod(space), *space
         is_real = w.dtype.kind == "f" and len(self.values) == 1
         if dtype.kind == "f":  # the two imaginary units are then one
-            image = _on_fields(self.values, w.reshape(shape), None, self.ndim, self.threads)[0]
+            image = _on_fields(self.values, w.reshape(shape), None, self.basis, self.threads)[0]
             return np.ascontiguousarray(image.real if is_real else image).reshape(w.shape)
         a = np.ascontiguousarray(w.real).view(dtype).reshape(shape)
         b = None if is_real else np.ascontiguousarray(w.imag).view(dtype).reshape(shape)
-        a, b = _on_fields(self.values, a, b, self.ndim, self.threads)
+        a, b = _on_fields(self.values, a, b, self.basis, self.threads)
         return flat(a).reshape(w.shape) if b is None else (flat(a) + 1j * flat(b)).reshape(w.shape)
 
 
@@ -75,8 +71,7 @@ class Bloch:
                 "floquet needs the symbol and any multiplier between the grid's wavenumbers: give "
                 "them as functions of k, not as arrays"
             )
-        assert statement.grid is not None
-        return Symbol.of(shifted(symbol.source, shift), statement.grid, "symbol").full()
+        return Symbol.of(shifted(symbol.source, shift), statement.basis, "symbol").full()
 
     def diagonal(self, statement: Statement, shift: float) -> Array:
         return np.array([self._at(s, statement, shift) for s in self.whole.statement.diagonal])
@@ -91,7 +86,7 @@ class Bloch:
         symbols = [self._pair(symbol, statement) for symbol in self.whole.graph.symbols]
 
         def multiply(index: int, a: Array, b: Array) -> Sequence[Array]:
-            found = _on_fields(symbols[index], a, b, len(statement.space))
+            found = _on_fields(symbols[index], a, b, statement.basis)
             is_real = a.dtype.kind == "f" and graph.symbols[index].keeps_real
             return [f.real if is_real else f for f in found if f is not None]
 
@@ -99,11 +94,11 @@ class Bloch:
 
     def derivative(self, equation: Equation, u: Array) -> Map:
         """H, on the equation's grid."""
-        statement, ndim = equation.statement, len(equation.statement.space)
+        statement, basis = equation.statement, equation.basis
         entries = {at: self._pair(s, statement) for at, s in self.whole.statement.symbols.items()}
         slopes: Slopes
         if equation.graph.is_pointwise:
-            unit = Symbol(np.ones(statement.space))
+            unit = Symbol(np.ones(statement.basis.shape))
             bare = replace(statement, symbols={(i, i): unit for i in range(statement.components)})
             slope = Equation(bare, equation.is_complex).derivative(u)
             slopes = lambda a, b: (slope(a), slope(b))  # noqa: E731
@@ -114,12 +109,12 @@ class Bloch:
         def apply(w: Array) -> Array:
             fields = np.array([shaped(w.real, u), shaped(w.imag, u)])
             image = (potential * fields - np.array(slopes(*fields))).astype(complex)
-            rows, parts = (f.reshape(2, -1, *statement.space) for f in (image, fields))
+            rows, parts = (f.reshape(2, -1, *statement.basis.shape) for f in (image, fields))
             for (i, j), pair in entries.items():
                 if u.dtype.kind == "c":
-                    rows[:, i] += _on_fields(pair, parts[0, j], parts[1, j], ndim)
+                    rows[:, i] += _on_fields(pair, parts[0, j], parts[1, j], basis)
                 else:
-                    z = _on_fields(pair, parts[0, j] + 1j * parts[1, j], None, ndim)[0]
+                    z = _on_fields(pair, parts[0, j] + 1j * parts[1, j], None, basis)[0]
                     rows[:, i] += z.real, z.imag
             a, b = image if u.dtype.kind == "c" else image.real
             return flat(a) + 1j * flat(b)

@@ -7,9 +7,11 @@ import numpy as np
 
 from .._engine import Equation, energy, is_gradient, symmetries
 from .._expression import Statement
+from .._model import Model
+from .._output import dataset, space_of
 from .._support.arrays import Array, dot
 from .._support.files import PathLike
-from ..problem import AnyProblem
+from ..problem import problem_of
 from ._flows import Motion
 from ._frame import roughly
 from ._pictures import draw_evolution
@@ -38,12 +40,13 @@ class Evolution:
         status: str,
         message: str,
         steps: int,
-        problem: AnyProblem,
+        problem: Model,
         statement: Statement,
         motion: Motion,
     ) -> None:
         self.t, self.u, self.velocity = t, fields[0], fields[1] if len(fields) > 1 else None
-        self.status, self.message, self.steps, self.problem = status, message, steps, problem
+        self.status, self.message, self.steps = status, message, steps
+        self.problem, self._model = problem_of(problem), problem
         self._statement, self._motion = statement, motion
 
     @property
@@ -55,15 +58,15 @@ class Evolution:
     def _measured(self) -> dict[str, tuple[Array, float]]:
         """Each conserved quantity, and the size that its drift is measured against."""
         statement, motion, u = self._statement, self._motion, self.u
-        equation, grid = Equation(statement, u.dtype.kind == "c"), statement.grid
-        cell, J, found = grid.cell if grid else 1.0, motion.values(statement), {}
+        equation, basis = Equation(statement, u.dtype.kind == "c"), statement.basis
+        cell, J, found = basis.mean_weight, motion.values(statement), {}
         first = u[0] if u[0].any() else u[-1]
         if (m := motion.momentum(statement, first)) is not None:
             found["mass"] = cell * u.reshape(len(u), -1).sum(1).real, cell * abs(first).sum()
         level, rough = roughly(equation, first)
         if (J.real.any() and not motion.is_second_order) or not is_gradient(level, rough):
             return found
-        names = {symmetry.name for symmetry in symmetries(level, level.grid, rough)}
+        names = {symmetry.name for symmetry in symmetries(level, level.basis, rough)}
         if m is not None and "translation along axis 0" in names:
             values = cell * np.array([dot(np.asarray(motion.momentum(statement, v)), v) for v in u])
             found["power" if motion.name == "kdv" else "momentum"] = values, abs(values[0])
@@ -90,17 +93,18 @@ class Evolution:
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` with u and the conserved quantities over `t`."""
-        from .._tables import dataset, space_of
 
-        space = space_of(self.problem)
+        space = space_of(self._model)
         data = dataset({"t": self.t}, ("t",), self.conserved, self.u, space)
         if self.velocity is not None:
             data["velocity"] = ("t", *space), self.velocity
-        return data.assign_attrs(status=self.status, message=self.message, flow=self._motion.name)
+        return data.assign_attrs(
+            status=self.status, explanation=self.message, flow=self._motion.name
+        )
 
     def plot(self, path: PathLike | None = None) -> Any:
         """Draw u over space and time, or frames in 2-D and 3-D. Returns the figure."""
-        return draw_evolution(self.problem, self.t, self.u, self.status, path)
+        return draw_evolution(self._model, self.t, self.u, self.status, path)
 
     def __repr__(self) -> str:
         return f"<Evolution: {self.status}, {len(self.t)} snapshots to t = {self.t[-1]:.6g}>"

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basis import Symbol
+from .._basis import Basis, Symbol
 from .._engine import Equation, Reflection, gain_of
 from .._expression import Statement, Terms, on_points
+from .._model import Flow, Model
+from .._refinement import ResolutionWarning
 from .._support.arrays import Array, finite_array, integer, norm, positive, real_if_possible
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
-from ..grid import Grid
 from ..nonlinearities import Nonlinearity
-from ..problem import AnyProblem, Flow, origin_of, statement_of
-from ..solvers import ResolutionWarning, Solution, solved_problem
+from ..problem import AnyProblem, model_of
+from ..solvers import Solution, wave_of
 from ._evolution import Evolution
 from ._exponential import Integrator
 from ._flows import Motion, motion_of, with_a_phase
@@ -99,26 +100,26 @@ class _Run:
             yield self.state
 
 
-def _field(given: Any, problem: AnyProblem, name: str) -> Array:
+def _field(given: Any, model: Model, name: str) -> Array:
     if callable(given):
-        values = on_points(given, problem.grid, problem.shape, name)
-        given = np.broadcast_to(values, problem.shape)
-    return real_if_possible(finite_array(given, name, problem.shape))
+        values = on_points(given, model.basis, model.shape, name)
+        given = np.broadcast_to(values, model.shape)
+    return real_if_possible(finite_array(given, name, model.shape))
 
 
 def _on_a_grid(statement: Statement) -> Statement:
     """A matrix's equation with all of L in N, which makes the method Runge and Kutta's."""
-    if statement.grid:
+    if statement.basis.is_grid:
         return statement
-    grid = Grid(max(statement.shape[0], 2), max(statement.shape[0], 2))
-    if grid.shape != statement.shape:
+    basis = Basis.periodic([max(statement.shape[0], 2)], [float(statement.shape[0])], [0.0])
+    if basis.shape != statement.shape:
         raise ValueError("evolve needs two unknowns or more")
     terms = Terms(
         Nonlinearity(lambda u: statement.terms(u) - statement.linear(np.asarray(u))),
-        grid,
-        grid.shape,
+        basis,
+        basis.shape,
     )
-    return Statement(grid, grid.shape, terms, {(0, 0): Symbol.of(0.0, grid, "symbol")})
+    return Statement(basis, basis.shape, terms, {(0, 0): Symbol.of(0.0, basis, "symbol")})
 
 
 def _kept_reflection(equation: Equation, motion: Motion, fields: list[Array]) -> Reflection | None:
@@ -193,11 +194,11 @@ def evolve(
         As in `solve`.
     """
     if isinstance(wave_or_problem, Solution):
-        problem, u0 = solved_problem(wave_or_problem), wave_or_problem.u if u0 is None else u0
+        model, u0 = wave_of(wave_or_problem).solved_model(), wave_or_problem.u if u0 is None else u0
     else:
-        problem = wave_or_problem
-    statement, motion = statement_of(problem), motion_of(problem, flow)
-    if origin_of(problem).scales:
+        model = model_of(wave_or_problem)
+    statement, motion = model.statement, motion_of(model, flow)
+    if model.scales:
         raise ValueError("evolve needs a grid: give the equation one, or pass a wave")
     if u0 is None:
         raise TypeError("evolve needs a start: pass u0, or a wave in place of the problem")
@@ -214,9 +215,9 @@ def evolve(
     )
     if dt and time / dt > 1e12:
         raise ValueError(f"dt = {dt:g} would take {time / dt:.0e} steps: use a longer one")
-    fields = [_field(u0, problem, "the start u0")]
+    fields = [_field(u0, model, "the start u0")]
     if motion.is_second_order:
-        fields.append(0 * fields[0] if velocity is None else _field(velocity, problem, "velocity"))
+        fields.append(0 * fields[0] if velocity is None else _field(velocity, model, "velocity"))
     statement = with_a_phase(statement, motion)
     is_complex = not motion.keeps_real(statement) or any(f.dtype.kind == "c" for f in fields)
     equation = Equation(_on_a_grid(statement), is_complex or statement.is_complex, threads)
@@ -228,7 +229,7 @@ def evolve(
     )
 
     times = np.linspace(0, time, count)
-    kept: Array = np.empty((len(fields), count, *problem.shape), equation.dtype)
+    kept: Array = np.empty((len(fields), count, *model.shape), equation.dtype)
     kept[:, 0], done, status = fields, 1, "completed"
     with np.errstate(all="ignore"):
         reflection = _kept_reflection(equation, motion, fields)
@@ -241,7 +242,7 @@ def evolve(
             run = _Run(
                 integrator,
                 fields,
-                bool(problem.grid) and not statement.diagonal[0].is_finite_difference_symbol,
+                model.basis.is_grid and not statement.diagonal[0].is_finite_difference_symbol,
             )
             try:
                 for state in run.fixed(times[1:], dt) if dt else run.chosen(times[1:], tol):
@@ -266,9 +267,9 @@ def evolve(
         words = f"the grid does not resolve the start: its spectral tail is {run.first_tail:.0e}"
         warnings.warn(words, ResolutionWarning, stacklevel=2)
     kept = kept[:, :done]
-    result = Evolution(times[:done], kept, status, message, run.steps, problem, statement, motion)
+    result = Evolution(times[:done], kept, status, message, run.steps, model, statement, motion)
     if dt:  # nothing else has checked the steps
-        ends = Evolution(times[:2], kept[:, [0, -1]], "", "", 0, problem, statement, motion)
+        ends = Evolution(times[:2], kept[:, [0, -1]], "", "", 0, model, statement, motion)
         if status == "completed" and (drift := max(ends.drift.values(), default=0)) > _MOST_DRIFT:
             result.status = "inaccurate"
             result.message = (

@@ -8,10 +8,11 @@ import numpy as np
 
 from .._basis import Function, Symbol
 from .._expression import Statement, Terms, system_entries
+from .._model import Flow, Model
 from .._support.arrays import Array, Map, norm
 from .._support.spelling import unknown
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
-from ..problem import FLOWS, AnyProblem, Flow, origin_of, statement_of
+from ..problem import FLOWS
 
 
 def _slope(*k: Array) -> Array:
@@ -44,11 +45,10 @@ class Motion:
 
     def symbols(self, statement: Statement, shift: float = 0.0) -> list[Symbol]:
         """J for each component, on a grid."""
-        grid, count = statement.grid, statement.components
-        assert grid is not None
+        basis, count = statement.basis, statement.components
         J = shifted(self.factor, shift) if callable(self.factor) else self.factor
         entries = (
-            system_entries(J, grid, count) if count > 1 else {(0, 0): Symbol.of(J, grid, "flow")}
+            system_entries(J, basis, count) if count > 1 else {(0, 0): Symbol.of(J, basis, "flow")}
         )
         if len(entries) > count or any(symbol.holds_modes for symbol in entries.values()):
             raise ValueError("flow must give one finite J(k), or a list of one for each component")
@@ -67,22 +67,21 @@ class Motion:
 
     def momentum(self, statement: Statement, u: Array) -> Array | None:
         """Where J is a derivative, the m with ``J m = u_x``: <m, u> generates translation."""
-        grid, nudge = statement.grid, 1e-9
-        if not (grid and callable(self.factor)) or self.values(statement)[:, 0].any():
+        basis, nudge = statement.basis, 1e-9
+        if not (basis.is_grid and callable(self.factor)) or self.values(statement)[:, 0].any():
             return None
-        nudge /= grid.length[0]
+        nudge /= basis.length[0]
         with np.errstate(all="ignore"):
             weights = np.nan_to_num(
-                1j * (grid.k[0] + nudge) / self.values(statement, nudge), posinf=0, neginf=0
+                1j * (basis.k[0] + nudge) / self.values(statement, nudge), posinf=0, neginf=0
             )
-        axes = tuple(range(-grid.ndim, 0))
-        m = np.fft.ifftn(np.fft.fftn(u, axes=axes) * weights.reshape(u.shape), axes=axes)
+        m = basis.apply(weights.reshape(u.shape), u)
         return m if u.dtype.kind == "c" else m.real.copy()
 
 
-def motion_of(problem: AnyProblem, flow: Flow | None) -> Motion:
+def motion_of(model: Model, flow: Flow | None) -> Motion:
     """The flow that is given, or else the problem's own."""
-    flow = problem.flow if flow is None else flow
+    flow = model.flow if flow is None else flow
     if flow is None:
         raise ValueError(
             "this equation has no flow, and a steady equation belongs to many. Pass flow= one of "
@@ -91,9 +90,9 @@ def motion_of(problem: AnyProblem, flow: Flow | None) -> Motion:
     if not (callable(flow) or (isinstance(flow, str) and flow in FLOWS)):
         raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
     motion = Motion("J(k)", flow) if callable(flow) else Motion(flow, _FACTORS[flow])
-    if callable(motion.factor) and problem.grid is None:
+    if callable(motion.factor) and not model.basis.is_grid:
         raise ValueError(f"the flow {motion.name} needs a grid, and a MatrixProblem has none")
-    form, statement = origin_of(problem).form, statement_of(problem)
+    form, statement = model.written, model.statement
     factors = {*form.factors} if form else {1}
     if (
         factors != {1}
@@ -151,7 +150,7 @@ def with_a_phase(statement: Statement, motion: Motion) -> Statement:
     if statement.components > 1:
         probe = 0.3 + 0.1 * np.cos(np.arange(np.prod(statement.shape))).reshape(statement.shape)
         for signs in 1 - 2 * np.eye(len(probe)).reshape(
-            len(probe), -1, *[1] * len(statement.space)
+            len(probe), -1, *[1] * statement.basis.ndim
         ):
             if norm(terms(signs * probe) - signs * terms(probe)) > 1e-10 * norm(terms(probe)):
                 raise ValueError(
@@ -168,4 +167,4 @@ def with_a_phase(statement: Statement, motion: Motion) -> Statement:
                 for t in terms.powers
             ]
         )
-    return replace(statement, terms=Terms(N, statement.grid, statement.shape))
+    return replace(statement, terms=Terms(N, statement.basis, statement.shape))

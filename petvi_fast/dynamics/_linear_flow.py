@@ -66,13 +66,13 @@ class LinearFlow:
             [np.divide(1, J, np.zeros_like(J), where=J != 0) for J in self.factors]
         )
         masks = [
-            (J != 0) & np.isfinite(S) if statement.grid else np.array(True)
+            (J != 0) & np.isfinite(S) if statement.basis.is_grid else np.array(True)
             for J, S in zip(self.factors, self.symbols, strict=True)
         ]
         self.free = (
             None if all(mask.all() for mask in masks) else self.multiplier([1.0 * m for m in masks])
         )
-        found = symmetries(equation, statement.grid, u) if has_symmetries else []
+        found = symmetries(equation, statement.basis, u) if has_symmetries else []
         self.neutral = self.near.pins(found)
 
     def __enter__(self) -> Self:
@@ -82,7 +82,7 @@ class LinearFlow:
         self.near.__exit__()
 
     def multiplier(self, values: list[Array]) -> Multiplier:
-        return Multiplier(values, self.u, len(self.equation.statement.space), self.equation.threads)
+        return Multiplier(values, self.u, self.equation.basis, self.equation.threads)
 
     def _by_parts(self, apply: Callable[[Array], Array], w: Array) -> Array:
         return apply(w.real) + 1j * apply(w.imag) if w.dtype.kind == "c" else apply(w)

@@ -5,26 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from .._basis import Basis
+from .._model import Model
 from .._support.arrays import Array
 from .._support.figures import finish, new_figure
 from .._support.files import PathLike
-from ..grid import Grid, refined
-from ..problem import AnyProblem, component_names
 
 _LEAST = 400  # points across a picture
 
 
-def _seen(problem: AnyProblem, u: Array) -> tuple[list[Array], Array]:
+def _seen(model: Model, u: Array) -> tuple[list[Array], Array]:
     """The axes, and fields as (leading, component, x[, y]). 3-D is cut through the last peak."""
-    grid = problem.grid
-    if grid is None:
+    basis = model.basis
+    if not basis.is_grid:
         return [np.arange(u.shape[-1])], u[:, None]
-    u = u.reshape(len(u), problem.components, *grid.shape)
-    if grid.ndim == 3:
+    u = u.reshape(len(u), model.components, *basis.shape)
+    if basis.ndim == 3:
         u = u[..., abs(u[-1]).max((0, 1, 2)).argmax()]
-        grid = Grid(grid.shape[:2], grid.length[:2], center=grid.center[:2])
-    finer = refined(grid, -(-_LEAST // max(grid.shape)))
-    return [x.ravel() for x in finer.x], grid.resample(u, finer)
+        basis = Basis(basis.axes[:2])
+    finer = basis.refined(-(-_LEAST // max(basis.shape)))
+    return [x.ravel() for x in finer.x], basis.resample(u, finer)
 
 
 def _image(axes: Any, x: Array, y: Array, values: Array, top: float, is_signed: bool) -> Any:
@@ -39,13 +39,11 @@ def _shown(u: Array, name: str) -> tuple[Array, str, bool]:
     return u, name, bool(u.min() < -0.05 * u.max())
 
 
-def draw_evolution(
-    problem: AnyProblem, t: Array, u: Array, status: str, path: PathLike | None
-) -> Any:
+def draw_evolution(model: Model, t: Array, u: Array, status: str, path: PathLike | None) -> Any:
     """See `Evolution.plot`."""
-    is_a_line, names = not problem.grid or problem.grid.ndim == 1, component_names(problem)
+    is_a_line, names = not model.basis.is_grid or model.basis.ndim == 1, model.unknowns
     picks = np.unique(np.linspace(0, len(t) - 1, 1000 if is_a_line else 4).round().astype(int))
-    (x, *y), u = _seen(problem, u[picks])
+    (x, *y), u = _seen(model, u[picks])
     columns = 2 if is_a_line else len(picks)
     figure = new_figure(
         path, 10 if is_a_line else 1 + 2.8 * columns, (4 if is_a_line else 3) * len(names)
@@ -55,7 +53,7 @@ def draw_evolution(
         top = float(abs(values).max()) or 1.0
         if is_a_line:
             figure.colorbar(_image(row[0], x, t[picks], values, top, is_signed), label=label)
-            row[0].set(xlabel="x" if problem.grid else "index", ylabel="t")
+            row[0].set(xlabel="x" if model.basis.is_grid else "index", ylabel="t")
             for at in dict.fromkeys([0, len(picks) - 1]):
                 row[1].plot(x, values[at], "-" if at else "--", label=f"t = {t[picks[at]]:.4g}")
             row[1].set(xlabel=row[0].get_xlabel(), ylabel=label)
@@ -75,8 +73,8 @@ def draw_evolution(
     return finish(figure, path)
 
 
-def _draw_mode(axes: Any, problem: AnyProblem, u: Array, mode: Array) -> None:
-    (x, *y), (wave, change) = _seen(problem, np.array([u, mode]))
+def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
+    (x, *y), (wave, change) = _seen(model, np.array([u, mode]))
     wave, change = (f[abs(change).reshape(len(change), -1).max(1).argmax()] for f in (wave, change))
     if y:
         # The change of the modulus is what an experiment would see.
@@ -93,12 +91,12 @@ def _draw_mode(axes: Any, problem: AnyProblem, u: Array, mode: Array) -> None:
     axes.plot(x, change.real, label="real part" if change.dtype.kind == "c" else "mode")
     if change.dtype.kind == "c":
         axes.plot(x, change.imag, "--", label="imaginary part")
-    axes.set(xlabel="x" if problem.grid else "index")
+    axes.set(xlabel="x" if model.basis.is_grid else "index")
     axes.legend()
 
 
 def draw_stability(
-    problem: AnyProblem,
+    model: Model,
     u: Array,
     values: Array,
     mode: tuple[complex, Array] | None,
@@ -118,7 +116,7 @@ def draw_stability(
     reach = max(1.2 * abs(values.real).max(initial=0), 0.1 * abs(values).max(initial=0)) or 1.0
     plane.set(xlabel="Re λ", ylabel="Im λ", xlim=(-reach, reach), title=verdict)
     if mode:
-        _draw_mode(shape, problem, u, mode[1])
+        _draw_mode(shape, model, u, mode[1])
         shape.set(
             title=f"leading mode, λ = {mode[0].real:.4g}"
             + f" {mode[0].imag:+.4g}i" * bool(mode[0].imag)

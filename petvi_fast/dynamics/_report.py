@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.files import PathLike
+from ..problem import model_of
 from ..solvers import Solution
 from ._pictures import draw_stability
 
@@ -82,7 +83,7 @@ class Stability:
             for i, (name, x) in enumerate(self._axes.items())
         }
         return draw_stability(
-            self.wave.problem, self.wave.u, shown, mode, growth, self.verdict, path
+            model_of(self.wave.problem), self.wave.u, shown, mode, growth, self.verdict, path
         )
 
     def __repr__(self) -> str:

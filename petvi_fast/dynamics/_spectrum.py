@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import Function, Symbol
+from .._basis import Function, Symbol, enough_points
 from .._engine import Equation, Linearised, flat, gain_of, gmres, is_gradient, shaped, symmetries
-from .._expression import Statement, coarsened
-from .._spectrum import enough_points
+from .._expression import Statement
+from .._strategy import Wave
 from .._support.arrays import Array, dot, norm
 from .._support.machine import require_memory
 from ..analysis import TooManyError, lowest
-from ..problem import statement_of
-from ..solvers import Solution, carried, solved_problem
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, davidson, dense
 from ._flows import Motion, with_a_phase
@@ -61,28 +59,27 @@ class FlowSpectrum(NamedTuple):
 
 
 def _plus(symbol: Symbol, extra: Function, statement: Statement) -> Symbol:
-    assert statement.grid is not None
     source = symbol.source
-    known = symbol.full() + Symbol.of(extra, statement.grid, "transverse").full()
+    known = symbol.full() + Symbol.of(extra, statement.basis, "transverse").full()
     return Symbol(known, None, source and (lambda *k: np.add(source(*k), extra(*k))))
 
 
 def _coarser(equation: Equation, u: Array) -> tuple[int, ...] | None:
     """A shape that holds the wave well enough to show which modes there are."""
-    grid = equation.grid
-    if not (grid and equation.can_coarsen) or flat(u).size <= _SMALL:
+    basis = equation.basis
+    if not (basis.is_grid and equation.can_coarsen) or flat(u).size <= _SMALL:
         return None
     if equation.statement.diagonal[0].is_finite_difference_symbol or not u.any():
         return None
     shape = np.maximum(
-        enough_points(u, grid.ndim, 1e-6 if grid.ndim == 1 else 1e-4), 128 >> grid.ndim - 1
+        enough_points(u, basis, 1e-6 if basis.ndim == 1 else 1e-4), 128 >> basis.ndim - 1
     )
     if (excess := shape.prod() / _MOST_COARSE) > 1:
         shape = np.maximum(
-            8 * (shape / excess ** (1 / grid.ndim) // 8), enough_points(u, grid.ndim, 0.03)
+            8 * (shape / excess ** (1 / basis.ndim) // 8), enough_points(u, basis, 0.03)
         )
-    found = tuple(np.minimum(shape, grid.shape).astype(int).tolist())
-    return None if found == grid.shape else found
+    found = tuple(np.minimum(shape, basis.shape).astype(int).tolist())
+    return None if found == basis.shape else found
 
 
 def _fields(vector: Array, like: Array) -> Array:
@@ -112,18 +109,18 @@ def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Arr
     return pairs._replace(settled=pairs.settled & (index is not None)), seeds, index
 
 
-def _slope(wave: Solution, statement: Statement, motion: Motion) -> tuple[float, float] | None:
+def _slope(wave: Wave, statement: Statement, motion: Motion) -> tuple[float, float] | None:
     """By a solve with H in the wave's own symmetry, where a real wave stays real."""
     u = wave.u
     charge = motion.momentum(statement, u) if callable(motion.factor) else u
-    if charge is None or wave.problem.periodic:
+    if charge is None or wave.model.periodic:
         return None
     equation, gain = Equation(statement, u.dtype.kind == "c"), gain_of(statement, u)
     with Linearised(equation, u, gain, equation.reflection(u)) as near:
-        pins = near.pins(symmetries(equation, statement.grid, u))
+        pins = near.pins(symmetries(equation, statement.basis, u))
         change = gmres(partial(near.pinned, pins), near.damp(flat(charge)), 1e-11, 300)
     rise = -2 * dot(change, flat(charge))
-    cell = statement.grid.cell if statement.grid else 1.0
+    cell = statement.basis.mean_weight
     return rise * cell, abs(rise) * gain / dot(charge, charge)
 
 
@@ -158,23 +155,25 @@ def _refined(flow: LinearFlow, rough: Pairs, seeds: list[Array], count: int) -> 
     return fine._replace(others=rough.others, settled=settled)
 
 
-def spectrum_of(wave: Solution, question: Question) -> FlowSpectrum:
-    own, count = statement_of(solved_problem(wave)), question.count + 1
+def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
+    own, count = wave.solved_model().statement, question.count + 1
     equation, is_rephased = _perturbed(own, wave.u, question)
     u: Array = wave.u.astype(equation.dtype)
     require_memory((40 + 4 * count) * u.nbytes, "this spectrum", "use fewer points")
-    grid, shape, bloch = equation.grid, _coarser(equation, u), None
-    if question.floquet and grid:
-        bloch = Bloch(2 * math.pi * question.floquet / grid.length[0], equation)
-    level, rough = (equation.coarsened(shape), coarsened(u, shape, 0)) if shape else (equation, u)
+    basis, shape, bloch = equation.basis, _coarser(equation, u), None
+    if question.floquet and basis.is_grid:
+        bloch = Bloch(2 * math.pi * question.floquet / basis.length[0], equation)
+    level = equation.coarsened(shape) if shape else equation
+    rough = basis.sample(u, level.basis)
     is_symmetric = is_gradient(level, rough)
     rest = question.motion, bloch, is_symmetric, question.has_symmetries
 
     def lifted(vector: Array) -> Array:
-        assert level.grid is not None and grid is not None
         a, b = _fields(vector, rough)
-        real = flat(carried(a, level.grid, grid, equation.threads))
-        return real + 1j * flat(carried(b, level.grid, grid, equation.threads)) if b.any() else real
+        real = flat(level.basis.resample(a, basis, equation.threads))
+        return (
+            real + 1j * flat(level.basis.resample(b, basis, equation.threads)) if b.any() else real
+        )
 
     with ExitStack() as stack:
         flow = stack.enter_context(LinearFlow(level, rough, *rest))
@@ -190,7 +189,7 @@ def spectrum_of(wave: Solution, question: Question) -> FlowSpectrum:
 
 
 def _finished(
-    wave: Solution,
+    wave: Wave,
     own: Statement,
     question: Question,
     flow: LinearFlow,
@@ -198,7 +197,7 @@ def _finished(
     index: int | None,
     is_rephased: bool,
 ) -> FlowSpectrum:
-    kept, modes, grid = np.ones(len(pairs.values), bool), [], own.grid
+    kept, modes, basis = np.ones(len(pairs.values), bool), [], own.basis
     spare = 0 if flow.is_hamiltonian else len(flow.neutral)
     for i, (value, v) in enumerate(zip(pairs.values.tolist(), pairs.vectors, strict=True)):
         is_small = abs(value) < 1e-6 * flow.rate
@@ -207,13 +206,15 @@ def _finished(
             kept[i], spare = False, spare - 1
         v = v if is_small else flow.completed(value if value.imag else value.real, v)
         a, b = _fields(v * np.exp(-1j * np.angle(v[abs(v).argmax()])), flow.u)
-        if question.floquet and grid:
-            angle = 2 * np.pi * question.floquet * grid.x[0] / grid.length[0]
+        if question.floquet and basis.is_grid:
+            angle = 2 * np.pi * question.floquet * basis.x[0] / basis.length[0]
             a, b = a * np.cos(angle) - b * np.sin(angle), a * np.sin(angle) + b * np.cos(angle)
         modes.append([f / (abs(f).max() or 1.0) for f in (a, b)])
     slope = None
     # The charge is the power, under a change of the common phase, or else the momentum.
-    generator = flow.u * 1j if flow.is_a_rotation else grid.derivative(flow.u) if grid else flow.u
+    generator = (
+        flow.u * 1j if flow.is_a_rotation else basis.derivative(flow.u) if basis.is_grid else flow.u
+    )
     if (
         flow.is_hamiltonian
         and index == 1

@@ -10,9 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._basis import Function
+from .._model import Flow
+from .._refinement import solved_again
+from .._strategy import Status
 from .._support.arrays import Array, finite_array, integer
-from ..problem import Flow
-from ..solvers import Solution, Status, solved_again
+from ..problem import model_of
+from ..solvers import Solution, wave_of
 from ._flows import motion_of
 from ._report import Stability, gathered
 from ._spectrum import Question
@@ -70,19 +73,19 @@ def stability(
         )
     if wave.status not in (Status.CONVERGED, Status.CONSTANT):
         raise ValueError(f"there is no wave to perturb: {wave.message}")
-    motion, count = motion_of(wave.problem, flow), integer(count, "count", 1)
+    motion, count = motion_of(model_of(wave.problem), flow), integer(count, "count", 1)
     if wave.problem.grid is None and not (transverse is None and floquet is None):
         raise ValueError("transverse and floquet need a grid, and a MatrixProblem has none")
     (ripples, across), (thetas, along) = (
         _choices(transverse, "transverse"),
         _choices(floquet, "floquet"),
     )
-    sharp, parts = wave, np.empty(len(ripples) * len(thetas), object)
+    sharp, parts = wave_of(wave), np.empty(len(ripples) * len(thetas), object)
     with np.errstate(all="ignore"):
         if wave.u.size <= _WORTH_POLISHING and wave.relative_residual > 1e-13:
             with suppress(ValueError):  # L may be singular
-                again = solved_again(wave, [1.0], 1.0)
-                sharp = again if again.relative_residual < wave.relative_residual else wave
+                again = solved_again(sharp, [1.0], 1.0)
+                sharp = again if again.relative_residual < wave.relative_residual else sharp
         for i, (q, theta) in enumerate(itertools.product(ripples, thetas)):
             extra: Function | None = q if callable(q) else partial(_square, q) if q else None
             theta = theta - round(theta) if theta else 0.0

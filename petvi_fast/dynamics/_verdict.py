@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from .._refinement import grid_errors, solved_again
+from .._strategy import Wave
 from .._support.arrays import Array
-from ..solvers import Solution, grid_errors, solved_again
+from ..solvers import Solution
 from ._report import Stability, in_words
 from ._spectrum import FlowSpectrum, Question, spectrum_of
 
@@ -24,7 +26,7 @@ class _Trial:
         so slow that this grid may have kept them from growing.
     """
 
-    def __init__(self, wave: Solution, question: Question, before: "_Trial | None") -> None:
+    def __init__(self, wave: Wave, question: Question, before: "_Trial | None") -> None:
         self.wave, self.found = wave, (found := spectrum_of(wave, question))
         values, scale, self.errors = found.values, found.scale, grid_errors(wave)
         error, noise = max(self.errors), max(wave.relative_residual, 1e-15)
@@ -54,25 +56,25 @@ class _Trial:
 
     def change(self, question: Question, may_doubt: bool) -> tuple[list[float], float] | None:
         """The stretch of each axis and of the wavenumbers that would settle what is in doubt."""
-        grid, is_doubted = self.wave.problem.grid, may_doubt and self.doubted.any()
-        if grid is None:
+        basis, is_doubted = self.wave.basis, may_doubt and self.doubted.any()
+        if not basis.is_grid:
             return None
-        longer, finer = [1.0] * grid.ndim, 1.0
+        longer, finer = [1.0] * basis.ndim, 1.0
         if is_doubted:
             resolution, domain = np.maximum(self.of_modes[self.doubted].max(0), self.errors)
             is_short = domain > resolution / 10 and self.grows[self.doubted].any()
-            longer = [1.37 if is_short else 1.0] * grid.ndim
+            longer = [1.37 if is_short else 1.0] * basis.ndim
             finer = 1.5 if resolution > domain / 10 or not is_short else 1.0
         # Under a flow like KdV's a mode trails its wave, and the farther the slower it grows.
-        if callable(question.motion.factor) and not self.wave.problem.periodic:
+        if callable(question.motion.factor) and not self.wave.model.periodic:
             trail = self.of_modes[self.grows if self.found.is_hamiltonian else self.sure, 1]
-            if self.is_hidden or trail.max(initial=0) > (1e-7 if grid.ndim == 1 else 1e-2):
+            if self.is_hidden or trail.max(initial=0) > (1e-7 if basis.ndim == 1 else 1e-2):
                 longer[0] = 2.0
-        size = grid.size * math.prod(longer) * finer**grid.ndim
-        return (longer, finer) if grid.size < size <= _MOST_POINTS[grid.ndim] else None
+        size = basis.size * math.prod(longer) * finer**basis.ndim
+        return (longer, finer) if basis.size < size <= _MOST_POINTS[basis.ndim] else None
 
 
-def _tried(wave: Solution, question: Question) -> _Trial:
+def _tried(wave: Wave, question: Question) -> _Trial:
     """On the last grid that was needed."""
     last = _Trial(wave, question, None)
     for turn in range(5):
@@ -158,7 +160,7 @@ def _listed(
     return np.where(halves, values[rows].conj(), values[rows]), modes[rows, halves]
 
 
-def judged(wave: Solution, sharp: Solution, question: Question) -> Stability:
+def judged(wave: Solution, sharp: Wave, question: Question) -> Stability:
     """`sharp` is the wave at rounding error."""
     last = _tried(sharp, question)
     found, is_second_order = last.found, question.motion.is_second_order
@@ -172,8 +174,8 @@ def judged(wave: Solution, sharp: Solution, question: Question) -> Stability:
     else:
         reasons = _doubts(last, is_second_order)
         verdict, reasons = ("marginal", reasons) if reasons else ("stable", ["No mode grows."])
-    own, other = wave.problem.grid, last.wave.problem.grid
-    if own and other and last.wave is not sharp:
+    own, other = sharp.basis, last.wave.basis
+    if own.is_grid and last.wave is not sharp:
         modes = other.resample(modes, own)
         reasons.append(
             f"The wave's own grid left that in doubt, so these are the values on {other!r}."

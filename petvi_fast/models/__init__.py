@@ -4,7 +4,8 @@ Leave the grid out for a default that resolves the wave. `CATALOGUE` describes e
 and `Problem.exact` holds the closed-form wave where one is known.
 """
 
-from ._catalogue import CATALOGUE, Model
+from ._catalogue import CATALOGUE
+from ._catalogue import CatalogueEntry as Model
 from ._condensates import gpe
 from ._euler import PeriodicWave, euler_periodic, euler_solitary, periodic_wave
 from ._optics import (

@@ -6,16 +6,16 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Protocol
+from typing import Any, Protocol, cast
 
-from .._basis import Function
+from .._basis import Basis, Function
+from .._model import Flow, Model
 from .._support.arrays import number
 from .._support.spelling import unknown
-from .._text import typed
-from ..grid import Grid
-from ..problem import Flow, Problem, note_origin
+from ..grid import Grid, grid_of
+from ..problem import Problem, model_of, problem_of, typed_problem
 
-Definition = Callable[..., Problem | Function | None]
+EntryFunction = Callable[..., Problem | Function | None]
 """It builds a model's problem. Or the model's text is the problem, and it gives any closed form."""
 
 
@@ -53,7 +53,7 @@ class ProblemBuilder(Protocol):
 
 
 @dataclass(frozen=True)
-class Model:
+class CatalogueEntry:
     """An entry of the catalogue.
 
     Attributes
@@ -76,7 +76,7 @@ class Model:
     ranges: Mapping[str, Range]
     grid: Grid
     dimensions: tuple[int, ...]
-    _function: Definition
+    _function: EntryFunction
     flow: Flow | None = None
 
     def build(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
@@ -103,10 +103,11 @@ class Model:
                 )
         problem = self._function(grid, **chosen)
         if not isinstance(problem, Problem):
-            problem = known(typed(self.equation, grid, chosen), problem)
-        problem.model, problem.flow = self.name, self.flow
-        rebuild = functools.partial(_build, self.name, **chosen)
-        return note_origin(problem, parameters=chosen, rebuild=rebuild)
+            problem = known(typed_problem(self.equation, grid, chosen), problem)
+        definition = functools.partial(_define, self.name)
+        return amended(
+            problem, name=self.name, flow=self.flow, parameters=chosen, definition=definition
+        )
 
     def __str__(self) -> str:
         limits = [
@@ -126,14 +127,20 @@ class Model:
         )
 
 
-_MODELS: dict[str, Model] = {}
+_MODELS: dict[str, CatalogueEntry] = {}
 
-CATALOGUE: Mapping[str, Model] = MappingProxyType(_MODELS)
+CATALOGUE: Mapping[str, CatalogueEntry] = MappingProxyType(_MODELS)
 """Every model, by name."""
 
 
-def _build(name: str, grid: Grid, /, **parameters: float) -> Problem:
-    return _MODELS[name].build(grid, **parameters)
+def _define(name: str, basis: Basis, parameters: Mapping[str, float], like: Model | None) -> Model:
+    return model_of(_MODELS[name].build(grid_of(basis), **parameters)).changed(problem=None)
+
+
+def amended(problem: Problem, **known: Any) -> Problem:
+    """The problem, with more that the catalogue knows of it."""
+    model = model_of(problem).changed(**known, problem=None)
+    return cast(Problem, problem_of(model))
 
 
 def model(
@@ -143,14 +150,14 @@ def model(
     *,
     flow: Flow | None = None,
     **ranges: Range,
-) -> Callable[[Definition], ProblemBuilder]:
+) -> Callable[[EntryFunction], ProblemBuilder]:
     """Register a function of a grid and named parameters. Its docstring is the summary."""
 
-    def register(function: Definition) -> ProblemBuilder:
+    def register(function: EntryFunction) -> ProblemBuilder:
         parameters = list(inspect.signature(function).parameters.values())[1:]
         name, summary = function.__name__, function.__doc__ or ""
         defaults = {p.name: float(p.default) for p in parameters}
-        entry = Model(
+        entry = CatalogueEntry(
             name,
             summary,
             equation,
@@ -176,4 +183,4 @@ def model(
 
 def known(problem: Problem, exact: Function | None) -> Problem:
     """Attach a closed-form wave, as a function of the coordinates."""
-    return note_origin(problem, exact=exact)
+    return amended(problem, exact=exact)

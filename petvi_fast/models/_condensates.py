@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._free_space import FALLOFF, KERNELS
+from .._basis import FALLOFF, KERNELS
 from .._support.arrays import Array
-from ..grid import Grid
-from ..problem import Problem, note_origin
-from ._catalogue import Range, model
+from ..grid import Grid, basis_of
+from ..problem import Problem
+from ._catalogue import Range, amended, model
 from ._profiles import k_squared
 
 _ANY, _POSITIVE, _NOT_NEGATIVE = Range(), Range(0), Range(0, closed="low")
@@ -51,7 +51,7 @@ def gpe(
         )
     if dipolar and grid.ndim < 3:
         raise ValueError("gpe's dipolar term needs a grid of 3 dimensions")
-    convolve = grid.multiplier(KERNELS["dipolar"](grid)) if dipolar else None
+    convolve = grid.multiplier(KERNELS["dipolar"](basis_of(grid))) if dipolar else None
 
     def potential(*x: Array) -> Array:
         lines = zip(gammas, x, strict=False)
@@ -68,4 +68,4 @@ def gpe(
         return value
 
     problem = Problem(grid, lambda *k: k_squared(k) / 2, terms, potential=potential)
-    return note_origin(problem, power=1.0, falloff=FALLOFF["dipolar"] if dipolar else 0)
+    return amended(problem, power=1.0, falloff=FALLOFF["dipolar"] if dipolar else 0)

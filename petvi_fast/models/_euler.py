@@ -11,7 +11,7 @@ import numpy as np
 
 from .._expression import Cosines
 from .._support.arrays import Array
-from ..grid import Grid, on_this_grid
+from ..grid import Grid, basis_of, on_this_grid
 from ..nonlinearities import Nonlinearity
 from ..problem import Problem
 from ._catalogue import Range, model
@@ -39,7 +39,7 @@ class _Periodic:
         if self.n % 2 or self.n < 4:
             raise ValueError("euler_periodic needs an even number of points, 4 at least")
         self.depth, self.height = kd / wavenumber, 2 * steepness / wavenumber
-        self.wavenumber, self.modes = wavenumber, Cosines(grid)
+        self.wavenumber, self.modes = wavenumber, Cosines(basis_of(grid))
         self.crest, self.trough = np.eye(1, self.n, self.n // 2)[0], np.eye(1, self.n)[0]
 
     def conformal(self, k: Array, modes: Array) -> tuple[Array, Array]:

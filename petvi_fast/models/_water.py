@@ -6,10 +6,9 @@ import numpy as np
 
 from .._basis import Function
 from .._support.arrays import Array
-from .._text import typed
 from ..grid import Grid
-from ..problem import Problem, with_guess
-from ._catalogue import Range, known, model
+from ..problem import Problem, typed_problem
+from ._catalogue import Range, amended, known, model
 from ._profiles import sech, soliton, table_top
 
 POSITIVE, ABOVE_ONE = Range(0), Range(1)
@@ -131,11 +130,15 @@ def _lump(c: float, x: Array, y: Array) -> Array:
 @model(_KP, Grid((1024, 512), (256.0, 256.0)), c=POSITIVE, flow="kdv")
 def kp1(grid: Grid, c: float = 1.0) -> Problem:
     """Kadomtsev-Petviashvili I lump."""
-    return known(with_guess(typed(_KP, grid, {"c": c}), partial(_lump, c)), partial(_lump, c))
+    return amended(
+        typed_problem(_KP, grid, {"c": c}), guess=partial(_lump, c), exact=partial(_lump, c)
+    )
 
 
 @model(_BENJAMIN, Grid((512, 512), (256.0, 128.0)), c=POSITIVE, Gamma=SUBCRITICAL, flow="kdv")
 def benjamin2d(grid: Grid, c: float = 1.0, Gamma: float = 0.9) -> Problem:
     """Lump of the two-dimensional Benjamin equation. It needs Gamma < sqrt(c)."""
-    problem = with_guess(typed(_BENJAMIN, grid, {"c": c, "Gamma": Gamma}), partial(_lump, c))
+    problem = amended(
+        typed_problem(_BENJAMIN, grid, {"c": c, "Gamma": Gamma}), guess=partial(_lump, c)
+    )
     return known(problem, None if Gamma else partial(_lump, c))

@@ -1,13 +1,14 @@
 """L, its inverse and N, with `numpy.fft` and dense matrices."""
 
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from .._engine import factorised, gmres, require_regular
 from .._expression import PowerTerm
+from .._model import Model
 from .._support.arrays import Array, Map
-from ..problem import AnyProblem, Problem, statement_of
 
 _LARGEST_DENSE = 2048
 
@@ -25,30 +26,30 @@ def _slope(term: PowerTerm, u: Array) -> Map:
 class NumpyEquation:
     """One equation, on a grid or for a matrix. `diagonal` says that L is a symbol alone."""
 
-    def __init__(self, problem: AnyProblem) -> None:
-        if problem.components > 1:
+    def __init__(self, model: Model) -> None:
+        if model.components > 1:
             raise ValueError(
                 "the reference covers one equation: solve a system with petvi_fast itself"
             )
-        self.problem, self.statement, self.diagonal = problem, statement_of(problem), False
-        if isinstance(problem, Problem):
-            self.kept = np.isfinite(problem.symbol)
-            self.symbol = np.where(self.kept, problem.symbol, 0)
-            self.diagonal = problem.potential is None
+        self.model, self.statement, self.diagonal = model, model.statement, False
+        if model.basis.is_grid:
+            self.kept = np.isfinite(model.statement.symbol_values())
+            self.symbol = np.where(self.kept, model.statement.symbol_values(), 0)
+            self.diagonal = model.statement.potential is None
 
     def filter(self, multiplier: Array, u: Array) -> Array:
         result = np.fft.ifftn(multiplier * np.fft.fftn(u))
         return result if self.statement.is_complex or u.dtype.kind == "c" else result.real
 
     def free(self, f: Array) -> Array:
-        return f if self.problem.grid is None or self.kept.all() else self.filter(self.kept, f)
+        return f if not self.model.basis.is_grid or self.kept.all() else self.filter(self.kept, f)
 
     def linear(self, u: Array) -> Array:
-        problem = self.problem
-        if not isinstance(problem, Problem):
-            return problem.linear(u)
+        model = self.model
+        if not model.basis.is_grid:
+            return model.statement.linear(u)
         return self.filter(self.symbol, u) + (
-            0 if problem.potential is None else self.free(problem.potential * u)
+            0 if model.statement.potential is None else self.free(model.statement.potential * u)
         )
 
     def inverse(self, f: Array) -> Array:
@@ -56,25 +57,25 @@ class NumpyEquation:
 
     @cached_property
     def solver(self) -> Map:
-        problem = self.problem
-        if isinstance(problem, Problem) and self.diagonal:
-            require_regular(problem.grid, self.statement.symbols[0, 0])
-            return lambda f: self.filter(1 / problem.symbol, f)
-        size = int(np.prod(problem.shape))
+        model = self.model
+        if model.basis.is_grid and self.diagonal:
+            require_regular(model.basis, self.statement.symbols[0, 0])
+            return lambda f: self.filter(1 / model.statement.symbol_values(), f)
+        size = int(np.prod(model.shape))
         if size <= _LARGEST_DENSE:
             basis = np.eye(size, dtype=complex if self.statement.is_complex else float).reshape(
-                size, *problem.shape
+                size, *model.shape
             )
             # The identity on the held modes makes the matrix regular, and f has none of them.
             solve = factorised(
                 np.array([(self.linear(e) + e - self.free(e)).ravel() for e in basis]).T
             )
             return lambda f: solve(self.free(f).ravel()).reshape(f.shape)
-        if not isinstance(problem, Problem):
+        if not model.basis.is_grid:
             return (
                 (lambda f: gmres(self.linear, f, 1e-14, 5000))
-                if hasattr(problem.L, "matvec")
-                else factorised(problem.L)
+                if hasattr(cast(Any, model.statement.matrix), "matvec")
+                else factorised(cast(Any, model.statement.matrix))
             )
         smooth = self.kept / (1 + abs(self.symbol))
         return lambda f: self.filter(
@@ -110,7 +111,7 @@ class NumpyEquation:
 
     def tail(self, u: Array) -> float:
         """See `Solution.spectral_tail`."""
-        if self.problem.grid is None or not u.any():
+        if not self.model.basis.is_grid or not u.any():
             return 0.0
         modes = np.fft.fftn(u)
         size = np.maximum(abs(modes.real), abs(modes.imag))

@@ -5,11 +5,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._methods import Settings
+from .._model import Model
+from .._strategy import Wave, judge, orthonormal, power_job, solvable_job
 from .._support.arrays import positive
 from ..analysis import Analysis, analyze_with
 from ..factors import Factor
-from ..problem import AnyProblem, origin_of
-from ..solvers import Settings, Solution, deliver, judge, orthonormal, power_job, solvable_job
+from ..problem import AnyProblem, model_of
+from ..solvers import Solution, deliver, start_of
 from ..sweeps import Family, Sweep, as_family, follow
 from . import _loops
 from ._equation import NumpyEquation
@@ -21,15 +24,15 @@ def _on_one_grid(settings: Settings) -> Settings:
     return settings
 
 
-def _attempt(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Solution:
-    job = solvable_job(problem, u0, _on_one_grid(settings))
+def _attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
+    job = solvable_job(model, u0, _on_one_grid(settings))
     if job.settings.method == "newton":
         raise ValueError(
             'the reference has the paper\'s methods only: use "petviashvili" or "classical"'
         )
-    equation = NumpyEquation(job.problem)
-    if (power := origin_of(job.problem).power) is not None:
-        job = power_job(job.problem, job.start if job.given else None, [], job.settings)
+    equation = NumpyEquation(model)
+    if (power := model.power) is not None:
+        job = power_job(model, job.start if job.given else None, [], job.settings)
         return judge(
             job,
             _loops.run(
@@ -44,7 +47,7 @@ def solve(
     problem: AnyProblem, u0: ArrayLike | None = None, *, check: bool = True, **options: Any
 ) -> Solution:
     """As `petvi_fast.solve`. `"auto"` and `"anderson"` run the plain iteration."""
-    return deliver(_attempt(problem, u0, Settings(**options)), check)
+    return deliver(_attempt(model_of(problem), u0, Settings(**options)), check)
 
 
 def solve_at_power(
@@ -60,9 +63,11 @@ def solve_at_power(
 
     It takes one power, and does not check that its wave is a minimum.
     """
-    avoid = orthonormal(orthogonal_to, problem)
-    job = power_job(problem, u0, avoid, _on_one_grid(Settings(**options)))
-    equation = NumpyEquation(problem)
+    model = model_of(problem)
+    is_one = isinstance(orthogonal_to, Solution)
+    avoid = orthonormal(start_of(orthogonal_to) if is_one else orthogonal_to, model)
+    job = power_job(model, u0, avoid, _on_one_grid(Settings(**options)))
+    equation = NumpyEquation(model)
     iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)
     return deliver(judge(job, _loops.run(job, equation, iterates, "aitem")), check)
 
@@ -76,7 +81,7 @@ def analyze(
     u0: ArrayLike | None = None,
 ) -> Analysis:
     """As `petvi_fast.analyze`."""
-    return analyze_with(lambda problem, _: NumpyEquation(problem), problem, u, count, factor, u0)
+    return analyze_with(lambda model, _: NumpyEquation(model), problem, u, count, factor, u0)
 
 
 def continuation(
@@ -84,5 +89,5 @@ def continuation(
 ) -> Sweep:
     """As `petvi_fast.continuation`."""
     measure, keep = options.pop("measure", None), options.pop("keep_profiles", True)
-    family = as_family(family, options.pop("grid", None), options.pop("fixed", None), options)
-    return follow(_attempt, family, name, values, u0, measure, keep, options)
+    given = as_family(family, options.pop("grid", None), options.pop("fixed", None), options)
+    return follow(_attempt, given, name, values, u0, measure, keep, options)

@@ -6,10 +6,9 @@ import numpy as np
 
 from .._basis import reflected
 from .._engine import Outcome
+from .._methods import Job, Run
 from .._support.arrays import Array
 from ..factors import factor_value
-from ..problem import Problem
-from ..solvers import Job, Run
 from ._equation import NumpyEquation
 
 Iterate = tuple[Array, Array, Array, float, float]  # u, (L + shift) u, N(u), s(u), shift
@@ -26,21 +25,21 @@ def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
     while True:
         nu, s = equation.nonlinear(u), 1.0
         if job.settings.method != "classical":
-            degree = job.problem.degree or equation.statement.terms.rate_at(u)
+            degree = job.model.statement.degree or equation.statement.terms.rate_at(u)
             s = factor_value(job.factor, u, lu, nu, degree)
         yield u, lu, nu, s, 0.0
         u = inverse(s * nu) if np.isfinite(s * nu).all() else s * nu
-        lu = s * nu if job.problem.grid else equation.linear(u)
+        lu = s * nu if job.basis.is_grid else equation.linear(u)
 
 
 def aitem(job: Job, equation: NumpyEquation, power: float, avoid: list[Array]) -> Iterator[Iterate]:
     """u_next = u - M^-1 (L u + shift u - N(u)), scaled to the power, with M = c + symbol."""
-    problem, u = job.problem, job.field()
-    if not isinstance(problem, Problem):
+    model, u = job.model, job.field()
+    if not model.basis.is_grid:
         raise ValueError("the reference's solve_at_power needs a problem on a grid")
     symbol, potential = (
         equation.symbol.real,
-        0 if problem.potential is None else problem.potential.real,
+        0 if model.statement.potential is None else model.statement.potential.real,
     )
     even = np.allclose(potential, reflected(np.broadcast_to(potential, u.shape), 0))
     parity = [
@@ -53,11 +52,13 @@ def aitem(job: Job, equation: NumpyEquation, power: float, avoid: list[Array]) -
             else u
         )
         u = u - sum(np.vdot(v, u) * v for v in avoid)
-        u = u * np.sqrt(power / problem.grid.integrate(abs(u) ** 2))
+        u = u * np.sqrt(power / model.basis.integrate(abs(u) ** 2))
         lu, nu = equation.linear(u), equation.nonlinear(u)
         shift = _inner(u, nu - lu) / _inner(u, u)
         yield u, lu + shift * u, nu, 1.0, shift
-        defocusing = max(-(problem.degree or 5) * (nu * u.conj()).real.min() / abs(u).max() ** 2, 0)
+        defocusing = max(
+            -(model.statement.degree or 5) * (nu * u.conj()).real.min() / abs(u).max() ** 2, 0
+        )
         c = abs(symbol.min() + shift + np.max(potential)) + defocusing
         smooth = equation.kept / (c + symbol - symbol.min())
         weight = equation.filter(smooth, u)

@@ -1,24 +1,30 @@
-"""The entry point: check the arguments, run a method, judge the result."""
+"""The two public solvers: their arguments, and their documentation."""
 
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import Outcome
+from .._engine import report_to
+from .._methods import Callback, Settings
+from .._refinement import attempt, attempt_at_power
+from .._strategy import Wave
+from .._support.progress import SolveBar
 from ..factors import Factor
-from ..problem import AnyProblem, guess_of, origin_of
-from ._accuracy import deliver
-from ._at_power import attempt_at_power
-from ._auto import auto, guided_newton
-from ._job import Callback, Job, Settings, with_true_traces
-from ._ladder import chooses_its_grid, to_accuracy
-from ._newton import polished
-from ._petviashvili import anderson, plain
-from ._run import with_a_bar
-from ._verdict import judge
-from ._ways import PATIENCE
-from .solution import Solution
+from ..problem import AnyProblem, model_of
+from .solution import Solution, deliver, start_of
+
+
+def _with_a_bar(shown: bool | None, solver: Callable[..., Wave], *arguments: Any) -> Wave:
+    """A solver's result, with a bar that follows every run of the loop that it makes."""
+    bar = SolveBar(shown)
+    outer = report_to(bar)
+    try:
+        return solver(*arguments)
+    finally:
+        report_to(outer)
+        bar.close()
 
 
 def solve(
@@ -80,71 +86,48 @@ def solve(
         If `"auto"` found a wave that lacks the start's sign, parity, winding number or period.
     """
     settings = Settings(method, factor, tol, maxiter, threads, callback, accuracy)
-    return deliver(with_a_bar(progress, attempt, problem, u0, settings), check)
+    return deliver(_with_a_bar(progress, attempt, model_of(problem), start_of(u0), settings), check)
 
 
-def attempt(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Solution:
-    """`solve`, without raising or warning."""
-    power = origin_of(problem).power
-    if power is not None:
-        if settings.method != "auto" or settings.factor:
-            raise ValueError(
-                "this model is stated at a fixed power, where method and factor do not apply. To "
-                "fix its chemical potential mu instead, solve problem.shifted(-mu)"
-            )
-        return attempt_at_power(problem, u0, settings, power)
-    if not chooses_its_grid(problem, settings):
-        return run_job(solvable_job(problem, u0, settings))
-    given = u0 is not None or guess_of(problem) is not None
+def solve_at_power(
+    problem: AnyProblem,
+    power: float | Sequence[float],
+    u0: ArrayLike | None = None,
+    *,
+    orthogonal_to: Iterable[ArrayLike] | Solution = (),
+    tol: float = 1e-10,
+    maxiter: int = 1000,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    check: bool = True,
+    accuracy: float | None = None,
+    progress: bool | None = None,
+) -> Solution:
+    """Find u and `Solution.shift` with ``(L + shift) u = N(u)`` and ``integral |u|**2 = power``.
 
-    def on_one_grid(problem: AnyProblem, u0: Any, settings: Settings, warm: bool) -> Solution:
-        job = solvable_job(problem, u0, settings)
-        return run_job(job.warmed(given) if warm else job)
+    The wave is a ground state: each step lowers `Solution.energy`, and the result is checked to
+    be a local minimum of it. That is among all states, unless the start is exactly even, odd or
+    a centred vortex: then it is among those that are so too. L may be singular or indefinite,
+    but must be bounded below.
 
-    return to_accuracy(problem, u0, settings, on_one_grid)
-
-
-def solvable_job(problem: AnyProblem, u0: ArrayLike | None, settings: Settings) -> Job:
-    """A `Job` for the Petviashvili family, which needs |p| > 1."""
-    job = Job(problem, u0, settings)
-    degree = job.equation.degree
-    if degree is not None and abs(degree) <= 1:
-        raise ValueError(
-            f"the nonlinearity has degree {degree:g}, and the iteration needs |p| > 1. "
-            "A linear term belongs in L"
-        )
-    return job
-
-
-def run_job(job: Job) -> Solution:
-    """Solve at a fixed frequency on the job's own grid, without raising or warning."""
-    wave = with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
-    return _unless_constant(job, wave) if wave.edge > 0.5 and wave.success else wave
-
-
-def _unless_constant(job: Job, wave: Solution) -> Solution:
-    """Where a branch leaves a constant, a ripple of height h has a residual of only h**3.
-
-    So a low ripple counts only if it outlasts Newton's method, taken to rounding error.
+    Parameters
+    ----------
+    problem : Problem or MatrixProblem
+    power : float, or one for each component
+        The integral of ``|u|**2``, or the sum for a matrix. With one for each component,
+        `shift` is an array.
+    u0 : array, optional
+        The start. Its height does not matter. Without one, several are tried if the equation
+        has several wells or components, or rotates, and the lowest is followed.
+    orthogonal_to : sequence of arrays or solutions
+        Lower states to keep away from, which leads to an excited one. The wave returned
+        solves the equation, and so is exactly orthogonal only to states of another parity.
+    tol, maxiter, threads, callback, check, accuracy, progress
+        As in `solve`.
     """
-    ripple = (np.ptp(wave.u.real) + np.ptp(wave.u.imag)) / wave.peak
-    if not ripple < 30 * job.settings.tol ** (1 / 3) or job.problem.components > 1:
-        return wave
-    found = polished(job, wave.u)
-    left = (np.ptp(found.u.real) + np.ptp(found.u.imag)) / wave.peak
-    if left < 4 * max(found.relative_residual, 1e-16) ** (1 / 3) and left < 0.9 * ripple:
-        found.u = np.full_like(found.u, found.u.mean())
-    elif not (left < 0.99 * ripple and found.relative_residual < wave.relative_residual):
-        return wave
-    found.outcome = Outcome.CONVERGED
-    again = judge(job, found)
-    return again if job.settings.method == "auto" or not again.success else wave
-
-
-def _by_one_method(job: Job) -> Solution:
-    method = job.settings.method
-    if method == "newton":
-        return guided_newton(job)
-    if method == "anderson":
-        return judge(job, anderson(job, 5 * PATIENCE, shortcuts=False))
-    return judge(job, plain(job, method))
+    settings = Settings("auto", None, tol, maxiter, threads, callback, accuracy)
+    is_one = isinstance(orthogonal_to, Solution | np.ndarray)
+    states = start_of(orthogonal_to) if is_one else [*map(start_of, cast(Any, orthogonal_to))]
+    model, start = model_of(problem), start_of(u0)
+    found = _with_a_bar(progress, attempt_at_power, model, start, settings, power, states)
+    return deliver(found, check)

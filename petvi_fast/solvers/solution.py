@@ -1,20 +1,26 @@
 """What a solve returns, raises and warns of."""
 
 import os
-from dataclasses import dataclass
-from enum import StrEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+import warnings
+from dataclasses import dataclass, fields
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from .._basis import Symbol
-from .._engine import Equation, energy, is_gradient
 from .._expression import Graph
-from .._support.arrays import Array, as_array
-from ..problem import AnyProblem, statement_of, with_statement
-
-if TYPE_CHECKING:
-    from ._refine import ErrorEstimate
+from .._output import draw_wave, wave_to_xarray, write_wave
+from .._refinement import (
+    DomainWarning,
+    ErrorEstimate,
+    ResolutionWarning,
+    StartWarning,
+    doubts,
+    estimate_error,
+)
+from .._strategy import History, NoWaveError, Status, Wave
+from .._support.arrays import Array
+from ..problem import AnyProblem, model_of, problem_of
 
 __all__ = [
     "ConvergenceError",
@@ -27,46 +33,11 @@ __all__ = [
 ]
 
 
-class Status(StrEnum):
-    """How a solve ended. Only `CONVERGED` is a success. Each equals its lower-case name."""
-
-    CONVERGED = "converged"
-    MAXITER = "maxiter"
-    DIVERGED = "diverged"
-    ZERO = "zero"
-    NEGATIVE_FACTOR = "negative_factor"
-    ROUNDOFF = "roundoff"
-    STALLED = "stalled"
-    STOPPED = "stopped"
-    CONSTANT = "constant"
-    RESONANT = "resonant"
-    NOT_LOCALIZED = "not_localized"
-    ERROR = "error"
-    PENDING = "pending"
-    COLLAPSED = "collapsed"
-    UNRESOLVED = "unresolved"
-    FOLD = "fold"
-
-
-_CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
-
-
-class History(NamedTuple):
-    """The iterates u_0 to u_nit, by their `residual` ``||Lu - N(u)||`` and `factor` s(u).
-
-    `coarse` holds the residuals on each coarser grid that led to u_0, scaled to match.
-    """
-
-    residual: Array
-    factor: Array
-    coarse: tuple[Array, ...] = ()
-
-
 class _Traced:
     """Holds N as it was traced for the solve: a function's closure may change afterwards."""
 
     __slots__ = ("_graph",)
-    _graph: Graph
+    _graph: Graph | None
 
 
 @dataclass(eq=False, repr=False)
@@ -132,7 +103,7 @@ class Solution(_Traced):
     @property
     def success(self) -> bool:
         """Whether u is a wave that meets the tolerance."""
-        return self.status is _CONVERGED
+        return self.status is Status.CONVERGED
 
     @property
     def energy(self) -> float | None:
@@ -140,39 +111,30 @@ class Solution(_Traced):
 
         It is None where the equation has none, as with gain or loss.
         """
-        equation = equation_of(self)
-        u: Array = as_array(self.u, "u").astype(equation.dtype, copy=False)
-        return energy(equation, u) if is_gradient(equation, u) else None
+        return wave_of(self).energy()
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         """A solution stands for its u wherever an array is wanted."""
         return np.array(self.u, dtype, copy=copy)
 
-    # These import on use: they are conveniences that reach into the layers above.
-
-    def error_estimate(self) -> "ErrorEstimate":
+    def error_estimate(self) -> ErrorEstimate:
         """Iterate on, solve on a finer grid and in a longer box, and report how far u moves."""
-        from ._refine import estimate_error
-
-        return estimate_error(self)
+        try:
+            return estimate_error(wave_of(self))
+        except NoWaveError as error:
+            raise ConvergenceError(solution_of(error.wave)) from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.npz` file for `load`, a `.mat` file for MATLAB, or a 1-D wave as `.csv`."""
-        from ..storage import save
-
-        save(self, path)
+        write_wave(wave_of(self), path)
 
     def to_xarray(self) -> Any:
         """An `xarray.Dataset` with u over named coordinates, and the numbers as attributes."""
-        from .._tables import wave_to_xarray
-
-        return wave_to_xarray(self)
+        return wave_to_xarray(wave_of(self))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draw the wave and its residual history. Return the figure, saved to `path` if given."""
-        from ..plot import plot_solution
-
-        return plot_solution(self, path)
+        return draw_wave(wave_of(self), path)
 
     def __repr__(self) -> str:
         return (
@@ -182,38 +144,42 @@ class Solution(_Traced):
         )
 
 
-def keep_graph(wave: Solution, graph: Graph) -> None:
-    wave._graph = graph
+_SHARED = [field.name for field in fields(Solution) if field.name not in ("problem", "message")]
+_shared_values = attrgetter(*_SHARED)
 
 
-def graph_of(wave: Solution) -> Graph | None:
-    """The N that the wave solves, if it has functions and they are all data."""
-    statement = statement_of(wave.problem)
-    if not statement.terms.functions:
-        return None
-    graph = getattr(wave, "_graph", None) or statement.graph(wave.u.dtype.kind == "c")
-    return graph.without_potential() if graph.portable else None
+def solution_of(wave: Wave) -> Solution:
+    """A record as a result to hand to the user."""
+    u, status, *rest = _shared_values(wave)
+    solution = Solution(u, problem_of(wave.model), status, wave.message, *rest)
+    solution._graph = wave.graph
+    return solution
 
 
-def multipliers_of(wave: Solution) -> list[Symbol]:
-    """Those of the N that the wave was solved with."""
-    if graph := getattr(wave, "_graph", None):
-        return cast(Graph, graph).symbols
-    return [term.symbol for term in statement_of(wave.problem).terms.powers if term.symbol]
+def wave_of(solution: Solution) -> Wave:
+    """The record behind a user's solution, which they may have changed, built or loaded."""
+    return Wave(
+        model=model_of(solution.problem),
+        at_power=bool(np.any(solution.shift)),
+        graph=getattr(solution, "_graph", None),
+        explanation=solution.message,
+        **dict(zip(_SHARED, _shared_values(solution), strict=True)),
+    )
 
 
-def solved_problem(wave: Solution) -> AnyProblem:
-    """The problem that the wave solves: with its shift, and with N as it stood in the solve."""
-    problem, graph = wave.problem, graph_of(wave)
-    if graph is not None:
-        problem = with_statement(problem, statement_of(problem).with_graph(graph))
-    return problem.shifted(wave.shift) if np.any(wave.shift) else problem
+def start_of(u0: Any) -> Any:
+    """A user's start, with a solution replaced by its record, which knows its basis."""
+    return wave_of(u0) if isinstance(u0, Solution) else u0
 
 
-def equation_of(wave: Solution) -> Equation:
-    """The equation that the wave solves, though a function's closure may have changed since."""
-    statement, graph = statement_of(wave.problem), graph_of(wave)
-    return Equation(statement.with_graph(graph) if graph else statement, wave.u.dtype.kind == "c")
+def deliver(wave: Wave, check: bool) -> Solution:
+    """The result of the public function that calls this, on whose behalf it raises or warns."""
+    if wave.success:
+        for warning in doubts(wave):
+            warnings.warn(warning, stacklevel=3)
+    elif check:
+        raise ConvergenceError(solution_of(wave))
+    return solution_of(wave)
 
 
 class ConvergenceError(RuntimeError):
@@ -225,15 +191,3 @@ class ConvergenceError(RuntimeError):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.solution,)
-
-
-class ResolutionWarning(UserWarning):
-    """The grid is too coarse for the wave."""
-
-
-class DomainWarning(UserWarning):
-    """The box is too short for the wave."""
-
-
-class StartWarning(UserWarning):
-    """The wave lacks something that the given start had, such as its sign, parity or period."""

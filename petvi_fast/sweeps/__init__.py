@@ -1,10 +1,10 @@
 """Many solves. Only the names in `__all__` are public."""
 
+from .._model import FixedPower as FixedPower
 from ._continuation import continuation
 from ._continuation import follow as follow
 from ._picture import drawn_axes as drawn_axes
 from ._recipe import Family as Family
-from ._recipe import FixedPower as FixedPower
 from ._recipe import Recipe as Recipe
 from ._recipe import as_family as as_family
 from ._recipe import prepare as prepare

@@ -11,19 +11,11 @@ from typing import Any
 import numpy as np
 
 from .._engine import Equation, energy, is_gradient, watch
+from .._refinement import DomainWarning, ResolutionWarning, attempt
+from .._strategy import Status, Wave, recalled_wave
 from .._support.arrays import Array
 from .._text import TextFamily
-from ..solvers import (
-    DomainWarning,
-    ResolutionWarning,
-    Solution,
-    Status,
-    attempt,
-    can_lead,
-    neighbours,
-    power_chain,
-    recalled_wave,
-)
+from ._chains import can_lead, neighbours, power_chain
 from ._order import Chain, chains
 from ._points import Points
 from ._recipe import Recipe
@@ -44,13 +36,13 @@ class _Batch:
     def index(self, places: Any) -> tuple[Any, ...]:
         return np.unravel_index(places, self.points.shape)
 
-    def record(self, place: int, wave: Solution, energy: float | None = None) -> None:
+    def record(self, place: int, wave: Wave, energy: float | None = None) -> None:
         index = self.index(place)
         if self.table.record(index, wave, energy) and self.recipe.measures:
             with self.guard:
                 self.table.measure(index, wave, self.recipe.measures)
 
-    def solve_alone(self, place: int) -> Solution | None:
+    def solve_alone(self, place: int) -> Wave | None:
         """Return the wave, if a chain can follow from it."""
         if self.cancel.is_set():
             raise KeyboardInterrupt
@@ -60,11 +52,11 @@ class _Batch:
             self.table.fail(self.index(place), error)
             return None
         finally:
-            self.points.problems.pop(place, None)  # which frees any factorisation
+            self.points.models.pop(place, None)  # which frees any factorisation
         self.record(place, wave)
         return wave if can_lead(wave) else None
 
-    def record_all(self, found: Sequence[tuple[Solution, Equation]], places: Array) -> None:
+    def record_all(self, found: Sequence[tuple[Wave, Equation]], places: Array) -> None:
         """A family has an energy everywhere or at isolated points, so a few stand for all."""
         tried = [found[i] for i in {0, len(places) // 2, len(places) - 1}]
         has_energy = False
@@ -75,9 +67,9 @@ class _Batch:
 
     def record_rows(self, waves: Array, found: Mapping[str, Array], places: Array) -> None:
         points, table, where = self.points, self.table, self.index(places)
-        shared = [points.like.grid] if points.listed[places].all() else None
-        grids = shared or [points[place].grid for place in places.tolist()]
-        lengths = np.array([grid.length for grid in grids if grid])
+        shared = [points.like.basis] if points.listed[places].all() else None
+        grids = shared or [points[place].basis for place in places.tolist()]
+        lengths = np.array([basis.length for basis in grids])
         cells = lengths.prod(1) / waves[0].size
         for name, column in found.items():
             scale = cells if name in ("power", "energy") else 1
@@ -86,7 +78,7 @@ class _Batch:
         table.columns["status"][where] = np.array(Status.CONVERGED, object)
         table.keep(where, waves[: len(places)])
 
-        def wave(i: int) -> Solution:
+        def wave(i: int) -> Wave:
             numbers = table.numbers_at(self.index(places[i]))
             return recalled_wave(waves[i], points[int(places[i])], **numbers)
 
@@ -99,7 +91,7 @@ class _Batch:
                 table.measure(self.index(places[i]), wave(i), self.recipe.measures)
 
     def ahead(
-        self, chain: Chain, at: int, first: Solution
+        self, chain: Chain, at: int, first: Wave
     ) -> tuple[Sequence[Array] | Array, Callable[[Array], None]]:
         """The waves that follow from that `at` an index, and how to record the first few."""
         end, recipe = None if chain.is_pinned else at + 1 + _UNCHECKED, self.recipe
@@ -107,13 +99,13 @@ class _Batch:
             rows, found = power_chain(first, chain.equations[at:end], recipe.settings)
             return rows, partial(self.record_rows, rows, found)
         waves, places = [], chain.places[at + 1 : end].tolist()
-        problems = map(self.points.__getitem__, places * (len(places) > 1))
+        models = map(self.points.__getitem__, places * (len(places) > 1))
         with suppress(Exception):  # which that point's own solve then records
-            for pair in neighbours(first, problems, recipe.u0, recipe.settings):
+            for pair in neighbours(first, models, recipe.u0, recipe.settings):
                 waves.append(pair)
         return [wave.u for wave, _ in waves], partial(self.record_all, waves)
 
-    def follow(self, chain: Chain, at: int, first: Solution) -> tuple[int, Solution | None]:
+    def follow(self, chain: Chain, at: int, first: Wave) -> tuple[int, Wave | None]:
         """Go on to the next point that is solved alone. Return its index and its wave."""
         (waves, record), places = self.ahead(chain, at, first), chain.places[at + 1 :]
         count = len(waves) if chain.is_pinned else max(len(waves) - 1, 0)

@@ -5,10 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._model import FixedPower
+from .._refinement import attempt
+from .._text import TextFamily
 from ..grid import Grid
-from ..solvers import attempt
 from ._follower import Follower, Solver
-from ._recipe import Family, FixedPower, as_family, prepare
+from ._recipe import Family, as_family, prepare
 from ._result import Sweep, warned
 from ._space import checked_axes
 from ._table import Measures
@@ -43,13 +45,13 @@ def continuation(
     measure, keep_profiles, grid, fixed, power, **options
         As in `sweep`.
     """
-    family, options["power"] = as_family(family, grid, fixed, options), power
-    return follow(attempt, family, name, values, u0, measure, keep_profiles, options)
+    given, options["power"] = as_family(family, grid, fixed, options), power
+    return follow(attempt, given, name, values, u0, measure, keep_profiles, options)
 
 
 def follow(
     solver: Solver,
-    family: Family,
+    family: Family | TextFamily,
     name: str,
     values: ArrayLike,
     u0: ArrayLike | None,

@@ -7,42 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._continuation import Arc, Curve, CurvePoint, LostError, Walker
+from .._methods import Settings
+from .._model import DEFAULT_ACCURACY, Model
+from .._refinement import attempt, chooses_its_grid, grid_errors
+from .._strategy import Status, Wave
 from .._support.arrays import Array, dot, norm
-from ..problem import DEFAULT_ACCURACY, AnyProblem, origin_of, require_problem
-from ..solvers import (
-    Arc,
-    Curve,
-    CurvePoint,
-    LostError,
-    Settings,
-    Solution,
-    Status,
-    Walker,
-    attempt,
-    chooses_its_grid,
-    grid_errors,
-)
 from ._recipe import Recipe
 
-Solver = Callable[[AnyProblem, Array | None, Settings], Solution]
+Solver = Callable[[Model, Array | None, Settings], Wave]
 
 _MOST_STEPS = 5000
 _SPIKE = 0.02  # the error at which a wave that began smooth is the grid's, and not the equation's
 
 
-def _on_grid_of(problem: AnyProblem, wave: Solution) -> Array:
-    old, new = wave.problem.grid, problem.grid
-    return old.resample(wave.u, new) if old and new and old.shape != new.shape else wave.u
+def _on_grid_of(model: Model, wave: Wave) -> Array:
+    old, new = wave.basis, model.basis
+    return old.resample(wave.u, new) if old.is_grid and old.shape != new.shape else wave.u
 
 
-def _coarseness(wave: Solution) -> float:
+def _coarseness(wave: Wave) -> float:
     return grid_errors(wave)[0] if wave.spectral_tail > 1e-6 else 0.0
 
 
-def _is_forced(wave: Solution) -> bool:
+def _is_forced(wave: Wave) -> bool:
     """Whether no flat state solves the equation, so that a branch passes through one unharmed."""
-    force = wave.problem.nonlinear(np.zeros(wave.u.shape)).reshape(wave.problem.components, -1)
-    return bool(np.nan_to_num(force - force[:, :1] if wave.problem.grid else force).any())
+    force = wave.model.statement.nonlinear(np.zeros(wave.u.shape)).reshape(
+        wave.model.components, -1
+    )
+    return bool(np.nan_to_num(force - force[:, :1] if wave.basis.is_grid else force).any())
 
 
 class Follower:
@@ -51,21 +44,21 @@ class Follower:
     def __init__(self, recipe: Recipe, name: str, values: Array, solver: Solver) -> None:
         self.recipe, self.name, self.solver, self.settings = recipe, name, solver, recipe.settings
         self.bounds = float(values.min()), float(values.max())
-        self.known: list[tuple[float, Solution]] = []
-        self.wall: tuple[float, Solution] | None = None
+        self.known: list[tuple[float, Wave]] = []
+        self.wall: tuple[float, Wave] | None = None
         self.roughest, self.reach_of_a_step = _SPIKE, math.inf
 
-    def problem(self, value: float) -> AnyProblem:
-        return require_problem(self.recipe.family(**{self.name: value}))
+    def model(self, value: float) -> Model:
+        return self.recipe.family(**{self.name: value})
 
-    def solve(self, problem: AnyProblem, near: Solution) -> Solution:
+    def solve(self, model: Model, near: Wave) -> Wave:
         """By the user's own method, from a wave."""
-        rebuild, grid = origin_of(problem).rebuild, near.problem.grid
-        if self.settings.accuracy and rebuild and grid and not problem.periodic:
-            problem = rebuild(grid)  # which suits the start better than the problem's own
-        return self.solver(problem, _on_grid_of(problem, near), self.settings)
+        rebuild, basis = model.is_defined_everywhere, near.basis
+        if self.settings.accuracy and rebuild and basis.is_grid and not model.periodic:
+            model = model.on(basis)  # which suits the start better than the problem's own
+        return self.solver(model, _on_grid_of(model, near), self.settings)
 
-    def note(self, value: float, wave: Solution) -> None:
+    def note(self, value: float, wave: Wave) -> None:
         self.known = [*[pair for pair in self.known if pair[0] != value][-2:], (value, wave)]
 
     def _extrapolated(self, value: float) -> Array:
@@ -75,7 +68,7 @@ class Follower:
             for a, wave in self.known
         )
 
-    def _stride(self, target: float, problem: AnyProblem) -> Solution | None:
+    def _stride(self, target: float, model: Model) -> Wave | None:
         """Steps in the parameter alone, by the quick methods of `solve`, as far as those hold.
 
         A wave counts only if it is so near the extrapolation of those before that it is no other.
@@ -98,9 +91,9 @@ class Follower:
                 self.reach_of_a_step = abs(at - value) * 0.25 / step
                 continue
             if at == target:
-                wave = self.solver(problem, start, replace(self.settings, tol=tol))
+                wave = self.solver(model, start, replace(self.settings, tol=tol))
             else:
-                wave = self.solver(self.problem(at), start, on_the_way)
+                wave = self.solver(self.model(at), start, on_the_way)
             if wave.status is Status.STOPPED:
                 return wave
             miss = norm(wave.u - start) / size / (2e-4 if is_first else 0.08 * step + 100 * tol)
@@ -118,27 +111,29 @@ class Follower:
                 break
         return None
 
-    def _ends(self, node: CurvePoint, status: Status, words: str) -> Solution:
+    def _ends(self, node: CurvePoint, status: Status, words: str) -> Wave:
         def change(share: float) -> float:
             reach, u = share * node.curve.scale(node.value), node.wave.u
             ends = map(
-                node.curve.problem, np.clip([node.value - reach, node.value + reach], *self.bounds)
+                node.curve.model, np.clip([node.value - reach, node.value + reach], *self.bounds)
             )
-            return norm(np.subtract(*[end.linear(u) - end.nonlinear(u) for end in ends]))
+            return norm(
+                np.subtract(*[end.statement.linear(u) - end.statement.nonlinear(u) for end in ends])
+            )
 
         if change(1e-5) > 0.7 * change(1e-4) > 1e-9 * node.gain * norm(node.wave.u):
             raise ValueError("the family jumps here, so this is no end of the branch")
         where = f"{self.name} = {node.value:.10g}"
-        self.wall = node.value, replace(node.wave, status=status, message=words.format(where))
+        self.wall = node.value, replace(node.wave, status=status, explanation=words.format(where))
         return self.wall[1]
 
     @np.errstate(all="ignore")
-    def _walk(self, target: float) -> Solution:
+    def _walk(self, target: float) -> Wave:
         """The wave at the target, or a failure that says where the branch ends."""
         value, wave = self.known[-1]
-        grid = wave.problem.grid if self.settings.accuracy else None
+        basis = wave.basis if self.settings.accuracy else None
         settings = replace(self.settings, tol=min(self.settings.tol, 1e-8))
-        curve = Curve(self.problem, settings, self.bounds, wave.u, grid)
+        curve = Curve(self.model, settings, self.bounds, wave.u, basis)
         walker = Walker(curve.first(wave, value, math.copysign(1, target - value)))
         walker.length = 0.1
         for _ in range(_MOST_STEPS):
@@ -156,7 +151,9 @@ class Follower:
             if (end.is_flat or dot(arc.a.relief, end.relief) < 0) and not _is_forced(arc.a.wave):
                 return self._ends(end, Status.CONSTANT, "the branch meets a flat state near {}")
             if is_there and end.is_flat:
-                return replace(end.wave, status=Status.ZERO, message="the wave passes through zero")
+                return replace(
+                    end.wave, status=Status.ZERO, explanation="the wave passes through zero"
+                )
             if end.wave.status not in (Status.CONVERGED, Status.ROUNDOFF):
                 words = end.wave.message.replace("{", "{{").replace("}", "}}")
                 return self._ends(end, end.wave.status, "at {} on the way, " + words)
@@ -173,27 +170,27 @@ class Follower:
             walker.accept(arc)
         return self._ends(walker.node, Status.STALLED, "the branch cannot be followed beyond {}")
 
-    def _next(self, target: float, problem: AnyProblem) -> Solution:
+    def _next(self, target: float, model: Model) -> Wave:
         value, last = self.known[-1]
         if target == value:
-            return self.solve(problem, last)
+            return self.solve(model, last)
         if self.wall and (target - self.wall[0]) * (self.wall[0] - value) > 0:
             return self.wall[1]
         with suppress(Exception):  # which the walk then meets
-            if not self.settings.accuracy and (wave := self._stride(target, problem)):
+            if not self.settings.accuracy and (wave := self._stride(target, model)):
                 return wave
         try:
             found = self._walk(target)
         except Exception:  # the family jumps, changes its shape, or is undefined on the way
-            found = self.solve(problem, last)
-            u, before = found.u, _on_grid_of(found.problem, last)
+            found = self.solve(model, last)
+            u, before = found.u, _on_grid_of(found.model, last)
             if (
                 found.success
                 and u.shape == before.shape
                 and dot(u, before) < 0.7 * norm(u) * norm(before)
             ):
                 words = "the family cannot be followed between its values, and this one's wave is "
-                return replace(found, status=Status.STALLED, message=words + "unlike the last")
+                return replace(found, status=Status.STALLED, explanation=words + "unlike the last")
             return found
         if found.status not in (Status.CONVERGED, Status.ROUNDOFF):
             return found
@@ -203,23 +200,23 @@ class Follower:
             and not (self.settings.callback or self.settings.accuracy)
         ):
             return found
-        wave = self.solve(problem, found)
-        u = _on_grid_of(found.problem, wave)
+        wave = self.solve(model, found)
+        u = _on_grid_of(found.model, wave)
         is_kept = wave.success and (self.settings.accuracy or norm(u - found.u) < 1e-3 * norm(u))
         return wave if is_kept or wave.status is Status.STOPPED else found
 
-    def reach(self, target: float) -> Solution:
-        problem, before = self.problem(target), self.known
+    def reach(self, target: float) -> Wave:
+        model, before = self.model(target), self.known
         if self.known:
-            wave = self._next(target, problem)
+            wave = self._next(target, model)
             if not (wave.success or wave.status in (Status.FOLD, Status.STOPPED)):
-                own = self.solver(problem, None, Settings(maxiter=0))  # it may say more, or raise
+                own = self.solver(model, None, Settings(maxiter=0))  # it may say more, or raise
                 wave = own if own.status is Status.RESONANT else wave
         else:
-            if chooses_its_grid(problem, self.settings):
+            if chooses_its_grid(model, self.settings):
                 accuracy = self.settings.accuracy or DEFAULT_ACCURACY
                 self.settings = replace(self.settings, accuracy=accuracy)
-            wave = self.solver(problem, self.recipe.u0, self.settings)
+            wave = self.solver(model, self.recipe.u0, self.settings)
             self.roughest = math.inf if wave.success and _coarseness(wave) > _SPIKE / 10 else _SPIKE
         if wave.success:
             self.note(target, wave)

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._expression import Statement
+from .._model import Model
 from .._support.arrays import Array
 from .._survey import fingerprints
 from .._text import PowerRows
-from ..problem import AnyProblem, origin_of, statement_of
 from ._recipe import Recipe
 
 UNBUILT, FATAL = np.nan, np.inf  # of a point whose family raised, and of one that killed its worker
@@ -63,17 +63,17 @@ def _linear_part(statement: Statement) -> list[Array]:
     return [L] if isinstance(L, np.ndarray) else [L.data, L.indices, L.indptr]
 
 
-def _setting(problem: AnyProblem) -> tuple[tuple[object, ...], list[Any]]:
+def _setting(model: Model) -> tuple[tuple[object, ...], list[Any]]:
     """The form and the numbers of all but the equation."""
-    grid, power = problem.grid, origin_of(problem).power
-    numbers = [*grid.length, *grid.center] if grid else [0.0]
+    basis, power = model.basis, model.power
+    numbers = [*basis.length, *basis.center] if basis.is_grid else [0.0]
     numbers += np.ravel(power).tolist() if power else []
-    return (problem.shape, problem.periodic, np.size(power) if power else 0), numbers
+    return (model.shape, model.periodic, np.size(power) if power else 0), numbers
 
 
-def _parts(problem: AnyProblem, with_guess: bool) -> tuple[Hashable, list[Any]]:
+def _parts(model: Model, with_guess: bool) -> tuple[Hashable, list[Any]]:
     """Its form, and its numbers followed by its arrays' fingerprints, whose count ends the form."""
-    statement, (setting, numbers) = statement_of(problem), _setting(problem)
+    statement, (setting, numbers) = model.statement, _setting(model)
     terms, arrays = statement.terms, _linear_part(statement)
     form: Hashable
     if terms.functions:
@@ -90,25 +90,25 @@ def _parts(problem: AnyProblem, with_guess: bool) -> tuple[Hashable, list[Any]]:
             arrays += [c] if isinstance(c, np.ndarray) else []
             arrays += [term.symbol.values] if term.symbol else []
         arrays += [] if statement.potential is None else [statement.potential]
-    if with_guess and problem.guess is not None:
-        setting, arrays = (*setting, "guess"), [*arrays, problem.guess]
+    if with_guess and model.start is not None:
+        setting, arrays = (*setting, "guess"), [*arrays, model.start]
     form = setting, tuple(statement.symbols), form, len(arrays)
     return form, [*numbers, *map(_fingerprint, arrays)]
 
 
-def identify(problems: Iterable[tuple[int, AnyProblem]], with_guess: bool, out: Array) -> None:
+def identify(models: Iterable[tuple[int, Model]], with_guess: bool, out: Array) -> None:
     """From each one's graph and arrays, and from an untraced function's values on a probe."""
     alike: dict[Any, dict[int, list[Any]]] = {}
-    for place, problem in problems:
+    for place, model in models:
         with suppress(Exception):  # as from a guess, which the solve then records
-            form, values = _parts(problem, with_guess)
+            form, values = _parts(model, with_guess)
             alike.setdefault((form, len(values)), {})[place] = values
     for (form, _), found in alike.items():
         numbers, prints = np.hsplit(np.array([*found.values()]), [-form[-1]])
         out[[*found]] = _combined(form, numbers, prints.real)
 
 
-def identities(like: AnyProblem, rows: PowerRows) -> Array:
+def identities(like: Model, rows: PowerRows) -> Array:
     """The same for each row of a text's problems."""
     (setting, common), (count, terms, _) = _setting(like), rows.terms.shape
     numbers = np.hstack([np.tile(common, (count, 1)), rows.terms[..., :2].reshape(count, -1)])

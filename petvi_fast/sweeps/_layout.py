@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._model import Model
+from .._output import space_of
 from .._support.arrays import Array
-from .._tables import space_of
-from ..problem import AnyProblem
 from ._chunks import Metadata, described
 from ._identity import options_of
 from ._recipe import Recipe
@@ -24,7 +24,7 @@ def digest(values: Array) -> int:
 class Layout:
     """What a store is made for. `study` is what a resume compares, and `coords` the axes."""
 
-    def __init__(self, recipe: Recipe, axes: Mapping[str, Array], first: AnyProblem | None) -> None:
+    def __init__(self, recipe: Recipe, axes: Mapping[str, Array], first: Model | None) -> None:
         self.recipe, self.axes, self.shape = recipe, axes, tuple(map(len, axes.values()))
         self.coords = {label(name): values for name, values in axes.items()}
         blank, dims = recipe.table((1,) * len(axes)).finished(), tuple(self.coords)
@@ -43,7 +43,8 @@ class Layout:
             "measurements": sorted(recipe.measures),
             "keep_profiles": blank.u is not None,
             "options": options_of(recipe),
-            "grid": first and [list(first.shape), repr(first.grid)],
+            "grid": first
+            and [list(first.shape), repr(first.basis) if first.basis.is_grid else "None"],
         }
 
     def arrays(self, sides: tuple[int, ...]) -> dict[str, Metadata]:

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._engine import PowerEquation, power_equations
+from .._model import Model
 from .._support.arrays import Array
 from .._text import TextFamily
-from ..problem import AnyProblem
-from ..solvers import can_chain, power_link
+from ._chains import can_chain, power_link
 from ._points import Points
 from ._recipe import Recipe
 from ._space import snake
@@ -28,14 +28,14 @@ class Chain(NamedTuple):
     is_pinned: bool
 
 
-def _has_a_link(recipe: Recipe, problem: AnyProblem) -> bool:
+def _has_a_link(recipe: Recipe, model: Model) -> bool:
     settings = recipe.settings
     with suppress(Exception):  # which each solve then records
-        return can_chain(problem, settings) and bool(power_link(problem, recipe.u0, settings))
+        return can_chain(model, settings) and bool(power_link(model, recipe.u0, settings))
     return False
 
 
-def is_quick(recipe: Recipe, first: AnyProblem | None, count: int) -> bool:
+def is_quick(recipe: Recipe, first: Model | None, count: int) -> bool:
     """Whether so many points like the first cost less than a small block's own Python."""
     is_many = count >= 4096 or isinstance(recipe.family, TextFamily)
     return bool(first and is_many and not recipe.measures and _has_a_link(recipe, first))
@@ -58,14 +58,14 @@ def _links(points: Points, cancel: Event) -> tuple[Array, list[Any]]:
     """Each place's kind, and its equation for the hand-written step."""
     recipe, (kinds, equations) = points.recipe, _links_of_rows(points)
     last, kind, settings = None, _ALONE, recipe.settings
-    for place, problem in points.built(kinds == _ALONE):  # each while it is still in cache
+    for place, model in points.built(kinds == _ALONE):  # each while it is still in cache
         if cancel.is_set():
             raise KeyboardInterrupt
         try:
-            fits = not recipe.profile or recipe.profile[0] == problem.shape
-            grid = problem.grid if fits and can_chain(problem, settings) else None
-            if grid and grid.ndim == recipe.axes:
-                equations[place], own = power_link(problem, recipe.u0, settings) or (None, None)
+            fits = not recipe.profile or recipe.profile[0] == model.shape
+            basis = model.basis if fits and can_chain(model, settings) else None
+            if basis is not None and basis.ndim == recipe.axes:
+                equations[place], own = power_link(model, recipe.u0, settings) or (None, None)
                 if own and own != last:
                     last, kind = own, (kind | 1) + 1 + bool(own[0])
                 kinds[place] = kind if own else _GENERAL

@@ -8,9 +8,9 @@ from functools import reduce
 
 import numpy as np
 
+from .._model import Model
 from .._support.arrays import Array
 from .._text import PowerRows, TextFamily
-from ..problem import AnyProblem, require_problem, statement_of
 from ._identity import UNBUILT, common_share, identify, identities
 from ._recipe import Recipe
 from ._space import point_at
@@ -30,12 +30,12 @@ class Points:
         only on request. `like` is one of those.
     """
 
-    like: AnyProblem
+    like: Model
 
     def __init__(self, recipe: Recipe, axes: Mapping[str, Array]) -> None:
         self.recipe, self.axes = recipe, axes
         self.shape = tuple(map(len, axes.values()))
-        self.problems: dict[int, AnyProblem] = {}
+        self.models: dict[int, Model] = {}
         self.errors: dict[int, Exception] = {}
         self.rows: PowerRows | None = None
         self.listed = np.zeros(math.prod(self.shape), bool)
@@ -43,29 +43,29 @@ class Points:
             with suppress(Exception):  # each point then meets its own error
                 self._list(recipe.family)
 
-    def built(self, wanted: Array) -> Iterator[tuple[int, AnyProblem]]:
+    def built(self, wanted: Array) -> Iterator[tuple[int, Model]]:
         """The problems at the marked places, but for those at which the family raises."""
-        family, names, problems = self.recipe.family, list(self.axes), self.problems
+        family, names, models = self.recipe.family, list(self.axes), self.models
         points = enumerate(itertools.product(*[axis.tolist() for axis in self.axes.values()]))
         for place, values in itertools.compress(points, wanted.ravel().tolist()):
-            if place not in problems and place not in self.errors:
+            if place not in models and place not in self.errors:
                 try:
-                    problems[place] = require_problem(family(**dict(zip(names, values))))  # noqa: B905
+                    models[place] = family(**dict(zip(names, values)))  # noqa: B905
                 except Exception as error:
                     self.errors[place] = error
-            if place in problems:
-                yield place, problems[place]
+            if place in models:
+                yield place, models[place]
 
     def _list(self, family: TextFamily) -> None:
         lines = list(self.axes.values())
-        if family.grid is None or self.listed.size < 3 or {v.dtype.kind for v in lines} - {*"iuf"}:
+        if family.basis is None or self.listed.size < 3 or {v.dtype.kind for v in lines} - {*"iuf"}:
             return
         # A parameter that is zero takes its terms away, which makes another form.
         usual = reduce(np.logical_and.outer, [np.isfinite(v) & (v != 0) for v in lines]).ravel()
-        if usual.size * family.grid.size > _MOST_VALUES << family.grid.ndim:
+        if usual.size * family.basis.size > _MOST_VALUES << family.basis.ndim:
             return
         first = int(usual.argmax())
-        self.like = self.problems[first] = like = family(**point_at(self.axes, first))
+        self.like = self.models[first] = like = family(**point_at(self.axes, first))
         if (rows := family.rows(like, self.axes)) is None:
             return
         for values in (rows.symbols, rows.multipliers, rows.terms):
@@ -76,7 +76,7 @@ class Points:
 
     def _agrees(self, rows: PowerRows, place: int) -> bool:
         """Whether a point's own problem has its row's symbols, limits and all."""
-        statement = statement_of(self[place])
+        statement = self[place].statement
         own = statement.diagonal[0], statement.terms.powers[0].symbol
         return all(
             (abs(symbol.values - values[place]) <= 1e-11 * abs(symbol.values)).all()
@@ -84,10 +84,10 @@ class Points:
             if symbol and values is not None
         )
 
-    def __getitem__(self, place: int) -> AnyProblem:
-        if place not in self.problems:
-            self.problems[place] = self.recipe.family(**point_at(self.axes, place))
-        return self.problems[place]
+    def __getitem__(self, place: int) -> Model:
+        if place not in self.models:
+            self.models[place] = self.recipe.family(**point_at(self.axes, place))
+        return self.models[place]
 
     def identities(self, skipped: Array | bool = False) -> Array:
         """Of every point, in the block's shape."""

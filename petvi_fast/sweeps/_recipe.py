@@ -1,10 +1,9 @@
 """A study's arguments, checked: its family, and how to solve and record any point."""
 
-import copy
 import dataclasses
 import inspect
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,18 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._expression import on_points
+from .._methods import Settings
+from .._model import FixedPower, Model, checked_powers
+from .._refinement import chooses_its_grid
 from .._support.arrays import Array, finite_array, positive
 from .._support.machine import require_memory
 from .._support.spelling import unknown
 from .._text import TextFamily
-from ..grid import Grid
-from ..problem import AnyProblem, note_origin, origin_of, require_problem, statement_of
-from ..solvers import Settings, checked_powers, chooses_its_grid
+from ..grid import Grid, basis_of
+from ..problem import AnyProblem, model_of
 from ._space import check_labels, point_at
 from ._table import Measures, Table
 
 Family = Callable[..., AnyProblem]
-FixedPower = float | Sequence[float]
+Models = Callable[..., Model]
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Recipe:
     `axes` counts the grid's, and `shifts` is the shape of a point's shift.
     """
 
-    family: Family
+    family: Models
     u0: Array | None
     settings: Settings
     measures: Measures
@@ -56,29 +57,39 @@ class Recipe:
 class _AtPower:
     """A family's problems, stated at a fixed power, or else at each point's own "power"."""
 
-    family: Family
+    family: Models
     power: FixedPower | None
 
-    def __call__(self, /, **point: Any) -> AnyProblem:
+    def __call__(self, /, **point: Any) -> Model:
         power = point.pop("power") if self.power is None else self.power
-        problem = copy.copy(require_problem(self.family(**point)))
-        checked_powers(power, problem)
-        return note_origin(problem, power=power)
+        model = self.family(**point)
+        checked_powers(power, model.components)
+        return model.changed(power=power)
+
+
+@dataclass(frozen=True)
+class _OfProblems:
+    """The models of a user's function, which returns problems."""
+
+    family: Family
+
+    def __call__(self, /, **point: Any) -> Model:
+        return model_of(self.family(**point))
 
 
 def as_family(
-    family: Family | str,
+    family: Family | TextFamily | str,
     grid: Grid | None,
     fixed: Mapping[str, Any] | None,
     options: dict[str, Any],
-) -> Family:
+) -> Family | TextFamily:
     """A function, or a text with the other arguments of `equation`, which leave the options."""
     if isinstance(family, str):
         if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
             raise TypeError("fixed must be a dict of each parameter's name to its value")
         values, names = dict(fixed or {}), ("ndim", "periodic", "flow")
         own = {name: at.pop(name) for at in (values, options) for name in names if name in at}
-        family = TextFamily(family, grid, values, **own)
+        family = TextFamily(family, None if grid is None else basis_of(grid), values, **own)
         if "power" in values and not family.takes("power"):
             raise TypeError("the text has no parameter power: to fix the wave's, pass power=")
     elif grid is not None or fixed is not None:
@@ -91,7 +102,7 @@ def as_family(
     return family
 
 
-def _refusal(family: Family, names: Iterable[str]) -> str | None:
+def _refusal(family: Callable[..., object], names: Iterable[str]) -> str | None:
     """Why a function cannot be called with these names, if its signature shows it."""
     try:
         signature = inspect.signature(family)
@@ -105,15 +116,21 @@ def _refusal(family: Family, names: Iterable[str]) -> str | None:
     return None
 
 
-def _checked_family(family: Family, names: Collection[str], power: FixedPower | None) -> Family:
+def _checked_family(
+    given: Family | TextFamily, names: Collection[str], power: FixedPower | None
+) -> Models:
     """Refuse at once what would fail at every point. A "power" not the family's is the wave's."""
-    takes = getattr(family, "takes", lambda name: not _refusal(family, [name]))
+    takes = getattr(given, "takes", lambda name: not _refusal(given, [name]))
     swept = "power" in names and not takes("power")
     own = [name for name in names if not (swept and name == "power")]
-    if isinstance(family, TextFamily):
-        family.check(own)
-    elif refusal := _refusal(family, own):
+    family: Models
+    if isinstance(given, TextFamily):
+        given.check(own)
+        family = given
+    elif refusal := _refusal(given, own):
         raise TypeError(refusal)
+    else:
+        family = _OfProblems(given)
     if power is None:
         return _AtPower(family, None) if swept else family
     if swept:
@@ -123,10 +140,10 @@ def _checked_family(family: Family, names: Collection[str], power: FixedPower | 
     return _AtPower(family, tuple([positive(each, "each power") for each in power]))
 
 
-def _first_problem(family: Family, axes: Mapping[str, Array]) -> AnyProblem | None:
+def _first_problem(family: Models, axes: Mapping[str, Array]) -> Model | None:
     for place in range(math.prod(map(len, axes.values()))):
         try:
-            return require_problem(family(**point_at(axes, place)))
+            return family(**point_at(axes, place))
         except Exception:  # it is recorded when the point's turn comes
             continue
     return None
@@ -143,15 +160,15 @@ def _checked_settings(options: dict[str, Any]) -> Settings:
 
 
 def prepare(
-    family: Family,
+    given: Family | TextFamily,
     axes: Mapping[str, Array],
     u0: ArrayLike | None,
     measure: Measures | None,
     keep: bool,
     options: dict[str, Any],
-) -> tuple[Recipe, AnyProblem | None]:
+) -> tuple[Recipe, Model | None]:
     """Check a study's arguments. Return its recipe, and the first problem that can be built."""
-    family = _checked_family(family, axes, options.pop("power", None))
+    family = _checked_family(given, axes, options.pop("power", None))
     settings = _checked_settings(options)
     if not (
         measure is None or (isinstance(measure, Mapping) and all(map(callable, measure.values())))
@@ -170,17 +187,15 @@ def prepare(
 
     first, start, profile = _first_problem(family, axes), None, None
     if callable(u0) and first:
-        u0 = np.broadcast_to(on_points(u0, first.grid, first.shape, "the start u0"), first.shape)
+        u0 = np.broadcast_to(on_points(u0, first.basis, first.shape, "the start u0"), first.shape)
     if u0 is not None:
         start = finite_array(u0, "the start u0", first.shape if first else None).copy()
         if not start.any():
             raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
     if keep and first is not None and not chooses_its_grid(first, settings):
-        is_complex = statement_of(first).is_complex or (
-            start is not None and start.dtype.kind == "c"
-        )
+        is_complex = first.statement.is_complex or (start is not None and start.dtype.kind == "c")
         profile = first.shape, complex if is_complex else float
-    ndim = first.grid.ndim if first and first.grid else 0
-    count = np.size(origin_of(first).power or 0) if first else 1
+    ndim = first.basis.ndim if first and first.basis.is_grid else 0
+    count = np.size(first.power or 0) if first else 1
     shifts = (count,) * (count > 1)
     return Recipe(family, start, settings, dict(measure or {}), ndim, profile, shifts), first

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._model import Model
+from .._output import dataset, space_of, write_csv
+from .._refinement import DomainWarning, ResolutionWarning, StartWarning
 from .._support.arrays import Array
 from .._support.files import PathLike
 from .._support.machine import optional
-from .._tables import dataset, space_of, write_csv
-from ..problem import AnyProblem
-from ..solvers import DomainWarning, ResolutionWarning, StartWarning
 from ._picture import draw_sweep
 from ._space import label
 from ._table import Table
@@ -44,7 +44,7 @@ class Sweep:
         parameters: dict[str, Array],
         table: Table,
         measures: Iterable[str],
-        problem: AnyProblem | None,
+        problem: Model | None,
         store: Path | None = None,
         reused: int = 0,
     ) -> None:

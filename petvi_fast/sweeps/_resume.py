@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._model import Model
+from .._refinement import attempt
+from .._strategy import Status, Wave, recalled_wave
 from .._support.arrays import Array
-from ..problem import AnyProblem
-from ..solvers import Solution, Status, attempt, recalled_wave
+from ..solvers import Solution
 from . import _version1 as version1
 from ._batch import solve_block
 from ._identity import FATAL, SLACK
@@ -21,7 +23,7 @@ from ._table import Table, measured
 _AGAIN = "Pass retry=True to solve what differs again, or choose another path"
 
 
-def _wave_at(points: Points, part: Table, place: int) -> Solution:
+def _wave_at(points: Points, part: Table, place: int) -> Wave:
     recipe, index = points.recipe, np.unravel_index(place, points.shape)
     if part.u is None:
         return attempt(points[place], recipe.u0, recipe.settings)
@@ -32,7 +34,7 @@ def _wave_at(points: Points, part: Table, place: int) -> Solution:
     )
 
 
-def _still_gives(function: Callable[[Solution], float], wave: Solution, stored: float) -> bool:
+def _still_gives(function: Callable[[Solution], float], wave: Wave, stored: float) -> bool:
     """To within what the solve's own error would change it by."""
     value = measured(function, wave)
     if math.isclose(value, stored, rel_tol=1e-10) or (math.isnan(value) and math.isnan(stored)):
@@ -45,7 +47,7 @@ def _still_gives(function: Callable[[Solution], float], wave: Solution, stored: 
 
 
 class _Resume:
-    def __init__(self, store: Store, first: AnyProblem | None, retry: bool) -> None:
+    def __init__(self, store: Store, first: Model | None, retry: bool) -> None:
         self.store, self.recipe, self.retry = store, store.layout.recipe, retry
         self.cause = "the equation or the start differs"
         if store.version == 1:
@@ -120,7 +122,7 @@ def _require_a_fit(store: Store, retry: bool) -> None:
 
 def resume(
     store: Store,
-    first: AnyProblem | None,
+    first: Model | None,
     table: Table,
     retry: bool,
     advance: Callable[[int], object],

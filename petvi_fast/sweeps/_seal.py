@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._refinement import DomainWarning, ResolutionWarning, StartWarning
 from .._support.arrays import Array
-from ..solvers import DomainWarning, ResolutionWarning, StartWarning
 
 _WARNINGS = {kind.__name__: kind for kind in (DomainWarning, ResolutionWarning, StartWarning)}
 

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from .._strategy import Status
 from .._support.files import PathLike, beside
 from .._support.machine import TooLargeError, in_units, optional
-from ..solvers import Status
 from ._chunks import Chunks, Metadata, described, read_json, replace_file
 from ._layout import Layout, digest
 from ._lock import LockError, among_processes, among_threads

@@ -9,6 +9,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._model import FixedPower
 from .._support.arrays import integer
 from .._support.files import PathLike
 from .._support.machine import processors
@@ -16,7 +17,7 @@ from .._support.progress import progress_bar
 from ..grid import Grid
 from ._layout import Layout
 from ._order import is_quick
-from ._recipe import Family, FixedPower, as_family, prepare
+from ._recipe import Family, as_family, prepare
 from ._result import Sweep, warned
 from ._resume import resume
 from ._space import Block, block_shape, blocks, checked_axes
@@ -81,7 +82,7 @@ def sweep(
         `method`, `factor`, `tol`, `maxiter`, `threads`, `callback` and `accuracy`, as in `solve`.
         For a text also `ndim`, `periodic` and `flow`, as in `equation`.
     """
-    axes, family = checked_axes(parameters), as_family(family, grid, fixed, options)
+    axes, given = checked_axes(parameters), as_family(family, grid, fixed, options)
     shape, capacity = tuple(map(len, axes.values())), processors()
     path = None if store is None else checked_path(store)
     with ExitStack() as stack:
@@ -93,7 +94,7 @@ def sweep(
             if count > 1 and options.get("threads") is None:
                 options["threads"] = 1 if executor is not None else max(processors() // count, 1)
             options["power"] = power
-            recipe, first = prepare(family, axes, u0, measure, keep_profiles, options)
+            recipe, first = prepare(given, axes, u0, measure, keep_profiles, options)
             recipe = replace(recipe, identifies=path is not None)
             sides = block_shape(
                 shape,

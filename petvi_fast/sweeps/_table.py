@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._refinement import doubts
+from .._strategy import Status, Wave
 from .._support.arrays import Array, number
-from ..solvers import Solution, Status, doubts
+from ..solvers import Solution, solution_of
 from ._space import COLUMNS, Block
 
 Measures = Mapping[str, Callable[[Solution], float]]
@@ -21,8 +23,8 @@ def describe(error: BaseException) -> str:
     return " ".join(f"{type(error).__name__}: {error}".split())
 
 
-def measured(function: Callable[[Solution], Any], wave: Solution) -> float:
-    value = function(wave)
+def measured(function: Callable[[Solution], Any], wave: Wave) -> float:
+    value = function(solution_of(wave))
     if isinstance(value, complex) and abs(value.imag) <= 1e-12 * abs(value):
         value = value.real
     return float(
@@ -105,16 +107,16 @@ class Table:
                 self.u = self.u.astype(complex, copy=False)
             self.u[index] = u
 
-    def record(self, index: tuple[Any, ...], wave: Solution, energy: float | None = None) -> bool:
+    def record(self, index: tuple[Any, ...], wave: Wave, energy: float | None = None) -> bool:
         """Record a solve, but for its measurements. Say whether there is a wave to measure."""
-        columns, grid = self.columns, wave.problem.grid
+        columns, basis = self.columns, wave.basis
         if self.u is not None and wave.u.shape != (kept := self.u.shape[len(index) :]):
             words = f"u has shape {wave.u.shape}, unlike the first point's {kept}"
             self.fail(index, ValueError(f"{words}: pass keep_profiles=False"))
             return False
         columns["status"][index], columns["nit"][index] = wave.status, wave.nit
-        if grid is not None and columns.get("box_length", np.empty(0)).shape[-1] == grid.ndim:
-            columns["box_length"][index] = grid.length
+        if basis.is_grid and columns.get("box_length", np.empty(0)).shape[-1] == basis.ndim:
+            columns["box_length"][index] = basis.length
         if not wave.success:
             columns["message"][index] = wave.message
             columns["relative_residual"][index] = wave.relative_residual
@@ -122,18 +124,18 @@ class Table:
         for name in (*NUMBERS, "shift"):
             columns[name][index] = getattr(wave, name)
         with suppress(Exception):  # a function need not be defined below the wave's own height
-            energy = wave.energy if energy is None else energy
+            energy = wave.energy() if energy is None else energy
         columns["energy"][index] = math.nan if energy is None else energy
         self.note_doubts(wave)
         self.keep(index, wave.u)
         return True
 
-    def note_doubts(self, wave: Solution) -> None:
+    def note_doubts(self, wave: Wave) -> None:
         """Keep one warning of each kind that the waves deserve."""
         for warning in doubts(wave, False):
             self.doubts.setdefault(type(warning), str(warning))
 
-    def measure(self, index: tuple[Any, ...], wave: Solution, measures: Measures) -> None:
+    def measure(self, index: tuple[Any, ...], wave: Wave, measures: Measures) -> None:
         """Take the user's measurements of a wave. One that fails is NaN, with the reason."""
         for name, function in measures.items():
             try:

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from .._model import Model
+from .._refinement import attempt
+from .._strategy import recalled_wave
 from .._support.arrays import Array, dot, norm
-from ..problem import AnyProblem
-from ..solvers import attempt, recalled_wave
 from ._identity import options_of
 from ._points import Points
 from ._recipe import Recipe
 from ._table import NUMBERS, Table
 
 
-def has_same_options(study: Mapping[str, Any], recipe: Recipe, first: AnyProblem | None) -> bool:
+def has_same_options(study: Mapping[str, Any], recipe: Recipe, first: Model | None) -> bool:
     """And the same start, which it knows by two sums."""
     method, tol, _, factor, *accuracy = study["options"]
-    start = first.guess if recipe.u0 is None and first else recipe.u0
+    start = first.start if recipe.u0 is None and first else recipe.u0
     sums, stored = [], study["fields"]["start"]
     if start is not None:
         weights = np.exp(0.61j * np.arange(start.size) ** 1.5).reshape(start.shape)
@@ -39,24 +40,22 @@ def is_whole(part: Table) -> bool:
     return done and all(np.isfinite(values[part.success]).all() for values in waves)
 
 
-def _imbalance(problem: AnyProblem, u: Array) -> float:
+def _imbalance(model: Model, u: Array) -> float:
     """The relative residual's part along u, which a stiff L's rounding error does not reach."""
-    right = problem.nonlinear(u)
-    return abs(dot(problem.linear(u) - right, u)) / (norm(right) * norm(u) or math.nan)
+    right = model.statement.nonlinear(u)
+    return abs(dot(model.statement.linear(u) - right, u)) / (norm(right) * norm(u) or math.nan)
 
 
 def _holds(points: Points, part: Table, place: int) -> bool:
-    recipe, problem, index = points.recipe, points[place], np.unravel_index(place, points.shape)
+    recipe, model, index = points.recipe, points[place], np.unravel_index(place, points.shape)
     slack = max(100 * recipe.settings.tol, 1e-7)
     if part.u is None:
-        wave = attempt(problem, recipe.u0, recipe.settings)
+        wave = attempt(model, recipe.u0, recipe.settings)
         stored = [part.columns[name][index] for name in ("peak", "power")]
         return wave.success and np.allclose([wave.peak, wave.power], stored, 10 * slack, 0)
-    wave = recalled_wave(part.u[index], problem, **part.numbers_at(index))
-    squares = dot(wave.u, wave.u) * (problem.grid.cell if problem.grid else 1.0)
-    if not (
-        _imbalance(problem, wave.u) <= slack and math.isclose(squares, wave.power, rel_tol=1e-9)
-    ):
+    wave = recalled_wave(part.u[index], model, **part.numbers_at(index))
+    squares = dot(wave.u, wave.u) * (model.basis.mean_weight)
+    if not (_imbalance(model, wave.u) <= slack and math.isclose(squares, wave.power, rel_tol=1e-9)):
         return False
     part.record(index, wave)  # for its energy and its warnings
     return True

@@ -1,7 +1,7 @@
 /* Programs: lists of vector operations that run on a tile, between its transforms.
  *
  * A program knows real fields only, on a mesh of width 1. A complex field is two of them.
- * `petvi_fast/_engine/_schedule.py` writes the programs.
+ * `petvi_fast/_engine/schedule.py` writes the programs.
  */
 #ifndef PV_PROGRAM_H
 #define PV_PROGRAM_H

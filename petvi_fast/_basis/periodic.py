@@ -1,0 +1,206 @@
+"""The periodic axis: evenly spaced points, and the Fourier transform."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._support.arrays import Array, frozen
+from .._support.lazy import lazy
+from .axis import Axis
+from .interpolation import SAME_POINT, continuation_of, extended, is_smooth, local_polynomial
+
+#: Lengths that agree to this share are the same but for rounding.
+_SAME_LENGTH = 1e-13
+#: The rim is a twentieth of the axis at each end: wide enough to hold the crest of a ripple whose
+#: node lies on the face.
+_RIM = 20
+#: An axis that we choose has at least this many points, or its spectrum would show no trend.
+FEWEST_POINTS = 16
+#: A forecast may ask for any number of points. It is cut to this, and then refused for its memory.
+_MOST_POINTS = 1e15
+
+
+def fast_size(least: float) -> int:
+    """The next number of points that is 5, 6, 7 or 8 times a power of two, and so is fast."""
+    least = max(least, FEWEST_POINTS)
+    unit = 1 << (math.ceil(least - 1).bit_length() - 3)
+    return math.ceil(least / unit) * unit
+
+
+@dataclass(frozen=True)
+class PeriodicAxis(Axis):
+    """The points ``x_j = (j/size - 1/2) * length + center``.
+
+    The first point stands for both faces of the box, so it is its own mirror image. For an even
+    size the highest mode likewise stands for both +k and -k.
+    """
+
+    @property
+    def spacing(self) -> float:
+        """The distance between neighbouring points."""
+        return self.length / self.size
+
+    @lazy
+    def points(self) -> Array:
+        # Written so that the points are mirror images of each other to the last bit.
+        n = self.size
+        return frozen((np.arange(n) - n / 2) / n * self.length + self.center)
+
+    @property
+    def weights(self) -> Array:
+        return np.full(self.size, self.spacing)
+
+    @lazy
+    def wavenumbers(self) -> Array:
+        return frozen(2 * np.pi * np.fft.fftfreq(self.size, self.spacing))
+
+    @property
+    def resolution(self) -> float:
+        return self.spacing
+
+    def forward(self, lines: Array) -> Array:
+        return np.fft.fft(lines)
+
+    def backward(self, modes: Array) -> Array:
+        return np.fft.ifft(modes)
+
+    @property
+    def derivative_symbol(self) -> Array:
+        symbol = 1j * self.wavenumbers
+        if self.size % 2 == 0:
+            symbol[self.size // 2] = 0.0  # the highest mode's derivative vanishes at every point
+        return symbol
+
+    def offsets(self, site: float) -> Array:
+        turns = (self.points - site) / self.length
+        return (turns + 0.5) % 1 * self.length - self.length / 2
+
+    def reflected(self, lines: Array) -> Array:
+        return lines.take(-np.arange(self.size), -1)
+
+    def closed(self) -> Axis:
+        spacing = self.spacing
+        return PeriodicAxis(self.size + 1, self.length + spacing, self.center + spacing / 2)
+
+    def joined(self, lines: Array) -> Array:
+        joined = lines[..., :-1].copy()
+        joined[..., 0] = (lines[..., 0] + lines[..., -1]) / 2
+        return joined
+
+    def amplitudes(self, lines: Array) -> Array:
+        if lines.dtype.kind == "f":
+            return np.asarray(abs(np.fft.rfft(lines)).max(0) / self.size)
+        sizes = abs(np.fft.fft(lines)).max(0) / self.size
+        half = np.arange(self.size // 2 + 1)
+        return np.asarray((sizes[half] + sizes[-half]) / 2)
+
+    @property
+    def rim(self) -> Array:
+        depth = self.size // _RIM
+        return np.arange(-depth, depth + 1)
+
+    def resized(self, size: int, length: float) -> Self:
+        return type(self)(size, length, self.center)
+
+    def stretched(self, longer: float, finer: float) -> Self:
+        """The box changes by pairs of whole cells, so that `reframed` needs no interpolation."""
+        from scipy.fft import next_fast_len
+
+        half = math.ceil(min(self.size * longer / 2, _MOST_POINTS))
+        if longer == 1:
+            cells = self.size
+        elif finer == 1:
+            cells = fast_size(2 * half)
+        else:
+            cells = 2 * next_fast_len(half, True)
+        cells += (cells - self.size) % 2
+        size = cells if finer == 1 and cells % 2 == 0 else fast_size(cells * finer)
+        return self.resized(size, self.length if cells == self.size else self.spacing * cells)
+
+    def is_sample_of(self, other: Axis) -> bool:
+        same_box = (self.length, self.center) == (other.length, other.center)
+        return isinstance(other, PeriodicAxis) and same_box and other.size % self.size == 0
+
+    def resample(self, lines: Array, other: Axis, threads: int = 1) -> Array:
+        if not math.isclose(self.length, other.length, rel_tol=_SAME_LENGTH):
+            return self._evaluated(lines, other)
+        offset = other.center - self.center
+        if abs(offset) > _SAME_LENGTH * self.length:
+            return _same_box(lines, other.size, offset / self.length, threads)
+        return lines if other.size == self.size else _same_box(lines, other.size, 0.0, threads)
+
+    def _evaluated(self, lines: Array, other: Axis) -> Array:
+        """The Fourier series on evenly spaced points, which is a chirp transform."""
+        from scipy.signal import zoom_fft
+
+        n, m = self.size, other.size
+        modes = np.fft.fftshift(np.fft.fft(lines), -1) / n
+        if n % 2 == 0:  # share the highest mode between +k and -k, which keeps a real wave real
+            modes[..., 0] /= 2
+            modes = np.concatenate([modes, modes[..., :1]], -1)
+        harmonics = np.arange(modes.shape[-1]) - n // 2
+        turns = (other.points - self.points[0]) / self.length
+        modes *= np.exp(2j * np.pi * harmonics * turns[0])
+        ratio = other.length / self.length
+        values = zoom_fft(modes.conj(), [0, ratio], m, fs=1, endpoint=False).conj()
+        values *= np.exp(2j * np.pi * harmonics[0] * ratio * np.arange(m) / m)
+        inside = abs(turns - 0.5) <= 0.5 + 10 * _SAME_LENGTH
+        return np.where(inside, values if lines.dtype.kind == "c" else values.real, 0)
+
+    def reframed(self, lines: Array, other: Axis) -> tuple[Array, Axis]:
+        """The two faces get equal shares of what the first point holds, which keeps a parity."""
+        cells = round(other.length / self.spacing)
+        is_whole = math.isclose(cells * self.spacing, other.length, rel_tol=_SAME_LENGTH)
+        margin, is_odd = divmod(abs(cells - self.size), 2)
+        if not (is_whole and margin) or is_odd or other.center != self.center:
+            return lines, self
+        if cells < self.size:
+            framed = lines[..., margin:-margin].copy()
+            framed[..., 0] = (lines[..., margin] + lines[..., -margin]) / 2
+        else:
+            framed = np.zeros((*lines.shape[:-1], cells), lines.dtype)
+            framed[..., margin:-margin] = lines
+            framed[..., margin] = framed[..., -margin] = lines[..., 0] / 2
+        return framed, self.resized(cells, other.length)
+
+    def sample(self, lines: Array, other: Axis, halved: bool = False) -> Array:
+        if other.length == self.length and other.size <= self.size:
+            count = other.size // 2 + 1 if halved else other.size
+            if other.is_sample_of(self):
+                return lines[..., :: self.size // other.size][..., :count]
+            return local_polynomial(lines, np.arange(count) * self.size / other.size, self.size)
+        beyond = math.ceil((other.length / self.length - 1) * self.size / 2 - SAME_POINT)
+        if beyond > 0:
+            lines = extended(lines, beyond)
+        count = lines.shape[-1]
+        places = (other.points - self.center) / self.spacing + count / 2
+        if abs(places - places.round()).max() < SAME_POINT:
+            return lines[..., places.round().astype(int)]
+        if is_smooth(lines):
+            return self.resized(count, count * self.spacing).resample(lines, other)
+        return local_polynomial(lines, places, count)
+
+    def can_extend(self, lines: Array) -> bool:
+        return continuation_of(lines) is not None
+
+
+def _same_box(lines: Array, size: int, turns: float, threads: int) -> Array:
+    """The Fourier series on `size` points of its own period, moved by a share `turns` of that."""
+    from scipy.fft import irfft, rfft
+
+    if lines.dtype.kind == "c":
+        real, imaginary = (_same_box(f, size, turns, threads) for f in (lines.real, lines.imag))
+        return real + 1j * imaginary
+    n = lines.shape[-1]
+    modes = rfft(lines, norm="forward", workers=threads)
+    if n % 2 == 0:
+        modes[..., -1] /= 2  # the highest mode is shared between +k and -k
+    if size % 2 == 0 and size <= n:
+        modes[..., size // 2] *= 2  # and the new highest stands for both
+    if turns:
+        modes *= np.exp(2j * np.pi * turns * np.arange(modes.shape[-1]))
+    return np.asarray(irfft(modes, size, norm="forward", overwrite_x=True, workers=threads))

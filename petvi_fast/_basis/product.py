@@ -1,0 +1,249 @@
+"""A basis: the product of one to three axes, or the identity for a matrix."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Array, dot, part
+from .._support.lazy import lazy
+from .._support.machine import require_memory
+from .axis import Axis
+from .interpolation import STENCIL
+from .periodic import PeriodicAxis
+
+#: The least that a solve needs: six arrays of doubles.
+_BYTES_PER_POINT = 48
+
+Stretch = tuple[Sequence[float], Sequence[float]]
+"""For each axis, the factor on the length, and then the factor on the highest wavenumber."""
+
+
+class Basis:
+    """How a field is held: its points, its modes, and the ways between them and to other bases.
+
+    The last `ndim` dimensions of a field run over the axes, and any before them are left alone. A
+    matrix problem's basis has no `axes`: its modes are its values, and an integral is a sum.
+
+    Attributes
+    ----------
+    axes : tuple of Axis
+    shape, length, center : tuple
+        Of each axis.
+    ndim, size : int
+        The number of dimensions of one component, and of its values.
+    is_grid : bool
+        False for a matrix.
+    """
+
+    def __init__(self, axes: Sequence[Axis], shape: tuple[int, ...] = ()) -> None:
+        self.axes, self.is_grid = tuple(axes), bool(axes)
+        self.shape = shape or tuple([axis.size for axis in axes])
+        self.length = tuple([axis.length for axis in axes])
+        self.center = tuple([axis.center for axis in axes])
+        self.ndim, self.size = len(self.shape), math.prod(self.shape)
+
+    @classmethod
+    def periodic(
+        cls, shape: Sequence[int], length: Sequence[float], center: Sequence[float]
+    ) -> Basis:
+        """A periodic box."""
+        return cls([PeriodicAxis(*each) for each in zip(shape, length, center, strict=True)])
+
+    @classmethod
+    def identity(cls, size: int) -> Basis:
+        """The basis of a matrix problem with so many unknowns."""
+        return cls((), (size,))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Basis) and (self.shape, self.axes) == (other.shape, other.axes)
+
+    def __hash__(self) -> int:
+        return hash((self.shape, self.length, self.center))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        axes = [axis.resized(axis.size, axis.length) for axis in self.axes]  # without their arrays
+        return Basis, (axes, self.shape)
+
+    def __repr__(self) -> str:
+        """The public grid that it stands for, as messages show it."""
+        center = f", center={self.center}" if any(self.center) else ""
+        return f"Grid({self.shape}, length={self.length}{center})"
+
+    def require_memory(self) -> None:
+        """Refuse a basis on which no solve would fit in memory."""
+        what = f"a solve on the grid {self.shape}"
+        require_memory(_BYTES_PER_POINT * self.size, what, "use fewer points")
+
+    # Points, modes and integrals.
+
+    def broadcasting(self, lines: Sequence[Array]) -> tuple[Array, ...]:
+        """A line of values for each axis, shaped to broadcast against each other."""
+        return (lines[0],) if self.ndim == 1 else np.ix_(*lines)
+
+    @lazy
+    def x(self) -> tuple[Array, ...]:
+        """The coordinates along each axis."""
+        return self.broadcasting([axis.points for axis in self.axes])
+
+    @lazy
+    def k(self) -> tuple[Array, ...]:
+        """The wavenumbers along each axis."""
+        return self.broadcasting([axis.wavenumbers for axis in self.axes])
+
+    @property
+    def resolution(self) -> tuple[float, ...]:
+        """The shortest distance that each axis resolves."""
+        return tuple([axis.resolution for axis in self.axes])
+
+    @lazy
+    def mean_weight(self) -> float:
+        """What turns one of the kernel's sums over the points into an integral."""
+        return math.prod(self.length) / self.size if self.is_grid else 1.0
+
+    def integrate(self, f: Array) -> Any:
+        """The integral of f, or of a tracer's stand-in for it."""
+        if traced := getattr(f, "integral", None):
+            return traced(self.shape, self.mean_weight)
+        return f.sum(tuple(range(-self.ndim, 0))) * self.mean_weight
+
+    def inner(self, a: Array, b: Array) -> float:
+        """The integral of the real part of ``conj(a) b``, summed over any components."""
+        return dot(a, b) * self.mean_weight
+
+    def powers(self, u: Array, groups: int) -> Array:
+        """The integral of ``|u|**2``: in all for one group, or else for each component."""
+        rows = u.reshape(groups, -1)
+        return np.asarray(np.vecdot(rows, rows).real * self.mean_weight)
+
+    def _along(self, u: Array, index: int, change: Callable[[Array], Array]) -> Array:
+        """Apply a function of lines along one axis."""
+        dimension = index - self.ndim
+        return change(u.swapaxes(dimension, -1)).swapaxes(dimension, -1)
+
+    def forward(self, u: Array) -> Array:
+        """The modes of a field."""
+        for index, axis in enumerate(self.axes):
+            u = self._along(u, index, axis.forward)
+        return u
+
+    def backward(self, modes: Array) -> Array:
+        """The field that has these modes. It is complex."""
+        for index, axis in enumerate(self.axes):
+            modes = self._along(modes, index, axis.backward)
+        return np.ascontiguousarray(modes)
+
+    def apply(self, symbol: Array, u: Array, threads: int = 1) -> Array:
+        """Multiply u's modes by a symbol's values. The result is complex."""
+        from scipy.fft import fftn, ifftn
+
+        dimensions = range(-self.ndim, 0)
+        modes = fftn(u, axes=dimensions, workers=threads)
+        modes *= symbol
+        return np.asarray(ifftn(modes, axes=dimensions, overwrite_x=True, workers=threads))
+
+    def derivative(self, u: Array, index: int = 0) -> Array:
+        """The first derivative along one axis."""
+        axis = self.axes[index]
+        symbol = axis.derivative_symbol
+        slope = self._along(u, index, lambda lines: axis.backward(symbol * axis.forward(lines)))
+        return np.ascontiguousarray(slope if u.dtype.kind == "c" else slope.real)
+
+    # Geometry.
+
+    def offsets(self, site: Sequence[float]) -> tuple[Array, ...]:
+        """The signed distance from a site along each axis."""
+        lines = [axis.offsets(at) for axis, at in zip(self.axes, site, strict=True)]
+        return self.broadcasting(lines)
+
+    def reflected(self, u: Array, index: int) -> Array:
+        """The mirror image about the centre of one axis."""
+        return self._along(u, index, self.axes[index].reflected)
+
+    def rims(self, u: Array) -> Iterator[Array]:
+        """The outermost values along each axis."""
+        return (u.take(axis.rim, index - self.ndim) for index, axis in enumerate(self.axes))
+
+    def product_of(self, lines: Sequence[Array]) -> Array:
+        """The field that is the product of a line of values along each axis."""
+        return reduce(np.multiply, self.broadcasting(lines))
+
+    # Other bases of the same kind.
+
+    def resized(self, shape: Sequence[int], length: Sequence[float] | None = None) -> Basis:
+        """A basis with the same centre, this shape, and these lengths if they are given."""
+        sides = zip(self.axes, shape, length or self.length, strict=True)
+        return Basis([axis.resized(int(size), float(side)) for axis, size, side in sides])
+
+    def refined(self, times: int) -> Basis:
+        """The same box, with so many times the points along each axis."""
+        return self.resized([times * size for size in self.shape])
+
+    def stretched(self, stretch: Stretch) -> Basis:
+        """A convenient basis that is longer and finer by at least these factors."""
+        factors = zip(self.axes, *stretch, strict=True)
+        return Basis([axis.stretched(longer, finer) for axis, longer, finer in factors])
+
+    def is_sample_of(self, other: Basis) -> bool:
+        """Whether each of its points and modes is one of the other's."""
+        return all(a.is_sample_of(b) for a, b in zip(self.axes, other.axes, strict=True))
+
+    def has_modes_of(self, other: Basis) -> bool:
+        """Whether the other is the same box with no more points, whose modes are among ours."""
+        fewer = all(m <= n for m, n in zip(other.shape, self.shape, strict=True))
+        return fewer and other.length == self.length
+
+    def resample(self, u: Array, other: Basis, threads: int = 1, decays: bool = False) -> Array:
+        """A wave on another basis. It may be u itself, and is zero outside this basis's box.
+
+        A wave that `decays` may be cut off or padded with zeros before it is interpolated. That
+        is several times faster, keeps its parity, and differs by the wave's size at the edge.
+        """
+        for index, (axis, target) in enumerate(zip(self.axes, other.axes, strict=True)):
+            lines = u.swapaxes(index - self.ndim, -1)
+            if decays:
+                lines, axis = axis.reframed(lines, target)
+            u = axis.resample(lines, target, threads).swapaxes(index - self.ndim, -1)
+        return np.ascontiguousarray(u)
+
+    def sample(self, values: Array, other: Basis, halved: int = 0) -> Array:
+        """A function of x, such as a coefficient, on another basis with the same centre.
+
+        Beyond the box a constant, a parabola or a period goes on. Any other array keeps its value
+        at the face. A dimension of length 1 stays so. For a coarser grid of the same box, only the
+        first half is found along each axis in the mask `halved`, and the rest is zero.
+        """
+        if other == self:
+            return values
+        shape, masks = list(values.shape), [halved >> index & 1 for index in range(self.ndim)]
+        needed = [
+            n // 2 + STENCIL if mask else n for n, mask in zip(self.shape, masks, strict=True)
+        ]
+        values = part(values, map(slice, needed))
+        for index, (axis, target) in enumerate(zip(self.axes, other.axes, strict=True)):
+            dimension = index - self.ndim
+            if shape[dimension] > 1:
+                lines = axis.sample(values.swapaxes(dimension, -1), target, bool(masks[index]))
+                values, shape[dimension] = lines.swapaxes(dimension, -1), target.size
+        sampled = np.zeros(shape, values.dtype)
+        sampled[tuple(map(slice, values.shape))] = values
+        return sampled
+
+    def seamless(self, values_on: Callable[[Basis], Array]) -> Array:
+        """A function's values, where a point that stands for two faces gets the mean of both.
+
+        An odd function then stays odd, even in a box in which it has not decayed.
+        """
+        closed = Basis([axis.closed() for axis in self.axes])
+        values = values_on(closed)
+        for index, axis in enumerate(self.axes):
+            values = self._along(values, index, axis.joined)
+        return np.ascontiguousarray(values)
+
+    def can_extend(self, values: Array, index: int) -> bool:
+        """Whether a coefficient's values show how it goes on beyond the ends of one axis."""
+        return self.axes[index].can_extend(values.swapaxes(index - self.ndim, -1))

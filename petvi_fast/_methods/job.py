@@ -1,0 +1,144 @@
+"""A call of `solve` with its arguments checked, and the raw result of one run."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from .._engine import Equation, Reflection
+from .._model import Model
+from .._support.arrays import Array, as_array, finite_array, integer, positive
+from .._support.lazy import lazy
+from .._survey import Survey
+from ..factors import Factor, checked_factor
+
+METHODS = ("auto", "petviashvili", "classical", "anderson", "newton")
+
+Callback = Callable[[int, Array, float], object]
+Result = TypeVar("Result")
+
+
+@dataclass(slots=True)
+class Settings:
+    """The options of a solve. `factor` is checked against a problem later."""
+
+    method: str = "auto"
+    factor: Factor | None = None
+    tol: float = 1e-10
+    maxiter: int = 1000
+    threads: int | None = None
+    callback: Callback | None = None
+    accuracy: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.method not in METHODS:
+            raise ValueError(f"unknown method {self.method!r}: choose one of {', '.join(METHODS)}")
+        self.tol = positive(self.tol, "tol")
+        if self.tol >= 1:
+            raise ValueError(f"tol is a relative residual, and must be below 1, not {self.tol:g}")
+        if self.accuracy is not None:
+            self.accuracy = positive(self.accuracy, "accuracy")
+            if self.accuracy >= 1:
+                raise ValueError(
+                    "accuracy is an error over the peak, such as 1e-8, and must be below 1, not "
+                    f"{self.accuracy:g}"
+                )
+        self.maxiter = min(integer(self.maxiter, "maxiter", 0), 2**62)
+        if self.threads is not None:
+            self.threads = integer(self.threads, "threads", 1)
+        if not (self.callback is None or callable(self.callback)):
+            raise TypeError("callback must be a function of (n, u, residual), or None")
+        if self.factor is not None:
+            checked_factor(self.factor, None)
+            if self.method == "classical":
+                raise ValueError('method="classical" has the factor 1: leave factor out')
+
+
+class Job:
+    """A model, a start and settings that are fit to run. The start is never written to.
+
+    It is `given` if the user asked for its wave, and `warm` if it is the wave of another grid.
+    """
+
+    warm = False
+
+    def __init__(
+        self, model: Model, start: Array, settings: Settings, equation: Equation | None = None
+    ) -> None:
+        self.model, self.basis, self.settings, self.given = model, model.basis, settings, True
+        degree = model.statement.degree if settings.factor else None
+        self.factor = checked_factor(settings.factor, degree)
+        self.start = as_array(start, "the start u0")
+        if self.start.shape != model.shape:
+            finite_array(self.start, "the start u0", model.shape)
+        is_complex = self.start.dtype.kind == "c"
+        self.equation = equation or Equation(model.statement, is_complex, settings.threads)
+        whole = self.start if model.components == 1 else self.start.ravel()
+        self.survey = Survey(whole, (), self.equation.threads)
+        if not self.survey.squares < math.inf:
+            finite_array(self.start, "the start u0")
+        if self.survey.largest == 0 and not self.start.any():
+            raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
+
+    @lazy
+    def reflection(self) -> Reflection | None:
+        """The symmetries that the start and the equation share."""
+        return self.equation.reflection(self.start, self.survey)
+
+    def restarted(self, u0: Array) -> "Job":
+        """The same job from another start."""
+        return Job(self.model, u0, self.settings, self.equation)
+
+    def warmed(self, given: bool) -> "Job":
+        """This job, as one whose start is the wave of another grid."""
+        self.given, self.warm = given, True
+        return self
+
+    def unseen(self) -> "Job":
+        """The same job, for work that the callback is not to see."""
+        job = copy.copy(self)
+        job.settings = replace(self.settings, callback=None)
+        return job
+
+    def after(self, run: "Run", start: Array, repeats: bool) -> "Job":
+        """The job that goes on from a run, with what is left of its steps.
+
+        Its first iterate `repeats` the run's last, or else is a step of its own.
+        """
+        done, watch = len(run.table) - repeats, self.settings.callback
+        counting = watch and (lambda n, u, error: n >= repeats and watch(n + done, u, error))
+        maxiter = max(self.settings.maxiter - done, 0)
+        settings = replace(self.settings, maxiter=maxiter, callback=counting)
+        return Job(self.model, start, settings, self.equation)
+
+    def field(self) -> Array:
+        """The start in the type of the wave."""
+        return self.start.astype(self.equation.dtype, copy=False)
+
+
+@dataclass(slots=True)
+class Run:
+    """Where one run of the loop ended. `table` has the columns residual and factor."""
+
+    u: Array
+    outcome: int
+    table: Array
+    relative_residual: float
+    tail: float
+    method: str
+    path: str
+    shortcuts: tuple[str, ...] = ()
+    coarse: Sequence[Array] = ()
+    shifts: tuple[float, ...] = ()  # one for each fixed power
+    note: str = ""  # for a success's message
+
+    def then(self, later: "Run", repeats: bool) -> "Run":
+        """This run and the one that `Job.after` went on to, as one."""
+        later.table = np.concatenate([self.table[: len(self.table) - repeats], later.table])
+        later.method, later.coarse = self.method, self.coarse
+        kept = [name for name in self.shortcuts if name != "symmetry" or name in later.shortcuts]
+        later.shortcuts = tuple(dict.fromkeys([*kept, *later.shortcuts]))
+        return later

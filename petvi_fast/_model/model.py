@@ -1,0 +1,244 @@
+"""The model: an equation as its user gave it, with its parameters as data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._basis import Basis, Function, Scales
+from .._expression import Graph, Statement, whole_field
+from .._support.arrays import Array, finite_array, frozen, number, picklable, positive
+
+#: The accuracy of an equation that was typed without a grid.
+DEFAULT_ACCURACY = 1e-6
+
+Flow = str | Function
+FixedPower = float | Sequence[float]
+"""The total power, or one for each component."""
+Powers = tuple[float, ...]
+"""The powers that a solve holds fixed: none, the total, or one for each component."""
+Definition = Callable[[Basis, Mapping[str, Any], "Model | None"], "Model"]
+"""Makes a model on a basis, for the values of its parameters.
+
+It may share with the last argument, a model that it made before, whatever has not changed.
+"""
+
+
+class Written(Protocol):
+    """An equation that was given as text. Printed, it shows the L and N that it was split into."""
+
+    @property
+    def text(self) -> str: ...
+    @property
+    def unknowns(self) -> tuple[str, ...]: ...
+    @property
+    def factors(self) -> tuple[complex, ...]:
+        """The number that the split multiplied each equation by, to make its symbol positive."""
+
+
+class OtherBasisError(ValueError):
+    """The equation cannot be put on another basis."""
+
+
+@dataclass(eq=False)
+class Model:
+    """An equation, the values of its parameters, and its split ``L u = N(u)`` on one basis.
+
+    A model is never changed. `bind` gives the one for other values, and `on` that on another basis.
+
+    Attributes
+    ----------
+    statement : Statement
+        The split, with its coefficients evaluated. It is all that the engine sees.
+    parameters : mapping
+        Numbers, and for a text also functions and arrays over x.
+    definition : Definition or None
+        None if the user gave L and N themselves, which then have no parameters.
+    written : Written or None
+        The text, as it was read and as it was split.
+    name : str or None
+        The catalogue's entry.
+    periodic, flow, guess, exact
+        As in `Problem`. The last two may be functions of x.
+    power : FixedPower or None
+        If it is given, the frequency is left to be found.
+    scales : tuple of Scales
+        If there are any, the basis is only a first guess from them.
+    fields : tuple of Function
+        The functions of x in a typed N.
+    falloff : int
+        The power by which a kernel in N falls that was truncated to the box, or 0.
+    problem : object
+        The user's problem that it came from, which goes back to them with the result.
+    """
+
+    statement: Statement
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    definition: Definition | None = None
+    written: Written | None = None
+    name: str | None = None
+    periodic: bool = False
+    flow: Flow | None = None
+    guess: Array | Function | None = None
+    exact: Function | None = None
+    power: FixedPower | None = None
+    scales: tuple[Scales, ...] = ()
+    fields: tuple[Function, ...] = ()
+    falloff: int = 0
+    problem: Any = None
+
+    def __post_init__(self) -> None:
+        statement = self.statement
+        self.basis, self.shape = statement.basis, statement.shape
+        self.components = statement.components
+
+    def changed(self, **changes: Any) -> Model:
+        """A copy with some attributes replaced. `dataclasses.replace` takes five times as long."""
+        other = object.__new__(Model)
+        other.__dict__.update(self.__dict__, **changes)
+        if "statement" in changes:
+            other.__post_init__()
+        return other
+
+    def is_copy_of(self, other: Model) -> bool:
+        """Whether the two state the same task, as a copy does whose equation has not changed."""
+        same_start = self.guess is other.guess and self.exact is other.exact
+        same_task = self.power is other.power and self.scales is other.scales
+        return self.statement is other.statement and same_start and same_task
+
+    def __getstate__(self) -> dict[str, object]:
+        # Functions of k and x serve only other grids, so a lambda may stay behind.
+        kept = {name: picklable(getattr(self, name)) for name in ("definition", "exact", "flow")}
+        fields = tuple(filter(picklable, self.fields))
+        return self.__dict__ | kept | {"guess": self.start, "fields": fields, "problem": None}
+
+    # What it is.
+
+    @property
+    def numbers(self) -> dict[str, Any]:
+        """The parameters that are numbers."""
+        return {k: v for k, v in self.parameters.items() if isinstance(v, float | complex)}
+
+    @property
+    def unknowns(self) -> list[str]:
+        """The components' names: a text's own, and else u, or u0, u1 and so on."""
+        if self.written:
+            return list(self.written.unknowns)
+        return ["u"] if self.components == 1 else [f"u{i}" for i in range(self.components)]
+
+    @property
+    def start(self) -> Array | None:
+        """The values of `guess`. A function is called only once."""
+        guess, cache = self.guess, self.statement.cache
+        if not callable(guess):
+            return guess
+        if cache.get("guess", [None])[0] is not guess:
+            values = whole_field(guess, self.basis, self.shape, "guess")
+            cache["guess"] = guess, frozen(values.copy())
+        start: Array = cache["guess"][1]
+        return start
+
+    @property
+    def powers(self) -> Powers:
+        """`power`, checked."""
+        return () if self.power is None else checked_powers(self.power, self.components)
+
+    @property
+    def functions_of_x(self) -> list[Function]:
+        """Those in N, as far as they are known."""
+        coefficients = [term.source.coefficient for term in self.statement.terms.powers]
+        return list(self.fields) or [c for c in coefficients if callable(c)]
+
+    @property
+    def is_defined_everywhere(self) -> bool:
+        """Whether its definition holds on every basis, as it does if no parameter is an array."""
+        has_arrays = any(isinstance(value, np.ndarray) for value in self.parameters.values())
+        return self.definition is not None and not has_arrays
+
+    # Other models.
+
+    def _defined(self, basis: Basis, parameters: Mapping[str, Any]) -> Model:
+        assert self.definition is not None
+        other = self.definition(basis, parameters, self)
+        power = other.power if self.power is None else self.power
+        return other.changed(
+            periodic=self.periodic, flow=self.flow, power=power, problem=self.problem
+        )
+
+    def bind(self, values: Mapping[str, Any]) -> Model:
+        """The model for other values of some parameters, on the same basis.
+
+        It shares every coefficient that does not depend on them, so that a live workspace needs
+        to take up only the rest.
+        """
+        return self._defined(self.basis, {**self.parameters, **values})
+
+    def on(self, basis: Basis) -> Model:
+        """The same equation on another basis with the same centre.
+
+        Raises
+        ------
+        OtherBasisError
+            If a symbol is only an array, or a function was written for the one grid.
+        """
+        basis.require_memory()
+        try:
+            if self.is_defined_everywhere:
+                return self._defined(basis, self.parameters)
+            statement = self.statement.on(basis)
+        except MemoryError:
+            raise
+        except Exception as error:  # this calls the user's functions, which may raise anything
+            raise OtherBasisError(str(error)) from error
+        return Model(
+            statement,
+            periodic=self.periodic,
+            flow=self.flow,
+            power=self.power,
+            falloff=self.falloff,
+            problem=self.problem,
+        )
+
+    def shifted(self, shift: float | Sequence[float] | Array) -> Model:
+        """The model with ``L + shift`` for L. A system may have a shift for each component."""
+        if np.iterable(shift) and not isinstance(shift, str):
+            given = list(finite_array(shift, "shift", (self.components,)))
+        else:
+            given = [shift] * self.components
+        shifts = [number(each, "shift") for each in given]
+        definition = None
+        if self.is_defined_everywhere:
+            definition = partial(_shifted, self.definition, self.parameters, shifts)
+        return self.changed(
+            statement=self.statement.shifted(shifts),
+            definition=definition,
+            parameters={},
+            **dict.fromkeys(["written", "name", "exact", "power"]),
+        )
+
+    def with_graph(self, graph: Graph | None) -> Model:
+        """The model whose N is this trace of it, which no later change of a closure can alter."""
+        return self if graph is None else self.changed(statement=self.statement.with_graph(graph))
+
+
+def _shifted(
+    definition: Any, parameters: Mapping[str, Any], shifts: list[float], basis: Basis, *_: object
+) -> Model:
+    model: Model = definition(basis, parameters, None)
+    return model.shifted(shifts)
+
+
+def checked_powers(power: FixedPower, components: int) -> Powers:
+    """The total power, or one for each component."""
+    if isinstance(power, str) or not np.iterable(power):
+        return (positive(power, "power"),)
+    if len(power) != components:
+        raise ValueError(
+            f"power has {len(power)} values, but there are {components} component(s): "
+            "give one for each, or one number for their total"
+        )
+    return tuple([positive(value, "each power") for value in power])

@@ -1,0 +1,26 @@
+"""A wave's error from its grid, and the search for a grid that meets an accuracy."""
+
+from .attempts import attempt, attempt_at_power
+from .categories import DomainWarning, ResolutionWarning, StartWarning
+from .forecast import Errors
+from .grids import Grids
+from .ladder import chooses_its_grid
+from .refine import ErrorEstimate, estimate_error, solved_again
+from .warning_rules import doubts, grid_errors, rough_error
+
+__all__ = [
+    "DomainWarning",
+    "ErrorEstimate",
+    "Errors",
+    "Grids",
+    "ResolutionWarning",
+    "StartWarning",
+    "attempt",
+    "attempt_at_power",
+    "chooses_its_grid",
+    "doubts",
+    "estimate_error",
+    "grid_errors",
+    "rough_error",
+    "solved_again",
+]

@@ -1,0 +1,85 @@
+"""Each way in which `accuracy=` can fall short, as a wave's status and message."""
+
+import math
+from collections.abc import Sequence
+
+from .._strategy import Status, Wave
+from .._support.machine import in_units, memory
+
+
+def _points(shape: Sequence[int]) -> str:
+    return " x ".join(map(str, shape)) + " points"
+
+
+def where(wave: Wave) -> str:
+    basis = wave.basis
+    return f"{_points(basis.shape)} of length {' x '.join(f'{size:.4g}' for size in basis.length)}"
+
+
+def rounded_up(value: float) -> float:
+    """To one digit."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return math.ceil(value / unit) * unit
+
+
+def _ended(wave: Wave, message: str, status: Status = Status.UNRESOLVED) -> Wave:
+    wave.status, wave.explanation = status, message
+    wave.error = wave.error if wave.error != math.inf else None
+    return wave
+
+
+def stays_a_spike(wave: Wave) -> Wave:
+    return _ended(
+        wave,
+        f"refining does not converge: on {where(wave)} the wave is still a spike as narrow as the "
+        "grid allows. There is probably no smooth wave"
+        + (", since it collapses at this power" if wave.at_power else ""),
+    )
+
+
+def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
+    if is_boxed_in:
+        return _ended(
+            wave,
+            "the box is too short for this accuracy, and an array in the equation does not show "
+            "how it goes on beyond it. Give it as a function of x, or use a longer box",
+        )
+    return _ended(
+        wave,
+        f"refining does not converge: on {where(wave)} the wave still does not decay. There is "
+        "probably no smooth wave that is localized. For a periodic one, or one on a background, "
+        "give a grid and periodic=True",
+    )
+
+
+def does_not_settle(wave: Wave) -> Wave:
+    return _ended(
+        wave,
+        f"refining does not converge: on {where(wave)} the error is still about "
+        f"{min(wave.error or 1, 1):.0e} of the peak. There is probably no smooth wave",
+    )
+
+
+def failed_on_all(wave: Wave, last: Wave, tried: int) -> Wave:
+    count = f"It failed on {tried} grids, the last with" if tried > 1 else "The grid had"
+    return _ended(wave, f"{wave.message}. {count} {where(last)}", wave.status)
+
+
+def too_large(wave: Wave, needed: Sequence[int] | None, possible: float | None) -> Wave:
+    need = f"about {_points(needed)}" if needed else f"more than {where(wave)}"
+    offer = f"accuracy={possible:.0e} can be had" if possible else "Not even 1% can be had"
+    return _ended(
+        wave,
+        f"this accuracy would need {need}, which would not fit in half of this machine's "
+        f"{in_units(memory())} of memory. {offer}",
+    )
+
+
+def rounds_off(wave: Wave) -> Wave:
+    assert wave.error is not None
+    return _ended(
+        wave,
+        "rounding error keeps the wave from this accuracy: "
+        f"accuracy={rounded_up(3 * wave.error):.0e} can be had",
+        Status.ROUNDOFF,
+    )

@@ -1,0 +1,46 @@
+"""Which start and which method to use, and the verdict on what they found."""
+
+from .at_frequency import run_job, solvable_job
+from .at_power import States, listed_states, orthonormal, power_job, run_at_power
+from .ground_state import descend
+from .jobs import new_job, with_true_traces
+from .plans import auto
+from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
+from .spikes import cure_for_coarseness, may_be_singular
+from .start import default_start, site_of
+from .traits import sampled
+from .verdict import is_evident, judge
+from .wave import History, NoWaveError, Status, Wave, recalled_wave
+from .ways import PATIENCE
+
+__all__ = [
+    "ERROR_LIMIT",
+    "PATIENCE",
+    "History",
+    "NoWaveError",
+    "States",
+    "Status",
+    "Wave",
+    "auto",
+    "cure_for_coarseness",
+    "decay_errors",
+    "decay_of",
+    "default_start",
+    "descend",
+    "is_evident",
+    "judge",
+    "listed_states",
+    "may_be_singular",
+    "misses_a_feature",
+    "new_job",
+    "orthonormal",
+    "power_job",
+    "recalled_wave",
+    "run_at_power",
+    "run_job",
+    "sampled",
+    "site_of",
+    "solvable_job",
+    "stiffness",
+    "with_true_traces",
+]

@@ -1,0 +1,45 @@
+"""Making a job from a user's start, or from none."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .._engine import Equation, MistracedError
+from .._expression import on_points
+from .._methods import Job, Settings
+from .._model import Model
+from .._support.machine import require_memory
+from .start import default_start
+
+Result = TypeVar("Result")
+
+#: The arrays of u's size that a solve holds at its peak: the plain iteration, and any other.
+_PLAIN_ARRAYS, _ARRAYS = 6, 12
+#: Values, up to which a solve fits in any machine's memory, so that the machine need not be asked.
+_SMALL = 1 << 14
+
+
+def new_job(model: Model, u0: Any, settings: Settings) -> Job:
+    """The job from an array or a function of x, or else from the model's guess or the default."""
+    if (size := math.prod(model.shape)) > _SMALL:
+        arrays = _PLAIN_ARRAYS if settings.method in ("petviashvili", "classical") else _ARRAYS
+        needed = arrays * size * (16 if model.statement.is_complex else 8)
+        require_memory(needed, "this solve", 'use fewer points, or method="petviashvili"')
+    u0 = model.start if u0 is None else u0
+    if callable(u0):
+        u0 = on_points(u0, model.basis, model.shape, "the start u0")
+    if u0 is not None:
+        return Job(model, u0, settings)
+    equation = Equation(model.statement, False, settings.threads)
+    job = Job(model, default_start(equation), settings, equation)
+    job.given = False
+    return job
+
+
+def with_true_traces(method: Callable[[Job], Result], job: Job) -> Result:
+    """A method's result. If a function proves to differ from its trace, it is called instead."""
+    try:
+        return method(job)
+    except MistracedError:
+        again = new_job(job.model, job.start if job.given else None, job.settings)
+    return with_true_traces(method, again)

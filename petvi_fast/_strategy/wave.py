@@ -1,0 +1,198 @@
+"""The record of a solve. Its message is written from it, and no code reads that message."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._basis import Basis, Symbol
+from .._engine import Equation, energy, is_gradient
+from .._expression import Graph
+from .._model import Model, Powers
+from .._support.arrays import Array, as_array
+
+
+class Status(StrEnum):
+    """How a solve ended. Only `CONVERGED` is a success. Each equals its lower-case name."""
+
+    CONVERGED = "converged"
+    MAXITER = "maxiter"
+    DIVERGED = "diverged"
+    ZERO = "zero"
+    NEGATIVE_FACTOR = "negative_factor"
+    ROUNDOFF = "roundoff"
+    STALLED = "stalled"
+    STOPPED = "stopped"
+    CONSTANT = "constant"
+    RESONANT = "resonant"
+    NOT_LOCALIZED = "not_localized"
+    ERROR = "error"
+    PENDING = "pending"
+    COLLAPSED = "collapsed"
+    UNRESOLVED = "unresolved"
+    FOLD = "fold"
+
+
+_CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
+
+
+class History(NamedTuple):
+    """The iterates u_0 to u_nit, by their `residual` ``||Lu - N(u)||`` and `factor` s(u).
+
+    `coarse` holds the residuals on each coarser grid that led to u_0, scaled to match.
+    """
+
+    residual: Array
+    factor: Array
+    coarse: tuple[Array, ...] = ()
+
+
+@dataclass(eq=False, repr=False, slots=True)
+class Wave:
+    """Where a solve ended, and what is known of it. A `Solution` is its public face.
+
+    Attributes
+    ----------
+    u, status, method, nit, relative_residual, history, peak, power, spectral_tail, edge
+    path, shortcuts, fallbacks, shift, error
+        As in `Solution`.
+    model : Model
+    at_power : bool
+        Whether the power was held fixed, and `shift` found.
+    graph : Graph or None
+        N as it was traced for the solve, if it has functions. Their closures may change later.
+    explanation : str
+        Why it has its status, and after a failure what to change.
+    notes : tuple of str
+        What else a success has shown, or left unshown.
+    lacks : tuple of str
+        The traits of the start that the wave does not have.
+    """
+
+    u: Array
+    model: Model
+    status: Status
+    method: str
+    nit: int
+    relative_residual: float
+    history: History
+    peak: float
+    power: float
+    spectral_tail: float
+    edge: float
+    path: str
+    shortcuts: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
+    shift: Any = 0.0
+    error: float | None = None
+    at_power: bool = False
+    graph: Graph | None = None
+    explanation: str = ""
+    notes: tuple[str, ...] = ()
+    lacks: tuple[str, ...] = ()
+
+    @property
+    def success(self) -> bool:
+        return self.status is _CONVERGED
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the iteration came to rest on a wave, if only as near as rounding allows."""
+        return self.status in (Status.CONVERGED, Status.ROUNDOFF)
+
+    @property
+    def basis(self) -> Basis:
+        return self.model.basis
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.u, dtype, copy=copy)
+
+    # In words.
+
+    @property
+    def what_it_lacks(self) -> str:
+        lacks = ", ".join(self.lacks)
+        return f"the wave lacks the start's {lacks}. Start nearer the wave that you want"
+
+    @property
+    def message(self) -> str:
+        """`Solution.message`"""
+        if not (self.success and (self.notes or self.lacks)):
+            return self.explanation
+        lacks = [self.what_it_lacks] if self.lacks else []
+        return "; ".join([self.explanation, *self.notes, *lacks])
+
+    # The equation that it solves.
+
+    @property
+    def powers(self) -> Powers:
+        """Those that were held fixed."""
+        if not self.at_power:
+            return ()
+        return tuple(self.basis.powers(self.u, np.size(self.shift)).tolist())
+
+    @property
+    def first_shift(self) -> float:
+        """The shift of the first component."""
+        return float(np.ravel(self.shift)[0])
+
+    @property
+    def portable_graph(self) -> Graph | None:
+        """N as data, if it has functions and they were all traced."""
+        statement = self.model.statement
+        if not statement.terms.functions:
+            return None
+        graph = self.graph or statement.graph(self.u.dtype.kind == "c")
+        return graph.without_potential() if graph.portable else None
+
+    @property
+    def multipliers(self) -> list[Symbol]:
+        """Those of N."""
+        if self.graph:
+            return self.graph.symbols
+        return [term.symbol for term in self.model.statement.terms.powers if term.symbol]
+
+    def traced_model(self) -> Model:
+        """The model with N as it stood in the solve, and without the shift."""
+        return self.model.with_graph(self.portable_graph)
+
+    def solved_model(self) -> Model:
+        """The model that u solves at a fixed frequency: the traced one, with the shift."""
+        model = self.traced_model()
+        return model.shifted(self.shift) if np.any(self.shift) else model
+
+    def equation(self) -> Equation:
+        """The traced model, for the engine."""
+        return Equation(self.traced_model().statement, self.u.dtype.kind == "c")
+
+    def energy(self) -> float | None:
+        """`Solution.energy`"""
+        equation = self.equation()
+        u: Array = as_array(self.u, "u").astype(equation.dtype, copy=False)
+        return energy(equation, u) if is_gradient(equation, u) else None
+
+
+class NoWaveError(Exception):
+    """A solve that had to succeed did not. The public layer raises it as a `ConvergenceError`."""
+
+    def __init__(self, wave: Wave) -> None:
+        super().__init__(wave.message)
+        self.wave = wave
+
+
+def recalled_wave(u: Array, model: Model, **numbers: Any) -> Wave:
+    """A converged wave of which only u and its numbers were kept."""
+    at_power = model.power is not None
+    return Wave(
+        u,
+        model,
+        Status.CONVERGED,
+        method="cg" if at_power else "anderson",
+        history=History(np.empty(0), np.empty(0)),
+        path="compiled",
+        shortcuts=("symmetry",) if at_power else ("anderson", "symmetry"),
+        at_power=at_power,
+        explanation="converged",
+        **numbers,
+    )

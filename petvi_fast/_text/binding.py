@@ -1,0 +1,273 @@
+"""A text, its parameters' values and a basis, as a `Model`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from .._basis import Basis, Scales, first_basis, scales_of
+from .._expression import Statement, Terms
+from .._model import DEFAULT_ACCURACY, Model, potential_of, shape_of_u, symbols_of
+from .._support.arrays import finite_array, frozen, integer, real_if_possible
+from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
+from .formulas import Formula, TypedTerms, Values, constant
+from .reader import formula
+from .tokens import Kind, spelled
+from .tree import ONE, POSITION, ZERO, Expr
+from .typed_equation import TypedEquation, read_equation, scaled_equation
+
+#: Wavenumbers at which a symbol's sign is read, in pairs of k and -k. The largest at which it is
+#: finite decides. They are no round numbers, so that no periodic symbol vanishes at them.
+_LARGE = np.array([1.2345e15, -1.2345e15, 1.2345e6, -1.2345e6, 123.45, -123.45, 1.2345, -1.2345])
+#: The same along each axis, in a direction that no symbol is likely to single out.
+PROBES = _LARGE, 0.31 * _LARGE, 0.17 * _LARGE
+#: A symbol counts as imaginary if its real part is below this share of it.
+_IMAGINARY = 1e-6
+#: What an axis gets where nothing in the equation sets a length: tails and a band of unit width.
+_UNIT_SCALES = Scales(0.0, 1.0, np.inf, 0.0, 1.0)
+
+
+# The parameters.
+
+
+def _checked_value(name: str, given: Any) -> Any:
+    if (type(given) is float and abs(given) < np.inf) or callable(given):
+        return given
+    if isinstance(given, bool):
+        raise TypeError(f"{name} must be a number, not {given}")
+    array = real_if_possible(finite_array(given, name))
+    return frozen(array.copy()) if array.ndim else array.item()
+
+
+def checked_values(parameters: Mapping[str, Any], known: Values | None = None) -> dict[str, Any]:
+    """The parameters under their spelled-out names. Those that are `known` were checked before."""
+    values = {name if name.isascii() else spelled(name): v for name, v in parameters.items()}
+    if len(values) < len(parameters):
+        raise TypeError(f"a parameter is given twice, among {', '.join(parameters)}")
+    known = known or {}
+    return {
+        name: value if name in known and value is known[name] else _checked_value(name, value)
+        for name, value in values.items()
+    }
+
+
+def _kind(value: object) -> Kind:
+    if isinstance(value, float | complex):
+        return "number"
+    return "function" if callable(value) else "given"
+
+
+def _require_a_fit(name: str, shape: tuple[int, ...], basis: Basis | None) -> None:
+    """Refuse an array that is not over the grid."""
+    has_its_axes = basis is not None and len(shape) == basis.ndim
+    if basis is None or not (has_its_axes and all(map(_fits, shape, basis.shape))):
+        raise ValueError(
+            f"{name} is an array of shape {shape}, so it needs a grid of that shape. Or give "
+            "it as a function of the coordinates"
+        )
+
+
+def _fits(length: int, points: int) -> bool:
+    return length in (1, points)
+
+
+# The number of dimensions.
+
+
+def checked_ndim(text: str, basis: Basis | None, ndim: int | None, periodic: bool) -> int | None:
+    """Check `equation`'s arguments. Return the number of dimensions, if they give it."""
+    if not isinstance(text, str):
+        raise TypeError(f"the equation must be text, not {type(text).__name__}")
+    if ndim is not None and integer(ndim, "ndim", 1) > 3:
+        raise ValueError(f"ndim must be 1, 2 or 3, not {ndim}")
+    if basis is None:
+        if periodic:
+            raise ValueError("a periodic wave needs its period: give a grid of that length")
+        return ndim and int(ndim)
+    if ndim not in (None, basis.ndim):
+        raise ValueError(f"ndim is {ndim}, but the grid has {basis.ndim} dimension(s)")
+    return basis.ndim
+
+
+def _axes_taken(text: str, values: Values) -> int | None:
+    """The most coordinates, if several, of a function that the text names without arguments."""
+    counts = [
+        function.__code__.co_argcount - len(function.__defaults__ or ())
+        for name, function in values.items()
+        if type(function) is FunctionType and f"{name}(" not in text
+    ]
+    return max((count for count in counts if count in (2, 3)), default=None)
+
+
+# The equation for some values.
+
+
+@np.errstate(all="ignore")
+def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
+    """The factor 1, -1, i or -i that makes a symbol most nearly positive at large k."""
+    found = np.ravel(Formula(symbol, values)(*PROBES[:ndim])).tolist()
+    for ahead, behind in zip(found[::2], found[1::2] or found, strict=True):
+        even = ahead + behind  # an odd derivative has no sign
+        if 0 < abs(even) < np.inf:
+            if abs(even.real) > _IMAGINARY * abs(even):
+                return 1 if even.real > 0 else -1
+            return -1j if even.imag > 0 else 1j
+    return 1
+
+
+def _equation_for(text: str, ndim: int | None, values: Values) -> TypedEquation:
+    """The text as it splits for these values, before any row is negated."""
+    kinds = tuple([(name, _kind(value)) for name, value in values.items()])
+    zeros = tuple([name for name, kind in kinds if kind == "number" and not values[name]])
+    return read_equation(text, kinds, zeros, ndim or _axes_taken(text, values))
+
+
+def _with_positive_symbols(equation: TypedEquation, values: Values) -> TypedEquation:
+    diagonal = [row.symbols[i] for i, row in enumerate(equation.rows)]
+    factors = tuple([_factor_for(symbol, values, equation.ndim) for symbol in diagonal])
+    return scaled_equation(equation, factors)
+
+
+def check_family(text: str, ndim: int | None, fixed: Values, swept: Iterable[str]) -> int:
+    """Refuse a text that no values of the `swept` numbers could mend. Return its dimensions."""
+    kinds = {name: _kind(value) for name, value in checked_values(fixed).items()}
+    for name in map(spelled, swept):
+        if name in kinds:
+            raise ValueError(f"{name} is both fixed and swept")
+        kinds[name] = "number"
+    return read_equation(text, tuple(kinds.items()), (), ndim or _axes_taken(text, fixed)).ndim
+
+
+# Its coefficients on a basis.
+
+
+def _powers(equation: TypedEquation, values: Values) -> AnyNonlinearity | None:
+    """N as a sum of powers, which have a step of their own, if it is one with real degrees."""
+    if equation.powers is None:
+        return None
+    terms = []
+    for degree, coefficient, symbol, modulus in equation.powers:
+        p = constant(degree, values)
+        if isinstance(p, complex) or abs(p) <= 1:
+            return None
+        c = Formula(coefficient, values) if coefficient.uses else constant(coefficient, values)
+        multiplier = None if symbol is ONE else Formula(symbol, values)
+        terms.append((ModulusPower if modulus else Power)(p, c, multiplier))
+    if not terms:
+        return Power(3, 0.0)  # the equation is linear, so any degree will do
+    return terms[0] if len(terms) == 1 else Sum(*terms)
+
+
+def typed_terms(equation: TypedEquation, values: Values, basis: Basis) -> TypedTerms:
+    """N as a function of u."""
+    own = {name: value for name, value in values.items() if name in equation.in_nonlinearity}
+    return TypedTerms(tuple(row.nonlinear for row in equation.rows), equation.unknowns, own, basis)
+
+
+def potential_formula(equation: TypedEquation, values: Values) -> Formula | None:
+    """The potential as a function of x: one for all the components, or a list."""
+    wells = [row.potential for row in equation.rows]
+    if wells.count(ZERO) == len(wells):
+        return None
+    return Formula(wells if len(set(wells)) > 1 else wells[0], values)
+
+
+@np.errstate(all="ignore")
+def _statement(
+    equation: TypedEquation, values: Values, basis: Basis, old: Statement | None, changed: set[str]
+) -> Statement:
+    """The coefficients. Those that no `changed` parameter enters are taken from the `old` ones."""
+    rows = equation.rows
+    shape = shape_of_u(basis, len(rows))
+    if old and changed.isdisjoint(equation.in_symbols):
+        symbols = old.symbols
+    else:
+        table = [row.symbols for row in rows] if len(rows) > 1 else rows[0].symbols[0]
+        symbols = symbols_of(Formula(table, values), basis, len(rows))
+    if old and changed.isdisjoint(equation.in_nonlinearity):
+        terms = old.terms
+    else:
+        N = _powers(equation, values) or Nonlinearity(typed_terms(equation, values, basis))
+        terms = Terms(N, basis, shape)
+    source = potential_formula(equation, values)
+    if old and changed.isdisjoint(equation.in_potential):
+        potential = old.potential
+    else:
+        potential = potential_of(source, basis, shape)
+    return Statement(
+        basis, shape, terms, symbols, potential, None if _has_arrays(values) else source
+    )
+
+
+def _has_arrays(values: Values) -> bool:
+    return any(isinstance(value, np.ndarray) for value in values.values())
+
+
+def _model(
+    equation: TypedEquation, basis: Basis, values: Values, old: Statement | None, changed: set[str]
+) -> Model:
+    fields = () if _has_arrays(values) else [Formula(e, values) for e in equation.fields]
+    return Model(
+        _statement(equation, values, basis, old, changed),
+        values,
+        partial(_define, equation.text),
+        equation,
+        fields=tuple(fields),
+        falloff=equation.falloff,
+    )
+
+
+def _define(text: str, basis: Basis, parameters: Values, like: Model | None) -> Model:
+    """The `Definition` of a typed model."""
+    values = checked_values(parameters, like.parameters if like else None)
+    equation = _equation_for(text, basis.ndim, values)
+    before = like.written if like and like.basis == basis else None
+    if not (like and isinstance(before, TypedEquation) and before.residuals is equation.residuals):
+        return _model(_with_positive_symbols(equation, values), basis, values, None, set())
+    changed = {name for name, value in values.items() if value is not like.parameters[name]}
+    if changed.isdisjoint(equation.in_symbols):
+        equation = before
+    else:
+        equation = _with_positive_symbols(equation, values)
+    return _model(equation, basis, values, like.statement if equation is before else None, changed)
+
+
+def _scales(equation: TypedEquation, values: Values) -> tuple[Scales, ...]:
+    symbols = {
+        (i, j): Formula(symbol, values)
+        for i, row in enumerate(equation.rows)
+        for j, symbol in enumerate(row.symbols)
+        if symbol is not ZERO
+    }
+    fields, origin = [Formula(e, values) for e in equation.fields], [0.0] * equation.ndim
+    found = scales_of(symbols, potential_formula(equation, values), fields, origin, origin)
+    return tuple(scales or _UNIT_SCALES for scales in found)
+
+
+def typed_model(
+    text: str, basis: Basis | None, parameters: Mapping[str, Any], ndim: int | None = None
+) -> Model:
+    """The model of a text. Without a basis it gets a first guess, from the equation's scales."""
+    values = checked_values(parameters)
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            _require_a_fit(name, value.shape, basis)
+    equation = _equation_for(text, ndim if basis is None else basis.ndim, values)
+    equation = _with_positive_symbols(equation, values)
+    if basis is not None:
+        return _model(equation, basis, values, None, set())
+    scales = _scales(equation, values)
+    basis = first_basis(scales, [0.0] * equation.ndim, DEFAULT_ACCURACY)
+    return _model(equation, basis, values, None, set()).changed(scales=scales)
+
+
+def typed_start(text: str, ndim: int) -> Formula | complex:
+    """A function of the coordinates such as ``sech(x)*cos(x)``, or a number."""
+    found = formula(text, ndim)
+    if found is None or found.uses & ~POSITION:
+        raise ValueError(f"a start is a formula in the coordinates, such as sech(x), not {text!r}")
+    return Formula(found, {}) if found.uses else constant(found, {})
