@@ -1,17 +1,27 @@
-"""A tree as text that reads back the same."""
+"""Write an expression tree as text that the reader would turn back into the same tree."""
 
 from collections.abc import Sequence
 
 from .splitting import Row
 from .tree import ONE, ZERO, Expr, base_of, factors, mul, number, power, scale_of, whole
 
+#: A coefficient above this is written as a fraction if it is one: u^2/6, not 0.166666666666667*u^2.
+_LEAST_FRACTION = 0.01
+#: How far rounding may leave the reciprocal of such a coefficient from a whole number.
+_ROUNDING = 1e-14
+
 
 def _real(value: float) -> str:
     return f"{value:.15g}"
 
 
+def _is_unit_fraction(size: float) -> bool:
+    """Whether a number is 1/n for a small whole n."""
+    return _LEAST_FRACTION < size < 1 and abs(1 / size - round(1 / size)) < _ROUNDING
+
+
 def _axes(symbol: Expr) -> str:
-    """The axes of the derivative whose symbol this is, if it is one's."""
+    """Return the axes of the derivative that has this symbol, or "" if it is no derivative."""
     pairs = [(base, whole(n) or 0) for base, n in map(base_of, factors(symbol))]
     if all(base.op == "ik" and n > 0 for base, n in pairs):
         return "".join(sorted("xyz"[base.value] * n for base, n in pairs))
@@ -19,6 +29,8 @@ def _axes(symbol: Expr) -> str:
 
 
 class _Printer:
+    """Has a method for each level of precedence, from a sum down to an atom."""
+
     def __init__(self, ndim: int) -> None:
         self.ndim = ndim
 
@@ -30,25 +42,29 @@ class _Printer:
 
     def product(self, e: Expr) -> str:
         scale, rest = scale_of(e)
-        above, below = [], []
+        above, below = [], []  # the factors of the numerator and of the denominator
         for base, exponent in map(base_of, factors(rest)):
             if exponent.op == "number" and not exponent.value.imag and exponent.value < 0:
                 below.append(self.power(power(base, -exponent.value)))
             else:
                 above.append(self.power(Expr("pow", (base, exponent))))
         if not scale.real:
-            scale, above = scale.imag, ["I", *above]
-        sign, size = "-" * (not scale.imag and scale.real < 0), abs(scale.real)
+            scale = scale.imag
+            above.insert(0, "I")
+        sign = "-" if not scale.imag and scale.real < 0 else ""
+        size = abs(scale.real)
         if scale.imag:
-            above.insert(
-                0, f"({self.sum(number(scale.real))} + {self.sum(number(1j * scale.imag))})"
-            )
-        elif above and 0.01 < size < 1 and abs(1 / size - round(1 / size)) < 1e-14:
+            real, imaginary = number(scale.real), number(1j * scale.imag)
+            above.insert(0, f"({self.sum(real)} + {self.sum(imaginary)})")
+        elif above and _is_unit_fraction(size):
             below.insert(0, _real(1 / size))
         elif size != 1 or not above:
             above.insert(0, _real(size))
-        divisor = "*".join(below) if len(below) == 1 else f"({'*'.join(below)})"
-        return sign + "*".join(above) + (f"/{divisor}" if below else "")
+        numerator = sign + "*".join(above)
+        if not below:
+            return numerator
+        denominator = below[0] if len(below) == 1 else f"({'*'.join(below)})"
+        return f"{numerator}/{denominator}"
 
     def power(self, e: Expr) -> str:
         base, exponent = base_of(e)
@@ -69,22 +85,27 @@ class _Printer:
             return "k" if e.value < 0 or self.ndim == 1 else "k" + "xyz"[e.value]
         if e.op == "op" and (axes := _axes(e.args[0])):
             f = e.args[1]
-            return f"{f.value if f.op == 'unknown' else f'({self.sum(f)})'}_{axes}"
+            operand = f.value if f.op == "unknown" else f"({self.sum(f)})"
+            return f"{operand}_{axes}"
         name = e.op if e.value is None else str(e.value)
         return f"{name}({', '.join(map(self.sum, e.args))})" if e.args else name
 
 
 def written(e: Expr, ndim: int) -> str:
+    """Return e as text. In one dimension the wavenumber is written k, not kx."""
     return _Printer(ndim).sum(e)
 
 
 def described(rows: Sequence[Row], unknowns: Sequence[str], ndim: int) -> str:
-    """The lines that show L's symbol, the potential and N."""
+    """Return lines of text that show the symbol of L, the potential and N for each unknown."""
+    is_system = len(rows) > 1
     found = []
     for u, row in zip(unknowns, rows, strict=True):
-        own = f"[{u}]" * (len(rows) > 1)
+        index = f"[{u}]" if is_system else ""
         for v, symbol in zip(unknowns, row.symbols, strict=True):
-            found += [(f"L[{u}, {v}]" if own else "L", symbol)] * (symbol is not ZERO)
-        found += [(f"potential{own}", row.potential)] * (row.potential is not ZERO)
-        found.append((f"N{own}", row.nonlinear))
+            if symbol is not ZERO:
+                found.append((f"L[{u}, {v}]" if is_system else "L", symbol))
+        if row.potential is not ZERO:
+            found.append((f"potential{index}", row.potential))
+        found.append((f"N{index}", row.nonlinear))
     return "\n".join(f"  {name} = {written(e, ndim)}" for name, e in found)

@@ -1,4 +1,8 @@
-"""Text as people type or paste it, cut into tokens that remember their places."""
+"""Cut the text of an equation into tokens, each of which remembers its place in the text.
+
+The text may be typed, or pasted from a paper or from LaTeX, so one thing has many spellings:
+u_xx, u'' and ∂²u/∂x² are all a name followed by a derivative.
+"""
 
 import re
 import unicodedata
@@ -8,16 +12,19 @@ from typing import Any, Literal, NoReturn
 
 from .tree import FUNCTIONS
 
+#: The longest text that is read. This bounds the work that any text can cause.
 MOST_CHARACTERS = 4000
+#: An error message quotes at most this many characters of a line, with the fault in the first half.
+_QUOTED_CHARACTERS = 100
 
 Kind = Literal["number", "given", "function"]
-"""Of a parameter's value: a number, an array over the grid, or a function."""
+"""What a parameter's value is: a number, an array over the grid ("given"), or a function."""
 
 OPERATORS = ("dx", "dy", "dz", "lap", "op", "coulomb", "dipolar")
 _ALIASES = {"ln": "log", "Re": "real", "Im": "imag", "sgn": "sign", "laplacian": "lap"}
 _ALIASES |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "tanh")}
 
-# Each character stands for one, so that places stay as they were.
+# Look-alikes of the ASCII signs. One character replaces one, so every place in the text is kept.
 _PLAIN = str.maketrans(
     dict.fromkeys("−–—‐‑‒﹣－", "-")
     | dict.fromkeys("·×⋅∗∙•", "*")
@@ -25,16 +32,20 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\ufeff$\r\t", " ")
     | {"÷": "/", "∕": "/", "⁄": "/", "∣": "|", "∆": "Δ", "ˆ": "^", "ⅈ": "I"}
 )
-_PRIMES = {"'": 1, '"': 2, "”": 2, "″": 2, "‴": 3, "⁗": 4}
-_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "₀₁₂₃₄₅₆₇₈₉ₓᵧ"
-_LEVEL = str.maketrans(_RAISED + _LOWERED, "0123456789-0123456789xy")
+_PRIMES = {"'": 1, '"': 2, "”": 2, "″": 2, "‴": 3, "⁗": 4}  # each mark's order of derivative
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
+_LOWERED = "₀₁₂₃₄₅₆₇₈₉ₓᵧ"
+_TO_BASELINE = str.maketrans(_RAISED + _LOWERED, "0123456789-0123456789xy")
 _FRACTIONS = "½⅓⅔¼¾⅕⅙⅛"
+# Unicode normalisation would lose the meaning of these: it turns u² into u2.
 _SPECIAL = f"⁽{_RAISED}{_LOWERED}{_FRACTIONS}{''.join(_PRIMES)}"
 
 _GREEK = "Α-Ωα-ωϑϕϵ"
 _INDEX = r"(?:[0-9₀-₉]|_[A-Za-z0-9]+|_\{\w+\})*"
 _ORDER = r"(?:[²³⁴⁵⁶⁷⁸⁹]|\^[1-9]|\^\{[1-9]\})"
 _AXES = r"(?:_[xyz]+|_\{[xyz]+\}|[ₓᵧ]+)"
+# The first pattern that matches wins. A "quotient" is a derivative written as d²u/dx². A "prefix"
+# is an operator before its operand (√, ∇², ∂_x), and a "suffix" a derivative after it (_xx, '').
 _PATTERNS = {
     "space": r"[^\S\n]+|#[^\n]*|\\[,;! ]|\\(?:left|right)\b",
     "end": r"[;\n]",
@@ -47,6 +58,7 @@ _PATTERNS = {
     "sign": r"\*\*|==|[-+*/^=,|()\[\]{}]",
 }
 _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
+# Advice for a character that begins no token.
 _HINTS = {
     ".": "write a function by its bare name, as in exp(u) or real(u)",
     "⁽": "write a derivative as u_xxxx, or dx(f, 4)",
@@ -62,18 +74,27 @@ class TextError(ValueError):
 
 
 def refuse(text: str, start: int, end: int, message: str) -> NoReturn:
-    """Raise with the line that holds text[start:end], and carets under that."""
-    first, line = text.rfind("\n", 0, start) + 1, text.count("\n", 0, start) + 1
-    where = (f"line {line}, " if "\n" in text.strip() else "") + f"column {start - first + 1}"
-    first = max(first, start - 50)
-    shown = "".join(c if c.isprintable() else " " for c in text[first:].partition("\n")[0][:100])
-    carets = "^" * max(min(end - start, len(shown) - start + first), 1)
-    raise TextError(f"{message} ({where})\n    {shown}\n    {' ' * (start - first)}{carets}")
+    """Raise a `TextError` that quotes the faulty line, with carets under text[start:end]."""
+    line_start = text.rfind("\n", 0, start) + 1
+    where = f"column {start - line_start + 1}"
+    if "\n" in text.strip():
+        line_number = text.count("\n", 0, start) + 1
+        where = f"line {line_number}, {where}"
+    first = max(line_start, start - _QUOTED_CHARACTERS // 2)
+    excerpt = text[first:].partition("\n")[0][:_QUOTED_CHARACTERS]
+    shown = "".join(c if c.isprintable() else " " for c in excerpt)
+    indent = start - first
+    carets = "^" * max(min(end - start, len(shown) - indent), 1)
+    raise TextError(f"{message} ({where})\n    {shown}\n    {' ' * indent}{carets}")
 
 
 @dataclass(slots=True)
 class Token:
-    """`kind` is a sign itself, or one of `_PATTERNS`, or "function"."""
+    """One token, which stands at text[start:end].
+
+    `kind` is "number", "name", "function", "prefix", "suffix" or "end" (a semicolon).
+    The kind of a sign, a bracket or a line break is that character itself.
+    """
 
     kind: str
     start: int
@@ -82,7 +103,7 @@ class Token:
 
 
 def _letters(text: str) -> str:
-    """Styled and full-width letters as plain ones, a character for each."""
+    """Replace styled and full-width characters by plain ones, keeping the text's length."""
     plain = (
         c if c in _SPECIAL else unicodedata.normalize("NFKC", c) for c in text.translate(_PLAIN)
     )
@@ -90,18 +111,20 @@ def _letters(text: str) -> str:
 
 
 def spelled(name: str) -> str:
-    """A name with its Greek letters spelled out: μ and mu are the same."""
+    """Return a name with its Greek letters spelled out, so that μ and mu are the same name."""
     found = ""
-    for c in _letters(name).translate(_LEVEL):
+    for c in _letters(name).translate(_TO_BASELINE):
         words = unicodedata.name(c, "").split()
         if words[:1] == ["GREEK"]:
-            c = words[-1].replace("LAMDA", "LAMBDA")
-            c = c.capitalize() if "CAPITAL" in words else c.lower()
-        found += "" if c in "\\{}" else c
+            letter = words[-1].replace("LAMDA", "LAMBDA")  # Unicode's spelling lacks the b
+            found += letter.capitalize() if "CAPITAL" in words else letter.lower()
+        elif c not in "\\{}":
+            found += c
     return found
 
 
 def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterator[Token]:
+    """Yield the tokens of a word. A derivative such as u_xx gives a name and a suffix."""
     name = spelled(word)
     if name in kinds:
         yield Token("function" if kinds[name] == "function" else "name", start, end, name)
@@ -119,22 +142,27 @@ def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterato
 
 
 def _prefix(word: str) -> str:
-    """ "sqrt", "lap", or the axes of a derivative."""
+    """Return what a prefix operator means: "sqrt", "lap", or a derivative's axes, as in "xx"."""
     if word[0] != "∂":
         return "sqrt" if word == "√" else "lap"
-    word = word.translate(_LEVEL)
+    word = word.translate(_TO_BASELINE)
     order = re.search("[1-9]", word)
     return "".join(re.findall("[xyz]", word)) * (int(order[0]) if order else 1)
 
 
 def tokens(text: str, kinds: Mapping[str, Kind]) -> Iterator[Token]:
-    """`kinds` holds the names that have values, which no other reading then takes."""
+    """Yield the tokens of a text.
+
+    `kinds` holds the parameters that have been given values. Such a name is always read as the
+    parameter, even if it is also the name of a function or looks like a derivative.
+    """
     if len(text) > MOST_CHARACTERS:
         raise TextError(
             f"the equation has {len(text)} characters, and the limit is {MOST_CHARACTERS}: "
             "build so long a one as a Problem"
         )
-    plain, start = _letters(text), 0
+    plain = _letters(text)
+    start = 0
     while start < len(plain):
         match = _TOKEN.match(plain, start)
         if match is None:
@@ -146,22 +174,24 @@ def tokens(text: str, kinds: Mapping[str, Kind]) -> Iterator[Token]:
         elif kind == "number" and word in _FRACTIONS:
             yield Token(kind, start, end, unicodedata.numeric(word))
         elif kind == "number":
-            if (name := word.lstrip("0123456789.")) in kinds:
+            name = word.lstrip("0123456789.")
+            if name in kinds:  # 2e3 or 2j, where e3 or j is a parameter
                 product = f"{word.removesuffix(name)}*{name}"
                 refuse(text, start, end, f"{word} is ambiguous: write {product}, or the number out")
             yield Token(kind, start, end, complex(word))
         elif kind == "raised":
             yield Token("^", start, start)
-            yield Token("number", start, end, float(word.translate(_LEVEL)))
+            yield Token("number", start, end, float(word.translate(_TO_BASELINE)))
         elif kind == "quotient":
             yield from _name(match["of"], *match.span("of"), kinds)
             yield Token("suffix", match.end("of"), end, _prefix("∂" + match["by"]))
         elif kind == "prefix":
             yield Token(kind, start, end, _prefix(word))
         elif kind == "suffix" and word[0] in _PRIMES:
-            yield Token(kind, start, end, "'" * sum(map(_PRIMES.__getitem__, word)))
+            order = sum(_PRIMES[mark] for mark in word)
+            yield Token(kind, start, end, "'" * order)
         elif kind == "suffix":
-            yield Token(kind, start, end, word.translate(_LEVEL).strip("_{}"))
+            yield Token(kind, start, end, word.translate(_TO_BASELINE).strip("_{}"))
         elif kind != "space":
             yield Token({"**": "^", "==": "=", ";": "end"}.get(word, word), start, end)
         start = end

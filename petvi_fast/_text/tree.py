@@ -1,16 +1,25 @@
-"""The tree of a typed formula. Its constructors fold numbers and collect like terms."""
+"""The expression tree of a typed formula.
+
+Build trees with `add`, `mul`, `power`, `call` and `multiplier`, which fold numbers and collect like
+terms. A sweep's store holds a hash of what is derived from the tree. So a change to these rules,
+or to the order of the terms that they give, stops stored sweeps from resuming.
+"""
 
 from __future__ import annotations
 
 import cmath
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-UNKNOWN, POSITION, WAVENUMBER = 1, 2, 4  # the bits of `Expr.uses`
-MOST_SIZE = 20_000  # nodes, counting a shared one each time
+#: The bits of `Expr.uses`, which say what an expression depends on. A constant has none.
+UNKNOWN, POSITION, WAVENUMBER = 1, 2, 4
+#: The most nodes in a tree, counting a shared node each time. A short text can expand to very many.
+MOST_SIZE = 20_000
+#: Multiplying out a product of sums gives exponentially many terms, so it stops at this many.
+_MOST_EXPANDED_TERMS = 64
 
 _USES = {"unknown": UNKNOWN, "x": POSITION, "given": POSITION, "k": WAVENUMBER, "ik": WAVENUMBER}
 _KNOWN: WeakValueDictionary[tuple[object, ...], Expr] = WeakValueDictionary()
@@ -21,7 +30,7 @@ class FormulaError(ValueError):
 
 
 class Expr:
-    """A node. Equal ones are the same object.
+    """A node of the tree. Equal nodes are the same object, so compare them with `is`.
 
     | op | value | args |
     |---|---|---|
@@ -44,24 +53,27 @@ class Expr:
     size: int
 
     def __new__(cls, op: str, args: tuple[Expr, ...] = (), value: object = None) -> Expr:
-        if (found := _KNOWN.get((op, args, value))) is not None:
+        found = _KNOWN.get((op, args, value))
+        if found is not None:
             return found
         self = super().__new__(cls)
-        self.op, self.args, self.value, self.uses = op, args, value, _USES.get(op, 0)
+        self.op, self.args, self.value = op, args, value
+        self.uses = _USES.get(op, 0)
         self.size = 1 + sum(arg.size for arg in args)
         if self.size > MOST_SIZE:
             raise FormulaError(f"the equation expands to more than {MOST_SIZE} operations")
         for arg in args:
             self.uses |= arg.uses
         if op in ("op", "coulomb", "dipolar"):
-            self.uses = self.uses & ~WAVENUMBER | POSITION
+            # An operator's result is a function of x, although its symbol is a function of k.
+            self.uses = (self.uses & ~WAVENUMBER) | POSITION
         return _KNOWN.setdefault((op, args, value), self)
 
     def __reduce__(self) -> tuple[type[Expr], tuple[object, ...]]:
         return Expr, (self.op, self.args, self.value)
 
     def walk(self) -> list[Expr]:
-        """Every node of the tree once, each after its operands."""
+        """List every node of the tree once, each after its operands."""
         found: dict[Expr, None] = {}
 
         def visit(node: Expr) -> None:
@@ -75,6 +87,7 @@ class Expr:
 
 
 def number(value: complex) -> Expr:
+    """Return the node for a finite number. Adding 0.0 turns -0.0 into 0.0."""
     if not cmath.isfinite(value):
         raise FormulaError("this is infinite or undefined")
     return Expr("number", (), complex(value) if value.imag else float(value.real) + 0.0)
@@ -85,32 +98,46 @@ K = Expr("k", (), -1)
 
 
 def terms(e: Expr) -> tuple[Expr, ...]:
-    return e.args if e.op == "add" else () if e is ZERO else (e,)
+    """Return the terms of e as a sum. Zero has none."""
+    if e.op == "add":
+        return e.args
+    return () if e is ZERO else (e,)
 
 
 def factors(e: Expr) -> tuple[Expr, ...]:
-    return e.args if e.op == "mul" else () if e is ONE else (e,)
+    """Return the factors of e as a product. One has none."""
+    if e.op == "mul":
+        return e.args
+    return () if e is ONE else (e,)
+
+
+def _joined(op: str, operands: Sequence[Expr], empty: Expr) -> Expr:
+    """Return the sum or product of the operands as they stand, or `empty` if there are none."""
+    if len(operands) > 1:
+        return Expr(op, tuple(operands))
+    return operands[0] if operands else empty
 
 
 def scale_of(term: Expr) -> tuple[complex, Expr]:
-    """A term as a number times the rest."""
+    """Split a term into its numerical coefficient and the product of its other factors."""
     first, *rest = factors(term) or (ONE,)
     if first.op != "number":
         return 1.0, term
-    return first.value, ONE if not rest else rest[0] if len(rest) == 1 else Expr("mul", tuple(rest))
+    return first.value, _joined("mul", rest, ONE)
 
 
 def base_of(factor: Expr) -> tuple[Expr, Expr]:
-    """A factor as a base and an exponent."""
+    """Split a factor into its base and its exponent."""
     return (factor.args[0], factor.args[1]) if factor.op == "pow" else (factor, ONE)
 
 
 def whole(e: Expr) -> int | None:
-    """The value of a whole number."""
+    """Return the value of e if it is a whole number, and otherwise None."""
     return int(e.value) if e.op == "number" and e.value == int(e.value.real) else None
 
 
 def add(*given: Expr) -> Expr:
+    """Return the sum, with like terms collected in the order in which they first appear."""
     scales: dict[Expr, complex] = {}
     pending = [(1.0 + 0j, e) for e in reversed(given)]
     while pending:
@@ -120,25 +147,38 @@ def add(*given: Expr) -> Expr:
             pending += [(outer * scale, term) for term in reversed(rest.args)]
         else:
             scales[rest] = scales.get(rest, 0.0) + outer * scale
-    kept = tuple(mul(number(scale), rest) for rest, scale in scales.items() if scale)
-    return Expr("add", kept) if len(kept) > 1 else kept[0] if kept else ZERO
+    kept = [mul(number(scale), rest) for rest, scale in scales.items() if scale]
+    return _joined("add", kept, ZERO)
+
+
+def _place_in_product(factor: Expr) -> int:
+    """Rank a factor: constants come first, then known functions, and then the unknowns."""
+    if factor.uses & UNKNOWN:
+        return 2
+    return 1 if factor.uses else 0
 
 
 def mul(*given: Expr) -> Expr:
-    scale, exponents = 1.0 + 0j, dict[Expr, Expr]()
+    """Return the product, with its numbers folded into one and powers of one base merged."""
+    scale = 1.0 + 0j
+    exponents: dict[Expr, Expr] = {}
     for factor in (factor for e in given for factor in factors(e)):
         if factor.op == "number":
             scale *= factor.value
             continue
         base, n = base_of(factor)
-        # Each fractional power of a real unknown keeps its sign, so u^p u must be one power.
+        # A fractional power is merged only if it is a constant power of an unknown. There it must
+        # be: each fractional power of a real u keeps u's sign, so u^p u has to be u^(p + 1).
         if whole(n) is None and (base.op != "unknown" or n.uses):
             base, n = factor, ONE
         exponents[base] = add(exponents[base], n) if base in exponents else n
     kept = [b if n is ONE else Expr("pow", (b, n)) for b, n in exponents.items() if n is not ZERO]
-    kept.sort(key=lambda factor: factor.uses & UNKNOWN or -(not factor.uses))  # constants first
-    kept = [ZERO] if not scale else kept if scale == 1 else [number(scale), *kept]
-    return Expr("mul", tuple(kept)) if len(kept) > 1 else kept[0] if kept else ONE
+    if not scale:
+        return ZERO
+    kept.sort(key=_place_in_product)
+    if scale != 1:
+        kept.insert(0, number(scale))
+    return _joined("mul", kept, ONE)
 
 
 def minus(a: Expr, *others: Expr) -> Expr:
@@ -146,11 +186,13 @@ def minus(a: Expr, *others: Expr) -> Expr:
 
 
 def power(base: Expr, exponent: Expr | float) -> Expr:
+    """Return base^exponent. Only a whole exponent is distributed over a product."""
     exponent = exponent if isinstance(exponent, Expr) else number(exponent)
     if base.op == exponent.op == "number":
         with np.errstate(all="ignore"):
             return number(np.power(base.value, exponent.value).item())
-    if (n := whole(exponent)) is None:
+    n = whole(exponent)
+    if n is None:
         return Expr("pow", (base, exponent))
     raised = []
     for inner, own in map(base_of, factors(base)):
@@ -168,6 +210,8 @@ def over(a: Expr, b: Expr) -> Expr:
 
 
 def _special(name: str) -> Callable[[Any], Any]:
+    """Wrap a function of `scipy.special`, so that SciPy is imported only if it is called."""
+
     def function(a: Any) -> Any:
         import scipy.special
 
@@ -177,10 +221,12 @@ def _special(name: str) -> Callable[[Any], Any]:
 
 
 def _root(a: Expr, sign: float, constant: float) -> Expr:
+    """Return 1 / sqrt(constant + sign * a^2)."""
     return power(add(number(constant), mul(number(sign), power(a, 2))), -0.5)
 
 
 def _bell(a: Expr) -> Expr:
+    """Return the derivative of erf at a."""
     return mul(number(2 / np.pi**0.5), call("exp", mul(MINUS, power(a, 2))))
 
 
@@ -211,13 +257,14 @@ FUNCTIONS: dict[str, tuple[Callable[[Any], Any], Callable[[Expr], Expr] | None]]
     "erf": (_special("erf"), _bell),
     "erfc": (_special("erfc"), lambda a: mul(MINUS, _bell(a))),
 }
-"""The pointwise functions: each one's values, and its derivative if it has a complex one."""
+"""The pointwise functions. Each has its NumPy form, and its derivative if it is analytic."""
 
 
 def call(name: str, a: Expr) -> Expr:
+    """Apply one of `FUNCTIONS` to a, and evaluate it at once if a is a number."""
     base, n = base_of(a)
     if name == "sqrt" and base.op == "unknown" and (whole(n) or 0) % 2:
-        return power(base, n.value / 2)
+        return power(base, n.value / 2)  # so that `mul` can merge it with other powers of u
     if a.op != "number":
         return Expr(name, (a,))
     try:
@@ -228,18 +275,26 @@ def call(name: str, a: Expr) -> Expr:
 
 
 def multiplier(symbol: Expr, f: Expr) -> Expr:
-    """`op(symbol, f)`, with a nested one merged, and real numbers and f's constants outside."""
+    """Return `op(symbol, f)`, the Fourier multiplier with this symbol applied to f.
+
+    A real coefficient of the symbol, and the constant factors of f, are moved outside.
+    If f is itself a multiplier, the two symbols are merged into one.
+    """
     scale, rest = scale_of(symbol)
-    scale, symbol = (1.0, symbol) if scale.imag else (scale, rest)
+    if scale.imag:
+        scale = 1.0
+    else:
+        symbol = rest
     outside = [number(scale), *[a for a in factors(f) if not a.uses]]
     f = mul(*[a for a in factors(f) if a.uses])
     if f.op == "op":
-        symbol, f = mul(symbol, f.args[0]), f.args[1]
+        symbol = mul(symbol, f.args[0])
+        f = f.args[1]
     return mul(*outside, Expr("op", (symbol, f)) if symbol.uses else mul(symbol, f))
 
 
 def rebuilt(e: Expr, args: list[Expr]) -> Expr:
-    """The same operation on other operands."""
+    """Apply the operation of e to other operands, and simplify the result."""
     if e.op in FUNCTIONS:
         return call(e.op, *args)
     if e.op in ("coulomb", "dipolar") and args == [ZERO]:
@@ -249,6 +304,7 @@ def rebuilt(e: Expr, args: list[Expr]) -> Expr:
 
 
 def substituted(e: Expr, changes: Mapping[Expr, Expr]) -> Expr:
+    """Return e with each key of `changes` replaced by its value."""
     found = dict(changes)
     for node in e.walk():
         if node not in found:
@@ -258,13 +314,14 @@ def substituted(e: Expr, changes: Mapping[Expr, Expr]) -> Expr:
 
 
 def expanded(e: Expr) -> list[Expr]:
-    """The terms of e, with products multiplied out unless that gives many."""
+    """List the terms of e, with products of sums multiplied out unless that gives too many."""
     found: list[Expr] = []
     for term in terms(e):
         products = [ONE]
         for factor in factors(term):
             inner = expanded(factor) if factor.op == "add" and factor.uses else [factor]
-            inner = inner if len(inner) * len(products) <= 64 else [factor]
+            if len(inner) * len(products) > _MOST_EXPANDED_TERMS:
+                inner = [factor]
             products = [mul(a, b) for a in products for b in inner]
         found += products
     return found

@@ -1,0 +1,108 @@
+"""Decide which names in a text are its unknowns, and explain any other name that has no value."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection
+from difflib import get_close_matches
+
+from .tokens import OPERATORS, TextError, Token, refuse
+from .tree import FUNCTIONS
+
+#: What people usually mean by these names, if they give them no value.
+_HINTS = {
+    "i": "write I or 1j for the imaginary unit",
+    "j": "write I or 1j for the imaginary unit",
+    "e": "write exp(f) for the exponential",
+    "r": "write the radius out, as in sqrt(x^2 + y^2)",
+    "t": "a steady wave does not depend on time",
+    "frac": "write a fraction as (a)/(b)",
+    "D": "write |D|^a f as op(|k|^a, f)",
+    "H": "write the Hilbert transform of f as op(-I*sign(k), f)",
+    "bar": "write conj(f)",
+    "overline": "write conj(f)",
+    "partial": "write a derivative as u_xx",
+}
+
+
+class Unknowns:
+    """The names without a value that the reader has met, in the order in which they appear.
+
+    There must be one for each equation. If there are more, those that are used most are taken
+    for the unknowns, and the error points at one of the others.
+    """
+
+    def __init__(self, text: str, parameters: Collection[str]) -> None:
+        self.text, self.parameters = text, parameters
+        self.first_use: dict[str, Token] = {}
+        self.evidence = Counter[str]()
+
+    def note_use(self, token: Token) -> None:
+        self.first_use.setdefault(token.value, token)
+        self.evidence[token.value] += 1
+
+    def note_operand(self, name: str) -> None:
+        """Note that an operator acts on this name, which is stronger evidence than a plain use."""
+        self.evidence[name] += 2
+
+    def check(self, tokens: list[Token], equations: int) -> None:
+        """Raise unless there is one unknown for each equation, and every parameter is used."""
+        names = self.first_use
+        used = {token.value for token in tokens if token.kind in ("name", "function")}
+        unused = [name for name in self.parameters if name not in used]
+        if len(names) > equations:
+            # A name such as cu, beside c and u, is probably a product that lacks its sign.
+            for a, b in itertools.product([*self.parameters, *names], names):
+                if a + b in names:
+                    self.evidence[a + b] = 0
+        meant = [name for name, _ in self.evidence.most_common(equations)]
+        for name, token in names.items():
+            time_derivative = re.fullmatch(r"(.+)_[xyz]*t[xyzt]*", name)
+            if time_derivative and (name not in meant or time_derivative[1] in names):
+                u = time_derivative[1]
+                message = (
+                    f"write the equation of the steady profile: for a travelling wave {u}_t is "
+                    f"-c*{u}_x, and for a standing one I*{u}_t is -mu*{u}"
+                )
+                refuse(self.text, token.start, token.end, message)
+            if name not in meant:
+                refuse(self.text, token.start, token.end, self._no_value(token, meant, unused))
+        if len(names) < equations:
+            raise TextError(
+                f"there are {equations} equations for {len(names)} unknown(s), "
+                f"{', '.join(names)}: a new line begins another equation, unless the "
+                "last one ends with an operator"
+            )
+        if unused:
+            listed = ", ".join(name for name in self.parameters if name in used) or "none"
+            raise TextError(f"the equation has no parameter {unused[0]}. Its parameters: {listed}")
+
+    def _hint(self, name: str, meant: list[str]) -> str | None:
+        """Guess what was meant by a name: a common notation, u_xx for uxx, or c*u for cu."""
+        known = [*meant, *self.parameters, "x", "y", "z", "I"]
+        hint = _HINTS.get(name)
+        for first in filter(name.startswith, known):
+            rest = name.removeprefix(first)
+            if first in meant and re.fullmatch("[xyz]+", rest):
+                hint = f"write {first}_{rest} for a derivative"
+            elif rest and not hint and rest.partition("_")[0] in known:
+                hint = f"write {first}*{rest} for a product"
+        return hint
+
+    def _no_value(self, token: Token, meant: list[str], unused: list[str]) -> str:
+        """Return the message for a name that has no value and is not one of the unknowns."""
+        name, word = token.value, self.text[token.start : token.end]
+        hint = self._hint(name, meant)
+        if not hint and self.text.startswith("(", token.end):
+            near = get_close_matches(name.lower(), [*FUNCTIONS, *OPERATORS], n=1, cutoff=0.5)
+            message = f"{word} has no value, and is no known function"
+            if near:
+                return f"{message}. Did you mean {near[0]}?"
+            if len(name) > 1:
+                return f"{message}: {', '.join(FUNCTIONS)}"
+        if not hint and unused:
+            hint = f"one was given for {unused[0]}, which the equation lacks"
+        cure = f"give it one, as in {word if word.isidentifier() else name}=1.0"
+        if hint:
+            return f"{word} has no value: {hint}. Otherwise {cure}"
+        return f"{word} has no value: {cure}"
