@@ -1,6 +1,7 @@
-"""NumPy's functions on a stand-in, in terms of the graph's operations.
+"""NumPy's functions for a `Tracer`, written in terms of the graph's operations.
 
-Each takes the arguments that it can honour. Any other raises TypeError, which ends the trace.
+Each accepts only the arguments that it can honour. Any other argument raises TypeError, which ends
+the trace. Importing this module fills the table `tracer.FUNCTIONS`.
 """
 
 from collections.abc import Sequence
@@ -14,8 +15,12 @@ from .tracer import FUNCTIONS, Cell, Tracer
 
 Axes = int | tuple[int, ...] | None
 
+#: Replaces x = 0 in sin(πx)/(πx). It is so small that the quotient rounds to 1.
+_SINC_ZERO = 1e-20
+
 
 def _first(*values: object) -> Tracer:
+    """Return the first of the values that is a `Tracer`."""
     return next(value for value in values if type(value) is Tracer)
 
 
@@ -24,6 +29,7 @@ def _apply(op: str, *operands: object) -> Tracer:
 
 
 def _power(base: object, exponent: object) -> Tracer:
+    """Record a power. A constant exponent lets the recorder choose a cheaper operation."""
     if type(base) is Tracer and isinstance(exponent, int | float | np.integer):
         power = float(exponent)
         return base.each(lambda node: base.trace.recorder.power(node, power))
@@ -31,16 +37,20 @@ def _power(base: object, exponent: object) -> Tracer:
 
 
 def _reduced(mean: bool, a: Tracer, axis: Axes = None, keepdims: bool = False) -> Tracer:
-    space, every = a.trace.recorder.space, set(range(a.ndim))
+    """Record a sum or a mean over the whole grid, over the components, or over both."""
+    space = a.trace.recorder.space
+    every = set(range(a.ndim))
     axes = every if axis is None else set(np.lib.array_utils.normalize_axis_tuple(axis, a.ndim))
-    spatial, result = every - {0} if a.stacked else every, a * 1.0 if a.dtype == bool else a
+    spatial = every - {0} if a.stacked else every
+    result = a * 1.0 if a.dtype == bool else a
     if axes & spatial:
         if not axes >= spatial:
             a.refuse("it sums along one axis of the grid")
         result = result.reduced("mean", space) if mean else result.integral(space, 1.0)
     if a.stacked and 0 in axes:
         result = reduce(partial(_apply, "add"), result)
-        result = result / len(a) if mean else result
+        if mean:
+            result = result / len(a)
     shape = tuple(1 if i in axes else n for i, n in enumerate(a.shape) if keepdims or i not in axes)
     stacked = a.stacked and (keepdims or 0 not in axes)
     return Tracer(a.trace, [Cell(node) for node in result.nodes], shape, stacked)
@@ -50,24 +60,26 @@ _sum, _mean = partial(_reduced, False), partial(_reduced, True)
 
 
 def _norm(x: Tracer, ord: int | None = None, axis: int | None = None) -> Tracer:
+    """Record the Euclidean norm. For a matrix `ord=2` means the spectral norm, which is refused."""
     if ord is not None and (ord != 2 or (axis is None and x.ndim > 1)):
         raise TypeError
     return _apply("sqrt", _sum(abs(x) ** 2, axis))
 
 
 def _select(tests: Sequence[object], choices: Sequence[object], default: object = 0) -> object:
+    """Record `numpy.select` as nested `where`s, so that the first true test wins."""
     for test, choice in reversed(list(zip(tests, choices, strict=True))):
         default = np.where(*cast(tuple[Array, Array, Array], (test, choice, default)))
     return default
 
 
 def _dot(a: Any, b: Any) -> Tracer:
-    """Two vectors, or a small matrix with the components of a system in 1-D."""
+    """Record the product of two vectors, or of a constant matrix with a 1-D system's components."""
     if np.ndim(a) == np.ndim(b) == 1:
         return _sum(_apply("multiply", a, b))
-    if type(b) is not Tracer or not (
-        b.stacked and b.ndim == 2 and type(a) is np.ndarray and a.ndim == 2
-    ):
+    is_matrix = type(a) is np.ndarray and a.ndim == 2
+    is_system = type(b) is Tracer and b.stacked and b.ndim == 2
+    if not (is_matrix and is_system):
         _first(a, b).refuse("it multiplies u by a matrix")
     return _stack([_sum(_apply("multiply", row[:, None], b), 0) for row in a])
 
@@ -81,7 +93,11 @@ def _stack(arrays: Sequence[object], axis: int = 0) -> Tracer:
 
 
 def _vstack(arrays: Sequence[object]) -> Tracer:
-    return _stack(arrays, _first(*arrays).ndim != 1)
+    """Record `numpy.vstack`, which adds an axis only if the arrays have one dimension."""
+    first = _first(*arrays)
+    if first.ndim != 1:
+        first.refuse("it stacks along an axis of the grid")
+    return _stack(arrays)
 
 
 def _full_like(a: Tracer, fill_value: complex, dtype: type | None = None) -> Tracer:
@@ -92,15 +108,19 @@ def _full_like(a: Tracer, fill_value: complex, dtype: type | None = None) -> Tra
 
 
 def _clip(a: object, a_min: object = None, a_max: object = None, **bounds: object) -> object:
-    low, high = bounds.pop("min", a_min), bounds.pop("max", a_max)
+    low = bounds.pop("min", a_min)
+    high = bounds.pop("max", a_max)
     if bounds:
         raise TypeError
-    a = a if low is None else _apply("maximum", a, low)
-    return a if high is None else _apply("minimum", a, high)
+    if low is not None:
+        a = _apply("maximum", a, low)
+    if high is not None:
+        a = _apply("minimum", a, high)
+    return a
 
 
 def _sinc(x: Tracer) -> Tracer:
-    y = np.pi * _apply("where", x == 0, 1e-20, x)
+    y = np.pi * _apply("where", x == 0, _SINC_ZERO, x)
     return _apply("divide", np.sin(y), y)
 
 

@@ -1,34 +1,46 @@
-"""The pointwise operations of a graph, under NumPy's names, and what each does to a degree."""
+"""The pointwise operations that a graph may hold, under NumPy's names.
+
+A value has degree p if scaling u by any a > 0 scales it by a**p. Petviashvili's iteration needs
+the degree of N, so each operation has a rule that gives its result's degree from its arguments'.
+"""
 
 import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-Kind = Literal["b", "f", "c"]  # truth values, real or complex
-Degree = float | None  # None: not homogeneous
+Kind = Literal["b", "f", "c"]  # boolean, real or complex, as in NumPy's `dtype.kind`
+Degree = float | None  # None if the value is not homogeneous in u
 
-ZERO = math.inf  # stands for the degree of the number 0, which has every degree
+#: Stands for the degree of the number 0, which is homogeneous of every degree.
+ZERO = math.inf
+#: Degrees closer than this differ only by rounding, as 0.1 + 0.2 and 0.3 do.
+_SAME_DEGREE = 1e-12
 
 
 def _common(*degrees: float) -> Degree:
+    """The rule for a sum: the arguments must share one degree, which is the result's."""
     found = set(degrees) - {ZERO}
     if not found:
         return ZERO
-    return min(found) if max(found) - min(found) < 1e-12 else None
+    return min(found) if max(found) - min(found) < _SAME_DEGREE else None
 
 
 def _scale_free(*degrees: float) -> Degree:
-    """Scaling all the arguments alike changes nothing."""
+    """The rule for a sign or a comparison: arguments of one degree give degree 0."""
     return None if _common(*degrees) is None else 0.0
 
 
 def _fixed(*degrees: float) -> Degree:
-    """Any function is homogeneous if its arguments do not scale."""
+    """The rule for a function such as exp: it is homogeneous only if no argument scales."""
     return 0.0 if set(degrees) <= {0.0, ZERO} else None
 
 
 class Operation(NamedTuple):
-    """`result` is None where the result is complex if an argument is, and otherwise real."""
+    """What the graph needs to know about one operation.
+
+    `result` is the kind of its value. None means complex if any argument is, and otherwise real.
+    `degree` maps the degrees of the arguments to that of the result.
+    """
 
     arity: int
     takes_complex: bool

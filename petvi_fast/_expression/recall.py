@@ -1,6 +1,8 @@
-"""The traces of functions that read nothing but numbers and NumPy, kept for the next solve.
+"""A cache of traces, for functions that read nothing but plain numbers and NumPy.
 
-On a short line a trace takes longer than several steps, and a sweep repeats it at every point.
+On a small grid, tracing takes longer than several steps of the iteration, and a sweep would repeat
+it at every point. A trace can be reused only if all that the function reads is known to be the
+same, so the key holds the function's code and the values of its variables.
 """
 
 from collections.abc import Hashable
@@ -13,14 +15,17 @@ from .graph import POINTWISE, Node
 from .operations import OPERATIONS
 from .recorder import Recorder
 
+#: The types of value that a cached function may read. They cannot change in place.
 _PLAIN = {float, int, complex, np.float64}
-_FIXED = {*OPERATIONS, "abs", "array", "clip", "conj", "e", "pi", "square", "stack"}
-_MOST = 256
+#: The names that it may use, as in `np.exp` or `abs`, if they are not global variables of its own.
+_NUMPY_NAMES = {*OPERATIONS, "abs", "array", "clip", "conj", "e", "pi", "square", "stack"}
+#: The cache is emptied at this many traces, so that a long sweep cannot fill the memory.
+_MOST_TRACES = 256
 
 
 @dataclass(slots=True)
 class Kept:
-    """`confirmed` says that a call of the function has since agreed with it."""
+    """A cached trace. It is `confirmed` once a real call of the function has agreed with it."""
 
     nodes: tuple[Node, ...]
     numbers: tuple[complex, ...]
@@ -33,17 +38,24 @@ _kept: dict[Hashable, Kept] = {}
 
 
 def identity(function: object, u: Hashable) -> Hashable:
-    """All that a trace depends on, where `u` describes the argument. None if that is unknown."""
+    """Return a key for all that a function's trace depends on, or None if that is not known.
+
+    `u` describes the argument on which the function is traced.
+    """
     if type(function) is not FunctionType:
         own = getattr(function, "trace_identity", None)  # a typed equation knows its own
         return own and (own, u)
     if function.__kwdefaults__:
         return None
-    code, scope, read = function.__code__, function.__globals__, [*(function.__defaults__ or ())]
+    code = function.__code__
+    scope = function.__globals__
+    read = list(function.__defaults__ or ())
     if CodeType in map(type, code.co_consts):  # an inner function has names of its own
         return None
+    # These are the names of globals, builtins and attributes. Any that is neither a global nor
+    # one of NumPy's gives None, which is not plain.
     for name in code.co_names:
-        value = scope.get(name, np if name in _FIXED else None)
+        value = scope.get(name, np if name in _NUMPY_NAMES else None)
         if value is not np:
             read.append(value)
     try:
@@ -57,14 +69,15 @@ def identity(function: object, u: Hashable) -> Hashable:
 
 
 def recalled(key: Hashable) -> Kept | None:
+    """Return the trace that is cached under this key, if there is one."""
     return _kept.get(key)
 
 
 def keep(key: Hashable, recorder: Recorder, outputs: list[int]) -> Kept | None:
-    """Note a trace, which must be all that the recorder holds."""
+    """Cache a trace if it has a key and is pointwise. The recorder must hold nothing else."""
     if key is None or not all(node[0] in POINTWISE for node in recorder.nodes):
         return None
-    if len(_kept) >= _MOST:
+    if len(_kept) >= _MOST_TRACES:
         _kept.clear()
     real = "c" not in map(recorder.kind, outputs)
     kept = _kept[key] = Kept(tuple(recorder.nodes), tuple(recorder.numbers), tuple(outputs), real)

@@ -1,4 +1,9 @@
-"""The stand-in for u, which records what a function does with it."""
+"""The stand-in for u, which records what a function does with it.
+
+A user's function is called once with a `Tracer` in place of the array u. NumPy hands each operation
+on it to `__array_ufunc__` or `__array_function__`, which add a node to the graph and return another
+`Tracer`. Whatever a graph cannot hold ends the trace through `refuse`, with the reason.
+"""
 
 from __future__ import annotations
 
@@ -23,28 +28,40 @@ if TYPE_CHECKING:
 Shape = tuple[int, ...]
 
 FUNCTIONS: dict[object, Callable[..., object]] = {}
-"""NumPy's functions and ufuncs that are written in terms of others. `_functions` fills it."""
+"""NumPy's functions and ufuncs that are written in terms of others. `functions.py` fills it."""
 
+#: On truth values, the operators & | ^ ~ are the logical ones.
 _BITWISE = {f"bitwise_{name}": f"logical_{name}" for name in ("and", "or", "xor")}
 _BITWISE["invert"] = "logical_not"
+#: The methods of an array that do the same as NumPy's function of that name.
 _METHODS = {"sum", "mean", "clip", "copy", "dot", "conj"}
+#: Boolean, real and complex. An array of each kind can hold values of the kinds before it.
+_KINDS = "bfc"
 _OWN_VALUES = "it needs u's values, for an `if` (write numpy.where instead) or a `dtype=`"
 
 
 @dataclass(slots=True)
 class Cell:
-    """The memory of one component. Views share it, and so see what is done to it in place."""
+    """Stands for the memory of one component, and holds the node that is its present value.
+
+    Views of an array share its cells, so they see what is done to it in place.
+    """
 
     node: int
-    split: bool = False  # its real or imaginary part has a view, which a graph cannot follow
+    split: bool = False  # whether .real or .imag has been taken: writes cannot follow such views
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Any, Any], Any]:
-    """An operator that skips NumPy's dispatch for one component, with its like or a number."""
+    """Make the method for an arithmetic operator.
+
+    As a shortcut, it records the node directly if the operands are single components of one shape,
+    or if one is a number. All other cases go through NumPy's dispatch, which is slower.
+    """
     name = ufunc.__name__
 
     def method(self: Tracer, other: Any) -> Any:
-        trace, alone = self.trace, type(self) is Tracer and not self.stacked
+        trace = self.trace
+        alone = type(self) is Tracer and not self.stacked
         if alone and type(other) in (float, int):
             node = trace.recorder.number(other)
         elif (
@@ -62,7 +79,11 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Any, Any], 
 
 
 class Tracer(NDArrayOperatorsMixin):
-    """Stands for an array of `shape`. If `stacked`, its first axis runs over the `cells`."""
+    """Stands for an array of this `shape` while a function is traced.
+
+    A `stacked` array has one cell for each entry of its first axis, as the components of a system
+    do. Any other array has a single cell.
+    """
 
     def __init__(self, trace: Trace, cells: list[Cell], shape: Shape, stacked: bool) -> None:
         self.trace, self.cells, self.shape, self.stacked = trace, cells, shape, stacked
@@ -80,7 +101,9 @@ class Tracer(NDArrayOperatorsMixin):
     @property
     def dtype(self) -> np.dtype[Any]:
         kinds = {self.trace.recorder.kind(node) for node in self.nodes}
-        return np.dtype(complex if "c" in kinds else float if "f" in kinds else bool)
+        if "c" in kinds:
+            return np.dtype(complex)
+        return np.dtype(float if "f" in kinds else bool)
 
     ndim = property(lambda self: len(self.shape))
     size = property(lambda self: math.prod(self.shape))
@@ -88,29 +111,32 @@ class Tracer(NDArrayOperatorsMixin):
     imag = property(lambda self: self.part("imag"))
 
     def refuse(self, what: str) -> NoReturn:
+        """End the trace. `what` says what the function did that a graph cannot hold."""
         self.trace.recorder.refuse(what)
 
     def each(self, make: Callable[[int], int], shape: Shape | None = None) -> Tracer:
-        """A new array, with a node made from each of this one's."""
+        """Return a new array, whose nodes are `make(node)` for each node of this one."""
         cells = [Cell(make(cell.node)) for cell in self.cells]
         return Tracer(self.trace, cells, self.shape if shape is None else shape, self.stacked)
 
     def part(self, name: str) -> Tracer:
+        """Return the "real" or "imag" part. After that, neither array may be written in place."""
         view = self.each(partial(self.trace.recorder.apply, name))
         for cell in (*self.cells, *view.cells):
             cell.split = True
         return view
 
     def on_grid(self, space: Shape) -> Tracer:
-        """This array, which must have a value at each of the grid's points."""
-        if not self.shape[self.stacked :] == space == self.trace.recorder.space:
+        """Return this array, after checking that it has a value at every point of the grid."""
+        spatial_shape = self.shape[1:] if self.stacked else self.shape
+        if not spatial_shape == space == self.trace.recorder.space:
             self.refuse(f"it integrates or transforms values of shape {self.shape}")
         return self
 
     def reduced(self, op: str, space: Shape) -> Tracer:
-        return self.on_grid(space).each(
-            partial(self.trace.recorder.reduction, op), self.shape[: self.stacked]
-        )
+        """Return the "integral" or the "mean" of each component over the grid."""
+        shape = self.shape[:1] if self.stacked else ()
+        return self.on_grid(space).each(partial(self.trace.recorder.reduction, op), shape)
 
     def integral(self, space: Shape, cell: float) -> Tracer:
         """The sum over a grid of this shape, times the volume of its cell."""
@@ -126,16 +152,16 @@ class Tracer(NDArrayOperatorsMixin):
         return self.on_grid(symbol.shape).each(partial(self.trace.recorder.multiplier, symbol))
 
     def overwrite(self, value: object) -> None:
-        """``self[...] = value``"""
+        """Record ``self[...] = value``."""
         recorder = self.trace.recorder
         shape, _, (_, nodes) = self.trace.align([self, value])
         if shape != self.shape or any(cell.split for cell in self.cells):
             self.refuse("it writes in place to a real or imaginary part, or in another shape")
         kind = self.dtype.kind
         for cell, node in zip(self.cells, nodes, strict=True):
-            if "bfc".index(recorder.kind(node)) > "bfc".index(kind):
+            if _KINDS.index(recorder.kind(node)) > _KINDS.index(kind):
                 self.refuse("it writes values in place to an array that cannot hold them")
-            if recorder.kind(node) != kind:
+            if recorder.kind(node) != kind:  # convert it, by multiplying by a 1 of the array's type
                 node = recorder.apply("multiply", node, recorder.number(self.dtype.type(1).item()))
             cell.node = node
 
@@ -145,7 +171,9 @@ class Tracer(NDArrayOperatorsMixin):
         return result
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        name, out = ufunc.__name__, options.pop("out", None)
+        """Record a ufunc, such as `numpy.exp`, or an operator. This includes `+=` and `out=`."""
+        name = ufunc.__name__
+        out = options.pop("out", None)
         mask = options.pop("where", None) if out else None
         if method != "__call__" or options:
             self.refuse(f"it calls numpy.{name} with {', '.join(options) or method}")
@@ -164,16 +192,17 @@ class Tracer(NDArrayOperatorsMixin):
         target = out[0]
         if type(target) is not Tracer:
             self.refuse("it writes to an array of its own: return a new array instead")
-        if not target.shape and mask is None:  # NumPy's numbers cannot change in place
+        if not target.shape and mask is None:  # a NumPy scalar is replaced, not changed in place
             return result
-        target.overwrite(
-            result if mask is None else self.trace.apply("where", mask, result, target)
-        )
+        if mask is not None:
+            result = self.trace.apply("where", mask, result, target)
+        target.overwrite(result)
         return target
 
     def __array_function__(
         self, function: Callable[..., Any], types: object, args: Any, options: Any
     ) -> Any:
+        """Record a NumPy function that is not a ufunc, such as `numpy.where`."""
         if function not in FUNCTIONS:
             cure = ": use grid.multiplier instead" if "fft" in function.__module__ else ""
             self.refuse(f"it calls {function.__module__}.{function.__name__}{cure}")
@@ -183,29 +212,34 @@ class Tracer(NDArrayOperatorsMixin):
             self.refuse(f"it calls numpy.{function.__name__} with arguments that are not traced")
 
     def __array__(self, dtype: object = None, copy: object = None) -> Array:
-        """`numpy.array` of a system's components asks for this, and then holds them as objects."""
+        """Let ``numpy.array([f, g])`` gather a system's components, as an array of objects.
+
+        Any other conversion to a plain array needs the values, and ends the trace.
+        """
         if self.stacked or self.trace.recorder.components == 1 or dtype not in (None, object):
             self.refuse("it turns u into a plain array, as numpy.asarray and compiled code do")
         holder = np.empty((1,) * self.ndim, object)
-        holder.fill(self.each(int))
+        holder.fill(self.__copy__())
         return holder
 
     def __getitem__(self, key: Any) -> Tracer:
+        """Index the whole array, pick components, or add axes to an integral."""
         first, *rest = key if isinstance(key, tuple) and key else (key,)
         if all(map(_is_whole, (first, *rest))):
             return self
         if self.stacked and all(map(_is_whole, rest)):
             if isinstance(first, numbers.Integral):
                 cell = self.cells[int(first)]
-                cell = cell if self.shape[1:] else Cell(cell.node)
+                if self.ndim == 1:  # an entry of a vector is a copy, not a view
+                    cell = Cell(cell.node)
                 return Tracer(self.trace, [cell], self.shape[1:], False)
-            if isinstance(first, list) and all(type(i) is int for i in first):
+            if isinstance(first, list) and all(type(i) is int for i in first):  # NumPy copies here
                 cells = [Cell(self.cells[i].node) for i in first]
                 return Tracer(self.trace, cells, (len(cells), *self.shape[1:]), True)
             if isinstance(first, slice):
                 cells = self.cells[first]
                 return Tracer(self.trace, cells, (len(cells), *self.shape[1:]), True)
-        if len(self.shape) == self.stacked and _is_whole(first) and all(k is None for k in rest):
+        if _is_reduced(self) and _is_whole(first) and all(k is None for k in rest):
             return Tracer(self.trace, self.cells, self.shape + (1,) * len(rest), self.stacked)
         self.refuse("it picks points by an index or a mask: write numpy.where instead")
 
@@ -214,7 +248,7 @@ class Tracer(NDArrayOperatorsMixin):
             if key.shape != self.shape or np.ndim(value):
                 self.refuse("it assigns an array through a mask: write numpy.where instead")
             self.overwrite(self.trace.apply("where", key, value, self))
-        elif len(self.shape) == self.stacked:
+        elif _is_reduced(self):
             self.refuse("it assigns to an integral")
         else:
             self[key].overwrite(value)
@@ -238,10 +272,10 @@ class Tracer(NDArrayOperatorsMixin):
         raise AttributeError(name)
 
     def __copy__(self) -> Tracer:
-        return self.each(int)
+        return self.each(lambda node: node)
 
     def __deepcopy__(self, memo: object) -> Tracer:
-        return self.each(int)
+        return self.__copy__()
 
     def __bool__(self) -> NoReturn:
         self.refuse(_OWN_VALUES)
@@ -249,5 +283,11 @@ class Tracer(NDArrayOperatorsMixin):
     __float__ = __complex__ = __int__ = __index__ = __bool__
 
 
+def _is_reduced(array: Tracer) -> bool:
+    """Whether an array has no axis of the grid, as is so of an integral."""
+    return len(array.shape) == (1 if array.stacked else 0)
+
+
 def _is_whole(key: object) -> bool:
+    """Whether an index is `...` or `:`."""
     return key is Ellipsis or (isinstance(key, slice) and key == slice(None))

@@ -1,4 +1,7 @@
-"""Turning what the user passes into checked numbers and arrays."""
+"""Check the numbers and arrays that a user passes, and do a little arithmetic on arrays.
+
+In each check, `name` is the argument's name for the error message.
+"""
 
 import math
 import numbers
@@ -16,6 +19,9 @@ Map = Callable[[Array], Array]
 Kept = TypeVar("Kept")
 
 _FLOAT, _COMPLEX = np.dtype(float), np.dtype(complex)
+#: Below this size `dot` uses BLAS, which is quickest to call. On long arrays BLAS would start
+#: threads of its own, which compete with the kernel's.
+_BLAS_SIZE = 8192
 
 
 def as_array(value: object, name: str) -> Array:
@@ -34,7 +40,7 @@ def as_array(value: object, name: str) -> Array:
 
 
 def finite_array(value: object, name: str, shape: tuple[int, ...] | None = None) -> Array:
-    """`as_array`, refusing NaN, infinity and any shape but `shape`."""
+    """Return `as_array(value)`, after checking that it is finite and has this shape."""
     array = as_array(value, name)
     if shape is not None and array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}")
@@ -44,7 +50,7 @@ def finite_array(value: object, name: str, shape: tuple[int, ...] | None = None)
 
 
 def broadcast(array: Array, shape: tuple[int, ...], name: str) -> Array:
-    """Stretch a number, or an array with an axis for each of `shape`'s, to `shape`."""
+    """Broadcast a number, or an array that has as many axes as `shape`, to that shape."""
     if array.shape == shape:
         return array
     # A flat array would broadcast along the last axis, whichever one it was meant for.
@@ -57,7 +63,7 @@ def broadcast(array: Array, shape: tuple[int, ...], name: str) -> Array:
 
 
 def frozen(array: Array) -> Array:
-    """Make an array of our own read-only."""
+    """Make an array read-only, and return it. It must not be the user's own array."""
     array.flags.writeable = False
     return array
 
@@ -91,7 +97,8 @@ def positive(value: object, name: str) -> float:
 def integer(value: object, name: str, least: int) -> int:
     """Return a whole number of at least `least`."""
     if type(value) is not int:
-        value = value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Integral):
             raise TypeError(f"{name} must be an integer, not {value!r}")
         value = int(value)
@@ -101,34 +108,35 @@ def integer(value: object, name: str, least: int) -> int:
 
 
 def part(u: Array, index: Iterable[slice | int]) -> Array:
-    """u at an index of its last axes."""
+    """Return ``u[..., *index]``, which indexes the last axes of u."""
     key: Any = (..., *index)
     return np.asarray(u[key])
 
 
 def dot(a: Array, b: Array) -> float:
-    """The inner product over the reals."""
-    # einsum, unlike BLAS, starts no threads of its own to compete with the kernel's.
-    if a.size < 8192 or a.dtype != b.dtype:
+    """Return the real part of the inner product, summed over all the values."""
+    if a.size < _BLAS_SIZE or a.dtype != b.dtype:
         return float(np.vdot(a, b).real)
     return float(np.einsum("i,i", a.ravel().view(float), b.ravel().view(float)))
 
 
 def norm(a: Array) -> float:
-    """The Euclidean norm of all the values."""
+    """Return the Euclidean norm of all the values."""
     return math.sqrt(dot(a, a))
 
 
 def integer_power(u: Array, n: int) -> Array:
-    """u**n by squaring, for n other than 0: NumPy's general power is many times slower."""
-    if n < 2:
-        return u if n == 1 else 1 / integer_power(u, -n)
+    """Return u**n for n other than 0, by squaring. NumPy's general power is many times slower."""
+    if n < 0:
+        return 1 / integer_power(u, -n)
+    if n == 1:
+        return u
     half = integer_power(u, n // 2)
     return half * half * u if n % 2 else half * half
 
 
 def picklable(value: Kept) -> Kept | None:
-    """None for what cannot be pickled, such as a lambda."""
+    """Return the value if it can be pickled, and None if not, as for a lambda."""
     try:
         pickle.dumps(value)
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -1,4 +1,7 @@
-"""The limits that Linux's control groups, of either version, put on this process."""
+"""Read the limits that Linux's control groups, of version 1 or 2, put on this process.
+
+Containers and batch schedulers limit a job in this way. Without control groups there is no limit.
+"""
 
 import math
 import re
@@ -10,24 +13,34 @@ _SELF = Path("/proc/self")
 
 
 def _text(path: Path) -> str:
+    """Return a file's text, or "" if it cannot be read."""
     try:
         return path.read_text(errors="replace")
     except OSError:
         return ""
 
 
+def _unescaped(field: str) -> Path:
+    """Return a path from mountinfo, which writes characters such as spaces as octal escapes."""
+    return Path(re.sub(r"\\(\d{3})", lambda match: chr(int(match[1], 8)), field))
+
+
 def _mounts(controller: str) -> Iterator[tuple[str, Path, Path]]:
-    """The controller's hierarchies: each one's name, the group at its top, and its folder."""
+    """Yield each mounted hierarchy of a controller: its name, its top group and its folder.
+
+    The name is the one in /proc/self/cgroup, which is "" for version 2.
+    """
+    # A line is: id parent device top folder options ... - type source options
     for line in _text(_SELF / "mountinfo").splitlines():
-        place, _, system = (part.split() for part in line.partition(" - "))
-        unified = system[:1] == ["cgroup2"]
-        if unified or (system[:1] == ["cgroup"] and controller in system[-1].split(",")):
-            top, folder = (re.sub(r"\\(\d{3})", lambda m: chr(int(m[1], 8)), p) for p in place[3:5])
-            yield "" if unified else controller, Path(top), Path(folder)
+        mount, _, system = (part.split() for part in line.partition(" - "))
+        is_version_2 = system[:1] == ["cgroup2"]
+        if is_version_2 or (system[:1] == ["cgroup"] and controller in system[-1].split(",")):
+            top, folder = map(_unescaped, mount[3:5])
+            yield "" if is_version_2 else controller, top, folder
 
 
 def _folders(controller: str) -> Iterator[Path]:
-    """Of this process's group and of each above it, whose limits all hold."""
+    """Yield the folders of this process's group and of those above it, whose limits all apply."""
     lines = [line.split(":", 2) for line in _text(_SELF / "cgroup").splitlines()]
     groups = {name: Path(line[-1]) for line in lines for name in line[1].split(",")}
     for name, top, folder in _mounts(controller):
@@ -37,14 +50,14 @@ def _folders(controller: str) -> Iterator[Path]:
 
 
 def _numbers(folder: Path, *names: str) -> list[int]:
-    """Those in some files. Without a limit a file holds "max" or -1."""
+    """Return the numbers in these files, skipping the "max" or -1 that means no limit."""
     words = [word for name in names for word in _text(folder / name).split()]
     return [int(word) for word in words if word.isdecimal()]
 
 
 @cache
 def memory_limit() -> float:
-    """In bytes."""
+    """Return the lowest limit on memory in bytes, or infinity if there is none."""
     names = "memory.max", "memory.limit_in_bytes"
     found = [limit for folder in _folders("memory") for limit in _numbers(folder, *names)]
     return min(found, default=math.inf)
@@ -52,7 +65,12 @@ def memory_limit() -> float:
 
 @cache
 def processor_limit() -> float:
-    """The quota of time, in whole processors."""
+    """Return the lowest quota of time, rounded up to whole processors, or infinity."""
     names = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
-    found = [_numbers(folder, *names) for folder in _folders("cpu")]
-    return min((math.ceil(pair[0] / pair[1]) for pair in found if len(pair) == 2), default=math.inf)
+    limit = math.inf
+    for folder in _folders("cpu"):
+        found = _numbers(folder, *names)
+        if len(found) == 2:
+            quota, period = found
+            limit = min(limit, math.ceil(quota / period))
+    return limit

@@ -6,9 +6,12 @@ from typing import Any
 from .files import PathLike, atomic, writable
 from .machine import optional
 
+#: The resolution of a picture that is saved as pixels.
+_DOTS_PER_INCH = 110
+
 
 def file_type(path: PathLike) -> str:
-    """The picture format that `path` names, if it can be written."""
+    """Return the picture format of `path`, after checking that such a file can be written."""
     kind = Path(path).suffix.lower().lstrip(".") or "png"
     known = optional("matplotlib.backend_bases", "plot").FigureCanvasBase.get_supported_filetypes()
     if kind not in known:
@@ -18,18 +21,21 @@ def file_type(path: PathLike) -> str:
 
 
 def new_figure(path: PathLike | None, width: float, height: float) -> Any:
-    """A figure for a file needs no display, and stays out of pyplot's list of open ones."""
-    make = (
-        optional("matplotlib.pyplot", "plot").figure
-        if path is None
-        else optional("matplotlib.figure", "plot").Figure
-    )
+    """Return an empty figure, whose size is given in inches.
+
+    A figure for a file is made without pyplot, so it needs no display and is not left open.
+    """
+    if path is None:
+        make = optional("matplotlib.pyplot", "plot").figure
+    else:
+        make = optional("matplotlib.figure", "plot").Figure
     return make(figsize=(width, height), layout="constrained")
 
 
 def finish(figure: Any, path: PathLike | None) -> Any:
+    """Save the figure if there is a path, and return it."""
     if path is not None:
         kind = file_type(path)
         with atomic(path) as file:
-            figure.savefig(file, format=kind, dpi=110)
+            figure.savefig(file, format=kind, dpi=_DOTS_PER_INCH)
     return figure

@@ -9,9 +9,12 @@ from typing import BinaryIO
 
 PathLike = str | os.PathLike[str]
 
+#: A temporary name keeps only this much of its target's, since file systems limit a name's length.
+_KEPT_CHARACTERS = 100
+
 
 def writable(path: PathLike) -> Path:
-    """The file that writing to `path` would make, if it can be made."""
+    """Resolve `path`, and check that its folder exists and that it is not a folder itself."""
     target = Path(os.path.realpath(Path(path).expanduser()))
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")
@@ -21,8 +24,8 @@ def writable(path: PathLike) -> Path:
 
 
 def beside(target: Path) -> Path:
-    """A fresh name on the same file system, from which a rename is atomic."""
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    """Return a temporary name in the target's folder, from which a rename to it is atomic."""
+    return target.with_name(f".{target.name[:_KEPT_CHARACTERS]}.{secrets.token_hex(4)}.tmp")
 
 
 @contextmanager

@@ -14,7 +14,8 @@ class lazy(Generic[Result]):
     """
 
     def __init__(self, func: Callable[[Any], Result]) -> None:
-        self.func, self.__doc__ = func, func.__doc__
+        self.func = func
+        self.__doc__ = func.__doc__
 
     @overload
     def __get__(self, instance: None, owner: type) -> Self: ...
@@ -24,6 +25,7 @@ class lazy(Generic[Result]):
         if instance is None:
             return self
         result = self.func(instance)
-        # Not through vars(), which would slow every later use of the instance's attributes.
+        # The stored value hides this descriptor from now on. Storing it through vars() would slow
+        # every later use of the instance's attributes.
         object.__setattr__(instance, self.func.__name__, result)
         return result

@@ -8,10 +8,14 @@ from typing import Any
 
 from .cgroups import memory_limit, processor_limit
 
-_POINTS_PER_THREAD = 16384  # with fewer, handing over a pass costs more than it saves
+#: With fewer points than this, handing a pass to another thread costs more than it saves.
+_POINTS_PER_THREAD = 16384
+#: The most threads that work on one array.
+_MOST_THREADS = 256
 _PAGE = os.sysconf("SC_PAGE_SIZE")
 _INSTALLED = _PAGE * os.sysconf("SC_PHYS_PAGES")
-_ULIMITS = {resource.RLIMIT_AS: 0, resource.RLIMIT_DATA: 5}  # each one's field in statm
+#: For each `ulimit` on memory, the field of /proc/self/statm that counts the pages used under it.
+_ULIMITS = {resource.RLIMIT_AS: 0, resource.RLIMIT_DATA: 5}
 
 
 class TooLargeError(ValueError, MemoryError):
@@ -19,7 +23,7 @@ class TooLargeError(ValueError, MemoryError):
 
 
 def processors() -> int:
-    """How many processors to use: the fewest of the affinity, the quota and `OMP_NUM_THREADS`."""
+    """Count the processors to use: the least of the affinity, quota and `OMP_NUM_THREADS`."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     wanted = int(asked) if asked.isdecimal() else 0
@@ -27,13 +31,14 @@ def processors() -> int:
 
 
 def team(points: int, threads: int | None = None) -> int:
-    """How many threads to put on an array of this size."""
+    """Return how many threads to put on an array of this size, and at most `threads`."""
     if points < 2 * _POINTS_PER_THREAD:
         return 1
-    return min(threads or processors(), points // _POINTS_PER_THREAD, 256)
+    return min(threads or processors(), points // _POINTS_PER_THREAD, _MOST_THREADS)
 
 
 def _mapped(field: int) -> int:
+    """Return the bytes that one field of /proc/self/statm counts, or 0 without that file."""
     try:
         with open("/proc/self/statm") as file:
             return _PAGE * int(file.read().split()[field])
@@ -42,16 +47,17 @@ def _mapped(field: int) -> int:
 
 
 def memory() -> int:
-    """Bytes of memory: the machine's, the job's limit, or what is left under `ulimit`."""
+    """Return the usable bytes: the least of the machine's, the job's, and what `ulimit` leaves."""
     total = min(_INSTALLED, memory_limit())
     for kind, field in _ULIMITS.items():
-        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+        limit, _ = resource.getrlimit(kind)
+        if limit != resource.RLIM_INFINITY:
             total = min(total, max(limit - _mapped(field), 0))
     return int(total)
 
 
 def in_units(size: float) -> str:
-    """Bytes as people read them."""
+    """Write a number of bytes in a convenient unit, as in "1.5 GiB"."""
     for unit in ("bytes", "KiB", "MiB", "GiB", "TiB"):
         if size < 1024:
             return f"{size:.4g} {unit}"
@@ -60,7 +66,7 @@ def in_units(size: float) -> str:
 
 
 def require_memory(size: float, what: str, cure: str) -> None:
-    """Refuse a job that needs more bytes than there are."""
+    """Raise `TooLargeError` if `what` needs more bytes than there are. `cure` is the advice."""
     if size > memory():
         raise TooLargeError(
             f"{what} needs about {in_units(size)} of memory, and this process may use "
@@ -69,7 +75,7 @@ def require_memory(size: float, what: str, cure: str) -> None:
 
 
 def optional(module: str, extra: str) -> Any:
-    """Import a module that an extra provides."""
+    """Import an optional module. If it is missing, the error says which extra installs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

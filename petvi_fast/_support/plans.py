@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import math
 import os
 import sys
 import threading
@@ -12,15 +13,23 @@ import numpy as np
 
 from .arrays import Array
 
-_LINES = 4  # complex lines in a tile
-_LONGEST_INTERLEAVED = 128  # longer lines transform faster into contiguous output
+#: The number of complex lines in a tile, which one plan transforms together.
+_LINES = 4
+#: Longer lines transform faster if each one's output is contiguous, and not interleaved.
+_LONGEST_INTERLEAVED = 128
+#: The bytes in a cache line, to which the arrays of a plan are aligned.
+_CACHE_LINE = 64
+_COMPLEX_PER_CACHE_LINE = _CACHE_LINE // np.dtype(complex).itemsize
+#: An upper estimate of the bytes in FFTW's own tables, for each point of a line.
+_TABLE_BYTES = 32
 
 
 def _import_bridge() -> ModuleType:
     """Import `_fftw` with pyFFTW's compiled module alone.
 
     pyFFTW's `__init__` imports its SciPy and Dask interfaces, which takes most of a second.
-    The package stands in unexecuted for a moment; a later `import pyfftw` runs as usual.
+    So an empty module takes the package's place during this import, and is then removed.
+    A later `import pyfftw` runs as usual.
     """
     spec = None if "pyfftw" in sys.modules else importlib.util.find_spec("pyfftw")
     if spec is not None:
@@ -44,14 +53,18 @@ os.register_at_fork(
 
 
 def _aligned(count: int, dtype: type) -> Array:
+    """Return an empty array that begins at the start of a cache line."""
     size = count * np.dtype(dtype).itemsize
-    block = np.empty(size + 64, np.uint8)
-    skip = -block.ctypes.data % 64
+    block = np.empty(size + _CACHE_LINE, np.uint8)
+    skip = -block.ctypes.data % _CACHE_LINE
     return block[skip : skip + size].view(dtype)
 
 
 def _arrays(n: int, kind: str) -> tuple[Array, Array, int]:
-    """A transform's input and output, and the doubles between the output's lines."""
+    """Return a transform's input and output, and the doubles from one output line to the next.
+
+    That distance is given as 0 for a single line, and for interleaved lines.
+    """
     if kind == "real":
         return _aligned(n, float), _aligned(n // 2 + 1, complex), 0
     if kind == "complex":
@@ -59,19 +72,23 @@ def _arrays(n: int, kind: str) -> tuple[Array, Array, int]:
     tile = _aligned(n * _LINES, complex).reshape(n, _LINES)
     if n <= _LONGEST_INTERLEAVED:
         return tile, _aligned(n * _LINES, complex).reshape(n, _LINES), 0
-    pitch = (-(-n // 4) | 1) * 4  # an odd number of cache lines
+    # Lines that lie an odd number of cache lines apart do not compete for the same cache sets.
+    cache_lines = math.ceil(n / _COMPLEX_PER_CACHE_LINE) | 1
+    pitch = cache_lines * _COMPLEX_PER_CACHE_LINE
     return tile, _aligned(_LINES * pitch, complex).reshape(_LINES, -1)[:, :n].T, 2 * pitch
 
 
 class Plan:
     """A forward transform of one "real" or "complex" line, or of a "tile" of four.
 
-    `function` and `address` run it. `nbytes` counts its arrays, and FFTW's tables at most.
+    The kernel runs it by calling the C function at `function` with the plan at `address`.
+    `nbytes` is an upper estimate of the memory that it holds.
     """
 
     def __init__(self, n: int, kind: str) -> None:
         source, target, self.gap = _arrays(n, kind)
-        self.nbytes, self._guard = source.nbytes + target.nbytes + 32 * n, _planning
+        self.nbytes = source.nbytes + target.nbytes + _TABLE_BYTES * n
+        self._guard = _planning  # at exit, `__del__` may run after the module's names are gone
         with _planning:
             self._owner, self.function, self.address = _fftw.plan(source, target)
 
@@ -85,5 +102,5 @@ _in_use: WeakValueDictionary[tuple[int, str], Plan] = WeakValueDictionary()
 
 
 def plan(n: int, kind: str) -> Plan:
-    """A plan lives as long as a workspace holds it, so the cache of those bounds both."""
+    """Return the shared plan of this length and kind. It lives while a workspace holds it."""
     return _in_use.get((n, kind)) or _in_use.setdefault((n, kind), Plan(n, kind))

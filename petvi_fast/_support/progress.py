@@ -7,10 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-PATIENCE = 2.0  # seconds of a solve before its bar shows
+#: The seconds that a solve, and a counted job such as a sweep, run before a bar shows unasked.
+PATIENCE = 2.0
+_COUNT_PATIENCE = 1.0
+#: The least time between two updates of a solve's bar, in seconds.
+_REFRESH = 0.2
 
 
 def _is_wanted(shown: bool | None) -> bool:
+    """Follow the user's choice, or without one show a bar only in a terminal or a notebook."""
     if shown is not None:
         return shown
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
@@ -20,27 +25,28 @@ def _is_wanted(shown: bool | None) -> bool:
 def progress_bar(
     shown: bool | None, total: int | None, unit: str = "waves"
 ) -> Iterator[Callable[[int], Any]]:
-    """A function that counts what is finished."""
+    """Open a bar, and yield a function that advances it by a count of finished items."""
     if not _is_wanted(shown):
         yield lambda count: None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, unit=f" {unit}", delay=0 if shown else 1.0) as bar:
+    with tqdm(total=total, unit=f" {unit}", delay=0 if shown else _COUNT_PATIENCE) as bar:
         yield bar.update
 
 
 class SolveBar:
-    """Shows the digits that the residual has gained of those that `tol` asks for."""
+    """The bar of one solve. It shows log(residual) / log(tol), the share of digits gained."""
 
     __slots__ = ("bar", "due", "shown", "started")
 
     def __init__(self, shown: bool | None) -> None:
-        self.shown, self.started = shown, time.monotonic()
+        self.shown = shown
+        self.started = time.monotonic()
         self.bar: Any = None
         self.due = self.started + (0.0 if shown else PATIENCE)
         if shown:
-            self(0, 1.0, 0.1)
+            self(step=0, residual=1.0, tol=1.0)  # draw the empty bar at once
 
     def __call__(self, step: int, residual: float, tol: float) -> None:
         now = time.monotonic()
@@ -52,9 +58,12 @@ class SolveBar:
             layout = "solving: {percentage:3.0f}%|{bar}| {desc}"
             self.bar = tqdm(total=1.0, bar_format=layout, leave=False)
         bar = self.bar
-        bar.n = min(math.log(residual) / math.log(tol), 1.0) if 0 < residual < 1 > tol else 0.0
+        if 0 < residual < 1 and tol < 1:
+            bar.n = min(math.log(residual) / math.log(tol), 1.0)
+        else:
+            bar.n = 0.0
         bar.set_description_str(f"{now - self.started:.0f} s, step {step}, residual {residual:.1e}")
-        self.due = now + 0.2
+        self.due = now + _REFRESH
 
     def close(self) -> None:
         if self.bar is not None:

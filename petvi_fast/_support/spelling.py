@@ -1,12 +1,12 @@
-"""Naming a misspelt word, with the nearest valid one."""
+"""The error message for a misspelt word, which suggests the nearest valid one."""
 
 import difflib
 from collections.abc import Iterable
 
 
 def unknown(kind: str, word: str, valid: Iterable[str]) -> str:
-    """The message for a `word` that is not among the `valid` ones."""
+    """Return the message for a `word` that is not `valid`. `kind` is a noun, such as "method"."""
     names = {name.lower(): name for name in valid}
-    near = difflib.get_close_matches(word.lower(), names, 1, 0.5)
+    near = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean {names[near[0]]!r}?" if near else ""
     return f"unknown {kind} {word!r}.{hint} The choices are: {', '.join(names.values()) or 'none'}"
