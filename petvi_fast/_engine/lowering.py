@@ -1,4 +1,9 @@
-"""An equation's graph as real values: N(u), its exact derivative, and the potential."""
+"""Evaluate an equation's graph on symbolic values, to give N(u) and its exact derivative.
+
+The graph of `_expression` has NumPy's operations, on real or complex arrays. Lowering rewrites each
+node as the kernel's real operations, by the rules of `calculus.py`. It sees only the equation's
+`Outline`. The numbers, fields and symbols are inputs of the program, which are filled in later.
+"""
 
 from __future__ import annotations
 
@@ -11,65 +16,82 @@ from .calculus import Dual, Pair, integer_power, pointwise
 from .values import MODES, POINTS, SCALARS, Builder, Value, Vector
 
 Signature = tuple[tuple[int, bool], ...]
-"""A symbol's parts, each as its odd axes and whether it is imaginary."""
+"""The parts of a symbol. Each is even or odd along every axis, and is either real or imaginary.
+
+An entry gives the mask of the axes along which its part is odd, and whether it is imaginary.
+"""
 
 Table = tuple[tuple[tuple[int, int], int], ...]
-"""A matrix of symbols, as each entry's row, column and index among the symbols."""
+"""A sparse matrix of symbols. Each entry is ``((row, column), index among the symbols)``."""
+
+#: The nodes that involve more than one point of the grid. The last three are those of `Cosines`.
+_NONLOCAL = {"multiplier", "integral", "mean", "cosines", "values", "mean_over_modes"}
+#: Where a function's local slope is unknown, it is taken to be that of a power of this degree.
+_ASSUMED_DEGREE = 3
 
 
 class Outline(NamedTuple):
-    """All about an equation that its programs depend on. Masks have a bit for each axis."""
+    """All that an equation's programs depend on. Equations with equal outlines share them."""
 
     structure: Structure
-    ndim: int  # 0 for a matrix
+    ndim: int  # 0 for a matrix problem
     is_complex: bool
-    only_powers: bool
-    folded: int
-    odd: tuple[int, ...]  # for each real part of u
-    fields: tuple[tuple[int, int], ...]  # the odd axes of each field's two parts
-    symbols: tuple[Signature, ...]  # the graph's first, then those of the tables
+    only_powers: bool  # whether N is a sum of `Power` terms
+    folded: int  # the mask of the folded axes
+    odd: tuple[int, ...]  # for each real part of u, the mask of the axes along which it is odd
+    fields: tuple[tuple[int, int], ...]  # the same for each field's real and imaginary parts
+    symbols: tuple[Signature, ...]  # the graph's symbols first, then those of the tables below
     stiff: Table  # the symbol of L
-    free: Table  # the modes that are not held at zero, if any are
-    inverse: Table  # of the lifted symbol, unless that is real and diagonal
-    tables: tuple[Table, ...]  # the method's own
+    free: Table  # 0 at the modes that are held at zero and 1 elsewhere, or empty if none are held
+    inverse: Table  # the symbol of 1/P, or empty if P is real and diagonal
+    tables: tuple[Table, ...]  # any that the method itself supplies
 
 
 class Lowering:
-    """Evaluates the graph on symbolic values."""
+    """Evaluates one equation's graph, and adds the resulting values to a builder."""
 
     def __init__(self, outline: Outline, builder: Builder) -> None:
         self.outline, self.builder = outline, builder
-        self.width = 1 + outline.is_complex
+        self.width = 2 if outline.is_complex else 1  # the real parts in each component of u
 
     def pairs(self, value: Vector, change: Vector | None = None) -> list[Pair]:
-        """A field by its components."""
-        duals = list(map(Dual, value, change or value * 0.0))
-        return list(
-            map(Pair, duals[::2], duals[1::2]) if self.outline.is_complex else map(Pair.real, duals)
-        )
+        """Return a field and its change, which is zero by default, as one `Pair` per component."""
+        if change is None:
+            change = value * 0.0
+        duals = list(map(Dual, value, change))
+        if self.outline.is_complex:
+            return list(map(Pair, duals[::2], duals[1::2]))
+        return list(map(Pair.real, duals))
 
     def vectors(self, pairs: list[Pair]) -> tuple[Vector, Vector]:
-        """The reverse of `pairs`. A real problem drops imaginary parts, which are rounding."""
+        """Undo `pairs`. A real problem drops the imaginary parts, which are only rounding."""
         duals = [dual for pair in pairs for dual in pair[: self.width]]
         return Vector(tuple(x.value for x in duals)), Vector(tuple(x.change for x in duals))
 
     def symbol(self, index: int, part: int = 0) -> Value:
+        """Return the input that holds one part of a symbol."""
         odd = self.outline.symbols[index][part][0] & self.outline.folded
         return self.builder.given(("symbol", index, part), MODES, odd)
 
     def terms(self, index: int, modes: Pair) -> Iterator[tuple[bool, Dual]]:
-        """The terms of a symbol times the modes of a field, each with whether it is imaginary."""
+        """Yield the terms of a symbol times a field's modes, each after whether it is imaginary.
+
+        The modes are those of a real (Hartley) transform. On them, a part of the symbol that is
+        odd along some axes multiplies the modes at -k along those axes.
+        """
         for part, (axes, imaginary) in enumerate(self.outline.symbols[index]):
-            values, mirror = (
-                Dual.fixed(self.symbol(index, part)),
-                partial(self.builder.mirror, axes=axes),
-            )
+            values = Dual.fixed(self.symbol(index, part))
+            mirror = partial(self.builder.mirror, axes=axes)
             re, im = (x.through(mirror) * values for x in modes)
-            yield imaginary, re
-            yield not imaginary, -im if imaginary else im
+            if imaginary:  # i (re + i im) = i re - im
+                yield True, re
+                yield False, -im
+            else:
+                yield False, re
+                yield True, im
 
     def leaf(self, node: int) -> Pair:
-        """A number or a field."""
+        """Return the input for a node of the graph that is a number or a field."""
         op, _, index, kind = self.outline.structure.nodes[node]
         domain, odd = (POINTS, self.outline.fields[index]) if op == "field" else (SCALARS, (0, 0))
         re, im = (Dual.fixed(self.builder.given((op, index, p), domain, odd[p])) for p in (0, 1))
@@ -78,13 +100,13 @@ class Lowering:
     def nonlinear(
         self, u: Vector, v: Vector | None = None, how: str = "whole"
     ) -> tuple[Vector, Vector]:
-        """N(u) and N'(u)v.
+        """Return N(u) and N'(u) v.
 
-        "local" leaves multipliers and integrals out of the derivative, and "bare" takes each
-        multiplier as 1.
+        `how` is "whole" for the exact derivative. "local" leaves multipliers and integrals out of
+        the derivative. "bare" takes each multiplier to be 1, in N too.
         """
         nodes, outputs, _ = self.outline.structure
-        inputs, builder = self.pairs(u, v), self.builder
+        inputs = self.pairs(u, v)
         found: list[Pair] = []
         for index, (op, args, datum, kind) in enumerate(nodes):
             given = [found[i] for i in args]
@@ -93,21 +115,18 @@ class Lowering:
             elif op in ("number", "field"):
                 value = self.leaf(index)
             elif op == "opaque":
-                value = self._opaque(datum // len(outputs), u, v, how)[datum % len(outputs)]
+                function, component = divmod(datum, len(outputs))
+                value = self._opaque(function, u, v, how)[component]
             elif op in ("integer_power", "power") and nodes[args[0]][0] == "absolute":
-                value = self._power_of_modulus(
-                    found[nodes[args[0]][1][0]], given, datum, kind == "c"
-                )
+                (inside,) = nodes[args[0]][1]
+                value = self._power_of_modulus(found[inside], given, datum, kind == "c")
             elif op == "integer_power":
                 value = integer_power(given[0], datum)
             elif op == "multiplier" and how == "bare":
                 value = given[0]
             elif op in _NONLOCAL:
-                given = (
-                    [z.each(lambda x: Dual.fixed(x.value)) for z in given]
-                    if how == "local"
-                    else given
-                )
+                if how == "local":
+                    given = [z.each(lambda x: Dual.fixed(x.value)) for z in given]
                 value = self._nonlocal(op, datum, given)
             elif op == "wavenumber":
                 value = Pair.real(Dual.fixed(self.symbol(datum)))
@@ -115,55 +134,60 @@ class Lowering:
                 value = pointwise(op, kind == "c", given)
             found.append(value)
         values, changes = self.vectors([found[i] for i in outputs])
-        return Vector(
-            tuple(x if x.equals(0) else builder.spread(x, POINTS) for x in values)
-        ), changes
+        fields = [x if x.equals(0) else self.builder.spread(x, POINTS) for x in values]
+        return Vector(tuple(fields)), changes
 
     def _power_of_modulus(
         self, z: Pair, given: list[Pair], exponent: int, is_complex: bool
     ) -> Pair:
-        """|z|**p, without a square root where none is needed."""
+        """Return |z|**p, computed from |z|² where that saves a square root.
+
+        `given` holds |z|. A whole p is `exponent`. For any other p that is 0, and p is `given[1]`.
+        """
         squares = Pair.real(z.squared_modulus())
+        if exponent % 2:
+            return integer_power(given[0], exponent)
         if exponent:
-            return (
-                integer_power(given[0], exponent)
-                if exponent % 2
-                else integer_power(squares, exponent // 2)
-            )
+            return integer_power(squares, exponent // 2)
         if not z.is_real:
             given = [squares, given[1].each(lambda x: x * 0.5)]
         return pointwise("power", is_complex, given)
 
     def _nonlocal(self, op: str, datum: int, given: list[Pair]) -> Pair:
-        builder, z = self.builder, given[0]
+        """Evaluate one of the `_NONLOCAL` nodes."""
+        builder = self.builder
+        z = given[0]
         if op == "multiplier":
-            total = list(z.each(lambda x: x * 0.0))
+            total = list(z.each(lambda x: x * 0.0))  # the real and the imaginary part
             for imaginary, term in self.terms(datum, z.each(lambda x: x.through(builder.forward))):
                 total[imaginary] += term
             return Pair(*total).each(lambda x: x.through(builder.backward))
         if op in ("integral", "mean"):
-            cell = Dual.fixed(
-                builder.given(("cell" if op == "integral" else "per_point",), SCALARS)
-            )
+            name = "cell" if op == "integral" else "per_point"
+            cell = Dual.fixed(builder.given((name,), SCALARS))
             return z.each(lambda x: x.through(lambda f: builder.dot(f, builder.constant(1))) * cell)
-        if op == "cosines":
+        if op == "cosines":  # the cosine coefficients are the even part of the Hartley modes
             both = z.re.through(builder.forward)
             return Pair.real((both + both.through(lambda h: builder.mirror(h, 1))) * 0.5)
         if op == "values":
             return Pair.real(z.re.through(builder.backward))
+        # What remains is "mean_over_modes", an inner product, whose change is by the product rule.
         a, b = z.re, given[1].re
         change = builder.dot(a.value, b.change) + builder.dot(a.change, b.value)
         return Pair.real(Dual(builder.dot(a.value, b.value), change))
 
     def _opaque(self, function: int, u: Vector, v: Vector | None, how: str) -> list[Pair]:
-        """A call of Python. The fold was chosen so that the result has u's parity."""
+        """Evaluate a function that could not be traced, by calling Python.
+
+        Its result has u's parity, because only axes on which that holds are folded.
+        """
         odd = self.outline.odd
-        value = self.builder.call(("function", function), (u,), odd)[0]
-        if v is None or how != "local":
-            return self.pairs(value, v and self.builder.call(("slope", function), (u, v), odd)[0])
-        # The local slope is unknown: take that of a cubic with the same value.
-        slopes = [(3 * n / x).apply("finite") for n, x in zip(value, u, strict=True)]
+        value, _ = self.builder.call(("function", function), (u,), odd)
+        if v is None:
+            return self.pairs(value)
+        if how != "local":
+            change, _ = self.builder.call(("slope", function), (u, v), odd)
+            return self.pairs(value, change)
+        # A power of degree p has the slope p N / u.
+        slopes = [(_ASSUMED_DEGREE * n / x).apply("finite") for n, x in zip(value, u, strict=True)]
         return self.pairs(value, v * Vector(tuple(slopes)))
-
-
-_NONLOCAL = {"multiplier", "integral", "mean", "cosines", "values", "mean_over_modes"}
