@@ -71,7 +71,7 @@ class _Stage(NamedTuple):
 class Call(NamedTuple):
     """A call of Python from a program.
 
-    Each argument is a field, or the slot of a scalar. `field` and `number` say where the results go.
+    Each argument is a field, or the slot of a scalar. The results go to `field` and `number`.
     """
 
     name: Hashable
@@ -168,7 +168,8 @@ class _Assembler:
     def variable_of(self, value: Value) -> Value | None:
         """Find a write of this value whose variable holds it until its last use, if there is one.
 
-        The value then needs no array of its own. "image" never serves, as the loop owns it.
+        The value then needs no array of its own. "image" never serves, since the loop may let it
+        share the state's memory.
         """
         now = self.when[value]
         last = self.last_use(value)
