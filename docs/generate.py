@@ -78,7 +78,7 @@ def call(item: Any) -> str:
         )
     )
     if is_result:
-        return item.__name__
+        return "Model" if item is pv.models.Model else item.__name__
     signature = inspect.signature(item)
     bare = [
         p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"

@@ -138,7 +138,7 @@ cdef class Machine:
         cnp.set_array_base(view, self)
         return view
 
-    def tails(self, int group, size_t width):
+    cdef void find_tails(self, int group, size_t width, double* worst) noexcept nogil:
         """For each axis, the largest mode near its highest wavenumber over the largest of all.
 
         That is the worst of the group's components, which have `width` arrays each. One that is
@@ -146,17 +146,22 @@ cdef class Machine:
         """
         cdef double* found = self.spectra
         cdef double tail[4]
-        cdef double worst[3]
         cdef double top = 0.0
         cdef size_t i, a
         memset(found, 0, 4 * self.parts * sizeof(double))
-        memset(worst, 0, sizeof(worst))
+        memset(worst, 0, 3 * sizeof(double))
         for i in range(self.parts):
-            pv_on(&self.owner.mesh).tails(&self.owner.mesh, self.array(group * self.parts + i), NULL, tail)
+            pv_on(&self.owner.mesh).tails(&self.owner.mesh, self.machine.arrays[group * self.parts + i], NULL, tail)
             top = fmax(top, tail[3])
             for a in range(4):
                 found[i // width * 4 + a] = fmax(found[i // width * 4 + a], tail[3] * (tail[a] if a < 3 else 1))
         for i in range(self.parts // width):
             for a in range(3 if found[4 * i + 3] > 1e-7 * top else 0):
                 worst[a] = fmax(worst[a], found[4 * i + a] / found[4 * i + 3])
+
+    def tails(self, int group, size_t width):
+        """`find_tails`, for each of the grid's axes."""
+        cdef double worst[3]
+        self.array(group * self.parts)
+        self.find_tails(group, width, worst)
         return gathered(worst, self.owner.mesh.ndim)

@@ -1,6 +1,6 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
+from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
 from .equation import Equation
 from .form import Form, Scheme
 from .functional import energy, is_gradient, ray
@@ -30,7 +30,6 @@ __all__ = [
     "Scheme",
     "Step",
     "Symmetry",
-    "Trend",
     "Value",
     "Vector",
     "Workspace",

@@ -21,7 +21,7 @@ from .lowering import Outline
 from .operator import Operator
 from .powers import PowerWorkspace, even_reflection, link
 from .symmetry import Reflection, field_parity, find_reflection, real_parts
-from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, threads_for
+from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, Request, threads_for
 
 _SIGNATURE = attrgetter("signature")
 
@@ -173,15 +173,10 @@ class Equation:
         One that uses `Form.damped` needs the `gain`, which is about N(u) over u. `tables` are
         the symbols for `Form.multiplied`.
         """
-        statement, operator, graph = self.statement, self.operator, self.graph
-        known = {"least_degree": statement.terms.least_degree, **(numbers or {})}
-        calls, inverse = dict(hooks or {}), {}
-        for i, function in enumerate(graph.functions):
-            calls["function", i], calls["slope", i] = function.borrow, partial(_slope, function)
+        operator = self.operator
+        known = {"least_degree": self.statement.terms.least_degree, **(numbers or {})}
         if operator is None:
-            known["noise"] = self._matrix.noise
-            calls.update(self._matrix.hooks.items())
-            calls["damp"] = partial(self._matrix.damp, gain or 0.0)
+            known.update(noise=self._matrix.noise, gain=gain or 0.0)
         else:
             known.update(
                 operator.split(softened) if gain is None else operator.damping(gain),
@@ -190,14 +185,58 @@ class Equation:
                 highest=operator.highest,
                 step=operator.step,
             )
-            inverse = operator.inverse(known["lift"]) if scheme.inverts else {}
-        reflection = reflection or Reflection(odd=(0,) * (statement.components << self.is_complex))
-        outline, symbols = self._outline(reflection, inverse, tables)
-        binding = Binding(
-            compiled(scheme, outline), graph, statement.terms, symbols, known, calls, reflection,
-            self.basis, self.shape, self.is_complex, self.threads, tol,
-        )  # fmt: skip
+        reflection = reflection or Reflection(
+            odd=(0,) * (self.statement.components << self.is_complex)
+        )
+        binding = self._binding(Request(scheme, hooks or {}, tables), known, reflection, tol)
         return ProgramWorkspace(binding, self.basis.shape)
+
+    def move_into(self, work: ProgramWorkspace, numbers: Mapping[str, float] | None = None) -> bool:
+        """Let a live workspace go over to this equation, which must be near the one that it has.
+
+        Only the coefficients that differ are copied. The state stays, and so do the numbers of the
+        preconditioner, and any of the method's own that are not given anew. Phases that depend on
+        the equation must be run again. Returns False, and changes nothing, if this equation needs
+        another program, as it does if it has other terms or lacks the workspace's reflection.
+        """
+        old = work.binding
+        if (self.shape, self.is_complex) != (old.shape, old.is_complex):
+            return False
+        if old.reflection.axes and not self.has_reflection(old.reflection):
+            return False
+        known = {**old.numbers, **(numbers or {})}
+        binding = self._binding(old.request, known, old.reflection, old.tol)
+        if binding.program is not old.program:
+            return False
+        work.take_up(binding)
+        return True
+
+    def has_reflection(self, reflection: Reflection) -> bool:
+        """Whether the equation keeps the parities of a reflection that was found for another."""
+        if any(reflection.origin) and (self.graph.fields or self.graph.functions):
+            return False
+        for real, imaginary in self._field_parities:
+            if reflection.axes & ~((real[0] | real[1]) & (imaginary[0] | imaginary[1])):
+                return False
+        return not broken_axes(self._outline(reflection, {})[0])
+
+    def _binding(
+        self, request: Request, numbers: dict[str, float], reflection: Reflection, tol: float
+    ) -> Binding:
+        operator, graph, inverse = self.operator, self.graph, {}
+        calls = dict(request.hooks)
+        for i, function in enumerate(graph.functions):
+            calls["function", i], calls["slope", i] = function.borrow, partial(_slope, function)
+        if operator is None:
+            calls.update(self._matrix.hooks.items())
+            calls["damp"] = partial(self._matrix.damp, numbers["gain"])
+        elif request.scheme.inverts:
+            inverse = operator.inverse(numbers["lift"])
+        outline, symbols = self._outline(reflection, inverse, request.tables)
+        return Binding(
+            compiled(request.scheme, outline), graph, self.statement.terms, symbols, numbers, calls,
+            reflection, self.basis, self.shape, self.is_complex, self.threads, tol, request,
+        )  # fmt: skip
 
     def _outline(
         self, reflection: Reflection, inverse: Entries, tables: Sequence[Entries] = ()

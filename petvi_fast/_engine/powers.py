@@ -153,11 +153,16 @@ def solve_chain(
 
     Returns the further waves, and columns that describe them.
     """
-    count = len(equations) - 1
-    waves, rows = np.empty((count, *u.shape)), np.empty((count, len(_core.CHAIN_COLUMNS)))
+    waves, rows = (
+        np.empty((len(equations), *u.shape)),
+        np.empty((len(equations), len(_core.CHAIN_COLUMNS))),
+    )
     step = _core.acquire(_core.FusedStep, u.shape, (1 << u.ndim) - 1, 1, 1)
     try:
-        count = _core.run_chain(step, tuple(equations), u, rules, waves, rows)
+        feed = _core.PowerFeed(step, tuple(equations), rules.tol)
+        feed.take(0)
+        step.load(u, ())
+        count = _core.run_chain(feed, rules, waves, rows)
     finally:
         _core.release(step)
-    return waves[:count], dict(zip(_core.CHAIN_COLUMNS, rows[:count].T, strict=True))
+    return waves[1:count], dict(zip(_core.CHAIN_COLUMNS, rows[1:count].T, strict=True))

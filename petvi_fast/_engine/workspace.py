@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from .. import _core
 from .._basis import Basis, Symbol
-from .._expression import Graph, Terms
+from .._expression import Entries, Graph, Terms
 from .._support.arrays import Array, broadcast
 from .._support.machine import team
+from .form import Scheme
 from .schedule import Places, Program
 from .symmetry import Reflection
 
@@ -71,6 +72,14 @@ def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
     return team(math.prod(shape), threads) if len(shape) > 1 else 1
 
 
+class Request(NamedTuple):
+    """What a method opened its workspace with, beside what the `Binding` itself holds."""
+
+    scheme: Scheme
+    hooks: Mapping[Hashable, Hook]
+    tables: Sequence[Entries]
+
+
 @dataclass(slots=True)
 class Binding:
     """A program, and all that it reads. `shape` is u's."""
@@ -87,6 +96,7 @@ class Binding:
     is_complex: bool
     threads: int | None
     tol: float
+    request: Request
 
 
 class ProgramWorkspace:
@@ -99,31 +109,48 @@ class ProgramWorkspace:
         self.step = _core.acquire(_core.ProgramStep, program, shape, self.reflection.axes, threads)
         self.machine = self.step.machine
         self.step.reset(binding.tol)
-        self.machine.hook = _Caller(binding, self.machine).call if program.calls else None
-        names = {call.name for call in program.calls} - {"inner solve"} if program.calls else None
-        self.path = "general" if names else "compiled"
-        self._fill()
-        self.run("setup")
+        self._fill(None)
 
-    def _fill(self) -> None:
-        binding, graph, basis = self.binding, self.binding.graph, self.binding.basis
+    def take_up(self, binding: Binding) -> None:
+        """Go over to another equation with the same program. The variables stay as they are."""
+        old, self.binding = self.binding, binding
+        self._fill(old)
+
+    def _fill(self, old: Binding | None) -> None:
+        """Hand the machine its data, but for the arrays that it has from the `old` binding."""
+        binding, program, machine = self.binding, self.program, self.machine
+        graph, basis, numbers = binding.graph, binding.basis, binding.numbers
+        machine.hook = _Caller(binding, machine).call if program.calls else None
         mesh = basis if self.shape == basis.shape else basis.resized(self.shape)
-        numbers, machine = binding.numbers, self.machine
         numbers["cell"], numbers["per_point"] = mesh.mean_weight, 1 / mesh.size
-        for kind, index, part, slot in self.program.given:
-            if kind == "symbol":
-                machine.pack(slot, self._symbol(index, part), binding.basis.shape)
-            elif kind == "field":
+        for kind, index, part, slot in program.given:
+            if kind == "number":
+                z = graph.numbers[index]
+                machine.assign((slot,), [z.imag if part else z.real])
+            elif kind == "symbol":
+                if not (old and old.symbols[index] is binding.symbols[index]):
+                    machine.pack(slot, self._symbol(index, part), basis.shape)
+            elif not (old and old.graph.fields[index].values is graph.fields[index].values):
                 field = graph.fields[index].values
                 if field.shape != self.shape:
                     field = basis.sample(field, mesh, self.reflection.axes)
                     field = broadcast(field, self.shape, "a field")
                 machine.exchange(((slot, 0, 0, part),), field, self.reflection.origin, False)
-            else:
-                z = graph.numbers[index]
-                machine.assign((slot,), [z.imag if part else z.real])
-        names, slots = self.program.named
+        names, slots = program.named
         machine.assign(slots, [*map(numbers.__getitem__, names)])
+        self.run("setup")
+
+    @property
+    def path(self) -> str:
+        """`Solution.path`. An inner solve is Python's, but runs on the kernel."""
+        calls = self.program.calls
+        return "general" if calls and any(c.name != "inner solve" for c in calls) else "compiled"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
 
     def _symbol(self, index: int, part: int) -> Array:
         symbol = self.binding.symbols[index]

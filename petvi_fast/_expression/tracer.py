@@ -10,10 +10,10 @@ from __future__ import annotations
 import math
 import numbers
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NoReturn, cast
+from typing import Any, NoReturn, Protocol, cast
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -21,9 +21,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .._basis import Symbol
 from .._support.arrays import Array
 from .operations import OPERATIONS
-
-if TYPE_CHECKING:
-    from .trace import Trace
+from .recorder import Recorder
 
 Shape = tuple[int, ...]
 
@@ -78,6 +76,17 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Any, Any], 
     return method
 
 
+class Tracing(Protocol):
+    """What a stand-in needs of the `Trace` that it belongs to."""
+
+    recorder: Recorder
+    made: list[weakref.ref[Tracer]]
+
+    def lifted(self, value: Any) -> Any: ...
+    def apply(self, op: str, *operands: object) -> Tracer: ...
+    def align(self, operands: Sequence[object]) -> tuple[Shape, bool, list[list[int]]]: ...
+
+
 class Tracer(NDArrayOperatorsMixin):
     """Stands for an array of this `shape` while a function is traced.
 
@@ -85,7 +94,7 @@ class Tracer(NDArrayOperatorsMixin):
     do. Any other array has a single cell.
     """
 
-    def __init__(self, trace: Trace, cells: list[Cell], shape: Shape, stacked: bool) -> None:
+    def __init__(self, trace: Tracing, cells: list[Cell], shape: Shape, stacked: bool) -> None:
         self.trace, self.cells, self.shape, self.stacked = trace, cells, shape, stacked
         trace.made.append(weakref.ref(self))
 

@@ -96,24 +96,30 @@ def site_of(model: Statement, basis: Basis) -> tuple[float, ...]:
         if not fields:
             return basis.center
         cost = -abs(fields[0])
-    cost = cost.real.reshape(-1, *basis.shape)[0]
-    least, depth = cost.min(), np.ptp(cost)
-    if not depth:
-        return basis.center
-    if max(rim.max() for rim in basis.rims(cost)) - least < 0.01 * depth:
-        cost = -cost  # the lowest ground is far away, where nothing would hold the wave
-    offsets = [
-        (x - c) / size for x, c, size in zip(basis.x, basis.center, basis.length, strict=True)
-    ]
-    cost = cost + 1e-3 * depth * sum(offset**2 for offset in offsets)
-    index = np.unravel_index(cost.argmin(), basis.shape)
-    # Half a cell is no offset.
-    return tuple(
-        float(x.flat[i]) if abs(offset.flat[i]) > 0.6 / n else c
-        for x, offset, i, c, n in zip(
-            basis.x, offsets, index, basis.center, basis.shape, strict=True
-        )
+    index = np.unravel_index(
+        site_indices(cost.reshape(-1, *basis.shape)[:1], basis)[0], basis.shape
     )
+    offsets = [x.flat[i] - c for x, i, c in zip(basis.x, index, basis.center, strict=True)]
+    axes = zip(offsets, basis.center, basis.resolution, strict=True)
+    return tuple(
+        float(c + offset) if abs(offset) > 0.6 * h else c for offset, c, h in axes
+    )  # half a cell is no offset
+
+
+def site_indices(costs: Array, basis: Basis) -> Array:
+    """For each of several potentials, the flat index of its deepest well or its lone barrier."""
+    costs = costs.real
+    rows = costs.reshape(len(costs), -1)
+    least = rows.min(1)
+    depth = rows.max(1) - least
+    far = np.max([rim.reshape(len(rows), -1).max(1) for rim in basis.rims(costs)], 0)
+    # If the lowest ground is far away, nothing would hold the wave there, so take the top.
+    sign = np.where(far - least < 0.01 * depth, -1.0, 1.0)
+    axes = zip(basis.x, basis.center, basis.length, strict=True)
+    remoteness = np.ravel(sum(((x - c) / size) ** 2 for x, c, size in axes))
+    ranks = rows * (sign / np.where(depth, depth, 1.0))[:, None]
+    ranks += 1e-3 * remoteness  # of wells that are alike, the nearest to the middle
+    return np.asarray(ranks.argmin(1))
 
 
 def _bump(model: Statement, basis: Basis, stretch: float = 1) -> tuple[Array, float]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Equation, Mixing, PowerEquation, Rules, Trend, link, solve_chain
+from .._engine import Equation, Mixing, PowerEquation, Rules, link, solve_chain
 from .._methods import Settings, run, scaling, workspace, worth_coarsening
 from .._model import Model
 from .._refinement import chooses_its_grid
@@ -122,20 +122,13 @@ def neighbours(
     first: Wave, models: Iterable[Model], u0: Array | None, settings: Settings
 ) -> Iterator[tuple[Wave, Equation]]:
     """The waves after the first, of any kind of equation, for as long as they follow from it."""
-    wave, rules, trend, form = first, _rules(settings), None, None
+    wave, rules = first, _rules(settings)
     for model in models:
         job = solvable_job(model, wave.u, settings).warmed(False)
         work = workspace(job, job.factor, True, None)
         try:
-            if trend is None:
-                work.load(job.start)
-                trend, form = Trend(work.step), (work.step.key, work.reflection)
-            elif form == (work.step.key, work.reflection):
-                trend.predict(work.step)
-            else:
-                return
+            work.load(job.start)
             found = run(job, work, "anderson", rules, False)
-            trend.note(work.step)
         finally:
             work.close()
         wave = judge(job, found)
