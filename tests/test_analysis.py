@@ -73,6 +73,16 @@ def test_second_harmonic_generation_is_case_iii():
     assert all(holds.values())
 
 
+@pytest.mark.filterwarnings("ignore:u is not a solution")
+@pytest.mark.parametrize("error", [0, 3e-6])
+def test_a_start_with_a_component_on_the_circle_fails_case_iii(error):
+    problem = pv.models.second_harmonic(LINE)
+    u = problem.exact
+    report = pv.analyze(problem, (1 + error) * u, u0=u + 1e-5 * u * [[1], [-2]])
+    assert report.verdict == "conditionally convergent"
+    assert [h.name for h in report.hypotheses if not h.holds] == ["(iii)"]
+
+
 def test_components_of_a_start_are_oblique():
     u = np.ones(3)
     vectors = np.array([u, [1, 0, 2], [0.7, 1, 0]]).T
@@ -112,3 +122,16 @@ def test_fit_orbit_finds_shift_and_phase_far_below_a_cell(shape, phase):
     u = packet([x + s for x, s in zip(grid.x, shift, strict=True)])
     fit = pv.fit_orbit(grid, u * np.exp(1j * phase) if phase else u, packet(grid.x))
     assert_allclose([*fit.shift, fit.phase, fit.distance], [*shift, phase, 0], atol=1e-8)
+
+
+def test_a_plane_waves_translation_is_its_phase():
+    grid = pv.Grid(32, 2 * np.pi)
+    problem = pv.Problem(grid, helmholtz, pv.ModulusPower(3))
+    report = pv.analyze(problem, 2**0.5 * np.exp(1j * grid.x[0]))
+    assert len(report.symmetries) == 1
+
+
+@allow_doubts
+def test_a_coarse_grid_breaks_the_translation():
+    problem = pv.Problem(pv.Grid(32, 40.0), helmholtz, pv.Power(3))
+    assert pv.analyze(pv.solve(problem)).symmetries == ()

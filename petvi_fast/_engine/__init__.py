@@ -1,6 +1,7 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
+from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
+from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import Form, Scheme
 from .functional import energy, is_gradient, ray
@@ -8,8 +9,10 @@ from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
 from .krylov import flat, gmres, shaped, span
 from .linearised import Linearised, gain_of
+from .lowest_eigenvalues import Lowest, TooManyError, lowest, real_span
 from .operator import require_regular
 from .powers import PowerEquation, link, power_equations, solve_chain
+from .subspace import Subspace
 from .symmetry import Reflection, reflect
 from .values import Value, Vector
 from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace
@@ -19,22 +22,30 @@ __all__ = [
     "Form",
     "Hook",
     "Linearised",
+    "Lowest",
     "Maps",
     "MistracedError",
     "Mixing",
     "Outcome",
     "PowerEquation",
+    "Probe",
     "ProgramWorkspace",
     "Reflection",
+    "Ritz",
     "Rules",
     "Scheme",
+    "Selection",
     "Step",
+    "Subspace",
     "Symmetry",
+    "TooManyError",
+    "Trend",
     "Value",
     "Vector",
     "Workspace",
     "clear_cache",
     "directions",
+    "eigenpairs",
     "energy",
     "factorised",
     "flat",
@@ -43,8 +54,10 @@ __all__ = [
     "instructions",
     "is_gradient",
     "link",
+    "lowest",
     "power_equations",
     "ray",
+    "real_span",
     "reflect",
     "report_to",
     "require_regular",

@@ -1,12 +1,7 @@
-"""Spectra, verdicts and orbits."""
+"""Whether and how fast the iteration converges to a wave, and to which copy of it."""
 
 from ._analyze import AnalysisWarning, analyze
 from ._analyze import analyze_with as analyze_with
-from ._lowest import Lowest as Lowest
-from ._lowest import Subspace as Subspace
-from ._lowest import TooManyError as TooManyError
-from ._lowest import lowest as lowest
-from ._lowest import real_parts as real_parts
 from ._orbit import OrbitFit, fit_orbit
 from ._report import Analysis, Component, Hypothesis
 

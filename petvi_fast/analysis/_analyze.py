@@ -13,7 +13,7 @@ from .._support.machine import require_memory
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, model_of
 from ..solvers import Solution, wave_of
-from ._eigen import Spectrum, extended, leading, ritz
+from ._eigen import Spectrum, leading, new_direction, spectrum_on
 from ._linearization import Linearization
 from ._report import SOLUTION_LIMIT, Analysis
 from ._theorem import Theorem
@@ -133,9 +133,9 @@ def analyze_with(
 def _jacobian_spectrum(near: Linearization, iteration: Spectrum, count: int) -> Spectrum:
     """F' differs from S by a multiple of u. If u lies in S's known subspace, F' keeps it."""
     basis, size = iteration.basis, iteration.basis.shape[1]
-    if len(extended(basis, near.image[None] / norm(near.image))):
+    if new_direction(basis, near.image / norm(near.image)) is not None:
         return leading(near.jacobian, size, min(count + len(near.generators), size))
-    return ritz(basis, np.array([near.jacobian(x) for x in basis]))
+    return spectrum_on(basis, np.array([near.jacobian(x) for x in basis]))
 
 
 def _first(values: Array, count: int) -> Array:

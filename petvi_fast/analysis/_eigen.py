@@ -1,22 +1,67 @@
-"""The leading eigenvalues of a real linear map, with their multiplicities."""
+"""The eigenvalues of largest modulus of a real operator, with their multiplicities."""
 
+import itertools
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from .._engine import Probe, Ritz, Selection, Subspace, eigenpairs
 from .._support.arrays import Array, Map
 
-_LARGEST_DENSE = 200
-_MOST_EXTRA = 40  # eigenvalues beyond those asked for, in the search for all with modulus >= 1
+#: A coarse grid may move a symmetry's eigenvalue from 1 down to this.
 NEAR_UNIT = 0.95
+#: An eigenvalue within this distance of the unit circle may count as lying on it.
+CIRCLE_WIDTH = 1e-3
+
+#: Up to this many unknowns the matrix is formed, which takes about as long as a search.
+_LARGEST_DENSE = 200
+#: The most eigenvalues beyond those asked for, in the search for all on or outside the circle.
+_MOST_EXTRA = 40
+#: The subspace holds two vectors for each eigenvalue sought, and this many more. That keeps an
+#: analysis within the memory that it asks for.
+_EXTRA_ROOM = 6
+#: It holds at least this many, since a shallower probe can miss a repeated eigenvalue.
+_LEAST_ROOM = 20
+#: A spectrum is crowded if a search takes more steps than this. A solitary wave's takes fewer.
+_STEPS_UNLESS_CROWDED = 10
+#: A crowded spectrum gets this much more room, since restarts would filter out wanted eigenvalues.
+_CROWDED_ROOM = 24
+
+#: The residual of a converged pair, relative to its eigenvalue.
+_TOLERANCE = 1e-10
+#: The residual that rounding error allows, relative to the largest entry of the projected matrix.
+_ROUNDING = 1e-13
+#: The guard is the first eigenvalue after those sought. It need only be shown to be smaller, for
+#: which this relative residual will do...
+_GUARD_TOLERANCE = 1e-2
+#: ...unless it is within three such residuals of the cut, which is too close to call.
+_CLOSE_TO_CUT = 1 - 3 * _GUARD_TOLERANCE
+#: Then it is found to this relative residual.
+_CLOSE_GUARD_TOLERANCE = 1e-7
+#: Moduli that differ by less than this fraction are equal, at the accuracy of a close guard.
+_TIE = 10 * _CLOSE_GUARD_TOLERANCE
+
+#: The decimal places to which computed copies of one eigenvalue agree.
+_DECIMALS = 7
+#: The dense solver cuts the spectrum this fraction below the last eigenvalue sought, and so keeps
+#: the whole of a Jordan block that rounding has split.
+_CLUSTER_WIDTH = 1e-3
+#: It lowers the cut by this much too, for a cluster at zero.
+_ZERO_CLUSTER_WIDTH = 1e-9
 
 
 @dataclass
 class Spectrum:
-    """Eigenpairs on an invariant subspace. Vectors are rows, and values fall in modulus.
+    """The eigenpairs of an operator on an invariant subspace, by falling modulus.
 
-    `matrix` is the map on the orthonormal `basis`, and `coordinates` its eigenvectors as columns.
+    Attributes
+    ----------
+    values, vectors, residuals : array
+        The eigenvalues, their unit eigenvectors as rows, and the norm of each pair's residual.
+    basis : array
+        Orthonormal rows that span the subspace.
+    matrix, coordinates : array
+        The operator in that basis, and its eigenvectors as columns.
     """
 
     values: Array
@@ -27,99 +72,161 @@ class Spectrum:
     coordinates: Array
 
 
-def ritz(basis: Array, images: Array) -> Spectrum:
-    """The eigenpairs on the span of orthonormal rows, given the map's image of each."""
+def spectrum_on(basis: Array, images: Array) -> Spectrum:
+    """Return the eigenpairs on the span of orthonormal rows, given the image of each row."""
     matrix = basis @ images.T
     values, coordinates = np.linalg.eig(matrix)
-    order = np.argsort(-np.round(abs(values), 7) - 1e-9 * np.sign(values.real), kind="stable")
+    # Of two eigenvalues with one modulus, the positive one comes first.
+    order = np.lexsort((-np.sign(values.real), -np.round(abs(values), _DECIMALS)))
     values, coordinates = values[order], coordinates[:, order]
-    # Rounding splits a double real eigenvalue into a complex pair. Take its plane's two axes.
-    split = (values.imag != 0) & (abs(values.imag) < 1e-7 * abs(values[0]))
-    coordinates = np.where(
-        split, np.where(values.imag > 0, coordinates.real, coordinates.imag), coordinates
-    )
-    values = np.where(split, values.real, values)
+
+    # Rounding can split a double real eigenvalue into a complex pair. The real and imaginary parts
+    # of that pair's eigenvector are two real eigenvectors.
+    is_split = (values.imag != 0) & (abs(values.imag) * 10**_DECIMALS < abs(values[0]))
+    parts = np.where(values.imag > 0, coordinates.real, coordinates.imag)
+    coordinates = np.where(is_split, parts, coordinates)
+    values = np.where(is_split, values.real, values)
     if not values.imag.any():
         values, coordinates = values.real, coordinates.real
+
     coordinates /= np.linalg.norm(coordinates, axis=0)
     vectors = coordinates.T @ basis
     residuals = np.linalg.norm(coordinates.T @ images - values[:, None] * vectors, axis=1)
     return Spectrum(values, vectors, residuals, basis, matrix, coordinates)
 
 
-def extended(basis: Array, vectors: Array, slack: float = 1e-6) -> Array:
-    """The orthonormal rows that unit `vectors` add to the span of `basis`."""
+def new_direction(basis: Array, vector: Array, least: float = 1e-6) -> Array | None:
+    """Return the unit vector that a unit `vector` adds to the span of orthonormal rows.
+
+    Returns None if its distance from that span is no more than `least`.
+    """
     for _ in range(2):
-        vectors = vectors - vectors @ basis.T @ basis
-    directions, sizes, _ = np.linalg.svd(vectors.T, full_matrices=False)
-    added: Array = directions.T[sizes > slack]
-    return np.linalg.qr((added - added @ basis.T @ basis).T).Q.T
+        vector = vector - basis @ vector @ basis
+    distance = np.linalg.norm(vector)
+    return vector / distance if distance > least else None
 
 
-def _dense(apply: Map, size: int, count: int) -> Spectrum:
-    from scipy.linalg import schur
-
-    matrix = np.array([apply(e) for e in np.eye(size)]).T
-    moduli = np.sort(abs(np.linalg.eigvals(matrix)))[::-1]
-    cut = min(moduli[min(count, size) - 1], NEAR_UNIT) * (1 - 1e-3) - 1e-9
-    _, vectors, kept = schur(matrix, sort=lambda re, im: np.hypot(re, im) >= cut)
-    basis = vectors[:, :kept].T
-    return ritz(basis, basis @ matrix.T)
+def _room(sought: int) -> int:
+    return max(2 * sought + _EXTRA_ROOM, _LEAST_ROOM)
 
 
-def _arnoldi(apply: Map, basis: Array, count: int, tol: float, seed: int) -> tuple[Array, Array]:
-    """ARPACK's leading eigenpairs of the map with the invariant `basis` deflated."""
-    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+def _with_conjugate(values: Array, count: int) -> int:
+    """Return how many of the values to take, so that the first `count` have their conjugates."""
+    if count >= len(values):
+        return len(values)
+    return count + 1 if values[count - 1].imag > 0 else count
 
-    def outside(x: Array) -> Array:
-        return np.asarray(x - basis @ x @ basis)
 
-    size = basis.shape[1]
-    start = outside(np.random.default_rng(seed).standard_normal((size,)))
-    values: Array
-    vectors: Array
-    if np.linalg.norm(outside(apply(start))) < 1e-14 * np.linalg.norm(start):
-        return np.zeros(1), start[None] / np.linalg.norm(start)
-    make: Any = LinearOperator
-    operator = make((size, size), lambda x: outside(apply(x.ravel())), dtype=float)
-    try:
-        values, vectors = eigs(
-            operator, count, v0=start, ncv=min(size - 1, 2 * count + 14), tol=tol, maxiter=300
-        )
-    except ArpackNoConvergence as error:
-        values, vectors = error.eigenvalues, error.eigenvectors
-        if not len(values):
-            raise RuntimeError(
-                "the eigenvalues did not converge: they may be too crowded. Ask for a smaller count"
-            ) from None
-    return values, np.concatenate([vectors.real.T, vectors.imag.T[values.imag != 0]])
+class _Schur:
+    """The real Schur form Q T Qᵀ of a matrix.
+
+    Restarts keep Schur vectors. Unlike eigenvectors, they span the whole of a Jordan block.
+    """
+
+    def __init__(self, matrix: Array) -> None:
+        from scipy.linalg import schur
+
+        self.T, self.Q = schur(matrix)
+        # T has a 2 by 2 block [[a, b], [c, a]] on its diagonal for each pair a ± i √(-bc).
+        products = abs(np.diag(self.T, 1) * np.diag(self.T, -1))
+        imaginary = np.sqrt(np.append(products, 0) + np.append(0, products))
+        self.order = np.argsort(-np.hypot(np.diag(self.T), imaginary), kind="stable")
+
+    def eigenpairs(self) -> tuple[Array, Array]:
+        """Return the eigenvalues by falling modulus, and the eigenvectors as rows."""
+        values, columns = np.linalg.eig(self.T)
+        order = np.argsort(-abs(values), kind="stable")
+        return values[order], (self.Q @ columns).T[order]
+
+    def leading_subspace(self, count: int) -> Array:
+        """Return orthonormal rows for the `count` largest eigenvalues and their conjugates."""
+        from scipy.linalg.lapack import dtrsen
+
+        is_leading = np.zeros(len(self.T), np.int32)
+        is_leading[self.order[:count]] = 1
+        _, reordered, _, _, dimension, _, _, failed = dtrsen(is_leading, self.T, self.Q, job="N")
+        if failed:
+            raise np.linalg.LinAlgError("the eigenvalues are too close together to be separated")
+        return np.asarray(reordered[:, :dimension].T)
+
+
+class _LargestModulus(Selection):
+    """Seeks the `count` largest eigenvalues and all on or outside the unit circle.
+
+    The next eigenvalue, the guard, is wanted too. A probe discards its vector, so the guard then
+    converges afresh to the largest eigenvalue that has not been found.
+    """
+
+    max_steps = 1000
+
+    def __init__(self, size: int, count: int) -> None:
+        self.count = count
+        self.steps = 0
+        rng = np.random.default_rng(0)
+        self.noise = (rng.standard_normal(size) for _ in itertools.count())
+
+    def ritz(self, space: Subspace) -> Ritz:
+        matrix = space.matrix()
+        schur = _Schur(matrix)
+        values, coordinates = schur.eigenpairs()
+        moduli = abs(values)
+        if space.is_whole:  # every pair is exact, so it costs nothing to take a margin
+            cut = min(moduli[self.count - 1], NEAR_UNIT) * (1 - _CLUSTER_WIDTH)
+            needed = int(np.count_nonzero(moduli >= cut - _ZERO_CLUSTER_WIDTH))
+        else:
+            undamped = int(np.count_nonzero(moduli >= 1 - CIRCLE_WIDTH))
+            needed = min(max(undamped, self.count), self.count + _MOST_EXTRA)
+        sought = _with_conjugate(values, needed)
+        wanted = _with_conjugate(values, sought + 1)
+
+        tolerances = _TOLERANCE * moduli[:wanted]
+        if wanted > sought:
+            tolerances[sought:] = self._guard_tolerance(moduli, sought)
+        tolerances = np.maximum(tolerances, _ROUNDING * (abs(matrix).max() or 1.0))
+
+        self.steps += 1
+        extra = _CROWDED_ROOM if self.steps > _STEPS_UNLESS_CROWDED else 0
+        room = max(_room(needed) + extra, space.room)
+        kept = schur.leading_subspace((sought + room) // 2 - 1)  # half of the spare room
+        deflated = schur.leading_subspace(sought)
+        return Ritz(values, coordinates[:wanted], tolerances, kept, room, deflated=deflated)
+
+    def _guard_tolerance(self, moduli: Array, sought: int) -> float:
+        cut = moduli[self.count - 1]
+        if sought < self.count + _MOST_EXTRA:
+            cut = min(cut, 1 - CIRCLE_WIDTH)
+        guard = float(moduli[sought])
+        return guard * (_CLOSE_GUARD_TOLERANCE if guard > _CLOSE_TO_CUT * cut else _GUARD_TOLERANCE)
+
+    def krylov_depth(self, corrections: int) -> int:
+        """All residuals of a Krylov space are parallel, so the first may fill the subspace."""
+        return _room(self.count + _MOST_EXTRA) + _CROWDED_ROOM
+
+    def probe_depth(self, ritz: Ritz, last: Probe) -> int:
+        if last.known is None or len(last.known) < self.count:
+            return ritz.room
+        now, before = abs(ritz.values[: ritz.wanted]), abs(last.known)
+        for cut in (1 - CIRCLE_WIDTH, before[self.count - 1] * (1 + _TIE) + _ROUNDING * before[0]):
+            if np.count_nonzero(now > cut) > np.count_nonzero(before > cut):
+                return ritz.room
+        return 0
 
 
 def leading(apply: Map, size: int, count: int) -> Spectrum:
-    """At least `count` leading eigenpairs, and all that lie on or outside the unit circle.
+    """Find at least `count` eigenpairs of largest modulus, and all on or outside the unit circle.
 
-    A Krylov space holds one vector of each eigenspace, so ARPACK can miss a repeated value.
-    The search is therefore run again, from a fresh start and with all that it has found
-    deflated, until the best that remains is too small to matter.
+    Of the latter, a search finds no more than `_MOST_EXTRA` beyond `count`.
     """
-    if size <= max(_LARGEST_DENSE, 3 * count + 20):
-        return _dense(apply, size, count)
-    basis = images = np.empty((0, size))
-    wanted = count
-    for seed in range(1, 2 * (count + _MOST_EXTRA), 2):
-        added = extended(basis, _arnoldi(apply, basis, wanted, 1e-10, seed)[1])
-        basis = np.concatenate([basis, added])
-        images = np.concatenate([images, [apply(v) for v in added]]) if len(added) else images
-        found = ritz(basis, images)
-        wanted = max(count - len(basis), 3)
-        if len(basis) < count:
-            continue
-        cut = abs(found.values[count - 1])
-        if len(basis) < count + _MOST_EXTRA:
-            cut = min(cut, 1 - 1e-3)
-        best = abs(_arnoldi(apply, basis, 1, 1e-2, seed + 1)[0]).max()
-        if 0.97 * cut < best < 1.03 * cut:  # too close to call at that accuracy
-            best = abs(_arnoldi(apply, basis, 1, 1e-7, seed + 1)[0]).max()
-        if best <= cut * (1 + 1e-6):
-            break
-    return found
+    count = min(count, size)
+    space = Subspace(apply, size, _room(count))
+    selection = _LargestModulus(size, count)
+    is_dense = size <= max(_LARGEST_DENSE, count + _room(count))
+    ritz, _, errors = eigenpairs(space, selection, None if is_dense else [], Probe(space.room))
+    if errors.max() > 1:
+        raise RuntimeError(
+            "the eigenvalues did not converge: they may be too crowded. Ask for a smaller count"
+        )
+    assert ritz.deflated is not None
+    basis, images = ritz.deflated @ space.basis, ritz.deflated @ space.images
+    del space  # free its memory for the eigenvectors
+    return spectrum_on(basis, images)

@@ -8,7 +8,8 @@ from .._support.arrays import Array
 from .._support.files import PathLike
 from ._picture import draw_spectra
 
-SOLUTION_LIMIT = 1e-6  # a field with a larger relative residual is no wave to analyze
+#: A field with a larger relative residual is not a solution, and its analysis is in doubt.
+SOLUTION_LIMIT = 1e-6
 
 
 class Hypothesis(NamedTuple):
@@ -31,9 +32,14 @@ class Component(NamedTuple):
     symmetry: bool
 
 
-def show(value: complex) -> str:
-    """An eigenvalue to six figures."""
+def format_eigenvalue(value: complex) -> str:
+    """Write an eigenvalue to six figures, without an imaginary part if it is real."""
     return f"{value:.6g}" if value.imag else f"{value.real:.6g}"
+
+
+def format_eigenvalues(values: Array) -> str:
+    """Write eigenvalues as a list with commas."""
+    return ", ".join(map(format_eigenvalue, values))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -85,6 +91,7 @@ class Analysis:
         return draw_spectra(self.iteration_eigenvalues, self.jacobian_eigenvalues, title, path)
 
     def _meaning(self) -> str:
+        """Say what the verdict means for someone who wants to compute this wave."""
         if self.verdict == "divergent":
             return (
                 f"An error grows by the factor {self.rate:.6g} a step, so the plain iteration "
@@ -101,14 +108,16 @@ class Analysis:
 
     def __str__(self) -> str:
         version = ", in its orbital version" if self.symmetry_dimension else ""
-        doubt = " (IN DOUBT: u is not a solution)" * (self.relative_residual > SOLUTION_LIMIT)
+        doubt = (
+            " (IN DOUBT: u is not a solution)" if self.relative_residual > SOLUTION_LIMIT else ""
+        )
         words = {True: "holds", False: "FAILS", None: "untested"}
         lines = [
             f"Verdict: {self.verdict}{doubt}",
             self._meaning(),
             "",
-            f"Eigenvalues of S:  {', '.join(map(show, self.iteration_eigenvalues))}",
-            f"Eigenvalues of F': {', '.join(map(show, self.jacobian_eigenvalues))}",
+            f"Eigenvalues of S:  {format_eigenvalues(self.iteration_eigenvalues)}",
+            f"Eigenvalues of F': {format_eigenvalues(self.jacobian_eigenvalues)}",
             f"Largest residual of a pair: {self.residuals.max():.1e}. "
             f"Relative residual of u: {self.relative_residual:.1e}.",
             "",
@@ -118,10 +127,9 @@ class Analysis:
             lines += [f"  {name:<6}{words[holds]:<9}{statement}", f"{'':17}{evidence}"]
         if self.start_components:
             lines += ["", "The start's error along the undamped directions, relative to u:"]
-            lines += [
-                f"  eigenvalue {show(value)}: {size:.3g}{' (a symmetry)' if symmetry else ''}"
-                for value, size, symmetry in self.start_components
-            ]
+            for value, size, is_symmetry in self.start_components:
+                note = " (a symmetry)" if is_symmetry else ""
+                lines.append(f"  eigenvalue {format_eigenvalue(value)}: {size:.3g}{note}")
         return "\n".join(lines)
 
     def __repr__(self) -> str:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._continuation import Arc, CurvePoint, Jacobian, LostError
+from .._engine import Lowest, lowest, real_span
 from .._support.arrays import Array, dot, norm
-from ..analysis import Lowest, lowest, real_parts
 from ..solvers import Solution
 
 FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "hopf"
@@ -113,7 +113,7 @@ class _Crossings:
         if gaps[-1] > 0.3 * max(gaps[:-1]):  # the eigenvalue jumps, so the step has changed branch
             raise LostError
         values, vectors = self.others(min(arc.a, arc.b, key=side))
-        modes = real_parts(values, vectors)[abs(values) <= max(3 * gaps[-1], 1e-5)]
+        modes = real_span(values, vectors)[abs(values) <= max(3 * gaps[-1], 1e-5)]
         with Jacobian(arc.b, arc.b.x, folded=False) as near:
             # With gain or loss, a symmetry's zero can be double and yet have only its own vector.
             if not len(modes) or np.linalg.norm(modes @ near.pins.T, axis=1).min() > 0.02:

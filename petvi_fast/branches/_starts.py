@@ -12,12 +12,11 @@ import numpy as np
 
 from .._basis import reflected
 from .._continuation import Curve, CurvePoint, LostError, Walker
-from .._engine import flat, shaped
+from .._engine import flat, real_span, shaped
 from .._model import Model
 from .._refinement import attempt, chooses_its_grid
 from .._strategy import Status, Wave, recalled_wave
 from .._support.arrays import Array, Map, dot, finite_array, norm
-from ..analysis import real_parts
 from ..solvers import ConvergenceError, solution_of
 from ._events import BRANCH_POINT, Found, spectrum
 from ._tracker import Tracker
@@ -100,7 +99,7 @@ def _crossing(node: CurvePoint, name: str, search: bool) -> Found | None:
     """The flat state's branch point at or near this node, or if it may `search`, the next one."""
     values, vectors = spectrum(node, None)
     if (null := abs(values) < 1e-9).any():
-        return Found(BRANCH_POINT, node, real_parts(values, vectors)[null])
+        return Found(BRANCH_POINT, node, real_span(values, vectors)[null])
     (low, high), reach = node.curve.bounds, _NEAR * node.curve.scale(node.value)
     near = max(node.value - reach, low), min(node.value + reach, high)
     ways = [(node, near), (node.reversed(), near)] + [(node, (low, high))] * search

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._continuation import Arc, CurvePoint, LostError, Walker
+from .._engine import Lowest, TooManyError
 from .._refinement import grid_errors
 from .._strategy import ERROR_LIMIT, Status, Wave
-from ..analysis import Lowest, TooManyError
 from ._events import Found, events_on, in_order, spectrum
 from ._growth import Growth
 

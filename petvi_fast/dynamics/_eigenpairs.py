@@ -1,26 +1,65 @@
-"""The leading eigenpairs of a linearised flow: on the whole space, or on one that Davidson grows.
+"""The rightmost eigenvalues of a linearised flow ``v_t = J H v``, and their modes.
 
-A Hamiltonian flow is projected as a pencil, which keeps its structure. Then no subspace shows more
-growing modes than H has negative directions, so growth is never invented, and every mode of
-negative energy is followed until it is known to grow or not.
+A Hamiltonian flow is projected as the pencil ``H v = λ J⁻¹ v``, which keeps its structure. No
+subspace then shows more growing modes than H has negative directions, so growth is never invented.
+Every mode of negative energy is followed until it is known whether it grows.
 """
 
-import itertools
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array, norm
+from .._engine import Ritz, Selection, Subspace, eigenpairs
+from .._support.arrays import Array
 from .._support.machine import memory
-from ..analysis import Subspace
 from ._linear_flow import LinearFlow
+
+#: Above this order a pencil is reduced to a plain eigenproblem, since the QZ algorithm is slow.
+_LARGEST_QZ = 200
+#: A Ritz value this many times the operator's scale is an infinite one of a singular pencil.
+_INFINITE = 1e9
+#: A real part is rounding error if it is below this fraction of the flow's rate...
+_RATE_NOISE = 1e-9
+#: ...plus this fraction of the largest Ritz value.
+_SPECTRUM_NOISE = 1e-14
+#: Real parts within this multiple of that error are equal, and their modes go by frequency.
+_EQUAL_GROWTH = 100
+#: A mode v has no energy if the cosine of the angle between v and Hv is below this.
+_ZERO_ENERGY = 1e-6
+#: Without a Hamiltonian, a small subspace has large spurious Ritz values. Those above both the
+#: median and this multiple of the flow's rate are passed over.
+_SPURIOUS_RATE = 10
+#: The most exposed modes that are followed beyond the count, which bounds the cost of a step.
+_MOST_EXPOSED = 60
+
+#: A value on the imaginary axis has an error of the square of its vector's. So its tolerance is
+#: this fraction of the root of the one asked for.
+_NEUTRAL_TOLERANCE = 0.1
+#: A pair counts as settled within this multiple of its tolerance, since rounding may stall it.
+_SETTLED = 1e3
+
+#: The subspace has room for this many pairs for each start. It is empirical, as is the next.
+_ROOM_PER_START = 6
+#: It has room for at least this many basis vectors, if memory allows.
+_LEAST_ROOM = 96
+#: Bytes of memory asked for each unknown and each basis vector: three vectors, in a sixth of it.
+_BYTES_PER_UNKNOWN = 3 * 8 * 6
 
 
 class Pairs(NamedTuple):
-    """Vectors are rows, and a real flow lists one of each conjugate pair.
+    """Eigenpairs of a flow. A real flow lists only one of each conjugate pair.
 
-    A mode is `exposed` if it grows, or has negative energy and so may. It is `settled` if it has
-    converged. `others` are further eigenvalues, for a picture.
+    Attributes
+    ----------
+    values, vectors : array
+        The eigenvalues, and the eigenvectors as rows.
+    exposed : array of bool
+        Whether each mode grows, or has negative energy and so may grow.
+    settled : array of bool
+        Whether each pair has converged.
+    others : array
+        Further eigenvalues, for a picture.
     """
 
     values: Array
@@ -30,121 +69,149 @@ class Pairs(NamedTuple):
     others: Array
 
 
-def _ritz(
-    flow: LinearFlow, space: Subspace, count: int, near: Array | None = None
-) -> tuple[Array, Array, Array, Array]:
-    """The leading values, their coordinates as rows, which are exposed, and all the values.
+class _FlowSubspace(Subspace):
+    """A subspace for H if the flow is Hamiltonian, and otherwise for JH.
 
-    Without the structure, part of a space has values that mean nothing, so those `near` known ones
-    are taken, or else those of a moderate size.
+    If J is a rotation, as in Schrödinger's equation, the subspace holds Jv with each v. That keeps
+    the projection of J⁻¹ regular.
     """
-    from scipy.linalg import eig
 
-    matrix, form = space.matrix(), None
-    if flow.is_hamiltonian:
-        matrix, form = (matrix + matrix.conj().T) / 2, flow.form(space.basis)
-    if form is None or flow.is_a_rotation or len(form) > 200:
-        values, columns = np.linalg.eig(matrix if form is None else np.linalg.solve(form, matrix))
-    else:  # a skew form of odd size is singular
-        values, columns = eig(matrix, form)
-    usable = np.isfinite(values) & (
-        abs(values) < 1e9 * (abs(matrix).max() / flow.gain + 1) * flow.rate
-    )
-    values, columns = values[usable].astype(complex), columns[:, usable]
-    noise = 1e-9 * flow.rate + 1e-14 * abs(values).max(initial=0)
-    exposed = np.zeros(len(values), bool)
-    if flow.is_hamiltonian:  # only a mode without energy can grow
-        images = matrix @ columns
-        energy = np.vecdot(columns.T, images.T).real / np.linalg.norm(images, axis=0).clip(1e-300)
-        values.real[abs(energy) > 1e-6] = 0.0
-        exposed = (energy < -1e-6) & flow.has_a_floor
-    values.real[abs(values.real) < noise] = 0.0
-    exposed |= values.real > 0
-    rounded = np.round(values.real / (100 * noise))
-    order = np.lexsort((-values.imag, abs(values.imag), -rounded, ~exposed))
-    order = order if flow.dtype is complex else order[values.imag[order] >= 0]
-    if near is not None and not flow.is_hamiltonian:
-        left, chosen = order.tolist(), []
-        for value in near[: len(left)]:
-            chosen.append(left.pop(int(abs(values[left] - value).argmin())))
-        order, count = order[np.isin(order, chosen)], 2 * len(chosen)
-    elif space.count < flow.size / 2 and not flow.is_hamiltonian:
-        order = order[abs(values[order]) < max(10 * flow.rate, np.median(abs(values)))]
-    weights = np.cumsum(1 + (values.imag[order] > 0) * (flow.dtype is float))
-    order = order[: max(np.searchsorted(weights, count) + 1, min(exposed[order].sum(), 60))]
-    return values[order], columns.T[order], exposed[order], values
+    def __init__(self, flow: LinearFlow) -> None:
+        apply = flow.H if flow.is_hamiltonian else lambda w: flow.J(flow.H(w))
+        super().__init__(apply, flow.size, 0, flow.dtype, flow.project)
+        self.flow = flow
+        if flow.is_a_rotation:
+            self.rows_per_pair *= 2
+
+    def extend(self, rows: Array) -> None:
+        if self.flow.is_a_rotation:
+            rows = np.vstack([rows, self.flow.J(rows)])
+        super().extend(rows)
+
+    def restart(self, coordinates: Array) -> Array:
+        if self.flow.is_a_rotation:
+            coordinates = np.vstack([coordinates, coordinates @ self.flow.form(self.basis).T])
+        return super().restart(coordinates)
 
 
-def _space(flow: LinearFlow, room: int) -> Subspace:
-    apply = flow.H if flow.is_hamiltonian else lambda w: flow.J(flow.H(w))
-    return Subspace(apply, flow.size, room, flow.dtype)
+@dataclass
+class _Rightmost(Selection):
+    """Wants the exposed modes, and then the rest by falling growth and rising frequency.
 
+    `count` includes the conjugates that a real flow does not list. `near` has estimates of the
+    wanted eigenvalues, if there are any.
+    """
 
-def dense(flow: LinearFlow, count: int) -> Pairs:
-    sizes, turn = np.linalg.eigh(flow.project(np.eye(flow.size, dtype=flow.dtype)))
-    space = _space(flow, int((sizes > 0.5).sum()))
-    space.extend(turn.conj().T[sizes > 0.5])
-    if not space.count:
-        return Pairs(
-            np.zeros(0, complex), space.basis, np.zeros(0, bool), np.zeros(0, bool), np.zeros(0)
+    flow: LinearFlow
+    count: int
+    tol: float
+    near: Array | None = None
+    max_steps = 200
+
+    def ritz(self, space: Subspace) -> Ritz:
+        values, columns, has_negative_energy = self._solve_projected(space)
+        noise = _RATE_NOISE * self.flow.rate + _SPECTRUM_NOISE * abs(values).max(initial=0)
+        values.real[abs(values.real) < noise] = 0.0
+        exposed = has_negative_energy | (values.real > 0)
+        growth = np.round(values.real / (_EQUAL_GROWTH * noise))
+        order = np.lexsort((-values.imag, abs(values.imag), -growth, ~exposed))
+        wanted = self._choose(space, values, order, exposed)
+
+        coordinates = columns.T[wanted]
+        neutral_tolerance = max(self.tol, _NEUTRAL_TOLERANCE * self.tol**0.5)
+        return Ritz(
+            np.concatenate([values[wanted], np.delete(values, wanted)]),
+            coordinates,
+            np.where(values[wanted].real == 0, neutral_tolerance, self.tol),
+            kept=coordinates,
+            room=space.room,
+            essential=exposed[wanted],
         )
-    values, rows, exposed, every = _ritz(flow, space, count)
-    return Pairs(values, rows @ space.basis, exposed, np.ones(len(values), bool), every)
+
+    def _solve_projected(self, space: Subspace) -> tuple[Array, Array, Array]:
+        """Return the finite Ritz values, their vectors as columns, and whose energy is negative."""
+        from scipy.linalg import eig
+
+        flow, matrix = self.flow, space.matrix()
+        if not space.count:  # the symmetries account for every direction
+            return np.zeros(0, complex), matrix, np.zeros(0, bool)
+        if flow.is_hamiltonian:
+            matrix = (matrix + matrix.conj().T) / 2
+            form = flow.form(space.basis)
+            if flow.is_a_rotation or len(form) > _LARGEST_QZ:
+                values, columns = np.linalg.eig(np.linalg.solve(form, matrix))
+            else:  # a skew form of odd order is singular, which QZ allows
+                values, columns = eig(matrix, form)
+        else:
+            values, columns = np.linalg.eig(matrix)
+        scale = (abs(matrix).max() / flow.gain + 1) * flow.rate
+        is_finite = abs(values) < _INFINITE * scale
+        values, columns = values[is_finite].astype(complex), columns[:, is_finite]
+        if not flow.is_hamiltonian:
+            return values, columns, np.zeros(len(values), bool)
+
+        # The flow conserves the energy <v, Hv>, so only a mode without energy can grow or decay.
+        images = matrix @ columns
+        lengths = np.linalg.norm(images, axis=0).clip(np.finfo(float).tiny)
+        energy = np.vecdot(columns.T, images.T).real / lengths
+        values.real[abs(energy) > _ZERO_ENERGY] = 0.0
+        return values, columns, (energy < -_ZERO_ENERGY) & flow.has_a_floor
+
+    def _choose(self, space: Subspace, values: Array, order: Array, exposed: Array) -> Array:
+        """Return the indices of the wanted values, given the indices of all from best to worst."""
+        flow, count = self.flow, self.count
+        is_real = flow.dtype is float
+        if is_real:
+            order = order[values.imag[order] >= 0]
+        # Without a Hamiltonian, a subspace has Ritz values that are near no eigenvalue.
+        if not flow.is_hamiltonian and self.near is not None:
+            return _nearest(values, order, self.near)
+        if not flow.is_hamiltonian and 0 < space.count < flow.size / 2:
+            limit = max(_SPURIOUS_RATE * flow.rate, float(np.median(abs(values))))
+            order = order[abs(values[order]) < limit]
+
+        stands_for_two = is_real & (values.imag[order] > 0)
+        enough = np.searchsorted(np.cumsum(np.where(stands_for_two, 2, 1)), count) + 1
+        return order[: max(enough, min(exposed[order].sum(), _MOST_EXPOSED))]
+
+    def correction(self, value: complex, vector: Array, image: Array) -> Array:
+        flow = self.flow
+        right = flow.inverse(vector) if flow.is_hamiltonian else vector
+        residual = flow.project(image - value * right)
+        return flow.project(flow.preconditioned(value, residual))
 
 
-def _combined(rows: Array, vectors: Array) -> Array:
-    """``rows @ vectors``, without a complex copy of real vectors."""
-    if vectors.dtype.kind == "c" or not rows.imag.any():
-        return (rows if vectors.dtype.kind == "c" else rows.real) @ vectors
-    return np.asarray(rows.real @ vectors + 1j * (rows.imag @ vectors))
+def _nearest(values: Array, order: Array, estimates: Array) -> Array:
+    """Return the indices in `order` of a different nearest value for each estimate."""
+    left = order.tolist()
+    for estimate in estimates[: len(left)]:
+        del left[abs(values[left] - estimate).argmin()]
+    return order[~np.isin(order, left)]
 
 
-def davidson(
+def dense_modes(flow: LinearFlow, count: int) -> Pairs:
+    """Find the rightmost eigenpairs from the whole matrix. `others` has every eigenvalue."""
+    found = eigenpairs(_FlowSubspace(flow), _Rightmost(flow, count, tol=0.0), None)
+    assert found.ritz.essential is not None
+    settled = np.ones(len(found.values), bool)
+    return Pairs(found.values, found.vectors, found.ritz.essential, settled, found.ritz.values)
+
+
+def iterated_modes(
     flow: LinearFlow, starts: list[Array], count: int, tol: float, near: Array | None = None
 ) -> Pairs:
-    """Each step adds the preconditioned residuals. A neutral value needs only the root of `tol`."""
-    share = 4 if flow.is_a_rotation else 2  # real vectors that an eigenpair adds
-    room = int(min(max(14 * share, 6 * share * len(starts), 96), memory() / 6 / (24 * flow.size)))
-    space = _space(flow, max(room, (len(starts) + 2) * share))
+    """Find the rightmost eigenpairs from `starts`, until each correction is below `tol`.
 
-    def add(vectors: list[Array]) -> int:
-        parts = vectors if flow.dtype is complex else [p for v in vectors for p in (v.real, v.imag)]
-        top = [norm(np.ascontiguousarray(part)) for part in parts]
-        rows = np.array(
-            [part / size for part, size in zip(parts, top, strict=True) if size > 1e-9 * max(top)]
-        )
-        rows = np.vstack([rows, flow.J(rows)]) if flow.is_a_rotation else rows
-        return space.extend(rows, flow.project)
+    `near` has estimates of the wanted eigenvalues, such as those of a coarser grid.
+    """
+    space = _FlowSubspace(flow)
+    ample = max(_ROOM_PER_START * space.rows_per_pair * len(starts), _LEAST_ROOM)
+    affordable = int(memory() / (_BYTES_PER_UNKNOWN * flow.size))
+    least = space.rows_per_pair * (len(starts) + 2)
+    space.reserve(max(min(ample, affordable), least))
 
-    add([*map(flow.project, starts)])
-    before, history = np.zeros((0, 0)), []
-    for step in itertools.count():
-        values, rows, exposed, _ = _ritz(flow, space, count, near)
-        vectors, images = (_combined(rows, part) for part in (space.basis, space.images))
-        steps, errors = [], np.zeros(len(values))
-        for i, (value, v, image) in enumerate(zip(values.tolist(), vectors, images, strict=True)):
-            v, image, z = (
-                (v, image, value)
-                if value.imag or flow.dtype is complex
-                else (v.real, image.real, value.real)
-            )
-            miss = flow.project(image - z * (flow.inverse(v) if flow.is_hamiltonian else v))
-            change = flow.project(flow.preconditioned(value, miss))
-            errors[i] = norm(change) / (tol if value.real else max(tol, 0.1 * tol**0.5))
-            steps += [change / norm(change)] if errors[i] > 1 else []
-        history.append(errors.max(initial=0) if not exposed.any() else errors[exposed].max())
-        is_stuck = step > 40 and min(history[-25:]) > min(history[:-25]) / 2
-        if not steps or step == 200 or is_stuck or (step > 60 and history[-1] < 1):
-            break
-        if space.count + share * len(steps) > space.room:
-            last = np.pad(before, [(0, 0), (0, space.count - before.shape[1])])
-            kept = np.vstack(
-                [rows, last][: 1 + (share * (len(rows) + len(last) + len(steps)) <= space.room)]
-            ).T
-            if flow.is_a_rotation:
-                kept = np.hstack([kept, flow.form(space.basis) @ kept])
-            rows = rows @ space.keep(kept).conj()
-        before = rows
-        if not add(steps[: max((space.room - space.count) // share, 1)]):
-            break
-    return Pairs(values, vectors, exposed, errors < 1e3, np.zeros(0))
+    selection = _Rightmost(flow, count, tol, near)
+    found = eigenpairs(space, selection, [flow.project(start) for start in starts])
+    assert found.ritz.essential is not None
+    settled = found.errors < _SETTLED
+    return Pairs(found.values, found.vectors, found.ritz.essential, settled, np.zeros(0))

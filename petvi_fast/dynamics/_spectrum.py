@@ -9,14 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basis import Function, Symbol, enough_points
-from .._engine import Equation, Linearised, flat, gain_of, gmres, is_gradient, shaped, symmetries
+from .._engine import (
+    Equation,
+    Linearised,
+    TooManyError,
+    flat,
+    gain_of,
+    gmres,
+    is_gradient,
+    lowest,
+    shaped,
+    symmetries,
+)
 from .._expression import Statement
 from .._strategy import Wave
 from .._support.arrays import Array, dot, norm
 from .._support.machine import require_memory
-from ..analysis import TooManyError, lowest
 from ._bloch import Bloch
-from ._eigenpairs import Pairs, davidson, dense
+from ._eigenpairs import Pairs, dense_modes, iterated_modes
 from ._flows import Motion, with_a_phase
 from ._linear_flow import LinearFlow
 
@@ -99,13 +109,13 @@ def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Arr
         seeds, index = list(found.vectors), found.negative
     is_safe = flow.is_hamiltonian and index is not None and index < 20 and not flow.bloch
     if flow.size <= (_DENSE if is_safe else _LARGEST_DENSE):
-        return dense(flow, count), seeds, index
+        return dense_modes(flow, count), seeds, index
     starts = (
         seeds
         + [flow.near.damp(v.real) for v in seeds]
         + [noise() for _ in range(count + 6 * (not is_safe))]
     )
-    pairs = davidson(flow, starts, count, tol)
+    pairs = iterated_modes(flow, starts, count, tol)
     return pairs._replace(settled=pairs.settled & (index is not None)), seeds, index
 
 
@@ -144,9 +154,9 @@ def _perturbed(own: Statement, u: Array, question: Question) -> tuple[Equation, 
 def _refined(flow: LinearFlow, rough: Pairs, seeds: list[Array], count: int) -> Pairs:
     """From pairs and H's negative directions that were found on a coarser grid."""
     if flow.u.size <= _HUGE:
-        fine = davidson(flow, [*rough.vectors, *seeds], count, 1e-11, rough.values)
+        fine = iterated_modes(flow, [*rough.vectors, *seeds], count, 1e-11, rough.values)
     elif (risky := rough.exposed).any():  # only what may grow is worth its time
-        own = davidson(flow, [*rough.vectors[risky]], risky.sum(), 1e-5, rough.values[risky])
+        own = iterated_modes(flow, [*rough.vectors[risky]], risky.sum(), 1e-5, rough.values[risky])
         columns = [np.concatenate([a, b[~risky]]) for a, b in zip(own[:4], rough, strict=False)]
         fine = Pairs._make([*columns, rough.others])
     else:
