@@ -18,17 +18,14 @@ from ._expression import (
     Terms,
     whole_field,
 )
-from ._model import Flow, Model, potential_of, shape_of_u, symbols_of
+from ._model import Flow, Model, checked_flow, potential_of, shape_of_u, symbols_of
 from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
-from ._support.spelling import unknown
 from ._text import checked_ndim, typed_model
 from .grid import Grid, basis_of, grid_of
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
 __all__ = ["MatrixProblem", "Problem"]
 
-
-FLOWS = ("schrodinger", "kdv", "wave", "gradient")
 
 Either = TypeVar("Either", bound="_Equation")
 
@@ -99,12 +96,6 @@ def _checked_guess(guess: Source | None, shape: tuple[int, ...]) -> Array | Func
     return frozen(finite_array(guess, "guess", shape).copy())
 
 
-def _checked_flow(flow: Flow | None) -> Flow | None:
-    if not (flow is None or callable(flow) or flow in FLOWS):
-        raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
-    return flow
-
-
 class Problem(_Equation):
     """``L u = N(u)`` on a periodic grid, with ``L u = ifft(symbol * fft(u)) + potential * u``.
 
@@ -150,7 +141,7 @@ class Problem(_Equation):
         periodic: bool = False,
         flow: Flow | None = None,
     ) -> None:
-        basis, flow = basis_of(grid), _checked_flow(flow)
+        basis, flow = basis_of(grid), checked_flow(flow)
         nonlinearity, components = (
             as_nonlinearity(nonlinearity),
             integer(components, "components", 1),
@@ -315,7 +306,7 @@ def typed_problem(
     model = typed_model(text, basis, parameters, checked_ndim(text, basis, ndim, periodic))
     problem = object.__new__(Problem)
     problem.grid = grid or grid_of(model.basis)
-    problem._cover(model.changed(periodic=bool(periodic), flow=_checked_flow(flow)))
+    problem._cover(model.changed(periodic=bool(periodic), flow=checked_flow(flow)))
     return problem
 
 

@@ -142,12 +142,12 @@ cdef class Script:
             raise ValueError("each row must have one real number")
         self.length += 1
 
-    def symbol(self, size_t slot, cnp.ndarray rows not None):
-        """Fill an array with real symbols."""
+    def symbol(self, size_t slot, cnp.ndarray rows not None, tuple shape):
+        """Fill an array with real symbols, from a grid of `shape` that may be finer."""
         cdef Order* order = self.append(SYMBOL_IN, slot, rows)
         self.machine.array(slot)
-        describe_symbol(&order.symbol, rows[0], self.machine.owner.shape)
-        if order.symbol.width != 1:
+        describe_symbol(&order.symbol, rows[0], shape)
+        if order.symbol.width != 1 or any([m > n for m, n in zip(self.machine.owner.shape, shape, strict=True)]):
             raise ValueError("the symbol does not fit this mesh")
         self.length += 1
 

@@ -5,9 +5,9 @@ from .decay import Decay, decay_by_axis, enough_points, kernel_error, summit
 from .free_space import FALLOFF, KERNELS, truncation_error
 from .limits import Function, Source, call, describe_mode
 from .product import Basis, Stretch
-from .rounding import Parity, parity_to_rounding, reflected, summit_of
+from .rounding import Parity, agree, parity_to_rounding, reflected, summit_of, term_sizes
 from .scales import Scales, allowed_extent, first_basis, scales_of
-from .symbols import REHEARSING, Symbol
+from .symbols import REHEARSING, Symbol, unfolded
 
 __all__ = [
     "FALLOFF",
@@ -22,6 +22,7 @@ __all__ = [
     "Source",
     "Stretch",
     "Symbol",
+    "agree",
     "allowed_extent",
     "call",
     "decay_by_axis",
@@ -34,5 +35,7 @@ __all__ = [
     "scales_of",
     "summit",
     "summit_of",
+    "term_sizes",
     "truncation_error",
+    "unfolded",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from functools import partial
 from typing import NamedTuple, cast
@@ -81,7 +81,7 @@ class Symbol:
             self.survey = Survey(self.values)
         self.keeps_real, self.exactly_even = self.separable, self.even
         if not self.separable:
-            self._find_symmetries(real_if_possible(self._unfolded(values.shape)))
+            self._find_symmetries(real_if_possible(unfolded(self.values, values.shape)))
 
     def _hold(self, values: Array) -> None:
         """Keep the values, halved along each axis along which they are exactly even."""
@@ -144,6 +144,12 @@ class Symbol:
         return symbol
 
     @classmethod
+    def of_halved(cls, values: Array, shape: tuple[int, ...]) -> Symbol:
+        """The symbol with these `values`, on a basis of this shape."""
+        sizes = [1 if m == 1 else n for m, n in zip(values.shape, shape, strict=True)]
+        return cls(np.ascontiguousarray(unfolded(values, sizes)), shape)
+
+    @classmethod
     def of_a_step(cls, values: Array, keeps_real: bool) -> Symbol:
         """The symbol of a function of other symbols, which `keeps_real` if they all do."""
         if keeps_real:
@@ -165,22 +171,15 @@ class Symbol:
 
     # Its values.
 
-    def _unfolded(self, shape: tuple[int, ...]) -> Array:
-        values = self.values
-        for axis, n in enumerate(shape):
-            if values.shape[axis] != n:
-                values = values.take(np.minimum(np.arange(n), n - np.arange(n)), axis, mode="clip")
-        return values
-
     def full(self) -> Array:
         """All the values, in the order of the basis's wavenumbers."""
-        return frozen(self._unfolded(self.shape).view())
+        return frozen(unfolded(self.values, self.shape).view())
 
     def as_given(self) -> Array:
         """The values, halved only along the axes along which they were exactly even."""
         sides = enumerate(zip(self.values.shape, self.shape, strict=True))
-        return self._unfolded(
-            tuple([m if self.exactly_even >> a & 1 else n for a, (m, n) in sides])
+        return unfolded(
+            self.values, tuple([m if self.exactly_even >> a & 1 else n for a, (m, n) in sides])
         )
 
     def along(self, axis: int) -> Array:
@@ -281,7 +280,9 @@ class Symbol:
     def _half(self) -> Array:
         """The values on the modes of NumPy's real transform."""
         sizes = [1 if m == 1 else n for m, n in zip(self.values.shape, self.shape, strict=True)]
-        return self._unfolded((*sizes[:-1], self.values.shape[-1]))[..., : self.shape[-1] // 2 + 1]
+        return unfolded(self.values, (*sizes[:-1], self.values.shape[-1]))[
+            ..., : self.shape[-1] // 2 + 1
+        ]
 
     def __call__(self, u: ArrayLike) -> Array:
         """Apply it to grid values, or to a tracer's stand-in for them. Leading axes stay."""
@@ -301,6 +302,14 @@ class Symbol:
         for axis in axes[:-1]:
             np.fft.ifft(modes, axis=axis, out=modes)
         return np.fft.irfft(modes, self.shape[-1])
+
+
+def unfolded(values: Array, shape: Sequence[int]) -> Array:
+    """Values that are halved along their even axes, with the negative wavenumbers of a shape."""
+    for axis, n in enumerate(shape):
+        if values.shape[axis] != n:
+            values = values.take(np.minimum(np.arange(n), n - np.arange(n)), axis, mode="clip")
+    return values
 
 
 def _constant(value: complex, *k: Array) -> complex:

@@ -1,17 +1,18 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
+from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
 from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import Form, Scheme
-from .functional import energy, is_gradient, ray
+from .functional import energies, energy, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
 from .krylov import flat, gmres, shaped, span
 from .linearised import Linearised, gain_of
 from .lowest_eigenvalues import Lowest, TooManyError, lowest, real_span
 from .operator import require_regular
-from .powers import PowerEquation, link, power_equations, solve_chain
+from .powers import PowerWorkspace, power_chain
+from .rows import Rows, program_chain
 from .subspace import Subspace
 from .symmetry import Reflection, reflect
 from .values import Value, Vector
@@ -27,11 +28,12 @@ __all__ = [
     "MistracedError",
     "Mixing",
     "Outcome",
-    "PowerEquation",
+    "PowerWorkspace",
     "Probe",
     "ProgramWorkspace",
     "Reflection",
     "Ritz",
+    "Rows",
     "Rules",
     "Scheme",
     "Selection",
@@ -39,13 +41,13 @@ __all__ = [
     "Subspace",
     "Symmetry",
     "TooManyError",
-    "Trend",
     "Value",
     "Vector",
     "Workspace",
     "clear_cache",
     "directions",
     "eigenpairs",
+    "energies",
     "energy",
     "factorised",
     "flat",
@@ -53,16 +55,15 @@ __all__ = [
     "gmres",
     "instructions",
     "is_gradient",
-    "link",
     "lowest",
-    "power_equations",
+    "power_chain",
+    "program_chain",
     "ray",
     "real_span",
     "reflect",
     "report_to",
     "require_regular",
     "shaped",
-    "solve_chain",
     "span",
     "symmetries",
     "watch",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import repeat
 from typing import Self
@@ -11,9 +10,11 @@ import numpy as np
 
 from .. import _core
 from .._expression import Statement
-from .._support.arrays import Array
+from .._model import ModelStack
+from .._support.arrays import Array, leading_run
 from .._survey import Survey
 from .operator import require_regular
+from .script import run_feed
 from .symmetry import Reflection, own_centre, parity, real_parts
 from .workspace import threads_for
 
@@ -130,39 +131,50 @@ class PowerWorkspace:
         _core.release(self.step)
 
 
-PowerEquation = _core.Equation
+def _suitable_rows(stack: ModelStack) -> int:
+    """How many of a stack's first rows suit the step, given that the very first does."""
+    marks = np.ones(stack.count, bool)
+    marks &= (stack.degrees > 1).all(1)
+    marks &= stack.symbols[0].reshape(len(stack.symbols[0]), -1).min(1) > 0
+    for other in stack.multipliers[1:]:
+        same = other == stack.multipliers[0]
+        marks &= same.reshape(len(same), -1).all(1)
+    return max(leading_run(marks), 1)
 
 
-def power_equations(
-    shape: tuple[int, ...],
-    symbols: Array,
-    multipliers: Array | None,
-    terms: Array,
-    gammas: Array,
-) -> list[PowerEquation]:
-    """A real equation for each row. Those of `terms` hold degree, coefficient and modulus."""
-    factors = repeat(None) if multipliers is None else multipliers
-    rest = terms.tolist(), repeat(True), gammas.tolist(), repeat(0.0)
-    return list(map(_core.Equation, repeat(shape), symbols, factors, *rest))
-
-
-def solve_chain(
-    equations: Sequence[PowerEquation], u: Array, rules: _core.Rules
+def power_chain(
+    work: PowerWorkspace,
+    stack: ModelStack,
+    factor: tuple[Array, float],
+    u: Array,
+    rules: _core.Rules,
 ) -> tuple[Array, dict[str, Array]]:
-    """Solve real, even equations in turn, of which the first has the wave u, until one fails.
+    """As `program_chain`, for a real u and a workspace of the stack's first row.
 
-    Returns the further waves, and columns that describe them.
+    `factor` holds the rows of its exponent, and its order. The column "energy" is a sum over the
+    points.
     """
-    waves, rows = (
-        np.empty((len(equations), *u.shape)),
-        np.empty((len(equations), len(_core.CHAIN_COLUMNS))),
+    count = _suitable_rows(stack)
+
+    def each(rows: Array) -> Array:
+        return np.broadcast_to(rows[:count], (count, *rows.shape[1:]))
+
+    is_modulus = [term.modulus for term in stack.like.statement.terms.powers]
+    terms = np.stack(np.broadcast_arrays(each(stack.degrees), each(stack.numbers), is_modulus), -1)
+    equations = map(
+        _core.Equation,
+        repeat(u.shape),
+        each(stack.symbols[0]),
+        each(stack.multipliers[0]) if stack.multipliers else repeat(None),
+        terms.tolist(),
+        repeat(True),
+        each(factor[0]).tolist(),
+        repeat(factor[1]),
     )
-    step = _core.acquire(_core.FusedStep, u.shape, (1 << u.ndim) - 1, 1, 1)
-    try:
-        feed = _core.PowerFeed(step, tuple(equations), rules.tol)
-        feed.take(0)
-        step.load(u, ())
-        count = _core.run_chain(feed, rules, waves, rows)
-    finally:
-        _core.release(step)
-    return waves[1:count], dict(zip(_core.CHAIN_COLUMNS, rows[1:count].T, strict=True))
+    feed, waves = (
+        _core.PowerFeed(work.step, tuple(equations), rules.tol),
+        np.empty((count, *u.shape)),
+    )
+    work.load(u)
+    count, columns = run_feed(feed, rules, u, waves)
+    return waves[:count], columns

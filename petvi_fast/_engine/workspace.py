@@ -231,7 +231,11 @@ class ProgramWorkspace:
         """False if u says nothing of the traces."""
         terms, graph = self.binding.terms, self.binding.graph
         traced = [term for term in terms.functions if term not in graph.functions]
-        sampled = u.size >= _WORTH_SAMPLING and traced and terms.agree_on_a_sample(graph, u)
+        sampled = (
+            u.size >= _WORTH_SAMPLING
+            and len(terms.parts) == len(traced) == 1
+            and traced[0].agrees_on_a_sample(graph.without_potential(), u)
+        )
         if traced and not sampled:
             self.put("given", traced[0].borrow(u) if len(terms.parts) == 1 else terms(u))
         if not terms.stayed_real():

@@ -4,9 +4,13 @@ from . import functions  # noqa: F401  (it teaches the tracer NumPy's functions)
 from .archive import pack_formula, pack_graph, unpack_formula, unpack_graph
 from .cosines import Cosines
 from .fields import Field, on_points, whole_field
+from .function_term import FunctionTerm
 from .graph import Graph, Opaque, Structure
+from .power_term import PowerTerm
+from .recorder import PerPoint, UntraceableError, is_general_exponent, new_recorder
 from .statement import Entries, Matrix, Statement, system_entries
-from .terms import FunctionTerm, PowerTerm, Terms
+from .terms import Terms
+from .trace import Trace
 from .tracer import Tracer
 
 __all__ = [
@@ -17,11 +21,16 @@ __all__ = [
     "Graph",
     "Matrix",
     "Opaque",
+    "PerPoint",
     "PowerTerm",
     "Statement",
     "Structure",
     "Terms",
+    "Trace",
     "Tracer",
+    "UntraceableError",
+    "is_general_exponent",
+    "new_recorder",
     "on_points",
     "pack_formula",
     "pack_graph",

@@ -15,8 +15,8 @@ from .._support.lazy import lazy
 from ..nonlinearities import Nonlinearity
 from .fields import Field, by_component, on_points, reproduces_values
 from .graph import Graph
-from .recorder import UntraceableError
-from .terms import Terms, new_recorder
+from .recorder import UntraceableError, new_recorder
+from .terms import Terms
 
 Entries = dict[tuple[int, int], Symbol]
 """A matrix of symbols, by row and column. Missing entries are zero."""

@@ -11,8 +11,7 @@ import numpy as np
 
 from .._basis import Symbol
 from .._support.arrays import Array
-from .fields import Field
-from .recorder import Recorder, UntraceableError
+from .recorder import PerPoint, Recorder, UntraceableError
 from .tracer import Cell, Shape, Tracer
 
 
@@ -167,6 +166,9 @@ class Trace:
         value = self.lifted(value)
         if type(value) is Tracer:
             return value
+        if type(value) is PerPoint:
+            shape = value.shape[-len(self.recorder.space) :]
+            return Tracer(self, [Cell(self.recorder.per_point(value))], shape, False)
         array = np.asanyarray(value)
         if type(array) is not np.ndarray or array.dtype.kind not in "biufc":
             self.recorder.refuse(f"it combines u with a {type(value).__name__}")
@@ -182,11 +184,4 @@ class Trace:
         values = np.array(
             array, complex if array.dtype.kind == "c" else float, order="C", ndmin=len(space)
         )
-        same = (
-            f
-            for f in recorder.fields
-            if np.array_equal(f.values, values) and f.values.dtype == values.dtype
-        )
-        return recorder.field(
-            next(same, None) or Field(values), "b" if array.dtype == bool else None
-        )
+        return recorder.constant(values, "b" if array.dtype == bool else None)

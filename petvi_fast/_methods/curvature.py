@@ -6,15 +6,49 @@ converge, no such mode exists, unless b happened to miss it.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._basis import enough_points
-from .._engine import Equation, Form, Mixing, Outcome, Reflection, Rules, Scheme, Vector
+from .._engine import Equation, Form, Mixing, Outcome, Reflection, Rows, Rules, Scheme, Vector
 from .._support.arrays import Array, Map
 from .descent import hessian, imbalance, tangent
 
+#: The solve must reduce b to this share, so a mode is missed only if b has less than that of it.
 _RULES = Rules(1e-5, 400, Mixing.PLAIN, 0.0, 0)
+#: Far from the wave b has this share of its size, so that it also finds a mode in another well.
+_AFAR = 0.1
+#: Values, up to which building a coarser equation costs more than it saves.
+_SMALL = 1024
+#: A wave's residual leaves the Hessian's eigenvalues in doubt by about this many times as much.
+_DOUBT = 3
+#: The preconditioner takes its scale from a residual. This share of N(u) stands in for one.
+_TYPICAL_RESIDUAL = 1e-3
+
+
+@dataclass(frozen=True)
+class _Test:
+    """A test of the curvature, on a grid that holds the wave's spectrum down to `level`.
+
+    H is raised by at least `least_margin`, in units of the size of N(u) over u. A negative margin
+    asks for a curvature that is clearly positive.
+    """
+
+    level: float
+    least_margin: float
+
+    def margin(self, unit: Any, error: Any) -> Any:
+        """For a wave with this relative residual."""
+        size = np.maximum(_DOUBT * error, abs(self.least_margin))
+        return unit * np.copysign(size, self.least_margin)
+
+
+#: A coarse grid settles the question if the curvature there is well above that grid's error.
+_ROUGH = _Test(1e-4, -2e-3)
+#: Otherwise a finer one does, on which the zero curvature along a symmetry must pass.
+_SHARP = _Test(1e-8, 1e-8)
 
 
 def _scheme(form: Form, groups: int) -> None:
@@ -24,7 +58,7 @@ def _scheme(form: Form, groups: int) -> None:
     v = form.modes(u)
     found = imbalance(form, v, u, groups)
     unit = found.size / form.norm(v)
-    stiffness = form.stiffness(v * (1e-3 * unit), v, found.shift)
+    stiffness = form.stiffness(v * (_TYPICAL_RESIDUAL * unit), v, found.shift)
     form.report(unit=unit, error=form.norm(found.residual) / found.size)
 
     def begin(b: Vector) -> None:
@@ -48,7 +82,8 @@ def _scheme(form: Form, groups: int) -> None:
     form.write(state=r - tangent(form, image, v, groups) * length, direction=d)
     form.write(before=form.read("before") + d * length)
     form.report(slope=slope, residual=size, norm=size.maximum(form.recall("norm")))
-    form.report(gain=curvature.apply("sqrt") * 1e-300 + 1.0)  # NaN ends the run
+    root = curvature.apply("sqrt")
+    form.report(gain=(root - root) + 1.0)  # NaN ends the run
 
     form.phase("finish")
     form.write(u=form.points(form.read("direction")))
@@ -71,31 +106,35 @@ def newton_step(equation: Equation, u: Array, groups: int, reflection: Reflectio
         work.close()
 
 
+def _noise(waves: Array) -> Array:
+    """For each of some waves, the same random b. It is largest on the wave, and nowhere zero."""
+    noise = np.random.default_rng(0).random(waves[0].view(float).shape).view(waves.dtype)
+    noise -= noise.mean()
+    sizes = abs(waves)
+    sizes += _AFAR * sizes.max(tuple(range(1, sizes.ndim)), keepdims=True)
+    return np.asarray(noise * sizes)
+
+
 def _search(
     equation: Equation,
     u: Array,
     groups: int,
     reflection: Reflection | None,
     kept: Sequence[Map],
-    side: int,
+    test: _Test,
 ) -> Array | None:
-    """A direction with less curvature than u's error allows (`side` 1), or leaves in doubt (-1)."""
-    noise = np.random.default_rng(0).random(u.view(float).shape).view(u.dtype)
-    noise -= noise.mean()
-    noise *= abs(u) + 0.1 * abs(u).max()
+    """A direction that fails a test, or None."""
+    noise = _noise(u[None])[0]
     for project in kept:
         noise = project(noise)
-    work = equation.open(Scheme(_scheme, (groups,)), reflection)
-    try:
+    with equation.open(Scheme(_scheme, (groups,)), reflection) as work:
         work.put("at", u)
         work.run("prepare")
-        work["margin"] = side * work["unit"] * max(3 * work["error"], 1e-8 if side > 0 else 2e-3)
+        work["margin"] = test.margin(work["unit"], work["error"])
         work.load(noise)
         if work.step.run(_RULES) in (Outcome.CONVERGED, Outcome.MAXITER):
             return None
         direction = work.values()
-    finally:
-        work.close()
     for project in kept:
         direction = project(direction)
     return direction
@@ -103,28 +142,48 @@ def _search(
 
 def coarse(equation: Equation, u: Array, level: float) -> tuple[Equation, Array]:
     """The equation and the wave on a grid that holds its spectrum down to `level`."""
-    if not equation.basis.is_grid or not equation.can_coarsen or u.size <= 1024:
+    if not equation.can_coarsen or u.size <= _SMALL:
         return equation, u
-    shape = enough_points(u, equation.basis, level)
-    small = equation.coarsened(shape)
+    small = equation.coarsened(enough_points(u, equation.basis, level))
     return small, equation.basis.sample(u, small.basis)
 
 
 def way_down(
     equation: Equation, u: Array, groups: int, reflection: Reflection | None, kept: Sequence[Map]
 ) -> Array | None:
-    """A direction of negative curvature that has the fold's parity and is `kept` by each map.
+    """A direction of negative curvature that has the reflection's parity, or None.
 
-    A coarse grid settles the question if the curvature is clearly positive there.
+    Each map in `kept` projects onto a further symmetry that the direction must have.
     """
     if kept or (reflection and any(reflection.origin)):  # these belong to the user's own grid
-        return _search(equation, u, groups, reflection, kept, 1)
-    level, wave = coarse(equation, u, 1e-4)
-    if level is not equation:
-        if _search(level, wave, groups, reflection, kept, -1) is None:
+        return _search(equation, u, groups, reflection, kept, _SHARP)
+    small, wave = coarse(equation, u, _ROUGH.level)
+    if small is not equation:
+        if _search(small, wave, groups, reflection, kept, _ROUGH) is None:
             return None
-        level, wave = coarse(equation, u, 1e-8)
-    direction = _search(level, wave, groups, reflection, kept, 1)
-    if direction is None or level is equation:
+        small, wave = coarse(equation, u, _SHARP.level)
+    direction = _search(small, wave, groups, reflection, kept, _SHARP)
+    if direction is None or small is equation:
         return direction
-    return level.basis.resample(direction, equation.basis)
+    return small.basis.resample(direction, equation.basis)
+
+
+def count_minima(rows: Rows, waves: Array, groups: int, reflection: Reflection | None) -> int:
+    """How many of the first rows' waves have no `way_down`. The first is known to have none."""
+    equation, passed = rows.equation, 1
+    basis = equation.basis
+    can_coarsen = equation.can_coarsen and not (reflection and any(reflection.origin))
+    with equation.open(Scheme(_scheme, (groups,)), reflection) as fine:
+        for test in (_ROUGH, _SHARP):
+            if passed == len(waves):
+                break
+            some = waves[[passed, (passed + len(waves)) // 2, -1]]
+            shape = enough_points(some, basis, test.level) if can_coarsen else basis.shape
+            sampled = basis.sample(waves[passed:], basis.resized(shape))
+            with fine.on(shape) as work:
+                units, errors = np.empty((2, len(sampled)))
+                script = rows.script(work, slice(passed, len(waves))).put("at", sampled)
+                script.then("prepare").report("unit", units).report("error", errors).run()
+                script.assign("margin", test.margin(units, errors)).put("u", _noise(sampled))
+                passed += script.then("load").iterate(_RULES)
+    return passed

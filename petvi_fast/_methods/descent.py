@@ -7,7 +7,17 @@ component.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._engine import Form, Mixing, ProgramWorkspace, Reflection, Rules, Scheme, Value, Vector
+from .._engine import (
+    Equation,
+    Form,
+    Mixing,
+    ProgramWorkspace,
+    Reflection,
+    Rules,
+    Scheme,
+    Value,
+    Vector,
+)
 from .._model import Powers
 from .._support.arrays import Array
 from .driver import run
@@ -158,6 +168,19 @@ def shifts_found(work: ProgramWorkspace, powers: Powers) -> tuple[float, ...]:
     return tuple([work[f"shift {i}"] for i in range(len(powers))])
 
 
+def descent_workspace(
+    equation: Equation,
+    reflection: Reflection | None,
+    tol: float,
+    powers: Powers,
+    avoided: int = 0,
+    on_ridge: bool = False,
+) -> ProgramWorkspace:
+    """A workspace of conjugate gradients, which keeps clear of so many states."""
+    scheme = Scheme(_conjugate_gradients, (len(powers), on_ridge, avoided))
+    return equation.open(scheme, reflection, tol, power_numbers(powers))
+
+
 def minimise(
     job: Job,
     tol: float,
@@ -169,9 +192,8 @@ def minimise(
     coarsen: bool = True,
 ) -> Run:
     """Conjugate gradients, clear of the states to avoid, which are orthonormal over the reals."""
-    scheme = Scheme(_conjugate_gradients, (len(powers), on_ridge, len(avoid)))
     rules = Rules(tol, maxiter, Mixing.PLAIN, 0.0, 50)
-    work = job.equation.open(scheme, reflection, tol, power_numbers(powers))
+    work = descent_workspace(job.equation, reflection, tol, powers, len(avoid), on_ridge)
     try:
         for i, state in enumerate(avoid):
             work.put(f"avoid {i}", state)

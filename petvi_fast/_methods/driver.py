@@ -1,47 +1,68 @@
-"""One run of the loop, on any workspace."""
+"""One run of the kernel's loop, on any workspace."""
 
 import math
 
 from .._engine import Mixing, Outcome, ProgramWorkspace, Rules, Step, Workspace
 from .._support.arrays import Array
 from .job import Job, Run
-from .levels import refine_start, worth_coarsening
+from .levels import ALWAYS_MIX, refine_start, worth_coarsening
 
-_TRUSTED = 0.1  # a coarse wave with a larger residual on the grid has missed a fine feature
+#: A coarse wave with a larger relative residual on the user's grid has missed a fine feature.
+_TRUSTED = 0.1
+#: On a line, a wave from coarser levels that ends with a larger spectral tail may be a spike.
+_SMOOTH = 1e-6
+#: After these the last iterate is no field to check a trace on.
 _LOST = (Outcome.DIVERGED, Outcome.ZERO)
+
+
+def _from_coarser_levels(job: Job, work: Workspace, rules: Rules) -> tuple[int, list[Array]] | None:
+    """The outcome of a run that coarser levels start, and their residuals.
+
+    If they do not help, or mislead, it returns None and leaves the job's start in the workspace.
+    """
+    coarse = refine_start(work, rules, job.equation.statement.diagonal[0])
+    if not coarse:
+        return None
+    has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields
+    reach = _TRUSTED if has_fields else math.inf
+    outcome = work.step.run(
+        rules.changed(rules.tol, rules.maxiter, ALWAYS_MIX, rules.patience, reach)
+    )
+    # On a line, a level that passes for resolved may have led to a spike, or across a fold.
+    on_a_line = len(work.shape) == 1 and rules.mixing != Mixing.PLAIN
+    is_astray = on_a_line and (outcome == Outcome.STALLED or max(work.tails()) > _SMOOTH)
+    if work.step.first_residual > reach or is_astray:
+        work.load(job.start)
+        return None
+    return outcome, coarse
+
+
+def _can_coarsen(job: Job, work: Workspace) -> bool:
+    """A callback is to see every step on its own grid, and a warm start needs no shaping."""
+    if not worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace)):
+        return False
+    is_wanted = job.settings.callback is None and not job.warm
+    return is_wanted and not work.reflection.between and job.equation.can_coarsen
 
 
 def run(
     job: Job, work: Workspace, method: str, rules: Rules, coarsen: bool, step: Step | None = None
 ) -> Run:
-    """Iterate from the start that is loaded in `work`, by its own step or the given one."""
+    """Iterate from the start that is loaded in `work`, by its own step or by the given one."""
     callback, step = job.settings.callback, step or work.step
     used: tuple[str, ...] = ("anderson",) if method == "anderson" else ()
     if work.reflection.axes:
         used += ("symmetry",)
-    coarse: list[Array] = []
-    coarsen &= worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace))
-    coarsen &= callback is None and not job.warm
-    if coarsen and not work.reflection.between and job.equation.can_coarsen:
-        coarse = refine_start(work, rules, job.equation.statement.diagonal[0])
-    if coarse:
-        has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields
-        reach = _TRUSTED if has_fields else math.inf
-        outcome = step.run(rules.changed(rules.tol, rules.maxiter, 2.0, rules.patience, reach))
-        # On a line, a level that passes for resolved may have led to a spike, or across a fold.
-        on_a_line = len(work.shape) == 1 and rules.mixing != Mixing.PLAIN
-        astray = on_a_line and (outcome == Outcome.STALLED or max(work.tails()) > 1e-6)
-        if step.first_residual > reach or astray:
-            coarse = []
-            work.load(job.start)
-    if coarse:
+    found = _from_coarser_levels(job, work, rules) if coarsen and _can_coarsen(job, work) else None
+    if found:
+        outcome, coarse = found
         used += ("coarse-to-fine",)
+    elif callback:
+        outcome = step.run(rules, lambda n, residual: callback(n, work.values(), residual) is True)
+        coarse = []
     else:
-        outcome = step.run(
-            rules, callback and (lambda n, residual: callback(n, work.values(), residual) is True)
-        )
+        outcome, coarse = step.run(rules), []
     u, tail = work.values(), max(work.tails())
     work.confirm(job.field() if outcome in _LOST else u)
-    return Run(
-        u, outcome, step.history(), step.relative_residual, tail, method, work.path, used, coarse
-    )
+    table, residual = step.history(), step.relative_residual
+    return Run(u, outcome, table, residual, tail, method, work.path, used, coarse)

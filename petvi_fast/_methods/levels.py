@@ -1,4 +1,8 @@
-"""Coarse to fine: the early steps, which only shape the wave, on grids that cost far less."""
+"""Coarse to fine: the early steps, which only shape the wave, on meshes that cost far less.
+
+Each mesh is a level. It is solved only as far as its own error warrants, which its spectral tail
+tells, and its state is then the start of the next.
+"""
 
 import math
 
@@ -8,97 +12,128 @@ from .._basis import Symbol
 from .._engine import Outcome, Rules, Workspace
 from .._support.arrays import Array
 
-_WORTHWHILE = 1 << 14  # points, below which a level's own fixed cost outweighs its gain
+#: Mixing begins below this relative residual. Above it the step is far from linear, and a fit to
+#: its history could lead to another wave than the plain iteration's.
+MIX_BELOW = 0.3
+#: `Rules.engage` for mixing from the first step: any value above 1 means that.
+ALWAYS_MIX = 2.0
+#: Points, below which a level's own fixed cost outweighs its gain: for the hand-written step, and
+#: for a program, whose steps are dearer.
+_WORTHWHILE, _WORTHWHILE_FOR_A_PROGRAM = 1 << 14, 1 << 12
+#: For each number of dimensions, the fewest points along an axis of a level.
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
-_UNRESOLVED = 0.06  # with a larger tail, a level may hold another wave than the user's grid
-_DELICATE = 64  # mixed steps. More mark a fold, which a level's own error may take the wave across
+#: The first level has at least this share of the user's points along each axis.
+_COARSEST = 1 / 16
+#: An axis with more than this share of the user's points takes them all: little would be saved.
+_NEARLY_ALL = 0.7
+#: A level must hold so many harmonics of the wavenumber where L is least, or it has another wave.
+_HARMONICS = 3
+#: With a larger spectral tail, a level may hold another wave than the user's grid.
+_UNRESOLVED = 0.06
+#: More mixed steps than this mark a fold, which a level's own error may take the wave across.
+_DELICATE = 64
+#: The most steps on a level.
+_MOST_STEPS = 100
+#: A level whose tail is below this share of the tolerance resolves the wave, and is the last.
+_RESOLVED = 1e-3
+#: The relative residual at which a level's tail can be read, and which it must reach to be kept.
+_SHAPED = 1e-2
+#: A level's wave leaves a residual of about this times its tail's square on the next, since
+#: aliasing reaches the long, slow modes only in that square. It was fitted to the paper's lumps.
+_ALIASING = 30
+#: A level is solved to no less than this share of the tolerance, which saves the last grid a step.
+_SPARE = 0.3
+#: A start whose residual is within this many times a level's tail gains nothing from that level.
+_AS_GOOD = 100
 
 
 def worth_coarsening(points: int, by_program: bool) -> bool:
-    """Whether a grid is large enough. A program's steps are dearer than the hand-written one."""
-    return points >= (_WORTHWHILE // 4 if by_program else _WORTHWHILE)
+    """Whether a grid is large enough for coarser levels to save time."""
+    return points >= (_WORTHWHILE_FOR_A_PROGRAM if by_program else _WORTHWHILE)
 
 
-def _on_ladder(size: int, fine: int) -> int:
+def _size_or_all(size: int, fine: int) -> int:
     """Levels have powers of two, which transform fastest, until they near the user's size."""
-    return size if size <= 0.7 * fine else fine
+    return size if size <= _NEARLY_ALL * fine else fine
 
 
-def _first_level(symbol: Symbol, axis: int) -> int:
-    """It must hold three harmonics of the wavenumber where L is least, or it has another wave."""
+def _first_size(symbol: Symbol, axis: int) -> int:
+    """The points along an axis of the coarsest level."""
     n, carrier = symbol.shape[axis], int(abs(symbol.along(axis)).argmin())
-    least = max(_SHORTEST[len(symbol.shape)], 1 << max(n.bit_length() - 5, 0))
-    return _on_ladder(max(least, 1 << (6 * carrier).bit_length()), n)
+    share = 1 << max(int(n * _COARSEST).bit_length() - 1, 0)
+    for_harmonics = 1 << (2 * _HARMONICS * carrier).bit_length()
+    return _size_or_all(max(_SHORTEST[len(symbol.shape)], share, for_harmonics), n)
+
+
+def _next_shape(
+    shape: tuple[int, ...], fine: tuple[int, ...], tails: list[float]
+) -> tuple[int, ...]:
+    """A smooth wave's tail squares when its points double. This keeps the axes' tails alike."""
+    goal = min(max(tails), _UNRESOLVED) ** 2
+    return tuple(
+        _size_or_all(2 * n, top) if n < top and tail > goal else n
+        for n, top, tail in zip(shape, fine, tails, strict=True)
+    )
 
 
 def refine_start(fine: Workspace, rules: Rules, symbol: Symbol) -> list[Array]:
-    """Improve the start loaded in `fine`. Return the residuals on each mesh that helped."""
+    """Improve the start loaded in `fine`. Return the residuals on each level that helped."""
     points, histories = math.prod(fine.shape), []
-    shape = tuple(_first_level(symbol, axis) for axis in range(len(fine.shape)))
-    source, expected = fine, None
-    while math.prod(shape) <= 0.5 * points:
+    shape = tuple(_first_size(symbol, axis) for axis in range(len(fine.shape)))
+    best, expected = fine, None
+    while math.prod(shape) <= points / 2:
         level = fine.on(shape)
-        level.take(source)
+        level.take(best)
         tails, residuals = _solve_level(level, fine.shape, expected, rules)
-        worst = max(tails)
         if residuals is not None and rules.mixing and len(residuals) > _DELICATE:
-            for work in {level, source} - {fine}:
+            for work in {level, best} - {fine}:
                 work.close()
             return []
         if residuals is not None:
             histories.append(residuals * math.sqrt(points / math.prod(shape)))
-            source, level = level, source
-            expected = worst**2
+            best, level = level, best
+            expected = max(tails) ** 2
         if level is not fine:
             level.close()
-        if worst < 1e-3 * rules.tol:
-            break  # this level resolves the wave
-        # A smooth wave's tail squares when the points double. Keep the axes' tails alike.
-        goal = min(worst**2, _UNRESOLVED**2)
-        shape = tuple(
-            _on_ladder(2 * n, top) if n < top and tail > goal else n
-            for n, top, tail in zip(shape, fine.shape, tails, strict=True)
-        )
-    if source is not fine:
-        fine.take(source)
-        source.close()
+        if max(tails) < _RESOLVED * rules.tol:
+            break
+        shape = _next_shape(shape, fine.shape, tails)
+    if best is not fine:
+        fine.take(best)
+        best.close()
     return histories
 
 
 def _solve_level(
     level: Workspace, fine: tuple[int, ...], expected: float | None, rules: Rules
 ) -> tuple[list[float], Array | None]:
-    """Iterate as far as the level's own error warrants. `expected` is its likely tail.
+    """Iterate as far as the level's own error warrants. `expected` is its likely tail, if known.
 
-    Returns the tails of the axes that are coarser than the user's, and the residuals if the
-    level is to be kept.
+    Returns the tail of each axis that is coarser than the user's, and the residuals if the level
+    is to be kept.
     """
+    step, unusable = level.step, [1.0] * len(fine)
 
-    def run(tol: float, engage: float) -> bool:
-        limits = rules.changed(tol, min(rules.maxiter, 100), engage, rules.patience // 2)
-        return level.step.run(limits) == Outcome.CONVERGED
+    def converges(tol: float, engage: float) -> bool:
+        limits = rules.changed(tol, min(rules.maxiter, _MOST_STEPS), engage, rules.patience // 2)
+        return step.run(limits) == Outcome.CONVERGED
 
     def tails() -> list[float]:
-        return [
-            t if n < top else 0.0
-            for t, n, top in zip(level.tails(), level.shape, fine, strict=True)
-        ]
-
-    def accuracy(tail: float) -> float:
-        # Aliasing reaches the long, slow modes only in the square of the tail.
-        return min(max(30 * tail**2, 0.3 * rules.tol), 1e-2)
+        sides = zip(level.tails(), level.shape, fine, strict=True)
+        return [tail if n < top else 0.0 for tail, n, top in sides]
 
     early = np.empty(0)
     if expected is None:
-        settled = run(1e-2, 0.3)
-        found = tails()
-        if not settled or max(found) > _UNRESOLVED:
-            return found if max(found) > _UNRESOLVED else [1.0] * len(fine), None
-        if level.step.first_residual < min(max(100 * max(found), rules.tol), 0.3):
-            return found, None  # the start is already as good as this level could make it
-        expected, early = max(found), level.step.history()[:-1, 0]
+        is_shaped, found = converges(_SHAPED, MIX_BELOW), tails()
+        if max(found) > _UNRESOLVED:
+            return found, None
+        if not is_shaped:
+            return unusable, None
+        if step.first_residual < min(max(_AS_GOOD * max(found), rules.tol), MIX_BELOW):
+            return found, None
+        expected, early = max(found), step.history()[:-1, 0]
     # Without symmetry a coarse grid makes the wave creep, so a stall here is no failure.
-    run(accuracy(expected), 2.0)
-    if not level.step.relative_residual <= 1e-2:
-        return [1.0] * len(fine), None
-    return tails(), np.concatenate([early, level.step.history()[:, 0]])
+    converges(min(max(_ALIASING * expected**2, _SPARE * rules.tol), _SHAPED), ALWAYS_MIX)
+    if not step.relative_residual <= _SHAPED:
+        return unusable, None
+    return tails(), np.concatenate([early, step.history()[:, 0]])

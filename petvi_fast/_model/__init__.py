@@ -2,24 +2,33 @@
 
 from .model import (
     DEFAULT_ACCURACY,
+    FLOWS,
     FixedPower,
     Flow,
     Model,
     OtherBasisError,
     Powers,
+    checked_flow,
     checked_powers,
 )
 from .parts import potential_of, shape_of_u, symbols_of
+from .stack import Coefficients, ModelStack, coefficients_of, stacked
 
 __all__ = [
     "DEFAULT_ACCURACY",
+    "FLOWS",
+    "Coefficients",
     "FixedPower",
     "Flow",
     "Model",
+    "ModelStack",
     "OtherBasisError",
     "Powers",
+    "checked_flow",
     "checked_powers",
+    "coefficients_of",
     "potential_of",
     "shape_of_u",
+    "stacked",
     "symbols_of",
 ]

@@ -12,9 +12,12 @@ import numpy as np
 from .._basis import Basis, Function, Scales
 from .._expression import Graph, Statement, whole_field
 from .._support.arrays import Array, finite_array, frozen, number, picklable, positive
+from .._support.spelling import unknown
 
 #: The accuracy of an equation that was typed without a grid.
 DEFAULT_ACCURACY = 1e-6
+
+FLOWS = ("schrodinger", "kdv", "wave", "gradient")
 
 Flow = str | Function
 FixedPower = float | Sequence[float]
@@ -242,3 +245,10 @@ def checked_powers(power: FixedPower, components: int) -> Powers:
             "give one for each, or one number for their total"
         )
     return tuple([positive(value, "each power") for value in power])
+
+
+def checked_flow(flow: Flow | None) -> Flow | None:
+    """Refuse anything but the name of a flow, a function of k, or None."""
+    if not (flow is None or callable(flow) or flow in FLOWS):
+        raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
+    return flow

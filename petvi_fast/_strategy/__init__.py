@@ -2,6 +2,7 @@
 
 from .at_frequency import run_job, solvable_job
 from .at_power import States, listed_states, orthonormal, power_job, run_at_power
+from .following import can_lead, follow, is_unique
 from .ground_state import descend
 from .jobs import new_job, with_true_traces
 from .plans import auto
@@ -9,25 +10,25 @@ from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, s
 from .spikes import cure_for_coarseness, may_be_singular
 from .start import default_start, site_of
 from .traits import sampled
-from .verdict import is_evident, judge
+from .verdict import judge
 from .wave import History, NoWaveError, Status, Wave, recalled_wave
-from .ways import PATIENCE
 
 __all__ = [
     "ERROR_LIMIT",
-    "PATIENCE",
     "History",
     "NoWaveError",
     "States",
     "Status",
     "Wave",
     "auto",
+    "can_lead",
     "cure_for_coarseness",
     "decay_errors",
     "decay_of",
     "default_start",
     "descend",
-    "is_evident",
+    "follow",
+    "is_unique",
     "judge",
     "listed_states",
     "may_be_singular",

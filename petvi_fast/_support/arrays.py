@@ -142,3 +142,8 @@ def picklable(value: Kept) -> Kept | None:
     except (pickle.PicklingError, AttributeError, TypeError):
         return None
     return value
+
+
+def leading_run(marks: Array) -> int:
+    """How many of the marks are true before the first that is not."""
+    return len(marks) if marks.all() else int(marks.argmin())

@@ -1,7 +1,18 @@
 """Equations typed as text: read, split into L and N, and bound to values and a grid."""
 
 from .binding import checked_ndim, typed_model, typed_start
-from .family import PowerRows, TextFamily
+from .family import TextFamily
 from .reader import typed_number
+from .stacking import typed_stack, usual_points
+from .tokens import spelled
 
-__all__ = ["PowerRows", "TextFamily", "checked_ndim", "typed_model", "typed_number", "typed_start"]
+__all__ = [
+    "TextFamily",
+    "checked_ndim",
+    "spelled",
+    "typed_model",
+    "typed_number",
+    "typed_stack",
+    "typed_start",
+    "usual_points",
+]

@@ -26,7 +26,7 @@ _LARGE = np.array([1.2345e15, -1.2345e15, 1.2345e6, -1.2345e6, 123.45, -123.45, 
 #: The same along each axis, in a direction that no symbol is likely to single out.
 PROBES = _LARGE, 0.31 * _LARGE, 0.17 * _LARGE
 #: A symbol counts as imaginary if its real part is below this share of it.
-_IMAGINARY = 1e-6
+IMAGINARY = 1e-6
 #: What an axis gets where nothing in the equation sets a length: tails and a band of unit width.
 _UNIT_SCALES = Scales(0.0, 1.0, np.inf, 0.0, 1.0)
 
@@ -43,11 +43,17 @@ def _checked_value(name: str, given: Any) -> Any:
     return frozen(array.copy()) if array.ndim else array.item()
 
 
-def checked_values(parameters: Mapping[str, Any], known: Values | None = None) -> dict[str, Any]:
-    """The parameters under their spelled-out names. Those that are `known` were checked before."""
+def spelled_out(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters, with any Greek letters in their names spelled out."""
     values = {name if name.isascii() else spelled(name): v for name, v in parameters.items()}
     if len(values) < len(parameters):
         raise TypeError(f"a parameter is given twice, among {', '.join(parameters)}")
+    return values
+
+
+def checked_values(parameters: Mapping[str, Any], known: Values | None = None) -> dict[str, Any]:
+    """The parameters under their spelled-out names. Those that are `known` were checked before."""
+    values = spelled_out(parameters)
     known = known or {}
     return {
         name: value if name in known and value is known[name] else _checked_value(name, value)
@@ -113,7 +119,7 @@ def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
     for ahead, behind in zip(found[::2], found[1::2] or found, strict=True):
         even = ahead + behind  # an odd derivative has no sign
         if 0 < abs(even) < np.inf:
-            if abs(even.real) > _IMAGINARY * abs(even):
+            if abs(even.real) > IMAGINARY * abs(even):
                 return 1 if even.real > 0 else -1
             return -1j if even.imag > 0 else 1j
     return 1

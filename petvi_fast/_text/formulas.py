@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._basis import KERNELS, Basis, Symbol
+from .._expression import PerPoint
 from .._support.arrays import Array, as_array
 from .printing import written
 from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, scale_of
@@ -74,7 +75,9 @@ class _Evaluation:
         if base.op == "ik" and exponent % 2 == 0:
             return (-(self.axes[base.value] ** 2)) ** (exponent / 2)
         value = self(base)
-        is_fraction = isinstance(exponent, float) and not exponent.is_integer()
+        is_fraction = type(exponent) is PerPoint or (
+            isinstance(exponent, float) and not exponent.is_integer()
+        )
         if is_fraction and base.op == "unknown" and value.dtype.kind == "f":
             # As in `Power`: rounding leaves tails below zero.
             return np.sign(value) * abs(value) ** exponent
@@ -128,6 +131,7 @@ class TypedTerms:
         self.maps: dict[Hashable, Callable[[Any], Array]] = {}
         self.fixed: dict[Expr, Any] = {}
         plain = all(isinstance(value, float | complex) for value in values.values())
+        self.is_pure = not any(map(callable, values.values()))
         self.trace_identity = (rows, unknowns, basis.ndim, *values.items()) if plain else None
 
     def __reduce__(self) -> tuple[type[TypedTerms], tuple[object, ...]]:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from .._methods import METHODS
-from ..problem import FLOWS
+from .._model import FLOWS
 from . import _commands, _dynamics
 
 

@@ -8,11 +8,10 @@ import numpy as np
 
 from .._basis import Function, Symbol
 from .._expression import Statement, Terms, system_entries
-from .._model import Flow, Model
+from .._model import FLOWS, Flow, Model
 from .._support.arrays import Array, Map, norm
 from .._support.spelling import unknown
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
-from ..problem import FLOWS
 
 
 def _slope(*k: Array) -> Array:

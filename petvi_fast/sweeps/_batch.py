@@ -3,28 +3,39 @@
 import gc
 import math
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from functools import partial
-from typing import Any
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 
-from .._engine import Equation, energy, is_gradient, watch
+from .._engine import watch
+from .._methods import Chain
+from .._model import ModelStack
 from .._refinement import DomainWarning, ResolutionWarning, attempt
-from .._strategy import Status, Wave, recalled_wave
+from .._strategy import Status, Wave, can_lead, follow, is_unique, recalled_wave
 from .._support.arrays import Array
-from .._text import TextFamily
-from ._chains import can_lead, neighbours, power_chain
-from ._order import Chain, chains
-from ._points import Points
+from ._identity import identities
+from ._order import Path, paths
+from ._points import FEWEST_STACKED, Points
 from ._recipe import Recipe
 from ._table import Table
 
-_UNCHECKED = 32  # the most points of a chain between two that `solve` confirms
+#: Two solves of one wave differ by at most this many times the tolerance, over its peak.
+_SAME_WAVE = 1e3
+#: The least and the most that this may allow: rounding error, and what tells two branches apart.
+_LEAST_SLACK, _MOST_SLACK = 1e-12, 0.05
+#: After a chain has broken off, the next may be this many times as long. That bounds the work which
+#: is thrown away where chains keep breaking.
+_REGROWTH = 8
+#: A wave whose spectral tail and edge are below this deserves no warning for them.
+_BEYOND_DOUBT = 1e-10
+#: Points, above which a block is built with the garbage collector paused.
+_MANY_OBJECTS = 256
 
 
 class _Batch:
+    """The solves of one block, and the table that they fill."""
+
     def __init__(
         self, points: Points, guard: AbstractContextManager[object], cancel: threading.Event
     ) -> None:
@@ -33,106 +44,127 @@ class _Batch:
         for place, error in points.errors.items():
             self.table.fail(self.index(place), error)
 
-    def index(self, places: Any) -> tuple[Any, ...]:
-        return np.unravel_index(places, self.points.shape)
+    def index(self, places: int | Array) -> tuple[Array, ...]:
+        return tuple(np.unravel_index(places, self.points.shape))
 
-    def record(self, place: int, wave: Wave, energy: float | None = None) -> None:
-        index = self.index(place)
-        if self.table.record(index, wave, energy) and self.recipe.measures:
-            with self.guard:
-                self.table.measure(index, wave, self.recipe.measures)
+    # Single points.
 
-    def solve_alone(self, place: int) -> Wave | None:
-        """Return the wave, if a chain can follow from it."""
+    def attempt(self, place: int) -> Wave | Exception:
+        """What `solve` gives at a place, or raises."""
         if self.cancel.is_set():
             raise KeyboardInterrupt
         try:
-            wave = attempt(self.points[place], self.recipe.u0, self.recipe.settings)
-        except Exception as error:
-            self.table.fail(self.index(place), error)
-            return None
+            return attempt(self.points[place], self.recipe.u0, self.recipe.settings)
+        except Exception as error:  # the user's functions may raise anything, which is recorded
+            return error
         finally:
             self.points.models.pop(place, None)  # which frees any factorisation
-        self.record(place, wave)
-        return wave if can_lead(wave) else None
 
-    def record_all(self, found: Sequence[tuple[Wave, Equation]], places: Array) -> None:
-        """A family has an energy everywhere or at isolated points, so a few stand for all."""
-        tried = [found[i] for i in {0, len(places) // 2, len(places) - 1}]
-        has_energy = False
-        with suppress(Exception):  # each point then finds its own
-            has_energy = all(is_gradient(equation, wave.u) for wave, equation in tried)
-        for place, (wave, equation) in zip(places.tolist(), found, strict=False):
-            self.record(place, wave, energy(equation, wave.u) if has_energy else None)
+    def record(self, place: int, found: Wave | Exception) -> None:
+        index = self.index(place)
+        if isinstance(found, Exception):
+            self.table.fail(index, found)
+        elif self.table.record(index, found):
+            self.measure(index, found)
 
-    def record_rows(self, waves: Array, found: Mapping[str, Array], places: Array) -> None:
-        points, table, where = self.points, self.table, self.index(places)
-        shared = [points.like.basis] if points.listed[places].all() else None
-        grids = shared or [points[place].basis for place in places.tolist()]
-        lengths = np.array([basis.length for basis in grids])
-        cells = lengths.prod(1) / waves[0].size
-        for name, column in found.items():
-            scale = cells if name in ("power", "energy") else 1
-            table.columns[name][where] = column[: len(places)] * scale
-        table.columns["box_length"][where], table.columns["shift"][where] = lengths, 0.0
-        table.columns["status"][where] = np.array(Status.CONVERGED, object)
-        table.keep(where, waves[: len(places)])
-
-        def wave(i: int) -> Wave:
-            numbers = table.numbers_at(self.index(places[i]))
-            return recalled_wave(waves[i], points[int(places[i])], **numbers)
-
-        worst = {"spectral_tail": ResolutionWarning, "edge": DomainWarning}
-        asked = [found[name][: len(places)] for name in worst if worst[name] not in table.doubts]
-        for i in {int(column.argmax()) for column in asked if column.max() > 1e-10}:
-            table.note_doubts(wave(i))
-        for i in range(len(places) if self.recipe.measures else 0):
+    def measure(self, index: tuple[Array, ...], wave: Wave) -> None:
+        if self.recipe.measures:
             with self.guard:
-                table.measure(self.index(places[i]), wave(i), self.recipe.measures)
+                self.table.measure(index, wave, self.recipe.measures)
 
-    def ahead(
-        self, chain: Chain, at: int, first: Wave
-    ) -> tuple[Sequence[Array] | Array, Callable[[Array], None]]:
-        """The waves that follow from that `at` an index, and how to record the first few."""
-        end, recipe = None if chain.is_pinned else at + 1 + _UNCHECKED, self.recipe
-        if chain.equations is not None:
-            rows, found = power_chain(first, chain.equations[at:end], recipe.settings)
-            return rows, partial(self.record_rows, rows, found)
-        waves, places = [], chain.places[at + 1 : end].tolist()
-        models = map(self.points.__getitem__, places * (len(places) > 1))
-        with suppress(Exception):  # which that point's own solve then records
-            for pair in neighbours(first, models, recipe.u0, recipe.settings):
-                waves.append(pair)
-        return [wave.u for wave, _ in waves], partial(self.record_all, waves)
+    # Chains.
 
-    def follow(self, chain: Chain, at: int, first: Wave) -> tuple[int, Wave | None]:
-        """Go on to the next point that is solved alone. Return its index and its wave."""
-        (waves, record), places = self.ahead(chain, at, first), chain.places[at + 1 :]
-        count = len(waves) if chain.is_pinned else max(len(waves) - 1, 0)
-        last = self.solve_alone(int(places[count])) if count < len(places) else None
-        slack = min(1e3 * self.recipe.settings.tol + 1e-12, 0.05)
-        if count and (
-            chain.is_pinned or (last and abs(waves[-1] - last.u).max() < slack * last.peak)
-        ):
-            record(places[:count])
-        else:
-            for place in places[:count].tolist():
-                self.solve_alone(place)
-        return at + 1 + count, last
+    def record_chain(self, places: Array, chain: Chain, stack: ModelStack) -> None:
+        """Record each of a chain's waves but the first."""
+        table, rest = self.table, slice(1, len(chain.waves))
+        where = self.index(places[rest])
+        for name, column in chain.columns.items():
+            table.columns[name][where] = column[rest]
+        table.columns["box_length"][where] = (
+            stack.boxes if len(stack.boxes) == 1 else stack.boxes[rest]
+        )
+        table.columns["status"][where] = np.array(Status.CONVERGED, object)
+        table.keep(where, chain.waves[rest])
 
-    def solve(self, chain: Chain) -> None:
-        at, wave = 0, self.solve_alone(int(chain.places[0]))
-        while at + 1 < len(chain.places):
-            if wave is None:
-                at, wave = at + 1, self.solve_alone(int(chain.places[at + 1]))
+        def wave(row: int) -> Wave:
+            numbers = table.numbers_at(self.index(places[row]))
+            return recalled_wave(chain.waves[row], self.points[int(places[row])], **numbers)
+
+        # A sweep gives one warning of each kind, so only the worst wave of each needs a look.
+        signs = {ResolutionWarning: "spectral_tail", DomainWarning: "edge"}
+        columns = [
+            chain.columns[name][rest] for kind, name in signs.items() if kind not in table.doubts
+        ]
+        worst = {1 + int(c.argmax()) for c in columns if c.max(initial=0) > _BEYOND_DOUBT}
+        if stack.multipliers and DomainWarning not in table.doubts and rest.stop > 1:
+            worst.add(rest.stop - 1)  # a kernel may reach round the box, however the wave decays
+        for row in worst:
+            table.note_doubts(wave(row))
+        for row in range(1, rest.stop if self.recipe.measures else 0):
+            self.measure(self.index(places[row]), wave(row))
+
+    def is_same(self, u: Array, found: Wave | Exception) -> bool:
+        """Whether `solve` came straight to a chain's wave."""
+        if isinstance(found, Exception) or not can_lead(found) or found.u.shape != u.shape:
+            return False
+        slack = min(_SAME_WAVE * self.recipe.settings.tol + _LEAST_SLACK, _MOST_SLACK)
+        return bool(abs(u - found.u).max() < slack * found.peak)
+
+    def confirmed(self, path: Path, chain: Chain) -> tuple[int, int]:
+        """How many of a chain's waves `solve` confirms, and the row at which it first differs.
+
+        It is asked at the end of each line, since a line seldom crosses a border between two kinds
+        of wave twice, and at even distances of at most the recipe's `stride` in between.
+        """
+        last, known = len(chain.waves) - 1, 0
+        for end in [*np.flatnonzero(path.is_last_of_line[:last]).tolist(), last]:
+            count = math.ceil((end - known) / self.recipe.stride)
+            for row in np.linspace(known, end, count + 1)[1:].round().astype(int).tolist():
+                if not self.is_same(chain.waves[row], self.attempt(int(path.places[row]))):
+                    return known + 1, row
+                known = row
+        return last + 1, last + 1
+
+    def follow(self, path: Path, first: Wave) -> tuple[int, int]:
+        """Record the chain from a path's first wave. Return its length, and the row to go on at.
+
+        The rows in between are those that `solve` could not confirm, and are solved alone.
+        """
+        recipe = self.recipe
+        assert path.stack is not None
+        try:
+            chain = follow(first, path.stack, recipe.u0, recipe.settings)
+        except Exception:  # a user's factor may raise anything, which that point's solve records
+            if not recipe.settings.factor:
+                raise
+            return 1, 1
+        kept = end = len(chain.waves)
+        if not is_unique(chain, path.stack, recipe.u0):
+            kept, end = self.confirmed(path, chain)
+        self.record_chain(path.places, chain.first(kept), path.stack)
+        for place in path.places[kept:end].tolist():
+            self.record(place, self.attempt(place))
+        return kept, end
+
+    def solve(self, path: Path) -> None:
+        """Solve every point of a path."""
+        row, reach = 0, len(path.places)
+        while row < len(path.places):
+            place, rows = int(path.places[row]), slice(row, row + reach)
+            self.record(place, found := self.attempt(place))
+            is_long = len(path.places) - row >= FEWEST_STACKED
+            if path.stack and is_long and isinstance(found, Wave) and can_lead(found):
+                ahead = Path(path.places[rows], path.stack[rows], path.is_last_of_line[rows])
+                kept, end = self.follow(ahead, found)
+                row, reach = row + end, _REGROWTH * kept
             else:
-                at, wave = self.follow(chain, at, wave)
+                row += 1
 
 
 @contextmanager
 def _uncollected(points: int) -> Iterator[None]:
-    """The collector would go over a large block's problems many times, and find no garbage."""
-    pause = points > 256 and gc.isenabled()
+    """Pause the collector, which would go over a large block's models many times for nothing."""
+    pause = points > _MANY_OBJECTS and gc.isenabled()
     try:
         if pause:
             gc.disable()
@@ -150,20 +182,20 @@ def solve_block(
 ) -> Table:
     """Solve the product of `axes`.
 
-    `guard` is held while the family or a measurement runs. Python code is no faster on two
-    threads, so one thread builds its problems while the others are in the compiled loop.
+    `guard` is held while the user's family or a measurement runs. Python code is no faster on two
+    threads, so one thread builds its models while the others are in the compiled loop.
     """
-    is_ours = isinstance(recipe.family, TextFamily) and recipe.family.is_all_numbers
+    calls_no_user = recipe.text is not None and recipe.text.is_all_numbers
     guard, stop = guard or nullcontext(), cancel or threading.Event()
+    points = Points(recipe, axes)
     watch(cancel)
     try:
-        with nullcontext() if is_ours else guard, _uncollected(math.prod(map(len, axes.values()))):
-            points = Points(recipe, axes)
-            found = list(chains(points, stop))
-            identity = points.identities() if recipe.identifies else None
+        with nullcontext() if calls_no_user else guard, _uncollected(points.size):
+            found = list(paths(points, stop))
+            identity = identities(points) if recipe.identifies else None
         batch = _Batch(points, guard, stop)
-        for chain in found:
-            batch.solve(chain)
+        for path in found:
+            batch.solve(path)
     finally:
         watch(None)
     batch.table.identity, batch.table.maxiter = identity, recipe.settings.maxiter

@@ -1,130 +1,186 @@
 """A number for each point, which changes when its equation does, but not with rounding.
 
-Stores hold these, so what goes into one, and in what order, is part of their format.
+Stores hold these, so what goes into one, in what order and with what constants, is part of their
+format. A point is described by its *form*, which is hashed, its numbers, and its arrays.
 """
 
 import zlib
-from collections.abc import Hashable, Iterable
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._basis import Symbol
 from .._expression import Statement
-from .._model import Model
-from .._support.arrays import Array
+from .._model import Model, ModelStack
+from .._support.arrays import Array, Map
 from .._survey import fingerprints
-from .._text import PowerRows
+from ._points import Points
 from ._recipe import Recipe
 
-UNBUILT, FATAL = np.nan, np.inf  # of a point whose family raised, and of one that killed its worker
+#: The identity of a point whose family raised, and of one that killed its worker.
+UNBUILT, FATAL = np.nan, np.inf
+#: Identities that differ by less than this are the same but for rounding.
 SLACK = 1e-12
 
-_HEIGHTS = 0.02, 1.0, -1.0, 30.0  # of the probe for a function that is not traced
+# The rest are arbitrary, and fixed by the format.
+#: A function that is not traced is known by its values on a rough bump of these heights.
+_HEIGHTS = 0.02, 1.0, -1.0, 30.0
+#: The bump's level and ripple, the ripple's rate and chirp, and the phase of a complex one.
+_LEVEL, _RIPPLE, _RATE, _CHIRP, _PHASE = 0.8, 0.2, 0.37, 1.5, 0.7j
+#: What stands for a value that is not finite.
+_NOT_FINITE: dict[str, Any] = {"nan": 0.25, "posinf": 4.0, "neginf": -4.0}
+
+
+class _Description(NamedTuple):
+    form: Hashable
+    numbers: list[Any]
+    arrays: list[Array]
 
 
 def _combined(form: Hashable, numbers: Array, prints: Array) -> Array:
-    """For each row of the numbers, and of the arrays' fingerprints."""
+    """The identity for each row of the numbers, and of the arrays' fingerprints."""
     own = fingerprints(numbers.astype(complex).reshape(-1, 1)).reshape(numbers.shape)
     both = np.hstack([own, prints])
-    total: Array = (both * (np.sin(np.arange(1, len(both.T) + 1) ** 2) / 4 + 0.5)).sum(1)
+    weights = np.sin(np.arange(1, len(both.T) + 1) ** 2) / 4 + 0.5  # no two are alike
+    total: Array = (both * weights).sum(1)
     return total + zlib.crc32(repr(form).encode()) / 2**32
 
 
-def _fingerprint(values: Array) -> float:
-    kind = complex if values.dtype.kind == "c" else float
-    return float(fingerprints(np.ascontiguousarray(values, kind)[None])[0])
-
-
-def _probes(statement: Statement) -> list[Array]:
-    size = int(np.prod(statement.shape))
-    ramp = np.arange(size).reshape(statement.shape)
-    bump = np.sin(np.pi * (ramp + 0.5) / size) ** 2 * (0.8 + 0.2 * np.cos(0.37 * ramp**1.5))
-    return [h * bump * (np.exp(0.7j * bump) if statement.is_complex else 1) for h in _HEIGHTS]
+def _fingerprints(rows: Array) -> Array:
+    return fingerprints(np.ascontiguousarray(rows, complex if rows.dtype.kind == "c" else float))
 
 
 @np.errstate(all="ignore")
-def _values_on_probes(function: Any, statement: Statement) -> list[Array]:
+def _values_on_probes(function: Map, statement: Statement) -> list[Array]:
+    size = int(np.prod(statement.shape))
+    ramp = np.arange(size).reshape(statement.shape)
+    ripples = _LEVEL + _RIPPLE * np.cos(_RATE * ramp**_CHIRP)
+    bump = np.sin(np.pi * (ramp + 0.5) / size) ** 2 * ripples
+    phase = np.exp(_PHASE * bump) if statement.is_complex else 1
     found = []
-    for probe in _probes(statement):
+    for height in _HEIGHTS:
         try:
-            found.append(np.nan_to_num(function(probe), nan=0.25, posinf=4.0, neginf=-4.0))
-        except Exception:  # it need not be defined there
+            found.append(np.nan_to_num(function(height * bump * phase), **_NOT_FINITE))
+        except Exception:  # the user's function need not be defined there
             found.append(np.zeros(1))
     return found
 
 
-def _linear_part(statement: Statement) -> list[Array]:
+def _linear_part(statement: Statement, values_of: Callable[[Symbol], Array]) -> list[Array]:
     L: Any = statement.matrix
     if L is None:
-        return [symbol.values for symbol in statement.symbols.values()]
+        return list(map(values_of, statement.symbols.values()))
     if hasattr(L, "matvec"):
         return _values_on_probes(statement.linear, statement)
     return [L] if isinstance(L, np.ndarray) else [L.data, L.indices, L.indptr]
 
 
-def _setting(model: Model) -> tuple[tuple[object, ...], list[Any]]:
-    """The form and the numbers of all but the equation."""
-    basis, power = model.basis, model.power
-    numbers = [*basis.length, *basis.center] if basis.is_grid else [0.0]
-    numbers += np.ravel(power).tolist() if power else []
-    return (model.shape, model.periodic, np.size(power) if power else 0), numbers
-
-
-def _parts(model: Model, with_guess: bool) -> tuple[Hashable, list[Any]]:
-    """Its form, and its numbers followed by its arrays' fingerprints, whose count ends the form."""
-    statement, (setting, numbers) = model.statement, _setting(model)
-    terms, arrays = statement.terms, _linear_part(statement)
+def _described(model: Model, with_guess: bool, as_given: bool = False) -> _Description:
+    """From the model's graph and arrays, and from an untraced function's values on probes."""
+    statement, basis = model.statement, model.basis
+    values_of = Symbol.as_given if as_given else lambda symbol: symbol.values
+    setting: tuple[object, ...] = model.shape, model.periodic, len(model.powers)
+    numbers: list[Any] = [*basis.length, *basis.center] if basis.is_grid else [0.0]
+    numbers += model.powers
+    arrays = _linear_part(statement, values_of)
     form: Hashable
-    if terms.functions:
+    if statement.terms.functions:
         graph = statement.graph(statement.is_complex)
-        form, numbers = tuple(graph.structure), numbers + graph.numbers
-        arrays += [field.values for field in graph.fields] + [s.values for s in graph.symbols]
+        form = tuple(graph.structure)
+        numbers += graph.numbers
+        arrays += [field.values for field in graph.fields] + list(map(values_of, graph.symbols))
         for function in graph.functions:
             arrays += _values_on_probes(function, statement)
     else:
-        form = tuple([(term.modulus, term.symbol is not None) for term in terms.powers])
-        for term in terms.powers:
-            c = term.coefficient
-            numbers += [term.degree, 0.0 if isinstance(c, np.ndarray) else c]
-            arrays += [c] if isinstance(c, np.ndarray) else []
-            arrays += [term.symbol.values] if term.symbol else []
-        arrays += [] if statement.potential is None else [statement.potential]
+        powers = statement.terms.powers
+        form = tuple([(term.modulus, term.symbol is not None) for term in powers])
+        for term in powers:
+            if isinstance(term.coefficient, np.ndarray):
+                numbers += [term.degree, 0.0]
+                arrays.append(term.coefficient)
+            else:
+                numbers += [term.degree, term.coefficient]
+            if term.symbol:
+                arrays.append(values_of(term.symbol))
+        if statement.potential is not None:
+            arrays.append(statement.potential)
     if with_guess and model.start is not None:
-        setting, arrays = (*setting, "guess"), [*arrays, model.start]
-    form = setting, tuple(statement.symbols), form, len(arrays)
-    return form, [*numbers, *map(_fingerprint, arrays)]
+        setting = (*setting, "guess")
+        arrays.append(model.start)
+    return _Description((setting, tuple(statement.symbols), form, len(arrays)), numbers, arrays)
 
 
-def identify(models: Iterable[tuple[int, Model]], with_guess: bool, out: Array) -> None:
-    """From each one's graph and arrays, and from an untraced function's values on a probe."""
+def _of_a_stack(stack: ModelStack) -> Array:
+    """The identities of a typed stack, from the rows of all that `_described` lists."""
+    like = stack.like
+    numbers = [*stack.boxes.T, *like.basis.center, *stack.powers.T]
+    arrays = list(stack.symbols)
+    if stack.structure is not None:
+        own, fields = stack.graph_data(like, like.statement.is_complex)
+        numbers += own
+        arrays += fields + stack.multipliers
+    else:
+        coefficients, multipliers = iter(stack.fields), iter(stack.multipliers)
+        for i, term in enumerate(like.statement.terms.powers):
+            numbers += [stack.degrees[:, i], stack.numbers[:, i]]
+            if isinstance(term.coefficient, np.ndarray):
+                arrays.append(next(coefficients))
+            if term.symbol:
+                arrays.append(next(multipliers))
+        arrays += stack.potential
+
+    def table(columns: list[Any]) -> Array:
+        return np.stack([np.broadcast_to(column, stack.count) for column in columns], 1)
+
+    prints = table(list(map(_fingerprints, arrays)))
+    return _combined(_described(like, False).form, table(numbers), prints)
+
+
+def _fill(found: Array, points: Points, wanted: Array, as_given: bool) -> None:
+    """Identify each of the marked points by its own model."""
     alike: dict[Any, dict[int, list[Any]]] = {}
-    for place, model in models:
-        with suppress(Exception):  # as from a guess, which the solve then records
-            form, values = _parts(model, with_guess)
-            alike.setdefault((form, len(values)), {})[place] = values
-    for (form, _), found in alike.items():
-        numbers, prints = np.hsplit(np.array([*found.values()]), [-form[-1]])
-        out[[*found]] = _combined(form, numbers, prints.real)
+    for place, model in points.built(wanted):
+        try:
+            form, numbers, arrays = _described(model, points.recipe.u0 is None, as_given)
+        except Exception:  # the user's guess may raise anything, which its solve then records
+            continue
+        prints = [_fingerprints(array[None])[0] for array in arrays]
+        alike.setdefault((form, len(numbers)), {})[place] = numbers + prints
+    for (form, count), rows in alike.items():
+        table = np.array(list(rows.values()))
+        found[list(rows)] = _combined(form, table[:, :count], table[:, count:].real)
 
 
-def identities(like: Model, rows: PowerRows) -> Array:
-    """The same for each row of a text's problems."""
-    (setting, common), (count, terms, _) = _setting(like), rows.terms.shape
-    numbers = np.hstack([np.tile(common, (count, 1)), rows.terms[..., :2].reshape(count, -1)])
-    arrays = [rows.symbols] + ([] if rows.multipliers is None else [rows.multipliers] * terms)
-    form = tuple([(bool(modulus), len(arrays) > 1) for modulus in rows.terms[0, :, 2]])
-    prints = np.stack(list(map(fingerprints, arrays)), 1)
-    return _combined((setting, ((0, 0),), form, len(arrays)), numbers, prints)
+def identities(points: Points, skipped: Array | bool = False) -> Array:
+    """Those of a block's points, in its shape. Any that are `skipped` may be left as `UNBUILT`."""
+    found, typed = np.full(points.size, UNBUILT), points.typed_group(False)
+    if typed:
+        found[typed.places] = _of_a_stack(typed.stack)
+    _fill(found, points, points.others(typed) & ~np.ravel(skipped), as_given=False)
+    found += _common_share(points.recipe)
+    return found.reshape(points.shape)
+
+
+def exact_identities(points: Points, wanted: Array) -> Array:
+    """Those of the marked points, where a symbol counts as even only if it is so to the last bit.
+
+    A store may hold these, if it was written by a release that took symbols so, on a processor
+    that rounds ``k**4`` unevenly.
+    """
+    found = np.full(points.size, UNBUILT)
+    _fill(found, points, wanted, as_given=True)
+    found += _common_share(points.recipe)
+    return found.reshape(points.shape)
 
 
 def options_of(recipe: Recipe) -> list[Any]:
-    """Those that decide a converged point's numbers, in JSON's terms."""
+    """The options that decide a converged point's numbers, in JSON's terms."""
     settings = recipe.settings
     return [settings.method, settings.tol, repr(settings.factor), settings.accuracy]
 
 
-def common_share(recipe: Recipe) -> float:
+def _common_share(recipe: Recipe) -> float:
     """What the options and the start add to every point's identity."""
-    start = np.array([[0.0 if recipe.u0 is None else _fingerprint(recipe.u0)]])
-    return float(_combined(tuple(options_of(recipe)), np.ones((1, 1)), start)[0])
+    start = np.zeros(1) if recipe.u0 is None else _fingerprints(recipe.u0[None])
+    return float(_combined(tuple(options_of(recipe)), np.ones((1, 1)), start[None])[0])

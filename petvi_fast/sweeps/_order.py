@@ -1,88 +1,80 @@
 """The order in which a block's points are solved, and which may start from which."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from threading import Event
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import PowerEquation, power_equations
-from .._model import Model
+from .._model import Model, ModelStack
+from .._refinement import chooses_its_grid
 from .._support.arrays import Array
-from .._text import TextFamily
-from ._chains import can_chain, power_link
 from ._points import Points
 from ._recipe import Recipe
 from ._space import snake
 
-# The kinds of point. Those with the hand-written step have others, which are odd if pinned.
-_GENERAL, _ALONE = 0, 2
+#: From this many points on, even a function's sweep gains from large blocks.
+_MANY = 4096
 
 
-class Chain(NamedTuple):
-    """Neighbouring places, with their equations if the hand-written step takes them."""
+class Path(NamedTuple):
+    """Neighbouring places, in the order in which to solve them.
+
+    `stack` has a row for each, unless they are to be solved alone. `is_last_of_line` marks those
+    after which the path turns to the next value of another parameter.
+    """
 
     places: Array
-    equations: Sequence[PowerEquation] | None
-    is_pinned: bool
+    stack: ModelStack | None
+    is_last_of_line: Array
 
 
-def _has_a_link(recipe: Recipe, model: Model) -> bool:
-    settings = recipe.settings
-    with suppress(Exception):  # which each solve then records
-        return can_chain(model, settings) and bool(power_link(model, recipe.u0, settings))
-    return False
+def can_chain(model: Model, recipe: Recipe) -> bool:
+    """Whether `solve` would use its usual plan, unwatched, on a grid that the table holds."""
+    settings, basis = recipe.settings, model.basis
+    if settings.method != "auto" or settings.callback or model.periodic:
+        return False
+    fits = len(basis.axes) == recipe.axes and (
+        not recipe.profile or recipe.profile[0] == model.shape
+    )
+    return basis.is_grid and fits and not chooses_its_grid(model, settings)
 
 
 def is_quick(recipe: Recipe, first: Model | None, count: int) -> bool:
-    """Whether so many points like the first cost less than a small block's own Python."""
-    is_many = count >= 4096 or isinstance(recipe.family, TextFamily)
-    return bool(first and is_many and not recipe.measures and _has_a_link(recipe, first))
+    """Whether so many points like the first take so little time that large blocks pay."""
+    is_many = count >= _MANY or recipe.text is not None
+    return bool(first and is_many and not recipe.measures and can_chain(first, recipe))
 
 
-def _links_of_rows(points: Points) -> tuple[Array, list[Any]]:
-    """A text's kinds, which are negative, and its equations."""
-    rows, size = points.rows, points.listed.size
-    like = rows and points[int(points.listed.argmax())]
-    if not (rows and like and _has_a_link(points.recipe, like)) or points.recipe.settings.factor:
-        return np.full(size, _ALONE), [None] * size
-    p, signs = rows.terms[..., 0], rows.terms[..., 1] > 0
-    with np.errstate(all="ignore"):
-        gammas = np.where(np.ptp(p, axis=1) == 0, p[:, 0] / (p[:, 0] - 1), np.nan)
-    kinds = -2 * (signs @ 2 ** np.arange(p.shape[1])) - 2 - (p.shape[1] == 1)
-    return np.where(points.listed, kinds, _ALONE), power_equations(points.like.shape, *rows, gammas)
+def paths(points: Points, cancel: Event) -> Iterator[Path]:
+    """Paths through every point that has a model. A path ends where the kind of model changes."""
+    recipe = points.recipe
+    is_complex = recipe.u0 is not None and recipe.u0.dtype.kind == "c"
+    typed = points.typed_group(is_complex)
 
+    def chainable() -> Iterator[tuple[int, Model]]:
+        for place, model in points.built(points.others(typed)):
+            if cancel.is_set():
+                raise KeyboardInterrupt
+            if can_chain(model, recipe):
+                yield place, model
 
-def _links(points: Points, cancel: Event) -> tuple[Array, list[Any]]:
-    """Each place's kind, and its equation for the hand-written step."""
-    recipe, (kinds, equations) = points.recipe, _links_of_rows(points)
-    last, kind, settings = None, _ALONE, recipe.settings
-    for place, model in points.built(kinds == _ALONE):  # each while it is still in cache
-        if cancel.is_set():
-            raise KeyboardInterrupt
-        try:
-            fits = not recipe.profile or recipe.profile[0] == model.shape
-            basis = model.basis if fits and can_chain(model, settings) else None
-            if basis is not None and basis.ndim == recipe.axes:
-                equations[place], own = power_link(model, recipe.u0, settings) or (None, None)
-                if own and own != last:
-                    last, kind = own, (kind | 1) + 1 + bool(own[0])
-                kinds[place] = kind if own else _GENERAL
-        except Exception:  # which its solve then records
-            continue
-    return kinds, equations
+    groups = points.groups(chainable(), is_complex)
+    if typed and can_chain(typed.stack.like, recipe):
+        groups.append(typed)
+    group_of, row_of = np.full(points.size, -1), np.zeros(points.size, int)
+    for index, group in enumerate(groups):
+        group_of[group.places], row_of[group.places] = index, np.arange(len(group.places))
 
-
-def chains(points: Points, cancel: Event) -> Iterator[Chain]:
-    """Every point that has a problem, once."""
-    (kinds, equations), rows = _links(points, cancel), snake(points.axes)
-    order = rows.ravel()
-    kinds = kinds[order]
-    # A chain that is checked at its ends keeps to one row, which seldom crosses a border twice.
-    turns = (np.arange(1, order.size) % rows.shape[1] == 0) & (kinds[1:] % 2 == 0)
-    ends = np.flatnonzero((np.diff(kinds) != 0) | (kinds[1:] == _ALONE) | turns) + 1
-    for places, kind in zip(np.split(order, ends), kinds[np.append(0, ends)], strict=True):
-        if places[0] not in points.errors:
-            own = [*map(equations.__getitem__, places.tolist())]
-            yield Chain(places, None if kind in (_GENERAL, _ALONE) else own, bool(kind % 2))
+    lines = snake(points.axes)
+    order, is_last = lines.ravel(), np.arange(1, lines.size + 1) % lines.shape[1] == 0
+    has_model = ~np.isin(order, list(points.errors))
+    order, is_last = order[has_model], is_last[has_model]
+    ends = np.flatnonzero(np.diff(group_of[order])) + 1
+    for places, marks in zip(np.split(order, ends), np.split(is_last, ends), strict=True):
+        if places.size and (index := group_of[places[0]]) >= 0:
+            rows, stack = row_of[places], groups[index].stack
+            is_in_order = len(rows) == stack.count and (np.diff(rows) > 0).all()
+            yield Path(places, stack if is_in_order else stack[rows], marks)
+        else:
+            yield Path(places, None, marks)

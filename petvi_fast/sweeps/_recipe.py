@@ -26,12 +26,19 @@ from ._table import Measures, Table
 Family = Callable[..., AnyProblem]
 Models = Callable[..., Model]
 
+#: `solve` confirms a chain once in so many points, which take about as long as that one solve.
+_LEAST_STRIDE = 32
+#: Which wave `solve` finds changes with a parameter's value, and not with how densely it is swept.
+#: So along a line of many points, it is asked this many times.
+_CONFIRMATIONS = 10
+
 
 @dataclass(frozen=True)
 class Recipe:
     """How to solve and record any point. It travels to the workers.
 
-    `axes` counts the grid's, and `shifts` is the shape of a point's shift.
+    `axes` counts the grid's, and `shifts` is the shape of a point's shift. `solve` confirms a
+    chain at least once in every `stride` points.
     """
 
     family: Models
@@ -41,7 +48,19 @@ class Recipe:
     axes: int
     profile: tuple[tuple[int, ...], type] | None
     shifts: tuple[int, ...]
+    stride: int
     identifies: bool = False
+
+    @property
+    def text(self) -> TextFamily | None:
+        """The family, without any fixed power, if it was given as text."""
+        family = self.family.family if isinstance(self.family, _AtPower) else self.family
+        return family if isinstance(family, TextFamily) else None
+
+    @property
+    def sweeps_power(self) -> bool:
+        """Whether the parameter named "power" is the wave's."""
+        return isinstance(self.family, _AtPower) and self.family.power is None
 
     def table(self, shape: tuple[int, ...], profiles: bool = True) -> Table:
         """A blank table."""
@@ -198,4 +217,7 @@ def prepare(
     ndim = first.basis.ndim if first and first.basis.is_grid else 0
     count = np.size(first.power or 0) if first else 1
     shifts = (count,) * (count > 1)
-    return Recipe(family, start, settings, dict(measure or {}), ndim, profile, shifts), first
+    stride = max(_LEAST_STRIDE, math.ceil(max(map(len, axes.values())) / _CONFIRMATIONS))
+    return Recipe(
+        family, start, settings, dict(measure or {}), ndim, profile, shifts, stride
+    ), first

@@ -14,7 +14,7 @@ from .._support.arrays import Array
 from ..solvers import Solution
 from . import _version1 as version1
 from ._batch import solve_block
-from ._identity import FATAL, SLACK
+from ._identity import FATAL, SLACK, exact_identities, identities
 from ._points import Points
 from ._space import Block, blocks, in_words, point_at, values_in
 from ._store import Store
@@ -66,9 +66,12 @@ class _Resume:
     def changed_equations(self, points: Points, part: Table) -> Array:
         if part.identity is None:
             return version1.differing(points, part) if self.same_options else part.success
-        now, known = points.identities(part.identity == FATAL), np.isfinite(part.identity)
+        now, known = identities(points, part.identity == FATAL), np.isfinite(part.identity)
         self.mended += int((np.isnan(part.identity) & np.isfinite(now)).sum())
-        return np.asarray((known | part.success) & ~(abs(now - part.identity) <= SLACK))
+        differs = (known | part.success) & ~(abs(now - part.identity) <= SLACK)
+        if differs.any():
+            differs &= ~(abs(exact_identities(points, differs) - part.identity) <= SLACK)
+        return np.asarray(differs)
 
     def changed_measurement(self, points: Points, part: Table, turn: int) -> bool:
         """Take each again, at one point. Which one goes round from block to block."""

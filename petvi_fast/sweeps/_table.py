@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -107,7 +106,7 @@ class Table:
                 self.u = self.u.astype(complex, copy=False)
             self.u[index] = u
 
-    def record(self, index: tuple[Any, ...], wave: Wave, energy: float | None = None) -> bool:
+    def record(self, index: tuple[Any, ...], wave: Wave) -> bool:
         """Record a solve, but for its measurements. Say whether there is a wave to measure."""
         columns, basis = self.columns, wave.basis
         if self.u is not None and wave.u.shape != (kept := self.u.shape[len(index) :]):
@@ -123,8 +122,10 @@ class Table:
             return False
         for name in (*NUMBERS, "shift"):
             columns[name][index] = getattr(wave, name)
-        with suppress(Exception):  # a function need not be defined below the wave's own height
-            energy = wave.energy() if energy is None else energy
+        try:
+            energy = wave.energy()
+        except Exception:  # the user's function need not be defined below the wave's own height
+            energy = None
         columns["energy"][index] = math.nan if energy is None else energy
         self.note_doubts(wave)
         self.keep(index, wave.u)

@@ -11,7 +11,7 @@ from .._model import Model
 from .._refinement import attempt
 from .._strategy import recalled_wave
 from .._support.arrays import Array, dot, norm
-from ._identity import options_of
+from ._identity import identities, options_of
 from ._points import Points
 from ._recipe import Recipe
 from ._table import NUMBERS, Table
@@ -67,7 +67,7 @@ def differing(points: Points, part: Table) -> Array:
     Without profiles, a block's first and last waves are solved again, and stand for all.
     """
     places, found = np.flatnonzero(part.success), np.zeros(points.shape, bool)
-    part.identity = points.identities()
+    part.identity = identities(points)
     part.columns["shift"][part.success] = 0.0
     for place in places.tolist() if part.u is not None else {*places[:1], *places[-1:]}:
         found.flat[place] = True
