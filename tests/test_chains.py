@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import petvi_fast as pv
-from petvi_fast._engine import Equation, Scheme, Trend
+from petvi_fast._core import Trend
+from petvi_fast._engine import Equation, Scheme
 from petvi_fast.problem import model_of
 from petvi_fast.sweeps import _batch
 
@@ -24,7 +25,7 @@ SMOOTH = {
     "in a traced field": ("u - u_xx = u^3/(1 + a*sech(x)*u^2/4)", None),
     "two harmonics": ("u - u_xx = u*v; (1 + a)*v - v_xx = u^2/2", None),
     "an energy at one point": ("u - u_xx = u*v; 2*v - v_xx = (a + 0.3)*u^2", None),
-    "coupled symbols": ("2*u - u_xx - a*v = u^3; 2*v - v_xx - a*u = v^3", None),
+    "coupled symbols": ("2*u - u_xx - a*v = u^3; 3*v - v_xx - a*u = v^3/9", None),
     "a moving wave": ("u + I*a*u_x - u_xx = abs(u)^2*u", None),
     "a nonlocal N": ("u - u_xx = u*op(1/(1 + a*k^2), u^2)", None),
     "a complex potential": ("2*u - u_xx - (sech(x)^2 + I*a*sech(x)*tanh(x)/3)*u = |u|^2*u", None),
@@ -37,6 +38,7 @@ SMOOTH = {
     ),
 }
 BROKEN = {
+    "twins that repel the iteration": ("2*u - u_xx - a*v = u^3; 2*v - v_xx - a*u = v^3", None),
     "the deepest well changes, and changes back": (
         "3*u - u_xx - (sech(x + 9)^2 + 1.02*exp(-(40*(a - 0.51))^2)*sech(x - 9)^2)*u = u^3",
         None,

@@ -1,4 +1,4 @@
-"""An equation, bound for one solve or analysis."""
+"""An equation as the methods use it: it opens workspaces for them, and maps arrays."""
 
 from __future__ import annotations
 
@@ -16,28 +16,34 @@ from .._support.arrays import Array, Map
 from .._support.lazy import lazy
 from .._survey import Survey
 from .form import Form, Scheme, broken_axes, compiled
-from .inverse import MatrixSolver, PotentialSolver
+from .inverse import PotentialSolver
 from .lowering import Outline
+from .matrices import MatrixSolver
 from .operator import Operator
 from .powers import PowerWorkspace, even_reflection, link
 from .symmetry import Reflection, field_parity, find_reflection, real_parts
 from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, Request, threads_for
 
+#: The relative residual of a solve with L that is to count as exact.
+_EXACT = 1e-12
+
 _SIGNATURE = attrgetter("signature")
 
 
 def _map(form: Form, name: str) -> None:
-    """One of the maps between arrays, in place on the variable "u"."""
+    """The map of this name between arrays, in place on the variable "u". A slope is taken "at"."""
     form.phase("prepare", eager=True)
     at = form.read("at")
     form.phase("apply")
     u = form.read("u")
     if name == "linear":
         form.write(u=form.points(form.symbol(form.modes(u))) + form.free(form.potential(u)))
-    elif name == "lower":
+    elif name == "precondition":
         form.write(u=form.points(form.solve_preconditioner(form.modes(u))))
+    elif name == "nonlinear":
+        form.write(u=form.free(form.nonlinear(u)))
     else:
-        form.write(u=form.free(form.nonlinear(u) if name == "nonlinear" else form.slope(at, u)))
+        form.write(u=form.free(form.slope(at, u)))
 
 
 def _slope(function: Opaque, u: Array, v: Array) -> Array:
@@ -46,10 +52,15 @@ def _slope(function: Opaque, u: Array, v: Array) -> Array:
 
 @lru_cache(256)
 def _outline(places: tuple[tuple[tuple[int, int], ...], ...], *rest: Any) -> Outline:
-    """The outline whose tables have entries at these `places`. Their symbols are the last."""
-    index = itertools.count(len(rest[-1]) - sum(map(len, places)))
-    tables = [tuple(zip(table, index, strict=False)) for table in places]
-    return Outline._make([*rest, *tables[:3], tuple(tables[3:])])
+    """An outline, which is cached since every solve needs one.
+
+    `places` lists the entries of each table of symbols: L's, the free modes', the inverse's, and
+    then the method's own. `rest` holds the outline's other fields, the last of which lists every
+    symbol. The tables' symbols stand in order at its end.
+    """
+    indices = itertools.count(len(rest[-1]) - sum(map(len, places)))
+    stiff, free, inverse, *own = [tuple(zip(table, indices, strict=False)) for table in places]
+    return Outline._make([*rest, stiff, free, inverse, tuple(own)])
 
 
 class Equation:
@@ -87,6 +98,7 @@ class Equation:
 
     @lazy
     def graph(self) -> Graph:
+        """N and the potential."""
         return self.statement.graph(self.is_complex)
 
     @property
@@ -114,7 +126,7 @@ class Equation:
         return bool(self.graph.fields)
 
     def is_plainly_definite(self, shift: float) -> bool:
-        """Whether L + shift is one symbol, which no potential keeps from being positive."""
+        """Whether L + shift has one symbol, and is positive even in its deepest well."""
         symbols, potentials = self.statement.symbols, self.statement.potentials
         shift += potentials[0].survey.least if potentials else 0.0
         return len(symbols) == 1 and symbols[0, 0].survey.least + shift > 0
@@ -223,6 +235,7 @@ class Equation:
     def _binding(
         self, request: Request, numbers: dict[str, float], reflection: Reflection, tol: float
     ) -> Binding:
+        """The program for a request, with this equation's data."""
         operator, graph, inverse = self.operator, self.graph, {}
         calls = dict(request.hooks)
         for i, function in enumerate(graph.functions):
@@ -241,6 +254,7 @@ class Equation:
     def _outline(
         self, reflection: Reflection, inverse: Entries, tables: Sequence[Entries] = ()
     ) -> tuple[Outline, list[Symbol]]:
+        """All that a program depends on, and the symbols in the order in which it lists them."""
         statement, graph = self.statement, self.graph
         stiff, free = statement.finite, statement.masks
         symbols = [*graph.symbols, *stiff.values(), *free.values(), *inverse.values()]
@@ -317,7 +331,7 @@ class Equation:
     # Maps between arrays.
 
     def _mapping(self, name: str, at: Array | None = None) -> Map:
-        work = self.open(Scheme(_map, (name,), name == "lower"), softened=False)
+        work = self.open(Scheme(_map, (name,), name == "precondition"), softened=False)
         if at is not None and "at" in work.program.variables:
             work.put("at", at)
             work.run("prepare")
@@ -331,31 +345,36 @@ class Equation:
 
     @lazy
     def linear(self) -> Map:
+        """The map from u to L u."""
         return self._mapping("linear")
 
     @lazy
     def nonlinear(self) -> Map:
+        """The map from u to N(u)."""
         return self._mapping("nonlinear")
 
     def derivative(self, u: Array) -> Map:
-        """v -> N'(u)v, linear over the reals."""
+        """The map from v to N'(u)v, which is linear over the reals."""
         return self._mapping("slope", u)
 
     @lazy
-    def lower(self) -> Map:
+    def precondition(self) -> Map:
         """The inverse of P, under the split for exact solves."""
-        return self._mapping("lower")
+        return self._mapping("precondition")
 
-    def inverse(self, f: Array, rtol: float = 1e-12) -> Array:
+    def inverse(self, f: Array, rtol: float = _EXACT) -> Array:
         """The u with L u = f."""
         if self.statement.potential is None:
-            return self.lower(f)
-        return self.lower(self.inner_solver.state(self.statement.free(f), rtol))
+            return self.precondition(f)
+        return self.precondition(self.inner_solver.state(self.statement.free(f), rtol))
 
     @lazy
     def inner_solver(self) -> PotentialSolver:
+        """Solves with an L that has a potential."""
         assert self.operator is not None
-        return PotentialSolver(self.statement, self.lower, self.operator.split(False)["lift"])
+        return PotentialSolver(
+            self.statement, self.precondition, self.operator.split(False)["lift"]
+        )
 
     @lazy
     def _matrix(self) -> MatrixSolver:
@@ -363,7 +382,7 @@ class Equation:
         return MatrixSolver(self.statement, self.statement.matrix)
 
     def confirmed(self, u: Array) -> Equation:
-        """This equation if its traces hold at u, and else one that calls the functions."""
+        """This equation if its traces agree with its functions at u, or one that calls them."""
         work = self.open(Scheme(_map, ("nonlinear",)))
         try:
             work.confirm(np.asarray(u, self.dtype))

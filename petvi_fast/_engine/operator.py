@@ -1,4 +1,8 @@
-"""What the methods need to know of L: its range, its split into P + B, and its resonances."""
+"""What the methods need to know of L on a grid: its range, its preconditioner, its resonances.
+
+L is split as P + B. The preconditioner P is the symbol plus a constant, the *lift*, and is inverted
+directly. B is the potential less that lift. P's least size is its *level*.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,28 @@ from .._basis import Basis, Symbol, describe_mode
 from .._expression import Entries, Statement
 from .._support.arrays import Array
 
+#: A matrix of symbols is singular if its determinant is below this share of its rows' sizes.
+_SINGULAR = 1e-14
+#: The rounding error of a product with the potential, over the size of that.
+_NOISE = 1e-14
+#: A potential is level at the rim if it varies there by less than this share of its range.
+_LEVEL_RIM = 1e-4
+#: A determinant is real if its imaginary part is below this share of it.
+_REAL = 1e-12
+#: Near a wave, the level of M is at least this share of N(u) over u. Lower, M would magnify the
+#: modes near a zero of L, although N keeps the Jacobian regular there.
+GAIN_SHARE = 0.3
+
+# The next four only change the number of steps. They were fitted to wells, lattices and traps.
+#: A softened level is at most this many times the geometric mean of L's range over x ...
+_OVER_THE_MEAN = 1.6
+#: ... or this many times the spacing of a trap's lowest states, whichever is more.
+_OVER_THE_SPACING = 3.0
+#: It is at least this share of that bound.
+_LEAST_SOFTENED = 0.3
+#: The level for exact solves is at least this share of the potential's range.
+_LEAST_EXACT = 0.1
+
 
 def require_regular(basis: Basis, symbol: Symbol) -> None:
     """Refuse a symbol that vanishes."""
@@ -21,13 +47,13 @@ def require_regular(basis: Basis, symbol: Symbol) -> None:
 
 
 def _refuse_singular(basis: Basis, index: tuple[int, ...], changes_sign: bool) -> NoReturn:
-    also = (
-        ", where it changes sign and the wave resonates with linear waves" if changes_sign else ""
-    )
+    where = describe_mode(basis.k, index)
+    if changes_sign:
+        where += ", where it changes sign and the wave resonates with linear waves"
     raise ValueError(
-        f"L is singular: the symbol is zero at {describe_mode(basis.k, index)}{also}. "
-        "Add the wave's speed or frequency to it, or let solve_at_power find that shift. If "
-        "every term is a derivative, integrate the equation first"
+        f"L is singular: the symbol is zero at {where}. Add the wave's speed or frequency to it, "
+        "or let solve_at_power find that shift. If every term is a derivative, integrate the "
+        "equation first"
     )
 
 
@@ -36,21 +62,23 @@ def _matrices(entries: Entries, size: int, lift: float) -> Array:
     dtype = np.result_type(*(symbol.values for symbol in entries.values()))
     matrices = np.zeros((*entries[0, 0].shape, size, size), dtype)
     for (i, j), symbol in entries.items():
-        matrices[..., i, j] = symbol.full() + lift * (i == j)
+        matrices[..., i, j] = symbol.full() + (lift if i == j else 0.0)
     return matrices
 
 
 def _inverted(basis: Basis, entries: Entries, size: int, lift: float) -> Entries:
+    """The inverse of the lifted symbol. It is zero on the modes that an infinite one holds."""
     if len(entries) == size:
         lifted = [symbol.shifted(lift) if lift else symbol for symbol in entries.values()]
         for symbol in lifted:
             require_regular(basis, symbol)
         return {(i, i): symbol.changed(np.reciprocal) for i, symbol in enumerate(lifted)}
     matrices = _matrices(entries, size, lift)
+    # A held component's row and column become the identity's, and are zero in the inverse.
     held = np.asarray(np.isinf(matrices).any(-1))
     crossing = held[..., :, None] | held[..., None, :]
     matrices = np.where(crossing, np.eye(size), matrices)
-    singular = abs(np.linalg.det(matrices)) <= 1e-14 * abs(matrices).max(-1).prod(-1)
+    singular = abs(np.linalg.det(matrices)) <= _SINGULAR * abs(matrices).max(-1).prod(-1)
     if singular.any():
         _refuse_singular(basis, tuple(np.argwhere(singular)[0]), False)
     inverse = np.where(crossing, 0, np.linalg.inv(matrices))
@@ -62,6 +90,7 @@ def _inverted(basis: Basis, entries: Entries, size: int, lift: float) -> Entries
 
 
 def _real_range(symbol: Symbol) -> tuple[float, float]:
+    """The least and the greatest real part of a symbol's finite values."""
     if not symbol.holds_modes:
         return symbol.survey.least, symbol.survey.most
     finite = symbol.values.real[np.isfinite(symbol.values)]
@@ -84,97 +113,114 @@ class Operator:
     """
 
     def __init__(self, statement: Statement) -> None:
-        # Not the statement itself, which holds this: large arrays should not wait in a cycle.
+        # It does not keep the statement, which keeps it: large arrays should not wait in a cycle.
         self.basis = basis = statement.basis
         self.symbols, self.potential = statement.symbols, statement.potential
         self.diagonal = statement.diagonal
+        self.inverses: dict[float, Entries] = {}
+
         self.least, self.most = _real_range(self.diagonal[0])
         for low, high in map(_real_range, self.diagonal[1:]):
             self.least, self.most = min(self.least, low), max(self.most, high)
+
         self.deepest, self.highest = (math.inf, -math.inf) if statement.potentials else (0.0, 0.0)
-        self.mean, self.step = 0.0, 0.0
+        self.mean = 0.0
         for field in statement.potentials:
-            survey = field.survey
-            self.deepest, self.highest = (
-                min(self.deepest, survey.least),
-                max(self.highest, survey.most),
-            )
-            self.mean += survey.total / (basis.size * statement.components)
-        values = self.diagonal[0].values
-        for stride in values.strides:
+            self.deepest = min(self.deepest, field.survey.least)
+            self.highest = max(self.highest, field.survey.most)
+            self.mean += field.survey.total / (basis.size * statement.components)
+
+        values, self.step = self.diagonal[0].values, 0.0
+        for stride in values.strides:  # which leads to the first mode along each axis
             change = abs(values.item(stride // values.itemsize) - values.item(0))
-            self.step = change if self.step < change < math.inf else self.step
-        shortest = values.item(*[n // 2 for n in basis.shape]).real
+            if self.step < change < math.inf:
+                self.step = change
+        on_shortest_waves = values.item(*[n // 2 for n in basis.shape]).real
         middle = (self.least + self.most) / 2 if self.least < self.most else 0.0
-        self.bounded_below = self.least >= 0 or shortest > middle
-        self.inverses: dict[float, Entries] = {}
+        self.bounded_below = self.least >= 0 or on_shortest_waves > middle
+
+    def _sign_and_edge(self) -> tuple[float, float]:
+        """The sign of L on short waves, and the end of the symbol's range that is far from them."""
+        return (1.0, self.least) if self.bounded_below else (-1.0, self.most)
 
     def split(self, softened: bool) -> dict[str, float]:
-        """The numbers of the split. `level` is the least size of P, and `edge` that of the symbol.
+        """The numbers of the split, for a `Form`.
 
-        Plain solves with P do best near the geometric mean of L's range over x. Where steps are
-        `softened`, the level is L's mean over the box, unless that is far above the lowest
-        states, as in a trap. `step` times the trap's depth gives their spacing.
+        Exact solves with L do best with a level near the geometric mean of L's range over x. Where
+        steps are `softened`, the level is L's mean over the box, unless that is far above the
+        lowest states, as in a trap. Their spacing is about the root of `step` times its depth.
         """
         if self.potential is None:
             return {"lift": 0.0}
-        sign, edge = (1.0, self.least) if self.bounded_below else (-1.0, self.most)
+        sign, edge = self._sign_and_edge()
         low, high = edge + self.deepest, edge + self.highest
         middle = math.sqrt(abs(low * high))
         if softened:
-            most = max(1.6 * middle, 3 * math.sqrt((high - low) * self.step))
-            level = max(min(sign * (edge + self.mean), most), 0.3 * most)
+            spacing = math.sqrt((high - low) * self.step)
+            most = max(_OVER_THE_MEAN * middle, _OVER_THE_SPACING * spacing)
+            level = max(min(sign * (edge + self.mean), most), _LEAST_SOFTENED * most)
         else:
-            level = max(middle, 0.1 * (high - low))
+            level = max(middle, _LEAST_EXACT * (high - low))
         gain = float(abs(self.potential.imag).max()) if self.potential.dtype.kind == "c" else 0.0
         level = max(level, gain) or 1.0
         lift = sign * level - edge
-        noise = 1e-14 * max(abs(self.deepest - lift), abs(self.highest - lift), gain)
+        noise = _NOISE * max(abs(self.deepest - lift), abs(self.highest - lift), gain)
         return {"lift": lift, "level": level, "edge": edge, "sign": sign, "noise": noise}
 
     def damping(self, gain: float) -> dict[str, float]:
         """The split for `Form.damped`, where N(u) is about `gain` times u. L may be singular."""
-        sign, edge = (1.0, self.least) if self.bounded_below else (-1.0, self.most)
+        sign, edge = self._sign_and_edge()
         is_coupled = len(self.symbols) > len(self.diagonal)
-        beside = [abs(s.values.flat[0]) for (i, j), s in self.symbols.items() if i != j]
-        bottom = sign * edge - sum(beside) / len(self.diagonal)
+        is_plain = not is_coupled and all(symbol.separable for symbol in self.diagonal)
+        # Gershgorin's bound on the lowest eigenvalue, with the couplings of the longest waves.
+        couplings = [abs(s.values.flat[0]) for (i, j), s in self.symbols.items() if i != j]
+        bottom = sign * edge - sum(couplings) / len(self.diagonal)
         if self.potential is not None:
-            level = max(self.split(True)["level"], 0.3 * gain, self.step)
-        elif (is_coupled or not all(s.separable for s in self.diagonal)) and not self.resonates(0):
+            level = max(self.split(True)["level"], GAIN_SHARE * gain, self.step)
+        elif not is_plain and not self.resonates(0):
             level = bottom  # L itself serves, even if it is not definite
         else:
-            level = max(abs(bottom), gain * (0.3 if bottom > 0 else 1), self.step)
-        found = {"lift": sign * (level - bottom), "level": abs(level), "edge": edge, "sign": sign}
-        return found | {"noise": 1e-14 * max(abs(self.deepest), abs(self.highest))}
+            level = max(abs(bottom), GAIN_SHARE * gain if bottom > 0 else gain, self.step)
+        noise = _NOISE * max(abs(self.deepest), abs(self.highest))
+        lift = sign * (level - bottom)
+        return {"lift": lift, "level": abs(level), "edge": edge, "sign": sign, "noise": noise}
 
     def inverse(self, lift: float) -> Entries:
         """1 / (symbol + lift), or nothing if it is real and diagonal: the kernel finds that."""
         size = len(self.diagonal)
         if len(self.symbols) == size and False not in [s.separable for s in self.diagonal]:
-            for symbol in () if lift or self.potential is not None else self.diagonal:
-                require_regular(self.basis, symbol)
+            if not lift and self.potential is None:
+                for symbol in self.diagonal:
+                    require_regular(self.basis, symbol)
             return {}
         if lift not in self.inverses:
             self.inverses[lift] = _inverted(self.basis, self.symbols, size, lift)
         return self.inverses[lift]
 
+    def _far_potential(self) -> float | None:
+        """The potential's real level far from the wave. A trap or a lattice has none."""
+        if self.potential is None:
+            return 0.0
+        far, slack = self.potential.flat[0], _LEVEL_RIM * (self.highest - self.deepest)
+        if np.iscomplexobj(far):
+            return None
+        is_level = all(abs(rim - far).max() <= slack for rim in self.basis.rims(self.potential))
+        return float(far) if is_level else None
+
     def resonates(self, shift: float) -> bool:
         """Whether L + shift has linear waves, far from any potential, that a wave would feed."""
         size = len(self.diagonal)
-        if len(self.symbols) == size and self.least + self.deepest + shift > 0:
+        is_diagonal = len(self.symbols) == size
+        if is_diagonal and self.least + self.deepest + shift > 0:
             return False
-        if self.potential is not None:
-            far, slack = self.potential.flat[0], 1e-4 * (self.highest - self.deepest)
-            if np.iscomplexobj(far) or any(
-                abs(rim - far).max() > slack for rim in self.basis.rims(self.potential)
-            ):
-                return False  # a trap or a lattice
-            shift += float(far)
-        if len(self.symbols) == size:
+        if (far := self._far_potential()) is None:
+            return False
+        if is_diagonal:
             ranges = [_real_range(s) for s in self.diagonal if s.values.dtype.kind == "f"]
-            return any(low < -shift < high for low, high in ranges)
+            return any(low < -(shift + far) < high for low, high in ranges)
+        # Coupled fields have a linear wave where their determinant is real and changes sign.
         with np.errstate(all="ignore"):
-            determinant = np.linalg.det(_matrices(self.symbols, size, shift))
-            real = abs(determinant.imag) <= 1e-12 * abs(determinant)
-        values = determinant.real[real & np.isfinite(determinant)]
+            determinant = np.linalg.det(_matrices(self.symbols, size, shift + far))
+            is_real = abs(determinant.imag) <= _REAL * abs(determinant)
+        values = determinant.real[is_real & np.isfinite(determinant)]
         return bool(values.size > determinant.size / 2 and values.min() < 0 < values.max())

@@ -21,7 +21,10 @@ from .workspace import threads_for
 
 @dataclass(slots=True)
 class Link:
-    """An equation in the kernel's form, the doubles in each value, and the axes that can fold."""
+    """An equation as the step takes it.
+
+    `width` is the number of doubles in each value, and `axes` the mask of those that can be folded.
+    """
 
     equation: _core.Equation
     width: int
@@ -29,7 +32,9 @@ class Link:
 
 
 def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> Link | None:
-    """None unless the powers are real, above 1, and share a real multiplier."""
+    """The equation for the step, or None unless its powers are real, above 1, and share a real
+    multiplier. `_core.Equation` explains `gamma` and `order`.
+    """
     basis, powers = statement.basis, statement.terms.powers
     if not basis.is_grid or statement.components > 1 or statement.potential is not None:
         return None
@@ -44,11 +49,9 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
         terms.append((term.degree, c, term.modulus))
     multiplier, axes, separable = None, symbol.even, symbol.separable
     if shared is not None:
-        multiplier, axes, separable = (
-            shared.values,
-            axes & shared.even,
-            separable and shared.separable,
-        )
+        multiplier = shared.values
+        axes &= shared.even
+        separable &= shared.separable
     if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
         return None
     if symbol.survey.smallest == 0:

@@ -21,11 +21,19 @@ from .symmetry import Reflection
 Hook = Callable[..., Array | float | None]
 """Answers a call from a program with a field or a number. None stands for the number NaN."""
 
-_WORTH_SAMPLING = 4096  # values
+#: Values, from which a function is compared with its trace on a sample, to save a whole call.
+_WORTH_SAMPLING = 4096
+#: A function agrees with its trace if they differ by less than this share, which is about `tol`.
+_AGREES = 1e-10
+#: The share of a value that is rounding error, before any multiplier magnifies it.
+_NOISE = 1e-14
 
 
 class MistracedError(Exception):
-    """A function gave other values than its graph, or complex ones. A new `Equation` knows."""
+    """A function gave other values than its graph, or complex ones.
+
+    Its term has noted that, so a new `Equation` will call the function or be complex.
+    """
 
 
 class Stepper(Protocol):
@@ -54,8 +62,12 @@ class Workspace(Protocol):
     def on(self, shape: tuple[int, ...]) -> Self:
         """The same iteration on another mesh."""
 
-    def load(self, u: Array) -> None: ...
-    def take(self, other: Self) -> None: ...
+    def load(self, u: Array) -> None:
+        """Start from grid values."""
+
+    def take(self, other: Self) -> None:
+        """Start from the state of the same iteration on another mesh."""
+
     def values(self) -> Array:
         """The present iterate on the grid."""
 
@@ -65,10 +77,12 @@ class Workspace(Protocol):
     def confirm(self, u: Array) -> None:
         """Raise `MistracedError` unless the user's functions agree at u with their graph."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Give the memory back, for the next solve to use."""
 
 
 def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
+    """How many threads to put on a mesh. One line cannot be shared out."""
     return team(math.prod(shape), threads) if len(shape) > 1 else 1
 
 
@@ -153,6 +167,7 @@ class ProgramWorkspace:
         self.close()
 
     def _symbol(self, index: int, part: int) -> Array:
+        """The values of a symbol's part, as this mesh takes them."""
         symbol = self.binding.symbols[index]
         if symbol.separable:
             return symbol.values
@@ -164,10 +179,12 @@ class ProgramWorkspace:
         return values
 
     def run(self, phase: str, exact: bool = False) -> None:
+        """Run a phase. If it is `exact`, it takes the transforms with the least rounding error."""
         if phase in self.program.phases:
             self.machine.run(self.program.phases[phase], exact)
 
     def repeat(self, phase: str, count: int) -> None:
+        """Run a phase so many times, without returning to Python."""
         self.machine.repeat(self.program.phases[phase], count)
 
     def put(self, name: str, u: Array) -> None:
@@ -177,6 +194,7 @@ class ProgramWorkspace:
         )
 
     def get(self, name: str) -> Array:
+        """A copy of a variable that holds grid values."""
         return _fetched(self.binding, self.machine, self.program.variables[name])
 
     def __getitem__(self, name: str) -> float:
@@ -228,7 +246,7 @@ class ProgramWorkspace:
 
     @np.errstate(all="ignore")
     def _agrees(self, u: Array) -> bool:
-        """False if u says nothing of the traces."""
+        """Compare the functions with their traces at u. Return False if u could not tell."""
         terms, graph = self.binding.terms, self.binding.graph
         traced = [term for term in terms.functions if term not in graph.functions]
         sampled = (
@@ -245,9 +263,9 @@ class ProgramWorkspace:
         self.put("u", u)
         self.run("check")
         mismatch, size = self["mismatch"], self["expected"]
-        if not size < math.inf or mismatch <= 1e-10 * size:
+        if not size < math.inf or mismatch <= _AGREES * size:
             return 0 < size < math.inf
-        if mismatch <= 1e-14 * graph.gain() * size:  # a high derivative of rounding error
+        if mismatch <= _NOISE * graph.gain() * size:  # a high derivative of rounding error
             return False
         for term in traced:
             term.obstacles[self.binding.is_complex] = (

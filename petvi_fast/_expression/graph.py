@@ -14,8 +14,14 @@ from .._support.arrays import Array, Map, integer_power
 from .fields import Field
 from .operations import OPERATIONS, ZERO, Degree, Kind
 
+#: A trace with more operations would take longer to compile than to call.
 MOST_NODES = 2000
-LARGEST_EXPONENT = 64  # of those that are taken by repeated multiplication
+#: A whole exponent up to this is taken by repeated multiplication.
+LARGEST_EXPONENT = 64
+#: The step of a central difference, over the size of its argument. Its error is then about 1e-10.
+_DIFFERENCE_STEP = 1e-5
+#: Degrees that agree to so many decimals are the same, as 2 * 1.1 and 1.1 + 1.1 should be.
+_DEGREE_DECIMALS = 12
 
 Node = tuple[str, tuple[int, ...], int, Kind]
 """An operation, the earlier nodes that it acts on, a datum, and the kind of its value.
@@ -79,6 +85,7 @@ class Graph:
 
     @property
     def is_pointwise(self) -> bool:
+        """Whether N at a point depends on u at that point alone."""
         return all(node[0] in POINTWISE or node[0] == "field" for node in self.structure.nodes)
 
     @property
@@ -128,47 +135,49 @@ class Graph:
         return _function(op)(*given)
 
     def tangents(
-        self,
-        u: Array,
-        changes: Sequence[Array],
-        multiply: Callable[..., Sequence[Array]],
+        self, u: Array, changes: Sequence[Array], multiply: Callable[..., Sequence[Array]]
     ) -> list[Array]:
-        """N'(u) on changes that `multiply(index, *changes)` takes through each multiplier together.
+        """N'(u) on some changes of u, none of which changes an integral.
 
-        They are of no integral. Each pointwise operation is differenced, to about 1e-10.
+        `multiply(index, *changes)` takes them together through the multiplier of that index, so
+        that the caller may mix them there, as a Floquet factor does.
         """
         nodes, outputs, _ = self.structure
-        space = u.shape[len(outputs) > 1 :]
-        found: dict[int, Array] = {}
-        slopes: dict[int, Sequence[Array]] = {}
+        space = self.basis.shape
+        values: dict[int, Array] = {}
+        slopes: dict[int, Sequence[Array]] = {}  # of the nodes that depend on u
         for index, (op, args, datum, _) in enumerate(nodes):
             if op == "u":
-                found[index], *slopes[index] = (f.reshape(-1, *space)[datum] for f in (u, *changes))
+                values[index] = u.reshape(-1, *space)[datum]
+                slopes[index] = [change.reshape(-1, *space)[datum] for change in changes]
                 continue
-            found[index], moving = self._value(op, datum, found, args), {*args} & slopes.keys()
+            values[index] = self._value(op, datum, values, args)
+            moving = {i: slopes[i] for i in args if i in slopes}
             if op == "multiplier" and moving:
                 slopes[index] = multiply(datum, *slopes[args[0]])
-            elif moving and op != "integral" and found[index].dtype != bool:
-                sizes = [
-                    max(abs(s).max() for s in slopes[i]) / (abs(found[i]).max() or 1)
-                    for i in moving
-                ]
-                h = 1e-5 / (max(sizes) or 1.0)
-                ends = [
-                    self._value(
-                        op, datum, found | {i: found[i] + step * slopes[i][n] for i in moving}, args
-                    )
-                    for n in range(len(changes))
-                    for step in (h, -h)
-                ]
-                slopes[index] = [
-                    (a - b) / (2 * h) for a, b in zip(ends[::2], ends[1::2], strict=True)
-                ]
+            elif moving and op != "integral" and values[index].dtype != bool:
+                slopes[index] = self._differences(nodes[index], values, moving)
         zero = [np.zeros(space)] * len(changes)
-        return [
-            np.reshape(parts, u.shape)
-            for parts in zip(*[slopes.get(i, zero) for i in outputs], strict=True)
+        by_change = zip(*[slopes.get(i, zero) for i in outputs], strict=True)
+        return [np.reshape(components, u.shape) for components in by_change]
+
+    def _differences(
+        self, node: Node, values: dict[int, Array], moving: dict[int, Sequence[Array]]
+    ) -> list[Array]:
+        """A pointwise node's slope along each change of its operands, by central differences."""
+        op, args, datum, _ = node
+        rates = [
+            max(abs(slope).max() for slope in slopes) / (abs(values[i]).max() or 1)
+            for i, slopes in moving.items()
         ]
+        h = _DIFFERENCE_STEP / (max(rates) or 1.0)
+
+        def moved(change: int, step: float) -> Array:
+            operands = {i: values[i] + step * slopes[change] for i, slopes in moving.items()}
+            return self._value(op, datum, values | operands, args)
+
+        count = len(next(iter(moving.values())))
+        return [(moved(change, h) - moved(change, -h)) / (2 * h) for change in range(count)]
 
     def __call__(self, u: Array) -> Array:
         parts = [u] if len(self.structure.outputs) == 1 else list(u)
@@ -200,6 +209,7 @@ class Graph:
 def _degree(
     structure: Structure, numbers: tuple[complex, ...], opaque: tuple[Degree, ...]
 ) -> float | None:
+    """Each node's degree follows from its operands'. `opaque` has those of the untraced terms."""
     nodes, outputs, _ = structure
     found: list[Degree] = []
     for op, args, datum, _ in nodes:
@@ -223,12 +233,15 @@ def _degree(
         else:  # the rest are linear in each argument
             degree = sum(filter(None, given))
         found.append(degree)
-    ends = {None if (p := found[i]) is None else round(p, 12) for i in outputs} - {ZERO}
+    ends = {None if (p := found[i]) is None else round(p, _DEGREE_DECIMALS) for i in outputs} - {
+        ZERO
+    }
     only = ends.pop() if len(ends) == 1 else None
     return only if only is not None and abs(only) < ZERO else None
 
 
 def _function(name: str) -> Callable[..., Array]:
+    """NumPy's or SciPy's function for one of `OPERATIONS`."""
     if name in ("erf", "erfc"):
         import scipy.special
 

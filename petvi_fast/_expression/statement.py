@@ -36,6 +36,7 @@ class Matrix(Protocol):
 class Statement:
     """``L u = N(u)``, with L given by `symbols` and `potential` on a grid, or else by `matrix`.
 
+    `diagonal` lists the symbols on the diagonal, and `potentials` the potential of each component.
     `cache` is for what the engine derives from L, and does not travel in a pickle.
     """
 
@@ -54,13 +55,13 @@ class Statement:
         self.diagonal: list[Symbol] = []
         other = self.potential if self.matrix is None else self.matrix
         self.real_operator = other is None or np.dtype(other.dtype).kind != "c"
-        plain = True
+        holds_no_mode = True
         for (i, j), symbol in self.symbols.items():
             self.real_operator &= symbol.keeps_real
             if i == j:
                 self.diagonal.append(symbol)
-                plain &= symbol.survey.largest < np.inf
-        if plain:
+                holds_no_mode &= symbol.survey.largest < np.inf
+        if holds_no_mode:  # which saves nearly every solve two lazy attributes
             self.finite, self.masks = self.symbols, {}
         if self.potential is not None:
             self.potentials = by_component(self.potential, self.basis, self.components)
@@ -81,11 +82,11 @@ class Statement:
         for part in self.terms.parts:
             try:
                 nodes = part.record(recorder)
-            except UntraceableError:
+            except UntraceableError:  # the term has noted that, and will now record a call
                 return self.graph(is_complex)
-            outputs = (
-                list(map(partial(recorder.apply, "add"), outputs, nodes)) if outputs else nodes
-            )
+            if outputs:
+                nodes = list(map(partial(recorder.apply, "add"), outputs, nodes))
+            outputs = nodes
         return recorder.graph(outputs, tuple(map(recorder.field, self.potentials)))
 
     @lazy
@@ -161,14 +162,14 @@ class Statement:
     @lazy
     def finite(self) -> Entries:
         """The symbols, with zero on the modes that an infinite one holds at zero."""
-        return (
-            {place: s.finite() for place, s in self.symbols.items()} if self.masks else self.symbols
-        )
+        if not self.masks:
+            return self.symbols
+        return {place: symbol.finite() for place, symbol in self.symbols.items()}
 
     @lazy
     def masks(self) -> Entries:
         """1 on the free modes and 0 on the held ones. It is empty if all are free."""
-        if True not in [symbol.holds_modes for symbol in self.diagonal]:
+        if not any(symbol.holds_modes for symbol in self.diagonal):
             return {}
         return {
             (i, i): s.changed(lambda v: np.isfinite(v) * 1.0) for i, s in enumerate(self.diagonal)
@@ -219,6 +220,7 @@ def _shifted_matrix(matrix: Any, shift: float) -> Any:
 
 
 def _picked(source: Function, path: tuple[int, ...], *k: Array) -> Any:
+    """One entry of what a system's function gives."""
     value: Any = source(*k)
     for index in path:
         value = value[index]

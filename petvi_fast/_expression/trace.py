@@ -1,4 +1,8 @@
-"""One call of a function on stand-ins, and how their operands become nodes."""
+"""One call of a function on stand-ins for u, and how the other operands become nodes.
+
+A stand-in for a system is *stacked*: its first dimension runs over the components, and it holds a
+node for each.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,10 @@ from .tracer import Cell, Shape, Tracer
 
 
 class Leftover(Tracer):
-    """A stand-in that a function has kept, as a buffer perhaps. It now acts as an array."""
+    """A stand-in that a function has kept after its trace, perhaps as a buffer.
+
+    The function will be called on arrays from now on, so this turns into an array of zeros.
+    """
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         if "held" not in vars(self):
@@ -70,6 +77,7 @@ class Leftover(Tracer):
 
 
 def _plain(value: Any) -> Any:
+    """A value, or a list of them, with each leftover as its array."""
     if isinstance(value, list | tuple):
         return type(value)(map(_plain, value))
     return np.asarray(value) if isinstance(value, Leftover) else value
@@ -90,7 +98,7 @@ class Trace:
         recorder.tracing = True
         try:
             found = self._call(function, shapes)
-        except Exception as error:  # whatever it was, a call on real values will show if it matters
+        except Exception as error:  # the user's function may raise anything on a stand-in
             recorder.obstacle = recorder.obstacle or f"on a stand-in for u it raised {error!r}"
         recorder.tracing = False
         for reference in self.made:
@@ -106,13 +114,13 @@ class Trace:
         self, function: Callable[..., object], shapes: Sequence[Shape]
     ) -> tuple[list[int], Shape]:
         cells = list(map(Cell, range(self.recorder.components)))
-        if len(shapes) > 1:
-            result = function(
-                *[Tracer(self, [c], s, False) for c, s in zip(cells, shapes, strict=True)]
-            )
+        if len(shapes) > 1:  # it is a function of the axes, each of which has a node
+            axes = zip(cells, shapes, strict=True)
+            result = function(*[Tracer(self, [cell], shape, False) for cell, shape in axes])
         else:
             result = function(Tracer(self, cells, shapes[0], len(cells) > 1))
-        result = result if type(result) is Tracer else self.apply("multiply", result, 1.0)
+        if type(result) is not Tracer:  # a constant, or a list of components
+            result = self.apply("multiply", result, 1.0)
         return result.nodes, result.shape
 
     def lifted(self, value: Any) -> Any:
@@ -148,9 +156,8 @@ class Trace:
         count, columns = shape[0] if stacked else 1, []
         for value in given:
             if type(value) is Tracer:
-                if value.trace is not self or value.stacked != (
-                    stacked and value.ndim == len(shape)
-                ):
+                has_components = stacked and value.ndim == len(shape)
+                if value.trace is not self or value.stacked != has_components:
                     recorder.refuse(f"it broadcasts values of shape {value.shape} to {shape}")
                 nodes = value.nodes
             elif not isinstance(value, np.ndarray):
@@ -163,6 +170,7 @@ class Trace:
         return shape, stacked, columns
 
     def _known(self, value: object) -> Tracer | Array:
+        """An operand as a stand-in, or as a plain array of numbers."""
         value = self.lifted(value)
         if type(value) is Tracer:
             return value
@@ -175,6 +183,7 @@ class Trace:
         return array
 
     def _constant(self, array: Array) -> int:
+        """The node of an array that does not depend on u."""
         recorder, space = self.recorder, self.recorder.space
         if array.size == 1:
             return recorder.number(array.item())

@@ -1,9 +1,10 @@
 """Descent to a minimum: of the energy at a fixed power, or of the action at a fixed frequency.
 
 A scheme's `groups` is the number of powers that it holds fixed: none, the total, or one for each
-component.
+component. In the formulas v is the modes of u, r those of the residual, and d the direction.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,6 +23,23 @@ from .._model import Powers
 from .._support.arrays import Array
 from .driver import run
 from .job import Job, Run
+
+#: Near the linear limit N(u) falls below the rounding error of Lu, and is no yardstick for the
+#: residual. The yardstick is then this share of the shift's term.
+_LINEAR_LIMIT = 1e-3
+#: A step turns u by at most this angle. On a ridge the model of the height holds less far.
+_WIDEST_TURN, _WIDEST_TURN_ON_A_RIDGE = 0.5, 0.1
+#: On a ridge one step changes the height by at most a factor of 1.25, up or down.
+_HEIGHT_CHANGE = -0.2, 0.25
+#: A step is accepted if the energy rises at its end by less than this share of how it fell at the
+#: start. On a parabola any share below 1 means that the energy has gone down.
+_STEEPEST_RISE = 0.7
+#: A rejected step is cut to the secant's root, but to within these shares of its length.
+_SHORTENING = 0.2, 0.6
+#: Below this angle the quadratic model is exact, and the slopes are mostly rounding error.
+_TINY_TURN = 1e-7
+#: Steps without gain, after which a descent has stalled.
+_PATIENCE = 50
 
 
 class Imbalance(NamedTuple):
@@ -42,8 +60,7 @@ def imbalance(form: Form, v: Vector, u: Vector, groups: int) -> Imbalance:
     excess = form.dots(stiff, v, groups) + form.dots(local, u, groups)
     shifts = excess * -1.0 / form.dots(v, v, groups)
     shift = -(form.dot(stiff, v) + form.dot(local, u)) / form.dot(v, v)
-    # Near the linear limit N(u) is no yardstick: it is below the rounding error of Lu.
-    size = size.maximum(1e-3 * abs(shift) * form.norm(v))
+    size = size.maximum(_LINEAR_LIMIT * abs(shift) * form.norm(v))
     return Imbalance(stiff + v * shifts + form.modes(local), shifts, shift, size)
 
 
@@ -72,7 +89,7 @@ def hessian(form: Form, u: Vector, shifts: Vector, w: Vector, values: Vector) ->
     return form.symbol(w) + w * shifts + form.modes(form.potential(values) - form.slope(u, values))
 
 
-def _conjugate_gradients(form: Form, groups: int, on_ridge: bool, avoided: int) -> None:
+class _ConjugateGradients:
     """Preconditioned Polak-Ribière, with a Newton step along each direction.
 
     A step that ends on too steep a rise is shortened, so that each one lowers the energy. Slopes
@@ -80,91 +97,134 @@ def _conjugate_gradients(form: Form, groups: int, on_ridge: bool, avoided: int) 
     a fixed frequency the ground state lies `on_ridge`: it is a maximum in height, and a minimum
     otherwise.
 
-    A step is taken at the start of the next measurement, which saves a pass, and on values and
-    modes alike, which saves a transform.
+    A step is only planned, as ``stay * u + move * d``, and is taken at the start of the next
+    measurement. That saves a pass. It is taken on the values and on the modes alike, which saves
+    a transform. The variable "along" holds d's values, and "before" the last residual.
     """
-    form.phase("avoid", eager=True)
-    others = [form.modes(form.read(f"avoid {i}")) for i in range(avoided)]
-    ones, count = form.uniform(1.0), max(groups, 1)
 
-    def clear(v: Vector) -> Vector:
-        for other in others:
-            v = v - other * form.dot(other, v)
+    def __init__(self, form: Form, groups: int, on_ridge: bool, avoided: int) -> None:
+        self.form, self.groups, self.on_ridge = form, groups, on_ridge
+        self.count = max(groups, 1)  # of the numbers that a step's factors have
+        form.phase("avoid", eager=True)
+        self.avoided = [form.modes(form.read(f"avoid {i}")) for i in range(avoided)]
+        self.ones = form.uniform(1.0)
+
+    def cleared(self, v: Vector) -> Vector:
+        """v, without its parts along the states to avoid."""
+        for other in self.avoided:
+            v = v - other * self.form.dot(other, v)
         return v
 
-    def rescaling(length: Value, turn: Vector) -> Vector:
-        """What keeps the powers after a step of this length, whose `turn` is |d|^2 / |v|^2."""
-        return ones / (ones + turn * (length * length)).apply("sqrt") if groups else ones
+    def rescaling(self, length: Value, turn: Vector) -> Vector:
+        """The factor that restores the powers after a step, where `turn` is |d|^2 / |v|^2."""
+        if not self.groups:
+            return self.ones
+        return self.ones / (self.ones + turn * (length * length)).apply("sqrt")
 
-    def plan(stay: Vector, move: Vector) -> None:
-        form.remember("stay", stay, count)
-        form.remember("move", move, count)
+    def plan(self, stay: Vector, move: Vector) -> None:
+        self.form.remember("stay", stay, self.count)
+        self.form.remember("move", move, self.count)
 
+    def begin(self) -> None:
+        """Scale the start to the powers, and forget any direction."""
+        form = self.form
+        form.phase("begin")
+        v = at_radius(form, self.cleared(form.read("state")), self.groups)
+        form.write(state=v, u=form.points(v), direction=v * 0.0, along=v * 0.0, before=v * 0.0)
+        form.report(slope=math.inf, length=0.0, steepest=math.inf)
+        form.remember("turn", v * 0.0, self.count)
+        self.plan(self.ones, v * 0.0)
+
+    def measure(self) -> None:
+        """Take the planned step and find the residual. If it went too far, plan the way back."""
+        form = self.form
+        form.phase("measure")
+        stay, move, turn = (form.recalled(name, self.count) for name in ("stay", "move", "turn"))
+        self.v = v = form.read("state") * stay + form.read("direction") * move
+        self.u = u = form.read("u") * stay + form.read("along") * move
+        form.identify(u, v)
+        form.write(state=v, u=u)
+        found = imbalance(form, v, u, self.groups)
+        self.r, self.shifts = self.cleared(found.residual), found.shifts
+        report(form, u, found._replace(residual=self.r), self.groups)
+        self.stiffness = form.stiffness(self.r, v, found.shift)
+        form.report(stiffness=self.stiffness)  # so that its sums share this phase's passes
+
+        length, steepest = form.recall("length"), form.recall("steepest")
+        rise = form.dot(self.r, form.read("direction")) * length.apply("sign")
+        accepted = rise.apply("less", steepest).maximum(steepest.apply("equal", math.inf))
+        share = (steepest / (steepest + rise)).apply("finite").clip(*_SHORTENING)
+        shorter = accepted.apply("where", length, length * share)
+        scale = self.rescaling(shorter, turn)
+        self.plan(scale / self.rescaling(length, turn), scale * (shorter - length))
+        form.report(accepted=accepted, length=shorter)
+
+    def second_derivative(self, a: Vector, a_values: Vector, b: Vector, b_values: Vector) -> Value:
+        """<b, H a> for the Hessian H, from the modes and the values of each, with no transform."""
+        form = self.form
+        local = form.potential(a_values) - form.slope(self.u, a_values)
+        return form.dot(b, form.symbol(a) + a * self.shifts) + form.dot(b_values, local)
+
+    def direction(self) -> Vector:
+        """The preconditioned gradient, plus Polak and Ribière's share of the last direction."""
+        form, groups, v = self.form, self.groups, self.v
+        smooth = form.smoothed(self.r, self.u, self.shifts, self.stiffness)
+        slope = form.dot(self.r, smooth)
+        memory = (slope - form.dot(form.read("before"), smooth)) / form.recall("slope")
+        memory = memory.apply("finite").maximum(0.0)
+        last = form.read("direction")
+        d = last * memory - self.cleared(smooth)
+        if groups:  # as `tangent`, but with sums that need not wait for `memory`
+            along = form.dots(last, v, groups) * memory - form.dots(smooth, v, groups)
+            d = d - v * (along / form.dots(v, v, groups))
+        form.report(slope=slope)
+        return d
+
+    def propose(self) -> None:
+        """Plan the step to the minimum of the quadratic model along a new direction."""
+        form, u, v, r = self.form, self.u, self.v, self.r
+        form.phase("propose")
+        d = self.direction()
+        values = form.points(d)
+        turn = form.dots(d, d, self.count) / form.dots(v, v, self.count)
+        fall, curvature = -form.dot(r, d), self.second_derivative(d, values, d, values)
+        if self.on_ridge:  # eliminate the height from the model, by its Schur complement
+            bend = -abs(self.second_derivative(v, u, v, u))
+            cross = self.second_derivative(v, u, d, values)
+            fall = fall + form.dot(r, v) * cross / bend
+            curvature = curvature - cross * cross / bend
+        pace = turn.largest().apply("sqrt")  # the angle through which a unit step turns u
+        widest = _WIDEST_TURN_ON_A_RIDGE if self.on_ridge else _WIDEST_TURN
+        angle = (fall / abs(curvature) * pace).clip(-widest, widest)
+        length = angle / pace
+        form.write(direction=d, along=values, before=r)
+        form.remember("turn", turn, self.count)
+        form.report(length=length, gain=(length - length) + 1.0)  # NaN if there is no way on
+        if self.on_ridge:
+            growth = -(form.dot(r, v) + length * cross) / bend
+            self.plan(self.ones * (1 + growth.clip(*_HEIGHT_CHANGE)), self.ones * length)
+        else:
+            scale = self.rescaling(length, turn)
+            self.plan(scale, scale * length)
+            is_tiny = abs(angle).apply("less", _TINY_TURN)
+            form.report(steepest=is_tiny.apply("where", math.inf, _STEEPEST_RISE * abs(fall)))
+
+
+def _conjugate_gradients(form: Form, groups: int, on_ridge: bool, avoided: int) -> None:
+    method = _ConjugateGradients(form, groups, on_ridge, avoided)
     form.load_and_finish(lambda v: v, lambda v: v)
-    form.phase("begin")
-    v = at_radius(form, clear(form.read("state")), groups)
-    form.write(state=v, u=form.points(v), direction=v * 0.0, along=v * 0.0, before=v * 0.0)
-    form.report(slope=float("inf"), length=0.0, steepest=float("inf"))
-    form.remember("turn", v * 0.0, count)
-    plan(ones, v * 0.0)
-
-    form.phase("measure")
-    stay, move, turn = (form.recalled(name, count) for name in ("stay", "move", "turn"))
-    v = form.read("state") * stay + form.read("direction") * move
-    u = form.read("u") * stay + form.read("along") * move
-    form.identify(u, v)
-    form.write(state=v, u=u)
-    found = imbalance(form, v, u, groups)
-    r, shifts = clear(found.residual), found.shifts
-    report(form, u, found._replace(residual=r), groups)
-    stiffness = form.stiffness(r, v, found.shift)
-    form.report(stiffness=stiffness)  # so that its sums share this phase's passes
-    length, steepest = form.recall("length"), form.recall("steepest")
-    rise = form.dot(r, form.read("direction")) * length.apply("sign")
-    accepted = rise.apply("less", steepest).maximum(steepest.apply("equal", float("inf")))
-    share = (steepest / (steepest + rise)).apply("finite").clip(0.2, 0.6)
-    shorter = accepted.apply("where", length, length * share)
-    scale = rescaling(shorter, turn)
-    plan(scale / rescaling(length, turn), scale * (shorter - length))
-    form.report(accepted=accepted, length=shorter)
-
-    def bilinear(a: Vector, a_values: Vector, b: Vector, b_values: Vector) -> Value:
-        local = form.potential(a_values) - form.slope(u, a_values)
-        return form.dot(b, form.symbol(a) + a * shifts) + form.dot(b_values, local)
-
-    form.phase("propose")
-    smooth = form.smoothed(r, u, shifts, stiffness)
-    slope = form.dot(r, smooth)
-    memory = (slope - form.dot(form.read("before"), smooth)) / form.recall("slope")
-    last, memory = form.read("direction"), memory.apply("finite").maximum(0.0)
-    d, squares = last * memory - clear(smooth), form.dots(v, v, count)
-    if groups:  # as `tangent`, but with sums that need not wait for `memory`
-        d = d - v * ((form.dots(last, v, groups) * memory - form.dots(smooth, v, groups)) / squares)
-    p, turn = form.points(d), form.dots(d, d, count) / squares
-    fall, curvature = -form.dot(r, d), bilinear(d, p, d, p)
-    if on_ridge:  # eliminate the height from the quadratic model
-        bend, cross = -abs(bilinear(v, u, v, u)), bilinear(v, u, d, p)
-        fall, curvature = fall + form.dot(r, v) * cross / bend, curvature - cross * cross / bend
-    pace, most = turn.largest().apply("sqrt"), 0.1 if on_ridge else 0.5
-    angle = (fall / abs(curvature) * pace).clip(-most, most)
-    length = angle / pace
-    form.write(direction=d, along=p, before=r)
-    form.remember("turn", turn, count)
-    form.report(slope=slope, length=length, gain=(length - length) + 1.0)  # NaN if there is no way
-    if on_ridge:
-        growth = -(form.dot(r, v) + length * cross) / bend
-        plan(ones * (1 + growth.clip(-0.2, 0.25)), ones * length)
-    else:
-        plan(rescaling(length, turn), rescaling(length, turn) * length)
-        tiny = abs(angle).apply("less", 1e-7)  # the quadratic model is exact, and slopes are noise
-        form.report(steepest=tiny.apply("where", float("inf"), 0.7 * abs(fall)))
+    method.begin()
+    method.measure()
+    method.propose()
 
 
 def power_numbers(powers: Powers) -> dict[str, float]:
+    """The powers, under the names by which a scheme reads them."""
     return {f"power {i}": power for i, power in enumerate(powers)}
 
 
 def shifts_found(work: ProgramWorkspace, powers: Powers) -> tuple[float, ...]:
+    """The shifts at a workspace's last measurement."""
     return tuple([work[f"shift {i}"] for i in range(len(powers))])
 
 
@@ -192,7 +252,7 @@ def minimise(
     coarsen: bool = True,
 ) -> Run:
     """Conjugate gradients, clear of the states to avoid, which are orthonormal over the reals."""
-    rules = Rules(tol, maxiter, Mixing.PLAIN, 0.0, 50)
+    rules = Rules(tol, maxiter, Mixing.PLAIN, 0.0, _PATIENCE)
     work = descent_workspace(job.equation, reflection, tol, powers, len(avoid), on_ridge)
     try:
         for i, state in enumerate(avoid):

@@ -1,10 +1,9 @@
-"""A call of `solve` with its arguments checked, and the raw result of one run."""
+"""What a method is given, and what it returns."""
 
 import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,7 +17,10 @@ from ..factors import Factor, checked_factor
 METHODS = ("auto", "petviashvili", "classical", "anderson", "newton")
 
 Callback = Callable[[int, Array, float], object]
-Result = TypeVar("Result")
+
+
+#: The kernel counts steps in 64 bits.
+_MOST_STEPS = 2**62
 
 
 @dataclass(slots=True)
@@ -46,7 +48,7 @@ class Settings:
                     "accuracy is an error over the peak, such as 1e-8, and must be below 1, not "
                     f"{self.accuracy:g}"
                 )
-        self.maxiter = min(integer(self.maxiter, "maxiter", 0), 2**62)
+        self.maxiter = min(integer(self.maxiter, "maxiter", 0), _MOST_STEPS)
         if self.threads is not None:
             self.threads = integer(self.threads, "threads", 1)
         if not (self.callback is None or callable(self.callback)):
@@ -109,9 +111,13 @@ class Job:
         Its first iterate `repeats` the run's last, or else is a step of its own.
         """
         done, watch = len(run.table) - repeats, self.settings.callback
-        counting = watch and (lambda n, u, error: n >= repeats and watch(n + done, u, error))
+
+        def counting(n: int, u: Array, residual: float) -> object:
+            assert watch is not None
+            return n >= repeats and watch(n + done, u, residual)
+
         maxiter = max(self.settings.maxiter - done, 0)
-        settings = replace(self.settings, maxiter=maxiter, callback=counting)
+        settings = replace(self.settings, maxiter=maxiter, callback=counting if watch else None)
         return Job(self.model, start, settings, self.equation)
 
     def field(self) -> Array:

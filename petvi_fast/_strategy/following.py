@@ -32,8 +32,9 @@ def can_lead(wave: Wave) -> bool:
 
 def _starts(stack: ModelStack, u0: Array | None) -> Array | None:
     """The rows of the given start, each as one line."""
-    rows = stack.guesses[0] if stack.guesses else None if u0 is None else u0[None]
-    return None if rows is None else rows.reshape(len(rows), -1)
+    if u0 is not None:
+        return u0.reshape(1, -1)
+    return next((rows.reshape(len(rows), -1) for rows in stack.guesses), None)
 
 
 def _stand_at_their_starts(chain: Chain, stack: ModelStack, u0: Array | None) -> Array:

@@ -35,24 +35,34 @@ class _Evaluation:
         if e.op == "parameter":
             return self.values[e.value]
         if e not in self.found:
-            value = self.found[e] = self.of(e)
+            value = self.of(e)
             if not e.uses and isinstance(value, complex | float):
                 if not cmath.isfinite(value):
                     raise ValueError(f"{written(e, 1)} is {value} for these parameters")
-                self.found[e] = complex(value) if isinstance(value, complex) else float(value)
+                value = complex(value) if isinstance(value, complex) else float(value)
+            self.found[e] = value
         return self.found[e]
 
+    def sum(self, terms: Sequence[Expr]) -> Any:
+        """A negated term is subtracted, which saves a product."""
+        total = self(terms[0])
+        for term in terms[1:]:
+            is_negated = term.op == "mul" and term.args[0] is MINUS
+            total = total - self(scale_of(term)[1]) if is_negated else total + self(term)
+        return total
+
+    def product(self, factors: Sequence[Expr]) -> Any:
+        """A reciprocal is divided by, which keeps 0/0 as it is for its limit to be taken."""
+        divisors = [f for f in factors if f.op == "pow" and f.args[1] is MINUS]
+        numerator = reduce(operator.mul, [self(f) for f in factors if f not in divisors] or [1.0])
+        return reduce(np.divide, [self(f.args[0]) for f in divisors], numerator)
+
     def of(self, e: Expr) -> Any:
+        """The value of a node that has not been found yet."""
         if e.op == "add":
-            total = self(e.args[0])
-            for term in e.args[1:]:
-                negative = term.op == "mul" and term.args[0] is MINUS
-                total = total - self(scale_of(term)[1]) if negative else total + self(term)
-            return total
+            return self.sum(e.args)
         if e.op == "mul":
-            below = [a for a in e.args if a.op == "pow" and a.args[1] is MINUS]
-            above = reduce(operator.mul, [self(a) for a in e.args if a not in below] or [1.0])
-            return reduce(np.divide, [self(a.args[0]) for a in below], above)
+            return self.product(e.args)
         if e.op == "pow":
             return self.power(e.args[0], self(e.args[1]))
         if e is K:
@@ -63,12 +73,13 @@ class _Evaluation:
             return 1j * self.axes[e.value]
         if e.op == "given":
             given = self.values[e.value]
-            return (
-                given(*(map(self, e.args) if e.args else self.axes)) if callable(given) else given
-            )
+            if not callable(given):
+                return given
+            return given(*(map(self, e.args) if e.args else self.axes))
         return FUNCTIONS[e.op][0](self(e.args[0]))
 
     def power(self, base: Expr, exponent: Any) -> Any:
+        """A power of |k|, or an even one of ik, comes from the squares, and so is exactly even."""
         if base in (K, _LENGTH) and isinstance(exponent, float):
             squares = reduce(operator.add, [axis * axis for axis in self.axes])
             return squares if exponent == 2 else squares ** (exponent / 2)
@@ -106,6 +117,8 @@ class Formula:
 
 
 class _OnAGrid(_Evaluation):
+    """An evaluation of N, which also has the unknowns and applies multipliers."""
+
     def __init__(self, terms: TypedTerms, u: dict[Expr, Any]) -> None:
         self.values, self.axes, self.found, self.terms = terms.values, terms.basis.x, u, terms
 
@@ -121,7 +134,7 @@ class _OnAGrid(_Evaluation):
 class TypedTerms:
     """N as a function of u. What does not depend on u is found once.
 
-    Equal `trace_identity` means an equal trace.
+    It `is_pure` if it calls no function of the user's. Equal `trace_identity` means an equal trace.
     """
 
     def __init__(
@@ -138,6 +151,7 @@ class TypedTerms:
         return TypedTerms, (self.rows, self.unknowns, self.values, self.basis)
 
     def multiplier(self, e: Expr) -> Callable[[Any], Array]:
+        """The map of an "op" node or a free-space kernel, which is built once."""
         key = e.args[0] if e.op == "op" else e.op
         if key not in self.maps:
             symbol = Formula(key, self.values) if e.op == "op" else KERNELS[e.op](self.basis)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._expression import on_points
+from .._expression import whole_field
 from .._methods import Settings
 from .._model import FixedPower, Model, checked_powers
 from .._refinement import chooses_its_grid
@@ -26,6 +27,8 @@ from ._table import Measures, Table
 Family = Callable[..., AnyProblem]
 Models = Callable[..., Model]
 
+#: The profiles need this many times their own memory, with the blocks that are being solved.
+_HEADROOM = 1.1
 #: `solve` confirms a chain once in so many points, which take about as long as that one solve.
 _LEAST_STRIDE = 32
 #: Which wave `solve` finds changes with a parameter's value, and not with how densely it is swept.
@@ -67,14 +70,14 @@ class Recipe:
         like: Array | None = None
         if self.profile and profiles:
             like = np.empty(*self.profile)
-            size = 1.1 * math.prod(shape) * like.nbytes
+            size = _HEADROOM * math.prod(shape) * like.nbytes
             require_memory(size, "keeping every profile", "pass store=, or keep_profiles=False")
         return Table(shape, self.measures, self.axes, like, self.shifts)
 
 
 @dataclass(frozen=True)
 class _AtPower:
-    """A family's problems, stated at a fixed power, or else at each point's own "power"."""
+    """A family's models at a fixed power, or else at each point's own parameter "power"."""
 
     family: Models
     power: FixedPower | None
@@ -102,18 +105,21 @@ def as_family(
     fixed: Mapping[str, Any] | None,
     options: dict[str, Any],
 ) -> Family | TextFamily:
-    """A function, or a text with the other arguments of `equation`, which leave the options."""
+    """A function as it is, or a text with `equation`'s arguments taken out of `options`."""
     if isinstance(family, str):
         if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
             raise TypeError("fixed must be a dict of each parameter's name to its value")
-        values, names = dict(fixed or {}), ("ndim", "periodic", "flow")
-        own = {name: at.pop(name) for at in (values, options) for name in names if name in at}
-        family = TextFamily(family, None if grid is None else basis_of(grid), values, **own)
-        if "power" in values and not family.takes("power"):
+        values, own = dict(fixed or {}), {}
+        for given, name in itertools.product((values, options), ("ndim", "periodic", "flow")):
+            if name in given:
+                own[name] = given.pop(name)
+        text = TextFamily(family, None if grid is None else basis_of(grid), values, **own)
+        if "power" in values and not text.takes("power"):
             raise TypeError("the text has no parameter power: to fix the wave's, pass power=")
-    elif grid is not None or fixed is not None:
+        return text
+    if grid is not None or fixed is not None:
         raise TypeError("grid and fixed are for a family given as text: a function sets its own")
-    elif not callable(family):
+    if not callable(family):
         raise TypeError(
             "family must be an equation's text, or a function that returns a problem, not "
             f"{type(family).__name__}"
@@ -138,7 +144,10 @@ def _refusal(family: Callable[..., object], names: Iterable[str]) -> str | None:
 def _checked_family(
     given: Family | TextFamily, names: Collection[str], power: FixedPower | None
 ) -> Models:
-    """Refuse at once what would fail at every point. A "power" not the family's is the wave's."""
+    """The family as one of models. What would fail at every point is refused at once.
+
+    A parameter named "power" that the family does not take is the wave's.
+    """
     takes = getattr(given, "takes", lambda name: not _refusal(given, [name]))
     swept = "power" in names and not takes("power")
     own = [name for name in names if not (swept and name == "power")]
@@ -159,11 +168,12 @@ def _checked_family(
     return _AtPower(family, tuple([positive(each, "each power") for each in power]))
 
 
-def _first_problem(family: Models, axes: Mapping[str, Array]) -> Model | None:
+def _first_model(family: Models, axes: Mapping[str, Array]) -> Model | None:
+    """That of the first point at which the family does not raise."""
     for place in range(math.prod(map(len, axes.values()))):
         try:
             return family(**point_at(axes, place))
-        except Exception:  # it is recorded when the point's turn comes
+        except Exception:  # the user's function may raise anything, which its point records
             continue
     return None
 
@@ -178,6 +188,31 @@ def _checked_settings(options: dict[str, Any]) -> Settings:
     return Settings(**options)
 
 
+def _check_fixed_power(family: _AtPower, axes: Mapping[str, Array], settings: Settings) -> None:
+    if settings.method != "auto" or settings.factor:
+        raise ValueError("a fixed power has a method of its own: leave method and factor out")
+    if not isinstance(family.power, tuple):
+        return
+    first = _first_model(family.family, axes)
+    if first and len(family.power) != first.components:
+        raise ValueError(
+            f"power must be one number, or one for each of the {first.components} "
+            'component(s). To sweep it, put it among the parameters: {"power": values}'
+        )
+
+
+def _checked_start(u0: Any, first: Model | None) -> Array | None:
+    """A copy of the start's values, on the first point's grid."""
+    if u0 is None:
+        return None
+    if callable(u0) and first:
+        u0 = whole_field(u0, first.basis, first.shape, "the start u0")
+    start = finite_array(u0, "the start u0", first.shape if first else None).copy()
+    if not start.any():
+        raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
+    return start
+
+
 def prepare(
     given: Family | TextFamily,
     axes: Mapping[str, Array],
@@ -186,37 +221,22 @@ def prepare(
     keep: bool,
     options: dict[str, Any],
 ) -> tuple[Recipe, Model | None]:
-    """Check a study's arguments. Return its recipe, and the first problem that can be built."""
+    """Check a study's arguments. Return its recipe, and the first model that can be built."""
     family = _checked_family(given, axes, options.pop("power", None))
     settings = _checked_settings(options)
-    if not (
-        measure is None or (isinstance(measure, Mapping) and all(map(callable, measure.values())))
-    ):
+    are_functions = isinstance(measure, Mapping) and all(map(callable, measure.values()))
+    if not (measure is None or are_functions):
         raise TypeError("measure must be a dict of name to function of a Solution")
     check_labels(axes, measure or ())
     if isinstance(family, _AtPower):
-        if settings.method != "auto" or settings.factor:
-            raise ValueError("a fixed power has a method of its own: leave method and factor out")
-        bare = _first_problem(family.family, axes) if np.ndim(family.power or 0) else None
-        if bare and np.size(family.power or 0) != bare.components:
-            raise ValueError(
-                f"power must be one number, or one for each of the {bare.components} "
-                'component(s). To sweep it, put it among the parameters: {"power": values}'
-            )
-
-    first, start, profile = _first_problem(family, axes), None, None
-    if callable(u0) and first:
-        u0 = np.broadcast_to(on_points(u0, first.basis, first.shape, "the start u0"), first.shape)
-    if u0 is not None:
-        start = finite_array(u0, "the start u0", first.shape if first else None).copy()
-        if not start.any():
-            raise ValueError("the start u0 is zero everywhere: give a bump, or leave u0 out")
-    if keep and first is not None and not chooses_its_grid(first, settings):
-        is_complex = first.statement.is_complex or (start is not None and start.dtype.kind == "c")
+        _check_fixed_power(family, axes, settings)
+    first = _first_model(family, axes)
+    start, profile = _checked_start(u0, first), None
+    if keep and first and not chooses_its_grid(first, settings):
+        is_complex = first.statement.is_complex or (start is not None and np.iscomplexobj(start))
         profile = first.shape, complex if is_complex else float
-    ndim = first.basis.ndim if first and first.basis.is_grid else 0
-    count = np.size(first.power or 0) if first else 1
-    shifts = (count,) * (count > 1)
+    ndim = len(first.basis.axes) if first else 0
+    shifts = (len(first.powers),) if first and len(first.powers) > 1 else ()
     stride = max(_LEAST_STRIDE, math.ceil(max(map(len, axes.values())) / _CONFIRMATIONS))
     return Recipe(
         family, start, settings, dict(measure or {}), ndim, profile, shifts, stride

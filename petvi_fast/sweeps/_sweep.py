@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import FixedPower
@@ -96,11 +97,8 @@ def sweep(
             options["power"] = power
             recipe, first = prepare(given, axes, u0, measure, keep_profiles, options)
             recipe = replace(recipe, identifies=path is not None)
-            sides = block_shape(
-                shape,
-                8 * math.prod(first.shape) if first else 0,
-                is_quick(recipe, first, math.prod(shape)),
-            )
+            profile_bytes = np.dtype(float).itemsize * math.prod(first.shape) if first else 0
+            sides = block_shape(shape, profile_bytes, is_quick(recipe, first, math.prod(shape)))
             table = recipe.table(shape, profiles=path is None)
             disk = path and Store(path, Layout(recipe, axes, first), sides, stack)
             advance = stack.enter_context(progress_bar(progress, math.prod(shape)))

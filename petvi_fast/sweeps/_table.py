@@ -15,6 +15,8 @@ from ._space import COLUMNS, Block
 Measures = Mapping[str, Callable[[Solution], float]]
 
 NUMBERS = ("peak", "power", "relative_residual", "spectral_tail", "edge")
+#: A measurement whose imaginary part is below this share of it is real but for rounding.
+_IMAGINARY_NOISE = 1e-12
 
 
 def describe(error: BaseException) -> str:
@@ -23,12 +25,13 @@ def describe(error: BaseException) -> str:
 
 
 def measured(function: Callable[[Solution], Any], wave: Wave) -> float:
+    """A user's measurement of a wave, which must be a real number."""
     value = function(solution_of(wave))
-    if isinstance(value, complex) and abs(value.imag) <= 1e-12 * abs(value):
+    if isinstance(value, complex) and abs(value.imag) <= _IMAGINARY_NOISE * abs(value):
         value = value.real
-    return float(
-        value if isinstance(value, (float, bool, np.bool_)) else number(value, "its result")
-    )
+    if isinstance(value, (float, bool, np.bool_)):  # NaN and truth values are allowed too
+        return float(value)
+    return number(value, "its result")
 
 
 class Table:
@@ -77,7 +80,7 @@ class Table:
     def labelled(self, parameters: Iterable[str], /, **more: Array) -> dict[str, Array]:
         """Every column but u, in a file's order.
 
-        `shift`, `energy` and any `more` yield to the user's names.
+        `shift`, `energy` and any `more` get the prefix "wave_" if the user has taken their names.
         """
         own = self.columns | more | {"success": self.success}
         found = {name: own[name] for name in COLUMNS} | self.measured
@@ -86,10 +89,12 @@ class Table:
             while label in (*parameters, *self.measured):
                 label = f"wave_{label}"
             found[label] = own[name]
-        return found | {name: own[name] for name in own.keys() & {"box_length"}}
+        if "box_length" in own:
+            found["box_length"] = own["box_length"]
+        return found
 
     def finished(self) -> "Table":
-        """Until then `u` is undefined where there is no wave, which saves a pass over it."""
+        """The table, with NaN in `u` where there is no wave. Filling it first would cost a pass."""
         if self.u is not None:
             self.u[~self.success] = np.nan
         return self
@@ -141,11 +146,11 @@ class Table:
         for name, function in measures.items():
             try:
                 self.measured[name][index] = measured(function, wave)
-            except Exception as error:
+            except Exception as error:  # the user's function may raise anything
                 self.columns["message"][index] = f"the measurement {name} failed: {describe(error)}"
 
     def numbers_at(self, index: tuple[Any, ...]) -> dict[str, Any]:
-        """Those that a `Solution` holds."""
+        """The numbers of one point, as a `Solution` holds them."""
         found = {name: self.columns[name][index] for name in (*NUMBERS, "nit", "shift")}
         return {name: value.copy() if value.ndim else value.item() for name, value in found.items()}
 
