@@ -1,31 +1,40 @@
-"""A problem from the JSON and arrays of a wave's file. docs/formats.md describes them."""
+"""Rebuild a problem from the JSON and the arrays of a wave's file.
+
+This is the reverse of _output/stored_model.py. docs/formats.md describes the entries.
+"""
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
-from ._basis import Basis, Function, Source
+from ._basis import Basis, Source
 from ._expression import Matrix, unpack_formula, unpack_graph
 from ._output import Info
 from ._support.arrays import Array
 from .grid import Grid, basis_of
 from .models import CATALOGUE
-from .nonlinearities import ModulusPower, Nonlinearity, Power, Sum
+from .nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .problem import AnyProblem, MatrixProblem, Problem, typed_problem
 
+_POWERS = {"power": Power, "modulus": ModulusPower}
 
-class _Missing:
-    """Stands for a function that a file cannot hold, and refuses to be used once `armed`."""
+
+class _MissingFunction:
+    """Stands in for an untraced N or a matrix-free L, which a file cannot hold.
+
+    A new problem tries its functions out, so this returns zeros until `is_loaded` is set. After
+    that, a call raises an error that explains what is missing.
+    """
 
     dtype = np.dtype(float)
-    armed = False
+    is_loaded = False
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
-        self.shape = (shape[0], shape[0])
+    def __init__(self, size: int) -> None:
+        self.shape = (size, size)
 
     def __call__(self, u: Array) -> Array:
-        if self.armed:
+        if self.is_loaded:
             raise ValueError(
                 "this wave's equation uses a Python function that is not in its file: build the "
                 "problem again for the loaded u (petvi analyze: --model module:function)"
@@ -35,79 +44,111 @@ class _Missing:
     matvec = __matmul__ = __call__
 
 
-def _unpack_symbol(
-    info: Mapping[str, Any], grid: Grid, symbol: Array
-) -> Source | list[list[Source]]:
-    formulas, rows = info.get("symbol", {}), range(info["components"])
-
-    def entry(i: int, j: int) -> Source:
-        values = symbol[(i, j)[: symbol.ndim - grid.ndim]]
-        if i != j and (symbol.ndim < grid.ndim + 2 or not values.any()):
-            return 0.0
-        return unpack_formula(formulas.get(f"{i},{j}"), basis_of(grid), values, True)
-
-    if symbol.shape not in [
-        (len(rows),) * n + grid.shape for n in ((1, 2) if len(rows) > 1 else (0,))
-    ]:
-        raise ValueError("the symbol does not fit its problem")
-    return [[entry(i, j) for j in rows] for i in rows] if len(rows) > 1 else entry(0, 0)
+def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
+    """Return the problem of a file of any version. Version 1 has no graph, formula or text."""
+    if "length" not in info:
+        return _matrix_problem(info, arrays)
+    grid = Grid(info["shape"], info["length"], center=info["center"])
+    if info["model"] in CATALOGUE:
+        return _catalogue_problem(info, grid)
+    if info.get("text"):
+        return _problem_from_text(info, grid)
+    return _problem_from_arrays(info, arrays, grid)
 
 
-def unpack_problem(info: Mapping[str, Any], arrays: Mapping[str, Array]) -> AnyProblem:
-    """The problem of a file of any version. Version 1 has no graph and no formulas."""
-    grid = Grid(info["shape"], info["length"], center=info["center"]) if "length" in info else None
-    if grid is not None and info["model"] in CATALOGUE:
-        problem = CATALOGUE[info["model"]].build(grid, **info["parameters"])
-        problem.periodic, problem.flow = bool(info["periodic"]), info.get("flow") or problem.flow
-        return problem
-    if grid is not None and info.get("text"):
-        values = {k: complex(*v) if type(v) is list else v for k, v in info["parameters"].items()}
-        return typed_problem(info["text"], grid, values, None, bool(info["periodic"]), info["flow"])
-
-    basis = basis_of(grid) if grid else Basis.identity(info["shape"][0])
-
-    def given(name: str, formula: Info | None, of_k: bool) -> Array | Function | None:
-        return unpack_formula(formula, basis, arrays[name], of_k) if name in arrays else None
-
-    missing, terms = _Missing(info["shape"]), list[Power | Nonlinearity]()
-    for i, term in enumerate(info["terms"]):
-        if term["kind"] == "graph":
-            terms.append(
-                Nonlinearity(unpack_graph(term["graph"], "graph", arrays, basis, arrays["u"].shape))
-            )
-        elif term["kind"] == "callable":
-            terms.append(Nonlinearity(missing))
-        else:
-            kind = {"power": Power, "modulus": ModulusPower}[term["kind"]]
-            c = unpack_formula(term.get("coefficient"), basis, arrays[f"coefficient_{i}"], False)
-            terms.append(
-                kind(term["degree"], c, given(f"multiplier_{i}", term.get("multiplier"), True))
-            )
-    nonlinearity = terms[0] if len(terms) == 1 else Sum(*terms)
-
-    result: AnyProblem
-    if grid is None:
-        result = MatrixProblem(_unpack_matrix(arrays, missing), nonlinearity)
-    else:
-        result = Problem(
-            grid,
-            _unpack_symbol(info, grid, arrays["symbol"]),
-            nonlinearity,
-            potential=given("potential", info.get("potential"), False),
-            components=info["components"],
-            periodic=info["periodic"],
-            flow=info.get("flow"),
-        )
-    missing.armed = True
-    return result
+def _catalogue_problem(info: Info, grid: Grid) -> Problem:
+    problem = CATALOGUE[info["model"]].build(grid, **info["parameters"])
+    problem.periodic = bool(info["periodic"])
+    problem.flow = info.get("flow") or problem.flow
+    return problem
 
 
-def _unpack_matrix(arrays: Mapping[str, Array], missing: _Missing) -> Matrix:
-    if "L_data" not in arrays:
-        return arrays.get("L", missing)
+def _problem_from_text(info: Info, grid: Grid) -> Problem:
+    parameters = {
+        name: complex(*value) if isinstance(value, list) else value
+        for name, value in info["parameters"].items()
+    }
+    periodic = bool(info["periodic"])
+    return typed_problem(info["text"], grid, parameters, periodic=periodic, flow=info["flow"])
+
+
+def _problem_from_arrays(info: Info, arrays: Mapping[str, Array], grid: Grid) -> Problem:
+    basis = basis_of(grid)
+    missing = _MissingFunction(basis.size)
+    potential = None
+    if "potential" in arrays:
+        potential = unpack_formula(info.get("potential"), basis, arrays["potential"], of_k=False)
+    problem = Problem(
+        grid,
+        _unpack_symbol(info, arrays["symbol"], basis),
+        _unpack_nonlinearity(info, arrays, basis, missing),
+        potential=potential,
+        components=info["components"],
+        periodic=info["periodic"],
+        flow=info.get("flow"),
+    )
+    missing.is_loaded = True
+    return problem
+
+
+def _matrix_problem(info: Info, arrays: Mapping[str, Array]) -> MatrixProblem:
+    basis = Basis.identity(info["shape"][0])
+    missing = _MissingFunction(basis.size)
+    L = _sparse_matrix(arrays, basis.size) if "L_data" in arrays else arrays.get("L", missing)
+    problem = MatrixProblem(L, _unpack_nonlinearity(info, arrays, basis, missing))
+    missing.is_loaded = True
+    return problem
+
+
+def _sparse_matrix(arrays: Mapping[str, Array], size: int) -> Matrix:
     from scipy.sparse import csc_array
 
     parts = arrays["L_data"], arrays["L_indices"].astype(int), arrays["L_indptr"].astype(int)
-    L = csc_array(parts, shape=missing.shape)
+    L = csc_array(parts, shape=(size, size))
     L.check_format()
     return cast(Matrix, L)
+
+
+def _unpack_symbol(info: Info, values: Array, basis: Basis) -> Source | list[list[Source]]:
+    """Return the symbol of one equation, or the matrix of symbols of a system."""
+    count = info["components"]
+    formulas = info.get("symbol", {})
+
+    def entry(i: int, j: int, own: Array) -> Source:
+        if i != j and not own.any():
+            return 0.0
+        return unpack_formula(formulas.get(f"{i},{j}"), basis, own, of_k=True)
+
+    rows = range(count)
+    if count == 1 and values.shape == basis.shape:
+        return entry(0, 0, values)
+    if count > 1 and values.shape == (count, *basis.shape):  # only the diagonal is stored
+        return [[entry(i, j, values[i]) if i == j else 0.0 for j in rows] for i in rows]
+    if count > 1 and values.shape == (count, count, *basis.shape):
+        return [[entry(i, j, values[i, j]) for j in rows] for i in rows]
+    raise ValueError("the symbol does not fit its problem")
+
+
+def _unpack_nonlinearity(
+    info: Info, arrays: Mapping[str, Array], basis: Basis, missing: _MissingFunction
+) -> AnyNonlinearity:
+    terms: list[Power | Nonlinearity] = []
+    for index, term in enumerate(info["terms"]):
+        if term["kind"] == "graph":
+            graph = unpack_graph(term["graph"], arrays, basis, arrays["u"].shape)
+            terms.append(Nonlinearity(graph))
+        elif term["kind"] == "callable":
+            terms.append(Nonlinearity(missing))
+        else:
+            terms.append(_unpack_power(term, index, arrays, basis))
+    return terms[0] if len(terms) == 1 else Sum(*terms)
+
+
+def _unpack_power(term: Info, index: int, arrays: Mapping[str, Array], basis: Basis) -> Power:
+    values = arrays[f"coefficient_{index}"]
+    coefficient = unpack_formula(term.get("coefficient"), basis, values, of_k=False)
+    multiplier = None
+    if f"multiplier_{index}" in arrays:
+        values = arrays[f"multiplier_{index}"]
+        multiplier = unpack_formula(term.get("multiplier"), basis, values, of_k=True)
+    return _POWERS[term["kind"]](term["degree"], coefficient, multiplier)

@@ -1,4 +1,4 @@
-"""Pictures of waves and spectra. They need the `plot` extra."""
+"""Draw waves and spectra. This needs the `plot` extra."""
 
 from typing import Any
 

@@ -1,30 +1,49 @@
-"""Saving and loading a `Solution`. docs/formats.md describes the files."""
+"""Save and load a `Solution`. docs/formats.md describes the files."""
 
 import json
+import struct
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ._output import STORED_NUMBERS, STORED_TEXT, WAVE_FORMAT, WAVE_VERSION
+from ._output import STORED_NUMBERS, WAVE_FORMAT, WAVE_VERSION
 from ._stored_problem import unpack_problem
-from ._strategy import History, Status, Wave
+from ._strategy import History, Status
 from ._support.arrays import as_array
 from ._support.files import PathLike
 from ._support.machine import TooLargeError, require_memory
-from .problem import model_of
-from .solvers import Solution, solution_of
+from .solvers import Solution
 
 __all__ = ["load", "save"]
 
+_MAT_SIGNATURE = b"MATLAB"
+_ZIP_SIGNATURE = b"PK"
+
+#: What damaged bytes, or entries of the wrong type or size, raise while they are read.
+_DAMAGE = (
+    ArithmeticError,
+    AttributeError,
+    EOFError,
+    LookupError,
+    MemoryError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+    struct.error,
+    zlib.error,
+)
+
 
 def save(solution: Solution, path: PathLike) -> None:
-    """Write a solution and its problem to `.npz` or `.mat`, whole or not at all.
+    """Write a solution and its problem to a `.npz` or `.mat` file, whole or not at all.
 
-    A traced function is stored as data, as it stood in the solve. One that cannot be traced,
-    and a matrix-free L, are missing after `load`. A `.csv` file gets only the points and values
-    of a 1-D wave, and cannot be loaded.
+    A traced function is stored as data, as it stood in the solve. A function that cannot be traced
+    is missing after `load`, and so is a matrix-free L. A `.csv` file gets only the points and
+    values of a 1-D wave, and cannot be loaded.
     """
     if not isinstance(solution, Solution):
         raise TypeError(f"save takes a Solution, not {type(solution).__name__}")
@@ -44,73 +63,106 @@ def load(path: PathLike) -> Solution:
     with open(Path(path).expanduser(), "rb") as file:
         try:
             contents = _read(file)
-            found = str(np.ravel(contents.get("format", ""))[0])
-            version = int(np.ravel(contents["version"])[0]) if found == WAVE_FORMAT else None
+            version = _version(contents)
             if version in range(1, WAVE_VERSION + 1):
                 return _unpack(contents)
         except TooLargeError:
             raise
-        except Exception as error:  # a damaged archive can fail in any of its parsers' ways
+        except _DAMAGE as error:
             raise ValueError(
                 f"{path} is damaged, or is not a wave saved by petvi_fast "
                 f"({type(error).__name__}: {error})"
             ) from error
-    if version is None:
-        table = ": a .csv file lacks its equation" * (Path(path).suffix.lower() == ".csv")
-        raise ValueError(f"{path} is not a wave saved by petvi_fast{table}")
-    raise ValueError(
-        f"{path} has format version {version}, but this release reads up to {WAVE_VERSION}: upgrade"
-    )
+    if version is not None:
+        raise ValueError(
+            f"{path} has format version {version}, but this release reads up to {WAVE_VERSION}: "
+            "upgrade"
+        )
+    hint = ": a .csv file lacks its equation" if Path(path).suffix.lower() == ".csv" else ""
+    raise ValueError(f"{path} is not a wave saved by petvi_fast{hint}")
 
 
-def _read(file: Any) -> dict[str, Any]:
-    magic = file.read(6)
+def _read(file: BinaryIO) -> dict[str, Any]:
+    """Return the entries of a `.mat` or `.npz` file. Any other kind of file has none."""
+    signature = file.read(len(_MAT_SIGNATURE))
     file.seek(0)
-    if magic == b"MATLAB":
-        from scipy.io import loadmat
+    if signature == _MAT_SIGNATURE:
+        return _read_mat(file)
+    if signature.startswith(_ZIP_SIGNATURE):
+        return _read_npz(file)
+    return {}
 
+
+def _read_mat(file: Any) -> dict[str, Any]:
+    from scipy.io.matlab import MatReadError, loadmat
+
+    try:
         return dict(loadmat(file))
-    if not magic.startswith(b"PK"):
-        return {}
-    with np.load(file, allow_pickle=False) as archive:
-        size = sum(entry.file_size for entry in archive.zip.infolist())
-        require_memory(2 * size, "this file", "load it on a larger machine")
-        return dict(archive)
+    except (MatReadError, UnboundLocalError) as error:  # the second is for an unknown array class
+        raise ValueError(error) from error
+
+
+def _read_npz(file: BinaryIO) -> dict[str, Any]:
+    from tokenize import TokenError
+    from zipfile import BadZipFile
+
+    try:
+        with np.load(file, allow_pickle=False) as archive:
+            size = sum(entry.file_size for entry in archive.zip.infolist())
+            require_memory(2 * size, "this file", "load it on a larger machine")
+            return dict(archive)
+    except (BadZipFile, SyntaxError, TokenError) as error:  # an array's header is a Python literal
+        raise ValueError(error) from error
+
+
+def _scalar(entry: Any) -> Any:
+    """Return the one value of an entry, which MATLAB's format wraps in an array."""
+    return np.ravel(entry)[0]
+
+
+def _version(contents: Mapping[str, Any]) -> int | None:
+    """Return the format's version, or None if this is not a wave's file."""
+    if str(_scalar(contents.get("format", ""))) != WAVE_FORMAT:
+        return None
+    return int(_scalar(contents["version"]))
 
 
 def _unpack(contents: Mapping[str, Any]) -> Solution:
-    info = json.loads(str(np.ravel(contents["info"])[0]))
-    # MATLAB has no arrays of fewer than two dimensions.
+    """Build the solution from a file's entries, and check that they fit each other."""
+    info = json.loads(str(_scalar(contents["info"])))
+    # MATLAB has no arrays of fewer than two dimensions, so each true shape is stored too.
     arrays = {
         name: as_array(contents[name], name).reshape(shape)
         for name, shape in info["shapes"].items()
     }
-    u, status, stated = arrays["u"], Status(info["status"]), info["problem"]
-    # Before anything is built to the size that the file claims.
-    count = stated.get("components", 1)
-    if u.shape != (count,) * (count != 1) + tuple(stated["shape"]):
+    u, shift = arrays["u"], arrays["shift"]
+    status = Status(info["status"])
+
+    # Check the size that the file claims before a grid of that size is built.
+    components = info["problem"].get("components", 1)
+    points = tuple(info["problem"]["shape"])
+    if u.shape != (points if components == 1 else (components, *points)):
         raise ValueError(f"u has shape {u.shape}, and does not fit its problem")
-    problem = unpack_problem(stated, arrays)
+    problem = unpack_problem(info["problem"], arrays)
     if u.shape != problem.shape or (status is Status.CONVERGED and not np.isfinite(u).all()):
         raise ValueError("u does not fit its problem")
-    coarse = tuple(array for name, array in arrays.items() if name.startswith("coarse_"))
-    fields: dict[str, Any] = {name: str(info[name]) for name in STORED_TEXT} | {
-        name: float(arrays[name]) for name in STORED_NUMBERS
-    }
-    shift = arrays["shift"]
     if shift.shape not in ((), (problem.components,)):
         raise ValueError("shift does not fit its problem")
-    fields["explanation"] = fields.pop("message")
-    wave = Wave(
-        shift=shift if shift.ndim else float(shift),
-        error=float(arrays["error"]) if "error" in arrays else None,
+
+    coarse = tuple(array for name, array in arrays.items() if name.startswith("coarse_"))
+    numbers: dict[str, Any] = {name: float(arrays[name]) for name in STORED_NUMBERS}
+    return Solution(
         u=u,
-        model=model_of(problem),
+        problem=problem,
         status=status,
+        message=str(info["message"]),
+        method=str(info["method"]),
         nit=int(arrays["nit"]),
         history=History(arrays["residual"], arrays["factor"], coarse),
+        path=str(info["path"]),
         shortcuts=tuple(info["shortcuts"]),
         fallbacks=tuple(info["fallbacks"]),
-        **fields,
+        shift=shift if shift.ndim else float(shift),
+        error=float(arrays["error"]) if "error" in arrays else None,
+        **numbers,
     )
-    return solution_of(wave)

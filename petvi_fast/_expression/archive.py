@@ -1,4 +1,8 @@
-"""A graph as plain data, for a file, and the checks that one from a file must pass."""
+"""Turn a graph into plain data for a file, and check one that comes back from a file.
+
+A *formula* is the graph of a function of x or k, such as a potential or a symbol. It is stored
+beside the function's values, so that a loaded problem can be put on another grid.
+"""
 
 from __future__ import annotations
 
@@ -16,125 +20,128 @@ from .recorder import Recorder, UntraceableError
 from .trace import Trace
 
 Packed = dict[str, Any]
-"""What JSON can hold."""
+"""A graph in the types that JSON can hold."""
 
 
 def _pack(graph: Graph) -> Packed:
-    nodes, outputs, _ = graph.structure
+    structure = graph.structure
     return {
-        "nodes": [[op, datum, *args] for op, args, datum, _ in nodes],
-        "outputs": outputs,
+        "nodes": [[operation, datum, *args] for operation, args, datum, _ in structure.nodes],
+        "outputs": structure.outputs,
         "numbers": [[z.real, z.imag] if isinstance(z, complex) else [z] for z in graph.numbers],
     }
+
+
+def _are_nodes(indices: list[object], count: int) -> bool:
+    """Whether each index is that of one of the first `count` nodes."""
+    return all(type(i) is int and 0 <= i < count for i in indices)
+
+
+def _is_valid_datum(operation: str, datum: object, table_sizes: Mapping[str, int]) -> bool:
+    """Whether a node's datum is an exponent within the limit, or an index within its table."""
+    if type(datum) is not int:
+        return False
+    if operation == "integer_power":
+        return 0 < abs(datum) <= LARGEST_EXPONENT
+    if operation in table_sizes:
+        return 0 <= datum < table_sizes[operation]
+    return datum == 0
 
 
 def _unpack(
     packed: Packed, inputs: int, basis: Basis, fields: list[Field], symbols: list[Symbol]
 ) -> Graph:
-    """Nothing in the result can reach outside the graph's own tables and operations."""
+    """Rebuild a graph, and check that it refers only to known operations and its own tables."""
     numbers = [complex(*map(float, z)) if len(z) == 2 else float(*z) for z in packed["numbers"]]
     sizes = {"u": inputs, "number": len(numbers), "field": len(fields), "multiplier": len(symbols)}
     if len(packed["nodes"]) > 2 * MOST_NODES:
         raise ValueError(f"its equation has more than {2 * MOST_NODES} operations")
     nodes: list[Node] = []
-    for op, datum, *args in packed["nodes"]:
-        if ARITY.get(op) != len(args):
-            raise ValueError(f"its equation has an unknown operation, {op!r} of {len(args)} values")
-        valid = (
-            0 < abs(datum) <= LARGEST_EXPONENT
-            if op == "integer_power"
-            else 0 <= datum < sizes.get(op, 1)
-        )
-        if type(datum) is not int or not valid or not _are_nodes(args, len(nodes)):
+    for operation, datum, *args in packed["nodes"]:
+        if ARITY.get(operation) != len(args):
+            raise ValueError(
+                f"its equation has an unknown operation, {operation!r} of {len(args)} values"
+            )
+        if not (_is_valid_datum(operation, datum, sizes) and _are_nodes(args, len(nodes))):
             raise ValueError(f"node {len(nodes)} of its equation refers to something that it lacks")
-        nodes.append((op, tuple(args), datum, "f"))  # a trace of the graph finds the true kinds
+        # The kind is a placeholder. The graph is traced again before it is compiled.
+        nodes.append((operation, tuple(args), datum, "f"))
     if not _are_nodes(packed["outputs"], len(nodes)):
         raise ValueError("its equation's result is no node")
-    return Graph(
-        Structure(tuple(nodes), tuple(packed["outputs"])), basis, numbers, fields, symbols, []
-    )
+    structure = Structure(tuple(nodes), tuple(packed["outputs"]))
+    return Graph(structure, basis, numbers, fields, symbols, [])
 
 
-def _are_nodes(indices: list[object], count: int) -> bool:
-    return all(type(i) is int and 0 <= i < count for i in indices)
-
-
-def _formula(graph: Graph, *axes: Array) -> Array | list[Array]:
+def _evaluate_formula(graph: Graph, *axes: Array) -> Array | list[Array]:
     values = graph.values(axes)
     return values[0] if len(values) == 1 else values
 
 
-def pack_formula(source: object, basis: Basis, values: Array, of_k: bool) -> Packed | None:
-    """A function of x or k as a graph, if it has one that still gives these values."""
+def pack_formula(source: object, basis: Basis, values: Array, *, of_k: bool) -> Packed | None:
+    """Return the formula of a function of x or k, or None if it has none.
+
+    The function must be traceable and pointwise, and must hold no array. It must also still give
+    `values`, which it may not if its closure has changed since the problem was built.
+    """
     if not basis.is_grid or not callable(source):
         return None
-    axes, recorder = (
-        basis.k if of_k else basis.x,
-        Recorder(Basis((), basis.shape), basis.ndim, False),
-    )
+    axes = basis.k if of_k else basis.x
+    recorder = Recorder(Basis((), basis.shape), basis.ndim, False)
     try:
-        nodes, _ = Trace(recorder).run(source, [a.shape for a in axes])
+        outputs, _ = Trace(recorder).run(source, [axis.shape for axis in axes])
     except UntraceableError:
         return None
-    graph = recorder.graph(nodes)
-    if (
-        graph.fields
-        or graph.symbols
-        or any(node[0] in ("integral", "mean") for node in recorder.nodes)
-    ):
+    graph = recorder.graph(outputs)
+    has_sums = any(node[0] in ("integral", "mean") for node in recorder.nodes)
+    if graph.fields or graph.symbols or has_sums:
         return None
-    return (
-        _pack(graph) if reproduces_values(partial(_formula, graph), basis, values, of_k) else None
-    )
+    if not reproduces_values(partial(_evaluate_formula, graph), basis, values, of_k):
+        return None
+    return _pack(graph)
 
 
 def unpack_formula(
-    packed: Packed | None, basis: Basis, values: Array, of_k: bool
+    packed: Packed | None, basis: Basis, values: Array, *, of_k: bool
 ) -> Array | Function:
-    """The function that `pack_formula` packed, which must give these values; or else they."""
+    """Return a formula as a function, which must give `values`. Without one, return `values`."""
     if packed is None or not basis.is_grid:
         return values
-    graph = _unpack(packed, basis.ndim, basis, [], [])
-    function = partial(_formula, graph)
+    function = partial(_evaluate_formula, _unpack(packed, basis.ndim, basis, [], []))
     if not reproduces_values(function, basis, values, of_k):
         raise ValueError("a formula in its equation does not give the values stored with it")
     return function
 
 
-def pack_graph(graph: Graph, prefix: str, arrays: dict[str, Array]) -> Packed:
-    """A portable graph. Its fields and symbols go into `arrays`."""
+def pack_graph(graph: Graph, arrays: dict[str, Array]) -> Packed:
+    """Return the portable graph of N as data, and add its fields and multipliers to `arrays`."""
+    for i, field in enumerate(graph.fields):
+        arrays[f"graph_field_{i}"] = field.values
     formulas = []
-    arrays |= {f"{prefix}_field_{i}": field.values for i, field in enumerate(graph.fields)}
     for i, symbol in enumerate(graph.symbols):
-        arrays[f"{prefix}_multiplier_{i}"] = values = symbol.full()
-        formulas.append(pack_formula(symbol.source, graph.basis, values, True))
+        values = symbol.full()
+        arrays[f"graph_multiplier_{i}"] = values
+        formulas.append(pack_formula(symbol.source, graph.basis, values, of_k=True))
     return _pack(graph) | {"fields": len(graph.fields), "multipliers": formulas}
 
 
 def unpack_graph(
-    packed: Packed,
-    prefix: str,
-    arrays: Mapping[str, Array],
-    basis: Basis,
-    shape: tuple[int, ...],
+    packed: Packed, arrays: Mapping[str, Array], basis: Basis, shape: tuple[int, ...]
 ) -> Graph:
-    """The graph that `pack_graph` packed, checked against the shape of u."""
-    space = basis.shape
-    fields = [
-        Field(as_array(arrays[f"{prefix}_field_{i}"], "a field")) for i in range(packed["fields"])
-    ]
-    if any(
-        f.values.ndim != len(space) or np.broadcast_shapes(f.values.shape, space) != space
-        for f in fields
-    ):
-        raise ValueError("an array in its equation does not fit the grid")
+    """Rebuild the graph of N, and check that it fits a wave of this shape."""
+    fields = []
+    for i in range(packed["fields"]):
+        values = as_array(arrays[f"graph_field_{i}"], "a field")
+        spread = np.broadcast_shapes(values.shape, basis.shape)
+        if values.ndim != basis.ndim or spread != basis.shape:
+            raise ValueError("an array in its equation does not fit the grid")
+        fields.append(Field(values))
     symbols = []
     for i, formula in enumerate(packed["multipliers"]):
         if not basis.is_grid:
             raise ValueError("its equation has a Fourier multiplier, and no grid")
-        source = unpack_formula(formula, basis, arrays[f"{prefix}_multiplier_{i}"], True)
+        source = unpack_formula(formula, basis, arrays[f"graph_multiplier_{i}"], of_k=True)
         symbols.append(Symbol.of(source, basis, "multiplier"))
-    components = shape[0] if shape != space else 1
+    components = 1 if shape == basis.shape else shape[0]
     if len(packed["outputs"]) != components:
         raise ValueError("its equation does not have one result for each component")
     return _unpack(packed, components, basis, fields, symbols)

@@ -1,73 +1,92 @@
-"""A model as JSON and arrays, for a wave's file. docs/formats.md describes them."""
+"""Describe a model as JSON and arrays, for a wave's file.
+
+_stored_problem.py reads the description back. docs/formats.md lists its entries.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from .._basis import Basis
-from .._expression import (
-    FunctionTerm,
-    Graph,
-    PowerTerm,
-    pack_formula,
-    pack_graph,
-)
+from .._expression import FunctionTerm, Graph, PowerTerm, Statement, pack_formula, pack_graph
 from .._model import Model
 from .._support.arrays import Array
+from .tables import coordinates
 
 Info = dict[str, Any]
-
-
-def _pack_term(
-    term: PowerTerm | FunctionTerm, i: int, basis: Basis, arrays: dict[str, Array]
-) -> Info:
-    if isinstance(term, FunctionTerm):
-        return {"kind": "callable", "degree": term.source.degree}
-    info: Info = {"kind": "modulus" if term.modulus else "power", "degree": term.degree}
-    arrays[f"coefficient_{i}"] = c = np.asarray(term.coefficient)
-    info["coefficient"] = pack_formula(term.source.coefficient, basis, c, False)
-    if term.symbol is not None:
-        arrays[f"multiplier_{i}"] = values = term.symbol.full()
-        info["multiplier"] = pack_formula(term.symbol.source, basis, values, True)
-    return info
+"""A part of the file's JSON entry `info`."""
 
 
 def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> Info:
-    """Describe a problem, whose N is `graph` if that is given, and add to `arrays`."""
+    """Return the model's description, and add its arrays to `arrays`.
+
+    If `graph` is given, it is stored as the whole of N.
+    """
     statement, basis = model.statement, model.basis
     if graph is None:
         terms = [_pack_term(term, i, basis, arrays) for i, term in enumerate(statement.terms.parts)]
     else:
-        terms = [{"kind": "graph", "graph": pack_graph(graph, "graph", arrays)}]
+        terms = [{"kind": "graph", "graph": pack_graph(graph, arrays)}]
     if not basis.is_grid:
-        L: Any = statement.matrix
-        if isinstance(L, np.ndarray):
-            arrays["L"] = L
-        elif not hasattr(L, "matvec"):
-            arrays |= {"L_data": L.data, "L_indices": L.indices, "L_indptr": L.indptr}
+        arrays |= _matrix_arrays(statement.matrix)
         return {"terms": terms, "shape": model.shape}
-    arrays |= {name: x.ravel() for name, x in zip("xyz", basis.x, strict=False)}
-    arrays["symbol"] = statement.symbol_values()
-    info: Info = {
+
+    arrays |= coordinates(basis)
+    # A text can be read again only if the file holds all its parameters, and it holds numbers only.
+    has_only_numbers = len(model.numbers) == len(model.parameters)
+    return {
         "terms": terms,
         "shape": basis.shape,
         "length": basis.length,
         "center": basis.center,
+        **_pack_linear_part(statement, arrays),
+        "components": model.components,
+        "periodic": model.periodic,
+        "model": model.name,
+        "parameters": {
+            name: [z.real, z.imag] if isinstance(z, complex) else z
+            for name, z in model.numbers.items()
+        },
+        "text": model.written.text if model.written and has_only_numbers else None,
+        "flow": model.flow if isinstance(model.flow, str) else None,
     }
-    info["symbol"] = {
-        f"{i},{j}": pack_formula(symbol.source, basis, symbol.full(), True)
+
+
+def _pack_term(
+    term: PowerTerm | FunctionTerm, index: int, basis: Basis, arrays: dict[str, Array]
+) -> Info:
+    if isinstance(term, FunctionTerm):
+        return {"kind": "callable", "degree": term.source.degree}
+    info: Info = {"kind": "modulus" if term.modulus else "power", "degree": term.degree}
+    coefficient = np.asarray(term.coefficient)
+    arrays[f"coefficient_{index}"] = coefficient
+    info["coefficient"] = pack_formula(term.source.coefficient, basis, coefficient, of_k=False)
+    if term.symbol is not None:
+        multiplier = term.symbol.full()
+        arrays[f"multiplier_{index}"] = multiplier
+        info["multiplier"] = pack_formula(term.symbol.source, basis, multiplier, of_k=True)
+    return info
+
+
+def _matrix_arrays(L: Any) -> dict[str, Array]:
+    """Return the arrays of a dense or sparse matrix. A matrix-free operator has none."""
+    if isinstance(L, np.ndarray):
+        return {"L": L}
+    if hasattr(L, "matvec"):
+        return {}
+    return {"L_data": L.data, "L_indices": L.indices, "L_indptr": L.indptr}
+
+
+def _pack_linear_part(statement: Statement, arrays: dict[str, Array]) -> Info:
+    """Return the formulas of the symbol and any potential, and add their values to `arrays`."""
+    basis, potential = statement.basis, statement.potential
+    arrays["symbol"] = statement.symbol_values()
+    formulas = {
+        f"{i},{j}": pack_formula(symbol.source, basis, symbol.full(), of_k=True)
         for (i, j), symbol in statement.symbols.items()
     }
-    if statement.potential is not None:
-        arrays["potential"] = statement.potential
-        info["potential"] = pack_formula(
-            statement.potential_source, basis, statement.potential, False
-        )
-    info |= {"components": model.components, "periodic": model.periodic, "model": model.name}
-    info["parameters"] = {
-        name: [z.real, z.imag] if isinstance(z, complex) else z for name, z in model.numbers.items()
-    }
-    flow = model.flow if isinstance(model.flow, str) else None
-    is_all_numbers = len(model.numbers) == len(model.parameters)
-    text = model.written.text if model.written and is_all_numbers else None
-    return info | {"text": text, "flow": flow}
+    info: Info = {"symbol": formulas}
+    if potential is not None:
+        arrays["potential"] = potential
+        info["potential"] = pack_formula(statement.potential_source, basis, potential, of_k=False)
+    return info

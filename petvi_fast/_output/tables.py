@@ -1,4 +1,4 @@
-"""Waves as labelled arrays: an xarray dataset, or a CSV table."""
+"""Present waves as labelled arrays: an xarray dataset, or a CSV table."""
 
 import csv
 import io
@@ -7,21 +7,43 @@ from typing import Any
 
 import numpy as np
 
+from .._basis import Basis
 from .._model import Model
 from .._strategy import Wave
 from .._support.arrays import Array
 from .._support.files import PathLike, atomic
 from .._support.machine import optional
 
+#: Rows become Python objects this many at a time, so that a long table takes little memory.
+_ROWS_AT_ONCE = 4096
+#: A spreadsheet runs a cell that begins with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def coordinates(basis: Basis) -> dict[str, Array]:
+    """Return the points along each axis of a grid, by the axis's name."""
+    return {name: axis.points for name, axis in zip("xyz", basis.axes, strict=False)}
+
 
 def space_of(model: Model | None) -> dict[str, Array]:
-    """The named axes of a wave, with their coordinates."""
+    """Return the name and the coordinates of each dimension of the model's wave."""
     if model is None:
         return {}
     if not model.basis.is_grid:
         return {"index": np.arange(model.shape[0])}
     components = {"component": np.arange(model.components)} if model.components > 1 else {}
-    return components | {name: x.ravel() for name, x in zip("xyz", model.basis.x, strict=False)}
+    return components | coordinates(model.basis)
+
+
+def column_dimensions(name: str, column: Array, dims: tuple[str, ...]) -> tuple[str, ...]:
+    """Name the dimensions of a column of results over `dims`.
+
+    A column may have one more: the box has a length for each axis, and a shift may have a value
+    for each component.
+    """
+    if column.ndim == len(dims):
+        return dims
+    return (*dims, "box_axis" if name == "box_length" else "component")
 
 
 def dataset(
@@ -31,45 +53,50 @@ def dataset(
     u: Array | None,
     space: Mapping[str, Array],
 ) -> Any:
-    """Many waves over `dims`. A column with a further axis holds the box, or each component's."""
+    """Return an `xarray.Dataset` of columns over `dims`, with the waves u if there are any."""
     data = {}
     for name, column in columns.items():
-        further = ("box_axis" if name == "box_length" else "component",)[: column.ndim - len(dims)]
-        data[name] = dims + further, column.astype(str) if column.dtype == object else column
+        values = column.astype(str) if column.dtype == object else column
+        data[name] = column_dimensions(name, column, dims), values
     if u is not None:
-        data["u"], coords = ((*dims, *space), u), {**coords, **space}
+        data["u"] = (*dims, *space), u
+        coords = {**coords, **space}
     return optional("xarray", "io").Dataset(data, coords)
 
 
 def _cells(values: Array) -> list[Any]:
-    """A spreadsheet would run text that begins like a formula, unless a quote comes first."""
+    """Return a column's cells. A leading quote keeps a spreadsheet from running a text."""
+    cells: list[Any] = values.tolist()
     if values.dtype.kind not in "OU":
-        return list(values.tolist())
-    return ["'" * text.lstrip().startswith(tuple("=+-@")) + text for text in values.tolist()]
+        return cells
+    return ["'" + text if text.lstrip().startswith(_FORMULA_STARTS) else text for text in cells]
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Array]) -> None:
-    """A header, and a row for each value of the first column, whole or not at all.
+    """Write a header, and a row for each value of the first column, whole or not at all.
 
-    A column with a value for each component becomes several, and the box is left out.
+    A column with a value for each component becomes several columns. The box is left out.
     """
-    size, flat = next(iter(columns.values())).size, list[tuple[str, Array]]()
+    rows = next(iter(columns.values())).size
+    header, flat = [], []
     for name, column in columns.items():
-        parts = column.reshape(size, -1).T[: 0 if name == "box_length" else None]
-        flat += [(f"{name}[{i}]" if len(parts) > 1 else name, c) for i, c in enumerate(parts)]
+        if name != "box_length":
+            parts = list(column.reshape(rows, -1).T)
+            header += [name] if len(parts) == 1 else [f"{name}[{i}]" for i in range(len(parts))]
+            flat += parts
     with atomic(path) as file:
         text = io.TextIOWrapper(file, "utf-8", newline="")
         writer = csv.writer(text)
-        writer.writerow([name for name, _ in flat])
-        for i in range(0, size, 4096):
-            writer.writerows(
-                zip(*[_cells(column[i : i + 4096]) for _, column in flat], strict=True)
-            )
-        text.detach()
+        writer.writerow(header)
+        for first in range(0, rows, _ROWS_AT_ONCE):
+            cells = [_cells(column[first : first + _ROWS_AT_ONCE]) for column in flat]
+            writer.writerows(zip(*cells, strict=True))
+        text.detach()  # which flushes it, and leaves the file for `atomic` to close
 
 
-def require_a_line(model: Model) -> None:
-    if model.basis.is_grid and model.basis.ndim > 1:
+def require_one_dimension(model: Model) -> None:
+    """Refuse a model whose wave does not fit a CSV table."""
+    if model.basis.ndim > 1:
         raise ValueError(
             f"a .csv file holds a 1-D wave, and this one has {model.basis.ndim} dimensions: name "
             "the file .npz, or .mat for MATLAB"
@@ -77,27 +104,31 @@ def require_a_line(model: Model) -> None:
 
 
 def wave_to_csv(wave: Wave, path: PathLike) -> None:
-    """The points, and each component, as two columns if it is complex."""
-    require_a_line(wave.model)
-    columns = dict([space_of(wave.model).popitem()])
+    """Write the points, and a column for each component, or two if the wave is complex."""
+    require_one_dimension(wave.model)
+    columns = space_of(wave.model)
+    columns.pop("component", None)
     names = wave.model.unknowns
-    for name, row in zip(names, wave.u.reshape(len(names), -1), strict=True):
-        parts = {f"{name}_real": row.real, f"{name}_imag": row.imag}
-        columns |= parts if row.dtype.kind == "c" else {name: row}
+    for name, values in zip(names, wave.u.reshape(len(names), -1), strict=True):
+        if values.dtype.kind == "c":
+            columns |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
+        else:
+            columns[name] = values
     write_csv(path, columns)
 
 
 def wave_to_xarray(wave: Wave) -> Any:
-    """See `Solution.to_xarray`."""
-    space, model = space_of(wave.model), wave.model
+    """Return an `xarray.Dataset` of u, with the wave's numbers as attributes."""
+    model = wave.model
     names = ("message", "method", "nit", "relative_residual", "peak", "power", "shift", "error")
-    attributes = {name: getattr(wave, name) for name in names} | {"status": wave.status.value}
-    attributes |= {"model": model.name}
-    attributes |= {"equation": model.written and model.written.text}
-    attributes |= {"components": " ".join(wave.model.unknowns)}
-    attributes |= {f"parameter_{name}": value for name, value in model.numbers.items()}
-    return optional("xarray", "io").Dataset(
-        {"u": (tuple(space), wave.u.copy())},
-        space,
-        {name: value for name, value in attributes.items() if value is not None},
-    )
+    attributes = {
+        **{name: getattr(wave, name) for name in names},
+        "status": wave.status.value,
+        "model": model.name,
+        "equation": model.written.text if model.written else None,
+        "components": " ".join(model.unknowns),
+        **{f"parameter_{name}": value for name, value in model.numbers.items()},
+    }
+    known = {name: value for name, value in attributes.items() if value is not None}
+    space = space_of(model)
+    return optional("xarray", "io").Dataset({"u": (tuple(space), wave.u.copy())}, space, known)

@@ -1,4 +1,4 @@
-"""Writing a wave to a file. docs/formats.md describes the formats."""
+"""Write a wave to a file. docs/formats.md describes the formats, and storage.py reads them."""
 
 import json
 from pathlib import Path
@@ -11,50 +11,53 @@ from .._support.files import PathLike, atomic
 from .stored_model import pack_model
 from .tables import wave_to_csv
 
-WAVE_FORMAT, WAVE_VERSION = "petvi_fast.solution", 2
-STORED_TEXT = ("message", "method", "path")
+WAVE_FORMAT = "petvi_fast.solution"
+WAVE_VERSION = 2
+#: The attributes of a wave that are stored as one real number each.
 STORED_NUMBERS = ("relative_residual", "peak", "power", "spectral_tail", "edge")
+#: The attributes that are stored in the JSON entry.
+_STORED_TEXT = ("message", "method", "path", "status", "shortcuts", "fallbacks")
 
 
 def wave_format(path: PathLike) -> str:
-    """ "npz", "mat" or "csv". Refuses a suffix that promises another format."""
+    """Return "npz", "mat" or "csv" for the path's suffix, and refuse any other suffix."""
     suffix = Path(path).suffix.lower()
     if suffix not in ("", ".npz", ".mat", ".csv"):
         raise ValueError(
             f"cannot save a wave as {suffix}: name the file .npz, .mat for MATLAB, or .csv for a "
             "table of a 1-D wave"
         )
-    return suffix[1:] or "npz"
+    return suffix.removeprefix(".") or "npz"
 
 
 def write_wave(wave: Wave, path: PathLike) -> None:
-    """See `save`."""
-    kind, history = wave_format(path), wave.history
+    """Write a wave in the format that the path's suffix names, whole or not at all."""
+    kind = wave_format(path)
     if kind == "csv":
-        return wave_to_csv(wave, path)
-    arrays = {"u": wave.u, "residual": history.residual, "factor": history.factor}
-    arrays |= {f"coarse_{i}": residuals for i, residuals in enumerate(history.coarse)}
-    info = {
-        name: getattr(wave, name) for name in (*STORED_TEXT, "status", "shortcuts", "fallbacks")
-    }
-    info["problem"] = pack_model(wave.model, wave.portable_graph, arrays)
-    arrays |= {
-        name: np.array(getattr(wave, name)) for name in (*STORED_NUMBERS, "shift", "nit", "success")
-    }
-    if wave.error is not None:
-        arrays["error"] = np.array(wave.error)
-    info["shapes"] = {name: array.shape for name, array in arrays.items()}
-    contents: dict[str, Any] = {
-        "format": WAVE_FORMAT,
-        "version": WAVE_VERSION,
-        "info": json.dumps(info),
-        **arrays,
-    }
+        wave_to_csv(wave, path)
+        return
+    entries = _entries(wave)
+    file: Any
     with atomic(path) as file:
         if kind == "mat":
             from scipy.io import savemat
 
-            stream: Any = file
-            savemat(stream, contents, oned_as="column")
+            savemat(file, entries, oned_as="column")
         else:
-            np.savez(file, **contents)
+            np.savez(file, **entries)
+
+
+def _entries(wave: Wave) -> dict[str, Any]:
+    """Return the entries of a wave's `.npz` or `.mat` file."""
+    history = wave.history
+    arrays = {"u": wave.u, "residual": history.residual, "factor": history.factor}
+    for i, residuals in enumerate(history.coarse):
+        arrays[f"coarse_{i}"] = residuals
+    info = {name: getattr(wave, name) for name in _STORED_TEXT}
+    info["problem"] = pack_model(wave.model, wave.portable_graph, arrays)
+    for name in (*STORED_NUMBERS, "shift", "nit", "success"):
+        arrays[name] = np.array(getattr(wave, name))
+    if wave.error is not None:
+        arrays["error"] = np.array(wave.error)
+    info["shapes"] = {name: array.shape for name, array in arrays.items()}
+    return {"format": WAVE_FORMAT, "version": WAVE_VERSION, "info": json.dumps(info), **arrays}

@@ -1,5 +1,10 @@
-"""The picture of a wave. It needs the `plot` extra."""
+"""Draw a wave and its residual history. This needs the `plot` extra.
 
+Throughout, `parts` is u with one leading row for each component, and a `panel` is one of
+Matplotlib's axes.
+"""
+
+import math
 import textwrap
 from typing import Any
 
@@ -11,140 +16,212 @@ from .._support.arrays import Array
 from .._support.figures import finish, new_figure
 from .._support.files import PathLike
 
-_CURVE, _IMAGE = 800, 200  # the least points across a picture
-
-
-def _window(size: Array, axis: int) -> slice:
-    """The part of an axis where the wave can be seen."""
-    profile = size.max(tuple(a for a in range(size.ndim) if a != axis))
-    seen = np.flatnonzero(profile >= (0.015 if size.ndim > 1 else 1e-3) * profile.max())
-    margin = max((seen[-1] - seen[0]) // 6, 2)
-    return slice(max(seen[0] - margin, 0), min(seen[-1] + margin + 1, profile.size))
-
-
-def _smooth(
-    basis: Basis, axis: int, lines: Array, window: slice, least: int
-) -> tuple[Array, Array]:
-    """The points of a window on an axis, and the lines along it, interpolated spectrally."""
-    line = Basis([basis.axes[axis]])
-    times = min(-(-least // (window.stop - window.start)), max((1 << 23) // lines.size, 1))
-    finer = line.refined(times)
-    shown = slice(times * window.start, times * (window.stop - 1) + 1)
-    return finer.x[0][shown], line.resample(lines, finer)[..., shown]
-
-
-def _draw_lines(axes: Any, x: Array, parts: Array, names: list[str]) -> None:
-    for name, part in zip(names, parts, strict=True):
-        if part.dtype.kind == "c":
-            axes.plot(x, part.real, lw=1, label=f"Re {name}")
-            axes.plot(x, part.imag, "--", lw=1, label=f"Im {name}")
-            axes.plot(x, abs(part), label=f"|{name}|")
-        else:
-            axes.plot(x, part, label=name)
-    axes.set(ylabel=", ".join(names))
-    if len(parts) > 1 or parts.dtype.kind == "c":
-        axes.legend()
-
-
-def _draw_history(axes: Any, wave: Wave) -> None:
-    start = 0
-    for i, residuals in enumerate(wave.history.coarse):
-        steps = start + np.arange(len(residuals))
-        axes.plot(steps, residuals, ".-", color="0.6", label=None if i else "coarser grids")
-        start = steps[-1] + 1
-    residuals = np.where(wave.history.residual < 1e200, wave.history.residual, np.nan)
-    axes.plot(start + np.arange(len(residuals)), residuals, "o-", ms=3, label="this grid")
-    if (residuals > 0).any():
-        axes.set_yscale("log")
-    axes.set(xlabel="step", ylabel="‖Lu − N(u)‖", title="residual")
-    axes.xaxis.get_major_locator().set_params(integer=True)
-    if wave.history.coarse:
-        axes.legend()
-
-
-def _draw_images(panels: list[Any], x: Array, y: Array, plane: Array, name: str) -> None:
-    """The modulus, and the phase, which fades where there is too little wave to have one."""
-    size = abs(plane.T)
-    seen = np.sqrt(np.minimum(size / (0.1 * size.max() or 1.0), 1.0))
-    phase = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi, "alpha": seen}
-    shown: list[tuple[Array, str, dict[str, Any]]] = [
-        (size, f"|{name}|", {"vmin": 0}),
-        (np.angle(plane.T), f"phase of {name}", phase),
-    ]
-    for axes, (values, title, style) in zip(panels, shown, strict=True):
-        alike = 1 / 3 < np.ptp(x) / np.ptp(y) < 3
-        image = axes.imshow(
-            values,
-            origin="lower",
-            extent=(x[0], x[-1], y[0], y[-1]),
-            aspect="equal" if alike else "auto",
-            interpolation="nearest",
-            **style,
-        )
-        axes.figure.colorbar(image, ax=axes)
-        axes.set(title=title)
-
-
-def _draw_field(figure: Any, basis: Basis, parts: Array, names: list[str]) -> Any:
-    """Each component over a plane, and a section along each axis. Returns the last panel."""
-    size, is_complex = abs(parts).max(0), parts.dtype.kind == "c"
-    summit = np.unravel_index(size.argmax(), size.shape)
-    windows = [_window(size, axis) for axis in range(basis.ndim)]
-    # In 3-D show the plane in which a real wave is least round, and else look down the z axis.
-    spans = [(w.stop - w.start) * h for w, h in zip(windows, basis.resolution, strict=True)]
-    up = 2 if basis.ndim == 3 and not is_complex and not 0.9 < spans[2] / spans[1] < 1.1 else 1
-    columns = (len(parts) * (1 + is_complex) + basis.ndim + 2) // 2
-    figure.set_size_inches(5.2 * columns if columns < 3 else 4.4 * columns, 8)
-    places = iter(range(1, 2 * columns + 1))
-    for name, part in zip(names, parts, strict=True):
-        plane = part if basis.ndim == 2 else part.take(summit[3 - up], 3 - up)
-        y, plane = _smooth(basis, up, plane, windows[up], _IMAGE)
-        x, plane = _smooth(basis, 0, plane.T, windows[0], _IMAGE)
-        if is_complex:
-            panels = [figure.add_subplot(2, columns, next(places)) for _ in range(2)]
-            _draw_images(panels, x, y, plane.T, name)
-        else:
-            panels = [figure.add_subplot(2, columns, next(places), projection="3d", title=name)]
-            style = {"cmap": "viridis", "rcount": 140, "ccount": 100, "lw": 0, "antialiased": False}
-            panels[0].plot_surface(x[:, None], y[None], plane.T, **style)
-        for axes in panels:
-            through = ", plane through the peak" if basis.ndim == 3 else ""
-            axes.set(xlabel="x", ylabel="xyz"[up], title=axes.get_title() + through)
-    last = None if is_complex or basis.ndim == 3 else figure.add_subplot(2, columns, next(places))
-    for axis, letter in enumerate("xyz"[: basis.ndim]):
-        axes = figure.add_subplot(2, columns, next(places))
-        lines = parts[(slice(None), *summit[:axis], slice(None), *summit[axis + 1 :])]
-        _draw_lines(axes, *_smooth(basis, axis, lines, windows[axis], _CURVE), names)
-        axes.set(xlabel=letter, title=f"section along {letter} through the peak")
-    return last or figure.add_subplot(2, columns, (next(places), 2 * columns))
-
-
-def _title(wave: Wave, inches: float) -> str:
-    model = wave.model
-    name = model.name or (model.written and model.written.text) or ""
-    values = [f"{key} = {value:g}" for key, value in model.numbers.items()]
-    outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
-    words = [textwrap.shorten(name.replace("\n", "; "), 160, placeholder=" …"), *values, outcome]
-    return textwrap.fill(", ".join(filter(None, words)).replace("$", ""), int(10 * inches))
+#: A curve, and each side of an image, is interpolated to at least so many points.
+_CURVE_POINTS = 800
+_IMAGE_POINTS = 200
+#: Interpolation makes no more values than this, which bounds its memory.
+_MOST_VALUES = 1 << 23
+#: The picture is cropped to where the wave exceeds this share of its peak. A surface or an image
+#: shows small values less well than a curve does.
+_VISIBLE_ON_A_CURVE = 1e-3
+_VISIBLE_IN_A_PLANE = 0.015
+#: With a larger spectral tail the interpolant would ring, so a 1-D wave's points are just joined.
+_LARGEST_SMOOTH_TAIL = 0.05
+#: A diverged iterate's values beyond this are left out, since Matplotlib's scales would overflow.
+_LARGEST_DRAWN = 1e200
+#: The phase fades where the modulus is below this share of the peak, since it means little there.
+_PHASE_FADES_BELOW = 0.1
 
 
 def draw_wave(wave: Wave, path: PathLike | None = None) -> Any:
     """Draw a wave, its cross sections and its residual history. See `Solution.plot`."""
-    figure, model = new_figure(path, 10, 3.8), wave.model
-    basis, names = model.basis, model.unknowns
-    u = np.where(abs(wave.u) < 1e200, wave.u, 0)  # a failed iterate is drawn too
-    parts = u.reshape(model.components, *(basis.shape if basis.is_grid else u.shape))
-    if basis.is_grid and basis.ndim > 1:
-        last = _draw_field(figure, basis, parts, names)
+    figure = new_figure(path, 10, 3.8)
+    u = np.where(abs(wave.u) < _LARGEST_DRAWN, wave.u, 0)
+    parts = u.reshape(wave.model.components, *wave.basis.shape)
+    if wave.basis.ndim == 1:
+        profile_panel, history_panel = figure.subplots(1, 2)
+        _draw_profile(profile_panel, wave, parts)
     else:
-        axes, last = figure.subplots(1, 2)
-        window = _window(abs(parts).max(0), 0)
-        if basis.is_grid and wave.spectral_tail < 0.05:
-            _draw_lines(axes, *_smooth(basis, 0, parts, window, _CURVE), names)
-        else:  # a spike, or a lattice's wave, has no values between its points
-            x = basis.x[0] if basis.is_grid else np.arange(u.size)
-            _draw_lines(axes, x[window], parts[:, window], names)
-        axes.set(xlabel="x" if basis.is_grid else "index", title="wave")
-    _draw_history(last, wave)
+        history_panel = _draw_field(figure, wave.basis, parts, wave.model.unknowns)
+    _draw_history(history_panel, wave)
     figure.suptitle(_title(wave, figure.get_figwidth()))
     return finish(figure, path)
+
+
+def _title(wave: Wave, inches: float) -> str:
+    """Name the equation, its parameters and the outcome, in lines that fit the figure."""
+    model = wave.model
+    name = model.name or (model.written.text if model.written else "")
+    name = textwrap.shorten(name.replace("\n", "; "), 160, placeholder=" …")
+    values = [f"{key} = {value:g}" for key, value in model.numbers.items()]
+    outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
+    title = ", ".join(filter(None, [name, *values, outcome]))
+    # Matplotlib would read $...$ as a formula. About ten characters fit in an inch.
+    return textwrap.fill(title.replace("$", ""), int(10 * inches))
+
+
+def _window(modulus: Array, axis: int) -> slice:
+    """Return the part of an axis in which the wave can be seen, with a margin."""
+    others = tuple(other for other in range(modulus.ndim) if other != axis)
+    outline = modulus.max(others)
+    share = _VISIBLE_IN_A_PLANE if others else _VISIBLE_ON_A_CURVE
+    first, last = np.flatnonzero(outline >= share * outline.max())[[0, -1]]
+    margin = max((last - first) // 6, 2)
+    return slice(max(first - margin, 0), min(last + margin + 1, outline.size))
+
+
+def _interpolated(
+    basis: Basis, axis: int, lines: Array, window: slice, points: int
+) -> tuple[Array, Array]:
+    """Return at least `points` coordinates across a window of an axis, and the lines there."""
+    wanted = math.ceil(points / (window.stop - window.start))
+    times = min(wanted, max(_MOST_VALUES // lines.size, 1))
+    coarse = Basis([basis.axes[axis]])
+    fine = coarse.refined(times)
+    shown = slice(times * window.start, times * (window.stop - 1) + 1)
+    return fine.x[0][shown], coarse.resample(lines, fine)[..., shown]
+
+
+def _draw_curves(panel: Any, x: Array, parts: Array, names: list[str]) -> None:
+    is_complex = parts.dtype.kind == "c"
+    for name, part in zip(names, parts, strict=True):
+        if is_complex:
+            panel.plot(x, part.real, lw=1, label=f"Re {name}")
+            panel.plot(x, part.imag, "--", lw=1, label=f"Im {name}")
+            panel.plot(x, abs(part), label=f"|{name}|")
+        else:
+            panel.plot(x, part, label=name)
+    panel.set(ylabel=", ".join(names))
+    if len(parts) > 1 or is_complex:
+        panel.legend()
+
+
+def _draw_profile(panel: Any, wave: Wave, parts: Array) -> None:
+    """Draw a 1-D wave, or the vector of a matrix problem."""
+    basis = wave.basis
+    window = _window(abs(parts).max(0), 0)
+    if basis.is_grid and wave.spectral_tail < _LARGEST_SMOOTH_TAIL:
+        x, curves = _interpolated(basis, 0, parts, window, _CURVE_POINTS)
+    else:
+        points = basis.x[0] if basis.is_grid else np.arange(basis.size)
+        x, curves = points[window], parts[:, window]
+    _draw_curves(panel, x, curves, wave.model.unknowns)
+    panel.set(xlabel="x" if basis.is_grid else "index", title="wave")
+
+
+def _draw_history(panel: Any, wave: Wave) -> None:
+    """Draw the residuals on any coarser grids, and then those on the wave's own."""
+    history = wave.history
+    first_step = 0
+    for level, residuals in enumerate(history.coarse):
+        steps = first_step + np.arange(len(residuals))
+        panel.plot(steps, residuals, ".-", color="0.6", label=None if level else "coarser grids")
+        first_step += len(residuals)
+    residuals = np.where(history.residual < _LARGEST_DRAWN, history.residual, np.nan)
+    panel.plot(first_step + np.arange(len(residuals)), residuals, "o-", ms=3, label="this grid")
+    if (residuals > 0).any():
+        panel.set_yscale("log")
+    panel.set(xlabel="step", ylabel="‖Lu − N(u)‖", title="residual")
+    panel.xaxis.get_major_locator().set_params(integer=True)
+    if history.coarse:
+        panel.legend()
+
+
+class _Panels:
+    """Hands out the panels of a figure that has two rows, in reading order."""
+
+    def __init__(self, figure: Any, count: int) -> None:
+        self.figure = figure
+        self.columns = math.ceil(count / 2)
+        self.used = 0
+        width = 5.2 if self.columns <= 2 else 4.4
+        figure.set_size_inches(width * self.columns, 8)
+
+    def add(self, **options: Any) -> Any:
+        """Return the next panel."""
+        self.used += 1
+        return self.figure.add_subplot(2, self.columns, self.used, **options)
+
+    def add_last(self) -> Any:
+        """Return one panel that fills the rest of the figure."""
+        return self.figure.add_subplot(2, self.columns, (self.used + 1, 2 * self.columns))
+
+
+def _draw_surface(panel: Any, x: Array, y: Array, plane: Array, name: str) -> None:
+    style = {"cmap": "viridis", "rcount": 140, "ccount": 100, "lw": 0, "antialiased": False}
+    panel.plot_surface(x[:, None], y[None], plane, **style)
+    panel.set(title=name)
+
+
+def _draw_modulus_and_phase(pair: list[Any], x: Array, y: Array, plane: Array, name: str) -> None:
+    def draw(panel: Any, values: Array, title: str, **style: Any) -> None:
+        is_squarish = 1 / 3 < np.ptp(x) / np.ptp(y) < 3
+        image = panel.imshow(
+            values,
+            origin="lower",
+            extent=(x[0], x[-1], y[0], y[-1]),
+            aspect="equal" if is_squarish else "auto",
+            interpolation="nearest",
+            **style,
+        )
+        panel.figure.colorbar(image, ax=panel)
+        panel.set(title=title)
+
+    modulus, phase = abs(plane.T), np.angle(plane.T)  # an image's rows run along x
+    opacity = np.sqrt(np.minimum(modulus / (_PHASE_FADES_BELOW * modulus.max() or 1.0), 1.0))
+    draw(pair[0], modulus, f"|{name}|", vmin=0)
+    draw(
+        pair[1], phase, f"phase of {name}", cmap="twilight", vmin=-np.pi, vmax=np.pi, alpha=opacity
+    )
+
+
+def _second_axis(basis: Basis, windows: list[slice], is_complex: bool) -> int:
+    """Choose the axis that is drawn against x: y, or z for a real wave that is not round in y, z.
+
+    A complex wave is always seen along the z axis, which is the axis of a condensate's vortices.
+    """
+    if basis.ndim == 2 or is_complex:
+        return 1
+    _, along_y, along_z = (
+        (window.stop - window.start) * step
+        for window, step in zip(windows, basis.resolution, strict=True)
+    )
+    return 1 if 0.9 < along_z / along_y < 1.1 else 2
+
+
+def _draw_field(figure: Any, basis: Basis, parts: Array, names: list[str]) -> Any:
+    """Draw each component over a plane, and a section along each axis, all through the peak.
+
+    Return the panel that is left for the history.
+    """
+    is_complex = parts.dtype.kind == "c"
+    modulus = abs(parts).max(0)
+    summit = np.unravel_index(modulus.argmax(), modulus.shape)
+    windows = [_window(modulus, axis) for axis in range(basis.ndim)]
+    second = _second_axis(basis, windows, is_complex)
+    hidden = 2 if second == 1 else 1
+    planes = 2 * len(parts) if is_complex else len(parts)
+    panels = _Panels(figure, planes + basis.ndim + 1)
+
+    for name, part in zip(names, parts, strict=True):
+        plane = part if basis.ndim == 2 else part.take(summit[hidden], hidden)
+        y, plane = _interpolated(basis, second, plane, windows[second], _IMAGE_POINTS)
+        x, transposed = _interpolated(basis, 0, plane.T, windows[0], _IMAGE_POINTS)
+        if is_complex:
+            drawn = [panels.add(), panels.add()]
+            _draw_modulus_and_phase(drawn, x, y, transposed.T, name)
+        else:
+            drawn = [panels.add(projection="3d")]
+            _draw_surface(drawn[0], x, y, transposed.T, name)
+        where = "" if basis.ndim == 2 else ", plane through the peak"
+        for panel in drawn:
+            panel.set(xlabel="x", ylabel="xyz"[second], title=panel.get_title() + where)
+
+    # Beside a surface in 2-D the history comes first, which leaves the sections side by side.
+    history_panel = panels.add() if basis.ndim == 2 and not is_complex else None
+    for axis, letter in enumerate("xyz"[: basis.ndim]):
+        lines = parts[(slice(None), *summit[:axis], slice(None), *summit[axis + 1 :])]
+        x, curves = _interpolated(basis, axis, lines, windows[axis], _CURVE_POINTS)
+        panel = panels.add(xlabel=letter, title=f"section along {letter} through the peak")
+        _draw_curves(panel, x, curves, names)
+    return history_panel or panels.add_last()

@@ -1,10 +1,8 @@
-"""What each subcommand does. Outputs are checked before any work starts."""
+"""The subcommands solve, branch, analyze, sweep, paper and models."""
 
-import os
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -12,163 +10,119 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._model import DEFAULT_ACCURACY
-from .._output import require_a_line, wave_format
+from .._output import require_one_dimension, wave_format
 from .._refinement import rough_error
 from .._support.figures import file_type
 from .._support.files import writable
 from .._support.machine import optional
 from .._support.spelling import unknown
-from .._text import TextFamily, typed_number, typed_start
 from ..analysis import analyze
 from ..branches import branch
 from ..models import CATALOGUE
-from ..problem import AnyProblem, Problem, model_of, problem_of
-from ..solvers import solve, solve_at_power, wave_of
+from ..problem import AnyProblem, Problem, model_of
+from ..solvers import Solution, solve, solve_at_power, wave_of
 from ..storage import load
-from ..sweeps import drawn_axes, sweep
-from ._model import Family, is_text, text_family
+from ..sweeps import Sweep, drawn_axes, sweep
+from ._arguments import (
+    check_outputs,
+    evaluate_parameter,
+    one_or_many,
+    read_family,
+    read_parameters,
+    read_start,
+    solver_options,
+    write_output,
+)
+from ._families import NamedFamily
 from ._study import read_study
 
-
-def _assignments(words: list[str]) -> dict[str, Any]:
-    values: dict[str, Any] = {}
-    for word in words:
-        name, equals, text = word.partition("=")
-        if not (equals and name):
-            raise ValueError(f"a parameter is written name=value, not {word!r}")
-        if name in values:
-            raise ValueError(f"the parameter {name} is given twice")
-        try:
-            values[name] = int(text) if text.lstrip("+-").isdigit() else float(text)
-        except ValueError:
-            values[name] = text
-    return values
-
-
-def _number(name: str, value: Any) -> Any:
-    """A typed equation's parameter, which may be a formula such as 1/3 or 2*pi."""
-    return typed_number(name, value) if isinstance(value, str) else value
-
-
-def _family(
-    args: Namespace, values: dict[str, Any], varied: Sequence[str] = ()
-) -> Family | TextFamily:
-    if is_text(args.model):
-        values = {name: _number(name, value) for name, value in values.items()}
-        return text_family(
-            args.model, values, args.shape, args.length, args.ndim, args.periodic, varied
-        )
-    family = Family(args.model, values)
-    family.choose_grid(args.shape, args.length, args.ndim)
-    family.check(varied)
-    return family
-
-
-def _start(text: str | None, problem: AnyProblem) -> Any:
-    if text is None:
-        return None
-    if not (Path(text).suffix.lower() in (".npz", ".mat") or os.path.exists(text)):
-        return typed_start(text, problem.grid.ndim if problem.grid else 1)
-    wave = load(text)
-    old, new = wave.problem.grid, problem.grid
-    return old.resample(wave.u, new) if old and new and not model_of(problem).scales else wave
-
-
-def _options(args: Namespace, family: Family | TextFamily) -> dict[str, Any]:
-    options = {name: getattr(args, name) for name in ("tol", "maxiter", "threads", "accuracy")}
-    if isinstance(family, TextFamily) and not args.shape:
-        options["accuracy"] = DEFAULT_ACCURACY if args.accuracy is None else args.accuracy
-    return options
-
-
-def _built(family: Family | TextFamily, periodic: bool, /, **point: Any) -> AnyProblem:
-    problem = problem_of(family(**point)) if isinstance(family, TextFamily) else family(**point)
-    if periodic and isinstance(problem, Problem):
-        problem.periodic = True
-    return problem
+#: How long to wait for a Dask scheduler to answer, in seconds.
+_SCHEDULER_TIMEOUT = 15
 
 
 def solve_command(args: Namespace) -> None:
-    family = _family(args, _assignments(args.parameters))
-    if args.out:
-        writable(args.out)
-    kind = args.out and wave_format(args.out)
-    if args.plot:
-        file_type(args.plot)
-    started, problem = time.perf_counter(), _built(family, args.periodic)
+    """Compute one wave, describe it, and write it to any files that are named."""
+    family = read_family(args, read_parameters(args.parameters))
+    check_outputs(out=args.out, plot=args.plot)
+    is_table = bool(args.out) and wave_format(args.out) == "csv"
+    started = time.perf_counter()
+    problem = family()
     if args.flow and isinstance(problem, Problem):
         problem.flow = args.flow
-    if kind == "csv":
-        require_a_line(model_of(problem))
-    options = _options(args, family) | {"u0": _start(args.start, problem)}
+    if is_table:
+        require_one_dimension(model_of(problem))
+    u0 = read_start(args.start, problem)
     if args.power is None:
-        wave = solve(problem, method=args.method, **options)
-    elif args.method != "auto":
-        raise ValueError("--power has a method of its own: leave --method out")
+        wave = solve(problem, u0, method=args.method, **solver_options(args))
+    elif args.method == "auto":
+        wave = solve_at_power(problem, one_or_many(args.power), u0, **solver_options(args))
     else:
-        wave = solve_at_power(
-            problem, args.power[0] if len(args.power) == 1 else args.power, **options
-        )
-    elapsed, coarse = time.perf_counter() - started, sum(len(r) - 1 for r in wave.history.coarse)
-    steps = f"{wave.nit} steps" + (
-        f" on this grid after {coarse} on coarser ones" if coarse else ""
-    )
+        raise ValueError("--power has a method of its own: leave --method out")
+    _print_wave(wave, problem, time.perf_counter() - started)
+    write_output(args.out, wave.save)
+    write_output(args.plot, wave.plot)
+
+
+def _print_wave(wave: Solution, problem: AnyProblem, seconds: float) -> None:
+    steps = f"{wave.nit} steps"
+    if coarse_steps := sum(len(residuals) - 1 for residuals in wave.history.coarse):
+        steps += f" on this grid after {coarse_steps} on coarser ones"
     print(wave.problem)
-    print(f"converged: relative residual {wave.relative_residual:.1e}, {steps}, {elapsed:.3f} s")
-    used = ", ".join(dict.fromkeys([wave.method, *wave.shortcuts]))
-    print(f"method: {used}, on the {wave.path} path")
+    print(f"converged: relative residual {wave.relative_residual:.1e}, {steps}, {seconds:.3f} s")
+    methods = ", ".join(dict.fromkeys([wave.method, *wave.shortcuts]))
+    print(f"method: {methods}, on the {wave.path} path")
     if wave.path == "general" and problem.why_not_compiled:
         print(problem.why_not_compiled)
     error = f"estimated error {rough_error(wave_of(wave)):.0e} of the peak"
     print(f"peak {wave.peak:.10g}, power {wave.power:.10g}, {error}")
     if np.any(wave.shift):
-        shifts, energy = " ".join(f"{s:.10g}" for s in np.ravel(wave.shift)), wave.energy
-        print(f"shift {shifts}" + ("" if energy is None else f", energy {energy:.10g}"))
+        shifts = " ".join(f"{shift:.10g}" for shift in np.ravel(wave.shift))
+        energy = wave.energy
+        print(f"shift {shifts}" if energy is None else f"shift {shifts}, energy {energy:.10g}")
     print(f"spectral tail {wave.spectral_tail:.1e}, size at the edge {wave.edge:.1e}")
-    for path, write in ((args.out, wave.save), (args.plot, wave.plot)):
-        if path:
-            write(path)
-            print(f"wrote {path}")
+
+
+def _first_value(args: Namespace, given: dict[str, Any]) -> Any:
+    """Return the varied parameter's first value: as it is given, or the catalogue's default."""
+    name = args.vary
+    defaults = CATALOGUE[args.model].defaults if args.model in CATALOGUE else {}
+    if name not in given and name not in defaults:
+        how = "--power VALUE" if name == "power" else f"{name}=VALUE"
+        raise ValueError(f"give the value of {name} at which the branch starts, as {how}")
+    return evaluate_parameter(name, given.get(name, defaults.get(name)))
 
 
 def branch_command(args: Namespace) -> None:
-    values, name = _assignments(args.parameters), args.vary
-    power = args.power and (args.power[0] if len(args.power) == 1 else args.power)
-    is_power = name == "power" and name not in values and power is not None
-    defaults = CATALOGUE[args.model].defaults if args.model in CATALOGUE else {}
-    if (start := power if is_power else values.pop(name, defaults.get(name))) is None:
-        how = "--power VALUE" if name == "power" else f"{name}=VALUE"
-        raise ValueError(f"give the value of {name} at which the branch starts, as {how}")
-    start, family = _number(name, start), _family(args, values, [name] * (not is_power))
-    for path, check in ((args.out, writable), (args.plot, file_type)):
-        if path:
-            check(path)
+    """Follow a branch in a parameter of the equation, or in the wave's power."""
+    name = args.vary
+    given = read_parameters(args.parameters)
+    power = one_or_many(args.power)
+    varies_power = name == "power" and name not in given and power is not None
+    first_value = power if varies_power else _first_value(args, given)
+    first_point = {} if varies_power else {name: first_value}
+    fixed = {key: value for key, value in given.items() if key != name}
+    family = read_family(args, fixed, list(first_point))
+    check_outputs(out=args.out, plot=args.plot)
     if args.out and Path(args.out).suffix.lower() != ".csv":
         raise ValueError(f"a branch is written as a table: name the file .csv, not {args.out}")
-    build = partial(_built, family, args.periodic)
     found = branch(
-        (lambda: build()) if is_power else build,
+        # `branch` varies the wave's power only if the family's signature cannot take "power".
+        (lambda: family()) if varies_power else family,
         name,
-        start,
-        _start(args.start, build() if is_power else build(**{name: start})),
+        first_value,
+        read_start(args.start, family(**first_point)),
         bounds=args.bounds,
         direction=args.direction,
         max_steps=args.max_steps,
         stability=args.stability,
         flow=args.flow,
-        power=None if is_power else power,
+        power=None if varies_power else power,
         method=args.method,
-        **_options(args, family),
+        **solver_options(args),
     )
     print(found)
-    for path, write in (
-        (args.out, found.to_csv),
-        (args.plot, partial(found.plot, quantity=args.quantity)),
-    ):
-        if path:
-            write(path)
-            print(f"wrote {path}")
+    write_output(args.out, found.to_csv)
+    write_output(args.plot, partial(found.plot, quantity=args.quantity))
     if found.reason == "interrupted":
         raise KeyboardInterrupt
     if found.reason in ("error", "stalled"):
@@ -176,30 +130,31 @@ def branch_command(args: Namespace) -> None:
 
 
 def analyze_command(args: Namespace) -> None:
-    if args.plot:
-        file_type(args.plot)
+    """Print the analysis of the iteration's convergence to a saved wave."""
+    check_outputs(plot=args.plot)
     wave = load(args.file)
     problem = wave.problem
     if args.model:
-        family = Family(args.model, _assignments(args.parameters), problem.grid)
-        problem = family()
+        problem = NamedFamily(args.model, read_parameters(args.parameters), problem.grid)()
     elif args.parameters:
         raise ValueError("parameters need --model: otherwise the file's own are used")
-    report = analyze(
-        problem.shifted(wave.shift) if np.any(wave.shift) else problem, wave.u, args.count
-    )
+    if np.any(wave.shift):
+        problem = problem.shifted(wave.shift)
+    report = analyze(problem, wave.u, args.count)
+    print(report)
     if args.plot:
-        report.plot(args.plot)
-    print(report, f"\n\nwrote {args.plot}" if args.plot else "", sep="")
+        print()
+    write_output(args.plot, report.plot)
 
 
 def sweep_command(args: Namespace) -> None:
+    """Run a study file, on this machine or on a Dask cluster."""
     study = read_study(Path(args.study))
-    output, options = study.output, study.options
-    options["retry"] = args.retry
+    output = study.output
+    options: dict[str, Any] = study.options | {"retry": args.retry, "store": output.get("store")}
     if args.workers is not None:
         options["workers"] = args.workers
-    if "plot" in output:
+    if "plot" in output:  # refuse now a picture that could not be drawn
         optional("matplotlib", "plot")
         drawn_axes(study.parameters)
     for key, check in (("csv", writable), ("plot", file_type)):
@@ -209,20 +164,13 @@ def sweep_command(args: Namespace) -> None:
     with ExitStack() as stack:
         if args.scheduler:
             client = optional("distributed", "dask").Client(
-                args.scheduler, timeout=15, set_as_default=False
+                args.scheduler, timeout=_SCHEDULER_TIMEOUT, set_as_default=False
             )
             options["executor"] = stack.enter_context(client)
-        result = sweep(
-            cast(Any, study.family), study.parameters, store=output.get("store"), **options
-        )
+        result = sweep(cast(Any, study.family), study.parameters, **options)
     if not result.success.any():
         raise RuntimeError(f"no point converged. At the first: {result.message.flat[0]}")
-    print(f"{result.success.sum()} of {result.success.size} points converged")
-    if result.reused:
-        print(f"{result.reused} points were reused from the store, and checked")
-    for status, count in Counter(result.status[~result.success]).most_common():
-        first = np.flatnonzero(result.status == status.value)[0]
-        print(f"{count} {status.value}: {result.message.flat[first]}")
+    _print_sweep(result)
     if "csv" in output:
         result.to_csv(output["csv"])
     if "plot" in output:
@@ -231,7 +179,18 @@ def sweep_command(args: Namespace) -> None:
         print(f"wrote {path}")
 
 
+def _print_sweep(result: Sweep) -> None:
+    """Print how many points converged, and the first reason for each kind of failure."""
+    print(f"{result.success.sum()} of {result.success.size} points converged")
+    if result.reused:
+        print(f"{result.reused} points were reused from the store, and checked")
+    for status, count in Counter(result.status[~result.success]).most_common():
+        first = np.flatnonzero(result.status == status.value)[0]
+        print(f"{count} {status.value}: {result.message.flat[first]}")
+
+
 def paper_command(args: Namespace) -> None:
+    """Recompute the paper's tables and figures."""
     from ..paper import reproduce
 
     print(reproduce(args.out))
@@ -239,10 +198,8 @@ def paper_command(args: Namespace) -> None:
 
 
 def models_command(args: Namespace) -> None:
+    """Print one entry of the catalogue, or all of them."""
     if args.name and args.name not in CATALOGUE:
         raise ValueError(unknown("model", args.name, CATALOGUE))
-    print(
-        "\n\n".join(
-            str(CATALOGUE[name]) for name in ([args.name] if args.name else sorted(CATALOGUE))
-        )
-    )
+    names = [args.name] if args.name else sorted(CATALOGUE)
+    print("\n\n".join(str(CATALOGUE[name]) for name in names))

@@ -1,0 +1,196 @@
+"""Turn the equation that a command or a study file names into a family of problems.
+
+It may be the name of a catalogue entry, ``module:function``, or the text of an equation.
+"""
+
+import importlib
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._support.spelling import unknown
+from .._text import TextFamily
+from ..grid import Grid, basis_of
+from ..models import CATALOGUE
+from ..problem import AnyProblem, MatrixProblem, Problem
+
+#: The most points along each axis when --ndim takes a catalogue entry into other dimensions. The
+#: default of a 1-D entry would be far too many in 2-D or 3-D.
+_MOST_DEFAULT_POINTS = {1: 1 << 17, 2: 512, 3: 64}
+#: The points along each axis of the first grid of a periodic wave whose shape is left to be chosen.
+_FIRST_PERIODIC_POINTS = 64
+
+
+def is_text(model: str) -> bool:
+    """Whether a MODEL argument is an equation, and not a name or ``module:function``."""
+    return not re.fullmatch(r"[\w.-]+|[^:=]+:[\w.]*", model)
+
+
+def _grid(shape: Sequence[int], length: Sequence[float], ndim: int) -> Grid:
+    """Make a grid, where a single size or length serves for each of `ndim` axes."""
+    sizes = list(shape) * ndim if len(shape) == 1 else shape
+    return Grid(sizes, length[0] if len(length) == 1 else length)
+
+
+def _standard_library_error(name: str) -> ValueError:
+    return ValueError(
+        f"{name} is in Python's standard library, which holds no model: name a function of your "
+        "own that returns a problem"
+    )
+
+
+def _is_from_standard_library(function: Callable[..., Any]) -> bool:
+    """Whether the standard library defines a function, whichever module it was found in."""
+    if not (inspect.isroutine(function) or inspect.isclass(function)):
+        return False
+    home = sys.modules.get(getattr(function, "__module__", None) or "builtins")
+    if home is None or home.__name__ == "__main__":
+        return False
+    if home.__name__.partition(".")[0] not in sys.stdlib_module_names:
+        return False
+    file = getattr(home, "__file__", None)  # a module of the user's may have a standard name
+    return file is None or file.startswith(os.path.dirname(os.__file__))
+
+
+def _import_function(name: str, folder: str) -> Callable[..., Any]:
+    """Import ``module:function``, looking first in `folder`.
+
+    The standard library is refused, so that a study file cannot call ``os:remove`` or the like
+    with arguments of its own.
+    """
+    module_name, _, attribute = name.partition(":")
+    package = module_name.partition(".")[0]
+    files = (os.path.join(folder, package + end) for end in (".py", "/__init__.py"))
+    if package in sys.stdlib_module_names and not any(map(os.path.exists, files)):
+        raise _standard_library_error(name)
+    if folder not in sys.path:
+        sys.path.insert(0, folder)
+    try:
+        module = importlib.import_module(module_name.removesuffix(".py"))
+    except ImportError as error:
+        raise ValueError(f"cannot import the model {name}: {error}") from None
+    if not callable(getattr(module, attribute, None)):
+        functions = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        raise ValueError(unknown(f"function of {module_name}", attribute, functions))
+    function: Callable[..., Any] = getattr(module, attribute)
+    if _is_from_standard_library(function):
+        raise _standard_library_error(name)
+    return function
+
+
+def _takes_any_keyword(parameters: Mapping[str, inspect.Parameter]) -> bool:
+    return any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+
+@dataclass
+class NamedFamily:
+    """A catalogue entry or ``module:function``, with its grid and its fixed parameters.
+
+    It holds only the function's name, so it can be pickled and sent to a cluster's workers.
+    """
+
+    name: str
+    fixed: dict[str, Any]
+    grid: Grid | None = None
+    folder: str = field(default_factory=os.getcwd)
+
+    def _function(self) -> Callable[..., Any]:
+        if ":" in self.name:
+            return _import_function(self.name, self.folder)
+        if self.name not in CATALOGUE:
+            raise ValueError(unknown("model", self.name, CATALOGUE) + ", or module:function")
+        return CATALOGUE[self.name].build
+
+    def _fill_in_defaults(
+        self, shape: Sequence[int] | None, length: Sequence[float] | None, ndim: int | None
+    ) -> tuple[Sequence[int], Sequence[float]]:
+        """Complete a shape and a length from the catalogue entry's default grid."""
+        entry = CATALOGUE[self.name]
+        default = entry.grid
+        if not shape and ndim and ndim != default.ndim:
+            if ndim not in _MOST_DEFAULT_POINTS:
+                raise ValueError(f"ndim must be 1, 2 or 3, not {ndim}")
+            shape = [min(default.shape[0], _MOST_DEFAULT_POINTS[ndim])]
+        shape = shape or default.shape
+        if not length:
+            length = default.length if len(shape) == default.ndim else default.length[:1]
+        if len(shape) == 1:
+            shape = list(shape) * max(len(length), ndim or entry.dimensions[0])
+        return shape, length
+
+    def choose_grid(
+        self, shape: Sequence[int] | None, length: Sequence[float] | None, ndim: int | None
+    ) -> None:
+        """Set `grid`. It stays None for a user's function if no shape or length is given."""
+        self._function()  # an unknown name is the first thing to report
+        if self.name in CATALOGUE:
+            shape, length = self._fill_in_defaults(shape, length, ndim)
+        if not (shape or length):
+            return
+        if not (shape and length):
+            raise ValueError(f"{self.name} has no default grid: give both its shape and its length")
+        if len(shape) > 1 and ndim not in (None, len(shape)):
+            raise ValueError(f"ndim is {ndim}, but the shape has {len(shape)} axes")
+        self.grid = _grid(shape, length, 1 if ndim is None else ndim)
+
+    def takes(self, name: str) -> bool:
+        """Whether the family has a parameter of this name."""
+        if self.name in CATALOGUE:
+            return name in CATALOGUE[self.name].defaults
+        parameters = inspect.signature(self._function()).parameters
+        return name in parameters or _takes_any_keyword(parameters)
+
+    def check(self, swept: Iterable[str] = ()) -> None:
+        """Refuse a parameter that the family does not have, or a grid that it needs and lacks."""
+        if self.name in CATALOGUE:
+            valid = list(CATALOGUE[self.name].defaults)
+        else:
+            parameters = inspect.signature(self._function()).parameters
+            grid = parameters.get("grid")
+            if self.grid is None and grid is not None and grid.default is grid.empty:
+                raise ValueError(f"{self.name} has no default grid: give its shape and its length")
+            if _takes_any_keyword(parameters):
+                return
+            valid = list(parameters) if self.grid is None else list(parameters)[1:]
+        for name in (*self.fixed, *swept):
+            if name not in valid:
+                raise ValueError(unknown(f"{self.name} parameter", name, valid))
+
+    def __call__(self, **point: Any) -> AnyProblem:
+        positional = () if self.grid is None else (self.grid,)
+        problem = self._function()(*positional, **self.fixed, **point)
+        if not isinstance(problem, (Problem, MatrixProblem)):
+            raise TypeError(f"{self.name} must return a problem, not {type(problem).__name__}")
+        return problem
+
+
+def text_family(
+    text: str,
+    fixed: dict[str, Any],
+    shape: Sequence[int] | None,
+    length: Sequence[float] | None,
+    ndim: int | None,
+    periodic: bool,
+    swept: Iterable[str] = (),
+) -> TextFamily:
+    """Return a typed equation as a checked family.
+
+    Without a shape and a length, each solve chooses its grid. A periodic wave needs its length.
+    """
+    listed_axes = max(len(shape or ()), len(length or ()))
+    if ndim is None and listed_axes > 1:
+        ndim = listed_axes
+    without_grid = TextFamily(text, None, fixed, ndim)
+    ndim = without_grid.check(swept)
+    if periodic and not length:
+        raise ValueError("a periodic wave needs its length")
+    if not (shape or length):
+        return without_grid
+    if not length or not (shape or periodic):
+        raise ValueError("give both the shape and the length, or neither, and they are chosen")
+    grid = _grid(shape or [_FIRST_PERIODIC_POINTS], length, ndim)
+    return TextFamily(text, basis_of(grid), fixed, ndim, periodic)

@@ -1,0 +1,185 @@
+"""The subcommands of ``petvi``, and their arguments."""
+
+import argparse
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._methods import METHODS
+from .._model import FLOWS
+from . import _commands, _dynamics
+
+#: The options whose value may itself look like name=value.
+_OPTIONS_WITH_TEXT = ("--out", "--csv", "--plot", "--start")
+#: An equation, a formula or a number that begins with a minus sign.
+_NEGATIVE_VALUE = re.compile(r"-[^-=][^=]*[=(]|-[\d.]|-inf$")
+
+
+class _CommandParser(argparse.ArgumentParser):
+    """A parser that reports a mistake on one line, without the whole usage."""
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"petvi: error: {message} (see {self.prog} --help)\n")
+
+
+def _add_problem_arguments(command: argparse.ArgumentParser) -> None:
+    """Add the equation, its grid and the solver's options, which solve and branch share."""
+    command.add_argument(
+        "model",
+        metavar="MODEL",
+        help='an equation such as "c*u - u_xx = u^2", a name from petvi models, or module:function',
+    )
+    command.add_argument(
+        "parameters", nargs="*", metavar="name=value", help="the model's parameters"
+    )
+    command.add_argument("--shape", nargs="+", type=int, metavar="N", help="points along each axis")
+    command.add_argument(
+        "--length", nargs="+", type=float, metavar="L", help="the box along each axis"
+    )
+    command.add_argument("--ndim", type=int, choices=(1, 2, 3), help="the number of dimensions")
+    command.add_argument(
+        "--accuracy",
+        type=float,
+        metavar="ERROR",
+        help="choose the grid for this error, over the peak (default: 1e-6 if there is no grid)",
+    )
+    command.add_argument(
+        "--power",
+        nargs="+",
+        type=float,
+        metavar="P",
+        help="find the ground state of this power, or of one for each component, and its shift",
+    )
+    command.add_argument("--method", choices=METHODS, default="auto")
+    command.add_argument("--tol", type=float, default=1e-10, help="the relative residual to reach")
+    command.add_argument("--maxiter", type=int, default=1000)
+    command.add_argument("--threads", type=int)
+    command.add_argument(
+        "--periodic", action="store_true", help="the wave is meant to fill the box"
+    )
+    command.add_argument(
+        "--start", metavar="U0", help='a saved wave, or a formula such as "sech(x)*cos(x)"'
+    )
+
+
+def _add_flow(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--flow", choices=FLOWS, help="default: the equation's own")
+
+
+def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
+    _add_problem_arguments(solve)
+    solve.add_argument("--out", metavar="FILE", help="save the wave as .npz, .mat or .csv")
+    solve.add_argument("--plot", metavar="FILE", help="draw the wave and its residuals")
+    _add_flow(solve)
+
+
+def _add_branch_arguments(branch: argparse.ArgumentParser) -> None:
+    _add_problem_arguments(branch)
+    branch.add_argument(
+        "--vary", required=True, metavar="NAME", help="a parameter, from its name=value, or power"
+    )
+    branch.add_argument("--bounds", required=True, nargs=2, type=float, metavar=("LOW", "HIGH"))
+    branch.add_argument("--direction", type=int, choices=(1, -1), default=1, help="1 raises it")
+    branch.add_argument("--max-steps", type=int, default=1000, metavar="N")
+    branch.add_argument("--out", "--csv", metavar="FILE", help="write the table as .csv")
+    branch.add_argument("--plot", metavar="FILE", help="draw the diagram")
+    branch.add_argument("--quantity", default="power", help="what to draw, such as peak")
+    branch.add_argument("--stability", action="store_true", help="mark the stable parts")
+    _add_flow(branch)
+
+
+def _add_stability_arguments(stability: argparse.ArgumentParser) -> None:
+    stability.add_argument("file", metavar="FILE")
+    stability.add_argument("--count", type=int, default=6, help="how many eigenvalues")
+    stability.add_argument("--transverse", nargs="+", type=float, metavar="Q", help="add Q^2 to L")
+    stability.add_argument("--floquet", nargs="+", type=float, metavar="THETA")
+    stability.add_argument("--plot", metavar="FILE", help="draw the spectrum and the leading mode")
+    _add_flow(stability)
+
+
+def _add_evolve_arguments(evolve: argparse.ArgumentParser) -> None:
+    evolve.add_argument("file", metavar="FILE")
+    evolve.add_argument("--time", type=float, default=10.0, help="default: 10")
+    evolve.add_argument(
+        "--perturb",
+        type=float,
+        metavar="SIZE",
+        help="add the leading mode, at this share of the peak",
+    )
+    evolve.add_argument("--tol", type=float, default=1e-8)
+    evolve.add_argument("--dt", type=float, help="a fixed step")
+    evolve.add_argument("--snapshots", type=int, default=101, metavar="N")
+    evolve.add_argument("--out", metavar="FILE", help="save t, u and the points as .npz or .mat")
+    evolve.add_argument("--plot", metavar="FILE", help="draw it")
+    _add_flow(evolve)
+
+
+def _add_analyze_arguments(analyze: argparse.ArgumentParser) -> None:
+    analyze.add_argument("file", metavar="FILE")
+    analyze.add_argument(
+        "parameters", nargs="*", metavar="name=value", help="parameters for --model"
+    )
+    analyze.add_argument("--count", type=int, default=6, help="how many eigenvalues")
+    analyze.add_argument("--model", help="module:function, for an equation that a file cannot hold")
+    analyze.add_argument("--plot", metavar="FILE", help="draw the spectrum and the unit circle")
+
+
+def _add_sweep_arguments(sweep: argparse.ArgumentParser) -> None:
+    sweep.add_argument("study", metavar="STUDY.toml")
+    sweep.add_argument("--workers", type=int, help="threads on this machine")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    sweep.add_argument("--retry", action="store_true", help="solve again what failed or differs")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _CommandParser(prog="petvi", description="Solitary waves and ground states.")
+    parser.add_argument("--version", action="version", version=f"petvi_fast {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, run: Any) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.set_defaults(run=run)
+        return sub
+
+    solve = command("solve", "compute one wave", _commands.solve_command)
+    _add_solve_arguments(solve)
+    branch = command("branch", "follow a wave round its folds", _commands.branch_command)
+    _add_branch_arguments(branch)
+    stability = command("stability", "say if a saved wave is stable", _dynamics.stability_command)
+    _add_stability_arguments(stability)
+    evolve = command("evolve", "follow a saved wave in time", _dynamics.evolve_command)
+    _add_evolve_arguments(evolve)
+    analyze = command("analyze", "explain convergence to a saved wave", _commands.analyze_command)
+    _add_analyze_arguments(analyze)
+    sweep = command("sweep", "run a TOML study", _commands.sweep_command)
+    _add_sweep_arguments(sweep)
+    paper = command("paper", "recompute the paper's tables and figures", _commands.paper_command)
+    paper.add_argument("--out", metavar="DIR", default="paper", help="default: ./paper")
+    models = command("models", "list the catalogue", _commands.models_command)
+    models.add_argument("name", nargs="?", metavar="NAME", help="show this one only")
+    return parser
+
+
+def _gather_parameters(words: list[str]) -> list[str]:
+    """Move each name=value to just after the subcommand and its MODEL or FILE.
+
+    Left after --shape, say, argparse would take it for one more of that option's values.
+    """
+    if len(words) < 2 or words[1].startswith("-"):
+        return words
+    parameters, rest = [], []
+    for previous, word in itertools.pairwise(words[1:]):
+        if re.match(r"\w+=", word) and previous not in _OPTIONS_WITH_TEXT:
+            parameters.append(word)
+        else:
+            rest.append(word)
+    return [*words[:2], *parameters, *rest]
+
+
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line. The result's `run` is the function of its subcommand."""
+    # A leading space keeps argparse from taking a value such as "-u_xx = u^3" for an option.
+    spaced = [f" {word}" if _NEGATIVE_VALUE.match(word) else word for word in words]
+    return _parser().parse_args(_gather_parameters(spaced))
