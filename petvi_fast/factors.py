@@ -1,4 +1,8 @@
-"""Stabilizing factors s(u), for the iteration ``L u_next = s(u) N(u)``."""
+"""Stabilizing factors s(u), for the iteration ``L u_next = s(u) N(u)``.
+
+Let N have the degree p and s the degree q. Then one step multiplies an error in the amplitude of u
+by p + q. The iteration therefore needs ``|p + q| < 1``, and ``q = -p`` removes that error at once.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,9 +14,15 @@ from ._support.arrays import Array, as_array, dot, number
 
 __all__ = ["CustomFactor", "InnerProductFactor", "NormFactor"]
 
+#: A gamma at the end of its range gives |p + q| = 1 only to within rounding, and is refused too.
+_ROUNDING = 1e-12
+
 
 class _RatioFactor:
-    """A ratio of degree 1 - p, raised to gamma."""
+    """A factor that is a ratio of Lu to N(u), raised to the power gamma.
+
+    The ratio has the degree 1 - p, so the factor has the degree q = gamma (1 - p).
+    """
 
     def __init__(self, gamma: float | None) -> None:
         self.gamma = None if gamma is None else number(gamma, "gamma")
@@ -21,10 +31,14 @@ class _RatioFactor:
         return p / (p - 1) if self.gamma is None else self.gamma
 
     def _check(self, p: float) -> None:
-        if self.gamma is not None and abs(p + self.gamma * (1 - p)) >= 1 - 1e-12:
+        """Refuse an exponent with which the iteration cannot converge for the degree p."""
+        if self.gamma is None:
+            return
+        growth = abs(p + self.gamma * (1 - p))
+        if growth >= 1 - _ROUNDING:
             low, high = sorted([1.0, (p + 1) / (p - 1)])
             raise ValueError(
-                f"gamma = {self.gamma:g} gives |p + q| = {abs(p + self.gamma * (1 - p)):g} for "
+                f"gamma = {self.gamma:g} gives |p + q| = {growth:g} for "
                 f"the degree p = {p:g}, and the iteration needs |p + q| < 1. Choose "
                 f"{low:g} < gamma < {high:g}; the best is {p / (p - 1):g}"
             )
@@ -84,6 +98,7 @@ class NormFactor(_RatioFactor):
             raise ValueError(f"r must lie between 1 and infinity, not {self.r:g}")
 
     def _norm(self, values: Array) -> float:
+        """Return the norm of order r. The values are scaled, so that no power overflows."""
         sizes = abs(values).ravel()
         return float(sizes.max() * np.linalg.norm(sizes / sizes.max(), self.r))
 
@@ -133,12 +148,12 @@ _DEFAULT = InnerProductFactor()
 
 
 def factor_value(factor: Factor, u: Array, lu: Array, nu: Array, degree: float) -> float:
-    """s(u), given Lu and N(u)."""
+    """Return s(u), given Lu, N(u) and the degree of N."""
     return factor._value(u, lu, nu, degree)
 
 
 def checked_factor(factor: object, degree: float | None) -> Factor:
-    """The factor to use for a nonlinearity of this degree."""
+    """Return the user's factor or the default, after checking it against any degree of N."""
     if factor is None:
         return _DEFAULT
     if not isinstance(factor, InnerProductFactor | NormFactor | CustomFactor):

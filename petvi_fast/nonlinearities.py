@@ -15,6 +15,7 @@ __all__ = ["ModulusPower", "Nonlinearity", "Power", "Sum"]
 
 
 def _degree(value: object, name: str) -> float:
+    """Return a degree p, after checking that |p| > 1."""
     degree = number(value, name)
     if abs(degree) <= 1:
         raise ValueError(
@@ -25,15 +26,17 @@ def _degree(value: object, name: str) -> float:
 
 
 def _times(factor: complex, function: Callable[..., ArrayLike], *arguments: Array) -> Array:
+    """Return a multiple of a function's value. Unlike a lambda, a partial of this pickles."""
     return np.multiply(function(*arguments), factor)
 
 
 class _Term:
-    """What all nonlinearities share: sums, and products with a number."""
+    """The base of all nonlinearities, which can be added, and multiplied by a number."""
 
-    __array_ufunc__ = None  # so that a NumPy number leaves a product to us
+    __array_ufunc__ = None  # so that a NumPy number's product with a term calls __rmul__
 
     def _scaled(self, factor: complex) -> Self:
+        """Return a copy that is multiplied by a number."""
         raise NotImplementedError
 
     def __add__(self, other: "AnyNonlinearity") -> "Sum":
@@ -50,9 +53,8 @@ class _Term:
     def __mul__(self, factor: complex) -> Self:
         if isinstance(factor, bool) or not isinstance(factor, numbers.Complex):
             return NotImplemented
-        return self._scaled(
-            real_if_possible(finite_array(factor, "a nonlinearity's factor")).item()
-        )
+        checked = real_if_possible(finite_array(factor, "a nonlinearity's factor"))
+        return self._scaled(checked.item())
 
     __rmul__ = __mul__
 
@@ -95,17 +97,20 @@ class Power(_Term):
         self.multiplier = multiplier
 
     def _scaled(self, factor: complex) -> Self:
-        term, c = copy.copy(self), self.coefficient
+        term = copy.copy(self)
+        c = self.coefficient
         term.coefficient = partial(_times, factor, c) if callable(c) else factor * c
         return term
 
     def __repr__(self) -> str:
-        c = self.coefficient
-        shown = "" if isinstance(c, float) and c == 1 else ", ..."
-        if shown and isinstance(c, float | complex):
-            shown = f", {c!r}"
-        multiplier = "" if self.multiplier is None else ", multiplier=..."
-        return f"{type(self).__name__}({self.p:g}{shown}{multiplier})"
+        arguments = [f"{self.p:g}"]
+        if not isinstance(self.coefficient, float | complex):
+            arguments.append("...")
+        elif self.coefficient != 1:
+            arguments.append(repr(self.coefficient))
+        if self.multiplier is not None:
+            arguments.append("multiplier=...")
+        return f"{type(self).__name__}({', '.join(arguments)})"
 
 
 class ModulusPower(Power):
@@ -144,15 +149,15 @@ class Nonlinearity(_Term):
         self.degree = None if degree is None else _degree(degree, "degree")
 
     def _scaled(self, factor: complex) -> Self:
-        slope = self.derivative and partial(_times, factor, self.derivative)
-        return type(self)(partial(_times, factor, self.func), self.degree, slope)
+        derivative = None if self.derivative is None else partial(_times, factor, self.derivative)
+        return type(self)(partial(_times, factor, self.func), self.degree, derivative)
 
     def __repr__(self) -> str:
         return f"Nonlinearity({getattr(self.func, '__name__', '...')}, degree={self.degree})"
 
 
 class Sum(_Term):
-    """What ``a + b`` and ``a - b`` make of nonlinearities. `terms` lists them."""
+    """A sum of nonlinearities, as ``a + b`` and ``a - b`` give. `terms` lists them."""
 
     def __init__(self, *terms: Power | Nonlinearity) -> None:
         if not terms or not all(isinstance(term, Power | Nonlinearity) for term in terms):
@@ -170,14 +175,14 @@ AnyNonlinearity = Power | Nonlinearity | Sum
 
 
 def terms_of(nonlinearity: _Term) -> tuple[Power | Nonlinearity, ...]:
-    """The terms of a sum, or the one term."""
+    """Return the terms of a sum. Any other nonlinearity is its own only term."""
     if isinstance(nonlinearity, Sum):
         return nonlinearity.terms
     return (cast(Power | Nonlinearity, nonlinearity),)
 
 
 def as_nonlinearity(given: AnyNonlinearity | Callable[[Array], ArrayLike]) -> AnyNonlinearity:
-    """Wrap a bare function, and refuse what is no nonlinearity."""
+    """Return the user's N as a nonlinearity, wrapping it if it is a bare function."""
     if isinstance(given, (Power, Nonlinearity, Sum)):
         return given
     if not callable(given) or isinstance(given, type):

@@ -1,4 +1,4 @@
-"""The register of named equations, and the checks that each entry gets."""
+"""The catalogue of named equations, and the decorator `entry` that adds one to it."""
 
 import functools
 import inspect
@@ -16,36 +16,56 @@ from ..grid import Grid, grid_of
 from ..problem import Problem, model_of, problem_of, typed_problem
 
 EntryFunction = Callable[..., Problem | Function | None]
-"""It builds a model's problem. Or the model's text is the problem, and it gives any closed form."""
+"""The function behind an entry, which takes a grid and the parameters.
+
+Most entries are solved from the text of their equation. Their function returns the closed-form
+wave as a function of the coordinates, or None. Any other returns the whole problem.
+"""
 
 
 @dataclass(frozen=True)
 class Range:
-    """The values for which a model has a wave. The ends are left out unless `closed`.
+    """The values of a parameter for which an equation has a wave.
 
-    A value at or above `high` is let through if the model is then `resonant`, since `solve`
-    explains that failure.
+    Attributes
+    ----------
+    low, high : float
+    closed : str
+        The ends that belong to the range: "low", "high", both or neither.
+    resonant : bool
+        Whether a value from `high` up makes the equation resonant. Such a value is let through,
+        since `solve` explains that failure.
     """
 
     low: float = -math.inf
     high: float = math.inf
-    closed: str = ""  # "low", "high" or both
+    closed: str = ""
     resonant: bool = False
 
     def admits(self, value: float) -> bool:
+        """Whether a problem may be built with this value."""
         above = value > self.low or (value == self.low and "low" in self.closed)
         below = value < self.high or (value == self.high and "high" in self.closed)
         return above and (below or (self.resonant and value < math.inf))
 
     def describe(self, name: str) -> str:
-        left, right = ("<=" if end in self.closed else "<" for end in ("low", "high"))
-        if self.high == math.inf and "high" not in self.closed:
-            return f"any {name}" if self.low == -math.inf else f"{name} >{left[1:]} {self.low:g}"
-        return f"{self.low:g} {left} {name} {right} {self.high:g}"
+        """Write the range as an inequality, such as "0 <= Gamma < 1"."""
+        low_sign = "=" if "low" in self.closed else ""
+        high_sign = "=" if "high" in self.closed else ""
+        if self.high < math.inf or "high" in self.closed:
+            return f"{self.low:g} <{low_sign} {name} <{high_sign} {self.high:g}"
+        if self.low > -math.inf:
+            return f"{name} >{low_sign} {self.low:g}"
+        return f"any {name}"
+
+
+ANY = Range()
+POSITIVE = Range(0)
+NOT_NEGATIVE = Range(0, closed="low")
 
 
 class ProblemBuilder(Protocol):
-    """How a model is called."""
+    """The signature of ``models.NAME``."""
 
     def __call__(
         self, grid: Grid | None = None, *values: float, **parameters: float
@@ -80,70 +100,76 @@ class CatalogueEntry:
     flow: Flow | None = None
 
     def build(self, grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
-        """The problem on `grid`, or on the default grid."""
+        """Return the problem on `grid`, or on the default grid."""
         grid = self.grid if grid is None else grid
         if not isinstance(grid, Grid):
             raise TypeError(f"{self.name} takes a Grid first, not {type(grid).__name__}")
         if grid.ndim not in self.dimensions:
             allowed = " or ".join(map(str, self.dimensions))
             raise ValueError(f"{self.name} needs a grid of {allowed} dimension(s), not {grid.ndim}")
-        given = dict(zip(self.defaults, values, strict=False))
-        if len(values) > len(given) or given.keys() & parameters.keys():
-            raise TypeError(f"{self.name} takes each of {', '.join(self.defaults)} once")
-        chosen = dict(self.defaults)
-        for name, value in (given | parameters).items():
-            if name not in chosen:
-                raise TypeError(unknown(f"{self.name} parameter", name, chosen))
-            chosen[name] = (
-                value if isinstance(value, float) and value == math.inf else number(value, name)
-            )
-            if not self.ranges[name].admits(chosen[name]):
-                raise ValueError(
-                    f"{self.name} needs {self.ranges[name].describe(name)}, not {value:g}"
-                )
-        problem = self._function(grid, **chosen)
-        if not isinstance(problem, Problem):
-            problem = known(typed_problem(self.equation, grid, chosen), problem)
+        chosen = self._checked_parameters(values, parameters)
+        result = self._function(grid, **chosen)
+        if isinstance(result, Problem):
+            problem = result
+        else:
+            problem = amended(typed_problem(self.equation, grid, chosen), exact=result)
         definition = functools.partial(_define, self.name)
         return amended(
             problem, name=self.name, flow=self.flow, parameters=chosen, definition=definition
         )
 
+    def _checked_parameters(
+        self, positional: tuple[float, ...], named: dict[str, float]
+    ) -> dict[str, float]:
+        """Return every parameter's value: the given one, after checking it, or the default."""
+        given = dict(zip(self.defaults, positional, strict=False))
+        if len(positional) > len(given) or given.keys() & named.keys():
+            raise TypeError(f"{self.name} takes each of {', '.join(self.defaults)} once")
+        chosen = dict(self.defaults)
+        for name, value in (given | named).items():
+            if name not in chosen:
+                raise TypeError(unknown(f"{self.name} parameter", name, chosen))
+            is_infinite = isinstance(value, float) and value == math.inf  # as a depth may be
+            chosen[name] = value if is_infinite else number(value, name)
+            valid = self.ranges[name]
+            if not valid.admits(chosen[name]):
+                raise ValueError(f"{self.name} needs {valid.describe(name)}, not {value:g}")
+        return chosen
+
     def __str__(self) -> str:
-        limits = [
+        parameters = ", ".join(
             f"{name}={value:g} ({self.ranges[name].describe(name)})"
             for name, value in self.defaults.items()
-        ]
-        points, box = (
-            " x ".join(f"{v:g}" for v in part) for part in (self.grid.shape, self.grid.length)
         )
-        exact = "; exact solution known" if self.build().exact is not None else ""
-        flow = f"; flow: {self.flow.__doc__ if callable(self.flow) else self.flow}" * bool(
-            self.flow
-        )
-        return (
-            f"{self.name}: {self.summary}\n    {self.equation}\n    {', '.join(limits)}\n"
-            f"    default grid: {points} points, length {box}{exact}{flow}"
-        )
+        points = " x ".join(f"{size:g}" for size in self.grid.shape)
+        box = " x ".join(f"{length:g}" for length in self.grid.length)
+        facts = [f"default grid: {points} points, length {box}"]
+        if self.build().exact is not None:
+            facts.append("exact solution known")
+        if self.flow:
+            facts.append(f"flow: {self.flow.__doc__ if callable(self.flow) else self.flow}")
+        lines = [f"{self.name}: {self.summary}", self.equation, parameters, "; ".join(facts)]
+        return "\n    ".join(lines)
 
 
-_MODELS: dict[str, CatalogueEntry] = {}
+_ENTRIES: dict[str, CatalogueEntry] = {}
 
-CATALOGUE: Mapping[str, CatalogueEntry] = MappingProxyType(_MODELS)
-"""Every model, by name."""
+CATALOGUE: Mapping[str, CatalogueEntry] = MappingProxyType(_ENTRIES)
+"""Every entry, by name."""
 
 
 def _define(name: str, basis: Basis, parameters: Mapping[str, float], like: Model | None) -> Model:
-    return model_of(_MODELS[name].build(grid_of(basis), **parameters)).changed(problem=None)
+    """Build an entry's model again. With `name` bound, this is the model's `Definition`."""
+    return model_of(_ENTRIES[name].build(grid_of(basis), **parameters)).changed(problem=None)
 
 
-def amended(problem: Problem, **known: Any) -> Problem:
-    """The problem, with more that the catalogue knows of it."""
-    model = model_of(problem).changed(**known, problem=None)
+def amended(problem: Problem, **attributes: Any) -> Problem:
+    """Return a copy of the problem whose `Model` has these attributes, such as `exact`."""
+    model = model_of(problem).changed(**attributes, problem=None)
     return cast(Problem, problem_of(model))
 
 
-def model(
+def entry(
     equation: str,
     grid: Grid,
     dimensions: tuple[int, ...] | None = None,
@@ -151,36 +177,33 @@ def model(
     flow: Flow | None = None,
     **ranges: Range,
 ) -> Callable[[EntryFunction], ProblemBuilder]:
-    """Register a function of a grid and named parameters. Its docstring is the summary."""
+    """Add the decorated `EntryFunction` to the catalogue, and replace it by the entry's `build`.
+
+    The function's name, docstring and default arguments become the entry's name, summary and
+    defaults. The arguments here are as in `CatalogueEntry`, with a `Range` for each parameter.
+    """
 
     def register(function: EntryFunction) -> ProblemBuilder:
-        parameters = list(inspect.signature(function).parameters.values())[1:]
-        name, summary = function.__name__, function.__doc__ or ""
-        defaults = {p.name: float(p.default) for p in parameters}
-        entry = CatalogueEntry(
-            name,
-            summary,
-            equation,
-            defaults,
-            ranges,
-            grid,
-            dimensions or (grid.ndim,),
-            function,
-            flow,
+        _, *parameters = inspect.signature(function).parameters.values()
+        new = CatalogueEntry(
+            name=function.__name__,
+            summary=function.__doc__ or "",
+            equation=equation,
+            defaults={each.name: float(each.default) for each in parameters},
+            ranges=ranges,
+            grid=grid,
+            dimensions=dimensions or (grid.ndim,),
+            _function=function,
+            flow=flow,
         )
-        _MODELS[name] = entry
+        _ENTRIES[new.name] = new
 
         @functools.wraps(function)
         def build(grid: Grid | None = None, *values: float, **parameters: float) -> Problem:
-            return entry.build(grid, *values, **parameters)
+            return new.build(grid, *values, **parameters)
 
-        limits = ", ".join(ranges[p].describe(p) for p in defaults)
-        build.__doc__ = f"{summary}\n\n``{equation}``, for {limits}."
+        limits = ", ".join(ranges[name].describe(name) for name in new.defaults)
+        build.__doc__ = f"{new.summary}\n\n``{equation}``, for {limits}."
         return build
 
     return register
-
-
-def known(problem: Problem, exact: Function | None) -> Problem:
-    """Attach a closed-form wave, as a function of the coordinates."""
-    return amended(problem, exact=exact)

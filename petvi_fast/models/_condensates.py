@@ -6,26 +6,24 @@ from .._basis import FALLOFF, KERNELS
 from .._support.arrays import Array
 from ..grid import Grid, basis_of
 from ..problem import Problem
-from ._catalogue import Range, amended, model
-from ._profiles import k_squared
-
-_ANY, _POSITIVE, _NOT_NEGATIVE = Range(), Range(0), Range(0, closed="low")
+from ._catalogue import ANY, NOT_NEGATIVE, POSITIVE, amended, entry
+from ._profiles import sum_of_squares
 
 
-@model(
+@entry(
     "(|k|^2 / 2 + V + shift) u = -(beta |u|^2 + dipolar D |u|^2 + lhy |u|^3) u + omega Lz u,  "
     "V = sum of (gamma_x x)^2 / 2 + depth sin^2(pi x / spacing),  D = 3 kz^2 / |k|^2 - 1",
     Grid(256, 32.0),
     (1, 2, 3),
-    beta=_ANY,
-    gamma_x=_NOT_NEGATIVE,
-    gamma_y=_NOT_NEGATIVE,
-    gamma_z=_NOT_NEGATIVE,
-    depth=_ANY,
-    spacing=_POSITIVE,
-    omega=_ANY,
-    dipolar=_ANY,
-    lhy=_NOT_NEGATIVE,
+    beta=ANY,
+    gamma_x=NOT_NEGATIVE,
+    gamma_y=NOT_NEGATIVE,
+    gamma_z=NOT_NEGATIVE,
+    depth=ANY,
+    spacing=POSITIVE,
+    omega=ANY,
+    dipolar=ANY,
+    lhy=NOT_NEGATIVE,
     flow="schrodinger",
 )
 def gpe(
@@ -54,18 +52,25 @@ def gpe(
     convolve = grid.multiplier(KERNELS["dipolar"](basis_of(grid))) if dipolar else None
 
     def potential(*x: Array) -> Array:
-        lines = zip(gammas, x, strict=False)
-        wells = [(g * a) ** 2 / 2 + depth * np.sin(np.pi * a / spacing) ** 2 for g, a in lines]
+        wells = [
+            (gamma * axis) ** 2 / 2 + depth * np.sin(np.pi * axis / spacing) ** 2
+            for gamma, axis in zip(gammas, x, strict=False)
+        ]
         return np.asarray(sum(wells))
 
     def terms(u: Array) -> Array:
+        # A term whose coefficient is zero is left out, so that it is not compiled.
         density = abs(u) ** 2
-        field = beta * density + lhy * abs(u) ** 3 if lhy else beta * density
-        value: Array = -(field + dipolar * convolve(density) if convolve else field) * u
-        if omega:
+        interaction = beta * density
+        if lhy:
+            interaction = interaction + lhy * abs(u) ** 3
+        if convolve:
+            interaction = interaction + dipolar * convolve(density)
+        value: Array = -interaction * u
+        if omega:  # the angular momentum is Lz = -i (x d/dy - y d/dx)
             x, y = grid.x[:2]
             value = value - 1j * omega * (x * grid.derivative(u, 1) - y * grid.derivative(u, 0))
         return value
 
-    problem = Problem(grid, lambda *k: k_squared(k) / 2, terms, potential=potential)
+    problem = Problem(grid, lambda *k: sum_of_squares(k) / 2, terms, potential=potential)
     return amended(problem, power=1.0, falloff=FALLOFF["dipolar"] if dipolar else 0)

@@ -14,11 +14,16 @@ from .._support.arrays import Array
 from ..grid import Grid, basis_of, on_this_grid
 from ..nonlinearities import Nonlinearity
 from ..problem import Problem
-from ._catalogue import Range, model
+from ._catalogue import Range, entry
 from ._profiles import sech
 
+#: The steps of Newton's method for the conformal depth. A traced function cannot test for
+#: convergence, so the number is fixed. The start is within a tenth of the depth, and five steps
+#: that each square the error reach rounding.
+_DEPTH_STEPS = 5
 
-@model(
+
+@entry(
     "F^2*op(k*coth(k), u) - u = op(k*coth(k), u^2)/2 + u*op(k*coth(k), u)",
     Grid(2048, 80.0),
     F=Range(1, 1.2943),
@@ -27,67 +32,83 @@ def euler_solitary(grid: Grid, F: float = 1.1) -> None:
     """Solitary wave of the Euler equations at the Froude number F (Babenko's equation)."""
 
 
-class _Periodic:
-    """Babenko's equation for a wave of given height, on its cosine coefficients.
+class _PeriodicBabenko:
+    """Babenko's equation for a periodic wave of given height, on its cosine coefficients.
 
     On the non-zero modes it reads ``(b C - 1) u = C(u^2) / 2 + u C u``, where u is measured
     from the trough. The number b and the depth D are functions of u.
+
+    The crest is at the centre of the grid, and the trough at its first point. A trace cannot index
+    u, so a value there is taken as the sum of u times `at_crest` or `at_trough`.
     """
 
     def __init__(self, grid: Grid, kd: float, steepness: float) -> None:
-        (self.n,), wavenumber = grid.shape, 2 * math.pi / grid.length[0]
-        if self.n % 2 or self.n < 4:
+        (self.size,) = grid.shape
+        if self.size % 2 or self.size < 4:
             raise ValueError("euler_periodic needs an even number of points, 4 at least")
-        self.depth, self.height = kd / wavenumber, 2 * steepness / wavenumber
-        self.wavenumber, self.modes = wavenumber, Cosines(basis_of(grid))
-        self.crest, self.trough = np.eye(1, self.n, self.n // 2)[0], np.eye(1, self.n)[0]
+        self.wavenumber = 2 * math.pi / grid.length[0]
+        self.depth = kd / self.wavenumber
+        self.height = 2 * steepness / self.wavenumber
+        self.cosines = Cosines(basis_of(grid))
+        self.at_crest = np.eye(1, self.size, self.size // 2)[0]
+        self.at_trough = np.eye(1, self.size)[0]
 
-    def conformal(self, k: Array, modes: Array) -> tuple[Array, Array]:
-        """C, and the conformal mean of the height, which is what D exceeds the depth by."""
-        C, mean = k, np.zeros(())
+    def conformal_symbol(self, k: Array, modes: Array) -> tuple[Array, Array]:
+        """Return C, and the mean of the height y over the conformal coordinate.
+
+        That mean is D less the depth. The mean of y over x is zero, so it equals -<y C y>.
+        """
+        mean_product = self.cosines.mean_product
         if self.depth == math.inf:
-            return C, -self.modes.mean(modes, C * modes)
-        # Solve mean = -<y C y> by Newton's method, which starts within a tenth of the depth.
-        for _ in range(5):
+            return k, -mean_product(modes, k * modes)
+        # Solve mean + <y C y> = 0 by Newton's method, with dC/dD = k^2 - C^2.
+        mean = np.zeros(())
+        for _ in range(_DEPTH_STEPS):
+            # The maximum only avoids 0/0 at k = 0.
             C = k / np.tanh(np.maximum(k, self.wavenumber) * (self.depth + mean))
-            slope = 1 - self.modes.mean(modes, (C * C - k * k) * modes)
-            mean = mean - (mean + self.modes.mean(modes, C * modes)) / slope
+            slope = 1 - mean_product(modes, (C * C - k * k) * modes)
+            mean = mean - (mean + mean_product(modes, C * modes)) / slope
         return C, mean
 
-    def balance(self, u: Array) -> tuple[Array, Array, Array, Array]:
-        """C, the right-hand side's coefficients, the b that fits them best, and the mean."""
-        k, cosines, product = self.modes.wavenumbers(u), self.modes.of, self.modes.mean
-        modes = cosines(u) * (k > 0)
-        C, mean = self.conformal(k, modes)
-        right = C * cosines(u * u) / 2 + cosines(u * self.modes.values(C * modes))
-        return C, right, product(modes, modes + right) / product(modes, C * modes), mean
+    def terms(self, u: Array) -> tuple[Array, Array, Array, Array]:
+        """Return C, the coefficients of the right-hand side, b, and the conformal mean.
+
+        b is the number with which the equation holds in its inner product with u.
+        """
+        cosines = self.cosines
+        k = cosines.wavenumbers(u)
+        modes = cosines.coefficients(u) * (k > 0)
+        C, mean = self.conformal_symbol(k, modes)
+        right = C * cosines.coefficients(u * u) / 2
+        right = right + cosines.coefficients(u * cosines.values(C * modes))
+        b = cosines.mean_product(modes, modes + right) / cosines.mean_product(modes, C * modes)
+        return C, right, b, mean
 
     def __call__(self, u: Array) -> Array:
-        """The next iterate, made homogeneous of degree 2 so that it has the right height."""
-        u = u.real - np.sum(u.real * self.trough)
-        size = np.sum(u * self.crest) / self.height
-        C, right, b, _ = self.balance(u / size)
-        image = self.modes.values(right / (b * C - 1))
-        image = image - np.sum(image * self.trough)
-        scaled: Array = image * (size**2 * self.height / np.sum(image * self.crest))
+        """Return N(u) for the equation u = N(u): one fixed-point step at the given height.
+
+        The result is scaled by the square of u's own height over the given one. N then has the
+        degree 2, and a fixed point has the right height.
+        """
+        u = u.real - np.sum(u.real * self.at_trough)
+        scale = np.sum(u * self.at_crest) / self.height
+        C, right, b, _ = self.terms(u / scale)
+        image = self.cosines.values(right / (b * C - 1))
+        image = image - np.sum(image * self.at_trough)
+        scaled: Array = image * (scale**2 * self.height / np.sum(image * self.at_crest))
         return scaled
 
     def guess(self, x: Array) -> Array:
-        """A cosine, narrowed to the width of a solitary wave where that is less."""
-        bump = (1 + np.cos(self.wavenumber * (x - x[self.n // 2]))) / 2
+        """Return a cosine, which in finite depth is narrowed by a solitary wave of that height."""
+        offset = x - x[self.size // 2]
+        bump = (1 + np.cos(self.wavenumber * offset)) / 2
         if self.depth < math.inf:
-            bump *= (
-                sech(
-                    (0.75 * self.height / (self.depth + self.height)) ** 0.5
-                    / self.depth
-                    * (x - x[self.n // 2])
-                )
-                ** 2
-            )
+            decay = (0.75 * self.height / (self.depth + self.height)) ** 0.5 / self.depth
+            bump *= sech(decay * offset) ** 2
         return np.asarray(self.height * bump)
 
 
-@model(
+@entry(
     "(b C - 1) u = C(u^2) / 2 + u C u,  C = k coth(k D);  b and D follow from the height",
     Grid(512, 2 * math.pi),
     kd=Range(0, math.inf, "high"),
@@ -95,7 +116,7 @@ class _Periodic:
 )
 def euler_periodic(grid: Grid, kd: float = math.inf, steepness: float = 0.3) -> Problem:
     """Periodic Euler wave, one period long: kd is wavenumber times depth, steepness is kH/2."""
-    step = _Periodic(grid, kd, steepness)
+    step = _PeriodicBabenko(grid, kd, steepness)
     return Problem(grid, lambda k: 1.0, Nonlinearity(step, 2), guess=step.guess, periodic=True)
 
 
@@ -132,25 +153,31 @@ class PeriodicWave:
 
 
 def periodic_wave(grid: Grid, u: Array, kd: float) -> PeriodicWave:
-    """The surface, speeds and integral quantities of a wave u of `euler_periodic`.
+    """Return the surface, speeds and integral quantities of a wave u of `euler_periodic`.
 
     The quantities are defined as in Clamond and Dutykh (2018), J. Fluid Mech. 844.
     """
-    wave = _Periodic(grid, kd, 0.0)
-    u = np.roll(on_this_grid(grid, u, "u") - u[0], wave.n // 2)
-    C, _, *numbers = wave.balance(u)
+    equation = _PeriodicBabenko(grid, kd, 0.0)
+    cosines, d = equation.cosines, equation.depth
+    u = np.roll(on_this_grid(grid, u, "u") - u[0], equation.size // 2)  # the crest comes first
+    C, _, *numbers = equation.terms(u)
     b, mean = map(float, numbers)
-    k, modes, values = wave.modes.wavenumbers(u), wave.modes.of(u), wave.modes.values
-    trough, d = mean - modes[0], wave.depth
-    y, bernoulli = u + trough, b + 2 * trough
+    k, modes = cosines.wavenumbers(u), cosines.coefficients(u)
+    trough = mean - modes[0]
+    y = u + trough
+    bernoulli = b + 2 * trough
     if not bernoulli > 2 * y[0]:
         raise ValueError("this is no steady wave: its crest is above the stagnation level")
 
-    x = np.arange(wave.n) * grid.spacing[0] + values(-1j * C / np.maximum(k, k[1]) * modes)
-    tangent = 1 + values(C * modes) + 1j * values(1j * k * modes)
+    # The surface z = x + iy has the tangent 1 + C y + i y' in the conformal coordinate, and x is
+    # the integral of its real part.
+    tangent = 1 + cosines.values(C * modes) + 1j * cosines.values(1j * k * modes)
+    displacement = cosines.values(-1j * C / np.maximum(k, k[1]) * modes)
+    x = np.arange(equation.size) * grid.spacing[0] + displacement
     ce = math.sqrt(bernoulli / (1 / tangent).real.mean())
     impulse = -ce * mean
-    kinetic, potential = ce * impulse / 2, float((y**2 * tangent.real).mean()) / 2
+    kinetic = ce * impulse / 2
+    potential = float((y**2 * tangent.real).mean()) / 2
     excess = (bernoulli - ce**2) * d if d < math.inf else 0.0  # from the flow along the bottom
     stress = 2 * (ce * impulse - potential) + excess
     flux = ce * (excess / 2 + kinetic - 2 * potential) + impulse * (bernoulli + ce**2) / 2

@@ -1,4 +1,4 @@
-"""Envelopes and condensates: nonlinear Schrödinger equations."""
+"""Nonlinear Schrödinger equations, for the envelopes of beams and pulses."""
 
 import numpy as np
 
@@ -7,14 +7,13 @@ from .._support.arrays import Array
 from ..grid import Grid
 from ..nonlinearities import ModulusPower
 from ..problem import Problem
-from ._catalogue import Range, model
-from ._profiles import k_squared, sech, soliton, table_top
+from ._catalogue import ANY, NOT_NEGATIVE, POSITIVE, Range, entry
+from ._profiles import sech, soliton, sum_of_squares, table_top
 
-POSITIVE, ANY = Range(0), Range()
 EVERY_DIMENSION = (1, 2, 3)
 
 
-@model(
+@entry(
     "mu*u + I*speed*u_x - lap(u) = |u|^(2*sigma)*u",
     Grid(1024, 60.0),
     EVERY_DIMENSION,
@@ -32,7 +31,7 @@ def nls(grid: Grid, mu: float = 1.0, sigma: float = 1.0, speed: float = 0.0) -> 
     return exact if grid.ndim == 1 and speed**2 < 4 * mu else None
 
 
-@model(
+@entry(
     "mu*u + op(|k|^alpha, u) = |u|^(2*sigma)*u",
     Grid(4096, 200.0),
     EVERY_DIMENSION,
@@ -45,7 +44,7 @@ def fractional_nls(grid: Grid, mu: float = 1.0, alpha: float = 1.5, sigma: float
     """Fractional Schrödinger ground state, with algebraic tails."""
 
 
-@model(
+@entry(
     "mu*u - lap(u) = |u|^2*u - |u|^4*u",
     Grid(1024, 160.0),
     EVERY_DIMENSION,
@@ -61,7 +60,7 @@ def cubic_quintic_nls(grid: Grid, mu: float = 0.15) -> Function | None:
     return exact if grid.ndim == 1 else None
 
 
-@model(
+@entry(
     "mu*u - lap(u) = |u|^2*u/(1 + |u|^2)",
     Grid(1024, 80.0),
     EVERY_DIMENSION,
@@ -72,25 +71,25 @@ def saturable_nls(grid: Grid, mu: float = 0.5) -> None:
     """Beam in a saturable medium."""
 
 
-@model(
+@entry(
     "mu*u - lap(u) - depth*sech(r)^2*u = |u|^2*u,  r = the distance from the origin",
     Grid(512, 60.0),
     EVERY_DIMENSION,
     mu=POSITIVE,
-    depth=Range(0, closed="low"),
+    depth=NOT_NEGATIVE,
     flow="schrodinger",
 )
 def nls_potential(grid: Grid, mu: float = 1.3, depth: float = 1.0) -> Problem:
     """Ground state in a well. mu must exceed the linear bound state's."""
     return Problem(
         grid,
-        lambda *k: mu + k_squared(k),
+        lambda *k: mu + sum_of_squares(k),
         ModulusPower(3),
-        potential=lambda *x: -depth * sech(np.sqrt(k_squared(x))) ** 2,
+        potential=lambda *x: -depth * sech(np.sqrt(sum_of_squares(x))) ** 2,
     )
 
 
-@model(
+@entry(
     "u - lap(u) = conj(u)*v;  alpha*v - lap(v) = u^2/2",
     Grid(1024, 60.0),
     EVERY_DIMENSION,

@@ -1,4 +1,7 @@
-"""The paper's six figures. Each function draws on a blank matplotlib figure."""
+"""The paper's six figures.
+
+Each function in `FIGURES` draws on a blank Matplotlib figure, and its docstring is the title.
+"""
 
 from typing import Any
 
@@ -8,42 +11,38 @@ from ._experiments import GAMMAS, LINE, PLANE, Experiments, moving_soliton
 from ._tables import phase_line
 
 _X = LINE.x[0]
+_SURFACE = {"cmap": "viridis", "rcount": 240, "ccount": 60, "antialiased": False}
 _RESIDUAL = {"xlabel": "step", "ylabel": "‖Lu − N(u)‖", "yscale": "log"}
+
+
+def _draw_lump(surface: Any, sections: Any, u: Any, gamma: float) -> None:
+    x, z = (points.ravel() for points in PLANE.x)
+    root = (1 - gamma) ** 0.5  # a lump's width grows as 1 / root
+    near_x = abs(x) <= 5 / root + 8
+    near_z = abs(z) <= 3 / root + 8
+    surface.plot_surface(x[near_x, None], z[None, near_z], u[np.ix_(near_x, near_z)], **_SURFACE)
+    surface.set(xlabel="X", ylabel="Z", title=f"Γ = {gamma}")
+    sections.plot(x, u[:, len(z) // 2], label="X section")
+    sections.plot(z, u[len(x) // 2], "-.", label="Z section")
+    sections.set(xlabel="X or Z", ylabel="η", xlim=x[near_x][[0, -1]])
+    sections.legend()
 
 
 def lumps(figure: Any, runs: Experiments) -> None:
     """Figure 1: Benjamin lumps and their cross sections."""
     assert runs.lumps.u is not None
     figure.set_size_inches(10, 13)
-    x, z = (points.ravel() for points in PLANE.x)
-    for row, (gamma, u) in enumerate(zip(GAMMAS[1:], runs.lumps.u[1:], strict=True)):
-        near_x, near_z = abs(x) <= 5 / (1 - gamma) ** 0.5 + 8, abs(z) <= 3 / (1 - gamma) ** 0.5 + 8
-        surface = figure.add_subplot(
-            4, 2, 2 * row + 1, projection="3d", xlabel="X", ylabel="Z", title=f"Γ = {gamma}"
-        )
-        surface.plot_surface(
-            x[near_x, None],
-            z[None, near_z],
-            u[np.ix_(near_x, near_z)],
-            cmap="viridis",
-            rcount=240,
-            ccount=60,
-            antialiased=False,
-        )
-        sections = figure.add_subplot(
-            4, 2, 2 * row + 2, xlabel="X or Z", ylabel="η", xlim=x[near_x][[0, -1]]
-        )
-        sections.plot(x, u[:, len(z) // 2], label="X section")
-        sections.plot(z, u[len(x) // 2], "-.", label="Z section")
-        sections.legend()
+    shown = list(zip(GAMMAS, runs.lumps.u, strict=True))[1:]
+    for row, (gamma, u) in enumerate(shown):
+        surface = figure.add_subplot(len(shown), 2, 2 * row + 1, projection="3d")
+        sections = figure.add_subplot(len(shown), 2, 2 * row + 2)
+        _draw_lump(surface, sections, u, gamma)
 
 
 def factors(figure: Any, runs: Experiments) -> None:
     """Figure 2: three stabilizing factors on the lump at Γ = 0.99."""
-    left, right = (
-        figure.add_subplot(121, xlabel="step", ylabel="|s − 1|", yscale="log"),
-        figure.add_subplot(122, **_RESIDUAL),
-    )
+    left = figure.add_subplot(121, xlabel="step", ylabel="|s − 1|", yscale="log")
+    right = figure.add_subplot(122, **_RESIDUAL)
     for style, (name, wave) in zip(("-", "--", ":"), runs.factors.items(), strict=True):
         left.plot(np.maximum(abs(wave.history.factor - 1), 1e-16), style, label=name)
         right.plot(wave.history.residual, style)
@@ -62,10 +61,12 @@ def double_well(figure: Any, runs: Experiments) -> None:
 
 
 def _against_exact(figure: Any, u: Any) -> None:
+    """Draw u and the exact soliton in the first two of three panels."""
+    _, exact = moving_soliton(1)
     for place, name, part in ((131, "Re U", np.real), (132, "|U|", np.abs)):
         axes = figure.add_subplot(place, xlabel="x", ylabel=name, xlim=(-8, 8))
         axes.plot(_X, part(u), label="computed")
-        axes.plot(_X, part(moving_soliton(1)[1]), "--", label="exact")
+        axes.plot(_X, part(exact), "--", label="exact")
     axes.legend(loc="upper right")
 
 
@@ -73,7 +74,8 @@ def rotated_soliton(figure: Any, runs: Experiments) -> None:
     """Figure 5: NLS from U + 0.2iU ends on a rotated wave."""
     wave = runs.perturbed_soliton(0.0)
     _against_exact(figure, wave.u)
-    (slope, intercept), near = phase_line(wave), abs(_X) < 5
+    slope, intercept = phase_line(wave)
+    near = abs(_X) < 5
     axes = figure.add_subplot(133, xlabel="x", ylabel="phase")
     axes.plot(_X[near][::3], np.angle(wave.u[near][::3]), ".")
     axes.plot(

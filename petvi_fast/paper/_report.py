@@ -1,4 +1,4 @@
-"""Writing the paper's results to a folder."""
+"""Write the paper's results to a folder."""
 
 from pathlib import Path
 
@@ -12,8 +12,9 @@ from ._tables import tables
 def reproduce(folder: PathLike) -> str:
     """Write `tables.txt` and `figure1.png` to `figure6.png` in a folder, and return the tables."""
     Figure = optional("matplotlib.figure", "plot").Figure
-    out, runs = Path(folder), Experiments()
+    out = Path(folder)
     out.mkdir(parents=True, exist_ok=True)
+    runs = Experiments()
     text = tables(runs)
     with atomic(out / "tables.txt") as file:
         file.write(text.encode())

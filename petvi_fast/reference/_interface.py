@@ -1,14 +1,14 @@
-"""The package's entry points, over the NumPy loops."""
+"""The package's public functions, with the NumPy loops in place of the kernel."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._methods import Settings
+from .._methods import Job, Settings
 from .._model import Model
 from .._strategy import Wave, judge, orthonormal, power_job, solvable_job
-from .._support.arrays import positive
+from .._support.arrays import Array, positive
 from ..analysis import Analysis, analyze_with
 from ..factors import Factor
 from ..problem import AnyProblem, model_of
@@ -24,21 +24,22 @@ def _on_one_grid(settings: Settings) -> Settings:
     return settings
 
 
+def _run_aitem(job: Job, equation: NumpyEquation, power: object, avoid: list[Array]) -> Wave:
+    iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)
+    return judge(job, _loops.run(job, equation, iterates, "aitem"))
+
+
 def _attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
+    """Solve by the paper's iteration, or by AITEM if the model has a fixed power."""
     job = solvable_job(model, u0, _on_one_grid(settings))
     if job.settings.method == "newton":
         raise ValueError(
             'the reference has the paper\'s methods only: use "petviashvili" or "classical"'
         )
     equation = NumpyEquation(model)
-    if (power := model.power) is not None:
+    if model.power is not None:
         job = power_job(model, job.start if job.given else None, [], job.settings)
-        return judge(
-            job,
-            _loops.run(
-                job, equation, _loops.aitem(job, equation, positive(power, "power"), []), "aitem"
-            ),
-        )
+        return _run_aitem(job, equation, model.power, [])
     method = "classical" if job.settings.method == "classical" else "petviashvili"
     return judge(job, _loops.run(job, equation, _loops.petviashvili(job, equation), method))
 
@@ -64,12 +65,10 @@ def solve_at_power(
     It takes one power, and does not check that its wave is a minimum.
     """
     model = model_of(problem)
-    is_one = isinstance(orthogonal_to, Solution)
-    avoid = orthonormal(start_of(orthogonal_to) if is_one else orthogonal_to, model)
+    states = start_of(orthogonal_to)
+    avoid = orthonormal(states, model)
     job = power_job(model, u0, avoid, _on_one_grid(Settings(**options)))
-    equation = NumpyEquation(model)
-    iterates = _loops.aitem(job, equation, positive(power, "power"), avoid)
-    return deliver(judge(job, _loops.run(job, equation, iterates, "aitem")), check)
+    return deliver(_run_aitem(job, NumpyEquation(model), power, avoid), check)
 
 
 def analyze(
@@ -88,6 +87,7 @@ def continuation(
     family: Family | str, name: str, values: ArrayLike, u0: ArrayLike | None = None, **options: Any
 ) -> Sweep:
     """As `petvi_fast.continuation`."""
-    measure, keep = options.pop("measure", None), options.pop("keep_profiles", True)
+    measure = options.pop("measure", None)
+    keep = options.pop("keep_profiles", True)
     given = as_family(family, options.pop("grid", None), options.pop("fixed", None), options)
     return follow(_attempt, given, name, values, u0, measure, keep, options)
