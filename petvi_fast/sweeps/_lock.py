@@ -1,4 +1,4 @@
-"""One writer at a time."""
+"""Locks that give a store one writer at a time."""
 
 import errno
 import fcntl
@@ -7,20 +7,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-# A POSIX lock dies with its process and does not pass to forked workers, but it cannot
-# keep out another thread. This table does.
+#: The stores that are being written, by process and path. A POSIX lock ends with its process and
+#: does not pass to forked workers, but it cannot keep out another thread. This table does.
 _writing: dict[tuple[int, Path], object] = {}
 
 
 class LockError(ValueError):
-    """Says what is wrong, after the store's name."""
+    """A store cannot be locked. The message goes on from "the store PATH"."""
 
 
 @contextmanager
-def among_threads(path: Path) -> Iterator[None]:
-    """Claim a path within this process."""
-    key, claim = (os.getpid(), path), object()
-    if _writing.setdefault(key, claim) is not claim:
+def thread_lock(path: Path) -> Iterator[None]:
+    """Keep this process's other threads from writing to a path."""
+    key = os.getpid(), path
+    claim = object()
+    if _writing.setdefault(key, claim) is not claim:  # setdefault is atomic
         raise LockError("is being written by another run")
     try:
         yield
@@ -29,18 +30,18 @@ def among_threads(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def among_processes(file: Path) -> Iterator[None]:
-    """Hold a lock on a file, which is made if it is missing."""
+def file_lock(file: Path) -> Iterator[None]:
+    """Keep other processes out by locking a file, which is made if it is missing."""
     file.parent.mkdir(exist_ok=True)
     descriptor = os.open(file, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         try:
             fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise LockError("is being written by another run") from None
             raise LockError(
-                "is being written by another run"
-                if error.errno in (errno.EAGAIN, errno.EACCES)
-                else f"is on a file system without locks ({error.strerror}), which could not keep "
+                f"is on a file system without locks ({error.strerror}), which could not keep "
                 "a second writer out: use a local disk, or mount this one with locking"
             ) from None
         yield

@@ -1,5 +1,6 @@
-"""A sweep as a branch or a map."""
+"""Draw a sweep of one parameter as a curve, and a sweep of two as a map."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,9 +11,17 @@ from .._support.figures import finish, new_figure
 from .._support.files import PathLike
 from .._support.spelling import unknown
 
+#: Values beyond this, such as an infinite depth, are drawn as labels and not on a scale.
+_LARGEST_ON_A_SCALE = 1e300
+_MOST_LABELS = 16
+#: Values in a geometric sequence get a logarithmic scale if they span at least this ratio.
+_LEAST_LOGARITHMIC_SPAN = 10
+#: The size of the cross that marks a failed point, in points. On a fine map it shrinks.
+_CROSS_SIZE = 7
+
 
 def drawn_axes(parameters: Mapping[str, Array]) -> list[str]:
-    """The parameters that a picture shows: those with more than one value."""
+    """Return the parameters that a picture shows: those with several values, or the first."""
     names = [name for name, values in parameters.items() if len(values) > 1] or list(parameters)[:1]
     if len(names) > 2:
         raise ValueError(
@@ -22,27 +31,62 @@ def drawn_axes(parameters: Mapping[str, Array]) -> list[str]:
 
 
 def _labels(values: Array) -> list[str] | None:
-    """For values that have no place on a line. Matplotlib would read $...$ as a formula."""
-    if values.dtype.kind in "iuf" and (abs(values) < 1e300).all():
+    """Return a label for each value, or None if the values can be placed on a scale."""
+    if values.dtype.kind in "iuf" and (abs(values) < _LARGEST_ON_A_SCALE).all():
         return None
     words = [str(v) if isinstance(v, str | bool) else f"{v:g}" for v in values.tolist()]
-    return [word.replace("$", r"\$") for word in words]
+    return [word.replace("$", r"\$") for word in words]  # Matplotlib reads $...$ as a formula
 
 
 def _is_geometric(values: Array) -> bool:
-    if values.dtype.kind not in "iuf" or len(values) < 3 or not 0 < 10 * values[0] <= values[-1]:
+    """Whether rising values have a constant ratio, and span enough for a logarithmic scale."""
+    if len(values) <= 2 or not 0 < _LEAST_LOGARITHMIC_SPAN * values[0] <= values[-1]:
         return False
     return bool(np.allclose(np.diff(np.log(values), 2), 0))
 
 
-def _cell_edges(values: Array) -> Array:
-    """Halfway between the values, on the scale that they are drawn in."""
-    logarithmic = _is_geometric(values)
-    padded = np.pad(
-        np.log(values) if logarithmic else values * 1.0, 1, "reflect", reflect_type="odd"
-    )
-    edges: Array = (padded[1:] + padded[:-1]) / 2
-    return np.exp(edges) if logarithmic else edges
+class _DrawnAxis:
+    """One parameter as an axis of the picture.
+
+    `order` sorts its values, and `positions` says where the sorted values are drawn.
+    """
+
+    def __init__(self, values: Array) -> None:
+        self.order = np.argsort(values, kind="stable")
+        ordered = values[self.order]
+        self.labels = _labels(ordered)
+        self.positions = ordered if self.labels is None else np.arange(len(values))
+        self.is_logarithmic = _is_geometric(self.positions)
+
+    def cell_edges(self) -> Array:
+        """Return the points halfway between the positions, on the scale that they are drawn in."""
+        scaled = np.log(self.positions) if self.is_logarithmic else self.positions.astype(float)
+        padded = np.pad(scaled, 1, "reflect", reflect_type="odd")
+        edges: Array = (padded[1:] + padded[:-1]) / 2
+        return np.exp(edges) if self.is_logarithmic else edges
+
+    def set_ticks(self, panel: Any, letter: str) -> None:
+        """Give the panel's x or y axis this parameter's labels, or its scale."""
+        if self.labels is not None:
+            shown = slice(None, None, math.ceil(len(self.labels) / _MOST_LABELS))
+            panel.set(**{f"{letter}ticks": self.positions[shown]})
+            panel.set(**{f"{letter}ticklabels": self.labels[shown]})
+        elif self.is_logarithmic:
+            panel.set(**{f"{letter}scale": "log"})
+
+
+def _mark_failures(panel: Any, axes: list[_DrawnAxis], failed: Array) -> None:
+    """Put a cross on each failed cell of a map, or along the foot of a curve's panel."""
+    places = [axis.positions[i] for axis, i in zip(axes, np.nonzero(failed), strict=True)]
+    if len(axes) == 1:
+        places.append(np.full(failed.sum(), 0.04))  # as a share of the panel's height
+        transform = panel.get_xaxis_transform()
+        size = float(_CROSS_SIZE)
+    else:
+        transform = panel.transData
+        size = float(np.clip(200 / max(failed.shape), 1.5, _CROSS_SIZE))
+    panel.plot(*places, "x", color="crimson", ms=size, transform=transform, label="failed")
+    panel.figure.legend(loc="outside upper right", markerscale=_CROSS_SIZE / size)
 
 
 def draw_sweep(
@@ -51,43 +95,29 @@ def draw_sweep(
     quantity: str,
     path: PathLike | None,
 ) -> Any:
-    """See `Sweep.plot`."""
+    """Draw one of the columns against the parameters. See `Sweep.plot`."""
     if quantity not in columns:
         raise ValueError(unknown("quantity", quantity, columns))
     names = drawn_axes(parameters)
-    order = np.ix_(*(np.argsort(parameters[name], kind="stable") for name in names))
-    x = [parameters[name][index.ravel()] for name, index in zip(names, order, strict=True)]
-    labels = list(map(_labels, x))
-    x = [v if text is None else np.arange(len(v)) for v, text in zip(x, labels, strict=True)]
-    values, good = (columns[c].reshape([len(v) for v in x])[order] for c in (quantity, "success"))
-    values = np.where(good & np.isfinite(values), values, np.nan)
+    axes = [_DrawnAxis(parameters[name]) for name in names]
+    shape = [len(axis.order) for axis in axes]
+    order = np.ix_(*(axis.order for axis in axes))
+    success = columns["success"].reshape(shape)[order]
+    values = columns[quantity].reshape(shape)[order]
+    values = np.where(success & np.isfinite(values), values, np.nan)
 
     figure = new_figure(path, 6.5, 4.5)
-    axes = figure.subplots()
-    failed: tuple[Array, ...]
-    if len(names) == 1:
-        axes.plot(x[0], values, ".-")
-        failed, frame = (x[0][~good], np.full((~good).sum(), 0.04)), axes.get_xaxis_transform()
+    panel = figure.subplots()
+    if len(axes) == 1:
+        panel.plot(axes[0].positions, values, ".-")
+        panel.set(ylabel=quantity)
     else:
-        mesh = axes.pcolormesh(_cell_edges(x[0]), _cell_edges(x[1]), np.ma.masked_invalid(values.T))
-        figure.colorbar(mesh, label=quantity)
-        failed, frame = (
-            tuple(v[i] for v, i in zip(x, np.nonzero(~good), strict=True)),
-            axes.transData,
-        )
-    for letter, points, text in zip("xy", x, labels, strict=False):
-        if text is not None:
-            shown = slice(None, None, -(-len(text) // 16))
-            axes.set(**{f"{letter}ticks": points[shown], f"{letter}ticklabels": text[shown]})
-        elif _is_geometric(points):
-            axes.set(**{f"{letter}scale": "log"})
-    if not good.all():
-        size = float(np.clip(200 / max(good.shape), 1.5, 7)) if len(names) == 2 else 7
-        axes.plot(*failed, "x", color="crimson", ms=size, transform=frame, label="failed")
-        figure.legend(loc="outside upper right", markerscale=7 / size)
-    axes.set(
-        xlabel=names[0],
-        ylabel=names[1] if len(names) == 2 else quantity,
-        title=f"{good.sum()} of {good.size} converged",
-    )
+        edges = [axis.cell_edges() for axis in axes]
+        figure.colorbar(panel.pcolormesh(*edges, np.ma.masked_invalid(values.T)), label=quantity)
+        panel.set(ylabel=names[1])
+    for letter, axis in zip("xy", axes, strict=False):
+        axis.set_ticks(panel, letter)
+    if not success.all():
+        _mark_failures(panel, axes, ~success)
+    panel.set(xlabel=names[0], title=f"{success.sum()} of {success.size} converged")
     return finish(figure, path)

@@ -18,7 +18,9 @@ from ._picture import draw_sweep
 from ._space import label
 from ._table import Table
 
-_PLAINLY_BAD = 5e-3
+#: A spectral tail or an edge above this draws a warning, whatever the wave's own error estimate
+#: said. It is for points from a store of version 1 without profiles, which have no estimate.
+_LARGEST_TAIL_OR_EDGE = 5e-3
 
 
 class Sweep:
@@ -48,18 +50,24 @@ class Sweep:
         store: Path | None = None,
         reused: int = 0,
     ) -> None:
-        self.parameters, self.store, self.success = parameters, store, table.success
-        self._table, self._space = table, space_of(problem)
-        self._periodic = getattr(problem, "periodic", False)
-        columns = table.columns
-        self.status, self.message, self.nit = columns["status"], columns["message"], columns["nit"]
-        self.peak, self.power, self.edge = columns["peak"], columns["power"], columns["edge"]
-        self.relative_residual, self.spectral_tail = (
-            columns["relative_residual"],
-            columns["spectral_tail"],
-        )
-        self.shift, self.energy = columns["shift"], columns["energy"]
-        self.measurements, self.reused = {name: table.measured[name] for name in measures}, reused
+        self.parameters = parameters
+        self.store = store
+        self.reused = reused
+        self.success = table.success
+        self.status = table.columns["status"]
+        self.message = table.columns["message"]
+        self.nit = table.columns["nit"]
+        self.peak = table.columns["peak"]
+        self.power = table.columns["power"]
+        self.shift = table.columns["shift"]
+        self.energy = table.columns["energy"]
+        self.relative_residual = table.columns["relative_residual"]
+        self.spectral_tail = table.columns["spectral_tail"]
+        self.edge = table.columns["edge"]
+        self.measurements = {name: table.measured[name] for name in measures}
+        self._table = table
+        self._space = space_of(problem)
+        self._periodic = problem is not None and problem.periodic
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -78,10 +86,10 @@ class Sweep:
         return np.asarray(group["u"]) if "u" in group else None
 
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset` with named parameter and space coordinates."""
+        """Return an `xarray.Dataset` with named parameter and space coordinates."""
         coords = {label(name): values for name, values in self.parameters.items()}
-        columns, u = self._table.labelled(self.parameters), self._table.u
-        data = dataset(coords, tuple(coords), columns, u, self._space)
+        columns = self._table.labelled(self.parameters)
+        data = dataset(coords, tuple(coords), columns, self._table.u, self._space)
         if self.store is None:
             return data
         stored = optional("xarray", "io").open_zarr(self.store, chunks=None).drop_encoding()
@@ -103,12 +111,16 @@ class Sweep:
         `path` if that is given.
         """
         columns = self._table.columns | self._table.labelled(self.parameters)
-        numeric = {n: c for n, c in columns.items() if c.dtype != object and c.shape == self.shape}
+        numeric = {
+            name: column
+            for name, column in columns.items()
+            if column.dtype != object and column.shape == self.shape
+        }
         return draw_sweep(self.parameters, numeric, quantity, path)
 
     def __repr__(self) -> str:
         axes = ", ".join(f"{name}: {len(values)}" for name, values in self.parameters.items())
-        reused = f", {self.reused} reused" * bool(self.reused)
+        reused = f", {self.reused} reused" if self.reused else ""
         return f"<Sweep ({axes}): {self.success.sum()} of {self.success.size} converged{reused}>"
 
 
@@ -116,14 +128,18 @@ Result = TypeVar("Result", bound=Sweep)
 
 
 def warned(result: Result, depth: int) -> Result:
-    """Give one warning of each kind for all the doubtful waves, to the caller `depth` frames up."""
-    for note in result.message[result.success & (result.message != "")][:1]:
-        warnings.warn(f"{note}. It is NaN there: see message for each point", stacklevel=depth)
+    """Give one warning of each kind for all the doubtful waves, and return the result.
+
+    `depth` is the warnings' `stacklevel`.
+    """
+    # A point that converged has a message only if a measurement failed there.
+    notes = result.message[result.success & (result.message != "")]
+    if notes.size:
+        warnings.warn(f"{notes[0]}. It is NaN there: see message for each point", stacklevel=depth)
     found = dict(result._table.doubts)
-    # Of a point stored in version 1 without its profile, these two columns are all that is known.
-    if (result.spectral_tail > _PLAINLY_BAD).any():
+    if (result.spectral_tail > _LARGEST_TAIL_OR_EDGE).any():
         found.setdefault(ResolutionWarning, "the grid does not resolve the wave. Use more points")
-    if (result.edge > _PLAINLY_BAD).any() and not result._periodic:
+    if (result.edge > _LARGEST_TAIL_OR_EDGE).any() and not result._periodic:
         found.setdefault(DomainWarning, "the box is too short for the wave. Use a longer box")
     for kind, text in found.items():
         where = "" if kind is StartWarning else ". See spectral_tail and edge for each point"

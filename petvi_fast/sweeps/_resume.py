@@ -1,8 +1,9 @@
-"""Which of a store's blocks may be used again: those that are whole, and still the study's."""
+"""Decide which of a store's blocks can be reused: those that are whole, and fit today's study."""
 
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,49 +17,75 @@ from . import _version1 as version1
 from ._batch import solve_block
 from ._identity import FATAL, SLACK, exact_identities, identities
 from ._points import Points
-from ._space import Block, blocks, in_words, point_at, values_in
+from ._space import Block, blocks, in_words, point_at, shape_of, values_in
 from ._store import Store
 from ._table import Table, measured
 
 _AGAIN = "Pass retry=True to solve what differs again, or choose another path"
 
+#: A measurement that agrees with its stored value to this relative error is unchanged.
+_SAME_MEASUREMENT = 1e-10
+#: A wave's error is taken to be this many times its residual, or times the floor if that is larger.
+_ERROR_PER_RESIDUAL = 100
+_RESIDUAL_FLOOR = 1e-12
+#: A measurement may move by this many times what one sample of such an error moves it.
+_NOISE_MARGIN = 3
+
 
 def _wave_at(points: Points, part: Table, place: int) -> Wave:
-    recipe, index = points.recipe, np.unravel_index(place, points.shape)
+    """Return a stored point's wave. If its profile was not kept, it is solved again."""
+    recipe = points.recipe
     if part.u is None:
         return attempt(points[place], recipe.u0, recipe.settings)
-    u = part.u[index]  # of a store that another point may have made complex
+    index = np.unravel_index(place, points.shape)
+    u = part.u[index]
     is_complex = u.imag.any() or (recipe.profile and recipe.profile[1] is complex)
-    return recalled_wave(
-        u if is_complex else u.real.copy(), points[place], **part.numbers_at(index)
-    )
+    if not is_complex:  # another point may have made the whole store complex
+        u = u.real.copy()
+    return recalled_wave(u, points[place], **part.numbers_at(index))
 
 
 def _still_gives(function: Callable[[Solution], float], wave: Wave, stored: float) -> bool:
-    """To within what the solve's own error would change it by."""
+    """Whether a measurement gives its stored value, to within the effect of the solve's error."""
     value = measured(function, wave)
-    if math.isclose(value, stored, rel_tol=1e-10) or (math.isnan(value) and math.isnan(stored)):
+    if math.isclose(value, stored, rel_tol=_SAME_MEASUREMENT):
         return True
-    level = 100 * max(wave.relative_residual, 1e-12)
-    noise = 1 + level * np.random.default_rng(0).uniform(0, 2, wave.u.shape)
-    return abs(value - stored) <= 3 * abs(
-        measured(function, replace(wave, u=wave.u * noise)) - value
-    )
+    if math.isnan(value) and math.isnan(stored):
+        return True
+    error = _ERROR_PER_RESIDUAL * max(wave.relative_residual, _RESIDUAL_FLOOR)
+    noise = 1 + error * np.random.default_rng(0).uniform(0, 2, wave.u.shape)
+    effect = abs(measured(function, replace(wave, u=wave.u * noise)) - value)
+    return abs(value - stored) <= _NOISE_MARGIN * effect
 
 
 class _Resume:
+    """Compares a store's blocks with today's study.
+
+    Attributes
+    ----------
+    cause : str
+        The reason to give if a point's identity differs.
+    mended : int
+        The number of points so far at which the family used to raise an error, and no longer does.
+    measures_differ : bool
+        Whether a measurement has been found to differ, in any block so far.
+    """
+
     def __init__(self, store: Store, first: Model | None, retry: bool) -> None:
         self.store, self.recipe, self.retry = store, store.layout.recipe, retry
+        self.mended = 0
+        self.measures_differ = False
         self.cause = "the equation or the start differs"
+        old, new = store.study["options"], store.layout.study["options"]
         if store.version == 1:
             self.same_options = version1.has_same_options(store.study, self.recipe, first)
-            self.cause = self.cause if self.same_options else "the options or the start differ"
-        elif (old := store.study["options"]) != (new := store.layout.study["options"]):
+            if not self.same_options:
+                self.cause = "the options or the start differ"
+        elif old != new:
             self.cause = f"the options (method, tol, factor, accuracy) were {old}, not {new}"
-        self.mended, self.measures_differ = 0, False
 
-    def differs(self, points: Points, place: int, cause: str) -> None:
-        """Refuse, unless the point is to be solved again."""
+    def refuse_unless_retrying(self, points: Points, place: int, cause: str) -> None:
+        """Raise for a point that differs, unless it is to be solved again."""
         if not self.retry:
             where = in_words(point_at(points.axes, place))
             raise self.store.refuse(f"belongs to a different study: at {where} {cause}. {_AGAIN}")
@@ -74,43 +101,57 @@ class _Resume:
         return np.asarray(differs)
 
     def changed_measurement(self, points: Points, part: Table, turn: int) -> bool:
-        """Take each again, at one point. Which one goes round from block to block."""
+        """Whether any measurement differs at one point, which moves on with the block's `turn`."""
         places = np.flatnonzero(part.success & (part.columns["message"] == ""))
         if not (places.size and self.recipe.measures):
             return False
         place = int(places[-1 - turn % places.size])
-        wave, fresh = _wave_at(points, part, place), None
+        wave = _wave_at(points, part, place)
+        fresh = None
         for name, function in self.recipe.measures.items():
             stored = part.measured[name].flat[place]
-            try:
+            # The user's function may need the history, which is not stored. If it fails here it is
+            # called again below, where its error is recorded.
+            with suppress(Exception):
                 if _still_gives(function, wave, stored):
                     continue
-            except Exception:  # it may need a history, which is not stored
-                pass
             fresh = fresh or solve_block(self.recipe, points.axes)
-            if not np.isclose(fresh.measured[name].flat[place], stored, 1e-10, 0, True):
-                self.differs(points, place, f"the measurement {name} differs")
+            value = fresh.measured[name].flat[place]
+            if not np.isclose(value, stored, rtol=_SAME_MEASUREMENT, atol=0, equal_nan=True):
+                self.refuse_unless_retrying(points, place, f"the measurement {name} differs")
                 return True
         return False
 
     def is_stale(self, block: Block, part: Table, turn: int) -> bool:
+        """Whether an equation or a measurement has changed since the block was stored."""
         points = Points(self.recipe, values_in(block, self.store.layout.axes))
-        for place in np.flatnonzero(self.changed_equations(points, part))[:1].tolist():
+        changed = np.flatnonzero(self.changed_equations(points, part))
+        if changed.size:
+            place = int(changed[0])
             error = points.errors.get(place)
-            self.differs(points, place, f"the family now raises {error!r}" if error else self.cause)
+            cause = f"the family now raises {error!r}" if error else self.cause
+            self.refuse_unless_retrying(points, place, cause)
             return True
         self.measures_differ = self.measures_differ or self.changed_measurement(points, part, turn)
         return self.measures_differ
 
-    def deserves_more(self, part: Table) -> bool:
-        """Whether it has failures, and they are to be tried again."""
+    def reusable(self, block: Block, turn: int) -> Table | None:
+        """Return a block's table, or None if the block is missing, damaged or stale."""
+        part = None if self.measures_differ else self.store.read(block)
+        if part is None or (self.store.version == 1 and not version1.is_whole(part)):
+            return None
+        return None if self.is_stale(block, part, turn) else part
+
+    def has_failures_to_retry(self, part: Table) -> bool:
+        """Whether the block has failed points, and a reason to try them again."""
         if self.retry or self.store.version == 1:
             return bool((part.columns["message"] != "").any())
         gave_up = ~part.success & (part.columns["status"] != Status.ERROR.value)
         return self.recipe.settings.maxiter > part.maxiter and bool(gave_up.any())
 
 
-def _require_a_fit(store: Store, retry: bool) -> None:
+def _require_fit(store: Store, retry: bool) -> None:
+    """Refuse to empty a store whose waves have another shape, unless `retry` allows it."""
     layout = store.layout
     if store.fits or not store.study["grid"]:
         return
@@ -130,36 +171,42 @@ def resume(
     retry: bool,
     advance: Callable[[int], object],
 ) -> list[Block]:
-    """Fill the table with what can be used again, and return the blocks that are left to solve."""
-    _require_a_fit(store, retry)
-    layout, check = store.layout, _Resume(store, first, retry)
-    every = list(blocks(layout.shape, store.sides))
-    dropped, retried, unsealed = list[Block](), list[Block](), list[tuple[Block, Table]]()
+    """Fill the table with what can be reused, and return the blocks that are left to solve.
+
+    Every block is checked before the store is changed, so a refused store is left as it was.
+    `advance` moves the progress bar by a number of points.
+    """
+    _require_fit(store, retry)
+    check = _Resume(store, first, retry)
+    every = list(blocks(store.layout.shape, store.sides))
+    dropped: list[Block] = []  # these are cleared now
+    retried: list[Block] = []  # these stay in the store until they have been solved again
+    to_upgrade: list[tuple[Block, Table]] = []
     for turn, block in enumerate(every):
-        part = None if check.measures_differ else store.read(block)
-        is_whole = part and (store.version > 1 or version1.is_whole(part))
-        if not (part and is_whole) or check.is_stale(block, part, turn):
+        part = check.reusable(block, turn)
+        if part is None:
             dropped.append(block)
-        elif check.deserves_more(part):
+        elif check.has_failures_to_retry(part):
             retried.append(block)
         else:
             part.u = None
             table.insert(block, part)
-            unsealed += [(block, part)] * (store.version == 1)
             advance(part.success.size)
-    if check.measures_differ:  # a function has changed, and one point of a block cannot clear it
+            if store.version == 1:
+                to_upgrade.append((block, part))
+    if check.measures_differ:
+        # A measurement has changed, so its agreement at one point of a block proves nothing.
         advance(-int((table.columns["status"] != Status.PENDING.value).sum()))
-        dropped, retried, unsealed = every, [], []
+        dropped, retried, to_upgrade = every, [], []
     if check.mended and not retry:
         warnings.warn(
             f"the family no longer raises an error at {check.mended} stored point(s): pass "
             "retry=True to solve them",
             stacklevel=3,
         )
-    store.require_disk(
-        sum(table.columns["nit"][block].size for block in dropped if not store.holds(block))
-    )
-    for block, part in unsealed:
-        store.seal(block, part)
+    new_blocks = [block for block in dropped if not store.holds(block)]
+    store.require_disk(sum(math.prod(shape_of(block)) for block in new_blocks))
+    for block, part in to_upgrade:
+        store.upgrade(block, part)
     store.begin(dropped)
-    return sorted(dropped + retried, key=lambda block: [part.start for part in block])
+    return sorted(dropped + retried, key=lambda block: [side.start for side in block])

@@ -1,4 +1,4 @@
-"""Handing blocks to this machine's threads, or to the user's executor."""
+"""Hand blocks to this machine's threads, or to the user's executor."""
 
 import itertools
 import threading
@@ -19,10 +19,18 @@ from ._space import Block, blocks, in_words, point_at, values_in
 from ._table import Table
 
 Collect = Callable[[Block, Table], None]
+"""Takes a solved block, in the thread that called `sweep`."""
+
+#: Each worker has one block to solve and one waiting, so that it is never idle.
+_BLOCKS_PER_WORKER = 2
+#: An executor that does not say how many workers it has is taken to have at least so many.
+_ASSUMED_WORKERS = 16
+#: The longest wait for a result, in seconds, before looking whether the cluster is still there.
+_LONGEST_WAIT = 0.2
 
 
 def checked_executor(executor: Any) -> tuple[Any, int]:
-    """An executor with `concurrent.futures`' interface, and how many tasks it runs at once."""
+    """Return an executor with the standard interface, and how many tasks it runs at once."""
     if hasattr(executor, "get_executor"):  # a Dask client
         cluster = Cluster(executor)
         return cluster, cluster.capacity
@@ -30,7 +38,7 @@ def checked_executor(executor: Any) -> tuple[Any, int]:
         raise TypeError(
             f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}"
         )
-    return executor, getattr(executor, "_max_workers", None) or max(processors(), 16)
+    return executor, getattr(executor, "_max_workers", None) or max(processors(), _ASSUMED_WORKERS)
 
 
 def _gather(
@@ -38,9 +46,12 @@ def _gather(
     todo: Iterator[Block],
     most: int,
     collect: Collect,
-    look: Callable[[], None] = lambda: None,
+    cluster: Cluster | None = None,
 ) -> list[Block]:
-    """Keep few blocks in flight, so that results never pile up. Return those whose workers died."""
+    """Submit the blocks and collect their results. Return the blocks whose workers died.
+
+    No more than `most` are in flight at once, so results never pile up in memory.
+    """
     flying: dict[Future[Table], Block] = {}
     fatal: list[Block] = []
     try:
@@ -49,8 +60,8 @@ def _gather(
                 flying[submit(block)] = block
             if not flying:
                 return fatal
-            done = wait(flying, 0.2, FIRST_COMPLETED).done
-            # Keep what has finished before raising for what has not.
+            done = wait(flying, _LONGEST_WAIT, FIRST_COMPLETED).done
+            # Collect the blocks that succeeded before raising for one that failed.
             for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
                 block = flying.pop(future)
                 try:
@@ -64,43 +75,66 @@ def _gather(
                     ) from error
                 else:
                     collect(block, part)
-            look()
+            if cluster is not None:
+                cluster.check_alive()
     finally:
         for future in flying:
             future.cancel()
 
 
-class _Remote:
-    """The user's executor."""
+def _run_on_executor(
+    executor: Any,
+    recipe: Recipe,
+    axes: Mapping[str, Array],
+    todo: Iterable[Block],
+    most: int,
+    collect: Collect,
+) -> list[Block]:
+    """Solve blocks on the user's executor. Return those whose workers died."""
 
-    def __init__(self, executor: Any, recipe: Recipe, workers: int) -> None:
-        self.executor, self.recipe, self.most = executor, recipe, 2 * workers
+    def submit(block: Block) -> Future[Table]:
+        future: Future[Table] = executor.submit(solve_block, recipe, values_in(block, axes))
+        return future
 
-    def run(
-        self, axes: Mapping[str, Array], todo: Iterable[Block], most: int, collect: Collect
-    ) -> list[Block]:
+    cluster = executor if isinstance(executor, Cluster) else None
+    return _gather(submit, iter(todo), most, collect, cluster)
+
+
+def _solve_point_by_point(
+    executor: Any, recipe: Recipe, axes: Mapping[str, Array], most: int
+) -> Table:
+    """Solve a block whose workers died, with a task for each point, and record the fatal points."""
+    shape = tuple(map(len, axes.values()))
+    table = recipe.table(shape)
+    table.identity = np.full(shape, FATAL)
+    table.maxiter = recipe.settings.maxiter
+    points = blocks(shape, (1,) * len(shape))
+    fatal = _run_on_executor(executor, recipe, axes, points, most, table.insert)
+    if len(fatal) > 1:  # some may only have shared a worker with the culprit, so try each alone
+        fatal = _run_on_executor(executor, recipe, axes, fatal, 1, table.insert)
+    for point in fatal:
+        table.fail(
+            tuple([side.start for side in point]),
+            f"the point {in_words(point_at(values_in(point, axes), 0))} killed each worker "
+            "that took it: it may need more memory than a worker has, or crash the family",
+        )
+    return table.finished()
+
+
+def _run_on_threads(
+    recipe: Recipe, axes: Mapping[str, Array], todo: Iterable[Block], workers: int, collect: Collect
+) -> None:
+    guard = threading.Lock()  # the user's family is never called from two threads at once
+    cancel = threading.Event()  # ends the running blocks early, after an error or Ctrl-C
+    with ThreadPoolExecutor(workers, "petvi_fast") as pool:
+
         def submit(block: Block) -> Future[Table]:
-            future: Future[Table] = self.executor.submit(
-                solve_block, self.recipe, values_in(block, axes)
-            )
-            return future
+            return pool.submit(solve_block, recipe, values_in(block, axes), guard, cancel)
 
-        look = self.executor.look if isinstance(self.executor, Cluster) else lambda: None
-        return _gather(submit, iter(todo), most, collect, look)
-
-    def point_by_point(self, axes: Mapping[str, Array]) -> Table:
-        """A block whose workers died. A point is blamed only if no other can have killed them."""
-        shape = tuple(map(len, axes.values()))
-        table = self.recipe.table(shape)
-        table.identity, table.maxiter = np.full(shape, FATAL), self.recipe.settings.maxiter
-        fatal = self.run(axes, blocks(shape, (1,) * len(shape)), self.most, table.insert)
-        for point in self.run(axes, fatal, 1, table.insert) if len(fatal) > 1 else fatal:
-            table.fail(
-                tuple([part.start for part in point]),
-                f"the point {in_words(point_at(values_in(point, axes), 0))} killed each worker "
-                "that took it: it may need more memory than a worker has, or crash the family",
-            )
-        return table.finished()
+        try:
+            _gather(submit, iter(todo), _BLOCKS_PER_WORKER * workers, collect)
+        finally:
+            cancel.set()
 
 
 def run_blocks(
@@ -113,20 +147,11 @@ def run_blocks(
 ) -> None:
     """Solve each block, and pass it to `collect` in this thread as it arrives."""
     if executor is not None:
-        remote = _Remote(executor, recipe, workers)
-        for block in remote.run(axes, todo, remote.most, collect):
-            collect(block, remote.point_by_point(values_in(block, axes)))
+        most = _BLOCKS_PER_WORKER * workers
+        for block in _run_on_executor(executor, recipe, axes, todo, most, collect):
+            collect(block, _solve_point_by_point(executor, recipe, values_in(block, axes), most))
     elif workers == 1:
         for block in todo:
             collect(block, solve_block(recipe, values_in(block, axes)))
     else:
-        guard, cancel = threading.Lock(), threading.Event()
-        with ThreadPoolExecutor(workers, "petvi_fast") as pool:
-
-            def submit(block: Block) -> Future[Table]:
-                return pool.submit(solve_block, recipe, values_in(block, axes), guard, cancel)
-
-            try:
-                _gather(submit, iter(todo), 2 * workers, collect)
-            finally:
-                cancel.set()
+        _run_on_threads(recipe, axes, todo, workers, collect)
