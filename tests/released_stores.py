@@ -19,6 +19,7 @@ import scipy.sparse
 import petvi_fast as pv
 
 GRID = pv.Grid(128, 30.0)
+COARSE = pv.Grid(64, 30.0)
 SPEEDS = {"c": np.linspace(1, 1.55, 12)}
 
 
@@ -64,6 +65,10 @@ STUDIES = {
     "system": typed("u - u_xx = u*v; c*v - v_xx = u^2/2"),
     "through_zero": typed("u - u_xx + b*sech(x)^2*u = u^2 + b*u^3", {"b": np.arange(-4, 8) / 64}),
     "powers_through_zero": typed("u - u_xx = u^2 + b*u^3", {"b": np.arange(-4, 8) / 64}),
+    # Blocks of three points or more are identified as arrays, without building each problem.
+    "powers_in_rows": typed(
+        "u - u_xx = op(1/(1 + k^2), u^2 + b*u^3)", {"b": np.arange(-6, 34) / 64}, grid=COARSE
+    ),
     "fixed_power": typed("-u_xx = c*u^3", power=3.0),
     **{
         family.__name__: {"family": family, "parameters": SPEEDS}
