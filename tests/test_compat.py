@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import sech
+from cases import allow_doubts, sech
 from numpy.testing import assert_allclose
 
 import petvi_fast as pv
@@ -116,3 +116,45 @@ def test_nsom_finds_excited_states():
         assert solver.solve(start, 1.0, ortho_set=states)[2]
         assert solver.kap == pytest.approx(-mu, abs=1e-5)
         states.append(solver.U)
+
+
+def test_an_unresolved_water_wave_draws_a_warning():
+    with pytest.warns(pv.ResolutionWarning, match="raise N"):
+        wave = SSGW(np.inf, 0.4, N=48)
+    assert abs(wave.ce - SSGW(np.inf, 0.4).ce) > 1e-6
+
+
+def test_a_spike_is_not_taken_for_a_water_wave():
+    """These modes have a solution with the speed 1.11. No deep-water wave is faster than 1.093."""
+    with pytest.raises(pv.ConvergenceError, match="as rough as the grid"):
+        SSGW(np.inf, 0.443, N=32)
+
+
+def test_srm_solves_a_response_that_leaves_its_power_law_at_a_high_intensity():
+    def F(I, xi):
+        return I + np.maximum(I - 45, 0) ** 3 / 1000
+
+    solver = SRM(XI / 6, (0, -1, 0, 0), F)
+    assert solver.solve(BUMP, 30.0)[2]
+    assert abs(solver.U).max() ** 2 > 50
+    assert solver.functional_H(solver.U) / solver.N == pytest.approx(30, rel=1e-9)
+
+
+def test_srm_does_not_stop_at_a_large_residual_whatever_the_change():
+    solver = SRM(XI, (0, -1, 0, 0), lambda I, xi: I)
+    assert solver.solve(BUMP, 1.0, acc_fun=lambda xi, before, after: 0.0)[2]
+    assert_allclose(solver.U, 2**0.5 * sech(XI), atol=1e-6)
+
+
+def test_srm_takes_a_loose_tolerance():
+    solver = SRM(XI, (0, -1, 0, 0), lambda I, xi: I, tol=1e-2)
+    assert solver.solve(BUMP, 1.0)[2]
+    assert 1e-6 < solver.acc <= 1e-2
+
+
+@allow_doubts
+def test_srm_integrates_by_trapezoids_in_a_short_box():
+    xi = np.linspace(-4, 4, 64)
+    solver = SRM(xi, (0, -1, 0, 0), lambda I, xi: I)
+    solver.solve(np.exp(-(xi**2)), 1.0)
+    assert_allclose(solver.N, np.trapezoid(abs(solver.U) ** 2, xi), rtol=1e-12)

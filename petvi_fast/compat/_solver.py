@@ -75,7 +75,9 @@ class _Watcher:
 
     def __call__(self, n: int, u: Array, residual: float) -> bool:
         self.largest_residual = max(self.largest_residual, residual)
-        if n > 0:  # n starts again with each method that is tried, so steps are counted here
+        if n == 0:  # a new method or a new solve begins, so the steps are counted here and not by n
+            self.is_settled = False
+        else:
             U = self.on_grid(u)
             change = float(self.accuracy(self.solver.xi, self.last.U, U))
             self.last = _Step(self.last.number + 1, U, change)

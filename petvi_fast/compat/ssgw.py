@@ -19,9 +19,8 @@ __all__ = ["SSGW"]
 
 #: The tightest tolerance: a relative residual that every grid can reach.
 _TIGHTEST_TOL = 3e-14
-#: The iteration slows down near the limiting wave, so it gets more steps than `solve` gives.
-_MAXITER = 5000
 #: The first grid has at least so many points, and so many for each width of a solitary wave.
+#: In shallow water this saves the solves on grids that are far too coarse.
 _LEAST_POINTS = 256
 _POINTS_PER_WIDTH = 40
 
@@ -45,7 +44,7 @@ def _first_size(kd: float, kH2: float) -> int:
 
 def _solve(full: Grid, kd: float, kH2: float, tol: float) -> tuple[Grid, Wave]:
     """Solve on ever finer grids, until one resolves the wave to rounding or is the full one."""
-    settings = Settings("anderson", tol=max(tol, _TIGHTEST_TOL), maxiter=_MAXITER)
+    settings = Settings("anderson", tol=max(tol, _TIGHTEST_TOL))
     grid = Grid(min(_first_size(kd, kH2), full.size), full.length)
     start = None
     while True:
