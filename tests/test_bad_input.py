@@ -237,3 +237,10 @@ def test_a_failure_survives_pickling():
     error = pv.ConvergenceError(pv.solve(pv.models.gkdv(), maxiter=2, check=False))
     again = pickle.loads(pickle.dumps(error))
     assert (str(again), again.solution.status, again.solution.nit) == (str(error), "maxiter", 2)
+
+
+@pytest.mark.parametrize("p", [1.3, 1.8, 3.1])
+def test_the_exponent_at_the_end_of_its_range_is_refused_despite_rounding(p):
+    problem = pv.Problem(pv.Grid(64, 20.0), lambda k: 1 + k**2, pv.Power(p))
+    with pytest.raises(ValueError, match="1 < gamma <"):
+        pv.solve(problem, factor=pv.InnerProductFactor(gamma=(p + 1) / (p - 1)))

@@ -273,3 +273,11 @@ def test_stability_and_evolve(petvi, tmp_path):
     u = np.load(tmp_path / "b.npz")["u"]
     assert abs(u[-1] - u[0]).max() == pytest.approx(1e-4 * 2**0.5 * (np.cosh(3**0.5) - 1), rel=0.01)
     assert "--flow" in petvi("solve euler_solitary --out c.npz")[1] + petvi("stability c.npz")[2]
+
+
+def test_a_range_by_steps_has_its_decimal_values_and_its_stop(petvi, tmp_path):
+    study = STUDY.replace("start = 1, stop = 2, num = 3", "start = 1.1, stop = 1.4, step = 0.1")
+    (tmp_path / "study.toml").write_text(study, "utf-8")
+    assert petvi("sweep study.toml")[0] == 0
+    rows = (tmp_path / "out.csv").read_text().splitlines()[1:]
+    assert [row.partition(",")[0] for row in rows] == ["1.1", "1.2", "1.3", "1.4"]

@@ -208,3 +208,36 @@ def test_a_lost_chunk_of_version_1_is_solved_again(tmp_path, file):
     assert result.reused == 2
     assert_allclose([result.u[1].max(), result.peak[1]], 2.25)
     assert_allclose(result.measurements["mass"][1], 6 * 1.5**0.5)
+
+
+def test_a_measurement_that_magnifies_the_error_of_a_solve_is_not_refused(store):
+    """The residual of the grid values changes greatly with the last bits of u."""
+    calls = []
+
+    def residual(wave):
+        calls.append(wave)
+        return wave.problem.residual(wave.u * (1 + 1e-13 * len(calls)))
+
+    for reused in (0, 2):
+        result = pv.sweep(kdv, {"c": [1, 2]}, measure={"r": residual}, store=store, workers=1)
+        assert result.reused == reused
+
+
+def test_a_version_1_store_refuses_the_same_values_in_another_box(tmp_path):
+    def stretched(c):
+        return pv.Problem(pv.Grid(256, 100.0), lambda k: c + 4 * k**2, pv.Power(2))
+
+    store = sample(tmp_path, "measured_v1")
+    with pytest.raises(ValueError, match="the equation or the start differs"):
+        pv.sweep(stretched, {"c": [1.0, 1.5, 2.0]}, store=store, measure={"mass": mass})
+
+
+@pytest.mark.parametrize(
+    ("column", "warning"), [("edge", pv.DomainWarning), ("spectral_tail", pv.ResolutionWarning)]
+)
+def test_a_doubtful_point_of_version_1_warns_without_its_profile(tmp_path, column, warning):
+    store = sample(tmp_path, "bare_v1")
+    (store / column / "c/1").write_bytes(np.array(0.05, "<f8").tobytes())
+    study = {"store": store, "keep_profiles": False, "measure": {"mass": mass}}
+    with pytest.warns(warning):
+        assert pv.sweep(kdv, {"c": [1.0, 1.5, 2.0]}, **study).reused == 3
