@@ -40,14 +40,20 @@ def matrix(c):
     return pv.MatrixProblem(L, pv.Power(3), guess=np.eye(64)[32])
 
 
+def fourth_power(k):
+    """k⁴, one bit higher where k < 0, as some processors round it."""
+    fourth = (k * k) * (k * k)
+    return np.where(k < 0, np.nextafter(fourth, np.inf), fourth)
+
+
 def uneven(c):
-    """The symbol nearly cancels at k = ±1, and its k⁴ is one bit higher where k < 0."""
+    return pv.Problem(GRID, lambda k: c + k * k + fourth_power(k), pv.Power(2))
 
-    def symbol(k):
-        fourth = (k * k) * (k * k)
-        return 1 + c / 1000 - 2 * k * k + np.where(k < 0, np.nextafter(fourth, np.inf), fourth)
 
-    return pv.Problem(pv.Grid(128, 30 * np.pi), symbol, pv.Power(2))
+def cancelling(c):
+    """The symbol nearly cancels at k = ±1. Release 2 took it as uneven, and gave complex waves."""
+    grid = pv.Grid(128, 30 * np.pi)
+    return pv.Problem(grid, lambda k: 1 + c / 1000 - 2 * k * k + fourth_power(k), pv.Power(2))
 
 
 def typed(text, parameters=SPEEDS, **options):
@@ -72,7 +78,7 @@ STUDIES = {
     "fixed_power": typed("-u_xx = c*u^3", power=3.0),
     **{
         family.__name__: {"family": family, "parameters": SPEEDS}
-        for family in (traced, untraceable, with_guess, matrix, uneven)
+        for family in (traced, untraceable, with_guess, matrix, uneven, cancelling)
     },
 }
 

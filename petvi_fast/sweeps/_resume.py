@@ -32,6 +32,10 @@ _RESIDUAL_FLOOR = 1e-12
 _NOISE_MARGIN = 3
 
 
+def _is_complex(values: Array | None) -> bool:
+    return values is not None and values.dtype.kind == "c"
+
+
 def _wave_at(points: Points, part: Table, place: int) -> Wave:
     """Return a stored point's wave. If its profile was not kept, it is solved again."""
     recipe = points.recipe
@@ -140,7 +144,23 @@ class _Resume:
         part = None if self.measures_differ else self.store.read(block)
         if part is None or (self.store.version == 1 and not version1.is_whole(part)):
             return None
-        return None if self.is_stale(block, part, turn) else part
+        if self.is_stale(block, part, turn) or self.is_wrongly_complex(block, part):
+            return None
+        return part
+
+    def is_wrongly_complex(self, block: Block, part: Table) -> bool:
+        """Whether the block holds a complex wave of an equation and a start that are real.
+
+        A release gave such waves where rounding made a symbol look uneven.
+        """
+        if part.u is None or not _is_complex(part.u) or _is_complex(self.recipe.u0):
+            return False
+        points = Points(self.recipe, values_in(block, self.store.layout.axes))
+        is_complex = part.u.imag.reshape(points.size, -1).any(1) & part.success.ravel()
+        return any(
+            not (model.statement.is_complex or _is_complex(model.start))
+            for _, model in points.built(is_complex)
+        )
 
     def has_failures_to_retry(self, part: Table) -> bool:
         """Whether the block has failed points, and a reason to try them again."""
