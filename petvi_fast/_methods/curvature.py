@@ -140,11 +140,19 @@ def _search(
     return direction
 
 
-def coarse(equation: Equation, u: Array, level: float) -> tuple[Equation, Array]:
-    """The equation and the wave on a grid that holds its spectrum down to `level`."""
-    if not equation.can_coarsen or u.size <= _SMALL:
+def coarse(
+    equation: Equation, u: Array, level: float, least: Sequence[int] | None = None
+) -> tuple[Equation, Array]:
+    """The equation and the wave on a grid that holds its spectrum down to `level`.
+
+    No axis is cut to fewer points than `least` gives it. Without that, a small grid is left alone.
+    """
+    if not equation.can_coarsen or (least is None and u.size <= _SMALL):
         return equation, u
-    small = equation.coarsened(enough_points(u, equation.basis, level))
+    shape = enough_points(u, equation.basis, level)
+    if least is not None:
+        shape = tuple(np.clip(least, shape, equation.basis.shape).tolist())
+    small = equation.coarsened(shape)
     return small, equation.basis.sample(u, small.basis)
 
 

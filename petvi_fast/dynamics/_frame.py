@@ -1,86 +1,106 @@
 """The moving, turning frame in which a field changes least.
 
-An exponential step errs by how fast N(u) changes. The equation's symmetries hold exactly, so a
-frame that follows the field costs nothing and allows far longer steps.
+An exponential step is exact for L, and errs by how fast N(u) changes. Let G generate a symmetry of
+the equation, such as ``iω`` for a phase or ``c ∂ₓ`` for a translation, and put ``u = exp(tG) w``.
+Then w obeys the same flow, less ``G w``. That term joins L's symbol at no cost. If the frame
+follows the field, N(w) hardly changes, and the steps can be far longer.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._basis import Basis, enough_points
-from .._engine import Equation, Reflection, flat, symmetries
+from .._basis import Basis
+from .._engine import Equation, Reflection, flat
 from .._support.arrays import Array, norm
 from ._flows import Motion
+from ._symmetries import Invariance
+
+#: A symmetry is used if it cuts the rate of change of N(u) to this share. It is empirical.
+_USEFUL_SHARE = 0.8
+#: A translation gives an even symbol an odd part, and so each step more to do. Unless J has such a
+#: part already, it must cut that rate to this share. It is empirical too.
+_USEFUL_SHARE_IF_COSTLY = 0.2
+#: Two symmetries move the field alike, as on a plane wave, if they are parallel to this share.
+_PARALLEL = 1e-6
 
 
 @dataclass(frozen=True)
 class Frame:
-    """``u = exp(t G) w``. `rate` is G's symbol, which is a number if the frame only turns."""
+    """The frame ``u = exp(tG) w``. `rate` is G's symbol, or a number if the frame only turns."""
 
     rate: Array
     basis: Basis
 
-    def undone(self, w: Array, t: float) -> Array:
-        if not self.rate.ndim:
+    @property
+    def is_moving(self) -> bool:
+        """Whether G has a translation."""
+        return self.rate.ndim > 0
+
+    def in_rest_frame(self, w: Array, t: float) -> Array:
+        """Return u at the time t, given w."""
+        if not self.is_moving:
             return w * np.exp(t * self.rate) if self.rate else w
         u = self.basis.apply(np.exp(t * self.rate), w)
         return u if w.dtype.kind == "c" else u.real
 
 
-def roughly(equation: Equation, u: Array) -> tuple[Equation, Array]:
-    """On few points, where that is enough to show the equation's symmetries."""
-    if (
-        u.size <= 4096
-        or not (equation.basis.is_grid and equation.can_coarsen)
-        or equation.has_fields
-    ):
-        return equation, u
-    shape = enough_points(u, equation.basis, 1e-3)
-    small = equation.coarsened(shape)
-    return small, equation.basis.sample(u, small.basis)
-
-
 def frame_of(equation: Equation, motion: Motion, u: Array, reflection: Reflection | None) -> Frame:
-    """By least squares at the start. A symmetry is used only if it slows N(u) enough to pay."""
-    level, rough = roughly(equation, u)
+    """Return the frame that best follows the start u, and keeps its reflections."""
     basis = equation.basis
     rate: Array = np.zeros(())
-    for axis, speed in _speeds(level, motion, rough, reflection).items():
-        if axis is None:
-            rate = rate + 1j * speed
-        else:
-            slopes = basis.broadcasting([each.derivative_symbol for each in basis.axes])
-            rate = rate + speed * slopes[axis]
+    if motion.is_second_order or not u.any():
+        return Frame(rate, basis)
+
+    invariance = Invariance(equation, u)
+    symbols: list[Array | complex] = []  # of each generator, on the whole grid
+    candidates: list[tuple[Array, float]] = []
+    if invariance.has_phase():
+        symbols.append(1j)
+        candidates.append((1j * invariance.u, _USEFUL_SHARE))
+    is_lattice = equation.statement.diagonal[0].is_finite_difference_symbol
+    folded_axes = reflection.axes if reflection else 0
+    share = _USEFUL_SHARE if motion.depends_on_k else _USEFUL_SHARE_IF_COSTLY
+    for axis, symbol in enumerate(basis.broadcasting([a.derivative_symbol for a in basis.axes])):
+        # A lattice can be shifted only by whole sites.
+        if invariance.has_translation(axis) and not (is_lattice or folded_axes >> axis & 1):
+            symbols.append(symbol)
+            candidates.append((invariance.equation.basis.derivative(invariance.u, axis), share))
+
+    for index, speed in _speeds(invariance.equation, motion, invariance.u, candidates).items():
+        rate = rate + speed * symbols[index]
     return Frame(np.asarray(rate), basis)
 
 
+def _time_derivative(equation: Equation, motion: Motion, u: Array) -> Array:
+    """Return ``J R(u)``."""
+    rows = (equation.linear(u) - equation.nonlinear(u)).reshape(-1, *equation.basis.shape)
+    symbols = motion.symbols(equation.statement)
+    u_t = np.reshape([J(row) for J, row in zip(symbols, rows, strict=True)], u.shape)
+    return u_t if equation.is_complex else u_t.real
+
+
 def _speeds(
-    equation: Equation, motion: Motion, u: Array, reflection: Reflection | None
-) -> dict[int | None, float]:
-    """Along each axis, and under None that of the phase."""
-    basis, statement = equation.basis, equation.statement
-    if motion.is_second_order or not (basis.is_grid and u.any()):
+    equation: Equation, motion: Motion, u: Array, candidates: list[tuple[Array, float]]
+) -> dict[int, float]:
+    """Return the speeds c that minimise ``|N'(u) (u_t - Σ c G u)|``, by each candidate's index.
+
+    A candidate is a direction ``G u``, with the share to which it must cut that norm. They are
+    tried in turn, and one that falls short is left out.
+    """
+    derivative = equation.derivative(u)
+    change = flat(derivative(_time_derivative(equation, motion, u)))
+    left = norm(change)
+    if not np.isfinite(left):
         return {}
-    rows = (equation.linear(u) - equation.nonlinear(u)).reshape(-1, *basis.shape)
-    change = np.reshape(
-        [J(f) for J, f in zip(motion.symbols(statement), rows, strict=True)], u.shape
-    )
-    slope, names = equation.derivative(u), {s.name for s in symmetries(equation, basis, u)}
-    moves: dict[int | None, Array] = {None: 1j * u} if "phase" in names else {}
-    for axis in range(0 if statement.diagonal[0].is_finite_difference_symbol else basis.ndim):
-        if f"translation along axis {axis}" in names and not (
-            reflection and reflection.axes >> axis & 1
-        ):
-            moves[axis] = basis.derivative(u, axis)
-    target = flat(slope(change if equation.is_complex else change.real))
-    least, used, found = norm(target), dict[int | None, Array](), dict[int | None, float]()
-    for key, move in moves.items() if least < np.inf else ():
-        trial = used | {key: flat(slope(move))}
-        columns = np.array([*trial.values()])
-        speeds = np.linalg.lstsq(columns.T, target, rcond=1e-6)[0]
-        # Moving gives an even symbol an odd part, and each step more to do.
-        share = 0.8 if key is None or callable(motion.factor) else 0.2
-        if (left := norm(target - speeds @ columns)) < share * least:
-            least, used, found = left, trial, dict(zip(trial, speeds.tolist(), strict=True))
-    return found
+    used: dict[int, Array] = {}
+    speeds: dict[int, float] = {}
+    for index, (direction, share) in enumerate(candidates):
+        trial = used | {index: flat(derivative(direction))}
+        rows = np.array(list(trial.values()))
+        fit = np.linalg.lstsq(rows.T, change, rcond=_PARALLEL)[0]
+        misfit = norm(change - fit @ rows)
+        if misfit < share * left:
+            used, left = trial, misfit
+            speeds = dict(zip(used, fit.tolist(), strict=True))
+    return speeds

@@ -1,5 +1,6 @@
-"""Pictures of a spectrum with its mode, and of a field in time."""
+"""Pictures of a field in time, and of a spectrum with its mode. They need the `plot` extra."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,114 +12,166 @@ from .._support.arrays import Array
 from .._support.figures import finish, new_figure
 from .._support.files import PathLike
 
-_LEAST = 400  # points across a picture
+#: A field is interpolated to at least this many points across, so that it looks smooth.
+_LEAST_POINTS = 400
+#: The most times that are drawn: as rows of an image in 1-D, and as frames otherwise.
+_MOST_ROWS, _MOST_FRAMES = 1000, 4
+#: The width and height in inches of one component's row in 1-D, of a frame, and of each panel
+#: beside a spectrum.
+_ROW_SIZE, _FRAME_SIZE, _PANEL_SIZE = (10.0, 4.0), (2.8, 3.0), (4.6, 4.2)
+#: A frame has the shape of the box, but its height over its width stays within these limits.
+_ASPECTS = 0.4, 1.5
+#: A field gets colours for both signs if it dips below zero by this share of its peak.
+_VISIBLE_DIP = 0.05
+#: The real axis reaches this multiple of the largest real part...
+_MARGIN = 1.2
+#: ...and at least this share of the largest modulus, so that rounding does not look like growth.
+_LEAST_REACH = 0.1
 
 
-def _seen(model: Model, u: Array) -> tuple[list[Array], Array]:
-    """The axes, and fields as (leading, component, x[, y]). 3-D is cut through the last peak."""
-    basis = model.basis
-    if not basis.is_grid:
-        return [np.arange(u.shape[-1])], u[:, None]
-    u = u.reshape(len(u), model.components, *basis.shape)
-    if basis.ndim == 3:
-        u = u[..., abs(u[-1]).max((0, 1, 2)).argmax()]
-        basis = Basis(basis.axes[:2])
-    finer = basis.refined(-(-_LEAST // max(basis.shape)))
-    return [x.ravel() for x in finer.x], basis.resample(u, finer)
-
-
-def _image(axes: Any, x: Array, y: Array, values: Array, top: float, is_signed: bool) -> Any:
-    style = {"cmap": "RdBu_r", "vmin": -top} if is_signed else {"vmin": 0}
-    return axes.pcolormesh(x, y, values, shading="nearest", vmax=top, rasterized=True, **style)
-
-
-def _shown(u: Array, name: str) -> tuple[Array, str, bool]:
-    """The values to draw, their label, and whether both signs matter."""
-    if u.dtype.kind == "c":
-        return abs(u), f"|{name}|", False
-    return u, name, bool(u.min() < -0.05 * u.max())
-
-
-def draw_evolution(model: Model, t: Array, u: Array, status: str, path: PathLike | None) -> Any:
-    """See `Evolution.plot`."""
-    is_a_line, names = not model.basis.is_grid or model.basis.ndim == 1, model.unknowns
-    picks = np.unique(np.linspace(0, len(t) - 1, 1000 if is_a_line else 4).round().astype(int))
-    (x, *y), u = _seen(model, u[picks])
-    columns = 2 if is_a_line else len(picks)
-    figure = new_figure(
-        path, 10 if is_a_line else 1 + 2.8 * columns, (4 if is_a_line else 3) * len(names)
-    )
+def draw_evolution(
+    model: Model, t: Array, u: Array, title: str | None, path: PathLike | None
+) -> Any:
+    """Draw a row of panels for each component. See `Evolution.plot`."""
+    names, is_a_line = model.unknowns, model.basis.ndim == 1
+    most = _MOST_ROWS if is_a_line else _MOST_FRAMES
+    picks = np.unique(np.linspace(0, len(t) - 1, most).round().astype(int))
+    coordinates, fields = _for_drawing(model, u[picks])
+    if is_a_line:
+        columns = 2
+        width, height = _ROW_SIZE
+    else:
+        columns = len(picks)
+        width, height = 1 + _FRAME_SIZE[0] * columns, _FRAME_SIZE[1]  # an inch for the colour bar
+    figure = new_figure(path, width, height * len(names))
     for i, row in enumerate(figure.subplots(len(names), columns, squeeze=False)):
-        values, label, is_signed = _shown(u[:, i], names[i])
-        top = float(abs(values).max()) or 1.0
+        values, label = fields[:, i], names[i]
+        if values.dtype.kind == "c":
+            values, label = abs(values), f"|{label}|"
         if is_a_line:
-            figure.colorbar(_image(row[0], x, t[picks], values, top, is_signed), label=label)
-            row[0].set(xlabel="x" if model.basis.is_grid else "index", ylabel="t")
-            for at in dict.fromkeys([0, len(picks) - 1]):
-                row[1].plot(x, values[at], "-" if at else "--", label=f"t = {t[picks[at]]:.4g}")
-            row[1].set(xlabel=row[0].get_xlabel(), ylabel=label)
-            row[1].legend()
-            continue
-        for axes, frame, time in zip(row, values, t[picks], strict=True):
-            image = _image(axes, x, y[0], frame.T, top, is_signed)
-            axes.set(
-                xlabel="x",
-                title=f"t = {time:.4g}",
-                box_aspect=np.clip(np.ptp(y[0]) / np.ptp(x), 0.4, 1.5),
-            )
-        row[0].set(ylabel="y")
-        figure.colorbar(image, ax=list(row), label=label, shrink=0.8)
-    if status != "completed":
-        figure.suptitle(f"FAILED: {status}")
+            _draw_history(row, coordinates[0], t[picks], values, label, _x_label(model))
+        else:
+            _draw_frames(row, coordinates, t[picks], values, label)
+    if title:
+        figure.suptitle(title)
     return finish(figure, path)
 
 
-def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
-    (x, *y), (wave, change) = _seen(model, np.array([u, mode]))
-    wave, change = (f[abs(change).reshape(len(change), -1).max(1).argmax()] for f in (wave, change))
-    if y:
-        # The change of the modulus is what an experiment would see.
-        values = (
-            (change * wave.conj()).real / abs(wave).max() if change.dtype.kind == "c" else change
-        )
-        image = _image(axes, x, y[0], values.T, float(abs(values).max()) or 1.0, True)
-        axes.figure.colorbar(
-            image, label="change of |u|²" if change.dtype.kind == "c" else "change of u"
-        )
-        axes.set(xlabel="x", ylabel="y", box_aspect=np.clip(np.ptp(y[0]) / np.ptp(x), 0.4, 1.5))
-        return
-    axes.plot(x, _shown(wave, "")[0] / abs(wave).max(), color="0.7", label="wave, over its peak")
-    axes.plot(x, change.real, label="real part" if change.dtype.kind == "c" else "mode")
-    if change.dtype.kind == "c":
-        axes.plot(x, change.imag, "--", label="imaginary part")
-    axes.set(xlabel="x" if model.basis.is_grid else "index")
-    axes.legend()
+def _draw_history(row: Any, x: Array, t: Array, values: Array, label: str, x_label: str) -> None:
+    """Draw a field over x and t, and beside it the first and the last profile."""
+    plane, profiles = row
+    plane.figure.colorbar(_image(plane, x, t, values, _colours(values)), label=label)
+    plane.set(xlabel=x_label, ylabel="t")
+    profiles.plot(x, values[0], "--", label=f"t = {t[0]:.4g}")
+    if len(t) > 1:
+        profiles.plot(x, values[-1], label=f"t = {t[-1]:.4g}")
+    profiles.set(xlabel=x_label, ylabel=label)
+    profiles.legend()
+
+
+def _draw_frames(row: Any, coordinates: list[Array], t: Array, values: Array, label: str) -> None:
+    """Draw a field in the plane at each time, with one scale of colours."""
+    x, y = coordinates
+    colours = _colours(values)
+    for axes, frame, time in zip(row, values, t, strict=True):
+        image = _image(axes, x, y, frame.T, colours)
+        axes.set(xlabel="x", title=f"t = {time:.4g}", box_aspect=_aspect(x, y))
+    row[0].set(ylabel="y")
+    row[0].figure.colorbar(image, ax=list(row), label=label, shrink=0.8)
 
 
 def draw_stability(
     model: Model,
     u: Array,
     values: Array,
-    mode: tuple[complex, Array] | None,
+    leading: tuple[complex, Array] | None,
     growth: Mapping[str, tuple[Array, Array]],
     verdict: str,
     path: PathLike | None,
 ) -> Any:
-    """See `Stability.plot`. `growth` has the rates against any parameter that varies."""
-    figure = new_figure(path, 4.6 * (2 + len(growth)), 4.2)
-    *rest, plane, shape = figure.subplots(1, 2 + len(growth))
-    for axes, (name, (x, rates)) in zip(rest, growth.items(), strict=True):
-        axes.plot(x, rates, ".-")
+    """Draw eigenvalues, and the `leading` one's mode beside the wave u. See `Stability.plot`.
+
+    `growth` has the values of each parameter that varies, with the growth rates along it.
+    """
+    columns = len(growth) + 2
+    width, height = _PANEL_SIZE
+    figure = new_figure(path, width * columns, height)
+    *curves, plane, shape = figure.subplots(1, columns)
+    for axes, (name, (parameter, rates)) in zip(curves, growth.items(), strict=True):
+        axes.plot(parameter, rates, ".-")
         axes.set(xlabel=name, ylabel="growth rate")
-    plane.axvline(0, color="0.7", lw=1)
+
+    plane.axvline(0, color="0.7", linewidth=1)
     for chosen, colour in ((values.real <= 0, "C0"), (values.real > 0, "crimson")):
-        plane.plot(values[chosen].real, values[chosen].imag, "o", color=colour, ms=4)
-    reach = max(1.2 * abs(values.real).max(initial=0), 0.1 * abs(values).max(initial=0)) or 1.0
+        plane.plot(values[chosen].real, values[chosen].imag, "o", color=colour, markersize=4)
+    reach = np.maximum(_MARGIN * abs(values.real), _LEAST_REACH * abs(values)).max(initial=0) or 1.0
     plane.set(xlabel="Re λ", ylabel="Im λ", xlim=(-reach, reach), title=verdict)
-    if mode:
-        _draw_mode(shape, model, u, mode[1])
-        shape.set(
-            title=f"leading mode, λ = {mode[0].real:.4g}"
-            + f" {mode[0].imag:+.4g}i" * bool(mode[0].imag)
-        )
+
+    if leading:
+        value, mode = leading
+        _draw_mode(shape, model, u, mode)
+        frequency = f" {value.imag:+.4g}i" if value.imag else ""
+        shape.set(title=f"leading mode, λ = {value.real:.4g}{frequency}")
     return finish(figure, path)
+
+
+def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
+    """Draw the component in which a mode is largest."""
+    coordinates, (waves, changes) = _for_drawing(model, np.array([u, mode]))
+    largest = abs(changes).reshape(len(changes), -1).max(1).argmax()
+    wave, change = waves[largest], changes[largest]
+    is_complex = change.dtype.kind == "c"
+    if len(coordinates) == 2:
+        x, y = coordinates
+        label = "change of u"
+        if is_complex:  # an experiment would see the change of the intensity
+            change, label = (change * wave.conj()).real / abs(wave).max(), "change of |u|²"
+        image = _image(axes, x, y, change.T, _colours(change, is_signed=True))
+        axes.figure.colorbar(image, label=label)
+        axes.set(xlabel="x", ylabel="y", box_aspect=_aspect(x, y))
+        return
+    (x,) = coordinates
+    profile = abs(wave) if is_complex else wave
+    axes.plot(x, profile / abs(wave).max(), color="0.7", label="wave, over its peak")
+    axes.plot(x, change.real, label="real part" if is_complex else "mode")
+    if is_complex:
+        axes.plot(x, change.imag, "--", label="imaginary part")
+    axes.set(xlabel=_x_label(model))
+    axes.legend()
+
+
+def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
+    """Return one or two coordinates, and a stack of fields as ``[field, component, x(, y)]``.
+
+    A field in three dimensions is cut at the z of the last field's peak.
+    """
+    basis = model.basis
+    if not basis.is_grid:
+        return [np.arange(basis.size)], fields[:, None]
+    fields = fields.reshape(len(fields), model.components, *basis.shape)
+    if basis.ndim > 2:
+        peak_at_each_z = abs(fields[-1]).max((0, 1, 2))
+        fields = fields[..., peak_at_each_z.argmax()]
+        basis = Basis(basis.axes[:2])
+    finer = basis.refined(math.ceil(_LEAST_POINTS / max(basis.shape)))
+    return [x.ravel() for x in finer.x], basis.resample(fields, finer)
+
+
+def _x_label(model: Model) -> str:
+    return "x" if model.basis.is_grid else "index"
+
+
+def _aspect(x: Array, y: Array) -> float:
+    return float(np.clip(np.ptp(y) / np.ptp(x), *_ASPECTS))
+
+
+def _colours(values: Array, is_signed: bool = False) -> dict[str, Any]:
+    """Return a scale of colours for real values, which is centred on zero if both signs matter."""
+    top = float(abs(values).max()) or 1.0
+    if is_signed or values.min() < -_VISIBLE_DIP * values.max():
+        return {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    return {"vmin": 0, "vmax": top}
+
+
+def _image(axes: Any, x: Array, y: Array, values: Array, colours: dict[str, Any]) -> Any:
+    return axes.pcolormesh(x, y, values, shading="nearest", rasterized=True, **colours)

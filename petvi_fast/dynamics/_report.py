@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,26 @@ from ..problem import model_of
 from ..solvers import Solution
 from ._pictures import draw_stability
 
+#: Besides the reported eigenvalues, a picture shows others up to this multiple of the largest.
+_PICTURE_REACH = 3
+#: The width to which a reason is wrapped.
+_LINE_WIDTH = 100
+
+
+class StabilityVerdict(StrEnum):
+    """The values of `Stability.verdict`, from the best to the worst."""
+
+    STABLE = "stable"
+    MARGINAL = "marginal"
+    UNSTABLE = "unstable"
+
 
 def in_words(value: complex) -> str:
-    parts = [f"{value.real:.10g}"] * bool(value.real or not value.imag)
-    return " ".join(parts + [f"{value.imag:+.10g}i"] * bool(value.imag))
+    """Write an eigenvalue to ten figures, without a part that is zero."""
+    real, imaginary = f"{value.real:.10g}", f"{value.imag:+.10g}i"
+    if not value.imag:
+        return real
+    return f"{real} {imaginary}" if value.real else imaginary
 
 
 @dataclass(eq=False, repr=False)
@@ -38,11 +55,13 @@ class Stability:
         The largest real part.
     verdict : {"stable", "unstable", "marginal"}
     reasons : tuple of str
+        Sentences that explain the verdict.
     slope : float or None
         The slope of the power or momentum against the frequency or speed, where the
         Vakhitov-Kolokolov criterion applies. A stable wave's is positive.
     wave : Solution
     flow : str
+        The flow's name.
     """
 
     eigenvalues: Array
@@ -53,7 +72,9 @@ class Stability:
     slope: float | None
     wave: Solution
     flow: str
+    #: Further eigenvalues, for the picture.
     _others: Array = field(default_factory=lambda: np.zeros(0))
+    #: For an array of values: each one's own result, and the values along each axis by name.
     _parts: "Array | None" = None
     _axes: dict[str, Array] = field(default_factory=dict)
 
@@ -70,63 +91,68 @@ class Stability:
 
         Returns the figure, saved to `path` if that is given.
         """
-        values = self.eigenvalues.ravel()
-        mode = None
-        if (known := np.isfinite(values)).any():
-            lead = int(np.where(known, values.real, -np.inf).argmax())
-            mode = values[lead], self.modes.reshape(len(values), *self.wave.u.shape)[lead]
-        values, rates = values[known], np.asarray(self.growth_rate)
-        others = self._others[abs(self._others) < 3 * abs(values).max(initial=0)]
-        shown = np.concatenate([values, others[others.real <= 0]])
+        is_known = np.isfinite(self.eigenvalues)
+        values = self.eigenvalues[is_known]
+        leading = None
+        if len(values):
+            first = values.real.argmax()
+            leading = values[first], self.modes[tuple(np.argwhere(is_known)[first])]
+        # Growth among the others was not confirmed, so it is not shown.
+        is_near = abs(self._others) < _PICTURE_REACH * abs(values).max(initial=0)
+        shown = np.concatenate([values, self._others[is_near & (self._others.real <= 0)]])
         growth = {
-            name: (x, np.moveaxis(rates, i, 0).reshape(len(x), -1))
-            for i, (name, x) in enumerate(self._axes.items())
+            name: (along, np.moveaxis(self.growth_rate, i, 0).reshape(len(along), -1))
+            for i, (name, along) in enumerate(self._axes.items())
         }
-        return draw_stability(
-            model_of(self.wave.problem), self.wave.u, shown, mode, growth, self.verdict, path
-        )
+        model = model_of(self.wave.problem)
+        return draw_stability(model, self.wave.u, shown, leading, growth, self.verdict, path)
 
     def __repr__(self) -> str:
         return f"<Stability: {self.verdict}, growth rate {np.max(self.growth_rate):.6g}>"
 
     def __str__(self) -> str:
         lines = [f"{self.verdict} under the flow {self.flow}"]
-        lines += [textwrap.fill(reason, 100) for reason in self.reasons]
+        lines += [textwrap.fill(reason, _LINE_WIDTH) for reason in self.reasons]
         if self._parts is None:
-            return "\n".join(
-                [*lines, "eigenvalues:", *[f"  {in_words(z)}" for z in self.eigenvalues]]
-            )
+            lines.append("eigenvalues:")
+            lines += [f"  {in_words(value)}" for value in self.eigenvalues]
+            return "\n".join(lines)
         for index, part in np.ndenumerate(self._parts):
-            where = ", ".join(
-                f"{n} {x[i]:g}" for (n, x), i in zip(self._axes.items(), index, strict=True)
-            )
+            places = zip(self._axes.items(), index, strict=True)
+            where = ", ".join(f"{name} {along[i]:g}" for (name, along), i in places)
             lines.append(f"  {where}: {part.verdict}, growth rate {part.growth_rate:.10g}")
         return "\n".join(lines)
 
 
-def gathered(parts: Array, axes: dict[str, Array]) -> Stability:
-    """One result for an array of them. A short list of eigenvalues is filled with NaN."""
+def gathered(results: list[Stability], axes: dict[str, Array]) -> Stability:
+    """Join the results for every combination of the values in `axes`, the last varying fastest.
+
+    A short list of eigenvalues is filled with NaN.
+    """
+    severity = list(StabilityVerdict)
     worst = max(
-        parts.flat,
-        key=lambda p: (["stable", "marginal", "unstable"].index(p.verdict), p.growth_rate),
+        results, key=lambda part: (severity.index(StabilityVerdict(part.verdict)), part.growth_rate)
     )
-    count = max(len(part.eigenvalues) for part in parts.flat)
-    values = np.full((*parts.shape, count), np.nan + 0j)
+    shape = tuple(len(along) for along in axes.values())
+    count = max(len(part.eigenvalues) for part in results)
+    parts = np.empty(shape, object)
+    rates = np.empty(shape)
+    values = np.full((*shape, count), np.nan + 0j)
     modes = np.full(values.shape + worst.modes.shape[1:], np.nan, worst.modes.dtype)
-    rates = np.empty(parts.shape)
-    for index, part in np.ndenumerate(parts):
-        own = (*index, slice(len(part.eigenvalues)))
-        values[own], modes[own], rates[index] = part.eigenvalues, part.modes, part.growth_rate
+    for index, part in zip(np.ndindex(shape), results, strict=True):
+        parts[index] = part
+        rates[index] = part.growth_rate
+        values[index][: len(part.eigenvalues)] = part.eigenvalues
+        modes[index][: len(part.modes)] = part.modes
     return Stability(
-        values,
-        modes,
-        rates,
-        worst.verdict,
-        worst.reasons,
-        None,
-        worst.wave,
-        worst.flow,
-        np.zeros(0),
-        parts,
-        axes,
+        eigenvalues=values,
+        modes=modes,
+        growth_rate=rates,
+        verdict=worst.verdict,
+        reasons=worst.reasons,
+        slope=None,
+        wave=worst.wave,
+        flow=worst.flow,
+        _parts=parts,
+        _axes=axes,
     )

@@ -1,42 +1,110 @@
-"""The spectrum of a wave on its grid: found on a coarser one where that pays, and then refined."""
+"""The spectrum of the flow at a wave on one grid.
+
+The modes are discovered on a coarser grid, where that pays, and then refined on the wave's own.
+"""
 
 import math
-from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._basis import Function, Symbol, enough_points
-from .._engine import (
-    Equation,
-    Linearised,
-    TooManyError,
-    flat,
-    gain_of,
-    gmres,
-    is_gradient,
-    lowest,
-    shaped,
-    symmetries,
-)
+from .._engine import Equation, TooManyError, flat, is_gradient, lowest, shaped
 from .._expression import Statement
+from .._methods import coarse
 from .._strategy import Wave
-from .._support.arrays import Array, dot, norm
+from .._support.arrays import Array, norm
 from .._support.machine import require_memory
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
-from ._flows import Motion, with_a_phase
+from ._flows import Motion
 from ._linear_flow import LinearFlow
+from ._phase import require_same_value, with_a_phase
+from ._slope import Slope, slope_of
 
-_SMALL, _DENSE, _LARGEST_DENSE = 300, 800, 2600  # real unknowns
-_MOST_COARSE, _HUGE = 1 << 17, 1 << 19  # points
+
+@dataclass(frozen=True)
+class _CoarseGrid:
+    """The grid on which the modes are discovered. Its numbers are empirical."""
+
+    #: With no more real unknowns than this, a dense solve on the wave's own grid is as quick.
+    few_unknowns: int = 300
+    #: It holds the wave's spectrum down to this level, in one, two and three dimensions.
+    levels: tuple[float, ...] = (1e-6, 1e-4, 1e-4)
+    #: It has at least these points along each axis, since a mode may be sharper than its wave.
+    least_points: tuple[int, ...] = (128, 64, 32)
+    #: It is cut to about this many points in all, which bounds the cost of the search...
+    most_points: int = 1 << 17
+    #: ...and then to a multiple of this along each axis, for a fast transform...
+    multiple: int = 8
+    #: ...but it always holds the wave's spectrum down to this level.
+    roughest_level: float = 0.03
+
+    def of(self, equation: Equation, u: Array) -> tuple[Equation, Array]:
+        """Return the equation and the wave on that grid, which may be their own."""
+        basis = equation.basis
+        if not basis.is_grid or flat(u).size <= self.few_unknowns or not u.any():
+            return equation, u
+        if equation.statement.diagonal[0].is_finite_difference_symbol:  # a lattice has no other
+            return equation, u
+        resolving = enough_points(u, basis, self.levels[basis.ndim - 1])
+        shape = np.maximum(resolving, self.least_points[basis.ndim - 1])
+        excess = shape.prod() / self.most_points
+        if excess > 1:
+            shape = self.multiple * (shape / excess ** (1 / basis.ndim) // self.multiple)
+        return coarse(equation, u, self.roughest_level, shape.astype(int).tolist())
+
+
+@dataclass(frozen=True)
+class _Search:
+    """How hard the modes are sought."""
+
+    #: Up to this many real unknowns the whole matrix is solved, which takes about a second.
+    dense: int = 800
+    #: If nothing bounds the number of growing modes, an iteration might miss one. So the whole
+    #: matrix is then worth some thirty times that cost...
+    dense_if_unbounded: int = 2600
+    #: ...and beyond that size the iteration gets this many more random starts.
+    extra_starts: int = 6
+    #: With this many negative directions, the bound is too weak to rely on. It is empirical.
+    many_directions: int = 20
+    #: The tolerance of a mode on the wave's own grid, which gives the ten digits that are printed.
+    tolerance: float = 1e-11
+    #: That of a mode on the coarse grid, which is only a start.
+    rough_tolerance: float = 1e-3
+    #: Above this many values each product is dear. Only the modes that may grow are refined...
+    huge: int = 1 << 19
+    #: ...and the two tolerances are these.
+    tolerance_if_huge: float = 1e-5
+    rough_tolerance_if_huge: float = 4e-3
+
+
+_COARSE_GRID = _CoarseGrid()
+_SEARCH = _Search()
+#: For the check on memory: the arrays that any search needs, and those for each eigenvalue.
+_ARRAYS, _ARRAYS_PER_MODE = 40, 4
+#: Below this share of the flow's rate an eigenvalue is zero: a double zero errs by about 1e-8.
+_ZERO = 1e-6
+#: A mode at zero ends a Jordan block if the flow turns it into a symmetry's direction at this share
+#: of its rate. An eigenvector's share would be about `_ZERO`, and a block's about 1.
+_JORDAN_COUPLING = 1e-3
 
 
 @dataclass(frozen=True)
 class Question:
-    """`transverse` is a symbol to add to L, and `floquet` the θ of a factor along x."""
+    """Which perturbations are asked about.
+
+    Attributes
+    ----------
+    motion : Motion
+    count : int
+        How many eigenvalues to report.
+    transverse : function of k, or None
+        A symbol to add to L, for a ripple along a further axis.
+    floquet : float
+        The θ of a factor ``exp(2πiθx / length)``, or 0.
+    """
 
     motion: Motion
     count: int
@@ -45,15 +113,29 @@ class Question:
 
     @property
     def has_symmetries(self) -> bool:
+        """Whether the symmetries' directions are among these perturbations."""
         return self.transverse is None and not self.floquet
 
 
 class FlowSpectrum(NamedTuple):
-    """Under "wave" the values are λ². `modes` holds each pair's two real perturbations.
+    """The leading eigenvalues on one grid, without the symmetries' zeros.
 
-    `descents` counts the negative directions of a symmetric H, and `slope` is that of the charge
-    against the frequency or the speed, with its size over that of a typical one. `scale` is the
-    rate at which N acts.
+    Attributes
+    ----------
+    values : array
+        The eigenvalues λ, or λ² under "wave".
+    modes : array
+        For each, the two perturbations that are the real and imaginary parts of its eigenvector.
+    exposed, settled, others : array
+        As in `Pairs`.
+    negative_directions : int or None
+        H's number of negative eigenvalues, if it is symmetric and they could be counted.
+    slope : Slope or None
+        The slope of the charge, if its criterion applies.
+    rate, is_hamiltonian
+        As in `LinearFlow`.
+    was_given_a_phase : bool
+        Whether N was written for a real u, and had to be extended.
     """
 
     values: Array
@@ -61,187 +143,181 @@ class FlowSpectrum(NamedTuple):
     exposed: Array
     settled: Array
     others: Array
-    descents: int | None
-    slope: tuple[float, float] | None
-    scale: float
+    negative_directions: int | None
+    slope: Slope | None
+    rate: float
     is_hamiltonian: bool
-    is_rephased: bool
+    was_given_a_phase: bool
 
 
-def _plus(symbol: Symbol, extra: Function, statement: Statement) -> Symbol:
-    source = symbol.source
-    known = symbol.full() + Symbol.of(extra, statement.basis, "transverse").full()
-    return Symbol(known, None, source and (lambda *k: np.add(source(*k), extra(*k))))
+def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
+    """Find the leading eigenvalues and modes on the wave's own grid."""
+    motion = question.motion
+    solved = wave.solved_model().statement
+    statement = with_a_phase(solved, motion)
+    was_given_a_phase = statement is not solved
+    if was_given_a_phase:
+        require_same_value(solved, statement, wave.u, motion)
+    if question.transverse:
+        statement = _with_symbol_added(statement, question.transverse)
+    is_complex = not motion.keeps_real(solved) or wave.u.dtype.kind == "c"
+    equation = Equation(statement, is_complex).confirmed(wave.u)
+    u: Array = wave.u.astype(equation.dtype)
 
-
-def _coarser(equation: Equation, u: Array) -> tuple[int, ...] | None:
-    """A shape that holds the wave well enough to show which modes there are."""
-    basis = equation.basis
-    if not (basis.is_grid and equation.can_coarsen) or flat(u).size <= _SMALL:
-        return None
-    if equation.statement.diagonal[0].is_finite_difference_symbol or not u.any():
-        return None
-    shape = np.maximum(
-        enough_points(u, basis, 1e-6 if basis.ndim == 1 else 1e-4), 128 >> basis.ndim - 1
+    count = question.count + 1  # one to spare, since a symmetry's Jordan block may take a place
+    require_memory(
+        (_ARRAYS + _ARRAYS_PER_MODE * count) * u.nbytes, "this spectrum", "use fewer points"
     )
-    if (excess := shape.prod() / _MOST_COARSE) > 1:
-        shape = np.maximum(
-            8 * (shape / excess ** (1 / basis.ndim) // 8), enough_points(u, basis, 0.03)
+    bloch = None
+    if question.floquet:
+        bloch = Bloch(2 * math.pi * question.floquet / equation.basis.length[0], equation)
+    small, small_u = _COARSE_GRID.of(equation, u)
+    is_symmetric = is_gradient(small, small_u)
+
+    def linearised(equation: Equation, u: Array) -> LinearFlow:
+        return LinearFlow(equation, u, motion, bloch, is_symmetric, question.has_symmetries)
+
+    with linearised(equation, u) as flow:
+        if small is equation:
+            pairs, _, negative = _discover(flow, count, _SEARCH.tolerance)
+        else:
+            with linearised(small, small_u) as small_flow:
+                pairs, negative = _discover_and_refine(small_flow, flow, count)
+        negative = negative if is_symmetric else None
+        kept = ~_ends_of_jordan_blocks(flow, pairs)
+        modes = [
+            _mode(flow, *pair, bloch) for pair in zip(pairs.values, pairs.vectors, strict=True)
+        ]
+        return FlowSpectrum(
+            values=pairs.values[kept],
+            modes=np.reshape(modes, (-1, 2, *u.shape))[kept],
+            exposed=pairs.exposed[kept],
+            settled=pairs.settled[kept],
+            others=pairs.others,
+            negative_directions=negative,
+            slope=slope_of(wave, solved, motion, flow) if negative == 1 else None,
+            rate=flow.rate,
+            is_hamiltonian=flow.is_hamiltonian,
+            was_given_a_phase=was_given_a_phase,
         )
-    found = tuple(np.minimum(shape, basis.shape).astype(int).tolist())
-    return None if found == basis.shape else found
 
 
-def _fields(vector: Array, like: Array) -> Array:
-    return np.array([shaped(vector.real, like), shaped(vector.imag, like)])
+def _with_symbol_added(statement: Statement, extra: Function) -> Statement:
+    """Return the statement with a function of k added to each symbol on L's diagonal."""
+    added = Symbol.of(extra, statement.basis, "transverse").full()
+
+    def plus(symbol: Symbol) -> Symbol:
+        own = symbol.source
+        source = None if own is None else lambda *k: np.add(own(*k), extra(*k))
+        return Symbol(symbol.full() + added, None, source)
+
+    diagonal = {(i, i): plus(symbol) for i, symbol in enumerate(statement.diagonal)}
+    return replace(statement, symbols=statement.symbols | diagonal)
 
 
 def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Array], int | None]:
-    """Also H's negative directions, and their number if it is known."""
+    """Return the leading pairs, H's lowest directions, and how many of those are negative.
+
+    A Hamiltonian flow has no more growing modes than H has negative directions, so the search
+    starts from those. If they are too many to count, that number is None.
+    """
     rng = np.random.default_rng(0)
 
     def noise() -> Array:
         return flow.near.damp(flow.near.noise(rng))
 
-    seeds, index = [], None
-    with suppress(TooManyError):
+    try:
         found = lowest(flow.pinned, noise, None)
-        seeds, index = list(found.vectors), found.negative
-    is_safe = flow.is_hamiltonian and index is not None and index < 20 and not flow.bloch
-    if flow.size <= (_DENSE if is_safe else _LARGEST_DENSE):
-        return dense_modes(flow, count), seeds, index
-    starts = (
-        seeds
-        + [flow.near.damp(v.real) for v in seeds]
-        + [noise() for _ in range(count + 6 * (not is_safe))]
-    )
-    pairs = iterated_modes(flow, starts, count, tol)
-    return pairs._replace(settled=pairs.settled & (index is not None)), seeds, index
+        directions, negative = list(found.vectors), found.negative
+    except TooManyError:
+        directions, negative = [], None
+    # The count leaves out any Floquet factor, so it bounds nothing under one.
+    is_counted = negative is not None and negative < _SEARCH.many_directions
+    is_bounded = is_counted and flow.is_hamiltonian and flow.dtype is float
+    if flow.size <= (_SEARCH.dense if is_bounded else _SEARCH.dense_if_unbounded):
+        return dense_modes(flow, count), directions, negative
+
+    smoothed = [flow.near.damp(direction.real) for direction in directions]
+    random = [noise() for _ in range(count if is_bounded else count + _SEARCH.extra_starts)]
+    pairs = iterated_modes(flow, directions + smoothed + random, count, tol)
+    if negative is None:
+        pairs = pairs._replace(settled=np.zeros_like(pairs.settled))
+    return pairs, directions, negative
 
 
-def _slope(wave: Wave, statement: Statement, motion: Motion) -> tuple[float, float] | None:
-    """By a solve with H in the wave's own symmetry, where a real wave stays real."""
-    u = wave.u
-    charge = motion.momentum(statement, u) if callable(motion.factor) else u
-    if charge is None or wave.model.periodic:
-        return None
-    equation, gain = Equation(statement, u.dtype.kind == "c"), gain_of(statement, u)
-    with Linearised(equation, u, gain, equation.reflection(u)) as near:
-        pins = near.pins(symmetries(equation, statement.basis, u))
-        change = gmres(partial(near.pinned, pins), near.damp(flat(charge)), 1e-11, 300)
-    rise = -2 * dot(change, flat(charge))
-    cell = statement.basis.mean_weight
-    return rise * cell, abs(rise) * gain / dot(charge, charge)
-
-
-def _perturbed(own: Statement, u: Array, question: Question) -> tuple[Equation, bool]:
-    """The equation that perturbations obey, and whether its N had to be given a phase."""
-    motion, statement = question.motion, with_a_phase(own, question.motion)
-    if is_rephased := statement is not own:
-        value = own.terms(u)
-        if norm(statement.terms(u + 0j) - value) > 1e-9 * norm(value):
-            raise ValueError(
-                f"the flow {motion.name} makes u complex, and N does not say how its phase "
-                "enters: write it with abs and conj"
-            )
-    if extra := question.transverse:
-        raised = {(i, i): _plus(symbol, extra, own) for i, symbol in enumerate(own.diagonal)}
-        statement = replace(statement, symbols=own.symbols | raised)
-    is_complex = not motion.keeps_real(own) or u.dtype.kind == "c"
-    return Equation(statement, is_complex).confirmed(u), is_rephased
-
-
-def _refined(flow: LinearFlow, rough: Pairs, seeds: list[Array], count: int) -> Pairs:
-    """From pairs and H's negative directions that were found on a coarser grid."""
-    if flow.u.size <= _HUGE:
-        fine = iterated_modes(flow, [*rough.vectors, *seeds], count, 1e-11, rough.values)
-    elif (risky := rough.exposed).any():  # only what may grow is worth its time
-        own = iterated_modes(flow, [*rough.vectors[risky]], risky.sum(), 1e-5, rough.values[risky])
-        columns = [np.concatenate([a, b[~risky]]) for a, b in zip(own[:4], rough, strict=False)]
-        fine = Pairs._make([*columns, rough.others])
+def _discover_and_refine(
+    small_flow: LinearFlow, flow: LinearFlow, count: int
+) -> tuple[Pairs, int | None]:
+    """Return the leading pairs of `flow`, and H's number of negative directions."""
+    is_huge = flow.u.size > _SEARCH.huge
+    tol = _SEARCH.rough_tolerance_if_huge if is_huge else _SEARCH.rough_tolerance
+    rough, directions, negative = _discover(small_flow, count, tol)
+    vectors = np.array([_resampled(vector, small_flow, flow) for vector in rough.vectors])
+    rough = rough._replace(vectors=vectors)
+    if is_huge:
+        fine = _with_exposed_refined(flow, rough)
     else:
-        fine = rough
+        starts = [_resampled(vector, small_flow, flow) for vector in directions[: negative or 0]]
+        fine = iterated_modes(flow, [*vectors, *starts], count, _SEARCH.tolerance, rough.values)
+    # If a mode that may grow did not converge on the coarse grid, it may have been lost since.
     settled = fine.settled & rough.settled[rough.exposed].all()
-    return fine._replace(others=rough.others, settled=settled)
+    return fine._replace(others=rough.others, settled=settled), negative
 
 
-def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
-    own, count = wave.solved_model().statement, question.count + 1
-    equation, is_rephased = _perturbed(own, wave.u, question)
-    u: Array = wave.u.astype(equation.dtype)
-    require_memory((40 + 4 * count) * u.nbytes, "this spectrum", "use fewer points")
-    basis, shape, bloch = equation.basis, _coarser(equation, u), None
-    if question.floquet and basis.is_grid:
-        bloch = Bloch(2 * math.pi * question.floquet / basis.length[0], equation)
-    level = equation.coarsened(shape) if shape else equation
-    rough = basis.sample(u, level.basis)
-    is_symmetric = is_gradient(level, rough)
-    rest = question.motion, bloch, is_symmetric, question.has_symmetries
-
-    def lifted(vector: Array) -> Array:
-        a, b = _fields(vector, rough)
-        real = flat(level.basis.resample(a, basis, equation.threads))
-        return (
-            real + 1j * flat(level.basis.resample(b, basis, equation.threads)) if b.any() else real
-        )
-
-    with ExitStack() as stack:
-        flow = stack.enter_context(LinearFlow(level, rough, *rest))
-        pairs, seeds, index = _discover(
-            flow, count, 1e-11 if not shape else 1e-3 if u.size <= _HUGE else 4e-3
-        )
-        if shape:
-            flow = stack.enter_context(LinearFlow(equation, u, *rest))
-            pairs = pairs._replace(vectors=np.array([*map(lifted, pairs.vectors)]))
-            pairs = _refined(flow, pairs, [*map(lifted, seeds[: index or 0])], count)
-        index = index if is_symmetric else None
-        return _finished(wave, own, question, flow, pairs, index, is_rephased)
-
-
-def _finished(
-    wave: Wave,
-    own: Statement,
-    question: Question,
-    flow: LinearFlow,
-    pairs: Pairs,
-    index: int | None,
-    is_rephased: bool,
-) -> FlowSpectrum:
-    kept, modes, basis = np.ones(len(pairs.values), bool), [], own.basis
-    spare = 0 if flow.is_hamiltonian else len(flow.neutral)
-    for i, (value, v) in enumerate(zip(pairs.values.tolist(), pairs.vectors, strict=True)):
-        is_small = abs(value) < 1e-6 * flow.rate
-        # Without a symmetric H a symmetry may still head a Jordan block, whose other end is here.
-        if is_small and spare and norm(flow.neutral @ flow.J(flow.H(v))) > 1e-3 * flow.rate:
-            kept[i], spare = False, spare - 1
-        v = v if is_small else flow.completed(value if value.imag else value.real, v)
-        a, b = _fields(v * np.exp(-1j * np.angle(v[abs(v).argmax()])), flow.u)
-        if question.floquet and basis.is_grid:
-            angle = 2 * np.pi * question.floquet * basis.x[0] / basis.length[0]
-            a, b = a * np.cos(angle) - b * np.sin(angle), a * np.sin(angle) + b * np.cos(angle)
-        modes.append([f / (abs(f).max() or 1.0) for f in (a, b)])
-    slope = None
-    # The charge is the power, under a change of the common phase, or else the momentum.
-    generator = (
-        flow.u * 1j if flow.is_a_rotation else basis.derivative(flow.u) if basis.is_grid else flow.u
+def _with_exposed_refined(flow: LinearFlow, rough: Pairs) -> Pairs:
+    """Refine the modes that may grow, and keep the coarse grid's values for the rest."""
+    exposed, rest = rough.exposed, ~rough.exposed
+    if not exposed.any():
+        return rough
+    starts, estimates = list(rough.vectors[exposed]), rough.values[exposed]
+    fine = iterated_modes(flow, starts, len(starts), _SEARCH.tolerance_if_huge, estimates)
+    return Pairs(
+        np.concatenate([fine.values, rough.values[rest]]),
+        np.concatenate([fine.vectors, rough.vectors[rest]]),
+        np.concatenate([fine.exposed, rough.exposed[rest]]),
+        np.concatenate([fine.settled, rough.settled[rest]]),
+        rough.others,
     )
-    if (
-        flow.is_hamiltonian
-        and index == 1
-        and norm(flow.neutral @ flat(generator)) > 0.999 * norm(generator)
-    ):
-        slope = _slope(wave, own, question.motion)
-    shapes = np.array(modes).reshape(-1, 2, *flow.u.shape)
-    values, shapes, exposed, settled = (part[kept] for part in (pairs[0], shapes, *pairs[2:4]))
-    return FlowSpectrum(
-        values,
-        shapes,
-        exposed,
-        settled,
-        pairs.others,
-        index,
-        slope,
-        flow.rate,
-        flow.is_hamiltonian,
-        is_rephased,
-    )
+
+
+def _resampled(vector: Array, source: LinearFlow, target: LinearFlow) -> Array:
+    """Carry a vector from one flow's grid to another's."""
+
+    def carried(part: Array) -> Array:
+        field, equation = shaped(part, source.u), target.equation
+        return flat(source.equation.basis.resample(field, equation.basis, equation.threads))
+
+    real = carried(vector.real)
+    return real + 1j * carried(vector.imag) if vector.imag.any() else real
+
+
+def _ends_of_jordan_blocks(flow: LinearFlow, pairs: Pairs) -> Array:
+    """Return which pairs are second zeros that belong to a symmetry.
+
+    Even without a Hamiltonian a symmetry's direction g may head a Jordan block, ``J H w = g``, as
+    under a Galilean boost. Projecting g out then leaves w as an eigenvector at zero.
+    """
+    is_end = np.zeros(len(pairs.values), bool)
+    if flow.is_hamiltonian:  # its blocks were projected out whole
+        return is_end
+    zeros = np.flatnonzero(abs(pairs.values) < _ZERO * flow.rate)
+    ends = [
+        i
+        for i in zeros
+        if norm(flow.neutral @ flow.J(flow.H(pairs.vectors[i]))) > _JORDAN_COUPLING * flow.rate
+    ]
+    is_end[ends[: len(flow.neutral)]] = True
+    return is_end
+
+
+def _mode(flow: LinearFlow, value: complex, vector: Array, bloch: Bloch | None) -> list[Array]:
+    """Return the two perturbations of an eigenvector, each with a peak of 1."""
+    if abs(value) >= _ZERO * flow.rate:
+        vector = flow.completed(value if value.imag else value.real, vector)
+    # Fix the eigenvector's free phase by making its largest entry positive.
+    vector = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
+    a, b = shaped(vector.real, flow.u), shaped(vector.imag, flow.u)
+    if bloch:  # the parts of (a + ib) exp(iκx)
+        angle = bloch.shift * flow.equation.basis.x[0]
+        a, b = a * np.cos(angle) - b * np.sin(angle), a * np.sin(angle) + b * np.cos(angle)
+    return [field / (abs(field).max() or 1.0) for field in (a, b)]

@@ -1,8 +1,7 @@
-"""`stability`: its arguments."""
+"""`stability`: check its arguments, and ask one question for each value that they list."""
 
 import itertools
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -12,37 +11,19 @@ from numpy.typing import ArrayLike
 from .._basis import Function
 from .._model import Flow
 from .._refinement import solved_again
-from .._strategy import Status
+from .._strategy import Status, Wave
 from .._support.arrays import Array, finite_array, integer
 from ..problem import model_of
 from ..solvers import Solution, wave_of
 from ._flows import motion_of
 from ._report import Stability, gathered
 from ._spectrum import Question
-from ._verdict import judged
+from ._verdict import stability_of
 
-_WORTH_POLISHING = 1 << 17  # values
-
-
-def _square(q: float, *k: Array) -> float:
-    return q * q
-
-
-def _choices(given: Any, name: str) -> tuple[list[Any], Array | None]:
-    """Each value, and their axis if they are several."""
-    if given is None or (callable(given) and name == "transverse"):
-        return [given], None
-    if (
-        name == "transverse"
-        and isinstance(given, list | tuple)
-        and given
-        and all(map(callable, given))
-    ):
-        return list(given), np.arange(len(given))
-    values = finite_array(given, name)
-    if values.dtype.kind == "c" or values.ndim > 1 or not values.size:
-        raise ValueError(f"{name} must be a real number, or a list of them that is not empty")
-    return values.ravel().tolist(), values if values.ndim else None
+#: A wave with a larger relative residual than this is first solved down to rounding error...
+_ROUNDING_RESIDUAL = 1e-13
+#: ...unless it has more values than this, where Newton's method would be a large part of the cost.
+_WORTH_POLISHING = 1 << 17
 
 
 def stability(
@@ -73,25 +54,55 @@ def stability(
         )
     if wave.status not in (Status.CONVERGED, Status.CONSTANT):
         raise ValueError(f"there is no wave to perturb: {wave.message}")
-    motion, count = motion_of(model_of(wave.problem), flow), integer(count, "count", 1)
+    motion = motion_of(model_of(wave.problem), flow)
+    count = integer(count, "count", 1)
     if wave.problem.grid is None and not (transverse is None and floquet is None):
         raise ValueError("transverse and floquet need a grid, and a MatrixProblem has none")
-    (ripples, across), (thetas, along) = (
-        _choices(transverse, "transverse"),
-        _choices(floquet, "floquet"),
-    )
-    sharp, parts = wave_of(wave), np.empty(len(ripples) * len(thetas), object)
+    ripples, transverse_axis = _ripples(transverse)
+    thetas, floquet_axis = _numbers(floquet, "floquet")
+
+    results = []
     with np.errstate(all="ignore"):
-        if wave.u.size <= _WORTH_POLISHING and wave.relative_residual > 1e-13:
-            with suppress(ValueError):  # L may be singular
-                again = solved_again(sharp, [1.0], 1.0)
-                sharp = again if again.relative_residual < wave.relative_residual else sharp
-        for i, (q, theta) in enumerate(itertools.product(ripples, thetas)):
-            extra: Function | None = q if callable(q) else partial(_square, q) if q else None
-            theta = theta - round(theta) if theta else 0.0
-            parts[i] = judged(wave, sharp, Question(motion, count, extra, theta))
-    axes = {name: x for name, x in (("transverse", across), ("floquet", along)) if x is not None}
-    found: Stability = (
-        gathered(parts.reshape([len(x) for x in axes.values()]), axes) if axes else parts[0]
-    )
-    return found
+        polished = _polished(wave_of(wave))
+        for ripple, theta in itertools.product(ripples, thetas):
+            # A whole number of periods in the factor is no factor at all.
+            question = Question(motion, count, ripple, theta - round(theta))
+            results.append(stability_of(wave, polished, question))
+    both = {"transverse": transverse_axis, "floquet": floquet_axis}
+    axes = {name: along for name, along in both.items() if along is not None}
+    return gathered(results, axes) if axes else results[0]
+
+
+def _numbers(given: Any, name: str) -> tuple[list[float], Array | None]:
+    """Return an argument's values, and the axis that they give the result if they are a list."""
+    if given is None:
+        return [0.0], None
+    values = finite_array(given, name)
+    if values.dtype.kind == "c" or values.ndim > 1 or not values.size:
+        raise ValueError(f"{name} must be a real number, or a list of them that is not empty")
+    return values.ravel().tolist(), values if values.ndim else None
+
+
+def _ripples(transverse: Any) -> tuple[list[Function | None], Array | None]:
+    """Return each symbol to add to L, and the axis that they give the result if they are a list."""
+    if callable(transverse):
+        return [transverse], None
+    if isinstance(transverse, list | tuple) and transverse and all(map(callable, transverse)):
+        return list(transverse), np.arange(len(transverse))
+    wavenumbers, axis = _numbers(transverse, "transverse")
+    return [partial(_squared, q) if q else None for q in wavenumbers], axis
+
+
+def _squared(q: float, *k: Array) -> float:
+    return q * q
+
+
+def _polished(wave: Wave) -> Wave:
+    """Return the wave at rounding error, since a double zero moves as the root of its residual."""
+    if wave.u.size > _WORTH_POLISHING or wave.relative_residual <= _ROUNDING_RESIDUAL:
+        return wave
+    try:
+        again = solved_again(wave, [1.0], 1.0)
+    except ValueError:  # L is singular
+        return wave
+    return again if again.relative_residual < wave.relative_residual else wave

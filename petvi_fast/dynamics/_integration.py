@@ -1,0 +1,219 @@
+"""Run a flow from a start, keep its snapshots, and say how the run ended."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basis import Basis, Symbol
+from .._engine import Equation, Reflection, gain_of
+from .._expression import Statement, Terms
+from .._model import Model
+from .._support.arrays import Array
+from .._support.machine import require_memory
+from .._support.progress import progress_bar
+from ..nonlinearities import Nonlinearity
+from ._conserved import conserved_quantities
+from ._evolution import Ending, Evolution
+from ._exponential import Integrator
+from ._flows import Motion
+from ._frame import frame_of
+from ._phase import with_a_phase
+from ._stepping import CannotStepError, Stepper
+
+#: A generous count of the arrays in the integrator's workspaces, for the check on memory.
+_WORKING_ARRAYS = 120
+#: A fixed step is too long if a conserved quantity drifts by more than this share.
+_MOST_DRIFT = 0.02
+#: Only a start that is symmetric to rounding error is folded. An instability may magnify any
+#: larger asymmetry, which the user may have put there on purpose.
+_ASYMMETRY = 1e-14
+#: An arbitrary weight and phase. With them, a sum of fields has a parity only if each part has it.
+_SOME_WEIGHT, _SOME_TURN = 0.618, np.exp(0.7j)
+
+
+@dataclass(frozen=True)
+class _Focusing:
+    """When a field that outran its grid is blowing up, and not just steepening into a shock.
+
+    Both factors are empirical.
+    """
+
+    #: A shock's peak does not grow.
+    least_peak_growth: float = 1.2
+    #: In a blow-up N(u) grows much faster than u.
+    least_gain_growth: float = 4.0
+
+    def is_blow_up(self, statement: Statement, first: Array, last: Array) -> bool:
+        gain_growth = gain_of(statement, last) / (gain_of(statement, first) or 1.0)
+        has_risen = _peak_growth(first, last) > self.least_peak_growth
+        return has_risen and gain_growth > self.least_gain_growth
+
+
+_FOCUSING = _Focusing()
+
+
+def _peak_growth(first: Array, last: Array) -> float:
+    return float(abs(last).max() / (abs(first).max() or 1.0))
+
+
+class Integration:
+    """One run of a flow. `start` holds u, and under "wave" its velocity.
+
+    Attributes
+    ----------
+    first_tail : float
+        After `run`, the start's spectral tail.
+    """
+
+    def __init__(
+        self, model: Model, motion: Motion, start: list[Array], threads: int | None
+    ) -> None:
+        self._model, self._motion = model, motion
+        self._statement = statement = with_a_phase(model.statement, motion)
+        is_complex = (
+            statement.is_complex
+            or not motion.keeps_real(statement)
+            or any(field.dtype.kind == "c" for field in start)
+        )
+        self._equation = Equation(_on_a_grid(statement), is_complex, threads).confirmed(start[0])
+        self._start: list[Array] = [field.astype(self._equation.dtype) for field in start]
+        self.first_tail = 0.0
+
+    def run(
+        self, time: float, snapshots: int, tol: float, dt: float | None, progress: bool | None
+    ) -> Evolution:
+        """Integrate up to `time`, or as far as possible. The arguments are those of `evolve`."""
+        start = self._start
+        require_memory(
+            (snapshots * len(start) + _WORKING_ARRAYS) * start[0].nbytes,
+            f"a run with {snapshots} snapshots",
+            "ask for fewer snapshots, or use fewer points",
+        )
+        times = np.linspace(0, time, snapshots)
+        with np.errstate(all="ignore"), self._integrator() as integrator:
+            state = integrator.load(start, dt or float(times[1]))
+            stepper = Stepper(integrator, state, self._is_discrete)
+            self.first_tail = stepper.first_tail
+            if dt:
+                states = stepper.with_fixed_steps(times[1:], dt)
+            else:
+                states = stepper.with_chosen_steps(times[1:], tol)
+            fields, ending = self._record(integrator, states, times, progress)
+            if ending is Ending.COMPLETED:
+                ending, message = self._judge_completed(fields, time, stepper.steps, dt)
+            else:
+                last = integrator.fields(stepper.state, stepper.now)[0]
+                ending, message = self._judge_stopped(ending, last, stepper.now, dt)
+        reached = times[: fields.shape[1]]
+        return Evolution(
+            reached,
+            fields,
+            ending,
+            message,
+            stepper.steps,
+            self._model,
+            self._statement,
+            self._motion,
+        )
+
+    @property
+    def _is_discrete(self) -> bool:
+        """Whether the points are the system itself, as for a matrix or a lattice."""
+        statement = self._statement
+        return not statement.basis.is_grid or statement.diagonal[0].is_finite_difference_symbol
+
+    def _integrator(self) -> Integrator:
+        equation, motion = self._equation, self._motion
+        reflection = _kept_reflection(equation, motion, self._start)
+        frame = frame_of(equation, motion, self._start[0], reflection)
+        return Integrator(equation, motion, reflection, frame)
+
+    def _record(
+        self, integrator: Integrator, states: Iterator[Array], times: Array, progress: bool | None
+    ) -> tuple[Array, Ending]:
+        """Return the fields at the times that were reached, and why there are no more."""
+        shape = len(self._start), len(times), *self._model.shape
+        fields: Array = np.empty(shape, self._equation.dtype)
+        fields[:, 0] = self._start
+        count = 1
+        with progress_bar(progress, len(times) - 1, "snapshots") as advance:
+            try:
+                for state in states:
+                    fields[:, count] = integrator.fields(state, times[count])
+                    count += 1
+                    advance(1)
+            except CannotStepError as error:
+                return fields[:, :count], error.ending
+            except KeyboardInterrupt:
+                return fields[:, :count], Ending.INTERRUPTED
+        return fields, Ending.COMPLETED
+
+    def _judge_completed(
+        self, fields: Array, time: float, steps: int, dt: float | None
+    ) -> tuple[Ending, str]:
+        """Return the ending and the message of a run that reached its time."""
+        if dt:  # nothing else has checked the error of a fixed step
+            ends = fields[:, [0, -1]]
+            velocity = ends[1] if self._motion.is_second_order else None
+            quantities = conserved_quantities(self._statement, self._motion, ends[0], velocity)
+            drift = max((quantity.drift for quantity in quantities.values()), default=0.0)
+            if drift > _MOST_DRIFT:
+                message = (
+                    f"what the flow conserves drifts by {drift:.0%}: use a shorter dt, or none"
+                )
+                return Ending.INACCURATE, message
+        return Ending.COMPLETED, f"reached t = {time:.6g} in {steps} steps"
+
+    def _judge_stopped(
+        self, ending: Ending, last: Array, now: float, dt: float | None
+    ) -> tuple[Ending, str]:
+        """Return the ending and the message of a run that stopped at `now` with u = `last`."""
+        first, when = self._start[0], f"t = {now:.6g}"
+        if ending is Ending.INTERRUPTED:
+            return ending, f"interrupted at {when}"
+        if ending is Ending.DIVERGED:
+            return ending, (
+                f"the field is not finite after {when}: it blows up, or N is not defined there, "
+                "or dt is too long. Leave dt out to tell which"
+            )
+        doubt = ". Or dt is too long: leave it out to tell" if dt else ""
+        if ending is Ending.BLOW_UP or _FOCUSING.is_blow_up(self._statement, first, last):
+            return Ending.BLOW_UP, (
+                f"the field seems to blow up: at {when} its peak has grown "
+                f"{_peak_growth(first, last):.3g} times, and it can be followed no further. If it "
+                f"only focuses, more points will show that{doubt}"
+            )
+        return ending, f"the grid no longer resolves the field at {when}: use more points{doubt}"
+
+
+def _on_a_grid(statement: Statement) -> Statement:
+    """Return the statement as the integrator needs it, with a symbol on a grid.
+
+    A matrix has no symbol. So all of its L goes into N, on a nominal grid with a symbol of zero,
+    and the method becomes that of Runge and Kutta.
+    """
+    if statement.basis.is_grid:
+        return statement
+    (size,) = statement.shape
+    if size < 2:
+        raise ValueError("evolve needs two unknowns or more")
+    basis = Basis.periodic([size], [float(size)], [0.0])
+    N = Nonlinearity(lambda u: statement.terms(u) - statement.linear(np.asarray(u)))
+    zero = Symbol.of(0.0, basis, "symbol")
+    return Statement(basis, basis.shape, Terms(N, basis, basis.shape), {(0, 0): zero})
+
+
+def _kept_reflection(equation: Equation, motion: Motion, start: list[Array]) -> Reflection | None:
+    """Return the reflections that the start has and that the flow keeps, so they can be folded."""
+    axes = (1 << equation.basis.ndim) - 1
+    for symbol in (*motion.symbols(equation.statement), *equation.statement.diagonal):
+        axes &= symbol.even
+    u = start[0] + _SOME_WEIGHT * start[-1]
+    if not equation.is_complex:
+        return equation.reflection(u, None, axes, _ASYMMETRY)
+    # The flow mixes the real and imaginary parts, so both must have the same parity.
+    reflection = equation.reflection(u * _SOME_TURN, None, axes, _ASYMMETRY)
+    if reflection and reflection.odd[::2] == reflection.odd[1::2]:
+        return reflection
+    return None

@@ -1,0 +1,42 @@
+"""The symmetries that give a flow a moving frame, or a conserved quantity."""
+
+import numpy as np
+
+from .._engine import Equation, symmetries
+from .._methods import coarse
+from .._support.arrays import Array
+
+#: Symmetries are the equation's and not the field's, so a grid that holds the field's spectrum
+#: down to this level shows them.
+_OUTLINE = 1e-3
+#: A field with no more values than this keeps its own grid. That costs little, and a frame that is
+#: fitted there follows a steady wave exactly, which can save nearly all of the steps.
+_FEW_VALUES = 4096
+
+
+class Invariance:
+    """An equation's continuous symmetries near a field, found on few points where that is safe.
+
+    Attributes
+    ----------
+    equation, u
+        The equation and the field, on the grid on which the symmetries were tested.
+    """
+
+    def __init__(self, equation: Equation, u: Array) -> None:
+        # A coarser grid could step over a narrow potential, and so show a false translation.
+        if u.size > _FEW_VALUES and not equation.has_fields:
+            equation, u = coarse(equation, u, _OUTLINE)
+        self.equation, self.u = equation, u
+        self._exact = [each for each in symmetries(equation, equation.basis, u) if each.is_exact]
+
+    def has_translation(self, axis: int) -> bool:
+        """Whether the equation is the same after a shift along an axis."""
+        return any(symmetry.axes == 1 << axis for symmetry in self._exact)
+
+    def has_phase(self, multiples: Array | int = 1) -> bool:
+        """Whether it is the same after each component is turned by its multiple of one angle."""
+        # A symmetry that leaves space alone mixes the components, so it can be tried on a matrix.
+        identity = np.eye(self.equation.statement.components, dtype=complex)
+        generators = [symmetry.move(identity) for symmetry in self._exact if not symmetry.axes]
+        return any(np.array_equal(each, 1j * identity * multiples) for each in generators)

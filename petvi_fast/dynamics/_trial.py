@@ -1,0 +1,248 @@
+"""Which of the eigenvalues on one grid can be believed, and which other grid would settle the rest.
+
+A grid that is too coarse, or a box that is too short, can make a stable wave grow and can hide an
+unstable wave's growth. So each eigenvalue is weighed against the errors that the decay of the wave
+and of its mode show. The margins in these rules are empirical: the theory gives only the power of
+the error that they multiply.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._refinement import grid_errors, solved_again
+from .._strategy import Wave
+from .._support.arrays import Array
+from ._spectrum import FlowSpectrum, Question, spectrum_of
+
+#: No wave's residual is taken to be below this, which is a few units of rounding.
+_LEAST_RESIDUAL = 1e-15
+#: Under "wave", an imaginary part of λ² below this share of the flow's rate is rounding error.
+_REAL_SQUARE = 1e-7
+
+
+@dataclass(frozen=True)
+class _NearZero:
+    """How far a wave's errors can move an eigenvalue from zero, as a share of the flow's rate.
+
+    Under a Hamiltonian flow a zero is double, so it moves as the root of what disturbs it. `error`
+    is the grid's relative error in the wave, which disturbs an eigenvalue by about its square.
+    """
+
+    #: The margin on what disturbs a simple zero, and the eigensolver's own error in one.
+    simple_margin: float = 100
+    simple_least: float = 1e-8
+    #: The margins on the grid's error, and on the root of the residual, for a double zero.
+    double_margin: float = 3
+    residual_margin: float = 30
+    #: However poor the grid, an eigenvalue above this is tried on another and not called zero.
+    double_most: float = 1e-3
+    #: Too few points pin a wave to the grid, which may hold a slow mode on the imaginary axis. A
+    #: mode is slow below this many times the root of the error from the points...
+    slow_margin: float = 10
+    #: ...but never above this.
+    slow_most: float = 0.1
+
+    def zero(self, error: float, residual: float, is_hamiltonian: bool) -> float:
+        """Return the size below which an eigenvalue cannot be told from zero."""
+        if is_hamiltonian:
+            from_grid = min(self.double_margin * error, self.double_most)
+            return from_grid + self.residual_margin * math.sqrt(residual)
+        return self.simple_margin * (error**2 + residual) + self.simple_least
+
+    def slow(self, resolution_error: float) -> float:
+        """Return the size below which a Hamiltonian flow's mode might grow on a finer grid."""
+        return min(self.slow_margin * math.sqrt(resolution_error), self.slow_most)
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """When an eigenvalue is the equation's own, and not the grid's."""
+
+    #: A growth rate must exceed these multiples of the errors of the wave and of its own mode.
+    wave_margin: float = 30
+    mode_margin: float = 3
+    #: Or else the grid before must have had an eigenvalue within this share of the growth rate...
+    growth_shift: float = 0.25
+    #: ...or, for a mode that does not grow, within this share of its modulus.
+    neutral_shift: float = 0.05
+    #: The slope is zero if its relative size is below this multiple of the wave's error...
+    slope_margin: float = 10
+    #: ...or below this, where the eigenvalue, which goes as its root, is lost among the zeros.
+    least_slope: float = 1e-7
+
+
+@dataclass(frozen=True)
+class _NextGrid:
+    """How another grid is chosen, to settle a doubt."""
+
+    #: The factor on the highest wavenumber.
+    finer: float = 1.5
+    #: The factor on the box. It is no simple ratio, so that the two boxes share no linear wave with
+    #: which a mode might resonate in both.
+    longer: float = 1.37
+    #: An error is left alone if it is below this share of the other.
+    negligible: float = 0.1
+    #: The box is doubled while a growing mode's trail is above this at the edge. On a line that is
+    #: cheap, and gives the growth rate its digits. Beyond a line it only secures the verdict.
+    trail_on_a_line: float = 1e-7
+    trail: float = 1e-2
+    #: The most points of a trial in one, two and three dimensions, which bounds its time.
+    most_points: tuple[int, ...] = (1 << 15, 1 << 19, 1 << 20)
+    #: The most other grids in all, and the most of them that are tried for a doubt.
+    most_trials: int = 5
+    most_for_doubts: int = 2
+    #: No more are needed once sure growth agrees on two grids to this share of the flow's rate.
+    agreement: float = 1e-9
+
+
+_NEAR_ZERO = _NearZero()
+_EVIDENCE = _Evidence()
+_NEXT_GRID = _NextGrid()
+
+
+class Trial:
+    """The spectrum on one grid, with a judgement of each eigenvalue.
+
+    `before` is the spectrum on the previous grid, if there was one.
+
+    Attributes
+    ----------
+    wave : Wave
+    spectrum : FlowSpectrum
+    zero_size : float
+        The size below which an eigenvalue cannot be told from zero.
+    is_zero, grows : array of bool
+        Whether each eigenvalue is below that size, and whether it is above it and grows.
+    surely_grows : array of bool
+        Whether it grows so that no other grid would take that away.
+    is_doubted : array of bool
+        Whether it grows but not surely, or is so slow that this grid may have kept it from growing.
+    edge_errors : array
+        The error that the box causes in each mode that may grow, and 0 for the rest.
+    is_critical : bool
+        Whether the slope is zero, to within the grid's error.
+    hides_growth : bool
+        Whether the slope says that a mode grows, though none was found.
+    """
+
+    def __init__(self, wave: Wave, question: Question, before: FlowSpectrum | None = None) -> None:
+        self.wave, self._question = wave, question
+        self.spectrum = spectrum = spectrum_of(wave, question)
+        self._resolution_error, self._edge_error = grid_errors(wave)
+        self._error = max(self._resolution_error, self._edge_error)
+        self._resolution_errors, self.edge_errors = self._errors_of_modes()
+
+        residual = max(wave.relative_residual, _LEAST_RESIDUAL)
+        share = _NEAR_ZERO.zero(self._error, residual, spectrum.is_hamiltonian)
+        self.zero_size = share * spectrum.rate
+        self.is_zero = abs(spectrum.values) < self.zero_size
+        growth = self._growth()
+        self.grows = (growth > 0) & ~self.is_zero
+        is_firm = self._exceeds_errors(growth) | self._was_seen(before, growth)
+        self.surely_grows = self.grows & spectrum.settled & is_firm
+        self.is_doubted = ~(is_firm | self.is_zero) | (self.grows & ~spectrum.settled)
+
+        self.is_critical = self.hides_growth = False
+        if spectrum.slope:
+            least = max(_EVIDENCE.least_slope, _EVIDENCE.slope_margin * self._error)
+            self.is_critical = spectrum.slope.relative_size < least
+            is_falling = spectrum.slope.value < 0 and not self.is_critical
+            self.hides_growth = is_falling and not self.grows.any()
+
+    def _errors_of_modes(self) -> tuple[Array, Array]:
+        """Return the errors from the points, and from the box, of each mode that may grow."""
+        errors = np.zeros((len(self.spectrum.values), 2))
+        if not self._question.floquet:  # such a mode is not periodic, so its decay says nothing
+            for i in np.flatnonzero(self.spectrum.exposed):
+                errors[i] = grid_errors(self.wave, self.spectrum.modes[i, 0])
+        return errors[:, 0], errors[:, 1]
+
+    def _growth(self) -> Array:
+        """Return a measure of each value's growth, which is positive only if its mode grows."""
+        values = self.spectrum.values
+        if not self._question.motion.is_second_order:
+            return values.real
+        # The values are λ², and any that is off the negative axis has a root that grows.
+        is_complex = abs(values.imag) > _REAL_SQUARE * self.spectrum.rate
+        return np.where(is_complex, np.maximum(values.real, abs(values.imag)), values.real)
+
+    def _exceeds_errors(self, growth: Array) -> Array:
+        """Return whether each eigenvalue, and any growth of it, is far above this grid's errors."""
+        sizes, rate = abs(self.spectrum.values), self.spectrum.rate
+        from_wave = _EVIDENCE.wave_margin * self._error
+        from_modes = _EVIDENCE.mode_margin * np.maximum(self._resolution_errors, self.edge_errors)
+        slow = from_wave
+        if self.spectrum.is_hamiltonian:
+            slow = _NEAR_ZERO.slow(self._resolution_error)
+        grows_clearly = growth > np.maximum(sizes, rate) * (from_wave + from_modes)
+        return np.asarray((sizes > slow * rate) & (grows_clearly | ~self.grows))
+
+    def _was_seen(self, before: FlowSpectrum | None, growth: Array) -> Array:
+        """Return whether the grid before had an eigenvalue close to each of these."""
+        values = self.spectrum.values
+        if before is None:
+            return np.zeros(len(values), bool)
+        shifts = abs(values[:, None] - before.values).min(1, initial=np.inf)
+        allowed = np.where(
+            self.grows, _EVIDENCE.growth_shift * growth, _EVIDENCE.neutral_shift * abs(values)
+        )
+        return np.asarray(shifts < allowed)
+
+    def next_grid(self, for_doubts: bool) -> tuple[list[float], float] | None:
+        """Return the factors on each length, and on the wavenumbers, of a grid worth trying."""
+        basis, rule = self.wave.basis, _NEXT_GRID
+        if not basis.is_grid:
+            return None
+        longer, finer = [1.0] * basis.ndim, 1.0
+        if for_doubts and self.is_doubted.any():
+            resolution = max(self._resolution_errors[self.is_doubted].max(), self._resolution_error)
+            edge = max(self.edge_errors[self.is_doubted].max(), self._edge_error)
+            is_short = edge > rule.negligible * resolution and self.grows[self.is_doubted].any()
+            if is_short:
+                longer = [rule.longer] * basis.ndim
+            if resolution > rule.negligible * edge or not is_short:
+                finer = rule.finer
+        if self._cuts_off_a_trail():
+            longer[0] = 2.0
+        size = basis.size * math.prod(longer) * finer**basis.ndim
+        return (longer, finer) if basis.size < size <= rule.most_points[basis.ndim - 1] else None
+
+    def _cuts_off_a_trail(self) -> bool:
+        """Whether the box is too short for a growing mode of a flow like KdV's.
+
+        Such a mode trails behind its wave, and the slower it grows the farther it reaches.
+        """
+        if not self._question.motion.depends_on_k or self.wave.model.periodic:
+            return False
+        growing = self.grows if self.spectrum.is_hamiltonian else self.surely_grows
+        limit = _NEXT_GRID.trail_on_a_line if self.wave.basis.ndim == 1 else _NEXT_GRID.trail
+        return self.hides_growth or bool((self.edge_errors[growing] > limit).any())
+
+    def confirms(self, before: FlowSpectrum) -> bool:
+        """Whether the leading mode surely grows, and at the rate that the grid before gave it."""
+        if not (len(before.values) and self.surely_grows[:1].any()):
+            return False
+        shift = abs(self.spectrum.values[0] - before.values[0])
+        return bool(shift < _NEXT_GRID.agreement * self.spectrum.rate)
+
+
+def final_trial(wave: Wave, question: Question) -> Trial:
+    """Try the wave's own grid, and others while they may settle something. Return the last."""
+    trial = Trial(wave, question)
+    for turn in range(_NEXT_GRID.most_trials):
+        factors = trial.next_grid(for_doubts=turn < _NEXT_GRID.most_for_doubts)
+        if factors is None:
+            break
+        try:
+            other = solved_again(trial.wave, *factors)
+        except (ValueError, IndexError):  # a function in the equation suits only its own grid
+            break
+        if not other.success:
+            break
+        before = trial.spectrum
+        trial = Trial(other, question, before)
+        if trial.confirms(before):
+            break
+    return trial
