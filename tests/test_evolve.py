@@ -53,6 +53,38 @@ def test_a_moving_soliton():
     assert_allclose(run.u, sech(X - run.t[:, None]) * np.exp(1j * X), atol=1e-8)
 
 
+def test_a_steady_wave_needs_few_steps_at_any_speed():
+    """In its own frame a soliton does not change, so a step of any length is exact."""
+    problem = pv.equation("-u_xx = 3*u^2", pv.Grid(2048, 60.0), flow="kdv")
+    run = pv.evolve(problem, 1, lambda x: 2 * sech(x) ** 2, snapshots=3)
+    assert_allclose(run.u[-1], 2 * sech(problem.grid.x[0] - 4) ** 2, atol=1e-8)
+    assert run.steps < 20
+
+
+def test_a_narrow_barrier_breaks_translation_on_a_large_grid():
+    """It lies between the points of a grid that would hold the field."""
+    text = "-u_xx + exp(-((x - 0.117)/0.02)^2)*u = 3*u^2"
+    problem = pv.equation(text, pv.Grid(8192, 60.0), flow="kdv")
+    run = pv.evolve(problem, 1e-6, lambda x: 0.5 * sech((x + 20) / 2) ** 2, dt=1e-6, snapshots=2)
+    assert run.conserved.keys() == {"mass", "energy"}
+
+
+def test_a_slight_asymmetry_is_not_folded_away():
+    """Under the heat equation the amplitude of sin(x) falls as exp(-t)."""
+    grid = pv.Grid(32, 2 * np.pi)
+    (x,) = grid.x
+    problem = pv.equation("-u_xx = 1e-12*u^3", grid, flow="gradient", periodic=True)
+    run = pv.evolve(problem, 1, np.cos(x) + 1e-11 * np.sin(x), snapshots=2)
+    assert 2 * np.mean(run.u[-1] * np.sin(x)) == pytest.approx(1e-11 / np.e, rel=1e-3, abs=0)
+
+
+def test_two_harmonics_conserve_the_power_of_manley_and_rowe():
+    text = "u - u_xx = conj(u)*v; 2*v - v_xx/2 = u^2/2"
+    run = pv.evolve(pv.equation(text, LINE), 1, [sech(X), 0 * X], flow="schrodinger", snapshots=3)
+    assert LINE.integrate(abs(run.u[-1, 1]) ** 2) > 0.01
+    assert_allclose(run.conserved["power"], 2)
+
+
 def test_a_flow_that_is_a_function():
     problem = pv.equation("-u = u^2/2", LINE)  # a symbol of 1, and u_t + u_x + u u_x = u_xxt
     wave = pv.models.bbm(LINE, c=2.0).exact
@@ -140,7 +172,7 @@ def test_a_stable_wave_stays(name):
 def test_a_run_that_cannot_go_on_keeps_its_snapshots(text, flow, options, status, tmp_path):
     with pytest.warns(UserWarning, match="t = "):
         run = pv.evolve(pv.equation(text, LINE), 5, 1.4 * sech(X), flow=flow, **options)
-    assert (run.status, run.success) == (status, False)
+    assert (run.status, type(run.status), run.success) == (status, str, False)
     assert 1 <= len(run.t) == len(run.u) < 101
     assert np.isfinite(run.u).all()
     assert status in run.plot(tmp_path / "a.png").get_suptitle()

@@ -31,6 +31,7 @@ def wave(N, grid=FINE, u0=None, L="u - lap(u)", **options):
 def test_growth_rates(N, flow, rate):
     found = pv.stability(wave(N), flow)
     assert (found.verdict, found.growth_rate) == ("unstable", pytest.approx(rate, abs=1e-9))
+    assert type(found.verdict) is str
     assert found.modes.shape == (6, 1024)
 
 
@@ -50,6 +51,7 @@ def test_the_critical_power_is_five(flow, p, verdict):
     assert found.verdict == verdict
     assert found.slope == pytest.approx((2 / (p - 1) - 0.5) * own.power, abs=1e-8)
     assert "Vakhitov" in str(found)
+    assert ("critical case" in str(found)) == (p == 5)
 
 
 def test_an_internal_mode():
@@ -65,6 +67,47 @@ def test_an_internal_mode():
 def test_a_poor_grid_invents_no_growth(N, grid, flow):
     found = pv.stability(wave(N, pv.Grid(*grid)), flow)
     assert (found.verdict != "unstable", found.growth_rate) == (True, 0)
+
+
+@allow_doubts
+@pytest.mark.parametrize(
+    ("p", "grid", "flow", "words"),
+    [
+        (4.9, (64, 40), "kdv", "No mode grows"),
+        (4.98, (64, 20), NLS, "No mode grows"),
+        (5, (64, 12), "kdv", "critical case"),
+        (5, (64, 12), NLS, "critical case"),
+        (5.01, (64, 40), "kdv", "perturbation grows"),
+    ],
+)
+def test_the_critical_power_is_five_on_a_poor_grid_too(p, grid, flow, words):
+    assert words in pv.stability(wave(f"|u|^{p - 1}*u", pv.Grid(*grid)), flow).reasons[0]
+
+
+@allow_doubts
+@pytest.mark.parametrize("flow", [NLS, "gradient"])
+@pytest.mark.parametrize("grid", [(64, 18), (128, 30), (256, 44)])
+def test_the_last_ripple_that_grows_is_marginal(grid, flow):
+    """The cubic soliton's H has the eigenvalue -3, which a ripple raises by its square."""
+    found = pv.stability(wave("|u|^2*u", pv.Grid(*grid)), flow, transverse=3**0.5)
+    assert found.verdict == "marginal"
+
+
+@allow_doubts
+@pytest.mark.parametrize("grid", [(64, 20), (256, 30)])
+def test_a_mode_of_negative_energy_in_the_continuum_is_beyond_a_short_box(grid):
+    """A well's excited state can decay to its ground state by radiating, which a box distorts."""
+    text = "1.5*u - u_xx - 6*sech(x)^2*u = |u|^2*u"
+    own = pv.solve(
+        pv.equation(text, pv.Grid(*grid)), lambda x: 2 * sech(x) * np.tanh(x), method="newton"
+    )
+    assert pv.stability(own, NLS).verdict == "marginal"
+
+
+def test_a_symmetrys_jordan_block_is_no_doubt_without_a_hamiltonian():
+    """A trace of damping changes no eigenvalue that can be seen, but J is no longer skew."""
+    own = wave("|u|^2*u", pv.Grid(144, 36.0))
+    assert pv.stability(own, lambda k: -1j - 1e-13).verdict == "stable"
 
 
 def test_transverse_ripples(tmp_path):

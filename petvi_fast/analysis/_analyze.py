@@ -1,4 +1,4 @@
-"""The eigen-analysis of the iteration at a wave."""
+"""`analyze`: find the spectra of the iteration at a wave, and test the theorem on them."""
 
 import warnings
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._engine import Equation, Maps, flat, shaped
 from .._model import Model
-from .._support.arrays import Array, finite_array, integer, norm
+from .._support.arrays import Array, finite_array, integer, norm, real_if_possible
 from .._support.machine import require_memory
 from ..factors import Factor, checked_factor
 from ..problem import AnyProblem, model_of
@@ -18,7 +18,10 @@ from ._linearization import Linearization
 from ._report import SOLUTION_LIMIT, Analysis
 from ._theorem import Theorem
 
+#: The eigensolver leaves a relative residual far below this, unless its operator is not linear.
 _PAIR_LIMIT = 1e-5
+#: For the check on memory: the vectors that any analysis needs, and those for each eigenvalue.
+_VECTORS, _VECTORS_PER_EIGENVALUE = 30, 12
 
 
 class AnalysisWarning(UserWarning):
@@ -66,32 +69,27 @@ def _compiled(model: Model, u: Array) -> Maps:
 
 
 def analyze_with(
-    equation: Callable[[Model, Array], Maps],
+    make_equation: Callable[[Model, Array], Maps],
     problem: AnyProblem | Solution,
     u: ArrayLike | None,
     count: int,
     factor: Factor | None,
     u0: ArrayLike | None,
 ) -> Analysis:
-    """`analyze`, on a given implementation of the equation."""
-    if isinstance(problem, Solution):
-        if u is not None:
-            raise TypeError("analyze(wave) takes no u: give count and the rest by name")
-        u, model = problem.u, wave_of(problem).solved_model()
-    else:
-        model = model_of(problem)
-    if u is None:
-        raise TypeError("analyze needs a wave: call analyze(wave), or analyze(problem, u)")
-    wave = model.statement.checked(u)
-    start = None if u0 is None else finite_array(u0, "the start u0", model.shape)
-    wave = wave if start is None else wave.astype(np.result_type(wave, start))
-    maps = equation(model, wave)
-    wave = model.statement.checked(wave)  # a function may have proved complex there
-    size = flat(wave).size
+    """Do what `analyze` does, with the L and N that `make_equation` gives for a model and a u."""
+    model, u = _model_and_field(problem, u)
+    start = None
+    if u0 is not None:
+        start = finite_array(u0, "the start u0", model.shape)
+        u = u.astype(np.result_type(u, start))
+    equation = make_equation(model, u)
+    u = model.statement.checked(u)  # a function in N may just have proved complex
+    size = flat(u).size
     count = min(integer(count, "count", 1), size)
-    require_memory(8 * size * (12 * count + 30), "this analysis", "ask for fewer eigenvalues")
+    vectors = _VECTORS + _VECTORS_PER_EIGENVALUE * count
+    require_memory(vectors * u.nbytes, "this analysis", "ask for fewer eigenvalues")
 
-    near = Linearization(model, maps, wave, checked_factor(factor, model.statement.degree))
+    near = Linearization(model, equation, u, checked_factor(factor, model.statement.degree))
     if near.residual > SOLUTION_LIMIT:
         warnings.warn(
             f"u is not a solution: its relative residual is {near.residual:.1e}, so the "
@@ -100,25 +98,24 @@ def analyze_with(
             AnalysisWarning,
             stacklevel=3,
         )
-    # The rate is set by the first eigenvalue after p and the symmetries'.
+    # The rate is set by the first eigenvalue after p and those of the symmetries.
     iteration = leading(near.iteration, size, max(count, len(near.generators) + 1) + 1)
     jacobian = _jacobian_spectrum(near, iteration, count)
-    worst = max(
-        (s.residuals / np.maximum(abs(s.values), 1))[:count].max() for s in (iteration, jacobian)
-    )
+    worst = max(_worst_residual(iteration, count), _worst_residual(jacobian, count))
     if worst > _PAIR_LIMIT:
-        message = (
-            f"an eigenpair has a residual of {worst:.1e}: N or the factor may not be smooth at u"
+        warnings.warn(
+            f"an eigenpair has a residual of {worst:.1e}: N or the factor may not be smooth at u",
+            AnalysisWarning,
+            stacklevel=3,
         )
-        warnings.warn(message, AnalysisWarning, stacklevel=3)
 
     theorem = Theorem(near, iteration, jacobian)
     components = None if start is None else theorem.components(start)
     return Analysis(
-        iteration_eigenvalues=_first(iteration.values, count),
-        jacobian_eigenvalues=_first(jacobian.values, count),
-        eigenvectors=_fields(iteration, count, wave),
-        jacobian_eigenvectors=_fields(jacobian, count, wave),
+        iteration_eigenvalues=real_if_possible(iteration.values[:count]),
+        jacobian_eigenvalues=real_if_possible(jacobian.values[:count]),
+        eigenvectors=_eigenfields(iteration, count, u),
+        jacobian_eigenvectors=_eigenfields(jacobian, count, u),
         residuals=iteration.residuals[:count],
         symmetries=tuple(theorem.symmetries),
         symmetry_dimension=theorem.dimension,
@@ -130,20 +127,42 @@ def analyze_with(
     )
 
 
+def _model_and_field(problem: AnyProblem | Solution, u: ArrayLike | None) -> tuple[Model, Array]:
+    """Return the model and the checked u that `analyze`'s first two arguments stand for."""
+    if isinstance(problem, Solution):
+        if u is not None:
+            raise TypeError("analyze(wave) takes no u: give count and the rest by name")
+        model = wave_of(problem).solved_model()
+        return model, model.statement.checked(problem.u)
+    model = model_of(problem)
+    if u is None:
+        raise TypeError("analyze needs a wave: call analyze(wave), or analyze(problem, u)")
+    return model, model.statement.checked(u)
+
+
 def _jacobian_spectrum(near: Linearization, iteration: Spectrum, count: int) -> Spectrum:
-    """F' differs from S by a multiple of u. If u lies in S's known subspace, F' keeps it."""
-    basis, size = iteration.basis, iteration.basis.shape[1]
-    if new_direction(basis, near.image / norm(near.image)) is not None:
-        return leading(near.jacobian, size, min(count + len(near.generators), size))
-    return spectrum_on(basis, np.array([near.jacobian(x) for x in basis]))
+    """Return the spectrum of F', given that of S.
+
+    ``F' x`` differs from a multiple of ``S x`` by one of ``L⁻¹N(u)``. If that vector lies in the
+    invariant subspace that was found for S, the subspace is invariant under F' too, and no second
+    search is needed.
+    """
+    basis = iteration.basis
+    if new_direction(basis, near.image / norm(near.image)) is None:
+        return spectrum_on(basis, np.array([near.jacobian(x) for x in basis]))
+    size = basis.shape[1]
+    return leading(near.jacobian, size, min(count + len(near.generators), size))
 
 
-def _first(values: Array, count: int) -> Array:
-    return values[:count] if values[:count].imag.any() else values[:count].real.copy()
+def _worst_residual(spectrum: Spectrum, count: int) -> float:
+    """Return the largest residual of the first pairs, relative to any eigenvalue above 1."""
+    return float((spectrum.residuals / np.maximum(abs(spectrum.values), 1))[:count].max())
 
 
-def _fields(spectrum: Spectrum, count: int, like: Array) -> Array:
-    vectors = _first(spectrum.vectors, count)
-    if like.dtype.kind == "f":
-        return vectors.reshape(-1, *like.shape)
-    return np.array([shaped(v.real, like) / norm(v.real) for v in vectors])
+def _eigenfields(spectrum: Spectrum, count: int, u: Array) -> Array:
+    """Return the first eigenvectors in the shape of u."""
+    vectors = real_if_possible(spectrum.vectors[:count])
+    if u.dtype.kind == "f":
+        return vectors.reshape(-1, *u.shape)
+    # A complex field has no second imaginary unit for a complex eigenvector, so take its real part.
+    return np.array([shaped(v.real, u) / norm(v.real) for v in vectors])

@@ -155,7 +155,7 @@ class _Rightmost(Selection):
         lengths = np.linalg.norm(images, axis=0).clip(np.finfo(float).tiny)
         energy = np.vecdot(columns.T, images.T).real / lengths
         values.real[abs(energy) > _ZERO_ENERGY] = 0.0
-        return values, columns, (energy < -_ZERO_ENERGY) & flow.has_a_floor
+        return values, columns, (energy < -_ZERO_ENERGY) & flow.has_positive_continuum
 
     def _choose(self, space: Subspace, values: Array, order: Array, exposed: Array) -> Array:
         """Return the indices of the wanted values, given the indices of all from best to worst."""

@@ -19,7 +19,7 @@ from ._exponential import Integrator
 from ._flows import Motion
 from ._frame import frame_of
 from ._phase import with_a_phase
-from ._stepping import CannotStepError, Stepper
+from ._stepping import CannotStepError, TimeStepper
 
 #: A generous count of the arrays in the integrator's workspaces, for the check on memory.
 _WORKING_ARRAYS = 120
@@ -93,7 +93,7 @@ class Integration:
         times = np.linspace(0, time, snapshots)
         with np.errstate(all="ignore"), self._integrator() as integrator:
             state = integrator.load(start, dt or float(times[1]))
-            stepper = Stepper(integrator, state, self._is_discrete)
+            stepper = TimeStepper(integrator, state, self._is_discrete)
             self.first_tail = stepper.first_tail
             if dt:
                 states = stepper.with_fixed_steps(times[1:], dt)

@@ -53,7 +53,7 @@ class LinearFlow:
         The size of N(u) over that of u, which is the scale of H.
     rate : float
         The rate at which N moves u, which is the scale of the eigenvalues.
-    has_a_floor : bool
+    has_positive_continuum : bool
         Whether linear waves have positive energy. Only then is a mode of negative energy special.
     neutral : array
         The directions in which the symmetries move u, as orthonormal rows.
@@ -77,7 +77,7 @@ class LinearFlow:
         # The zero state has no N to take a scale from, so it takes L's.
         self.gain = gain_of(statement, u) or (operator.damping(0.0)["level"] if operator else 1.0)
         self.near = Linearised(equation, u, self.gain)
-        self.has_a_floor = equation.is_bounded_below and (
+        self.has_positive_continuum = equation.is_bounded_below and (
             not operator or operator.potential is not None or operator.least > 0
         )
 

@@ -84,7 +84,10 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
 def _doubt_at_zero(trial: Trial, question: Question) -> str | None:
     """Say why the wave may be on the boundary between stable and unstable ones, if it may."""
     if trial.is_critical:
-        return "The slope is zero, so this is the critical case, which nonlinear terms decide."
+        return (
+            "The slope is zero to within the grid's error, as in the critical case, which "
+            "nonlinear terms decide."
+        )
     if trial.is_zero.any():
         size = trial.zero_size**0.5 if question.motion.is_second_order else trial.zero_size
         return (
