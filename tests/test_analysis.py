@@ -135,3 +135,12 @@ def test_a_plane_waves_translation_is_its_phase():
 def test_a_coarse_grid_breaks_the_translation():
     problem = pv.Problem(pv.Grid(32, 40.0), helmholtz, pv.Power(3))
     assert pv.analyze(pv.solve(problem)).symmetries == ()
+
+
+def test_fit_orbit_is_not_misled_by_a_neighbouring_crest():
+    def packet(x):
+        return np.exp(-(x**2) / 4) * np.cos(6 * x)
+
+    grid = pv.Grid(128, 20.0)
+    fit = pv.fit_orbit(grid, packet(grid.x[0] + 1.33), packet(grid.x[0]))
+    assert fit.shift[0] == pytest.approx(1.33)

@@ -178,6 +178,14 @@ def test_a_run_that_cannot_go_on_keeps_its_snapshots(text, flow, options, status
     assert status in run.plot(tmp_path / "a.png").get_suptitle()
 
 
+def test_a_field_that_only_focuses_does_not_blow_up():
+    """The cubic equation on a line has global solutions, however its peak may grow."""
+    problem = pv.equation("-u_xx/2 = |u|^2*u", pv.Grid(128, 30.0), flow="schrodinger")
+    with pytest.warns(UserWarning, match="more points"):
+        run = pv.evolve(problem, 20, lambda x: 2 * sech(x / 2), tol=1e-4)
+    assert run.status == "unresolved"
+
+
 def test_exports(tmp_path, capsys):
     run = pv.evolve(
         pv.solve(pv.models.nls(pv.Grid((96, 96), 24.0))), 0.1, snapshots=5, progress=True

@@ -79,8 +79,8 @@ class _NextGrid:
 
     #: The factor on the highest wavenumber.
     finer: float = 1.5
-    #: The factor on the box. It is no simple ratio, so that the two boxes share no linear wave with
-    #: which a mode might resonate in both.
+    #: The factor on the box. Unlike a simple ratio, it moves every linear wave of the box, and
+    #: so any resonance with one.
     longer: float = 1.37
     #: An error is left alone if it is below this share of the other.
     negligible: float = 0.1
