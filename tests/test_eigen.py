@@ -173,7 +173,7 @@ class MatrixFlow:
 
     dtype = float
     gain = rate = 1.0
-    has_a_floor = True
+    has_positive_continuum = True
     is_a_rotation = False
 
     def __init__(self, J, H, is_hamiltonian):
