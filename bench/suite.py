@@ -7,7 +7,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, branches, cases, dynamics, sweeps
+from . import accuracy, branches, cases, dynamics, model_sweeps, sweeps
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -100,11 +100,29 @@ class Sweeps(_Benchmark):
     def time_typed(self) -> None:
         sweeps.typed()
 
-    def time_in_a_well(self) -> None:
-        pv.sweep(sweeps.in_a_well, {"a": np.linspace(0.1, 1, 1000)})
-
     def time_plane(self) -> None:
         pv.sweep(cases.ground_state, {"c": np.linspace(0.5, 2, 10), "p": np.linspace(2, 3, 10)})
+
+
+class ModelSweeps(_Benchmark):
+    params = (list(model_sweeps.STUDIES),)
+    param_names = ("study",)
+
+    def setup(self, study: str) -> None:
+        self.study = model_sweeps.STUDIES[study]
+
+    def time_typed(self, study: str) -> None:
+        self.study.typed()
+
+    def time_function(self, study: str) -> None:
+        self.study.function()
+
+    def track_times_the_expert(self, study: str) -> float:
+        self.study.typed()  # compiles the programs
+        times = race({"ours": self.study.typed, "expert": self.study.loop}, 1)
+        return times["expert"][0] / times["ours"][0]
+
+    track_times_the_expert.unit = "ratio"
 
 
 class StoredSweeps(_Benchmark):

@@ -36,35 +36,6 @@ def stored(speeds: int) -> tuple[float, int]:
     return time.perf_counter() - started, memory("VmHWM")
 
 
-def in_a_well(a: float) -> pv.Problem:
-    return pv.Problem(
-        LINE, lambda k: 1 + k**2, pv.Power(3), potential=lambda x: -a / np.cosh(x) ** 2
-    )
-
-
-def saturable(a: float) -> pv.Problem:
-    return pv.Problem(LINE, lambda k: 0.5 + k**2, lambda u: u**3 / (1 + a * u**2))
-
-
-def two_harmonics(a: float) -> pv.Problem:
-    return pv.models.second_harmonic(LINE, alpha=1 + a)
-
-
-def chains() -> None:
-    heading(["1000 points", "sweep, s", "a loop over solve, s", "ratio", "steps", "steps of solve"])
-    values = np.linspace(0.1, 1, 1000)
-    for family in (in_a_well, saturable, two_harmonics):
-        contenders = {
-            "sweep": lambda family=family: pv.sweep(family, {"a": values}, workers=1),
-            "loop": lambda family=family: [pv.solve(family(a)) for a in values.tolist()],
-        }
-        (fast, result), (slow, waves) = race(contenders, 3).values()
-        np.testing.assert_allclose(result.peak, [wave.peak for wave in waves], rtol=1e-8)
-        steps = f"{result.nit.mean():.1f}", f"{np.mean([wave.nit for wave in waves]):.1f}"
-        name = family.__name__.replace("_", " ")
-        row(name, f"{fast:.2f}", f"{slow:.2f}", f"{slow / fast:.1f}", *steps)
-
-
 def main() -> None:
     warnings.simplefilter("ignore", pv.DomainWarning)
     contenders = {
@@ -79,7 +50,6 @@ def main() -> None:
     for name, (seconds, peaks) in times.items():
         np.testing.assert_allclose(np.ravel(peaks), expected, rtol=1e-8)
         row(name, f"{seconds:.3g}", f"{slow / seconds:.0f}")
-    chains()
     heading(["points, with a store", "s", "peak memory of the process, MiB"])
     for speeds in (10, 100, 1000):
         seconds, peak = in_new_process("sweeps", "stored", speeds)
