@@ -68,6 +68,11 @@ class Axis(ABC):
     def offsets(self, site: float) -> Array:
         """The signed distance of each point from a site."""
 
+    @property
+    @abstractmethod
+    def neighbours(self) -> tuple[Array, Array]:
+        """The index of the point before each point, and that of the point after it."""
+
     @abstractmethod
     def reflected(self, lines: Array) -> Array:
         """The mirror image about the centre."""

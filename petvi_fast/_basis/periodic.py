@@ -76,8 +76,15 @@ class PeriodicAxis(Axis):
         return symbol
 
     def offsets(self, site: float) -> Array:
+        if site == self.center:  # nothing wraps round, and the offsets stay exactly symmetric
+            return self.points - site if site else self.points
         turns = (self.points - site) / self.length
         return (turns + 0.5) % 1 * self.length - self.length / 2
+
+    @property
+    def neighbours(self) -> tuple[Array, Array]:
+        indices = np.arange(self.size)
+        return (indices - 1) % self.size, (indices + 1) % self.size
 
     def reflected(self, lines: Array) -> Array:
         return lines.take(-np.arange(self.size), -1)

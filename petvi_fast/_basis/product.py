@@ -95,9 +95,11 @@ class Basis:
         """The wavenumbers along each axis."""
         return self.broadcasting([axis.wavenumbers for axis in self.axes])
 
-    @property
+    @lazy
     def resolution(self) -> tuple[float, ...]:
         """The shortest distance that each axis resolves."""
+        if not self.is_grid:
+            return (1.0,)  # one row
         return tuple([axis.resolution for axis in self.axes])
 
     @lazy
@@ -157,8 +159,23 @@ class Basis:
 
     def offsets(self, site: Sequence[float]) -> tuple[Array, ...]:
         """The signed distance from a site along each axis."""
+        if not self.is_grid:
+            return (np.arange(self.size, dtype=float) - site[0],)  # in rows
         lines = [axis.offsets(at) for axis, at in zip(self.axes, site, strict=True)]
         return self.broadcasting(lines)
+
+    def over_neighbours(self, combine: np.ufunc, u: Array) -> Array:
+        """Combine each value with those round it, in a cube of three points a side.
+
+        A matrix's rows are taken as a chain, whose ends stand in for their missing neighbours.
+        """
+        if not self.is_grid:
+            padded = np.pad(u, 1, "edge")
+            return np.asarray(combine(u, combine(padded[:-2], padded[2:])))
+        for index, axis in enumerate(self.axes):
+            before, after = (u.take(side, index - self.ndim) for side in axis.neighbours)
+            u = combine(u, combine(before, after))
+        return u
 
     def reflected(self, u: Array, index: int) -> Array:
         """The mirror image about the centre of one axis."""

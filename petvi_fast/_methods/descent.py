@@ -262,6 +262,7 @@ def minimise(
         coarsen &= not (avoid or on_ridge)
         found = run(job, work, "cg" if powers else "descent", rules, coarsen)
         found.shifts = shifts_found(work, powers)
+        found.is_descent = True
         return found
     finally:
         work.close()

@@ -58,6 +58,11 @@ class Settings:
             if self.method == "classical":
                 raise ValueError('method="classical" has the factor 1: leave factor out')
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the method is the paper's own iteration, which keeps no earlier iterates."""
+        return self.method in ("petviashvili", "classical")
+
 
 class Job:
     """A model, a start and settings that are fit to run. The start is never written to.
@@ -140,11 +145,13 @@ class Run:
     coarse: Sequence[Array] = ()
     shifts: tuple[float, ...] = ()  # one for each fixed power
     note: str = ""  # for a success's message
+    is_descent: bool = False  # whether it began by minimising an energy
 
     def then(self, later: "Run", repeats: bool) -> "Run":
         """This run and the one that `Job.after` went on to, as one."""
         later.table = np.concatenate([self.table[: len(self.table) - repeats], later.table])
         later.method, later.coarse = self.method, self.coarse
+        later.is_descent = self.is_descent
         kept = [name for name in self.shortcuts if name != "symmetry" or name in later.shortcuts]
         later.shortcuts = tuple(dict.fromkeys([*kept, *later.shortcuts]))
         return later

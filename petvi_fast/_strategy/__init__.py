@@ -8,10 +8,11 @@ from .jobs import new_job, with_true_traces
 from .plans import auto
 from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
 from .spikes import cure_for_coarseness, may_be_singular
-from .start import default_start, site_of
+from .start import default_start
 from .traits import sampled
 from .verdict import judge
 from .wave import History, NoWaveError, Status, Wave, recalled_wave
+from .wells import site_of
 
 __all__ = [
     "ERROR_LIMIT",

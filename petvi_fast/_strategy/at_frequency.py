@@ -1,20 +1,35 @@
 """Waves of a given frequency, on the job's own basis."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine import Outcome
 from .._methods import Job, Settings, anderson, plain, polished
 from .._model import Model
+from .._support.arrays import Array
 from .jobs import new_job, with_true_traces
 from .plans import auto, guided_newton
 from .verdict import judge
 from .wave import Wave
 from .ways import PATIENCE
 
+#: `method="anderson"` has no other way to fall back on, so it waits longer than `auto` does.
+_LONE_PATIENCE = 5 * PATIENCE
+#: Where a branch leaves a constant, a ripple of height h has a residual of only about h**3. So a
+#: ripple is in doubt if it is within this many times the cube root of the tolerance.
+_DOUBTFUL_RIPPLE = 30.0
+#: After polishing, it is gone if it is within this many times the cube root of the residual.
+_VANISHED_RIPPLE = 4.0
+#: A ripple that keeps this share of its height when it is polished was a wave already.
+_UNCHANGED = 0.99
+#: A smaller relative residual than this is rounding error.
+_ROUNDING = 1e-16
+
 
 def solvable_job(model: Model, u0: ArrayLike | None, settings: Settings) -> Job:
-    """A `Job` for the Petviashvili family, which needs |p| > 1."""
+    """Return a job for Petviashvili's iteration, and refuse an N whose degree has |p| <= 1."""
     job = new_job(model, u0, settings)
     degree = job.equation.degree
     if degree is not None and abs(degree) <= 1:
@@ -28,26 +43,9 @@ def solvable_job(model: Model, u0: ArrayLike | None, settings: Settings) -> Job:
 def run_job(job: Job) -> Wave:
     """Solve at a fixed frequency on the job's own grid, without raising or warning."""
     wave = with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
-    return _unless_constant(job, wave) if wave.edge > 0.5 and wave.success else wave
-
-
-def _unless_constant(job: Job, wave: Wave) -> Wave:
-    """Where a branch leaves a constant, a ripple of height h has a residual of only h**3.
-
-    So a low ripple counts only if it outlasts Newton's method, taken to rounding error.
-    """
-    ripple = (np.ptp(wave.u.real) + np.ptp(wave.u.imag)) / wave.peak
-    if not ripple < 30 * job.settings.tol ** (1 / 3) or job.model.components > 1:
-        return wave
-    found = polished(job, wave.u)
-    left = (np.ptp(found.u.real) + np.ptp(found.u.imag)) / wave.peak
-    if left < 4 * max(found.relative_residual, 1e-16) ** (1 / 3) and left < 0.9 * ripple:
-        found.u = np.full_like(found.u, found.u.mean())
-    elif not (left < 0.99 * ripple and found.relative_residual < wave.relative_residual):
-        return wave
-    found.outcome = Outcome.CONVERGED
-    again = judge(job, found)
-    return again if job.settings.method == "auto" or not again.success else wave
+    if wave.edge > 0.5 and wave.success and job.model.components == 1:
+        return _with_ripple_checked(job, wave)
+    return wave
 
 
 def _by_one_method(job: Job) -> Wave:
@@ -55,5 +53,32 @@ def _by_one_method(job: Job) -> Wave:
     if method == "newton":
         return guided_newton(job)
     if method == "anderson":
-        return judge(job, anderson(job, 5 * PATIENCE, shortcuts=False))
+        return judge(job, anderson(job, _LONE_PATIENCE, shortcuts=False))
     return judge(job, plain(job, method))
+
+
+def _with_ripple_checked(job: Job, wave: Wave) -> Wave:
+    """Deny success to a low ripple on a constant, unless it outlasts Newton's method.
+
+    Such a ripple may meet the tolerance while it is still dying away, so it is polished to
+    rounding error. If that only lowers it, `auto` returns the polished wave, and any other method
+    returns its own last iterate.
+    """
+
+    def ripple(u: Array) -> float:
+        return float(np.ptp(u.real) + np.ptp(u.imag)) / wave.peak
+
+    before = ripple(wave.u)
+    if not before < _DOUBTFUL_RIPPLE * math.cbrt(job.settings.tol):
+        return wave
+    found = polished(job, wave.u)
+    after = ripple(found.u)
+    if not after < _UNCHANGED * before:
+        return wave
+    if after < _VANISHED_RIPPLE * math.cbrt(max(found.relative_residual, _ROUNDING)):
+        found.u = np.full_like(found.u, found.u.mean())
+    elif not found.relative_residual < wave.relative_residual:
+        return wave
+    found.outcome = Outcome.CONVERGED
+    again = judge(job, found)
+    return again if job.settings.method == "auto" or not again.success else wave

@@ -12,9 +12,9 @@ import numpy as np
 from .._methods import Chain, Job, Settings, descent_chain, mixing_chain
 from .._model import ModelStack
 from .._support.arrays import Array, leading_run
-from .start import site_indices
 from .verdict import is_evident
 from .wave import Wave
+from .wells import site_indices
 
 #: Where a point's own start peaks, its wave must reach this share of its peak. Otherwise the start
 #: lies in another well, or has another sign.

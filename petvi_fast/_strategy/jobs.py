@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._engine import Equation, MistracedError
 from .._expression import on_points
 from .._methods import Job, Settings
@@ -15,15 +17,19 @@ Result = TypeVar("Result")
 
 #: The arrays of u's size that a solve holds at its peak: the plain iteration, and any other.
 _PLAIN_ARRAYS, _ARRAYS = 6, 12
-#: Values, up to which a solve fits in any machine's memory, so that the machine need not be asked.
+#: A solve with no more values than this fits in any memory, so the machine need not be asked.
 _SMALL = 1 << 14
 
 
 def new_job(model: Model, u0: Any, settings: Settings) -> Job:
-    """The job from an array or a function of x, or else from the model's guess or the default."""
-    if (size := math.prod(model.shape)) > _SMALL:
-        arrays = _PLAIN_ARRAYS if settings.method in ("petviashvili", "classical") else _ARRAYS
-        needed = arrays * size * (16 if model.statement.is_complex else 8)
+    """Return the job that starts from `u0`, which is an array or a function of the coordinates.
+
+    If `u0` is None the start is the model's own guess, or else the default start.
+    """
+    size = math.prod(model.shape)
+    if size > _SMALL:
+        arrays = _PLAIN_ARRAYS if settings.is_plain else _ARRAYS
+        needed = arrays * size * np.dtype(complex if model.statement.is_complex else float).itemsize
         require_memory(needed, "this solve", 'use fewer points, or method="petviashvili"')
     u0 = model.start if u0 is None else u0
     if callable(u0):
@@ -37,7 +43,10 @@ def new_job(model: Model, u0: Any, settings: Settings) -> Job:
 
 
 def with_true_traces(method: Callable[[Job], Result], job: Job) -> Result:
-    """A method's result. If a function proves to differ from its trace, it is called instead."""
+    """Return a method's result, starting again if a function proves to differ from its trace.
+
+    Such a function is marked when it is found out, so the new job calls it instead.
+    """
     try:
         return method(job)
     except MistracedError:

@@ -8,35 +8,44 @@ from typing import NamedTuple
 import numpy as np
 
 from .._methods import Job, newton
-from .._support.arrays import dot, norm
-from . import ways
-from .start import matrix_starts
-from .traits import LARGEST_WHOLE, humps, is_noise, likeness, lost, periods, sampled
-from .verdict import DECAY_LIMIT, judge, opposes
-from .wave import Status, Wave
+from .._support.arrays import norm
+from . import periodic_ways, ways
+from .nearness import LOBE_HEIGHT, matches_initial_guess
+from .start import single_site_starts
+from .traits import humps, is_noise, likeness, lost, periods, sampled
+from .verdict import DECAY_LIMIT, judge
+from .wave import Cause, Status, Wave
 
-_FINAL = (Status.CONVERGED, Status.ROUNDOFF, Status.STOPPED)
+#: A condensate's start has nodes if it goes below zero by this share of its peak.
+_NODE_DEPTH = 0.02
+#: A wave's modes above this share of the largest decide whether it repeats within the box.
+_FAINT_MODE = 1e-3
+#: Actions that agree to this share belong to one wave, or to copies of it on other sites.
+_SAME_ACTION = 1e-8
+#: The relative residual to which `auto` brings a start that Newton's method could not use.
+_GUIDING_TOL = 1e-3
 
 
 class Kind(StrEnum):
+    """The kinds of problem that have a plan of their own."""
+
     POWER = "N has a degree"
-    COMPETING = "N has none"
+    COMPETING = "N has no degree"
     SHAPED = "the start has nodes or a vortex"
     IN_A_POTENTIAL = "L has a potential, and may be indefinite"
     CONDENSATE = "N spreads the wave, and only L's wells can hold it"
-    EXCITED = "the same, from a start with nodes"
+    EXCITED = "a condensate, from a start with nodes"
     PERIODIC = "the wave fills the box"
 
 
-# The second of each is `nearby_newton`, unless that is the first: a start near a wave gets it soon.
+#: The ways to try, in order. `nearby_newton` is always first or second, so that a start near a
+#: wave gets that wave before any wider search begins.
 PLANS: dict[Kind, tuple[ways.Way, ...]] = {
     Kind.POWER: (ways.mixing, ways.nearby_newton, ways.plain_iteration, ways.scaled_newton),
     Kind.COMPETING: (
         ways.mixing, ways.nearby_newton, ways.damped_mixing, ways.from_a_plateau, ways.ridge_descent
     ),
-    Kind.SHAPED: (
-        ways.bold_mixing, ways.nearby_newton, ways.lobe_by_lobe, ways.scaled_newton, ways.mixing
-    ),
+    Kind.SHAPED: (ways.bold_mixing, ways.nearby_newton, ways.lobe_by_lobe, ways.scaled_newton),
     Kind.IN_A_POTENTIAL: (
         ways.mixing, ways.nearby_newton, ways.exact_mixing, ways.ridge_descent, ways.scaled_newton,
         ways.odd_mixing,
@@ -47,69 +56,48 @@ PLANS: dict[Kind, tuple[ways.Way, ...]] = {
         ways.descent,
     ),
     Kind.PERIODIC: (
-        ways.mixing, ways.nearby_newton, ways.on_a_constant, ways.scaled_newton, ways.from_a_sine
+        ways.mixing, ways.nearby_newton, periodic_ways.on_a_constant, ways.scaled_newton,
+        periodic_ways.from_a_sine,
     ),
 }  # fmt: skip
 
-# These end on a wave that fills the box only if the box is short, which draws its own warning.
-# The others seek any solution, and may find a pattern.
+#: These ways end on a wave that fills the box only if the box is short, which draws its own
+#: warning. The others seek any solution, and may find a pattern in place of a solitary wave.
 _SELECTIVE = (
     ways.mixing, ways.bold_mixing, ways.exact_mixing, ways.plain_iteration, ways.nearby_newton
 )  # fmt: skip
 
 
 def kind_of(job: Job) -> Kind:
-    equation, survey, start = job.equation, job.survey, job.start
+    """Return the kind of problem, by its equation and its start."""
+    equation = job.equation
     has_potential = equation.statement.potential is not None
     if job.model.periodic and not has_potential:
         return Kind.PERIODIC
     if (has_potential or not equation.basis.is_grid) and ways.defocuses(job):
-        rows = start.reshape(job.model.components, -1)
-        tops = np.take_along_axis(rows, abs(rows).argmax(1)[:, None], 1)
-        aligned = (rows * np.sign(tops).conj()).real
-        return Kind.CONDENSATE if aligned.min() > -0.02 * aligned.max() else Kind.EXCITED
+        return Kind.EXCITED if _has_nodes(job) else Kind.CONDENSATE
     if has_potential:
         return Kind.IN_A_POTENTIAL
-    both_signs = min(survey.most, -survey.least) > 0.2 * survey.largest
-    if job.given and (both_signs or equation.is_complex):
-        ndim = equation.statement.basis.ndim
-        if humps(sampled(start, ndim), ndim) > 1 and not is_noise(start, ndim):
-            return Kind.SHAPED
+    if job.given and _has_lobes(job):
+        return Kind.SHAPED
     return Kind.COMPETING if equation.degree is None else Kind.POWER
 
 
-def _matches_initial_guess(job: Job, wave: Wave) -> bool:
-    """Whether the wave is like the start, and no other can be much nearer to it."""
-    model, survey, u, start = job.model, job.survey, wave.u, job.start
-    squares = survey.squares * wave.power / (model.basis.mean_weight)
-    ndim = u.ndim - (model.components > 1)
-    if u.size > LARGEST_WHOLE:
-        u, start = sampled(u, ndim), sampled(start, ndim)
-        squares = dot(start, start) * dot(u, u)
-    cosine = dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
-    fills_box = model.periodic or wave.edge > DECAY_LIMIT
-    if not job.given:
-        return cosine > 0 and not fills_box
-    # A start that nearly solves the equation, and yet was left far behind, was near another wave.
-    last, _, coarse = wave.history
-    early = coarse[0] if coarse else last
-    first = min(early.item(0), early.item(min(1, early.size - 1)))
-    first *= wave.relative_residual / (last.item(-1) or 1)
-    if first < 0.02 and 2 - 2 * cosine > max(10 * first, 1e-6) ** 2:
+def _has_nodes(job: Job) -> bool:
+    """Return whether some component of the start is anywhere opposite in phase to its own peak."""
+    rows = job.start.reshape(job.model.components, -1)
+    peaks = np.take_along_axis(rows, abs(rows).argmax(1)[:, None], 1)
+    aligned = (rows * np.sign(peaks).conj()).real
+    return bool(aligned.min() <= -_NODE_DEPTH * aligned.max())
+
+
+def _has_lobes(job: Job) -> bool:
+    """Return whether the start has several humps that may differ in sign or phase."""
+    survey, ndim = job.survey, job.basis.ndim
+    has_both_signs = min(survey.most, -survey.least) > LOBE_HEIGHT * survey.largest
+    if not (has_both_signs or job.equation.is_complex):
         return False
-    if fills_box:
-        return cosine > 0.9999
-    if start.dtype.kind == "c" or survey.least < -0.2 * survey.most:
-        return cosine > 0.98
-    if model.components > 1:
-        pairs = zip(u, start, strict=True)
-        return all(abs(a).max() > 1e-3 * wave.peak and likeness(a, b) > 0.8 for a, b in pairs)
-    if cosine > 0.9:
-        return True
-    # One hump that is far from any wave has only its place and its sign to keep.
-    far = early.item(0) * wave.relative_residual > 0.3 * last.item(-1)
-    in_place = start.flat[abs(u).argmax()] > 0.9 * start.max()
-    return cosine > 0.3 and far and in_place and humps(start, ndim) == 1
+    return humps(sampled(job.start, ndim), ndim) > 1 and not is_noise(job.start, ndim)
 
 
 def _take_signs_of_start(job: Job, wave: Wave) -> None:
@@ -128,101 +116,144 @@ def _take_signs_of_start(job: Job, wave: Wave) -> None:
             wave.u = flip * wave.u
 
 
-class _Found(NamedTuple):
-    """A wave, with the start's traits that it lacks. It is `stray` if it fills the box unasked."""
+class _Candidate(NamedTuple):
+    """A wave that some way has found, compared with what was asked for."""
 
     wave: Wave
+    #: The start's traits that the wave does not have.
     lacks: list[str]
-    stray: bool
+    #: Whether it fills the box, though a solitary wave was asked for.
+    is_pattern: bool
 
-    def will_do(self, kind: Kind) -> bool:
-        """Only a wave near the start keeps its humps. Under one power, a hump has its own sign."""
+    def ends_the_search(self, kind: Kind) -> bool:
+        """Return whether it lacks nothing that a later way could supply.
+
+        Only a wave near the start can keep its several humps. Under one power, the equation
+        decides a hump's sign.
+        """
         beyond_reach = {"several humps", "sign"} if kind is Kind.POWER else {"several humps"}
-        return beyond_reach.issuperset(self.lacks) and not self.stray
+        return beyond_reach.issuperset(self.lacks) and not self.is_pattern
 
 
-def _compared(job: Job, wave: Wave, way: ways.Way) -> _Found:
+def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
+    """Compare a wave with the user's start or, if there is none, with the box's own period."""
     _take_signs_of_start(job, wave)
-    space, periodic = job.equation.statement.basis.shape, job.model.periodic
-    stray = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
+    basis, periodic = job.basis, job.model.periodic
+    lacks = []
     if job.given:
-        is_odd = periodic and ways.is_odd(job)
-        return _Found(wave, lost(job.start, wave.u, job.basis, periodic, is_odd), stray)
-    repeats = periodic and max(periods(wave.u.reshape(-1, *space)[0], job.basis, 1e-3)) > 1
-    return _Found(wave, ["period, which is the box's length"] * repeats, stray)
+        lacks = lost(job.start, wave.u, basis, periodic, periodic and ways.is_odd(job))
+    elif periodic:
+        first_component = wave.u.reshape(-1, *basis.shape)[0]
+        if max(periods(first_component, basis, _FAINT_MODE)) > 1:
+            lacks = ["period, which is the box's length"]
+    is_pattern = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
+    return _Candidate(wave, lacks, is_pattern)
+
+
+def _best(candidates: list[_Candidate], job: Job) -> _Candidate:
+    """Prefer a solitary wave, then one with all the start's traits, and then the nearest.
+
+    A later wave displaces the first only if it is less than half as far from the start.
+    """
+
+    def rank(candidate: _Candidate) -> tuple[bool, bool, float]:
+        handicap = 1 if candidate is candidates[0] else 2
+        distance = norm(candidate.wave.u - job.start)
+        return candidate.is_pattern, bool(candidate.lacks), handicap * distance
+
+    return min(candidates, key=rank)
 
 
 def _is_hopeless(job: Job, first: Wave) -> bool:
-    """Whether a failure is the equation's own, or comes of the user's limit on steps."""
-    if first.status is Status.NEGATIVE_FACTOR:
-        return opposes(job)
-    short = first.status is Status.MAXITER and job.settings.maxiter <= 2 * ways.PATIENCE
-    return short or first.status is Status.RESONANT
+    """Return whether the first way failed for a reason that no other way would escape."""
+    if first.status is Status.MAXITER:
+        # With so few steps a run had no time to stall, so the user's own limit has stopped it.
+        return job.settings.maxiter <= 2 * ways.PATIENCE
+    return first.status is Status.RESONANT or first.cause is Cause.N_OPPOSES_L
 
 
-def _follow(job: Job) -> Wave:
-    """The first wave with all the start's traits, or a much nearer one. Else the best there is."""
+def _follow_plan(job: Job) -> Wave:
+    """Try the plan's ways until one gives the start's own wave. Return the best that was found.
+
+    If no way finds a wave, the result is the first failure.
+    """
     kind = kind_of(job)
-    found: list[_Found] = []
-    tried: dict[Wave, str] = {}
+    candidates: list[_Candidate] = []
+    tried: dict[Wave, ways.Way] = {}
+    is_served = False
     for way in PLANS[kind]:
-        if found and way is not ways.nearby_newton and any(each.will_do(kind) for each in found):
+        if is_served and way is not ways.nearby_newton:  # which may still find a nearer wave
             break
-        if (run := way(job.unseen() if found else job)) is None:
+        run = way(job.unseen() if candidates else job)
+        if run is None:
             continue
-        wave = judge(job, run)
-        if wave.status in _FINAL:
-            if (not tried and _matches_initial_guess(job, wave)) or wave.status is Status.STOPPED:
+        wave, is_first = judge(job, run), not tried
+        if wave.is_settled:
+            if is_first and matches_initial_guess(job, wave):
                 return wave
-            entry = _compared(job, wave, way)
-            if entry.stray and way is not ways.descent:  # only the least action is worth keeping
+            candidate = _candidate(job, wave, way)
+            # A pattern is worth keeping only if it is the state of least action.
+            if candidate.is_pattern and way is not ways.descent:
                 wave = judge(job, run, Status.NOT_LOCALIZED)
             else:
-                found.append(entry)
-        outcome = "another wave" if wave.status in _FINAL else wave.status.value
-        tried[wave] = f"{way.__name__.replace('_', ' ')}: {outcome}"
-        if len(tried) == 1 and _is_hopeless(job, wave):
+                candidates.append(candidate)
+                is_served |= candidate.ends_the_search(kind)
+        elif wave.status is Status.STOPPED:
+            return wave
+        tried[wave] = way
+        if is_first and _is_hopeless(job, wave):
             break
 
-    def remoteness(each: _Found) -> tuple[bool, bool, float]:
-        handicap = 1 if each is found[0] else 2  # only a much nearer wave displaces the first
-        return each.stray, bool(each.lacks), handicap * norm(each.wave.u - job.start)
-
-    wave, lacks, _ = min(found, key=remoteness) if found else _Found(next(iter(tried)), [], False)
-    wave.fallbacks = tuple([text for other, text in tried.items() if other is not wave])
-    wave.lacks = tuple(lacks)
+    wave = next(iter(tried))
+    if candidates:
+        best = _best(candidates, job)
+        wave = best.wave
+        wave.lacks = tuple(best.lacks)
+    wave.fallbacks = tuple(_report(way, other) for other, way in tried.items() if other is not wave)
     return wave
 
 
-def _action(wave: Wave) -> float:
-    return abs(wave.energy() or math.inf)
+def _report(way: ways.Way, wave: Wave) -> str:
+    """Return the entry of `Solution.fallbacks` for a way whose result was not taken."""
+    outcome = "another wave" if wave.is_settled else wave.status.value
+    return f"{way.__name__.replace('_', ' ')}: {outcome}"
 
 
 def auto(job: Job) -> Wave:
-    """The wave that the start is near, or else the one that the plain iteration would reach."""
-    wave = _follow(job)
+    """Return the wave that the start is near, or else the one that the plain iteration reaches."""
+    wave = _follow_plan(job)
     if job.given or job.basis.is_grid or wave.status is Status.STOPPED:
         return wave
+    # A condensate's minimum is checked already, and a negative power is singular off one site.
     if kind_of(job) is Kind.CONDENSATE or (job.equation.degree or 2) < 1:
         return wave
-    # Nothing says where on a matrix the fundamental wave lies, so take the least action.
-    for start in matrix_starts(job.equation.statement)[1:]:
-        own = job.unseen().restarted(start)
-        other = judge(job, ways.mixing(ways.scaled(own)))
-        if other.success and not (wave.success and _action(wave) <= (1 + 1e-8) * _action(other)):
-            _take_signs_of_start(own, other)
+    return _of_least_action(job, wave)
+
+
+def _of_least_action(job: Job, wave: Wave) -> Wave:
+    """Return the fundamental wave on a matrix: this one, or a lower one from a single site."""
+
+    def action(wave: Wave) -> float:
+        return abs(wave.energy() or math.inf)
+
+    for start in single_site_starts(job.equation.statement):
+        trial = job.unseen().restarted(start)
+        other = judge(job, ways.mixing(ways.scaled(trial)))
+        if not other.success:
+            continue
+        if not wave.success or action(wave) > (1 + _SAME_ACTION) * action(other):
+            _take_signs_of_start(trial, other)
             wave = other
     return wave
 
 
 def guided_newton(job: Job) -> Wave:
-    """Newton's method. It sees only a little way ahead, so if it fails, `auto` brings it nearer."""
+    """Run Newton's method. If it fails, run it again from where `auto` has roughly got to."""
     wave = judge(job, newton(job))
-    if wave.status in _FINAL or wave.status is Status.MAXITER:
+    if wave.is_settled or wave.status in (Status.STOPPED, Status.MAXITER):
         return wave
-    rough = auto(
-        Job(job.model, job.start, replace(job.settings, tol=1e-3, callback=None), job.equation)
-    )
+    settings = replace(job.settings, tol=_GUIDING_TOL, callback=None)
+    rough = auto(Job(job.model, job.start, settings, job.equation))
     if not rough.success:
         return wave
     again = judge(job, newton(job.restarted(rough.u)))

@@ -1,8 +1,10 @@
 """Flat-topped waves, where competing terms cap the height and the width takes up the rest.
 
-The plain iteration fails on them twice over. On the plateau N'(u) is large and negative, so
-steps must be damped. And the unstable direction is the width, not the height, so a factor
-with the usual exponent overcorrects: it must be just above 1.
+The plain iteration fails on them for two reasons. On the plateau N'(u) is large and negative, so
+steps must be damped. And the unstable direction is the width, not the height, so a factor with
+the usual exponent overcorrects: its exponent must be just above 1.
+
+The numbers here were fitted to Gardner's equation and the cubic-quintic one near their limits.
 """
 
 import copy
@@ -14,9 +16,20 @@ from .._engine import Mixing, Outcome, Rules
 from .._methods import Job, Run, iterate
 from .._support.arrays import Array
 from ..factors import InnerProductFactor
-from .start import scaled_radius
+from .start import natural_profile
 
+#: The share of the way to its image that a step goes.
 _DAMPING = 0.6
+#: The factor's exponent. With 1 the width would not move at all.
+_GENTLE_EXPONENT = 1.1
+#: Steps without gain before damped mixing is given up. It is slower than undamped mixing.
+_PATIENCE = 60
+#: A plateau of a given width is relaxed only until its factor is known.
+_RELAXATION = Rules(1e-9, 30, Mixing.BOLD, damping=_DAMPING)
+#: The widest plateau's radius, as a share of the box. It leaves room for the edges.
+_WIDEST = 0.45
+#: The radius is found to this share of the edge's width. Mixing does the rest.
+_RADIUS_TOLERANCE = 0.02
 
 
 def _with_exponent(job: Job, gamma: float) -> Job:
@@ -26,42 +39,47 @@ def _with_exponent(job: Job, gamma: float) -> Job:
 
 
 def damped(job: Job, mixing: Mixing) -> Run:
-    """Anderson mixing of short steps under a gentle factor."""
-    rules = Rules(job.settings.tol, job.settings.maxiter, mixing, 0.3, 60, _DAMPING)
-    return iterate(_with_exponent(job, 1.1), "anderson", rules, shortcuts=True)
+    """Run Anderson mixing on short steps, under a gentle factor."""
+    settings = job.settings
+    rules = Rules(settings.tol, settings.maxiter, mixing, patience=_PATIENCE, damping=_DAMPING)
+    return iterate(_with_exponent(job, _GENTLE_EXPONENT), "anderson", rules, shortcuts=True)
 
 
 def plateau_start(job: Job) -> Array | None:
-    """A relaxed plateau of about the right width, if there is one that fits the box.
+    """Return a relaxed plateau of about the right radius, or None if none fits the box.
 
-    With the exponent 1 a plateau keeps its width, and settles to Lu = s N(u). The narrower
-    it is, the larger s must be to hold it up, so the width is a root of s - 1.
+    With the exponent 1 a plateau keeps its radius, and settles to ``Lu = s N(u)``. The narrower
+    it is, the larger s must be to hold it up. So the wave's radius is a root of s - 1.
     """
     from scipy.optimize import brentq
 
-    model = job.model
-    if not model.basis.is_grid:
+    basis = job.basis
+    if not basis.is_grid:
         return None
-    radius, widest = scaled_radius(job.equation.statement, model.basis)
+    bump = natural_profile(job.equation.statement)[0]._replace(carrier=())
+    axes = zip(basis.length, bump.widths_on(basis), strict=True)
+    widest = _WIDEST * min(length / width for length, width in axes)
     height = job.start.flat[abs(job.start).argmax()]
-    rules = Rules(1e-9, 30, Mixing.BOLD, 0.3, 0, _DAMPING)
     relaxed = job.start
 
-    def excess(width: float) -> float:
+    def excess(radius: float) -> float:
+        """Relax a plateau of this radius, and return its s - 1."""
         nonlocal relaxed
-        profile = height * (1 - np.tanh(0.6 * (radius - width))) / 2
-        trial = job.unseen().restarted(np.broadcast_to(profile, model.shape))
-        run = iterate(_with_exponent(trial, 1.0), "anderson", rules, shortcuts=True, coarsen=False)
+        plateau = height * bump._replace(flat_top=radius).on(basis)
+        trial = job.unseen().restarted(np.broadcast_to(plateau, job.model.shape))
+        trial = _with_exponent(trial, 1.0)
+        run = iterate(trial, "anderson", _RELAXATION, shortcuts=True, coarsen=False)
         relaxed = run.u
         return float(run.table[-1, 1]) - 1 if run.outcome < Outcome.DIVERGED else math.inf
 
+    # Double the radius until the root is bracketed.
     narrow, wide = None, min(2.0, widest)
     while (value := excess(wide)) > 0:
         if wide >= widest:
             return None
-        narrow, wide = wide if value < math.inf else None, min(1.7 * wide, widest)
+        narrow = wide if value < math.inf else None
+        wide = min(2 * wide, widest)
     if narrow is not None:
-        brentq(
-            lambda width: min(excess(width), 1.0), narrow, wide, xtol=0.02, maxiter=20, disp=False
-        )
+        # The root itself is not needed: the search's last trial leaves its plateau in `relaxed`.
+        brentq(lambda r: min(excess(r), 1.0), narrow, wide, xtol=_RADIUS_TOLERANCE, disp=False)
     return relaxed if np.isfinite(relaxed).all() and relaxed.any() else None

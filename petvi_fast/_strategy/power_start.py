@@ -1,9 +1,8 @@
-"""Starts for `solve_at_power`: one in each valley of the energy that the equation suggests."""
+"""Starts at a fixed power: one in each valley of the energy that the equation suggests."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,48 +11,55 @@ from .._engine import Equation, energy, ray
 from .._expression import Statement
 from .._model import Powers
 from .._support.arrays import Array
-from .start import MOST_WELLS, matrix_starts, site_of
+from .profiles import Profile, Site, chain_mode, one_site, unbounded
+from .start import single_site_starts
+from .wells import site_of, wells
 
-_SKETCH = {1: 2048, 2: 128, 3: 32}  # points along an axis that suffice to choose a width
-_MOST_RIVALS = 48  # of one kind
+#: By dimension, the points along an axis of the coarse grid on which a width is chosen.
+_SKETCH_POINTS = {1: 2048, 2: 128, 3: 32}
+#: Energies on that grid are only compared, so they need no more accuracy than this.
+_SKETCH_ACCURACY = 1e-4
+#: The widths that are tried, as shares of the box. The widest is 4% of its peak at the faces.
+_WIDTHS = 0.2 / 1.6 ** np.arange(20)
+#: If the energy has no minimum among them, the width with this index is taken.
+_MIDDLING = 3
+#: The share of the box for a bump whose width is not chosen. It decays to 1e-22 at the faces.
+_PLAIN_WIDTH = 0.05
+#: Each rival costs a descent, and the components' choices multiply, so these counts are capped.
+_MOST_COMBINATIONS, _MOST_ORDERS, _MOST_EXTREMES, _MOST_VORTICES = 48, 24, 3, 2000
+#: The height of the other components, when one is nearly alone. At zero they would stay there.
+_TRACE = 0.05
+#: Energies that differ by less than this share show no preferred sense of rotation.
+_NO_PREFERENCE = 1e-6
+#: In radians. Points that each turn by the golden angle lie evenly, and have no symmetry.
+_GOLDEN_ANGLE = 2.4
+#: A lattice leaves room for so many more vortices, which keeps the outermost inside the cloud.
+_SPARE_VORTICES = 3
+#: The square of a vortex core's radius, as a share of the square of the distance between cores.
+_CORE = 0.1
+#: Each lattice has more vortices than the last, by one and by one in so many.
+_VORTEX_STRIDE = 5
 
-Shape = Callable[[Basis, Array], Array]
-"""A profile on a grid, given the potential there above its least."""
-
-Site = tuple[float, ...]
 Series = tuple[Iterator[Array], bool]
 """Starts, and whether they are in order, and so worth following only while they gain."""
 
 
-def at_powers(u: Array, powers: Powers, cell: float) -> Array:
-    """u, scaled to the powers."""
+def at_powers(u: Array, powers: Powers, weight: float) -> Array:
+    """Return u scaled to the powers. `weight` turns a sum over the points into an integral."""
     if not powers:
         return u
     rows = u.reshape(len(powers), -1)
-    scales = np.sqrt(np.array(powers) / cell / np.vecdot(rows, rows).real)
+    scales = np.sqrt(np.array(powers) / weight / np.vecdot(rows, rows).real)
     return np.asarray(rows * scales[:, None]).reshape(u.shape)
 
 
-def _gaussian(site: Site, share: float, basis: Basis, _: object = None) -> Array:
-    """A bump that is this share of the box wide, but wider than a cell."""
-    axes = zip(basis.x, site, basis.length, basis.resolution, strict=True)
-    offsets = [((x - c) / size + 0.5) % 1 * size - size / 2 for x, c, size, _ in axes]
-    widths = [
-        max(share * size, 1.5 * h) for size, h in zip(basis.length, basis.resolution, strict=True)
-    ]
-    lines = [
-        np.exp(-np.minimum((x / w) ** 2, 400) / 2) for x, w in zip(offsets, widths, strict=True)
-    ]
-    return np.asarray(math.prod(lines))
-
-
-def _cloud(temperature: float, basis: Basis, cost: Array) -> Array:
-    """A thermal cloud, which fills every well that is low enough."""
-    return np.exp(-cost / temperature)
+def _bump(site: Site, share: float, basis: Basis) -> Profile:
+    """Describe a Gaussian whose width is this share of the box."""
+    return Profile(site, tuple([share * length for length in basis.length]))
 
 
 def _cost(statement: Statement, component: int = 0) -> Array:
-    """A component's real potential, above its least."""
+    """Return a component's real potential, measured from its least value."""
     if statement.potential is None:
         return np.zeros((1,) * statement.basis.ndim)
     values = statement.potentials[component].values.real
@@ -61,11 +67,10 @@ def _cost(statement: Statement, component: int = 0) -> Array:
 
 
 def excited_start(statement: Statement, nodes: int) -> Array:
-    """A bump with this many nodes."""
+    """Return a start for the state with this many nodes."""
     basis = statement.basis
     if not basis.is_grid:
-        n = statement.shape[0]
-        return np.sin(np.pi * (nodes + 1) * np.arange(1, n + 1) / (n + 1))
+        return chain_mode(basis, nodes)
     site, cost = site_of(statement, basis), _cost(statement)
     if statement.potential is not None:
         # Between twin wells the states are even or odd, and the start must be too.
@@ -73,164 +78,190 @@ def excited_start(statement: Statement, nodes: int) -> Array:
             abs(cost - reflected(cost, a)).max() <= 1e-9 * cost.max() for a in range(basis.ndim)
         ]
         site = tuple(c if t else s for c, s, t in zip(basis.center, site, twin, strict=True))
-    offsets = [20 * (x - c) / size for x, c, size in zip(basis.x, site, basis.length, strict=True)]
-    # In more dimensions the lower states may have used up the first axis.
-    bump = _gaussian(site, 0.05, basis) * sum(0.7**a * x for a, x in enumerate(offsets)) ** nodes
+    bump = _bump(site, _PLAIN_WIDTH, basis)
+    start = bump._replace(nodes=nodes).on(basis)
     if nodes and basis.ndim > 1:
-        bump = bump + np.exp(-sum((x - 0.5) ** 2 for x in offsets))
-    return np.broadcast_to(bump, statement.shape).copy()
-
-
-def _wells(cost: Array, basis: Basis) -> list[Site]:
-    """The deepest minima of a field. Of several alike, the nearest to the middle."""
-    from scipy.ndimage import minimum_filter, uniform_filter
-
-    cost = np.broadcast_to(cost - cost.min(), basis.shape)
-    if not cost.any():
-        return []
-    index = np.nonzero(cost == minimum_filter(cost, 3, mode="wrap"))
-    sites = np.array([x.flat[i] for x, i in zip(basis.x, index, strict=True)]).T
-    depths = np.round(uniform_filter(cost, 3, mode="wrap")[index] / cost.max(), 10)
-    order = np.lexsort((((sites - basis.center) ** 2).sum(1), depths))
-    first = np.unique(depths[order], return_index=True)[1][:MOST_WELLS]
-    return [tuple(site) for site in sites[order[first]]]
-
-
-class _Starts:
-    """The candidates for one equation. Widths are chosen on a coarse `sketch` of it."""
-
-    def __init__(self, equation: Equation, basis: Basis, powers: Powers) -> None:
-        self.equation, self.basis, self.powers, self.sketch = equation, basis, powers, equation
-        if equation.can_coarsen:
-            halvings = [((n - 1) // _SKETCH[basis.ndim]).bit_length() for n in basis.shape]
-            shape = tuple([n >> times for n, times in zip(basis.shape, halvings, strict=True)])
-            self.sketch = equation.coarsened(shape)
-        potentials = equation.statement.potentials
-        self.alike = all(np.array_equal(V.values, potentials[0].values) for V in potentials[1:])
-
-    def _field(self, equation: Equation, profile: Array, alone: int | None = None) -> Array:
-        """The profile at the powers, in every component or in one `alone`."""
-        u: Array = np.broadcast_to(profile, equation.shape).astype(equation.dtype)
-        if alone is None:
-            return at_powers(u, self.powers, equation.basis.mean_weight)
-        u[np.arange(len(u)) != alone] = 0.0
-        return at_powers(u, (self.powers[alone % len(self.powers)],), equation.basis.mean_weight)
-
-    def _energy(self, profile: Array, alone: int | None = None) -> float:
-        """Of a profile on the sketch's grid, or on the user's."""
-        profile = (
-            profile
-            if profile.shape[-self.basis.ndim :] == self.sketch.basis.shape
-            else self.basis.sample(profile, self.sketch.basis)
-        )
-        return energy(self.sketch, self._field(self.sketch, profile, alone), 1e-4)
-
-    def _fitted(self, family: list[Shape], alone: int | None) -> Array:
-        """Of profiles from wide to narrow, the first with less energy than its neighbours.
-
-        Narrower ones may have less still, on the way to a collapse.
-        """
-        basis, cost, found = self.sketch.basis, _cost(self.sketch.statement, alone or 0), []
-        best = min(3, len(family) - 1)
-        for i, shape in enumerate(family):
-            found.append(self._energy(shape(basis, cost), alone))
-            if i > 1 and found[-3] > found[-2] < found[-1]:
-                best = i - 1
-                break
-        profile = family[best](self.basis, _cost(self.equation.statement, alone or 0))
-        return -profile if self._energy(-profile, alone) < self._energy(profile, alone) else profile
-
-    def _focuses(self, site: Site, alone: int | None) -> bool:
-        bump = _gaussian(site, 0.03, self.sketch.basis)
-        with ray(self.sketch, self._field(self.sketch, bump, alone)) as at:
-            return at(1.0)[0] > 0 or at(-1.0)[0] > 0
-
-    def _sites(self, alone: int | None) -> list[Site]:
-        """Where N may gather the wave: the potential's wells, and its own fields' extremes."""
-        equation, basis = self.equation, self.basis
-        fields = [field.values.real for field in equation.graph.without_potential().fields]
-        if not (fields or self._focuses(basis.center, alone)):
-            return []
-        sites = _wells(_cost(equation.statement, alone or 0), basis) or [basis.center]
-        for field, sign in itertools.product(fields, (1, -1)):
-            sites += _wells(sign * field, basis)[:3]
-        return [site for site in dict.fromkeys(sites) if self._focuses(site, alone)]
-
-    def _profiles(self, alone: int | None) -> Iterator[Array]:
-        """A cloud over all the wells, and a bump wherever N may gather the wave."""
-        cost, sites = _cost(self.sketch.statement, alone or 0), self._sites(alone)
-        if cost.any() and (len(sites) != 1 or self.equation.graph.without_potential().fields):
-            heights = np.sort(cost[cost > 0])[::-1]
-            levels = heights[-(heights.size >> np.arange(heights.size.bit_length()))]
-            yield self._fitted([partial(_cloud, T) for T in np.unique(levels)[::-1]], alone)
-        shares = [s for s in 0.2 / 1.6 ** np.arange(20) if s * max(self.basis.shape) > 1] or [0.2]
-        for site in sites or [self.basis.center] * (not cost.any()):
-            yield self._fitted([partial(_gaussian, site, s) for s in shares], alone)
-            if self.equation.statement.diagonal[
-                0
-            ].is_finite_difference_symbol:  # one site may hold the wave
-                yield _gaussian(site, 0.0, self.basis) ** 12
-
-    def _offsets(self, profile: Array) -> list[Array]:
-        """The coordinates from the profile's centre, in units of its radius along each axis."""
-        weights = abs(profile) ** 2 / (abs(profile) ** 2).sum()
-        offsets = [x - (weights * x).sum() for x in self.basis.x]
-        return [x / (2 * np.sqrt((weights * x * x).sum()) + 1e-300) for x in offsets]
-
-    def _mixtures(self, profile: Array) -> Iterator[Array]:
-        """The components side by side or nested, and each nearly alone if it may be."""
-        count, offsets = self.equation.statement.components, self._offsets(profile)
-        places = [*offsets, 2 * np.sqrt(sum(x * x for x in offsets)) - 1]
-        orders = itertools.islice(itertools.permutations(np.linspace(-1, 1, count)), 24)
-        for order, x in itertools.product(orders, places):
-            yield np.array([profile * np.exp(2 * at * np.tanh(x) - at * at) for at in order])
-        for i in range(count if len(self.powers) == 1 else 0):
-            yield np.array([profile * (1.0 if j == i else 0.05) for j in range(count)])
-
-    def _carriers(self, profile: Array) -> Iterator[Array]:
-        """The profile on the wavenumber at which the symbol is least."""
-        symbol = self.equation.statement.diagonal[0].values.real
-        index = np.unravel_index(symbol.argmin(), symbol.shape)
-        if any(index):
-            axes = zip(self.basis.k, index, self.basis.x, self.basis.center, strict=True)
-            phase = sum(k.flat[i] * (x - c) for k, i, x, c in axes)
-            yield profile * (np.exp(1j * phase) if self.equation.is_complex else np.cos(phase))
-
-    def _vortices(self, profile: Array) -> Iterator[Array]:
-        """Ever more vortices, if the equation prefers one sense of rotation about some axis."""
-        planes = itertools.combinations(self._offsets(profile), 2)
-        for x, y in planes if self.equation.is_complex else ():
-            left, right = (self._energy(profile * (x + 1j * s * y)) for s in (1, -1))
-            if abs(left - right) > 1e-6 * abs(left):
-                z, count = x + 1j * math.copysign(1, right - left) * y, 1
-                while count < 2000:  # a sunflower's seeds are evenly spread, with no symmetry
-                    j, u = np.arange(count), profile + 0j
-                    for seed in np.sqrt((j + 0.5 * (count > 1)) / (count + 3)) * np.exp(2.4j * j):
-                        u = u * ((z - seed) / np.sqrt(abs(z - seed) ** 2 + 0.1 / (count + 3)))
-                    yield u
-                    count += 1 + count // 5
-
-    def _start(self, profile: Array) -> Array:
-        """At the powers, with the components' signs that their couplings prefer."""
-        u = self._field(self.equation, profile)
-        for i in range(1, self.equation.statement.components):
-            before = self._energy(u)
-            u[i] *= -1
-            u[i] *= 1 if self._energy(u) < before else -1
-        return u
-
-    def series(self) -> list[Series]:
-        count = self.equation.statement.components
-        each = [list(self._profiles(i)) for i in ([None] if self.alike else range(count))]
-        profiles, stacks = each[0], map(np.array, itertools.product(*each))
-        kinds = [iter(profiles) if self.alike else itertools.islice(stacks, _MOST_RIVALS)]
-        kinds += [self._carriers(profiles[0])] + [self._mixtures(profiles[0])] * (count > 1)
-        vortices = map(self._start, self._vortices(profiles[0]))
-        return [(map(self._start, itertools.chain(*kinds)), False), (vortices, True)]
+        # In more dimensions the next state's parity is unknown. A bump off centre has every one.
+        beside = tuple(x + width / 2 for x, width in zip(site, bump.widths, strict=True))
+        start += _bump(beside, _PLAIN_WIDTH / math.sqrt(2), basis).on(basis)
+    return np.broadcast_to(start, statement.shape).copy()
 
 
 def rival_starts(equation: Equation, powers: Powers) -> list[Series]:
-    """The first series is never empty."""
+    """Return the series of starts that compete for the ground state. The first is never empty."""
     if not equation.basis.is_grid:
-        return [(iter(matrix_starts(equation.statement)), False)]
-    return _Starts(equation, equation.basis, powers).series()
+        starts = [chain_mode(equation.basis), *single_site_starts(equation.statement)]
+        return [(iter(starts), False)]
+    return _Rivals(equation, powers).series()
+
+
+class _Rivals:
+    """The rival starts for one equation on a grid.
+
+    A *shape* here is an array on the grid, which has not yet been scaled to the powers. Shapes
+    are compared by their energy on `sketch`, which is the equation on a coarse grid. Where a
+    method takes a `component`, the shape is put in that one alone, or in all if it is None.
+    """
+
+    def __init__(self, equation: Equation, powers: Powers) -> None:
+        self.equation, self.basis, self.powers = equation, equation.basis, powers
+        self.components = equation.statement.components
+        self.fields = [field.values.real for field in equation.graph.without_potential().fields]
+        self.sketch = equation
+        if equation.can_coarsen:
+            most = _SKETCH_POINTS[self.basis.ndim]
+            halved = [n >> ((n - 1) // most).bit_length() for n in self.basis.shape]
+            self.sketch = equation.coarsened(tuple(halved))
+
+    def series(self) -> list[Series]:
+        """Return the starts that are all to be tried, and then the vortex lattices in order."""
+        potentials = self.equation.statement.potentials
+        shapes: Iterator[Array]
+        if all(np.array_equal(V.values, potentials[0].values) for V in potentials[1:]):
+            shared = list(self._shapes(None))
+            first, shapes = shared[0], iter(shared)
+        else:
+            choices = [list(self._shapes(component)) for component in range(self.components)]
+            combinations = map(np.array, itertools.product(*choices))
+            first, shapes = choices[0][0], itertools.islice(combinations, _MOST_COMBINATIONS)
+        shapes = itertools.chain(shapes, self._carriers(first), self._mixtures(first))
+        return [(map(self._start, shapes), False), (map(self._start, self._vortices(first)), True)]
+
+    # Scaling and comparing shapes.
+
+    def _scaled(self, equation: Equation, shape: Array, component: int | None = None) -> Array:
+        """Return a shape as a field of the equation or of its sketch, scaled to the powers."""
+        u: Array = np.broadcast_to(shape, equation.shape).astype(equation.dtype)
+        powers = self.powers
+        if component is not None:
+            u[np.arange(len(u)) != component] = 0.0
+            powers = (powers[component % len(powers)],)
+        return at_powers(u, powers, equation.basis.mean_weight)
+
+    def _energy(self, shape: Array, component: int | None = None) -> float:
+        """Return the energy on the sketch, of a shape on either grid."""
+        if shape.shape[-self.basis.ndim :] != self.sketch.basis.shape:
+            shape = self.basis.sample(shape, self.sketch.basis)
+        return energy(self.sketch, self._scaled(self.sketch, shape, component), _SKETCH_ACCURACY)
+
+    def _start(self, shape: Array) -> Array:
+        """Scale a shape to the powers, and give each component the sign that lowers the energy."""
+        u = self._scaled(self.equation, shape)
+        for component in range(1, self.components):
+            before = self._energy(u)
+            u[component] *= -1
+            if not self._energy(u) < before:
+                u[component] *= -1
+        return u
+
+    def _best_of(self, family: list[Profile], component: int | None) -> Array:
+        """Of profiles from wide to narrow, build the first with less energy than its neighbours.
+
+        Narrower ones may have less energy still, but they are on the way to a collapse.
+        """
+        cost = _cost(self.sketch.statement, component or 0)
+        best = family[min(_MIDDLING, len(family) - 1)]
+        energies = []
+        for i, profile in enumerate(family):
+            energies.append(self._energy(profile.on(self.sketch.basis, cost), component))
+            if i >= 2 and energies[i - 2] > energies[i - 1] < energies[i]:
+                best = family[i - 1]
+                break
+        shape = best.on(self.basis, _cost(self.equation.statement, component or 0))
+        is_depression = self._energy(-shape, component) < self._energy(shape, component)
+        return -shape if is_depression else shape
+
+    # Clouds and bumps.
+
+    def _focuses(self, site: Site, component: int | None) -> bool:
+        """Return whether N gathers a bump of either sign at this site."""
+        bump = _bump(site, _PLAIN_WIDTH, self.basis).on(self.sketch.basis)
+        with ray(self.sketch, self._scaled(self.sketch, bump, component)) as at:
+            return at(1.0)[0] > 0 or at(-1.0)[0] > 0
+
+    def _sites(self, component: int | None) -> list[Site]:
+        """Return where N may gather the wave: in a well, or at an extreme of a coefficient."""
+        if not (self.fields or self._focuses(self.basis.center, component)):
+            return []
+        sites = wells(_cost(self.equation.statement, component or 0), self.basis)
+        for field, sign in itertools.product(self.fields, (1, -1)):
+            sites += wells(sign * field, self.basis)[:_MOST_EXTREMES]
+        return [site for site in dict.fromkeys(sites) if self._focuses(site, component)]
+
+    def _shapes(self, component: int | None) -> Iterator[Array]:
+        """Yield a cloud over all the wells, and a bump wherever N may gather the wave."""
+        cost, sites = _cost(self.sketch.statement, component or 0), self._sites(component)
+        if not cost.any():
+            sites = sites or [self.basis.center]
+        elif len(sites) != 1 or self.fields:  # in a single well, the bump serves as the cloud
+            yield self._best_of(self._clouds(cost), component)
+        shares = [share for share in _WIDTHS if share * max(self.basis.shape) > 1] or [_WIDTHS[0]]
+        for site in sites:
+            yield self._best_of([_bump(site, share, self.basis) for share in shares], component)
+            if self.equation.statement.diagonal[0].is_finite_difference_symbol:
+                yield one_site(site).on(self.basis)
+
+    def _clouds(self, cost: Array) -> list[Profile]:
+        """Describe thermal clouds that fill the whole box, half of it, a quarter, and so on."""
+        levels = np.sort(cost[cost > 0])
+        counts = levels.size >> np.arange(levels.size.bit_length())
+        temperatures = np.unique(levels[counts - 1])[::-1]
+        return [unbounded(self.basis.center)._replace(temperature=T) for T in temperatures]
+
+    # Variations on the first shape.
+
+    def _scaled_offsets(self, shape: Array) -> list[Array]:
+        """Return the offsets from a shape's centroid, in units of two standard deviations."""
+        density = abs(shape) ** 2
+        density /= self.basis.integrate(density)
+        offsets = [x - self.basis.integrate(density * x) for x in self.basis.x]
+        radii = [2 * math.sqrt(self.basis.integrate(density * d * d)) for d in offsets]
+        return [d / (radius or 1.0) for d, radius in zip(offsets, radii, strict=True)]
+
+    def _carriers(self, shape: Array) -> Iterator[Array]:
+        """Yield the shape on the wavenumber at which the symbol is least, unless that is zero."""
+        symbol = self.equation.statement.diagonal[0].values.real
+        index = np.unravel_index(symbol.argmin(), symbol.shape)
+        if any(index):
+            carrier = tuple(k.flat[i] for k, i in zip(self.basis.k, index, strict=True))
+            wave = unbounded(self.basis.center)._replace(carrier=carrier).on(self.basis)
+            yield shape * (wave if self.equation.is_complex else wave.real)
+
+    def _mixtures(self, shape: Array) -> Iterator[Array]:
+        """Yield a system's components side by side, and nested, and then each nearly alone."""
+        count = self.components
+        if count == 1:
+            return
+        offsets = self._scaled_offsets(shape)
+        outward = 2 * np.sqrt(sum(d * d for d in offsets)) - 1
+        orders = itertools.islice(itertools.permutations(np.linspace(-1, 1, count)), _MOST_ORDERS)
+        for places, d in itertools.product(orders, [*offsets, outward]):
+            # Each component's weight is a Gaussian in tanh(d) about its place, but for a factor
+            # that all of them share.
+            yield np.array([shape * np.exp(2 * at * np.tanh(d) - at * at) for at in places])
+        if len(self.powers) == 1:  # only the total is fixed, so one component may take it all
+            for i in range(count):
+                yield np.array([shape if j == i else _TRACE * shape for j in range(count)])
+
+    def _vortices(self, shape: Array) -> Iterator[Array]:
+        """Yield ever more vortices, in each plane in which the equation prefers one rotation."""
+        if not self.equation.is_complex:
+            return
+        for x, y in itertools.combinations(self._scaled_offsets(shape), 2):
+            left, right = (self._energy(shape * z) for z in (x + 1j * y, x - 1j * y))
+            if abs(left - right) > _NO_PREFERENCE * abs(left):
+                z = x + 1j * y if left < right else x - 1j * y
+                count = 1
+                while count < _MOST_VORTICES:
+                    yield _with_vortices(shape, z, count)
+                    count += 1 + count // _VORTEX_STRIDE
+
+
+def _with_vortices(shape: Array, z: Array, count: int) -> Array:
+    """Put vortices in a shape, spread over the disc |z| < 1 as a sunflower's seeds are."""
+    ranks, room = np.arange(count), count + _SPARE_VORTICES
+    radii = np.sqrt((ranks + 0.5) / room) if count > 1 else np.zeros(1)
+    u = shape + 0j
+    for core in radii * np.exp(1j * _GOLDEN_ANGLE * ranks):
+        u = u * ((z - core) / np.sqrt(abs(z - core) ** 2 + _CORE / room))
+    return u

@@ -1,7 +1,7 @@
 """The record of a solve. Its message is written from it, and no code reads that message."""
 
 from dataclasses import dataclass
-from enum import StrEnum
+from enum import Enum, StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,18 @@ class Status(StrEnum):
     FOLD = "fold"
 
 
+class Cause(Enum):
+    """What has been shown about a failure, beyond its `Status`."""
+
+    UNDEFINED_AT_START = "N(u) or the factor is not finite at the start"
+    N_VANISHES_AT_START = "N(u) is zero at the start"
+    N_OPPOSES_L = "L is positive and N never is, so there is no wave"
+    NOTHING_HOLDS_IT = "a descent at a fixed frequency fell to zero"
+    DESCENT_STALLED = "a solve at a fixed power stalled"
+    UNBOUNDED_ENERGY = "at a fixed power, the energy has no lower bound"
+    SPREAD_OUT = "a solve at a fixed power reached a constant"
+
+
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
 
 
@@ -62,6 +74,8 @@ class Wave:
         Whether the power was held fixed, and `shift` found.
     graph : Graph or None
         N as it was traced for the solve, if it has functions. Their closures may change later.
+    cause : Cause or None
+        What is known of a failure beyond its status.
     explanation : str
         Why it has its status, and after a failure what to change.
     notes : tuple of str
@@ -88,6 +102,7 @@ class Wave:
     error: float | None = None
     at_power: bool = False
     graph: Graph | None = None
+    cause: Cause | None = None
     explanation: str = ""
     notes: tuple[str, ...] = ()
     lacks: tuple[str, ...] = ()

@@ -1,52 +1,69 @@
-"""The ways to a wave that `auto` chooses among: each is a method with its start.
+"""The ways to a wave that `auto` chooses among. Each is a method together with its start.
 
-One that returns None does not apply, or has found nothing worth judging.
+A way returns None if it does not apply, or has found nothing worth judging. Its name is what
+`Solution.fallbacks` shows. The limits on steps below were fitted to the tests' problems.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._basis import Basis, Symbol
 from .._engine import Mixing, Outcome, Rules, ray
-from .._expression import Statement, Terms
 from .._methods import Job, Run, anderson, iterate, minimise, newton
-from .._model import Model
-from .._support.arrays import Array, dot, norm
-from ..nonlinearities import Nonlinearity
+from .._support.arrays import dot, norm
+from .balance import balanced
 from .ground_state import descend
-from .jobs import new_job
 from .plateau import damped, plateau_start
-from .start import balanced, default_start
-from .traits import likeness, periods
+from .start import default_start
+from .traits import likeness
 
-PATIENCE = 40  # steps without gain before mixing is given up
-
-_PRODUCTS = 1500  # with the Jacobian, that one run of Newton's method may take
-_SLOW = (Outcome.STALLED, Outcome.MAXITER)
+#: Steps without gain before mixing is given up.
+PATIENCE = 40
+#: The plain iteration may idle this long, as one bump outgrows another, and still converge.
+_PLAIN_PATIENCE = 400
+#: Products with the Jacobian that one run of Newton's method may take. It bounds a failure's cost.
+_PRODUCTS = 1500
+#: A run that stalls below this relative residual is near enough to a wave for Newton's method.
+_NEAR_A_WAVE = 0.01
+#: How far Newton's method may then go, over the norm of u. A pulse that moves clear of its old
+#: place goes the square root of 2.
+_FINISHING_DISTANCE = 1.5
+#: A wave is near the user's start if it is within this share of the start's norm.
+_NEARBY = 0.6
+#: The heights at which N's sign is tested, since competing terms may focus only at some.
+_TEST_HEIGHTS = (1, -1, 0.01, 100)
+#: A step that solves with L is dear, so such a run gets a rough solve, few steps and less patience.
+_EXACT_RTOL, _EXACT_STEPS, _EXACT_PATIENCE = 1e-3, 50, 15
+#: The tolerance and the steps of a descent that is to stop before a start's nodes have moved.
+_HEALING_TOL, _HEALING_STEPS = 0.03, 30
+#: A lobe is a connected region of one sign in which |u| is above this share of its peak.
+_LOBE_LEVEL = 0.02
+#: Each lobe costs a solve with L in each step, so both are limited.
+_MOST_LOBES, _LOBE_STEPS = 12, 12
+#: The factors' exponent is that of a cubic N, if N has no degree.
+_USUAL_DEGREE = 3.0
 
 Way = Callable[[Job], Run | None]
 
 
+# Shared by several ways.
+
+
 def scaled(job: Job) -> Job:
-    """The job from the multiple of its start at which Lu and N(u) balance."""
+    """Return the job from the multiple of its start at which Lu and N(u) balance, if any does."""
     start = balanced(job.equation, job.start, keep_sign=True)
     return job if start is None else job.restarted(start)
 
 
 def defocuses(job: Job) -> bool:
-    """Whether N spreads the start at every height, and yet L may be able to hold it."""
+    """Return whether N spreads the start at every height, while L may be able to hold it."""
     equation = job.equation
     if equation.is_plainly_definite(0.0) or not equation.is_bounded_below:
         return False
-    ordinary = 1e-100 < job.survey.largest < 1e100
-    start, top = (
-        (job.start, job.survey.largest) if ordinary else (job.start / abs(job.start).max(), 1)
-    )
-    with ray(equation, start, job.reflection) as at:
-        return all(at(height / top)[0] < 0 for height in (1, -1, 0.01, 100))
+    with ray(equation, job.start / abs(job.start).max(), job.reflection) as at:
+        return all(at(height)[0] < 0 for height in _TEST_HEIGHTS)
 
 
 @np.errstate(all="ignore")
@@ -56,109 +73,68 @@ def is_odd(job: Job) -> bool:
     return norm(value + job.model.statement.nonlinear(-job.start)) <= 1e-13 * norm(value)
 
 
+def limited_newton(job: Job, max_distance: float = math.inf) -> Run:
+    """Run Newton's method, with a limit on its work."""
+    return newton(job, max_distance=max_distance, products=_PRODUCTS)
+
+
 def _finished(job: Job, found: Run) -> Run:
-    """A run that has come near a wave and stalled, as when a pulse has to move, ends by Newton."""
-    if (
-        found.outcome not in _SLOW
-        or not found.relative_residual < 0.01
-        or len(found.table) > job.settings.maxiter
-    ):
+    """Finish by Newton's method a run that has come near a wave and stalled.
+
+    That happens when a pulse has to move, since the forces on it are weak.
+    """
+    is_slow = found.outcome in (Outcome.STALLED, Outcome.MAXITER)
+    has_steps_left = len(found.table) <= job.settings.maxiter
+    if not (is_slow and has_steps_left and found.relative_residual < _NEAR_A_WAVE):
         return found
-    last = newton(job.after(found, found.u, True), max_distance=1.5, products=_PRODUCTS)
+    last = limited_newton(job.after(found, found.u, True), _FINISHING_DISTANCE)
     return found.then(last, True) if last.outcome in (Outcome.CONVERGED, Outcome.STOPPED) else found
 
 
+# Petviashvili's iteration.
+
+
 def mixing(job: Job) -> Run:
-    """To the wave that attracts the plain iteration."""
+    """Run Anderson mixing with safeguards, which reaches the plain iteration's wave."""
     return _finished(job, anderson(job, PATIENCE, True))
 
 
 def bold_mixing(job: Job) -> Run:
-    """To a wave that need not."""
+    """Run Anderson mixing without safeguards, which can reach a repelling fixed point."""
     return _finished(job, anderson(job, PATIENCE, True, Mixing.BOLD))
 
 
 def damped_mixing(job: Job) -> Run:
+    """Mix the short steps that a flat-topped wave needs."""
     return _finished(job, damped(scaled(job), Mixing.CAUTIOUS))
 
 
 def exact_mixing(job: Job) -> Run:
-    """In a gap of L's spectrum no positive preconditioner can stand for L."""
-    rules = Rules(job.settings.tol, min(job.settings.maxiter, 50), Mixing.CAUTIOUS, 0.3, 15)
-    return _finished(job, iterate(scaled(job), "anderson", rules, shortcuts=True, rtol=1e-3))
+    """Mix steps that solve with L. In a gap of L's spectrum no positive preconditioner serves."""
+    steps = min(job.settings.maxiter, _EXACT_STEPS)
+    rules = Rules(job.settings.tol, steps, Mixing.CAUTIOUS, patience=_EXACT_PATIENCE)
+    return _finished(job, iterate(scaled(job), "anderson", rules, shortcuts=True, rtol=_EXACT_RTOL))
 
 
 def odd_mixing(job: Job) -> Run | None:
-    """In a gap the simplest wave may be odd."""
-    basis = job.basis
-    if job.given or not basis.is_grid:
+    """Mix from the default start's derivative, since in a gap the simplest wave may be odd."""
+    if job.given or not job.basis.is_grid:
         return None
-    return exact_mixing(job.restarted(basis.derivative(job.start)))
+    return exact_mixing(job.restarted(job.basis.derivative(job.start)))
 
 
 def plain_iteration(job: Job) -> Run:
-    """It may idle for hundreds of steps, as one bump outgrows another, and then converge."""
-    rules = Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN, 0.0, 400)
-    return _finished(
-        job, iterate(scaled(job), "petviashvili", rules, shortcuts=True, coarsen=False)
-    )
-
-
-def nearby_newton(job: Job) -> Run | None:
-    """To a wave near the user's start, whether or not it attracts the iteration."""
-    return newton(job, max_distance=0.6, products=_PRODUCTS) if job.given else None
-
-
-def scaled_newton(job: Job) -> Run:
-    return newton(scaled(job), products=_PRODUCTS)
-
-
-def healed_newton(job: Job) -> Run:
-    """A short descent gives the start its height and its cores before its nodes have moved."""
-    healed = minimise(scaled(job).unseen(), 0.03, 30, job.reflection, coarsen=False).u
-    return newton(job.restarted(healed) if 0 < norm(healed) < math.inf else job, products=_PRODUCTS)
-
-
-@np.errstate(all="ignore")
-def lobe_by_lobe(job: Job) -> Run | None:
-    """Petviashvili's steps with a factor for each lobe, so that none outgrows the rest."""
-    from scipy.ndimage import label
-
-    equation, u = job.equation, scaled(job).start
-    if equation.is_complex or job.model.components > 1:
-        return None
-    degree = equation.degree or 3.0
-    for _ in range(12):
-        (high, count), (low, more) = (label(s * u > 0.02 * abs(u).max()) for s in (1, -1))
-        lobes, value = np.where(low, low + count, high), equation.nonlinear(u)
-        if not 1 < count + more <= 12:
-            return None
-        parts = [value * (lobes == i) for i in range(1, count + more + 1)]
-        images = [equation.inverse(part) for part in parts]
-        gram = np.array([[dot(part, image) for image in images] for part in parts])
-        if not np.isfinite(gram).all():
-            return None
-        ratios = np.linalg.lstsq(gram, np.array([dot(part, u) for part in parts]))[0]
-        u = np.tensordot(abs(ratios) ** (degree / (degree - 1)), images, 1)
-    return newton(job.restarted(u), products=_PRODUCTS) if 0 < norm(u) < math.inf else None
-
-
-def descent(job: Job) -> Run:
-    """Under a defocusing N the ground state is simply the action's minimum."""
-    return descend(scaled(job), (), not job.model.periodic, job.given)
-
-
-def ridge_descent(job: Job) -> Run | None:
-    """Under a focusing one it is the minimum among waves of balanced height."""
-    if not job.equation.is_bounded_below:
-        return None
-    return minimise(
-        scaled(job), job.settings.tol, job.settings.maxiter, job.reflection, on_ridge=True
-    )
+    """Run the iteration without mixing, from a balanced start, and with great patience."""
+    rules = Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN, patience=_PLAIN_PATIENCE)
+    found = iterate(scaled(job), "petviashvili", rules, shortcuts=True, coarsen=False)
+    return _finished(job, found)
 
 
 def from_a_plateau(job: Job) -> Run:
-    """For a flat top, and for any wave that the user's start is too narrow to lead to."""
+    """Mix damped steps from a plateau, or from the default start if no plateau fits the box.
+
+    Either way the user's start is set aside, as it may be too narrow to lead to any wave.
+    """
     own = job.restarted(default_start(job.equation))
     start = plateau_start(own)
     if start is None:
@@ -166,81 +142,118 @@ def from_a_plateau(job: Job) -> Run:
     return _finished(job, damped(job.restarted(start), Mixing.BOLD))
 
 
+# Descent.
+
+
+def descent(job: Job) -> Run:
+    """Minimise the action. Under a defocusing N its minimum is the ground state."""
+    return descend(scaled(job), (), not job.model.periodic, job.given)
+
+
+def ridge_descent(job: Job) -> Run | None:
+    """Minimise the action among balanced fields, which finds a focusing N's ground state."""
+    if not job.equation.is_bounded_below:
+        return None
+    settings = job.settings
+    return minimise(scaled(job), settings.tol, settings.maxiter, job.reflection, on_ridge=True)
+
+
+# Newton's method.
+
+
+def nearby_newton(job: Job) -> Run | None:
+    """Seek a wave near the user's start, whether or not that wave attracts the iteration."""
+    return limited_newton(job, _NEARBY) if job.given else None
+
+
+def scaled_newton(job: Job) -> Run:
+    """Run Newton's method from the balanced start, however far it goes."""
+    return limited_newton(scaled(job))
+
+
+def healed_newton(job: Job) -> Run:
+    """Run Newton's method after a short descent, which gives the start its height and cores."""
+    unseen = scaled(job).unseen()
+    healed = minimise(unseen, _HEALING_TOL, _HEALING_STEPS, job.reflection, coarsen=False).u
+    return limited_newton(job.restarted(healed) if 0 < norm(healed) < math.inf else job)
+
+
+@np.errstate(all="ignore")
+def lobe_by_lobe(job: Job) -> Run | None:
+    """Take Petviashvili's steps with a factor for each lobe, and then run Newton's method.
+
+    Under a single factor the largest lobe would outgrow the rest. Here N(u) is cut into a part
+    f_i on each lobe, and the next iterate is ``sum(r_i**gamma L^-1 f_i)``. The ratios r_i make
+    ``sum(r_i L^-1 f_i)`` agree with u when both are tested against each f_j.
+    """
+    from scipy.ndimage import label
+
+    equation = job.equation
+    if equation.is_complex or job.model.components > 1:
+        return None
+    degree = equation.degree or _USUAL_DEGREE
+    u = scaled(job).start
+    for _ in range(_LOBE_STEPS):
+        level = _LOBE_LEVEL * abs(u).max()
+        crests, crest_count = label(u > level)
+        troughs, trough_count = label(u < -level)
+        count = crest_count + trough_count
+        if not 1 < count <= _MOST_LOBES:
+            return None
+        lobes, value = np.where(troughs, troughs + crest_count, crests), equation.nonlinear(u)
+        parts = [value * (lobes == i) for i in range(1, count + 1)]
+        images = [equation.inverse(part) for part in parts]
+        gram = np.array([[dot(part, image) for image in images] for part in parts])
+        if not np.isfinite(gram).all():
+            return None
+        ratios = np.linalg.lstsq(gram, np.array([dot(part, u) for part in parts]))[0]
+        u = np.tensordot(abs(ratios) ** (degree / (degree - 1)), images, 1)
+    return limited_newton(job.restarted(u)) if 0 < norm(u) < math.inf else None
+
+
+@dataclass(frozen=True)
+class _Homotopy:
+    """How a wave is followed from the linear limit. Fitted to a harmonic trap's excited states."""
+
+    #: Strides are shares of the whole way. Below the least, the wave is taken to be lost.
+    first_stride: float = 0.1
+    least_stride: float = 0.01
+    #: A stride grows by the first factor after a success, and shrinks by the second otherwise.
+    growth: float = 1.5
+    shrinkage: float = 3.0
+    #: A wave on the way is only the next one's start, so it is solved roughly and cheaply.
+    tol: float = 1e-4
+    maxiter: int = 12
+    products: int = 300
+    #: The least cosine between one wave and the next. Below it, Newton's method has changed branch.
+    likeness: float = 0.9
+
+
+_HOMOTOPY = _Homotopy()
+
+
 def from_the_linear_limit(job: Job) -> Run | None:
     """Raise L until the start is barely bound, and follow its wave as L comes down again.
 
-    Nodes are stiff in a weak wave. In a strong one they slide, and Newton's method loses them.
+    A weak wave holds its nodes firmly. In a strong one they slide, and Newton's method loses them.
     """
-    u, reached, stride = job.start / abs(job.start).max(), 0.0, 0.1
+    rules, u = _HOMOTOPY, job.start / abs(job.start).max()
     with ray(job.equation, u, job.reflection) as at:
-        depth = -at(1.0)[1] / norm(u) ** 2
-    settings = replace(job.settings, tol=1e-4, maxiter=12, callback=None)
-    while depth > 0 and reached < 1 and stride > 0.01:
+        depth = -at(1.0)[1] / norm(u) ** 2  # the shift that makes <Lu, u> zero
+    if not depth > 0:
+        return None
+    settings = replace(job.settings, tol=rules.tol, maxiter=rules.maxiter, callback=None)
+    reached, stride = 0.0, rules.first_stride
+    least_likeness = 0.0  # the user's start need not be very like the first wave
+    while reached < 1:
+        if stride <= rules.least_stride:
+            return None
         share = min(reached + stride, 1.0)
         trial = Job(job.model.shifted(depth * (1 - share)), u, settings)
-        found = newton(scaled(trial), products=_PRODUCTS / 5)
-        if found.outcome == Outcome.CONVERGED and likeness(found.u, u) > (0.9 if reached else 0.3):
-            u, reached, stride = found.u, share, 1.5 * stride
+        found = newton(scaled(trial), products=rules.products)
+        if found.outcome == Outcome.CONVERGED and likeness(found.u, u) > least_likeness:
+            u, reached, least_likeness = found.u, share, rules.likeness
+            stride *= rules.growth
         else:
-            stride /= 3
-    return newton(job.restarted(u), products=_PRODUCTS) if reached == 1 else None
-
-
-def _modes_of(start: Array, basis: Basis, is_odd: bool) -> Array:
-    """Those of its period. Under an odd N, a start without even multiples keeps none."""
-    free, sizes = np.ones(start.shape, bool), abs(basis.forward(start))
-    for count, j, n in zip(
-        periods(start, basis), np.indices(start.shape), start.shape, strict=True
-    ):
-        free &= np.minimum(j, n - j) % (count or n) == 0
-        even = np.minimum(j, n - j) % (2 * count or 1) == 0
-        if is_odd and sizes[even].max() < 0.05 * sizes.max():
-            free &= ~even
-    return free
-
-
-def _without_background(job: Job, level: float, slope: Array, free: Array) -> Model:
-    """The equation for ``u - level``, on the `free` modes. `slope` is the symbol of N' there."""
-    statement, basis, graph = job.model.statement, job.basis, job.equation.graph
-    N = graph if graph.portable else statement.terms
-    linear, flat = Symbol.of(slope, basis, "multiplier"), N(np.full(basis.shape, level))
-    symbol = Symbol.of(np.where(free, statement.symbol_values() - slope, np.inf), basis, "symbol")
-    terms = Terms(Nonlinearity(lambda v: N(level + v) - flat - linear(v)), basis, basis.shape)
-    return Model(Statement(basis, basis.shape, terms, {(0, 0): symbol}), periodic=True)
-
-
-def on_a_constant(job: Job) -> Run | None:
-    """A periodic wave rides on zero or on another constant state, about which L is definite.
-
-    The modes that the start's period lacks are held at zero, since rounding would grow in them.
-    """
-    equation, ones = job.equation, np.ones(job.model.shape)
-    if equation.is_complex or equation.has_fields or job.model.components > 1:
-        return None
-    if job.given and not np.ptp(job.start):
-        return None
-    free = _modes_of(job.start, job.basis, is_odd(job)) if job.given else ones > 0
-    other_flat = balanced(equation, ones)
-    for flat in [0 * ones] + ([] if other_flat is None else [other_flat]):
-        slope = job.basis.forward(
-            equation.derivative(flat)(np.eye(1, ones.size).reshape(ones.shape))
-        )
-        if not np.isfinite(slope).all():
-            continue
-        other = _without_background(job, flat.item(0), slope.real, free)
-        if other.statement.symbol_values().all() and not other.statement.diagonal[0].changes_sign():
-            settings = replace(job.settings, factor=None, callback=None)
-            found = mixing(new_job(other, job.start - flat if job.given else None, settings))
-            if found.outcome == Outcome.CONVERGED and norm(flat + found.u) > 0:
-                return newton(job.restarted(flat + found.u), products=_PRODUCTS)
-    return None
-
-
-def from_a_sine(job: Job) -> Run | None:
-    """With no start. It is odd, which keeps a descent from the constant states."""
-    basis = job.basis
-    if job.given or not basis.is_grid:
-        return None
-    sine = np.sin(2 * np.pi * (basis.x[0] - basis.center[0]) / basis.length[0])
-    job = job.restarted(np.broadcast_to(sine, job.model.shape).astype(job.equation.dtype))
-    return descent(job) if defocuses(job) else scaled_newton(job)
+            stride /= rules.shrinkage
+    return limited_newton(job.restarted(u))

@@ -1,0 +1,112 @@
+"""The one finder of wells, which says where a start should stand on a grid or on a matrix.
+
+A *cost* is a real field that is low where a wave would like to be: a potential, a matrix's
+diagonal, or the negative of a coefficient in N.
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from .._basis import Basis
+from .._expression import Statement
+from .._support.arrays import Array
+from .profiles import Site
+
+#: Each well that is tried costs a solve.
+_MOST_WELLS = 8
+#: Costs that agree to this share of their range are the same but for rounding.
+_ROUNDING = 1e-10
+#: A grid samples a lattice's equal wells at different points, so their depths differ a little.
+#: Where only one well is chosen, distance from the middle outweighs about this share of the range.
+_SAMPLING_ERROR = 1e-3
+#: If the box's rim is within this share of the range from the least cost, there is no well.
+_LEVEL_RIM = 0.01
+#: In cells. On a grid of odd size the centre is half a cell from the nearest points, and a site
+#: that near is taken to be the centre, so that the start keeps the equation's symmetry.
+_NEAR_CENTRE = 0.6
+
+
+def _geometry(basis: Basis) -> tuple[Sequence[Array], Sequence[float], Sequence[float]]:
+    """Return the coordinates, the middle and the lengths. A matrix's coordinate is its row."""
+    if basis.is_grid:
+        return basis.x, basis.center, basis.length
+    return (np.arange(basis.size),), (basis.size // 2,), (basis.size,)
+
+
+def _remoteness(basis: Basis) -> Array:
+    """Return each point's squared distance from the middle, in box lengths, as a flat array."""
+    axes = zip(*_geometry(basis), strict=True)
+    squares: list[Array] = [np.square((x - middle) / length) for x, middle, length in axes]
+    return reduce(np.add, squares).ravel()
+
+
+def _site_at(flat_index: int, basis: Basis) -> Site:
+    coordinates = _geometry(basis)[0]
+    if basis.ndim == 1:  # a small solve would notice the time that unravelling takes
+        return (float(coordinates[0][flat_index]),)
+    index = np.unravel_index(flat_index, basis.shape)
+    return tuple([float(x.item(i)) for x, i in zip(coordinates, index, strict=True)])
+
+
+def wells(cost: Array, basis: Basis) -> list[Site]:
+    """Return the deepest local minima of a cost, the deepest first.
+
+    Of wells that are alike, only the nearest to the middle is listed. So a constant cost has one
+    well, which is the middle.
+    """
+    span = np.ptp(cost)
+    if not span:
+        return [tuple(_geometry(basis)[1])]
+    cost = np.broadcast_to((cost - cost.min()) / span, basis.shape)
+    indices = np.flatnonzero(cost == basis.over_neighbours(np.minimum, cost))
+    # Two wells are alike if they have one depth and one shape, which the sum round them shows.
+    depths, shapes = cost.flat[indices], basis.over_neighbours(np.add, cost).flat[indices]
+    remoteness = _remoteness(basis)[indices]
+    sites: list[Site] = []
+    left = np.ones(indices.size, bool)
+    while left.any() and len(sites) < _MOST_WELLS:
+        deepest = np.where(left, depths, np.inf).argmin()
+        alike = abs(depths - depths[deepest]) + abs(shapes - shapes[deepest]) <= _ROUNDING
+        sites.append(_site_at(indices[np.where(alike, remoteness, np.inf).argmin()], basis))
+        left &= ~alike
+    return sites
+
+
+def site_indices(costs: Array, basis: Basis) -> Array:
+    """Return, for each of a stack of costs, the flat index of its deepest well.
+
+    A cost that is lowest at the rim of the box has no well that would hold a wave, and the index
+    is then that of its highest barrier. The deepest well is the global minimum, so this needs
+    none of the search in `wells`.
+    """
+    costs = costs.real
+    rows = costs.reshape(len(costs), -1)
+    least = rows.min(1)
+    span = rows.max(1) - least
+    on_rim = reduce(np.maximum, [rim.reshape(len(rows), -1).max(1) for rim in basis.rims(costs)])
+    has_well = on_rim - least >= _LEVEL_RIM * span
+    span[span == 0] = np.inf  # under a constant cost, remoteness alone decides
+    ranks = rows / np.where(has_well, span, -span)[:, None]
+    ranks += _SAMPLING_ERROR * _remoteness(basis)
+    return np.asarray(ranks.argmin(1))
+
+
+def site_of(statement: Statement, basis: Basis) -> Site:
+    """Return where the default start stands on a grid.
+
+    That is the potential's deepest well, or else where a coefficient of N is strongest, or else
+    the centre of the box.
+    """
+    cost = statement.potential
+    if cost is None:
+        powers = statement.terms.powers
+        fields = [term.coefficient for term in powers if isinstance(term.coefficient, np.ndarray)]
+        if not fields:
+            return basis.center
+        cost = -abs(fields[0])
+    first_component = cost.reshape(-1, *basis.shape)[:1]
+    site = _site_at(site_indices(first_component, basis).item(), basis)
+    axes = zip(site, basis.center, basis.resolution, strict=True)
+    return tuple([x if abs(x - c) > _NEAR_CENTRE * cell else c for x, c, cell in axes])
