@@ -1,6 +1,7 @@
 """Waves of a given frequency, on the job's own basis."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,19 +43,20 @@ def solvable_job(model: Model, u0: ArrayLike | None, settings: Settings) -> Job:
 
 def run_job(job: Job) -> Wave:
     """Solve at a fixed frequency on the job's own grid, without raising or warning."""
-    wave = with_true_traces(auto if job.settings.method == "auto" else _by_one_method, job)
+    method = job.settings.method
+    wave = with_true_traces(auto if method == "auto" else _ONE_METHOD[method], job)
     if wave.edge > 0.5 and wave.success and job.model.components == 1:
         return _with_ripple_checked(job, wave)
     return wave
 
 
-def _by_one_method(job: Job) -> Wave:
-    method = job.settings.method
-    if method == "newton":
-        return guided_newton(job)
-    if method == "anderson":
-        return judge(job, anderson(job, _LONE_PATIENCE, shortcuts=False))
-    return judge(job, plain(job, method))
+#: How each method but "auto" is run and judged.
+_ONE_METHOD: dict[str, Callable[[Job], Wave]] = {
+    "petviashvili": lambda job: judge(job, plain(job, "petviashvili")),
+    "classical": lambda job: judge(job, plain(job, "classical")),
+    "anderson": lambda job: judge(job, anderson(job, _LONE_PATIENCE, shortcuts=False)),
+    "newton": guided_newton,
+}
 
 
 def _with_ripple_checked(job: Job, wave: Wave) -> Wave:

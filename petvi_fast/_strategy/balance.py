@@ -41,7 +41,7 @@ def balanced(equation: Equation, shape: Array, keep_sign: bool = False) -> Array
         def ratio(sign: float, heights: Array) -> Array:
             """Return ``<N(u), u> / <Lu, u>`` for u of this sign and of each height."""
             if equation.degree is None:
-                return np.array([np.divide(*at(sign * height)) for height in heights])
+                return at.works(sign * heights) / at.linear
             return np.asarray(np.divide(*at(sign)) * heights ** (equation.degree - 1))
 
         found = {sign: _balanced_height(partial(ratio, sign)) for sign in (1.0, -1.0)}
