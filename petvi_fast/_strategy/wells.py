@@ -60,7 +60,8 @@ def wells(cost: Array, basis: Basis) -> list[Site]:
     if not span:
         return [tuple(_geometry(basis)[1])]
     cost = np.broadcast_to((cost - cost.min()) / span, basis.shape)
-    indices = np.flatnonzero(cost == basis.over_neighbours(np.minimum, cost))
+    is_lowest = cost == basis.over_neighbours(np.minimum, cost)
+    indices = np.flatnonzero(is_lowest & (cost < 1 - _ROUNDING))  # the level top is no well
     # Two wells are alike if they have one depth and one shape, which the sum round them shows.
     depths, shapes = cost.flat[indices], basis.over_neighbours(np.add, cost).flat[indices]
     remoteness = _remoteness(basis)[indices]
