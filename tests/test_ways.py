@@ -58,7 +58,7 @@ def test_of_wells_that_are_alike_only_the_nearest_to_the_middle_is_listed():
     assert_allclose(wells(np.sin(np.pi * (x - 1) / 4) ** 2, BOX), [[1.0]])
     assert wells(-1 / np.cosh(4 * x) ** 2, BOX) == [(0.0,)]  # its top is level, by rounding
     diagonal = np.array([0.0, 5, 2, 5, 2, 5, 1, 5, 5])
-    assert wells(diagonal, Basis.identity(9)) == [(0.0,), (6.0,), (4.0,), (8.0,)]
+    assert wells(diagonal, Basis.identity(9)) == [(0.0,), (6.0,), (4.0,)]
 
 
 def test_wells_of_one_depth_but_two_widths_are_both_listed():
