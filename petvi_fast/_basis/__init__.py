@@ -1,13 +1,13 @@
 """How a field is held on a grid: the axes, their products, and symbols on their wavenumbers."""
 
-from .aliasing import Aliasing
-from .decay import Decay, decay_by_axis, enough_points, kernel_error, summit
-from .free_space import FALLOFF, KERNELS, truncation_error
+from .decay import Decay, decay_by_axis, enough_points, is_small_near_the_edge, peak_index
+from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
+from .kernel_images import kernel_error
 from .limits import Function, Source, call, describe_mode
 from .product import Basis, Stretch
 from .rounding import Parity, agree, parity_to_rounding, reflected, summit_of, term_sizes
-from .scales import Scales, allowed_extent, first_basis, scales_of
+from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shifts import correlation_peaks, shifted_modes
 from .symbols import REHEARSING, Symbol, unfolded
 
@@ -15,7 +15,6 @@ __all__ = [
     "FALLOFF",
     "KERNELS",
     "REHEARSING",
-    "Aliasing",
     "Basis",
     "Decay",
     "Function",
@@ -26,6 +25,7 @@ __all__ = [
     "Symbol",
     "agree",
     "allowed_extent",
+    "basis_for",
     "call",
     "correlation_peaks",
     "decay_by_axis",
@@ -33,14 +33,15 @@ __all__ = [
     "enough_points",
     "first_basis",
     "half_of_the_modes",
+    "is_small_near_the_edge",
     "kernel_error",
+    "on_a_line",
     "parity_to_rounding",
+    "peak_index",
     "reflected",
     "scales_of",
     "shifted_modes",
-    "summit",
     "summit_of",
     "term_sizes",
-    "truncation_error",
     "unfolded",
 ]

@@ -1,69 +1,80 @@
-"""The error from a function of x that a grid does not resolve.
+"""The error from a function of x that a periodic axis does not resolve.
 
 A fine ripple aliases onto a long one, and a narrow well falls between the points. The wave's own
 spectrum shows neither, so the function is sampled far more finely, on a line through the peak.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._support.arrays import Array
-from .limits import Function
-from .periodic import PeriodicAxis
-from .product import Basis
-from .scales import along
+from .axis import Axis, LineCoefficient
+from .periodic_errors import ROUNDING
 
-_SAMPLES = 1 << 14  # on a line, at least
+#: The functions are sampled on at least this many points,
+_FEWEST_SAMPLES = 1 << 14
+#: and on at least this many times the axis's own.
+_OVERSAMPLING = 4
+#: A function whose third differences are below this share of it is a parabola, or as smooth.
+_SMOOTH = 1e-14
+#: The window exp(-depth * s**order) takes a solitary wave to rounding error at the faces, where s
+#: is 1, and leaves its body alone. Without it, a function's jump there would look like a ripple.
+_WINDOW_DEPTH = 36
+_WINDOW_ORDER = 32
+
+
+def _rough_values(
+    coefficients: Sequence[LineCoefficient], x: Array
+) -> Iterator[tuple[Array, bool]]:
+    """The values of each function that may have fine features, and whether it is a potential."""
+    for function, is_potential in coefficients:
+        for values in function(x):
+            if abs(np.diff(values, 3)).max() > _SMOOTH * abs(values).max():
+                yield values, is_potential
 
 
 class Aliasing:
-    """Along one axis. `line` is the wave there, over its peak, and `stiffness` the size of L.
+    """The error along one axis, as a function of the factor on its points.
 
-    Each field comes with whether it is a potential. Any other is a factor in N.
+    The arguments are those of `Axis.aliasing`.
     """
 
     def __init__(
         self,
-        fields: Sequence[tuple[Function, bool]],
-        basis: Basis,
-        axis: int,
-        site: Sequence[float],
+        axis: Axis,
+        coefficients: Sequence[LineCoefficient],
         line: Array,
         stiffness: Array,
-        periodic: bool,
+        decays: bool,
     ) -> None:
-        n, self.stiffness = line.size, stiffness
-        m = n * max(-(-_SAMPLES // n), 4)
-        self.points, self.forces, place = n, np.zeros(0), np.arange(m) / m - 0.5
-        x, weights = basis.center[axis] + basis.length[axis] * place, None
-        for function, is_potential in fields:
-            for values in along(function, x, axis, site):
-                size = abs(values).max()
-                if not abs(np.diff(values, 3)).max() > 1e-14 * size:  # as for a harmonic trap
-                    continue
-                if weights is None:
-                    shares = abs(np.fft.fft(line)[: stiffness.size]) ** 2
-                    level = shares @ stiffness / shares.sum()  # of L on the wave itself
-                    self.stiffness = np.maximum(stiffness, level)
-                    weights = PeriodicAxis(n, 1.0, 0.0).resample(line, PeriodicAxis(m, 1.0, 0.0))
-                    weights = weights if periodic else weights * np.exp(-36 * (2 * place) ** 32)
-                force = values * weights
-                modes = abs(np.fft.fft(force)) / m
-                modes = np.maximum(modes - 2e-16 * abs(force).max(), 0)[: m // 2] * 2
-                modes *= 1.0 if is_potential else level / (abs(force).max() or 1.0)
-                self.forces = modes + self.forces if self.forces.size else modes
+        count = axis.size * max(math.ceil(_FEWEST_SAMPLES / axis.size), _OVERSAMPLING)
+        places = np.arange(count) / count - 0.5
+        rough = list(_rough_values(coefficients, axis.center + axis.length * places))
+        self.points = axis.size
+        self.stiffness = stiffness
+        #: The size of each mode of the functions times the wave.
+        self.forces = np.zeros(count // 2 if rough else 0)
+        if not rough:
+            return
+        shares = abs(axis.forward(line)[: stiffness.size]) ** 2
+        level = shares @ stiffness / shares.sum()  # the size of L on the wave itself
+        self.stiffness = np.maximum(stiffness, level)
+        wave = axis.resample(line, axis.resized(count, axis.length))
+        if decays:
+            wave = wave * np.exp(-_WINDOW_DEPTH * (2 * places) ** _WINDOW_ORDER)
+        for values, is_potential in rough:
+            force = values * wave
+            largest = abs(force).max()
+            modes = abs(np.fft.fft(force)[: count // 2]) / count
+            modes = 2 * np.maximum(modes - ROUNDING * largest, 0)
+            # A factor in N has no scale of its own, but N as a whole balances L u.
+            self.forces += modes if is_potential else modes * level / (largest or 1.0)
 
-    def error(self, finer: float = 1.0) -> float:
-        """Over the peak, with so many times the points."""
+    def __call__(self, finer: float) -> float:
+        """Each mode beyond the highest acts on the one that it aliases onto, where L damps it."""
         n = round(self.points * finer)
         beyond = np.arange(n // 2 + 1, self.forces.size)
-        alias = np.minimum(abs((beyond + n // 2) % n - n // 2), self.stiffness.size - 1)
-        return float((self.forces[beyond] / self.stiffness[alias]).sum())
-
-    def refinement(self, goal: float) -> float:
-        """The factor on the points that brings the error within a goal."""
-        finer = 1.0
-        while self.error(finer) > goal:
-            finer *= 1.2
-        return finer
+        aliases = np.minimum(abs((beyond + n // 2) % n - n // 2), self.stiffness.size - 1)
+        return float((self.forces[beyond] / self.stiffness[aliases]).sum())

@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 from .._support.arrays import Array
+
+LineCoefficient = tuple[Callable[[Array], Array], bool]
+"""A function of x along one axis, with a row for each component, and whether it is a potential.
+
+Any other is a factor in N.
+"""
 
 
 @dataclass(frozen=True)
@@ -96,7 +103,60 @@ class Axis(ABC):
     def rim(self) -> Array:
         """The indices of the outermost points, where a solitary wave should have decayed."""
 
+    @property
+    @abstractmethod
+    def inset(self) -> int:
+        """The index of a point a little way inside the edge, clear of any node that lies there."""
+
+    @abstractmethod
+    def outward(self, profile: Array) -> Array:
+        """The largest of some sizes at evenly spaced distances, from the centre to the edge."""
+
+    @abstractmethod
+    def points_for(self, mode: int) -> int:
+        """The number of points that holds the `amplitudes` up to this index."""
+
+    # The errors that the axis leaves in a wave, over its peak. A `profile` is the wave's largest
+    # modulus at each point, and `stiffness` is the size of L for each of the `amplitudes`.
+
+    @abstractmethod
+    def resolution_error(self, spectrum: Array, stiffness: Array) -> float:
+        """The error from too few points, given the wave's `amplitudes`."""
+
+    @abstractmethod
+    def domain_error(self, profile: Array, ndim: int) -> float:
+        """The error from too short an axis, for a solitary wave in so many dimensions."""
+
+    @abstractmethod
+    def truncation_error(self, profile: Array, width: float, falloff: int, longer: float) -> float:
+        """The error from a free-space kernel ``1/r**falloff``, if the axis were so much longer."""
+
+    @abstractmethod
+    def aliasing(
+        self, coefficients: Sequence[LineCoefficient], line: Array, stiffness: Array, decays: bool
+    ) -> Callable[[float], float]:
+        """The error from unresolved coefficients, as a function of the factor on the points.
+
+        `line` is the wave along the axis through its peak, over that peak.
+        """
+
+    @property
+    @abstractmethod
+    def has_images(self) -> bool:
+        """Whether a wave on it feels copies of itself, through any kernel of long range."""
+
     # Other axes of the same kind.
+
+    @abstractmethod
+    def sized_for(self, length: float, wavenumber: float, most: int, keeps_modes: bool) -> Self:
+        """A convenient axis that reaches this length and this wavenumber, on `most` points or less.
+
+        If those are too few it gives up the wavenumber, or the length if it `keeps_modes`.
+        """
+
+    @abstractmethod
+    def doubled(self) -> Self:
+        """An axis of about twice the length, which resolves just what this one does."""
 
     @abstractmethod
     def resized(self, size: int, length: float) -> Self:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,14 +11,20 @@ import numpy as np
 
 from .._support.arrays import Array, frozen
 from .._support.lazy import lazy
-from .axis import Axis
+from .aliasing import Aliasing
+from .axis import Axis, LineCoefficient
 from .interpolation import SAME_POINT, continuation_of, extended, is_smooth, local_polynomial
+from .periodic_errors import cut_kernel_error, image_error, spectrum_error
 
 #: Lengths that agree to this share are the same but for rounding.
 _SAME_LENGTH = 1e-13
 #: The rim is a twentieth of the axis at each end: wide enough to hold the crest of a ripple whose
 #: node lies on the face.
 _RIM = 20
+#: The inset point lies a thirty-second of the axis inside the face.
+_INSET = 32
+#: A length that we choose has this many significant bits, so that it prints as a round number.
+_LENGTH_BITS = 4
 #: An axis that we choose has at least this many points, or its spectrum would show no trend.
 FEWEST_POINTS = 16
 #: A forecast may ask for any number of points. It is cut to this, and then refused for its memory.
@@ -109,6 +116,48 @@ class PeriodicAxis(Axis):
     def rim(self) -> Array:
         depth = self.size // _RIM
         return np.arange(-depth, depth + 1)
+
+    @property
+    def inset(self) -> int:
+        return min(self.size // _INSET + 1, self.size - 1)
+
+    def outward(self, profile: Array) -> Array:
+        half = self.size // 2
+        right = profile.take(np.arange(half + 1) - half, mode="wrap")
+        return np.asarray(np.maximum(profile[half::-1], right))
+
+    def points_for(self, mode: int) -> int:
+        return 2 * mode
+
+    def resolution_error(self, spectrum: Array, stiffness: Array) -> float:
+        return spectrum_error(spectrum, stiffness)
+
+    def domain_error(self, profile: Array, ndim: int) -> float:
+        return image_error(profile, ndim)
+
+    def truncation_error(self, profile: Array, width: float, falloff: int, longer: float) -> float:
+        return cut_kernel_error(profile, self.spacing, width, falloff, longer * self.length)
+
+    def aliasing(
+        self, coefficients: Sequence[LineCoefficient], line: Array, stiffness: Array, decays: bool
+    ) -> Callable[[float], float]:
+        return Aliasing(self, coefficients, line, stiffness, decays)
+
+    @property
+    def has_images(self) -> bool:
+        return True
+
+    def sized_for(self, length: float, wavenumber: float, most: int, keeps_modes: bool) -> Self:
+        unit = 2.0 ** (math.frexp(length)[1] - _LENGTH_BITS)
+        length = math.ceil(length / unit) * unit
+        points = length * wavenumber / math.pi
+        if keeps_modes and points > most:
+            length *= most / points
+        return self.resized(fast_size(min(points, most)), length)
+
+    def doubled(self) -> Self:
+        size = self.size + self.size // 2 * 2  # as many whole cells more on each side
+        return self.resized(size, size * self.spacing)
 
     def resized(self, size: int, length: float) -> Self:
         return type(self)(size, length, self.center)

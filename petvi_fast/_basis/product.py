@@ -200,6 +200,10 @@ class Basis:
         """The same box, with so many times the points along each axis."""
         return self.resized([times * size for size in self.shape])
 
+    def doubled(self) -> Basis:
+        """About twice the box along each axis, at the same resolution."""
+        return Basis([axis.doubled() for axis in self.axes])
+
     def stretched(self, stretch: Stretch) -> Basis:
         """A convenient basis that is longer and finer by at least these factors."""
         factors = zip(self.axes, *stretch, strict=True)

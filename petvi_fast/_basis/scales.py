@@ -1,141 +1,271 @@
-"""The lengths that an equation suggests before it is solved, and a first grid from them."""
+"""The lengths that an equation suggests before it is solved, and a first grid from them.
+
+The symbols and the functions of x are probed along each axis, at distances that are evenly spaced
+in their logarithm, so that the equation's units do not matter. The result is only a first guess,
+and the numbers here were fitted to save solves. The accuracy of a wave does not rest on them.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Array
 from .limits import Function
-from .periodic import fast_size
 from .product import Basis
-
-_K = np.geomspace(1e-9, 1e9, 201)
-_X = np.geomspace(1e-8, 1e8, 1601)
-_BOTH_K, _BOTH_X = (np.concatenate([-side[::-1], side]) for side in (_K, _X))
-_FAR = 100  # the last probes on each side, which stand for infinity
-_MOST_POINTS = {1: 4096, 2: 128, 3: 48}  # along an axis of a first grid
 
 Symbols = Mapping[tuple[int, int], Function]
 
+#: The positive wavenumbers and distances that are probed.
+_POSITIVE_K = np.geomspace(1e-9, 1e9, 201)
+_POSITIVE_X = np.geomspace(1e-8, 1e8, 1601)
+#: The probes on both sides, in rising order.
+_K = np.concatenate([-_POSITIVE_K[::-1], _POSITIVE_K])
+_X = np.concatenate([-_POSITIVE_X[::-1], _POSITIVE_X])
+#: The indices of the probes that stand for k = 0 and x = 0.
+_ZERO_K = _POSITIVE_K.size
+_ZERO_X = _POSITIVE_X.size
+#: The index of a wavenumber that is small, but not so small that a finite symbol overflows.
+_SMALL_K = _ZERO_K + 20
+#: A symbol that rises within the first decade of the probes sets no length.
+_LEAST_BAND = 1e-8
+#: The factor from a probe in k to half way to the next.
+_HALF_A_STEP = 1.11
+#: This many probes in x at each end, a decade of them, stand for infinity.
+_FAR = 100
+#: Values that agree to this share are taken to be the same but for rounding.
+_SAME = 1e-12
+#: A change by less than this share of a function's variation is no change.
+_NEGLIGIBLE = 1e-3
+#: A change by more than this share of it is a feature, which the box must hold.
+_FEATURE = 0.1
+#: A potential is a trap if it rises this many times further than it does across the wave.
+_CONFINING = 1e6
+#: The band of a trap's Gaussian, times its width. A Gaussian's spectrum falls faster than a sech's.
+_GAUSSIAN_BAND = 0.6
+#: L is taken to be at least this share of the rise across one well of a lattice.
+_LATTICE_LEVEL = 1 / 4
+
 
 class Scales(NamedTuple):
-    """Along one axis. Past `extent` a tail falls by e over `decay`, or as a Gaussian of `trap`."""
+    """What an equation suggests of its wave along one axis.
+
+    Attributes
+    ----------
+    extent : float
+        How far from the centre the wave's body may reach.
+    decay, trap : float
+        Beyond that, its tail falls by e over the length `decay`, or as a Gaussian of width `trap`,
+        whichever is faster. Either may be infinite.
+    carrier, band : float
+        The wavenumber about which its spectrum lies, and the half-width of the spectrum.
+    """
 
     extent: float
     decay: float
     trap: float
-    carrier: float  # the wavenumber about which the spectrum lies
-    band: float  # and its half-width
+    carrier: float
+    band: float
+
+
+@dataclass(frozen=True)
+class FirstGrid:
+    """The box and the wavenumbers that hold a sech or a Gaussian of given scales."""
+
+    #: A tail must fall by this many powers of e more than the error, to allow for its prefactor.
+    extra_folds: float = 2.5
+    #: The box reaches a tenth further than the tail on each side.
+    length_per_reach: float = 2.2
+    #: A spectrum falls by e over this many bands. It is 2/pi for a sech, and has a margin.
+    bands_per_fold: float = 0.75
+    #: A carrier's harmonics lie beyond gaps, in which the spectrum seems to have ended. The grid
+    #: reaches half way between the fourth and the fifth, so that their trend shows.
+    harmonics: float = 4.5
+
+    def needs(self, scales: Scales, error: float) -> tuple[float, float]:
+        """The length and the highest wavenumber that leave about this error."""
+        folds = math.log(1 / error) + self.extra_folds
+        tail = min(scales.decay * folds, scales.trap * math.sqrt(2 * folds))
+        wavenumber = self.harmonics * scales.carrier + self.bands_per_fold * folds * scales.band
+        return self.length_per_reach * (scales.extent + tail), wavenumber
+
+
+_FIRST_GRID = FirstGrid()
+#: The most points along an axis of a first grid, by the number of dimensions. It is only a guess,
+#: so it must be cheap.
+_MOST_POINTS = {1: 4096, 2: 128, 3: 48}
+
+
+def basis_for(scales: Sequence[Scales], like: Basis, error: float) -> Basis:
+    """A basis of the same kind and centre, on which a wave of these scales has about this error."""
+    axes = []
+    for axis, own in zip(like.axes, scales, strict=True):
+        length, wavenumber = _FIRST_GRID.needs(own, error)
+        has_carrier = own.carrier > own.band  # a grid that misses the carrier shows nothing
+        axes.append(axis.sized_for(length, wavenumber, _MOST_POINTS[like.ndim], has_carrier))
+    return Basis(axes)
 
 
 def first_basis(scales: Sequence[Scales], center: Sequence[float], error: float) -> Basis:
-    """One on which a sech or a Gaussian of these scales has about this error."""
-    shape, lengths, folds = [], [], math.log(1 / error) + 2.5
-    for extent, decay, trap, carrier, band in scales:
-        length = 2.2 * (extent + min(decay * folds, trap * math.sqrt(2 * folds)))
-        unit = 2.0 ** (math.frexp(length)[1] - 4)
-        lengths.append(math.ceil(length / unit) * unit)
-        # A carrier's harmonics lie beyond gaps, in which a spectrum seems to have ended.
-        points = lengths[-1] * (4.5 * carrier + 0.75 * folds * band) / math.pi
-        if carrier > band and points > _MOST_POINTS[len(scales)]:
-            lengths[-1] *= _MOST_POINTS[len(scales)] / points
-        shape.append(fast_size(min(points, _MOST_POINTS[len(scales)])))
-    return Basis.periodic(shape, lengths, center)
+    """A periodic box on which a wave of these scales has about this error."""
+    ones = [1] * len(scales)
+    return basis_for(scales, Basis.periodic(ones, ones, center), error)
 
 
-def along(function: Function, line: Array, axis: int, point: Sequence[float]) -> Array:
-    """A function's values on a line through a point. One of a system gives a row for each."""
-    axes = (
-        [line]
-        if len(point) == 1
-        else np.ix_(*[line if a == axis else [at] for a, at in enumerate(point)])
-    )
-    given: Any = function(*axes)
+def on_a_line(function: Function, axis: int, point: Sequence[float], line: Array) -> Array:
+    """A function's values on a line through a point, with a row for each component."""
+    if len(point) == 1:
+        given: Any = function(line)
+    else:
+        given = function(*np.ix_(*[line if a == axis else [at] for a, at in enumerate(point)]))
     if type(given) is np.ndarray and given.size == line.size:
         return given.reshape(1, -1)
-    rows = given if isinstance(given, list | tuple) or np.ndim(given) > len(point) else [given]
+    is_system = isinstance(given, list | tuple) or np.ndim(given) > len(point)
+    rows = given if is_system else [given]
     return np.array([np.broadcast_to(np.ravel(row), line.shape) for row in rows])
 
 
+# What the symbols suggest.
+
+
 def _dispersions(symbols: Symbols, axis: int, point: Sequence[float]) -> Iterator[Array]:
-    """Each symbol along an axis, rising with k, and the determinant of coupled ones."""
-    lines = {at: along(symbol, _BOTH_K, axis, point)[0] for at, symbol in symbols.items()}
-    found = [line for (i, j), line in lines.items() if i == j]
-    if len(found) < len(lines):
-        matrices = np.zeros((_BOTH_K.size, len(found), len(found)), complex)
-        for (i, j), line in lines.items():
+    """Each diagonal symbol along an axis, and the determinant if they are coupled.
+
+    Each is made real and positive at large k, with infinity for NaN.
+    """
+    entries = {place: on_a_line(symbol, axis, point, _K)[0] for place, symbol in symbols.items()}
+    lines = [line for (i, j), line in entries.items() if i == j]
+    if len(lines) < len(entries):
+        matrices = np.zeros((_K.size, len(lines), len(lines)), complex)
+        for (i, j), line in entries.items():
             matrices[:, i, j] = line
-        found.append(np.linalg.det(matrices))
-    for line in found:
-        line = abs(line) if line.dtype.kind == "c" and line.imag.any() else line.real
-        yield np.fmin(-line if line[-1] < 0 else line, np.inf)
+        lines.append(np.linalg.det(matrices))
+    for line in lines:
+        real = abs(line) if line.dtype.kind == "c" and line.imag.any() else line.real
+        yield np.fmin(-real if real[-1] < 0 else real, np.inf)
 
 
-def _band(line: Array, rise: float) -> tuple[float, float] | None:
-    """Where a symbol is least, and how far from there it has risen by so much."""
-    lowest = line.argmin()
-    least = line.item(lowest)
-    rise = min(rise, (line.item(-1) - least) / 2)
-    if not (math.isfinite(least) and rise > 1e-14 * abs(least)):
+def _carrier_and_band(dispersion: Array, rise: float) -> tuple[float, float] | None:
+    """The wavenumber at which a symbol is least, and how much further it takes to rise so much."""
+    lowest = dispersion.argmin()
+    least = dispersion.item(lowest)
+    rise = min(rise, (dispersion.item(-1) - least) / 2)  # a symbol may be bounded, as Whitham's is
+    if not (math.isfinite(least) and rise > _SAME * abs(least)):
         return None
-    inside = np.flatnonzero(line <= least + rise)
-    reach = 1.11 * max(-_BOTH_K.item(inside[0]), _BOTH_K.item(inside[-1]))
-    carrier = abs(_BOTH_K.item(lowest)) if line.item(_K.size) > least + 1e-3 * rise else 0.0
-    return (carrier, reach - carrier) if reach > 10 * _K[0] else None
+    inside = np.flatnonzero(dispersion <= least + rise)
+    reach = _HALF_A_STEP * max(-_K.item(inside[0]), _K.item(inside[-1]))
+    if reach <= _LEAST_BAND:
+        return None
+    has_dip = dispersion.item(_ZERO_K) > least + _NEGLIGIBLE * rise
+    carrier = abs(_K.item(lowest)) if has_dip else 0.0
+    return carrier, reach - carrier
+
+
+# What the functions of x suggest.
 
 
 def _farthest(marked: Array) -> float:
-    """The distance of the last marked probe, or 0 if they go on for ever."""
-    sides = marked[: _X.size][::-1] | marked[_X.size :]
-    return 0.0 if sides[-_FAR:].any() else float(_X[sides].max(initial=0.0))
+    """The distance of the last marked probe in x, or 0 if the marks go on for ever."""
+    either_side = marked[:_ZERO_X][::-1] | marked[_ZERO_X:]
+    return 0.0 if either_side[-_FAR:].any() else float(_POSITIVE_X[either_side].max(initial=0.0))
+
+
+def _at_infinity(values: Array) -> Array:
+    return np.append(values[:_FAR], values[-_FAR:])
 
 
 def _extent_of_features(values: Array) -> float:
-    """How far out a function differs from its limits, if it has limits."""
-    gaps = abs(values - np.where(_BOTH_X < 0, values[0], values[-1]))
+    """How far out a function differs from its limits at infinity, or 0 if it has none."""
+    gaps = abs(values - np.where(_X < 0, values[0], values[-1]))
     gaps[~np.isfinite(gaps)] = 0.0
-    far = max(gaps[:_FAR].max(), gaps[-_FAR:].max())
-    return _farthest(gaps > 0.1 * gaps.max()) if far < 1e-3 * gaps.max() else 0.0
+    has_limits = _at_infinity(gaps).max() < _NEGLIGIBLE * gaps.max()
+    return _farthest(gaps > _FEATURE * gaps.max()) if has_limits else 0.0
 
 
 @np.errstate(all="ignore")
 def allowed_extent(
     potential: Function, energy: float, axis: int, center: float, site: Sequence[float]
 ) -> float:
-    """How far from the centre the potential is below an energy: a wave may lie anywhere there."""
-    wells = along(potential, center + _BOTH_X, axis, site).real
+    """How far from the centre the potential is below an energy. A wave may lie anywhere there."""
+    wells = on_a_line(potential, axis, site, center + _X).real
     return _farthest(np.fmin.reduce(wells) < energy)
 
 
-def _in_a_potential(V: Array, line: Array) -> tuple[Scales, float] | None:
-    """The scales of a trap, a well or a lattice, and the level that it adds to the symbol."""
-    V = np.fmin(V.real, np.inf)
-    least, bottom, far = line.min(), V.min(), np.append(V[:_FAR], V[-_FAR:])
-    ripple, inner = np.ptp(far), V[3 * _FAR : -3 * _FAR]
-    is_lattice = far.min() - bottom < 0.1 * ripple < np.inf and ripple < 2 * np.ptp(inner)
-    slack = 0.05 * ripple if is_lattice else 1e-12 * abs(bottom)
-    lowest = _BOTH_X[np.less_equal(V, bottom + slack)]
-    # The width at which the symbol's rise over 1/width is the potential's over width.
-    distance = abs(_BOTH_X - lowest[abs(lowest).argmin()])
-    order = distance.argsort()
+def _lowest_state(V: Array, dispersion: Array, slack: float) -> tuple[float, float] | None:
+    """The width of the lowest linear state in a potential, and the potential's rise across it.
+
+    By the uncertainty principle, it is the width over which the potential rises as much as the
+    symbol does over 1/width. It is measured from the nearest point within `slack` of the bottom.
+    """
+    bottom = V.min()
+    lowest = _X[np.less_equal(V, bottom + slack)]
+    distances = abs(_X - lowest[abs(lowest).argmin()])
+    order = distances.argsort()
+    distances = distances[order]
     rises = np.maximum.accumulate(V[order]) - bottom
-    outer = np.maximum.accumulate(np.maximum(line[_K.size :], line[: _K.size][::-1]))
-    held = np.flatnonzero(
-        (rises >= np.interp(1 / distance[order], _K, outer) - least) & (rises > 0)
-    )
+    outward = np.maximum.accumulate(np.maximum(dispersion[_ZERO_K:], dispersion[:_ZERO_K][::-1]))
+    kinetic = np.interp(1 / distances, _POSITIVE_K, outward) - dispersion.min()
+    held = np.flatnonzero((rises >= kinetic) & (rises > 0))
     if not held.size:
         return None
-    width, rise = max(distance[order][held[0]], distance[order][1]), rises[held[0]]
+    return max(distances[held[0]], distances[1]), rises[held[0]]
+
+
+def _scales_in_a_potential(values: Array, dispersion: Array) -> tuple[Scales, float] | None:
+    """The scales of a lattice, a trap or a well, and the level that it adds to the symbol."""
+    V = np.fmin(values.real, np.inf)
+    least, bottom = dispersion.min(), V.min()
+    far = _at_infinity(V)
+    ripple = np.ptp(far)
+    # A lattice comes back to its bottom at any distance, and its ripple does not grow.
+    returns = far.min() - bottom < _FEATURE * ripple < np.inf
+    is_lattice = returns and ripple < 2 * np.ptp(V[3 * _FAR : -3 * _FAR])
+    slack = _FEATURE / 2 * ripple if is_lattice else _SAME * abs(bottom)
+    state = _lowest_state(V, dispersion, slack)
+    if state is None:
+        return None
+    width, rise = state
     if is_lattice:  # L may be indefinite, so its symbol says little
-        return Scales(0.0, 2 * width, math.inf, 0.0, 1 / width), max(bottom, rise / 4 - least)
-    if far.min() - bottom > 1e6 * rise:
-        energy = max(V[_X.size], -least, bottom + rise / 2)
-        return Scales(
-            _farthest(np.less_equal(V, energy)), math.inf, width, 0.0, 0.6 / width
-        ), bottom
+        level = max(bottom, _LATTICE_LEVEL * rise - least)
+        return Scales(0.0, 2 * width, math.inf, 0.0, 1 / width), level
+    if far.min() - bottom > _CONFINING * rise:
+        energy = max(V[_ZERO_X], -least, bottom + rise / 2)
+        extent = _farthest(np.less_equal(V, energy))
+        return Scales(extent, math.inf, width, 0.0, _GAUSSIAN_BAND / width), bottom
     return Scales(_extent_of_features(V), width, math.inf, 0.0, 1 / width), far.min()
+
+
+# The two together.
+
+
+def _combined_scales(dispersions: list[Array], potentials: list[Array]) -> Scales | None:
+    """The scales along one axis, from the probes of the symbols and of the potentials."""
+    found = [_scales_in_a_potential(V, dispersions[0]) for V in potentials]
+    wells = [scales for scales, _ in filter(None, found)]
+    levels = [level for _, level in filter(None, found)] or [V.real[-1] for V in potentials]
+    level = min(levels, default=0.0)
+    # A tail decays over the inverse of the wavenumber at which L has doubled.
+    spectra = [_carrier_and_band(line, abs(line.min() + level)) for line in dispersions]
+    carriers = [carrier for carrier, _ in filter(None, spectra)]
+    bands = [band for _, band in filter(None, spectra)]
+    if not bands and not wells:
+        return None
+    is_trapped = any(well.trap < math.inf for well in wells)
+    if is_trapped and dispersions[0].min() + level < 0:  # only the trap makes the wave decay
+        decay = math.inf
+    elif bands:
+        decay = 1 / min(bands)
+    else:
+        decay = max(well.decay for well in wells)
+    return Scales(
+        extent=max((well.extent for well in wells), default=0.0),
+        decay=decay,
+        trap=max((well.trap for well in wells), default=math.inf),
+        carrier=max(carriers, default=0.0),
+        band=max(bands + [well.band for well in wells]),
+    )
 
 
 @np.errstate(all="ignore")
@@ -146,35 +276,23 @@ def scales_of(
     center: Sequence[float],
     site: Sequence[float],
 ) -> list[Scales | None]:
-    """Those of each axis, if anything sets them. `fields` are the functions of x in N."""
+    """The scales along each axis, or None where nothing sets them.
+
+    `fields` are the functions of x in N. They and the potential are probed through the `site`.
+    """
+    ndim = len(center)
     result: list[Scales | None] = []
     for axis, middle in enumerate(center):
-        lines = list(_dispersions(symbols, axis, [0.0] * len(center)))
-        if lines[0].item(_K.size + 20) == np.inf:  # as in KP, whose modes all have some kx
-            others = [known.band if known else 1.0 for known in result] + [1.0] * len(center)
-            lines = list(_dispersions(symbols, axis, others[: len(center)]))
-        wells = list(along(potential, middle + _BOTH_X, axis, site)) if potential else []
-        found = [pair for V in wells if (pair := _in_a_potential(V, lines[0]))]
-        held = [scales for scales, _ in found]
-        floor = min([level for _, level in found] or [V.real[-1] for V in wells] or [0.0])
-        bands = [band for line in lines if (band := _band(line, abs(line.min() + floor)))]
-        if not bands and not held:
-            result.append(None)
-            continue
-        extents = [
-            _extent_of_features(row)
-            for field in fields
-            for row in along(field, middle + _BOTH_X, axis, site)
-        ]
-        result.append(
-            Scales(
-                max([0.0, *extents, *(scales.extent for scales in held)]),
-                math.inf
-                if any(scales.trap < math.inf for scales in held) and lines[0].min() + floor < 0
-                else max([1 / width for _, width in bands] or [scales.decay for scales in held]),
-                max((scales.trap for scales in held), default=math.inf),
-                max((carrier for carrier, _ in bands), default=0.0),
-                max([width for _, width in bands] + [scales.band for scales in held]),
-            )
-        )
+        dispersions = list(_dispersions(symbols, axis, [0.0] * ndim))
+        if dispersions[0].item(_SMALL_K) == np.inf:
+            # The axis itself holds no modes, as in KP, whose modes all have some kx.
+            beside = [known.band if known else 1.0 for known in result] + [1.0] * (ndim - axis)
+            dispersions = list(_dispersions(symbols, axis, beside))
+        potentials = list(on_a_line(potential, axis, site, middle + _X)) if potential else []
+        scales = _combined_scales(dispersions, potentials)
+        for field in fields:
+            if scales is not None:
+                extents = map(_extent_of_features, on_a_line(field, axis, site, middle + _X))
+                scales = scales._replace(extent=max(scales.extent, *extents))
+        result.append(scales)
     return result

@@ -105,14 +105,16 @@ class Statement:
         diagonal = {(i, i): symbol.shifted(shifts[i]) for i, symbol in enumerate(self.diagonal)}
         return replace(self, symbols=self.symbols | diagonal)
 
-    def on(self, basis: Basis, graph: Graph | None = None) -> Statement:
+    def on(
+        self, basis: Basis, graph: Graph | None = None, symbols_checked: bool = False
+    ) -> Statement:
         """The equation on another basis with the same centre. `graph`, if given, is its N.
 
         Values that this statement holds already are taken from it. Any others come from the
         user's functions, if those still give this statement's values.
         """
         old, shape = self.basis, (*self.shape[: -basis.ndim], *basis.shape)
-        if not old.has_modes_of(basis):
+        if not (symbols_checked or old.has_modes_of(basis)):
             self.require_symbol_functions()
         symbols = {place: symbol.on(old, basis, "symbol") for place, symbol in self.symbols.items()}
         potential, source = self.potential, self.potential_source

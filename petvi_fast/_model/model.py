@@ -180,8 +180,10 @@ class Model:
         """
         return self._defined(self.basis, {**self.parameters, **values})
 
-    def on(self, basis: Basis) -> Model:
+    def on(self, basis: Basis, symbols_checked: bool = False) -> Model:
         """The same equation on another basis with the same centre.
+
+        `symbols_checked` says that the caller has called `Statement.require_symbol_functions`.
 
         Raises
         ------
@@ -192,7 +194,7 @@ class Model:
         try:
             if self.is_defined_everywhere:
                 return self._defined(basis, self.parameters)
-            statement = self.statement.on(basis)
+            statement = self.statement.on(basis, symbols_checked=symbols_checked)
         except MemoryError:
             raise
         except Exception as error:  # this calls the user's functions, which may raise anything

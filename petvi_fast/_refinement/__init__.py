@@ -2,10 +2,10 @@
 
 from .attempts import attempt, attempt_at_power
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .forecast import Errors
+from .errors import Errors
 from .grids import Grids
 from .ladder import chooses_its_grid
-from .refine import ErrorEstimate, estimate_error, solved_again
+from .trial_solves import ErrorEstimate, estimate_error, solved_again
 from .warning_rules import doubts, grid_errors, rough_error
 
 __all__ = [

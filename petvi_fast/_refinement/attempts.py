@@ -26,7 +26,7 @@ from .ladder import chooses_its_grid, to_accuracy
 
 
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
-    """`solve`, without raising or warning."""
+    """Do what `solve` does, but return a failure instead of raising it, and give no warning."""
     power = model.power
     if power is not None:
         if settings.method != "auto" or settings.factor:
@@ -53,20 +53,21 @@ def attempt_at_power(
     power: float | Sequence[float],
     states: States = (),
 ) -> Wave:
-    """`solve_at_power`, without raising or warning."""
+    """Do what `solve_at_power` does, but return a failure, and give no warning."""
     if not chooses_its_grid(model, settings):
-        avoid, powers = orthonormal(states, model), checked_powers(power, model.components)
+        avoid = orthonormal(states, model)
+        powers = checked_powers(power, model.components)
         return run_at_power(power_job(model, u0, avoid, settings), powers, avoid)
-    powers, given = (
-        checked_powers(power, model.components),
-        u0 is not None or model.guess is not None,
-    )
+    powers = checked_powers(power, model.components)
+    given = u0 is not None or model.guess is not None
     lower = [
         portable(u, model, "each state in orthogonal_to") for u in listed_states(states, model)
     ]
 
     def on_one_grid(model: Model, u0: Any, settings: Settings, warm: bool) -> Wave:
         if warm and lower:
+            # The lower states are only as accurate as their own grids. Newton's method needs
+            # none of them to stay on the excited state that it starts from.
             job = new_job(model, u0, settings)
             found = with_true_traces(lambda job: newton(job, powers), job)
             found.method = "cg"  # which found the state on the first grid

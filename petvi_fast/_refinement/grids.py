@@ -1,13 +1,12 @@
-"""The grids on which a problem can be put, and the one to begin with."""
+"""The grids on which a model can be put, and the one to begin with."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._basis import Basis, Function, Scales, Stretch, allowed_extent, first_basis, scales_of
+from .._basis import Basis, Function, Scales, Stretch, allowed_extent, basis_for, scales_of
 from .._engine import Equation
 from .._expression import Graph, whole_field
 from .._model import Model, OtherBasisError
@@ -15,60 +14,70 @@ from .._strategy import Wave, default_start, site_of
 from .._support.arrays import Array, as_array, finite_array
 from .._support.machine import memory
 
-_ARRAYS = 20  # of u's size, which a solve and the change of grid may hold at once
+#: A solve and the change of grid may hold this many arrays of u's size at once.
+_ARRAYS = 20
+#: A box that is lengthened to take in some wells is made this many times their span.
+_ROOM_FOR_TAILS = 1.3
+#: It grows by no more than this at once, since a wave that a short box squeezes has too high an
+#: energy, and so seems to reach too far.
+_MOST_ROOM = 8.0
 
 Start = Callable[[Basis], Array | None]
+"""Gives a state's values on any basis, or None for the default start."""
 
 
 def _on_both_faces(function: Function, components: int, name: str, basis: Basis) -> Array:
-    """Its values, with the mean of opposite faces. In a short box an odd start then stays odd."""
-    shape = (components,) * (components > 1) + basis.shape
+    """A function's values, with the mean of opposite faces, so that an odd start stays odd."""
+    leading = (components,) if components > 1 else ()
     return basis.seamless(
-        lambda closed: whole_field(function, closed, shape[: -basis.ndim] + closed.shape, name)
+        lambda closed: whole_field(function, closed, leading + closed.shape, name)
     )
 
 
 def portable(u: Any, model: Model, name: str) -> Start:
-    """A state for any grid, from a function, a `Solution` or an array on the problem's grid."""
+    """A state for any grid, from a function, a wave, or an array on the model's grid."""
     if u is None:
         return lambda basis: None
     if callable(u):
         return partial(_on_both_faces, u, model.components, name)
     own = u.basis if isinstance(u, Wave) else model.basis
-    assert own is not None
     values = finite_array(u, name, (*model.shape[: -own.ndim], *own.shape))
     return lambda basis: values if basis == own else own.resample(values, basis)
 
 
 class Grids:
-    """A problem on any grid.
+    """A model on any grid, and the limits on the grids that it can take.
 
     Attributes
     ----------
-    longest : list of float
-        The longest box along each axis, beyond which an array in the equation is unknown.
+    can_stretch : list of bool
+        For each axis, whether every array in the equation shows how it goes on beyond the box.
     most_points : float
-        That fit in half of the memory.
+        The number of points that fit in half of the memory.
     """
 
     def __init__(self, model: Model, u0: Any) -> None:
         if not model.basis.is_grid:
             raise ValueError("accuracy chooses a grid, and a MatrixProblem has none")
-        self.model, self.basis, self.u0 = model, model.basis, u0
-        statement = model.statement
-        is_complex = statement.is_complex or (
-            not (u0 is None or callable(u0)) and as_array(u0, "the start u0").dtype.kind == "c"
-        )
-        self.graph = None if model.is_defined_everywhere else self._bound_graph(is_complex)
-        self.on = model.with_graph(self.graph).on
+        self.model = model
+        self.basis = model.basis
+        self.u0 = u0
+        is_complex = model.statement.is_complex
+        if not (is_complex or u0 is None or callable(u0)):
+            is_complex = as_array(u0, "the start u0").dtype.kind == "c"
+        self.graph: Graph | None = None
+        self.arrays: list[Array] = []
         if not model.is_defined_everywhere:
-            statement.require_symbol_functions()
-        self.arrays = [] if model.is_defined_everywhere else self._arrays()
-        self.longest = [
-            math.inf if all(self.basis.can_extend(a, axis) for a in self.arrays) else length
-            for axis, length in enumerate(self.basis.length)
+            self.graph = self._bound_graph(is_complex)
+            model.statement.require_symbol_functions()
+            self.arrays = self._arrays()
+        self._movable = model.with_graph(self.graph)
+        self.can_stretch = [
+            all(self.basis.can_extend(values, axis) for values in self.arrays)
+            for axis in range(self.basis.ndim)
         ]
-        self.most_points = memory() / 2 / (_ARRAYS * model.components * (8 << is_complex))
+        bytes_per_point = _ARRAYS * model.components * (16 if is_complex else 8)
+        self.most_points = memory() / 2 / bytes_per_point
 
     def _bound_graph(self, is_complex: bool) -> Graph | None:
         """N as data, if it is a function that holds arrays or multipliers of its own grid."""
@@ -84,21 +93,22 @@ class Grids:
         return graph if graph.portable else None
 
     def _arrays(self) -> list[Array]:
+        """The coefficients that are known only as values on the model's own grid."""
         statement = self.model.statement
         found = [field.values for field in self.graph.fields] if self.graph else []
         if statement.potential is not None and not statement.potential_source:
             found.append(statement.potential)
-        given = [
-            t.coefficient for t in statement.terms.powers if not callable(t.source.coefficient)
-        ]
-        return found + [c for c in given if isinstance(c, np.ndarray)]
+        for term in statement.terms.powers:
+            if isinstance(term.coefficient, np.ndarray) and not callable(term.source.coefficient):
+                found.append(term.coefficient)
+        return found
 
     def model_on(self, basis: Basis) -> Model:
-        if basis == self.basis:  # which is then no longer a guess
-            guessed = self.model.scales
-            return self.model.changed(scales=()) if guessed else self.model
+        """The model on a basis, which a solve will then keep."""
+        if basis == self.basis:
+            return self.model.changed(scales=()) if self.model.scales else self.model
         try:
-            return self.on(basis)
+            return self._movable.on(basis, symbols_checked=True)
         except OtherBasisError as error:
             why = self.model.statement.why_not_compiled()
             raise ValueError(
@@ -108,58 +118,68 @@ class Grids:
 
     @property
     def is_boxed_in(self) -> bool:
-        return min(self.longest) < math.inf
+        """Whether an array in the equation keeps some axis at its length."""
+        return not all(self.can_stretch)
 
     def after(self, basis: Basis, step: Stretch) -> Basis:
-        """The shape and lengths that a step leads to, without a box beyond the longest."""
-        room = zip(step[0], self.longest, strict=True)
-        return basis.stretched(([s if most == math.inf else 1.0 for s, most in room], step[1]))
+        """The basis that a step leads to. An axis that cannot be stretched keeps its length."""
+        longer, finer = step
+        longer = [s if can else 1.0 for s, can in zip(longer, self.can_stretch, strict=True)]
+        return basis.stretched((longer, finer))
 
     def first(self, error: float) -> Basis:
-        """The problem's own grid where that knows what the equation's functions do not."""
-        model, u0 = self.model, self.u0
-        statement, start = model.statement, model.guess if u0 is None else u0
-        if model.periodic:
+        """The basis to begin with.
+
+        It is the one that the equation's scales suggest for this error, unless a period, an array
+        or a start that is not a function already belongs to a grid.
+        """
+        model = self.model
+        start = model.guess if self.u0 is None else self.u0
+        if model.periodic or self.arrays:
             return self.basis
-        if isinstance(start, Wave) and start.basis.is_grid and not self.arrays:
-            own = start.basis
-            return own if own.center == self.basis.center else self.basis
-        if self.arrays or not (start is None or callable(start)):
+        if isinstance(start, Wave) and start.basis.center == self.basis.center:
+            return start.basis
+        if not (start is None or callable(start)):
             return self.basis
-        if model.scales and start is None:
-            return first_basis(model.scales, self.basis.center, error)
+        scales = model.scales if model.scales and start is None else self._scales(start)
+        return basis_for(scales, self.basis, error) if scales else self.basis
+
+    def _scales(self, start: Function | None) -> Sequence[Scales]:
+        """The scales of the equation and of its start, or nothing unless every axis has them."""
+        model = self.model
+        statement = model.statement
         try:
             found = scales_of(
                 {place: symbol.function() for place, symbol in statement.symbols.items()},
                 statement.potential_source,
-                model.functions_of_x + ([start] if callable(start) else []),
+                [*model.functions_of_x, start] if start else model.functions_of_x,
                 self.basis.center,
                 site_of(statement, self.basis),
             )
         except (ValueError, IndexError):  # a function is written for whole grids
-            return self.basis
+            return ()
         if None in found:
-            return self.basis
+            return ()
         scales: list[Scales] = list(filter(None, found))
         for axis, known in enumerate(model.scales):
             scales[axis] = scales[axis]._replace(extent=max(scales[axis].extent, known.extent))
-        return first_basis(scales, self.basis.center, error)
+        return scales
 
     def room_for(self, wave: Wave) -> list[float]:
-        """The stretch along each axis towards taking in every well in which this wave could lie."""
+        """The factor on each length towards a box with every well in which this wave could lie."""
         statement, basis = wave.model.statement, wave.basis
         if statement.potential_source is None or wave.model.periodic or self.is_boxed_in:
             return [1.0] * basis.ndim
         energy = -np.min(wave.shift) - min(symbol.survey.least for symbol in statement.diagonal)
         try:
             site = site_of(statement, basis)
-            extents = [
-                allowed_extent(statement.potential_source, energy, axis, center, site)
+            spans = [
+                2 * allowed_extent(statement.potential_source, energy, axis, center, site)
                 for axis, center in enumerate(basis.center)
             ]
-        except (ValueError, IndexError):
+        except (ValueError, IndexError):  # the potential is written for whole grids
             return [1.0] * basis.ndim
         return [
-            min(2.6 * x / size, 8.0) if 2 * x > size else 1.0
-            for x, size in zip(extents, basis.length, strict=True)
+            min(_ROOM_FOR_TAILS * span / length, _MOST_ROOM) if span > length else 1.0
+            for span, length in zip(spans, basis.length, strict=True)
         ]

@@ -1,12 +1,12 @@
-"""How far a wave is from the continuum's, and the warnings that it deserves."""
+"""The errors of a wave on a grid that its user chose, and the warnings that it deserves."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from .._basis import kernel_error
+from .._basis import is_small_near_the_edge, kernel_error
 from .._strategy import (
     ERROR_LIMIT,
     NoWaveError,
@@ -17,97 +17,143 @@ from .._strategy import (
 )
 from .._support.arrays import Array, norm
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .forecast import Errors, width_of
-from .refine import change_with_a_longer_box, change_with_more_points, iteration_error
+from .errors import Errors, width_of
+from .trial_solves import change_with_a_longer_box, change_with_more_points, iteration_error
 
-_LARGEST_TRIAL = 1 << 16  # values
-
-
-def _is_evidently_good(wave: Wave) -> bool:
-    """Most waves can skip the estimates. One with nodes may be zero at the edge, so look inside."""
-    u = wave.u
-    if not (wave.spectral_tail < 1e-10 and wave.edge < 1e-7):
-        return False
-    if u.ndim == 1:
-        return bool(abs(u.item(u.size // 16)) < 1e-7 * wave.peak)
-    space = wave.model.statement.basis.shape
-    faces = [u.take(min(n // 32 + 1, n - 1), axis - len(space)) for axis, n in enumerate(space)]
-    return all(abs(face).max() < 1e-6 * wave.peak for face in faces)
+#: A wave's top is where it is above this share of its peak.
+_TOP = 0.9
+#: A flat top's width magnifies any error by up to this.
+FLAT_TOP_MAGNIFICATION = 1e3
+#: An unresolved wave rings out to the edge of any box, so a domain error below this share of its
+#: resolution error is not the box's fault.
+_BLAMED_ON_RINGING = 0.1
+#: The relative change of a multiplier by which its share in N is measured.
+_NUDGE = 1e-3
+#: The iteration's error is taken to be negligible beside one that is this many times the residual.
+_ERROR_PER_RESIDUAL = 1e4
 
 
-def is_delicate(wave: Wave) -> bool:
-    """Whether it has a flat top, whose width magnifies any error a thousand times."""
-    sizes = abs(wave.u) / wave.peak
-    flat = 2 * (sizes > 0.9).sum() > (sizes > 0.5).sum()
-    return bool(flat) and not wave.at_power and wave.model.statement.degree is None
+@dataclass(frozen=True)
+class _Screening:
+    """When a wave is so well held that it skips the estimates, as most waves do.
 
-
-def _by_trial(
-    trial: Callable[[Wave, Array], float], wave: Wave, estimate: float, delicate: bool
-) -> float:
-    """A trial's own grid errs too, so it may lower the estimate only so far."""
-    try:
-        return max(1.5 * trial(wave, wave.u), estimate / 3)
-    except NoWaveError:  # it may be a wave of this grid alone
-        return estimate * (1000 if delicate else 1)
-    except ValueError:  # the equation has no form on other grids
-        return estimate
-
-
-def _likely_errors(wave: Wave, thorough: bool = True) -> tuple[float, float]:
-    """The errors from the points and from the box, over the peak.
-
-    They are read from the wave's decay. Where that leaves a warning in doubt, a `thorough`
-    estimate solves a small problem again.
+    Each limit is a share of the peak, a thousand times or more below an error that draws a warning.
     """
-    statement = wave.model.statement
-    resolution, domain = decay_errors(wave.u, statement, wave.first_shift)
-    domain = 0.0 if wave.model.periodic else domain
-    if not thorough or wave.u.size > _LARGEST_TRIAL or max(resolution, domain) > 4 * ERROR_LIMIT:
+
+    spectral_tail: float = 1e-10
+    edge: float = 1e-7
+    #: A wave may have a node at the edge, so it is also looked at a little way inside.
+    near_the_edge: float = 1e-6
+
+    def passes(self, wave: Wave) -> bool:
+        if not (wave.spectral_tail < self.spectral_tail and wave.edge < self.edge):
+            return False
+        return is_small_near_the_edge(wave.u, wave.basis, self.near_the_edge * wave.peak)
+
+
+@dataclass(frozen=True)
+class _Trials:
+    """When a warning is in doubt, so that the wave is solved again on a better grid to decide.
+
+    The numbers are fitted so that an error above 3e-3 draws a warning, and one below 1e-4 does not.
+    """
+
+    #: A larger wave is not solved again, which would take too long.
+    most_values: int = 1 << 16
+    #: An estimate within this factor of `ERROR_LIMIT` may be on the wrong side of it.
+    doubt: float = 4.0
+    #: Below these estimates, not even a flat top or a hidden ripple comes near the limit.
+    least_resolution: float = 1e-7
+    least_domain: float = 1e-5
+    #: The weight of a change between the wave's own points, where the user has no values.
+    between_points: float = 0.4
+    #: The trial's grid errs too, so its change is raised by this,
+    safety: float = 1.5
+    #: and it may lower the estimate only to this share.
+    least_share: float = 1 / 3
+
+    def confirmed(self, wave: Wave, resolution: float, domain: float) -> tuple[float, float]:
+        """The two estimates, each replaced by a trial's result if it is in doubt."""
+        if wave.u.size > self.most_values or max(resolution, domain) > self.doubt * ERROR_LIMIT:
+            return resolution, domain
+        is_flat = has_flat_top(wave)
+        is_close = resolution > ERROR_LIMIT / self.doubt
+        if resolution > self.least_resolution and (
+            is_flat or is_close or misses_a_feature(wave.u, wave.model.statement)
+        ):
+            trial = partial(change_with_more_points, between=self.between_points)
+            resolution = self._tried(trial, wave, resolution, is_flat)
+        if is_flat and domain > self.least_domain:
+            domain = self._tried(change_with_a_longer_box, wave, domain, is_flat)
         return resolution, domain
-    delicate = is_delicate(wave)
-    if resolution > 1e-7 and (
-        delicate or resolution > ERROR_LIMIT / 4 or misses_a_feature(wave.u, statement)
-    ):
-        resolution = _by_trial(
-            partial(change_with_more_points, between=0.4), wave, resolution, delicate
-        )
-    if delicate and domain > 1e-5:
-        domain = _by_trial(change_with_a_longer_box, wave, domain, delicate)
-    return resolution, domain
+
+    def _tried(
+        self, trial: Callable[[Wave, Array], float], wave: Wave, estimate: float, is_flat: bool
+    ) -> float:
+        try:
+            return max(self.safety * trial(wave, wave.u), self.least_share * estimate)
+        except NoWaveError:  # it may be a wave of this grid alone
+            return FLAT_TOP_MAGNIFICATION * estimate if is_flat else estimate
+        except ValueError:  # the equation has no form on other grids
+            return estimate
+
+
+_SCREENING = _Screening()
+_TRIALS = _Trials()
+
+
+def has_flat_top(wave: Wave) -> bool:
+    """Whether its top is over half as large as its body, at a fixed frequency.
+
+    The width of such a wave is very sensitive to any error. A fixed power pins the width, and a
+    homogeneous N has no flat tops.
+    """
+    if wave.at_power or wave.model.statement.degree is not None:
+        return False
+    sizes = abs(wave.u) / wave.peak
+    return bool(2 * (sizes > _TOP).sum() > (sizes > 0.5).sum())
+
+
+def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:
+    resolution, domain = decay_errors(u, wave.model.statement, wave.first_shift)
+    return resolution, 0.0 if wave.model.periodic else domain
 
 
 def grid_errors(wave: Wave, u: Array | None = None) -> tuple[float, float]:
-    """Those from the points and the box that a wave's decay shows, or that of a field beside it.
+    """The errors from the points and from the box that a wave's decay shows, over its peak.
 
-    A matrix has neither, and a lattice has no finer grid.
+    If `u` is given, they are those of that field, such as an eigenmode, on the wave's grid. A
+    matrix has neither error, and a lattice model has no finer grid.
     """
-    statement = wave.model.statement
-    if not statement.basis.is_grid:
+    if not wave.basis.is_grid:
         return 0.0, 0.0
-    resolution, domain = decay_errors(wave.u if u is None else u, statement, wave.first_shift)
-    return resolution * (not statement.diagonal[0].is_finite_difference_symbol), domain * (
-        not wave.model.periodic
-    )
+    resolution, domain = _errors_from_decay(wave, wave.u if u is None else u)
+    is_lattice = wave.model.statement.diagonal[0].is_finite_difference_symbol
+    return 0.0 if is_lattice else resolution, domain
 
 
 @np.errstate(all="ignore")
-def _kernels_error(wave: Wave) -> float:
-    """The share of N(u) that comes of multipliers' kernels reaching round the box."""
-    basis, total = wave.basis, 0.0
-    for symbol in wave.multipliers if basis.is_grid and not wave.model.periodic else ():
+def _images_error(wave: Wave) -> float:
+    """The share of N(u) that comes from its multipliers' kernels reaching round the box."""
+    basis = wave.basis
+    if not basis.is_grid or wave.model.periodic:
+        return 0.0
+    total = 0.0
+    for symbol in wave.multipliers:
         error = kernel_error(symbol, basis, width_of(wave), basis.length)
-        graph = wave.equation().graph.without_potential() if error > ERROR_LIMIT / 3 else None
-        if graph and graph.portable:
-            more = symbol.changed(lambda values: 1.001 * values)
-            other = replace(graph, symbols=[more if s is symbol else s for s in graph.symbols])
+        if not error > ERROR_LIMIT / _TRIALS.doubt:
+            continue
+        graph = wave.equation().graph.without_potential()
+        if graph.portable:  # weigh the error by how much N depends on this multiplier
+            nudged = symbol.changed(lambda values: (1 + _NUDGE) * values)
+            other = replace(graph, symbols=[nudged if s is symbol else s for s in graph.symbols])
             value = graph(wave.u)
-            total += error * 1e3 * norm(other(wave.u) - value) / norm(value)
+            total += error * norm(other(wave.u) - value) / norm(value) / _NUDGE
     return total
 
 
 def _truncation_error(wave: Wave) -> float:
-    """From a free-space kernel, which is exact only over half of the box."""
+    """The error from a free-space kernel, which is exact only over half of the box."""
     return max(Errors(wave).truncation) if wave.model.falloff else 0.0
 
 
@@ -115,9 +161,12 @@ def rough_error(wave: Wave) -> float:
     """Every error together, over the peak, in far less time than `Solution.error_estimate`."""
     if wave.error is not None:
         return wave.error
-    error = _kernels_error(wave) + _truncation_error(wave)
-    error += sum(_likely_errors(wave)) if wave.basis.is_grid else 0.0
-    return error if error > 1e4 * wave.relative_residual else error + iteration_error(wave)[0]
+    error = _images_error(wave) + _truncation_error(wave)
+    if wave.basis.is_grid:
+        error += sum(_TRIALS.confirmed(wave, *_errors_from_decay(wave, wave.u)))
+    if error <= _ERROR_PER_RESIDUAL * wave.relative_residual:
+        error += iteration_error(wave)[0]
+    return error
 
 
 def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
@@ -126,20 +175,23 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
         yield StartWarning(wave.what_it_lacks)
     if not wave.basis.is_grid or wave.error is not None:
         return
-    resolution, domain = (0.0, 0.0) if _is_evidently_good(wave) else _likely_errors(wave, thorough)
+    resolution = domain = 0.0
+    if not _SCREENING.passes(wave):
+        resolution, domain = _errors_from_decay(wave, wave.u)
+        if thorough:
+            resolution, domain = _TRIALS.confirmed(wave, resolution, domain)
     if resolution > ERROR_LIMIT:
         cure = cure_for_coarseness(wave, resolution) if thorough else "Use more points"
         yield ResolutionWarning(
             "the grid does not resolve the wave: its error may reach "
             f"{min(resolution, 1):.0e} of its peak. {cure}"
         )
-    # An unresolved wave rings, out to the edge of any box.
-    if domain > max(ERROR_LIMIT, resolution / 10):
+    if domain > max(ERROR_LIMIT, _BLAMED_ON_RINGING * resolution):
         yield DomainWarning(
             f"the box is too short for the wave: its error may reach {min(domain, 1):.0e} of its "
             "peak. Use a longer box, or pass periodic=True if a periodic wave is meant"
         )
-    elif wave.multipliers and (error := _kernels_error(wave)) > ERROR_LIMIT:
+    elif wave.multipliers and (error := _images_error(wave)) > ERROR_LIMIT:
         yield DomainWarning(
             "the kernel of a multiplier in N reaches round the box, so the wave feels its periodic "
             f"images, which change N by about {min(error, 1):.0e}. Use a longer box, or cut the "

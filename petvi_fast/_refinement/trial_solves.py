@@ -1,16 +1,26 @@
-"""How far a wave is from the equation's own: the effect of more steps, more points and more box."""
+"""Measuring a wave's errors by solving again: with more steps, more points or a longer box."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from .._basis import Basis
 from .._methods import Job, Settings, newton, polished
 from .._strategy import NoWaveError, Status, Wave, auto, descend, judge, with_true_traces
-from .._support.arrays import Array, part
+from .._support.arrays import Array
 from .._support.machine import team
 from .grids import Grids
+
+#: A trial lowers the residual that it starts with by this factor, enough to see the change.
+_REDUCTION = 1e-7
+#: At a fixed power it stops sooner, or vortices would slowly turn to suit the new grid.
+_REDUCTION_AT_POWER = 1e-4
+#: Its tolerance stays between these.
+_TIGHTEST_TOL = 1e-13
+_LOOSEST_TOL = 1e-6
+#: No error is reported as less than the precision of a double.
+_PRECISION = 2e-16
+#: A wave that was polished to rounding error has converged if its residual is below this.
+_POLISHED_RESIDUAL = 1e-9
 
 
 class _GridErrors(NamedTuple):
@@ -45,45 +55,46 @@ def iteration_error(wave: Wave) -> tuple[float, Array]:
     """The error that `tol` has left, over the peak, and the wave without it."""
     job = Job(wave.model, wave.u, Settings(), wave.equation())
     exact = polished(job, wave.u, wave.powers).u
-    return max(float(abs(exact - wave.u).max()) / wave.peak, 2e-16), exact
+    return max(float(abs(exact - wave.u).max()) / wave.peak, _PRECISION), exact
 
 
 def _solve_on(wave: Wave, basis: Basis, start: Array) -> Array:
-    """At a fixed power it stops early, or vortices would turn to suit the grid."""
-    model, powers = wave.traced_model().on(basis), wave.powers
+    """The same wave on another basis. Raises `NoWaveError` if it is not found there."""
+    model = wave.traced_model().on(basis)
+    powers = wave.powers
+    reduction = _REDUCTION_AT_POWER if powers else _REDUCTION
 
     def solve(job: Job) -> Wave:
         job.settings = Settings(maxiter=0)
         before = newton(job, powers).relative_residual
-        job.settings = Settings(tol=min(max(before * (1e-4 if powers else 1e-7), 1e-13), 1e-6))
+        job.settings = Settings(tol=min(max(before * reduction, _TIGHTEST_TOL), _LOOSEST_TOL))
         return judge(job, descend(job, powers, False)) if powers else auto(job)
 
     again = with_true_traces(solve, Job(model, start, Settings()))
-    if again.status not in (Status.CONVERGED, Status.ROUNDOFF):
+    if not again.is_settled:
         again.explanation = f"no error estimate, since on {basis!r} {again.message}"
         raise NoWaveError(again)
     return again.u
 
 
 def change_with_more_points(wave: Wave, u: Array, between: float = 0.0) -> float:
-    """How far u moves on twice the points, over the peak. `between` weighs the new ones."""
+    """How far u moves on twice the points, over the peak.
+
+    The change is taken at the old points, or anywhere with the weight `between`.
+    """
     basis = wave.basis
     finer = basis.refined(2)
     start = basis.resample(u, finer)
     change = abs(_solve_on(wave, finer, start) - start) / wave.peak
-    return float(
-        max(part(change, [slice(None, None, 2)] * basis.ndim).max(), between * change.max())
-    )
+    return float(max(finer.sample(change, basis).max(), between * change.max()))
 
 
 def change_with_a_longer_box(wave: Wave, u: Array) -> float:
     """How far u moves in twice the box, over the peak."""
     basis = wave.basis
-    shape = [n + n // 2 * 2 for n in basis.shape]
-    lengths = [m * h for m, h in zip(shape, basis.resolution, strict=True)]
-    margins = [(0, 0)] * (u.ndim - basis.ndim) + [(n // 2, n // 2) for n in basis.shape]
-    common = _solve_on(wave, basis.resized(shape, lengths), np.pad(u, margins))
-    common = part(common, [slice(n // 2, n // 2 + n) for n in basis.shape])
+    longer = basis.doubled()
+    found = _solve_on(wave, longer, basis.resample(u, longer, decays=True))
+    common = longer.resample(found, basis, decays=True)
     return float(abs(common - u).max()) / wave.peak
 
 
@@ -100,15 +111,18 @@ def estimate_error(wave: Wave) -> ErrorEstimate:
 
 
 def solved_again(wave: Wave, longer: Sequence[float], finer: float) -> Wave:
-    """The wave at rounding error, with each axis and the highest wavenumber so many times larger.
+    """The wave, polished to rounding error on a grid that is longer and finer by these factors.
 
-    It is at a fixed frequency, with any shift in its problem.
+    It is solved at a fixed frequency, with any shift as part of its model.
     """
     model, u, old = wave.solved_model(), wave.u, wave.basis
     if old.is_grid and (finer != 1 or max(longer) != 1):
         grids = Grids(model, u)
         new = grids.after(old, (list(longer), [finer] * old.ndim))
-        model, u = grids.model_on(new), old.resample(u, new, team(new.size), True)
+        model = grids.model_on(new)
+        u = old.resample(u, new, team(new.size), decays=True)
     job = Job(model, u, Settings())
     found = polished(job, u)
-    return judge(job, found, Status.CONVERGED if found.relative_residual < 1e-9 else None)
+    return judge(
+        job, found, Status.CONVERGED if found.relative_residual < _POLISHED_RESIDUAL else None
+    )

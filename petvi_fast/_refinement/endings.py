@@ -1,4 +1,4 @@
-"""Each way in which `accuracy=` can fall short, as a wave's status and message."""
+"""Each way in which the search for a grid can end, as a wave's status and explanation."""
 
 import math
 from collections.abc import Sequence
@@ -6,38 +6,59 @@ from collections.abc import Sequence
 from .._strategy import Status, Wave
 from .._support.machine import in_units, memory
 
+#: The accuracy that is offered after rounding error is this many times the error that was reached,
+#: since rounding differs from grid to grid.
+_ROUNDING_MARGIN = 3
+#: A residual below the precision of a double is shown as this.
+_LEAST_RESIDUAL = 1e-16
+
 
 def _points(shape: Sequence[int]) -> str:
     return " x ".join(map(str, shape)) + " points"
 
 
-def where(wave: Wave) -> str:
+def _where(wave: Wave) -> str:
     basis = wave.basis
     return f"{_points(basis.shape)} of length {' x '.join(f'{size:.4g}' for size in basis.length)}"
 
 
 def rounded_up(value: float) -> float:
-    """To one digit."""
+    """The value, rounded up to one significant digit."""
     unit = 10.0 ** math.floor(math.log10(value))
     return math.ceil(value / unit) * unit
 
 
 def _ended(wave: Wave, message: str, status: Status = Status.UNRESOLVED) -> Wave:
-    wave.status, wave.explanation = status, message
-    wave.error = wave.error if wave.error != math.inf else None
+    wave.status = status
+    wave.explanation = message
+    if wave.error == math.inf:
+        wave.error = None
     return wave
 
 
-def stays_a_spike(wave: Wave) -> Wave:
+def meets_the_accuracy(wave: Wave) -> Wave:
+    """The one success."""
+    residual = max(wave.relative_residual, _LEAST_RESIDUAL)
     return _ended(
         wave,
-        f"refining does not converge: on {where(wave)} the wave is still a spike as narrow as the "
+        f"converged to a relative residual of {residual:.2g} on {_where(wave)}, with an error of "
+        f"about {wave.error:.1e} of the peak",
+        Status.CONVERGED,
+    )
+
+
+def stays_a_spike(wave: Wave) -> Wave:
+    """However fine the grid, the wave was only a few points wide."""
+    return _ended(
+        wave,
+        f"refining does not converge: on {_where(wave)} the wave is still a spike as narrow as the "
         "grid allows. There is probably no smooth wave"
         + (", since it collapses at this power" if wave.at_power else ""),
     )
 
 
 def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
+    """The wave filled every box, or an array in the equation kept the box from growing."""
     if is_boxed_in:
         return _ended(
             wave,
@@ -46,27 +67,30 @@ def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
         )
     return _ended(
         wave,
-        f"refining does not converge: on {where(wave)} the wave still does not decay. There is "
+        f"refining does not converge: on {_where(wave)} the wave still does not decay. There is "
         "probably no smooth wave that is localized. For a periodic one, or one on a background, "
         "give a grid and periodic=True",
     )
 
 
 def does_not_settle(wave: Wave) -> Wave:
+    """The error stopped falling, far above rounding error."""
     return _ended(
         wave,
-        f"refining does not converge: on {where(wave)} the error is still about "
+        f"refining does not converge: on {_where(wave)} the error is still about "
         f"{min(wave.error or 1, 1):.0e} of the peak. There is probably no smooth wave",
     )
 
 
 def failed_on_all(wave: Wave, last: Wave, tried: int) -> Wave:
+    """The iteration failed on every grid. `wave` is the failure to report, and keeps its status."""
     count = f"It failed on {tried} grids, the last with" if tried > 1 else "The grid had"
-    return _ended(wave, f"{wave.message}. {count} {where(last)}", wave.status)
+    return _ended(wave, f"{wave.message}. {count} {_where(last)}", wave.status)
 
 
 def too_large(wave: Wave, needed: Sequence[int] | None, possible: float | None) -> Wave:
-    need = f"about {_points(needed)}" if needed else f"more than {where(wave)}"
+    """The `needed` shape does not fit in memory. `possible` is an accuracy that would."""
+    need = f"about {_points(needed)}" if needed else f"more than {_where(wave)}"
     offer = f"accuracy={possible:.0e} can be had" if possible else "Not even 1% can be had"
     return _ended(
         wave,
@@ -76,10 +100,11 @@ def too_large(wave: Wave, needed: Sequence[int] | None, possible: float | None) 
 
 
 def rounds_off(wave: Wave) -> Wave:
+    """The accuracy is below rounding error."""
     assert wave.error is not None
     return _ended(
         wave,
         "rounding error keeps the wave from this accuracy: "
-        f"accuracy={rounded_up(3 * wave.error):.0e} can be had",
+        f"accuracy={rounded_up(_ROUNDING_MARGIN * wave.error):.0e} can be had",
         Status.ROUNDOFF,
     )
