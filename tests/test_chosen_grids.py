@@ -6,7 +6,12 @@ from cases import LINE, X, helmholtz, sech, soliton
 
 import petvi_fast as pv
 from petvi_fast import models
+from petvi_fast._methods import Settings
+from petvi_fast._refinement import attempt
 from petvi_fast._refinement import grids as _grids
+from petvi_fast._refinement.evidence import has_sech_wave
+from petvi_fast.grid import basis_of, grid_of
+from petvi_fast.problem import model_of
 
 CLOSED_FORMS = [
     *[("gkdv", {"c": c, "p": p}) for c in (1e-12, 1e-3, 400, 1e12) for p in (1.5, 2, 9)],
@@ -39,6 +44,62 @@ def test_the_estimate_is_honest(name, parameters, accuracy):
 def test_the_estimate_is_honest_for_algebraic_tails(name, c, accuracy):
     wave = pv.solve(getattr(models, name)(c=c), accuracy=accuracy)
     assert true_error(wave, wave.problem.exact) <= 3 * wave.error <= 3 * accuracy
+
+
+def bell(*x):
+    return np.exp(-sum(a * a for a in x) / 2)
+
+
+def lorentzian(x):
+    return 1 / (1 + x * x)
+
+
+# Each equation's potential is chosen so that the function beside it is a wave.
+MANUFACTURED = [
+    ("-u_xx + (x^2 - 1 + 2*exp(-x^2))*u = 2*u^3", bell),
+    ("-lap(u) + (x^2 + y^2 - 2 + 3*exp(-x^2 - y^2))*u = 3*u^3", bell),
+    ("u + op(|k|, u) - u/(1 + x^2) = u^2", lorentzian),
+    ("9u - 10u_xx + u_xxxx = 24u^5", sech),
+]
+
+
+@pytest.mark.parametrize(("text", "exact"), MANUFACTURED)
+def test_the_estimate_is_honest_beyond_the_catalogue(text, exact):
+    wave = pv.solve(pv.equation(text), exact, accuracy=1e-5)
+    assert true_error(wave, exact(*wave.problem.grid.x)) <= 3 * wave.error <= 3e-5
+
+
+def test_an_estimate_that_proved_too_low_is_raised():
+    """Near resonance the images of a tail change the wave by more than their own size."""
+    text = "u - 1.98*op(|k|, u) - u_xx = u^2"
+    wave = pv.solve(pv.equation(text), accuracy=1e-3)
+    crest = pv.solve(pv.equation(text, pv.Grid(1 << 14, 4000.0))).peak
+    assert abs(wave.peak / crest - 1) < 1.5 * wave.error
+
+
+def test_two_grids_must_agree_where_the_decay_shows_nothing():
+    """The wave's height errs by 1/length^2, which neither its spectrum nor its tails reveal."""
+
+    def on(basis, parameters, like):
+        height = 1 + 1 / basis.length[0] ** 2
+        problem = pv.Problem(grid_of(basis), helmholtz, lambda u: u**3 / height**2)
+        return model_of(problem).changed(definition=on)
+
+    wave = attempt(on(basis_of(LINE), {}, None), None, Settings(accuracy=1e-5))
+    assert abs(wave.peak / 2**0.5 - 1) <= wave.error <= 1e-5
+
+
+@pytest.mark.parametrize(
+    ("text", "is_sech"),
+    [
+        ("3u - 2u_xx = u^4", True),
+        ("u - op(|k|, u) - u_xx = u^2", False),
+        ("u - u_xx + u_xxxx/100 = u^2", False),
+        ("u - u_xx = u^2 + u^3", False),
+    ],
+)
+def test_only_a_sech_is_believed_without_a_second_grid(text, is_sech):
+    assert has_sech_wave(model_of(pv.equation(text))) == is_sech
 
 
 def test_the_townes_power_needs_no_grid():
