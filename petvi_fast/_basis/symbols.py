@@ -184,7 +184,7 @@ class Symbol:
 
     def along(self, axis: int) -> Array:
         """The values from k = 0 to the highest wavenumber along one axis."""
-        line = np.moveaxis(self.values, axis, -1)[(0,) * (len(self.shape) - 1)]
+        line = self.values.swapaxes(axis, -1)[(0,) * (len(self.shape) - 1)]
         return np.asarray(line.take(np.arange(self.shape[axis] // 2 + 1), mode="clip"))
 
     @property

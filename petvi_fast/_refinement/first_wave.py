@@ -42,8 +42,6 @@ class _Iterates:
     creeping_residual: float = 1e-5
     #: Below this residual an iterate is near enough to a wave for its spectrum to count.
     near_residual: float = 0.1
-    #: With a homogeneous N the iteration seldom fails, so this much error is blamed for it.
-    coarse_for_a_power: float = 1e-4
     #: An iterate with more than this share of its peak at the edge fills the box.
     filling_edge: float = 0.1
 
@@ -54,8 +52,7 @@ class _Iterates:
         return wave.edge > self.filling_edge
 
     def is_unresolved(self, wave: Wave, errors: Errors) -> bool:
-        coarse = ROUGH if wave.model.statement.degree is None else self.coarse_for_a_power
-        return wave.relative_residual < self.near_residual and max(errors.resolution) > coarse
+        return wave.relative_residual < self.near_residual and max(errors.resolution) > ROUGH
 
 
 @dataclass(frozen=True)
@@ -63,10 +60,8 @@ class _Patience:
     """How long the search goes on. These limits make a hopeless problem quick to answer."""
 
     most_grids: int = 30
-    #: The most grids on which the iteration may fail,
+    #: The most grids on which the iteration may fail.
     most_failures: int = 5
-    #: and the most when nothing suggests what the grid lacks.
-    most_blind_failures: int = 3
     #: The greatest factor on the first length. A wave that outgrows it is not localized.
     most_stretch: float = 1e9
     #: A resolved wave's error falls by much more than this from grid to grid. A spike's does not.
@@ -124,8 +119,7 @@ class _Search:
             self.least_error = min(self.least_error, errors.total)
         # A descent that ends on a constant or a spike has shown which way the grid must change.
         has_descended = wave.at_power and (is_constant or self.spike is wave)
-        is_stray_pattern = wave.fallbacks and _ITERATES.fills_the_box(wave)
-        if is_stray_pattern or not (wave.is_settled or has_descended):
+        if not (wave.is_settled or has_descended):
             self.failures.append(wave)
 
     def next_step(self, wave: Wave, errors: Errors | None, room: list[float]) -> Stretch | None:
@@ -142,15 +136,14 @@ class _Search:
         """A finer grid if the iterate is unresolved, and a longer one if the wave may be wide."""
         statement = wave.model.statement
         same = [1.0] * self.ndim
-        finer = [_REFINEMENT[self.ndim]] * self.ndim
         if errors and _ITERATES.is_unresolved(wave, errors):
-            return same, finer
+            return same, [_REFINEMENT[self.ndim]] * self.ndim
         if statement.potential is not None and not wave.at_power:
             return None  # the potential has set the scales, so the grid is not to blame
         may_be_flat_topped = statement.degree is None  # and so of any width
         if not wave.model.periodic and (may_be_flat_topped or _ITERATES.fills_the_box(wave)):
             return [2.0] * self.ndim, same
-        return (same, finer) if len(self.failures) < _PATIENCE.most_blind_failures else None
+        return None
 
     def _step_along(self, axis: int, errors: Errors, room: float) -> tuple[float, float]:
         """The factors on the length and on the highest wavenumber of one axis."""
@@ -185,16 +178,15 @@ class _Search:
             return False
         if basis.length[0] > _PATIENCE.most_stretch * first.length[0]:
             return False
-        is_spike = self.spike is wave
-        if is_spike and not self.is_promising:
-            # A wave that cannot be singular has a width of its own, which enough points will find.
-            self.is_promising = not may_be_singular(wave.equation(), wave.u, wave.at_power)
-        if self.is_promising:
-            return True
+        is_cheap = basis.size <= max(_MOST_POINTS[self.ndim], 2**self.ndim * first.size)
+        if self.is_promising or self.spike is not wave:
+            return self.is_promising or is_cheap
         refined = np.divide(first.resolution, wave.basis.resolution).max()
-        if is_spike and refined >= _MOST_REFINED[self.ndim]:
-            return False
-        return basis.size <= max(_MOST_POINTS[self.ndim], 2**self.ndim * first.size)
+        if is_cheap and refined < _MOST_REFINED[self.ndim]:
+            return True
+        # A wave that cannot be singular has a width of its own, which enough points will find.
+        self.is_promising = not may_be_singular(wave.equation(), wave.u, wave.at_power)
+        return self.is_promising
 
     def give_up(self, last: Wave, tried: int) -> Wave:
         """The wave to report, with the reason why no grid held one."""
