@@ -83,7 +83,6 @@ def enough_points(u: Array, basis: Basis, level: float) -> tuple[int, ...]:
     return tuple(shape)
 
 
-@np.errstate(all="ignore")
 def decay_by_axis(u: Array, basis: Basis, stiffness: Sequence[Array]) -> list[Decay]:
     """How u decays along each axis. `stiffness` holds the size of L at each |k| along each."""
     found = []

@@ -35,7 +35,8 @@ _KERNEL_RESPONSE = 1 / 4
 def _largest(values: Array, low: float, high: float) -> float:
     """The largest value between two shares of the way along an array. It is never zero."""
     last = values.size - 1
-    return float(values[int(low * last) : math.ceil(high * last) + 1].max()) + TINY
+    band = values[int(low * last) : math.ceil(high * last) + 1]
+    return float(band.item(band.argmax())) + TINY  # on a short array, `max` takes much longer
 
 
 def spectrum_error(spectrum: Array, stiffness: Array) -> float:
@@ -49,7 +50,7 @@ def spectrum_error(spectrum: Array, stiffness: Array) -> float:
     last_band = (1 - _BAND, 1)
     gap = last_band[0] - middle_band[0]
 
-    sizes = np.maximum(spectrum - ROUNDING * spectrum.max(), 0.0)
+    sizes = np.maximum(spectrum - ROUNDING * _largest(spectrum, 0, 1), 0.0)
     last_size = _largest(sizes, *last_band)
     rate = max(math.log(_largest(sizes, *middle_band) / last_size + TINY) / gap, 1.0)
     lost = _LOST_MODES * (sizes.size - 1) * last_size * math.exp(-rate * _BAND) / rate
@@ -67,8 +68,9 @@ def image_error(profile: Array, ndim: int) -> float:
     The wave and its image contribute equally to the value at the face. That value may be a node,
     so the tail is also continued to the face from further in.
     """
-    depth = np.arange(int(profile.size * _OUTSKIRTS) + 1)
-    inward = np.maximum(profile[depth], profile[-depth])
+    depth = int(profile.size * _OUTSKIRTS)
+    inward = profile[: depth + 1].copy()
+    inward[1:] = np.maximum(inward[1:], profile[: -depth - 1 : -1])
 
     def continued(share: float) -> float:
         outer = _largest(inward, 0, share / 2)

@@ -154,7 +154,7 @@ def _carrier_and_band(dispersion: Array, rise: float) -> tuple[float, float] | N
     rise = min(rise, (dispersion.item(-1) - least) / 2)  # a symbol may be bounded, as Whitham's is
     if not (math.isfinite(least) and rise > _SAME * abs(least)):
         return None
-    inside = np.flatnonzero(dispersion <= least + rise)
+    inside = (dispersion <= least + rise).nonzero()[0]
     reach = _HALF_A_STEP * max(-_K.item(inside[0]), _K.item(inside[-1]))
     if reach <= _LEAST_BAND:
         return None

@@ -15,8 +15,10 @@ _MISSED = 1e-3
 
 def stiffness(statement: Statement, shift: float, axis: int) -> Array:
     """The size of L at each |k| along an axis, which says how strongly it damps an error there."""
-    values = statement.diagonal[0].along(axis)
-    if not np.isfinite(values).all():  # modes that are held at zero say nothing of their neighbours
+    symbol = statement.diagonal[0]
+    values = symbol.along(axis)
+    if symbol.holds_modes and not np.isfinite(values).all():
+        # Modes that are held at zero say nothing of their neighbours.
         return np.ones(values.shape)
     if not statement.potentials:
         return np.asarray(abs(values + shift))
@@ -26,10 +28,10 @@ def stiffness(statement: Statement, shift: float, axis: int) -> Array:
     return np.asarray(abs(values - least) + abs(least + shift + deepest))
 
 
+@np.errstate(all="ignore")
 def decay_of(u: Array, statement: Statement, shift: float) -> list[Decay]:
     """How u decays along each axis."""
-    with np.errstate(all="ignore"):
-        sizes = [stiffness(statement, shift, axis) for axis in range(statement.basis.ndim)]
+    sizes = [stiffness(statement, shift, axis) for axis in range(statement.basis.ndim)]
     return decay_by_axis(u, statement.basis, sizes)
 
 

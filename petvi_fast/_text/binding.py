@@ -229,6 +229,9 @@ def _model(
 
 def _define(text: str, basis: Basis, parameters: Values, like: Model | None) -> Model:
     """The `Definition` of a typed model."""
+    only_the_grid_is_new = like and parameters is like.parameters and like.basis != basis
+    if like and only_the_grid_is_new and isinstance(like.written, TypedEquation):
+        return _model(like.written, basis, parameters, None, set())
     values = checked_values(parameters, like.parameters if like else None)
     equation = _equation_for(text, basis.ndim, values)
     before = like.written if like and like.basis == basis else None
