@@ -81,7 +81,7 @@ _MOST_POINTS = {1: 1 << 16, 2: 1 << 18, 3: 1 << 21}
 _MOST_REFINED = {1: 100, 2: 60, 3: 30}
 
 
-class _Search:
+class _FirstWaveSearch:
     """What the grids tried so far have shown.
 
     Attributes
@@ -203,7 +203,7 @@ def find_first_wave(
     grids: Grids, basis: Basis, solve: Callable[[Basis], Wave]
 ) -> tuple[Wave, Errors | None]:
     """Search from this basis on. Return a wave that its grid holds, or a failure and None."""
-    search = _Search(grids, basis)
+    search = _FirstWaveSearch(grids, basis)
     tried = 0
     while True:
         wave = solve(basis)
