@@ -3,7 +3,7 @@
 from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
 from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
-from .form import Form, Scheme
+from .form import Form
 from .functional import energies, energy, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
@@ -13,6 +13,7 @@ from .lowest_eigenvalues import Lowest, TooManyError, lowest, real_span
 from .operator import require_regular
 from .powers import PowerWorkspace, power_chain
 from .rows import Rows, program_chain
+from .scheme import Scheme
 from .subspace import Subspace
 from .symmetry import Reflection, reflect
 from .values import Value, Vector

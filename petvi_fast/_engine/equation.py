@@ -15,12 +15,13 @@ from .._expression import Entries, Graph, Opaque, Statement
 from .._support.arrays import Array, Map
 from .._support.lazy import lazy
 from .._survey import Survey
-from .form import Form, Scheme, broken_axes, compiled
+from .form import Form
 from .inverse import PotentialSolver
 from .lowering import Outline
 from .matrices import MatrixSolver
 from .operator import Operator
 from .powers import PowerWorkspace, even_reflection, link
+from .scheme import Scheme, broken_axes, compiled
 from .symmetry import Reflection, field_parity, find_reflection, real_parts
 from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, Request, threads_for
 

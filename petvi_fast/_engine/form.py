@@ -10,7 +10,7 @@ A method states its step by calling a `Form`. For example, u <- N(u) / L would b
         form.write(image=image)
         form.report(residual=form.norm(state - image), norm=form.norm(image))
 
-That function is called only once, and computes nothing. `compiled` makes a program of it:
+That function is called only once, and computes nothing. `scheme.py` makes a program of it:
 
 1. Each call of the form adds nodes to a graph of real values (`values.py`). N and its derivative
    come from the equation's own graph (`lowering.py` and `calculus.py`).
@@ -28,12 +28,10 @@ and modes are the same thing. `Operator` supplies the named numbers that are use
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from functools import lru_cache, reduce
-from typing import NamedTuple
+from functools import reduce
 
 from .calculus import times
 from .lowering import Lowering, Outline, Table
-from .schedule import Program, schedule
 from .values import MODES, POINTS, SCALARS, Builder, Phase, Value, Vector
 
 #: The variables that hold modes. All others hold grid values.
@@ -44,8 +42,6 @@ _LEAST_FLOOR = 2e-13
 _HIGHEST_FLOOR = 1e-6
 #: In a trap, `stiffness` rises to this empirical share of the residual's kinetic energy.
 _RESIDUAL_ENERGY_SHARE = 0.3
-#: The number of programs that are cached.
-_CACHED = 256
 
 
 def _summed_in_runs(values: list[Value], length: int) -> list[Value]:
@@ -420,48 +416,3 @@ class MatrixForm(Form):
     def smoothed(self, r: Vector, u: Vector, shifts: Vector, stiffness: Value) -> Vector:
         value, slope = self.nonlinear(u), self._gain(u)
         return self.call("smooth", r, u, value, slope, shifts.parts[0], stiffness)[0]
-
-
-class Scheme(NamedTuple):
-    """A method's step, as the key of its program.
-
-    ``write(form, *options)`` states the phases. `inverts` says whether they solve with P.
-    """
-
-    write: Callable[..., None]
-    options: tuple[Hashable, ...] = ()
-    inverts: bool = False
-
-
-def _form(outline: Outline) -> Form:
-    return Form(outline) if outline.ndim else MatrixForm(outline)
-
-
-@lru_cache(_CACHED)
-def compiled(scheme: Scheme, outline: Outline) -> Program:
-    """Return the program of a method, for all equations with this outline.
-
-    A last phase, "check", is added. It compares the program's N("u") with the variable "given",
-    so that a trace can be tested against the user's own function.
-    """
-    form = _form(outline)
-    scheme.write(form, *scheme.options)
-    form.phase("check")
-    given = form.read("given")
-    form.report(
-        mismatch=form.norm(form.nonlinear(form.read("u")) - given), expected=form.norm(given)
-    )
-    assert not form.builder.broken, "the fold does not suit the equation"
-    return schedule(form.builder, outline.ndim, len(outline.odd), form.graph.width)
-
-
-@lru_cache(_CACHED)
-def broken_axes(outline: Outline) -> int:
-    """Return the mask of the folded axes along which L or N does not keep u's parity."""
-    form = _form(outline)
-    u = form.read("u")
-    form.write(
-        linear=form.points(form.symbol(form.modes(u))) + form.potential(u),
-        nonlinear=form.nonlinear(u),
-    )
-    return form.builder.broken

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._support.arrays import Array
 from .equation import Equation
-from .form import Form, Scheme
+from .form import Form
 from .rows import Rows
+from .scheme import Scheme
 from .script import Script
 from .symmetry import Reflection
 from .values import Vector

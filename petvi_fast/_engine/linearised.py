@@ -12,9 +12,10 @@ import numpy as np
 from .._expression import Statement
 from .._support.arrays import Array, norm
 from .equation import Equation
-from .form import Form, Scheme
+from .form import Form
 from .generators import Symmetry, directions
 from .krylov import flat, span
+from .scheme import Scheme
 from .symmetry import Reflection
 
 

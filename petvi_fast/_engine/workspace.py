@@ -14,8 +14,8 @@ from .._basis import Basis, Symbol
 from .._expression import Entries, Graph, Terms
 from .._support.arrays import Array, broadcast
 from .._support.machine import team
-from .form import Scheme
 from .schedule import Places, Program
+from .scheme import Scheme
 from .symmetry import Reflection
 
 Hook = Callable[..., Array | float | None]
