@@ -2,14 +2,17 @@
 
 import re
 import runpy
+import textwrap
 
 import pytest
 from cases import ROOT
 
 import petvi_fast as pv
+from petvi_fast._methods import Job, Settings
+from petvi_fast.problem import model_of
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-CODE = re.compile(r"(?<!needs a cluster -->\n)```python\n(.*?)```", re.DOTALL)
+CODE = re.compile(r"(?<!needs a cluster -->\n)^```python\n(.*?)```", re.DOTALL | re.MULTILINE)
 
 
 def text(path):
@@ -22,6 +25,18 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
     names = {}
     exec("\n".join(CODE.findall(text(page))), names)
     assert names["pv"] is pv
+
+
+@pytest.mark.parametrize(
+    ("equation", "peak"), [("u - u_xx = u^2", 1.5), ("u - u_xx - sech(x)^2*u = u^3", 1.0)]
+)
+def test_the_contributors_sample_method_solves(equation, peak):
+    source = re.search(r"   ```python\n(.*?)```", text(ROOT / "docs/architecture.md"), re.DOTALL)[1]
+    names = {"__package__": "petvi_fast._methods"}
+    exec(textwrap.dedent(source), names)
+    grid = pv.Grid(512, 60.0)
+    job = Job(model_of(pv.equation(equation, grid)), 1 / (1 + grid.x[0] ** 4), Settings())
+    assert names["relaxed"](job).u.max() == pytest.approx(peak, rel=1e-8)
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.name)

@@ -299,7 +299,7 @@ class Form:
 
         Following this with `solve_preconditioner` approximates 1/L, however steep a trap is.
         """
-        return f * self._softening()
+        return f * self._softening() if self.has_potential else f
 
     def _noise(self, u: Vector) -> Value | float:
         """Estimate the rounding error that the potential adds to L u."""
