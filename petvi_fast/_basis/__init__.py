@@ -5,9 +5,11 @@ from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
 from .kernel_images import kernel_error
 from .limits import Function, Source, call, describe_mode
+from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .product import Basis, Stretch
-from .rounding import Parity, agree, parity_to_rounding, reflected, summit_of, term_sizes
+from .rounding import agree, reflected, term_sizes
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
+from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, shifted_modes
 from .symbols import REHEARSING, Symbol, unfolded
 
@@ -24,10 +26,13 @@ __all__ = [
     "Stretch",
     "Symbol",
     "agree",
+    "aligned",
     "allowed_extent",
     "basis_for",
     "call",
+    "centroid",
     "correlation_peaks",
+    "count_maxima",
     "decay_by_axis",
     "describe_mode",
     "enough_points",
@@ -35,13 +40,16 @@ __all__ = [
     "half_of_the_modes",
     "is_small_near_the_edge",
     "kernel_error",
+    "likely_mirror",
+    "loops",
     "on_a_line",
     "parity_to_rounding",
+    "parity_within",
     "peak_index",
     "reflected",
+    "repetitions",
     "scales_of",
     "shifted_modes",
-    "summit_of",
     "term_sizes",
     "unfolded",
 ]

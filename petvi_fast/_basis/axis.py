@@ -85,6 +85,27 @@ class Axis(ABC):
         """The mirror image about the centre."""
 
     @abstractmethod
+    def mirrored(self, lines: Array, site: float) -> Array:
+        """The mirror image about a site, or about the nearest one that takes points to points."""
+
+    @abstractmethod
+    def shifted(self, lines: Array, steps: int) -> Array:
+        """The values, moved forwards by so many points."""
+
+    @abstractmethod
+    def nearest(self, sites: Array) -> Array:
+        """The index of the point that is nearest to each site."""
+
+    @abstractmethod
+    def centroid(self, density: Array) -> float:
+        """The centre of a density that is given on the points."""
+
+    @property
+    @abstractmethod
+    def inside(self) -> slice:
+        """The points that do not lie on a face of the box."""
+
+    @abstractmethod
     def closed(self) -> Axis:
         """An axis with these points, and a further one for any face that shares its point."""
 

@@ -9,10 +9,10 @@ import numpy as np
 from .._support.arrays import Array
 from .._support.machine import team
 from .._survey import Survey
+from .parity import summit_of
 from .periodic import FEWEST_POINTS
 from .periodic_errors import TINY
 from .product import Basis
-from .rounding import summit_of
 
 #: On more points than this, a sample of the lines stands for them all, to save time.
 _MOST_POINTS_READ = 1 << 14

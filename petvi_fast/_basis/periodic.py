@@ -25,6 +25,9 @@ _RIM = 20
 _INSET = 32
 #: A length that we choose has this many significant bits, so that it prints as a round number.
 _LENGTH_BITS = 4
+#: A density whose first moment on the circle is below this share of its sum has no centre of its
+#: own, as when it repeats in the box.
+_EVENLY_SPREAD = 1e-6
 #: An axis that we choose has at least this many points, or its spectrum would show no trend.
 FEWEST_POINTS = 16
 #: A forecast may ask for any number of points. It is cut to this, and then refused for its memory.
@@ -95,6 +98,27 @@ class PeriodicAxis(Axis):
 
     def reflected(self, lines: Array) -> Array:
         return lines.take(-np.arange(self.size), -1)
+
+    def mirrored(self, lines: Array, site: float) -> Array:
+        twice = round(2 * (site - self.points[0]) / self.spacing)
+        return np.asarray(lines.take((twice - np.arange(self.size)) % self.size, -1))
+
+    def shifted(self, lines: Array, steps: int) -> Array:
+        return np.roll(lines, steps, -1)
+
+    def nearest(self, sites: Array) -> Array:
+        return np.asarray(np.rint((sites - self.points[0]) / self.spacing).astype(int) % self.size)
+
+    def centroid(self, density: Array) -> float:
+        """It is taken on a circle, so a hump that lies across the face has its centre there."""
+        moment = density @ np.exp(2j * np.pi * np.arange(self.size) / self.size)
+        if abs(moment) < _EVENLY_SPREAD * density.sum():
+            return self.center
+        return float(self.points[0] + np.angle(moment) / (2 * np.pi) % 1 * self.length)
+
+    @property
+    def inside(self) -> slice:
+        return slice(1, None)
 
     def closed(self) -> Axis:
         spacing = self.spacing

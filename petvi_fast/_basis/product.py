@@ -181,6 +181,24 @@ class Basis:
         """The mirror image about the centre of one axis."""
         return self._along(u, index, self.axes[index].reflected)
 
+    def mirrored(self, u: Array, index: int, site: float) -> Array:
+        """The mirror image about a site on one axis."""
+        return self._along(u, index, lambda lines: self.axes[index].mirrored(lines, site))
+
+    def shifted(self, u: Array, index: int, steps: int) -> Array:
+        """The field, moved forwards by so many points along one axis."""
+        return self._along(u, index, lambda lines: self.axes[index].shifted(lines, steps))
+
+    def inside(self, u: Array, indices: Sequence[int]) -> Array:
+        """The values that do not lie on the faces at the ends of these axes."""
+        axes = enumerate(self.axes)
+        return part(u, [axis.inside if i in indices else slice(None) for i, axis in axes])
+
+    @property
+    def as_grid(self) -> Basis:
+        """This basis, or for a matrix a ring of sites, on which a field has a shape to compare."""
+        return self if self.is_grid else Basis.periodic(self.shape, self.shape, (0.0,))
+
     def rims(self, u: Array) -> Iterator[Array]:
         """The outermost values along each axis."""
         return (u.take(axis.rim, index - self.ndim) for index, axis in enumerate(self.axes))

@@ -1,6 +1,22 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
 from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
+from .actions import (
+    CONJUGATION,
+    NEGATION,
+    SIGN_SLACK,
+    Action,
+    combined,
+    commutes,
+    flip_of,
+    quarter_turn_of,
+    reflection_about,
+    reflection_of,
+    signs_of,
+    swap_of,
+    symmetric_part,
+    symmetry_factor,
+)
 from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import Form
@@ -15,11 +31,16 @@ from .powers import PowerWorkspace, power_chain
 from .rows import Rows, program_chain
 from .scheme import Scheme
 from .subspace import Subspace
-from .symmetry import Reflection, reflect
+from .symmetry import START_SLACK, Reflection
 from .values import Value, Vector
 from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace
 
 __all__ = [
+    "CONJUGATION",
+    "NEGATION",
+    "SIGN_SLACK",
+    "START_SLACK",
+    "Action",
     "Equation",
     "Form",
     "Hook",
@@ -46,12 +67,15 @@ __all__ = [
     "Vector",
     "Workspace",
     "clear_cache",
+    "combined",
+    "commutes",
     "directions",
     "eigenpairs",
     "energies",
     "energy",
     "factorised",
     "flat",
+    "flip_of",
     "gain_of",
     "gmres",
     "instructions",
@@ -59,13 +83,19 @@ __all__ = [
     "lowest",
     "power_chain",
     "program_chain",
+    "quarter_turn_of",
     "ray",
     "real_span",
-    "reflect",
+    "reflection_about",
+    "reflection_of",
     "report_to",
     "require_regular",
     "shaped",
+    "signs_of",
     "span",
+    "swap_of",
+    "symmetric_part",
     "symmetries",
+    "symmetry_factor",
     "watch",
 ]

@@ -22,7 +22,7 @@ from .matrices import MatrixSolver
 from .operator import Operator
 from .powers import PowerWorkspace, even_reflection, link
 from .scheme import Scheme, broken_axes, compiled
-from .symmetry import Reflection, field_parity, find_reflection, real_parts
+from .symmetry import START_SLACK, Reflection, field_parity, find_reflection, shared_reflection
 from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, Request, threads_for
 
 #: The relative residual of a solve with L that is to count as exact.
@@ -228,10 +228,9 @@ class Equation:
         """Whether the equation keeps the parities of a reflection that was found for another."""
         if any(reflection.origin) and (self.graph.fields or self.graph.functions):
             return False
-        for real, imaginary in self._field_parities:
-            if reflection.axes & ~((real[0] | real[1]) & (imaginary[0] | imaginary[1])):
-                return False
-        return not broken_axes(self._outline(reflection, {})[0])
+        if reflection.axes & ~self._axes_with_parity():
+            return False
+        return not self._broken_axes(reflection)
 
     def _binding(
         self, request: Request, numbers: dict[str, float], reflection: Reflection, tol: float
@@ -296,38 +295,33 @@ class Equation:
             found &= field.survey.even(0.0) == every
         return found
 
-    def reflection(
-        self, u: Array, survey: Survey | None = None, axes: int = 7, slack: float = 1e-9
-    ) -> Reflection | None:
-        """The symmetries, among `axes`, that the equation shares with u, to `slack` of its peak.
+    def _axes_with_parity(self) -> int:
+        """The mask of the axes along which each part of every array over x is even or odd."""
+        axes = (1 << self.basis.ndim) - 1
+        for real, imaginary in self._field_parities:
+            axes &= (real.even | real.odd) & (imaginary.even | imaginary.odd)
+        return axes
 
-        `survey` is u's.
+    def _broken_axes(self, reflection: Reflection) -> int:
+        return broken_axes(self._outline(reflection, {})[0])
+
+    def reflection(
+        self, u: Array, survey: Survey | None = None, axes: int = 7, slack: float = START_SLACK
+    ) -> Reflection | None:
+        """Return the reflection, among `axes`, that the equation shares with u. A matrix has none.
+
+        u must have its parities to `slack` times its peak. `survey` is u's, if there is one.
         """
-        if not self.basis.is_grid:
+        basis = self.basis
+        if not basis.is_grid:
             return None
-        u, axes = u.astype(self.dtype, copy=False), axes & (1 << self.basis.ndim) - 1
-        if (
-            survey
-            and self._keeps_even
-            and not self.is_complex
-            and survey.even(slack * survey.largest) == axes
-        ):
-            return Reflection(axes, (), False, (0,))
-        for re, im in self._field_parities:
-            axes &= (re[0] | re[1]) & (im[0] | im[1])
-        parts = real_parts(u, self.basis.shape, self.is_complex)
-        surveys = (
-            [survey] if survey and len(parts) == 1 else [Survey(p, (), self.threads) for p in parts]
-        )
-        return find_reflection(
-            self.graph,
-            u,
-            surveys,
-            parts,
-            axes,
-            slack,
-            lambda reflection: broken_axes(self._outline(reflection, {})[0]),
-        )
+        graph, u = self.graph, u.astype(self.dtype, copy=False)
+        may_move = not (graph.fields or graph.functions)
+        own = find_reflection(u, survey, basis.ndim, self.threads, may_move, slack).along(axes)
+        if own.odd == (0,) and self._keeps_even:  # one real part, which is even
+            return own
+        own = own.along(self._axes_with_parity())
+        return shared_reflection(own, u, basis, self._broken_axes, graph.functions, slack)
 
     # Maps between arrays.
 

@@ -1,7 +1,7 @@
 """An equation's continuous symmetries, and the directions in which they move a wave."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -9,7 +9,17 @@ import numpy as np
 
 from .._basis import Basis
 from .._support.arrays import Array, Map, norm
+from .actions import Action, commutes, mixing_of, probe_near, shift_of
 from .krylov import flat
+
+#: The relative rounding that is allowed to L and N on the probe. A symbol of high order magnifies
+#: the transform's rounding far more than it does the probe's slow ripple.
+_SLACK = 1e-11
+#: The angle at which a phase or a rotation is tried. It is no simple fraction of a turn, since
+#: u**3, for one, commutes with half a turn and with no other.
+_ANGLE = 0.7
+#: A direction shorter than this share of u is only u's own error: the symmetry leaves u as it is.
+_LEAST_MOVE = 1e-7
 
 
 class Maps(Protocol):
@@ -24,9 +34,18 @@ class Maps(Protocol):
 
 
 class Symmetry(NamedTuple):
-    """`move` gives a wave's direction, which is odd along the `axes` of a mask.
+    """A continuous symmetry.
 
-    A rotation of space is not `is_exact`: a grid cannot show it, so it is tested on each wave.
+    Attributes
+    ----------
+    name : str
+    move : function
+        Its generator, which gives the direction in which it moves a wave.
+    axes : int
+        The mask of the axes along which that direction has the opposite parity to the wave.
+    is_exact : bool
+        Whether the equation was seen to have it. A grid cannot show that for a rotation of space,
+        which must therefore be tested on each wave.
     """
 
     name: str
@@ -40,56 +59,50 @@ def _translation(basis: Basis, axis: int, u: Array) -> Array:
 
 
 def _rotation(basis: Basis, a: int, b: int, u: Array) -> Array:
-    """About the wave's own centre, so that it owes nothing to a translation."""
-    weights = abs(u) ** 2 + 1e-300
-    x, y = (basis.x[i] - (basis.x[i] * weights).sum() / weights.sum() for i in (a, b))
+    """Rotate about the wave's own centre, so that the direction owes nothing to a translation."""
+    density = abs(u) ** 2
+    total = density.sum() or 1.0
+    x, y = (basis.x[i] - (basis.x[i] * density).sum() / total for i in (a, b))
     return np.asarray(x * basis.derivative(u, b) - y * basis.derivative(u, a))
 
 
-def _mixed(matrix: Array, u: Array) -> Array:
-    return np.asarray(matrix @ u.reshape(len(matrix), -1)).reshape(u.shape)
-
-
-def _mixings(components: int, is_complex: bool) -> dict[str, Array]:
-    """The matrices that generate changes of phase, and rotations among the components."""
-    unit, found = np.eye(components), {}
+def _mixings(components: int, is_complex: bool) -> Iterator[tuple[str, Array]]:
+    """Yield the matrices that generate changes of phase and rotations among the components."""
+    unit = np.eye(components)
     if is_complex:
-        found["phase"] = 1j * unit
+        yield "phase", 1j * unit
     if is_complex and components > 1:
-        found["phase of the harmonics"] = 1j * np.diag(np.arange(1.0, components + 1))
-        found |= {f"phase of component {i}": 1j * np.diag(row) for i, row in enumerate(unit)}
+        yield "phase of the harmonics", 1j * np.diag(np.arange(1.0, components + 1))
+        for i, row in enumerate(unit):
+            yield f"phase of component {i}", 1j * np.diag(row)
     for i, j in itertools.combinations(range(components), 2):
         pair = np.outer(unit[i], unit[j])
-        found[f"rotation of components {i} and {j}"] = pair - pair.T
+        yield f"rotation of components {i} and {j}", pair - pair.T
         if is_complex:
-            found[f"complex rotation of components {i} and {j}"] = 1j * (pair + pair.T)
-            found[f"phase of component {i} against {j}"] = 1j * np.diag(unit[i] - unit[j])
-    return found
+            yield f"complex rotation of components {i} and {j}", 1j * (pair + pair.T)
+            yield f"phase of component {i} against {j}", 1j * np.diag(unit[i] - unit[j])
+
+
+def _candidates(basis: Basis, u: Array) -> Iterator[tuple[Symmetry, Action]]:
+    """Yield each symmetry that a grid can show, with one finite action that it generates."""
+    for axis in range(len(basis.axes)):
+        move = partial(_translation, basis, axis)
+        yield Symmetry(f"translation along axis {axis}", move, 1 << axis), shift_of(basis, axis)
+    is_complex = u.dtype.kind == "c"
+    for name, generator in _mixings(u.size // basis.size, is_complex):
+        # The generator G is anti-Hermitian, so exp(-angle G) comes from the eigenvectors of iG.
+        rates, vectors = np.linalg.eigh(1j * generator)
+        turn = vectors * np.exp(1j * _ANGLE * rates) @ vectors.conj().T
+        action = mixing_of(turn if is_complex else turn.real)
+        yield Symmetry(name, mixing_of(generator).apply), action
 
 
 def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
-    """Those that commute with L and N near u."""
-    # A decaying u would hide what the equation does far from it.
-    ripple = np.cos(0.37 * np.arange(u.size)).reshape(u.shape)
-    probe = u + 0.1 * (abs(u).max() or 1.0) * ripple * (
-        1 + 0.5j * ripple if u.dtype == complex else 1
-    )
-    values = [(function, function(probe)) for function in (equation.linear, equation.nonlinear)]
-
-    def commutes(action: Map) -> bool:
-        return all(norm(f(action(probe)) - action(v)) <= 1e-11 * norm(v) for f, v in values)
-
-    found = []
-    for axis in range(len(basis.axes)):
-        if commutes(partial(np.roll, shift=1, axis=axis - basis.ndim)):
-            move = partial(_translation, basis, axis)
-            found.append(Symmetry(f"translation along axis {axis}", move, 1 << axis))
-    components = u.size // basis.size
-    for name, matrix in _mixings(components, u.dtype.kind == "c").items():
-        angles, vectors = np.linalg.eigh(1j * matrix)
-        turn = vectors * np.exp(0.7j * angles) @ vectors.conj().T
-        if commutes(partial(_mixed, turn if u.dtype.kind == "c" else turn.real)):
-            found.append(Symmetry(name, partial(_mixed, matrix)))
+    """Return the symmetries that commute with L and N near u, and the rotations of space."""
+    candidates = list(_candidates(basis, u))
+    actions = [action for _, action in candidates]
+    verdicts = commutes(actions, (equation.linear, equation.nonlinear), probe_near(u), _SLACK)
+    found = [symmetry for symmetry, _ in itertools.compress(candidates, verdicts)]
     for a, b in itertools.combinations(range(len(basis.axes)), 2):
         name = f"rotation in the plane of axes {a} and {b}"
         found.append(Symmetry(name, partial(_rotation, basis, a, b), 1 << a | 1 << b, False))
@@ -97,6 +110,6 @@ def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
 
 
 def directions(found: Iterable[Symmetry], u: Array) -> dict[str, Array]:
-    """Of those that move u, as unit real vectors."""
+    """Return by name the directions, as unit real vectors, of the symmetries that move u."""
     moves = {symmetry.name: symmetry.move(u) for symmetry in found}
-    return {name: flat(v) / norm(v) for name, v in moves.items() if norm(v) > 1e-7 * norm(u)}
+    return {name: flat(v) / norm(v) for name, v in moves.items() if norm(v) > _LEAST_MOVE * norm(u)}

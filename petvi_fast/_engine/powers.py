@@ -15,7 +15,7 @@ from .._support.arrays import Array, leading_run
 from .._survey import Survey
 from .operator import require_regular
 from .script import run_feed
-from .symmetry import Reflection, own_centre, parity, real_parts
+from .symmetry import Reflection, find_reflection
 from .workspace import threads_for
 
 
@@ -66,22 +66,9 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
 
 
 def even_reflection(axes: int, start: Array, survey: Survey, threads: int) -> Reflection | None:
-    """The fold of an even start; None if part of it is odd, which only a program keeps."""
-    slack = 1e-13 * survey.largest
-    even = survey.even(slack)
-    if even == (1 << start.ndim) - 1:
-        return Reflection(axes)
-    for part in real_parts(start, start.shape, start.dtype.kind == "c"):
-        own = (
-            survey
-            if part.shape == start.shape and start.dtype.kind == "f"
-            else Survey(part, (), threads)
-        )
-        even_part, odd = parity(part, own, 1e-9 * survey.largest, 1e-3 * survey.largest)
-        if odd & ~even_part:
-            return None
-    origin, between = own_centre(start, survey, even, slack)
-    return Reflection(axes & Survey(start, origin, threads).even(slack), origin, between)
+    """Return the start's fold along `axes`, or None if it is odd, which only a program keeps."""
+    reflection = find_reflection(start, survey, start.ndim, threads)
+    return None if any(reflection.odd) else reflection.along(axes)
 
 
 class PowerWorkspace:

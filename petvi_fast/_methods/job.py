@@ -146,6 +146,7 @@ class Run:
     shifts: tuple[float, ...] = ()  # one for each fixed power
     note: str = ""  # for a success's message
     is_descent: bool = False  # whether it began by minimising an energy
+    is_checked_minimum: bool = False
 
     def then(self, later: "Run", repeats: bool) -> "Run":
         """This run and the one that `Job.after` went on to, as one."""

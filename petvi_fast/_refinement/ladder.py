@@ -15,7 +15,7 @@ import numpy as np
 from .._basis import Basis, Stretch
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._strategy import Status, Wave
+from .._strategy import Lack, Status, Wave
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
@@ -82,7 +82,7 @@ class _Ladder:
         The error that the grids aim at. It is the accuracy, unless rounding would hide that.
     tol : float
         The residual that each solve aims at.
-    lacks : tuple of str
+    lacks : tuple of Lack
         The traits of the user's start that were lost on the way.
     """
 
@@ -96,7 +96,7 @@ class _Ladder:
         self.start = portable(model.guess if u0 is None else u0, model, "the start u0")
         self.ndim = model.basis.ndim
         self.is_sech = has_sech_wave(model)
-        self.lacks: tuple[str, ...] = ()
+        self.lacks: tuple[Lack, ...] = ()
 
     def climb(self) -> Wave:
         """The wave that meets the accuracy, or else the last one, with the reason why not."""

@@ -9,7 +9,7 @@ from .plans import auto
 from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
 from .spikes import cure_for_coarseness, may_be_singular
 from .start import default_start
-from .traits import sampled
+from .traits import Lack, sampled
 from .verdict import judge
 from .wave import History, NoWaveError, Status, Wave, recalled_wave
 from .wells import site_of
@@ -17,6 +17,7 @@ from .wells import site_of
 __all__ = [
     "ERROR_LIMIT",
     "History",
+    "Lack",
     "NoWaveError",
     "States",
     "Status",

@@ -1,4 +1,4 @@
-"""Waves of a given power."""
+"""Waves of a given power: ground states, and excited states that avoid the lower ones."""
 
 import math
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine import Outcome, Reflection, reflect
+from .._engine import Outcome, Reflection, symmetry_factor
 from .._methods import Job, Run, Settings, minimise, newton
 from .._model import Model, Powers
 from .._support.arrays import Array, finite_array, norm
@@ -20,70 +20,87 @@ from .wave import Status, Wave
 
 States = Iterable[ArrayLike] | Wave
 
+#: A field lies in the span of some states if no more than this share of it is outside. That is ten
+#: times the default tolerance, to which such states are known.
+_IN_SPAN = 1e-9
+#: A start whose peak is beyond this, or below its inverse, is scaled first. Its square or its cube
+#: would leave the range of doubles.
+_EXTREME = 1e100
+#: A state to avoid has a parity if it has it to this share. It may have been found without folding.
+_STATE_SLACK = 1e-6
+#: The residual at which an excited state's descent hands over to Newton's method.
+_HANDOVER = 1e-5
+
 
 def listed_states(states: States, model: Model) -> Iterable[ArrayLike]:
+    """Return `orthogonal_to` as a collection, though it may be a single array or wave."""
     if isinstance(states, np.ndarray) and states.shape == model.shape:
         return [states]
     return [states] if isinstance(states, Wave) else states
 
 
+def _without(u: Array, states: list[Array]) -> Array:
+    """Return u less its parts along some orthonormal states."""
+    return np.asarray(u - sum(np.vdot(v, u) * v for v in states))
+
+
 def orthonormal(states: States, model: Model) -> list[Array]:
-    """An orthonormal basis of the states to avoid, which may be arrays or solutions."""
-    shape, basis = model.statement.shape, list[Array]()
+    """Return orthonormal fields that span the states to avoid."""
+    found: list[Array] = []
     for state in listed_states(states, model):
-        given = finite_array(state, "each state in orthogonal_to", shape)
-        v = given - sum(np.vdot(b, given) * b for b in basis)
-        if norm(v) > 1e-10 * norm(given):
-            basis.append(v / norm(v))
-    return basis
+        given = finite_array(state, "each state in orthogonal_to", model.shape)
+        rest = _without(given, found)
+        if norm(rest) > _IN_SPAN * norm(given):
+            found.append(rest / norm(rest))
+    return found
 
 
 def power_job(model: Model, u0: ArrayLike | None, avoid: list[Array], settings: Settings) -> Job:
-    """A job whose start has no part along the states to avoid."""
-    u0 = model.start if u0 is None and not avoid else u0
+    """Return a job whose start has no part along the states to avoid."""
+    if u0 is None and not avoid:
+        u0 = model.start
     job = new_job(model, excited_start(model.statement, len(avoid)) if u0 is None else u0, settings)
     job.given = u0 is not None
-    if not 1e-100 < job.survey.largest < 1e100:  # its square would leave the range of numbers
+    if not 1 / _EXTREME < job.survey.largest < _EXTREME:
         job = job.restarted(job.start / abs(job.start).max())
     if not avoid:
         return job
-    start = job.field() - sum(np.vdot(v, job.start) * v for v in avoid)
-    if norm(start) <= 1e-9 * norm(job.start):
+    start = _without(job.field(), avoid)
+    if norm(start) <= _IN_SPAN * norm(job.start):
         raise ValueError("the start lies in the span of orthogonal_to: give one with more nodes")
     return Job(model, start, settings)
 
 
 def _within_symmetry(job: Job, avoid: list[Array]) -> tuple[Reflection | None, list[Array]]:
-    """The start's fold, and the real directions to avoid that share it.
+    """Return the reflection to fold by, and the real directions to avoid that have its parity.
 
-    A state of the other parity is avoided anyway, and one with none rules that axis out.
+    The fold itself avoids a state of the other parity. A state with no parity along an axis rules
+    out folding that axis.
     """
-    reflection, space, phases = (
-        job.reflection,
-        job.equation.statement.basis.shape,
-        (1, 1j)[: 1 + job.equation.is_complex],
-    )
-    states: list[Array] = [
-        np.asarray(phase * v, job.equation.dtype) for v in avoid for phase in phases
-    ]
-    for axis in range(len(space)):
-        if reflection is not None and reflection.axes >> axis & 1:
-            gaps = [norm(v - reflect(v, reflection, axis, space)) for v in states]
-            if all(gap < 1e-6 or gap > 2 - 1e-12 for gap in gaps):
-                states = [v for v, gap in zip(states, gaps, strict=True) if gap < 1]
-            else:
-                reflection = job.equation.reflection(
-                    job.start, job.survey, reflection.axes & ~(1 << axis)
-                )
+    equation, reflection = job.equation, job.reflection
+    phases = (1, 1j) if equation.is_complex else (1,)
+    states: list[Array] = [np.asarray(z * v, equation.dtype) for v in avoid for z in phases]
+    for axis in range(job.basis.ndim):
+        if reflection is None or not reflection.axes >> axis & 1:
+            continue
+        mirror = reflection.action(job.basis, axis)
+        factors = [symmetry_factor(mirror, v, _STATE_SLACK) for v in states]
+        if None in factors:
+            reflection = equation.reflection(job.start, job.survey, reflection.axes & ~(1 << axis))
+        else:
+            states = [v for v, factor in zip(states, factors, strict=True) if factor == 1]
     return reflection, states
 
 
 def _excited_state(job: Job, powers: Powers, avoid: list[Array]) -> Run:
-    """Nonlinear states are only nearly orthogonal, so Newton's method finishes without that."""
+    """Descend clear of the lower states, and then finish by Newton's method without them.
+
+    The states of a nonlinear equation are only nearly orthogonal, so the descent alone cannot end
+    on one.
+    """
     reflection, states = _within_symmetry(job, avoid)
-    first = minimise(
-        job, max(job.settings.tol, 1e-5), job.settings.maxiter, reflection, powers, states
-    )
+    tol = max(job.settings.tol, _HANDOVER)
+    first = minimise(job, tol, job.settings.maxiter, reflection, powers, states)
     if first.outcome == Outcome.STOPPED:
         return first
     start = first.u if 0 < norm(first.u) < math.inf else job.start
@@ -93,16 +110,21 @@ def _excited_state(job: Job, powers: Powers, avoid: list[Array]) -> Run:
 def _find(powers: Powers, avoid: list[Array], checked: bool, job: Job) -> Wave:
     if avoid:
         return judge(job, _excited_state(job, powers, avoid))
-    given, job = job.given, job if job.given or job.warm else job.restarted(best_start(job, powers))
+    given = job.given
+    if not (given or job.warm):
+        job = job.restarted(best_start(job, powers))
     wave = judge(job, descend(job, powers, checked, given))
-    checked &= wave.status is not Status.STOPPED and not job.settings.accuracy  # which refines
-    if checked and (message := collapse(wave, powers)):
-        wave.status, wave.explanation = Status.COLLAPSED, message
+    # A search for an accuracy goes on to finer grids, and judges a spike by those.
+    if not checked or wave.status is Status.STOPPED or job.settings.accuracy:
+        return wave
+    if explanation := collapse(wave, powers):
+        wave.status, wave.explanation = Status.COLLAPSED, explanation
+        wave.is_checked_minimum = False
     return wave
 
 
 def run_at_power(job: Job, powers: Powers, avoid: list[Array], checked: bool = True) -> Wave:
-    """Solve, without raising or warning. Unless it is `checked`, the wave may be a saddle."""
+    """Solve, without raising or warning on a failure. Unless `checked`, a wave may be a saddle."""
     if len(powers) > 1 and not job.start.reshape(len(powers), -1).any(1).all():
         raise ValueError("a component of the start u0 is zero everywhere, but must have a power")
     return with_true_traces(partial(_find, powers, avoid, checked), job)

@@ -12,6 +12,8 @@ import numpy as np
 from .._methods import Chain, Job, Settings, descent_chain, mixing_chain
 from .._model import ModelStack
 from .._support.arrays import Array, leading_run
+from .exits import EXACT_SYMMETRY
+from .spikes import SMOOTH_TAIL
 from .verdict import is_evident
 from .wave import Wave
 from .wells import site_indices
@@ -24,10 +26,7 @@ _UNDER_THE_START = 0.3
 def can_lead(wave: Wave) -> bool:
     """Whether `solve` came straight to a plain wave, by a method that a chain can go on with."""
     is_plain = wave.success and not (wave.fallbacks or wave.lacks) and is_evident(wave.edge, 1.0)
-    is_a_minimum = (
-        wave.method in ("cg", "descent") and bool(wave.notes) and wave.energy() is not None
-    )
-    return bool(is_plain and (wave.method == "anderson" or is_a_minimum))
+    return bool(is_plain and (wave.method == "anderson" or wave.is_checked_minimum))
 
 
 def _starts(stack: ModelStack, u0: Array | None) -> Array | None:
@@ -88,9 +87,5 @@ def follow(first: Wave, stack: ModelStack, u0: Array | None, settings: Settings)
     is_plain = is_evident(columns["edge"] * columns["peak"], columns["peak"])
     is_plain &= _stand_at_their_starts(chain, stack, u0)
     if first.at_power:
-        is_plain &= columns["spectral_tail"] <= MAY_COLLAPSE
+        is_plain &= columns["spectral_tail"] <= SMOOTH_TAIL
     return chain.first(1 + leading_run(is_plain[1:]))
-
-
-EXACT_SYMMETRY = 1e-12
-MAY_COLLAPSE = 1e-4

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine import SIGN_SLACK, commutes, signs_of
 from .._methods import Job, newton
 from .._support.arrays import norm
 from . import periodic_ways, ways
 from .nearness import LOBE_HEIGHT, matches_initial_guess
 from .start import single_site_starts
-from .traits import humps, is_noise, likeness, lost, periods, sampled
+from .traits import Lack, Trait, humps, is_noise, likeness, lost, repeats_in_box, sampled
 from .verdict import DECAY_LIMIT, judge
 from .wave import Cause, Status, Wave
 
 #: A condensate's start has nodes if it goes below zero by this share of its peak.
 _NODE_DEPTH = 0.02
-#: A wave's modes above this share of the largest decide whether it repeats within the box.
-_FAINT_MODE = 1e-3
 #: Actions that agree to this share belong to one wave, or to copies of it on other sites.
 _SAME_ACTION = 1e-8
 #: The relative residual to which `auto` brings a start that Newton's method could not use.
@@ -104,16 +103,11 @@ def _take_signs_of_start(job: Job, wave: Wave) -> None:
     """Where a component's negative makes a wave too, choose the one that looks like the start."""
     model = job.model
     rows, starts = (u.reshape(model.components, -1) for u in (wave.u, job.start))
-    signs = np.where(np.array(list(map(likeness, rows, starts))) < 0, -1.0, 1.0)[:, None]
-    if signs.min() < 0:
-        flip = np.broadcast_to(signs, rows.shape).reshape(wave.u.shape)
-        with np.errstate(all="ignore"):
-            sides = [
-                (flip * f(wave.u), f(flip * wave.u))
-                for f in (model.statement.nonlinear, model.statement.linear)
-            ]
-        if all(norm(a - b) <= 1e-13 * norm(a) for a, b in sides):
-            wave.u = flip * wave.u
+    signs = [-1.0 if likeness(a, b) < 0 else 1.0 for a, b in zip(rows, starts, strict=True)]
+    if min(signs) < 0:
+        flip, sides = signs_of(signs), (model.statement.nonlinear, model.statement.linear)
+        if all(commutes([flip], sides, wave.u, SIGN_SLACK)):
+            wave.u = flip.apply(wave.u)
 
 
 class _Candidate(NamedTuple):
@@ -121,7 +115,7 @@ class _Candidate(NamedTuple):
 
     wave: Wave
     #: The start's traits that the wave does not have.
-    lacks: list[str]
+    lacks: list[Lack]
     #: Whether it fills the box, though a solitary wave was asked for.
     is_pattern: bool
 
@@ -131,8 +125,10 @@ class _Candidate(NamedTuple):
         Only a wave near the start can keep its several humps. Under one power, the equation
         decides a hump's sign.
         """
-        beyond_reach = {"several humps", "sign"} if kind is Kind.POWER else {"several humps"}
-        return beyond_reach.issuperset(self.lacks) and not self.is_pattern
+        beyond_reach = {Trait.SEVERAL_HUMPS}
+        if kind is Kind.POWER:
+            beyond_reach.add(Trait.SIGN)
+        return all(lack.trait in beyond_reach for lack in self.lacks) and not self.is_pattern
 
 
 def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
@@ -142,10 +138,8 @@ def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
     lacks = []
     if job.given:
         lacks = lost(job.start, wave.u, basis, periodic, periodic and ways.is_odd(job))
-    elif periodic:
-        first_component = wave.u.reshape(-1, *basis.shape)[0]
-        if max(periods(first_component, basis, _FAINT_MODE)) > 1:
-            lacks = ["period, which is the box's length"]
+    elif periodic and repeats_in_box(wave.u, basis):
+        lacks = [Lack(Trait.BOX_PERIOD)]
     is_pattern = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
     return _Candidate(wave, lacks, is_pattern)
 

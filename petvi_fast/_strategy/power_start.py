@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._basis import Basis, reflected
-from .._engine import Equation, energy, ray
+from .._basis import Basis
+from .._engine import START_SLACK, Equation, energy, ray, reflection_of, symmetry_factor
 from .._expression import Statement
 from .._model import Powers
 from .._support.arrays import Array
@@ -74,9 +74,8 @@ def excited_start(statement: Statement, nodes: int) -> Array:
     site, cost = site_of(statement, basis), _cost(statement)
     if statement.potential is not None:
         # Between twin wells the states are even or odd, and the start must be too.
-        twin = [
-            abs(cost - reflected(cost, a)).max() <= 1e-9 * cost.max() for a in range(basis.ndim)
-        ]
+        mirrors = [reflection_of(basis, axis) for axis in range(basis.ndim)]
+        twin = [symmetry_factor(mirror, cost, START_SLACK) == 1 for mirror in mirrors]
         site = tuple(c if t else s for c, s, t in zip(basis.center, site, twin, strict=True))
     bump = _bump(site, _PLAIN_WIDTH, basis)
     start = bump._replace(nodes=nodes).on(basis)

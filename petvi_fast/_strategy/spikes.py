@@ -1,7 +1,12 @@
-"""A wave as narrow as the grid allows: would more points resolve it, or is there nothing to?"""
+"""Judge a wave that is as narrow as its grid allows: would more points resolve it?
+
+They would not if the equation has no smooth wave, or if its energy falls without end as the wave
+narrows. A scaling argument says whether that is possible, and solves on finer grids then decide.
+"""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,102 +19,177 @@ from .jobs import with_true_traces
 from .resolution import ERROR_LIMIT, decay_errors
 from .wave import Wave
 
-_SPIKE = 0.02  # the least error of what may be only the grid's own wave
-_MOST_POINTS = {1: 1 << 17, 2: 1 << 18, 3: 1 << 21}  # for a trial on a finer grid
+#: A wave whose spectral tail is above this may owe its low energy to the grid.
+SPIKE_TAIL = 0.05
+#: A wave whose estimated error is above this may be a spike that only the grid holds up.
+_SPIKE_ERROR = 0.02
+#: With a tail below this a wave is far from that error, which then need not be estimated.
+SMOOTH_TAIL = 1e-4
+
+#: The width, in cells, of the narrowest bump that a grid still integrates well.
+_NARROW = 1.2
+#: An axis with fewer points cannot hold a bump of twice that width.
+_FEWEST_POINTS = 12
+#: A long bump is this many times longer than it is wide.
+_ELONGATION = 3
+#: The height of a bump over the wave's, at which N's term of highest degree leads.
+_TALL = 100.0
+#: An exponent beyond this would give subnormal numbers, which are slow.
+_DEEPEST_EXPONENT = 200
+#: L's order is lowered by this much, so that the critical case counts in spite of the error in the
+#: measured exponents: over an octave sqrt(1 + k**2) seems to be of order above 1. The first margin
+#: is for a fixed power, and the second for a fixed frequency.
+_MARGIN_AT_POWER, _MARGIN = 0.1, 0.02
+
+#: The most points of a trial on a finer grid, for each number of dimensions. They bound its time.
+_MOST_POINTS = {1: 1 << 17, 2: 1 << 18, 3: 1 << 21}
+#: Each trial has twice the points along an axis, or on a line, where they are cheap, this many.
+_GROWTH_ON_A_LINE = 4
+#: A trial's tolerance and steps, and the steps without gain after which its mixing is given up.
+_TRIAL_TOL, _TRIAL_STEPS, _TRIAL_PATIENCE = 1e-7, 200, 40
+#: A trial starts from the spike, blurred by a Gaussian that is so many cells wide. From the spike
+#: itself the iteration may return to one, even where there is a smooth wave.
+_BLUR = 4
+#: A finer grid helps if it divides the error by this. A spike's error stays where it is.
+_GAIN = 100
 
 
-def _growth(equation: Equation, u: Array) -> Iterator[tuple[float, float]]:
-    """N's degree less 1, and its order as a derivative, on tall, narrow bumps that it focuses.
+class _Scaling(NamedTuple):
+    """How <N(u), u> grows on a bump of height h and width w: as h**(2 + excess) w**(d - order)."""
 
-    A dipolar term does nothing to a round bump, so there are long ones too.
-    """
-    space, rows = equation.statement.basis.shape, u.reshape(equation.statement.components, -1)
-    summit, sign = abs(rows).max(0).argmax(), 1 if equation.is_bounded_below else -1
-    axes = zip(np.ix_(*map(range, space)), np.unravel_index(summit, space), space, strict=True)
-    offsets = [(j - i + n // 2) % n - n // 2 for j, i, n in axes]
-    for long in (None, *range(len(space) * (len(space) > 1 and not equation.is_local))):
-        works, squares = [], sum((j / (1 + 2 * (a == long))) ** 2 for a, j in enumerate(offsets))
-        for cells in (1.2, 2.4):
-            bump = np.exp(-np.minimum(squares / cells**2, 400) / 2)
-            with ray(equation, np.multiply.outer(rows[:, summit], bump).reshape(u.shape)) as at:
-                works.append([sign * at(height)[0] for height in (100.0, 200.0)])
-        (narrow, taller), (wide, _) = np.array(works)
+    excess: float
+    order: float
+
+
+class _FinerGrids(NamedTuple):
+    """Whether any finer grid was tried, and the shape of the first that helped, if one did."""
+
+    was_made: bool
+    shape: tuple[int, ...] = ()
+
+    @property
+    def points(self) -> str:
+        return " x ".join(map(str, self.shape))
+
+
+def _scalings(equation: Equation, u: Array) -> Iterator[_Scaling]:
+    """Measure N on tall, narrow bumps at u's summit. Yield the result for each that it focuses."""
+    basis = equation.basis
+    rows = u.reshape(equation.statement.components, -1)
+    summit = abs(rows).max(0).argmax()
+    index = np.unravel_index(summit, basis.shape)
+    offsets = basis.offsets([x.flat[i] for x, i in zip(basis.x, index, strict=True)])
+    cells = [x / h for x, h in zip(offsets, basis.resolution, strict=True)]
+    sign = 1 if equation.is_bounded_below else -1
+
+    def works(squares: Array, width: float) -> tuple[float, float]:
+        """Return <N(h v), v> / h for a bump v, at a great height h and at twice that."""
+        bump = np.exp(-np.minimum(squares / width**2 / 2, _DEEPEST_EXPONENT))
+        with ray(equation, np.multiply.outer(rows[:, summit], bump).reshape(u.shape)) as at:
+            return np.float64(sign * at(_TALL)[0]), np.float64(sign * at(2 * _TALL)[0])
+
+    # A dipolar term does nothing to a round bump, so a nonlocal N also meets a long one each way.
+    shapes = [np.ones(basis.ndim)]
+    if basis.ndim > 1 and not equation.is_local:
+        shapes += list(1 + (_ELONGATION - 1) * np.eye(basis.ndim))
+    for lengths in shapes:
+        squares = np.asarray(sum((x / side) ** 2 for x, side in zip(cells, lengths, strict=True)))
+        narrow, taller = works(squares, _NARROW)
         if narrow > 0:
-            yield np.log2(taller / narrow), len(space) - np.log2(wide / narrow)
+            wide, _ = works(squares, 2 * _NARROW)
+            yield _Scaling(np.log2(taller / narrow), basis.ndim - np.log2(wide / narrow))
+
+
+def _order(symbol: Symbol, ndim: int) -> float:
+    """Return the least power of k with which a symbol grows over the last octave of any axis."""
+    orders = []
+    for axis in range(ndim):
+        line = symbol.along(axis).real
+        rise = abs(line - line[0])
+        growth = rise[-1] / (rise[len(rise) // 2] + np.finfo(float).tiny)
+        orders.append(np.log2(max(growth, 1.0)))
+    return float(min(orders))
 
 
 @np.errstate(all="ignore")
 def may_be_singular(equation: Equation, u: Array, at_power: bool) -> bool:
-    """Whether, as a bump narrows, N keeps up with L. If not, every wave has a width of its own."""
-    if not equation.basis.is_grid or min(equation.basis.shape) < 12:
+    """Whether N keeps up with L as a bump narrows. If not, every wave has a width of its own.
+
+    Notes
+    -----
+    On a bump of height h and width w in d dimensions, <Lu, u> grows as h**2 w**(d - s), where s is
+    L's order. At a fixed power h**2 = w**-d, so N leads as w falls if d * excess > 2 (s - order).
+    At a fixed frequency, Pohozaev's identity rules out a wave if that holds with d - s for d.
+    """
+    basis = equation.basis
+    if not basis.is_grid or min(basis.shape) < _FEWEST_POINTS:
         return False
-    symbol, d = equation.statement.diagonal[0], equation.basis.ndim
+    symbol = equation.statement.diagonal[0]
     if symbol.is_finite_difference_symbol:  # then the grid is the model
         return False
-    lines = [abs(s - s[0]) for s in (symbol.along(axis).real for axis in range(d))]
-    order = min(np.log2(max(s[-1] / (s[len(s) // 2] + 1e-300), 1.0)) for s in lines)
-    order -= 0.1 if at_power else 0.02  # so that the critical case counts
-    # These are the scaling of the energy at a fixed power, and Pohozaev's identity.
-    return any(
-        (d if at_power else d - order) * excess > 2 * (order - own)
-        for excess, own in _growth(equation, u)
-    )
+    s = _order(symbol, basis.ndim) - (_MARGIN_AT_POWER if at_power else _MARGIN)
+    d = basis.ndim if at_power else basis.ndim - s
+    return any(d * excess > 2 * (s - order) for excess, order in _scalings(equation, u))
 
 
-def _points_that_help(wave: Wave, powers: Powers, error: float) -> str | None:
-    """The points that resolve the wave much better: "" if none do, None if none were tried."""
+def _try_finer_grids(wave: Wave, powers: Powers, error: float) -> _FinerGrids:
+    """Solve on ever finer grids, until one has a much smaller error than this."""
     basis = finer = wave.basis
-    # From a spike, the iteration may return to one even where there is a smooth wave.
     squares = sum((k * h) ** 2 for k, h in zip(basis.k, basis.resolution, strict=True))
-    start, growth = (
-        Symbol.of(np.exp(-8 * squares), basis, "multiplier")(wave.u),
-        4 if basis.ndim == 1 else 2,
-    )
+    start = Symbol.of(np.exp(-squares * _BLUR**2 / 2), basis, "multiplier")(wave.u)
+    growth = _GROWTH_ON_A_LINE if basis.ndim == 1 else 2
+    settings = Settings(tol=_TRIAL_TOL, maxiter=_TRIAL_STEPS)
 
     def solve(job: Job) -> Run:
-        return (
-            minimise(job, 1e-7, 200, job.reflection, powers) if powers else anderson(job, 40, True)
-        )
+        if powers:
+            return minimise(job, _TRIAL_TOL, _TRIAL_STEPS, job.reflection, powers)
+        return anderson(job, _TRIAL_PATIENCE, True)
 
     while finer.size * growth**basis.ndim <= _MOST_POINTS[basis.ndim]:
         finer = finer.refined(growth)
         try:
             model = wave.traced_model().on(finer)
-            job = Job(model, basis.resample(start, finer), Settings(tol=1e-7, maxiter=200))
+            job = Job(model, basis.resample(start, finer), settings)
         except ValueError:  # the equation has no form on other grids
-            return None
-        found = with_true_traces(solve, job)
-        left = decay_errors(found.u, model.statement, min(found.shifts, default=0.0))[0]
-        if found.outcome == Outcome.CONVERGED and left < max(ERROR_LIMIT, error / 100):
-            return " x ".join(map(str, finer.shape))
-    return None if finer is basis else ""
+            return _FinerGrids(was_made=False)
+        run = with_true_traces(solve, job)
+        left = decay_errors(run.u, model.statement, min(run.shifts, default=0.0))[0]
+        if run.outcome == Outcome.CONVERGED and left < max(ERROR_LIMIT, error / _GAIN):
+            return _FinerGrids(was_made=True, shape=finer.shape)
+    return _FinerGrids(was_made=finer is not basis)
 
 
 def collapse(wave: Wave, powers: Powers) -> str | None:
-    """The message for a descent that has ended on a spike which only the grid holds up."""
-    if not (wave.spectral_tail > 1e-4 and 0 < wave.peak < math.inf):
+    """Return the explanation if a descent has ended on a spike that only the grid holds up."""
+    if not (wave.spectral_tail > SMOOTH_TAIL and 0 < wave.peak < math.inf):
         return None
     error = decay_errors(wave.u, wave.model.statement, wave.first_shift)[0]
-    if not (error > _SPIKE and may_be_singular(wave.equation(), wave.u, True)):
+    if not (error > _SPIKE_ERROR and may_be_singular(wave.equation(), wave.u, True)):
         return None
-    points = _points_that_help(wave, powers, error)
-    if points and wave.spectral_tail < 0.05:  # a narrow wave, which gets its warning
+    trial = _try_finer_grids(wave, powers, error)
+    spike = "the wave collapses to a spike as narrow as the grid allows"
+    if not trial.shape:
+        return (
+            f"{spike}: the energy falls without end, and there is no ground state. Lower the power "
+            "or the attraction"
+        )
+    if wave.spectral_tail < SPIKE_TAIL:  # it is a narrow wave, which gets its warning
         return None
-    return "the wave collapses to a spike as narrow as the grid allows" + (
-        f", though on {points} points a wider start leads to a smooth one. Use more points"
-        if points
-        else ": the energy falls without end, and there is no ground state. Lower the power or "
-        "the attraction"
+    return (
+        f"{spike}, though on {trial.points} points a wider start leads to a smooth one. Use more "
+        "points"
     )
 
 
 def cure_for_coarseness(wave: Wave, error: float) -> str:
-    """What to tell the user of a wave with this error."""
+    """Return the advice for a wave that has this error for want of points."""
     if np.any(wave.shift) or not may_be_singular(wave.equation(), wave.u, False):
         return "Use more points, or a shorter box"
-    points = _points_that_help(wave, (), error)
-    if points or error <= _SPIKE:
-        return "Use more points" + (f": {points} or more" if points else "")
-    if points is None:
+    trial = _try_finer_grids(wave, (), error)
+    if trial.shape:
+        return f"Use more points: {trial.points} or more"
+    if error <= _SPIKE_ERROR:
+        return "Use more points"
+    if not trial.was_made:
         return "If it stays a spike on a finer grid, there is probably no smooth wave"
     return "More points will not help, since it stays a spike: there is probably no smooth wave"

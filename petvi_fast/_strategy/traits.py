@@ -1,236 +1,274 @@
-"""What a start has that its wave should keep: sign, nodes, parity, winding number and period."""
+"""What a start has that its wave should keep: sign, nodes, parity, winding number and period.
 
-import itertools
+A start is only a sketch of its wave, so every test here has a wide margin: a trait is lacking only
+if the start plainly has it and the wave plainly does not. Heights are shares of a field's peak.
+The margins were fitted to the starts of tests/test_starts.py and tests/random_problems.py.
+"""
+
 import math
 from collections.abc import Iterator
-from functools import partial
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import Basis, reflected
-from .._support.arrays import Array, Map, dot, norm, part
+from .._basis import Basis, aligned, centroid, count_maxima, loops, repetitions
+from .._engine import reflection_about, symmetry_factor
+from .._support.arrays import Array, dot, norm, part
 
-LARGEST_WHOLE = 1 << 13  # values, above which an array is judged by a sample
+#: An array with more values than this is judged by a sample, which saves a pass over it.
+LARGEST_WHOLE = 1 << 13
+#: A sample keeps so many points along an axis, and at least one point in so many, which is close
+#: enough to meet any hump that the grid resolves.
+_FEWEST_SAMPLES, _LONGEST_STRIDE = 32, 4
+
+#: A hump, or a lobe of either sign, is plainly there if it reaches this height.
+_PLAIN = 0.2
+#: A value below this may be a node, or an empty component.
+_FAINT = 0.02
+#: What is below this is taken to be absent from a start, and from a wave's spectrum.
+_TRACE = 1e-3
+#: A component, or a ripple on a constant, that is below this is only the iteration's error.
+_VANISHED = 1e-6
+
+#: A wave has gained a pulse if more of its pulses are this tall than the start's are half as tall.
+_TALL = 0.8
+#: A rough field with up to so many humps may be a few sites of a lattice, and not noise.
+_MOST_SITES = 4
+
+#: A start has a parity if it differs from its mirror image by this share of its norm, and a wave
+#: has lost it beyond the second share. Their overlaps with the image are then 0.9 and 0.5.
+_HAS_PARITY, _KEEPS_PARITY = math.sqrt(0.2), 1.0
+#: A step in phase that is this near to pi radians could have gone either way round.
+_LARGEST_JUMP = 2.5
+#: A field is real but for one phase if the sum of its squares has this share of their moduli.
+_IN_PHASE = 0.99
+#: A mode of a periodic start, or its mean, is meant if it is above this share of the largest.
+_MEANT = 0.05
+#: A wave has its start's lobes if the cosine of the angle between them is at least this.
+_SAME_LOBES = 0.3
+
+
+class Trait(Enum):
+    """Something that a start may have. The value is how a message names it."""
+
+    SIGN = "sign"
+    NODES = "nodes"
+    ODD_PARITY = "odd parity"
+    EVEN_PARITY = "even parity"
+    SEVERAL_HUMPS = "several humps"
+    NUMBER_OF_HUMPS = "number of humps"
+    COMPONENT = "component {wanted}"
+    WINDING = "winding number {wanted} (it has {found})"
+    PERIOD = "period (it repeats {found} times in the box, not {wanted})"
+    BOX_PERIOD = "period, which is the box's length"
+
+
+class Lack(NamedTuple):
+    """A trait that a wave lacks. Of any number, `wanted` is the start's and `found` its own."""
+
+    trait: Trait
+    wanted: int = 0
+    found: int = 0
+
+    def __str__(self) -> str:
+        has_no_winding = self.trait is Trait.WINDING and not self.found
+        found = "none" if has_no_winding else self.found
+        return self.trait.value.format(wanted=self.wanted, found=found)
+
+
+# Measures of one field.
 
 
 def sampled(u: Array, ndim: int) -> Array:
-    """Every few points of a large array, through the middle. No resolved hump is missed."""
+    """Return every few points of a large array, including its middle, or all of a small one."""
     if u.size <= LARGEST_WHOLE:
         return u
-    steps = [min(max(n // 32, 1), 4) for n in u.shape[-ndim:]]
-    axes = zip(u.shape[-ndim:], steps, strict=True)
-    return part(u, [slice(n // 2 % step, None, step) for n, step in axes]).copy()
+    slices = []
+    for n in u.shape[-ndim:]:
+        stride = min(max(n // _FEWEST_SAMPLES, 1), _LONGEST_STRIDE)
+        slices.append(slice(n // 2 % stride, None, stride))
+    return part(u, slices).copy()
 
 
 def likeness(a: Array, b: Array) -> float:
-    """The cosine of the angle between two fields, whatever their heights."""
+    """Return the cosine of the angle between two fields of any heights, or 0 if one is zero."""
     with np.errstate(all="ignore"):
         a, b = a / abs(a).max(), b / abs(b).max()
         return float(np.nan_to_num(np.float64(dot(a, b)) / norm(a) / norm(b)))
 
 
 def humps(u: Array, ndim: int) -> int:
-    """How many local maxima of |u| reach a fifth of its peak."""
+    """Count the plain local maxima of |u|, or of the largest component at each point."""
     size = abs(u) if u.ndim == ndim else abs(u).max(0)
-    index = np.array(np.unravel_index(np.flatnonzero(size > 0.2 * size.max()), size.shape))
-    for step in itertools.product((0, 1, -1), repeat=ndim):
-        if any(step):  # of equal neighbours, only one counts
-            places = np.ravel_multi_index(
-                tuple(index + np.array(step)[:, None]), size.shape, "wrap"
-            )
-            own, beside = size[tuple(index)], size.flat[places]
-            index = index[:, own >= beside if step > (0,) * ndim else own > beside]
-    return int(index.shape[1])
-
-
-def _pulses(u: Array, height: float = 0.5) -> int:
-    """How many humps of this height stand clear of each other, in a u whose peak is 1."""
-    from scipy.ndimage import label
-
-    return np.unique(label(abs(u) > 0.25)[0][abs(u) > height]).size
+    return count_maxima(size, _PLAIN * size.max())
 
 
 def is_noise(u: Array, ndim: int) -> bool:
     """Whether u has many humps, and changes from one point to the next by as much as its size."""
-    return norm(np.diff(u)) > norm(u - u.mean()) and humps(u, ndim) > 4
+    return norm(np.diff(u)) > norm(u - u.mean()) and humps(u, ndim) > _MOST_SITES
 
 
-def _centre(size: Array) -> list[float]:
-    """The index of the centroid of |u|^2, on a circle along each axis."""
-    found = []
-    for axis, n in enumerate(size.shape):
-        line = np.moveaxis(size * size, axis, 0).reshape(n, -1).sum(1)
-        moment = line @ np.exp(2j * np.pi * np.arange(n) / n)
-        spread = abs(moment) < 1e-6 * line.sum()
-        found.append(n / 2 if spread else float(np.angle(moment) / (2 * np.pi) % 1 * n))
-    return found
+def periods(u: Array, basis: Basis, level: float = _MEANT) -> list[int]:
+    """Return how many times u repeats along each axis, or 0 where it is constant.
+
+    Only the modes above `level` times the largest count, leaving the mean aside.
+    """
+    modes = abs(basis.as_grid.forward(u))
+    error = _VANISHED * modes.max()
+    modes.flat[0] = 0.0
+    return repetitions(modes > max(level * modes.max(), error))
 
 
-def _loops(u: Array) -> Iterator[Array]:
-    """The values on a line, or else on an ellipse round the centre in each plane."""
-    if u.ndim == 1:
-        yield np.append(u, u[0])
-    centre, weights = np.array(_centre(abs(u))), abs(u) ** 2 / norm(u) ** 2
-    axes = zip(np.ix_(*map(range, u.shape)), centre, u.shape, strict=True)
-    radii = [
-        math.sqrt(2 * (((j - c + n / 2) % n - n / 2) ** 2 * weights).sum()) for j, c, n in axes
-    ]
-    turn = np.linspace(0, 2 * np.pi, 8 * max(u.shape) + 1)
-    for a, b in itertools.combinations(range(u.ndim), 2):
-        index = np.repeat(centre[:, None], turn.size, 1)
-        index[[a, b]] += radii[a] * np.cos(turn), radii[b] * np.sin(turn)
-        yield u[tuple(np.rint(index).astype(int) % np.array(u.shape)[:, None])]
+def repeats_in_box(u: Array, basis: Basis) -> bool:
+    """Whether the first component of a periodic wave has a shorter period than the box."""
+    return max(periods(u.reshape(-1, *basis.shape)[0], basis, _TRACE)) > 1
 
 
-def _windings(u: Array) -> Iterator[int | None]:
-    """The turns of the phase on each loop, for a u whose peak is 1. None if it meets a node."""
-    for loop in _loops(u):
+def _pulses(u: Array, height: float = 0.5) -> int:
+    """Count the humps of this height between which u falls below `_PLAIN`."""
+    from scipy.ndimage import label
+
+    return np.unique(label(abs(u) > _PLAIN)[0][abs(u) > height]).size
+
+
+def _windings(u: Array, basis: Basis) -> Iterator[int | None]:
+    """Yield the turns of the phase on each of u's `loops`, or None for one that meets a node."""
+    for loop in loops(u, basis):
         jumps = np.angle(loop[1:] * loop[:-1].conj())
-        clear = abs(loop).min() > 0.02 and abs(jumps).max() < 2.5
-        yield round(jumps.sum() / (2 * np.pi)) if clear else None
+        is_clear = abs(loop).min() > _FAINT and abs(jumps).max() < _LARGEST_JUMP
+        yield round(jumps.sum() / (2 * np.pi)) if is_clear else None
 
 
-def periods(u: Array, basis: Basis, level: float = 0.05) -> list[int]:
-    """How many times u repeats along each axis, by its modes above `level`. 0 if it is constant."""
-    modes = abs(basis.forward(u))
-    floor, modes.flat[0] = 1e-9 * modes.max(), 0.0
-    index = np.nonzero(modes > max(level * modes.max(), floor))
-    return [int(np.gcd.reduce(np.minimum(i, n - i))) for i, n in zip(index, u.shape, strict=True)]
+def _is_in_phase(u: Array) -> bool:
+    """Whether u is a real field times a number."""
+    return bool(abs((u * u).sum()) > _IN_PHASE * norm(u) ** 2)
 
 
-def _parity(u: Array, axis: int, about: float) -> float:
-    """1 if u is even about this index, and -1 if it is odd."""
-    mirror = u.take((round(2 * about) - np.arange(u.shape[axis])) % u.shape[axis], axis)
-    return dot(u, mirror) / dot(u, u)
+# Comparisons of one component of a start with its wave's. Both have the peak 1.
+
+
+def _lost_parity(start: Array, wave: Array, basis: Basis, several: bool) -> Iterator[Lack]:
+    """Compare the parities about the start's centre, along each axis.
+
+    An odd wave may have drifted, so its own centre will do too. Being even counts only for
+    `several` humps: one hump is even by default, and its wave need not be.
+    """
+    centres = zip(centroid(start, basis), centroid(wave, basis), strict=True)
+    for axis, sites in enumerate(centres):
+        mirrors = [reflection_about(basis, axis, site) for site in sites]
+        parity = symmetry_factor(mirrors[0], start, _HAS_PARITY)
+        if parity == -1:
+            if all(symmetry_factor(mirror, wave, _KEEPS_PARITY) != -1 for mirror in mirrors):
+                yield Lack(Trait.ODD_PARITY)
+        elif parity == 1 and several and symmetry_factor(mirrors[0], wave, _KEEPS_PARITY) != 1:
+            yield Lack(Trait.EVEN_PARITY)
+
+
+def _lost_winding(start: Array, wave: Array, basis: Basis) -> Iterator[Lack]:
+    for wanted, found in zip(_windings(start, basis), _windings(wave, basis), strict=True):
+        if wanted is not None and wanted != (found or 0):
+            yield Lack(Trait.WINDING, wanted, found or 0)
+
+
+def _lost_period(start: Array, wave: Array, basis: Basis, periodic: bool) -> Iterator[Lack]:
+    """Compare the periods. The wave's may be that of its strong modes, or of its faint ones too.
+
+    A row of solitary pulses has lost its period only if the wave repeats more often.
+    """
+    by_level = [periods(wave, basis, level) for level in (_PLAIN, _MEANT, _TRACE)]
+    for axis, wanted in enumerate(periods(start, basis)):
+        counts = [each[axis] for each in by_level]
+        if wanted and wanted not in counts and (periodic or max(counts) > wanted):
+            yield Lack(Trait.PERIOD, wanted, counts[-1])
 
 
 def _keeps_nodes(start: Array, wave: Array, periodic: bool) -> bool:
-    """On the lines through the start's peak: has either more clear nodes than the other faint?"""
+    """Compare the changes of sign on the lines through the start's peak.
+
+    Neither field may have more of them between plain lobes than the other has between faint ones.
+    """
     top = np.unravel_index(abs(start).argmax(), start.shape)
 
     def nodes(u: Array, axis: int, level: float) -> int:
         line = part(u, [slice(None) if a == axis else int(i) for a, i in enumerate(top)])
         count = int(np.diff(line[abs(line) > level] > 0).sum())
-        return count + count % 2 * periodic
+        return count + count % 2 if periodic else count  # a periodic line closes on itself
 
     return all(
-        nodes(start, axis, 0.2) <= nodes(wave, axis, 0.01)
-        and nodes(wave, axis, 0.5) <= nodes(start, axis, 1e-3)
+        nodes(start, axis, _PLAIN) <= nodes(wave, axis, _FAINT)
+        and nodes(wave, axis, 0.5) <= nodes(start, axis, _TRACE)
         for axis in range(start.ndim)
     )
 
 
-def _parities(start: Array, wave: Array, several: bool) -> Iterator[str]:
-    """One hump is even by default, and its wave need not be. An odd wave may drift."""
-    centres = _centre(abs(start)), _centre(abs(wave))
-    for axis in range(start.ndim):
-        own = _parity(start, axis, centres[0][axis])
-        kept = [own * _parity(wave, axis, centre[axis]) for centre in centres]
-        if own < -0.9 and max(kept) < 0.5:
-            yield "odd parity"
-        elif own > 0.9 and several and kept[0] < 0.5:
-            yield "even parity"
-
-
-def _signs(start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool) -> Iterator[str]:
-    """For real values."""
-    if min(start.max(), -start.min()) < 0.2:
-        own = wave.sum() if periodic else wave.max() + wave.min()
-        if (start.max() + start.min()) * own < 0:
-            yield "sign"
+def _lost_signs(
+    start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool
+) -> Iterator[Lack]:
+    """Compare the sign of a real start that has only one, and else its lobes of each sign."""
+    if min(start.max(), -start.min()) < _PLAIN:
+        if (start.max() + start.min()) * (wave.max() + wave.min()) < 0:
+            yield Lack(Trait.SIGN)
         return
     if periodic:  # such a wave may stand anywhere
-        match = basis.backward(basis.forward(start) * basis.forward(wave).conj()).real
-        wave = np.roll(wave, np.unravel_index(match.argmax(), match.shape), range(wave.ndim))
-    # A plain cosine says nothing of the wave's mean, unless N is odd.
-    if periodic and not is_odd and abs(start.mean()) < 0.05:
-        start, wave = start - start.mean(), (wave - wave.mean()) / abs(wave - wave.mean()).max()
+        wave = aligned(wave, start, basis)
+        # A plain cosine says nothing of the wave's mean, unless N is odd.
+        if not is_odd and abs(start.mean()) < _MEANT:
+            start, wave = start - start.mean(), wave - wave.mean()
+            wave /= abs(wave).max()
     lobes = [likeness(np.maximum(s * start, 0), np.maximum(s * wave, 0)) for s in (1, -1)]
-    if min(*lobes, likeness(start, wave)) < 0.3 or not _keeps_nodes(start, wave, periodic):
-        yield "nodes"
+    if min(lobes) < _SAME_LOBES or not _keeps_nodes(start, wave, periodic):
+        yield Lack(Trait.NODES)
 
 
-def _lost_by_one(
+def _lost_humps(start: Array, wave: Array) -> Iterator[Lack]:
+    """Compare the pulses of a real, solitary start that has several."""
+    has_one_sign = np.ptp(start) < 1 + _PLAIN
+    if has_one_sign and _pulses(wave) == 1:
+        yield Lack(Trait.SEVERAL_HUMPS)
+    elif _pulses(wave, _TALL) > _pulses(start, _TALL / 2):
+        yield Lack(Trait.NUMBER_OF_HUMPS)
+
+
+def _lost_by_component(
     start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool
-) -> Iterator[str]:
-    """For one component, where both have the peak 1."""
+) -> Iterator[Lack]:
+    """Make each comparison that has a meaning for this kind of start."""
     is_real, several = start.dtype.kind == "f", _pulses(start) > 1
     if not periodic:
-        yield from _parities(start, wave, several)
+        yield from _lost_parity(start, wave, basis, several)
     if not is_real and (periodic or start.ndim > 1):
-        for before, after in zip(_windings(start), _windings(wave), strict=True):
-            if before is not None and before != (after or 0):
-                yield f"winding number {before} (it has {after or 'none'})"
+        yield from _lost_winding(start, wave, basis)
     if periodic or several:
-        found = [periods(wave, basis, level) for level in (0.2, 0.05, 1e-3)]
-        for axis, count in enumerate(periods(start, basis)):
-            counts = [each[axis] for each in found]
-            if count and count not in counts and (periodic or max(counts) > count):
-                yield f"period (it repeats {counts[-1]} times in the box, not {count})"
+        yield from _lost_period(start, wave, basis, periodic)
     if is_real and wave.dtype.kind == "f" and np.ptp(wave):
-        yield from _signs(start, wave, basis, periodic, is_odd)
-    if several and is_real and np.ptp(start) < 1.2 and not periodic and _pulses(wave) == 1:
-        yield "several humps"
-    elif several and is_real and not periodic and _pulses(wave, 0.8) > _pulses(start, 0.4):
-        yield "number of humps"
+        yield from _lost_signs(start, wave, basis, periodic, is_odd)
+    if several and is_real and not periodic:
+        yield from _lost_humps(start, wave)
 
 
-def _is_in_phase(u: Array) -> bool:
-    """Whether u is a real field times a number."""
-    return bool(abs((u * u).sum()) > 0.99 * norm(u) ** 2)
+def _comparable(start: Array, wave: Array) -> tuple[Array, Array]:
+    """Scale both to the peak 1, and make them real if each is real but for a phase."""
+    start, wave = start / abs(start).max(), wave / abs(wave).max()
+    if np.iscomplexobj(wave) and _is_in_phase(start) and _is_in_phase(wave):
+        start, wave = ((u / u.flat[abs(u).argmax()]).real for u in (start, wave))
+        wave = wave * math.copysign(1, dot(start, wave))
+    return start, wave
 
 
-def lost(start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool) -> list[str]:
-    """The start's traits that the wave lacks. `is_odd` says that N is. Noise has no traits."""
-    found: list[str] = []
-    ndim = basis.ndim
-    pairs = zip(*(u.reshape(-1, *start.shape[-ndim:]) for u in (start, wave)), strict=True)
-    for i, (before, after) in enumerate(pairs):
-        if abs(after).max() <= 1e-6 * abs(wave).max():
-            found += [f"component {i}"] * bool(abs(before).max() > 0.02 * abs(start).max())
+def lost(start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool) -> list[Lack]:
+    """Return the start's traits that the wave lacks. A constant or noise has no traits.
+
+    `is_odd` says that N(-u) = -N(u).
+    """
+    found = []
+    starts, waves = start.reshape(-1, *basis.shape), wave.reshape(-1, *basis.shape)
+    for i, (before, after) in enumerate(zip(starts, waves, strict=True)):
+        if abs(after).max() <= _VANISHED * abs(wave).max():
+            if abs(before).max() > _FAINT * abs(start).max():
+                found.append(Lack(Trait.COMPONENT, i))
         elif before.any():
-            before, after = before / abs(before).max(), after / abs(after).max()
-            if np.iscomplexobj(after) and _is_in_phase(before) and _is_in_phase(after):
-                before, after = ((u / u.flat[abs(u).argmax()]).real for u in (before, after))
-                after = after * math.copysign(1, dot(before, after))
-            if np.ptp(before) and not is_noise(before, ndim):
-                found += _lost_by_one(before, after, basis, periodic, is_odd)
+            before, after = _comparable(before, after)
+            if np.ptp(before) and not is_noise(before, basis.ndim):
+                found += _lost_by_component(before, after, basis.as_grid, periodic, is_odd)
     return list(dict.fromkeys(found))
-
-
-def _quarter_turn(u: Array, axes: tuple[int, ...]) -> Array:
-    return reflected(u.swapaxes(axes[0], axes[1]), axes[0])
-
-
-def _averaged(move: Map, phase: complex, order: int, u: Array) -> Array:
-    """The part of u that `move` multiplies by `phase`."""
-    total = u.copy()
-    for _ in range(order - 1):
-        u = move(u) / phase
-        total += u
-    return np.ascontiguousarray(total / order)
-
-
-def exact_symmetries(
-    start: Array, wave: Array, space: tuple[int, ...], folded: int | None
-) -> list[Map]:
-    """Projections onto the symmetries that both have, beyond the reflections that are `folded`."""
-    axes = tuple(range(-len(space), 0))
-    free = [a for a in axes if not (folded or 0) >> (a + len(space)) & 1]
-    moves: list[tuple[Map, int]] = [(partial(np.flip, axis=a), 2) for a in free]
-    moves += [(partial(reflected, axes=a), 2) for a in free]
-    if len(free) > 1:
-        moves.append((partial(reflected, axes=axes), 2))
-    if len(space) > 1 and space[0] == space[1]:
-        moves.append((partial(_quarter_turn, axes=axes[:2]), 4))
-    # The box's face is its own mirror image, where x times a bump is small but not zero.
-    inside = [slice(1, None)] * len(space)
-    found: list[Map] = []
-    for move, order in moves:
-        turned = np.vdot(wave, move(wave)) / norm(wave) ** 2
-        phase = 1j ** round(np.angle(turned) * 2 / np.pi)
-        phase = phase if phase.imag else phase.real
-        shared = abs(turned - phase) < 1e-9 and (order == 2 or phase != 1)
-        if shared and norm(part(move(start) - phase * start, inside)) <= 1e-12 * norm(start):
-            found.append(partial(_averaged, move, phase, order))
-    return found

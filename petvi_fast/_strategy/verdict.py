@@ -81,6 +81,7 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
         path=run.path,
         shortcuts=run.shortcuts,
         shift=np.array(run.shifts) if len(run.shifts) > 1 else shift,
+        is_checked_minimum=run.is_checked_minimum and status is _CONVERGED,
     )
     if equation.statement.terms.functions:
         wave.graph = equation.graph

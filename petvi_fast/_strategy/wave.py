@@ -11,6 +11,7 @@ from .._engine import Equation, energy, is_gradient
 from .._expression import Graph
 from .._model import Model, Powers
 from .._support.arrays import Array, as_array
+from .traits import Lack
 
 
 class Status(StrEnum):
@@ -80,8 +81,10 @@ class Wave:
         Why it has its status, and after a failure what to change.
     notes : tuple of str
         What else a success has shown, or left unshown.
-    lacks : tuple of str
+    lacks : tuple of Lack
         The traits of the start that the wave does not have.
+    is_checked_minimum : bool
+        Whether it converged, and a search then found no way to lower its energy.
     """
 
     u: Array
@@ -105,7 +108,8 @@ class Wave:
     cause: Cause | None = None
     explanation: str = ""
     notes: tuple[str, ...] = ()
-    lacks: tuple[str, ...] = ()
+    lacks: tuple[Lack, ...] = ()
+    is_checked_minimum: bool = False
 
     @property
     def success(self) -> bool:
@@ -127,16 +131,20 @@ class Wave:
 
     @property
     def what_it_lacks(self) -> str:
-        lacks = ", ".join(self.lacks)
+        lacks = ", ".join(map(str, self.lacks))
         return f"the wave lacks the start's {lacks}. Start nearer the wave that you want"
 
     @property
     def message(self) -> str:
         """`Solution.message`"""
-        if not (self.success and (self.notes or self.lacks)):
+        if not ((self.notes or self.lacks or self.is_checked_minimum) and self.success):
             return self.explanation
-        lacks = [self.what_it_lacks] if self.lacks else []
-        return "; ".join([self.explanation, *self.notes, *lacks])
+        clauses = [self.explanation, *self.notes]
+        if self.is_checked_minimum:
+            clauses.append("it is a checked minimum of the energy")
+        if self.lacks:
+            clauses.append(self.what_it_lacks)
+        return "; ".join(clauses)
 
     # The equation that it solves.
 

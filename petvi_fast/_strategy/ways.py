@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._engine import Mixing, Outcome, Rules, ray
+from .._engine import NEGATION, SIGN_SLACK, Mixing, Outcome, Rules, commutes, ray
 from .._methods import Job, Run, anderson, iterate, minimise, newton
 from .._support.arrays import dot, norm
 from .balance import balanced
@@ -66,11 +66,9 @@ def defocuses(job: Job) -> bool:
         return all(at(height)[0] < 0 for height in _TEST_HEIGHTS)
 
 
-@np.errstate(all="ignore")
 def is_odd(job: Job) -> bool:
     """Whether N(-u) = -N(u), to judge by the start."""
-    value = job.model.statement.nonlinear(job.start)
-    return norm(value + job.model.statement.nonlinear(-job.start)) <= 1e-13 * norm(value)
+    return all(commutes([NEGATION], [job.model.statement.nonlinear], job.start, SIGN_SLACK))
 
 
 def limited_newton(job: Job, max_distance: float = math.inf) -> Run:

@@ -2,21 +2,29 @@
 
 import itertools
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._basis import reflected
+from .._basis import Basis
 from .._continuation import Curve, CurvePoint, LostError, Walker
-from .._engine import flat, real_span, shaped
+from .._engine import (
+    CONJUGATION,
+    Action,
+    combined,
+    flat,
+    real_span,
+    reflection_of,
+    shaped,
+    swap_of,
+    symmetry_factor,
+)
 from .._model import Model
 from .._refinement import attempt, chooses_its_grid
 from .._strategy import Status, Wave, recalled_wave
-from .._support.arrays import Array, Map, dot, finite_array, norm
+from .._support.arrays import Array, dot, finite_array, norm
 from ..solvers import ConvergenceError, solution_of
 from ._events import BRANCH_POINT, Found, spectrum
 from ._tracker import Tracker
@@ -24,13 +32,15 @@ from ._tracker import Tracker
 _NEAR = 0.02  # of the parameter's scale: a start so near a flat state's branch point means that
 
 
-def _mirrors(u: Array, ndim: int) -> Iterator[Map]:
-    maps: list[Map] = [partial(reflected, axes=axis) for axis in range(-ndim, 0)]
-    if ndim > 1 and u.shape[-1] == u.shape[-2]:
-        maps.append(lambda v: v.swapaxes(-1, -2))
-    yield from maps
+def _mirrors(u: Array, basis: Basis) -> list[Action]:
+    """Return the reflections that a wave may have, each also with conjugation if u is complex."""
+    ndim = len(basis.axes)
+    mirrors = [reflection_of(basis, axis) for axis in range(ndim)]
+    if ndim > 1 and basis.shape[-1] == basis.shape[-2]:
+        mirrors.append(swap_of(basis, ndim - 2, ndim - 1))
     if u.dtype.kind == "c":
-        yield from [lambda v, mirror=mirror: mirror(v).conj() for mirror in maps]
+        mirrors += [combined(mirror, CONJUGATION) for mirror in mirrors]
+    return mirrors
 
 
 def _symmetric_mode(event: Found) -> Array:
@@ -38,10 +48,9 @@ def _symmetric_mode(event: Found) -> Array:
     u, basis = event.node.curve.split(event.node.x)[0], event.node.wave.basis
     null = np.linalg.qr(event.modes.T).Q.T
     mode = shaped(np.cos(np.arange(len(null))) @ null, u)
-    for mirror in _mirrors(u, len(basis.axes)):
-        sign = math.copysign(1, dot(u, mirror(u)) + 0.0)
-        if norm(u - sign * mirror(u)) <= 1e-6 * norm(u):
-            for part in (mode + sign * mirror(mode), mode - sign * mirror(mode)):
+    for mirror in _mirrors(u, basis):
+        if sign := symmetry_factor(mirror, u, 1e-6):
+            for part in (mode + sign * mirror.apply(mode), mode - sign * mirror.apply(mode)):
                 if norm(part) > 0.02 * norm(mode) and norm(null @ flat(part)) > 0.999 * norm(part):
                     mode = part
                     break
