@@ -8,6 +8,11 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import petvi_fast as pv
+from petvi_fast._engine import Equation
+from petvi_fast._methods import Settings
+from petvi_fast._strategy import may_be_singular, orthonormal, power_job, run_at_power
+from petvi_fast._strategy.at_power import _within_symmetry
+from petvi_fast.problem import model_of
 
 
 def kinetic(*k):
@@ -340,3 +345,91 @@ def test_the_terms_of_gpe_on_a_gaussian():
 def test_gpe_refuses_what_it_cannot_do(make, words):
     with pytest.raises(ValueError, match=words):
         make()
+
+
+def test_only_a_wave_that_passed_the_search_is_marked_as_a_minimum():
+    def run(checked, maxiter=1000):
+        job = power_job(model_of(double_well()), bump(0.1), [], Settings(maxiter=maxiter))
+        return run_at_power(job, (1.0,), [], checked)
+
+    assert run(checked=True).is_checked_minimum
+    for wave in (run(checked=False), run(checked=True, maxiter=1)):
+        assert not wave.is_checked_minimum
+        assert "checked minimum" not in wave.message
+
+
+def oscillator():
+    """A nearly linear one, whose levels are n + 1/2."""
+    return pv.Problem(pv.Grid(128, 20.0), kinetic, pv.Power(3, 1e-6), potential=kinetic)
+
+
+def test_a_state_that_is_given_twice_is_avoided_once():
+    ground = pv.solve_at_power(oscillator(), 1.0)
+    wave = pv.solve_at_power(oscillator(), 1.0, orthogonal_to=[ground, 0.3 * ground.u])
+    assert wave.shift == pytest.approx(-1.5, abs=1e-5)
+    with pytest.raises(ValueError, match="lies in the span"):
+        pv.solve_at_power(oscillator(), 1.0, 0.3 * ground.u, orthogonal_to=ground)
+
+
+def test_states_of_both_parities_are_avoided_on_half_of_the_grid():
+    states = []
+    for level in (0.5, 1.5, 2.5, 3.5):
+        states.append(pv.solve_at_power(oscillator(), 1.0, orthogonal_to=states))
+        assert states[-1].shift == pytest.approx(-level, abs=1e-5)
+        assert "symmetry" in states[-1].shortcuts
+    model = model_of(oscillator())
+    lower = orthonormal([state.u for state in states], model)
+    reflection, avoided = _within_symmetry(power_job(model, None, lower, Settings()), lower)
+    assert (reflection.axes, len(avoided)) == (1, 2)  # the fifth state is even, as two of them are
+
+
+def test_the_critical_nonlinearity_may_collapse_and_a_weaker_one_may_not():
+    def may_collapse(p, ndim, at_power):
+        grid = pv.Grid((16,) * ndim, 8.0)
+        problem = pv.Problem(grid, lambda *k: 1 + kinetic(*k), pv.Power(p))
+        equation = Equation(model_of(problem).statement)
+        return may_be_singular(equation, np.exp(-kinetic(*grid.x)), at_power)
+
+    # At a fixed power the critical degree is 1 + 4/d. At a fixed frequency it is (d + 2)/(d - 2).
+    for critical, ndim, at_power in ((5, 1, True), (3, 2, True), (7 / 3, 3, True), (5, 3, False)):
+        assert may_collapse(critical, ndim, at_power)
+        assert not may_collapse(0.9 * critical, ndim, at_power)
+
+
+def test_the_relativistic_cubic_equation_is_critical_on_a_line():
+    grid = pv.Grid(64, 8.0)
+    problem = pv.Problem(grid, lambda k: np.sqrt(1 + k**2), pv.Power(3))
+    assert may_be_singular(Equation(model_of(problem).statement), bump()(grid.x[0]), True)
+
+
+def test_lobes_that_hardly_touch_get_one_sign():
+    wells = pv.Problem(
+        pv.Grid(256, 24.0),
+        kinetic,
+        pv.Power(3, -30),
+        potential=lambda x: x**2 / 2 + 150 * np.exp(-(x**2)),
+    )
+    wave = pv.solve_at_power(wells, 1.0, lambda x: (x + 0.1) * bump()(x / 2))
+    assert wave.u.min() * wave.u.max() > -1e-8
+
+
+@allow_doubts
+def test_a_metastable_state_is_preferred_to_a_collapse():
+    def wells(x):
+        return x**2 / 50 - 3 * np.exp(-8 * (x - 4) ** 2) - 1.5 * np.exp(-((x + 4) ** 2) / 4)
+
+    grid = pv.Grid(128, 24.0)
+    wave = pv.solve_at_power(pv.Problem(grid, kinetic, pv.Power(7, 2), potential=wells), 1.0)
+    assert grid.x[0][wave.u.argmax()] == pytest.approx(-4, abs=0.5)  # in the wide well
+
+
+@allow_doubts
+def test_newtons_method_finishes_a_descent_that_has_no_energy_to_go_by():
+    lattice = pv.Problem(
+        pv.Grid(256, 10 * np.pi),
+        lambda k: k**2,
+        pv.ModulusPower(3),
+        potential=lambda x: -4 * (np.cos(x) ** 2 + 0.45j * np.sin(2 * x)),
+    )
+    wave = pv.solve_at_power(lattice, 2.0, sech)
+    assert lattice.shifted(wave.shift).residual(wave.u) < 1e-9

@@ -58,3 +58,61 @@ def test_a_wall_hides_no_lopsided_well():
 
     problem = pv.Problem(pv.Grid(256, 20.0), lambda k: 1 + k**2, pv.Power(3), potential=potential)
     assert "symmetry" not in pv.solve(problem, maxiter=1, check=False).shortcuts
+
+
+def jitter(term):
+    """A term with each value moved at random by a unit in its last place, or left."""
+    return term * (1 + np.random.default_rng(0).integers(-1, 2, term.shape) * np.finfo(float).eps)
+
+
+GRIDS = [
+    pv.Grid(64, 2 * np.pi),  # whose first mode lies in the dip at k = 1
+    pv.Grid(63, 2 * np.pi),
+    pv.Grid(4096, 2000.0),
+    pv.Grid((64, 63), 60.0),
+    pv.Grid((128, 64), 400.0),  # whose last does
+]
+CANCELLING_SYMBOLS = {
+    "carrier": lambda k: 1 - 1.999 * k**2 + jitter(k**4),
+    "deep carrier": lambda k: 1 + 1e-9 - 2 * k**2 + jitter(k**4),
+    "Benjamin": lambda k: 1.001 - jitter(2 * k) + k**2,
+    "Whitham": lambda k: 1.001 - jitter(np.sqrt(np.tanh(k + 1e-30) / (k + 1e-30))),
+    "lattice": lambda k: 2.001 - 2 * jitter(np.cos(k)),
+    "relativistic": lambda k: jitter(np.sqrt(1 + k**2)) - 0.999,
+}
+CANCELLING_POTENTIALS = {
+    "flat well": lambda r: jitter(np.tanh(r - 3)) - np.tanh(r + 3),
+    "round well": lambda r: jitter(np.tanh(r) ** 2) - 1,
+    "trap": lambda r: jitter(np.cosh(r / 5)) - 1,
+    "double well": lambda r: jitter(r**4 / 50) - r**2 + 12.5,
+    "lattice": lambda r: 1 - jitter(np.cos(r)),
+}
+
+
+def radius(coordinates):
+    return np.sqrt(sum(x**2 for x in coordinates))
+
+
+def is_folded(grid, potential):
+    problem = pv.Problem(grid, lambda *k: 3 + radius(k) ** 2, pv.Power(3), potential=potential)
+    start = np.exp(-(radius(grid.x) ** 2))
+    return "symmetry" in pv.solve(problem, start, maxiter=1, check=False).shortcuts
+
+
+@pytest.mark.parametrize("name", CANCELLING_SYMBOLS)
+def test_a_radial_symbol_is_real_whatever_its_last_bits(name):
+    for grid in GRIDS[:-1] if name == "deep carrier" else GRIDS:
+        problem = pv.Problem(grid, CANCELLING_SYMBOLS[name](radius(grid.k)), pv.Power(2))
+        assert problem.linear(np.exp(-radius(grid.x))).dtype == float, grid
+
+
+@pytest.mark.parametrize("name", CANCELLING_POTENTIALS)
+def test_a_radial_potential_is_even_whatever_its_last_bits(name):
+    for grid in (pv.Grid(8192, 40.0), pv.Grid(255, 60.0), pv.Grid((32, 31), 40.0)):
+        assert is_folded(grid, CANCELLING_POTENTIALS[name](radius(grid.x))), grid
+
+
+@pytest.mark.parametrize("wall", [lambda x: abs(x) > 4, lambda x: abs(x) < 0.2])
+def test_nor_does_a_very_high_wall_or_barrier_hide_one(wall):
+    grid = pv.Grid(256, 20.0)
+    assert not is_folded(grid, lambda x: 1e10 * wall(x) - 1e-8 * np.exp(-((x - 1) ** 2)))
