@@ -108,10 +108,9 @@ def has_flat_top(wave: Wave) -> bool:
     The width of such a wave is very sensitive to any error. A fixed power pins the width, and a
     homogeneous N has no flat tops.
     """
-    if wave.at_power or wave.model.statement.degree is not None:
-        return False
     sizes = abs(wave.u) / wave.peak
-    return bool(2 * (sizes > _TOP).sum() > (sizes > 0.5).sum())
+    is_flat = bool(2 * (sizes > _TOP).sum() > (sizes > 0.5).sum())
+    return is_flat and not wave.at_power and wave.model.statement.degree is None
 
 
 def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:

@@ -5,11 +5,10 @@ from functools import cached_property
 from typing import Any
 
 from .._expression import Statement
-from .._model import Model
 from .._output import dataset, space_of
 from .._support.arrays import Array
 from .._support.files import PathLike
-from ..problem import problem_of
+from ..problem import AnyProblem, model_of
 from ._conserved import Conserved, conserved_quantities
 from ._flows import Motion
 from ._pictures import draw_evolution
@@ -48,21 +47,21 @@ class Evolution:
         self,
         t: Array,
         fields: Array,
-        ending: Ending,
+        status: Ending,
         message: str,
         steps: int,
-        model: Model,
+        problem: AnyProblem,
         statement: Statement,
         motion: Motion,
     ) -> None:
-        """`fields` holds u and any velocity. `statement` is the model's, as the flow ran it."""
+        """`fields` holds u and any velocity. `statement` is the problem's, as the flow ran it."""
         self.t = t
         self.u = fields[0]
         self.velocity = fields[1] if motion.is_second_order else None
-        self.status: str = ending.value
+        self.status: str = status.value
         self.message, self.steps = message, steps
-        self.problem = problem_of(model)
-        self._model, self._statement, self._motion = model, statement, motion
+        self.problem = problem
+        self._model, self._statement, self._motion = model_of(problem), statement, motion
 
     @property
     def success(self) -> bool:

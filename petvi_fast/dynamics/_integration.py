@@ -13,6 +13,7 @@ from .._support.arrays import Array
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
+from ..problem import problem_of
 from ._conserved import conserved_quantities
 from ._evolution import Ending, Evolution
 from ._exponential import Integrator
@@ -112,7 +113,7 @@ class Integration:
             ending,
             message,
             stepper.steps,
-            self._model,
+            problem_of(self._model),
             self._statement,
             self._motion,
         )
