@@ -350,3 +350,55 @@ def test_a_matrix_whose_trace_changes_sign():
 def test_gain_and_loss_make_no_false_branch_point():
     text = "u - u_xx - (sech(x)^2 + I*W*sech(x)*tanh(x))*u = |u|^2*u"
     assert pv.branch(text, "W", 1.5, bounds=(1.5, 2), grid=pv.Grid(256, 30.0)).events == []
+
+
+def test_a_branch_at_a_power_for_each_component_finds_both_shifts():
+    """Uncoupled bright solitons have the shifts (g power / 4)**2."""
+    text = "-u_xx = g*u^3; -v_xx = v^3"
+    found = pv.branch(text, "g", 1, bounds=(1, 1.5), power=[4, 5], grid=LINE)
+    assert found.reason == "bound"
+    assert_allclose(found.waves[-1].shift, [1.5**2, 1.25**2], rtol=1e-8)
+
+
+def test_a_branch_calls_its_family_a_few_times_for_each_wave():
+    values = []
+
+    def family(c):
+        values.append(c)
+        return pv.models.gkdv(LINE, c=c)
+
+    found = pv.branch(family, "c", 1, bounds=(1, 3))
+    assert len(values) < 7 * len(found)
+
+
+def one_number(equation):
+    """The family of matrix problems for ``equation(u, a) = 0``."""
+    return lambda a: pv.MatrixProblem([[1.0]], lambda u: u + equation(u, a))
+
+
+def test_a_small_range_far_from_zero_is_differenced_above_rounding():
+    family = one_number(lambda u, a: (u - 2) ** 2 + 1e4 * (a - 1e6))
+    low = 1e6 - 1e-4
+    found = pv.branch(family, "a", low, [3.0], bounds=(low, 1e6 + 1e-4), method="newton", tol=1e-5)
+    assert [event.wave.peak for event in found.events] == [pytest.approx(2, abs=1e-3)]
+
+
+def test_two_close_folds_are_not_stepped_over():
+    """a = s**3 - 0.0003 s, for s = u - 2, turns at s = ±0.01."""
+    family = one_number(lambda u, a: (u - 2) ** 3 - 3e-4 * (u - 2) - a)
+    found = pv.branch(family, "a", -(0.15**3), [1.85], bounds=(-1, 1), method="newton", max_steps=8)
+    assert folds(found) == pytest.approx([2e-6, -2e-6])
+
+
+def test_a_corner_is_passed():
+    family = one_number(lambda u, a: (u - 2 - 100 * abs(a)) * u)
+    found = pv.branch(family, "a", -0.02, [4.0], bounds=(-0.02, 0.02), method="newton")
+    assert (found.reason, found.peak[-1]) == ("bound", pytest.approx(4))
+
+
+def test_an_eigenvalue_that_jumps_across_zero_is_no_branch_point():
+    def family(a):
+        return pv.MatrixProblem([[1.0 if a < 1.00002 else -1.0]], pv.Power(3))
+
+    with pytest.warns(UserWarning, match="no branch point could be located"):
+        assert pv.branch(family, "a", 1, 0, bounds=(1, 2)).events == []

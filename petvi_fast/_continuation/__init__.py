@@ -1,6 +1,7 @@
 """Following a family's waves as a curve, by pseudo-arclength."""
 
-from .arclength import Arc, Walker
-from .curve import Curve, CurvePoint, Jacobian, LostError
+from .arc import Arc
+from .curve import FLAT, Curve, CurvePoint, LostError
+from .walker import FamilyError, Walker
 
-__all__ = ["Arc", "Curve", "CurvePoint", "Jacobian", "LostError", "Walker"]
+__all__ = ["FLAT", "Arc", "Curve", "CurvePoint", "FamilyError", "LostError", "Walker"]

@@ -1,6 +1,7 @@
-"""A family's waves as a curve: the Jacobian at a point, and Newton's method onto the curve.
+"""A family's waves as a curve, and the correction that brings a predicted point onto it.
 
-A point is one real vector: u's values, any shifts that hold its powers, and the parameter.
+A point of the curve is one real vector x: the values of u, followed by the parameter. At a fixed
+power the shift is no part of it. That follows from u, and is found in the point's wave.
 """
 
 from __future__ import annotations
@@ -8,29 +9,57 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 
 from .._basis import Basis
-from .._engine import (
-    Equation,
-    Linearised,
-    Outcome,
-    Reflection,
-    Symmetry,
-    flat,
-    gain_of,
-    gmres,
-    symmetries,
+from .._engine import Equation, MistracedError, Symmetry, flat, gain_of, symmetries
+from .._methods import (
+    BorderedSystem,
+    BorderRow,
+    Corrector,
+    FreeScalar,
+    Job,
+    Member,
+    Run,
+    Settings,
+    SymmetryLostError,
+    nudged,
+    shifts_found,
 )
-from .._methods import Job, Run, Settings
-from .._model import Model, checked_powers
+from .._model import Model
 from .._refinement import Grids
 from .._strategy import Status, Wave, judge
 from .._support.arrays import Array, norm
 
-_NUDGE = 1e-7  # of the parameter's scale, for the derivative along it
+#: The error of an ordinary point's tangent, which serves only to predict the next point.
+ORDINARY_TANGENT = 1e-5
+#: That of a tangent on the way to an event, from which a fold is interpolated.
+SHARP_TANGENT = 1e-9
+#: A correction aims for these shares of `tol`. Beside an event the Jacobian is nearly singular,
+#: and magnifies the residual into a larger error.
+_ORDINARY_MARGIN, _SHARP_MARGIN = 1 / 3, 1 / 100
+#: A wave that is given as the first may be corrected by this share of its size.
+_FIRST_CORRECTION = 0.05
+
+#: If the bounds hold zero, the parameter's scale is at least this share of the range between them.
+_LEAST_SCALE = 0.1
+#: Lengths are relative to no less than this share of the highest peak so far. Otherwise the steps
+#: would shrink with u, and never reach zero.
+_LEAST_HEIGHT = 0.2
+#: Below this share of that height, u is too small for its shape to mean anything.
+_SHAPELESS = 1e-6
+#: A state counts as flat if it varies by less than this share of the height. That is about as
+#: nearly as a branch point is located.
+FLAT = 1e-4
+#: The symmetries are sought this share of the scale away from the first value, which is far enough
+#: for a term that breaks one to stand out from rounding error.
+_GENERIC = 1e-5
+
+#: A slope or an eigenvalue is unsure below this empirical multiple of the wave's spectral tail,
+_NOISE_PER_TAIL = 30
+#: but that level is kept within this range.
+_LEAST_NOISE, _MOST_NOISE = 1e-9, 1e-4
 
 
 class LostError(Exception):
@@ -43,20 +72,29 @@ class TurnedComplexError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`like` has u's shape and type. `regrid`, if given, replaces the family's own."""
+    """A family of equations with one parameter, whose waves lie on a curve.
+
+    Attributes
+    ----------
+    like : array
+        It has the shape and the type of u.
+    regrid : Basis or None
+        The basis that replaces the family's own, if the grid is chosen for an accuracy.
+    """
 
     family: Callable[[float], Model]
     settings: Settings
     bounds: tuple[float, float]
     like: Array
     regrid: Basis | None = None
-    known: dict[bool, list[Symmetry]] = field(default_factory=dict, init=False)
+    cache: dict[str, list[Symmetry]] = field(default_factory=dict, init=False)
 
     def model(self, value: float) -> Model:
-        model, basis = self.family(float(value)), self.regrid
-        if basis is not None and model.basis.is_grid:
-            box = model.basis if model.periodic else basis
-            model = Grids(model, None).model_on(box.resized(basis.shape))
+        """Return the family's model at a value, on the curve's basis."""
+        model = self.family(float(value))
+        if self.regrid is not None and model.basis.is_grid:
+            box = model.basis if model.periodic else self.regrid  # a period may be the parameter
+            model = Grids(model, None).model_on(box.resized(self.regrid.shape))
         if model.shape != self.like.shape:
             raise ValueError(
                 f"the family changes the shape of u, from {self.like.shape} to {model.shape}: "
@@ -64,70 +102,94 @@ class Curve:
             )
         return model
 
-    def split(self, x: Array) -> tuple[Array, Array, float]:
-        """u, the shifts and the parameter."""
-        size = self.like.nbytes // 8
-        return x[:size].view(self.like.dtype).reshape(self.like.shape), x[size:-1], float(x[-1])
-
-    def first(
-        self, wave: Wave, value: float, direction: float, max_distance: float = 0.05
-    ) -> CurvePoint:
-        """The node at a wave, whose tangent changes the parameter in this direction."""
-        shifts = np.ravel(wave.shift) if wave.model.power else np.zeros(0)
-        x = np.concatenate([flat(wave.u.astype(self.like.dtype)), shifts, [value]])
-        rise = np.eye(1, x.size, x.size - 1)[0] * direction
-        try:
-            node = self.node(x, rise, wave, 0.0).corrected(x, rise, max_distance, True)
-        except TurnedComplexError:
-            return replace(self, like=self.like + 0j).first(wave, value, direction, max_distance)
-        node.wave.error = wave.error
-        return node
-
-    def scale(self, value: float) -> float:
-        """The change of the parameter that counts as much as a change of u by its own size."""
-        low, high = self.bounds
-        least = 0.0 if low * high > 0 else (high - low) / 10 if high - low < math.inf else 1.0
-        return min((high - low) / 2, max(abs(value), least))
-
-    def nudge(self, value: float, share: float = _NUDGE) -> float:
-        """A nearby value, within the bounds."""
-        step = max(share * self.scale(value), 1e-11 * abs(value))
-        return value + (step if value + step < self.bounds[1] else -step)
-
-    def equation(self, model: Model, x: Array) -> Equation:
-        u, shifts, _ = self.split(x)
-        if shifts.size:
-            model = model.shifted(shifts.tolist() if shifts.size > 1 else shifts.item())
-        equation = Equation(model.statement, u.dtype.kind == "c", self.settings.threads)
-        if equation.statement.terms.functions and equation.dtype == u.dtype:
+    def equation(self, model: Model, u: Array, shift: float | Array) -> Equation:
+        """Return a model's equation for use near u. At a fixed power, `shift` is added to L."""
+        statement = model.statement
+        if model.power is not None:
+            statement = statement.shifted((shift + np.zeros(model.components)).tolist())
+        equation = Equation(statement, u.dtype.kind == "c", self.settings.threads)
+        if statement.terms.functions and equation.dtype == u.dtype:
             equation = equation.confirmed(u)
         if equation.dtype != u.dtype:
             raise TurnedComplexError
         return equation
 
-    def symmetries(self, x: Array) -> list[Symmetry]:
-        """Those of the whole family, and not of one value such as a potential's depth of zero."""
-        if not self.known:
-            equation = self.equation(self.model(self.nudge(float(x[-1]), 1e-5)), x)
-            self.known[True] = symmetries(equation, equation.basis, self.split(x)[0])
-        return self.known[True]
+    def u_of(self, x: Array) -> Array:
+        """Return a view of the u in a point, or of its change in a tangent."""
+        return x[:-1].view(self.like.dtype).reshape(self.like.shape)
 
-    def node(self, x: Array, tangent: Array, wave: Wave, height: float) -> CurvePoint:
-        u, shifts, value = self.split(x)
-        gain, weights = gain_of(wave.model.statement, u), np.empty(x.size)
-        height = max(height, wave.peak / 5)
-        spread = norm(u) / wave.peak if wave.peak > 1e-6 * height else math.sqrt(u.size / 2)
-        weights[:] = 1 / (spread * (max(wave.peak, height) or 1.0))
-        weights[x.size - 1 - shifts.size : -1] = 1 / (abs(shifts) + gain + 1e-300)
-        weights[-1] = 1 / self.scale(value)
+    def scale(self, value: float) -> float:
+        """Return the change of the parameter that counts as much as u's own size.
+
+        It is the parameter's size, unless that may vanish, or is more than half the range.
+        """
+        low, high = self.bounds
+        if low * high > 0:
+            least = 0.0
+        elif high - low < math.inf:
+            least = _LEAST_SCALE * (high - low)
+        else:
+            least = 1.0
+        return min((high - low) / 2, max(abs(value), least))
+
+    def beside(self, value: float, share: float) -> float:
+        """Return a value within the bounds, which differs from this by a share of the scale."""
+        return nudged(value, self.scale(value), self.bounds[1], share)
+
+    def symmetries(self, x: Array, shift: float | Array) -> list[Symmetry]:
+        """Return the whole family's symmetries. They are found once, near the point x.
+
+        One value may have more, as where a potential has no depth.
+        """
+        if not self.cache:
+            u = self.u_of(x)
+            equation = self.equation(self.model(self.beside(float(x[-1]), _GENERIC)), u, shift)
+            self.cache["symmetries"] = symmetries(equation, equation.basis, u)
+        return self.cache["symmetries"]
+
+    def point(self, x: Array, tangent: Array, wave: Wave, height: float) -> CurvePoint:
+        """Return the record of a point. `height` is that of the point before, or 0."""
+        u = self.u_of(x)
+        height = max(height, _LEAST_HEIGHT * wave.peak)
+        if wave.peak > _SHAPELESS * height:
+            norm_per_peak = norm(u) / wave.peak
+        else:
+            norm_per_peak = math.sqrt(u.size / 2)  # that of a cosine
+        weights = np.full(x.size, 1 / (norm_per_peak * (max(wave.peak, height) or 1.0)))
+        weights[-1] = 1 / self.scale(float(x[-1]))
+        gain = gain_of(wave.model.statement, u)
         return CurvePoint(self, x, tangent / norm(tangent * weights), weights, gain, height, wave)
+
+    def first(
+        self, wave: Wave, value: float, direction: float, max_distance: float = _FIRST_CORRECTION
+    ) -> CurvePoint:
+        """Return the point at a wave, with the tangent that moves the parameter in a direction."""
+        x = np.append(flat(wave.u.astype(self.like.dtype)), value)
+        rise = np.zeros(x.size)
+        rise[-1] = direction
+        try:
+            point = self.point(x, rise, wave, 0.0).corrected(x, rise, max_distance, at_value=True)
+        except TurnedComplexError:
+            return replace(self, like=self.like + 0j).first(wave, value, direction, max_distance)
+        point.wave.error = wave.error
+        return point
 
 
 @dataclass(frozen=True, eq=False)
 class CurvePoint:
-    """A point on a curve. Lengths near it are those of a vector times its `weights`.
+    """A point on a curve.
 
-    They are relative to u, but never to less than a wave of this `height`, so that zero can be met.
+    Attributes
+    ----------
+    x, tangent : array
+        The tangent has unit length.
+    weights : array
+        Near this point, the length of a vector is the norm of its product with these. They make
+        u's part relative to u, and the parameter's relative to its scale.
+    gain : float
+        The `gain_of` its wave, which sets the preconditioner.
+    height : float
+        u's part is never relative to less than a wave with this peak.
     """
 
     curve: Curve
@@ -139,27 +201,40 @@ class CurvePoint:
     wave: Wave
 
     @property
+    def u(self) -> Array:
+        return self.curve.u_of(self.x)
+
+    @property
     def value(self) -> float:
+        """The parameter."""
         return float(self.x[-1])
 
     @property
+    def slope(self) -> float:
+        """The parameter's part of the unit tangent. It changes sign at a turning point."""
+        return float(self.tangent[-1] * self.weights[-1])
+
+    @property
     def relief(self) -> Array:
-        """u, without its mean over a grid."""
+        """u without its mean over a grid, with a row for each component."""
         model = self.wave.model
-        rows = self.curve.split(self.x)[0].reshape(model.components, -1)
+        rows = self.u.reshape(model.components, -1)
         return rows - rows.mean(1, keepdims=True) if model.basis.is_grid else rows
 
     @property
     def is_flat(self) -> bool:
-        """Whether it has no relief, as nearly as a branch point is located."""
-        return bool(abs(self.relief).max() <= 1e-4 * self.height)
+        return bool(abs(self.relief).max() <= FLAT * self.height)
 
     @property
     def noise(self) -> float:
-        """A slope or an eigenvalue below this may owe its sign to rounding, or to the grid."""
+        """The level below which a slope or an eigenvalue may owe its sign to rounding or the grid.
+
+        A matrix or a lattice is the problem itself, so its grid makes no error.
+        """
         diagonal = self.wave.model.statement.diagonal
-        is_smooth = diagonal and not diagonal[0].is_finite_difference_symbol
-        return max(1e-9, min(30 * self.wave.spectral_tail, 1e-4) * bool(is_smooth))
+        if not diagonal or diagonal[0].is_finite_difference_symbol:
+            return _LEAST_NOISE
+        return max(_LEAST_NOISE, min(_NOISE_PER_TAIL * self.wave.spectral_tail, _MOST_NOISE))
 
     def reversed(self) -> CurvePoint:
         return replace(self, tangent=-self.tangent)
@@ -169,154 +244,64 @@ class CurvePoint:
         x: Array,
         tangent: Array,
         max_distance: float,
-        fixed: bool = False,
-        sharpness: float = 1e-5,
+        at_value: bool = False,
+        tangent_error: float | None = ORDINARY_TANGENT,
     ) -> CurvePoint:
-        """The point of the curve across `tangent` from x, or else at x's `fixed` parameter.
+        """Return the point of the curve that a prediction x, near this point, stands for.
 
-        Its own tangent is found to this `sharpness`, or is the given one if that is 0.
+        It lies on the plane through x across `tangent`, or if `at_value`, at x's own parameter.
+        Its tangent is found to the `tangent_error`. If that is None, it keeps the given one.
+
+        Raises
+        ------
+        LostError
+            If there is none within `max_distance` of x.
         """
-        curve, start, tol = self.curve, x, self.curve.settings.tol
-        normal = tangent * self.weights / norm(tangent * self.weights)
-        residuals, last, near = list[float](), math.inf, None
-        goal = tol / (3 if sharpness > 1e-6 else 100)  # beside an event, an error is magnified
-        for _ in range(12):
-            with Jacobian(self, x, like=near) as near:
-                size, relative, floor = near.measure()
-                residuals.append(size)
-                if relative <= goal or last / 5 < relative <= max(tol, floor):
-                    wave = near.wave(residuals, relative)
-                    if sharpness:
-                        tangent = near.tangent(normal, sharpness) / self.weights
-                    return curve.node(x, tangent, wave, self.height)
-                if not relative < math.inf or (len(residuals) > 3 and relative > last):
-                    break
-                rtol = min(max(relative, 0.05 * goal / relative, 1e-7), 1e-2)
-                step = near.step(None if fixed else normal, rtol)
-            x, last = x + step / self.weights, relative
-            if abs(u := curve.split(x)[0]).max() < 1e-12 * self.height:
-                u[:] = 0.0  # no relative residual tells that zero has been reached
-            if not norm((x - start) * self.weights) <= max_distance:
-                break
-        raise LostError
+        tangent = tangent / norm(tangent * self.weights)
+        tol = self.curve.settings.tol
+        goal = tol * (_ORDINARY_MARGIN if tangent_error == ORDINARY_TANGENT else _SHARP_MARGIN)
+        try:
+            with self._system(x, tangent, at_value) as system:
+                found = Corrector(system, goal, tol, max_distance).correct()
+                if found is None:
+                    raise LostError
+                wave = self._judged(system, found)
+                if tangent_error is not None:
+                    tangent = system.tangent(tangent, tangent_error)
+        except (SymmetryLostError, MistracedError):  # a nearer prediction allows for either
+            raise LostError from None
+        return self.curve.point(np.append(flat(wave.u), system.values), tangent, wave, self.height)
 
+    def _system(self, x: Array, tangent: Array, at_value: bool) -> BorderedSystem:
+        """Return the equations for u and the parameter, whose row is the plane across `tangent`."""
+        curve = self.curve
+        u = curve.u_of(x)
+        # At a fixed power, L takes this point's shift, so that the preconditioner suits it.
+        shift = self.wave.shift
 
-class Jacobian:
-    """The derivative of the damped residual and of the powers, in a node's weighted variables.
+        def member(values: tuple[float, ...]) -> Member:
+            model = curve.model(*values)
+            return Member(model, curve.equation(model, u, shift))
 
-    Each symmetry's zero eigenvalue is moved to 1, which leaves the others as they are.
-    """
-
-    def __init__(
-        self, node: CurvePoint, x: Array, folded: bool = True, like: Jacobian | None = None
-    ) -> None:
-        """One that it is `like`, a step of Newton's method away, lends it its fold."""
-        curve, self.weights, self.gain = node.curve, node.weights, node.gain
-        self.curve, (self.u, self.shifts, value) = curve, curve.split(x)
-        self.model, self.size = curve.model(value), self.u.nbytes // 8
-        self.equation = curve.equation(self.model, x)
-        self.reflection: Reflection | None = None
-        if folded:
-            self.change = curve.nudge(value) - value
-            self.next = curve.model(value + self.change)
-            self.ahead = curve.equation(self.next, x)
-            self.reflection = like.reflection if like else self._shared_reflection()
-        found = curve.symmetries(x)
-        self.near = Linearised(self.equation, self.u, node.gain, self.reflection)
-        self.pins = self.near.pins(found)
-        # u, but for the components that a shift does not act on.
-        count, values = self.shifts.size, flat(self.u)
-        self.parts = (np.eye(count)[..., None] * values.reshape(count or 1, -1)).reshape(
-            count, self.size
-        )
-        self.pulls = np.array([self.near.damp(part) for part in self.parts]).reshape(
-            count, self.size
+        # The start is on the plane and each step keeps to it, so the row has no excess.
+        normal = tangent * self.weights**2
+        plane = BorderRow(0.0, curve.u_of(normal), [normal[-1]])
+        parameter = FreeScalar(x[-1], 1 / self.weights[-1], lambda *_: plane, curve.bounds[1])
+        size = 1 / self.weights[0]
+        return BorderedSystem(
+            member, u, [parameter], curve.symmetries(x, shift), size, self.gain, at_value
         )
 
-    def _shared_reflection(self) -> Reflection | None:
-        """At one value of the parameter an equation may have more symmetry than beside it."""
-        shared = self.ahead.reflection(self.u)
-        own = shared and self.equation.reflection(self.u, None, shared.axes)
-        return (
-            shared if shared and own and (shared.axes, shared.odd) == (own.axes, own.odd) else None
-        )
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.near.__exit__()
-
-    def _excess(self, model: Model) -> Array:
-        """Of each part's size over that which its power asks for, as a logarithm."""
-        power, cell = model.power, model.basis.mean_weight
-        if not power:
-            return np.zeros(0)
-        return np.asarray(
-            np.log((self.parts**2).sum(1) * cell / checked_powers(power, model.components)) / 2
-        )
-
-    def measure(self) -> tuple[float, float, float]:
-        size, relative, floor = self.near.measure()
-        return size, max(relative, abs(self._excess(self.model)).max(initial=0)), floor
-
-    def wave(self, residuals: list[float], relative: float) -> Wave:
-        """Just after `measure`. Its status is the verdict of `solve`."""
-        (u, tail), work, settings = self.near.measured(), self.near.work, self.curve.settings
-        table = np.column_stack([residuals, np.ones(len(residuals))])
-        outcome = Outcome.CONVERGED if relative <= settings.tol else Outcome.ROUNDOFF
-        used, shifts = ("symmetry",) * bool(work.reflection.axes), tuple(self.shifts.tolist())
-        run = Run(u, outcome, table, relative, tail, "newton", work.path, used, (), shifts)
-        own = None if shifts else self.equation
-        wave = judge(Job(self.model, u if u.any() else u + 1, settings, own), run)
+    def _judged(self, system: BorderedSystem, found: Run) -> Wave:
+        """Return the wave that a correction has reached, with the verdict of `solve`."""
+        model, equation = system.member
+        system.work.confirm(found.u)
+        if model.power is not None:
+            further = shifts_found(system.work, model.powers)
+            found.shifts = tuple(np.add(further, self.wave.shift).tolist())
+        start = found.u if found.u.any() else found.u + 1  # a job refuses a start of zero
+        job = Job(model, start, self.curve.settings, None if found.shifts else equation)
+        wave = judge(job, found)
         if wave.status is Status.ZERO:
             wave.explanation = "the flat state u = 0, which is no wave"
         return wave
-
-    def pinned(self, w: Array) -> Array:
-        return self.near.pinned(self.pins, w)
-
-    def constrained(self, w: Array) -> Array:
-        """`pinned`, on the changes that keep the powers. It is singular at each event."""
-        if not self.shifts.size:
-            return self.pinned(w)
-
-        def across(v: Array) -> Array:
-            return np.asarray(
-                np.linalg.solve(self.parts @ self.pulls.T, self.parts @ v) @ self.pulls
-            )
-
-        image = self.pinned(w - (aside := across(w)))
-        return np.asarray(image - across(image) + aside)
-
-    def _bordered(self, normal: Array | None) -> Callable[[Array], Array]:
-        """With a last row that keeps to a plane, or else to the parameter."""
-        n, weights = self.size, self.weights
-        columns, rows = np.zeros((len(weights) - n, n)), np.zeros((len(weights) - n, len(weights)))
-        columns[:-1], rows[-1, -1] = self.pulls, 1.0
-        rows[:-1, :n] = self.parts / (self.parts**2).sum(1)[:, None] / weights[0]
-        if normal is not None:
-            with Linearised(self.ahead, self.u, self.gain, self.reflection) as ahead:
-                columns[-1] = self.near.damp(ahead.residual() - self.near.residual()) / self.change
-            rise = (self._excess(self.next) - self._excess(self.model)) / self.change
-            rows[:-1, -1], rows[-1] = rise / weights[-1], normal
-        columns *= weights[0] / weights[n:, None]
-        return lambda y: np.concatenate([self.pinned(y[:n]) + np.dot(y[n:], columns), rows @ y])
-
-    def step(self, normal: Array | None, rtol: float) -> Array:
-        """Newton's."""
-        force = self.near.residual(True) * self.weights[0]
-        right = np.concatenate([force, self._excess(self.model), [0.0]])
-        step = gmres(self._bordered(normal), -right, rtol, 400)
-        step[-1] *= normal is not None
-        return step
-
-    def tangent(self, guess: Array, sharpness: float) -> Array:
-        """Sharper where the parameter hardly changes, since that change's sign tells a fold."""
-        apply, goal = self._bordered(guess), math.inf
-        while (wanted := max(min(sharpness, 1e-3 * abs(guess[-1])), 1e-12)) < goal / 10:
-            miss, goal = apply(guess), wanted
-            miss[-1] = 0.0
-            if norm(miss) > goal:
-                guess = guess - gmres(apply, miss, min(goal / norm(miss), 1e-3), 400)
-        return guess

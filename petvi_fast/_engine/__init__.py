@@ -1,6 +1,6 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, clear_cache, instructions, report_to, watch
+from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
 from .actions import (
     CONJUGATION,
     NEGATION,
@@ -24,7 +24,7 @@ from .functional import energies, energy, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
 from .krylov import flat, gmres, shaped, span
-from .linearised import Linearised, gain_of
+from .linearised import Linearised, gain_of, pins_of
 from .lowest_eigenvalues import Lowest, TooManyError, lowest, real_span
 from .operator import require_regular
 from .powers import PowerWorkspace, power_chain
@@ -63,6 +63,7 @@ __all__ = [
     "Subspace",
     "Symmetry",
     "TooManyError",
+    "Trend",
     "Value",
     "Vector",
     "Workspace",
@@ -81,6 +82,7 @@ __all__ = [
     "instructions",
     "is_gradient",
     "lowest",
+    "pins_of",
     "power_chain",
     "program_chain",
     "quarter_turn_of",

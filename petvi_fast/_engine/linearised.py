@@ -1,6 +1,6 @@
-"""The residual ``R = Lu - N(u)`` and its derivative J at one u, as maps of real vectors.
+"""The Jacobian J of the residual ``L u - N(u)`` at one u, as a map of real vectors, for spectra.
 
-Each comes divided by the M of `Form.damped`. Then ``K = J / M`` is near the identity on short
+It also comes divided by the M of `Form.damped`. Then ``K = J / M`` is near the identity on short
 waves, so Krylov methods need few products on any grid, and a stiff L magnifies no rounding error.
 """
 
@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from .._expression import Statement
-from .._support.arrays import Array, norm
+from .._support.arrays import Array, Map, norm
 from .equation import Equation
 from .form import Form
 from .generators import Symmetry, directions
@@ -18,55 +18,71 @@ from .krylov import flat, span
 from .scheme import Scheme
 from .symmetry import Reflection
 
+#: A workspace with this tolerance uses its most exact transforms.
+_EXACT = 1e-16
+#: A symmetry that the grid may break still counts if K shrinks its direction to below this.
+_NEUTRAL = 1e-4
+#: Far from the wave, `noise` has this share of the wave's peak, so that it holds every mode.
+_FAR_NOISE = 0.1
+
 
 def _scheme(form: Form) -> None:
+    """Write maps that act in place on "u", for the Jacobian at the variable "at"."""
     form.phase("prepare", eager=True)
     at = form.read("at")
-    v = form.modes(at)
-    residual = form.symbol(v) + form.modes(form.potential(at) - form.nonlinear(at))
 
-    form.phase("residual")
-    form.write(u=form.points(residual))
-    form.phase("damped residual")
-    form.write(u=form.points(form.damped(residual)))
     form.phase("damp")
     form.write(u=form.points(form.damped(form.modes(form.read("u")))))
+
     for name in ("derivative", "product"):
         form.phase(name)
         w = form.read("u")
         image = form.symbol(form.modes(w)) + form.modes(form.potential(w) - form.slope(at, w))
-        held = w - form.free(w) if form.outline.free else w * 0.0
-        form.write(
-            u=form.points(image) if name == "derivative" else form.points(form.damped(image)) + held
-        )
-
-    # One step on the modes takes out the rounding error of the values, which L would magnify.
-    form.phase("measure")
-    clean = v - form.damped(residual)
-    u = form.points(clean)
-    value = form.nonlinear(u)
-    size = form.norm(form.free(value)).maximum(form.number("least gain") * form.norm(u))
-    left = form.norm(form.symbol(clean) + form.modes(form.potential(u) - value))
-    form.write(state=clean, u=u)
-    form.report(residual=left, norm=size, floor=form.floor(u, size))
+        if name == "derivative":
+            form.write(u=form.points(image))
+        else:
+            held = w - form.free(w) if form.outline.free else w * 0.0
+            form.write(u=form.points(form.damped(image)) + held)
 
 
 def gain_of(statement: Statement, u: Array) -> float:
-    """The size of N(u) over that of u."""
+    """Return the size of N(u) over that of u."""
     return norm(statement.terms(u)) / norm(u) if u.any() else 0.0
 
 
+def pins_of(
+    equation: Equation,
+    u: Array,
+    symmetries: Iterable[Symmetry],
+    reflection: Reflection | None,
+    product: Map,
+) -> Array:
+    """Return orthonormal rows that span the directions in which the symmetries move u.
+
+    Those that would break the `reflection` are left out. A grid may break a rotation, and a
+    lattice has no translation, so these count only if `product`, which is K, finds them neutral.
+    """
+    folded = reflection.axes if reflection else 0
+    found = []
+    for symmetry in symmetries:
+        if symmetry.axes & folded:
+            continue
+        on_a_lattice = symmetry.axes and equation.statement.diagonal[0].is_finite_difference_symbol
+        for direction in directions([symmetry], u).values():
+            if (symmetry.is_exact and not on_a_lattice) or norm(product(direction)) < _NEUTRAL:
+                found.append(direction)
+    return span(np.reshape(found, (-1, flat(u).size)))
+
+
 class Linearised:
-    """Close it after use. With a `reflection`, every vector must share the symmetry."""
+    """The Jacobian at u. Close it after use. With a `reflection`, every vector must share it."""
 
     def __init__(
         self, equation: Equation, u: Array, gain: float, reflection: Reflection | None = None
     ) -> None:
-        self.equation, self.u = equation, u
-        operator = equation.operator
-        # Near the linear limit N(u) is no yardstick: it is below the rounding error of Lu.
-        numbers = {"least gain": 1e-3 * (operator.damping(gain)["level"] if operator else gain)}
-        self.work = equation.open(Scheme(_scheme, (), True), reflection, 1e-16, numbers, gain=gain)
+        self.equation = equation
+        self.u = u
+        self.work = equation.open(Scheme(_scheme, (), True), reflection, _EXACT, gain=gain)
         self.work.put("at", u)
         self.work.run("prepare")
 
@@ -76,56 +92,35 @@ class Linearised:
     def __exit__(self, *error: object) -> None:
         self.work.close()
 
-    def _map(self, phase: str, w: Array | None = None) -> Array:
-        if w is not None:
-            self.work.put("u", np.ascontiguousarray(w).view(self.u.dtype))
+    def _map(self, phase: str, w: Array) -> Array:
+        self.work.put("u", np.ascontiguousarray(w).view(self.u.dtype))
         self.work.run(phase)
         return flat(self.work.get("u"))
 
-    def residual(self, damped: bool = False) -> Array:
-        return self._map("damped residual" if damped else "residual")
-
     def damp(self, f: Array) -> Array:
-        """f / M"""
+        """Return f / M."""
         return self._map("damp", f)
 
     def noise(self, rng: np.random.Generator) -> Array:
-        """A smooth random vector, which is largest where u is."""
+        """Return a smooth random vector, which is largest where u is."""
         size = abs(self.u)
-        bell = (size + (0.1 * size.max() or 1.0)).ravel().repeat(self.u.itemsize // 8)
+        bell = size + (_FAR_NOISE * size.max() or 1.0)
+        bell = bell.ravel().repeat(2 if self.u.dtype.kind == "c" else 1)
         return self.damp(bell * rng.normal(size=bell.size))
 
     def derivative(self, w: Array) -> Array:
-        """J w"""
+        """Return J w."""
         return self._map("derivative", w)
 
     def product(self, w: Array) -> Array:
-        """K w. It leaves the modes that an infinite symbol holds as they are."""
+        """Return K w. On the modes that an infinite symbol holds at zero, K is the identity."""
         return self._map("product", w)
 
-    def measure(self) -> tuple[float, float, float]:
-        """The residual's norm, the relative residual, and the rounding floor of that."""
-        self.work.run("measure")
-        left, size = self.work["residual"], self.work["norm"]
-        return left, left and left / (size or 1e-300), self.work["floor"]
-
-    def measured(self) -> tuple[Array, float]:
-        """The u that was just measured, and its spectral tail."""
-        return self.work.get("u"), max(self.work.tails())
-
     def pins(self, symmetries: Iterable[Symmetry]) -> Array:
-        """Orthonormal rows along the symmetries' directions. A lattice has no translation."""
-        diagonal, found = self.equation.statement.diagonal, []
-        for symmetry in symmetries:
-            if not symmetry.axes & self.work.reflection.axes:
-                is_sure = symmetry.is_exact and not (
-                    symmetry.axes and diagonal[0].is_finite_difference_symbol
-                )
-                moves = directions([symmetry], self.u).values()
-                found += [g for g in moves if is_sure or norm(self.product(g)) < 1e-4]
-        return span(np.reshape(found, (-1, self.u.nbytes // 8)))
+        """Return `pins_of` these symmetries."""
+        return pins_of(self.equation, self.u, symmetries, self.work.reflection, self.product)
 
     def pinned(self, pins: Array, w: Array) -> Array:
-        """K w, with each pin's zero eigenvalue moved to 1. The others stay as they are."""
+        """Return K w, with each pin's zero eigenvalue moved to 1. The others stay as they are."""
         image = self.product(w)
         return image + np.dot(pins @ w, pins) if len(pins) else image

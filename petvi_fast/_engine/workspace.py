@@ -207,9 +207,9 @@ class ProgramWorkspace:
         """Views of the variables "state" and "image", as flat vectors."""
         return self.machine.modes(0), self.machine.modes(1)
 
-    def driven_by(self, stepper: Stepper) -> _core.Step:
-        """The loop over a stepper, from the present state."""
-        return _core.GeneralStep(stepper, self.machine.modes(0))
+    def driven_by(self, stepper: Stepper, start: Array) -> _core.Step:
+        """Return the loop over a stepper, from a flat vector of its unknowns."""
+        return _core.GeneralStep(stepper, start)
 
     def on(self, shape: tuple[int, ...]) -> Self:
         return type(self)(self.binding, shape)

@@ -18,6 +18,8 @@ from .descent import hessian, imbalance, tangent
 
 #: The solve must reduce b to this share, so a mode is missed only if b has less than that of it.
 _RULES = Rules(1e-5, 400, Mixing.PLAIN, 0.0, 0)
+#: A leap needs only a rough step, but a nearly level valley takes many iterations to show.
+_STEP_RULES = Rules(1e-3, 1000, Mixing.PLAIN, 0.0, 0)
 #: Far from the wave b has this share of its size, so that it also finds a mode in another well.
 _AFAR = 0.1
 #: Values, up to which building a coarser equation costs more than it saves.
@@ -92,14 +94,19 @@ def _scheme(form: Form, groups: int) -> None:
 
 
 def newton_step(equation: Equation, u: Array, groups: int, reflection: Reflection | None) -> Array:
-    """Newton's step, but downhill along a direction of negative curvature if it meets one."""
+    """Return the step to the bottom of the energy's quadratic model, for a leap along a valley.
+
+    It is the check's own solve, with the gradient for b, and it goes downhill along any negative
+    curvature that it meets. `Newton.step` cannot serve here. GMRES restarts before it has resolved
+    the valley's tiny eigenvalue, so its step falls far short.
+    """
     work = equation.open(Scheme(_scheme, (groups,)), reflection)
     try:
         work.put("at", u)
         work.run("prepare")
         work["margin"] = 0.0
         work.run("load the gradient")
-        work.step.run(_RULES.changed(1e-3, 1000, 0.0, 0))
+        work.step.run(_STEP_RULES)
         work.run("solution")
         return work.get("u")
     finally:

@@ -68,17 +68,21 @@ def branch(
     ConvergenceError
         If there is no first wave.
     """
-    start, direction = number(start, "start"), checked_direction(direction)
-    bounds, max_steps = checked_bounds(bounds, start), integer(max_steps, "max_steps", 0)
-    given, options["power"] = as_family(family, grid, fixed, options), power
+    start = number(start, "start")
+    direction = checked_direction(direction)
+    bounds = checked_bounds(bounds, start)
+    max_steps = integer(max_steps, "max_steps", 0)
+    given = as_family(family, grid, fixed, options)
+    options["power"] = power
     flow = options.pop("flow", None)
     recipe, _ = prepare(given, checked_axes({name: [start]}), None, measure, False, options)
     settings = recipe.settings
     first = recipe.family(**{name: start})
     if stability:
-        motion_of(first, flow)
+        motion_of(first, flow)  # which refuses a bad flow before any work is done
     if chooses_its_grid(first, settings):
         settings = replace(settings, accuracy=settings.accuracy or DEFAULT_ACCURACY)
+    # The shape and the type of u are not known until there is a first wave.
     curve = Curve(lambda value: recipe.family(**{name: value}), settings, bounds, np.zeros(0))
     try:
         walker, event = beginning(curve, name, start, start_of(u0), direction)
@@ -87,6 +91,5 @@ def branch(
             f"the wave at {name} = {start:g} cannot be followed: its Jacobian may be singular, or "
             "tol below rounding. Start at another value"
         ) from None
-    return BranchOptions(name, recipe, bounds, max_steps, progress, bool(stability), flow).follow(
-        walker, event
-    )
+    chosen = BranchOptions(name, recipe, bounds, max_steps, progress, bool(stability), flow)
+    return chosen.follow(walker, event)

@@ -1,20 +1,42 @@
 """Folds and branch points, found from the eigenvalues that cross zero along an arc."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .._continuation import Arc, CurvePoint, Jacobian, LostError
-from .._engine import Lowest, lowest, real_span
+from .._continuation import Arc, CurvePoint, LostError
+from .._engine import Lowest, real_span
 from .._support.arrays import Array, dot, norm
 from ..solvers import Solution
+from ._jacobian import Jacobian, spectrum
 
 FOLD, BRANCH_POINT, HOPF = "fold", "branch point", "hopf"
 
-_BRACKET = 2e-5  # the length of an arc on which an eigenvalue is linear to rounding
+#: At a fold, a measure of u's size changes by more than this along the unit tangent.
+_SIZE_CHANGES = 1e-4
+#: A fold's own eigenvector has at least this cosine with the tangent.
+_ALONG_THE_TANGENT = 0.5
+
+#: A crossing is first narrowed to an arc of this length, where most false ones show themselves.
+ROUGH_BRACKET = 2e-3
+#: It is then narrowed to this length, on which an eigenvalue is linear to rounding error,
+_BRACKET = 2e-5
+#: and to at most this share of the step, so that a jump can be told from a crossing.
+_BRACKET_SHARE = 1 / 30
+#: An eigenvalue jumps if it changes by more than this share as much on that arc as on the longer.
+_JUMP = 0.3
+#: The factor by which a change must exceed the noise, or one small number another, to count.
+_CLEARLY = 3
+#: An imaginary part below this may be the error of a repeated real eigenvalue.
+_LEAST_IMAGINARY = 1e-7
+#: Every eigenvalue below this belongs to the branch point's null space.
+_NULL = 1e-5
+#: A null vector is a symmetry's if its cosine with the symmetries' directions is above this.
+_ALONG_A_SYMMETRY = 0.02
+#: The correction that the interpolated branch point may need.
+_CORRECTION = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +47,10 @@ class Event:
     ----------
     kind : {"fold", "branch point", "hopf"}
     value : float
-        Of the parameter.
+        The parameter there.
     wave : Solution
     frequency : float or None
-        At a Hopf point, that of the mode which begins to grow.
+        At a Hopf point, the frequency of the mode that begins to grow.
     """
 
     kind: str
@@ -41,111 +63,144 @@ class Event:
 
 
 class Found(NamedTuple):
-    """An event's node, and at a branch point the rows that span the Jacobian's null space."""
+    """An event as a point of the curve. A branch point's `modes` are rows that span K's null space.
+
+    They are None if the branch point was found as a turn of the parameter.
+    """
 
     kind: str
-    node: CurvePoint
-    modes: Array
+    point: CurvePoint
+    modes: Array | None = None
     frequency: float | None = None
 
 
-def spectrum(node: CurvePoint, before: Lowest | None) -> Lowest:
-    """The Jacobian's lowest eigenvalues, of any parity, without the symmetries' zeros."""
-    with Jacobian(node, node.x, folded=False) as near:
-        rng = np.random.default_rng(abs(hash(node.value)))
-        return lowest(near.constrained, lambda: near.near.noise(rng), before)
-
-
 def _is_a_fold(turn: CurvePoint) -> bool:
-    """A branch also turns where it passes through a more symmetric one. There the two halves are
-    mirror images, so nothing that the mirror keeps can change.
+    """Tell a fold from the turn that a branch makes as it passes through a more symmetric one.
+
+    There the two halves are mirror images, so no measure of u's size can change. The measures that
+    are tried are the sums of |u|**2 and of |u|**4, since the first may be a fixed power.
     """
-    (u, _, _), (change, shifts, _) = map(turn.curve.split, (turn.x, turn.tangent))
-    sizes = [dot(u * (abs(u) / max(turn.wave.peak, turn.height)) ** n, change) for n in (0, 2)]
-    rates = [
-        *np.multiply(sizes, turn.weights[0] ** 2),
-        *shifts * turn.weights[-1 - shifts.size : -1],
-    ]
-    return bool(max(map(abs, rates)) > 1e-4)
+    u = turn.u
+    change = turn.curve.u_of(turn.tangent) * turn.weights[0] ** 2
+    squares = (abs(u) / max(turn.wave.peak, turn.height)) ** 2
+    return max(abs(dot(u, change)), abs(dot(u * squares, change))) > _SIZE_CHANGES
 
 
 class _Crossings:
-    """The eigenvalues along an arc, but for the one that a turning point on it accounts for."""
+    """The eigenvalues along an arc, but for the one that belongs to a turning point on it.
 
-    def __init__(self, arc: Arc, turn: CurvePoint | None, known: dict[CurvePoint, Lowest]) -> None:
-        self.arc, self.turn, self.known = arc, turn, known
+    `spectra` holds those of the points so far, and is added to.
+    """
 
-    def others(self, node: CurvePoint) -> Lowest:
-        if node not in self.known:
-            self.known[node] = spectrum(node, next(reversed(self.known.values())))
-        values, vectors = found = self.known[node]
+    def __init__(
+        self, arc: Arc, turn: CurvePoint | None, spectra: dict[CurvePoint, Lowest]
+    ) -> None:
+        self.arc = arc
+        self.turn = turn
+        self.spectra = spectra
+
+    def _spectrum(self, point: CurvePoint) -> Lowest:
+        """Return the lowest eigenvalues at a point, without the turning point's own."""
+        if point not in self.spectra:
+            latest = next(reversed(self.spectra.values()))
+            self.spectra[point] = spectrum(point, latest)
+        found = self.spectra[point]
         if self.turn is None:
             return found
-        along = self.turn.tangent[: vectors.shape[1]]
-        likeness = abs(vectors @ along) / norm(along)
-        if likeness[own := int(likeness.argmax())] < 0.5:  # it is not among the lowest
+        tangent = self.turn.tangent[:-1]
+        cosines = abs(found.vectors @ tangent) / norm(tangent)
+        own = int(cosines.argmax())
+        if cosines[own] < _ALONG_THE_TANGENT:  # it is not among the lowest
             return found
-        return Lowest(np.delete(values, own), np.delete(vectors, own, 0))
+        return Lowest(np.delete(found.values, own), np.delete(found.vectors, own, 0))
 
-    def value(self, node: CurvePoint, index: int) -> complex:
-        value = np.append(self.others(node).values, np.ones(index + 1))[index]
+    def _eigenvalue(self, point: CurvePoint, index: int) -> complex:
+        """Return an eigenvalue, or its conjugate. One beyond those that are known counts as 1."""
+        values = self._spectrum(point).values
+        value = values[index] if index < len(values) else 1.0
         return complex(value.real, abs(value.imag))
 
-    def located(self, index: int) -> Found | None:
-        """None if what crosses leaves the Jacobian regular, as noise or a complex pair does."""
+    def _located(self, index: int) -> Found | None:
+        """Find where an eigenvalue crosses zero.
 
-        def side(node: CurvePoint) -> float:
-            return self.value(node, index).real
+        Return None if the Jacobian stays regular, as when noise or a complex pair crosses.
+        """
 
-        def guess(arc: Arc) -> float:
+        def side(point: CurvePoint) -> float:
+            return self._eigenvalue(point, index).real
+
+        def secant(arc: Arc) -> float:
             return side(arc.a) / (side(arc.a) - side(arc.b))
 
-        arc, gaps = self.arc, []
-        if abs(side(arc.a) - side(arc.b)) < 3 * arc.b.noise:
+        arc = self.arc
+        if abs(side(arc.a) - side(arc.b)) < _CLEARLY * arc.b.noise:
             return None
-        for length in (math.inf, 2e-3, min(_BRACKET, arc.length / 30)):
-            arc = arc.narrowed(side, guess, length)
-            ends = [self.value(end, index) for end in (arc.a, arc.b)]
-            gaps.append(abs(ends[0] - ends[1]))
-            low = min(ends, key=lambda z: z.real)  # the other end may have missed a repeated value
-            if length < 1 and low.imag > max(-3 * low.real, 1e-7):
+        gaps = [abs(self._eigenvalue(arc.a, index) - self._eigenvalue(arc.b, index))]
+        for length in (ROUGH_BRACKET, min(_BRACKET, _BRACKET_SHARE * arc.length)):
+            arc = arc.narrowed(side, secant, length)
+            first, last = self._eigenvalue(arc.a, index), self._eigenvalue(arc.b, index)
+            gaps.append(abs(first - last))
+            # The end at which it is positive may have missed a repeated eigenvalue.
+            negative = min(first, last, key=lambda z: z.real)
+            if negative.imag > max(-_CLEARLY * negative.real, _LEAST_IMAGINARY):
                 return None
-        if gaps[-1] > 0.3 * max(gaps[:-1]):  # the eigenvalue jumps, so the step has changed branch
+        if gaps[-1] > _JUMP * max(gaps[:-1]):  # the step has gone over to another branch
             raise LostError
-        values, vectors = self.others(min(arc.a, arc.b, key=side))
-        modes = real_span(values, vectors)[abs(values) <= max(3 * gaps[-1], 1e-5)]
-        with Jacobian(arc.b, arc.b.x, folded=False) as near:
-            # With gain or loss, a symmetry's zero can be double and yet have only its own vector.
-            if not len(modes) or np.linalg.norm(modes @ near.pins.T, axis=1).min() > 0.02:
-                return None
+
+        values, vectors = self._spectrum(min(arc.a, arc.b, key=side))
+        modes = real_span(values, vectors)[abs(values) <= max(_CLEARLY * gaps[-1], _NULL)]
+        if not len(modes) or _are_symmetries(modes, arc.b):
+            return None
         chord = arc.b.x - arc.a.x
+        x = arc.a.x + secant(arc) * chord
         return Found(
-            BRANCH_POINT,
-            arc.a.corrected(arc.a.x + guess(arc) * chord, chord, 1e-3, False, 0.0),
-            modes,
+            BRANCH_POINT, arc.a.corrected(x, chord, _CORRECTION, tangent_error=None), modes
         )
 
     def events(self) -> Iterator[Found]:
-        index, end = sorted(self.others(node).negative for node in (self.arc.a, self.arc.b))
+        """Yield a branch point for each change in the number of negative eigenvalues."""
+        index, end = sorted(self._spectrum(point).negative for point in (self.arc.a, self.arc.b))
         while index < end:
-            if event := self.located(index):
+            event = self._located(index)
+            if event is None or event.modes is None:
+                index += 1
+            else:
                 yield event
-            index += len(event.modes) if event else 1
+                index += len(event.modes)
+
+
+def _are_symmetries(modes: Array, point: CurvePoint) -> bool:
+    """Return whether all these null vectors come from the symmetries.
+
+    With gain or loss, a symmetry's eigenvalue can be double, and yet have only its own vector.
+    """
+    with Jacobian(point) as jacobian:
+        cosines = np.linalg.norm(modes @ jacobian.neutral.T, axis=1)
+    return bool(cosines.min() > _ALONG_A_SYMMETRY)
 
 
 def events_on(arc: Arc, turn: CurvePoint | None, ends: tuple[Lowest, Lowest] | None) -> list[Found]:
-    """In order. Without the spectra of its `ends`, only a turning point is found."""
-    kind = FOLD if turn and _is_a_fold(turn) else BRANCH_POINT
-    found, pieces = [Found(kind, turn, np.zeros((0, 0)))] if turn else [], [(arc, turn)]
-    if kind == FOLD:  # only very near it can its eigenvalue be told from another's
+    """Return an arc's folds and branch points, in order.
+
+    `turn` is its turning point, if it has one. Without the spectra of its `ends`, only that counts.
+    """
+    found = []
+    pieces = [(arc, turn)]
+    if turn and _is_a_fold(turn):
+        found.append(Found(FOLD, turn))
+        # Only very near a fold can its eigenvalue be told from a branch point's.
         near = arc.about_the_turn
         pieces = [(Arc(arc.a, near.a), None), (near, turn), (Arc(near.b, arc.b), None)]
-    known = dict(zip((arc.a, arc.b), ends or (), strict=False))
-    for piece, own in pieces if ends else ():
-        found += _Crossings(piece, own, known).events()
+    elif turn:
+        found.append(Found(BRANCH_POINT, turn))
+    if ends:
+        spectra = {arc.a: ends[0], arc.b: ends[1]}
+        for piece, own_turn in pieces:
+            found += _Crossings(piece, own_turn, spectra).events()
     return in_order(arc, found)
 
 
 def in_order(arc: Arc, found: list[Found]) -> list[Found]:
+    """Sort events by how far they lie along an arc's chord."""
     chord = (arc.b.x - arc.a.x) * arc.a.weights**2
-    return sorted(found, key=lambda event: dot(event.node.x, chord))
+    return sorted(found, key=lambda event: dot(event.point.x, chord))

@@ -1,7 +1,9 @@
 """The stability of a branch's waves, and the Hopf points at which it changes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,73 +13,106 @@ from .._strategy import Status
 from .._support.arrays import Array
 from ..dynamics import stability
 from ..solvers import solution_of
-from ._events import HOPF, Found
+from ._events import HOPF, ROUGH_BRACKET, Found
+
+#: The number of eigenvalues that are sought at first, and that beyond which it stops doubling.
+_FIRST_COUNT, _MOST_COUNT = 4, 100
+#: A Hopf point is narrowed to an arc of the first length if the growth rate can be interpolated on
+#: it, and to the second if it can only be bisected.
+_SECANT_BRACKET, _BISECTION_BRACKET = 1e-4, 1e-6
+#: So near a Hopf point, the growth rate is below this share of the frequency.
+_SLOW_GROWTH = 0.05
+#: Two Hopf points that agree to this relative error are one, with a repeated eigenvalue.
+_SAME_POINT = 1e-6
+
+
+class Judgement(NamedTuple):
+    """Every eigenvalue that grows with some that do not, by falling growth, and the verdict."""
+
+    eigenvalues: Array
+    verdict: str
 
 
 class Growth:
-    def __init__(self, flow: Flow | None) -> None:
-        self.flow, self.count = flow, 4
-        self.known: dict[CurvePoint, tuple[Array, str]] = {}
+    """Judges the stability of points under a flow, and remembers the results."""
 
-    def at(self, node: CurvePoint) -> tuple[Array, str]:
-        """Every eigenvalue that grows, with some that do not; and the verdict."""
-        while node not in self.known:
-            found = stability(
-                solution_of(replace(node.wave, status=Status.CONVERGED)),
-                self.flow,
-                count=self.count,
-            )
-            if (found.eigenvalues.real > 0).sum() + 2 > self.count and self.count < 100:
+    def __init__(self, flow: Flow | None) -> None:
+        self.flow = flow
+        self.count = _FIRST_COUNT
+        self.known: dict[CurvePoint, Judgement] = {}
+
+    def at(self, point: CurvePoint) -> Judgement:
+        while point not in self.known:
+            wave = replace(point.wave, status=Status.CONVERGED)  # a flat state is judged too
+            found = stability(solution_of(wave), self.flow, count=self.count)
+            may_have_more = (found.eigenvalues.real > 0).sum() + 2 > self.count
+            if may_have_more and self.count < _MOST_COUNT:
                 self.count *= 2
             else:
-                self.known[node] = found.eigenvalues, found.verdict
-        return self.known[node]
+                self.known[point] = Judgement(found.eigenvalues, found.verdict)
+        return self.known[point]
 
-    def _pair(self, node: CurvePoint, index: int) -> complex:
-        """Among the oscillating modes, by falling growth."""
-        values = self.at(node)[0]
-        return complex(np.append(values[values.imag > 0], np.zeros(index + 1))[index])
+    def _oscillation(self, point: CurvePoint, index: int) -> complex:
+        """Return the eigenvalue of one of the oscillating modes, or 0 if there are too few."""
+        values = self.at(point).eigenvalues
+        values = values[values.imag > 0]
+        return complex(values[index]) if index < len(values) else 0j
 
     def _located(self, arc: Arc, index: int) -> Found | None:
-        def side(node: CurvePoint) -> float:
-            return self._pair(node, index).real or -1e-300
+        """Find where an oscillating mode begins to grow, or None if it is born growing."""
+
+        def rate(point: CurvePoint) -> float:
+            return self._oscillation(point, index).real
+
+        def side(point: CurvePoint) -> float:
+            return math.copysign(1, rate(point) or -1)
+
+        def can_interpolate(arc: Arc) -> bool:
+            """A Hamiltonian flow's rate is zero on one side, which does not say where it ends."""
+            return bool(rate(arc.a) and rate(arc.b))
 
         def guess(arc: Arc) -> float:
-            """A Hamiltonian flow's neutral side says nothing of where growth begins."""
-            a, b = side(arc.a), side(arc.b)
-            return a / (a - b) if min(abs(a), abs(b)) > 1e-300 else 0.5
+            return rate(arc.a) / (rate(arc.a) - rate(arc.b)) if can_interpolate(arc) else 0.5
 
-        arc = arc.narrowed(side, guess, 2e-3)
-        arc = arc.narrowed(side, guess, 1e-6 if guess(arc) == 0.5 else 1e-4)
-        first, last = (self._pair(end, index) for end in (arc.a, arc.b))
-        s, growing = guess(arc), first if first.real > 0 else last
-        if growing.real > 0.05 * growing.imag:  # two real modes have met
+        arc = arc.narrowed(side, guess, ROUGH_BRACKET)
+        length = _SECANT_BRACKET if can_interpolate(arc) else _BISECTION_BRACKET
+        arc = arc.narrowed(side, guess, length)
+        first, last = self._oscillation(arc.a, index), self._oscillation(arc.b, index)
+        growing = first if first.real > 0 else last
+        if growing.real > _SLOW_GROWTH * growing.imag:  # two real modes have met
             return None
-        frequency = growing.imag if s == 0.5 else first.imag + s * (last.imag - first.imag)
-        return Found(HOPF, arc.node(s, 0.0), np.zeros((0, 0)), frequency)
+        s = guess(arc)
+        frequency = growing.imag
+        if can_interpolate(arc):
+            frequency = first.imag + s * (last.imag - first.imag)
+        return Found(HOPF, arc.point(s, tangent_error=None), frequency=frequency)
 
     def hopf_points(self, arc: Arc) -> list[Found]:
-        ends = [self.at(end)[0] for end in (arc.a, arc.b)]
+        """Return the points of an arc at which an oscillating mode begins or ceases to grow."""
+        ends = [self.at(end).eigenvalues for end in (arc.a, arc.b)]
         growing = [values[values.real > 0] for values in ends]
-        low, high = sorted(int((values.imag > 0).sum()) for values in growing)
+        if len(growing[0]) == len(growing[1]):
+            return []
+        fewer, more = sorted(int((values.imag > 0).sum()) for values in growing)
         found: list[Found] = []
-        for index in range(low, high) if len(growing[0]) != len(growing[1]) else ():
+        for index in range(fewer, more):
             event = self._located(arc, index)
-            if event and not any(np.allclose(event.node.x, e.node.x, 1e-6) for e in found):
+            if event and not any(np.allclose(event.point.x, e.point.x, _SAME_POINT) for e in found):
                 found.append(event)
         return found
 
-    def columns(self, nodes: Sequence[CurvePoint], events: Sequence[Found]) -> dict[str, Array]:
-        """An event has a mode that neither grows nor decays, so it is marginal at best."""
-        special, rates, verdicts = {event.node for event in events}, [], []
-        for i, node in enumerate(nodes):
-            values, verdict = self.at(node)
-            rate = values.real.max() if len(values) else 0.0
-            beside = [
-                self.at(other)[1] for other in nodes[max(i - 1, 0) : i + 2] if other is not node
-            ]
-            is_an_edge = node in special and "stable" in beside
-            rates.append(0.0 if is_an_edge else rate)
-            verdicts.append("marginal" if is_an_edge else verdict)
-        found = np.array(verdicts, object)
-        return {"growth_rate": np.array(rates), "verdict": found, "stable": found == "stable"}
+    def columns(self, points: Sequence[CurvePoint], events: Sequence[Found]) -> dict[str, Array]:
+        """Return the growth rate and the verdict at each point, and whether it is stable.
+
+        An event has a mode that neither grows nor decays, so beside a stable wave it is marginal.
+        """
+        special = {event.point for event in events}
+        judged = [self.at(point) for point in points]
+        rates = np.array([max(values.real, default=0.0) for values, _ in judged])
+        verdicts = np.array([verdict for _, verdict in judged], object)
+        for i, point in enumerate(points):
+            beside = [judged[j].verdict for j in (i - 1, i + 1) if 0 <= j < len(points)]
+            if point in special and "stable" in beside:
+                rates[i] = 0.0
+                verdicts[i] = "marginal"
+        return {"growth_rate": rates, "verdict": verdicts, "stable": verdicts == "stable"}

@@ -23,9 +23,12 @@ from ..solvers import Solution, solution_of
 from ..sweeps import Recipe, Sweep, Table, label, warned
 from ._events import BRANCH_POINT, Event, Found
 from ._growth import Growth
-from ._picture import draw_branch
-from ._starts import leaving
+from ._picture import Drawn, draw_branch
+from ._switching import leaving
 from ._tracker import Tracker
+
+#: A number of points that exceeds a whole number by less than this is not rounded up.
+_ROUNDING = 1e-9
 
 
 def checked_direction(direction: object) -> int:
@@ -35,6 +38,7 @@ def checked_direction(direction: object) -> int:
 
 
 def checked_bounds(bounds: Any, start: float) -> tuple[float, float]:
+    """Return two different bounds in order, with the start between them."""
     try:
         low, high = sorted(
             float(b) if b in (math.inf, -math.inf) else number(b, "it") for b in bounds
@@ -50,7 +54,7 @@ def checked_bounds(bounds: Any, start: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class BranchOptions:
-    """What the branches of one family share."""
+    """The options of `branch`, which `Branch.switch` passes on to the next branch."""
 
     name: str
     recipe: Recipe
@@ -61,21 +65,22 @@ class BranchOptions:
     flow: Flow | None
 
     def follow(self, walker: Walker, origin: Found | None) -> Branch:
-        """`origin` is an event to list first."""
-        trace = Tracker(
-            walker, self.name, self.bounds, Growth(self.flow) if self.stability else None
-        )
+        """Follow a branch to its end. `origin` is an event to list first."""
+        growth = Growth(self.flow) if self.stability else None
+        tracker = Tracker(walker, self.name, self.bounds, growth)
         with progress_bar(self.progress, None) as advance:
-            trace.run(self.max_steps, advance)
-        trace.events[:0] = [origin] if origin else []
-        table = self.recipe.table((len(trace.nodes),))
-        for i, node in enumerate(trace.nodes):
-            table.record((i,), replace(node.wave, status=Status.CONVERGED))  # a flat one too
-            table.measure((i,), node.wave, self.recipe.measures)
-            table.columns["status"][i] = node.wave.status
-        for note in trace.notes:
+            tracker.run(self.max_steps, advance)
+        if origin:
+            tracker.events.insert(0, origin)
+        table = self.recipe.table((len(tracker.points),))
+        for i, point in enumerate(tracker.points):
+            # A table keeps the numbers only of a success, but a flat state's are wanted too.
+            table.record((i,), replace(point.wave, status=Status.CONVERGED))
+            table.measure((i,), point.wave, self.recipe.measures)
+            table.columns["status"][i] = point.wave.status
+        for note in tracker.notes:
             warnings.warn(note, stacklevel=3)
-        return warned(Branch(self, trace, table), 4)
+        return warned(Branch(self, tracker, table), 4)
 
 
 class Branch(Sweep):
@@ -87,7 +92,7 @@ class Branch(Sweep):
         The parameter at each wave.
     waves : list of Solution
     events : list of Event
-        In order.
+        The folds, branch points and Hopf points, in order.
     growth_rate, verdict, stable : array or None
         With `stability=True`, as in `Stability`, and whether the verdict is "stable".
     reason : str
@@ -97,65 +102,74 @@ class Branch(Sweep):
         That reason in words, with the place and any cure.
     """
 
-    def __init__(self, study: BranchOptions, trace: Tracker, table: Table) -> None:
-        self.values = np.array([node.value for node in trace.nodes])
-        points = [*trace.nodes, *(event.node for event in trace.events)]
-        self._solutions = solutions = {node: solution_of(node.wave) for node in points}
-        self.waves = [solutions[node] for node in trace.nodes]
-        problem = trace.walker.node.wave.model
-        super().__init__({study.name: self.values}, table, study.recipe.measures, problem)
+    def __init__(self, options: BranchOptions, tracker: Tracker, table: Table) -> None:
+        self._options = options
+        self._tracker = tracker
+        self.values = np.array([point.value for point in tracker.points])
+        model = tracker.walker.point.wave.model
+        super().__init__({options.name: self.values}, table, options.recipe.measures, model)
+        # An event and its place among the waves share one solution.
+        points = [*tracker.points, *(event.point for event in tracker.events)]
+        self._solutions = {point: solution_of(point.wave) for point in points}
+        self.waves = [self._solutions[point] for point in tracker.points]
         self.events = [
-            Event(e.kind, e.node.value, solutions[e.node], e.frequency) for e in trace.events
+            Event(event.kind, event.point.value, self._solutions[event.point], event.frequency)
+            for event in tracker.events
         ]
-        self._dynamics = trace.growth.columns(trace.nodes, trace.events) if trace.growth else {}
-        self.growth_rate, self.verdict, self.stable = map(
-            self._dynamics.get, ("growth_rate", "verdict", "stable")
-        )
-        self.reason, self.ending, self._study, self._trace = (
-            trace.reason,
-            trace.message,
-            study,
-            trace,
-        )
+        growth = tracker.growth
+        self._dynamics = growth.columns(tracker.points, tracker.events) if growth else {}
+        self.growth_rate = self._dynamics.get("growth_rate")
+        self.verdict = self._dynamics.get("verdict")
+        self.stable = self._dynamics.get("stable")
+        self.reason = tracker.reason
+        self.ending = tracker.message
+
+    @property
+    def _changes_grid(self) -> bool:
+        return self._tracker.walker.point.curve.regrid is not None
 
     @cached_property
     def grid(self) -> Grid | None:
-        """That of `u`. With `accuracy` it has the waves' longest box and finest spacing."""
-        node = self._trace.walker.node
-        grids = [g for wave in self.waves or [solution_of(node.wave)] if (g := wave.problem.grid)]
-        if not (grids and node.curve.regrid is not None):
-            return grids[0] if grids else None
+        """The grid of `u`. With `accuracy` it has the waves' longest box and finest spacing."""
+        waves = self.waves or [solution_of(self._tracker.walker.point.wave)]
+        grids = [wave.problem.grid for wave in waves if wave.problem.grid]
+        if not grids:
+            return None
+        first = grids[0]
+        if not self._changes_grid:
+            return first
         if self._periodic:
-            return Grid(
-                np.max([g.shape for g in grids], 0), grids[0].length, center=grids[0].center
-            )
+            return Grid(np.max([g.shape for g in grids], 0), first.length, center=first.center)
         length = np.max([g.length for g in grids], 0)
-        shape = 2 * np.ceil(length / np.min([basis_of(g).resolution for g in grids], 0) / 2 - 1e-9)
-        return Grid(shape.astype(int), length, center=grids[0].center)
+        finest = np.min([basis_of(g).resolution for g in grids], 0)
+        shape = 2 * np.ceil(length / finest / 2 - _ROUNDING)  # the next even number
+        return Grid(shape.astype(int), length, center=first.center)
 
     @cached_property
     def u(self) -> Array:
-        """The waves, with the step along the branch first."""
+        """The waves as one array, whose first index is the step along the branch."""
         grid = self.grid
-        if not (grid and self._trace.walker.node.curve.regrid is not None):
+        if not (grid and self._changes_grid):
             return np.array([wave.u for wave in self.waves])
-        size = 16 * len(self.waves) * grid.size * self._trace.walker.node.wave.model.components
+        values = len(self.waves) * grid.size * self._tracker.walker.point.wave.model.components
+        size = values * np.dtype(complex).itemsize
         require_memory(size, "putting every wave on one grid", "use waves, which keep their own")
         own = [wave.problem.grid or grid for wave in self.waves]
-        if self._periodic:  # whose period may vary
+        if self._periodic:  # the period may vary, so each wave is stretched to the first one's
             own = [Grid(g.shape, grid.length, center=grid.center) for g in own]
         return np.array([g.resample(wave.u, grid) for g, wave in zip(own, self.waves, strict=True)])
 
     def at(self, value: float) -> list[Solution]:
-        """Every wave of the branch at this value, in order. Each is solved there, to `tol`."""
-        value, nodes = number(value, "value"), self._trace.nodes
-        found = [self._solutions[node] for node in nodes[:1] if node.value == value]
-        for arc in self._trace.arcs:
+        """Return every wave of the branch at this value, in order. Each is solved to `tol`."""
+        value = number(value, "value")
+        points = self._tracker.points
+        found = [self._solutions[point] for point in points[:1] if point.value == value]
+        for arc in self._tracker.arcs:
             if arc.a.value < value <= arc.b.value or arc.b.value <= value < arc.a.value:
                 with np.errstate(all="ignore"):
-                    node = arc.at(value)
-                found.append(self._solutions.get(node) or solution_of(node.wave))
-        repeats = self.reason == "closed loop" and value == nodes[0].value == nodes[-1].value
+                    point = arc.at(value)
+                found.append(self._solutions.get(point) or solution_of(point.wave))
+        repeats = self.reason == "closed loop" and value == points[0].value == points[-1].value
         return found[:-1] if repeats else found
 
     def switch(
@@ -166,7 +180,7 @@ class Branch(Sweep):
         bounds: tuple[float, float] | None = None,
         max_steps: int | None = None,
     ) -> Branch:
-        """The other branch at a branch point, with this one's options unless they are given.
+        """Follow the other branch at a branch point, with this one's options by default.
 
         `direction=1` takes the half that raises the parameter. At a pitchfork both halves go one
         way, and -1 gives the mirror image.
@@ -175,13 +189,15 @@ class Branch(Sweep):
             raise ValueError(f"event must be one of this branch's events, not {event!r}")
         if event.kind != BRANCH_POINT:
             raise ValueError(f"no other branch of steady waves leaves a {event.kind}")
-        found, study = self._trace.events[self.events.index(event)], self._study
+        found = self._tracker.events[self.events.index(event)]
+        options = self._options
         if bounds is not None:
-            study = replace(study, bounds=checked_bounds(bounds, event.value))
+            options = replace(options, bounds=checked_bounds(bounds, event.value))
         if max_steps is not None:
-            study = replace(study, max_steps=integer(max_steps, "max_steps", 0))
-        node = replace(found.node, curve=replace(found.node.curve, bounds=study.bounds))
-        return study.follow(leaving(found._replace(node=node), checked_direction(direction)), None)
+            options = replace(options, max_steps=integer(max_steps, "max_steps", 0))
+        curve = replace(found.point.curve, bounds=options.bounds)
+        found = found._replace(point=replace(found.point, curve=curve))
+        return options.follow(leaving(found, checked_direction(direction)), None)
 
     def _columns(self) -> dict[str, Array]:
         kinds = {id(event.wave): event.kind for event in self.events}
@@ -189,18 +205,18 @@ class Branch(Sweep):
         return self._table.labelled(self.parameters, **self._dynamics, event=event)
 
     def to_xarray(self) -> Any:
-        """An `xarray.Dataset` over the dimension `step`, with the parameter as a coordinate."""
-        name, columns, step = label(self._study.name), self._columns(), "step"
-        step += "_number" * (step == name or step in columns)
-        space = self._space | {
-            a: x.ravel() for a, x in zip("xyz", self.grid.x if self.grid else (), strict=False)
-        }
+        """Return an `xarray.Dataset` along `step`, with the parameter as a coordinate."""
+        name = label(self._options.name)
+        columns = self._columns()
+        step = "step_number" if name == "step" or "step" in columns else "step"
+        coordinates = self.grid.x if self.grid else ()
+        space = self._space | {a: x.ravel() for a, x in zip("xyz", coordinates, strict=False)}
         data = dataset({name: (step, self.values)}, (step,), columns, self.u, space)
         return data.assign_attrs(reason=self.reason, ending=self.ending)
 
     def to_csv(self, path: PathLike) -> None:
         """Write a table with one row for each wave, as for a sweep, and the column `event`."""
-        write_csv(path, {label(self._study.name): self.values} | self._columns())
+        write_csv(path, {label(self._options.name): self.values} | self._columns())
 
     def plot(
         self, path: PathLike | None = None, *, quantity: str = "power", others: Any = ()
@@ -211,9 +227,9 @@ class Branch(Sweep):
         `others` are more branches for the same picture. Returns the figure, saved to `path` if
         that is given.
         """
-        every = [self, *([others] if isinstance(others, Branch) else others)]
-        curves = [(b.values, b._columns(), b.events, b.waves, b.verdict) for b in every]
-        return draw_branch(self._study.name, curves, quantity, path)
+        every = [self, others] if isinstance(others, Branch) else [self, *others]
+        drawn = [Drawn(b.values, b._columns(), b.events, b.waves, b.verdict) for b in every]
+        return draw_branch(self._options.name, drawn, quantity, path)
 
     def __len__(self) -> int:
         return len(self.waves)
@@ -222,7 +238,7 @@ class Branch(Sweep):
         return f"<Branch: {len(self)} waves, {len(self.events)} event(s), ended by {self.reason}>"
 
     def __str__(self) -> str:
-        name = self._study.name
+        name = self._options.name
         lines = [
             f"{e.kind} at {name} = {e.value:.10g}: peak {e.wave.peak:.8g}, power {e.wave.power:.8g}"
             for e in self.events

@@ -3,95 +3,212 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from .._continuation import Arc, CurvePoint, LostError, Walker
+from .._continuation import FLAT, Arc, CurvePoint, FamilyError, LostError, Walker
 from .._engine import Lowest, TooManyError
 from .._refinement import grid_errors
 from .._strategy import ERROR_LIMIT, Status, Wave
-from ._events import Found, events_on, in_order, spectrum
+from ._events import Found, events_on, in_order
 from ._growth import Growth
+from ._jacobian import spectrum
 
-_LONGEST = 0.15  # step
+#: The longest step. Two crossings of one eigenvalue within a step cancel, and are missed.
+_LONGEST = 0.15
+#: A direction whose `slope` is above this changes hardly anything but the parameter.
+_LEVEL = 0.999
+#: A box that is too short is blamed unless the error of resolution is this many times its own.
+_RESOLUTION_DOMINATES = 10
+#: If a crossing cannot be located even on a step of the first length, it is passed with a warning,
+#: and the next step has the second length.
+_HOPELESS_STEP, _RESUMING_STEP = 1e-5, 0.01
+
+#: A loop takes more than so many arcs, so until then a return to the start is not looked for.
+_FEWEST_ARCS = 4
+#: An arc can hold the first wave only if its ends' powers are within this share of that wave's.
+_NEAR_POWER = 0.1
+#: A wave is the first again if the powers agree to this, plus this multiple of `accuracy`,
+_SAME_POWER, _POWER_PER_ACCURACY = 1e-6, 10
+#: and the peaks agree to this. That is loose, since an image may peak between the grid's points.
+_SAME_PEAK = 0.02
 
 
-def _flattened(node: CurvePoint) -> CurvePoint:
-    """Exactly flat, so that the flat state can be followed from it."""
-    x = node.x.copy()
-    u = node.curve.split(x)[0]
-    u -= node.relief.reshape(u.shape)
-    u *= abs(u).max() > 1e-4 * node.height
+def _flattened(point: CurvePoint) -> CurvePoint:
+    """Make a nearly flat point exactly so, in order that the flat state can be followed from it."""
+    x = point.x.copy()
+    u = point.curve.u_of(x)
+    u -= point.relief.reshape(u.shape)
+    if abs(u).max() <= FLAT * point.height:
+        u[...] = 0.0
     status = Status.CONSTANT if u.any() else Status.ZERO
-    return replace(
-        node,
-        x=x,
-        wave=replace(
-            node.wave, u=u, peak=float(abs(u).max()), status=status, explanation="a flat state"
-        ),
-    )
+    peak = float(abs(u).max())
+    wave = replace(point.wave, u=u, peak=peak, status=status, explanation="a flat state")
+    return replace(point, x=x, wave=wave)
 
 
 class Tracker:
-    """`nodes` holds the points so far, events' included, and `arcs` the curve, cut at each turn.
+    """Takes a walker's steps, finds the events on them, and decides where the branch ends.
 
-    `reason` is empty until it ends. `notes` are for warnings.
+    Attributes
+    ----------
+    points : list of CurvePoint
+        Those found so far, with the events' own.
+    arcs : list of Arc
+        The curve, cut at each turning point.
+    events : list of Found
+    reason, message : str
+        Why the branch ended, as in `Branch`. They are empty until it does.
+    notes : list of str
+        What the user is to be warned of.
+    is_flat : bool
+        Whether the branch is that of a flat state.
+    origin : CurvePoint or None
+        The point to which a loop would come back.
     """
 
     def __init__(
         self, walker: Walker, name: str, bounds: tuple[float, float], growth: Growth | None = None
     ) -> None:
-        self.walker, self.name, self.bounds, first = walker, name, bounds, walker.node
-        walker.longest, self.growth = _LONGEST, growth
-        is_level = abs(first.tangent[-1]) * first.weights[-1] > 0.999
-        self.is_flat = first.is_flat and (is_level or not walker.is_leaving)
-        self.nodes = [first] if first.wave.success or self.is_flat else []
+        self.walker = walker
+        self.name = name
+        self.bounds = bounds
+        self.growth = growth
+        walker.longest = _LONGEST
+        first = walker.point
+        self.is_flat = first.is_flat and (abs(first.slope) > _LEVEL or not walker.is_leaving)
+        self.points = [first] if first.wave.success or self.is_flat else []
         self.arcs: list[Arc] = []
         self.events: list[Found] = []
         self.notes: list[str] = []
         self.reason = self.message = ""
         self.origin = None if walker.is_leaving else first
-        self.known: tuple[CurvePoint, Lowest] | None = None
+        self.last_spectrum: tuple[CurvePoint, Lowest] | None = None
         self.has_spectra = True
         # A first wave that is already in doubt gets its warning, and may be followed.
-        self.allowed = [max(ERROR_LIMIT, 2 * error) for error in grid_errors(first.wave)]
+        resolution, domain = grid_errors(first.wave)
+        self.resolution_limit = max(ERROR_LIMIT, 2 * resolution)
+        self.domain_limit = max(ERROR_LIMIT, 2 * domain)
 
-    def end(self, reason: str, words: str) -> None:
-        value = (self.nodes or [self.walker.node])[-1].value
-        self.reason, self.message = (
-            reason,
-            f"the branch ends at {self.name} = {value:.10g}: {words}",
+    def run(self, steps: int, advance: Callable[[int], object], to_an_event: bool = False) -> Self:
+        """Follow the branch, and tell `advance` of each step. Nothing that was found is lost."""
+        if self.walker.point.value == self._bound_ahead() and not self.walker.is_leaving:
+            self._end("bound", "that is a bound, and direction leads out of it")
+        done = 0
+        try:
+            while not (self.reason or (to_an_event and self.events)):
+                if done == steps:
+                    self._end("max_steps", f"it has taken max_steps = {steps}")
+                    break
+                try:
+                    self._step()
+                except LostError:
+                    if not self.walker.shorten():
+                        raise
+                else:
+                    done += 1
+                    advance(1)
+        except KeyboardInterrupt:
+            self._end("interrupted", "it was interrupted")
+        except LostError:
+            self._end("stalled", "no step from there converges. The equation may not be smooth")
+            self.notes.append(self.message)
+        except Exception as error:  # each step calls the user's family, and perhaps their flow
+            cause = error.__cause__ if isinstance(error, FamilyError) else error
+            self._end("error", f"the next step raised {type(cause).__name__}: {cause}")
+            self.notes.append(self.message)
+        return self
+
+    def _end(self, reason: str, words: str) -> None:
+        last = self.points[-1] if self.points else self.walker.point
+        self.reason = reason
+        self.message = f"the branch ends at {self.name} = {last.value:.10g}: {words}"
+
+    def _bound_ahead(self) -> float:
+        low, high = self.bounds
+        return high if self.walker.point.slope > 0 else low
+
+    @np.errstate(all="ignore")
+    def _step(self) -> None:
+        """Take one step. Nothing is recorded until all of it has succeeded."""
+        arc, turn = self._within_bounds(self.walker.propose(self._bound_ahead()))
+        if ending := self._objection(arc.b.wave):
+            self._end(*ending)
+            return
+
+        pieces = [Arc(arc.a, turn), Arc(turn, arc.b)] if turn else [arc]
+        for i, piece in enumerate(pieces):
+            if last := self._return_to_the_origin(piece):
+                pieces = [*pieces[:i], Arc(piece.a, last)]
+                arc = Arc(arc.a, last)
+                turn = turn if i else None
+                ending = "closed loop", "it has come back to its start"
+                break
+
+        events = self._events(arc, turn)
+        points = [*(event.point for event in events), arc.b]
+        for i, event in enumerate(events):
+            if event.point.is_flat and not self.is_flat:
+                events[i:] = [event._replace(point=_flattened(event.point))]
+                points = points[:i]
+                pieces = [Arc(arc.a, event.point)]
+                ending = "flat", f"it meets a flat state at {self.name} = {event.point.value:.10g}"
+                break
+
+        self.origin = self.origin or arc.b
+        # One statement, so that Ctrl-C cannot leave an event without its point.
+        self.arcs, self.events, self.points = (
+            self.arcs + pieces,
+            self.events + events,
+            self.points + points,
         )
+        self.walker.accept(arc)
+        if ending:
+            self._end(*ending)
+        elif arc.b.value in self.bounds:
+            self._end("bound", "that is a bound")
 
     def _within_bounds(self, arc: Arc) -> tuple[Arc, CurvePoint | None]:
-        """The arc, cut short at a bound, and its turning point."""
-        turn, (low, high) = arc.turning_point() if arc.is_folded else None, self.bounds
-        for a, b in ((arc.a, turn), (turn or arc.a, arc.b)):
-            if b and not low <= b.value <= high:
-                end = Arc(a, b).at(min(max(b.value, low), high))
-                return Arc(arc.a, end), None if b is turn else turn
+        """Return the arc, cut short at a bound, and its turning point if it still has one."""
+        low, high = self.bounds
+
+        def cut(a: CurvePoint, b: CurvePoint) -> Arc:
+            return Arc(arc.a, Arc(a, b).at(min(max(b.value, low), high)))
+
+        turn = arc.turning_point() if arc.is_folded else None
+        if turn and not low <= turn.value <= high:
+            return cut(arc.a, turn), None
+        if not low <= arc.b.value <= high:
+            return cut(turn or arc.a, arc.b), turn
         return arc, turn
 
-    def _is_good(self, wave: Wave) -> bool:
-        """If not, the branch ends."""
-        (resolution, domain), accuracy = grid_errors(wave), self.walker.node.curve.settings.accuracy
-        if not (wave.success or (self.is_flat and wave.status in (Status.ZERO, Status.CONSTANT))):
-            self.end(wave.status.value, f"beyond it {wave.message}")
-        elif wave.error and accuracy and wave.error > accuracy:
-            self.end("grid", "no grid of a fitting size holds the wave to this accuracy beyond it")
-        elif wave.success and domain > max(self.allowed[1], resolution / 10):
-            self.end("box", "the box no longer holds the wave. Use a longer one, or accuracy=")
-        elif wave.success and resolution > self.allowed[0]:
-            self.end("grid", "the grid no longer resolves the wave. Use more points, or accuracy=")
-        return not self.reason
+    def _objection(self, wave: Wave) -> tuple[str, str] | None:
+        """Return the reason and the words for ending short of a wave, or None if it is good."""
+        is_flat_state = self.is_flat and wave.status in (Status.ZERO, Status.CONSTANT)
+        if not (wave.success or is_flat_state):
+            return wave.status.value, f"beyond it {wave.message}"
+        accuracy = self.walker.point.curve.settings.accuracy
+        if wave.error and accuracy and wave.error > accuracy:
+            return "grid", "no grid of a fitting size holds the wave to this accuracy beyond it"
+        if is_flat_state:
+            return None
+        resolution, domain = grid_errors(wave)
+        if domain > max(self.domain_limit, resolution / _RESOLUTION_DOMINATES):
+            return "box", "the box no longer holds the wave. Use a longer one, or accuracy="
+        if resolution > self.resolution_limit:
+            return "grid", "the grid no longer resolves the wave. Use more points, or accuracy="
+        return None
 
     def _spectra(self, arc: Arc) -> tuple[Lowest, Lowest] | None:
+        """Return the Jacobian's lowest eigenvalues at both ends of an arc, if they are followed."""
         if self.walker.is_leaving or not self.has_spectra:
             return None
         try:
-            if not (self.known and self.known[0] is arc.a):
-                self.known = arc.a, spectrum(arc.a, None)
-            return self.known[1], spectrum(arc.b, self.known[1])
+            if self.last_spectrum is None or self.last_spectrum[0] is not arc.a:
+                self.last_spectrum = arc.a, spectrum(arc.a, None)
+            _, first = self.last_spectrum
+            return first, spectrum(arc.b, first)
         except TooManyError as error:
             self.has_spectra = False
             self.notes.append(
@@ -101,13 +218,14 @@ class Tracker:
             return None
 
     def _events(self, arc: Arc, turn: CurvePoint | None) -> list[Found]:
+        """Return all the events on an arc, in order."""
         ends = self._spectra(arc)
         try:
             found = events_on(arc, turn, ends)
         except LostError:
-            if self.walker.length > 1e-5:
+            if self.walker.length > _HOPELESS_STEP:
                 raise
-            self.walker.length = 0.01
+            self.walker.length = _RESUMING_STEP
             found = events_on(arc, turn, None)
             self.notes.append(
                 f"the Jacobian changes its index near {self.name} = {arc.b.value:.6g}, but no "
@@ -115,80 +233,25 @@ class Tracker:
             )
         if self.growth and not self.walker.is_leaving:
             found = in_order(arc, found + self.growth.hopf_points(arc))
-        self.known = ends and (arc.b, ends[1])
+        self.last_spectrum = (arc.b, ends[1]) if ends else None
         return found
 
-    def _closes(self, arc: Arc) -> CurvePoint | None:
-        """The first wave, or an image of it, if the arc comes back there the way that it left."""
-        origin, rise = self.origin, arc.b.value - arc.a.value
-        if origin is None or len(self.arcs) < 4 or rise * origin.tangent[-1] <= 0:
+    def _return_to_the_origin(self, arc: Arc) -> CurvePoint | None:
+        """Return the point at which an arc meets the first wave, or an image of it, if it does.
+
+        The arc must pass there in the direction in which the branch began.
+        """
+        origin = self.origin
+        rise = arc.b.value - arc.a.value
+        if origin is None or len(self.arcs) < _FEWEST_ARCS or rise * origin.slope <= 0:
             return None
         if not 0 < (origin.value - arc.a.value) / rise <= 1:
             return None
-        powers = [node.wave.power for node in (arc.a, arc.b)]
-        if not 0.9 * min(powers) <= origin.wave.power <= 1.1 * max(powers):
+        least, most = sorted([arc.a.wave.power, arc.b.wave.power])
+        if not (1 - _NEAR_POWER) * least <= origin.wave.power <= (1 + _NEAR_POWER) * most:
             return None
-        node, slack = arc.at(origin.value), 1e-6 + 10 * (origin.curve.settings.accuracy or 0)
-        same = math.isclose(node.wave.power, origin.wave.power, rel_tol=slack)
-        return (
-            node if same and math.isclose(node.wave.peak, origin.wave.peak, rel_tol=0.02) else None
-        )
-
-    def step(self) -> None:
-        walker = self.walker
-        arc, turn = self._within_bounds(walker.arc(self.bounds[int(walker.node.tangent[-1] > 0)]))
-        if not self._is_good(arc.b.wave):
-            return
-        pieces, ending = [Arc(arc.a, turn), Arc(turn, arc.b)] if turn else [arc], None
-        for i, piece in enumerate(pieces):
-            if last := self._closes(piece):
-                pieces, turn = [*pieces[:i], Arc(piece.a, last)], turn if i else None
-                arc, ending = Arc(arc.a, last), ("closed loop", "it has come back to its start")
-                break
-        events = self._events(arc, turn)
-        nodes = [*(event.node for event in events), arc.b]
-        for i, event in enumerate(events):
-            if event.node.is_flat and not self.is_flat:
-                events[i:] = [event._replace(node=_flattened(event.node))]
-                nodes, pieces = nodes[:i], [Arc(arc.a, event.node)]
-                ending = "flat", f"it meets a flat state at {self.name} = {event.node.value:.10g}"
-                break
-        self.origin = self.origin or arc.b
-        self.arcs, self.events, self.nodes = (
-            self.arcs + pieces,
-            self.events + events,
-            self.nodes + nodes,
-        )
-        walker.accept(arc)
-        if ending or arc.b.value in self.bounds:
-            self.end(*ending or ("bound", "that is a bound"))
-
-    def run(
-        self, steps: int, advance: Callable[[int], object], to_an_event: bool = False
-    ) -> "Tracker":
-        """Whatever happens, what has been found stays."""
-        node, done = self.walker.node, 0
-        if node.value == self.bounds[int(node.tangent[-1] > 0)] and not self.walker.is_leaving:
-            self.end("bound", "that is a bound, and direction leads out of it")
-        try:
-            while not (self.reason or (to_an_event and self.events)):
-                if done == steps:
-                    self.end("max_steps", f"it has taken max_steps = {steps}")
-                    break
-                try:
-                    with np.errstate(all="ignore"):
-                        self.step()
-                except LostError as error:
-                    self.walker.shorten(error)
-                else:
-                    done += 1
-                    advance(1)
-        except KeyboardInterrupt:
-            self.end("interrupted", "it was interrupted")
-        except LostError:
-            self.end("stalled", "no step from there converges. The equation may not be smooth")
-            self.notes.append(self.message)
-        except Exception as error:
-            self.end("error", f"the next step raised {type(error).__name__}: {error}")
-            self.notes.append(self.message)
-        return self
+        point = arc.at(origin.value)
+        slack = _SAME_POWER + _POWER_PER_ACCURACY * (origin.curve.settings.accuracy or 0)
+        same_power = math.isclose(point.wave.power, origin.wave.power, rel_tol=slack)
+        same_peak = math.isclose(point.wave.peak, origin.wave.peak, rel_tol=_SAME_PEAK)
+        return point if same_power and same_peak else None

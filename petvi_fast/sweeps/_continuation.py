@@ -45,7 +45,8 @@ def continuation(
     measure, keep_profiles, grid, fixed, power, **options
         As in `sweep`.
     """
-    given, options["power"] = as_family(family, grid, fixed, options), power
+    given = as_family(family, grid, fixed, options)
+    options["power"] = power
     return follow(attempt, given, name, values, u0, measure, keep_profiles, options)
 
 
@@ -59,16 +60,18 @@ def follow(
     keep: bool,
     options: dict[str, Any],
 ) -> Sweep:
-    """`continuation`, with a given solver."""
+    """Do what `continuation` does, with a given solver."""
     axes = checked_axes({name: values})
     if axes[name].dtype.kind not in "iuf":
         raise ValueError(f"the values of {name} must be real numbers")
     recipe, first = prepare(family, axes, u0, measure, keep, options)
-    table, branch = recipe.table(axes[name].shape), Follower(recipe, name, axes[name], solver)
+    table = recipe.table(axes[name].shape)
+    follower = Follower(recipe, name, axes[name], solver)
     for i, value in enumerate(axes[name].tolist()):
         try:
-            if table.record((i,), wave := branch.reach(value)):
+            wave = follower.reach(value)
+            if table.record((i,), wave):
                 table.measure((i,), wave, recipe.measures)
-        except Exception as error:
+        except Exception as error:  # the user's family or measure failed, at this value alone
             table.fail((i,), error)
     return warned(Sweep(axes, table.finished(), recipe.measures, first), 4)
