@@ -79,15 +79,19 @@ class Arc:
         first, last = self.a.slope, self.b.slope
         return first * last < 0 and abs(first - last) > self.b.noise
 
-    def point(self, s: float, tangent_error: float | None = SHARP_TANGENT) -> CurvePoint:
-        """Return the point of the curve itself at s."""
+    def point(self, s: float, tangent_error: float | None = None) -> CurvePoint:
+        """Return the curve's own point at s. By default its tangent is only the cubic's."""
         distance = _CORRECTION * self.length
         return self.a.corrected(
             self.interpolated(s), self.derivative(s), distance, tangent_error=tangent_error
         )
 
     def narrowed(
-        self, side: Callable[[CurvePoint], float], guess: Callable[[Arc], float], length: float
+        self,
+        side: Callable[[CurvePoint], float],
+        guess: Callable[[Arc], float],
+        length: float,
+        tangent_error: float | None = None,
     ) -> Arc:
         """Return a part of the arc, of at most this length, on which `side` changes sign.
 
@@ -101,8 +105,8 @@ class Arc:
             reach = max(_LEAST_REACH, _LAST_REACH * length / arc.length)
             margin = _TOO_NEAR * reach
             s = min(max(guess(arc), 0.0), 1.0)
-            inner = [arc.point(at) for at in (s - reach, s + reach) if margin < at < 1 - margin]
-            points = [arc.a, *inner, arc.b]
+            inner = [at for at in (s - reach, s + reach) if margin < at < 1 - margin]
+            points = [arc.a, *[arc.point(at, tangent_error) for at in inner], arc.b]
             beyond = (i for i in range(1, len(points)) if side(points[i]) * side(arc.a) <= 0)
             end = next(beyond, 1)
             arc = Arc(points[end - 1], points[end])
@@ -115,12 +119,12 @@ class Arc:
     def about_the_turn(self) -> Arc:
         """A very short part of a folded arc, which holds the turning point."""
         length = min(_TURN_SHARE * self.length, _TURN_LENGTH)
-        return self.narrowed(lambda point: point.slope, Arc._first_turn, length)
+        return self.narrowed(lambda point: point.slope, Arc._first_turn, length, SHARP_TANGENT)
 
     def turning_point(self) -> CurvePoint:
         """Return the point of a folded arc at which the parameter turns back."""
         near = self.about_the_turn
-        point = near.point(near._first_turn(), tangent_error=None)
+        point = near.point(near._first_turn())
         return replace(point, tangent=np.append(point.tangent[:-1], 0.0))
 
     def at(self, value: float) -> CurvePoint:
@@ -137,7 +141,9 @@ class Arc:
         flatter, steeper = sorted([abs(self.a.slope), abs(self.b.slope)])
         if flatter < _BESIDE_A_FOLD * steeper:
             # The fold's other side has a wave at this value too, so start from very near.
-            arc = self.narrowed(lambda point: point.value - value, guess, _VALUE_LENGTH)
+            arc = self.narrowed(
+                lambda point: point.value - value, guess, _VALUE_LENGTH, SHARP_TANGENT
+            )
             tangent_error = None
         s = guess(arc)
         x = arc.interpolated(s)

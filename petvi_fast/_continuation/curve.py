@@ -32,9 +32,9 @@ from .._refinement import Grids
 from .._strategy import Status, Wave, judge
 from .._support.arrays import Array, norm
 
-#: The error of an ordinary point's tangent, which serves only to predict the next point.
+#: The error of an ordinary point's tangent, as a residual of its equations.
 ORDINARY_TANGENT = 1e-5
-#: That of a tangent on the way to an event, from which a fold is interpolated.
+#: That of a tangent from which a fold, or a point beside one, is interpolated.
 SHARP_TANGENT = 1e-9
 #: A correction aims for these shares of `tol`. Beside an event the Jacobian is nearly singular,
 #: and magnifies the residual into a larger error.

@@ -41,6 +41,9 @@ _EXACT = 1e-16
 
 #: A tangent's last entry is found to this relative error, because its sign tells a fold.
 _SLOPE_ERROR = 1e-3
+#: Each solve for it reduces the residual at least this much. That is empirical: with looser
+#: tangents, the fold of Euler's fastest solitary wave is missed.
+_LOOSEST_TANGENT_SOLVE = 1e-3
 #: No tangent is found more exactly than this, which is near the rounding error of a product.
 _LEAST_TANGENT_ERROR = 1e-12
 #: A tangent is solved for again only if its error has to fall by this factor.
@@ -330,7 +333,7 @@ class BorderedSystem(NewtonSystem):
             miss[-1] = 0.0
             relative = norm(miss) / self.unit
             if relative > goal:
-                rtol = min(goal / relative, _SLOPE_ERROR)
+                rtol = min(goal / relative, _LOOSEST_TANGENT_SOLVE)
                 found -= gmres(self.product, miss, rtol, _TANGENT_PRODUCTS)
             reached = goal
         offsets = found[self.mode_count :]

@@ -20,6 +20,8 @@ from .newton_system import NewtonSystem, newton_workspace
 #: The range of the linear solve's tolerance, the forcing term. Within it the term equals the
 #: relative residual, which keeps the convergence quadratic.
 _LEAST_FORCING, _MOST_FORCING = 1e-5, 1e-2
+#: A correction starts nearer, and its system is pinned, so a tighter solve often saves it a step.
+_LEAST_CORRECTOR_FORCING = 1e-7
 #: The last solve need only bring the residual to this share of the tolerance.
 _LAST_STEP_MARGIN = 0.1
 #: The most products in one linear solve, and the most if the residual may be all rounding error.
@@ -43,7 +45,7 @@ _STEPS_TO_THE_FLOOR = 4
 #: They must bring the residual below this share of what it was before the leap.
 _LEAP_DECREASE = 0.95
 
-#: A polish moves a wave by at most this share of its size, and never leaps along a valley.
+#: A polish moves a wave by at most this share of its size.
 _POLISH_DISTANCE = 0.1
 #: It asks for about the rounding error, within these numbers of steps and of products.
 _POLISH_TOL, _POLISH_STEPS, _POLISH_PRODUCTS = 2e-16, 40, 1000
@@ -65,6 +67,8 @@ class Newton:
 
     It stalls beyond the relative `max_distance` from the start, or after so many `products`.
     """
+
+    least_forcing = _LEAST_FORCING
 
     def __init__(
         self,
@@ -117,7 +121,7 @@ class Newton:
         relative = system.error / system.yardstick
         if not (self.products > 0 and relative < math.inf):
             return None
-        forcing = max(relative, _LAST_STEP_MARGIN * self.tol / relative, _LEAST_FORCING)
+        forcing = max(relative, _LAST_STEP_MARGIN * self.tol / relative, self.least_forcing)
         forcing = min(forcing, _MOST_FORCING)
         products = _PRODUCTS if relative > system.work["floor"] else _PRODUCTS_ON_NOISE
 
@@ -161,7 +165,7 @@ class Newton:
 
         if gains(point + step, 1 - _LEAST_DECREASE):
             return True
-        if is_near and self.max_distance > _POLISH_DISTANCE:
+        if is_near:
             # A long step from near a wave leaves a curved valley, as when a pulse has to move.
             # Shorter ones would creep, so first leap, and see if a few more regain the floor.
             # Those ignore the force along the valley, which is the residual before the leap.
@@ -185,6 +189,8 @@ class Corrector(Newton):
 
     It aims for the `goal`, but settles for `tol`, or for rounding error, if it cannot get there.
     """
+
+    least_forcing = _LEAST_CORRECTOR_FORCING
 
     def __init__(self, system: NewtonSystem, goal: float, tol: float, max_distance: float) -> None:
         super().__init__(system, goal, max_distance)

@@ -85,7 +85,7 @@ class Growth:
         frequency = growing.imag
         if can_interpolate(arc):
             frequency = first.imag + s * (last.imag - first.imag)
-        return Found(HOPF, arc.point(s, tangent_error=None), frequency=frequency)
+        return Found(HOPF, arc.point(s), frequency=frequency)
 
     def hopf_points(self, arc: Arc) -> list[Found]:
         """Return the points of an arc at which an oscillating mode begins or ceases to grow."""
