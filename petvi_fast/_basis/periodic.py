@@ -97,7 +97,9 @@ class PeriodicAxis(Axis):
         return (indices - 1) % self.size, (indices + 1) % self.size
 
     def reflected(self, lines: Array) -> Array:
-        return lines.take(-np.arange(self.size), -1)
+        image = np.empty_like(lines)  # in the same order in memory, so that the copy is quick
+        image[..., 0], image[..., 1:] = lines[..., 0], lines[..., :0:-1]
+        return image
 
     def mirrored(self, lines: Array, site: float) -> Array:
         twice = round(2 * (site - self.points[0]) / self.spacing)

@@ -19,6 +19,8 @@ from .._support.arrays import Array, Map, dot, norm
 _RIPPLE = np.cos(2 * np.pi * 59 * np.arange(1009) / 1009)
 #: The ripple's height over the field's peak: far above rounding, and yet near the field.
 _RIPPLE_HEIGHT = 0.1
+#: A first look at a field takes one point in so many along each axis. It only sets the cost.
+_SAMPLE_STRIDE = 7
 #: A change of sign is exact, so a map that commutes with one does so to its last few bits.
 SIGN_SLACK = 1e-13
 
@@ -121,17 +123,19 @@ def symmetry_factor(action: Action, u: Array, slack: float) -> complex | None:
     It is 1 or -1, or for an action of order 4 also i or -i. None means that there is no such
     factor. A field that is zero has the factor 1.
     """
-    image = action.apply(u)
+    image, allowed = action.apply(u), slack * norm(u)
+    inside = action.inside or np.asarray
+    # No factor changes a modulus, so a sample of the points refutes most symmetries at little cost.
+    sample = (slice(None, None, _SAMPLE_STRIDE),) * u.ndim
+    if u.ndim > 1 and norm(abs(inside(image)[sample]) - abs(inside(u)[sample])) > allowed:
+        return None
     overlap = complex(np.vdot(u, image)) if action.order > 2 else dot(u, image)
     factor: complex
     if abs(overlap.imag) > abs(overlap.real):
         factor = 1j if overlap.imag > 0 else -1j
     else:
         factor = -1.0 if overlap.real < 0 else 1.0
-    rest = image - factor * u
-    if action.inside:
-        rest = action.inside(rest)
-    return factor if norm(rest) <= slack * norm(u) else None
+    return factor if norm(inside(image - factor * u)) <= allowed else None
 
 
 @np.errstate(all="ignore")

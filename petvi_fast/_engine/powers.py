@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import repeat
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -146,25 +147,23 @@ def power_chain(
     """
     count = _suitable_rows(stack)
 
-    def each(rows: Array) -> Array:
-        return np.broadcast_to(rows[:count], (count, *rows.shape[1:]))
+    def each(rows: Array | list[Any]) -> Iterable[Any]:
+        return repeat(rows[0], count) if len(rows) == 1 else rows[:count]
 
     is_modulus = [term.modulus for term in stack.like.statement.terms.powers]
-    terms = np.stack(np.broadcast_arrays(each(stack.degrees), each(stack.numbers), is_modulus), -1)
+    terms = np.stack(np.broadcast_arrays(stack.degrees, stack.numbers, is_modulus), -1)
     equations = map(
         _core.Equation,
         repeat(u.shape),
         each(stack.symbols[0]),
         each(stack.multipliers[0]) if stack.multipliers else repeat(None),
-        terms.tolist(),
+        each(terms.tolist()),
         repeat(True),
-        each(factor[0]).tolist(),
+        each(factor[0].tolist()),
         repeat(factor[1]),
     )
-    feed, waves = (
-        _core.PowerFeed(work.step, tuple(equations), rules.tol),
-        np.empty((count, *u.shape)),
-    )
+    feed = _core.PowerFeed(work.step, tuple(equations), rules.tol)
+    waves = np.empty((count, *u.shape))
     work.load(u)
     count, columns = run_feed(feed, rules, u, waves)
     return waves[:count], columns

@@ -108,12 +108,16 @@ class Coefficients(NamedTuple):
 
     @property
     def kind(self) -> Hashable:
-        statement = self.model.statement
-        terms = [(t.modulus, type(t.coefficient), t.symbol is None) for t in statement.terms.powers]
-        layouts = [(a.shape, a.dtype) for group in self.arrays for a in group]
-        counts = map(len, (*self.numbers, *self.arrays))
-        parts: list[object] = [*statement.symbols, *counts, *terms, *layouts]
-        return self.structure, self.model.shape, self.model.periodic, tuple(parts)
+        model = self.model
+        parts: list[object] = [self.structure, model.shape, model.periodic, len(model.powers)]
+        parts += model.statement.symbols
+        for term in model.statement.terms.powers:
+            parts += term.modulus, type(term.coefficient), term.symbol is None
+        for group in self.arrays:
+            parts.append(len(group))
+            for array in group:
+                parts += array.shape, array.dtype
+        return tuple(parts)
 
 
 def coefficients_of(model: Model, is_complex: bool, with_guess: bool) -> Coefficients | None:

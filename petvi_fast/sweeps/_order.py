@@ -59,14 +59,14 @@ def paths(points: Points, cancel: Event) -> Iterator[Path]:
             if can_chain(model, recipe):
                 yield place, model
 
-    groups = points.groups(chainable(), is_complex)
+    lines = snake(points.axes)
+    groups = points.groups(chainable(), is_complex, lines.ravel())
     if typed and can_chain(typed.stack.like, recipe):
         groups.append(typed)
     group_of, row_of = np.full(points.size, -1), np.zeros(points.size, int)
     for index, group in enumerate(groups):
         group_of[group.places], row_of[group.places] = index, np.arange(len(group.places))
 
-    lines = snake(points.axes)
     order, is_last = lines.ravel(), np.arange(1, lines.size + 1) % lines.shape[1] == 0
     has_model = ~np.isin(order, list(points.errors))
     order, is_last = order[has_model], is_last[has_model]

@@ -116,8 +116,13 @@ class Points:
             for a, b in zip(expected, row, strict=True)
         )
 
-    def groups(self, wanted: Iterator[tuple[int, Model]], is_complex: bool) -> list[Group]:
-        """Some models, sorted into stacks of one kind. Those that are not all data are left out."""
+    def groups(
+        self, wanted: Iterator[tuple[int, Model]], is_complex: bool, order: Array
+    ) -> list[Group]:
+        """Some models, sorted into stacks of one kind, whose rows follow an order of the places.
+
+        Models that are not all data are left out.
+        """
         kinds: dict[Hashable, dict[int, Coefficients]] = {}
         for place, model in wanted:
             try:
@@ -126,8 +131,9 @@ class Points:
                 continue
             if own:
                 kinds.setdefault(own.kind, {})[place] = own
-        return [
-            Group(np.array(list(each)), stacked(list(each.values())))
-            for each in kinds.values()
-            if len(each) >= FEWEST_STACKED
-        ]
+        groups = []
+        for each in kinds.values():
+            if len(each) >= FEWEST_STACKED:
+                places = order[np.isin(order, list(each))]
+                groups.append(Group(places, stacked([each[place] for place in places.tolist()])))
+        return groups
