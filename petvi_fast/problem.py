@@ -142,10 +142,8 @@ class Problem(_Equation):
         flow: Flow | None = None,
     ) -> None:
         basis, flow = basis_of(grid), checked_flow(flow)
-        nonlinearity, components = (
-            as_nonlinearity(nonlinearity),
-            integer(components, "components", 1),
-        )
+        nonlinearity = as_nonlinearity(nonlinearity)
+        components = integer(components, "components", 1)
         shape = shape_of_u(basis, components)
         symbols = symbols_of(symbol, basis, components)
         statement = Statement(

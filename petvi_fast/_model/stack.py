@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._expression import Structure, is_general_exponent
+from .._basis import Symbol
+from .._expression import Field, Graph, PowerTerm, Structure, is_general_exponent
 from .._support.arrays import Array
 from .model import Model
 
@@ -99,57 +100,51 @@ class ModelStack:
 
 
 class Coefficients(NamedTuple):
-    """Those of one model, in the order of `ModelStack`. Models of one `kind` can be stacked."""
+    """A model whose equation is all data. Those of one `kind` can be stacked.
+
+    `graph` is that of N, or None if N is a sum of powers. `guess` is the start, if it is to count.
+    """
 
     model: Model
-    structure: Structure | None
-    numbers: tuple[Sequence[complex], ...]
-    arrays: tuple[list[Array], ...]
+    graph: Graph | None
+    guess: Array | None
+
+    @property
+    def structure(self) -> Structure | None:
+        return self.graph.structure if self.graph else None
 
     @property
     def kind(self) -> Hashable:
-        model = self.model
-        parts: list[object] = [self.structure, model.shape, model.periodic, len(model.powers)]
-        parts += model.statement.symbols
-        for term in model.statement.terms.powers:
-            parts += term.modulus, type(term.coefficient), term.symbol is None
-        for group in self.arrays:
-            parts.append(len(group))
-            for array in group:
-                parts += array.shape, array.dtype
+        """All but the values: the terms, and the shape and type of each array."""
+        model, graph, guess = self
+        statement = model.statement
+        parts: list[object] = [model.shape, model.periodic, len(model.powers), *statement.symbols]
+        arrays: list[object] = [statement.potential, guess]
+        for symbol in statement.symbols.values():
+            arrays.append(symbol.values)
+        if graph:
+            parts.append(graph.structure)
+            arrays += [field.values for field in graph.fields]
+            arrays += [symbol.values for symbol in graph.symbols]
+        else:
+            for term in statement.terms.powers:
+                parts.append(term.modulus)
+                arrays += term.coefficient, term.symbol and term.symbol.values
+        for array in arrays:
+            parts.append(
+                (array.shape, array.dtype) if isinstance(array, np.ndarray) else type(array)
+            )
         return tuple(parts)
 
 
 def coefficients_of(model: Model, is_complex: bool, with_guess: bool) -> Coefficients | None:
     """None if N calls Python, and so is not all data."""
-    statement, structure = model.statement, None
-    numbers: list[complex]
-    degrees: list[float]
+    statement, graph = model.statement, None
     if statement.terms.functions:
         graph = statement.graph(is_complex or statement.is_complex).without_potential()
         if graph.functions:
             return None
-        structure, degrees, numbers = graph.structure, [], graph.numbers
-        own_fields = [field.values for field in graph.fields]
-        multipliers = [symbol.values for symbol in graph.symbols]
-    else:
-        degrees, numbers, own_fields, multipliers = [], [], [], []
-        for term in statement.terms.powers:
-            degrees.append(term.degree)
-            if isinstance(term.coefficient, np.ndarray):
-                numbers.append(0.0)
-                own_fields.append(term.coefficient)
-            else:
-                numbers.append(term.coefficient)
-            if term.symbol:
-                multipliers.append(term.symbol.values)
-    symbols = [symbol.values for symbol in statement.symbols.values()]
-    potential = [] if statement.potential is None else [statement.potential]
-    guess = model.start if with_guess else None
-    arrays = own_fields, multipliers, symbols, potential, [] if guess is None else [guess]
-    return Coefficients(
-        model, structure, (model.basis.length, model.powers, degrees, numbers), arrays
-    )
+    return Coefficients(model, graph, model.start if with_guess else None)
 
 
 def _rows(each: Sequence[Any]) -> Array:
@@ -161,12 +156,60 @@ def _rows(each: Sequence[Any]) -> Array:
     return rows[:1] if np.array_equal(rows[0], rows[-1]) and (rows == rows[0]).all() else rows
 
 
+def _values(lists: Iterable[Iterable[Symbol | Field]]) -> list[Array]:
+    """From each model's symbols or fields, the rows of each one's values."""
+    return [_rows([own.values for own in column]) for column in zip(*lists, strict=True)]
+
+
+def _if_present(each: list[Array | None]) -> list[Array]:
+    return [] if each[0] is None else [_rows(each)]
+
+
+def _of_graphs(graphs: list[Graph]) -> dict[str, Any]:
+    """A stack's entries for an N that was traced."""
+    return {
+        "degrees": np.empty((1, 0)),
+        "numbers": _rows([graph.numbers for graph in graphs]),
+        "fields": _values(graph.fields for graph in graphs),
+        "multipliers": _values(graph.symbols for graph in graphs),
+    }
+
+
+def _of_powers(sums: list[list[PowerTerm]]) -> dict[str, Any]:
+    """A stack's entries for a sum of powers."""
+    degrees, numbers, own_fields, multipliers = [], [], [], []
+    for terms in zip(*sums, strict=True):
+        degrees.append(_rows([term.degree for term in terms]))
+        coefficients = _rows([term.coefficient for term in terms])
+        is_field = coefficients.ndim > 1
+        numbers.append(np.zeros(1) if is_field else coefficients)
+        if is_field:
+            own_fields.append(coefficients)
+        if terms[0].symbol:
+            multipliers.append(_rows([term.symbol and term.symbol.values for term in terms]))
+    return {
+        "degrees": np.stack(np.broadcast_arrays(*degrees), 1),
+        "numbers": np.stack(np.broadcast_arrays(*numbers), 1),
+        "fields": own_fields,
+        "multipliers": multipliers,
+    }
+
+
 def stacked(each: Sequence[Coefficients]) -> ModelStack:
     """The stack of coefficients of one kind."""
-    numbers = [_rows(column) for column in zip(*[own.numbers for own in each], strict=True)]
-    arrays = [
-        [_rows(column) for column in zip(*group, strict=True)]
-        for group in zip(*[own.arrays for own in each], strict=True)
-    ]
-    parts: list[Any] = [*numbers, *arrays]
-    return ModelStack(each[0].model, len(each), each[0].structure, *parts)
+    models = [own.model for own in each]
+    if graphs := [own.graph for own in each if own.graph]:
+        nonlinearity = _of_graphs(graphs)
+    else:
+        nonlinearity = _of_powers([model.statement.terms.powers for model in models])
+    return ModelStack(
+        like=models[0],
+        count=len(models),
+        structure=each[0].structure,
+        boxes=_rows([model.basis.length for model in models]),
+        powers=_rows([model.powers for model in models]),
+        symbols=_values(model.statement.symbols.values() for model in models),
+        potential=_if_present([model.statement.potential for model in models]),
+        guesses=_if_present([own.guess for own in each]),
+        **nonlinearity,
+    )

@@ -79,11 +79,11 @@ def exact_symmetries(start: Array, wave: Array, basis: Basis, folded: int) -> li
     """
     projections: list[Map] = []
     for action in _unfolded_actions(basis.as_grid, folded):
-        factor = symmetry_factor(action, start, EXACT_SYMMETRY)
+        factor = symmetry_factor(action, wave, _KEPT)
         # Any round bump is unchanged by a quarter turn, so that asks for nothing.
         if factor is None or (action.order > 2 and factor == 1):
             continue
-        if symmetry_factor(action, wave, _KEPT) == factor:
+        if symmetry_factor(action, start, EXACT_SYMMETRY) == factor:
             projections.append(partial(symmetric_part, action, factor))
     return projections
 
