@@ -192,3 +192,15 @@ def test_a_trend_extends_a_polynomial_through_uneven_places():
     for t in 0.1, 0.11, 0.13, 0.135, 0.16:
         trend.note(curve(t), t)
     np.testing.assert_allclose(trend.predict(0.2), curve(0.2), rtol=1e-12)
+
+
+def test_a_chain_ends_by_itself_where_its_wave_becomes_a_saddle(monkeypatch):
+    """The even state of a double well breaks its symmetry, and `solve` is not asked to confirm."""
+    monkeypatch.setattr("petvi_fast.sweeps._batch._Batch.is_same", lambda *_: True)
+    text, powers = "-u_xx - (sech(x - 2)^2 + sech(x + 2)^2)*u = u^3", np.linspace(0.2, 2, 200)
+    result = pv.sweep(text, {"power": powers}, grid=LINE)
+    is_even = abs(result.u[:, 1:] - result.u[:, :0:-1]).max(1) < 1e-6
+    last = np.flatnonzero(is_even)[-1]
+    assert is_even[: last + 1].all()
+    for i in (last, last + 1):
+        assert result.energy[i] == pytest.approx(alone(text, LINE, powers[i]).energy, rel=1e-9)

@@ -73,12 +73,26 @@ def _scheme(form: Form, groups: int) -> None:
     form.phase("load the gradient")
     begin(found.residual * -1.0)
 
+    def raised(d: Vector) -> Vector:
+        return hessian(form, u, found.shifts, d, form.points(d)) + d * form.recall("margin")
+
+    # Along a chain the solve begins at the last wave's x. That hides no mode: where a curvature
+    # has changed sign, x has the wrong sign too, and the residual has more of the mode than b has.
+    form.phase("forget")
+    form.write(before=v * 0.0)
+    form.phase("load the next")
+    noise = form.smoothed(form.modes(form.read("u")), u, found.shifts, stiffness)
+    b, x = (tangent(form, y, v, groups) for y in (noise, form.read("before")))
+    form.write(state=b - tangent(form, raised(x), v, groups), direction=b * 0.0, before=x)
+    size = form.dot(b, form.smoothed(b, u, found.shifts, stiffness)).apply("sqrt")
+    form.report(slope=float("inf"), norm=size, floor=0.0)
+
     form.phase("measure")
     r = form.read("state")
     smooth = form.smoothed(r, u, found.shifts, stiffness)
     slope = form.dot(r, smooth)
     d = tangent(form, smooth, v, groups) + form.read("direction") * (slope / form.recall("slope"))
-    image = hessian(form, u, found.shifts, d, form.points(d)) + d * form.recall("margin")
+    image = raised(d)
     curvature, size = form.dot(d, image), slope.apply("sqrt")
     length = slope / abs(curvature)
     form.write(state=r - tangent(form, image, v, groups) * length, direction=d)
@@ -200,5 +214,6 @@ def count_minima(rows: Rows, waves: Array, groups: int, reflection: Reflection |
                 script = rows.script(work, slice(passed, len(waves))).put("at", sampled)
                 script.then("prepare").report("unit", units).report("error", errors).run()
                 script.assign("margin", test.margin(units, errors)).put("u", _noise(sampled))
-                passed += script.then("load").iterate(_RULES)
+                work.run("forget")
+                passed += script.then("load the next").iterate(_RULES)
     return passed
