@@ -102,12 +102,12 @@ class Branch(Sweep):
         That reason in words, with the place and any cure.
     """
 
-    def __init__(self, options: BranchOptions, tracker: Tracker, table: Table) -> None:
-        self._options = options
-        self._tracker = tracker
+    def __init__(self, study: BranchOptions, trace: Tracker, table: Table) -> None:
+        self._options = study
+        self._tracker = tracker = trace
         self.values = np.array([point.value for point in tracker.points])
         model = tracker.walker.point.wave.model
-        super().__init__({options.name: self.values}, table, options.recipe.measures, model)
+        super().__init__({study.name: self.values}, table, study.recipe.measures, model)
         # An event and its place among the waves share one solution.
         points = [*tracker.points, *(event.point for event in tracker.events)]
         self._solutions = {point: solution_of(point.wave) for point in points}
