@@ -102,7 +102,7 @@ class Model:
     def changed(self, **changes: Any) -> Model:
         """A copy with some attributes replaced. `dataclasses.replace` takes five times as long."""
         other = object.__new__(Model)
-        other.__dict__.update(self.__dict__, **changes)
+        other.__dict__ = self.__dict__ | changes
         if "statement" in changes:
             other.__post_init__()
         return other
