@@ -166,3 +166,20 @@ def test_a_stiff_symbol_magnifies_rounding_in_a_residual_from_the_values():
     wave = pv.solve(models.kawahara(pv.Grid(4096, 120.0)))
     assert wave.relative_residual < 1e-10 < wave.problem.residual(wave.u) < 1e-6
     assert "rounding" in pv.Problem.residual.__doc__
+
+
+@pytest.mark.parametrize("points", [48, 64, 96, 256])
+def test_functions_that_refuse_other_grids_do_not_stop_a_solve(points):
+    def on_one_grid(function):
+        def checked(values):
+            assert np.size(values) == points
+            return function(values)
+
+        return checked
+
+    N = pv.Power(3, multiplier=on_one_grid(lambda k: 1 / (1 + 9 * k**2)))
+    well = on_one_grid(lambda x: -0.5 / np.cosh(2 * x) ** 2)
+    problem = pv.Problem(pv.Grid(points, 30.0), on_one_grid(lambda k: 1 + k**2), N, potential=well)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert problem.residual(pv.solve(problem).u) < 1e-8

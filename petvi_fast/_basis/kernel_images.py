@@ -57,7 +57,7 @@ def _effect_of_images(symbol: Symbol, function: Function, box: Sequence[float]) 
     k = np.ix_(*[modes * np.pi / length for length in box])
     try:
         values = np.array(function(*k), ndmin=ndim)
-    except (ValueError, IndexError, TypeError):  # it is written for the one grid
+    except Exception:  # a function that is written for one grid may raise anything on another
         return 0.0
     origin = tuple(0 if symbol.separable or size == 1 else _BUMP_MODES for size in values.shape)
     values[origin] = symbol.values.flat[0]  # where the function may be 0/0

@@ -55,7 +55,7 @@ def misses_a_feature(u: Array, statement: Statement) -> bool:
         finer = basis.refined(2)
         try:
             true = on_points(function, finer, (*u.shape[: -basis.ndim], *finer.shape), "it")
-        except (ValueError, IndexError, TypeError):  # it is written for the one grid
+        except Exception:  # a function that is written for one grid may raise anything on another
             continue
         gap = abs(true - basis.sample(values, finer))
         weights = abs(basis.resample(u, finer)) ** 2
