@@ -196,3 +196,12 @@ def test_a_dip_on_a_constant_is_no_solitary_wave():
     wave = pv.solve(pv.Problem(LINE, lambda k: 2.5 + k**2, N), dip, method="newton", check=False)
     assert_allclose(wave.u, dip, atol=1e-8)
     assert wave.status == "not_localized"
+
+
+@allow_doubts
+def test_a_vortex_between_the_points_settles_where_the_grid_exerts_no_force():
+    grid = pv.Grid((113, 113), 30.0)
+    z = grid.x[0] + 0.2367 + 1j * grid.x[1]
+    problem = pv.Problem(grid, lambda kx, ky: 1 + kx**2 + ky**2, pv.ModulusPower(3))
+    wave = pv.solve(problem, z**2 * np.exp(-(abs(z) ** 2) / 5))
+    assert wave.power == pytest.approx(89.75, rel=1e-3)  # of the vortex of charge 2

@@ -10,7 +10,7 @@ from .product import Basis, Stretch
 from .rounding import agree, reflected, term_sizes
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
-from .shifts import correlation_peaks, shifted_modes
+from .shifts import correlation_peaks, settled, shifted_modes
 from .symbols import REHEARSING, Symbol, unfolded
 
 __all__ = [
@@ -49,6 +49,7 @@ __all__ = [
     "reflected",
     "repetitions",
     "scales_of",
+    "settled",
     "shifted_modes",
     "term_sizes",
     "unfolded",

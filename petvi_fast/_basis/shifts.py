@@ -4,10 +4,13 @@ The overlap of u with ``v(x + s)`` is the Fourier series ``C(s) = Σ û conj(v̂
 transform gives it at every shift by whole cells, and Newton's method then finds its peaks between.
 """
 
+import math
+
 import numpy as np
 
 from .._support.arrays import Array
 from .product import Basis
+from .shapes import centroid
 
 #: On the grid, a wave packet may overlap its neighbouring crest better than its own. So this many
 #: of the highest peaks are refined.
@@ -28,6 +31,21 @@ def shifted_modes(basis: Basis, modes: Array, shift: Array) -> Array:
     """Return the modes of ``v(x + shift)``, given those of v."""
     ramps = [np.exp(1j * axis.wavenumbers * s) for axis, s in zip(basis.axes, shift, strict=True)]
     return np.asarray(modes * basis.product_of(ramps))
+
+
+def settled(basis: Basis, u: Array) -> Array:
+    """Return u with its centre on the nearest point, or midway between two, along each axis.
+
+    A grid pulls a wave that it does not quite resolve towards some of these places, with the force
+    of Peierls and Nabarro. At all of them that force vanishes, by symmetry.
+    """
+    modulus = np.linalg.norm(u.reshape(-1, *basis.shape), axis=0)
+    shift = [
+        math.remainder(centre - axis.points[0], axis.resolution / 2)
+        for axis, centre in zip(basis.axes, centroid(modulus, basis), strict=True)
+    ]
+    moved = basis.backward(shifted_modes(basis, basis.forward(u), np.array(shift)))
+    return moved if u.dtype.kind == "c" else moved.real.copy()
 
 
 def correlation_peaks(basis: Basis, u_modes: Array, v_modes: Array) -> list[Array]:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._basis import settled
 from .._engine import NEGATION, SIGN_SLACK, Mixing, Outcome, Rules, commutes, ray
 from .._methods import Job, Run, anderson, iterate, minimise, newton
 from .._support.arrays import dot, norm
@@ -85,8 +86,13 @@ def _finished(job: Job, found: Run) -> Run:
     has_steps_left = len(found.table) <= job.settings.maxiter
     if not (is_slow and has_steps_left and found.relative_residual < _NEAR_A_WAVE):
         return found
-    last = limited_newton(job.after(found, found.u, True), _FINISHING_DISTANCE)
-    return found.then(last, True) if last.outcome in (Outcome.CONVERGED, Outcome.STOPPED) else found
+    # If only the grid tells one place from another, its force is too weak for Newton to follow.
+    is_free = job.basis.is_grid and not (job.equation.has_fields or job.equation.graph.functions)
+    stays = not (is_free and found.tail > job.settings.tol)
+    start = found.u if stays else settled(job.basis, found.u)
+    last = limited_newton(job.after(found, start, stays), _FINISHING_DISTANCE)
+    has_ended = last.outcome in (Outcome.CONVERGED, Outcome.STOPPED)
+    return found.then(last, stays) if has_ended else found
 
 
 # Petviashvili's iteration.
