@@ -20,7 +20,7 @@ from .actions import (
 from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import Form
-from .functional import energies, energy, is_gradient, ray
+from .functional import energies, energy, energy_meter, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
 from .krylov import flat, gmres, shaped, span
@@ -74,6 +74,7 @@ __all__ = [
     "eigenpairs",
     "energies",
     "energy",
+    "energy_meter",
     "factorised",
     "flat",
     "flip_of",

@@ -47,6 +47,11 @@ class Ray:
     def __init__(self, work: ProgramWorkspace) -> None:
         self.work = work
 
+    def aim(self, u: Array) -> None:
+        """Take the ray through this field."""
+        self.work.put("u", u)
+        self.work.run("prepare")
+
     @property
     def linear(self) -> float:
         """<Lu, u>"""
@@ -70,9 +75,9 @@ class Ray:
 def ray(equation: Equation, u: Array, reflection: Reflection | None = None) -> Iterator[Ray]:
     """The ray through u, in a workspace that is released afterwards."""
     with equation.open(Scheme(_along_a_ray), reflection) as work:
-        work.put("u", u)
-        work.run("prepare")
-        yield Ray(work)
+        along = Ray(work)
+        along.aim(u)
+        yield along
 
 
 @cache
@@ -101,15 +106,27 @@ def _integrated(works: Callable[[Array], Array], floor: Array | float, accuracy:
     return np.asarray(total)
 
 
-@np.errstate(all="ignore")
+@contextmanager
+def energy_meter(equation: Equation, accuracy: float) -> Iterator[Callable[[Array], float]]:
+    """`energy` as a function of u alone, which keeps one workspace for all its calls."""
+    with equation.open(Scheme(_along_a_ray)) as work, np.errstate(all="ignore"):
+        along = Ray(work)
+
+        def measure(u: Array) -> float:
+            along.aim(u)
+            if equation.degree is not None and equation.degree != -1:
+                total = along(1.0)[0] / (equation.degree + 1)
+            else:
+                total = float(_integrated(along.works, along.linear, accuracy))
+            return (along.linear - 2 * total) * equation.basis.mean_weight
+
+        yield measure
+
+
 def energy(equation: Equation, u: Array, accuracy: float = _ACCURACY) -> float:
     """The integral over the box. It means something only if the equation `is_gradient`."""
-    with ray(equation, u) as along:
-        if equation.degree is not None and equation.degree != -1:
-            work = along(1.0)[0] / (equation.degree + 1)
-        else:
-            work = float(_integrated(along.works, along.linear, accuracy))
-        return (along.linear - 2 * work) * equation.basis.mean_weight
+    with energy_meter(equation, accuracy) as measure:
+        return measure(u)
 
 
 def _common_degrees(rows: Rows, count: int) -> Array | None:

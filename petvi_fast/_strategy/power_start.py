@@ -7,7 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._basis import Basis
-from .._engine import START_SLACK, Equation, energy, ray, reflection_of, symmetry_factor
+from .._engine import (
+    START_SLACK,
+    Equation,
+    energy,
+    energy_meter,
+    ray,
+    reflection_of,
+    symmetry_factor,
+)
 from .._expression import Statement
 from .._model import Powers
 from .._support.arrays import Array
@@ -130,18 +138,22 @@ class _Rivals:
 
     def _scaled(self, equation: Equation, shape: Array, component: int | None = None) -> Array:
         """Return a shape as a field of the equation or of its sketch, scaled to the powers."""
-        u: Array = np.broadcast_to(shape, equation.shape).astype(equation.dtype)
+        u: Array = np.empty(equation.shape, equation.dtype)
+        u[...] = shape
         powers = self.powers
         if component is not None:
             u[np.arange(len(u)) != component] = 0.0
             powers = (powers[component % len(powers)],)
         return at_powers(u, powers, equation.basis.mean_weight)
 
-    def _energy(self, shape: Array, component: int | None = None) -> float:
-        """Return the energy on the sketch, of a shape on either grid."""
+    def _sketched(self, shape: Array, component: int | None = None) -> Array:
+        """Return a shape on either grid as a field of the sketch, scaled to the powers."""
         if shape.shape[-self.basis.ndim :] != self.sketch.basis.shape:
             shape = self.basis.sample(shape, self.sketch.basis)
-        return energy(self.sketch, self._scaled(self.sketch, shape, component), _SKETCH_ACCURACY)
+        return self._scaled(self.sketch, shape, component)
+
+    def _energy(self, shape: Array) -> float:
+        return energy(self.sketch, self._sketched(shape), _SKETCH_ACCURACY)
 
     def _start(self, shape: Array) -> Array:
         """Scale a shape to the powers, and give each component the sign that lowers the energy."""
@@ -161,14 +173,16 @@ class _Rivals:
         cost = _cost(self.sketch.statement, component or 0)
         best = family[min(_MIDDLING, len(family) - 1)]
         energies = []
-        for i, profile in enumerate(family):
-            energies.append(self._energy(profile.on(self.sketch.basis, cost), component))
-            if i >= 2 and energies[i - 2] > energies[i - 1] < energies[i]:
-                best = family[i - 1]
-                break
-        shape = best.on(self.basis, _cost(self.equation.statement, component or 0))
-        is_depression = self._energy(-shape, component) < self._energy(shape, component)
-        return -shape if is_depression else shape
+        with energy_meter(self.sketch, _SKETCH_ACCURACY) as energy_of:
+            for i, profile in enumerate(family):
+                trial = self._sketched(profile.on(self.sketch.basis, cost), component)
+                energies.append(energy_of(trial))
+                if i >= 2 and energies[i - 2] > energies[i - 1] < energies[i]:
+                    best = family[i - 1]
+                    break
+            shape = best.on(self.basis, _cost(self.equation.statement, component or 0))
+            u = self._sketched(shape, component)
+            return -shape if energy_of(-u) < energy_of(u) else shape
 
     # Clouds and bumps.
 
