@@ -29,6 +29,10 @@ SMOOTH = {
     "a moving wave": ("u + I*a*u_x - u_xx = abs(u)^2*u", None),
     "a nonlocal N": ("u - u_xx = u*op(1/(1 + a*k^2), u^2)", None),
     "a complex potential": ("2*u - u_xx - (sech(x)^2 + I*a*sech(x)*tanh(x)/3)*u = |u|^2*u", None),
+    "gain and loss that are odd but for rounding": (
+        "2*u - u_xx - (a*sech(x)^2 + I*sech(2*x)*tanh(x)/3)*u = |u|^2*u",
+        None,
+    ),
     "a trap at a frequency": ("-u_xx + x^2*u - (2 + a)*u = -u^3", None),
     "a well at a power": ("-u_xx - a*sech(x)^2*u = u^3", 3.0),
     "a free wave at a power": ("-u_xx = u^3/(1 + a*u^2/4)", 4.0),

@@ -7,7 +7,7 @@ from .kernel_images import kernel_error
 from .limits import Function, Source, call, describe_mode
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .product import Basis, Stretch
-from .rounding import agree, reflected, term_sizes
+from .rounding import agree, field_term_sizes, reflected
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
@@ -36,6 +36,7 @@ __all__ = [
     "decay_by_axis",
     "describe_mode",
     "enough_points",
+    "field_term_sizes",
     "first_basis",
     "half_of_the_modes",
     "is_small_near_the_edge",
@@ -51,6 +52,5 @@ __all__ = [
     "scales_of",
     "settled",
     "shifted_modes",
-    "term_sizes",
     "unfolded",
 ]

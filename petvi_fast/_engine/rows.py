@@ -8,10 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _core
-from .._basis import Symbol, agree, term_sizes, unfolded
+from .._basis import Symbol, agree, field_term_sizes, unfolded
 from .._expression import Statement, is_general_exponent
 from .._model import ModelStack
 from .._support.arrays import Array, leading_run
+from .._survey import Survey
 from .equation import Equation
 from .operator import Operator
 from .script import Script, run_feed
@@ -99,7 +100,7 @@ class Rows:
                     mirror = basis.reflected(values, axis)
                     mirror = mirror if even >> axis & 1 else -mirror
                     if not np.array_equal(values, mirror):
-                        sizes = np.array([term_sizes(row) for row in rows])
+                        sizes = np.array([field_term_sizes(row, Survey(row)) for row in rows])
                         marks &= _each_row(agree(values, mirror, sizes)).all(1)
         return marks
 
