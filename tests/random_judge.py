@@ -202,18 +202,22 @@ def verdict(seed):
     return case.kind, case.solvable is True, solved, [f"{seed} ({case.kind}): {w}" for w in wrong]
 
 
+def in_parallel(judge, seeds, workers=None):
+    """Yield each seed with what `judge` says of it, in order. By default every core works."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers, which use every core already
+    with get_context("spawn").Pool(workers) as pool:
+        yield from zip(seeds, pool.imap(judge, seeds, 10), strict=True)
+
+
 def main(count, first=0):
     totals = {name: Counter() for name in ("problems", "solvable", "solved", "false")}
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the workers, which use every core already
-    with get_context("spawn").Pool() as pool:
-        results = pool.imap(verdict, range(first, first + count), 10)
-        for seed, (kind, solvable, solved, wrong) in enumerate(results, first):
-            for total, amount in zip(
-                totals.values(), (1, solvable, solvable and solved, bool(wrong)), strict=True
-            ):
-                total.update({kind: amount, "all": amount})
-            for line in wrong or [f"{seed} ({kind}): not solved"] * (solvable and not solved):
-                print(line, flush=True)
+    for seed, (kind, solvable, solved, wrong) in in_parallel(verdict, range(first, first + count)):
+        for total, amount in zip(
+            totals.values(), (1, solvable, solvable and solved, bool(wrong)), strict=True
+        ):
+            total.update({kind: amount, "all": amount})
+        for line in wrong or [f"{seed} ({kind}): not solved"] * (solvable and not solved):
+            print(line, flush=True)
     for kind in sorted(totals["problems"]):
         print(kind, *(f"{total[kind]} {name}" for name, total in totals.items()), sep=", ")
 
