@@ -76,6 +76,12 @@ def test_a_vanishing_lattice_has_the_free_soliton(mu, saturation):
     assert (wave.peak, wave.power) == pytest.approx((free.peak, free.power), rel=1e-5)
 
 
+def test_a_wave_that_is_sharp_at_its_nodes_is_resolved():
+    """A spectral method on 5120 points gives this power, and 32 points to a cell miss it."""
+    case = draw(39)
+    assert case.waves[0].power == pytest.approx(95.30343, rel=1e-6)
+
+
 def test_band_edges_are_mathieus_characteristic_values():
     edges = [-0.45513860, -0.11024882, 1.85910807, 3.91702477, 4.37130098]
     assert Lattice(4).edges()[:5] == pytest.approx(edges, abs=1e-7)

@@ -5,6 +5,7 @@ and a well at 0. Nothing here uses the package.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import factorial
 
 import numpy as np
@@ -16,9 +17,9 @@ from typed_truth import UnknownWaveError, invariants
 _ORDERS = np.arange(-10, 11)
 #: The step in the Bloch wavenumber that gives a band's curvature.
 _WAVENUMBER_STEP = 1e-3
-#: Differences of order 12 on so many points in each cell give the narrowest waves to about 1e-6.
-_REACH, _POINTS = 6, 32
-_SPACING = np.pi / _POINTS
+#: A branch is followed with differences of order 12, on so many points in each cell. The last
+#: wave's points are doubled until its peak and power move by less than `_SETTLED`.
+_REACH, _POINTS, _MOST_POINTS, _SETTLED = 6, 32, 256, 1e-5
 #: The first wave is so near the edge that its envelope is a sech: it falls by no more than this
 #: exponent in each cell, and lies within this share of the gap.
 _FIRST_DECAY, _FIRST_SHARE = 0.35, 0.03
@@ -93,14 +94,14 @@ class BandEdge:
         return envelope[:, None] * np.resize(self.parts, (len(x), len(self.parities)))
 
 
-def _points(cells):
+def _points(cells, per_cell=_POINTS):
     if cells > _MOST_CELLS:
         raise UnknownWaveError("the wave is too wide")
-    return (np.arange(cells * _POINTS) + 0.5) * _SPACING
+    return (np.arange(cells * per_cell) + 0.5) * np.pi / per_cell
 
 
 def _stencil():
-    """The central differences for minus the second derivative."""
+    """The central differences for minus the second derivative, at a spacing of 1."""
     side = [
         2
         * (-1) ** j
@@ -108,7 +109,7 @@ def _stencil():
         / (j**2 * factorial(_REACH - j) * factorial(_REACH + j))
         for j in range(1, _REACH + 1)
     ]
-    return np.r_[side[::-1], -2 * sum(side), side] / _SPACING**2
+    return np.r_[side[::-1], -2 * sum(side), side]
 
 
 class HalfLine:
@@ -118,24 +119,24 @@ class HalfLine:
     mirrored likewise at the far end.
     """
 
-    def __init__(self, lattice, sign, saturation, parities, size):
+    def __init__(self, lattice, sign, saturation, parities, size, per_cell=_POINTS):
         self.lattice, self.sign, self.saturation, self.parities = (
             lattice,
             sign,
             saturation,
             parities,
         )
-        count = len(parities)
+        self.per_cell, self.spacing, count = per_cell, np.pi / per_cell, len(parities)
         self.reach = _REACH * count
         self.bands = np.zeros((2 * self.reach + 1, size * count))
         points = np.arange(size)
-        for offset, weight in enumerate(_stencil(), -_REACH):
+        for offset, weight in enumerate(_stencil() / self.spacing**2, -_REACH):
             beyond = (points + offset < 0) | (points + offset >= size)
             others = np.where(beyond, (-1 - points - offset) % size, points + offset)
             for part, parity in enumerate(parities):
                 place = self.reach + (points - others) * count, others * count + part
                 self.bands[place] += weight * np.where(beyond, parity, 1)
-        potential = lattice.potential(_points(size // _POINTS))[:, None, None]
+        potential = lattice.potential(_points(size // per_cell, per_cell))[:, None, None]
         times_i = np.array([[0, -1], [1, 0]])[:count, :count]
         self._add(self.bands, potential.real * np.eye(count) + potential.imag * times_i)
 
@@ -164,15 +165,25 @@ class HalfLine:
                 return u
         return None
 
-    def measure(self, u, mu):
-        """The wave's invariants, in a box that is long enough for its tail."""
-        if u is None:
-            raise UnknownWaveError("Newton's method lost the wave")
-        if abs(u[-_POINTS:]).max() > _TAIL * abs(u).max():
-            longer = HalfLine(self.lattice, self.sign, self.saturation, self.parities, 2 * len(u))
+    def measure(self, u, mu, coarser=None):
+        """The wave's invariants, in a box that holds its tail and on points that resolve it."""
+        if u is None or self.per_cell > _MOST_POINTS:
+            raise UnknownWaveError("the wave was lost, or is not resolved")
+        doubled = partial(
+            HalfLine, self.lattice, self.sign, self.saturation, self.parities, 2 * len(u)
+        )
+        if abs(u[-self.per_cell :]).max() > _TAIL * abs(u).max():
+            longer = doubled(self.per_cell)
             return longer.measure(longer.newton(np.r_[u, 0 * u], mu), mu)
         fine = resample(np.r_[u[::-1] * self.parities, u], 2 * _FINER * len(u))
-        return invariants((fine**2).sum(1), _SPACING / _FINER)
+        wave = invariants((fine**2).sum(1), self.spacing / _FINER)
+        if coarser and coarser.accepts(wave, _SETTLED):
+            return wave
+        # The finer points lie a quarter of the spacing to either side of the present ones.
+        stride = _FINER // 2
+        guess = fine[_FINER * len(u) - stride // 2 :: stride][: 2 * len(u)]
+        finer = doubled(2 * self.per_cell)
+        return finer.measure(finer.newton(guess, mu), mu, wave)
 
 
 def _continued(lattice, index, mu, sign, saturation):

@@ -46,10 +46,10 @@ class Invariants:
     def scaled(self, height, width):
         return Invariants(self.peak * height, self.power * height**2 * width, self.humps, self.sign)
 
-    def accepts(self, found):
+    def accepts(self, found, tolerance=TOLERANCE):
         return (
-            abs(found.peak / self.peak - 1) < TOLERANCE
-            and abs(found.power / self.power - 1) < TOLERANCE
+            abs(found.peak / self.peak - 1) < tolerance
+            and abs(found.power / self.power - 1) < tolerance
             and any(np.equal(found.humps, self.humps))
             and self.sign in (0, found.sign)
         )
