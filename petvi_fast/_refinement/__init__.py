@@ -2,7 +2,7 @@
 
 from .attempts import attempt, attempt_at_power
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .errors import Errors
+from .errors import Errors, width_of
 from .grids import Grids
 from .ladder import chooses_its_grid
 from .trial_solves import ErrorEstimate, estimate_error, solved_again
@@ -23,4 +23,5 @@ __all__ = [
     "grid_errors",
     "rough_error",
     "solved_again",
+    "width_of",
 ]

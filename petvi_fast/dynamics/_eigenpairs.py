@@ -163,8 +163,9 @@ class _Rightmost(Selection):
         is_real = flow.dtype is float
         if is_real:
             order = order[values.imag[order] >= 0]
-        # Without a Hamiltonian, a subspace has Ritz values that are near no eigenvalue.
-        if not flow.is_hamiltonian and self.near is not None:
+        # Without a Hamiltonian that is bounded on one side, a subspace has Ritz values that are
+        # near no eigenvalue.
+        if self.near is not None and not (flow.is_hamiltonian and flow.counts_directions):
             return _nearest(values, order, self.near)
         if not flow.is_hamiltonian and 0 < space.count < flow.size / 2:
             limit = max(_SPURIOUS_RATE * flow.rate, float(np.median(abs(values))))

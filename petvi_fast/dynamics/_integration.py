@@ -1,12 +1,11 @@
 """Run a flow from a start, keep its snapshots, and say how the run ended."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._basis import Basis, Symbol
-from .._engine import Equation, Reflection, gain_of
+from .._engine import Equation, Reflection
 from .._expression import Statement, Terms
 from .._model import Model
 from .._support.arrays import Array
@@ -14,6 +13,7 @@ from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
 from ..problem import problem_of
+from ._blow_up import is_blow_up, peak_growth
 from ._conserved import conserved_quantities
 from ._evolution import Ending, Evolution
 from ._exponential import Integrator
@@ -31,31 +31,6 @@ _MOST_DRIFT = 0.02
 _ASYMMETRY = 1e-14
 #: An arbitrary weight and phase. With them, a sum of fields has a parity only if each part has it.
 _SOME_WEIGHT, _SOME_TURN = 0.618, np.exp(0.7j)
-
-
-@dataclass(frozen=True)
-class _Focusing:
-    """When a field that outran its grid is blowing up, and not just steepening into a shock.
-
-    Both factors are empirical.
-    """
-
-    #: A shock's peak does not grow.
-    least_peak_growth: float = 1.2
-    #: In a blow-up N(u) grows much faster than u.
-    least_gain_growth: float = 4.0
-
-    def is_blow_up(self, statement: Statement, first: Array, last: Array) -> bool:
-        gain_growth = gain_of(statement, last) / (gain_of(statement, first) or 1.0)
-        has_risen = _peak_growth(first, last) > self.least_peak_growth
-        return has_risen and gain_growth > self.least_gain_growth
-
-
-_FOCUSING = _Focusing()
-
-
-def _peak_growth(first: Array, last: Array) -> float:
-    return float(abs(last).max() / (abs(first).max() or 1.0))
 
 
 class Integration:
@@ -89,7 +64,7 @@ class Integration:
         require_memory(
             (snapshots * len(start) + _WORKING_ARRAYS) * start[0].nbytes,
             f"a run with {snapshots} snapshots",
-            "ask for fewer snapshots, or use fewer points",
+            "ask for fewer snapshots, or use fewer points" if snapshots > 2 else "use fewer points",
         )
         times = np.linspace(0, time, snapshots)
         with np.errstate(all="ignore"), self._integrator() as integrator:
@@ -173,19 +148,28 @@ class Integration:
         first, when = self._start[0], f"t = {now:.6g}"
         if ending is Ending.INTERRUPTED:
             return ending, f"interrupted at {when}"
-        if ending is Ending.DIVERGED:
+        if ending is Ending.DIVERGED and dt:
             return ending, (
                 f"the field is not finite after {when}: it blows up, or N is not defined there, "
                 "or dt is too long. Leave dt out to tell which"
             )
         doubt = ". Or dt is too long: leave it out to tell" if dt else ""
-        if ending is Ending.BLOW_UP or _FOCUSING.is_blow_up(self._statement, first, last):
+        if is_blow_up(self._model, self._motion, first, last):
             return Ending.BLOW_UP, (
                 f"the field seems to blow up: at {when} its peak has grown "
-                f"{_peak_growth(first, last):.3g} times, and it can be followed no further. If it "
-                f"only focuses, more points will show that{doubt}"
+                f"{peak_growth(first, last):.3g} times, N would drive it on at a far greater "
+                f"height, and it can be followed no further{doubt}"
             )
-        return ending, f"the grid no longer resolves the field at {when}: use more points{doubt}"
+        peaks = f"its peak has gone from {abs(first).max():.3g} to {abs(last).max():.3g}"
+        if ending is Ending.DIVERGED:
+            return ending, (
+                f"no step is short enough to follow the field beyond {when}, where {peaks}. "
+                "See that N is defined and finite there"
+            )
+        return ending, (
+            f"the grid no longer resolves the field at {when}, where {peaks}: "
+            f"use more points{doubt}"
+        )
 
 
 def _on_a_grid(statement: Statement) -> Statement:

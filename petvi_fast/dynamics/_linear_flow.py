@@ -18,6 +18,7 @@ from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
 from ._bloch import Bloch, Multiplier
 from ._flows import Motion
+from ._short_waves import symbol_range
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.
 _ORTHOGONAL = 1e-3
@@ -53,6 +54,9 @@ class LinearFlow:
         The size of N(u) over that of u, which is the scale of H.
     rate : float
         The rate at which N moves u, which is the scale of the eigenvalues.
+    counts_directions : bool
+        Whether H over M is worth searching for negative directions. If H is symmetric, they are
+        as many as those of H, or of -H, only if M is definite.
     has_positive_continuum : bool
         Whether linear waves have positive energy. Only then is a mode of negative energy special.
     neutral : array
@@ -77,9 +81,13 @@ class LinearFlow:
         # The zero state has no N to take a scale from, so it takes L's.
         self.gain = gain_of(statement, u) or (operator.damping(0.0)["level"] if operator else 1.0)
         self.near = Linearised(equation, u, self.gain)
-        self.has_positive_continuum = equation.is_bounded_below and (
-            not operator or operator.potential is not None or operator.least > 0
-        )
+        self.counts_directions = True
+        self.has_positive_continuum = equation.is_bounded_below
+        if operator:
+            low, high = symbol_range(statement)
+            lift = operator.damping(self.gain)["lift"]
+            self.counts_directions = not is_symmetric or (low + lift) * (high + lift) > 0
+            self.has_positive_continuum &= low + (0 if operator.potential is None else lift) > 0
 
         # The values of J and of L's diagonal: at k, or else at k + κ and at k - κ.
         if bloch:
@@ -193,6 +201,11 @@ class LinearFlow:
         overlaps = np.pad(overlaps, (0, len(mixtures) - len(overlaps)))
         kernel = mixtures[:, overlaps < _ORTHOGONAL].T @ self.neutral
         return span(np.vstack([charge_gradients, kernel])), kernel
+
+    def charge_gradients(self) -> Array:
+        """Return orthonormal rows that span the gradients of the charges that are in H's range."""
+        _, kernel = self._deflation
+        return span(self.inverse(kernel)) if len(kernel) else kernel
 
     def project(self, w: Array) -> Array:
         """Return vectors without the symmetries' zeros, and without the modes that cannot move."""

@@ -4,6 +4,7 @@ The modes are discovered on a coarser grid, where that pays, and then refined on
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from ._eigenpairs import Pairs, dense_modes, iterated_modes
 from ._flows import Motion
 from ._linear_flow import LinearFlow
 from ._phase import require_same_value, with_a_phase
+from ._short_waves import in_a_tiny_box, symbol_range
 from ._slope import Slope, slope_of
 
 
@@ -89,6 +91,12 @@ _ZERO = 1e-6
 #: A mode at zero ends a Jordan block if the flow turns it into a symmetry's direction at this share
 #: of its rate. An eigenvector's share would be about `_ZERO`, and a block's about 1.
 _JORDAN_COUPLING = 1e-3
+#: The symbol of short waves is read on so many points along each axis, to cover every direction.
+_PROBED_POINTS = 16
+
+
+class UnsearchableError(Exception):
+    """Nothing bounds the number of growing modes, and the whole matrix is too large to solve."""
 
 
 @dataclass(frozen=True)
@@ -104,12 +112,15 @@ class Question:
         A symbol to add to L, for a ripple along a further axis.
     floquet : float
         The θ of a factor ``exp(2πiθx / length)``, or 0.
+    must_be_sure : bool
+        Whether to raise `UnsearchableError` in place of a search that could settle nothing.
     """
 
     motion: Motion
     count: int
     transverse: Function | None = None
     floquet: float = 0.0
+    must_be_sure: bool = False
 
     @property
     def has_symmetries(self) -> bool:
@@ -129,11 +140,14 @@ class FlowSpectrum(NamedTuple):
     exposed, settled, others : array
         As in `Pairs`.
     negative_directions : int or None
-        H's number of negative eigenvalues, if it is symmetric and they could be counted.
+        H's number of negative eigenvalues, if it is symmetric and bounded below, and they could
+        be counted.
     slope : Slope or None
         The slope of the charge, if its criterion applies.
     rate, is_hamiltonian
         As in `LinearFlow`.
+    may_radiate : bool
+        Whether a mode might grow by way of the linear waves, with no sign of energy to tell which.
     was_given_a_phase : bool
         Whether N was written for a real u, and had to be extended.
     """
@@ -147,6 +161,7 @@ class FlowSpectrum(NamedTuple):
     slope: Slope | None
     rate: float
     is_hamiltonian: bool
+    may_radiate: bool
     was_given_a_phase: bool
 
 
@@ -179,11 +194,15 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
 
     with linearised(equation, u) as flow:
         if small is equation:
-            pairs, _, negative = _discover(flow, count, _SEARCH.tolerance)
+            pairs, _, negative = _discover(flow, count, _SEARCH.tolerance, question.must_be_sure)
         else:
             with linearised(small, small_u) as small_flow:
-                pairs, negative = _discover_and_refine(small_flow, flow, count)
-        negative = negative if is_symmetric else None
+                pairs, negative = _discover_and_refine(
+                    small_flow, flow, count, question.must_be_sure
+                )
+        # Only a count of 0 or 1 is ever quoted, so no other is worth the test.
+        if not is_symmetric or (negative in (0, 1) and not _is_bounded_below(wave, equation)):
+            negative = None
         kept = ~_ends_of_jordan_blocks(flow, pairs)
         modes = [
             _mode(flow, *pair, bloch) for pair in zip(pairs.values, pairs.vectors, strict=True)
@@ -198,8 +217,23 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             slope=slope_of(wave, solved, motion, flow) if negative == 1 else None,
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
+            may_radiate=not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric),
             was_given_a_phase=was_given_a_phase,
         )
+
+
+def _is_bounded_below(wave: Wave, equation: Equation) -> bool:
+    """Whether all linear waves have positive energy, with those too short for the grid."""
+    if not equation.is_bounded_below:
+        return False
+    if equation.operator is None:
+        return True
+    if equation.operator.resonates(0) and not wave.model.periodic:
+        return False
+    tiny = in_a_tiny_box(wave.model, [_PROBED_POINTS] * wave.basis.ndim)
+    if tiny is None:
+        return True
+    return symbol_range(tiny.statement)[0] >= min(symbol_range(wave.model.statement)[0], 0.0)
 
 
 def _with_symbol_added(statement: Statement, extra: Function) -> Statement:
@@ -215,43 +249,47 @@ def _with_symbol_added(statement: Statement, extra: Function) -> Statement:
     return replace(statement, symbols=statement.symbols | diagonal)
 
 
-def _discover(flow: LinearFlow, count: int, tol: float) -> tuple[Pairs, list[Array], int | None]:
+def _discover(
+    flow: LinearFlow, count: int, tol: float, must_be_sure: bool
+) -> tuple[Pairs, list[Array], int | None]:
     """Return the leading pairs, H's lowest directions, and how many of those are negative.
 
     A Hamiltonian flow has no more growing modes than H has negative directions, so the search
-    starts from those. If they are too many to count, that number is None.
+    starts from those. If they cannot be counted, that number is None.
     """
     rng = np.random.default_rng(0)
 
     def noise() -> Array:
         return flow.near.damp(flow.near.noise(rng))
 
-    try:
-        found = lowest(flow.pinned, noise, None)
-        directions, negative = list(found.vectors), found.negative
-    except TooManyError:
-        directions, negative = [], None
+    directions, negative = [], None
+    if flow.counts_directions:
+        with suppress(TooManyError):
+            found = lowest(flow.pinned, noise, None)
+            directions, negative = list(found.vectors), found.negative
     # The count leaves out any Floquet factor, so it bounds nothing under one.
     is_counted = negative is not None and negative < _SEARCH.many_directions
     is_bounded = is_counted and flow.is_hamiltonian and flow.dtype is float
     if flow.size <= (_SEARCH.dense if is_bounded else _SEARCH.dense_if_unbounded):
         return dense_modes(flow, count), directions, negative
+    if negative is None and must_be_sure:
+        raise UnsearchableError
 
     smoothed = [flow.near.damp(direction.real) for direction in directions]
     random = [noise() for _ in range(count if is_bounded else count + _SEARCH.extra_starts)]
     pairs = iterated_modes(flow, directions + smoothed + random, count, tol)
-    if negative is None:
-        pairs = pairs._replace(settled=np.zeros_like(pairs.settled))
+    if negative is None:  # a mode that was found to grow does grow, but the rest prove nothing
+        pairs = pairs._replace(settled=pairs.settled & (pairs.values.real > 0))
     return pairs, directions, negative
 
 
 def _discover_and_refine(
-    small_flow: LinearFlow, flow: LinearFlow, count: int
+    small_flow: LinearFlow, flow: LinearFlow, count: int, must_be_sure: bool
 ) -> tuple[Pairs, int | None]:
     """Return the leading pairs of `flow`, and H's number of negative directions."""
     is_huge = flow.u.size > _SEARCH.huge
     tol = _SEARCH.rough_tolerance_if_huge if is_huge else _SEARCH.rough_tolerance
-    rough, directions, negative = _discover(small_flow, count, tol)
+    rough, directions, negative = _discover(small_flow, count, tol, must_be_sure)
     vectors = np.array([_resampled(vector, small_flow, flow) for vector in rough.vectors])
     rough = rough._replace(vectors=vectors)
     if is_huge:

@@ -29,7 +29,7 @@ _DECIMALS = 11
 #: The method is of the fourth order, so halving the step divides the error by this.
 _GAIN_OF_HALVING = 2**4
 #: The time between two snapshots is halved at most so many times. A step is then near the rounding
-#: error of t, which only a blow-up asks for.
+#: error of t, which only a singularity asks for.
 _MOST_HALVINGS = 44
 #: The error of two steps cannot be measured below this, which is some ten units of rounding.
 _ROUNDING = 2e-15
@@ -124,7 +124,7 @@ class TimeStepper:
             left = 2**level  # steps to the next snapshot, which are always even in number
             while left:
                 if level > _MOST_HALVINGS:
-                    raise CannotStepError(Ending.BLOW_UP)
+                    raise CannotStepError(Ending.DIVERGED)
                 h = interval / 2**level
                 if error > 1:
                     error = self._error(self.state, h, error_rate)

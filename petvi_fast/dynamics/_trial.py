@@ -7,14 +7,14 @@ the error that they multiply.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._refinement import grid_errors, solved_again
+from .._refinement import grid_errors, solved_again, width_of
 from .._strategy import Wave
 from .._support.arrays import Array
-from ._spectrum import FlowSpectrum, Question, spectrum_of
+from ._spectrum import FlowSpectrum, Question, UnsearchableError, spectrum_of
 
 #: No wave's residual is taken to be below this, which is a few units of rounding.
 _LEAST_RESIDUAL = 1e-15
@@ -43,6 +43,9 @@ class _NearZero:
     slow_margin: float = 10
     #: ...but never above this.
     slow_most: float = 0.1
+    #: Too few points also split a double zero into growth. In the critical case that is 3 times
+    #: the root of their error, so no growth counts below this many times.
+    split_margin: float = 4
 
     def zero(self, error: float, residual: float, is_hamiltonian: bool) -> float:
         """Return the size below which an eigenvalue cannot be told from zero."""
@@ -74,6 +77,31 @@ class _Evidence:
 
 
 @dataclass(frozen=True)
+class _Radiation:
+    """How long a box must be for modes that shed linear waves, which come back round it.
+
+    The numbers are empirical, from the driven and damped Schrödinger equation.
+    """
+
+    #: The box moves an eigenvalue by up to this many times the flow's rate, times the square of
+    #: its mode's error at the edge.
+    shift: float = 3
+    #: Linear waves cross about one width of the wave at the flow's rate. They do no harm if they
+    #: are damped by this many powers of e on their way round the box.
+    e_folds: float = 6
+    #: Undamped waves would need a box without end. One of this many widths, over the number of
+    #: dimensions, hides only a growth far slower than the flow's rate.
+    most_widths: float = 25
+    #: A state that is above this share of its peak at the edge fills any box.
+    filling: float = 0.5
+
+    def widths(self, damping: float, ndim: int) -> float:
+        """Return the length in widths, for a `damping` that is a share of the flow's rate."""
+        most = self.most_widths / ndim
+        return most if damping * most < self.e_folds else self.e_folds / damping
+
+
+@dataclass(frozen=True)
 class _NextGrid:
     """How another grid is chosen, to settle a doubt."""
 
@@ -99,6 +127,7 @@ class _NextGrid:
 
 _NEAR_ZERO = _NearZero()
 _EVIDENCE = _Evidence()
+_RADIATION = _Radiation()
 _NEXT_GRID = _NextGrid()
 
 
@@ -121,6 +150,8 @@ class Trial:
         Whether it grows but not surely, or is so slow that this grid may have kept it from growing.
     edge_errors : array
         The error that the box causes in each mode that may grow, and 0 for the rest.
+    needed_length : float
+        The side of a box that would hold the modes that reach its edge, or 0 if this one does.
     is_critical : bool
         Whether the slope is zero, to within the grid's error.
     hides_growth : bool
@@ -132,6 +163,8 @@ class Trial:
         self.spectrum = spectrum = spectrum_of(wave, question)
         self._resolution_error, self._edge_error = grid_errors(wave)
         self._error = max(self._resolution_error, self._edge_error)
+        is_solitary = wave.peak and not wave.model.periodic and wave.edge < _RADIATION.filling
+        self._radiates = bool(spectrum.may_radiate and wave.basis.is_grid and is_solitary)
         self._resolution_errors, self.edge_errors = self._errors_of_modes()
 
         residual = max(wave.relative_residual, _LEAST_RESIDUAL)
@@ -141,8 +174,12 @@ class Trial:
         growth = self._growth()
         self.grows = (growth > 0) & ~self.is_zero
         is_firm = self._exceeds_errors(growth) | self._was_seen(before, growth)
+        if spectrum.is_hamiltonian:
+            split = _NEAR_ZERO.split_margin * math.sqrt(self._resolution_error) * spectrum.rate
+            is_firm &= ~self.grows | (abs(spectrum.values) > split)
         self.surely_grows = self.grows & spectrum.settled & is_firm
         self.is_doubted = ~(is_firm | self.is_zero) | (self.grows & ~spectrum.settled)
+        self.needed_length = 0.0 if self.surely_grows.any() else self._needed_length()
 
         self.is_critical = self.hides_growth = False
         if spectrum.slope:
@@ -155,9 +192,25 @@ class Trial:
         """Return the errors from the points, and from the box, of each mode that may grow."""
         errors = np.zeros((len(self.spectrum.values), 2))
         if not self._question.floquet:  # such a mode is not periodic, so its decay says nothing
-            for i in np.flatnonzero(self.spectrum.exposed):
+            for i in np.flatnonzero(self.spectrum.exposed | self._radiates):
                 errors[i] = grid_errors(self.wave, self.spectrum.modes[i, 0])
         return errors[:, 0], errors[:, 1]
+
+    def _needed_length(self) -> float:
+        """Return a longer side for the box, if it may have moved a mode across the axis, or 0."""
+        if not self._radiates:
+            return 0.0
+        values, rate = self.spectrum.values, self.spectrum.rate
+        if self._question.motion.is_second_order:
+            values, rate = np.sqrt(values + 0j), math.sqrt(rate)
+        damping = abs(values.real) / rate
+        is_unsure = damping < _RADIATION.shift * self.edge_errors**2
+        if not is_unsure.any():
+            return 0.0
+        basis = self.wave.basis
+        width = width_of(self.wave) / self.wave.model.components ** (1 / basis.ndim)
+        length = width * _RADIATION.widths(damping[is_unsure].min(), basis.ndim)
+        return length if length > min(basis.length) else 0.0
 
     def _growth(self) -> Array:
         """Return a measure of each value's growth, which is positive only if its mode grows."""
@@ -196,7 +249,8 @@ class Trial:
         if not basis.is_grid:
             return None
         longer, finer = [1.0] * basis.ndim, 1.0
-        if for_doubts and self.is_doubted.any():
+        cuts_off_a_trail = self._cuts_off_a_trail()  # then there is another grid in any case
+        if (for_doubts or cuts_off_a_trail) and self.is_doubted.any():
             resolution = max(self._resolution_errors[self.is_doubted].max(), self._resolution_error)
             edge = max(self.edge_errors[self.is_doubted].max(), self._edge_error)
             is_short = edge > rule.negligible * resolution and self.grows[self.is_doubted].any()
@@ -204,8 +258,11 @@ class Trial:
                 longer = [rule.longer] * basis.ndim
             if resolution > rule.negligible * edge or not is_short:
                 finer = rule.finer
-        if self._cuts_off_a_trail():
-            longer[0] = 2.0
+        for axis, side in enumerate(basis.length):
+            if side < self.needed_length:
+                longer[axis] = max(self.needed_length / side, rule.longer)
+        if cuts_off_a_trail:
+            longer[0] = max(longer[0], 2.0)
         size = basis.size * math.prod(longer) * finer**basis.ndim
         return (longer, finer) if basis.size < size <= rule.most_points[basis.ndim - 1] else None
 
@@ -231,8 +288,10 @@ class Trial:
 def final_trial(wave: Wave, question: Question) -> Trial:
     """Try the wave's own grid, and others while they may settle something. Return the last."""
     trial = Trial(wave, question)
-    for turn in range(_NEXT_GRID.most_trials):
+    turn = 0
+    for _ in range(_NEXT_GRID.most_trials):
         factors = trial.next_grid(for_doubts=turn < _NEXT_GRID.most_for_doubts)
+        turn += not trial.needed_length
         if factors is None:
             break
         try:
@@ -242,7 +301,10 @@ def final_trial(wave: Wave, question: Question) -> Trial:
         if not other.success:
             break
         before = trial.spectrum
-        trial = Trial(other, question, before)
+        try:
+            trial = Trial(other, replace(question, must_be_sure=True), before)
+        except UnsearchableError:
+            break
         if trial.confirms(before):
             break
     return trial

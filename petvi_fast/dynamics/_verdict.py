@@ -36,7 +36,7 @@ def stability_of(solution: Solution, wave: Wave, question: Question) -> Stabilit
         modes=modes,
         growth_rate=float(values.real.max()) if len(values) else 0.0,
         verdict=verdict.value,
-        reasons=(*reasons, *_remarks(spectrum, question)),
+        reasons=(*reasons, *_remarks(spectrum, question, verdict)),
         slope=spectrum.slope.value if spectrum.slope else None,
         wave=solution,
         flow=question.motion.name,
@@ -72,7 +72,10 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
     if trial.surely_grows.any():
         oscillates = ", and oscillates" if values[0].imag and not question.floquet else ""
         reason = f"A perturbation grows as exp({values[0].real:.10g} t){oscillates}."
-        return StabilityVerdict.UNSTABLE, [reason]
+        reasons = [reason]
+        if trial.edge_errors[trial.surely_grows][0] > _AT_THE_EDGE:
+            reasons.append("Its mode reaches the edge of the box, so the rate is only rough.")
+        return StabilityVerdict.UNSTABLE, reasons
     doubts = [
         doubt for doubt in (_doubt_at_zero(trial, question), _doubt_of_growth(trial)) if doubt
     ]
@@ -101,12 +104,22 @@ def _doubt_of_growth(trial: Trial) -> str | None:
     """Say why some mode may grow, though none surely does, if one may."""
     spectrum = trial.spectrum
     none_settled = len(spectrum.settled) and not spectrum.settled.any()
-    if none_settled or not spectrum.settled[spectrum.exposed].all():
+    if none_settled:
+        return (
+            "The search for eigenvalues did not settle, or the grid is too large to search whole "
+            "and nothing bounds the number that may grow."
+        )
+    if not spectrum.settled[spectrum.exposed].all():
         return "An eigenvalue that might grow did not converge."
     if trial.is_doubted.any():
         return (
             f"The eigenvalue {in_words(spectrum.values[trial.is_doubted][0])} moves with the grid "
             "or the box, or could not be tried on another. Use more points and a longer box."
+        )
+    if trial.needed_length:
+        return (
+            "A leading mode reaches the edge of the box, which may hide its growth. A side of "
+            f"{trial.needed_length:.3g} should hold it, but that could not be tried."
         )
     if trial.hides_growth:
         return "By the slope it is unstable, but too weakly to show in this box: use a longer one."
@@ -118,8 +131,8 @@ def _doubt_of_growth(trial: Trial) -> str | None:
     return None
 
 
-def _remarks(spectrum: FlowSpectrum, question: Question) -> list[str]:
-    """Return what else the user should know, whatever the verdict."""
+def _remarks(spectrum: FlowSpectrum, question: Question, verdict: StabilityVerdict) -> list[str]:
+    """Return what else the user should know."""
     remarks = []
     if spectrum.was_given_a_phase:
         remarks.append("N was written for a real u, and is taken as N(|u|) u/|u|.")
@@ -132,6 +145,6 @@ def _remarks(spectrum: FlowSpectrum, question: Question) -> list[str]:
             "The energy falls in one direction, so the slope (Vakhitov-Kolokolov) criterion "
             f"applies: a stable wave's {rule}. That slope is {spectrum.slope.value:.6g}."
         )
-    elif spectrum.negative_directions == 0 and not question.floquet:
+    elif spectrum.negative_directions == 0 and not question.floquet and verdict == "stable":
         remarks.append("The wave is a local minimum of the energy.")
     return remarks
