@@ -44,6 +44,9 @@ _FIRST_CORRECTION = 0.05
 
 #: If the bounds hold zero, the parameter's scale is at least this share of the range between them.
 _LEAST_SCALE = 0.1
+#: But a very wide range means only "go far". So the scale begins no larger than this, or than the
+#: first value, and the walker raises it if the waves prove to change so slowly.
+_FIRST_SCALE = 10.0
 #: Lengths are relative to no less than this share of the highest peak so far. Otherwise the steps
 #: would shrink with u, and never reach zero.
 _LEAST_HEIGHT = 0.2
@@ -80,6 +83,8 @@ class Curve:
         It has the shape and the type of u.
     regrid : Basis or None
         The basis that replaces the family's own, if the grid is chosen for an accuracy.
+    largest_scale : float
+        A limit on the parameter's `scale`, which the walker fits to the curve.
     """
 
     family: Callable[[float], Model]
@@ -87,6 +92,7 @@ class Curve:
     bounds: tuple[float, float]
     like: Array
     regrid: Basis | None = None
+    largest_scale: float = math.inf
     cache: dict[str, list[Symmetry]] = field(default_factory=dict, init=False)
 
     def model(self, value: float) -> Model:
@@ -130,7 +136,12 @@ class Curve:
             least = _LEAST_SCALE * (high - low)
         else:
             least = 1.0
-        return min((high - low) / 2, max(abs(value), least))
+        return min((high - low) / 2, max(abs(value), least), self.largest_scale)
+
+    def starting_at(self, value: float) -> Curve:
+        """Return the curve with a scale that suits this first value, however wide the bounds."""
+        limit = max(abs(value), _FIRST_SCALE)
+        return replace(self, largest_scale=limit) if self.scale(value) > limit else self
 
     def beside(self, value: float, share: float) -> float:
         """Return a value within the bounds, which differs from this by a share of the scale."""

@@ -15,7 +15,7 @@ from .._strategy import Status
 from .._support.arrays import Array, Map, dot, norm
 from .._support.machine import team
 from .arc import Arc
-from .curve import CurvePoint, LostError, TurnedComplexError
+from .curve import ORDINARY_TANGENT, SHARP_TANGENT, CurvePoint, LostError, TurnedComplexError
 
 #: The angle, in radians, by which a step aims to turn the tangent. The chord halves that angle,
 #: and a step is refused if either tangent is further than this from its chord.
@@ -36,6 +36,14 @@ _CORNER = 1e-6
 _SHORTEST_BEND = 1e-4
 #: Two turns within a step count if the slope between them is this many times the noise.
 _CLEAR_OF_NOISE = 10
+
+#: If the parameter's scale is far too large, the place where u turns back looks like a cusp. Steps
+#: towards it fall below this length, while the parameter's slope rises...
+_CRAMPED = 1e-3
+#: ...but is still below this. The scale is then multiplied by this too, which rounds the cusp.
+_SLIGHT_SLOPE = 0.1
+#: A limit on the scale is doubled after a full step whose slope is above this, as u hardly changed.
+_STEEP_SLOPE = 0.95
 
 #: A wave that needs more points than this, in 1 to 3 dimensions, is nearing a singularity.
 _MOST_POINTS = {1: 1 << 17, 2: 1 << 20, 3: 1 << 22}
@@ -127,7 +135,10 @@ class Walker:
             x, tangent = self._predicted()
             x[-1] = limit
         share = _LEAVING_CORRECTION if self.is_leaving else _CORRECTION
-        b = a.corrected(x, tangent, share * self.length + _SHORTEST, at_limit)
+        # A turn may be a branch point, beside which an ordinary tangent's slope has any sign.
+        is_near_a_turn = abs(tangent[-1]) < abs(tangent[-1] - a.tangent[-1]) / 2
+        error = SHARP_TANGENT if is_near_a_turn else ORDINARY_TANGENT
+        b = a.corrected(x, tangent, share * self.length + _SHORTEST, at_limit, error)
 
         chord = _unit((b.x - a.x) * a.weights)
         first, last = _unit(a.tangent * a.weights), _unit(b.tangent * a.weights)
@@ -184,8 +195,24 @@ class Walker:
         growth = max(_TURN / angle, 0.5) if most * angle > _TURN else most
         self.length = min(self.length * growth, self.longest)
         shows_the_bend = not self.is_leaving and arc.length >= _SHORTEST_BEND
-        self._stand_at(b, arc if shows_the_bend else None)
+        point = self._rescaled(arc)
+        self._stand_at(point, arc if shows_the_bend and point is b else None)
         self.is_leaving = False
+
+    def _rescaled(self, arc: Arc) -> CurvePoint:
+        """Return the end of a step, with a new scale for the parameter if the step needs one."""
+        a, b = arc.a, arc.b
+        scale = b.curve.scale(b.value)
+        is_rising = a.slope * b.slope > a.slope**2
+        if self.length < _CRAMPED and is_rising and b.noise < abs(b.slope) < _SLIGHT_SLOPE:
+            scale *= _SLIGHT_SLOPE
+        elif scale < b.curve.largest_scale or self.length < self.longest:
+            return b
+        elif abs(b.slope) > _STEEP_SLOPE:
+            scale *= 2
+        else:
+            return b
+        return replace(b.curve, largest_scale=scale).point(b.x, b.tangent, b.wave, b.height)
 
     def _regrid_for(self, ahead: CurvePoint) -> bool:
         """Carry the present point to another grid if this one does not suit the wave ahead.

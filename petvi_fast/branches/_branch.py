@@ -85,11 +85,11 @@ def branch(
     # The shape and the type of u are not known until there is a first wave.
     curve = Curve(lambda value: recipe.family(**{name: value}), settings, bounds, np.zeros(0))
     try:
-        walker, event = beginning(curve, name, start, start_of(u0), direction)
+        walker, event = beginning(curve.starting_at(start), name, start, start_of(u0), direction)
     except LostError:
         raise ValueError(
-            f"the wave at {name} = {start:g} cannot be followed: its Jacobian may be singular, or "
-            "tol below rounding. Start at another value"
+            f"the wave at {name} = {start:g} cannot be followed: Newton's method did not take it "
+            f"to tol = {settings.tol:g}. Start at another value, or use a larger tol"
         ) from None
     chosen = BranchOptions(name, recipe, bounds, max_steps, progress, bool(stability), flow)
     return chosen.follow(walker, event)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._continuation import Arc, CurvePoint, LostError
+from .._continuation import SHARP_TANGENT, Arc, CurvePoint, LostError
 from .._engine import Lowest, real_span
 from .._support.arrays import Array, dot, norm
 from ..solvers import Solution
@@ -37,6 +37,9 @@ _NULL = 1e-5
 _ALONG_A_SYMMETRY = 0.02
 #: The correction that the interpolated branch point may need.
 _CORRECTION = 1e-3
+#: On leaving a branch point, others are sought from this distance on. Its own eigenvalue grows as
+#: the square of the distance, and is then well above rounding error.
+_CLEAR_OF_THE_START = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +92,18 @@ def _is_a_fold(turn: CurvePoint) -> bool:
 class _Crossings:
     """The eigenvalues along an arc, but for the one that belongs to a turning point on it.
 
-    `spectra` holds those of the points so far, and is added to.
+    `spectra` holds those of the points so far, and is added to. An end of the arc that is
+    `beside_a_branch_point` has eigenvalues near zero that belong to that point.
     """
 
     def __init__(
-        self, arc: Arc, turn: CurvePoint | None, spectra: dict[CurvePoint, Lowest]
+        self,
+        arc: Arc,
+        turn: CurvePoint | None,
+        spectra: dict[CurvePoint, Lowest],
+        beside_a_branch_point: CurvePoint | None = None,
     ) -> None:
+        self.doubtful_end = beside_a_branch_point
         self.arc = arc
         self.turn = turn
         self.spectra = spectra
@@ -134,6 +143,8 @@ class _Crossings:
 
         arc = self.arc
         if abs(side(arc.a) - side(arc.b)) < _CLEARLY * arc.b.noise:
+            return None
+        if self.doubtful_end and abs(side(self.doubtful_end)) < _CLEARLY * arc.b.noise:
             return None
         gaps = [abs(self._eigenvalue(arc.a, index) - self._eigenvalue(arc.b, index))]
         for length in (ROUGH_BRACKET, min(_BRACKET, _BRACKET_SHARE * arc.length)):
@@ -185,19 +196,33 @@ def events_on(arc: Arc, turn: CurvePoint | None, ends: tuple[Lowest, Lowest] | N
     `turn` is its turning point, if it has one. Without the spectra of its `ends`, only that counts.
     """
     found = []
-    pieces = [(arc, turn)]
-    if turn and _is_a_fold(turn):
-        found.append(Found(FOLD, turn))
-        # Only very near a fold can its eigenvalue be told from a branch point's.
+    spectra = {arc.a: ends[0], arc.b: ends[1]} if ends else {}
+    pieces = [_Crossings(arc, None, spectra)]
+    if turn:
         near = arc.about_the_turn
-        pieces = [(Arc(arc.a, near.a), None), (near, turn), (Arc(near.b, arc.b), None)]
-    elif turn:
-        found.append(Found(BRANCH_POINT, turn))
+        before, after = Arc(arc.a, near.a), Arc(near.b, arc.b)
+        if _is_a_fold(turn):
+            found.append(Found(FOLD, turn))
+            # Only very near a fold can its eigenvalue be told from a branch point's.
+            parts = [(before, None), (near, turn), (after, None)]
+            pieces = [_Crossings(part, own_turn, spectra) for part, own_turn in parts]
+        else:
+            found.append(Found(BRANCH_POINT, turn))
+            # The two halves are mirror images, so on the whole arc their crossings would cancel.
+            halves = [(before, near.a), (after, near.b)]
+            pieces = [_Crossings(half, turn, spectra, end) for half, end in halves]
     if ends:
-        spectra = {arc.a: ends[0], arc.b: ends[1]}
-        for piece, own_turn in pieces:
-            found += _Crossings(piece, own_turn, spectra).events()
+        found += [event for piece in pieces for event in piece.events()]
     return in_order(arc, found)
+
+
+def events_on_leaving(arc: Arc, end: Lowest) -> list[Found]:
+    """Return the further branch points on an arc that begins at one. `end` is the last spectrum."""
+    try:
+        first = arc.point(min(_CLEAR_OF_THE_START / arc.length, 0.5), SHARP_TANGENT)
+        return list(_Crossings(Arc(first, arc.b), None, {arc.b: end}, first).events())
+    except LostError:  # a shorter step would only be nearer to the singular point
+        return []
 
 
 def in_order(arc: Arc, found: list[Found]) -> list[Found]:

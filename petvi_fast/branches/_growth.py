@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._continuation import Arc, CurvePoint
+from .._continuation import Arc, CurvePoint, LostError
 from .._model import Flow
 from .._strategy import Status
 from .._support.arrays import Array
@@ -27,10 +27,11 @@ _SAME_POINT = 1e-6
 
 
 class Judgement(NamedTuple):
-    """Every eigenvalue that grows with some that do not, by falling growth, and the verdict."""
+    """Every eigenvalue that grows with some that do not, and the rest as in `Stability`."""
 
     eigenvalues: Array
     verdict: str
+    slope: float | None
 
 
 class Growth:
@@ -49,7 +50,7 @@ class Growth:
             if may_have_more and self.count < _MOST_COUNT:
                 self.count *= 2
             else:
-                self.known[point] = Judgement(found.eigenvalues, found.verdict)
+                self.known[point] = Judgement(found.eigenvalues, found.verdict, found.slope)
         return self.known[point]
 
     def _oscillation(self, point: CurvePoint, index: int) -> complex:
@@ -101,6 +102,23 @@ class Growth:
                 found.append(event)
         return found
 
+    @np.errstate(all="ignore")
+    def critical_value(self, arc: Arc) -> float | None:
+        """Return the parameter at which the slope criterion changes its answer, if it does."""
+
+        def slope(point: CurvePoint) -> float:
+            return self.at(point).slope or math.nan
+
+        def secant(arc: Arc) -> float:
+            return slope(arc.a) / (slope(arc.a) - slope(arc.b))
+
+        try:
+            if slope(arc.a) * slope(arc.b) < 0:
+                arc = arc.narrowed(slope, secant, ROUGH_BRACKET)
+        except LostError:
+            return None
+        return float(arc.interpolated(secant(arc))[-1]) if slope(arc.a) * slope(arc.b) < 0 else None
+
     def columns(self, points: Sequence[CurvePoint], events: Sequence[Found]) -> dict[str, Array]:
         """Return the growth rate and the verdict at each point, and whether it is stable.
 
@@ -108,8 +126,8 @@ class Growth:
         """
         special = {event.point for event in events}
         judged = [self.at(point) for point in points]
-        rates = np.array([max(values.real, default=0.0) for values, _ in judged])
-        verdicts = np.array([verdict for _, verdict in judged], object)
+        rates = np.array([max(each.eigenvalues.real, default=0.0) for each in judged])
+        verdicts = np.array([each.verdict for each in judged], object)
         for i, point in enumerate(points):
             beside = [judged[j].verdict for j in (i - 1, i + 1) if 0 <= j < len(points)]
             if point in special and "stable" in beside:

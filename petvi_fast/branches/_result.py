@@ -24,6 +24,7 @@ from ..sweeps import Recipe, Sweep, Table, label, warned
 from ._events import BRANCH_POINT, Event, Found
 from ._growth import Growth
 from ._picture import Drawn, draw_branch
+from ._stretches import stability_in_words
 from ._switching import leaving
 from ._tracker import Tracker
 
@@ -195,7 +196,7 @@ class Branch(Sweep):
             options = replace(options, bounds=checked_bounds(bounds, event.value))
         if max_steps is not None:
             options = replace(options, max_steps=integer(max_steps, "max_steps", 0))
-        curve = replace(found.point.curve, bounds=options.bounds)
+        curve = replace(found.point.curve, bounds=options.bounds).starting_at(event.value)
         found = found._replace(point=replace(found.point, curve=curve))
         return options.follow(leaving(found, checked_direction(direction)), None)
 
@@ -243,4 +244,10 @@ class Branch(Sweep):
             f"{e.kind} at {name} = {e.value:.10g}: peak {e.wave.peak:.8g}, power {e.wave.power:.8g}"
             for e in self.events
         ]
-        return "\n".join([f"{len(self)} waves", *lines, self.ending])
+        return "\n".join([f"{len(self)} waves", *lines, *self._stability_in_words, self.ending])
+
+    @cached_property
+    def _stability_in_words(self) -> list[str]:
+        if self.verdict is None:
+            return []
+        return stability_in_words(self._tracker, self.verdict.tolist())

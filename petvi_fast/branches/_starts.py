@@ -46,7 +46,9 @@ def _flat_point(curve: Curve, model: Model, value: float, u: Array, direction: i
     try:
         return curve.first(wave, value, direction, math.inf)
     except LostError:
-        raise ValueError("there is no flat state near the start u0: give another") from None
+        raise ValueError(
+            "Newton's method reached no flat state from the start u0: give another"
+        ) from None
 
 
 def _branch_point_near(point: CurvePoint, name: str, may_search: bool) -> Found | None:

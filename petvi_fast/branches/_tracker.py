@@ -10,8 +10,9 @@ import numpy as np
 from .._continuation import FLAT, Arc, CurvePoint, FamilyError, LostError, Walker
 from .._engine import Lowest, TooManyError
 from .._refinement import grid_errors
-from .._strategy import ERROR_LIMIT, Status, Wave
-from ._events import Found, events_on, in_order
+from .._strategy import ERROR_LIMIT, Status
+from .._support.arrays import norm
+from ._events import Found, events_on, events_on_leaving, in_order
 from ._growth import Growth
 from ._jacobian import spectrum
 
@@ -21,6 +22,11 @@ _LONGEST = 0.15
 _LEVEL = 0.999
 #: A box that is too short is blamed unless the error of resolution is this many times its own.
 _RESOLUTION_DOMINATES = 10
+#: The box makes a branch of its own once its push is this share of the parameter's. At about 1 the
+#: branch has passed the last value that has a wave in free space.
+_BOX_DRIVES = 0.01
+#: A relative change of the equation below this is rounding error.
+_ROUNDING = 1e-14
 #: If a crossing cannot be located even on a step of the first length, it is passed with a warning,
 #: and the next step has the second length.
 _HOPELESS_STEP, _RESUMING_STEP = 1e-5, 0.01
@@ -46,6 +52,23 @@ def _flattened(point: CurvePoint) -> CurvePoint:
     peak = float(abs(u).max())
     wave = replace(point.wave, u=u, peak=peak, status=status, explanation="a flat state")
     return replace(point, x=x, wave=wave)
+
+
+def _is_driven_by_the_box(arc: Arc, edge_error: float) -> bool:
+    """Whether the wave changes along an arc because it nears its images, whatever the parameter.
+
+    As a wave widens without limit, the parameter tends to a last value, and has ever less to do.
+    The wave's periodic images act on it as the square of its `edge_error`, which is that at the
+    arc's end. Slight as that is, it would in the end carry the parameter past that value.
+    """
+    push = edge_error**2
+    if push < _BOX_DRIVES * _ROUNDING or arc.is_folded or arc.b.wave.model.power is not None:
+        return False
+    push -= grid_errors(arc.a.wave)[1] ** 2
+    u, old, new = arc.b.u, arc.a.wave.model.statement, arc.b.wave.model.statement
+    terms = new.terms(u)
+    change = norm(new.linear(u) - old.linear(u) - terms + old.terms(u)) / norm(terms)
+    return push > _BOX_DRIVES * max(change, _ROUNDING)
 
 
 class Tracker:
@@ -112,7 +135,7 @@ class Tracker:
         except KeyboardInterrupt:
             self._end("interrupted", "it was interrupted")
         except LostError:
-            self._end("stalled", "no step from there converges. The equation may not be smooth")
+            self._end("stalled", "Newton's method found no next wave, on the shortest step either")
             self.notes.append(self.message)
         except Exception as error:  # each step calls the user's family, and perhaps their flow
             cause = error.__cause__ if isinstance(error, FamilyError) else error
@@ -133,7 +156,7 @@ class Tracker:
     def _step(self) -> None:
         """Take one step. Nothing is recorded until all of it has succeeded."""
         arc, turn = self._within_bounds(self.walker.propose(self._bound_ahead()))
-        if ending := self._objection(arc.b.wave):
+        if ending := self._objection(arc):
             self._end(*ending)
             return
 
@@ -183,8 +206,9 @@ class Tracker:
             return cut(turn or arc.a, arc.b), turn
         return arc, turn
 
-    def _objection(self, wave: Wave) -> tuple[str, str] | None:
-        """Return the reason and the words for ending short of a wave, or None if it is good."""
+    def _objection(self, arc: Arc) -> tuple[str, str] | None:
+        """Return the reason and the words for ending short of a step, or None if it is good."""
+        wave = arc.b.wave
         is_flat_state = self.is_flat and wave.status in (Status.ZERO, Status.CONSTANT)
         if not (wave.success or is_flat_state):
             return wave.status.value, f"beyond it {wave.message}"
@@ -194,17 +218,26 @@ class Tracker:
         if is_flat_state:
             return None
         resolution, domain = grid_errors(wave)
-        if domain > max(self.domain_limit, resolution / _RESOLUTION_DOMINATES):
-            return "box", "the box no longer holds the wave. Use a longer one, or accuracy="
+        or_accuracy = "" if accuracy else ", or accuracy="
+        if domain > resolution / _RESOLUTION_DOMINATES:
+            if domain > self.domain_limit:
+                return "box", f"the box no longer holds the wave. Use a longer one{or_accuracy}"
+            if not self.walker.is_leaving and _is_driven_by_the_box(arc, domain):
+                return "box", (
+                    f"the wave widens while {self.name} hardly changes, and beyond this the box "
+                    f"would decide {self.name}. A longer box holds wider waves"
+                )
         if resolution > self.resolution_limit:
-            return "grid", "the grid no longer resolves the wave. Use more points, or accuracy="
+            return "grid", f"the grid no longer resolves the wave. Use more points{or_accuracy}"
         return None
 
     def _spectra(self, arc: Arc) -> tuple[Lowest, Lowest] | None:
         """Return the Jacobian's lowest eigenvalues at both ends of an arc, if they are followed."""
-        if self.walker.is_leaving or not self.has_spectra:
+        if not self.has_spectra:
             return None
         try:
+            if self.walker.is_leaving:  # the Jacobian is singular at the first end
+                return (spectrum(arc.b, None),) * 2
             if self.last_spectrum is None or self.last_spectrum[0] is not arc.a:
                 self.last_spectrum = arc.a, spectrum(arc.a, None)
             _, first = self.last_spectrum
@@ -221,7 +254,10 @@ class Tracker:
         """Return all the events on an arc, in order."""
         ends = self._spectra(arc)
         try:
-            found = events_on(arc, turn, ends)
+            if self.walker.is_leaving and ends and not turn:
+                found = events_on_leaving(arc, ends[1])
+            else:
+                found = events_on(arc, turn, None if self.walker.is_leaving else ends)
         except LostError:
             if self.walker.length > _HOPELESS_STEP:
                 raise
@@ -229,7 +265,7 @@ class Tracker:
             found = events_on(arc, turn, None)
             self.notes.append(
                 f"the Jacobian changes its index near {self.name} = {arc.b.value:.6g}, but no "
-                "branch point could be located there: the equation may not be smooth"
+                "branch point could be located there"
             )
         if self.growth and not self.walker.is_leaving:
             found = in_order(arc, found + self.growth.hopf_points(arc))
