@@ -87,14 +87,15 @@ def analyze_with(
     size = flat(u).size
     count = min(integer(count, "count", 1), size)
     vectors = _VECTORS + _VECTORS_PER_EIGENVALUE * count
-    require_memory(vectors * u.nbytes, "this analysis", "ask for fewer eigenvalues")
+    cure = "ask for fewer eigenvalues" if count > 1 else "use fewer points"
+    require_memory(vectors * u.nbytes, "this analysis", cure)
 
     near = Linearization(model, equation, u, checked_factor(factor, model.statement.degree))
     if near.residual > SOLUTION_LIMIT:
+        cure = "" if isinstance(problem, Solution) else ". Pass the Solution that a solve returns"
         warnings.warn(
             f"u is not a solution: its relative residual is {near.residual:.1e}, so the "
-            "eigenvalues say little about convergence. Solve first (after solve_at_power, "
-            "analyze problem.shifted(wave.shift))",
+            f"eigenvalues say little about convergence{cure}",
             AnalysisWarning,
             stacklevel=3,
         )
@@ -104,7 +105,7 @@ def analyze_with(
     worst = max(_worst_residual(iteration, count), _worst_residual(jacobian, count))
     if worst > _PAIR_LIMIT:
         warnings.warn(
-            f"an eigenpair has a residual of {worst:.1e}: N or the factor may not be smooth at u",
+            f"an eigenpair has a residual of {worst:.1e}, so its eigenvalue is in doubt",
             AnalysisWarning,
             stacklevel=3,
         )

@@ -224,7 +224,7 @@ def leading(apply: Map, size: int, count: int) -> Spectrum:
     ritz, _, errors = eigenpairs(space, selection, None if is_dense else [], Probe(space.room))
     if errors.max() > 1:
         raise RuntimeError(
-            "the eigenvalues did not converge: they may be too crowded. Ask for a smaller count"
+            f"the {count} largest eigenvalues did not converge in {selection.max_steps} steps"
         )
     assert ritz.deflated is not None
     basis, images = ritz.deflated @ space.basis, ritz.deflated @ space.images

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from .._support.arrays import Array
 from .._support.files import PathLike
+from ._eigen import CIRCLE_WIDTH
 from ._picture import draw_spectra
 
 #: A field with a larger relative residual is not a solution, and its analysis is in doubt.
@@ -93,14 +94,17 @@ class Analysis:
     def _meaning(self) -> str:
         """Say what the verdict means for someone who wants to compute this wave."""
         if self.verdict == "divergent":
+            growth = f"by the factor {self.rate:.6g} a step"
+            if self.rate < 1 + CIRCLE_WIDTH:
+                growth = "slowly"  # along a Jordan block, it has no factor
             return (
-                f"An error grows by the factor {self.rate:.6g} a step, so the plain iteration "
-                'leaves this wave. Use method="newton" or solve_at_power.'
+                f"An error grows {growth}, so the plain iteration leaves this wave. That does not "
+                'hold back method="newton" or solve_at_power.'
             )
         if self.verdict == "conditionally convergent":
             return (
                 "The plain iteration converges only from a start with no component along the "
-                'eigenvalues of modulus 1. method="auto" needs no such care.'
+                "eigenvalues of modulus 1."
             )
         goal = "a shifted or rotated copy of the wave" if self.symmetry_dimension else "the wave"
         steps = -1 / math.log10(self.rate) if self.rate > 0 else 0.0

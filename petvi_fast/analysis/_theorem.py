@@ -42,6 +42,8 @@ _NO_COMPONENT = 1e-7
 #: The decimal places of p + q that are shown. Beyond them is the error of a finite difference.
 _SHOWN_DECIMALS = 6
 
+_CUT_SHORT = "so many eigenvalues lie outside the unit circle that the search did not reach it"
+
 
 class Theorem:
     """Sorts the eigenvalues into p, those of the symmetries and the rest, and judges the rest.
@@ -76,6 +78,8 @@ class Theorem:
         self.outside = rest[abs(rest) > 1 + self.slack]
         self.on_circle = rest[abs(abs(rest) - 1) <= self.slack]
         self.defective = _defective_on_circle(iteration)
+        found, size = iteration.basis.shape
+        self._is_cut_short = found < size and abs(iteration.values[-1]) > 1 + self.slack
 
     def verdict(self) -> str:
         if len(self.outside) or self.defective:
@@ -144,7 +148,9 @@ class Theorem:
         is_one = abs(self.iteration.values - 1) <= self.slack
         unexplained = int((is_one & ~self.is_symmetry).sum())
         if unexplained:
-            evidence = f"{unexplained} eigenvalue(s) 1 belong to no symmetry"
+            evidence = f"{unexplained} eigenvalue(s) 1 belong to no translation or phase"
+        elif self._is_cut_short:
+            return Hypothesis(name, statement, None, _CUT_SHORT)
         return Hypothesis(name, statement, not unexplained, evidence)
 
     def _degree_is_simple(self) -> Hypothesis:
@@ -169,6 +175,8 @@ class Theorem:
         )
         if self.defective:
             return hypothesis(False, f"{format_eigenvalue(self.defective[0])} has a Jordan block")
+        if self._is_cut_short:
+            return hypothesis(None, _CUT_SHORT)
         if not len(self.on_circle):
             return hypothesis(True, "there are none, symmetries apart")
         evidence = f"semisimple: {format_eigenvalues(self.on_circle)}"
