@@ -48,12 +48,7 @@ cdef class Rules:
         return Rules(tol, maxiter, self.mixing, engage, patience, self.damping, reach)
 
 
-_watched = threading.local()
-
-
-def watch(event):
-    """Make solves in this thread raise KeyboardInterrupt once `event` is set; None ends that."""
-    _watched.event = event
+_reporting = threading.local()
 
 
 def report_to(function):
@@ -61,18 +56,22 @@ def report_to(function):
 
     None ends that. Returns the function that it replaces.
     """
-    known = _watched.__dict__
+    known = _reporting.__dict__
     replaced, known["report"] = known.get("report"), function
     return replaced
 
 
+cdef int check_interrupt() except -1:
+    """Raise KeyboardInterrupt after Ctrl-C, or if this thread's work is no longer wanted."""
+    PyErr_CheckSignals()
+    check_stop()
+    return 0
+
+
 cdef int poll(long long step, double residual, double tol) except -1:
     """Apart from the loop, which would take the GIL on each return if it had Python variables."""
-    PyErr_CheckSignals()
-    event = getattr(_watched, "event", None)
-    if event is not None and event.is_set():
-        raise KeyboardInterrupt
-    report = getattr(_watched, "report", None)
+    check_interrupt()
+    report = getattr(_reporting, "report", None)
     if report is not None:
         report(step, residual, tol)
     return 0

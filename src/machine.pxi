@@ -16,6 +16,7 @@ cdef class Machine:
     cdef int[::1] starts
     cdef size_t count, parts
     cdef double* spectra  # room for `tails`
+    cdef double polled    # when it last looked for Ctrl-C
     cdef object program
     cdef readonly cnp.ndarray scalars
     cdef public object hook
@@ -69,11 +70,20 @@ cdef class Machine:
                 pv_on(&self.owner.mesh).stage(&self.machine, &self.stages[i])
         return 0
 
+    cdef int poll(self) except -1 nogil:
+        """Look for Ctrl-C now and then. That serves every loop in Python that runs a program."""
+        if pv_clock() > self.polled + POLL:
+            with gil:
+                check_interrupt()
+            self.polled = pv_clock()
+        return 0
+
     def run(self, int phase, bint exact=False):
         """Run a phase; if `exact`, on the transforms with the least rounding error."""
         cdef int before = self.owner.mesh.exact
         if not 0 <= phase < len(self.starts) - 1:
             raise IndexError("the program has no such phase")
+        self.poll()
         self.owner.mesh.exact |= exact
         try:
             with nogil:
@@ -88,6 +98,7 @@ cdef class Machine:
             raise IndexError("the program has no such phase")
         with nogil:
             for i in range(count):
+                self.poll()
                 self.execute(phase)
 
     def assign(self, tuple slots, values):

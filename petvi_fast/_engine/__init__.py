@@ -1,6 +1,6 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to, watch
+from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to
 from .actions import (
     CONJUGATION,
     NEGATION,
@@ -100,5 +100,4 @@ __all__ = [
     "symmetric_part",
     "symmetries",
     "symmetry_factor",
-    "watch",
 ]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._support.arrays import Array, Map, norm
+from .._support.interrupts import check_stop, decomposed
 
 #: A vector is dependent on others if less than this fraction of it is new. The rest would be
 #: mostly rounding error.
@@ -100,6 +101,7 @@ class Subspace:
         return storage
 
     def _append(self, vector: Array) -> None:
+        check_stop()
         self._basis[self.count] = vector
         self._images[self.count] = self.apply(vector)
         self.count += 1
@@ -108,7 +110,7 @@ class Subspace:
         """Make an empty subspace the whole space, or the whole range of the projection."""
         rows: Array = np.eye(self.size, dtype=self.dtype)
         if self.project:
-            values, columns = np.linalg.eigh(self.project(rows))
+            values, columns = decomposed(np.linalg.eigh, self.project(rows))
             rows = columns.conj().T[values > 0.5]  # a projection's eigenvalues are 0 and 1
         self._dimension = len(rows)
         self.reserve(len(rows))

@@ -81,7 +81,7 @@ def write_csv(path: PathLike, columns: Mapping[str, Array]) -> None:
     header, flat = [], []
     for name, column in columns.items():
         if name != "box_length":
-            parts = list(column.reshape(rows, -1).T)
+            parts = list(column.reshape(rows, -1 if rows else 1).T)
             header += [name] if len(parts) == 1 else [f"{name}[{i}]" for i in range(len(parts))]
             flat += parts
     with atomic(path) as file:

@@ -11,6 +11,7 @@ from .._continuation import Curve, LostError
 from .._model import DEFAULT_ACCURACY, FixedPower
 from .._refinement import chooses_its_grid
 from .._support.arrays import integer, number
+from .._support.interrupts import interruptible
 from ..dynamics import motion_of
 from ..grid import Grid
 from ..solvers import start_of
@@ -19,6 +20,7 @@ from ._result import Branch, BranchOptions, checked_bounds, checked_direction
 from ._starts import beginning
 
 
+@interruptible
 def branch(
     family: Family | str,
     name: str,
@@ -38,7 +40,8 @@ def branch(
 ) -> Branch:
     """Follow the wave at ``name=start`` by arclength, round its folds, and find its events.
 
-    Ctrl-C, or an error in `family`, ends the branch and keeps what was found.
+    Ctrl-C, or an error in `family`, ends the branch and keeps what was found. Inside a sweep or
+    another branch, Ctrl-C stops that instead.
 
     Parameters
     ----------

@@ -34,6 +34,10 @@ class Judgement(NamedTuple):
     slope: float | None
 
 
+#: What stands for a first wave if Ctrl-C came before it was judged.
+_UNJUDGED = Judgement(np.array([np.nan]), "", None)
+
+
 class Growth:
     """Judges the stability of points under a flow, and remembers the results."""
 
@@ -125,7 +129,7 @@ class Growth:
         An event has a mode that neither grows nor decays, so beside a stable wave it is marginal.
         """
         special = {event.point for event in events}
-        judged = [self.at(point) for point in points]
+        judged = [self.known.get(point, _UNJUDGED) for point in points]
         rates = np.array([max(each.eigenvalues.real, default=0.0) for each in judged])
         verdicts = np.array([each.verdict for each in judged], object)
         for i, point in enumerate(points):

@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from .._continuation import Walker
+from .._continuation import CurvePoint, Walker
 from .._model import Flow
 from .._output import dataset, write_csv
 from .._strategy import Status
 from .._support.arrays import Array, integer, number
 from .._support.files import PathLike
+from .._support.interrupts import interruptible, whole_or_part
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..grid import Grid, basis_of
 from ..solvers import Solution, solution_of
-from ..sweeps import Recipe, Sweep, Table, label, warned
+from ..sweeps import Measures, Recipe, Sweep, Table, label, warned
 from ._events import BRANCH_POINT, Event, Found
 from ._growth import Growth
 from ._picture import Drawn, draw_branch
@@ -68,20 +69,48 @@ class BranchOptions:
     def follow(self, walker: Walker, origin: Found | None) -> Branch:
         """Follow a branch to its end. `origin` is an event to list first."""
         growth = Growth(self.flow) if self.stability else None
-        tracker = Tracker(walker, self.name, self.bounds, growth)
-        with progress_bar(self.progress, None) as advance:
-            tracker.run(self.max_steps, advance)
+        rows: dict[CurvePoint, Table] = {}
+
+        # Each wave is judged and measured as it is found, so Ctrl-C leaves no long work to do.
+        @np.errstate(**np.geterr())  # the user's own settings, and not those of a step
+        def examine(point: CurvePoint) -> None:
+            if growth:
+                growth.at(point)
+            rows[point] = self._row(point, self.recipe.measures)
+
+        tracker = Tracker(walker, self.name, self.bounds, growth, examine)
         if origin:
-            tracker.events.insert(0, origin)
-        table = self.recipe.table((len(tracker.points),))
-        for i, point in enumerate(tracker.points):
-            # A table keeps the numbers only of a success, but a flat state's are wanted too.
-            table.record((i,), replace(point.wave, status=Status.CONVERGED))
-            table.measure((i,), point.wave, self.recipe.measures)
-            table.columns["status"][i] = point.wave.status
+            tracker.events.append(origin)
+
+        def result() -> Branch:
+            table = self.recipe.table((len(tracker.points),))
+            for i, point in enumerate(tracker.points):
+                # Only a first wave can lack its row, and then its measurements are NaN.
+                table.insert((slice(i, i + 1),), rows.get(point) or self._row(point, {}))
+            return Branch(self, tracker, table)
+
+        def whole() -> Branch:
+            with progress_bar(self.progress, None) as advance:
+                tracker.run(self.max_steps, advance)
+            return result()
+
+        def part() -> Branch:
+            tracker.interrupt()
+            return result()
+
+        found = whole_or_part(whole, part)
         for note in tracker.notes:
-            warnings.warn(note, stacklevel=3)
-        return warned(Branch(self, tracker, table), 4)
+            warnings.warn(note, stacklevel=4)
+        return warned(found, 5)
+
+    def _row(self, point: CurvePoint, measures: Measures) -> Table:
+        """Return the table of one point."""
+        row = self.recipe.table((1,))
+        # A table keeps the numbers only of a success, but a flat state's are wanted too.
+        row.record((0,), replace(point.wave, status=Status.CONVERGED))
+        row.measure((0,), point.wave, measures)
+        row.columns["status"][0] = point.wave.status
+        return row
 
 
 class Branch(Sweep):
@@ -150,6 +179,8 @@ class Branch(Sweep):
     def u(self) -> Array:
         """The waves as one array, whose first index is the step along the branch."""
         grid = self.grid
+        if not self.waves:  # it ended in its first step away from a branch point
+            return np.empty((0, *self._tracker.walker.point.wave.u.shape))
         if not (grid and self._changes_grid):
             return np.array([wave.u for wave in self.waves])
         values = len(self.waves) * grid.size * self._tracker.walker.point.wave.model.components
@@ -160,6 +191,7 @@ class Branch(Sweep):
             own = [Grid(g.shape, grid.length, center=grid.center) for g in own]
         return np.array([g.resample(wave.u, grid) for g, wave in zip(own, self.waves, strict=True)])
 
+    @interruptible
     def at(self, value: float) -> list[Solution]:
         """Return every wave of the branch at this value, in order. Each is solved to `tol`."""
         value = number(value, "value")
@@ -173,6 +205,7 @@ class Branch(Sweep):
         repeats = self.reason == "closed loop" and value == points[0].value == points[-1].value
         return found[:-1] if repeats else found
 
+    @interruptible
     def switch(
         self,
         event: Event,

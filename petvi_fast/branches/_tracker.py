@@ -12,6 +12,7 @@ from .._engine import Lowest, TooManyError
 from .._refinement import grid_errors
 from .._strategy import ERROR_LIMIT, Status
 from .._support.arrays import norm
+from .._support.interrupts import check_stop
 from ._events import Found, events_on, events_on_leaving, in_order
 from ._growth import Growth
 from ._jacobian import spectrum
@@ -92,12 +93,19 @@ class Tracker:
     """
 
     def __init__(
-        self, walker: Walker, name: str, bounds: tuple[float, float], growth: Growth | None = None
+        self,
+        walker: Walker,
+        name: str,
+        bounds: tuple[float, float],
+        growth: Growth | None = None,
+        examine: Callable[[CurvePoint], object] = lambda point: None,
     ) -> None:
+        """`examine` is called for each point, before any but the first joins `points`."""
         self.walker = walker
         self.name = name
         self.bounds = bounds
         self.growth = growth
+        self.examine = examine
         walker.longest = _LONGEST
         first = walker.point
         self.is_flat = first.is_flat and (abs(first.slope) > _LEVEL or not walker.is_leaving)
@@ -118,6 +126,8 @@ class Tracker:
         """Follow the branch, and tell `advance` of each step. Nothing that was found is lost."""
         if self.walker.point.value == self._bound_ahead() and not self.walker.is_leaving:
             self._end("bound", "that is a bound, and direction leads out of it")
+        for point in self.points:
+            self.examine(point)
         done = 0
         try:
             while not (self.reason or (to_an_event and self.events)):
@@ -132,8 +142,6 @@ class Tracker:
                 else:
                     done += 1
                     advance(1)
-        except KeyboardInterrupt:
-            self._end("interrupted", "it was interrupted")
         except LostError:
             self._end("stalled", "Newton's method found no next wave, on the shortest step either")
             self.notes.append(self.message)
@@ -142,6 +150,10 @@ class Tracker:
             self._end("error", f"the next step raised {type(cause).__name__}: {cause}")
             self.notes.append(self.message)
         return self
+
+    def interrupt(self) -> None:
+        """End the branch at the last whole step, after Ctrl-C."""
+        self._end("interrupted", "it was interrupted")
 
     def _end(self, reason: str, words: str) -> None:
         last = self.points[-1] if self.points else self.walker.point
@@ -179,6 +191,9 @@ class Tracker:
                 ending = "flat", f"it meets a flat state at {self.name} = {event.point.value:.10g}"
                 break
 
+        for point in points:
+            self.examine(point)
+        check_stop()
         self.origin = self.origin or arc.b
         # One statement, so that Ctrl-C cannot leave an event without its point.
         self.arcs, self.events, self.points = (

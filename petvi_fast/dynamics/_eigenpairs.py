@@ -12,6 +12,7 @@ import numpy as np
 
 from .._engine import Ritz, Selection, Subspace, eigenpairs
 from .._support.arrays import Array
+from .._support.interrupts import decomposed
 from .._support.machine import memory
 from ._linear_flow import LinearFlow
 
@@ -139,11 +140,11 @@ class _Rightmost(Selection):
             matrix = (matrix + matrix.conj().T) / 2
             form = flow.form(space.basis)
             if flow.is_a_rotation or len(form) > _LARGEST_QZ:
-                values, columns = np.linalg.eig(np.linalg.solve(form, matrix))
+                values, columns = decomposed(np.linalg.eig, np.linalg.solve(form, matrix))
             else:  # a skew form of odd order is singular, which QZ allows
                 values, columns = eig(matrix, form)
         else:
-            values, columns = np.linalg.eig(matrix)
+            values, columns = decomposed(np.linalg.eig, matrix)
         scale = (abs(matrix).max() / flow.gain + 1) * flow.rate
         is_finite = abs(values) < _INFINITE * scale
         values, columns = values[is_finite].astype(complex), columns[:, is_finite]

@@ -31,7 +31,8 @@ class Evolution:
     Attributes
     ----------
     t : array
-        The times. After a failure they are those that were reached.
+        The times. After a failure they are those that were reached. After Ctrl-C the last is where
+        the run stopped, which may be less than a whole interval on.
     u : array
         The field at each of them, with time first.
     velocity : array or None

@@ -10,6 +10,7 @@ from .._expression import whole_field
 from .._model import Flow, Model
 from .._refinement import ResolutionWarning
 from .._support.arrays import Array, finite_array, integer, positive, real_if_possible
+from .._support.interrupts import interruptible
 from ..problem import AnyProblem, model_of
 from ..solvers import Solution, wave_of
 from ._evolution import Evolution
@@ -21,6 +22,7 @@ from ._stepping import UNRESOLVED_TAIL
 _MOST_STEPS = 1e12
 
 
+@interruptible
 def evolve(
     wave_or_problem: Solution | AnyProblem,
     time: float,
@@ -37,7 +39,8 @@ def evolve(
     """Integrate the flow from t = 0, on the problem's grid and in the wave's frame.
 
     Blow-up, loss of resolution or Ctrl-C ends the run with a status, a warning and the snapshots
-    so far.
+    so far. After Ctrl-C the last of them is the state that was reached. Inside a sweep or a branch,
+    Ctrl-C stops that instead.
 
     Parameters
     ----------
@@ -84,9 +87,9 @@ def evolve(
     tail = integration.first_tail
     if tail > UNRESOLVED_TAIL:
         message = f"the grid does not resolve the start: its spectral tail is {tail:.0e}"
-        warnings.warn(message, ResolutionWarning, stacklevel=2)
+        warnings.warn(message, ResolutionWarning, stacklevel=3)
     if not evolution.success:
-        warnings.warn(evolution.message, stacklevel=2)
+        warnings.warn(evolution.message, stacklevel=3)
     return evolution
 
 

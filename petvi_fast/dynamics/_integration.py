@@ -1,5 +1,6 @@
 """Run a flow from a start, keep its snapshots, and say how the run ended."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from .._engine import Equation, Reflection
 from .._expression import Statement, Terms
 from .._model import Model
 from .._support.arrays import Array
+from .._support.interrupts import whole_or_part
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
@@ -31,6 +33,41 @@ _MOST_DRIFT = 0.02
 _ASYMMETRY = 1e-14
 #: An arbitrary weight and phase. With them, a sum of fields has a parity only if each part has it.
 _SOME_WEIGHT, _SOME_TURN = 0.618, np.exp(0.7j)
+
+
+class _Snapshots:
+    """The fields of a run at given times. The first `count` of them have been reached.
+
+    `ending` says why there are no more.
+    """
+
+    def __init__(self, integrator: Integrator, start: list[Array], times: Array) -> None:
+        self._integrator, self.times = integrator, times
+        self.fields: Array = np.empty((len(start), len(times), *start[0].shape), start[0].dtype)
+        self.fields[:, 0] = start
+        self.count = 1
+        self.ending = Ending.COMPLETED
+
+    def record(self, states: Iterator[Array], progress: bool | None) -> None:
+        """Keep the state at each time after the first, for as long as the run goes on."""
+        with progress_bar(progress, len(self.times) - 1, "snapshots") as advance:
+            try:
+                for state in states:
+                    self._add(state, self.times[self.count])
+                    advance(1)
+            except CannotStepError as error:
+                self.ending = error.ending
+
+    def interrupt(self, state: Array, now: float) -> None:
+        """End with the state that the run has reached, if that is later than the last snapshot."""
+        self.ending, last = Ending.INTERRUPTED, self.times[self.count - 1]
+        if self.count < len(self.times) and now > last and not math.isclose(now, last):
+            self._add(state, now)
+
+    def _add(self, state: Array, t: float) -> None:
+        self.fields[:, self.count] = self._integrator.fields(state, t)
+        self.times[self.count] = t
+        self.count += 1
 
 
 class Integration:
@@ -75,13 +112,30 @@ class Integration:
                 states = stepper.with_fixed_steps(times[1:], dt)
             else:
                 states = stepper.with_chosen_steps(times[1:], tol)
-            fields, ending = self._record(integrator, states, times, progress)
-            if ending is Ending.COMPLETED:
-                ending, message = self._judge_completed(fields, time, stepper.steps, dt)
-            else:
-                last = integrator.fields(stepper.state, stepper.now)[0]
-                ending, message = self._judge_stopped(ending, last, stepper.now, dt)
-        reached = times[: fields.shape[1]]
+            kept = _Snapshots(integrator, start, times.copy())
+
+            def whole() -> Evolution:
+                kept.record(states, progress)
+                return self._evolution(kept, integrator, stepper, dt)
+
+            def part() -> Evolution:
+                kept.interrupt(stepper.state, stepper.now)
+                return self._evolution(kept, integrator, stepper, dt)
+
+            return whole_or_part(whole, part)
+
+    def _evolution(
+        self, kept: _Snapshots, integrator: Integrator, stepper: TimeStepper, dt: float | None
+    ) -> Evolution:
+        """Return the result of a run that has ended."""
+        reached, fields = kept.times[: kept.count], kept.fields[:, : kept.count]
+        if kept.ending is Ending.COMPLETED:
+            ending, message = self._judge_completed(fields, reached[-1], stepper.steps, dt)
+        elif kept.ending is Ending.INTERRUPTED:
+            ending, message = kept.ending, f"interrupted at t = {reached[-1]:.6g}"
+        else:
+            last = integrator.fields(stepper.state, stepper.now)[0]
+            ending, message = self._judge_stopped(kept.ending, last, stepper.now, dt)
         return Evolution(
             reached,
             fields,
@@ -105,26 +159,6 @@ class Integration:
         frame = frame_of(equation, motion, self._start[0], reflection)
         return Integrator(equation, motion, reflection, frame)
 
-    def _record(
-        self, integrator: Integrator, states: Iterator[Array], times: Array, progress: bool | None
-    ) -> tuple[Array, Ending]:
-        """Return the fields at the times that were reached, and why there are no more."""
-        shape = len(self._start), len(times), *self._model.shape
-        fields: Array = np.empty(shape, self._equation.dtype)
-        fields[:, 0] = self._start
-        count = 1
-        with progress_bar(progress, len(times) - 1, "snapshots") as advance:
-            try:
-                for state in states:
-                    fields[:, count] = integrator.fields(state, times[count])
-                    count += 1
-                    advance(1)
-            except CannotStepError as error:
-                return fields[:, :count], error.ending
-            except KeyboardInterrupt:
-                return fields[:, :count], Ending.INTERRUPTED
-        return fields, Ending.COMPLETED
-
     def _judge_completed(
         self, fields: Array, time: float, steps: int, dt: float | None
     ) -> tuple[Ending, str]:
@@ -146,8 +180,6 @@ class Integration:
     ) -> tuple[Ending, str]:
         """Return the ending and the message of a run that stopped at `now` with u = `last`."""
         first, when = self._start[0], f"t = {now:.6g}"
-        if ending is Ending.INTERRUPTED:
-            return ending, f"interrupted at {when}"
         if ending is Ending.DIVERGED and dt:
             return ending, (
                 f"the field is not finite after {when}: it blows up, or N is not defined there, "

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from .._support.arrays import Array, norm
+from .._support.interrupts import check_stop
 from ._evolution import Ending
 from ._exponential import Integrator
 
@@ -18,7 +19,7 @@ _TAIL_MARGIN = 0.1
 #: The state is checked after at most so many pairs of steps. Three steps estimate the error, so
 #: that costs about 2%.
 _MOST_PAIRS = 64
-#: On a large grid it is checked sooner, after so many pairs times values, so that Ctrl-C is prompt.
+#: On a large grid it is checked sooner, after so many pairs times values, so Ctrl-C loses little.
 _MOST_WORK = 1 << 21
 #: A time within this share of a fixed step from the end of a step is at that end.
 _SAME_TIME = 1e-9
@@ -165,9 +166,9 @@ class TimeStepper:
 
     def _accept(self, state: Array, tail: float, h: float, steps: int) -> None:
         """Go on from a state, unless it is not finite or not resolved."""
-        self.state = _finite(state)
-        self.now += h * steps
-        self.steps += steps
+        check_stop()
+        # One statement, so that Ctrl-C cannot part a state from its time.
+        self.state, self.now, self.steps = _finite(state), self.now + h * steps, self.steps + steps
         if tail > self._largest_tail:
             raise CannotStepError(Ending.UNRESOLVED)
 

@@ -2,18 +2,17 @@
 
 import gc
 import math
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 
-from .._engine import watch
 from .._methods import Chain
 from .._model import ModelStack
 from .._refinement import DomainWarning, ResolutionWarning, attempt
 from .._strategy import Status, Wave, can_lead, follow, is_unique, recalled_wave
 from .._support.arrays import Array
+from .._support.interrupts import check_stop
 from ._identity import identities
 from ._order import Path, paths
 from ._points import FEWEST_STACKED, Points
@@ -36,10 +35,8 @@ _MANY_OBJECTS = 256
 class _Batch:
     """The solves of one block, and the table that they fill."""
 
-    def __init__(
-        self, points: Points, guard: AbstractContextManager[object], cancel: threading.Event
-    ) -> None:
-        self.points, self.recipe, self.guard, self.cancel = points, points.recipe, guard, cancel
+    def __init__(self, points: Points, guard: AbstractContextManager[object]) -> None:
+        self.points, self.recipe, self.guard = points, points.recipe, guard
         self.table = self.recipe.table(points.shape)
         for place, error in points.errors.items():
             self.table.fail(self.index(place), error)
@@ -51,8 +48,7 @@ class _Batch:
 
     def attempt(self, place: int) -> Wave | Exception:
         """What `solve` gives at a place, or raises."""
-        if self.cancel.is_set():
-            raise KeyboardInterrupt
+        check_stop()
         try:
             return attempt(self.points[place], self.recipe.u0, self.recipe.settings)
         except Exception as error:  # the user's functions may raise anything, which is recorded
@@ -178,7 +174,6 @@ def solve_block(
     recipe: Recipe,
     axes: Mapping[str, Array],
     guard: AbstractContextManager[object] | None = None,
-    cancel: threading.Event | None = None,
 ) -> Table:
     """Solve the product of `axes`.
 
@@ -186,17 +181,13 @@ def solve_block(
     threads, so one thread builds its models while the others are in the compiled loop.
     """
     calls_no_user = recipe.text is not None and recipe.text.is_all_numbers
-    guard, stop = guard or nullcontext(), cancel or threading.Event()
+    guard = guard or nullcontext()
     points = Points(recipe, axes)
-    watch(cancel)
-    try:
-        with nullcontext() if calls_no_user else guard, _uncollected(points.size):
-            found = list(paths(points, stop))
-            identity = identities(points) if recipe.identifies else None
-        batch = _Batch(points, guard, stop)
-        for path in found:
-            batch.solve(path)
-    finally:
-        watch(None)
+    with nullcontext() if calls_no_user else guard, _uncollected(points.size):
+        found = list(paths(points))
+        identity = identities(points) if recipe.identifies else None
+    batch = _Batch(points, guard)
+    for path in found:
+        batch.solve(path)
     batch.table.identity, batch.table.maxiter = identity, recipe.settings.maxiter
     return batch.table.finished()

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future, InvalidStateError
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
-from ._table import Table
+Result = TypeVar("Result")
 
 #: A cluster may be without workers for so many seconds, in which a dead one can be replaced.
 _PATIENCE = 20.0
@@ -76,7 +76,7 @@ class Cluster:
                 "some, or wait for them first with client.wait_for_workers"
             )
 
-    def submit(self, function: Callable[..., Table], *arguments: object) -> Future[Table]:
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
         """Start a task, and return a standard future for its result."""
         from distributed import KilledWorker
 
@@ -87,9 +87,9 @@ class Cluster:
         except _UNREACHABLE:
             self._threads()  # which raises a plainer error if the cluster has gone
             raise
-        future: Future[Table] = Future()
+        future: Future[Result] = Future()
 
-        def pass_on_cancellation(future: Future[Table]) -> None:
+        def pass_on_cancellation(future: Future[Result]) -> None:
             if future.cancelled() and not self._is_closed:
                 with suppress(*_UNREACHABLE):
                     task.cancel()

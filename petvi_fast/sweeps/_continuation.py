@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._model import FixedPower
 from .._refinement import attempt
+from .._support.interrupts import check_stop, interruptible
 from .._text import TextFamily
 from ..grid import Grid
 from ._follower import Follower, Solver
@@ -50,6 +51,7 @@ def continuation(
     return follow(attempt, given, name, values, u0, measure, keep_profiles, options)
 
 
+@interruptible
 def follow(
     solver: Solver,
     family: Family | TextFamily,
@@ -68,10 +70,11 @@ def follow(
     table = recipe.table(axes[name].shape)
     follower = Follower(recipe, name, axes[name], solver)
     for i, value in enumerate(axes[name].tolist()):
+        check_stop()
         try:
             wave = follower.reach(value)
             if table.record((i,), wave):
                 table.measure((i,), wave, recipe.measures)
         except Exception as error:  # the user's family or measure failed, at this value alone
             table.fail((i,), error)
-    return warned(Sweep(axes, table.finished(), recipe.measures, first), 4)
+    return warned(Sweep(axes, table.finished(), recipe.measures, first), 5)

@@ -21,12 +21,13 @@ def thread_lock(path: Path) -> Iterator[None]:
     """Keep this process's other threads from writing to a path."""
     key = os.getpid(), path
     claim = object()
-    if _writing.setdefault(key, claim) is not claim:  # setdefault is atomic
-        raise LockError("is being written by another run")
     try:
+        if _writing.setdefault(key, claim) is not claim:  # setdefault is atomic
+            raise LockError("is being written by another run")
         yield
     finally:
-        del _writing[key]
+        if key in _writing and _writing[key] is claim:
+            del _writing[key]
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The order in which a block's points are solved, and which may start from which."""
 
 from collections.abc import Iterator
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from .._model import Model, ModelStack
 from .._refinement import chooses_its_grid
 from .._support.arrays import Array
+from .._support.interrupts import check_stop
 from ._points import Points
 from ._recipe import Recipe
 from ._space import snake
@@ -46,7 +46,7 @@ def is_quick(recipe: Recipe, first: Model | None, count: int) -> bool:
     return bool(first and is_many and not recipe.measures and can_chain(first, recipe))
 
 
-def paths(points: Points, cancel: Event) -> Iterator[Path]:
+def paths(points: Points) -> Iterator[Path]:
     """Paths through every point that has a model. A path ends where the kind of model changes."""
     recipe = points.recipe
     is_complex = recipe.u0 is not None and recipe.u0.dtype.kind == "c"
@@ -54,8 +54,7 @@ def paths(points: Points, cancel: Event) -> Iterator[Path]:
 
     def chainable() -> Iterator[tuple[int, Model]]:
         for place, model in points.built(points.others(typed)):
-            if cancel.is_set():
-                raise KeyboardInterrupt
+            check_stop()
             if can_chain(model, recipe):
                 yield place, model
 

@@ -16,6 +16,7 @@ from .._methods import Settings
 from .._model import FixedPower, Model, checked_powers
 from .._refinement import chooses_its_grid
 from .._support.arrays import Array, finite_array, positive
+from .._support.interrupts import check_stop
 from .._support.machine import require_memory
 from .._support.spelling import unknown
 from .._text import TextFamily
@@ -96,7 +97,10 @@ class _OfProblems:
     family: Family
 
     def __call__(self, /, **point: Any) -> Model:
-        return model_of(self.family(**point))
+        try:
+            return model_of(self.family(**point))
+        finally:
+            check_stop()  # the user's function may have caught Ctrl-C
 
 
 def as_family(

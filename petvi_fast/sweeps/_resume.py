@@ -12,6 +12,7 @@ from .._model import Model
 from .._refinement import attempt
 from .._strategy import Status, Wave, recalled_wave
 from .._support.arrays import Array
+from .._support.interrupts import check_stop
 from ..solvers import Solution
 from . import _version1 as version1
 from ._batch import solve_block
@@ -204,6 +205,7 @@ def resume(
     to_upgrade: list[tuple[Block, Table]] = []
     for turn, block in enumerate(every):
         part = check.reusable(block, turn)
+        check_stop()
         if part is None:
             dropped.append(block)
         elif check.has_failures_to_retry(part):
@@ -222,7 +224,7 @@ def resume(
         warnings.warn(
             f"the family no longer raises an error at {check.mended} stored point(s): pass "
             "retry=True to solve them",
-            stacklevel=3,
+            stacklevel=4,
         )
     new_blocks = [block for block in dropped if not store.holds(block)]
     store.require_disk(sum(math.prod(shape_of(block)) for block in new_blocks))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .._model import FixedPower
 from .._support.arrays import integer
 from .._support.files import PathLike
+from .._support.interrupts import interruptible
 from .._support.machine import processors
 from .._support.progress import progress_bar
 from ..grid import Grid
@@ -27,6 +28,7 @@ from ._table import Measures, Table
 from ._workers import checked_executor, run_blocks
 
 
+@interruptible
 def sweep(
     family: Family | str,
     parameters: Mapping[str, Any],
@@ -46,7 +48,8 @@ def sweep(
 ) -> Sweep:
     """Solve ``family(**point)`` at every point of the product of `parameters`.
 
-    A failed point, or an exception in `family`, is recorded with its reason.
+    A failed point, or an exception in `family`, is recorded with its reason. Ctrl-C raises
+    KeyboardInterrupt, and a `store` keeps the blocks that were finished.
 
     Parameters
     ----------
@@ -117,4 +120,4 @@ def sweep(
             raise type(error)(
                 f"{str(error).rstrip('.')}. The sweep can be resumed {how}"
             ) from error
-    return warned(Sweep(axes, table, recipe.measures, first, path, reused), 3)
+    return warned(Sweep(axes, table, recipe.measures, first, path, reused), 4)

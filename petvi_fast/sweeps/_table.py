@@ -9,6 +9,7 @@ import numpy as np
 from .._refinement import doubts
 from .._strategy import Status, Wave
 from .._support.arrays import Array, number
+from .._support.interrupts import check_stop
 from ..solvers import Solution, solution_of
 from ._space import COLUMNS, Block
 
@@ -26,7 +27,11 @@ def describe(error: BaseException) -> str:
 
 def measured(function: Callable[[Solution], Any], wave: Wave) -> float:
     """A user's measurement of a wave, which must be a real number."""
-    value = function(solution_of(wave))
+    check_stop()
+    try:
+        value = function(solution_of(wave))
+    finally:
+        check_stop()  # the user's function may have caught Ctrl-C
     if isinstance(value, complex) and abs(value.imag) <= _IMAGINARY_NOISE * abs(value):
         value = value.real
     if isinstance(value, (float, bool, np.bool_)):  # NaN and truth values are allowed too

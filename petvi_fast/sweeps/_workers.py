@@ -2,20 +2,23 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import AbstractContextManager
 from pickle import PicklingError
 from typing import Any
 
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.interrupts import LONGEST_WAIT, check_stop, interruptible, uninterrupted
 from .._support.machine import processors
 from ._batch import solve_block
 from ._cluster import Cluster, WorkerDiedError
 from ._identity import FATAL
 from ._recipe import Recipe
 from ._space import Block, blocks, in_words, point_at, values_in
+from ._stops import DaskStop, FileStop, WorkersStop
 from ._table import Table
 
 Collect = Callable[[Block, Table], None]
@@ -25,8 +28,9 @@ Collect = Callable[[Block, Table], None]
 _BLOCKS_PER_WORKER = 2
 #: An executor that does not say how many workers it has is taken to have at least so many.
 _ASSUMED_WORKERS = 16
-#: The longest wait for a result, in seconds, before looking whether the cluster is still there.
-_LONGEST_WAIT = 0.2
+#: A sweep that is cut short waits so many seconds for its workers. One that takes longer is deep in
+#: the user's own code, and is left to end by itself.
+_GRACE = 0.5
 
 
 def checked_executor(executor: Any) -> tuple[Any, int]:
@@ -41,45 +45,42 @@ def checked_executor(executor: Any) -> tuple[Any, int]:
     return executor, getattr(executor, "_max_workers", None) or max(processors(), _ASSUMED_WORKERS)
 
 
-def _gather(
-    submit: Callable[[Block], Future[Table]],
-    todo: Iterator[Block],
-    most: int,
-    collect: Collect,
-    cluster: Cluster | None = None,
-) -> list[Block]:
-    """Submit the blocks and collect their results. Return the blocks whose workers died.
-
-    No more than `most` are in flight at once, so results never pile up in memory.
-    """
-    flying: dict[Future[Table], Block] = {}
-    fatal: list[Block] = []
+def _solve_unless_stopped(
+    recipe: Recipe,
+    axes: Mapping[str, Array],
+    guard: AbstractContextManager[object] | None,
+    stop: WorkersStop,
+) -> Table | None:
+    """A worker's task. It returns None for an interrupt, which if raised would kill Dask's."""
     try:
-        while True:
-            for block in itertools.islice(todo, most - len(flying)):
-                flying[submit(block)] = block
-            if not flying:
-                return fatal
-            done = wait(flying, _LONGEST_WAIT, FIRST_COMPLETED).done
-            # Collect the blocks that succeeded before raising for one that failed.
-            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
-                block = flying.pop(future)
-                try:
-                    part = future.result()
-                except WorkerDiedError:
-                    fatal.append(block)
-                except (PicklingError, AttributeError) as error:
-                    raise TypeError(
-                        f"the executor could not send the job ({error}): define family and "
-                        "measure at module level, not as lambdas"
-                    ) from error
-                else:
-                    collect(block, part)
-            if cluster is not None:
-                cluster.check_alive()
-    finally:
-        for future in flying:
-            future.cancel()
+        return interruptible(solve_block, stop)(recipe, axes, guard)
+    except KeyboardInterrupt:
+        return None
+
+
+def _table_from(future: Future[Table | None]) -> Table:
+    """Return the table of a task that has ended, or raise what ended it."""
+    try:
+        part = future.result()
+    except (PicklingError, AttributeError) as error:
+        raise TypeError(
+            f"the executor could not send the job ({error}): define family and "
+            "measure at module level, not as lambdas"
+        ) from error
+    if part is None:
+        raise KeyboardInterrupt
+    return part
+
+
+def _has_no_table(future: Future[Table | None]) -> bool:
+    return future.cancelled() or future.exception() is not None or future.result() is None
+
+
+def _call_off(flying: Iterable[Future[Table | None]], stop: WorkersStop) -> None:
+    """Cancel the tasks that have not begun, and stop the others."""
+    running = [future for future in flying if not future.cancel()]
+    stop.announce(running)
+    wait(running, _GRACE)
 
 
 def _run_on_executor(
@@ -89,15 +90,44 @@ def _run_on_executor(
     todo: Iterable[Block],
     most: int,
     collect: Collect,
+    guard: AbstractContextManager[object] | None = None,
 ) -> list[Block]:
-    """Solve blocks on the user's executor. Return those whose workers died."""
+    """Submit the blocks and collect their results. Return the blocks whose workers died.
 
-    def submit(block: Block) -> Future[Table]:
-        future: Future[Table] = executor.submit(solve_block, recipe, values_in(block, axes))
-        return future
-
+    No more than `most` are in flight at once, so results never pile up in memory. Only the sweep's
+    own threads have a `guard`.
+    """
     cluster = executor if isinstance(executor, Cluster) else None
-    return _gather(submit, iter(todo), most, collect, cluster)
+    stop = WorkersStop() if guard else DaskStop() if cluster else FileStop()
+    waiting = iter(todo)
+    flying: dict[Future[Table | None], Block] = {}
+    fatal: list[Block] = []
+
+    def submit_and_wait() -> set[Future[Table | None]]:
+        for block in itertools.islice(waiting, most - len(flying)):
+            values = values_in(block, axes)
+            flying[executor.submit(_solve_unless_stopped, recipe, values, guard, stop)] = block
+        return wait(flying, LONGEST_WAIT, FIRST_COMPLETED).done
+
+    try:
+        while True:
+            done = uninterrupted(submit_and_wait)
+            check_stop()
+            if not flying:
+                return fatal
+            # Collect the blocks that succeeded before raising for one that failed.
+            for future in sorted(done, key=_has_no_table):
+                block = flying.pop(future)
+                try:
+                    part = _table_from(future)
+                except WorkerDiedError:
+                    fatal.append(block)
+                else:
+                    collect(block, part)
+            if cluster:
+                cluster.check_alive()
+    finally:
+        uninterrupted(_call_off, flying, stop)
 
 
 def _solve_point_by_point(
@@ -125,16 +155,13 @@ def _run_on_threads(
     recipe: Recipe, axes: Mapping[str, Array], todo: Iterable[Block], workers: int, collect: Collect
 ) -> None:
     guard = threading.Lock()  # the user's family is never called from two threads at once
-    cancel = threading.Event()  # ends the running blocks early, after an error or Ctrl-C
-    with ThreadPoolExecutor(workers, "petvi_fast") as pool:
-
-        def submit(block: Block) -> Future[Table]:
-            return pool.submit(solve_block, recipe, values_in(block, axes), guard, cancel)
-
-        try:
-            _gather(submit, iter(todo), _BLOCKS_PER_WORKER * workers, collect)
-        finally:
-            cancel.set()
+    pool = ThreadPoolExecutor(workers, "petvi_fast")
+    try:
+        _run_on_executor(pool, recipe, axes, todo, _BLOCKS_PER_WORKER * workers, collect, guard)
+    except BaseException:
+        pool.shutdown(wait=False)
+        raise
+    pool.shutdown()
 
 
 def run_blocks(
@@ -152,6 +179,6 @@ def run_blocks(
             collect(block, _solve_point_by_point(executor, recipe, values_in(block, axes), most))
     elif workers == 1:
         for block in todo:
-            collect(block, solve_block(recipe, values_in(block, axes)))
+            collect(block, interruptible(solve_block)(recipe, values_in(block, axes)))
     else:
         _run_on_threads(recipe, axes, todo, workers, collect)
