@@ -69,7 +69,9 @@ def _problem_from_text(info: Info, grid: Grid) -> Problem:
         for name, value in info["parameters"].items()
     }
     periodic = bool(info["periodic"])
-    return typed_problem(info["text"], grid, parameters, periodic=periodic, flow=info["flow"])
+    return typed_problem(
+        info["text"], grid, parameters, None, periodic, info["flow"], "eliminated" in info
+    )
 
 
 def _problem_from_arrays(info: Info, arrays: Mapping[str, Array], grid: Grid) -> Problem:

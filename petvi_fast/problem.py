@@ -64,17 +64,18 @@ class _Equation:
 
     @guess.setter
     def guess(self, guess: Source | None) -> None:
-        self._model = self._model.changed(guess=_checked_guess(guess, self.shape))
+        model = self._model
+        self._model = model.changed(guess=_checked_guess(model.own(guess), model.shape))
 
     def linear(self, u: ArrayLike) -> Array:
         """L u, without any modes that an infinite symbol holds at zero."""
         statement = self._model.statement
-        return statement.linear(statement.checked(u))
+        return statement.linear(statement.checked(self._model.own(u)))
 
     def nonlinear(self, u: ArrayLike) -> Array:
         """N(u), without any modes that an infinite symbol holds at zero."""
         statement = self._model.statement
-        return statement.nonlinear(statement.checked(u))
+        return statement.nonlinear(statement.checked(self._model.own(u)))
 
     def residual(self, u: ArrayLike) -> float:
         """``||Lu - N(u)|| / ||N(u)||``, computed afresh from the grid values.
@@ -85,7 +86,7 @@ class _Equation:
         """
         left, right = self.linear(u), self.nonlinear(u)
         if self._model.power is not None and right.any():  # with the shift that fits best
-            u = self._model.statement.checked(u)
+            u = self._model.statement.checked(self._model.own(u))
             left = left + dot(u, right - left) / dot(u, u) * u
         return norm(left - right) / norm(right) if right.any() else np.inf
 
@@ -162,6 +163,8 @@ class Problem(_Equation):
         super()._cover(model)
         self.components, self.potential = model.components, model.statement.potential
         self.periodic, self.flow, self.model = model.periodic, model.flow, model.name
+        if model.eliminated:
+            self.components, self.shape = len(model.whole_unknowns), model.whole_shape
 
     @property
     def symbol(self) -> Array:
@@ -186,7 +189,7 @@ class Problem(_Equation):
 
         A system may have a shift for each component.
         """
-        return cast(Problem, problem_of(model_of(self).shifted(shift)))
+        return cast(Problem, problem_of(model_of(self).for_shifts(shift).shifted(shift)))
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"flow": picklable(self.flow)}
@@ -298,10 +301,12 @@ def typed_problem(
     ndim: int | None = None,
     periodic: bool = False,
     flow: Flow | None = None,
+    was_chosen: bool = False,
 ) -> Problem:
-    """`equation`, for parameters of any name."""
+    """`equation`, for parameters of any name. `was_chosen` is as in `typed_model`."""
     basis = None if grid is None else basis_of(grid)
-    model = typed_model(text, basis, parameters, checked_ndim(text, basis, ndim, periodic))
+    ndim = checked_ndim(text, basis, ndim, periodic)
+    model = typed_model(text, basis, parameters, ndim, periodic, was_chosen)
     problem = object.__new__(Problem)
     problem.grid = grid or grid_of(model.basis)
     problem._cover(model.changed(periodic=bool(periodic), flow=checked_flow(flow)))

@@ -11,6 +11,7 @@ from .rounding import agree, field_term_sizes, reflected
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
+from .singular_symbols import SingularSymbol, in_free_space
 from .symbols import REHEARSING, Symbol, unfolded
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Function",
     "Parity",
     "Scales",
+    "SingularSymbol",
     "Source",
     "Stretch",
     "Symbol",
@@ -39,6 +41,7 @@ __all__ = [
     "field_term_sizes",
     "first_basis",
     "half_of_the_modes",
+    "in_free_space",
     "is_small_near_the_edge",
     "kernel_error",
     "likely_mirror",

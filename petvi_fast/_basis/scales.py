@@ -215,7 +215,7 @@ def _lowest_state(V: Array, dispersion: Array, slack: float) -> tuple[float, flo
 
 def _scales_in_a_potential(values: Array, dispersion: Array) -> tuple[Scales, float] | None:
     """The scales of a lattice, a trap or a well, and the level that it adds to the symbol."""
-    V = np.fmin(values.real, np.inf)
+    V = np.where(np.isfinite(values), values.real, np.inf)  # a quotient may overflow far away
     least, bottom = dispersion.min(), V.min()
     far = _at_infinity(V)
     ripple = np.ptp(far)

@@ -102,7 +102,7 @@ def scaling(factor: Factor | None, degree: float | None) -> Scaling | None:
         return 0.0, 0.0
     if isinstance(factor, CustomFactor) or (isinstance(factor, InnerProductFactor) and factor.f):
         return None
-    best = math.nan if degree is None else degree / (degree - 1)
+    best = math.nan if degree is None or degree == 1 else degree / (degree - 1)
     order = factor.r if isinstance(factor, NormFactor) else 0.0
     return best if factor.gamma is None else factor.gamma, order
 

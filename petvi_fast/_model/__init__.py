@@ -1,5 +1,6 @@
 """An equation as written, whose parameters are data."""
 
+from .eliminated import Eliminated
 from .model import (
     DEFAULT_ACCURACY,
     FLOWS,
@@ -11,13 +12,14 @@ from .model import (
     checked_flow,
     checked_powers,
 )
-from .parts import potential_of, shape_of_u, symbols_of
+from .parts import contrast_of, potential_of, shape_of_u, symbols_of
 from .stack import Coefficients, ModelStack, coefficients_of, stacked
 
 __all__ = [
     "DEFAULT_ACCURACY",
     "FLOWS",
     "Coefficients",
+    "Eliminated",
     "FixedPower",
     "Flow",
     "Model",
@@ -27,6 +29,7 @@ __all__ = [
     "checked_flow",
     "checked_powers",
     "coefficients_of",
+    "contrast_of",
     "potential_of",
     "shape_of_u",
     "stacked",

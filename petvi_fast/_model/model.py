@@ -13,6 +13,7 @@ from .._basis import Basis, Function, Scales
 from .._expression import Graph, Statement, whole_field
 from .._support.arrays import Array, finite_array, frozen, number, picklable, positive
 from .._support.spelling import unknown
+from .eliminated import Eliminated
 
 #: The accuracy of an equation that was typed without a grid.
 DEFAULT_ACCURACY = 1e-6
@@ -41,6 +42,10 @@ class Written(Protocol):
     @property
     def factors(self) -> tuple[complex, ...]:
         """The number that the split multiplied each equation by, to make its symbol positive."""
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why a field that makes L singular could not be eliminated."""
 
 
 class OtherBasisError(ValueError):
@@ -75,6 +80,20 @@ class Model:
         The functions of x in a typed N.
     falloff : int
         The power by which a kernel in N falls that was truncated to the box, or 0.
+    eliminated : Eliminated or None
+        The fields of a text that are not among the statement's components.
+    as_typed : Definition or None
+        If a shared factor was cancelled or a field eliminated, the equation without that.
+    divided : Definition or None
+        If the highest derivative's coefficient varies, the equation divided by it. That has the
+        same waves and suits the iteration, but has no energy, shift or flow.
+    divisor : function or None
+        Gives that coefficient for a u, in either form. It is 1 at u = 0 and x = 0.
+    is_mild : bool
+        Whether that coefficient depends on x, but so that the typed form may well be solved.
+    is_divided : bool
+        Whether this is the divided form. A user's problem is, only if rounding error would swamp
+        the typed one.
     problem : object
         The user's problem that it came from, which goes back to them with the result.
     """
@@ -92,6 +111,12 @@ class Model:
     scales: tuple[Scales, ...] = ()
     fields: tuple[Function, ...] = ()
     falloff: int = 0
+    eliminated: Eliminated | None = None
+    as_typed: Definition | None = None
+    divided: Definition | None = None
+    divisor: Callable[[Array], Array] | None = None
+    is_mild: bool = False
+    is_divided: bool = False
     problem: Any = None
 
     def __post_init__(self) -> None:
@@ -131,6 +156,8 @@ class Model:
         """The components' names: a text's own, and else u, or u0, u1 and so on."""
         if self.written:
             return list(self.written.unknowns)
+        if self.eliminated:
+            return [self.eliminated.names[i] for i in self.eliminated.kept]
         return ["u"] if self.components == 1 else [f"u{i}" for i in range(self.components)]
 
     @property
@@ -162,7 +189,59 @@ class Model:
         has_arrays = any(isinstance(value, np.ndarray) for value in self.parameters.values())
         return self.definition is not None and not has_arrays
 
+    @property
+    def obstacle(self) -> str | None:
+        """Why the equation has no solitary wave that can be sought, if its text shows that."""
+        return self.written.obstacle if self.written else None
+
+    # The u that a user sees, which also holds any eliminated fields.
+
+    @property
+    def whole_unknowns(self) -> list[str]:
+        return list(self.eliminated.names) if self.eliminated else self.unknowns
+
+    @property
+    def whole_shape(self) -> tuple[int, ...]:
+        return (len(self.eliminated.names), *self.basis.shape) if self.eliminated else self.shape
+
+    def whole(self, u: Array) -> Array:
+        """The model's u as the user sees it."""
+        return self.eliminated.whole(u) if self.eliminated else u
+
+    def own(self, u: Any) -> Any:
+        """A user's array or function of x, without the rows of any eliminated fields."""
+        return self.eliminated.own(u) if self.eliminated else u
+
     # Other models.
+
+    def restated(self, definition: Definition) -> Model:
+        """The same task, with another form of the equation."""
+        other = definition(self.basis, self.parameters, self)
+        kept = ("periodic", "flow", "power", "scales", "problem")
+        guess = self.guess if other.shape == self.shape else None
+        return other.changed(guess=guess, **{name: getattr(self, name) for name in kept})
+
+    def require_undivided(self, purpose: str) -> None:
+        """Refuse the divided form for a purpose that needs the equation as it was typed."""
+        if self.is_divided:
+            raise ValueError(
+                f"{purpose} needs the equation as it was typed, but the coefficient of its highest "
+                "derivative varies so much across the box that rounding error swamps it. Use a "
+                "shorter box, or type the equation divided by that coefficient if that is meant"
+            )
+
+    def for_shifts(self, each: object) -> Model:
+        """The form of the equation to which a shift is added, for these powers or shifts.
+
+        It is the one that was typed. An eliminated field has no shift, unless it is given a power.
+        """
+        count = len(each) if isinstance(each, list | tuple | np.ndarray) and np.ndim(each) else 1
+        self.require_undivided("a shift")
+        if self.obstacle and count == 1:
+            raise ValueError(f"{self.obstacle}. To shift its equation too, give it a power")
+        if self.as_typed is None or (self.eliminated and count < len(self.eliminated.names)):
+            return self
+        return self.restated(self.as_typed)
 
     def _defined(self, basis: Basis, parameters: Mapping[str, Any]) -> Model:
         assert self.definition is not None
@@ -205,6 +284,7 @@ class Model:
             flow=self.flow,
             power=self.power,
             falloff=self.falloff,
+            is_divided=self.is_divided,
             problem=self.problem,
         )
 
@@ -222,7 +302,7 @@ class Model:
             statement=self.statement.shifted(shifts),
             definition=definition,
             parameters={},
-            **dict.fromkeys(["written", "name", "exact", "power"]),
+            **dict.fromkeys(["written", "name", "exact", "power", "as_typed", "divided"]),
         )
 
     def with_graph(self, graph: Graph | None) -> Model:

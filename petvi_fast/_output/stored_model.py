@@ -34,7 +34,8 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
     arrays |= coordinates(basis)
     # A text can be read again only if the file holds all its parameters, and it holds numbers only.
     has_only_numbers = len(model.numbers) == len(model.parameters)
-    return {
+    text = model.written.text if model.written and has_only_numbers else None
+    info = {
         "terms": terms,
         "shape": basis.shape,
         "length": basis.length,
@@ -47,9 +48,14 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
             name: [z.real, z.imag] if isinstance(z, complex) else z
             for name, z in model.numbers.items()
         },
-        "text": model.written.text if model.written and has_only_numbers else None,
+        "text": text,
         "flow": model.flow if isinstance(model.flow, str) else None,
     }
+    if text and model.eliminated:  # without its text, a file's equation has no such fields
+        arrays["u"] = model.whole(arrays["u"])
+        info["components"] = len(arrays["u"])
+        info["eliminated"] = [name for name in model.whole_unknowns if name not in model.unknowns]
+    return info
 
 
 def _pack_term(

@@ -25,13 +25,17 @@ def coordinates(basis: Basis) -> dict[str, Array]:
     return {name: axis.points for name, axis in zip("xyz", basis.axes, strict=False)}
 
 
-def space_of(model: Model | None) -> dict[str, Array]:
-    """Return the name and the coordinates of each dimension of the model's wave."""
+def space_of(model: Model | None, whole: bool = True) -> dict[str, Array]:
+    """Return the name and the coordinates of each dimension of the model's wave.
+
+    The `whole` wave includes any eliminated fields.
+    """
     if model is None:
         return {}
     if not model.basis.is_grid:
         return {"index": np.arange(model.shape[0])}
-    components = {"component": np.arange(model.components)} if model.components > 1 else {}
+    count = len(model.whole_unknowns) if whole else model.components
+    components = {"component": np.arange(count)} if count > 1 else {}
     return components | coordinates(model.basis)
 
 
@@ -108,8 +112,8 @@ def wave_to_csv(wave: Wave, path: PathLike) -> None:
     require_one_dimension(wave.model)
     columns = space_of(wave.model)
     columns.pop("component", None)
-    names = wave.model.unknowns
-    for name, values in zip(names, wave.u.reshape(len(names), -1), strict=True):
+    names = wave.model.whole_unknowns
+    for name, values in zip(names, wave.model.whole(wave.u).reshape(len(names), -1), strict=True):
         if values.dtype.kind == "c":
             columns |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
         else:
@@ -126,9 +130,9 @@ def wave_to_xarray(wave: Wave) -> Any:
         "status": wave.status.value,
         "model": model.name,
         "equation": model.written.text if model.written else None,
-        "components": " ".join(model.unknowns),
+        "components": " ".join(model.whole_unknowns),
         **{f"parameter_{name}": value for name, value in model.numbers.items()},
     }
     known = {name: value for name, value in attributes.items() if value is not None}
-    space = space_of(model)
-    return optional("xarray", "io").Dataset({"u": (tuple(space), wave.u.copy())}, space, known)
+    space, u = space_of(model), model.whole(wave.u).copy()
+    return optional("xarray", "io").Dataset({"u": (tuple(space), u)}, space, known)

@@ -21,6 +21,7 @@ from .._strategy import (
     with_true_traces,
 )
 from .._support.arrays import Array
+from .division import by_division
 from .grids import portable
 from .ladder import chooses_its_grid, to_accuracy
 
@@ -35,6 +36,11 @@ def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
                 "fix its chemical potential mu instead, solve problem.shifted(-mu)"
             )
         return attempt_at_power(model, u0, settings, power)
+    if model.obstacle:
+        raise ValueError(model.obstacle)
+    u0 = model.own(u0)
+    if model.divided:
+        return by_division(model, u0, settings, lambda form: attempt(form, u0, settings))
     if not chooses_its_grid(model, settings):
         return run_job(solvable_job(model, u0, settings))
     given = u0 is not None or model.guess is not None
@@ -54,6 +60,9 @@ def attempt_at_power(
     states: States = (),
 ) -> Wave:
     """Do what `solve_at_power` does, but return a failure, and give no warning."""
+    model = model.for_shifts(power)
+    if model.eliminated:
+        u0, states = model.own(u0), [*map(model.own, listed_states(model.own(states), model))]
     if not chooses_its_grid(model, settings):
         avoid = orthonormal(states, model)
         powers = checked_powers(power, model.components)

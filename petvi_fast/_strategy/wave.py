@@ -193,7 +193,9 @@ class Wave:
         """`Solution.energy`"""
         equation = self.equation()
         u: Array = as_array(self.u, "u").astype(equation.dtype, copy=False)
-        return energy(equation, u) if is_gradient(equation, u) else None
+        return (
+            energy(equation, u) if not self.model.is_divided and is_gradient(equation, u) else None
+        )
 
 
 class NoWaveError(Exception):

@@ -3,22 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .._basis import Basis, Scales, first_basis, scales_of
 from .._expression import Statement, Terms
-from .._model import DEFAULT_ACCURACY, Model, potential_of, shape_of_u, symbols_of
-from .._support.arrays import finite_array, frozen, integer, real_if_possible
+from .._model import (
+    DEFAULT_ACCURACY,
+    Eliminated,
+    Model,
+    contrast_of,
+    potential_of,
+    shape_of_u,
+    symbols_of,
+)
+from .._support.arrays import Array, finite_array, frozen, integer, real_if_possible
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
-from .formulas import Formula, TypedTerms, Values, constant
+from .elimination import obstacle
+from .formulas import FieldValues, Formula, TypedTerms, Values, constant
 from .reader import formula
 from .tokens import Kind, spelled
 from .tree import ONE, POSITION, ZERO, Expr
-from .typed_equation import TypedEquation, read_equation, scaled_equation
+from .typed_equation import Rewriting, TypedEquation, read_equation, scaled_equation
 
 #: Wavenumbers at which a symbol's sign is read, in pairs of k and -k. The largest at which it is
 #: finite decides. They are no round numbers, so that no periodic symbol vanishes at them.
@@ -27,6 +37,11 @@ _LARGE = np.array([1.2345e15, -1.2345e15, 1.2345e6, -1.2345e6, 123.45, -123.45, 
 PROBES = _LARGE, 0.31 * _LARGE, 0.17 * _LARGE
 #: A symbol counts as imaginary if its real part is below this share of it.
 IMAGINARY = 1e-6
+#: Anderson mixing copes with a highest derivative whose coefficient varies by less than this.
+_MILD_CONTRAST = 10.0
+#: One that varies by more than this across the box magnifies the rounding error of a wave's tails
+#: beyond the default tolerance. Only the divided equation is then of use.
+_MOST_CONTRAST = 1e6
 #: What an axis gets where nothing in the equation sets a length: tails and a band of unit width.
 _UNIT_SCALES = Scales(0.0, 1.0, np.inf, 0.0, 1.0)
 
@@ -125,17 +140,32 @@ def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
     return 1
 
 
-def _equation_for(text: str, ndim: int | None, values: Values) -> TypedEquation:
+def _equation_for(
+    text: str, ndim: int | None, values: Values, rewriting: Rewriting
+) -> TypedEquation:
     """The text as it splits for these values, before any row is negated."""
     kinds = tuple([(name, _kind(value)) for name, value in values.items()])
     zeros = tuple([name for name, kind in kinds if kind == "number" and not values[name]])
-    return read_equation(text, kinds, zeros, ndim or _axes_taken(text, values))
+    ndim = ndim or _axes_taken(text, values)
+    equation = read_equation(text, kinds, zeros, ndim, rewriting)
+    why = equation.eliminated and obstacle(
+        equation.eliminated, equation.rows, values, equation.ndim
+    )
+    if why:  # the system may still be evolved, so only a solve refuses it
+        equation = read_equation(text, kinds, zeros, ndim, Rewriting.FACTORS)
+        return replace(equation, rewriting=rewriting, obstacle=why)
+    return equation
 
 
 def _with_positive_symbols(equation: TypedEquation, values: Values) -> TypedEquation:
     diagonal = [row.symbols[i] for i, row in enumerate(equation.rows)]
     factors = tuple([_factor_for(symbol, values, equation.ndim) for symbol in diagonal])
     return scaled_equation(equation, factors)
+
+
+def _quotient(equation: TypedEquation, values: Values) -> TypedEquation:
+    """The equation divided by its highest derivatives' coefficients, if it is not so already."""
+    return _with_positive_symbols(equation.quotient, values) if equation.quotient else equation
 
 
 def check_family(text: str, ndim: int | None, fixed: Values, swept: Iterable[str]) -> int:
@@ -145,7 +175,8 @@ def check_family(text: str, ndim: int | None, fixed: Values, swept: Iterable[str
         if name in kinds:
             raise ValueError(f"{name} is both fixed and swept")
         kinds[name] = "number"
-    return read_equation(text, tuple(kinds.items()), (), ndim or _axes_taken(text, fixed)).ndim
+    ndim = ndim or _axes_taken(text, fixed)
+    return read_equation(text, tuple(kinds.items()), (), ndim, Rewriting.NONE).ndim
 
 
 # Its coefficients on a basis.
@@ -213,32 +244,86 @@ def _has_arrays(values: Values) -> bool:
     return any(isinstance(value, np.ndarray) for value in values.values())
 
 
+def _divisor(equation: TypedEquation, values: Values, basis: Basis) -> TypedTerms | None:
+    """The coefficients of the highest derivatives as a function of u, if any of them varies."""
+    divisors = (equation.quotient or equation).divisors
+    return TypedTerms(divisors, equation.unknowns, values, basis) if divisors else None
+
+
+def _at_zero(divisor: TypedTerms) -> Array:
+    return divisor(np.zeros(shape_of_u(divisor.basis, len(divisor.unknowns))))
+
+
 def _model(
     equation: TypedEquation, basis: Basis, values: Values, old: Statement | None, changed: set[str]
 ) -> Model:
+    divisor, is_mild = _divisor(equation, values, basis), False
+    if divisor and equation.quotient and equation.divides_by_x:
+        coefficient = _at_zero(divisor)
+        contrast = contrast_of(coefficient, basis)
+        grows = _MOST_CONTRAST < abs(coefficient).max() < np.inf
+        is_small_extra = equation.quotient.is_extra and not grows
+        is_mild = is_small_extra or contrast < _MILD_CONTRAST
+        if is_small_extra and contrast > _MOST_CONTRAST:  # it dies out, and the rest of L leads
+            divisor = None
+        elif _MOST_CONTRAST < contrast < np.inf:
+            equation, old = _quotient(equation, values), None
     fields = () if _has_arrays(values) else [Formula(e, values) for e in equation.fields]
+    text, rewriting = equation.text, equation.rewriting
     return Model(
         _statement(equation, values, basis, old, changed),
         values,
-        partial(_define, equation.text),
+        partial(_define, text, rewriting),
         equation,
         fields=tuple(fields),
         falloff=equation.falloff,
+        eliminated=_eliminated(equation, values, basis) if equation.eliminated else None,
+        as_typed=partial(_define, text, Rewriting.NONE) if equation.is_rewritten else None,
+        divided=partial(_define_divided, text, rewriting) if divisor else None,
+        divisor=divisor,
+        is_mild=is_mild,
+        is_divided=bool(equation.divisors),
     )
 
 
-def _define(text: str, basis: Basis, parameters: Values, like: Model | None) -> Model:
+def _eliminated(equation: TypedEquation, values: Values, basis: Basis) -> Eliminated:
+    names, trees = equation.typed_unknowns, tuple(field.value for field in equation.eliminated)
+    kept = tuple(map(names.index, equation.unknowns))
+    return Eliminated(names, kept, basis.ndim, FieldValues(trees, equation.unknowns, values, basis))
+
+
+def _define_divided(
+    text: str, rewriting: Rewriting, basis: Basis, parameters: Values, like: Model | None
+) -> Model:
+    """The `Definition` of a typed model that is divided by its highest derivative's coefficient."""
+    if not (like and parameters is like.parameters and like.written):
+        like = _define(text, rewriting, basis, parameters, None)
+    equation = _quotient(cast(TypedEquation, like.written), like.parameters)
+    divisor = _divisor(equation, like.parameters, basis)
+    if divisor and contrast_of(_at_zero(divisor), basis) == np.inf:
+        raise ValueError(
+            "the coefficient of the highest derivative is zero or infinite at x = 0 or on "
+            f"{basis!r}, or changes sign there. The equation is singular at such a place, and the "
+            "grid must not reach it"
+        )
+    model = _model(equation, basis, like.parameters, None, set())
+    return model.changed(definition=partial(_define_divided, text, rewriting), divided=None)
+
+
+def _define(
+    text: str, rewriting: Rewriting, basis: Basis, parameters: Values, like: Model | None
+) -> Model:
     """The `Definition` of a typed model."""
     only_the_grid_is_new = like and parameters is like.parameters and like.basis != basis
     if like and only_the_grid_is_new and isinstance(like.written, TypedEquation):
         return _model(like.written, basis, parameters, None, set())
     values = checked_values(parameters, like.parameters if like else None)
-    equation = _equation_for(text, basis.ndim, values)
+    equation = _equation_for(text, basis.ndim, values, rewriting)
     before = like.written if like and like.basis == basis else None
     if not (like and isinstance(before, TypedEquation) and before.residuals is equation.residuals):
         return _model(_with_positive_symbols(equation, values), basis, values, None, set())
     changed = {name for name, value in values.items() if value is not like.parameters[name]}
-    if changed.isdisjoint(equation.in_symbols):
+    if changed.isdisjoint(equation.in_symbols) and before.obstacle == equation.obstacle:
         equation = before
     else:
         equation = _with_positive_symbols(equation, values)
@@ -258,18 +343,29 @@ def _scales(equation: TypedEquation, values: Values) -> tuple[Scales, ...]:
 
 
 def typed_model(
-    text: str, basis: Basis | None, parameters: Mapping[str, Any], ndim: int | None = None
+    text: str,
+    basis: Basis | None,
+    parameters: Mapping[str, Any],
+    ndim: int | None = None,
+    periodic: bool = False,
+    was_chosen: bool = False,
 ) -> Model:
-    """The model of a text. Without a basis it gets a first guess, from the equation's scales."""
+    """The model of a text. Without a basis it gets a first guess, from the equation's scales.
+
+    A basis that `was_chosen` by a solve gets the split that the text had without one.
+    """
+    rewriting = Rewriting.FACTORS if periodic else Rewriting.FIELDS
+    if basis is None or was_chosen:
+        rewriting = Rewriting.SLOW_FIELDS
     values = checked_values(parameters)
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             _require_a_fit(name, value.shape, basis)
-    equation = _equation_for(text, ndim if basis is None else basis.ndim, values)
+    equation = _equation_for(text, ndim if basis is None else basis.ndim, values, rewriting)
     equation = _with_positive_symbols(equation, values)
     if basis is not None:
         return _model(equation, basis, values, None, set())
-    scales = _scales(equation, values)
+    scales = _scales(_quotient(equation, values), values)
     basis = first_basis(scales, [0.0] * equation.ndim, DEFAULT_ACCURACY)
     return _model(equation, basis, values, None, set()).changed(scales=scales)
 

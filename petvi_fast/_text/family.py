@@ -46,7 +46,9 @@ class TextFamily:
     def __call__(self, /, **point: Any) -> Model:
         if self.first is not None:
             return self.first.bind(spelled_out(point))
-        model = typed_model(self.text, self.basis, {**self.fixed, **point}, self.ndim)
+        model = typed_model(
+            self.text, self.basis, {**self.fixed, **point}, self.ndim, self.periodic
+        )
         model = model.changed(periodic=bool(self.periodic), flow=self.flow)
         if self.basis is not None:
             self.first = model

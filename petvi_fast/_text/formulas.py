@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import cmath
+import math
 import operator
+import zlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import reduce
+from dataclasses import dataclass
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
-from .._basis import KERNELS, Basis, Symbol
+from .._basis import KERNELS, Basis, SingularSymbol, Symbol, in_free_space
 from .._expression import PerPoint
 from .._support.arrays import Array, as_array
+from .parity import parity_of
 from .printing import written
-from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, scale_of
+from .rows import is_in_free_space, lowest_degree
+from .series import mended_quotient
+from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, mul, scale_of, terms
 
 _LENGTH = Expr("abs", (K,))
+#: The rounding error of a sum, as a share of its terms' sizes, with a margin.
+_ROUNDING = 1e-14
 
 Values = Mapping[str, Any]
 """The parameters: numbers, and arrays or functions of the coordinates."""
@@ -76,7 +84,19 @@ class _Evaluation:
             if not callable(given):
                 return given
             return given(*(map(self, e.args) if e.args else self.axes))
+        if e.op == "green":
+            return np.divide(1.0, self(e.args[0]))
+        if e.op == "quotient":
+            return self.quotient(e)
+        if e.op == "at_origin":
+            return _at_the_origin(e.args[0], self.values, e.value)
         return FUNCTIONS[e.op][0](self(e.args[0]))
+
+    def quotient(self, e: Expr) -> Any:
+        """Two symbols that both vanish are divided as series there."""
+        top, bottom = e.args
+        noise = _ROUNDING * sum(abs(self(term)) for term in terms(top)) / abs(self(bottom))
+        return mended_quotient(e, self.axes, self, self(top) / self(bottom), noise)
 
     def power(self, base: Expr, exponent: Any) -> Any:
         """A power of |k|, or an even one of ik, comes from the squares, and so is exactly even."""
@@ -93,6 +113,31 @@ class _Evaluation:
             # As in `Power`: rounding leaves tails below zero.
             return np.sign(value) * abs(value) ** exponent
         return value**exponent if base.uses else np.power(value, exponent)
+
+
+def _at_the_origin(f: Expr, values: Values, ndim: int) -> Any:
+    """The value of a function of x at the origin. An array gives its middle value."""
+    at_a_point = {
+        name: value[tuple(n // 2 for n in value.shape)] if type(value) is np.ndarray else value
+        for name, value in values.items()
+    }
+    found = np.asanyarray(_Evaluation(at_a_point, [np.zeros((1,) * ndim)] * ndim)(f))
+    return found.item() if found.size == 1 else found
+
+
+def generic_values(e: Expr) -> Values:
+    """Values between 1 and 2 for the parameters of e, between which no relation is likely."""
+    names = [node.value for node in e.walk() if node.op in ("parameter", "given")]
+    return {name: 1 + math.sin(zlib.crc32(name.encode())) ** 2 for name in names}
+
+
+@np.errstate(all="ignore")
+def generic_value(e: Expr) -> Any:
+    """The value of an expression in the parameters, for their `generic_values`."""
+    try:
+        return constant(e, generic_values(e))
+    except ValueError:  # it is undefined for those, and any other number is as general
+        return math.e
 
 
 @np.errstate(all="ignore")
@@ -116,6 +161,15 @@ class Formula:
         return each(self.tree)
 
 
+@lru_cache(4)
+def _free_space_symbol(tree: Expr, values: tuple[tuple[str, Any], ...], basis: Basis) -> Symbol:
+    """A symbol with a Green's function. It is cached, since a sweep's points mostly share it."""
+    operators = mul(*[node.args[0] for node in tree.walk() if node.op == "green"])
+    parities = tuple(parity_of(tree, axis) for axis in range(basis.ndim))
+    whole, denominator = Formula(tree, dict(values)), Formula(operators, dict(values))
+    return in_free_space(SingularSymbol(whole, denominator, lowest_degree(tree), parities), basis)
+
+
 class _OnAGrid(_Evaluation):
     """An evaluation of N, which also has the unknowns and applies multipliers."""
 
@@ -132,7 +186,7 @@ class _OnAGrid(_Evaluation):
 
 
 class TypedTerms:
-    """N as a function of u. What does not depend on u is found once.
+    """N, or any other trees, as a function of u. What does not depend on u is found once.
 
     It `is_pure` if it calls no function of the user's. Equal `trace_identity` means an equal trace.
     """
@@ -153,14 +207,19 @@ class TypedTerms:
     def multiplier(self, e: Expr) -> Callable[[Any], Array]:
         """The map of an "op" node or a free-space kernel, which is built once."""
         key = e.args[0] if e.op == "op" else e.op
-        if key not in self.maps:
+        if key in self.maps:
+            return self.maps[key]
+        if isinstance(key, Expr) and is_in_free_space(key):
+            own = tuple((name, self.values[name]) for name in generic_values(key))
+            self.maps[key] = _free_space_symbol(key, own, self.basis)
+        else:
             symbol = Formula(key, self.values) if e.op == "op" else KERNELS[e.op](self.basis)
             self.maps[key] = Symbol.of(symbol, self.basis, "multiplier")
         return self.maps[key]
 
     @np.errstate(all="ignore")
     def __call__(self, u: Array) -> Array:
-        parts = [u] if len(self.rows) == 1 else list(u)
+        parts = [u] if len(self.unknowns) == 1 else list(u)
         names = [Expr("unknown", (), name) for name in self.unknowns]
         evaluation = _OnAGrid(self, self.fixed | dict(zip(names, parts, strict=True)))
         rows = [
@@ -168,3 +227,29 @@ class TypedTerms:
         ]
         self.fixed = {e: v for e, v in evaluation.found.items() if not e.uses & UNKNOWN}
         return rows[0] if len(rows) == 1 else np.stack(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class FieldValues:
+    """The eliminated fields as a function of u, right at every point of the box.
+
+    A kernel is exact only between points half a box apart. So u is put in a box half as long
+    again, which reaches from any face to beyond the middle half, where a wave's sources lie.
+    """
+
+    trees: tuple[Expr, ...]
+    unknowns: tuple[str, ...]
+    values: Values
+    basis: Basis
+
+    @np.errstate(all="ignore")
+    def __call__(self, u: Array) -> Array:
+        basis = self.basis
+        shape = [n + 2 * math.ceil(n / 4) for n in basis.shape]
+        longer = basis.resized(shape, (np.multiply(basis.length, shape) / basis.shape).tolist())
+        values = {
+            name: basis.sample(value, longer) if isinstance(value, np.ndarray) else value
+            for name, value in self.values.items()
+        }
+        fields = TypedTerms(self.trees, self.unknowns, values, longer)
+        return longer.sample(fields(basis.resample(u, longer, decays=True)), basis)

@@ -18,9 +18,11 @@ from .tree import (
     K,
     add,
     call,
+    factors,
     minus,
     mul,
     multiplier,
+    over,
     power,
     rebuilt,
     terms,
@@ -84,14 +86,14 @@ def _chain_rule(e: Expr, a: Parts) -> Parts:
         return _only_rest(value)
     try:
         constant = rebuilt(e, [a.constant, *e.args[1:]])
-        slope = None if a.linear is ZERO else _slope(e, a.constant)
+        slope = None if a.linear is ZERO else slope_of(e, a.constant)
     except FormulaError:  # f is singular at u = 0
         return _only_rest(value)
     linear = distributed(slope or ZERO, a.linear)
     return Parts(value, constant, linear, minus(value, constant, linear))
 
 
-def _slope(e: Expr, at: Expr) -> Expr | None:
+def slope_of(e: Expr, at: Expr) -> Expr | None:
     """Return f'(at) for the function or power f at the root of e, or None if f is not analytic."""
     if e.op == "pow":
         return mul(e.args[1], power(at, minus(e.args[1], ONE)))
@@ -114,22 +116,29 @@ def _derivative(f: Expr, axis: int) -> Expr:
         others = [(*f.args[:i], *f.args[i + 1 :]) for i in range(len(f.args))]
         return add(*[mul(_derivative(a, axis), *b) for a, b in zip(f.args, others, strict=True)])
     if f.args and not any(arg.uses for arg in f.args[1:]):
-        slope = _slope(f, f.args[0])
+        slope = slope_of(f, f.args[0])
         if slope is not None:
             return mul(slope, _derivative(f.args[0], axis))
     return multiplier(Expr("ik", (), axis), f)
 
 
+def _symbol_of(e: Expr, ndim: int) -> Expr:
+    """Return the symbol of a derivative, a Laplacian or a multiplier."""
+    if e.op == "d":
+        return Expr("ik", (), e.value)
+    if e.op == "lap":
+        return mul(MINUS, power(K, 2)) if ndim > 1 else power(DX, 2)
+    return e.args[0]
+
+
 def _operator(e: Expr, a: Parts, ndim: int) -> Parts:
     """Return the parts of e, which is a derivative, a Laplacian or a multiplier that acts on a."""
+    symbol = _symbol_of(e, ndim)
     if e.op == "d":
-        symbol = Expr("ik", (), e.value)
         constant = _derivative(a.constant, e.value)
     elif e.op == "lap":
-        symbol = mul(MINUS, power(K, 2)) if ndim > 1 else power(DX, 2)
         constant = add(*[_derivative(_derivative(a.constant, i), i) for i in range(ndim)])
     else:
-        symbol = e.args[0]
         constant = multiplier(symbol, a.constant)
     linear = add(*[multiplier(symbol, term) for term in terms(a.linear)])
     value = add(constant, multiplier(symbol, a.varying))
@@ -164,3 +173,35 @@ def parts_at_zero(residual: Expr, ndim: int) -> Parts:
         return _chain_rule(Expr(e.op, (e.args[0], *[a.whole for a in others])), first)
 
     return parts_of(residual)
+
+
+def _differentiated(f: Expr, axis: int) -> Expr:
+    """Differentiate by Leibniz's rule each term that has a formula in x as a factor.
+
+    Such a factor may grow too fast for a transform of the product to keep any digits.
+    """
+    symbol, found, others = Expr("ik", (), axis), [], []
+    for term in terms(f):
+        known = mul(*[a for a in factors(term) if not a.uses & UNKNOWN])
+        slope = _derivative(known, axis)
+        if known.uses and not any(node.op in ("op", "given") for node in add(known, slope).walk()):
+            rest = over(term, known)
+            found += [mul(slope, rest), mul(known, multiplier(symbol, rest))]
+        else:
+            others.append(term)
+    return add(*found, multiplier(symbol, add(*others)))
+
+
+def with_multipliers(residual: Expr, ndim: int) -> Expr:
+    """Return an expression with its derivatives as multipliers, but not expanded about u = 0."""
+    found: dict[Expr, Expr] = {}
+    for e in residual.walk():
+        if e.op not in ("d", "lap"):
+            found[e] = rebuilt(e, [found[arg] for arg in e.args]) if e.args else e
+        elif parts_at_zero(e.args[0], ndim).constant.uses:  # which may not be periodic
+            found[e] = parts_at_zero(e, ndim).whole
+        elif e.op == "d":
+            found[e] = _differentiated(found[e.args[0]], e.value)
+        else:
+            found[e] = multiplier(_symbol_of(e, ndim), found[e.args[0]])
+    return found[residual]

@@ -1,8 +1,8 @@
-"""Write an expression tree as text that the reader would turn back into the same tree."""
+"""Write an expression tree as text. The reader would turn a typed one back into the same tree."""
 
 from collections.abc import Sequence
 
-from .splitting import Row
+from .rows import Row
 from .tree import ONE, ZERO, Expr, base_of, factors, mul, number, power, scale_of, whole
 
 #: A coefficient above this is written as a fraction if it is one: u^2/6, not 0.166666666666667*u^2.
@@ -77,6 +77,10 @@ class _Printer:
             return _real(e.value)
         if e.op in ("number", "add", "mul", "pow"):
             return f"({self.sum(mul(e))})"
+        if e.op == "quotient":
+            return f"({self.atom(e.args[0])}/{self.atom(e.args[1])})"
+        if e.op in ("green", "at_origin"):
+            return f"{e.op}({self.sum(e.args[0])})"
         if e.op == "x":
             return "xyz"[e.value]
         if e.op == "ik":

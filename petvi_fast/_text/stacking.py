@@ -24,6 +24,8 @@ from .typed_equation import TypedEquation, parameters_in
 #: Where a symbol is 0/0 at k = 0, it is taken at this wavenumber. The caller compares that with
 #: the limit that a model takes.
 _NEARLY_ZERO = 1e-100
+#: The kinds of node that take one value of each parameter at a time.
+_NOT_BROADCAST = ("given", "green", "quotient", "at_origin")
 
 
 class _IrregularError(Exception):
@@ -158,8 +160,10 @@ def typed_stack(
     multiplier in a traced N.
     """
     grid, own = _Broadcast(like, axes), coefficients_of(like, is_complex, False)
-    given = [node for tree in grid.equation.residuals for node in tree.walk() if node.op == "given"]
-    if own is None or any(map(grid.varies, given)):
+    symbols = [symbol for row in grid.equation.rows for symbol in row.symbols]
+    nodes = [node for tree in (*grid.equation.residuals, *symbols) for node in tree.walk()]
+    opaque = [node for node in nodes + grid.equation.nodes if node.op in _NOT_BROADCAST]
+    if own is None or any(map(grid.varies, opaque)):
         return None
     usual, first = usual_points(like, axes), stacked([own])
     try:

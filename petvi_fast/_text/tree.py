@@ -43,6 +43,9 @@ class Expr:
     | "d", "lap" | the axis of "d" | f |
     | "op" | | the symbol, f |
     | "coulomb", "dipolar" | | f |
+    | "green": in a symbol, 1/P in free space | | P |
+    | "quotient": of symbols, where both vanish | the axis, or -1 for k = 0 | the two |
+    | "at_origin": f at x = 0, a constant | the number of dimensions | f |
     """
 
     __slots__ = ("__weakref__", "args", "op", "size", "uses", "value")
@@ -67,6 +70,8 @@ class Expr:
         if op in ("op", "coulomb", "dipolar"):
             # An operator's result is a function of x, although its symbol is a function of k.
             self.uses = (self.uses & ~WAVENUMBER) | POSITION
+        elif op == "at_origin":
+            self.uses = 0
         return _KNOWN.setdefault((op, args, value), self)
 
     def __reduce__(self) -> tuple[type[Expr], tuple[object, ...]]:

@@ -7,18 +7,36 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import lru_cache
 
 from .._basis import FALLOFF
 from .._support.lazy import lazy
-from .printing import described
+from .common_factors import cancelled
+from .elimination import EliminatedField, eliminated
+from .leading_terms import divided
+from .linear_part import parts_at_zero
+from .printing import described, written
 from .reader import read
-from .splitting import KX, PowerOfU, Row, as_powers, split
+from .rows import KX, PowerOfU, Row, as_powers, is_in_free_space, lowest_degree
+from .splitting import split
 from .tokens import Kind, TextError
-from .tree import POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
+from .tree import ONE, POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
 
 Kinds = tuple[tuple[str, Kind], ...]
 """Each parameter's name, and the kind of its value."""
+
+
+class Rewriting(IntEnum):
+    """How far an equation may be rewritten to make L regular. Each step includes those before."""
+
+    NONE = 0
+    #: Shared factors are cancelled. A periodic wave gets no more, since it has no free space.
+    FACTORS = 1
+    #: Fields that make L singular are eliminated. This is for a grid that the user chose.
+    FIELDS = 2
+    #: So are fields that L could hold, but only in a vast box. This is for a grid that is sought.
+    SLOW_FIELDS = 3
 
 
 def parameters_in(trees: Iterable[Expr]) -> frozenset[str]:
@@ -33,6 +51,8 @@ class TypedEquation:
 
     Attributes
     ----------
+    unknowns : tuple of str
+        Those that are solved for. `typed_unknowns` also has the `eliminated` fields.
     residuals : tuple of Expr
         Each equation as it was written, as its left side less its right.
     rows : tuple of Row
@@ -40,6 +60,12 @@ class TypedEquation:
         reordered or integrated the equations.
     factors : tuple of complex
         The number that each row was multiplied by, to make its symbol positive at large k.
+    rewriting : Rewriting
+        What was allowed. It `is_rewritten` if any of that was done.
+    obstacle : str or None
+        Why a field that makes L singular could not be eliminated.
+    divisors : tuple of Expr
+        What each row was divided by, if this is a `quotient`. `is_extra` is as in `Division`.
     """
 
     text: str
@@ -47,10 +73,45 @@ class TypedEquation:
     ndim: int
     residuals: tuple[Expr, ...]
     rows: tuple[Row, ...]
+    typed_unknowns: tuple[str, ...]
+    eliminated: tuple[EliminatedField, ...]
+    rewriting: Rewriting
+    is_rewritten: bool
     factors: tuple[complex, ...] = (1,)
+    obstacle: str | None = None
+    divisors: tuple[Expr, ...] = ()
+    is_extra: bool = False
 
     def __str__(self) -> str:
-        return described(self.rows, self.unknowns, self.ndim)
+        lines = [described(self.rows, self.unknowns, self.ndim)]
+        for name, _, value in self.eliminated:
+            lines.append(f"  {name} = {written(value, self.ndim)}, eliminated in free space")
+        for name, by in zip(
+            self.unknowns, self.quotient.divisors if self.quotient else (), strict=False
+        ):
+            if by is not ONE:
+                lines.append(f"  solve divides the equation of {name} by {written(by, self.ndim)}")
+        if self.divisors:
+            lines.append("  after division by the coefficient of the highest derivative")
+        return "\n".join(lines)
+
+    @lazy
+    def quotient(self) -> TypedEquation | None:
+        """The equation divided by the coefficients of its highest derivatives, if any varies."""
+        if self.divisors:
+            return None
+        names = [Expr("unknown", (), name) for name in self.unknowns]
+        each = [divided(row, names, u, self.ndim) for row, u in zip(self.rows, names, strict=True)]
+        rows, divisors, are_extra = zip(*each, strict=True)
+        if set(divisors) == {ONE}:
+            return None
+        return replace(self, rows=rows, divisors=divisors, is_extra=any(are_extra))
+
+    @lazy
+    def divides_by_x(self) -> bool:
+        """Whether it has a `quotient`, and a divisor of that depends on x at u = 0."""
+        divisors = self.quotient.divisors if self.quotient else ()
+        return any(parts_at_zero(divisor, self.ndim).constant.uses for divisor in divisors)
 
     @lazy
     def in_symbols(self) -> frozenset[str]:
@@ -80,7 +141,12 @@ class TypedEquation:
     @lazy
     def falloff(self) -> int:
         """The power by which the free-space kernel of longest range falls, or else 0."""
-        return min((FALLOFF[node.op] for node in self.nodes if node.op in FALLOFF), default=0)
+        found = [FALLOFF[node.op] for node in self.nodes if node.op in FALLOFF]
+        for node in self.nodes:
+            if node.op == "op" and is_in_free_space(node.args[0]):
+                # A kernel that is level, as sign(x) is, errs as one that falls slowly does.
+                found.append(round(self.ndim + lowest_degree(node.args[0])) or 1)
+        return min(found, default=0)
 
     @lazy
     def fields(self) -> list[Expr]:
@@ -92,18 +158,35 @@ class TypedEquation:
 
 @lru_cache(128)
 def read_equation(
-    text: str, kinds: Kinds, zeros: tuple[str, ...], ndim: int | None
+    text: str, kinds: Kinds, zeros: tuple[str, ...], ndim: int | None, rewriting: Rewriting
 ) -> TypedEquation:
     """Read and split a text. Each parameter among the `zeros` takes its terms out of the split."""
     reading = read(text, dict(kinds), ndim)
-    changes = {K: KX} if reading.ndim == 1 else {}
+    ndim, unknowns, fields = reading.ndim, reading.unknowns, list[EliminatedField]()
+    changes = {K: KX} if ndim == 1 else {}
     changes |= {Expr("parameter", (), name): ZERO for name in zeros}
     try:
         residuals = [substituted(residual, changes) for residual in reading.residuals]
-        rows = split(residuals, reading.unknowns, reading.ndim)
+        if rewriting >= Rewriting.FIELDS and len(unknowns) > 1:
+            slow_too = rewriting is Rewriting.SLOW_FIELDS
+            residuals, fields = eliminated(residuals, unknowns, ndim, slow_too)
+            unknowns = tuple(u for u in unknowns if all(u != field.name for field in fields))
+        rows = plain = split(residuals, unknowns, ndim)
+        if rewriting >= Rewriting.FACTORS:
+            rows = tuple(cancelled(row, ndim) for row in plain)
     except FormulaError as error:
         raise TextError("".join(f"with {name}=0, " for name in zeros) + str(error)) from None
-    return TypedEquation(text, reading.unknowns, reading.ndim, reading.residuals, rows)
+    return TypedEquation(
+        text,
+        unknowns,
+        ndim,
+        reading.residuals,
+        rows,
+        typed_unknowns=reading.unknowns,
+        eliminated=tuple(fields),
+        rewriting=rewriting,
+        is_rewritten=bool(fields) or rows != plain,
+    )
 
 
 @lru_cache(128)

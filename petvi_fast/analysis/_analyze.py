@@ -80,7 +80,7 @@ def analyze_with(
     model, u = _model_and_field(problem, u)
     start = None
     if u0 is not None:
-        start = finite_array(u0, "the start u0", model.shape)
+        start = finite_array(model.own(u0), "the start u0", model.shape)
         u = u.astype(np.result_type(u, start))
     equation = make_equation(model, u)
     u = model.statement.checked(u)  # a function in N may just have proved complex
@@ -134,11 +134,11 @@ def _model_and_field(problem: AnyProblem | Solution, u: ArrayLike | None) -> tup
         if u is not None:
             raise TypeError("analyze(wave) takes no u: give count and the rest by name")
         model = wave_of(problem).solved_model()
-        return model, model.statement.checked(problem.u)
+        return model, model.statement.checked(model.own(problem.u))
     model = model_of(problem)
     if u is None:
         raise TypeError("analyze needs a wave: call analyze(wave), or analyze(problem, u)")
-    return model, model.statement.checked(u)
+    return model, model.statement.checked(model.own(u))
 
 
 def _jacobian_spectrum(near: Linearization, iteration: Spectrum, count: int) -> Spectrum:

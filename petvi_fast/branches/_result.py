@@ -20,6 +20,7 @@ from .._support.interrupts import interruptible, whole_or_part
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..grid import Grid, basis_of
+from ..problem import model_of
 from ..solvers import Solution, solution_of
 from ..sweeps import Measures, Recipe, Sweep, Table, label, warned
 from ._events import BRANCH_POINT, Event, Found
@@ -52,6 +53,13 @@ def checked_bounds(bounds: Any, start: float) -> tuple[float, float]:
             f"the start, {start:g}, must lie between two different bounds, not {bounds}"
         )
     return low, high
+
+
+def _moved(wave: Solution, old: Grid, new: Grid) -> Array:
+    """Return a wave's u on another grid. An eliminated field is found anew there."""
+    model = model_of(wave.problem)
+    u = old.resample(model.own(wave.u), new)
+    return model.on(basis_of(new)).whole(u) if model.eliminated else u
 
 
 @dataclass(frozen=True)
@@ -189,7 +197,7 @@ class Branch(Sweep):
         own = [wave.problem.grid or grid for wave in self.waves]
         if self._periodic:  # the period may vary, so each wave is stretched to the first one's
             own = [Grid(g.shape, grid.length, center=grid.center) for g in own]
-        return np.array([g.resample(wave.u, grid) for g, wave in zip(own, self.waves, strict=True)])
+        return np.array([_moved(wave, g, grid) for g, wave in zip(own, self.waves, strict=True)])
 
     @interruptible
     def at(self, value: float) -> list[Solution]:

@@ -53,7 +53,7 @@ def evolve_command(args: Namespace) -> None:
 def _write_snapshots(run: Evolution, path: str) -> None:
     """Write a run as `.npz` or `.mat`. docs/formats.md describes the entries."""
     entries: dict[str, Any] = {"t": run.t, "u": run.u}
-    entries |= space_of(model_of(run.problem))
+    entries |= space_of(model_of(run.problem), whole=False)
     entries |= run.conserved
     entries |= {"format": "petvi_fast.evolution", "version": 1, "status": run.status}
     file: Any

@@ -85,7 +85,7 @@ class Evolution:
 
     def to_xarray(self) -> Any:
         """Return an `xarray.Dataset` with u and the conserved quantities over `t`."""
-        space = space_of(self._model)
+        space = space_of(self._model, whole=False)
         data = dataset({"t": self.t}, ("t",), self.conserved, self.u, space)
         if self.velocity is not None:
             data["velocity"] = ("t", *space), self.velocity

@@ -14,7 +14,7 @@ from .._support.interrupts import interruptible
 from ..problem import AnyProblem, model_of
 from ..solvers import Solution, wave_of
 from ._evolution import Evolution
-from ._flows import Motion, motion_of
+from ._flows import Motion, as_it_moves, motion_of
 from ._integration import Integration
 from ._stepping import UNRESOLVED_TAIL
 
@@ -65,10 +65,10 @@ def evolve(
         As in `solve`.
     """
     if isinstance(wave_or_problem, Solution):
-        model = wave_of(wave_or_problem).solved_model()
+        model = as_it_moves(wave_of(wave_or_problem).solved_model(), flow)
         u0 = wave_or_problem.u if u0 is None else u0
     else:
-        model = model_of(wave_or_problem)
+        model = as_it_moves(model_of(wave_or_problem), flow)
     motion = motion_of(model, flow)
     if model.scales:
         raise ValueError("evolve needs a grid: give the equation one, or pass a wave")
@@ -107,6 +107,7 @@ def _start(model: Model, motion: Motion, u0: Any, velocity: Any) -> list[Array]:
 
 def _field(given: Any, model: Model, name: str) -> Array:
     """Return the checked values of an array, or of a function of the coordinates."""
+    given = model.own(given)
     if callable(given):
         return whole_field(given, model.basis, model.shape, name)
     return real_if_possible(finite_array(given, name, model.shape))

@@ -99,6 +99,24 @@ class Motion:
         return m if u.dtype.kind == "c" else m.real.copy()
 
 
+def _suits_the_flow(model: Model, flow: Flow | None) -> bool:
+    """Whether a flow may act on the split, although it may have been rewritten.
+
+    Under Schrödinger's flow an eliminated field follows the wave at once. Under any other it could
+    as well have a motion of its own.
+    """
+    if model.eliminated:
+        return (model.flow if flow is None else flow) == "schrodinger"
+    return model.as_typed is None
+
+
+def as_it_moves(model: Model, flow: Flow | None) -> Model:
+    """Return the form of an equation that a flow acts on."""
+    if model.as_typed is None or _suits_the_flow(model, flow):
+        return model
+    return model.restated(model.as_typed)
+
+
 def motion_of(model: Model, flow: Flow | None) -> Motion:
     """Check the flow that was given, or else the model's own, and return its motion."""
     flow = model.flow if flow is None else flow
@@ -113,6 +131,14 @@ def motion_of(model: Model, flow: Flow | None) -> Motion:
         motion = Motion(flow, _J_OF_FLOW[flow])
     else:
         raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
+    if not _suits_the_flow(model, flow):
+        done = "a field was eliminated" if model.eliminated else "a shared factor was cancelled"
+        raise ValueError(
+            f"{done} to find this wave, so the flow {motion.name} would act on another equation "
+            "than the one typed. Print the problem to see that equation. Type it in that form, "
+            "with the flow that belongs to it"
+        )
+    model.require_undivided("a flow")
     if motion.depends_on_k and not model.basis.is_grid:
         raise ValueError(f"the flow {motion.name} needs a grid, and a MatrixProblem has none")
     if flow in ("schrodinger", "kdv") and _negation_matters(model):

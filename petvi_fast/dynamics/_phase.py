@@ -39,6 +39,11 @@ def with_a_phase(statement: Statement, motion: Motion) -> Statement:
             f"the flow {motion.name} makes the components complex, and N does not say how "
             "their phases enter: write it with abs and conj"
         )
+    if _has_a_linear_derivative(statement):
+        raise ValueError(
+            f"the flow {motion.name} makes u complex, and N has a derivative that is linear in u, "
+            "which must not act on |u| alone: write the nonlinear terms with abs and conj"
+        )
     N: AnyNonlinearity
     if terms.functions:
         graph = statement.graph(False).without_potential()
@@ -101,6 +106,15 @@ def _is_written_for_real_u(statement: Statement) -> bool:
     # What is left is a mixture such as |u|^2 u - u^5, unless it names a part of u on purpose.
     operations = {node[0] for node in statement.graph(True).structure.nodes}
     return not operations & _PHASE_OPERATIONS
+
+
+def _has_a_linear_derivative(statement: Statement) -> bool:
+    """Whether N has a multiplier and a linear part, as it does for a term such as a(x) u_xx."""
+    if not (statement.terms.functions and statement.graph(False).symbols):
+        return False
+    u, N = _probe(statement.shape), statement.terms
+    small, half = N(_DIFFERENCE_STEP**3 * u), N(_DIFFERENCE_STEP**3 * u / 2)
+    return norm(small - 2 * half) < _SAME_VALUE * norm(small)
 
 
 def _respects_each_sign(statement: Statement) -> bool:

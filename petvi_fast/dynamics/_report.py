@@ -105,7 +105,9 @@ class Stability:
             for i, (name, along) in enumerate(self._axes.items())
         }
         model = model_of(self.wave.problem)
-        return draw_stability(model, self.wave.u, shown, leading, growth, self.verdict, path)
+        return draw_stability(
+            model, model.own(self.wave.u), shown, leading, growth, self.verdict, path
+        )
 
     def __repr__(self) -> str:
         return f"<Stability: {self.verdict}, growth rate {np.max(self.growth_rate):.6g}>"

@@ -47,7 +47,8 @@ class Solution(_Traced):
     Attributes
     ----------
     u : array
-        The grid values.
+        The grid values. They include any field that `equation` eliminated, but `peak`, `power`
+        and the other measures of the wave leave such a field out.
     problem : Problem or MatrixProblem
     status : Status
     message : str
@@ -151,19 +152,24 @@ _shared_values = attrgetter(*_SHARED)
 def solution_of(wave: Wave) -> Solution:
     """A record as a result to hand to the user."""
     u, status, *rest = _shared_values(wave)
-    solution = Solution(u, problem_of(wave.model), status, wave.message, *rest)
+    solution = Solution(wave.model.whole(u), problem_of(wave.model), status, wave.message, *rest)
     solution._graph = wave.graph
     return solution
 
 
 def wave_of(solution: Solution) -> Wave:
     """The record behind a user's solution, which they may have changed, built or loaded."""
+    model, shared = (
+        model_of(solution.problem),
+        dict(zip(_SHARED, _shared_values(solution), strict=True)),
+    )
+    shared["u"] = model.own(solution.u)
     return Wave(
-        model=model_of(solution.problem),
+        model=model,
         at_power=bool(np.any(solution.shift)),
         graph=getattr(solution, "_graph", None),
         explanation=solution.message,
-        **dict(zip(_SHARED, _shared_values(solution), strict=True)),
+        **shared,
     )
 
 

@@ -85,7 +85,7 @@ class _AtPower:
 
     def __call__(self, /, **point: Any) -> Model:
         power = point.pop("power") if self.power is None else self.power
-        model = self.family(**point)
+        model = self.family(**point).for_shifts(power)
         checked_powers(power, model.components)
         return model.changed(power=power)
 
@@ -198,7 +198,7 @@ def _check_fixed_power(family: _AtPower, axes: Mapping[str, Array], settings: Se
     if not isinstance(family.power, tuple):
         return
     first = _first_model(family.family, axes)
-    if first and len(family.power) != first.components:
+    if first and len(family.power) != first.for_shifts(family.power).components:
         raise ValueError(
             f"power must be one number, or one for each of the {first.components} "
             'component(s). To sweep it, put it among the parameters: {"power": values}'
@@ -209,6 +209,7 @@ def _checked_start(u0: Any, first: Model | None) -> Array | None:
     """A copy of the start's values, on the first point's grid."""
     if u0 is None:
         return None
+    u0 = first.own(u0) if first else u0
     if callable(u0) and first:
         u0 = whole_field(u0, first.basis, first.shape, "the start u0")
     start = finite_array(u0, "the start u0", first.shape if first else None).copy()
@@ -238,7 +239,7 @@ def prepare(
     start, profile = _checked_start(u0, first), None
     if keep and first and not chooses_its_grid(first, settings):
         is_complex = first.statement.is_complex or (start is not None and np.iscomplexobj(start))
-        profile = first.shape, complex if is_complex else float
+        profile = first.whole_shape, complex if is_complex else float
     ndim = len(first.basis.axes) if first else 0
     shifts = (len(first.powers),) if first and len(first.powers) > 1 else ()
     stride = max(_LEAST_STRIDE, math.ceil(max(map(len, axes.values())) / _CONFIRMATIONS))

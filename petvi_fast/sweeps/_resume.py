@@ -43,7 +43,7 @@ def _wave_at(points: Points, part: Table, place: int) -> Wave:
     if part.u is None:
         return attempt(points[place], recipe.u0, recipe.settings)
     index = np.unravel_index(place, points.shape)
-    u = part.u[index]
+    u = points[place].own(part.u[index])
     is_complex = u.imag.any() or (recipe.profile and recipe.profile[1] is complex)
     if not is_complex:  # another point may have made the whole store complex
         u = u.real.copy()

@@ -118,9 +118,9 @@ class Table:
 
     def record(self, index: tuple[Any, ...], wave: Wave) -> bool:
         """Record a solve, but for its measurements. Say whether there is a wave to measure."""
-        columns, basis = self.columns, wave.basis
-        if self.u is not None and wave.u.shape != (kept := self.u.shape[len(index) :]):
-            words = f"u has shape {wave.u.shape}, unlike the first point's {kept}"
+        columns, basis, shape = self.columns, wave.basis, wave.model.whole_shape
+        if self.u is not None and shape != (kept := self.u.shape[len(index) :]):
+            words = f"u has shape {shape}, unlike the first point's {kept}"
             self.fail(index, ValueError(f"{words}: pass keep_profiles=False"))
             return False
         columns["status"][index], columns["nit"][index] = wave.status, wave.nit
@@ -138,7 +138,8 @@ class Table:
             energy = None
         columns["energy"][index] = math.nan if energy is None else energy
         self.note_doubts(wave)
-        self.keep(index, wave.u)
+        if self.u is not None:
+            self.keep(index, wave.model.whole(wave.u))
         return True
 
     def note_doubts(self, wave: Wave) -> None:
