@@ -4,6 +4,7 @@ This is the reverse of _output/stored_model.py. docs/formats.md describes the en
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import cast
 
 import numpy as np
@@ -52,7 +53,8 @@ def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
     if info["model"] in CATALOGUE:
         return _catalogue_problem(info, grid)
     if info.get("text"):
-        return _problem_from_text(info, grid)
+        with suppress(ValueError):  # an earlier release may have read a text that is now refused
+            return _problem_from_text(info, grid)
     return _problem_from_arrays(info, arrays, grid)
 
 

@@ -61,15 +61,15 @@ def test_every_way_to_type_the_soliton(text):
         ("u - u_xx = u^2 +", "+", "a value is missing"),
         ("u - u_xx = u 2", "2", "write * or ^"),
         ("u_t + u_xxx + u*u_x = 0", "u_t", "-c*u_x"),
-        ("u - u_xx = i*u^2", "i", "write I or 1j"),
+        ("u - u_xx = j*u^2", "j", "write I or 1j"),
         ("u + k^2*u = u^2", "k", "write op(1 + k^2, u)"),
         ("u - u'' - u_yy = u^2", "''", "a prime is ambiguous"),
         ("u - u_xx = np.exp(u)", ".", "bare name"),
         ("u - u'' + u^{(4)} = u^2", "u^{(4)}", "write dx(u, 4) or u^4"),
         ("u - u'' = u^3  (2.1)", "(2.1)", "equation's number"),
         ("3u - u(x+1) - u(x-1) = u^3", "(x+1)", "A shift"),
-        ("-u_x + 6uu_x + u_xxx = 0", "uu", "write u*u"),
-        ("(1 - Δ)u = u^3", "Δ", "write u - lap(u)"),
+        ("-u_x + 6uu*u_x + u_xxx = 0", "uu", "write u*u"),
+        ("u(1 - Δ) = u^3", "(1 - Δ)", "put its operand after it"),
         ("u - u_xx = u^2/0", "0", "divides by zero"),
         ("u - u_xx = u^9^9^9", "9^9^9", "limit of 64"),
         ("u - u_xx = u^65", "u^65", "limit of 64"),
@@ -216,6 +216,7 @@ def test_the_split_equation_is_the_typed_one(formula):
 
 WORDS = "u v u_xx u'' c 2 0 1e400 .5 x k kz I pi + - − * / ^ ** ² = ; , ( ) [ ] { } | Δ ∇² ∂ₓ _x"
 WORDS += " sin sqrt log op lap dx dy coulomb dipolar conj ½ \\ # ' lambda : . é"
+WORDS += r" \frac \sqrt \over \bar \partial /dx \left| \right| \\ & $$ % D[ diff( ^* ᵖ ₙ e i uu =1"
 PIECES = st.sampled_from([*WORDS.split(), " ", "\n"]) | st.characters()
 
 

@@ -2,7 +2,7 @@
 
 from .binding import checked_ndim, typed_model, typed_start
 from .family import TextFamily
-from .reader import typed_number
+from .reader import stated_values, typed_number
 from .stacking import typed_stack, usual_points
 from .tokens import spelled
 
@@ -10,6 +10,7 @@ __all__ = [
     "TextFamily",
     "checked_ndim",
     "spelled",
+    "stated_values",
     "typed_model",
     "typed_number",
     "typed_stack",

@@ -25,7 +25,7 @@ from .._support.arrays import Array, finite_array, frozen, integer, real_if_poss
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
-from .reader import formula
+from .reader import formula, stated_values
 from .tokens import Kind, spelled
 from .tree import ONE, POSITION, ZERO, Expr
 from .typed_equation import Rewriting, TypedEquation, read_equation, scaled_equation
@@ -361,6 +361,7 @@ def typed_model(
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             _require_a_fit(name, value.shape, basis)
+    values = {**stated_values(text, tuple([(n, _kind(v)) for n, v in values.items()])), **values}
     equation = _equation_for(text, ndim if basis is None else basis.ndim, values, rewriting)
     equation = _with_positive_symbols(equation, values)
     if basis is not None:

@@ -6,13 +6,21 @@ Every refusal points at its place in the text.
 
 import ast
 import math
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple, cast
 
-from .ambiguity import check_bracket, check_exponent, check_product
-from .grammar import MOST_DEPTH, Line, lines
-from .tokens import OPERATORS, Kind, TextError, Token, tokens
+from . import ambiguity
+from .arguments import bracket_arguments
+from .conventions import apply_conventions, without_arguments
+from .dimensions import AXES, Dimensions, time_advice
+from .grammar import MOST_DEPTH, Line, is_sum, links_of
+from .lexer import OPERATORS
+from .operators import Operators, symbol_of
+from .statements import divided, value_of
+from .tokens import Kind, TextError, Token
 from .tree import (
     FUNCTIONS,
     MINUS,
@@ -40,19 +48,12 @@ MOST_ORDER = 12
 #: The reader counts its depth in thirds of a level of nesting, since one pair of brackets can hold
 #: three nodes: the bracket itself, a sum and a product. A sign or a derivative is a whole level.
 _LEVEL = 3
-#: The most dimensions that a problem can have.
-_MOST_NDIM = 3
-#: The fewest dimensions in which these axes and convolutions have a meaning.
-_LEAST_NDIM = {"y": 2, "z": 3, "coulomb": 2, "dipolar": 3}
-#: The dimensions that each one implies, if `ndim` is not given.
-_USUAL_NDIM = _LEAST_NDIM | {"coulomb": 3}
 
-_AXES = "xyz"
-_DERIVATIVES = ("dx", "dy", "dz")
-#: The names that have a meaning of their own.
+_DERIVATIVES = ("dx", "dy", "dz", "dt")
+#: The values of the names that have a meaning of their own.
 _FIXED = {"I": I, "pi": number(math.pi), "k": K}
-_FIXED |= {name: Expr("x", (), axis) for axis, name in enumerate(_AXES)}
-_FIXED |= {f"k{name}": Expr("k", (), axis) for axis, name in enumerate(_AXES)}
+_FIXED |= {name: Expr("x", (), axis) for axis, name in enumerate(AXES)}
+_FIXED |= {f"k{name}": Expr("k", (), axis) for axis, name in enumerate(AXES)}
 
 
 class Reading(NamedTuple):
@@ -69,23 +70,38 @@ def read(text: str, kinds: Mapping[str, Kind], ndim: int | None) -> Reading:
     `kinds` holds the parameters that have values. If `ndim` is None, the text decides it.
     """
     reader = _Reader(text, kinds, ndim)
-    residuals = tuple(map(reader.residual, lines(reader.tokens)))
+    residuals = tuple(map(reader.residual, reader.equations))
     if not residuals:
         raise TextError('the equation is empty: write one such as "u - u_xx = u^2"')
-    reader.unknowns.check(reader.tokens, len(residuals))
-    return Reading(residuals, tuple(reader.unknowns.first_use), reader.dimensions())
+    unknowns = reader.unknowns.checked(len(residuals))
+    for line, residual in zip(reader.equations, residuals, strict=True):
+        if len(residuals) > 1 and (c := _only_number(residual)):
+            message = f"this only fixes a number: write {c} = its value"
+            reader.source.refuse(line[0].start, line[-1].end, message)
+    ndim = reader.dimensions.count()
+    reader.dimensions.check_axes(residuals, ndim, unknowns[0])
+    return Reading(residuals, unknowns, ndim)
+
+
+@lru_cache(128)
+def stated_values(text: str, given: tuple[tuple[str, Kind], ...] = ()) -> Mapping[str, complex]:
+    """Return the values that a text states, as in c = 1, beside parameters that are `given`."""
+    if not re.search(r"[;,\n&$]|\\", text):  # it has one line
+        return {}
+    return _Reader(text, dict(given), None).numbers
 
 
 def formula(text: str, ndim: int | None) -> Expr | None:
     """Read a function of the coordinates alone. Return None if the text is something else."""
-    reader = _Reader(text, {}, ndim)
-    first_line = next(lines(reader.tokens), None)
-    if first_line is None or "=" in text or ";" in text:
+    if "=" in text or ";" in text:
         return None
-    reader.line = Line(text, first_line)
-    found = reader.value(reader.line.tree, 0)
-    if reader.unknowns.first_use or reader.dimensions() > (ndim or _MOST_NDIM):
+    reader = _Reader(text, {}, ndim, unknowns=0)
+    if len(reader.equations) != 1:
         return None
+    found = reader.value(reader.parsed(reader.equations[0]), 0)
+    if reader.unknowns.first_use:
+        return None
+    reader.dimensions.count()
     return found
 
 
@@ -98,28 +114,74 @@ def typed_number(name: str, text: str) -> complex:
     raise ValueError(f"{name} must be a number, such as 0.5, 1/3 or 2*pi, not {text!r}")
 
 
+def _only_number(residual: Expr) -> str | None:
+    """Return the unknown of an equation such as 2*c = 1, which holds nothing that varies."""
+    names = [node for node in residual.walk() if node.op in ("unknown", "d", "lap")]
+    return names[0].value if residual.uses == UNKNOWN and len(names) == 1 else None
+
+
 def _is_huge(exponent: Expr) -> bool:
     return exponent.op == "number" and abs(exponent.value) > MOST_EXPONENT
 
 
 class _Reader:
-    """Reads the equations of one text in turn. `line` is the one that is being read."""
+    """Reads the equations of one text in turn. `line` is the one that is being read.
+
+    The text's statements are read at once. One such as c = 1 is among the `numbers`, and one such
+    as b = 2*c is among the `definitions`, which are written into the equations.
+    """
 
     line: Line
+    operators: Operators
 
-    def __init__(self, text: str, kinds: Mapping[str, Kind], ndim: int | None) -> None:
-        self.text, self.kinds, self.ndim = text, kinds, ndim
-        self.tokens = list(tokens(text, kinds))
-        self.has_primes = any(t.kind == "suffix" and "'" in t.value for t in self.tokens)
-        self.known_names = {*kinds, *_FIXED}
-        self.unknowns = Unknowns(text, kinds)
-        self.needs: dict[str, Token] = {}  # the first use of each axis, prime and convolution
+    def __init__(
+        self, text: str, given: Mapping[str, Kind], ndim: int | None, unknowns: int | None = None
+    ) -> None:
+        source, self.kinds, self.equations, stated = divided(text, given)
+        self.source = source
+        values = {name: value_of(line) for name, line in stated.items()}
+        every = [*self.equations, *values.values()]
+        count = len(self.equations) if unknowns is None else unknowns
+        apply_conventions(source, every, self.kinds, count)
+        self.has_primes = "'" in source.text or '"' in source.text
+        self.unknowns = Unknowns(source, self.kinds, every)
+        self.dimensions = Dimensions(source, ndim)
         self.in_symbol = False  # whether the first argument of op(symbol, f) is being read
+        self.in_operator = False  # whether an operator such as (1 - Δ)^s is being read as a symbol
+        self.numbers: dict[str, complex] = {}
+        self.definitions: dict[str, Expr] = {}
+        for name, line in stated.items():
+            self.statement(name, line[0], values[name], name in given)
+
+    def parsed(self, tokens: list[Token]) -> ast.expr:
+        """Make these tokens the line that is being read, and return their syntax tree."""
+        for axes, bracket in without_arguments(self.source, tokens, self.kinds):
+            self.dimensions.note_arguments(axes, bracket)
+        bracket_arguments(self.source, tokens, self.kinds)
+        self.line = Line(self.source, tokens)
+        self.operators = Operators(self.line, self)
+        return self.line.tree
+
+    def statement(self, name: str, head: Token, tokens: list[Token], is_given: bool) -> None:
+        """Read the value that a statement gives to a name."""
+        value = self.value(self.parsed(tokens), 0)
+        if name in _FIXED and name != "k":
+            self.line.refuse(head, f"{name} has a meaning of its own, and cannot be given a value")
+        if value.op == "number":
+            self.numbers[name] = value.value
+            return
+        if value.uses or Expr("parameter", (), name) in value.walk():
+            self.line.refuse(head, f"the value of {name} must follow from the other parameters")
+        if value.size > _LEVEL * MOST_DEPTH:  # definitions would otherwise nest without limit
+            self.line.refuse(head, f"the value of {name} is too long: pass it as a number")
+        if is_given:
+            message = f"the text defines {name} by other parameters, so it cannot be given a value"
+            self.line.refuse(head, message)
+        self.definitions[name] = value
 
     def residual(self, tokens: list[Token]) -> Expr:
         """Read one equation, and return its left side minus its right side."""
-        self.line = Line(self.text, tokens)
-        tree = self.line.tree
+        tree = self.parsed(tokens)
         equals = [token for token in tokens if token.kind == "="]
         if len(equals) > 1:
             self.line.refuse(equals[1], "an equation has one =: put ; between two equations")
@@ -128,8 +190,8 @@ class _Reader:
         if not any(value.uses & UNKNOWN for value in values):
             self.line.refuse_node(
                 tree,
-                "this has no unknown: x, y and z are coordinates. Give values apart from the "
-                "text, as in c=1.0",
+                "this has no unknown: x, y and z are coordinates, and a name that has a value is "
+                "a parameter",
             )
         return minus(*values)
 
@@ -143,24 +205,24 @@ class _Reader:
                     return self.name(self.line.first_token(node))
                 case ast.BinOp(op=ast.Pow()):
                     return self.power(node, depth + 1)
+                case ast.BinOp() if is_sum(node):
+                    return self.sum(node, depth + 1)
                 case ast.BinOp():
-                    return self.chain(node, depth + 1)
+                    return self.product(node, depth + 1)
                 case ast.UnaryOp(op=ast.Invert()):
-                    f = self.value(node.operand, depth + _LEVEL)
-                    return self.applied(
-                        self.line.first_token(node).value, f, self.line.first_token(node)
-                    )
+                    return self.prefixed(node, depth + _LEVEL)
                 case ast.UnaryOp():
                     f = self.value(node.operand, depth + _LEVEL)
                     return mul(MINUS, f) if isinstance(node.op, ast.USub) else f
                 case ast.Attribute():
                     token = self.line.tokens[int(node.attr[1:])]
-                    return self.derivative(
-                        self.value(node.value, depth + _LEVEL), token.value, token
-                    )
+                    f = self.value(node.value, depth + _LEVEL)
+                    if token.value != "*":
+                        return self.derivative(f, token.value, token)
+                    ambiguity.check_conjugate(self.line, node, f)
+                    return call("conj", f)
                 case ast.Call():
-                    raised = self.line.powers.get(self.line.index(node.col_offset), 1)
-                    return self.raised(self.call(node, depth + 1), number(raised), node)
+                    return self.limited(power(self.call(node, depth + 1), 1), node)
                 case ast.Compare():
                     self.line.refuse_node(node, "= cannot stand inside brackets")
         except FormulaError as error:
@@ -171,9 +233,16 @@ class _Reader:
 
     def name(self, token: Token) -> Expr:
         """Read a number, a parameter, an unknown or one of the fixed names."""
-        name, word = token.value, self.line.word(token)
+        name = token.value
         if token.kind == "number":
             return number(name)
+        if token.kind == "euler":
+            return number(math.e)
+        if token.kind == "operator":
+            return self.symbol(token)
+        word = self.line.word(token)
+        if name in self.definitions:
+            return self.definitions[name]
         if name in self.kinds:
             if name in _FIXED and (name != "k" or self.in_symbol):
                 self.line.refuse(token, f"{word} has a meaning of its own: rename the parameter")
@@ -187,52 +256,92 @@ class _Reader:
             self.line.refuse(
                 token, f"{word} is a wavenumber only in a symbol: write op(1 + {word}^2, u)"
             )
-        if name[-1] in _AXES:
-            self.needs.setdefault(name[-1], token)
+        if name[-1] in AXES:
+            self.dimensions.note(name[-1], token)
         return _FIXED[name]
 
-    def chain(self, node: ast.BinOp, depth: int) -> Expr:
-        """Read a whole sum or product.
+    def symbol(self, token: Token) -> Expr:
+        """Read a derivative that has no operand, which stands for its symbol."""
+        if not (self.in_operator or self.in_symbol):
+            word = self.line.word(token)
+            advice = f"put its operand after it, as in {word} u or (1 - {word})u"
+            self.line.refuse(token, f"{word} acts on nothing: {advice}")
+        if token.value != "lap":
+            self.note_axes(token.value, token, "u")
+        return symbol_of(token.value)
 
-        Python nests a + b + c as (a + b) + c. Following that in a loop keeps a long sum from
-        counting as a deep one.
-        """
-        is_sum = isinstance(node.op, ast.Add | ast.Sub)
-        signs = (ast.Add, ast.Sub) if is_sum else (ast.Mult, ast.Div, ast.MatMult)
-        links = [node]
-        while isinstance(node.left, ast.BinOp) and isinstance(node.left.op, signs):
-            node = node.left
-            links.append(node)
-        values = [self.value(node.left, depth)]
-        for link in reversed(links):
-            is_implied = isinstance(link.op, ast.MatMult)
-            if is_implied:
-                check_product(self.line, link, self.known_names)
-            value = self.value(link.right, depth)
-            if is_implied and isinstance(link.right, ast.Call):
-                check_bracket(self.line, link.right, values[-1], value)
-            if isinstance(link.op, ast.Div):
-                if value is ZERO:
-                    self.line.refuse_node(link.right, "this divides by zero")
-                value = power(value, -1)
-            elif isinstance(link.op, ast.Sub):
-                value = mul(MINUS, value)
-            values.append(value)
-        return add(*values) if is_sum else mul(*values)
+    def prefixed(self, node: ast.UnaryOp, depth: int) -> Expr:
+        """Read a root or a derivative that is written before its operand."""
+        token = self.line.first_token(node)
+        f = self.value(node.operand, depth)
+        if token.value != "sqrt" and node in self.operators.nodes:
+            return mul(self.symbol(token), f)
+        ambiguity.check_laplacian(self.line, node)
+        return self.applied(token.value, f, token)
+
+    def sum(self, node: ast.BinOp, depth: int) -> Expr:
+        first, links = links_of(node)
+        terms = [self.value(first, depth)]
+        for link in links:
+            term = self.value(link.right, depth)
+            terms.append(mul(MINUS, term) if isinstance(link.op, ast.Sub) else term)
+        return add(*terms)
+
+    def product(self, node: ast.BinOp, depth: int) -> Expr:
+        """Read a whole product. A factor that is an operator has no value until it is applied."""
+        first, links = links_of(node)
+        operators = set() if self.in_operator or self.in_symbol else self.operators.nodes
+        factors = [(first, None if first in operators else self.value(first, depth))]
+        for link in links:
+            if isinstance(link.op, ast.MatMult):
+                ambiguity.check_product(self.line, link, self.kinds)
+                ambiguity.check_label(self.line, link)
+                ambiguity.check_convolution(self.line, link, self.kinds)
+            is_operator = link.right in operators and not isinstance(link.op, ast.Div)
+            value = None if is_operator else self.factor(link, factors[-1][1], depth)
+            if value and value.uses and isinstance(link.op, ast.Div):
+                self.operators.check_divisor(link, factors)
+            factors.append((link.right, value))
+        values = [value for _, value in factors if value is not None]
+        return (
+            mul(*values) if len(values) == len(factors) else self.operators.product(factors, depth)
+        )
+
+    def factor(self, link: ast.BinOp, before: Expr | None, depth: int) -> Expr:
+        """Read the factor that a link adds to a product. `before` is the one on its left."""
+        is_implied = isinstance(link.op, ast.MatMult) and before is not None
+        if is_implied:
+            ambiguity.check_arguments(self.line, link, self.kinds)
+        value = self.value(link.right, depth)
+        if is_implied:
+            ambiguity.check_operand(self.line, link, self.kinds, value)
+            ambiguity.check_shift(self.line, link, self.kinds, value)
+        elif isinstance(link.op, ast.Div):
+            if value is ZERO:
+                self.line.refuse_node(link.right, "this divides by zero")
+            return power(value, -1)
+        elif before is not None:
+            ambiguity.check_asterisk(self.line, link, before, value)
+        return value
 
     def power(self, node: ast.BinOp, depth: int) -> Expr:
-        check_exponent(self.line, node, self.has_primes)
+        ambiguity.check_exponent(self.line, node, self.has_primes)
         base = self.value(node.left, depth)
         exponent = self.value(node.right, depth + _LEVEL - 1)  # the power itself has counted one
-        return self.raised(base, exponent, node)
+        if isinstance(node.left, ast.Name) and self.line.first_token(node).kind == "euler":
+            ambiguity.check_exponential(self.line, node, exponent)
+            return call("exp", exponent)
+        is_huge = _is_huge(exponent)
+        return self.limited(
+            Expr("pow", (base, exponent)) if is_huge else power(base, exponent), node
+        )
 
-    def raised(self, base: Expr, exponent: Expr, node: ast.expr) -> Expr:
-        """Return base^exponent, unless that has too large an exponent once it is simplified."""
-        result = Expr("pow", (base, exponent)) if _is_huge(exponent) else power(base, exponent)
-        for part in (result, *result.args):
+    def limited(self, e: Expr, node: ast.expr) -> Expr:
+        """Return e, unless it has too large an exponent."""
+        for part in (e, *e.args):
             if part.op == "pow" and _is_huge(part.args[1]):
                 self.line.refuse_node(node, f"this exponent is above the limit of {MOST_EXPONENT}")
-        return result
+        return e
 
     def call(self, node: ast.Call, depth: int) -> Expr:
         """Read brackets, the bars of a modulus, or a function or operator with its arguments."""
@@ -244,7 +353,12 @@ class _Reader:
                     node, "a comma stands only between a known function's arguments"
                 )
             inner = self.value(node.args[0], depth)
-            return call("abs", inner) if token.kind == "|" else inner
+            if token.kind not in ambiguity.BARS:
+                return inner
+            ambiguity.check_modulus(self.line, node)
+            if inner is _FIXED["x"]:
+                self.dimensions.modulus_of_x = self.line.first_token(node.args[0])
+            return call("abs", inner)
         if name in self.kinds:
             return Expr("given", tuple(self.known(arg, depth) for arg in node.args), name)
         self.check_argument_count(node, token)
@@ -294,40 +408,34 @@ class _Reader:
             return call(name, f)
         if name not in OPERATORS:
             return self.derivative(f, name, token)
-        self.needs.setdefault(name, token)
+        self.dimensions.note(name, token)
         return self.operator(Expr(name, (f,)), token)
 
     def derivative(self, f: Expr, axes: str, token: Token) -> Expr:
         """Differentiate f along each of the axes in turn. A prime counts as x."""
+        self.note_axes(axes, token, f.value if f.op == "unknown" else "u")
+        for axis in axes:
+            f = self.operator(Expr("d", (f,), max(AXES.find(axis), 0)), token)
+        return f
+
+    def note_axes(self, axes: str, token: Token, u: str) -> None:
+        """Check the axes of a derivative of the unknown named u, and note that they are needed."""
         if len(axes) > MOST_ORDER:
             self.line.refuse(token, f"this derivative's order is above the limit of {MOST_ORDER}")
+        if "t" in axes:
+            self.line.refuse(token, time_advice(u))
         for axis in axes:
-            self.needs.setdefault(axis, token)
-            f = self.operator(Expr("d", (f,), max(_AXES.find(axis), 0)), token)
-        return f
+            self.dimensions.note(axis, token)
 
     def operator(self, e: Expr, token: Token) -> Expr:
         """Check that the operator at the root of e may stand here, and return e."""
         f = e.args[-1]
-        if self.in_symbol:
+        if self.in_symbol or self.in_operator:
             self.line.refuse(token, "an operator cannot stand in a symbol: write it in k")
+        if f.op == "parameter" and f.value in self.numbers:
+            self.line.refuse(token, f"the text gives {f.value} a value, so it is no unknown")
         if not f.uses:
             self.line.refuse(token, "this acts on a constant: put its operand in brackets")
         if f.op == "unknown":
             self.unknowns.note_operand(f.value)
         return e
-
-    def dimensions(self) -> int:
-        """Return the number of dimensions, and check that the text has a meaning in that many."""
-        ndim = self.ndim or max((_USUAL_NDIM.get(name, 1) for name in self.needs), default=1)
-        for name, token in self.needs.items():
-            least = _LEAST_NDIM.get(name, 1)
-            if least > ndim:
-                self.line.refuse(
-                    token, f"{name} needs {least} dimensions, but the problem has {ndim}"
-                )
-        if ndim > 1 and "'" in self.needs:
-            self.line.refuse(
-                self.needs["'"], f"a prime is ambiguous in {ndim} dimensions: write u_xx or lap(u)"
-            )
-        return ndim

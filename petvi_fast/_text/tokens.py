@@ -1,98 +1,124 @@
-"""Cut the text of an equation into tokens, each of which remembers its place in the text.
+"""A text and its tokens, each of which remembers its place in what was typed.
 
-The text may be typed, or pasted from a paper or from LaTeX, so one thing has many spellings:
-u_xx, u'' and ∂²u/∂x² are all a name followed by a derivative.
+One thing has many spellings: u_xx, u'', ∂²u/∂x² and D[u, {x, 2}] are all a name followed by a
+derivative. So a text is translated into one plain notation before `lexer.py` cuts it into tokens.
+A `Source` keeps track of that translation, so that an error can point at what the user wrote.
 """
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NoReturn
 
-from .tree import FUNCTIONS
-
-#: The longest text that is read. This bounds the work that any text can cause.
-MOST_CHARACTERS = 4000
 #: An error message quotes at most this many characters of a line, with the fault in the first half.
 _QUOTED_CHARACTERS = 100
 
 Kind = Literal["number", "given", "function"]
 """What a parameter's value is: a number, an array over the grid ("given"), or a function."""
 
-OPERATORS = ("dx", "dy", "dz", "lap", "op", "coulomb", "dipolar")
-_ALIASES = {"ln": "log", "Re": "real", "Im": "imag", "sgn": "sign", "laplacian": "lap"}
-_ALIASES |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "tanh")}
+Span = tuple[int, int]
+"""Where a part of the translated text starts and ends."""
 
-# Look-alikes of the ASCII signs. One character replaces one, so every place in the text is kept.
-_PLAIN = str.maketrans(
-    dict.fromkeys("−–—‐‑‒﹣－", "-")
-    | dict.fromkeys("·×⋅∗∙•", "*")
-    | dict.fromkeys("′’‘´ʹʼ", "'")
-    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2061\u2062\ufeff$\r\t", " ")
-    | {"÷": "/", "∕": "/", "⁄": "/", "∣": "|", "∆": "Δ", "ˆ": "^", "ⅈ": "I"}
-)
-_PRIMES = {"'": 1, '"': 2, "”": 2, "″": 2, "‴": 3, "⁗": 4}  # each mark's order of derivative
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-_LOWERED = "₀₁₂₃₄₅₆₇₈₉ₓᵧ"
-_TO_BASELINE = str.maketrans(_RAISED + _LOWERED, "0123456789-0123456789xy")
-_FRACTIONS = "½⅓⅔¼¾⅕⅙⅛"
-# Unicode normalisation would lose the meaning of these: it turns u² into u2.
-_SPECIAL = f"⁽{_RAISED}{_LOWERED}{_FRACTIONS}{''.join(_PRIMES)}"
-
-_GREEK = "Α-Ωα-ωϑϕϵ"
-_INDEX = r"(?:[0-9₀-₉]|_[A-Za-z0-9]+|_\{\w+\})*"
-_ORDER = r"(?:[²³⁴⁵⁶⁷⁸⁹]|\^[1-9]|\^\{[1-9]\})"
-_AXES = r"(?:_[xyz]+|_\{[xyz]+\}|[ₓᵧ]+)"
-# The first pattern that matches wins. A "quotient" is a derivative written as d²u/dx². A "prefix"
-# is an operator before its operand (√, ∇², ∂_x), and a "suffix" a derivative after it (_xx, '').
-_PATTERNS = {
-    "space": r"[^\S\n]+|#[^\n]*|\\[,;! ]|\\(?:left|right)\b",
-    "end": r"[;\n]",
-    "number": rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?|[{_FRACTIONS}]",
-    "raised": r"⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+",
-    "quotient": rf"[d∂]{_ORDER}?\s*(?P<of>[^\W\d_]\w*)\s*/\s*[d∂](?P<by>[xyz]{_ORDER}?)(?![\w(])",
-    "prefix": rf"√|(?:∇|\\nabla)(?:²|\^2|\^\{{2\}})|∂{_ORDER}?(?:{_AXES}|[xyz]+){_ORDER}?",
-    "suffix": rf"[{''.join(_PRIMES)}]+|{_AXES}(?![A-Za-z0-9])",
-    "name": rf"\\[A-Za-z]+{_INDEX}|[{_GREEK}]{_INDEX}|(?:[^\W\d_{_GREEK}{_SPECIAL}]{_INDEX})+",
-    "sign": r"\*\*|==|[-+*/^=,|()\[\]{}]",
-}
-_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
-# Advice for a character that begins no token.
-_HINTS = {
-    ".": "write a function by its bare name, as in exp(u) or real(u)",
-    "⁽": "write a derivative as u_xxxx, or dx(f, 4)",
-    "\b": "a backslash began an escape. Write r'...' in Python, and '...' in a study file",
-    "∂": "write a derivative as u_xx, or dx(f, 2)",
-    "∇": "write lap(u) for the Laplacian, and u_x or u_y for a part of the gradient",
-    "_": "a derivative is written u_xx or (f)_xx, with the axes x, y and z",
-}
+#: Keeps two words apart in a translation, although nothing stood between them. `\s` matches it.
+JOINT = "\x1f"
+#: The bars of a modulus that are known to open and to close it, as LaTeX's \lvert and \rvert are.
+LEFT_BAR, RIGHT_BAR = "⦇", "⦈"
+#: Each opening bracket, with the one that closes it.
+BRACKETS = {"(": ")", "[": "]", "{": "}", LEFT_BAR: RIGHT_BAR}
+#: A pattern for the order of a derivative or a power of the Laplacian, as in ^2 or ^{10}.
+ORDER = r"(?:\^[ ]*(?:[1-9][0-9]?|\{\s*[1-9][0-9]?\s*\}))"
+#: A pattern for one letter, which may be a command of LaTeX's such as \psi.
+LETTER = r"\\[A-Za-z]+|[^\W\d_]"
+#: The Greek letters, as the inside of a pattern's character class.
+GREEK = "Α-Ωα-ω"
+#: The look-alike of a subscript y, which Unicode lacks. It is really a subscript gamma.
+SUBSCRIPT_Y = "ᵧ"
 
 
 class TextError(ValueError):
     """A fault in an equation's text. The message shows its place."""
 
 
-def refuse(text: str, start: int, end: int, message: str) -> NoReturn:
-    """Raise a `TextError` that quotes the faulty line, with carets under text[start:end]."""
-    line_start = text.rfind("\n", 0, start) + 1
-    where = f"column {start - line_start + 1}"
-    if "\n" in text.strip():
-        line_number = text.count("\n", 0, start) + 1
-        where = f"line {line_number}, {where}"
-    first = max(line_start, start - _QUOTED_CHARACTERS // 2)
-    excerpt = text[first:].partition("\n")[0][:_QUOTED_CHARACTERS]
-    shown = "".join(c if c.isprintable() else " " for c in excerpt)
-    indent = start - first
-    carets = "^" * max(min(end - start, len(shown) - indent), 1)
-    raise TextError(f"{message} ({where})\n    {shown}\n    {' ' * indent}{carets}")
+class Source:
+    """A text as it was `typed`, and the `text` into which it has been translated so far.
+
+    Every position that a method takes is one in `text`.
+    """
+
+    def __init__(self, typed: str) -> None:
+        self.typed = self.text = typed
+        self._places = [(i, i + 1) for i in range(len(typed))]  # the origin of each character
+
+    def matches(self, pattern: str) -> list[re.Match[str]]:
+        """Find a pattern, from right to left, so that replacing one match moves no later one."""
+        return list(re.finditer(pattern, self.text))[::-1]
+
+    def replace(self, start: int, end: int, *pieces: str | Span) -> None:
+        """Replace text[start:end] by new strings, and by parts of the present text."""
+        whole = self._place(start, end)
+        text, places = "", []
+        for piece in pieces:
+            if isinstance(piece, str):
+                text += piece
+                places += [whole] * len(piece)
+            else:
+                text += self.text[slice(*piece)]
+                places += self._places[slice(*piece)]
+        self.text = self.text[:start] + text + self.text[end:]
+        self._places[start:end] = places
+
+    def substitute(self, pattern: str, template: str) -> None:
+        """Replace each match of a pattern, as `re.sub` does."""
+        for match in self.matches(pattern):
+            self.replace(*match.span(), match.expand(template) if "\\" in template else template)
+
+    def closing(self, start: int) -> int:
+        """Return the position just after the bracket that closes the one at `start`."""
+        depth = 0
+        for i in range(start, len(self.text)):
+            depth += nesting(self.text[i])
+            if depth == 0:
+                if self.text[i] == BRACKETS[self.text[start]]:
+                    return i + 1
+                break
+        self.refuse(start, start + 1, f"{self.shown(start, start + 1)} is never closed")
+
+    def touches(self, end: int, start: int) -> bool:
+        """Whether no space was typed between the end of one token and the start of another."""
+        return not self.text[end:start].strip(JOINT)
+
+    def shown(self, start: int, end: int) -> str:
+        """Return text[start:end] as it was typed."""
+        return self.typed[slice(*self._place(start, end))]
+
+    def refuse(self, start: int, end: int, message: str) -> NoReturn:
+        """Raise a `TextError` that quotes the faulty line, with carets under text[start:end]."""
+        start, end = self._place(start, end)
+        line_start = self.typed.rfind("\n", 0, start) + 1
+        where = f"column {start - line_start + 1}"
+        if "\n" in self.typed.strip():
+            line_number = self.typed.count("\n", 0, start) + 1
+            where = f"line {line_number}, {where}"
+        first = max(line_start, start - _QUOTED_CHARACTERS // 2)
+        excerpt = self.typed[first:].partition("\n")[0][:_QUOTED_CHARACTERS]
+        shown = "".join(c if c.isprintable() else " " for c in excerpt)
+        indent = start - first
+        carets = "^" * max(min(end - start, len(shown) - indent), 1)
+        raise TextError(f"{message} ({where})\n    {shown}\n    {' ' * indent}{carets}")
+
+    def _place(self, start: int, end: int) -> Span:
+        """Return the part of the typed text from which text[start:end] came."""
+        places = self._places[start : max(end, start + 1)] or self._places[-1:]
+        return min(places)[0], max(last for _, last in places)
 
 
 @dataclass(slots=True)
 class Token:
-    """One token, which stands at text[start:end].
+    """One token, which stands at `Source.text[start:end]`.
 
-    `kind` is "number", "name", "function", "prefix", "suffix" or "end" (a semicolon).
+    `kind` is "number", "name", "function", "prefix" (an operator before its operand), "suffix"
+    (a derivative or a conjugate's star after it), "operator" (a prefix with no operand of its own),
+    "euler" (the base of the exponential), "end" (a semicolon) or "row" (LaTeX's new row).
     The kind of a sign, a bracket or a line break is that character itself.
     """
 
@@ -102,18 +128,35 @@ class Token:
     value: Any = None  # a number, a name, or a derivative's axes
 
 
-def _letters(text: str) -> str:
-    """Replace styled and full-width characters by plain ones, keeping the text's length."""
-    plain = (
-        c if c in _SPECIAL else unicodedata.normalize("NFKC", c) for c in text.translate(_PLAIN)
-    )
-    return "".join(new if len(new) == 1 else old for new, old in zip(plain, text, strict=True))
+def nesting(character: str) -> int:
+    """Return 1 for an opening bracket, -1 for a closing one, and 0 for anything else."""
+    return (character in BRACKETS) - (character in BRACKETS.values())
+
+
+def after_bracket(tokens: list[Token], first: int) -> int:
+    """Return the index after the bracket that closes tokens[first], or the length if none does."""
+    depth = 0
+    for i in range(first, len(tokens)):
+        depth += nesting(tokens[i].kind)
+        if depth == 0:
+            return i + 1
+    return len(tokens)
+
+
+def kind_at(tokens: list[Token], index: int) -> str:
+    """Return the kind of a token, or "end" beyond either end of the list."""
+    return tokens[index].kind if 0 <= index < len(tokens) else "end"
+
+
+def order_of(written: str | None) -> int:
+    """Return the number in a match of `ORDER`. Where none is written, the order is 1."""
+    return int(re.sub(r"\D", "", written)) if written else 1
 
 
 def spelled(name: str) -> str:
     """Return a name with its Greek letters spelled out, so that μ and mu are the same name."""
     found = ""
-    for c in _letters(name).translate(_TO_BASELINE):
+    for c in unicodedata.normalize("NFKC", name.replace(SUBSCRIPT_Y, "y").replace("∆", "Δ")):
         words = unicodedata.name(c, "").split()
         if words[:1] == ["GREEK"]:
             letter = words[-1].replace("LAMDA", "LAMBDA")  # Unicode's spelling lacks the b
@@ -123,75 +166,5 @@ def spelled(name: str) -> str:
     return found
 
 
-def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterator[Token]:
-    """Yield the tokens of a word. A derivative such as u_xx gives a name and a suffix."""
-    name = spelled(word)
-    if name in kinds:
-        yield Token("function" if kinds[name] == "function" else "name", start, end, name)
-    elif word in ("Δ", "\\Delta"):
-        yield Token("prefix", start, end, "lap")
-    elif name in ("cdot", "times") and word[0] == "\\":
-        yield Token("*", start, end)
-    elif (known := _ALIASES.get(name, name)) in (*FUNCTIONS, *OPERATORS):
-        yield Token("function", start, end, known)
-    elif axes := re.search(r"_([xyz]+|\{[xyz]+\})$", word):
-        yield from _name(word[: axes.start()], start, start + axes.start(), kinds)
-        yield Token("suffix", start + axes.start(), end, axes[1].strip("{}"))
-    else:
-        yield Token("name", start, end, name)
-
-
-def _prefix(word: str) -> str:
-    """Return what a prefix operator means: "sqrt", "lap", or a derivative's axes, as in "xx"."""
-    if word[0] != "∂":
-        return "sqrt" if word == "√" else "lap"
-    word = word.translate(_TO_BASELINE)
-    order = re.search("[1-9]", word)
-    return "".join(re.findall("[xyz]", word)) * (int(order[0]) if order else 1)
-
-
-def tokens(text: str, kinds: Mapping[str, Kind]) -> Iterator[Token]:
-    """Yield the tokens of a text.
-
-    `kinds` holds the parameters that have been given values. Such a name is always read as the
-    parameter, even if it is also the name of a function or looks like a derivative.
-    """
-    if len(text) > MOST_CHARACTERS:
-        raise TextError(
-            f"the equation has {len(text)} characters, and the limit is {MOST_CHARACTERS}: "
-            "build so long a one as a Problem"
-        )
-    plain = _letters(text)
-    start = 0
-    while start < len(plain):
-        match = _TOKEN.match(plain, start)
-        if match is None:
-            hint = _HINTS.get(plain[start], "it has no meaning here")
-            refuse(text, start, start + 1, f"cannot read {text[start]!r}: {hint}")
-        kind, word, end = str(match.lastgroup), match[0], match.end()
-        if kind == "name":
-            yield from _name(word, start, end, kinds)
-        elif kind == "number" and word in _FRACTIONS:
-            yield Token(kind, start, end, unicodedata.numeric(word))
-        elif kind == "number":
-            name = word.lstrip("0123456789.")
-            if name in kinds:  # 2e3 or 2j, where e3 or j is a parameter
-                product = f"{word.removesuffix(name)}*{name}"
-                refuse(text, start, end, f"{word} is ambiguous: write {product}, or the number out")
-            yield Token(kind, start, end, complex(word))
-        elif kind == "raised":
-            yield Token("^", start, start)
-            yield Token("number", start, end, float(word.translate(_TO_BASELINE)))
-        elif kind == "quotient":
-            yield from _name(match["of"], *match.span("of"), kinds)
-            yield Token("suffix", match.end("of"), end, _prefix("∂" + match["by"]))
-        elif kind == "prefix":
-            yield Token(kind, start, end, _prefix(word))
-        elif kind == "suffix" and word[0] in _PRIMES:
-            order = sum(_PRIMES[mark] for mark in word)
-            yield Token(kind, start, end, "'" * order)
-        elif kind == "suffix":
-            yield Token(kind, start, end, word.translate(_TO_BASELINE).strip("_{}"))
-        elif kind != "space":
-            yield Token({"**": "^", "==": "=", ";": "end"}.get(word, word), start, end)
-        start = end
+#: The names of the Greek letters, in lower case.
+GREEK_NAMES = frozenset(spelled(chr(code)) for code in range(ord("α"), ord("ω") + 1))

@@ -6,7 +6,9 @@ from collections import Counter
 from collections.abc import Collection
 from difflib import get_close_matches
 
-from .tokens import OPERATORS, TextError, Token, refuse
+from .dimensions import time_advice
+from .lexer import OPERATORS
+from .tokens import GREEK_NAMES, Source, TextError, Token
 from .tree import FUNCTIONS
 
 #: What people usually mean by these names, if they give them no value.
@@ -15,13 +17,10 @@ _HINTS = {
     "j": "write I or 1j for the imaginary unit",
     "e": "write exp(f) for the exponential",
     "r": "write the radius out, as in sqrt(x^2 + y^2)",
+    "xi": "write x for the coordinate that travels with the wave",
     "t": "a steady wave does not depend on time",
-    "frac": "write a fraction as (a)/(b)",
     "D": "write |D|^a f as op(|k|^a, f)",
     "H": "write the Hilbert transform of f as op(-I*sign(k), f)",
-    "bar": "write conj(f)",
-    "overline": "write conj(f)",
-    "partial": "write a derivative as u_xx",
 }
 
 
@@ -32,23 +31,27 @@ class Unknowns:
     for the unknowns, and the error points at one of the others.
     """
 
-    def __init__(self, text: str, parameters: Collection[str]) -> None:
-        self.text, self.parameters = text, parameters
+    def __init__(
+        self, source: Source, parameters: Collection[str], lines: list[list[Token]]
+    ) -> None:
+        self.source, self.parameters = source, parameters
+        self.used = {t.value for line in lines for t in line if t.kind in ("name", "function")}
         self.first_use: dict[str, Token] = {}
         self.evidence = Counter[str]()
 
     def note_use(self, token: Token) -> None:
-        self.first_use.setdefault(token.value, token)
+        if token.start <= self.first_use.get(token.value, token).start:
+            self.first_use[token.value] = token
         self.evidence[token.value] += 1
 
     def note_operand(self, name: str) -> None:
         """Note that an operator acts on this name, which is stronger evidence than a plain use."""
         self.evidence[name] += 2
 
-    def check(self, tokens: list[Token], equations: int) -> None:
-        """Raise unless there is one unknown for each equation, and every parameter is used."""
-        names = self.first_use
-        used = {token.value for token in tokens if token.kind in ("name", "function")}
+    def checked(self, equations: int) -> tuple[str, ...]:
+        """Return the unknowns. There must be one for each equation, and no unused parameter."""
+        names = dict(sorted(self.first_use.items(), key=lambda item: item[1].start))
+        used = self.used
         unused = [name for name in self.parameters if name not in used]
         if len(names) > equations:
             # A name such as cu, beside c and u, is probably a product that lacks its sign.
@@ -59,14 +62,10 @@ class Unknowns:
         for name, token in names.items():
             time_derivative = re.fullmatch(r"(.+)_[xyz]*t[xyzt]*", name)
             if time_derivative and (name not in meant or time_derivative[1] in names):
-                u = time_derivative[1]
-                message = (
-                    f"write the equation of the steady profile: for a travelling wave {u}_t is "
-                    f"-c*{u}_x, and for a standing one I*{u}_t is -mu*{u}"
-                )
-                refuse(self.text, token.start, token.end, message)
+                self.source.refuse(token.start, token.end, time_advice(time_derivative[1]))
+        for name, token in names.items():
             if name not in meant:
-                refuse(self.text, token.start, token.end, self._no_value(token, meant, unused))
+                self.source.refuse(token.start, token.end, self._no_value(token, meant, unused))
         if len(names) < equations:
             raise TextError(
                 f"there are {equations} equations for {len(names)} unknown(s), "
@@ -76,6 +75,7 @@ class Unknowns:
         if unused:
             listed = ", ".join(name for name in self.parameters if name in used) or "none"
             raise TextError(f"the equation has no parameter {unused[0]}. Its parameters: {listed}")
+        return tuple(names)
 
     def _hint(self, name: str, meant: list[str]) -> str | None:
         """Guess what was meant by a name: a common notation, u_xx for uxx, or c*u for cu."""
@@ -85,15 +85,21 @@ class Unknowns:
             rest = name.removeprefix(first)
             if first in meant and re.fullmatch("[xyz]+", rest):
                 hint = f"write {first}_{rest} for a derivative"
+            elif first in meant and re.fullmatch(r"_(T+|Z+|X+|r+|tau|xi)", rest):
+                hint = "a derivative is along x, y or z, and a steady wave does not depend on time"
             elif rest and not hint and rest.partition("_")[0] in known:
                 hint = f"write {first}*{rest} for a product"
         return hint
 
     def _no_value(self, token: Token, meant: list[str], unused: list[str]) -> str:
         """Return the message for a name that has no value and is not one of the unknowns."""
-        name, word = token.value, self.text[token.start : token.end]
+        name, word = token.value, self.source.shown(token.start, token.end)
         hint = self._hint(name, meant)
-        if not hint and self.text.startswith("(", token.end):
+        is_letter = re.sub(r"^var|[_0-9].*", "", name).lower() in (*GREEK_NAMES, "hbar", "ell")
+        if self.source.text[token.start] == "\\" and not is_letter:
+            hint = hint or "it is no Greek letter, and no known function or operator"
+            return f"cannot read LaTeX's {word}: {hint}"
+        if not hint and self.source.text.startswith(("(", "["), token.end):
             near = get_close_matches(name.lower(), [*FUNCTIONS, *OPERATORS], n=1, cutoff=0.5)
             message = f"{word} has no value, and is no known function"
             if near:

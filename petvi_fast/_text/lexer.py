@@ -1,0 +1,164 @@
+"""Translate a text into the plain notation, and cut that into tokens."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+
+from .characters import translate_characters
+from .latex import check_backslashes, translate_latex
+from .leibniz import translate_quotients
+from .programs import remove_comments, translate_programs
+from .tokens import (
+    GREEK,
+    LEFT_BAR,
+    ORDER,
+    RIGHT_BAR,
+    Kind,
+    Source,
+    TextError,
+    Token,
+    order_of,
+    spelled,
+)
+from .tree import FUNCTIONS
+
+#: The longest text that is read. This bounds the work that any text can cause.
+MOST_CHARACTERS = 4000
+
+OPERATORS = ("dx", "dy", "dz", "lap", "op", "coulomb", "dipolar")
+ALIASES = {"ln": "log", "Re": "real", "Im": "imag", "sgn": "sign", "laplacian": "lap"}
+ALIASES |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "tanh")}
+
+_GAP = r"[^\S\n]*"
+_FRACTIONS = "¼-¾⅐-⅞"
+_INDEX = r"(?:[0-9]|_[A-Za-z0-9]+|_\{\w+\})*"
+_AXES = r"(?:_[xyzt]+|_\{[xyzt]+\})"
+# The first pattern that matches wins.
+_PATTERNS = {
+    "space": r"[^\S\n]+|\$",
+    "number": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?",
+    "fraction": f"[{_FRACTIONS}]",
+    "partial": rf"∂(?P<before>{_GAP}{ORDER})?(?P<axes>{_GAP}{_AXES}|[xyzt]+)"
+    rf"(?P<after>{_GAP}{ORDER})?",
+    "nabla": r"∇[ ]*\^[ ]*(?:[2468](?![0-9])|\{[ ]*[2468][ ]*\})",
+    "primes": r"""['"](?:[^\S\n]*['"])*""",
+    "star": r"\^\s*(?:\*|\{\s*\*\s*\})",
+    "suffix": r"_[xyzt]+(?![A-Za-z0-9])|_\{[xyzt]+\}",
+    "sign": rf"\*\*|==|[-+*/^=,.|()\[\]{{}}{LEFT_BAR}{RIGHT_BAR};\n¶√ⅇ]",
+    "name": rf"\\[A-Za-z]+{_INDEX}|[{GREEK}]{_INDEX}|(?:[^\W\d_{GREEK}{_FRACTIONS}ⅇ]{_INDEX})+",
+}
+_TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
+#: The kinds of the signs whose kind is not the sign itself.
+_KINDS = {"**": "^", "==": "=", ";": "end", "¶": "row", "ⅇ": "euler", "√": "prefix"}
+#: Advice for a character that begins no token.
+_HINTS = {
+    "\b": "a backslash began an escape. Write r'...' in Python, and '...' in a study file",
+    "∂": "write a derivative as u_xx, or dx(f, 2)",
+    "∇": "write lap(u) for the Laplacian, and u_x or u_y for a part of the gradient",
+    "_": "a derivative is written u_xx or (f)_xx, with the axes x, y and z",
+    "%": "a comment begins with #",
+    "∈": "leave the domain out, and give the dimensions as ndim",
+}
+
+
+def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
+    """Return a text in the plain notation. `kinds` holds the parameters that have values."""
+    if len(text) > MOST_CHARACTERS:
+        raise TextError(
+            f"the equation has {len(text)} characters, and the limit is {MOST_CHARACTERS}: "
+            "build so long a one as a Problem"
+        )
+    source = Source(text)
+    # A text passes by each translation that it cannot need, whose patterns are slow to compile.
+    if re.search("[#%]", text):
+        remove_comments(source, kinds)
+    if not text.isprintable():
+        check_backslashes(source, kinds)
+    if not text.isascii():
+        translate_characters(source, kinds)
+    if re.search(r"[\[&:@]|D\(|\.\D|\*\^|iff|Derivative|aplacian|Eq|Rational", source.text):
+        translate_programs(source, kinds)
+    if re.search(r"\\|\$\$|(sqrt|√)\[", source.text):
+        translate_latex(source)
+    if "{" in source.text:  # LaTeX ignores the spaces in a subscript, as in u _ {x x}
+        for match in source.matches(r"[ ]*_[ ]*\{([xyzt ]+)\}"):
+            if " " in match[0]:
+                source.replace(*match.span(), f"_{{{match[1].replace(' ', '')}}}")
+    if re.search(r"/[\s({]*[d∂]", source.text):
+        translate_quotients(source, kinds)
+    return source
+
+
+def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterator[Token]:
+    """Yield the tokens of a word. A derivative such as u_xx gives a name and a suffix."""
+    name = spelled(word)
+    if name not in kinds and word.startswith("\\var") and name.removeprefix("var") in kinds:
+        name = name.removeprefix("var")  # \varepsilon is another shape of \epsilon
+    if name in kinds:
+        yield Token("function" if kinds[name] == "function" else "name", start, end, name)
+    elif word in ("Δ", "\\Delta"):
+        yield Token("prefix", start, end, "lap")
+    elif (known := ALIASES.get(name, name)) in (*FUNCTIONS, *OPERATORS):
+        yield Token("function", start, end, known)
+    elif axes := re.search(r"_([xyz]+|\{[xyz]+\})$", word):
+        yield from _name(word[: axes.start()], start, start + axes.start(), kinds)
+        yield Token("suffix", start + axes.start(), end, axes[1].strip("{}"))
+    else:
+        yield Token("name", start, end, name)
+
+
+def _number(source: Source, match: re.Match[str], kinds: Mapping[str, Kind]) -> complex:
+    word = match[0]
+    name = word.lstrip("0123456789.")
+    if name in kinds:  # 2e3 or 2j, where e3 or j is a parameter
+        product = f"{word.removesuffix(name)}*{name}"
+        source.refuse(*match.span(), f"{word} is ambiguous: write {product}, or the number out")
+    return complex(word)
+
+
+def _partial(source: Source, match: re.Match[str]) -> str:
+    """Return the axes of ∂_x², ∂²_xy and the like. An order before several axes is their count."""
+    axes, before, after = match["axes"].strip().strip("_{}"), match["before"], match["after"]
+    if len(axes) == 1 and not (before and after):
+        return axes * order_of(before or after)
+    if after or (before and order_of(before) != len(axes)):
+        twice = axes * order_of(after or before)
+        source.refuse(*match.span(), f"this order is ambiguous: write ∂_{axes} or ∂_{twice}")
+    return axes
+
+
+def tokens(source: Source, kinds: Mapping[str, Kind]) -> list[Token]:
+    """Return the tokens of a translated text.
+
+    `kinds` holds the parameters that have been given values. Such a name is always read as the
+    parameter, even if it is also the name of a function or looks like a derivative.
+    """
+    found: list[Token] = []
+    text, start = source.text, 0
+    while start < len(text):
+        match = _TOKEN.match(text, start)
+        if match is None:
+            hint = _HINTS.get(text[start], "it has no meaning here")
+            source.refuse(start, start + 1, f"cannot read {source.shown(start, start)!r}: {hint}")
+        kind, word, end = str(match.lastgroup), match[0], match.end()
+        if kind == "name":
+            found += _name(word, start, end, kinds)
+            if found[-1].kind == "prefix" and (order := re.compile(ORDER).match(text, end)):
+                end = order.end()
+                found[-1:] = [Token("prefix", start, end, "lap")] * order_of(order[0])
+        elif kind == "number":
+            found.append(Token(kind, start, end, _number(source, match, kinds)))
+        elif kind == "fraction":
+            found.append(Token("number", start, end, unicodedata.numeric(word)))
+        elif kind == "partial":
+            found.append(Token("prefix", start, end, _partial(source, match)))
+        elif kind == "nabla":
+            found += [Token("prefix", start, end, "lap")] * (order_of(word) // 2)
+        elif kind == "primes":
+            found.append(Token("suffix", start, end, "'" * (word.count("'") + 2 * word.count('"'))))
+        elif kind in ("star", "suffix"):
+            found.append(Token("suffix", start, end, "*" if kind == "star" else word.strip("_{}")))
+        elif kind == "sign":
+            found.append(Token(_KINDS.get(word, word), start, end, "sqrt" if word == "√" else None))
+        start = end
+    return found

@@ -1,0 +1,119 @@
+"""Translate the notations of MATLAB, Mathematica, SymPy and Maple into the plain one."""
+
+import re
+from collections.abc import Container
+
+from .tokens import JOINT, Source, Span, nesting
+
+#: Patterns and their replacements.
+_REPLACEMENTS = {
+    r"\.\.\.[^\S\n]*\n": " ",  # MATLAB continues a line
+    r"(?<=[0-9.])\*\^(?=[-+]?[0-9])": "e",  # Mathematica's powers of ten
+    r"(?<!\.)\.(?=[*/^])": JOINT,  # MATLAB's pointwise operators
+    r"(?<!&)&&(?!\s*[=&])": ";",  # Mathematica joins two equations
+    r"&\s*(==?)(?:\s*&)?|(=)\s*&|:(=)": r"\1\2\3",  # LaTeX's alignment, and Maple's assignment
+}
+_CALL = (
+    r"(?<![A-Za-z_\\.])(?:D(?=\[)|(?:[dD]iff|Derivative|[lL]aplacian|Eq|Rational)(?=[(\[]))"
+    r"|\.diff(?=\()"
+)
+_COUNT = r"([0-9]{1,2})"
+#: One variable of a derivative: x, Maple's x$2, or (x, 2) and {x, 2}.
+_VARIABLE = rf"([xyzt])(?:\${_COUNT})?|[({{]([xyzt]),{_COUNT}[)}}]"
+
+
+def remove_comments(source: Source, parameters: Container[str]) -> None:
+    """Remove what follows #, and what follows % unless that may be a remainder, as in x % L."""
+    source.substitute(r"#[^\n]*|(?m:^)[^\S\n]*%[^\n]*", " ")
+    for match in source.matches(r"%+[^\S\n]*(?:([A-Za-z]{3,})\b[^\n]*|(?=\n|\Z))"):
+        if match[1] not in parameters:
+            source.replace(*match.span(), " ")
+
+
+def _named_characters(source: Source) -> None:
+    r"""Translate Mathematica's \[Mu], \[CapitalGamma] and the like."""
+    for match in source.matches(r"\\\[(Capital|Curly)?([A-Z][a-z]+[IE]?)\]"):
+        style, letter = match.groups()
+        name = letter if style == "Capital" else letter.lower()
+        name = {"imaginaryi": "I", "exponentiale": "ⅇ"}.get(name, name)
+        source.replace(*match.span(), JOINT + "var" * (style == "Curly") + name + JOINT)
+
+
+def _arguments(source: Source, opening: int) -> tuple[list[Span], int]:
+    """Return the spans between the commas of a bracket, and the position after it."""
+    end = source.closing(opening)
+    cuts, depth = [opening], 0
+    for i in range(opening, end):
+        depth += nesting(source.text[i])
+        if depth == 1 and source.text[i] == ",":
+            cuts.append(i)
+    return [(a + 1, b) for a, b in zip(cuts, [*cuts[1:], end - 1], strict=True)], end
+
+
+def _words(source: Source, spans: list[Span]) -> list[str]:
+    return ["".join(source.text[slice(*span)].split()) for span in spans]
+
+
+def _suffix(source: Source, variables: list[Span]) -> str:
+    """Return the suffix for a derivative's variables. Where none is named, it is made of primes."""
+    words = _words(source, variables)
+    if not words or (len(words) == 1 and re.fullmatch(_COUNT, words[0])):
+        return "'" * int(words[0] if words else 1)
+    axes = ""
+    for span, word, before in zip(variables, words, ["", *words], strict=False):
+        if variable := re.fullmatch(_VARIABLE, word):
+            axes += (variable[1] or variable[3]) * int(variable[2] or variable[4] or 1)
+        elif re.fullmatch(_COUNT, word) and len(before) == 1 and before.isalpha():
+            axes = axes[:-1] + before * int(word)
+        else:
+            source.refuse(*span, "a derivative is taken along x, y or z, a whole number of times")
+    return f"{JOINT}_{{{axes}}}{JOINT}" if axes else ""
+
+
+def _derivative_of_orders(source: Source, start: int, orders: list[Span], end: int) -> None:
+    """Translate Mathematica's Derivative[2, 0][u], whose orders are those along each axis."""
+    counts = _words(source, orders)
+    name = re.compile(r"\[\s*(\w+)\s*\](?=\[([xyz,\s]+)\]|(?!\[))").match(source.text, end)
+    if name is None or len(counts) > len("xyz") or not all(re.fullmatch(_COUNT, n) for n in counts):
+        source.refuse(start, end, "write Derivative[2][u][x] or Derivative[2, 0][u][x, y]")
+    axes = "".join(axis * int(n) for axis, n in zip("xyz", counts, strict=False))
+    source.replace(start, name.end(), JOINT, name.span(1), f"{JOINT}_{{{axes}}}" if axes else "")
+
+
+def _call(source: Source, call: re.Match[str]) -> None:
+    """Translate a call that states a derivative, a fraction or an equation."""
+    start, name = call.start(), call[0]
+    arguments, end = _arguments(source, call.end())
+    first, *others = arguments
+    if name == ".diff":
+        variables = arguments if _words(source, arguments) != [""] else []
+        source.replace(start, end, _suffix(source, variables))
+    elif name == "Derivative" and source.text[call.end()] == "[":
+        _derivative_of_orders(source, start, arguments, end)
+    elif name in ("Eq", "Rational"):
+        if len(others) != 1:
+            source.refuse(start, end, f"{name} takes two arguments")
+        before, between, after = ("", "=", "") if name == "Eq" else ("{{", "}/{", "}}")
+        source.replace(start, end, before, first, between, others[0], after)
+    elif name == "D" and not re.search("[xyzt]", "".join(_words(source, others))):
+        source.refuse(start, end, "write D[f, x] for a derivative, or give D a value")
+    elif name.lower() == "laplacian":
+        axes = re.fullmatch(r"[\[{](x,?(?:y,?z?)?)[\]}]", ",".join(_words(source, others)))
+        if axes:
+            operator = "+".join(f"∂_{{{axis * 2}}}" for axis in axes[1].replace(",", ""))
+            source.replace(start, end, f"{{{{{operator}}}{{", first, "}}")
+    else:
+        source.replace(start, end, "{{", first, "}" + _suffix(source, others) + "}")
+
+
+def translate_programs(source: Source, parameters: Container[str]) -> None:
+    """Translate the operators and calls of other programs. A parameter's name is no call."""
+    _named_characters(source)
+    for pattern, template in _REPLACEMENTS.items():
+        source.substitute(pattern, template)
+    for call in source.matches(r"(?:(?<![A-Za-z_])D|\(D@@([1-9])\))\((\w+)\)(?=\(x\))"):
+        if "D" not in parameters:  # Maple's D(u)(x) and (D@@2)(u)(x)
+            source.replace(*call.span(), JOINT, call.span(2), "'" * int(call[1] or 1))
+    for call in source.matches(_CALL):
+        if call[0] not in parameters:
+            _call(source, call)
