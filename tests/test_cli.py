@@ -89,6 +89,7 @@ def test_a_model_of_ones_own(petvi, tmp_path):
     assert "--model" in petvi("analyze a.npz")[2]
     assert "orbitally" in petvi("analyze a.npz --model my_waves:cubic c=2")[1]
     assert "no default grid" in petvi("solve my_waves:cubic")[2]
+    assert "peak 1," in petvi("solve my_waves:cubic c=1/2 --shape 512 --length 70 --tol 1e-12")[1]
 
 
 @pytest.mark.parametrize(
@@ -194,6 +195,8 @@ def test_a_typed_equation_needs_no_grid(petvi, tmp_path):
         ('"-u_xx = u^3" --power 8 --accuracy 1e-9', 8**0.5),
         ('"u - lap(u) = u^3" --ndim 2 --accuracy 1e-9', 2.20620086465),
         ('"c*u - u_xx = u^2" --shape 512 --length 90 c=1/3', 0.5),
+        ("gkdv c=1/3 --accuracy 1e-10", 0.5),
+        ('"c*u - u_xx = u^2; c = 4" --accuracy 1e-10', 6),
     ],
 )
 def test_accuracy_and_power(petvi, line, peak):
@@ -221,10 +224,19 @@ def test_a_study_may_type_its_equation(petvi, tmp_path, grid):
     [
         (STUDY.replace("Γ and é", "波").replace("out.", "けっか.").encode("cp932"), "Shift-JIS"),
         (STUDY.replace("p = 3", "p\xa0= 3").encode(), "line 7 has a no-break space"),
+        (rb'equation = "c*u - \nabla^2 u = u^2"' + b"\nsweep.c = [1]", "backslash of \\nabla"),
+        (rb'equation = "\mu u - u_xx = u^2"' + b"\nsweep.mu = [1]", "between single quotes"),
         (b'model = "os:mkdir"\nsweep.path = ["made"]', "standard library"),
         (b'model = "numpy.f2py:os.mkdir"\nsweep.path = ["made"]', "numpy.f2py"),
     ],
-    ids=["Shift-JIS", "no-break space", "standard library", "through another module"],
+    ids=[
+        "Shift-JIS",
+        "no-break space",
+        "an escape",
+        "no escape",
+        "standard library",
+        "through another module",
+    ],
 )
 def test_an_unusable_study_names_its_cause(petvi, tmp_path, data, words):
     (tmp_path / "study.toml").write_bytes(data)
@@ -256,6 +268,7 @@ def test_a_study_sweeps_the_power_and_is_resumed(petvi, tmp_path):
             "--periodic --start 0",
             "branch point at c = -1:",
         ),
+        ("'c*u - u_xx = u^2; c = 1' --vary c --bounds 1 2", "at c = 2"),
         ("'-u_xx = u^3' --vary power --power 4 --bounds 2 5 --start '-sech(x)'", "at power = 5"),
     ],
 )

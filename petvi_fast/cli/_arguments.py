@@ -52,7 +52,7 @@ def read_family(
             args.model, fixed, args.shape, args.length, args.ndim, args.periodic, varied
         )
     else:
-        family = NamedFamily(args.model, fixed)
+        family = NamedFamily(args.model, fixed).with_numbers()
         family.choose_grid(args.shape, args.length, args.ndim)
         family.check(varied)
 

@@ -3,6 +3,7 @@
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ from .._support.figures import file_type
 from .._support.files import writable
 from .._support.machine import optional
 from .._support.spelling import unknown
+from .._text import spelled, stated_values
 from ..analysis import analyze
 from ..branches import branch
 from ..models import CATALOGUE
@@ -33,7 +35,7 @@ from ._arguments import (
     solver_options,
     write_output,
 )
-from ._families import NamedFamily
+from ._families import NamedFamily, is_text
 from ._study import read_study
 
 #: How long to wait for a Dask scheduler to answer, in seconds.
@@ -83,9 +85,13 @@ def _print_wave(wave: Solution, problem: AnyProblem, seconds: float) -> None:
 
 
 def _first_value(args: Namespace, given: dict[str, Any]) -> Any:
-    """Return the varied parameter's first value: as it is given, or the catalogue's default."""
+    """Return the varied parameter's first value: as it is given, or the model's default."""
     name = args.vary
-    defaults = CATALOGUE[args.model].defaults if args.model in CATALOGUE else {}
+    defaults: Mapping[str, complex] = {}
+    if args.model in CATALOGUE:
+        defaults = CATALOGUE[args.model].defaults
+    elif is_text(args.model):
+        defaults = stated_values(args.model, tuple((spelled(key), "number") for key in given))
     if name not in given and name not in defaults:
         how = "--power VALUE" if name == "power" else f"{name}=VALUE"
         raise ValueError(f"give the value of {name} at which the branch starts, as {how}")
@@ -135,7 +141,8 @@ def analyze_command(args: Namespace) -> None:
     wave = load(args.file)
     problem = wave.problem
     if args.model:
-        problem = NamedFamily(args.model, read_parameters(args.parameters), problem.grid)()
+        family = NamedFamily(args.model, read_parameters(args.parameters), problem.grid)
+        problem = family.with_numbers()()
     elif args.parameters:
         raise ValueError("parameters need --model: otherwise the file's own are used")
     if np.any(wave.shift):

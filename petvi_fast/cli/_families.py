@@ -9,11 +9,12 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from .._support.spelling import unknown
-from .._text import TextFamily
+from .._text import TextFamily, typed_number
 from ..grid import Grid, basis_of
 from ..models import CATALOGUE
 from ..problem import AnyProblem, MatrixProblem, Problem
@@ -143,6 +144,22 @@ class NamedFamily:
             return name in CATALOGUE[self.name].defaults
         parameters = inspect.signature(self._function()).parameters
         return name in parameters or _takes_any_keyword(parameters)
+
+    def with_numbers(self) -> Self:
+        """Work out each fixed value such as 1/3, if its parameter's default is a number.
+
+        Any other parameter of a user's function may be meant to be text.
+        """
+        if self.name in CATALOGUE:
+            defaults = dict(CATALOGUE[self.name].defaults)
+        else:
+            parameters = inspect.signature(self._function()).parameters
+            defaults = {name: each.default for name, each in parameters.items()}
+        for name, value in self.fixed.items():
+            if isinstance(value, str) and isinstance(defaults.get(name), int | float | complex):
+                with suppress(ValueError):  # the model says what it needs instead
+                    self.fixed[name] = typed_number(name, value)
+        return self
 
     def check(self, swept: Iterable[str] = ()) -> None:
         """Refuse a parameter that the family does not have, or a grid that it needs and lacks."""

@@ -11,6 +11,8 @@ from typing import Any
 #: Two double-byte characters of Shift-JIS in a row. In Windows' western code page their first
 #: bytes are nearly all punctuation, so western text seldom has this pattern.
 _SHIFT_JIS_PAIR = re.compile(rb"([\x81-\x9f][\x40-\xfc]){2}")
+#: The place that tomllib gives for a bad escape is within this many characters of its backslash.
+_ESCAPE_LENGTH = 3
 
 
 def _decode_unicode(data: bytes) -> str | None:
@@ -39,6 +41,11 @@ def _parse(text: str) -> dict[str, Any]:
             raise
         line, column = map(int, place.groups())
         character = text.split("\n")[line - 1][column - 1 : column]
+        if "\\" in text.split("\n")[line - 1][max(column - _ESCAPE_LENGTH, 0) : column]:
+            raise ValueError(
+                f"in line {line} a backslash begins an escape. Put text that has backslashes "
+                "between single quotes, as in '\\mu u'"
+            ) from None
         if character.isascii():
             raise
     name = unicodedata.name(character, "character").lower()
