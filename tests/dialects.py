@@ -1,0 +1,457 @@
+r"""Random equations, their values, and printers for each spelling that the manual accepts.
+
+Nothing here uses the package. A formula is a nested tuple such as ("mul", a, b). To try more
+seeds than the tests do, run `python tests/test_spellings.py COUNT FIRST_SEED`.
+"""
+
+import random
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+AXES = "xyz"
+#: The fields have wavenumbers up to 1, and a differentiated formula has degree 4 at most. So this
+#: many points on a period of 2π give every derivative exactly.
+POINTS = 10
+PARAMETERS = {"b": 0.7, "p": 3.0, "mu": 1.3, "alpha": -0.6, "g1": 0.45}
+FUNCTIONS = {"sin": np.sin, "tanh": np.tanh, "exp": np.exp, "arctan": np.arctan, "cos": np.cos}
+FUNCTIONS |= {"sech": lambda a: 1 / np.cosh(a), "real": np.real, "abs": abs, "conj": np.conj}
+ONE, TWO = ("number", 1), ("number", 2)
+
+
+class Equation(NamedTuple):
+    ndim: int
+    unknowns: list
+    sides: list  # the left and right side of each equation
+
+
+def random_equation(seed):
+    """Return one or two equations, each led by a fourth derivative of its own unknown."""
+    rng = random.Random(seed)
+    ndim = rng.choice([1, 1, 2, 3])
+    unknowns = rng.choice([["u"], ["u"], ["psi"], ["u", "v"], ["phi", "w"]])
+
+    def field():
+        return "unknown", rng.choice(unknowns)
+
+    def constant():
+        numbers = [("number", n) for n in (2, 3, 0.25)]
+        return rng.choice([*numbers, ("I",), ("pi",), *[("parameter", n) for n in PARAMETERS]])
+
+    def polynomial():
+        u, v = field(), field()
+        square = ("pow", ("call", "abs", u), TWO)
+        options = [("mul", u, v), ("pow", u, TWO), ("mul", square, v), ("call", "conj", u)]
+        return rng.choice([u, u, u, u, ("sub", u, ("mul", v, v)), *options])
+
+    def derivative():
+        axes = "".join(sorted(rng.choices(AXES[:ndim], k=rng.randint(1, 3))))
+        kind = rng.choice(["d"] * 4 + ["lap", "helmholtz", "smoothed"])
+        return kind, {"d": axes, "lap": 1}.get(kind), polynomial()
+
+    def positive(depth):
+        return "add", TWO, ("pow", ("call", "abs", formula(depth)), TWO)
+
+    def formula(depth):
+        if depth <= 0:
+            return rng.choice([field, field, derivative, polynomial])()
+        a = formula(depth - rng.randint(1, 2))
+        p = ("parameter", "p")
+        exponent = rng.choice([p, ("sub", p, ONE), ("div", ("number", 3), TWO)])
+        wave = ("call", "cos", ("coordinate", rng.choice(AXES[:ndim])))
+        return rng.choice(
+            [
+                lambda: (rng.choice(["add", "sub", "mul", "mul"]), a, formula(depth - 1)),
+                lambda: (rng.choice(["add", "mul", "mul"]), constant(), a),
+                lambda: ("mul", rng.choice([wave, ("pow", wave, TWO)]), a),
+                lambda: ("div", a, rng.choice([constant(), positive(depth - 2)])),
+                lambda: ("pow", a, ("number", rng.randint(2, 3))),
+                lambda: ("mul", ("pow", ("call", "abs", field()), exponent), a),
+                lambda: ("mul", ("root", rng.randint(2, 4), positive(depth - 2)), a),
+                lambda: ("call", rng.choice(list(FUNCTIONS)), a),
+            ]
+        )()
+
+    sides = []
+    for name in unknowns:
+        u = ("unknown", name)
+        leading = ("d", "xxxx", u) if ndim == 1 and rng.random() < 0.5 else ("lap", 2, u)
+        left = ("add", leading, ("mul", ("parameter", "mu"), u))
+        sides.append(((rng.choice(["add", "sub"]), left, formula(1)), formula(3)))
+    return Equation(ndim, unknowns, sides)
+
+
+def parameters_of(e):
+    """Return the parameters that a formula, or any nest of formulas, uses."""
+    if not isinstance(e, tuple | list):
+        return {}
+    if e[0] == "parameter":
+        return {e[1]: PARAMETERS[e[1]]}
+    return {name: value for part in e for name, value in parameters_of(part).items()}
+
+
+def random_field(rng, x):
+    shifts = rng.uniform(0, 2 * np.pi, (2, len(x)))
+    real, imaginary = (sum(np.cos(a + s) for a, s in zip(x, row, strict=True)) for row in shifts)
+    return 0.1 + (0.1 * real + 0.05j * imaginary) / len(x)
+
+
+def value(e, fields, x):
+    """Evaluate a formula for the unknowns' `fields`, at the points x of a periodic box."""
+
+    def of(part):
+        return value(part, fields, x)
+
+    k = np.meshgrid(*[np.fft.fftfreq(POINTS, 1 / POINTS)] * len(x), indexing="ij")
+    k2 = sum(a**2 for a in k)
+    symbols = {"lap": lambda n: (-k2) ** n, "helmholtz": lambda _: 1 + k[0] ** 2}
+    symbols["smoothed"] = lambda _: 1 / (1 + k2)
+    symbols["d"] = lambda axes: np.prod([1j * k[AXES.index(a)] for a in axes], axis=0)
+    binary = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide}
+    match e:
+        case ("number", n):
+            return n
+        case ("I",) | ("pi",):
+            return 1j if e[0] == "I" else np.pi
+        case ("parameter" | "unknown", name):
+            return (PARAMETERS | fields)[name]
+        case ("coordinate", axis):
+            return x[AXES.index(axis)]
+        case ("pow", a, n):
+            return of(a) ** of(n)
+        case ("root", n, a):
+            return of(a) ** (1 / n)
+        case ("call", name, a):
+            return FUNCTIONS[name](of(a))
+        case (kind, a, b) if kind in binary:
+            return binary[kind](of(a), of(b))
+        case (kind, detail, a):
+            return np.fft.ifftn(symbols[kind](detail) * np.fft.fftn(of(a)))
+
+
+#: How tightly a printed formula holds together. A `QUOTIENT` cannot be followed by a factor.
+SUM, QUOTIENT, PRODUCT, POWER, ATOM = range(5)
+
+
+class Plain:
+    """Prints the manual's own notation. Each method returns a text, and how tightly it holds."""
+
+    times: ClassVar = ["*"]
+    over, caret, equals = "/", "^", " = "
+    names: ClassVar = {}
+
+    def __init__(self, equation, seed):
+        self.equation, self.pick = equation, random.Random(seed).choice
+        self.axes = AXES[: equation.ndim]
+        self.sign = self.pick(self.times)
+
+    def text(self):
+        return self.system([self.row(self.at(a), self.at(b)) for a, b in self.equation.sides])
+
+    def row(self, left, right):
+        return left + self.equals + right
+
+    def system(self, rows):
+        return self.pick(["; ", "\n"]).join(rows)
+
+    def at(self, e, least=SUM):
+        text, level = getattr(self, e[0])(*e[1:])
+        return text if level >= least else self.bracket(text)
+
+    def bracket(self, text):
+        return f"({text})"
+
+    def name(self, name):
+        return self.pick(self.names.get(name, [name]))
+
+    def number(self, n):
+        return str(n), ATOM
+
+    def I(self):  # noqa: E743
+        return self.name("I"), ATOM
+
+    def pi(self):
+        return self.name("pi"), ATOM
+
+    def parameter(self, name):
+        return self.name(name), ATOM
+
+    unknown = coordinate = parameter
+
+    def add(self, a, b):
+        return f"{self.at(a)} + {self.at(b)}", SUM
+
+    def sub(self, a, b):
+        return f"{self.at(a)} - {self.at(b, QUOTIENT)}", SUM
+
+    def mul(self, a, b):
+        left, right = self.at(a, PRODUCT), self.at(b, PRODUCT)
+        if self.sign.strip("\\, "):
+            return left + self.sign + right, PRODUCT
+        if right[0].isdigit():
+            right = self.bracket(right)
+        is_one_word = len(left) == 1 and left in "23buvw" and right[0] in "uvw"
+        return left + ("" if is_one_word else self.sign) + right, PRODUCT
+
+    def div(self, a, b):
+        return self.at(a, QUOTIENT if a[0] == "div" else PRODUCT) + self.over + self.at(
+            b, POWER
+        ), QUOTIENT
+
+    def pow(self, a, n):
+        return self.at(a, ATOM) + self.caret + self.at(n, ATOM), POWER
+
+    def root(self, n, a):
+        return self.call("sqrt", a) if n == 2 else self.pow(a, ("div", ONE, ("number", n)))
+
+    def call(self, name, a):
+        return f"{self.name(name)}({self.at(a)})", ATOM
+
+    def d(self, axes, a):
+        nested = self.at(a)
+        for axis in dict.fromkeys(axes):
+            nested = f"d{axis}({nested}, {axes.count(axis)})"
+        return self.pick([nested, f"{self.at(a, ATOM)}_{axes}"]), ATOM
+
+    def lap(self, n, a):
+        return "lap(" * n + self.at(a) + ")" * n, ATOM
+
+    def helmholtz(self, _, a):
+        return self.sub(a, ("d", "xx", a))
+
+    def smoothed(self, _, a):
+        return f"op(1/(1 + k^2), {self.at(a)})", ATOM
+
+
+class Stated(Plain):
+    """States the parameters' values in the text."""
+
+    def system(self, rows):
+        values = [f"{name} = {v}" for name, v in parameters_of(self.equation.sides).items()]
+        return self.pick(["; ", "\n", ", "]).join(self.pick([rows + values, values + rows]))
+
+
+class Unicode(Plain):
+    times: ClassVar = ["·", " ", " ", " × "]
+    names: ClassVar = {"mu": ["μ", "µ", "𝜇"], "alpha": ["α"], "psi": ["ψ"], "phi": ["φ", "ϕ"]}
+    names |= {"pi": ["π"], "g1": ["g₁"], "I": ["I", "i", "ⅈ"], "real": ["Re", "ℜ"]}
+    RAISED = str.maketrans("1234p+-/", "¹²³⁴ᵖ⁺⁻ᐟ", " ")
+
+    def text(self):
+        return super().text().replace("-", self.pick("−–-"))
+
+    def raised(self, n):
+        return "" if n == 1 else str(n).translate(self.RAISED)
+
+    def pow(self, a, n):
+        exponent = self.raised(Plain(self.equation, 0).at(n))
+        if a[:2] == ("call", "cos"):
+            return f"cos{exponent}({self.at(a[2])})", POWER
+        return self.at(a, ATOM) + exponent, POWER
+
+    def root(self, n, a):
+        return (f"√({self.at(a)})", QUOTIENT) if n == 2 else super().root(n, a)
+
+    def call(self, name, a):
+        inner = self.at(a)
+        if name == "abs" and "|" not in inner:
+            return f"|{inner}|", ATOM
+        if name == "conj" and a[0] == "unknown":
+            return inner + self.pick(["^*", "\N{COMBINING MACRON}"]), POWER
+        return (f"e^({inner})", POWER) if name == "exp" else super().call(name, a)
+
+    def d(self, axes, a):
+        f, d, order = self.at(a, ATOM), self.pick("d∂"), self.raised(len(axes))
+        runs = [(axis, self.raised(axes.count(axis))) for axis in dict.fromkeys(axes)]
+        below = self.pick(["".join(d + a + n for a, n in runs), "".join(d + a for a in axes)])
+        options = [f"{d}{order}{f}/{below}", f"{d}{order}/{below} {f}", f"∂{order}_{axes} {f}"]
+        options += ["".join(f"∂_{a}{n}" for a, n in runs) + f" {f}"]
+        options = [(text, QUOTIENT) for text in options]
+        if "z" not in axes:
+            options += [(f + axes.translate(str.maketrans("xy", "ₓᵧ")), ATOM)]
+        if self.axes == "x":
+            options += [(f + self.pick(["′" * len(axes), "′″‴⁗"[len(axes) - 1]]), ATOM)]
+        return self.pick(options)
+
+    def lap(self, n, a):
+        operator = self.pick(["Δ" + self.raised(n), "∇" + self.raised(2 * n), "∆" * n])
+        return operator + self.at(a, ATOM), QUOTIENT
+
+    def helmholtz(self, _, a):
+        return f"(1 - {self.pick(['∂ₓ²', 'd²/dx²', '∂ₓ∂ₓ'])}){self.at(a, ATOM)}", QUOTIENT
+
+    def smoothed(self, _, a):
+        return f"(1 - Δ)⁻¹{self.at(a, ATOM)}", QUOTIENT
+
+
+class Latex(Plain):
+    times: ClassVar = [" ", " ", r"\,", r" \cdot ", r" \times "]
+    names: ClassVar = {name: ["\\" + name + " "] for name in ("mu", "alpha", "psi", "phi", "pi")}
+    names |= {name: ["\\" + name] for name in ("sin", "cos", "tanh", "exp", "arctan")}
+    names |= {"I": ["i", r"\mathrm{i}", r"{\rm i}"], "real": [r"\Re", r"\operatorname{Re}"]}
+    names |= {"sech": [r"\operatorname{sech}", r"\mathrm{sech}", r"{\rm sech}", r"\text{sech}"]}
+
+    def row(self, left, right):
+        equals = self.pick([" = ", " &= ", " & = & ", "\n = "])
+        return left + equals + right + self.pick(["", ",", r" \,.", r" \label{eq:u_1}"])
+
+    def system(self, rows):
+        name = self.pick(["align", "eqnarray*", "cases", "gather"])
+        body = " \\\\\n".join(rows)
+        options = [f"\\begin{{{name}}}\n{body}\n\\end{{{name}}}"]
+        options += ["\n".join(f"$$ {row} $$" for row in rows)]
+        options += [" ".join(rf"\[{row}\]" for row in rows)]
+        return self.pick(options)
+
+    def bracket(self, text):
+        pairs = [("(", ")"), (r"\left(", r"\right)"), (r"\bigl(", r"\bigr)")]
+        left, right = self.pick([*pairs, (r"\left[", r"\right]"), (r"\left\{", r"\right\}")])
+        return left + text + right
+
+    def fraction(self, top, bottom):
+        command = self.pick([r"\frac", r"\dfrac", r"\tfrac", r"\over"])
+        if command == r"\over":
+            return rf"{{{top} \over {bottom}}}"
+        if len(top) == len(bottom) == 1:
+            return f"{command} {top}{bottom}"
+        return f"{command}{{{top}}}{{{bottom}}}"
+
+    def div(self, a, b):
+        return self.fraction(self.at(a), self.at(b)), POWER
+
+    def pow(self, a, n):
+        exponent = self.at(n)
+        exponent = self.pick([f"^{{{exponent}}}", f"^{exponent}"][: 1 + (len(exponent) == 1)])
+        if a[:2] == ("call", "cos"):
+            return rf"\cos{exponent}({self.at(a[2])})", POWER
+        return self.at(a, ATOM) + exponent, POWER
+
+    def root(self, n, a):
+        return rf"\sqrt{f'[{n}]' * (n > 2)}{{{self.at(a)}}}", ATOM
+
+    def call(self, name, a):
+        inner = self.at(a)
+        if name == "abs" and ("|" in inner or "vert" in inner):
+            return rf"\operatorname{{abs}}({inner})", ATOM
+        if name == "abs":
+            forms = ["|{}|", r"\left|{}\right|", r"\lvert {}\rvert ", r"\vert {}\vert "]
+            return self.pick(forms).format(inner), ATOM
+        if name == "conj":
+            forms = [rf"\overline{{{inner}}}", self.at(a, ATOM) + self.pick(["^*", r"^{\ast}"])]
+            return self.pick(forms + [rf"\bar {inner}"] * (a[0] == "unknown")), POWER
+        if name == "exp" and self.pick([True, False]):
+            return self.pick(["e", r"\mathrm{e}"]) + f"^{{{inner}}}", POWER
+        return self.name(name) + self.pick([self.bracket(inner), f"{{({inner})}}"]), ATOM
+
+    def d(self, axes, a):
+        def raised(n):
+            return self.pick([f"^{n}", f"^{{{n}}}"]) if n > 1 else ""
+
+        f = self.at(a, ATOM)
+        d = self.pick([r"\partial ", "d", r"\mathrm{d}", r"{\rm d}"])
+        top = d + raised(len(axes))
+        runs = [(axis, raised(axes.count(axis))) for axis in dict.fromkeys(axes)]
+        below = self.pick([" ", r"\,"]).join(d + axis + n for axis, n in runs)
+        options = [(self.fraction(f"{top} {self.pick([f, self.at(a, PRODUCT)])}", below), POWER)]
+        options += [(f"{self.fraction(top, below)} {f}", QUOTIENT)]
+        options += [("".join(rf"\partial_{axis}{n}" for axis, n in runs) + f" {f}", QUOTIENT)]
+        options += [(rf"\partial_{{{axes}}} {f}", QUOTIENT)]
+        options += [(f"{f}_{{{self.pick(['', ' ']).join(axes)}}}", ATOM)]
+        if self.axes == "x":
+            options += [(f + "^{" + r"\prime" * len(axes) + "}", ATOM)]
+        return self.pick(options)
+
+    def lap(self, n, a):
+        forms = [rf"\nabla^{2 * n}", r"\Delta" + "^{2}" * (n - 1)]
+        return f"{self.pick(forms)} {self.at(a, ATOM)}", QUOTIENT
+
+    def helmholtz(self, _, a):
+        second = self.pick([r"\partial_x^2", r"\partial^2_{x}", r"\frac{d^2}{dx^2}"])
+        return self.bracket(f"1 - {second}") + self.at(a, ATOM), QUOTIENT
+
+    def smoothed(self, _, a):
+        return self.bracket(r"1 - \Delta") + "^{-1}" + self.at(a, ATOM), QUOTIENT
+
+
+class WithArguments(Plain):
+    """A program in which an unknown is a function, and a Laplacian is written out."""
+
+    def unknown(self, name):
+        return f"{name}({', '.join(self.axes)})", ATOM
+
+    def lap(self, n, a):
+        a = a if n == 1 else ("lap", n - 1, a)
+        return " + ".join(self.at(("d", axis * 2, a)) for axis in self.axes), SUM
+
+
+class Matlab(WithArguments):
+    times: ClassVar = [".*", " .* ", "*"]
+    over, caret, equals = "./", ".^", " == "
+    names: ClassVar = {"I": ["1i", "1j"], "arctan": ["atan"]}
+
+    def unknown(self, name):
+        return name, ATOM
+
+    def system(self, rows):
+        return "; % the next one\n".join(row.replace(" + ", " + ...\n", 1) for row in rows) + ";"
+
+    def d(self, axes, a):
+        if len(set(axes)) == 1:
+            return f"diff({self.at(a)}, {axes[0]}, {len(axes)})", ATOM
+        return f"diff({self.at(a)}, {', '.join(axes)})", ATOM
+
+
+class Maple(WithArguments):
+    names: ClassVar = {"pi": ["Pi"], "conj": ["conjugate"], "real": ["Re"]}
+
+    def d(self, axes, a):
+        runs = [f"{axis}${axes.count(axis)}" for axis in dict.fromkeys(axes)]
+        return f"diff({self.at(a)}, {', '.join(self.pick([runs, axes]))})", ATOM
+
+
+class Sympy(WithArguments):
+    caret = "**"
+    names: ClassVar = {"abs": ["Abs"], "conj": ["conjugate"], "real": ["re"], "arctan": ["atan"]}
+
+    def row(self, left, right):
+        return self.pick([f"Eq({left}, {right})", f"{left} - ({right})"])
+
+    def d(self, axes, a):
+        runs = ", ".join(f"({axis}, {axes.count(axis)})" for axis in dict.fromkeys(axes))
+        options = [f"Derivative({self.at(a)}, {runs})"]
+        return self.pick([*options, f"{self.at(a, ATOM)}.diff({', '.join(axes)})"]), ATOM
+
+
+class Mathematica(Plain):
+    times: ClassVar = [" ", "*"]
+    equals = " == "
+    names: ClassVar = {name: [rf"\[{name.title()}]"] for name in ("mu", "alpha", "psi", "phi")}
+    names |= {name: [name.title()] for name in ("pi", "sqrt", *FUNCTIONS)}
+    names |= {"arctan": ["ArcTan"], "conj": ["Conjugate"], "real": ["Re"]}
+
+    def system(self, rows):
+        return self.pick([f"{{{', '.join(rows)}}}", " && ".join(rows)])
+
+    def unknown(self, name, primes=""):
+        return f"{self.name(name)}{primes}[{', '.join(self.axes)}]", ATOM
+
+    def call(self, name, a):
+        if name == "exp" and self.pick([True, False]):
+            return f"E^({self.at(a)})", POWER
+        return f"{self.name(name)}[{self.at(a)}]", ATOM
+
+    def d(self, axes, a):
+        runs = [f"{{{axis}, {axes.count(axis)}}}" for axis in dict.fromkeys(axes)]
+        options = [f"D[{self.at(a)}, {', '.join(self.pick([runs, axes]))}]"]
+        if a[0] == "unknown":
+            orders = [axes.count(axis) for axis in self.axes]
+            options += [f"Derivative{orders}[{self.name(a[1])}][{', '.join(self.axes)}]"]
+            options += [self.unknown(a[1], "'" * len(axes))[0]] * (self.axes == "x")
+        return self.pick(options), ATOM
+
+    def lap(self, n, a):
+        inner = self.at(a if n == 1 else ("lap", n - 1, a))
+        return f"Laplacian[{inner}, {{{', '.join(self.axes)}}}]", ATOM
+
+
+DIALECTS = [Plain, Stated, Unicode, Latex, Matlab, Maple, Sympy, Mathematica]
