@@ -1,10 +1,13 @@
-"""Put brackets round the argument of a function, as in sin u, and move its power: sech²x."""
+"""Tidy the arguments of functions: drop those of u(x), and write sech²x as sech(x)^2."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
+from .conventions import RESERVED
 from .latex import is_fraction
-from .tokens import BRACKETS, LEFT_BAR, Kind, Source, Token, after_bracket, kind_at
+from .lexer import OPERATORS
+from .tokens import AXES, BRACKETS, LEFT_BAR, Kind, Source, Token, after_bracket, kind_at
 from .tree import FUNCTIONS
 
 #: An argument without brackets is clear only if one of these follows it.
@@ -17,6 +20,46 @@ def _after_exponent(line: list[Token], i: int) -> int:
         return i
     first = i + 1 + (kind_at(line, i + 1) == "-")
     return after_bracket(line, first) if kind_at(line, first) in ("number", "name", "(", "{") else i
+
+
+def listed_axes(written: str) -> str:
+    """Return the axes in a list of arguments such as (x, y), [x] or {(x)}, and else nothing."""
+    listed = re.fullmatch(r"{?[(\[]([xyzt](?:,[xyzt])*)[)\]]}?", "".join(written.split()))
+    return listed[1].replace(",", "") if listed else ""
+
+
+def _is_unknown(token: Token, kinds: Mapping[str, Kind]) -> bool:
+    return token.kind == "name" and token.value not in (*kinds, *RESERVED)
+
+
+def drop_arguments(
+    source: Source, line: list[Token], kinds: Mapping[str, Kind]
+) -> list[tuple[str, Token]]:
+    """Remove the arguments from u(x), u''[x] and u^2(x, y). Return each list, with its bracket."""
+    found = []
+    for i, token in reversed(list(enumerate(line))):
+        first = i + 1
+        while kind_at(line, first) == "suffix":
+            first += 1
+        is_slope = token.kind == "function" and token.value in kinds and first > i + 1
+        is_coordinate = token.kind == "name" and token.value in AXES[1:]
+        if not (_is_unknown(token, kinds) or is_slope or is_coordinate):
+            continue
+        if kind_at(line, first + 1) in ("number", "{"):
+            first = _after_exponent(line, first)
+        if kind_at(line, first) not in BRACKETS:
+            continue
+        last = after_bracket(line, first)
+        whole = Token("(", line[first].start, line[last - 1].end)
+        axes = listed_axes(source.text[whole.start : whole.end])
+        is_attached = source.is_attached(line[first - 1].end, whole.start)
+        if axes and is_attached and kinds.keys().isdisjoint(axes):
+            if is_coordinate:
+                message = f"{token.value} is a coordinate: give the unknown another name"
+                source.refuse(token.start, token.end, message)
+            found.append((axes, whole))
+            del line[first:last]
+    return found
 
 
 def _after_bare_argument(source: Source, line: list[Token], i: int) -> int:
@@ -66,31 +109,57 @@ def _bracket(source: Source, line: list[Token], i: int, first: int) -> bool:
     return True
 
 
+def _is_called(
+    source: Source, line: list[Token], i: int, first: int, kinds: Mapping[str, Kind]
+) -> bool:
+    r"""Whether line[first] opens the arguments of the parameter at i, which is a function.
+
+    It may stand without them, so V\frac12, V²(1 + u) and V^p(1 + x²) are products.
+    """
+    if kind_at(line, first) not in ("(", "[", "{"):
+        return False
+    bracket = line[first : after_bracket(line, first)]
+    if not source.shown(bracket[0].start, bracket[0].end).endswith(bracket[0].kind):
+        return False  # the bracket was not typed
+    if first == i + 1 or listed_axes(source.text[bracket[0].start : bracket[-1].end]):
+        return True
+    if any(_is_unknown(token, kinds) for token in bracket):
+        return False
+    exponent = source.shown(line[i + 1].start, line[first - 1].end).lstrip("^* ")
+    if any(token.kind == "name" and token.value in AXES for token in bracket):
+        exponent = exponent.strip("{}")
+    return exponent.replace(".", "").isdigit()
+
+
+def _move_power(source: Source, line: list[Token], i: int, first: int) -> None:
+    """Move the power of the function at i behind its bracket, which opens at `first`."""
+    function, last = line[i], after_bracket(line, first)
+    f = source.shown(function.start, function.end)
+    span = function.start, line[first - 1].end
+    exponent = source.text[line[i + 2].start : span[1]]
+    if re.fullmatch(r"[({\s]*-\s*1[)}\s]*", exponent):
+        source.refuse(*span, f"this is ambiguous: write 1/{f}(...), or name the inverse function")
+    if function.value in OPERATORS:
+        source.refuse(*span, f"this is ambiguous: write {f}({f}(...)) or {f}(...)^{exponent}")
+    moved = [function, *line[first:last], *line[i + 1 : first]]
+    line[i:last] = _braced(moved, function.start, line[last - 1].end)
+
+
 def bracket_arguments(source: Source, line: list[Token], kinds: Mapping[str, Kind]) -> None:
     """Rewrite a line so that each function's name is followed at once by its bracket."""
     for i, function in reversed(list(enumerate(line))):
         if function.kind != "function":
             continue
         first = _after_exponent(line, i + 1)
-        is_given = function.value in kinds
-        if kind_at(line, first) not in ("(", "[", "{"):
-            is_pointwise = function.value in FUNCTIONS and not is_given
-            if not (is_pointwise and _bracket(source, line, i, first)):
+        if function.value in kinds:
+            if not _is_called(source, line, i, first, kinds):
+                line[i] = replace(function, kind="name")
+                continue
+        elif kind_at(line, first) not in ("(", "[", "{"):
+            if not (function.value in FUNCTIONS and _bracket(source, line, i, first)):
                 continue
         elif line[first].start == line[first].end or is_fraction(source, line[first]):
             # This bracket was not typed, as in \sin\frac{u}{2} or \ln\cosh^2(x).
             _check_end(source, line, i, first, after_bracket(line, first))
-        if first == i + 1:
-            continue
-        f = source.shown(function.start, function.end)
-        span = function.start, line[first - 1].end
-        exponent = source.text[line[i + 2].start : span[1]]
-        if re.fullmatch(r"[({\s]*-\s*1[)}\s]*", exponent):
-            source.refuse(
-                *span, f"this is ambiguous: write 1/{f}(...), or name the inverse function"
-            )
-        if not is_given and function.value not in FUNCTIONS:
-            source.refuse(*span, f"this is ambiguous: write {f}({f}(...)) or {f}(...)^{exponent}")
-        last = after_bracket(line, first)
-        moved = [function, *line[first:last], *line[i + 1 : first]]
-        line[i:last] = _braced(moved, function.start, line[last - 1].end)
+        if first > i + 1:
+            _move_power(source, line, i, first)

@@ -31,9 +31,41 @@ def _on_the_baseline(script: str) -> str:
     return re.sub("[⁄∕]", "/", unicodedata.normalize("NFKC", plain).replace("−", "-"))
 
 
+def _stem(script: re.Match[str]) -> str:
+    """Return the name that a superscript or subscript is written on, or else nothing."""
+    found = re.search(rf"(?:\\?[A-Za-z]\w*|[{GREEK}])\Z", script.string[: script.start()], re.ASCII)
+    return found[0] if found else ""
+
+
+def _joins_a_name(source: Source, script: re.Match[str], parameters: Container[str]) -> bool:
+    """Make a script part of the name before it, if the whole is a parameter. Say if it is.
+
+    Python itself turns the keyword cₛ into cs, so the parameter may be cs or c_s.
+    """
+    stem = _stem(script)
+    for joint in ("", "_"):
+        if stem and (name := spelled(stem + joint + script[0])) in parameters:
+            source.replace(script.start() - len(stem), script.end(), JOINT + name + JOINT)
+            return True
+    return False
+
+
+def _is_label(script: re.Match[str], letters: str, parameters: Container[str]) -> bool:
+    """Whether a superscript tells unknowns apart, as in a text that has uᵃ and uᵇ but no u."""
+    stem, label = _stem(script), _on_the_baseline(script[0])
+    if not re.fullmatch("[A-DF-Za-df-w]", stem) or any(c in parameters for c in (stem, *label)):
+        return False  # it is a power, perhaps of e or of a coordinate
+    return not re.search(f"(?<![A-Za-z]){stem}(?![A-Za-z{letters}])", script.string)
+
+
 def _superscripts(source: Source, parameters: Container[str]) -> None:
     """Write each run of superscripts as one exponent: uᵖ⁻¹ is u^{p-1}, and u³ᐟ² is u^{3/2}."""
-    raised = f"[{_scripts(source.text, '<super>')}{''.join(_BORROWED)}]+"
+    marks = _scripts(source.text, "<super>") + "".join(_BORROWED)
+    letters = "".join(filter(str.isalpha, marks))
+    for match in source.matches(f"[{letters}]+") if letters else []:
+        if not _joins_a_name(source, match, parameters) and _is_label(match, letters, parameters):
+            source.replace(*match.span(), _on_the_baseline(match[0]))
+    raised = f"[{marks}]+"
     for match in source.matches(rf"{raised}(?:[./⁄∕]{raised})*"):
         exponent = re.sub(
             r"[^\W\d]+",
@@ -47,18 +79,11 @@ def _subscripts(source: Source, parameters: Container[str]) -> None:
     """Write each run of subscripts as an index, a derivative, or both: u₁ₓₓ is u1_{xx}."""
     for match in source.matches(f"[{_scripts(source.text, '<sub>')}{SUBSCRIPT_Y}]+"):
         lowered = _on_the_baseline(match[0])
-        letters = re.search(rf"(?:[{GREEK}]|[A-Za-z]\w*)\Z", source.text[: match.start()], re.ASCII)
-        stem = letters[0] if letters else ""
         index = lowered.rstrip("xyt")
-        if not lowered.isalnum() or (index and not stem):
+        if not lowered.isalnum() or (index and not _stem(match)):
             advice = "a subscript is a name's index, or a derivative. A shift of f by a is "
             source.refuse(*match.span(), f"cannot read {match[0]}: {advice}op(exp(I*a*k), f)")
-        # Python itself turns the keyword cₛ into cs, so a parameter may have either name.
-        names = [spelled(stem + joint + lowered) for joint in ("", "_")]
-        if stem and (given := [name for name in names if name in parameters]):
-            start = match.start() - len(stem)
-            start -= source.text.endswith("\\", 0, start)
-            source.replace(start, match.end(), JOINT + given[0] + JOINT)
+        if _joins_a_name(source, match, parameters):
             continue
         written = f"_{{{index}}}" if index.strip("0123456789") else index
         if axes := lowered.removeprefix(index):
@@ -68,13 +93,6 @@ def _subscripts(source: Source, parameters: Container[str]) -> None:
 
 def translate_characters(source: Source, parameters: Container[str]) -> None:
     """Replace each character outside ASCII that has a plainer spelling."""
-    for match in source.matches(r"[0-9]·(?!10[\^⁻⁰¹²³⁴-⁹])[0-9]"):
-        product, decimal = (match[0].replace("·", sign) for sign in "*.")
-        source.refuse(*match.span(), f"this is ambiguous: write {product} or {decimal}")
-    for match in source.matches(r"(?<=\s)[²³⁴-⁹ⁿ]√"):
-        source.refuse(
-            *match.span(), "this is ambiguous: write the root as f^(1/n), or put * before √"
-        )
     _superscripts(source, parameters)
     for match in source.matches(r"[^\x00-\x7f]"):
         c = match[0]

@@ -1,4 +1,4 @@
-"""Apply the conventions that give a meaning to a name without a value: Abs, i, e^u, uu_x, u(x).
+"""Apply the conventions that give a meaning to a name without a value: Abs, i, e^u, uu_x.
 
 A convention never takes a name that the text needs as an unknown. So e is an unknown in
 e - e_xx = e^2, and the base of the exponential in u - u_xx = e^u - 1.
@@ -13,12 +13,11 @@ from dataclasses import replace
 from functools import cache
 
 from .lexer import ALIASES, OPERATORS
-from .tokens import BRACKETS, GREEK_NAMES, Kind, Source, Token, after_bracket, kind_at
+from .tokens import AXES, BRACKETS, GREEK_NAMES, Kind, Source, Token, kind_at
 from .tree import FUNCTIONS
 
-COORDINATES = ("x", "y", "z")
 #: The names that have a meaning of their own.
-RESERVED = (*COORDINATES, "I", "pi", "k", "kx", "ky", "kz")
+RESERVED = (*AXES, "I", "pi", "k", "kx", "ky", "kz")
 #: What other programs call the functions, in lower case.
 _FOREIGN = {name: name for name in FUNCTIONS} | ALIASES
 _FOREIGN |= {"conjugate": "conj", "re": "real", "im": "imag", "signum": "sign", "dt": "dt"}
@@ -73,17 +72,17 @@ def _reads_as_product(pieces: list[Piece], varying: Collection[str], following: 
     `varying` holds the unknowns, and the parameters that depend on the coordinates.
     """
     *leading, last = names = [name for name, _ in pieces]
-    if any(a in varying and b in COORDINATES for a, b in itertools.combinations(names, 2)):
+    if any(a in varying and b in AXES for a, b in itertools.combinations(names, 2)):
         return False
     if "e" in names and "e" not in varying:
         return "e" not in leading and following == "^"
-    return last in (*varying, *COORDINATES) or leading == ["i"]
+    return last in (*varying, *AXES) or leading == ["i"]
 
 
 def _products(lines: Lines, kinds: Mapping[str, Kind]) -> None:
     """Divide each word such as uu_x, whose factors the text names elsewhere."""
     uses = _uses(lines, kinds)
-    others = {*kinds, *COORDINATES, "I", "i", "e"} - {*uses}
+    others = {*kinds, *AXES, "I", "i", "e"} - {*uses}
     # An unknown may never stand alone, as in cu_x + uu_x. It then ends several words.
     endings = Counter(word[-1] for word in uses if len(word) > 1)
     fields = [c for c, n in endings.items() if n > 1 and c.isalpha() and c not in {*others, *uses}]
@@ -159,44 +158,6 @@ def apply_conventions(source: Source, lines: Lines, kinds: Mapping[str, Kind], c
     for line in lines:
         for i in reversed(range(len(line) - 1)):
             name, suffix = line[i : i + 2]
-            is_component = suffix.kind == "suffix" and suffix.value in COORDINATES
+            is_component = suffix.kind == "suffix" and suffix.value in AXES
             if is_component and name.kind == "name" and name.value == "k" and "k" not in kinds:
                 line[i : i + 2] = [Token("name", name.start, suffix.end, "k" + suffix.value)]
-
-
-def without_arguments(
-    source: Source, line: list[Token], kinds: Mapping[str, Kind]
-) -> list[tuple[str, Token]]:
-    """Remove the arguments from u(x), u''[x] and u^2(x, y). Return each list, with its bracket."""
-    found = []
-    for i, token in reversed(list(enumerate(line))):
-        first = i + 1
-        while kind_at(line, first) == "suffix":
-            first += 1
-        is_unknown = token.kind == "name" and token.value not in (*kinds, *RESERVED)
-        is_slope = token.kind == "function" and token.value in kinds and first > i + 1
-        is_coordinate = token.kind == "name" and token.value in COORDINATES[1:]
-        if not (is_unknown or is_slope or is_coordinate):
-            continue
-        if kind_at(line, first) == "^" and kind_at(line, first + 1) in ("number", "{"):
-            first = after_bracket(line, first + 1)
-        if kind_at(line, first) not in BRACKETS:
-            continue
-        last = after_bracket(line, first)
-        whole = Token("(", line[first].start, line[last - 1].end)
-        written = "".join(source.text[whole.start : whole.end].split())
-        listed = re.fullmatch(r"\(([xyzt,]+)\)|\[([xyzt,]+)\]|\{\(([xyzt,]+)\)\}", written)
-        if listed and is_attached(source, line[first - 1].end, whole.start):
-            if is_coordinate:
-                message = f"{token.value} is a coordinate: give the unknown another name"
-                source.refuse(token.start, token.end, message)
-            axes = listed[listed.lastindex or 0].split(",")
-            if all(len(axis) == 1 and axis not in kinds for axis in axes):
-                found.append(("".join(axes), whole))
-                del line[first:last]
-    return found
-
-
-def is_attached(source: Source, end: int, start: int) -> bool:
-    r"""Whether a bracket may hold the arguments of what is before it. LaTeX's \left( always may."""
-    return source.touches(end, start) or source.shown(start, start + 1).startswith("\\left")

@@ -1,11 +1,10 @@
-"""Find how many dimensions a text has, and refuse one in which an axis is no direction in space."""
+"""Find how many dimensions a text has, and refuse one in which z looks like time."""
 
 from collections.abc import Sequence
 
-from .tokens import Source, Token
+from .tokens import AXES, Source, Token
 from .tree import Expr
 
-AXES = "xyz"
 #: The fewest dimensions in which these axes and convolutions have a meaning.
 _LEAST_NDIM = {"y": 2, "z": 3, "coulomb": 2, "dipolar": 3}
 #: The dimensions that each one implies, if `ndim` is not given.
@@ -42,7 +41,6 @@ class Dimensions:
         self.source, self.given = source, given
         self.needs: dict[str, Token] = {}  # the first use of each axis, prime and convolution
         self.arguments: list[tuple[str, Token]] = []  # the axes that each u(x, y) lists
-        self.modulus_of_x: Token | None = None
 
     def note(self, name: str, token: Token) -> None:
         self.needs.setdefault(name, token)
@@ -50,7 +48,7 @@ class Dimensions:
     def note_arguments(self, axes: str, bracket: Token) -> None:
         if "t" in axes:
             self._refuse(bracket, time_advice("u"))
-        if not AXES.startswith(axes):
+        if not "xyz".startswith(axes):
             self._refuse(bracket, "an unknown's arguments are (x), (x, y) or (x, y, z)")
         self.note(axes[-1], bracket)
         self.arguments.append((axes, bracket))
@@ -68,33 +66,21 @@ class Dimensions:
         for axes, bracket in self.arguments:
             if len(axes) != ndim:
                 self._refuse(bracket, f"the problem has {ndim} dimensions: list them all, or none")
-        if ndim > 1 and self.modulus_of_x and "y" not in self.needs:
-            radius = " + ".join(f"{axis}^2" for axis in AXES[:ndim])
-            message = f"|x| is ambiguous in {ndim} dimensions: write abs(x) or sqrt({radius})"
-            self._refuse(self.modulus_of_x, message)
         return ndim
 
-    def check_axes(self, residuals: Sequence[Expr], ndim: int, u: str) -> None:
-        """Refuse dimensions that only the letter y or z implies, if it may mean something else.
+    def check_time(self, residuals: Sequence[Expr], u: str) -> None:
+        """Refuse a third dimension that only the letter z implies, if z may be time.
 
         Optics writes z for time. That shows as an equation of first order in z, which either is of
         higher order along another axis or has no y. A drift along z comes with u_zz or lap(u), and
         Dirac's equation is of first order along all three axes.
         """
-        if self.given or ndim == 1:
+        if self.given or "z" not in self.needs:
             return
-        orders = [max(_order(e, axis) for e in residuals) for axis in range(ndim)]
-        last = AXES[ndim - 1]
-        remedy = f"If it is a coordinate in space, give ndim={ndim}"
-        if last == "z" and orders[-1] == 1 and set(orders) != {1}:
+        *across, along = (max(_order(e, axis) for e in residuals) for axis in range(len(AXES)))
+        if along == 1 and across != [1, 1]:
+            remedy = "If it is a coordinate in space, give ndim=3"
             self._refuse(self.needs["z"], f"z looks like time, so {time_advice(u, 'z')}. {remedy}")
-        for axis, order in zip(AXES, orders, strict=False):
-            if not order and axis not in self.needs:
-                self._refuse(
-                    self.needs[last],
-                    f"{last} gives the problem {ndim} dimensions, but the text has no {axis}: use "
-                    f"the coordinates in the order x, y, z. If {ndim} are meant, give ndim={ndim}",
-                )
 
     def _refuse(self, token: Token, message: str) -> None:
         self.source.refuse(token.start, token.end, message)

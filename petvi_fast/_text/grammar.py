@@ -173,7 +173,7 @@ class Line:
         last = i
         if token.kind == "function":
             if kind_at(self.tokens, i + 1) not in ("(", "[", "{"):
-                self._emit(name, i)  # the reader allows this only for a parameter
+                self._emit(name, i)  # the reader asks for its brackets
                 return i, "name"
             last += 1
         if self.tokens[last].kind not in _CLOSING:

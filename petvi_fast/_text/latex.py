@@ -9,7 +9,7 @@ from .tokens import GREEK_NAMES, JOINT, LEFT_BAR, LETTER, RIGHT_BAR, Source, Spa
 _END = r"(?![A-Za-z])"
 _UPRIGHT = r"\\(?:mathrm|mathit|operatorname\*?|text|textrm|mbox|hbox)"
 #: What shows that a text is a display, in which a line break is a mere space.
-_DISPLAY = r"\\begin\b|\\\\|\\\[|\$\$"
+_DISPLAY = r"\\begin\b|\\\\|\\\["
 #: Patterns and their replacements, which are made in this order.
 _REPLACEMENTS = {
     # The layout.
@@ -21,16 +21,15 @@ _REPLACEMENTS = {
     r"\\end\s*\{[A-Za-z]+\*?\}|\\\]|\$\$": ";",
     rf"\\(?:q?quad|nonumber|notag|displaystyle|textstyle|enspace|thinspace){_END}": " ",
     r"\\[,;:! \n\[()]|[~&]": " ",
-    # Brackets and bars.
-    rf"\\(?:left|[bB]igg?l)\s*(?:\||\\l?vert{_END})|\\lvert{_END}": LEFT_BAR,
+    # Brackets and bars. A large one stands apart, so 1/2\left(f\right) is as clear as 1/2 (f).
+    rf"\\(?:left|[bB]igg?l)\s*(?:\||\\l?vert{_END})|\\lvert{_END}": " " + LEFT_BAR,
     rf"\\(?:right|[bB]igg?r)\s*(?:\||\\r?vert{_END})|\\rvert{_END}": RIGHT_BAR,
-    r"\\(?:left|right|[bB]igg?[lr]?)\s*(?:([][()|])|\\([{}]))": r"\1\2",
+    r"\\(?:left|right|[bB]igg?[lr]?)\s*(?:([][()|])|\\([{}]))": r" \1\2",
     rf"\\[bB]igg?{_END}": JOINT,
     rf"\\(?:vert|mid){_END}": "|",
     r"\\([{}])": r"\1",
     # Upright letters. In an index they are plain, and elsewhere they are a word of their own.
     rf"\{{\s*\\rm{_END}\s*(\w+)\s*\}}": r"\\mathrm{\1}",
-    rf"\\mathop\s*\{{\s*({_UPRIGHT}\s*\{{\w+\}})\s*\}}": r"\1",
     rf"\\mathrm\s+([dei]){_END}": r"\\mathrm{\1}",
     rf"_{_UPRIGHT}\s*\{{(\w+)\}}|_\{{{_UPRIGHT}\s*\{{(\w+)\}}\}}": r"_{\1\2}",
     rf"{_UPRIGHT}\s*\{{\s*e\s*\}}": "ⅇ",
@@ -38,15 +37,19 @@ _REPLACEMENTS = {
     rf"{_UPRIGHT}\s*\{{\s*(Re|Im)\s*\}}": rf"\\\1{JOINT}",
     rf"{_UPRIGHT}\s*\{{\s*(\w+)\s*\}}": rf"{JOINT}\1{JOINT}",
     # Signs.
-    rf"\\(?:cdot|times|ast|star){_END}": "*",
+    rf"\\(?:cdot|times){_END}": "*",
+    rf"\^\s*(?:\\(?:ast|star){_END}|\{{\s*\\(?:ast|star)\s*\}})": "^*",
     rf"\\partial{_END}": "∂",
     rf"\\nabla{_END}": "∇",
     rf"\\in{_END}": "∈",
     rf"\^\s*\\prime{_END}|\\prime{_END}": "'",
     r"\^\s*\{\s*('[\s']*)\}": r"\1",
 }
+#: A square bracket after a root is its index, and not its radicand, where it looks like this.
+_INDEX = rf"\[(?:[^][]*\]\s*\{{|(?:\d+|{LETTER})\]\s*[\w\\]|\d+\]\s*\()"
 _WITH_ARGUMENTS = (
-    rf"\\([dtc]?frac|nicefrac|sqrt|bar|overline|d?dot){_END}|(?:sqrt|√)(?=\[[^][]*\]\s*[({{])"
+    rf"\\([dtc]?frac|nicefrac|sqrt|bar|overline|d?dot){_END}"
+    r"|(?:sqrt|√)(?=\[(?:[^][]*\]\s*\{|\d+\]\s*\())"
 )
 
 #: The letter after the backslash, for each character that an escape in Python or TOML makes.
@@ -92,11 +95,6 @@ def _argument(source: Source, command: re.Match[str], start: int) -> tuple[Span,
 def _fraction(source: Source, command: re.Match[str]) -> None:
     top, end = _argument(source, command, command.end())
     bottom, end = _argument(source, command, end)
-    a, b = (source.text[slice(*part)].strip() for part in (top, bottom))
-    whole = re.search(r"(?<![\w^.])[0-9]+(?=\s*\Z)", source.text[: command.start()])
-    if whole and a.isdecimal() and b.isdecimal():
-        message = f"this is ambiguous: write {whole[0]}*{a}/{b} or ({whole[0]} + {a}/{b})"
-        source.refuse(whole.start(), end, message)
     source.replace(command.start(), end, "{{", top, "}/{", bottom, "}}")
 
 
@@ -108,12 +106,12 @@ def is_fraction(source: Source, bracket: Token) -> bool:
 def _root(source: Source, command: re.Match[str]) -> None:
     rest = source.text[command.end() :].lstrip()
     start = len(source.text) - len(rest)
-    if rest.startswith("["):
+    if re.match(_INDEX, rest):
         index_end = source.closing(start)
         radicand, end = _argument(source, command, index_end)
         index = (start + 1, index_end - 1)
         source.replace(command.start(), end, "{{", radicand, "}^{1/{", index, "}}}")
-    elif not rest.startswith(("(", "{")):
+    elif not rest.startswith(("(", "[", "{")):
         radicand, end = _argument(source, command, start)
         source.replace(command.start(), end, command.span(), "{", radicand, "}")
 
@@ -146,7 +144,9 @@ def _over(source: Source, command: re.Match[str]) -> None:
 
 def translate_latex(source: Source) -> None:
     """Translate the commands that have one meaning. Any other is left as a name."""
-    if re.search(_DISPLAY, source.text):
+    # Between dollar signs too a line break is a space, unless they hold several equations.
+    displays = source.text.count("$$") // 2
+    if re.search(_DISPLAY, source.text) or 0 < source.text.count("=") <= displays:
         source.substitute("\n", " ")
     for pattern, template in _REPLACEMENTS.items():
         source.substitute(pattern, template)

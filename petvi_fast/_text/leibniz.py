@@ -7,7 +7,7 @@ from .tokens import BRACKETS, JOINT, LETTER, ORDER, Source, Span, order_of
 
 #: Text that was copied from a PDF file has lost its superscripts, as in d2u/dx2.
 _ORDER = rf"(?:\s*{ORDER}|[2-9])"
-_NUMERATOR = rf"(?:(?<![A-Za-z_\\])d|∂)(?P<order>{_ORDER})?(?!\s*[\^_])\s*"
+_NUMERATOR = rf"(?:(?<![A-Za-w_\\])d|∂)(?P<order>{_ORDER})?(?!\s*[\^_])\s*"
 _NAME = r"\\?[^\W\d_][^\W_]*(?:_[^\W_]+|_\{\w+\})*"
 #: What is differentiated, if it is not in brackets, and what may follow it in either case.
 _OPERAND = re.compile(rf"{_NAME}|\|[^|]*\||")

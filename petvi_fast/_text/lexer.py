@@ -32,13 +32,14 @@ ALIASES |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "
 _GAP = r"[^\S\n]*"
 _FRACTIONS = "¼-¾⅐-⅞"
 _INDEX = r"(?:[0-9]|_[A-Za-z0-9]+|_\{\w+\})*"
-_AXES = r"(?:_[xyzt]+|_\{[xyzt]+\})"
+#: The axes after ∂. The t of tanh, tau or theta is none of them.
+_AXES = r"(?:_?(?:[xyz]|t(?![ah]))+|_\{[xyzt]+\})"
 # The first pattern that matches wins.
 _PATTERNS = {
     "space": r"[^\S\n]+|\$",
     "number": r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:j\b)?",
     "fraction": f"[{_FRACTIONS}]",
-    "partial": rf"∂(?P<before>{_GAP}{ORDER})?(?P<axes>{_GAP}{_AXES}|[xyzt]+)"
+    "partial": rf"∂(?P<before>{_GAP}{ORDER})?(?P<axes>{_GAP}{_AXES})"
     rf"(?P<after>{_GAP}{ORDER})?",
     "nabla": r"∇[ ]*\^[ ]*(?:[2468](?![0-9])|\{[ ]*[2468][ ]*\})",
     "primes": r"""['"](?:[^\S\n]*['"])*""",
@@ -48,6 +49,7 @@ _PATTERNS = {
     "name": rf"\\[A-Za-z]+{_INDEX}|[{GREEK}]{_INDEX}|(?:[^\W\d_{GREEK}{_FRACTIONS}ⅇ]{_INDEX})+",
 }
 _TOKEN = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
+_WORD = re.compile(r"[^\W_]+")
 #: The kinds of the signs whose kind is not the sign itself.
 _KINDS = {"**": "^", "==": "=", ";": "end", "¶": "row", "ⅇ": "euler", "√": "prefix"}
 #: Advice for a character that begins no token.
@@ -76,7 +78,7 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
         check_backslashes(source, kinds)
     if not text.isascii():
         translate_characters(source, kinds)
-    if re.search(r"[\[&:@]|D\(|\.\D|\*\^|iff|Derivative|aplacian|Eq|Rational", source.text):
+    if re.search(r"[\[&]|\.\D|\*\^|iff|Derivative|aplacian|Eq|Rational", source.text):
         translate_programs(source, kinds)
     if re.search(r"\\|\$\$|(sqrt|√)\[", source.text):
         translate_latex(source)
@@ -119,7 +121,8 @@ def _number(source: Source, match: re.Match[str], kinds: Mapping[str, Kind]) -> 
 def _partial(source: Source, match: re.Match[str]) -> str:
     """Return the axes of ∂_x², ∂²_xy and the like. An order before several axes is their count."""
     axes, before, after = match["axes"].strip().strip("_{}"), match["before"], match["after"]
-    if len(axes) == 1 and not (before and after):
+    is_power = len(axes) == 1 or (after and order_of(after) != len(axes))
+    if is_power and not (before and after):
         return axes * order_of(before or after)
     if after or (before and order_of(before) != len(axes)):
         twice = axes * order_of(after or before)
@@ -142,6 +145,9 @@ def tokens(source: Source, kinds: Mapping[str, Kind]) -> list[Token]:
             source.refuse(start, start + 1, f"cannot read {source.shown(start, start)!r}: {hint}")
         kind, word, end = str(match.lastgroup), match[0], match.end()
         if kind == "name":
+            longer = None if word.isascii() else _WORD.match(text, start)
+            if longer and longer.end() > end and spelled(longer[0]) in kinds:
+                word, end = longer[0], longer.end()  # a parameter such as Δx is one name
             found += _name(word, start, end, kinds)
             if found[-1].kind == "prefix" and (order := re.compile(ORDER).match(text, end)):
                 end = order.end()

@@ -11,7 +11,7 @@ _REPLACEMENTS = {
     r"(?<=[0-9.])\*\^(?=[-+]?[0-9])": "e",  # Mathematica's powers of ten
     r"(?<!\.)\.(?=[*/^])": JOINT,  # MATLAB's pointwise operators
     r"(?<!&)&&(?!\s*[=&])": ";",  # Mathematica joins two equations
-    r"&\s*(==?)(?:\s*&)?|(=)\s*&|:(=)": r"\1\2\3",  # LaTeX's alignment, and Maple's assignment
+    r"&\s*(==?)(?:\s*&)?|(=)\s*&": r"\1\2",  # LaTeX's alignment
 }
 _CALL = (
     r"(?<![A-Za-z_\\.])(?:D(?=\[)|(?:[dD]iff|Derivative|[lL]aplacian|Eq|Rational)(?=[(\[]))"
@@ -111,9 +111,6 @@ def translate_programs(source: Source, parameters: Container[str]) -> None:
     _named_characters(source)
     for pattern, template in _REPLACEMENTS.items():
         source.substitute(pattern, template)
-    for call in source.matches(r"(?:(?<![A-Za-z_])D|\(D@@([1-9])\))\((\w+)\)(?=\(x\))"):
-        if "D" not in parameters:  # Maple's D(u)(x) and (D@@2)(u)(x)
-            source.replace(*call.span(), JOINT, call.span(2), "'" * int(call[1] or 1))
     for call in source.matches(_CALL):
         if call[0] not in parameters:
             _call(source, call)

@@ -13,14 +13,14 @@ from functools import lru_cache
 from typing import NamedTuple, cast
 
 from . import ambiguity
-from .arguments import bracket_arguments
-from .conventions import apply_conventions, without_arguments
-from .dimensions import AXES, Dimensions, time_advice
+from .arguments import bracket_arguments, drop_arguments
+from .conventions import apply_conventions
+from .dimensions import Dimensions, time_advice
 from .grammar import MOST_DEPTH, Line, is_sum, links_of
 from .lexer import OPERATORS
 from .operators import Operators, symbol_of
 from .statements import divided, value_of
-from .tokens import Kind, TextError, Token
+from .tokens import AXES, LEFT_BAR, Kind, TextError, Token
 from .tree import (
     FUNCTIONS,
     MINUS,
@@ -74,12 +74,8 @@ def read(text: str, kinds: Mapping[str, Kind], ndim: int | None) -> Reading:
     if not residuals:
         raise TextError('the equation is empty: write one such as "u - u_xx = u^2"')
     unknowns = reader.unknowns.checked(len(residuals))
-    for line, residual in zip(reader.equations, residuals, strict=True):
-        if len(residuals) > 1 and (c := _only_number(residual)):
-            message = f"this only fixes a number: write {c} = its value"
-            reader.source.refuse(line[0].start, line[-1].end, message)
     ndim = reader.dimensions.count()
-    reader.dimensions.check_axes(residuals, ndim, unknowns[0])
+    reader.dimensions.check_time(residuals, unknowns[0])
     return Reading(residuals, unknowns, ndim)
 
 
@@ -112,12 +108,6 @@ def typed_number(name: str, text: str) -> complex:
         if value is not None and value.op == "number":
             return cast(complex, value.value)
     raise ValueError(f"{name} must be a number, such as 0.5, 1/3 or 2*pi, not {text!r}")
-
-
-def _only_number(residual: Expr) -> str | None:
-    """Return the unknown of an equation such as 2*c = 1, which holds nothing that varies."""
-    names = [node for node in residual.walk() if node.op in ("unknown", "d", "lap")]
-    return names[0].value if residual.uses == UNKNOWN and len(names) == 1 else None
 
 
 def _is_huge(exponent: Expr) -> bool:
@@ -155,7 +145,7 @@ class _Reader:
 
     def parsed(self, tokens: list[Token]) -> ast.expr:
         """Make these tokens the line that is being read, and return their syntax tree."""
-        for axes, bracket in without_arguments(self.source, tokens, self.kinds):
+        for axes, bracket in drop_arguments(self.source, tokens, self.kinds):
             self.dimensions.note_arguments(axes, bracket)
         bracket_arguments(self.source, tokens, self.kinds)
         self.line = Line(self.source, tokens)
@@ -221,7 +211,7 @@ class _Reader:
                         return self.derivative(f, token.value, token)
                     ambiguity.check_conjugate(self.line, node, f)
                     return call("conj", f)
-                case ast.Call():
+                case ast.Call():  # the first power puts it in the form that stored sweeps hash
                     return self.limited(power(self.call(node, depth + 1), 1), node)
                 case ast.Compare():
                     self.line.refuse_node(node, "= cannot stand inside brackets")
@@ -276,7 +266,6 @@ class _Reader:
         f = self.value(node.operand, depth)
         if token.value != "sqrt" and node in self.operators.nodes:
             return mul(self.symbol(token), f)
-        ambiguity.check_laplacian(self.line, node)
         return self.applied(token.value, f, token)
 
     def sum(self, node: ast.BinOp, depth: int) -> Expr:
@@ -295,8 +284,8 @@ class _Reader:
         for link in links:
             if isinstance(link.op, ast.MatMult):
                 ambiguity.check_product(self.line, link, self.kinds)
+                ambiguity.check_argument(self.line, link, self.kinds)
                 ambiguity.check_label(self.line, link)
-                ambiguity.check_convolution(self.line, link, self.kinds)
             is_operator = link.right in operators and not isinstance(link.op, ast.Div)
             value = None if is_operator else self.factor(link, factors[-1][1], depth)
             if value and value.uses and isinstance(link.op, ast.Div):
@@ -309,23 +298,17 @@ class _Reader:
 
     def factor(self, link: ast.BinOp, before: Expr | None, depth: int) -> Expr:
         """Read the factor that a link adds to a product. `before` is the one on its left."""
-        is_implied = isinstance(link.op, ast.MatMult) and before is not None
-        if is_implied:
-            ambiguity.check_arguments(self.line, link, self.kinds)
         value = self.value(link.right, depth)
-        if is_implied:
-            ambiguity.check_operand(self.line, link, self.kinds, value)
-            ambiguity.check_shift(self.line, link, self.kinds, value)
-        elif isinstance(link.op, ast.Div):
+        if isinstance(link.op, ast.Div):
             if value is ZERO:
                 self.line.refuse_node(link.right, "this divides by zero")
             return power(value, -1)
-        elif before is not None:
-            ambiguity.check_asterisk(self.line, link, before, value)
+        if isinstance(link.op, ast.MatMult) and before is not None:
+            ambiguity.check_shift(self.line, link, before, value, bool(self.dimensions.arguments))
         return value
 
     def power(self, node: ast.BinOp, depth: int) -> Expr:
-        ambiguity.check_exponent(self.line, node, self.has_primes)
+        ambiguity.check_exponent(self.line, node, self.kinds, self.has_primes)
         base = self.value(node.left, depth)
         exponent = self.value(node.right, depth + _LEVEL - 1)  # the power itself has counted one
         if isinstance(node.left, ast.Name) and self.line.first_token(node).kind == "euler":
@@ -353,12 +336,7 @@ class _Reader:
                     node, "a comma stands only between a known function's arguments"
                 )
             inner = self.value(node.args[0], depth)
-            if token.kind not in ambiguity.BARS:
-                return inner
-            ambiguity.check_modulus(self.line, node)
-            if inner is _FIXED["x"]:
-                self.dimensions.modulus_of_x = self.line.first_token(node.args[0])
-            return call("abs", inner)
+            return call("abs", inner) if token.kind in ("|", LEFT_BAR) else inner
         if name in self.kinds:
             return Expr("given", tuple(self.known(arg, depth) for arg in node.args), name)
         self.check_argument_count(node, token)
@@ -415,7 +393,7 @@ class _Reader:
         """Differentiate f along each of the axes in turn. A prime counts as x."""
         self.note_axes(axes, token, f.value if f.op == "unknown" else "u")
         for axis in axes:
-            f = self.operator(Expr("d", (f,), max(AXES.find(axis), 0)), token)
+            f = self.operator(Expr("d", (f,), max("xyz".find(axis), 0)), token)
         return f
 
     def note_axes(self, axes: str, token: Token, u: str) -> None:

@@ -19,6 +19,8 @@ Kind = Literal["number", "given", "function"]
 Span = tuple[int, int]
 """Where a part of the translated text starts and ends."""
 
+#: The coordinates, in the order of their axes.
+AXES = ("x", "y", "z")
 #: Keeps two words apart in a translation, although nothing stood between them. `\s` matches it.
 JOINT = "\x1f"
 #: The bars of a modulus that are known to open and to close it, as LaTeX's \lvert and \rvert are.
@@ -86,6 +88,11 @@ class Source:
     def touches(self, end: int, start: int) -> bool:
         """Whether no space was typed between the end of one token and the start of another."""
         return not self.text[end:start].strip(JOINT)
+
+    def is_attached(self, end: int, start: int) -> bool:
+        r"""Whether a bracket may hold the arguments of what is before it. \left( always may."""
+        is_large = self.shown(start, start + 1).startswith(("\\left", "\\big", "\\Big"))
+        return is_large or self.touches(end, start)
 
     def shown(self, start: int, end: int) -> str:
         """Return text[start:end] as it was typed."""

@@ -20,6 +20,7 @@ _HINTS = {
     "xi": "write x for the coordinate that travels with the wave",
     "t": "a steady wave does not depend on time",
     "D": "write |D|^a f as op(|k|^a, f)",
+    "ast": "write * for a product, or op(symbol, f) for a convolution",
     "H": "write the Hilbert transform of f as op(-I*sign(k), f)",
 }
 
