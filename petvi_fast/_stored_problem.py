@@ -3,6 +3,7 @@
 This is the reverse of _output/stored_model.py. docs/formats.md describes the entries.
 """
 
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import cast
@@ -19,6 +20,13 @@ from .nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, 
 from .problem import AnyProblem, MatrixProblem, Problem, typed_problem
 
 _POWERS = {"power": Power, "modulus": ModulusPower}
+#: The first syntax misread some texts. Each has a character outside ASCII, LaTeX, a square bracket,
+#: a quotient such as du/dx, or an argument that is no common function's, as in u(x)^2.
+_MAY_BE_MISREAD = re.compile(r"[^\x00-\x7f]|[\\{\[]|/\s*d|(?<!sin|cos|ech|anh|osh)\(\s*x\s*\)")
+#: Two forms of one equation differ by less than this share of its sides, through rounding.
+_SAME_EQUATION = 1e-9
+#: A stored residual is measured in another norm, so the largest one may be this many times more.
+_RESIDUAL_MARGIN = 1000
 
 
 class _MissingFunction:
@@ -54,7 +62,9 @@ def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
         return _catalogue_problem(info, grid)
     if info.get("text"):
         with suppress(ValueError):  # an earlier release may have read a text that is now refused
-            return _problem_from_text(info, grid)
+            problem = _problem_from_text(info, grid)
+            if "syntax" in info or _is_as_solved(problem, info, arrays, grid):
+                return problem
     return _problem_from_arrays(info, arrays, grid)
 
 
@@ -74,6 +84,25 @@ def _problem_from_text(info: Info, grid: Grid) -> Problem:
     return typed_problem(
         info["text"], grid, parameters, None, periodic, info["flow"], "eliminated" in info
     )
+
+
+@np.errstate(all="ignore")
+def _is_as_solved(problem: Problem, info: Info, arrays: Mapping[str, Array], grid: Grid) -> bool:
+    """Whether a text of the first syntax still gives the equation that the file's arrays hold."""
+    u = arrays["u"]
+    if u.shape != problem.shape:  # "c = 1" was an equation for a second unknown
+        return False
+    if not _MAY_BE_MISREAD.search(info["text"]):
+        return True
+    stored = _problem_from_arrays(info, arrays, grid)
+    left, tolerance = stored.linear(u), _SAME_EQUATION
+    if all(term["kind"] != "callable" for term in info["terms"]):
+        right = stored.nonlinear(u)
+    else:  # the file lacks N, whose values are then known only as well as the wave solved it
+        right = left + (arrays["shift"] * u.T).T
+        tolerance += _RESIDUAL_MARGIN * float(arrays["relative_residual"])
+    change = problem.linear(u) - problem.nonlinear(u) - (left - right)
+    return bool(abs(change).max() <= tolerance * (abs(left).max() + abs(right).max()))
 
 
 def _problem_from_arrays(info: Info, arrays: Mapping[str, Array], grid: Grid) -> Problem:

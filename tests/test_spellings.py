@@ -1,5 +1,6 @@
 """A text is read rightly or refused, in each spelling that the manual accepts."""
 
+import json
 import re
 import sys
 
@@ -68,8 +69,9 @@ def problem_of(text, plain):
         (r"\operatorname{sech}^{p}(x)u + \cosh^{-2}(x)u^2", "sech(x)^p*u + u^2/cosh(x)^2"),
         (r"\mu[|u|^2 + 1]u", "mu*(abs(u)^2 + 1)*u"),
         (r"u^{2}{\left(x \right)} + u^3(x) + u\left(x\right)^4", "u^2 + u^3 + u^4"),
+        (r"u V\frac12 + V sech²(x)u^2", "V*u/2 + V*sech(x)^2*u^2"),
+        ("V^{2}(x - 1)u + V^p(x)u^2", "V(x - 1)^2*u + V^p*u^2"),
         ("V'(x)u", "dx(V)*u"),
-        ("(D@@2)(u)(x)*D(u)(x)", "u_xx*u_x"),
         ("6uu_x + 2u_xu_{xx} + icu + ue^u", "6*u*u_x + 2*u_x*u_xx + I*c*u + u*exp(u)"),
         ("u.^2/1i + 1.5*^-1 u^3", "-I*u^2 + 0.15*u^3"),
         (r"(1 + \partial_x^2)^2 u", "u + 2*u_xx + u_xxxx"),
@@ -85,6 +87,51 @@ def test_a_pasted_term_is_the_plain_one(term, plain):
     u = dialects.random_field(np.random.default_rng(0), meant.grid.x)
     assert_allclose(typed.linear(u), meant.linear(u), atol=1e-8)
     assert_allclose(typed.nonlinear(u), meant.nonlinear(u), atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("term", "plain"),
+    [
+        ("(V*u²)u + V∗u + 2·3u²", "V*u^3 + V*u + 6*u^2"),
+        ("u(c) + u'(c)u + u (x) + u_x(1 - x)", "c*u + c*u*u_x + x*u + (1 - x)*u_x"),
+        ("-u(1 + x^2) + u(x - 1)^2", "-u*(1 + x^2) + u*(x - 1)^2"),
+        ("||u||^2 u", "abs(u)^2*u"),
+        ("|x|u + u_yy", "abs(x)*u + u_yy"),
+        ("∂_x|u|²u + ∂ₓV u + ∂_xtanh(u)", "dx(abs(u)^2)*u + dx(V)*u + dx(tanh(u))"),
+        ("∂_xx^3 u + ∂_xdu/dx", "dx(u, 6) + u_xx"),
+        ("u Δx + u^2V", "u*lap(x) + u^2*V"),
+        ("|u|^{(p)}u + 2^u_x u", "abs(u)^p*u + 2^(u_x)*u"),
+        (r"1/2\left(u^2\right) + u^2\left(2\right)", "5*u^2/2"),
+        (r"\sqrt[1 + u^2] u + sqrt[2 + u](u + 1)u", "sqrt(1 + u^2)*u + sqrt(2 + u)*(u + 1)*u"),
+        ("V^{2}(u + u^3) + V^p(1 + x^2)u", "V^2*(u + u^3) + V^p*(1 + x^2)*u"),
+    ],
+)
+def test_a_released_spelling_keeps_its_reading(term, plain):
+    test_a_pasted_term_is_the_plain_one(term, plain)
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "shape"),
+    [
+        ("(2) u - u_xx = u^2", {}, (1, 1)),
+        ("u - u_zz = u^3", {}, (1, 3)),
+        ("u - u_yy = u^3", {}, (1, 2)),
+        ("u - lap(u) + |x|^2 u = coulomb(u^2)u", {}, (1, 3)),
+        ("μ*μ_a - μ_a_xx = μ_a^2", {"mu": 2}, (1, 1)),
+        ("cᵖ² u - u_xx = u^2", {"cp": 2}, (1, 1)),
+        ("uᵃ - uᵃ_xx = uᵃ*uᵇ; uᵇ - uᵇ_xx = uᵃ^2", {}, (2, 1)),
+        ("$$\nu - u_xx = u*v\nv - v_xx = u^2\n$$", {}, (2, 1)),
+        ("u - u_xx = u^2 + v; 2*v = v^2", {}, (2, 1)),
+    ],
+)
+def test_a_released_text_keeps_its_unknowns_and_dimensions(text, values, shape):
+    problem = pv.equation(text, **values)
+    assert (problem.components, problem.grid.ndim) == shape
+
+
+def test_a_parameter_may_begin_with_a_greek_letter():
+    wave = pv.solve(pv.equation("u - u_xx/Δx² = 2u^3", LINE, Δx=0.5))
+    assert_allclose(wave.u, sech(X / 2), atol=1e-4)
 
 
 def test_a_superscript_letter_is_an_exponent():
@@ -126,35 +173,30 @@ def test_no_convention_takes_the_name_of_an_unknown(name):
         ("lap^2(u)", "lap(lap(...)) or lap(...)^2"),
         ("sin⁻¹(u)", "1/sin(...), or name the inverse"),
         ("sqrt[3](8)*u", "lacks an argument in braces"),
-        ("u ³√8", "write the root as"),
-        (r"2\frac12 u", "2*1/2 or (2 + 1/2)"),
-        ("0·5u", "0*5 or 0.5"),
         ("u.^2.^3", "(u^2)^3 or u^(2^3)"),
         ("e^2 u", "exp(2), or give e a value"),
         ("e^u(1 + u)", "e^u*(1 + u) or e^(u*(1 + u))"),
         (r"\cos\mu\, u", r"\cos(\mu) ... or \cos(\mu ...)"),
         (r"\cos\frac{\pi}{2}x", "the end of this argument"),
         (r"\ln\cosh^2(x)/2", "the end of this argument"),
-        ("∂_x |u|^2 u", "∂_x(|u|^2)*u or ∂_x(|u|^2*u)"),
         ("(1 - Δ)u u", "(1 - Δ)(f*g) or g*(1 - Δ)(f)"),
         ("(1 - Δ)u/(1 + u)", "this divisor is ambiguous"),
         ("(∂_x u + u∂_x)u", "a_x*f or (a*f)_x"),
         ("∂_x^s u", "op(|k|^s, f) or op((I*k)^s, f)"),
         ("(V - Δ)^s u", "constant coefficients"),
         ("(((1 + 0 Δ)^9)^9)^9 u", "steps"),
-        ("u/Δx²", "give a step a name"),
         ("c^* u", "conj(c), or give it a name"),
-        ("||u||^2 u", "A norm cannot be typed"),
         (r"\left\|u\right\| u", "cannot read"),
-        ("u*(V∗u²)", "for a convolution"),
-        ("(V * u²)u", "for a convolution"),
-        ("|x|^2 u + coulomb(u)", "abs(x) or sqrt(x^2 + y^2 + z^2)"),
         ("V'(u)", "V' alone, or V'*(u)"),
-        ("|u|^2(x)", "alone, or"),
-        ("u''(c)", "alone, or"),
-        ("-u(x + 1)", "A shift"),
+        ("u(x)|u|^2(x)", "is ambiguous"),
+        ("c(x)u", "alone, or"),
+        ("u(x) + u''(c)", "A shift"),
+        ("-u(x + 1) + u(x)", "A shift"),
         ("u^*(-x)", "A shift"),
-        (r"u\left(x - 1\right)^2", "A shift"),
+        (r"u\left(x - 1\right)^2 + u(x)", "A shift"),
+        (r"u\big(x - 1\big)", "A shift"),
+        ("u[x] u'[x + 1]", "A shift"),
+        (r"(V \ast u^2)u", "for a convolution"),
         ("u(y)", "arguments are (x)"),
         ("u(x) + u_yy", "list them all, or none"),
         ("y''[x]", "give the unknown another name"),
@@ -206,8 +248,6 @@ def test_each_derivative_in_time_gets_one_message(derivative):
         ("I*U_z + U_xx + U_yy + |U|^2*U = U", "z looks like time"),
         ("(u_z + u*u_x + u_xxx)_x = u_yy", "z looks like time"),
         ("I*u_z + I*u_x + v = u^3; I*v_z - I*v_x + u = v^3", "z looks like time"),
-        ("u - u_zz = u^2", "the text has no x"),
-        ("u - u_xx - u_zz = u^2", "the text has no y"),
     ],
 )
 def test_a_letter_that_may_be_no_direction_in_space_needs_ndim(text, advice):
@@ -259,7 +299,6 @@ def test_a_stated_name_may_have_another_meaning():
         ("c = 1; b = 2", {}, "no parameter b"),
         ("c = 1; u = 2", {}, "gives u a value"),
         ("c = 1; x = 2", {}, "x has a meaning of its own"),
-        ("2*c = 1", {}, "write c = its value"),
         ("c = c + 1", {"c": 1}, "must follow from the other parameters"),
         ("c = " + " + ".join(f"b^{n}" for n in range(40)), {"b": 1}, "too long"),
         ("c = 2*b; b = 1", {"c": 3}, "defines c by other parameters"),
@@ -270,17 +309,54 @@ def test_a_statement_that_conflicts_is_refused(statements, values, cause):
         pv.equation(f"c*u - u_xx = u^2; {statements}", **values)
 
 
-def test_a_saved_wave_opens_although_its_text_is_refused(tmp_path):
-    wave = pv.solve(pv.equation("u - u_xx + 0*du/dx*2 = u^2", LINE))
-    wave.save(tmp_path / "a.npz")
-    with np.load(tmp_path / "a.npz") as file:
-        arrays = {
-            name: np.char.replace(a, "dx*2", "dx^2") if a.dtype.kind == "U" else a
-            for name, a in file.items()
-        }
-    assert any("dx^2" in str(a) for a in arrays.values())
-    np.savez(tmp_path / "b.npz", **arrays)
-    assert pv.load(tmp_path / "b.npz").problem.residual(wave.u) < 1e-8
+def reopened(wave, text, path):
+    """Load a wave from a file such as the first syntax wrote, had it read `text` as the wave's."""
+    wave.save(path)
+    with np.load(path) as file:
+        entries = dict(file)
+    info = json.loads(str(entries["info"]))
+    del info["problem"]["syntax"]
+    info["problem"]["text"] = text
+    np.savez(path, **entries | {"info": json.dumps(info)})
+    return pv.load(path)
+
+
+@pytest.mark.parametrize(
+    ("term", "misread", "values"),
+    [
+        ("u^2 + 0*du/dx^2", "u^2", {}),
+        ("|u|ᵖ⁻¹u", "abs(u)*u/p", {"p": 3}),
+        ("u^2 + u*op(|k|ˢ, u)/9", "u^2 + u*op(s*|k|, u)/9", {"s": 1.5}),
+        ("sqrt[3]{8}u^2", "sqrt(3)*8*u^2", {}),
+        ("u^2 + d^2u/dx^2u/9", "u^2 + u_x^2*u/9", {}),
+        ("u^2 + u^2(x)*x*sech(x)", "u^2 + u^2*x^2*sech(x)", {}),
+        ("u^2 + u*u(x)^2*sech(x)", "u^2 + u^2*x^2*sech(x)", {}),
+        ("u^2 + c; c = 0", "u^2 + c; 2*c = 0", {}),
+    ],
+)
+def test_a_wave_of_a_misread_text_opens_with_the_equation_that_it_solves(
+    term, misread, values, tmp_path
+):
+    wave = pv.solve(pv.equation(f"u - u_xx = {misread}", LINE, **values))
+    loaded = reopened(wave, f"u - u_xx = {term}", tmp_path / "a.npz")
+    assert_allclose(loaded.u, wave.u, rtol=0)
+    assert loaded.problem.residual(loaded.u) < 1e-8
+
+
+@pytest.mark.parametrize("power", [None, 3.0])
+@pytest.mark.parametrize("term", ["|u|²u", "u²/(1 + u/9)", "|u|²u + (erf(I*|u|)^2)*u/99"])
+def test_a_wave_of_a_rightly_read_text_keeps_it(term, power, tmp_path):
+    text = f"u − u″ = {term}"
+    problem = pv.equation(text, LINE)
+    wave = pv.solve_at_power(problem, power) if power else pv.solve(problem)
+    assert text in str(reopened(wave, text, tmp_path / "a.npz").problem)
+
+
+def test_a_store_of_a_misread_text_is_not_resumed(tmp_path):
+    study = {"parameters": {"p": [2.5, 3.0]}, "grid": LINE, "store": tmp_path / "a.zarr"}
+    pv.sweep("u - u_xx = abs(u)*u/p", **study)
+    with pytest.raises(ValueError, match="the equation or the start differs"):
+        pv.sweep("u - u_xx = |u|ᵖ⁻¹u", **study)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,9 @@ from .tables import coordinates
 Info = dict[str, Any]
 """A part of the file's JSON entry `info`."""
 
+#: The version of the rules by which a text is read. A file of the first version has no such entry.
+_SYNTAX = 2
+
 
 def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> Info:
     """Return the model's description, and add its arrays to `arrays`.
@@ -37,6 +40,7 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
     text = model.written.text if model.written and has_only_numbers else None
     info = {
         "terms": terms,
+        "syntax": _SYNTAX,
         "shape": basis.shape,
         "length": basis.length,
         "center": basis.center,
