@@ -22,6 +22,8 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _SIZES, _SHARES = np.exp(np.arange(-12, 12, 0.05)), expit(np.arange(-14, 24, 0.05))
 #: The leading nonlinear term shows at this share of the peak, and rounding error does not.
 _SMALL = 1e-2
+#: A wave this many times taller than that of the other sign has no better claim to be the simplest.
+_DWARFS = 30
 #: An orbit is sampled at u = peak sech²t. The values of t crowd at 0, where a crest may be sharp.
 _STEP = 0.01
 _EVEN_STEPS = np.arange(_STEP / 2, 7.2, _STEP)
@@ -125,10 +127,12 @@ def pseudo_potential_waves(force, domain=(-np.inf, np.inf), with_slope=False):
     """The fundamental waves of u'' = force(u), where the force is smooth within `domain`.
 
     There is at most one wave of each sign. Both count, unless just one of them grows from the edge
-    of the linear spectrum. With `with_slope`, u' is a second field.
+    of the linear spectrum, and does not dwarf the other. With `with_slope`, u' is a second field.
     """
     peaks = [peak for end in domain if (peak := turning_point(force, end))]
     growing = [peak for peak in peaks if _grows_from_the_edge(force, peak)]
+    if growing and abs(growing[0]) > _DWARFS * min(map(abs, peaks)):
+        growing = peaks
     return [_orbit(force, peak, with_slope) for peak in growing or peaks]
 
 

@@ -1,17 +1,27 @@
 """How a field is held on a grid: the axes, their products, and symbols on their wavenumbers."""
 
-from .decay import Decay, decay_by_axis, enough_points, is_small_near_the_edge, peak_index
+from .decay import (
+    Decay,
+    decay_by_axis,
+    enough_points,
+    far_share,
+    is_small_near_the_edge,
+    peak_index,
+)
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
 from .kernel_images import kernel_error
+from .lattices import nearest_well, period_of
 from .limits import Function, Source, call, describe_mode
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
+from .periodic import PeriodicAxis
 from .product import Basis, Stretch
 from .rounding import agree, field_term_sizes, reflected
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol, in_free_space
+from .stencils import central_differences
 from .symbols import REHEARSING, Symbol, unfolded
 
 __all__ = [
@@ -22,6 +32,7 @@ __all__ = [
     "Decay",
     "Function",
     "Parity",
+    "PeriodicAxis",
     "Scales",
     "SingularSymbol",
     "Source",
@@ -32,12 +43,14 @@ __all__ = [
     "allowed_extent",
     "basis_for",
     "call",
+    "central_differences",
     "centroid",
     "correlation_peaks",
     "count_maxima",
     "decay_by_axis",
     "describe_mode",
     "enough_points",
+    "far_share",
     "field_term_sizes",
     "first_basis",
     "half_of_the_modes",
@@ -46,10 +59,12 @@ __all__ = [
     "kernel_error",
     "likely_mirror",
     "loops",
+    "nearest_well",
     "on_a_line",
     "parity_to_rounding",
     "parity_within",
     "peak_index",
+    "period_of",
     "reflected",
     "repetitions",
     "scales_of",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -98,6 +99,18 @@ def decay_by_axis(u: Array, basis: Basis, stiffness: Sequence[Array]) -> list[De
             resolution *= _SOFTNESS_BEYOND_A_LINE
         found.append(Decay(resolution, axis.domain_error(profile, basis.ndim), spectrum, profile))
     return found
+
+
+def far_share(u: Array, basis: Basis) -> float:
+    """The largest modulus in the quarter of any axis that is farthest from the peak, over the peak.
+
+    Unlike the value at the edge, it cannot be small just because a standing wave has a node there.
+    """
+    size = abs(u).reshape(-1, *basis.shape).max(0)
+    site = [x.item(i) for x, i in zip(basis.x, peak_index(size), strict=True)]
+    axes = zip(basis.offsets(site), basis.length, strict=True)
+    is_far = reduce(np.logical_or, [abs(offset) > 3 / 8 * length for offset, length in axes])
+    return float(size.max(where=is_far, initial=0.0) / size.max())
 
 
 def is_small_near_the_edge(u: Array, basis: Basis, limit: float) -> bool:

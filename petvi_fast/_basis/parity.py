@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support.arrays import Array, part
 from .._survey import Survey
-from .rounding import agree, field_term_sizes, reflected
+from .rounding import agree, agree_but_for_x, field_term_sizes, reflected
 
 
 class Parity(NamedTuple):
@@ -69,13 +69,14 @@ def parity_to_rounding(values: Array, survey: Survey) -> tuple[Parity, Parity]:
         for axis in range(array.ndim):
             if found >> axis & 1:
                 continue
-            # No size exceeds the largest value, so one line can dismiss most arrays cheaply.
+            # No allowance exceeds this one, so one line can dismiss most arrays cheaply.
             line = _line_through(array, summit, axis)
-            if not agree(line, sign * reflected(line, 0), survey.largest).all():
+            if not agree(line, sign * reflected(line, 0), survey.largest * line.size).all():
                 continue
             if sizes is None:
                 sizes = field_term_sizes(values, survey)
-            if agree(array, sign * reflected(array, axis), sizes).all():
+            mirror = sign * reflected(array, axis)
+            if agree(array, mirror, sizes).all() or agree_but_for_x(array, mirror, sizes, axis):
                 found |= 1 << axis
         return found
 

@@ -203,6 +203,15 @@ class PeriodicAxis(Axis):
         size = cells if finer == 1 and cells % 2 == 0 else fast_size(cells * finer)
         return self.resized(size, self.length if cells == self.size else self.spacing * cells)
 
+    def in_whole_periods(self, period: float) -> Self:
+        """The least convenient axis, no shorter or coarser, with like points in each period."""
+        from scipy.fft import next_fast_len
+
+        slack = 1 - _SAME_LENGTH
+        periods = next_fast_len(math.ceil(slack * self.length / period), True)
+        points = 2 * next_fast_len(math.ceil(slack * period / self.spacing / 2), True)
+        return self.resized(periods * points, periods * period)
+
     def is_sample_of(self, other: Axis) -> bool:
         same_box = (self.length, self.center) == (other.length, other.center)
         return isinstance(other, PeriodicAxis) and same_box and other.size % self.size == 0

@@ -12,7 +12,10 @@ from .._survey import Survey
 
 #: A formula errs by a few units in the last place of terms that may be some ten times their
 #: estimate. This is 64 such units.
-ROUNDING = 64 * np.finfo(float).eps
+_UNITS = 64
+ROUNDING = _UNITS * np.finfo(float).eps
+#: The units in the last place, for each cell, by which a formula such as ``q * x + p`` may err.
+_UNITS_OF_X = 4
 #: A value that is not in a dip may still be this much smaller than its terms, as at k = 0 in
 #: ``1.001 - sqrt(tanh(k) / k)``. A true term below 1e-11 of each value may pass for rounding.
 _CANCELLATION = 1000
@@ -36,6 +39,17 @@ def agree(a: Array, b: Array, sizes: Array | float) -> Array:
     """Return where two arrays are equal, or differ only by the rounding of terms of these sizes."""
     both_undefined = (a != a) & (b != b)
     return np.asarray((a == b) | (abs(a - b) <= ROUNDING * sizes) | both_undefined)
+
+
+def agree_but_for_x(a: Array, b: Array, sizes: Array, axis: int) -> bool:
+    """Return whether two functions of x agree, if x itself is rounded too.
+
+    At the ends of n cells, x errs by some n / 2 units in the last place of a cell. That moves a
+    value by as many units of its change over a cell, which shows in a long lattice.
+    """
+    changes = np.minimum(abs(a - np.roll(a, 1, axis)), abs(a - np.roll(a, -1, axis)))
+    changes = np.maximum(changes, np.median(changes))  # at a crest the terms' slopes cancel
+    return bool(agree(a, b, sizes + changes * a.shape[axis] * _UNITS_OF_X / _UNITS).all())
 
 
 def term_sizes(values: Array) -> Array:

@@ -22,8 +22,8 @@ Symbols = Mapping[tuple[int, int], Function]
 _POSITIVE_K = np.geomspace(1e-9, 1e9, 201)
 _POSITIVE_X = np.geomspace(1e-8, 1e8, 1601)
 #: The probes on both sides, in rising order.
-_K = np.concatenate([-_POSITIVE_K[::-1], _POSITIVE_K])
-_X = np.concatenate([-_POSITIVE_X[::-1], _POSITIVE_X])
+_PROBES_IN_K = np.concatenate([-_POSITIVE_K[::-1], _POSITIVE_K])
+PROBES_IN_X = np.concatenate([-_POSITIVE_X[::-1], _POSITIVE_X])
 #: The indices of the probes that stand for k = 0 and x = 0.
 _ZERO_K = _POSITIVE_K.size
 _ZERO_X = _POSITIVE_X.size
@@ -61,6 +61,8 @@ class Scales(NamedTuple):
         whichever is faster. Either may be infinite.
     carrier, band : float
         The wavenumber about which its spectrum lies, and the half-width of the spectrum.
+    is_lattice : bool
+        Whether the potential comes back to its bottom at any distance.
     """
 
     extent: float
@@ -68,6 +70,7 @@ class Scales(NamedTuple):
     trap: float
     carrier: float
     band: float
+    is_lattice: bool = False
 
 
 @dataclass(frozen=True)
@@ -131,16 +134,20 @@ def on_a_line(function: Function, axis: int, point: Sequence[float], line: Array
 
 
 def _dispersions(symbols: Symbols, axis: int, point: Sequence[float]) -> Iterator[Array]:
-    """Each diagonal symbol along an axis, and the determinant if they are coupled.
+    """Each diagonal symbol along an axis, and their determinant if they are coupled.
 
     Each is made real and positive at large k, with infinity for NaN.
     """
-    entries = {place: on_a_line(symbol, axis, point, _K)[0] for place, symbol in symbols.items()}
+    entries = {
+        place: on_a_line(symbol, axis, point, _PROBES_IN_K)[0] for place, symbol in symbols.items()
+    }
     lines = [line for (i, j), line in entries.items() if i == j]
     if len(lines) < len(entries):
-        matrices = np.zeros((_K.size, len(lines), len(lines)), complex)
+        matrices = np.zeros((_PROBES_IN_K.size, len(lines), len(lines)), complex)
         for (i, j), line in entries.items():
             matrices[:, i, j] = line
+        # An entry of odd order has no least value, and alone says nothing of the wave.
+        lines = [line for line in lines if not abs(line[0] + line[-1]) < abs(line[-1])]
         lines.append(np.linalg.det(matrices))
     for line in lines:
         real = abs(line) if line.dtype.kind == "c" and line.imag.any() else line.real
@@ -155,11 +162,11 @@ def _carrier_and_band(dispersion: Array, rise: float) -> tuple[float, float] | N
     if not (math.isfinite(least) and rise > _SAME * abs(least)):
         return None
     inside = (dispersion <= least + rise).nonzero()[0]
-    reach = _HALF_A_STEP * max(-_K.item(inside[0]), _K.item(inside[-1]))
+    reach = _HALF_A_STEP * max(-_PROBES_IN_K.item(inside[0]), _PROBES_IN_K.item(inside[-1]))
     if reach <= _LEAST_BAND:
         return None
     has_dip = dispersion.item(_ZERO_K) > least + _NEGLIGIBLE * rise
-    carrier = abs(_K.item(lowest)) if has_dip else 0.0
+    carrier = abs(_PROBES_IN_K.item(lowest)) if has_dip else 0.0
     return carrier, reach - carrier
 
 
@@ -178,7 +185,7 @@ def _at_infinity(values: Array) -> Array:
 
 def _extent_of_features(values: Array) -> float:
     """How far out a function differs from its limits at infinity, or 0 if it has none."""
-    gaps = abs(values - np.where(_X < 0, values[0], values[-1]))
+    gaps = abs(values - np.where(PROBES_IN_X < 0, values[0], values[-1]))
     gaps[~np.isfinite(gaps)] = 0.0
     has_limits = _at_infinity(gaps).max() < _NEGLIGIBLE * gaps.max()
     return _farthest(gaps > _FEATURE * gaps.max()) if has_limits else 0.0
@@ -189,7 +196,7 @@ def allowed_extent(
     potential: Function, energy: float, axis: int, center: float, site: Sequence[float]
 ) -> float:
     """How far from the centre the potential is below an energy. A wave may lie anywhere there."""
-    wells = on_a_line(potential, axis, site, center + _X).real
+    wells = on_a_line(potential, axis, site, center + PROBES_IN_X).real
     return _farthest(np.fmin.reduce(wells) < energy)
 
 
@@ -200,8 +207,8 @@ def _lowest_state(V: Array, dispersion: Array, slack: float) -> tuple[float, flo
     symbol does over 1/width. It is measured from the nearest point within `slack` of the bottom.
     """
     bottom = V.min()
-    lowest = _X[np.less_equal(V, bottom + slack)]
-    distances = abs(_X - lowest[abs(lowest).argmin()])
+    lowest = PROBES_IN_X[np.less_equal(V, bottom + slack)]
+    distances = abs(PROBES_IN_X - lowest[abs(lowest).argmin()])
     order = distances.argsort()
     distances = distances[order]
     rises = np.maximum.accumulate(V[order]) - bottom
@@ -229,7 +236,7 @@ def _scales_in_a_potential(values: Array, dispersion: Array) -> tuple[Scales, fl
     width, rise = state
     if is_lattice:  # L may be indefinite, so its symbol says little
         level = max(bottom, _LATTICE_LEVEL * rise - least)
-        return Scales(0.0, 2 * width, math.inf, 0.0, 1 / width), level
+        return Scales(0.0, 2 * width, math.inf, 0.0, 1 / width, True), level
     if far.min() - bottom > _CONFINING * rise:
         energy = max(V[_ZERO_X], -least, bottom + rise / 2)
         extent = _farthest(np.less_equal(V, energy))
@@ -265,6 +272,7 @@ def _combined_scales(dispersions: list[Array], potentials: list[Array]) -> Scale
         trap=max((well.trap for well in wells), default=math.inf),
         carrier=max(carriers, default=0.0),
         band=max(bands + [well.band for well in wells]),
+        is_lattice=any(well.is_lattice for well in wells),
     )
 
 
@@ -288,11 +296,15 @@ def scales_of(
             # The axis itself holds no modes, as in KP, whose modes all have some kx.
             beside = [known.band if known else 1.0 for known in result] + [1.0] * (ndim - axis)
             dispersions = list(_dispersions(symbols, axis, beside))
-        potentials = list(on_a_line(potential, axis, site, middle + _X)) if potential else []
+        potentials = (
+            list(on_a_line(potential, axis, site, middle + PROBES_IN_X)) if potential else []
+        )
         scales = _combined_scales(dispersions, potentials)
         for field in fields:
             if scales is not None:
-                extents = map(_extent_of_features, on_a_line(field, axis, site, middle + _X))
+                extents = map(
+                    _extent_of_features, on_a_line(field, axis, site, middle + PROBES_IN_X)
+                )
                 scales = scales._replace(extent=max(scales.extent, *extents))
         result.append(scales)
     return result

@@ -19,7 +19,7 @@ from .actions import (
 )
 from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
-from .form import Form
+from .form import NEAR_ZERO, Form
 from .functional import energies, energy, energy_meter, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
@@ -31,12 +31,13 @@ from .powers import PowerWorkspace, power_chain
 from .rows import Rows, program_chain
 from .scheme import Scheme
 from .subspace import Subspace
-from .symmetry import START_SLACK, Reflection
+from .symmetry import START_SLACK, Reflection, find_reflection
 from .values import Value, Vector
 from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace
 
 __all__ = [
     "CONJUGATION",
+    "NEAR_ZERO",
     "NEGATION",
     "SIGN_SLACK",
     "START_SLACK",
@@ -76,6 +77,7 @@ __all__ = [
     "energy",
     "energy_meter",
     "factorised",
+    "find_reflection",
     "flat",
     "flip_of",
     "gain_of",

@@ -15,6 +15,7 @@ from .._expression import Entries, Graph, Opaque, Statement
 from .._support.arrays import Array, Map
 from .._support.lazy import lazy
 from .._survey import Survey
+from .banded import banded_inverse
 from .form import Form
 from .inverse import PotentialSolver
 from .lowering import Outline
@@ -370,6 +371,13 @@ class Equation:
         return PotentialSolver(
             self.statement, self.precondition, self.operator.split(False)["lift"]
         )
+
+    @lazy
+    def near_inverse(self) -> Map | None:
+        """The hook for `Form.nearly_solved`, if L may be indefinite and has a `banded_inverse`."""
+        if self.operator is None or self.is_plainly_definite(0.0):
+            return None
+        return banded_inverse(self.statement)
 
     @lazy
     def _matrix(self) -> MatrixSolver:

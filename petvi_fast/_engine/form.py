@@ -40,6 +40,9 @@ _ON_MODES = ("state", "image", "metric", "direction", "before")
 _LEAST_FLOOR = 2e-13
 #: A relative residual above this is never put down to rounding.
 _HIGHEST_FLOOR = 1e-6
+#: N'(0) is taken at this multiple of a weak field. At zero itself a formula may give 0/0, and much
+#: nearer to it the differences of a function that was not traced are all rounding error.
+NEAR_ZERO = 1e-3
 #: In a trap, `stiffness` rises to this empirical share of the residual's kinetic energy.
 _RESIDUAL_ENERGY_SHARE = 0.3
 
@@ -62,6 +65,8 @@ class Form:
         self.builder = Builder(outline.folded)
         self.graph = Lowering(outline, self.builder)
         self.has_potential = bool(outline.structure.potential)
+        #: A linear map of grid values that a scheme may add to N.
+        self.added_to_n: Callable[[Vector], Vector] | None = None
 
     # Phases, variables and numbers.
 
@@ -274,6 +279,10 @@ class Form:
             return half(self.solve_preconditioner(half(y)))
         return half(half(y) * self._reciprocal(lifted=True))
 
+    def nearly_solved(self, y: Vector) -> Vector:
+        """Return about y / L, on the modes, by the hook "inner solve"."""
+        return self.modes(self.call("inner solve", self.points(y))[0])
+
     def _reciprocal(self, lifted: bool = False) -> Vector:
         """Return 1/P for a real, diagonal symbol. `lifted` adds the lift even without V."""
         lift = self.number("lift") if lifted or self.has_potential else 0.0
@@ -313,11 +322,17 @@ class Form:
 
     def nonlinear(self, u: Vector) -> Vector:
         """Return N(u), on the points."""
-        return self.graph.nonlinear(u)[0]
+        value = self.graph.nonlinear(u)[0]
+        return value + self.added_to_n(u) if self.added_to_n else value
 
     def slope(self, u: Vector, v: Vector) -> Vector:
         """Return the directional derivative N'(u) v. Here both u and v are grid values."""
-        return self.graph.nonlinear(u, v)[1]
+        change = self.graph.nonlinear(u, v)[1]
+        return change + self.added_to_n(v) if self.added_to_n else change
+
+    def well(self, trial: Vector, v: Vector) -> Vector:
+        """Return ``(N'(trial) - N'(0)) v``, the pull on v of the well that a trial wave digs."""
+        return self.graph.nonlinear(trial, v)[1] - self.graph.nonlinear(trial * NEAR_ZERO, v)[1]
 
     def degree(self, u: Vector) -> Value:
         """Estimate the degree of an N that is not homogeneous, as <N'(u) u, u> / <N(u), u>.

@@ -238,10 +238,14 @@ class ProgramWorkspace:
 
     def confirm(self, u: Array) -> None:
         terms = self.binding.terms
-        kept = terms.functions[0].kept if len(terms.functions) == 1 else None
-        if kept and kept.confirmed and not self.binding.graph.functions:
+        if not terms.functions:
             return
-        if terms.functions and self._agrees(u) and kept:
+        kept = terms.functions[0].kept if len(terms.functions) == 1 else None
+        # A text is its own trace. Where the two would differ, both are only rounding error.
+        is_known = (kept and kept.confirmed) or all(term.is_pure for term in terms.functions)
+        if is_known and not self.binding.graph.functions:
+            return
+        if self._agrees(u) and kept:
             kept.confirmed = True
 
     @np.errstate(all="ignore")

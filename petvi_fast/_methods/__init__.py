@@ -4,24 +4,31 @@ from .borders import BorderedSystem, BorderRow, FreeScalar, Member, SymmetryLost
 from .chain import Chain, descent_chain, mixing_chain
 from .curvature import coarse, newton_step, way_down
 from .descent import minimise, shifts_found
-from .job import METHODS, Callback, Job, Run, Settings
+from .first_state import BoundState, UnboundError, bound_state
+from .job import METHODS, Callback, Job, PathEnd, Run, Settings, WellPath
 from .newton_krylov import Corrector, newton, polished
 from .petviashvili import anderson, iterate, plain
+from .well_path import without_the_well
 
 __all__ = [
     "METHODS",
     "BorderRow",
     "BorderedSystem",
+    "BoundState",
     "Callback",
     "Chain",
     "Corrector",
     "FreeScalar",
     "Job",
     "Member",
+    "PathEnd",
     "Run",
     "Settings",
     "SymmetryLostError",
+    "UnboundError",
+    "WellPath",
     "anderson",
+    "bound_state",
     "coarse",
     "descent_chain",
     "iterate",
@@ -34,4 +41,5 @@ __all__ = [
     "polished",
     "shifts_found",
     "way_down",
+    "without_the_well",
 ]

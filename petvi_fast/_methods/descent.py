@@ -27,10 +27,8 @@ from .job import Job, Run
 #: Near the linear limit N(u) falls below the rounding error of Lu, and is no yardstick for the
 #: residual. The yardstick is then this share of the shift's term.
 _LINEAR_LIMIT = 1e-3
-#: A step turns u by at most this angle. On a ridge the model of the height holds less far.
-_WIDEST_TURN, _WIDEST_TURN_ON_A_RIDGE = 0.5, 0.1
-#: On a ridge one step changes the height by at most a factor of 1.25, up or down.
-_HEIGHT_CHANGE = -0.2, 0.25
+#: A step turns u by at most this angle.
+_WIDEST_TURN = 0.5
 #: A step is accepted if the energy rises at its end by less than this share of how it fell at the
 #: start. On a parabola any share below 1 means that the energy has gone down.
 _STEEPEST_RISE = 0.7
@@ -93,17 +91,15 @@ class _ConjugateGradients:
     """Preconditioned Polak-Ribière, with a Newton step along each direction.
 
     A step that ends on too steep a rise is shortened, so that each one lowers the energy. Slopes
-    tell this even where energies differ by less than their rounding error. Under a focusing N at
-    a fixed frequency the ground state lies `on_ridge`: it is a maximum in height, and a minimum
-    otherwise.
+    tell this even where energies differ by less than their rounding error.
 
     A step is only planned, as ``stay * u + move * d``, and is taken at the start of the next
     measurement. That saves a pass. It is taken on the values and on the modes alike, which saves
     a transform. The variable "along" holds d's values, and "before" the last residual.
     """
 
-    def __init__(self, form: Form, groups: int, on_ridge: bool, avoided: int) -> None:
-        self.form, self.groups, self.on_ridge = form, groups, on_ridge
+    def __init__(self, form: Form, groups: int, avoided: int) -> None:
+        self.form, self.groups = form, groups
         self.count = max(groups, 1)  # of the numbers that a step's factors have
         form.phase("avoid", eager=True)
         self.avoided = [form.modes(form.read(f"avoid {i}")) for i in range(avoided)]
@@ -159,11 +155,11 @@ class _ConjugateGradients:
         self.plan(scale / self.rescaling(length, turn), scale * (shorter - length))
         form.report(accepted=accepted, length=shorter)
 
-    def second_derivative(self, a: Vector, a_values: Vector, b: Vector, b_values: Vector) -> Value:
-        """<b, H a> for the Hessian H, from the modes and the values of each, with no transform."""
+    def curvature(self, d: Vector, values: Vector) -> Value:
+        """<d, H d> for the Hessian H, from d's modes and its values, with no transform."""
         form = self.form
-        local = form.potential(a_values) - form.slope(self.u, a_values)
-        return form.dot(b, form.symbol(a) + a * self.shifts) + form.dot(b_values, local)
+        local = form.potential(values) - form.slope(self.u, values)
+        return form.dot(d, form.symbol(d) + d * self.shifts) + form.dot(values, local)
 
     def direction(self) -> Vector:
         """The preconditioned gradient, plus Polak and Ribière's share of the last direction."""
@@ -182,36 +178,26 @@ class _ConjugateGradients:
 
     def propose(self) -> None:
         """Plan the step to the minimum of the quadratic model along a new direction."""
-        form, u, v, r = self.form, self.u, self.v, self.r
+        form, v, r = self.form, self.v, self.r
         form.phase("propose")
         d = self.direction()
         values = form.points(d)
         turn = form.dots(d, d, self.count) / form.dots(v, v, self.count)
-        fall, curvature = -form.dot(r, d), self.second_derivative(d, values, d, values)
-        if self.on_ridge:  # eliminate the height from the model, by its Schur complement
-            bend = -abs(self.second_derivative(v, u, v, u))
-            cross = self.second_derivative(v, u, d, values)
-            fall = fall + form.dot(r, v) * cross / bend
-            curvature = curvature - cross * cross / bend
+        fall, curvature = -form.dot(r, d), self.curvature(d, values)
         pace = turn.largest().apply("sqrt")  # the angle through which a unit step turns u
-        widest = _WIDEST_TURN_ON_A_RIDGE if self.on_ridge else _WIDEST_TURN
-        angle = (fall / abs(curvature) * pace).clip(-widest, widest)
+        angle = (fall / abs(curvature) * pace).clip(-_WIDEST_TURN, _WIDEST_TURN)
         length = angle / pace
         form.write(direction=d, along=values, before=r)
         form.remember("turn", turn, self.count)
         form.report(length=length, gain=(length - length) + 1.0)  # NaN if there is no way on
-        if self.on_ridge:
-            growth = -(form.dot(r, v) + length * cross) / bend
-            self.plan(self.ones * (1 + growth.clip(*_HEIGHT_CHANGE)), self.ones * length)
-        else:
-            scale = self.rescaling(length, turn)
-            self.plan(scale, scale * length)
-            is_tiny = abs(angle).apply("less", _TINY_TURN)
-            form.report(steepest=is_tiny.apply("where", math.inf, _STEEPEST_RISE * abs(fall)))
+        scale = self.rescaling(length, turn)
+        self.plan(scale, scale * length)
+        is_tiny = abs(angle).apply("less", _TINY_TURN)
+        form.report(steepest=is_tiny.apply("where", math.inf, _STEEPEST_RISE * abs(fall)))
 
 
-def _conjugate_gradients(form: Form, groups: int, on_ridge: bool, avoided: int) -> None:
-    method = _ConjugateGradients(form, groups, on_ridge, avoided)
+def _conjugate_gradients(form: Form, groups: int, avoided: int) -> None:
+    method = _ConjugateGradients(form, groups, avoided)
     form.load_and_finish(lambda v: v, lambda v: v)
     method.begin()
     method.measure()
@@ -234,10 +220,9 @@ def descent_workspace(
     tol: float,
     powers: Powers,
     avoided: int = 0,
-    on_ridge: bool = False,
 ) -> ProgramWorkspace:
     """A workspace of conjugate gradients, which keeps clear of so many states."""
-    scheme = Scheme(_conjugate_gradients, (len(powers), on_ridge, avoided))
+    scheme = Scheme(_conjugate_gradients, (len(powers), avoided))
     return equation.open(scheme, reflection, tol, power_numbers(powers))
 
 
@@ -248,18 +233,17 @@ def minimise(
     reflection: Reflection | None,
     powers: Powers = (),
     avoid: Sequence[Array] = (),
-    on_ridge: bool = False,
     coarsen: bool = True,
 ) -> Run:
     """Conjugate gradients, clear of the states to avoid, which are orthonormal over the reals."""
     rules = Rules(tol, maxiter, Mixing.PLAIN, 0.0, _PATIENCE)
-    work = descent_workspace(job.equation, reflection, tol, powers, len(avoid), on_ridge)
+    work = descent_workspace(job.equation, reflection, tol, powers, len(avoid))
     try:
         for i, state in enumerate(avoid):
             work.put(f"avoid {i}", state)
         work.run("avoid")
         work.load(job.start)
-        coarsen &= not (avoid or on_ridge)
+        coarsen &= not avoid
         found = run(job, work, "cg" if powers else "descent", rules, coarsen)
         found.shifts = shifts_found(work, powers)
         found.is_descent = True

@@ -4,6 +4,8 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +36,7 @@ class Settings:
     threads: int | None = None
     callback: Callback | None = None
     accuracy: float | None = None
+    is_continuing: bool = False  # whether the user is approaching the parameters in steps already
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -130,6 +133,26 @@ class Job:
         return self.start.astype(self.equation.dtype, copy=False)
 
 
+class PathEnd(Enum):
+    """How the path from a shallow well's bound state ended."""
+
+    WAVE = "the well is gone"
+    NEEDS_THE_WELL = "u grew large, and still needed the well"
+    LOST = "no further step converged"
+    UNBOUND = "the state does not decay in the box, so it was not followed"
+
+
+class WellPath(NamedTuple):
+    """The end of such a path, and the state u on it that came nearest to needing no well."""
+
+    end: PathEnd
+    u: Array
+    #: The share of the first well that u needed.
+    share: float
+    #: The peak of the last state.
+    height: float
+
+
 @dataclass(slots=True)
 class Run:
     """Where one run of the loop ended. `table` has the columns residual and factor."""
@@ -147,6 +170,7 @@ class Run:
     note: str = ""  # for a success's message
     is_descent: bool = False  # whether it began by minimising an energy
     is_checked_minimum: bool = False
+    well_path: WellPath | None = None  # if one was followed, and led to no wave
 
     def then(self, later: "Run", repeats: bool) -> "Run":
         """This run and the one that `Job.after` went on to, as one."""

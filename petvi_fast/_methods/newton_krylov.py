@@ -160,7 +160,7 @@ class Newton:
 
         def gains(trial: Array, share: float) -> bool:
             system.measure(trial)
-            growth = (system.work["size"] / size) ** order
+            growth = np.float64(system.work["size"] / size) ** order
             return bool(system.merit(yardstick) < share * error * growth)
 
         if gains(point + step, 1 - _LEAST_DECREASE):

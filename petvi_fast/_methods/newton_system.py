@@ -5,9 +5,10 @@ exactly. It scales u to the powers, takes the shifts that leave the least residu
 step tangent to the sphere of those powers. Any other scalar unknowns are added by `borders.py`.
 """
 
+from collections.abc import Hashable
 from typing import Self
 
-from .._engine import Equation, Form, ProgramWorkspace, Reflection, Scheme, Vector
+from .._engine import Equation, Form, Hook, ProgramWorkspace, Reflection, Scheme, Vector
 from .._model import Powers
 from .._support.arrays import Array, norm
 from .descent import at_radius, hessian, imbalance, power_numbers, report, tangent
@@ -17,7 +18,9 @@ from .descent import at_radius, hessian, imbalance, power_numbers, report, tange
 _LEAST_GAIN = 1e-3
 
 
-def _scheme(form: Form, groups: int, is_homogeneous: bool, is_damped: bool) -> None:
+def _scheme(
+    form: Form, groups: int, is_homogeneous: bool, is_damped: bool, has_well: bool, is_banded: bool
+) -> None:
     """Write the phase "measure", for the modes "state", and linear maps that act on "image".
 
     There are two preconditioners. The usual one stands on the right of J, so that GMRES minimises
@@ -26,7 +29,12 @@ def _scheme(form: Form, groups: int, is_homogeneous: bool, is_damped: bool) -> N
     The other is `Form.damped`, which allows a singular L. It stands on the left, so that the
     unknown and the product both have the units of u, and borders can be weighed against them.
     Its phases leave grid values in "u", for the borders' rows.
+
+    If it `has_well`, N gains the well of the variable "trial", times the number "depth". If it
+    `is_banded`, `Form.nearly_solved` takes the place of either preconditioner.
     """
+    if has_well:
+        form.added_to_n = lambda w: form.well(form.read("trial"), w) * form.recall("depth")
     form.load_and_finish(lambda v: v, lambda v: at_radius(form, v, groups))
 
     form.phase("measure", eager=True)
@@ -50,6 +58,8 @@ def _scheme(form: Form, groups: int, is_homogeneous: bool, is_damped: bool) -> N
     def on_the_right(z: Vector) -> Vector:
         if is_damped:
             return tangent(form, z, v, groups)
+        if is_banded:
+            return form.nearly_solved(z)
         if groups:
             stiffness = form.stiffness(found.residual, v, found.shift)
             return tangent(form, form.smoothed(z, u, found.shifts, stiffness), v, groups)
@@ -59,7 +69,9 @@ def _scheme(form: Form, groups: int, is_homogeneous: bool, is_damped: bool) -> N
 
     def on_the_left(f: Vector) -> Vector:
         f = tangent(form, f, v, groups)
-        return tangent(form, form.damped(f), v, groups) if is_damped else f
+        if not is_damped:
+            return f
+        return form.nearly_solved(f) if is_banded else tangent(form, form.damped(f), v, groups)
 
     form.phase("jacobian")
     w = on_the_right(form.read("image"))
@@ -91,15 +103,20 @@ def newton_workspace(
     reflection: Reflection | None,
     tol: float,
     gain: float | None = None,
+    has_well: bool = False,
 ) -> ProgramWorkspace:
     """Open a workspace for Newton's method. It is damped if it has a `gain`, as in `gain_of`."""
     numbers = power_numbers(powers)
+    # A branch needs the definite M, whose quotient keeps the Jacobian's inertia.
+    inverse = equation.near_inverse if has_well or (gain is None and not powers) else None
     if gain is not None:
-        scheme = Scheme(_scheme, (len(powers), False, True), inverts=True)
+        options = len(powers), False, True, has_well, bool(inverse)
     else:
-        scheme = Scheme(_scheme, (len(powers), equation.degree is not None, False), not powers)
+        options = len(powers), equation.degree is not None, False, False, bool(inverse)
         numbers["degree"] = equation.degree or 0.0
-    return equation.open(scheme, reflection, tol, numbers, gain=gain)
+    scheme = Scheme(_scheme, options, inverts=gain is not None or not powers)
+    hooks: dict[Hashable, Hook] = {"inner solve": inverse} if inverse else {}
+    return equation.open(scheme, reflection, tol, numbers, hooks, gain=gain)
 
 
 class NewtonSystem:

@@ -59,12 +59,13 @@ def _checked(model: Model, solver: Solver) -> Wave:
     wave = solver(model)
     is_smooth = wave.spectral_tail < _SMOOTH_TAIL
     if wave.is_settled and _may_vanish(*_divisor_on(wave, model), is_smooth):
-        wave.status, wave.error = Status.UNRESOLVED, None
         wave.explanation = (
             "the coefficient of the highest derivative changes sign on the state that was found, "
             "or changes too abruptly for the grid to show that it does not vanish. The equation "
             "is singular where it does, as at a corner or a cusp"
+            + ("" if wave.error else ". If the wave is only steep, use more points")
         )
+        wave.status, wave.error = Status.UNRESOLVED, None
     return wave
 
 
@@ -73,7 +74,7 @@ def by_division(model: Model, u0: Any, settings: Settings, solver: Solver) -> Wa
 
     Neither form serves every case. Dividing by a function of x makes a potential, whose wells draw
     the wave from where its user expects it, so a mild one is first left alone. Dividing by a
-    function of u makes N saturate, which can lead the iteration away to large u.
+    function of u makes N saturate, which can lead the iteration from a user's start to large u.
     """
     assert model.divided is not None
     if settings.is_plain or settings.factor:  # these are steps with the L and N that are printed
@@ -82,7 +83,8 @@ def by_division(model: Model, u0: Any, settings: Settings, solver: Solver) -> Wa
         wave = _as_typed(model, solver) if model.is_mild else None
     if wave is None:
         wave = _checked(model.restated(model.divided), solver)
-        if not (model.is_mild or model.is_divided or wave.is_settled or wave.status in _FINAL):
+        is_final = wave.is_settled or wave.status in _FINAL or u0 is None
+        if not (model.is_mild or model.is_divided or is_final):
             wave = _as_typed(model, solver) or wave
     wave.model, wave.graph = Grids(model, u0).model_on(wave.basis), None
     return wave

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from .._strategy import Status, Wave
+from .._strategy import Status, Wave, is_supercritical, may_be_singular, touches_a_singularity
 from .._support.machine import in_units, memory
 
 #: The accuracy that is offered after rounding error is this many times the error that was reached,
@@ -49,12 +49,18 @@ def meets_the_accuracy(wave: Wave) -> Wave:
 
 def stays_a_spike(wave: Wave) -> Wave:
     """However fine the grid, the wave was only a few points wide."""
-    return _ended(
-        wave,
-        f"refining does not converge: on {_where(wave)} the wave is still a spike as narrow as the "
-        "grid allows. There is probably no smooth wave"
-        + (", since it collapses at this power" if wave.at_power else ""),
-    )
+    seen = f"on {_where(wave)} the wave is still a spike or has a corner, at the grid's own scale"
+    if wave.at_power and may_be_singular(wave.equation(), wave.u, True):
+        meaning = "There is probably no smooth wave, since it collapses at this power"
+    elif touches_a_singularity(wave):
+        meaning = (
+            "Its crest is at the end of N's range, so the parameters may be past the last wave"
+        )
+    elif is_supercritical(wave):
+        meaning = "N keeps up with L as it narrows, so there is probably no smooth wave"
+    else:
+        meaning = "The wave may be singular, or have a narrower core than the grids that were tried"
+    return _ended(wave, f"refining does not converge: {seen}. {meaning}")
 
 
 def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
@@ -67,9 +73,8 @@ def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
         )
     return _ended(
         wave,
-        f"refining does not converge: on {_where(wave)} the wave still does not decay. There is "
-        "probably no smooth wave that is localized. For a periodic one, or one on a background, "
-        "give a grid and periodic=True",
+        f"refining does not converge: on {_where(wave)} the wave still does not decay. For a "
+        "periodic wave, or one on a background, give a grid and periodic=True",
     )
 
 
@@ -78,7 +83,8 @@ def does_not_settle(wave: Wave) -> Wave:
     return _ended(
         wave,
         f"refining does not converge: on {_where(wave)} the error is still about "
-        f"{min(wave.error or 1, 1):.0e} of the peak. There is probably no smooth wave",
+        f"{min(wave.error or 1, 1):.0e} of the peak. The wave may not be smooth, or may have a "
+        "very slow tail",
     )
 
 

@@ -1,7 +1,8 @@
 """The search for a first grid that holds the wave roughly.
 
 Until a grid does, its wave's decay forecasts nothing, and its wave is no start for the next. So
-each solve here starts afresh, and the grid changes by fixed factors.
+the grid changes by fixed factors, and each solve starts afresh, unless the last wave was a dear one
+that only Newton's method reached.
 """
 
 import math
@@ -10,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._basis import Basis, Stretch
-from .._strategy import Status, Wave, may_be_singular
+from .._basis import Basis, Stretch, far_share
+from .._methods import PathEnd, WellPath
+from .._strategy import SPIKE_TAIL, Cause, Status, Wave, may_be_singular, touches_a_singularity
 from . import endings
 from .errors import RINGING, Errors
 from .grids import Grids
@@ -24,8 +26,8 @@ _ROUGH_SHARE = ROUGH / 3
 _LARGEST_PEAK = 1e150
 #: The factor by which a step refines an axis, by the number of dimensions.
 _REFINEMENT = {1: 4.0, 2: 2.0, 3: 2.0}
-#: The factor by which a box that gave only a constant is lengthened, on the same points.
-_ESCAPE_FROM_CONSTANT = 4.0
+#: The factor by which a box is lengthened if nothing has decayed in it.
+_ESCAPE = 4.0
 #: An axis with less resolution error than this can be doubled in length on the same points.
 _WELL_RESOLVED = 1e-6
 #: A spike's body is where it is above this share of its own error, or of `ROUGH`.
@@ -44,12 +46,18 @@ class _Iterates:
     near_residual: float = 0.1
     #: An iterate with more than this share of its peak at the edge fills the box.
     filling_edge: float = 0.1
+    #: A tail with more than this share of the peak shows no sign of decay.
+    level_tail: float = 0.4
 
     def creeps(self, wave: Wave) -> bool:
         return wave.status is Status.STALLED and wave.relative_residual < self.creeping_residual
 
     def fills_the_box(self, wave: Wave) -> bool:
         return wave.edge > self.filling_edge
+
+    def is_held_back_by_the_box(self, wave: Wave, errors: Errors) -> bool:
+        """Whether its tails may account for its residual. They do if the ends differ in gain."""
+        return wave.relative_residual < min(max(errors.domain), ROUGH)
 
     def is_unresolved(self, wave: Wave, errors: Errors) -> bool:
         return wave.relative_residual < self.near_residual and max(errors.resolution) > ROUGH
@@ -62,12 +70,23 @@ class _Patience:
     most_grids: int = 30
     #: The most grids on which the iteration may fail.
     most_failures: int = 5
+    #: The most times that a box is lengthened for a state that does not decay in it.
+    most_unbound: int = 2
+    #: A grid's error may change the well that a state needs by this many times itself.
+    error_weight: float = 10.0
     #: The greatest factor on the first length. A wave that outgrows it is not localized.
     most_stretch: float = 1e9
     #: A resolved wave's error falls by much more than this from grid to grid. A spike's does not.
     least_gain: float = 1.7
     #: Above this an error estimate is itself unreliable.
     largest_error: float = 0.1
+    #: At a singularity of N a grid holds up a corner, whose error falls by less than this from grid
+    #: to grid. That of a sharp but smooth crest falls faster.
+    least_sharpening: float = 1.4
+
+    def has_levelled_off(self, errors: list[float]) -> bool:
+        """Whether the errors on ever finer grids have stopped falling."""
+        return len(errors) > 2 and errors[-1] * self.least_sharpening > errors[-2]
 
     def is_progress(self, error: float, best: float) -> bool:
         return error < min(best / self.least_gain, self.largest_error)
@@ -96,6 +115,10 @@ class _FirstWaveSearch:
         Whether there is reason to think that enough points will find a wave.
     has_grown : bool
         Whether the box was ever lengthened. It is then never cut, or the search could go round.
+    spike_errors : list of float
+        The resolution errors of the latest spikes, on ever finer grids.
+    unbound : int
+        The number of boxes in which a shallow well's state did not decay.
     """
 
     def __init__(self, grids: Grids, first: Basis) -> None:
@@ -107,11 +130,15 @@ class _FirstWaveSearch:
         self.least_error = math.inf
         self.is_promising = False
         self.has_grown = False
+        self.unbound = 0
+        self.spike_errors: list[float] = []
 
     def record(self, wave: Wave, errors: Errors | None) -> None:
         """Take note of a wave that its grid does not hold."""
         is_constant = wave.status is Status.CONSTANT
         if errors and not is_constant and (wave.is_settled or wave.at_power):
+            is_finer = self.spike and wave.basis.resolution < self.spike.basis.resolution
+            self.spike_errors = [*(self.spike_errors if is_finer else ()), max(errors.resolution)]
             self.spike = wave if max(errors.resolution) > _ROUGH_SHARE else None
         self.is_promising = False
         if errors and wave.is_settled:
@@ -125,10 +152,12 @@ class _FirstWaveSearch:
     def next_step(self, wave: Wave, errors: Errors | None, room: list[float]) -> Stretch | None:
         """The change of grid to try after this wave, or None if no change is likely to help."""
         is_constant = wave.status is Status.CONSTANT
+        if self.spike and wave.cause in (Cause.PATH_LOST, Cause.NEEDS_A_WELL):
+            return None  # only the coarser grid let the spike stand
         if errors is None or (wave in self.failures and not is_constant):
             return self._step_after_a_failure(wave, errors)
         if is_constant and not wave.model.periodic:
-            return [_ESCAPE_FROM_CONSTANT] * self.ndim, [1 / _ESCAPE_FROM_CONSTANT] * self.ndim
+            return [_ESCAPE] * self.ndim, [1 / _ESCAPE] * self.ndim
         factors = [self._step_along(axis, errors, room[axis]) for axis in range(self.ndim)]
         return [longer for longer, _ in factors], [finer for _, finer in factors]
 
@@ -136,14 +165,48 @@ class _FirstWaveSearch:
         """A finer grid if the iterate is unresolved, and a longer one if the wave may be wide."""
         statement = wave.model.statement
         same = [1.0] * self.ndim
+        is_pattern = wave.status is Status.NOT_LOCALIZED and not wave.at_power
+        if is_pattern or wave.cause is Cause.NOTHING_BOUND:
+            return self._step_towards_decay(wave)
+        if errors and wave.well_path:
+            return self._step_after_a_path(wave.well_path, errors)
         if errors and _ITERATES.is_unresolved(wave, errors):
             return same, [_REFINEMENT[self.ndim]] * self.ndim
+        if errors and _ITERATES.is_held_back_by_the_box(wave, errors):
+            return [2.0] * self.ndim, same
         if statement.potential is not None and not wave.at_power:
             return None  # the potential has set the scales, so the grid is not to blame
         may_be_flat_topped = statement.degree is None  # and so of any width
         if not wave.model.periodic and (may_be_flat_topped or _ITERATES.fills_the_box(wave)):
             return [2.0] * self.ndim, same
         return None
+
+    def _step_towards_decay(self, wave: Wave) -> Stretch | None:
+        """The box in which a tail that falls as this one does would be small.
+
+        If it does not fall at all, one much longer box is tried. Inside a band none would do.
+        """
+        far = far_share(wave.u, wave.basis)
+        longer = math.log(_ROUGH_SHARE) / math.log(min(max(far, ROUGH), _ITERATES.level_tail))
+        self.unbound += 1
+        if self.unbound > (_PATIENCE.most_unbound if far < _ITERATES.level_tail else 1):
+            return None
+        return [min(max(longer, 2.0), _ESCAPE)] * self.ndim, [1.0] * self.ndim
+
+    def _step_after_a_path(self, path: WellPath, errors: Errors) -> Stretch | None:
+        """Another grid, if this one's errors may account for the well that was still needed."""
+        same = [1.0] * self.ndim
+        if path.share > 1 / 2 and path.end is PathEnd.NEEDS_THE_WELL:
+            return None  # it never came near, as no grid's error would explain
+        resolution, domain = max(errors.resolution), max(errors.domain)
+        if _PATIENCE.error_weight * max(resolution, domain) < min(path.share, 1):
+            return None
+        if domain >= resolution:
+            return [2.0] * self.ndim, same
+        # A state that goes on narrowing with its grid has shown that by the second one.
+        was_refined = any(failure.well_path for failure in self.failures[:-1])
+        is_fine = was_refined and errors.basis.resolution < self.first.resolution
+        return None if is_fine else (same, [_REFINEMENT[self.ndim]] * self.ndim)
 
     def _step_along(self, axis: int, errors: Errors, room: float) -> tuple[float, float]:
         """The factors on the length and on the highest wavenumber of one axis."""
@@ -182,7 +245,8 @@ class _FirstWaveSearch:
         if self.is_promising or self.spike is not wave:
             return self.is_promising or is_cheap
         refined = np.divide(first.resolution, wave.basis.resolution).max()
-        if is_cheap and refined < _MOST_REFINED[self.ndim]:
+        is_corner = _PATIENCE.has_levelled_off(self.spike_errors) and touches_a_singularity(wave)
+        if is_cheap and refined < _MOST_REFINED[self.ndim] and not is_corner:
             return True
         # A wave that cannot be singular has a width of its own, which enough points will find.
         self.is_promising = not may_be_singular(wave.equation(), wave.u, wave.at_power)
@@ -196,20 +260,33 @@ class _FirstWaveSearch:
             return endings.stays_a_spike(self.spike)
         if last.is_settled:
             return endings.does_not_decay(last, self.grids.is_boxed_in)
-        return endings.failed_on_all(self.failures[0] if self.failures else last, last, tried)
+        # A path shows most on the last grid. Any other failure is plainest on the first.
+        has_path = any(failure.well_path for failure in self.failures)
+        shown = self.failures[0] if self.failures and not has_path else last
+        return endings.failed_on_all(shown, last, tried)
+
+
+def _can_start(wave: Wave) -> bool:
+    """Whether a wave is fit to start the next solve. A spike would only lead to a narrower one."""
+    is_shaped = wave.spectral_tail < SPIKE_TAIL and not _ITERATES.fills_the_box(wave)
+    return wave.is_settled and is_shaped and not wave.at_power
 
 
 def find_first_wave(
-    grids: Grids, basis: Basis, solve: Callable[[Basis], Wave]
+    grids: Grids, basis: Basis, solve: Callable[[Basis, Wave | None], Wave]
 ) -> tuple[Wave, Errors | None]:
-    """Search from this basis on. Return a wave that its grid holds, or a failure and None."""
+    """Search from this basis on. Return a wave that its grid holds, or a failure and None.
+
+    `solve` is given a basis, and the last wave if that is to be its start.
+    """
     search = _FirstWaveSearch(grids, basis)
-    tried = 0
+    tried, last = 0, None
     while True:
-        wave = solve(basis)
+        wave = solve(basis, last)
+        last = wave if _can_start(wave) and (last or wave.method == "newton") else None
         tried += 1
-        if wave.status in (Status.STOPPED, Status.RESONANT):  # which no grid would change
-            return wave, None
+        if wave.status in (Status.STOPPED, Status.RESONANT) or wave.cause is Cause.NO_REST_STATE:
+            return wave, None  # no grid would change that
         errors = Errors(wave) if 1 / _LARGEST_PEAK < wave.peak < _LARGEST_PEAK else None
         room = grids.room_for(wave) if wave.is_settled else [1.0] * basis.ndim
         is_wave = wave.is_settled or _ITERATES.creeps(wave)

@@ -2,11 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from .._basis import Basis, Function, Scales, Stretch, allowed_extent, basis_for, scales_of
+from .._basis import (
+    Basis,
+    Function,
+    PeriodicAxis,
+    Scales,
+    Stretch,
+    allowed_extent,
+    basis_for,
+    nearest_well,
+    period_of,
+    scales_of,
+)
 from .._engine import Equation
 from .._expression import Graph, whole_field
 from .._model import Model, OtherBasisError
@@ -67,6 +78,7 @@ class Grids:
             is_complex = as_array(u0, "the start u0").dtype.kind == "c"
         self.graph: Graph | None = None
         self.arrays: list[Array] = []
+        self._periods: dict[int, float] = {}
         if not model.is_defined_everywhere:
             self.graph = self._bound_graph(is_complex)
             model.statement.require_symbol_functions()
@@ -125,7 +137,11 @@ class Grids:
         """The basis that a step leads to. An axis that cannot be stretched keeps its length."""
         longer, finer = step
         longer = [s if can else 1.0 for s, can in zip(longer, self.can_stretch, strict=True)]
-        return basis.stretched((longer, finer))
+        # A wave in a lattice has a comb for a spectrum, whose gaps would hide the loss of a tooth.
+        # Beside a band's edge it is also very sensitive to that loss. So it is never coarsened.
+        lattice = self._lattice_axes()
+        finer = [max(s, 1.0) if axis in lattice else s for axis, s in enumerate(finer)]
+        return self._in_whole_periods(basis.stretched((longer, finer)))
 
     def first(self, error: float) -> Basis:
         """The basis to begin with.
@@ -137,12 +153,47 @@ class Grids:
         start = model.guess if self.u0 is None else self.u0
         if model.periodic or self.arrays:
             return self.basis
-        if isinstance(start, Wave) and start.basis.center == self.basis.center:
+        if isinstance(start, Wave) and (model.scales or start.basis.center == self.basis.center):
             return start.basis
         if not (start is None or callable(start)):
             return self.basis
         scales = model.scales if model.scales and start is None else self._scales(start)
-        return basis_for(scales, self.basis, error) if scales else self.basis
+        if not scales:
+            return self.basis
+        like = self._centred_on_a_well() if model.scales and start is None else self.basis
+        self._periods = self._periods_of_gain(like.center)
+        return self._in_whole_periods(basis_for(scales, like, error))
+
+    def _lattice_axes(self) -> list[int]:
+        """The axes along which a typed potential is a lattice, if the user has given no grid."""
+        if not self.model.is_defined_everywhere:
+            return []
+        return [axis for axis, scales in enumerate(self.model.scales) if scales.is_lattice]
+
+    def _periods_of_gain(self, center: Sequence[float]) -> dict[int, float]:
+        """The period along each axis that has one, if L is complex."""
+        statement = self.model.statement
+        if statement.real_operator or not statement.potential_source:
+            return {}
+        found = {a: period_of(statement.potential_source, a, center) for a in self._lattice_axes()}
+        return {axis: period for axis, period in found.items() if period}
+
+    def _in_whole_periods(self, basis: Basis) -> Basis:
+        if not self._periods:
+            return basis
+        axes = list(basis.axes)
+        for index, period in self._periods.items():
+            axes[index] = cast(PeriodicAxis, axes[index]).in_whole_periods(period)
+        return Basis(axes)
+
+    def _centred_on_a_well(self) -> Basis:
+        """The model's basis, with its centre in a well along each axis of a lattice."""
+        center, potential = list(self.basis.center), self.model.statement.potential_source
+        for axis in self._lattice_axes() if potential else ():
+            center[axis] = nearest_well(cast(Function, potential), axis, center)
+        if tuple(center) == self.basis.center:
+            return self.basis
+        return Basis.periodic(self.basis.shape, self.basis.length, center)
 
     def _scales(self, start: Function | None) -> Sequence[Scales]:
         """The scales of the equation and of its start, or nothing unless every axis has them."""

@@ -15,7 +15,7 @@ import numpy as np
 from .._basis import Basis, Stretch
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._strategy import Lack, Status, Wave
+from .._strategy import Cause, Lack, Status, Wave
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
@@ -122,13 +122,20 @@ class _Ladder:
         settings = replace(self.settings, tol=tol, accuracy=self.accuracy)
         return self.solver(self.grids.model_on(basis), start, settings, is_warm)
 
-    def _solve_afresh(self, basis: Basis) -> Wave:
+    def _solve_roughly(self, basis: Basis, last: Wave | None) -> Wave:
+        """The wave that the `last` one becomes on this basis, or failing that a fresh one."""
         # On a line a step costs little, and the first grid may be the last.
         tol = self.tol if self.ndim == 1 else max(self.tol, _ROUGH_TOL)
+        if last:
+            wave = self._solve(basis, last.basis.resample(last.u, basis), tol, True)
+            was_followed = wave.cause in (Cause.PATH_LOST, Cause.NEEDS_A_WELL)
+            if wave.is_settled or was_followed or wave.status is Status.STOPPED:
+                wave.lacks = last.lacks or wave.lacks
+                return wave
         return self._solve(basis, self.start(basis), tol, False)
 
     def _first_rung(self, basis: Basis) -> Rung | Wave:
-        wave, errors = find_first_wave(self.grids, basis, self._solve_afresh)
+        wave, errors = find_first_wave(self.grids, basis, self._solve_roughly)
         if errors is None:
             return wave
         self.lacks = wave.lacks

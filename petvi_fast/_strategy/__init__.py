@@ -5,17 +5,25 @@ from .at_power import States, listed_states, orthonormal, power_job, run_at_powe
 from .following import can_lead, follow, is_unique
 from .ground_state import descend
 from .jobs import new_job, with_true_traces
-from .plans import auto
 from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
-from .spikes import cure_for_coarseness, may_be_singular
+from .search import auto
+from .spikes import (
+    SPIKE_TAIL,
+    cure_for_coarseness,
+    is_supercritical,
+    may_be_singular,
+    touches_a_singularity,
+)
 from .start import default_start
 from .traits import Lack, sampled
 from .verdict import judge
-from .wave import History, NoWaveError, Status, Wave, recalled_wave
+from .wave import Cause, History, NoWaveError, Status, Wave, recalled_wave
 from .wells import site_of
 
 __all__ = [
     "ERROR_LIMIT",
+    "SPIKE_TAIL",
+    "Cause",
     "History",
     "Lack",
     "NoWaveError",
@@ -30,6 +38,7 @@ __all__ = [
     "default_start",
     "descend",
     "follow",
+    "is_supercritical",
     "is_unique",
     "judge",
     "listed_states",
@@ -45,5 +54,6 @@ __all__ = [
     "site_of",
     "solvable_job",
     "stiffness",
+    "touches_a_singularity",
     "with_true_traces",
 ]

@@ -11,7 +11,7 @@ from .._methods import Job, Settings, anderson, plain, polished
 from .._model import Model
 from .._support.arrays import Array
 from .jobs import new_job, with_true_traces
-from .plans import auto, guided_newton
+from .search import auto, guided_newton
 from .verdict import judge
 from .wave import Wave
 from .ways import PATIENCE

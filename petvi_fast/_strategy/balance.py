@@ -16,6 +16,8 @@ _COARSE_HEIGHTS = 16.0 ** np.arange(-20, 21)
 _FINE_MULTIPLES = 2.0 ** np.linspace(-4, 4, 33)
 #: A formula that cancels, as exp(u) - 1 - u does, may balance below this height by rounding alone.
 _ROUNDING = 1e-13
+#: At this share of a balanced height, N's term of lowest degree leads.
+WEAK = 1e-3
 #: Under an odd N both signs balance at one height. The positive one is preferred by this share.
 _TIE = 1e-9
 #: The tolerance of a solve with L that only has to show the components' ratios.
@@ -24,7 +26,7 @@ _ROUGH_SOLVE = 1e-3
 
 @np.errstate(all="ignore")
 def balanced(equation: Equation, shape: Array, keep_sign: bool = False) -> Array | None:
-    """Return the smallest multiple of `shape` that is balanced, or None if there is none.
+    """Return the smallest balanced multiple of `shape` of the better sign, or None if none is.
 
     With `keep_sign`, a positive multiple is preferred to any negative one.
     """
@@ -45,8 +47,12 @@ def balanced(equation: Equation, shape: Array, keep_sign: bool = False) -> Array
             return np.asarray(np.divide(*at(sign)) * heights ** (equation.degree - 1))
 
         found = {sign: _balanced_height(partial(ratio, sign)) for sign in (1.0, -1.0)}
-    heights = [sign * height for sign, height in found.items() if height]
-    heights = [height for height in heights if abs(height) > _ROUNDING] or heights
+        heights = [sign * height for sign, height in found.items() if height]
+        heights = [height for height in heights if abs(height) > _ROUNDING] or heights
+        if len(heights) > 1 and equation.degree is None and not keep_sign:
+            # The wave that grows from the edge of the spectrum has the sign that N first focuses.
+            weak = np.array([WEAK * min(map(abs, heights))])
+            heights = [h for h in heights if ratio(np.sign(h), weak)[0] > 0] or heights
     if not heights:
         return None
     if keep_sign:
@@ -64,16 +70,19 @@ def _balanced_height(ratio: Map) -> float | None:
     """Return the least height at which the ratio is 1, by a coarse scan and then a fine one."""
     ratios = ratio(_COARSE_HEIGHTS)
     crossings = _crossings(ratios)
-    above_rounding = crossings[_COARSE_HEIGHTS[crossings] > _ROUNDING]
-    if above_rounding.size:
-        best = above_rounding[0] + 1
-    elif crossings.size:
-        best = crossings[0] + 1
-    else:
-        # Competing terms may exceed 1 only in a narrow window, round the highest ratio.
-        best = np.nan_to_num(ratios, nan=-np.inf).argmax()
+    is_reliable = _COARSE_HEIGHTS > _ROUNDING
+    reliable = crossings[is_reliable[crossings]]
+    if reliable.size:
+        return _crossing_near(ratio, reliable[0] + 1)
+    # Competing terms may exceed 1 only in a narrow window, and a singular N just before it ends.
+    highest = np.where(is_reliable & ~np.isnan(ratios), ratios, -np.inf).argmax()
+    height = _crossing_near(ratio, highest)
+    return height or (_crossing_near(ratio, crossings[0] + 1) if crossings.size else None)
 
-    heights = _COARSE_HEIGHTS[best] * _FINE_MULTIPLES
+
+def _crossing_near(ratio: Map, index: int | np.intp) -> float | None:
+    """Return the least height at which the ratio is 1, within a step of one of the coarse scan."""
+    heights = _COARSE_HEIGHTS[index] * _FINE_MULTIPLES
     ratios = ratio(heights)
     crossings = _crossings(ratios)
     if not crossings.size:

@@ -1,6 +1,6 @@
 """The words for a verdict. A message gives the cause, the evidence and the cure."""
 
-from .._methods import Settings
+from .._methods import Job
 from .wave import Cause, Status, Wave
 
 #: A smaller relative residual is rounding error, and is shown as this.
@@ -19,38 +19,52 @@ _FAILURES: dict[Status | Cause, str] = {
     Status.ZERO: "the iteration collapsed to zero, which is no wave, at step {nit}. {cure}",
     Status.NEGATIVE_FACTOR: (
         "the factor <Lu, u> / <N(u), u> is negative, step after step: N works against L on these "
-        "iterates. {cure}, or approach these parameters in small steps with continuation"
+        "iterates. {cure}{or_continue}"
     ),
     Status.ROUNDOFF: (
         "the iteration stopped at round-off, with {reached}: tol = {tol:g} is below what double "
         "precision allows here. Raise tol"
     ),
-    Status.STALLED: (
-        "the iteration stalled at {reached}. {cure}, or approach these parameters in small steps "
-        "with continuation"
-    ),
+    Status.STALLED: "the iteration stalled at {reached}. {cure}{or_continue}",
     Status.STOPPED: "the callback stopped the iteration, at {reached}",
     Status.CONSTANT: (
         "the iteration reached a constant (of size {peak:.6g}), not a wave. The box (length {box}) "
-        "may be too short to hold one, or the start too flat: try a longer box"
+        "may be too short to hold one, or the start too flat. {start_or_box}"
     ),
     Status.RESONANT: (
-        "the symbol changes sign, so the wave resonates with linear waves and cannot decay. Choose "
-        "a speed outside the range of the linear waves' speeds, or pass periodic=True for a "
-        "periodic wave"
+        "the symbol changes sign, so L has linear waves, with which a wave that decays to zero "
+        "resonates. Only special ones escape that, and none was found. Choose a speed outside the "
+        "range of the linear waves' speeds, or pass periodic=True for a periodic wave"
     ),
     Status.NOT_LOCALIZED: (
-        "the iteration reached a solution that nowhere decays to zero. Try another start or a "
-        "longer box, or pass periodic=True for a periodic wave"
+        "the iteration reached a solution that does not decay to zero. {start_or_box}, or pass "
+        "periodic=True for a periodic wave"
+    ),
+    Cause.NO_REST_STATE: (
+        "u = 0 does not solve the equation, so no wave decays to zero. For a wave on a background, "
+        "write the equation for the difference from it, or give a grid, a start and periodic=True"
+    ),
+    Cause.NEEDS_A_WELL: (
+        "no wave was found. A weak wave, held by a shallow well, was followed up to a height of "
+        "{height:.3g}, and always needed at least {share:.2g} of that well. The parameters may be "
+        "outside the range that has waves. {start}{or_continue}"
+    ),
+    Cause.PATH_LOST: (
+        "no wave was found. A weak wave, held by a shallow well, could not be followed beyond a "
+        "height of {height:.3g}, where N may be singular. It had always needed at least "
+        "{share:.2g} of that well. {cure}{or_continue}"
+    ),
+    Cause.NOTHING_BOUND: (
+        "no wave was found. The tail that L gives to a weak wave does not decay within the box "
+        "(length {box}). {why_unbound}, or pass periodic=True for a periodic wave"
     ),
     Cause.UNDEFINED_AT_START: (
         "N(u) or the factor is not finite at the start. Check that the nonlinearity is defined "
-        "there (a fractional power of a negative value is not, nor is 1/x at x = 0), or give "
-        "another start"
+        "there (a fractional power of a negative value is not, nor is 1/x at x = 0). {start}"
     ),
     Cause.N_VANISHES_AT_START: (
         "the iteration collapsed to zero, which is no wave, at step 0. N(u) is zero at the start: "
-        "check N, or give another start"
+        "check N. {start}"
     ),
     Cause.N_OPPOSES_L: (
         "the factor <Lu, u> / <N(u), u> is negative for every u, so there is no wave. Check the "
@@ -62,8 +76,7 @@ _FAILURES: dict[Status | Cause, str] = {
     ),
     Cause.DESCENT_STALLED: (
         "the descent stalled at {reached}. It finds only waves that are stable at their power, and "
-        "excited states only from a start near them. Try another start, or fix the shift and use "
-        "solve"
+        "excited states only from a start near them. {start}, or fix the shift and use solve"
     ),
     Cause.UNBOUNDED_ENERGY: (
         "the symbol falls with k, so the energy has no minimum but on the grid's shortest waves. "
@@ -71,32 +84,54 @@ _FAILURES: dict[Status | Cause, str] = {
     ),
     Cause.SPREAD_OUT: (
         "the descent spread the wave evenly over the box. That constant may be the ground state, "
-        "but is no wave. If N focuses, try a longer box or more power"
+        "but is no wave. If N focuses, try more power{or_box}"
     ),
 }
 
 
-def explanation(wave: Wave, settings: Settings) -> str:
-    """Say why a wave has its status and, after a failure, what the user can change."""
+def explanation(wave: Wave, job: Job) -> str:
+    """Say why a wave has its status and, after a failure, what the user has yet to try."""
     residual = max(wave.relative_residual, _LEAST_RESIDUAL)
     reached = f"a relative residual of {residual:.2g} after {wave.nit} steps"
     if wave.success:
         return f"converged to {reached}"
+    settings, path = job.settings, wave.well_path
+    start = "Try another start" if job.given else "Try giving a start"
+    # With an accuracy, the search for a grid tries other boxes and more points by itself.
+    or_box = "" if settings.accuracy else " or a longer box"
+    or_continue = ", or approach these parameters in small steps with continuation"
     return _FAILURES[wave.cause or wave.status].format(
         reached=reached,
         nit=wave.nit,
         peak=wave.peak,
         tol=settings.tol,
         box=" x ".join(f"{length:g}" for length in wave.basis.length),
-        cure=_cure(wave, settings.method),
+        why_unbound=_why_unbound(job),
+        height=path and path.height,
+        share=path and path.share,
+        start=start,
+        or_box=or_box,
+        start_or_box=start + or_box,
+        or_continue="" if settings.is_continuing else or_continue,
+        cure=_cure(wave, job, start),
     )
 
 
-def _cure(wave: Wave, chosen_method: str) -> str:
+def _why_unbound(job: Job) -> str:
+    """Return the likely reason, and the cure, for a tail that does not decay."""
+    if job.equation.statement.potential is None:
+        return "Try giving a grid" if job.settings.accuracy else "Try a longer box"
+    cure = "Move them into a gap" + ("" if job.settings.accuracy else ", or try a longer box")
+    return f"The parameters may lie inside a band of linear waves, or very near one. {cure}"
+
+
+def _cure(wave: Wave, job: Job, start: str) -> str:
     """Return the advice for a failure whose cause is not known."""
-    if chosen_method == "classical":
+    method = job.settings.method
+    if method == "classical":
         return 'The classical iteration multiplies an error in height by p: use method="auto"'
-    cure = "Try another start" if chosen_method == "auto" else 'Try another start, or method="auto"'
-    if wave.spectral_tail > _COARSE_TAIL and wave.relative_residual < _WAVE_LIKE:
+    cure = start if method == "auto" else f'{start}, or method="auto"'
+    is_coarse = wave.spectral_tail > _COARSE_TAIL and wave.relative_residual < _WAVE_LIKE
+    if is_coarse and not job.settings.accuracy:
         return f"The grid barely resolves the last iterate, so use more points. {cure}"
     return cure

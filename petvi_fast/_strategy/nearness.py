@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from .._methods import Job
 from .._support.arrays import dot
-from .traits import LARGEST_WHOLE, humps, likeness, sampled
+from .traits import LARGEST_WHOLE, copies, humps, likeness, sampled
 from .verdict import DECAY_LIMIT
 from .wave import Wave
 
@@ -65,7 +65,9 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     cosine = dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
     fills_box = model.periodic or wave.edge > DECAY_LIMIT
     if not job.given:
-        return cosine > 0 and not fills_box
+        # Of two separate copies, only one can overlap a bump, so their cosine is at most 0.71.
+        is_single = cosine > _RULE.plain_cosine or copies(u, ndim) == 1
+        return cosine > 0 and is_single and not fills_box
 
     at_start, after_a_step = _early_residuals(wave)
     if _has_left_a_wave(min(at_start, after_a_step), cosine):

@@ -36,8 +36,6 @@ class Profile(NamedTuple):
     #: The profile is multiplied by this power of the distance from a plane through the site. That
     #: gives it the parity of a state with so many nodes.
     nodes: int = 0
-    #: The radius, in widths, of a plateau that takes the Gaussian's place. Its edge is a tanh.
-    flat_top: float = 0.0
     #: If it is not zero, the profile is multiplied by ``exp(-potential / temperature)``.
     temperature: float = 0.0
     #: No width is less than so many cells. At 1.6 the highest mode is 3e-6 of the lowest.
@@ -51,13 +49,9 @@ class Profile(NamedTuple):
     def on(self, basis: Basis, potential: Array | float = 0.0) -> Array:
         """Return the values on a grid's points, or on a matrix's rows, as a new array."""
         offsets, widths = basis.offsets(self.site), self.widths_on(basis)
-        if self.flat_top:
-            radius = np.sqrt(sum((d / w) ** 2 for d, w in zip(offsets, widths, strict=True)))
-            values: Array = (1 - np.tanh((radius - self.flat_top) / 2)) / 2
-        else:
-            values = _gaussian(offsets[0], widths[0])
-            for axis in range(1, basis.ndim):
-                values = values * _gaussian(offsets[axis], widths[axis])
+        values = _gaussian(offsets[0], widths[0])
+        for axis in range(1, basis.ndim):
+            values = values * _gaussian(offsets[axis], widths[axis])
         for offset, wavenumber in zip(offsets, self.carrier, strict=False):
             if wavenumber:
                 values = values * np.exp(1j * wavenumber * offset)

@@ -41,6 +41,9 @@ _DEEPEST_EXPONENT = 200
 #: is for a fixed power, and the second for a fixed frequency.
 _MARGIN_AT_POWER, _MARGIN = 0.1, 0.02
 
+#: A wave that a singularity of N has stopped is within this factor of it.
+_A_LITTLE_TALLER = 1.02
+
 #: The most points of a trial on a finer grid, for each number of dimensions. They bound its time.
 _MOST_POINTS = {1: 1 << 17, 2: 1 << 18, 3: 1 << 21}
 #: Each trial has twice the points along an axis, or on a line, where they are cheap, this many.
@@ -95,7 +98,9 @@ def _scalings(equation: Equation, u: Array) -> Iterator[_Scaling]:
     for lengths in shapes:
         squares = np.asarray(sum((x / side) ** 2 for x, side in zip(cells, lengths, strict=True)))
         narrow, taller = works(squares, _NARROW)
-        if narrow > 0:
+        if math.isnan(narrow):  # N is not defined on so tall a bump, and may be infinite below it
+            yield _Scaling(math.inf, math.inf)
+        elif narrow > 0:
             wide, _ = works(squares, 2 * _NARROW)
             yield _Scaling(np.log2(taller / narrow), basis.ndim - np.log2(wide / narrow))
 
@@ -129,7 +134,28 @@ def may_be_singular(equation: Equation, u: Array, at_power: bool) -> bool:
         return False
     s = _order(symbol, basis.ndim) - (_MARGIN_AT_POWER if at_power else _MARGIN)
     d = basis.ndim if at_power else basis.ndim - s
-    return any(d * excess > 2 * (s - order) for excess, order in _scalings(equation, u))
+    return any(
+        order == math.inf or d * excess > 2 * (s - order)
+        for excess, order in _scalings(equation, u)
+    )
+
+
+def is_supercritical(wave: Wave) -> bool:
+    """Whether N is one plain power, which keeps up with L as a wave narrows.
+
+    A spike then suggests that there is no smooth wave, as in Pohozaev's argument.
+    A potential, a coefficient that varies or a
+    second term may defeat it, so with any of those a spike shows nothing about the equation.
+    """
+    equation = wave.equation()
+    is_plain = equation.degree is not None and equation.is_local and not equation.has_fields
+    return is_plain and may_be_singular(equation, wave.u, wave.at_power)
+
+
+@np.errstate(all="ignore")
+def touches_a_singularity(wave: Wave) -> bool:
+    """Whether N is not defined on a wave that is a little taller."""
+    return not np.isfinite(wave.model.statement.terms(_A_LITTLE_TALLER * wave.u)).all()
 
 
 def _try_finer_grids(wave: Wave, powers: Powers, error: float) -> _FinerGrids:
@@ -190,6 +216,15 @@ def cure_for_coarseness(wave: Wave, error: float) -> str:
         return f"Use more points: {trial.points} or more"
     if error <= _SPIKE_ERROR:
         return "Use more points"
+    if not is_supercritical(wave):
+        return (
+            "It was as narrow on each finer grid that was tried"
+            if trial.was_made
+            else "Use more points"
+        )
     if not trial.was_made:
         return "If it stays a spike on a finer grid, there is probably no smooth wave"
-    return "More points will not help, since it stays a spike: there is probably no smooth wave"
+    return (
+        "More points will not help, since it stays a spike, and N keeps up with L as it narrows: "
+        "there is probably no smooth wave"
+    )

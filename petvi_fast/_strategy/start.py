@@ -1,13 +1,14 @@
 """The start at a fixed frequency for a user who gives none: a bump that suits the equation."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
 from .._engine import Equation
 from .._expression import Statement
-from .._support.arrays import Array
-from .balance import balanced
+from .._support.arrays import Array, dot
+from .balance import WEAK, balanced
 from .profiles import Profile, chain_mode, one_site
 from .wells import site_of, wells
 
@@ -33,8 +34,21 @@ def default_start(equation: Equation) -> Array:
         for stretch in _STRETCHES:
             start = balanced(equation, _stacked(profiles, statement, stretch))
             if start is not None:
-                return start
+                return _of_the_edges_sign(equation, start, profiles)
         return _stacked(profiles, statement, 1)
+
+
+def _of_the_edges_sign(equation: Equation, start: Array, profiles: list[Profile]) -> Array:
+    """Return the start, or a wide one of the other sign if its wave would grow from the edge.
+
+    That is so if N spreads a weak wave of this sign, and balances a constant of the other.
+    """
+    if not equation.is_plainly_gradient or dot(equation.nonlinear(WEAK * start), start) >= 0:
+        return start
+    level = balanced(equation, np.ones(start.shape))
+    if level is None or dot(level, start) > 0:
+        return start
+    return _SOLITON_PEAK * level * _stacked(profiles, equation.statement, _STRETCHES[2])
 
 
 def _under_one_power(statement: Statement) -> Array:
@@ -71,7 +85,14 @@ def _stacked(profiles: list[Profile], statement: Statement, stretch: float) -> A
 def _linear_sizes(statement: Statement, component: int) -> Array:
     """Return how strongly L resists each mode, relative to any multiplier in N."""
     symbol, parts = statement.symbols[component, component], statement.terms.parts
-    if len(parts) == 1 and parts[0].symbol is not None:
+    sizes: Array
+    if len(statement.symbols) > statement.components and not symbol.separable:
+        # In a system of first order no one entry has the wave's scales. The determinant does.
+        sizes = abs(np.linalg.det(np.moveaxis(statement.symbol_values(), (0, 1), (-2, -1))))
+        # On a grid's very shortest wave an odd symbol is zero, as it is on the longest.
+        is_shortest = reduce(np.logical_or, [abs(k) == abs(k).max() for k in statement.basis.k])
+        sizes[np.isnan(sizes) | is_shortest] = np.inf
+    elif len(parts) == 1 and parts[0].symbol is not None:
         sizes = abs(symbol.full() / parts[0].symbol.full())
         sizes[np.isnan(sizes)] = np.inf
     else:

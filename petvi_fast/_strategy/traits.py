@@ -33,6 +33,8 @@ _VANISHED = 1e-6
 
 #: A wave has gained a pulse if more of its pulses are this tall than the start's are half as tall.
 _TALL = 0.8
+#: Copies of a pulse have one height, but a grid may miss the crest of one by this much.
+_AS_TALL = 0.95
 #: A rough field with up to so many humps may be a few sites of a lattice, and not noise.
 _MOST_SITES = 4
 
@@ -62,6 +64,7 @@ class Trait(Enum):
     WINDING = "winding number {wanted} (it has {found})"
     PERIOD = "period (it repeats {found} times in the box, not {wanted})"
     BOX_PERIOD = "period, which is the box's length"
+    SINGLE_PULSE = "single pulse"
 
 
 class Lack(NamedTuple):
@@ -130,6 +133,21 @@ def _pulses(u: Array, height: float = 0.5) -> int:
     from scipy.ndimage import label
 
     return np.unique(label(abs(u) > _PLAIN)[0][abs(u) > height]).size
+
+
+def copies(u: Array, ndim: int) -> int:
+    """Count the separate pulses that are as tall as the tallest, as copies of one wave are."""
+    size = abs(u) if u.ndim == ndim else abs(u).max(0)
+    size = size / size.max()
+    if count_maxima(size, _AS_TALL) < 2:
+        return 1
+    from scipy.ndimage import label, maximum_filter
+
+    # The crests of one packet are parted only by its nodes, which are much narrower than they are.
+    crests = label(size > _PLAIN)[0]
+    width = (crests == crests.flat[size.argmax()]).sum() ** (1 / ndim)
+    pulses = label(maximum_filter(size > _PLAIN, 1 + math.ceil(width / 2)))[0]
+    return np.unique(pulses[size > _AS_TALL]).size
 
 
 def _windings(u: Array, basis: Basis) -> Iterator[int | None]:

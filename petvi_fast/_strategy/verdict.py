@@ -10,10 +10,11 @@ import numpy as np
 
 from .._basis import Basis
 from .._engine import Outcome
-from .._methods import Job, Run
+from .._methods import Job, PathEnd, Run
 from .._support.arrays import Array
 from .._survey import Survey
 from .messages import explanation
+from .profiles import Profile
 from .wave import Cause, History, Status, Wave
 
 #: A solitary wave falls below this share of its peak.
@@ -30,10 +31,21 @@ _ALWAYS_FLAT, _NEVER_FLAT = 1e-6, 0.05
 #: Where L has linear waves, a solitary wave must show none above this share of its peak. The
 #: default tolerance leaves errors well below it.
 _RADIATION = 1e-7
+#: N is tested on a bump of this share of the box, whose tail has this share of its height.
+_BUMP, _FAR_TAIL = 0.03, 1e-10
+#: N is negligible in that tail if its derivative there is below this share of L.
+_NEGLIGIBLE_IN_TAILS = 0.01
+#: A smaller N(0) may be the rounding error of constants that cancel, as in 0.1 + 0.2 - 0.3.
+_ROUNDED_ZERO = 1e-13
 #: N's sign is tested on constants of both signs from 1e-12 to 1e12, unless it has a degree.
 _HEIGHTS = [sign * 2.0**n for n in range(-40, 41) for sign in (1, -1)]
 
 _CONVERGED = Status.CONVERGED  # looking up an enum's member takes as long as a small array's pass
+_PATH_CAUSES = {
+    PathEnd.NEEDS_THE_WELL: Cause.NEEDS_A_WELL,
+    PathEnd.LOST: Cause.PATH_LOST,
+    PathEnd.UNBOUND: Cause.NOTHING_BOUND,
+}
 _STATUS = {int(outcome): Status[outcome.name] for outcome in Outcome}
 
 
@@ -86,11 +98,12 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     if equation.statement.terms.functions:
         wave.graph = equation.graph
     if status is not _CONVERGED:
+        wave.well_path = run.well_path
         wave.cause = _cause(job, run, wave)
     elif run.note or run.path == "general":
         obstacle = equation.obstacle if run.path == "general" and basis.is_grid else None
         wave.notes = tuple(note for note in (obstacle, run.note) if note)
-    wave.explanation = explanation(wave, job.settings)
+    wave.explanation = explanation(wave, job)
     return wave
 
 
@@ -118,12 +131,48 @@ def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Sta
 
     # At a fixed power, the shift is part of L, and means something only if the run converged.
     knows_l = status is Status.CONVERGED or not run.shifts
-    if knows_l and operator.resonates(min(run.shifts, default=0.0)):
+    if knows_l and operator.resonates(min(run.shifts, default=0.0)) and _l_rules_the_tails(job):
         is_embedded = is_settled and not _radiates(run, job.basis)
         return status if is_embedded else Status.RESONANT
     if status is Status.CONVERGED and job.equation.degree is None and _has_background(parts):
         return Status.NOT_LOCALIZED
     return status
+
+
+def _on_the_rim(job: Job, values: Array) -> float:
+    return float(np.max([abs(rim).max() for rim in job.basis.rims(values)]))
+
+
+@np.errstate(all="ignore")
+def forcing_of(job: Job) -> Array | None:
+    """Return N(0), or None if that is zero or not defined."""
+    if not job.equation.statement.terms.functions:
+        return None
+    forcing = job.equation.nonlinear(np.zeros(job.model.shape, job.equation.dtype))
+    return forcing if abs(forcing).max() > _ROUNDED_ZERO else None
+
+
+def _is_forced(job: Job) -> bool:
+    """Return whether N(0) reaches to the box's rim, so that no wave can decay to zero."""
+    forcing = forcing_of(job)
+    return forcing is not None and _on_the_rim(job, forcing) > DECAY_LIMIT * abs(forcing).max()
+
+
+@np.errstate(all="ignore")
+def _l_rules_the_tails(job: Job) -> bool:
+    """Return whether N is negligible beside L far from a bump, so that the tails are L's waves.
+
+    It is not if N has a constant or a linear term, or holds a field that grows with the distance.
+    """
+    equation, statement = job.equation, job.equation.statement
+    if not statement.terms.functions:
+        return True
+    tail: Array = np.full(job.model.shape, _FAR_TAIL * job.survey.largest, equation.dtype)
+    bump = Profile(job.basis.center, tuple(_BUMP * side for side in job.basis.length))
+    bump_and_tail = tail * (1 + bump.on(job.basis) / _FAR_TAIL)
+    slope = _on_the_rim(job, equation.derivative(bump_and_tail)(tail)) / abs(tail.flat[0])
+    size_of_l = max(abs(symbol.values.flat[0]) for symbol in statement.finite.values()) or 1.0
+    return not (slope > _NEGLIGIBLE_IN_TAILS * size_of_l or _is_forced(job))
 
 
 def _is_constant(job: Job, u: Array, parts: list[Survey]) -> bool:
@@ -160,6 +209,11 @@ def _has_background(parts: list[Survey]) -> bool:
 def _cause(job: Job, run: Run, wave: Wave) -> Cause | None:
     """Return the cause of a failure, if more is known than its status says."""
     status = wave.status
+    is_solitary = job.basis.is_grid and not job.model.periodic and status is not Status.STOPPED
+    if is_solitary and _is_forced(job):
+        return Cause.NO_REST_STATE
+    if run.well_path:
+        return _PATH_CAUSES[run.well_path.end]
     if status is Status.DIVERGED and wave.nit == 0:
         return Cause.UNDEFINED_AT_START
     if wave.at_power:

@@ -9,9 +9,10 @@ import numpy as np
 from .._basis import Basis, Symbol
 from .._engine import Equation, energy, is_gradient
 from .._expression import Graph
+from .._methods import WellPath
 from .._model import Model, Powers
 from .._support.arrays import Array, as_array
-from .traits import Lack
+from .traits import Lack, Trait
 
 
 class Status(StrEnum):
@@ -44,6 +45,10 @@ class Cause(Enum):
     NOTHING_HOLDS_IT = "a descent at a fixed frequency fell to zero"
     DESCENT_STALLED = "a solve at a fixed power stalled"
     UNBOUNDED_ENERGY = "at a fixed power, the energy has no lower bound"
+    NO_REST_STATE = "N(0) is not zero far away, so no wave decays to zero"
+    NEEDS_A_WELL = "the wave that is born in a shallow well never holds itself up"
+    PATH_LOST = "that wave could not be followed any further"
+    NOTHING_BOUND = "the state that a shallow well binds does not decay in the box"
     SPREAD_OUT = "a solve at a fixed power reached a constant"
 
 
@@ -83,6 +88,8 @@ class Wave:
         What else a success has shown, or left unshown.
     lacks : tuple of Lack
         The traits of the start that the wave does not have.
+    well_path : WellPath or None
+        The path from a shallow well, if u is only the state on it that came nearest to a wave.
     is_checked_minimum : bool
         Whether it converged, and a search then found no way to lower its energy.
     """
@@ -109,6 +116,7 @@ class Wave:
     explanation: str = ""
     notes: tuple[str, ...] = ()
     lacks: tuple[Lack, ...] = ()
+    well_path: WellPath | None = None
     is_checked_minimum: bool = False
 
     @property
@@ -131,6 +139,11 @@ class Wave:
 
     @property
     def what_it_lacks(self) -> str:
+        if self.lacks[0].trait is Trait.SINGLE_PULSE:
+            return (
+                f"the wave has {self.lacks[0].found} separate pulses of one height, and a wave "
+                "with one was not found. Give a start, to say which wave you want"
+            )
         lacks = ", ".join(map(str, self.lacks))
         return f"the wave lacks the start's {lacks}. Start nearer the wave that you want"
 

@@ -4,6 +4,7 @@ A way returns None if it does not apply, or has found nothing worth judging. Its
 `Solution.fallbacks` shows. The limits on steps below were fitted to the tests' problems.
 """
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,17 +14,20 @@ import numpy as np
 from .._basis import settled
 from .._engine import NEGATION, SIGN_SLACK, Mixing, Outcome, Rules, commutes, ray
 from .._methods import Job, Run, anderson, iterate, minimise, newton
-from .._support.arrays import dot, norm
+from .._support.arrays import Array, dot, norm
+from ..factors import InnerProductFactor
 from .balance import balanced
 from .ground_state import descend
-from .plateau import damped, plateau_start
-from .start import default_start
 from .traits import likeness
 
 #: Steps without gain before mixing is given up.
 PATIENCE = 40
 #: The plain iteration may idle this long, as one bump outgrows another, and still converge.
 _PLAIN_PATIENCE = 400
+#: Damped mixing is slower, and waits this long. Its steps go this share of the way to their images.
+_DAMPED_PATIENCE, _DAMPING = 60, 0.6
+#: The exponent of its factor. With 1 the width of a flat top would not move at all.
+_GENTLE_EXPONENT = 1.1
 #: Products with the Jacobian that one run of Newton's method may take. It bounds a failure's cost.
 _PRODUCTS = 1500
 #: A run that stalls below this relative residual is near enough to a wave for Newton's method.
@@ -33,10 +37,13 @@ _NEAR_A_WAVE = 0.01
 _FINISHING_DISTANCE = 1.5
 #: A wave is near the user's start if it is within this share of the start's norm.
 _NEARBY = 0.6
+#: A wave from another grid may overshoot the range of N. It is then lowered by one of these shares.
+_LOWERINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
+#: A long transform may leave this relative error in u's values. A residual above the
+#: second number is never put down to it.
+_LAST_BITS, _MOST_ROUNDING = 3e-14, 1e-6
 #: The heights at which N's sign is tested, since competing terms may focus only at some.
 _TEST_HEIGHTS = (1, -1, 0.01, 100)
-#: A step that solves with L is dear, so such a run gets a rough solve, few steps and less patience.
-_EXACT_RTOL, _EXACT_STEPS, _EXACT_PATIENCE = 1e-3, 50, 15
 #: The tolerance and the steps of a descent that is to stop before a start's nodes have moved.
 _HEALING_TOL, _HEALING_STEPS = 0.03, 30
 #: A lobe is a connected region of one sign in which |u| is above this share of its peak.
@@ -74,7 +81,24 @@ def is_odd(job: Job) -> bool:
 
 def limited_newton(job: Job, max_distance: float = math.inf) -> Run:
     """Run Newton's method, with a limit on its work."""
-    return newton(job, max_distance=max_distance, products=_PRODUCTS)
+    found = newton(job, max_distance=max_distance, products=_PRODUCTS)
+    if found.outcome == Outcome.STALLED and _is_rounding_error(job, found):
+        found.outcome = Outcome.ROUNDOFF
+    return found
+
+
+@np.errstate(all="ignore")
+def _is_rounding_error(job: Job, found: Run) -> bool:
+    """Return whether N changes by about the residual when u changes in its last bits.
+
+    N magnifies rounding error beside a singularity, and if it holds derivatives.
+    """
+    if not found.relative_residual < _MOST_ROUNDING:
+        return False
+    noise = np.random.default_rng(0).uniform(-_LAST_BITS, _LAST_BITS, found.u.shape)
+    value = job.equation.nonlinear(found.u)
+    change = norm(job.equation.nonlinear(found.u * (1 + noise)) - value)
+    return found.relative_residual * norm(value) < change
 
 
 def _finished(job: Job, found: Run) -> Run:
@@ -109,22 +133,16 @@ def bold_mixing(job: Job) -> Run:
 
 
 def damped_mixing(job: Job) -> Run:
-    """Mix the short steps that a flat-topped wave needs."""
-    return _finished(job, damped(scaled(job), Mixing.CAUTIOUS))
+    """Mix the short steps that a flat-topped wave needs.
 
-
-def exact_mixing(job: Job) -> Run:
-    """Mix steps that solve with L. In a gap of L's spectrum no positive preconditioner serves."""
-    steps = min(job.settings.maxiter, _EXACT_STEPS)
-    rules = Rules(job.settings.tol, steps, Mixing.CAUTIOUS, patience=_EXACT_PATIENCE)
-    return _finished(job, iterate(scaled(job), "anderson", rules, shortcuts=True, rtol=_EXACT_RTOL))
-
-
-def odd_mixing(job: Job) -> Run | None:
-    """Mix from the default start's derivative, since in a gap the simplest wave may be odd."""
-    if job.given or not job.basis.is_grid:
-        return None
-    return exact_mixing(job.restarted(job.basis.derivative(job.start)))
+    On its plateau N'(u) is large and negative, so steps must be damped. And the unstable direction
+    is the width, not the height, so a factor with the usual exponent would overcorrect.
+    """
+    gentle = copy.copy(scaled(job))
+    gentle.factor = InnerProductFactor(gamma=_GENTLE_EXPONENT)
+    tol, maxiter = job.settings.tol, job.settings.maxiter
+    rules = Rules(tol, maxiter, Mixing.CAUTIOUS, patience=_DAMPED_PATIENCE, damping=_DAMPING)
+    return _finished(job, iterate(gentle, "anderson", rules, shortcuts=True))
 
 
 def plain_iteration(job: Job) -> Run:
@@ -132,18 +150,6 @@ def plain_iteration(job: Job) -> Run:
     rules = Rules(job.settings.tol, job.settings.maxiter, Mixing.PLAIN, patience=_PLAIN_PATIENCE)
     found = iterate(scaled(job), "petviashvili", rules, shortcuts=True, coarsen=False)
     return _finished(job, found)
-
-
-def from_a_plateau(job: Job) -> Run:
-    """Mix damped steps from a plateau, or from the default start if no plateau fits the box.
-
-    Either way the user's start is set aside, as it may be too narrow to lead to any wave.
-    """
-    own = job.restarted(default_start(job.equation))
-    start = plateau_start(own)
-    if start is None:
-        return damped(own, Mixing.CAUTIOUS)
-    return _finished(job, damped(job.restarted(start), Mixing.BOLD))
 
 
 # Descent.
@@ -154,19 +160,26 @@ def descent(job: Job) -> Run:
     return descend(scaled(job), (), not job.model.periodic, job.given)
 
 
-def ridge_descent(job: Job) -> Run | None:
-    """Minimise the action among balanced fields, which finds a focusing N's ground state."""
-    if not job.equation.is_bounded_below:
-        return None
-    settings = job.settings
-    return minimise(scaled(job), settings.tol, settings.maxiter, job.reflection, on_ridge=True)
-
-
 # Newton's method.
+
+
+@np.errstate(all="ignore")
+def _within_range(job: Job) -> Array:
+    """Return the start, or if N is not finite there, the lower one with the least residual."""
+    equation = job.equation
+
+    def residual(u: Array) -> float:
+        return float(np.fmin(norm(equation.linear(u) - equation.nonlinear(u)), math.inf))
+
+    if residual(job.field()) < math.inf:
+        return job.start
+    return min([(1 - share) * job.field() for share in _LOWERINGS], key=residual)
 
 
 def nearby_newton(job: Job) -> Run | None:
     """Seek a wave near the user's start, whether or not that wave attracts the iteration."""
+    if job.warm:
+        job = job.restarted(_within_range(job))
     return limited_newton(job, _NEARBY) if job.given else None
 
 

@@ -5,11 +5,12 @@ diagonal, or the negative of a coefficient in N.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 
 import numpy as np
 
-from .._basis import Basis
+from .._basis import Basis, on_a_line
 from .._expression import Statement
 from .._support.arrays import Array
 from .profiles import Site
@@ -23,6 +24,11 @@ _ROUNDING = 1e-10
 _SAMPLING_ERROR = 1e-3
 #: If the box's rim is within this share of the range from the least cost, there is no well.
 _LEVEL_RIM = 0.01
+#: Two stretches of a lattice have the same least and greatest values to this share of its depth,
+#: although a grid samples them differently, and the lattice may be quasiperiodic.
+_SAME_RANGE = 0.2
+#: In lengths of the box, how far out a function is looked at. Any trap shows there.
+_BEYOND = 100
 #: In cells. On a grid of odd size the centre is half a cell from the nearest points, and a site
 #: that near is taken to be the centre, so that the start keeps the equation's symmetry.
 _NEAR_CENTRE = 0.6
@@ -92,6 +98,40 @@ def site_indices(costs: Array, basis: Basis) -> Array:
     ranks = rows / np.where(has_well, span, -span)[:, None]
     ranks += _SAMPLING_ERROR * _remoteness(basis)
     return np.asarray(ranks.argmin(1))
+
+
+def is_lattice(statement: Statement) -> bool:
+    """Return whether the potential has wells and barriers far out like those in the box's middle.
+
+    A weak trap may hardly show beside a deep lattice. So a potential that is known as a function
+    is looked at far beyond the box, and an array only in the outer quarter of each axis.
+    """
+    basis, source = statement.basis, statement.potential_source
+    if statement.potential is None:
+        return False
+    V = statement.potential.real.reshape(-1, *basis.shape)[0]
+    for axis, offsets in enumerate(basis.offsets(basis.center)):
+        length = basis.length[axis]
+        line = V[tuple(slice(None) if a == axis else n // 2 for a, n in enumerate(V.shape))]
+        inner, far = (
+            line[abs(offsets.ravel()) < length / 4],
+            line[abs(offsets.ravel()) > 3 * length / 8],
+        )
+        if _has_range_of(inner, far) and source:
+            with np.errstate(all="ignore"), suppress(ValueError, IndexError):  # as for whole grids
+                far = on_a_line(source, axis, basis.center, _BEYOND * length + offsets.ravel())[
+                    0
+                ].real
+        if _has_range_of(inner, far):
+            return True
+    return False
+
+
+def _has_range_of(inner: Array, far: Array) -> bool:
+    if not (inner.size and far.size):
+        return False
+    misfit = max(abs(far.min() - inner.min()), abs(far.max() - inner.max()))
+    return bool(misfit < _SAME_RANGE * np.ptp(inner))
 
 
 def site_of(statement: Statement, basis: Basis) -> Site:

@@ -243,7 +243,7 @@ def _over(remainder: Expr, trace: Expr, names: Sequence[Expr], ndim: int) -> tup
     return over(whole, trace), over(linear, _at_zero(trace, ndim))
 
 
-class Division(NamedTuple):
+class DividedRows(NamedTuple):
     """A row after its division, and the divisor, which is 1 at u = 0 and x = 0.
 
     The highest derivative `is_extra` if the undivided L lacks it, but has some other operator. Its
@@ -255,20 +255,20 @@ class Division(NamedTuple):
     is_extra: bool = False
 
 
-def divided(row: Row, names: list[Expr], u: Expr, ndim: int) -> Division:
+def divided(row: Row, names: list[Expr], u: Expr, ndim: int) -> DividedRows:
     """Divide the equation of u by the coefficient of its highest derivative, if that varies.
 
     A coefficient that is zero at u = 0 is left alone.
     """
     if not _has_an_operator([row.nonlinear]):
-        return Division(row)
+        return DividedRows(row)
     try:
         residual = with_multipliers(row.typed, ndim) if row.typed else _residual(row, names, u)
         highest = _highest(_linearised(residual, u), ndim)
         trace = _trace(highest, ndim)
         level = at_the_origin(trace, ndim)
         if level is ZERO or not trace.uses:
-            return Division(row)
+            return DividedRows(row)
         bare, remainder = _bare(residual, u, list(highest))
         leading = _applied({symbol: _ratio(own, trace) for symbol, own in bare.items()}, u)
         if trace.uses & UNKNOWN:
@@ -281,9 +281,9 @@ def divided(row: Row, names: list[Expr], u: Expr, ndim: int) -> Division:
             found = with_leading_terms(sorted_terms(add(leading, lower), names, ndim), ndim)
         own = row.symbols[names.index(u)]
         is_extra = bool(own.uses) and highest.keys().isdisjoint(_derivatives(own))
-        return Division(found.row_for(u).scaled(level), over(trace, level), is_extra)
+        return DividedRows(found.row_for(u).scaled(level), over(trace, level), is_extra)
     except FormulaError:  # the quotient is too large a tree
-        return Division(row)
+        return DividedRows(row)
 
 
 def _ratio(a: Expr, b: Expr) -> Expr:

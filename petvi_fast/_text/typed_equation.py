@@ -65,7 +65,7 @@ class TypedEquation:
     obstacle : str or None
         Why a field that makes L singular could not be eliminated.
     divisors : tuple of Expr
-        What each row was divided by, if this is a `quotient`. `is_extra` is as in `Division`.
+        What each row was divided by, if this is a `quotient`. `is_extra` is as in `DividedRows`.
     """
 
     text: str

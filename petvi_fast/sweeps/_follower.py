@@ -166,6 +166,7 @@ class Follower:
             accuracy = self.settings.accuracy or DEFAULT_ACCURACY
             self.settings = replace(self.settings, accuracy=accuracy)
         wave = self.solver(model, self.recipe.u0, self.settings)
+        self.settings = replace(self.settings, is_continuing=wave.success)
         if wave.success and _resolution_error(wave) > _SMOOTH:
             self.roughest = math.inf
         return wave
