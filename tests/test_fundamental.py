@@ -223,6 +223,16 @@ def test_separate_copies_give_way_to_the_single_wave_or_draw_a_warning(monkeypat
         assert pv.solve(problem).power == pytest.approx(8)
 
 
+@allow_doubts
+def test_one_method_alone_warns_of_copies(monkeypatch):
+    problem = pv.equation(GAP, pv.Grid(512, 16 * np.pi), mu=2.5)
+    single = pv.solve(problem).u
+    pair = np.roll(single, 96) + np.roll(single, -96)
+    monkeypatch.setattr("petvi_fast._strategy.jobs.default_start", lambda _: pair)
+    with pytest.warns(pv.StartWarning, match="2 separate pulses"):
+        pv.solve(problem, method="newton")
+
+
 def test_an_exact_start_is_kept():
     grid = pv.Grid(1024, 20 * np.pi)
     exact = 99 * sech(grid.x[0] * 297**0.5 / 20) ** 2

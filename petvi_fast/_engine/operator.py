@@ -49,11 +49,14 @@ def require_regular(basis: Basis, symbol: Symbol) -> None:
 def _refuse_singular(basis: Basis, index: tuple[int, ...], changes_sign: bool) -> NoReturn:
     where = describe_mode(basis.k, index)
     if changes_sign:
-        where += ", where it changes sign and the wave resonates with linear waves"
+        raise ValueError(
+            f"L is singular: the symbol is zero at {where}, where it changes sign, so a wave that "
+            "decays resonates with linear waves. Choose a speed or frequency outside their range"
+        )
     raise ValueError(
-        f"L is singular: the symbol is zero at {where}. Add the wave's speed or frequency to it, "
-        "or let solve_at_power find that shift. If every term is a derivative, integrate the "
-        "equation first"
+        f"L is singular: the symbol is zero at {where}. If it has no speed or frequency, add one, "
+        "or let solve_at_power find that shift. If it has, that lies on the edge of the linear "
+        "waves' range. If every term is a derivative, integrate the equation first"
     )
 
 

@@ -110,22 +110,21 @@ class _FirstToBind(Selection):
     noise: Iterator[Array] = iter(())
 
     def __init__(self, trial: Array, points: int) -> None:
-        self.parts = 1 + np.iscomplexobj(trial)
-        self.trial = flat(trial).reshape(-1, points, self.parts)
+        # By component, by point, and by real and imaginary part.
+        self.trial = flat(trial).reshape(-1, points, 1 + np.iscomplexobj(trial))
 
     def _alignments(self, states: Array) -> Array:
         """Return each state's mean squared cosine with the trial wave, point by point."""
         states = states.reshape(len(states), *self.trial.shape)
         along = np.square((states * self.trial).sum((1, 3))).sum(1)
-        return np.asarray(
-            along / (np.square(states).sum((1, 3)) @ np.square(self.trial).sum((0, 2)))
-        )
+        most = np.square(states).sum((1, 3)) @ np.square(self.trial).sum((0, 2))
+        return np.asarray(along / most)
 
     def ritz(self, space: Subspace) -> Ritz:
         values, columns = np.linalg.eig(space.matrix())
         merits = np.maximum(values.real, -values.real / _OUTWEIGHED)
         merits[abs(values.imag) > _TOLERANCE * abs(values)] = 0.0
-        if len(self.trial) * self.parts > 1:
+        if self.trial[:, 0].size > 1:
             merits *= np.nan_to_num(self._alignments(columns.T.real @ space.basis)) ** 2
         best = [merits.argmax()]
         tolerance = _TOLERANCE * abs(values[best]) + math.ulp(0.0)
@@ -244,11 +243,8 @@ def bound_state(
     if not 0 < abs(value) < math.inf:
         return None
     # The eigenvalue grows as the height to the degree of N's leading term, less one.
-    order = (
-        np.polyfit(np.log(heights[: dug + 2]), np.log(shares[: dug + 2]), 1)[0]
-        if heights[1:]
-        else 1
-    )
+    logs = np.log([heights[: dug + 2], shares[: dug + 2]])
+    order = np.polyfit(logs[0], logs[1], 1)[0] if len(heights) > 1 else 1.0
     needed = heights[dug] * float(_WEAK / abs(value)) ** (1 / max(float(order), _LEAST_ORDER))
     height = min(needed, heights[max(len(heights) - 2, 0)])  # well within N's range, of either sign
     return BoundState(

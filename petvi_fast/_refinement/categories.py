@@ -10,4 +10,4 @@ class DomainWarning(UserWarning):
 
 
 class StartWarning(UserWarning):
-    """The wave lacks something that the given start had, such as its sign, parity or period."""
+    """The wave lacks a trait of its start, such as its sign, or is separate copies of a pulse."""

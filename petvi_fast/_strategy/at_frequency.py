@@ -12,6 +12,7 @@ from .._model import Model
 from .._support.arrays import Array
 from .jobs import new_job, with_true_traces
 from .search import auto, guided_newton
+from .traits import Lack, Trait, copies
 from .verdict import judge
 from .wave import Wave
 from .ways import PATIENCE
@@ -45,9 +46,20 @@ def run_job(job: Job) -> Wave:
     """Solve at a fixed frequency on the job's own grid, without raising or warning."""
     method = job.settings.method
     wave = with_true_traces(auto if method == "auto" else _ONE_METHOD[method], job)
+    if not (method == "auto" or job.given or job.warm) and wave.success:
+        _note_any_copies(job, wave)
     if wave.edge > 0.5 and wave.success and job.model.components == 1:
         return _with_ripple_checked(job, wave)
     return wave
+
+
+def _note_any_copies(job: Job, wave: Wave) -> None:
+    """Mark a wave of separate copies, which one method alone may reach from the default start."""
+    equation = job.equation
+    is_unique = equation.degree is not None and job.model.statement.potential is None
+    if not (is_unique or job.model.periodic) and job.basis.is_grid:
+        count = copies(wave.u, job.basis.ndim)
+        wave.lacks = (Lack(Trait.SINGLE_PULSE, 1, count),) if count > 1 else wave.lacks
 
 
 #: How each method but "auto" is run and judged.

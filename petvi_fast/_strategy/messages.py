@@ -51,8 +51,8 @@ _FAILURES: dict[Status | Cause, str] = {
     ),
     Cause.PATH_LOST: (
         "no wave was found. A weak wave, held by a shallow well, could not be followed beyond a "
-        "height of {height:.3g}, where N may be singular. It had always needed at least "
-        "{share:.2g} of that well. {cure}{or_continue}"
+        "height of {height:.3g}. It had always needed at least {share:.2g} of that well. The "
+        "parameters may be outside the range that has waves. {cure}{or_continue}"
     ),
     Cause.NOTHING_BOUND: (
         "no wave was found. The tail that L gives to a weak wave does not decay within the box "

@@ -83,7 +83,8 @@ def solve(
     ResolutionWarning, DomainWarning
         If the grid is too coarse, or the box too short, for the wave found.
     StartWarning
-        If `"auto"` found a wave that lacks the start's sign, parity, winding number or period.
+        If `"auto"` found a wave that lacks the start's sign, parity, winding number or period,
+        or if with no start only separate copies of a pulse were found.
     """
     settings = Settings(method, factor, tol, maxiter, threads, callback, accuracy)
     return deliver(_with_a_bar(progress, attempt, model_of(problem), start_of(u0), settings), check)
