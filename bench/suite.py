@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from types import MappingProxyType
 
 import numpy as np
 
@@ -53,6 +54,25 @@ class Fields(_Benchmark):
         return times["expert"][0] / times["ours"][0]
 
     track_times_the_expert.unit = "ratio"
+
+
+class Fundamental(_Benchmark):
+    """Typed equations with no start and no grid, which mixing alone does not solve."""
+
+    TEXTS = MappingProxyType(
+        {
+            "gap soliton": "u_xx - 6*sin(x)^2*u + 2.5*u = u^3",
+            "gain and loss": "U_xx + 6*(cos(x)^2 + 0.45*I*sin(2*x))*U - |U|^2*U = 2*U",
+            "ion-acoustic": "phi_xx = exp(phi) - 1/sqrt(1 - 2*phi/1.5^2)",
+            "Dirac": "0.3*u + v_x = (u^2 - v^2)*u; 1.7*v + u_x = (u^2 - v^2)*v",
+            "no wave": "u - u_xx = u^3 - u^5",
+        }
+    )
+    params = (list(TEXTS),)
+    param_names = ("case",)
+
+    def time_solve(self, case: str) -> None:
+        pv.solve(pv.equation(self.TEXTS[case]), check=False)
 
 
 class Sizes(_Benchmark):
