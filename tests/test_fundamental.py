@@ -219,7 +219,7 @@ def test_separate_copies_give_way_to_the_single_wave_or_draw_a_warning(monkeypat
     monkeypatch.setitem(plans.PLANS, plans.Kind.POWER, (astray, plans.from_a_shallow_well))
     assert pv.solve(problem).power == pytest.approx(4)
     monkeypatch.setitem(plans.PLANS, plans.Kind.POWER, (astray,))
-    with pytest.warns(pv.StartWarning, match="2 separate pulses"):
+    with pytest.warns(pv.StartWarning, match="2 pulses"):
         assert pv.solve(problem).power == pytest.approx(8)
 
 
@@ -229,7 +229,7 @@ def test_one_method_alone_warns_of_copies(monkeypatch):
     single = pv.solve(problem).u
     pair = np.roll(single, 96) + np.roll(single, -96)
     monkeypatch.setattr("petvi_fast._strategy.jobs.default_start", lambda _: pair)
-    with pytest.warns(pv.StartWarning, match="2 separate pulses"):
+    with pytest.warns(pv.StartWarning, match="2 pulses"):
         pv.solve(problem, method="newton")
 
 
@@ -298,3 +298,44 @@ def test_advice_names_only_what_has_not_been_tried():
 def test_random_typed_equations(seed):
     verdict = typed_judge.verdict(seed, limit=60)
     assert verdict.outcome in ("solved", "refused"), verdict
+
+
+# Places other than the origin. The powers are from an independent Newton's method.
+
+
+@pytest.mark.parametrize(
+    ("text", "power"),
+    [
+        ("1.5*u + u_xx - (8*sin(x)^2 + 2*cos(x))*u = u^3", 1.225859),
+        ("u - u_xx = (1 - 0.5*cos(2x))*u^3", 2.871554),
+        ("u + u_xx - 6*sin(x)^2*u = cos(2x)*u^3", 11.45441),
+        (
+            "0.3*u + I*u_x + (1 - sech(x)/2)*v + (|v|^2 + |u|^2/2)*u = 0;"
+            "0.3*v - I*v_x + (1 - sech(x)/2)*u + (|u|^2 + |v|^2/2)*v = 0",
+            2.4534172,
+        ),
+    ],
+    ids=["superlattice", "nonlinear lattice", "N focuses on the barriers", "a grating's defect"],
+)
+def test_one_pulse_is_given_where_a_symmetric_start_would_make_several(text, power):
+    assert solved(text).power == pytest.approx(power, rel=1e-6)
+
+
+@pytest.mark.parametrize(("mu", "power"), [(-0.5, 2.139991), (0.5, 5.032884), (0.8, 6.184991)])
+def test_a_diatomic_chains_gap_soliton(mu, power):
+    L = np.diag((-1.0) ** np.arange(101) - mu) - np.eye(101, k=1) - np.eye(101, k=-1)
+    assert pv.solve(pv.MatrixProblem(L, pv.Power(3, -1))).power == pytest.approx(power, rel=1e-6)
+
+
+def test_a_coefficient_that_grows_does_not_stretch_the_first_box():
+    assert solved("u - ((1 + x^2/9)*u_x)_x = u^3").peak == pytest.approx(1.4716778, abs=2e-6)
+
+
+@pytest.mark.parametrize("text", ["u - u_xx = 3u^2 - 2u^3", "3*u/16 - u_xx = u^3 - u^5"])
+def test_the_limit_of_flat_tops_is_a_kink_and_no_pulse(text):
+    assert "two kinks" in failure(text).message
+
+
+@pytest.mark.parametrize("bits", range(-3, 4))
+def test_the_gausson_survives_an_exact_zero_in_its_tail(bits):
+    assert solved("m*u - u_xx = u*log(u^2)", m=1 + bits * 2**-52).peak == pytest.approx(np.e)

@@ -224,6 +224,11 @@ def _scales_in_a_potential(values: Array, dispersion: Array) -> tuple[Scales, fl
     """The scales of a lattice, a trap or a well, and the level that it adds to the symbol."""
     V = np.where(np.isfinite(values), values.real, np.inf)  # a quotient may overflow far away
     least, bottom = dispersion.min(), V.min()
+    at_the_site = V[_ZERO_X] + least
+    if abs(V[[0, -1]] + least).max() < _SAME * at_the_site < math.inf:
+        # L vanishes far away, as it does after a division, and so sets a length only here.
+        spectrum = _carrier_and_band(dispersion, at_the_site)
+        return spectrum and (Scales(0.0, 1 / spectrum[1], math.inf, 0.0, spectrum[1]), V[_ZERO_X])
     far = _at_infinity(V)
     ripple = np.ptp(far)
     # A lattice comes back to its bottom at any distance, and its ripple does not grow.

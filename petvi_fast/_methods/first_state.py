@@ -184,7 +184,7 @@ class _Well:
 
         def require_decay(vector: Array) -> Array:
             u, basis = shaped(vector, self.shape), self.work.binding.basis
-            if basis.is_grid and far_share(u, basis) > most_far:
+            if far_share(u, basis.as_grid) > most_far:
                 raise UnboundError(u / abs(u).max() * self.work["height"])
             return u
 

@@ -88,6 +88,15 @@ def does_not_settle(wave: Wave) -> Wave:
     )
 
 
+def has_no_width(wave: Wave) -> Wave:
+    """The wave was two kinks, too far apart to feel each other."""
+    return _ended(
+        wave,
+        f"on {_where(wave)} the iteration reached two kinks, too far apart for the equation to set "
+        "the width between them. The parameters seem to be at the limit of flat-topped waves",
+    )
+
+
 def failed_on_all(wave: Wave, last: Wave, tried: int) -> Wave:
     """The iteration failed on every grid. `wave` is the failure to report, and keeps its status."""
     count = f"It failed on {tried} grids, the last with" if tried > 1 else "The grid had"

@@ -24,6 +24,7 @@ from .evidence import TRUST, Rung, has_sech_wave
 from .extrapolation import ROUNDING
 from .first_wave import find_first_wave
 from .grids import Grids, portable
+from .warning_rules import is_two_kinks
 
 Solver = Callable[[Model, Any, Settings, bool], Wave]
 """One solve. The last argument says that the start is the wave of another grid."""
@@ -103,6 +104,8 @@ class _Ladder:
         rung = self._first_rung(self._first_basis())
         history: list[float] = []  # each rung's error, raised to how far its wave then moved
         while isinstance(rung, Rung):
+            if is_two_kinks(rung.wave):
+                return endings.has_no_width(rung.wave)
             if rung.error <= self.goal and (result := self._result(rung)):
                 return result
             if history:

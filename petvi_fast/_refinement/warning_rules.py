@@ -22,6 +22,9 @@ from .trial_solves import change_with_a_longer_box, change_with_more_points, ite
 
 #: A wave's top is where it is above this share of its peak.
 _TOP = 0.9
+#: A top is level if it sags by less than the first share of the peak, over the second share of the
+#: wave's width. A smooth crest does so over a few thousandths of it.
+_LEVEL_TOP, _LEVEL_SHARE = 1e-5, 0.1
 #: A flat top's width magnifies any error by up to this.
 FLAT_TOP_MAGNIFICATION = 1e3
 #: An unresolved wave rings out to the edge of any box, so a domain error below this share of its
@@ -111,6 +114,19 @@ def has_flat_top(wave: Wave) -> bool:
     sizes = abs(wave.u) / wave.peak
     is_flat = bool(2 * (sizes > _TOP).sum() > (sizes > 0.5).sum())
     return is_flat and not wave.at_power and wave.model.statement.degree is None
+
+
+def is_two_kinks(wave: Wave) -> bool:
+    """Whether a wave on a line has a top so level that nothing but rounding sets its width.
+
+    Its two sides pull on each other as the square of the top's sag. A curved side, or an equation
+    that depends on x, would set the width all the same.
+    """
+    if wave.basis.ndim > 1 or wave.model.periodic or wave.model.statement.degree is not None:
+        return False
+    sizes = abs(wave.u) / wave.peak
+    is_level = (sizes > 1 - _LEVEL_TOP).sum() > max(_LEVEL_SHARE * (sizes > 0.5).sum(), 2)
+    return bool(is_level and not wave.at_power and not wave.equation().has_fields)
 
 
 def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:

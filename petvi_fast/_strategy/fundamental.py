@@ -19,9 +19,11 @@ from .._methods import (
     without_the_well,
 )
 from .._support.arrays import Array
+from .profiles import one_site
 from .start import natural_profile
 from .verdict import forcing_of
 from .ways import limited_newton
+from .wells import diagonal_of, wells
 
 #: A bound state is found only roughly, so it has a parity if it has it to this share of its peak.
 _PARITY_SLACK = 0.1
@@ -48,13 +50,19 @@ def _most_far(job: Job) -> float:
 def _trial_shapes(job: Job) -> Iterator[tuple[Array, Array]]:
     """Yield the shapes whose wells are compared, each with a start for its bound state.
 
-    A start is the only shape. Otherwise a bump stands in each component, and in all at once
-    with each of a few phases between them.
+    A start is the only shape, and a matrix has single sites. Otherwise a bump stands in each
+    component, and in all at once with each of a few phases between them.
     """
-    if job.given or job.warm or not job.basis.is_grid:
+    model, dtype = job.model, job.equation.dtype
+    if job.given or job.warm:
         yield job.field(), job.field()
         return
-    model, dtype = job.model, job.equation.dtype
+    if not job.basis.is_grid:  # the upper bands of a chain lie on its highest sites
+        diagonal = diagonal_of(model.statement)
+        for cost in (diagonal, -diagonal):
+            site: Array = one_site(wells(cost, job.basis)[0]).on(job.basis).astype(dtype)
+            yield site, site
+        return
     profile = natural_profile(model.statement)[0]
     bump = profile.on(job.basis)
     # In a gap the simplest wave may be odd, so the search starts from both parities.

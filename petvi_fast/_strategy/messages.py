@@ -33,8 +33,8 @@ _FAILURES: dict[Status | Cause, str] = {
     ),
     Status.RESONANT: (
         "the symbol changes sign, so L has linear waves, with which a wave that decays to zero "
-        "resonates. Only special ones escape that, and none was found. Choose a speed outside the "
-        "range of the linear waves' speeds, or pass periodic=True for a periodic wave"
+        "resonates. Only special ones escape that, and none was found. {start}, or choose a speed "
+        "outside the range of the linear waves' speeds, or pass periodic=True for a periodic wave"
     ),
     Status.NOT_LOCALIZED: (
         "the iteration reached a solution that does not decay to zero. {start_or_box}, or pass "

@@ -8,9 +8,11 @@ the start's traits are compared with the wave's. So a wrong "no" costs only time
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._methods import Job
 from .._support.arrays import dot
-from .traits import LARGEST_WHOLE, copies, humps, likeness, sampled
+from .traits import LARGEST_WHOLE, copies, humps, likeness, sampled, twin_crests
 from .verdict import DECAY_LIMIT
 from .wave import Wave
 
@@ -67,6 +69,8 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     if not job.given:
         # Of two separate copies, only one can overlap a bump, so their cosine is at most 0.71.
         is_single = cosine > _RULE.plain_cosine or copies(u, ndim) == 1
+        if is_single and cosine < _RULE.shaped_cosine and depends_on_x(job):
+            is_single = twin_crests(u, start, ndim) == 1
         return cosine > 0 and is_single and not fills_box
 
     at_start, after_a_step = _early_residuals(wave)
@@ -88,6 +92,16 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     is_far = at_start > _RULE.far_residual
     is_in_place = start.flat[abs(u).argmax()] > _RULE.summit * start.max()
     return cosine > _RULE.far_cosine and is_far and is_in_place and humps(start, ndim) == 1
+
+
+def depends_on_x(job: Job) -> bool:
+    """Return whether the equation on a grid differs from place to place."""
+    statement = job.model.statement
+    if statement.potential is not None:
+        return True
+    if statement.terms.functions:
+        return job.basis.is_grid and job.equation.has_fields
+    return any(isinstance(term.coefficient, np.ndarray) for term in statement.terms.powers)
 
 
 def _early_residuals(wave: Wave) -> tuple[float, float]:

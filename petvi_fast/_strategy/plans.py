@@ -45,7 +45,7 @@ PLANS: dict[Kind, tuple[ways.Way, ...]] = {
         ways.nearby_newton, ways.from_the_linear_limit, ways.scaled_newton, ways.healed_newton,
         ways.descent,
     ),
-    Kind.GAP_SOLITON: (ways.nearby_newton, from_a_shallow_well),
+    Kind.GAP_SOLITON: (ways.nearby_newton, from_a_shallow_well, ways.finite_descent),
     Kind.PERIODIC: (
         ways.mixing, ways.nearby_newton, periodic_ways.on_a_constant, ways.scaled_newton,
         periodic_ways.from_a_sine,

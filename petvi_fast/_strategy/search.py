@@ -9,10 +9,10 @@ from .._methods import Job, Run, newton
 from .._support.arrays import norm
 from . import ways
 from .fundamental import from_a_shallow_well
-from .nearness import matches_initial_guess
+from .nearness import depends_on_x, matches_initial_guess
 from .plans import PLANS, Kind, kind_of
 from .start import single_site_starts
-from .traits import Lack, Trait, copies, likeness, lost, repeats_in_box
+from .traits import Lack, Trait, copies, first_pulse, likeness, lost, repeats_in_box, twin_crests
 from .verdict import DECAY_LIMIT, judge
 from .wave import Cause, Status, Wave
 
@@ -27,6 +27,8 @@ _ORTHOGONAL = 1e-6
 _SAME_WAVE = 0.999
 #: The relative residual to which `auto` brings a start that Newton's method could not use.
 _GUIDING_TOL = 1e-3
+#: One pulse of two has about half of their power, and the same wave found again has all of it.
+_LESSER = 0.9
 #: These causes show that there is no wave.
 _PROOFS = (Cause.N_OPPOSES_L, Cause.NOTHING_HOLDS_IT)
 
@@ -36,7 +38,7 @@ _SELECTIVE = (
     ways.mixing, ways.bold_mixing, ways.plain_iteration, ways.nearby_newton
 )  # fmt: skip
 #: These end on the simplest wave, even if that has several humps, as it may in a double well.
-_SIMPLEST = (ways.descent, from_a_shallow_well)
+_SIMPLEST = (ways.descent, ways.finite_descent, from_a_shallow_well)
 
 
 def _take_signs_of_start(job: Job, wave: Wave) -> None:
@@ -73,6 +75,13 @@ class _Candidate(NamedTuple):
         return all(lack.trait in beyond_reach for lack in self.lacks) and not self.is_pattern
 
 
+def _pulses(job: Job, wave: Wave) -> int:
+    """Count the pulses of one height in a wave that was found from the default start."""
+    ndim = job.basis.ndim
+    twins = twin_crests(wave.u, job.start, ndim) if depends_on_x(job) else 1
+    return max(copies(wave.u, ndim), twins)
+
+
 def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
     """Compare a wave with the user's start or, if there is none, with the box's own period."""
     _take_signs_of_start(job, wave)
@@ -82,9 +91,7 @@ def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
         lacks = lost(job.start, wave.u, basis, periodic, periodic and ways.is_odd(job))
     elif periodic and repeats_in_box(wave.u, basis):
         lacks = [Lack(Trait.BOX_PERIOD)]
-    elif (
-        not (periodic or job.warm or way in _SIMPLEST) and (count := copies(wave.u, basis.ndim)) > 1
-    ):
+    elif not (periodic or job.warm or way in _SIMPLEST) and (count := _pulses(job, wave)) > 1:
         lacks = [Lack(Trait.SINGLE_PULSE, 1, count)]
     is_pattern = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
     return _Candidate(wave, lacks, is_pattern)
@@ -104,7 +111,7 @@ def _best(candidates: list[_Candidate], job: Job) -> _Candidate:
     return min(candidates, key=rank)
 
 
-class _Search:
+class _Findings:
     """What the ways of one plan have found so far.
 
     Attributes
@@ -146,7 +153,8 @@ class _Search:
 
     def _record_failure(self, way: ways.Way, wave: Wave) -> None:
         job = self.job
-        if way is from_a_shallow_well and not (job.given or job.model.periodic):
+        wants_a_pulse = job.basis.is_grid and not (job.given or job.model.periodic)
+        if way is from_a_shallow_well and wants_a_pulse:
             self.last_word = wave
         elif way is ways.nearby_newton and _has_nearly_solved(wave):
             self.last_word = wave
@@ -201,10 +209,32 @@ def _follow_plan(job: Job) -> Wave:
         is_plain = search is None and wave.is_settled and matches_initial_guess(job, wave)
         if is_plain or wave.status is Status.STOPPED:
             return wave
-        search = search or _Search(job, kind)
+        search = search or _Findings(job, kind)
         search.record(way, run, wave)
     # No way applies if N is linear. Mixing then shows how the equation fails.
-    return search.result() if search else judge(job, ways.mixing(job))
+    if search is None:
+        return judge(job, ways.mixing(job))
+    wave = search.result()
+    is_fundamental = wave.success and not (job.given or job.warm or job.model.periodic)
+    if is_fundamental and wave.method != "descent" and _pulses(job, wave) > 1:
+        return _one_pulse_of(job, wave)
+    return wave
+
+
+def _one_pulse_of(job: Job, wave: Wave) -> Wave:
+    """Return the lesser wave that one of a wave's equal pulses leads to, or else the wave itself.
+
+    If one pulse leads back to the whole, they belong together, as in a close pair of wells.
+    """
+    single = _follow_plan(job.unseen().restarted(first_pulse(wave.u, job.basis)))
+    if single.success and single.edge < DECAY_LIMIT:
+        if single.power < _LESSER * wave.power and not single.lacks:
+            return single
+        if abs(likeness(single.u, wave.u)) > _SAME_WAVE:
+            return wave
+    if (count := copies(wave.u, job.basis.ndim)) > 1:
+        wave.lacks = (Lack(Trait.SINGLE_PULSE, 1, count),)
+    return wave
 
 
 def _report(way: ways.Way, wave: Wave) -> str:

@@ -10,7 +10,7 @@ from .._expression import Statement
 from .._support.arrays import Array, dot
 from .balance import WEAK, balanced
 from .profiles import Profile, chain_mode, one_site
-from .wells import site_of, wells
+from .wells import diagonal_of, site_of, wells
 
 #: Competing terms may balance only on a bump this many times wider, which costs L less.
 _STRETCHES = (1, 2, 4, 8)
@@ -136,7 +136,5 @@ def natural_profile(statement: Statement, component: int = 0) -> tuple[Profile, 
 
 def single_site_starts(statement: Statement) -> list[Array]:
     """Return a start in each of the deepest wells of a matrix's diagonal."""
-    basis, matrix = statement.basis, statement.matrix
-    # A LinearOperator does not show its diagonal.
-    diagonal = np.real(getattr(matrix, "diagonal", lambda: np.zeros(basis.size))())
-    return [one_site(site).on(basis) for site in wells(diagonal.astype(float), basis)]
+    basis = statement.basis
+    return [one_site(site).on(basis) for site in wells(diagonal_of(statement), basis)]

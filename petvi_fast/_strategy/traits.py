@@ -35,6 +35,10 @@ _VANISHED = 1e-6
 _TALL = 0.8
 #: Copies of a pulse have one height, but a grid may miss the crest of one by this much.
 _AS_TALL = 0.95
+#: Crests that are mirror images have one height, to within this share.
+_TWIN = 0.99
+#: A window's exponent stops here, so that its values do not underflow.
+_FADED = 200
 #: A rough field with up to so many humps may be a few sites of a lattice, and not noise.
 _MOST_SITES = 4
 
@@ -148,6 +152,31 @@ def copies(u: Array, ndim: int) -> int:
     width = (crests == crests.flat[size.argmax()]).sum() ** (1 / ndim)
     pulses = label(maximum_filter(size > _PLAIN, 1 + math.ceil(width / 2)))[0]
     return np.unique(pulses[size > _AS_TALL]).size
+
+
+def twin_crests(u: Array, start: Array, ndim: int) -> int:
+    """Count the highest crests of u, or return 1 if one of them is where its start's is.
+
+    A symmetric start cannot choose between two places, so it may lead to a pulse in each.
+    """
+    size, own = (abs(f) if f.ndim == ndim else abs(f).max(0) for f in (u, start))
+    level = _TWIN * size.max()
+    return 1 if size.flat[own.argmax()] > level else max(count_maxima(size, level), 1)
+
+
+def first_pulse(u: Array, basis: Basis) -> Array:
+    """Return u faded out beyond one of its highest crests, which is the last along each axis."""
+    size = abs(u).reshape(-1, *basis.shape).max(0)
+    is_crest = (size == basis.over_neighbours(np.maximum, size)) & (size > _AS_TALL * size.max())
+    *others, own = np.argwhere(is_crest)
+    if not others:
+        return u
+    # In cells, which is enough for a start. The window has fallen to 1/e half way to the next.
+    squares = sum(
+        (i - at) ** 2 for i, at in zip(np.indices(size.shape, sparse=True), own, strict=True)
+    )
+    nearest = min(np.square(other - own).sum() for other in others)
+    return np.asarray(u * np.exp(-np.minimum((4 * squares / nearest) ** 2, _FADED)))
 
 
 def _windings(u: Array, basis: Basis) -> Iterator[int | None]:

@@ -141,7 +141,7 @@ class Wave:
     def what_it_lacks(self) -> str:
         if self.lacks[0].trait is Trait.SINGLE_PULSE:
             return (
-                f"the wave has {self.lacks[0].found} separate pulses of one height, and a wave "
+                f"the wave has {self.lacks[0].found} pulses of one height, and a wave "
                 "with one was not found. Give a start, to say which wave you want"
             )
         lacks = ", ".join(map(str, self.lacks))

@@ -39,9 +39,11 @@ _FINISHING_DISTANCE = 1.5
 _NEARBY = 0.6
 #: A wave from another grid may overshoot the range of N. It is then lowered by one of these shares.
 _LOWERINGS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1)
-#: A long transform may leave this relative error in u's values. A residual above the
-#: second number is never put down to it.
-_LAST_BITS, _MOST_ROUNDING = 3e-14, 1e-6
+#: A long transform may leave the first of these relative errors in u's values. The second is a
+#: change that alters all the last bits of N's terms, and is too small to show N's curvature.
+_LAST_BITS, _NUDGE = 3e-14, 1e-11
+#: A residual within this factor of N's rounding error is put down to it, if it is below the second.
+_ROUNDING_MARGIN, _MOST_ROUNDING = 10.0, 1e-6
 #: The heights at which N's sign is tested, since competing terms may focus only at some.
 _TEST_HEIGHTS = (1, -1, 0.01, 100)
 #: The tolerance and the steps of a descent that is to stop before a start's nodes have moved.
@@ -91,14 +93,18 @@ def limited_newton(job: Job, max_distance: float = math.inf) -> Run:
 def _is_rounding_error(job: Job, found: Run) -> bool:
     """Return whether N changes by about the residual when u changes in its last bits.
 
-    N magnifies rounding error beside a singularity, and if it holds derivatives.
+    N magnifies rounding error beside a singularity, if it holds derivatives, and if it cancels.
     """
     if not found.relative_residual < _MOST_ROUNDING:
         return False
-    noise = np.random.default_rng(0).uniform(-_LAST_BITS, _LAST_BITS, found.u.shape)
-    value = job.equation.nonlinear(found.u)
-    change = norm(job.equation.nonlinear(found.u * (1 + noise)) - value)
-    return found.relative_residual * norm(value) < change
+    noise = np.random.default_rng(0).uniform(-1, 1, found.u.shape)
+    value, last_bits, above, below = [
+        job.equation.nonlinear(found.u * (1 + share * noise))
+        for share in (0.0, _LAST_BITS, _NUDGE, -_NUDGE)
+    ]
+    # In a formula that cancels, a second difference over so short a step is all rounding error.
+    error = norm(last_bits - value) + norm(above + below - 2 * value)
+    return found.relative_residual * norm(value) < _ROUNDING_MARGIN * error
 
 
 def _finished(job: Job, found: Run) -> Run:
@@ -115,7 +121,7 @@ def _finished(job: Job, found: Run) -> Run:
     stays = not (is_free and found.tail > job.settings.tol)
     start = found.u if stays else settled(job.basis, found.u)
     last = limited_newton(job.after(found, start, stays), _FINISHING_DISTANCE)
-    has_ended = last.outcome in (Outcome.CONVERGED, Outcome.STOPPED)
+    has_ended = last.outcome in (Outcome.CONVERGED, Outcome.STOPPED, Outcome.ROUNDOFF)
     return found.then(last, stays) if has_ended else found
 
 
@@ -158,6 +164,11 @@ def plain_iteration(job: Job) -> Run:
 def descent(job: Job) -> Run:
     """Minimise the action. Under a defocusing N its minimum is the ground state."""
     return descend(scaled(job), (), not job.model.periodic, job.given)
+
+
+def finite_descent(job: Job) -> Run | None:
+    """Descend on a matrix, whose ends are part of the problem, so that a wave may fill it."""
+    return None if job.basis.is_grid else descent(job)
 
 
 # Newton's method.

@@ -100,6 +100,12 @@ def site_indices(costs: Array, basis: Basis) -> Array:
     return np.asarray(ranks.argmin(1))
 
 
+def diagonal_of(statement: Statement) -> Array:
+    """Return the real part of a matrix's diagonal, which a LinearOperator does not show."""
+    diagonal = getattr(statement.matrix, "diagonal", lambda: np.zeros(statement.basis.size))()
+    return np.real(diagonal).astype(float)
+
+
 def is_lattice(statement: Statement) -> bool:
     """Return whether the potential has wells and barriers far out like those in the box's middle.
 
@@ -107,9 +113,12 @@ def is_lattice(statement: Statement) -> bool:
     is looked at far beyond the box, and an array only in the outer quarter of each axis.
     """
     basis, source = statement.basis, statement.potential_source
-    if statement.potential is None:
+    if statement.matrix is not None:
+        V, basis = diagonal_of(statement), basis.as_grid
+    elif statement.potential is not None:
+        V = statement.potential.real.reshape(-1, *basis.shape)[0]
+    else:
         return False
-    V = statement.potential.real.reshape(-1, *basis.shape)[0]
     for axis, offsets in enumerate(basis.offsets(basis.center)):
         length = basis.length[axis]
         line = V[tuple(slice(None) if a == axis else n // 2 for a, n in enumerate(V.shape))]
@@ -117,11 +126,11 @@ def is_lattice(statement: Statement) -> bool:
             line[abs(offsets.ravel()) < length / 4],
             line[abs(offsets.ravel()) > 3 * length / 8],
         )
-        if _has_range_of(inner, far) and source:
+        # Walls show at once that this is a trap, which saves a call of the function.
+        if source and far.max(initial=-np.inf) < inner.max(initial=-np.inf) + np.ptp(line) / 2:
             with np.errstate(all="ignore"), suppress(ValueError, IndexError):  # as for whole grids
-                far = on_a_line(source, axis, basis.center, _BEYOND * length + offsets.ravel())[
-                    0
-                ].real
+                beyond = _BEYOND * length + offsets.ravel()
+                far = on_a_line(source, axis, basis.center, beyond)[0].real
         if _has_range_of(inner, far):
             return True
     return False
@@ -143,10 +152,11 @@ def site_of(statement: Statement, basis: Basis) -> Site:
     cost = statement.potential
     if cost is None:
         powers = statement.terms.powers
-        fields = [term.coefficient for term in powers if isinstance(term.coefficient, np.ndarray)]
-        if not fields:
+        first = next((term for term in powers if isinstance(term.coefficient, np.ndarray)), None)
+        if first is None:
             return basis.center
-        cost = -abs(fields[0])
+        # A text such as (1 - cos(x)/2) u^3 comes as two terms of one degree.
+        cost = -abs(np.asarray(sum(t.coefficient for t in powers if t.degree == first.degree)))
     first_component = cost.reshape(-1, *basis.shape)[:1]
     site = _site_at(site_indices(first_component, basis).item(), basis)
     axes = zip(site, basis.center, basis.resolution, strict=True)
