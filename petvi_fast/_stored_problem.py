@@ -17,7 +17,7 @@ from ._support.arrays import Array
 from .grid import Grid, basis_of
 from .models import CATALOGUE
 from .nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
-from .problem import AnyProblem, MatrixProblem, Problem, typed_problem
+from .problem import AnyProblem, MatrixProblem, Problem, model_of, problem_of, typed_problem
 
 _POWERS = {"power": Power, "modulus": ModulusPower}
 #: The first syntax misread some texts. Each has a character outside ASCII, LaTeX, a square bracket,
@@ -62,7 +62,7 @@ def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
         return _catalogue_problem(info, grid)
     if info.get("text"):
         with suppress(ValueError):  # an earlier release may have read a text that is now refused
-            problem = _problem_from_text(info, grid)
+            problem = _problem_from_text(info, grid, bool(np.any(arrays.get("shift", 0))))
             if "syntax" in info or _is_as_solved(problem, info, arrays, grid):
                 return problem
     return _problem_from_arrays(info, arrays, grid)
@@ -75,15 +75,19 @@ def _catalogue_problem(info: Info, grid: Grid) -> Problem:
     return problem
 
 
-def _problem_from_text(info: Info, grid: Grid) -> Problem:
+def _problem_from_text(info: Info, grid: Grid, has_a_shift: bool) -> Problem:
     parameters = {
         name: complex(*value) if isinstance(value, list) else value
         for name, value in info["parameters"].items()
     }
     periodic = bool(info["periodic"])
-    return typed_problem(
+    problem = typed_problem(
         info["text"], grid, parameters, None, periodic, info["flow"], "eliminated" in info
     )
+    model = model_of(problem)
+    if "eliminated" not in info and (has_a_shift or model.eliminated):  # it was solved as typed
+        return cast(Problem, problem_of(model.unrewritten()))
+    return problem
 
 
 @np.errstate(all="ignore")

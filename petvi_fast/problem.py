@@ -19,6 +19,7 @@ from ._expression import (
     whole_field,
 )
 from ._model import Flow, Model, checked_flow, potential_of, shape_of_u, symbols_of
+from ._refinement import for_shifts
 from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
 from ._text import checked_ndim, typed_model
 from .grid import Grid, basis_of, grid_of
@@ -189,7 +190,7 @@ class Problem(_Equation):
 
         A system may have a shift for each component.
         """
-        return cast(Problem, problem_of(model_of(self).for_shifts(shift).shifted(shift)))
+        return cast(Problem, problem_of(for_shifts(model_of(self), shift).shifted(shift)))
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"flow": picklable(self.flow)}

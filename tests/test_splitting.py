@@ -254,6 +254,85 @@ def test_a_power_for_each_unknown_eliminates_nothing():
     assert_allclose(pv.solve_at_power(problem, [12, 6]).shift, 1, rtol=1e-7)
 
 
+HARMONICS = "-u_xx = u*v; -v_xx = u^2/2"
+
+
+@pytest.mark.parametrize("text", [HARMONICS, HARMONICS.replace("u^2", "|u|^2")])
+def test_one_power_shifts_both_of_two_waves(text, tmp_path):
+    problem = pv.equation(text, LINE)
+    exact = np.outer([2**0.5, 1], 1.5 * sech(LINE.x[0] / 2) ** 2)
+    pv.solve_at_power(problem, 18).save(tmp_path / "wave.npz")
+    wave = pv.load(tmp_path / "wave.npz")
+    assert (wave.shift, wave.power, wave.energy) == pytest.approx((1, 18, -10.8))
+    swept = pv.sweep(text, {"power": [18, 19]}, grid=LINE)
+    assert_allclose([wave.u, swept.u[0], pv.solve(problem.shifted(1)).u], [exact] * 3, atol=1e-7)
+    assert pv.stability(wave, "gradient").growth_rate == pytest.approx(5 / 4)
+
+
+def test_waves_in_the_plane_or_without_an_energy_take_the_shift():
+    plane = pv.equation("-lap(u) = u*v; -lap(v) = u^2/2", pv.Grid((48, 48), 20.0))
+    assert pv.solve(plane.shifted(1)).power == pytest.approx(3 * 31.00317, rel=1e-5)
+    wave = pv.solve_at_power(pv.equation("-u_xx = u*v; -v_xx = u^2", LINE), 12)
+    assert (wave.shift, wave.peak) == pytest.approx((1, 1.5))
+
+
+def test_a_list_without_the_field_asks_for_poissons_equation():
+    wave = pv.solve_at_power(pv.equation(HARMONICS, LINE), [2])
+    (x,), (u, v) = LINE.x, wave.u
+    assert LINE.integrate(u**2) == pytest.approx(2)
+    assert v[0] == pytest.approx(x[0] / 2)
+
+
+def test_a_study_has_one_reading():
+    text = "-u_xx = u*v; -v_xx = g*|u|^2"
+    branch = pv.branch(text, "g", 0.5, bounds=(0.5, 0.51), grid=LINE, power=18)
+    assert_allclose(branch.shift, 1, atol=0.01)
+    with pytest.raises(ValueError, match="only some of these points"):
+        pv.sweep(text, {"g": [0.4, 0.5]}, grid=LINE, power=18)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u - u_xx = u*v; -v_xx = |u|^2/2",
+        "u - u_xx = conj(v)*w; -v_xx = 2*conj(u)*w; w - w_xx = u*v",
+    ],
+)
+def test_coupled_waves_all_evolve(text):
+    problem = pv.equation(text, LINE)
+    start = np.ones(problem.shape) * sech(LINE.x[0])
+    assert (
+        pv.evolve(problem, 0.01, start, flow="schrodinger", snapshots=2).u.shape[1:] == start.shape
+    )
+
+
+def test_a_wave_with_a_field_in_free_space_takes_no_other_flow():
+    wave = pv.solve(pv.equation("u - u_xx = u^3 + u*phi_x; phi_xx = (u^2)_x", LINE))
+    with pytest.raises(ValueError, match="field was eliminated"):
+        pv.evolve(wave, 0.1, flow="gradient")
+
+
+def test_the_field_is_kept_on_other_grids_although_there_is_an_array():
+    problem = pv.equation("a*u - u_xx = u^3 + u*phi_x; phi_xx = (u^2)_x", LINE, a=np.ones(256))
+    wave = pv.solve(problem, accuracy=1e-12)
+    (x,) = wave.problem.grid.x
+    assert_allclose(wave.u, [sech(x), np.tanh(x)], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:the box is too short")
+def test_kp_as_a_system():
+    grid = pv.Grid((128, 128), 60.0)
+    u, v = pv.solve(pv.equation("-u_x + u_xxx + (u^2)_x = v_y; v_x = u_y", grid)).u
+    assert_allclose(u, pv.solve(pv.equation("(-u + u_xx + u^2)_xx = u_yy", grid)).u, atol=1e-8)
+    x, y = grid.x
+    exact = -24 * x * y / (x**2 + y**2 + 3) ** 2  # of the lump u = 6 log(x² + y² + 3)_xx
+    assert abs(v - exact).max() < 0.06 * exact.max()
+
+
+def test_a_field_comes_from_its_own_equation_and_not_from_one_that_uses_its_slope():
+    assert "green" in str(pv.equation("u - lap(u) = u^2 + v_x/2; lap(v) = u_x", ndim=2))
+
+
 def gaussians_field(operator, source, grid):
     """The field V of a Gaussian source u², from an N that is made to be V itself."""
     problem = pv.equation(f"u - lap(u) = V; {operator} = {source}", grid)

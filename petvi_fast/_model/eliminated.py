@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Function
+from .._basis import Basis, Function
 from .._support.arrays import Array
 
 
@@ -22,18 +22,18 @@ class Eliminated:
     kept : tuple of int
         The places of those that the model solves for.
     fields : function
-        Gives the others from the model's u, as rows in their order.
+        Gives the others from the model's u and its basis, as rows in their order.
     """
 
     names: tuple[str, ...]
     kept: tuple[int, ...]
-    ndim: int
-    fields: Callable[[Array], Array]
+    basis: Basis
+    fields: Callable[[Array, Basis], Array]
 
     def whole(self, u: Array) -> Array:
         """Return the model's u together with its fields."""
-        space = u.shape[-self.ndim :]
-        own, others = iter(u.reshape(-1, *space)), iter(self.fields(u).reshape(-1, *space))
+        rows = (-1, *self.basis.shape)
+        own, others = iter(u.reshape(rows)), iter(self.fields(u, self.basis).reshape(rows))
         return np.array([next(own if i in self.kept else others) for i in range(len(self.names))])
 
     def own(self, u: Any) -> Any:
@@ -41,7 +41,7 @@ class Eliminated:
         if callable(u):
             return partial(_own_values, self, u)
         rows = getattr(u, "u", u)  # a solution stands for its u
-        is_array = isinstance(rows, np.ndarray) and rows.ndim > self.ndim
+        is_array = isinstance(rows, np.ndarray) and rows.ndim > self.basis.ndim
         if not ((is_array or isinstance(rows, list | tuple)) and len(rows) == len(self.names)):
             return u
         if len(self.kept) == 1:

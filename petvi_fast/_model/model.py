@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Protocol
 
@@ -46,6 +46,10 @@ class Written(Protocol):
     @property
     def obstacle(self) -> str | None:
         """Why a field that makes L singular could not be eliminated."""
+
+    @property
+    def fields_may_be_waves(self) -> bool:
+        """Whether the fields that make L singular look like waves that lack their frequency."""
 
 
 class OtherBasisError(ValueError):
@@ -221,6 +225,10 @@ class Model:
         guess = self.guess if other.shape == self.shape else None
         return other.changed(guess=guess, **{name: getattr(self, name) for name in kept})
 
+    def unrewritten(self) -> Model:
+        """The same task, with no factor cancelled and no field eliminated."""
+        return self.restated(self.as_typed) if self.as_typed else self
+
     def require_undivided(self, purpose: str) -> None:
         """Refuse the divided form for a purpose that needs the equation as it was typed."""
         if self.is_divided:
@@ -229,19 +237,6 @@ class Model:
                 "derivative varies so much across the box that rounding error swamps it. Use a "
                 "shorter box, or type the equation divided by that coefficient if that is meant"
             )
-
-    def for_shifts(self, each: object) -> Model:
-        """The form of the equation to which a shift is added, for these powers or shifts.
-
-        It is the one that was typed. An eliminated field has no shift, unless it is given a power.
-        """
-        count = len(each) if isinstance(each, list | tuple | np.ndarray) and np.ndim(each) else 1
-        self.require_undivided("a shift")
-        if self.obstacle and count == 1:
-            raise ValueError(f"{self.obstacle}. To shift its equation too, give it a power")
-        if self.as_typed is None or (self.eliminated and count < len(self.eliminated.names)):
-            return self
-        return self.restated(self.as_typed)
 
     def _defined(self, basis: Basis, parameters: Mapping[str, Any]) -> Model:
         assert self.definition is not None
@@ -284,6 +279,7 @@ class Model:
             flow=self.flow,
             power=self.power,
             falloff=self.falloff,
+            eliminated=self.eliminated and replace(self.eliminated, basis=basis),
             is_divided=self.is_divided,
             problem=self.problem,
         )

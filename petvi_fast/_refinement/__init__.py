@@ -5,6 +5,7 @@ from .categories import DomainWarning, ResolutionWarning, StartWarning
 from .errors import Errors, width_of
 from .grids import Grids
 from .ladder import chooses_its_grid
+from .shifted_form import for_shifts, has_an_energy, shifts_the_fields
 from .trial_solves import ErrorEstimate, estimate_error, solved_again
 from .warning_rules import doubts, grid_errors, rough_error
 
@@ -20,8 +21,11 @@ __all__ = [
     "chooses_its_grid",
     "doubts",
     "estimate_error",
+    "for_shifts",
     "grid_errors",
+    "has_an_energy",
     "rough_error",
+    "shifts_the_fields",
     "solved_again",
     "width_of",
 ]

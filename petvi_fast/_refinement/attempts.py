@@ -24,6 +24,7 @@ from .._support.arrays import Array
 from .division import by_division
 from .grids import portable
 from .ladder import chooses_its_grid, to_accuracy
+from .shifted_form import for_shifts
 
 
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
@@ -38,6 +39,8 @@ def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
         return attempt_at_power(model, u0, settings, power)
     if model.obstacle:
         raise ValueError(model.obstacle)
+    if model.eliminated and model.periodic:  # it was made periodic later, and has no free space
+        model = model.unrewritten()
     u0 = model.own(u0)
     if model.divided:
         return by_division(model, u0, settings, lambda form: attempt(form, u0, settings))
@@ -60,7 +63,7 @@ def attempt_at_power(
     states: States = (),
 ) -> Wave:
     """Do what `solve_at_power` does, but return a failure, and give no warning."""
-    model = model.for_shifts(power)
+    model = for_shifts(model, power)
     if model.eliminated:
         u0, states = model.own(u0), [*map(model.own, listed_states(model.own(states), model))]
     if not chooses_its_grid(model, settings):

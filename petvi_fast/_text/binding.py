@@ -152,8 +152,9 @@ def _equation_for(
         equation.eliminated, equation.rows, values, equation.ndim
     )
     if why:  # the system may still be evolved, so only a solve refuses it
-        equation = read_equation(text, kinds, zeros, ndim, Rewriting.FACTORS)
-        return replace(equation, rewriting=rewriting, obstacle=why)
+        system = read_equation(text, kinds, zeros, ndim, Rewriting.FACTORS)
+        may_be_waves = equation.fields_may_be_waves
+        return replace(system, rewriting=rewriting, obstacle=why, fields_may_be_waves=may_be_waves)
     return equation
 
 
@@ -289,7 +290,9 @@ def _model(
 def _eliminated(equation: TypedEquation, values: Values, basis: Basis) -> Eliminated:
     names, trees = equation.typed_unknowns, tuple(field.value for field in equation.eliminated)
     kept = tuple(map(names.index, equation.unknowns))
-    return Eliminated(names, kept, basis.ndim, FieldValues(trees, equation.unknowns, values, basis))
+    are_integrals = equation.eliminated[0].is_integral
+    fields = FieldValues(trees, equation.unknowns, values, basis, are_integrals)
+    return Eliminated(names, kept, basis, fields)
 
 
 def _define_divided(

@@ -17,9 +17,12 @@ from .linear_part import parts_at_zero, with_multipliers
 from .printing import written
 from .rows import (
     IN_K,
+    KX,
     Row,
+    acting,
     degree_in_k,
     is_in_free_space,
+    is_local,
     lowest_degree,
     sorted_terms,
     under_derivatives,
@@ -31,6 +34,7 @@ from .tree import (
     Expr,
     add,
     base_of,
+    expanded,
     factors,
     minus,
     mul,
@@ -52,11 +56,17 @@ _LEAST_ROUNDNESS = 0.02
 
 
 class EliminatedField(NamedTuple):
-    """An eliminated unknown: its name, its operator's symbol, and its value in the other ones."""
+    """An eliminated unknown: its name, its operator's symbol, and its value in the other ones.
+
+    It `may_be_a_wave` if its equation could as well be that of a wave that lacks its frequency.
+    It `is_integral` if it is a linear one along x, as in KP's v_x = u_y, which needs no kernel.
+    """
 
     name: str
     operator: Expr
     value: Expr
+    may_be_a_wave: bool
+    is_integral: bool
 
 
 def _holds(tree: Expr, v: Expr) -> bool:
@@ -116,13 +126,17 @@ def _inverse(operator: Expr, source: Expr) -> list[Expr]:
     return [multiplier(mul(symbol, green), f) for symbol, f in by_symbol.items() if f is not ZERO]
 
 
+def _without_green(e: Expr) -> Expr:
+    """Write each Green's function as the plain reciprocal of its operator."""
+    return substituted(e, {a: over(ONE, a.args[0]) for a in e.walk() if a.op == "green"})
+
+
 def _without_needless_kernels(e: Expr) -> Expr:
     """Write each free-space multiplier that is a plain derivative as one, as (ik)²/k² is."""
     changes: dict[Expr, Expr] = {}
     for node in e.walk():
         if node.op == "op" and is_in_free_space(node.args[0]):
-            greens = {a: over(ONE, a.args[0]) for a in node.args[0].walk() if a.op == "green"}
-            plain = substituted(substituted(node.args[0], greens), IN_K)
+            plain = substituted(_without_green(node.args[0]), IN_K)
             powers = [base_of(a)[1] for a in factors(plain) if a.uses]
             if all(n.op == "number" and n.value.real > 0 for n in powers):
                 changes[node] = multiplier(plain, substituted(node.args[1], changes))
@@ -141,21 +155,72 @@ def _replaced(e: Expr, v: Expr, value: list[Expr], ndim: int) -> Expr:
     return substituted(e, changes)
 
 
+def _is_a_density(source: Expr) -> bool:
+    """Whether a source is blind to the phase of each unknown, as |u|² and u conj(u) are."""
+    changes = {node: ONE for node in source.walk() if node.op in ("abs", "real", "imag")}
+    changes |= {node: over(ONE, node.args[0]) for node in source.walk() if node.op == "conj"}
+    return not substituted(source, changes).uses & UNKNOWN
+
+
 def _has_a_phase(residuals: Sequence[Expr], v: Expr, source: Expr) -> bool:
     """Whether v is a wave with a frequency of its own, as a second harmonic is.
 
-    Its source is then a plain power, and it multiplies a conjugate.
+    Its source is then no density, and a conjugate stands in that source or multiplies v.
     """
-    if any(node.op in ("abs", "conj") for node in source.walk()):
-        return False
     products = [node for e in residuals for node in e.walk() if node.op == "mul" and v in node.args]
-    return any(a.op == "conj" for product in products for a in product.args)
+    beside = [a for product in products for a in product.args]
+    return any(a.op == "conj" for a in (*source.walk(), *beside)) and not _is_a_density(source)
+
+
+def _may_be_a_wave(source: Expr, ndim: int) -> bool:
+    """Whether a source is a plain product of waves, where its Poisson field would not decay."""
+    return ndim < 3 and is_local(source) and not _is_a_density(source)
+
+
+def _is_linear(source: Expr) -> bool:
+    """Whether a source is a sum of the unknowns' derivatives, with constant coefficients."""
+    pieces = [acting(term) for term in expanded(source)]
+    return all(f.op == "unknown" and not coefficient.uses for coefficient, _, f in pieces)
+
+
+def _is_a_slope_along_x(operator: Expr) -> bool:
+    return not over(operator, KX).uses
+
+
+def _elimination_of(
+    v: Expr, residuals: list[Expr], names: list[Expr], ndim: int, even_if_regular: bool
+) -> tuple[EliminatedField, list[Expr]] | None:
+    """Return v as a field, and the other equations without it, if it is to be taken out.
+
+    If several equations could give v, a linear one comes first, and then the highest in order.
+    """
+    candidates = []
+    for index, residual in enumerate(residuals):
+        others = residuals[:index] + residuals[index + 1 :]
+        found = _equation_of(residual, v, names, ndim)
+        if found and found[1].uses & UNKNOWN and any(_holds(e, v) for e in others):
+            candidates.append((*found, residual, others))
+    candidates.sort(key=lambda each: (not _is_linear(each[1]), -lowest_degree(each[0])))
+    for operator, source, residual, others in candidates:
+        own, *rest = [sorted_terms(e, names, ndim).row_for(v) for e in (residual, *others)]
+        is_needed = _makes_l_singular(own, rest, names.index(v), ndim, even_if_regular)
+        if not is_needed or _has_a_phase(others, v, source):
+            continue
+        value = _inverse(operator, source)
+        is_a_pair = ndim > 1 and len(others) == 1
+        is_integral = is_a_pair and _is_a_slope_along_x(operator) and _is_linear(source)
+        if is_integral:
+            value = [_without_green(term) for term in value]
+        may_be_a_wave = _may_be_a_wave(source, ndim)
+        field = EliminatedField(v.value, operator, add(*value), may_be_a_wave, is_integral)
+        return field, [_replaced(e, v, value, ndim) for e in others]
+    return None
 
 
 def eliminated(
     residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int, even_if_regular: bool
 ) -> tuple[list[Expr], list[EliminatedField]]:
-    """Return the equations that remain, and the fields that were taken out of them.
+    """Return the equations that remain, and the fields that were taken out, in their typed order.
 
     A field is taken out if it makes L singular. With `even_if_regular`, so is one whose equation
     can be integrated into a regular one, but whose tails would still fall only as a power.
@@ -163,23 +228,13 @@ def eliminated(
     remaining, fields = list(residuals), list[EliminatedField]()
     names = [Expr("unknown", (), name) for name in unknowns]
     for v in names[::-1]:
-        for index, residual in enumerate(remaining if len(names) > 1 else ()):
-            others = remaining[:index] + remaining[index + 1 :]
-            found = _equation_of(residual, v, names, ndim)
-            if not (found and found[1].uses & UNKNOWN and any(_holds(e, v) for e in others)):
-                continue
-            operator, source = found
-            own, *rest = [sorted_terms(e, names, ndim).row_for(v) for e in (residual, *others)]
-            is_needed = _makes_l_singular(own, rest, names.index(v), ndim, even_if_regular)
-            if is_needed and not _has_a_phase(others, v, source):
-                value = _inverse(operator, source)
-                remaining = [_replaced(e, v, value, ndim) for e in others]
-                fields = [f._replace(value=_replaced(f.value, v, value, ndim)) for f in fields]
-                fields.insert(
-                    0, EliminatedField(v.value, operator, add(*value))
-                )  # in their typed order
-                names.remove(v)
-                break
+        if found := _elimination_of(v, remaining, names, ndim, even_if_regular):
+            new, remaining = found
+            value = list(terms(new.value))
+            fields = [new, *[f._replace(value=_replaced(f.value, v, value, ndim)) for f in fields]]
+            names.remove(v)
+    if len(fields) > 1 and any(field.is_integral for field in fields):
+        return list(residuals), []  # an integral is taken in the box, and a kernel in free space
     fields = [field._replace(value=_without_needless_kernels(field.value)) for field in fields]
     return list(map(_without_needless_kernels, remaining)), fields
 
@@ -215,7 +270,9 @@ def obstacle(
     fields: Sequence[EliminatedField], rows: Sequence[Row], values: Values, ndim: int
 ) -> str | None:
     """Say why an eliminated field has no one value in free space, or return None if all have."""
-    for name, operator, value in fields:
+    for name, operator, value, _, is_integral in fields:
+        if is_integral:
+            continue
         said = f"{name} cannot be eliminated in free space: "
         if not _is_elliptic(operator, values, ndim):
             return (

@@ -229,26 +229,40 @@ class TypedTerms:
         return rows[0] if len(rows) == 1 else np.stack(rows)
 
 
+class _Integrals(TypedTerms):
+    """Trees whose multipliers integrate along x. Each result has a mean of zero along x."""
+
+    def multiplier(self, e: Expr) -> Callable[[Any], Array]:
+        def symbol(*k: Array) -> Array:
+            values = Formula(e.args[0], self.values)(*k)
+            return np.where(np.isfinite(values), values, 0)
+
+        return Symbol.of(symbol, self.basis, "multiplier")
+
+
 @dataclass(frozen=True, eq=False)
 class FieldValues:
     """The eliminated fields as a function of u, right at every point of the box.
 
     A kernel is exact only between points half a box apart. So u is put in a box half as long
     again, which reaches from any face to beyond the middle half, where a wave's sources lie.
+    Fields that `are_integrals` have no kernel. Any arrays among the `values` are on `home`.
     """
 
     trees: tuple[Expr, ...]
     unknowns: tuple[str, ...]
     values: Values
-    basis: Basis
+    home: Basis
+    are_integrals: bool
 
     @np.errstate(all="ignore")
-    def __call__(self, u: Array) -> Array:
-        basis = self.basis
+    def __call__(self, u: Array, basis: Basis) -> Array:
+        if self.are_integrals:
+            return _Integrals(self.trees, self.unknowns, self.values, basis)(u)
         shape = [n + 2 * math.ceil(n / 4) for n in basis.shape]
         longer = basis.resized(shape, (np.multiply(basis.length, shape) / basis.shape).tolist())
         values = {
-            name: basis.sample(value, longer) if isinstance(value, np.ndarray) else value
+            name: self.home.sample(value, longer) if isinstance(value, np.ndarray) else value
             for name, value in self.values.items()
         }
         fields = TypedTerms(self.trees, self.unknowns, values, longer)

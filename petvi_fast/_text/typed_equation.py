@@ -64,6 +64,8 @@ class TypedEquation:
         What was allowed. It `is_rewritten` if any of that was done.
     obstacle : str or None
         Why a field that makes L singular could not be eliminated.
+    fields_may_be_waves : bool
+        Whether each field that makes L singular `may_be_a_wave`.
     divisors : tuple of Expr
         What each row was divided by, if this is a `quotient`. `is_extra` is as in `DividedRows`.
     """
@@ -79,13 +81,15 @@ class TypedEquation:
     is_rewritten: bool
     factors: tuple[complex, ...] = (1,)
     obstacle: str | None = None
+    fields_may_be_waves: bool = False
     divisors: tuple[Expr, ...] = ()
     is_extra: bool = False
 
     def __str__(self) -> str:
         lines = [described(self.rows, self.unknowns, self.ndim)]
-        for name, _, value in self.eliminated:
-            lines.append(f"  {name} = {written(value, self.ndim)}, eliminated in free space")
+        for field in self.eliminated:
+            how = "eliminated" if field.is_integral else "eliminated in free space"
+            lines.append(f"  {field.name} = {written(field.value, self.ndim)}, {how}")
         for name, by in zip(
             self.unknowns, self.quotient.divisors if self.quotient else (), strict=False
         ):
@@ -186,6 +190,7 @@ def read_equation(
         eliminated=tuple(fields),
         rewriting=rewriting,
         is_rewritten=bool(fields) or rows != plain,
+        fields_may_be_waves=all(field.may_be_a_wave for field in fields),
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._expression import whole_field
 from .._model import Flow, Model
-from .._refinement import ResolutionWarning
+from .._refinement import ResolutionWarning, has_an_energy
 from .._support.arrays import Array, finite_array, integer, positive, real_if_possible
 from .._support.interrupts import interruptible
 from ..problem import AnyProblem, model_of
@@ -65,10 +65,14 @@ def evolve(
         As in `solve`.
     """
     if isinstance(wave_or_problem, Solution):
-        model = as_it_moves(wave_of(wave_or_problem).solved_model(), flow)
+        model = wave_of(wave_or_problem).solved_model()
+        if not model.eliminated:  # a field in free space does not solve the system in the box
+            model = as_it_moves(model, flow)
         u0 = wave_or_problem.u if u0 is None else u0
     else:
         model = as_it_moves(model_of(wave_or_problem), flow)
+        if model.eliminated and has_an_energy(model.unrewritten()):  # its fields are waves too
+            model = model.unrewritten()
     motion = motion_of(model, flow)
     if model.scales:
         raise ValueError("evolve needs a grid: give the equation one, or pass a wave")

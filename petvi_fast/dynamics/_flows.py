@@ -112,9 +112,7 @@ def _suits_the_flow(model: Model, flow: Flow | None) -> bool:
 
 def as_it_moves(model: Model, flow: Flow | None) -> Model:
     """Return the form of an equation that a flow acts on."""
-    if model.as_typed is None or _suits_the_flow(model, flow):
-        return model
-    return model.restated(model.as_typed)
+    return model if _suits_the_flow(model, flow) else model.unrewritten()
 
 
 def motion_of(model: Model, flow: Flow | None) -> Motion:

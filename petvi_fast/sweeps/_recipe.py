@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._expression import whole_field
 from .._methods import Settings
 from .._model import FixedPower, Model, checked_powers
-from .._refinement import chooses_its_grid
+from .._refinement import chooses_its_grid, for_shifts, shifts_the_fields
 from .._support.arrays import Array, finite_array, positive
 from .._support.interrupts import check_stop
 from .._support.machine import require_memory
@@ -78,14 +78,19 @@ class Recipe:
 
 @dataclass(frozen=True)
 class _AtPower:
-    """A family's models at a fixed power, or else at each point's own parameter "power"."""
+    """A family's models at a fixed power, or else at each point's own parameter "power".
+
+    With `shifts_fields`, no row of a system is read as Poisson's equation, at any point.
+    """
 
     family: Models
     power: FixedPower | None
+    shifts_fields: bool = False
 
     def __call__(self, /, **point: Any) -> Model:
         power = point.pop("power") if self.power is None else self.power
-        model = self.family(**point).for_shifts(power)
+        model = self.family(**point)
+        model = model.unrewritten() if self.shifts_fields else for_shifts(model, power)
         checked_powers(power, model.components)
         return model.changed(power=power)
 
@@ -198,11 +203,36 @@ def _check_fixed_power(family: _AtPower, axes: Mapping[str, Array], settings: Se
     if not isinstance(family.power, tuple):
         return
     first = _first_model(family.family, axes)
-    if first and len(family.power) != first.for_shifts(family.power).components:
+    if first and len(family.power) != for_shifts(first, family.power).components:
         raise ValueError(
             f"power must be one number, or one for each of the {first.components} "
             'component(s). To sweep it, put it among the parameters: {"power": values}'
         )
+
+
+def _with_one_reading(family: _AtPower, axes: Mapping[str, Array], first: Model) -> _AtPower:
+    """Make all points agree on whether a field that could be Poisson's takes the shift.
+
+    A system may have an energy at one value of a parameter alone, which would change its equation.
+    """
+    if not (first.written and (first.eliminated or first.components > 1)):
+        return family
+    own = {name: values for name, values in axes.items() if name != "power"}
+    readings = set()
+    for place in range(math.prod(map(len, own.values()))):
+        point = {name: np.array([value]) for name, value in point_at(own, place).items()}
+        model = _first_model(family.family, point)
+        if model and (model.eliminated or model.obstacle):
+            readings.add(shifts_the_fields(model, family.power))
+        elif model and not readings:
+            return family
+    if len(readings) > 1:
+        raise ValueError(
+            "the system has an energy at only some of these points, so one power would count "
+            "every unknown there, and elsewhere leave out a field that obeys Poisson's equation. "
+            "Give power as a list, with a value for each unknown that is to have a shift"
+        )
+    return dataclasses.replace(family, shifts_fields=readings == {True})
 
 
 def _checked_start(u0: Any, first: Model | None) -> Array | None:
@@ -236,6 +266,8 @@ def prepare(
     if isinstance(family, _AtPower):
         _check_fixed_power(family, axes, settings)
     first = _first_model(family, axes)
+    if first and isinstance(family, _AtPower):
+        family = _with_one_reading(family, axes, first)
     start, profile = _checked_start(u0, first), None
     if keep and first and not chooses_its_grid(first, settings):
         is_complex = first.statement.is_complex or (start is not None and np.iscomplexobj(start))
