@@ -9,7 +9,6 @@ analytic, since the real and imaginary parts are differentiated separately.
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -242,8 +241,6 @@ _ON_COMPLEX: dict[str, Callable[..., Pair]] = {
 #: The real operations that the kernel lacks, in terms of those that it has.
 _ON_REAL: dict[str, Callable[..., Dual]] = {
     "exp2": lambda a: (a * math.log(2)).apply("exp"),
-    # The least normal number changes no other value, and makes u log|u| zero where u is.
-    "log": lambda a: (a + sys.float_info.min).apply("log"),
     "log2": lambda a: a.apply("log") / math.log(2),
     "log10": lambda a: a.apply("log") / math.log(10),
     "trunc": lambda a: a.apply("sign") * a.apply("absolute").apply("floor"),

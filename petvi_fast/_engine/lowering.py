@@ -12,7 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from .._expression import Structure
-from .calculus import Dual, Pair, integer_power, pointwise
+from .calculus import Dual, Pair, integer_power, pointwise, times
 from .values import MODES, POINTS, SCALARS, Builder, Value, Vector
 
 Signature = tuple[tuple[int, bool], ...]
@@ -26,6 +26,8 @@ Table = tuple[tuple[tuple[int, int], int], ...]
 
 #: The nodes that involve more than one point of the grid. The last three are those of `Cosines`.
 _NONLOCAL = {"multiplier", "integral", "mean", "cosines", "values", "mean_over_modes"}
+#: The logarithm of the least positive double is above this.
+_LEAST_LOG = -745.0
 #: Where a function's local slope is unknown, it is taken to be that of a power of this degree.
 _ASSUMED_DEGREE = 3
 
@@ -45,6 +47,11 @@ class Outline(NamedTuple):
     free: Table  # 0 at the modes that are held at zero and 1 elsewhere, or empty if none are held
     inverse: Table  # the symbol of 1/P, or empty if P is real and diagonal
     tables: tuple[Table, ...]  # any that the method itself supplies
+
+
+def _bounded_log(z: Pair, is_log: bool) -> Pair:
+    """Return a factor, with a finite value for log(0). Then u log|u| is zero where u is."""
+    return Pair(z.re.apply("maximum", _LEAST_LOG), z.im) if is_log else z
 
 
 class Lowering:
@@ -122,6 +129,9 @@ class Lowering:
                 value = self._power_of_modulus(found[inside], given, datum, kind == "c")
             elif op == "integer_power":
                 value = integer_power(given[0], datum)
+            elif op == "multiply" and any(nodes[i][0] == "log" for i in args):
+                logs = [nodes[i][0] == "log" for i in args]
+                value = times(*map(_bounded_log, given, logs))
             elif op == "multiplier" and how == "bare":
                 value = given[0]
             elif op in _NONLOCAL:
