@@ -41,9 +41,11 @@ def default_start(equation: Equation) -> Array:
 def _of_the_edges_sign(equation: Equation, start: Array, profiles: list[Profile]) -> Array:
     """Return the start, or a wide one of the other sign if its wave would grow from the edge.
 
-    That is so if N spreads a weak wave of this sign, and balances a constant of the other.
+    On a line, that is so if N spreads a weak wave of this sign, and balances a constant of the other.
     """
-    if not equation.is_plainly_gradient or dot(equation.nonlinear(WEAK * start), start) >= 0:
+    if start.ndim > 1 or not equation.is_plainly_gradient:
+        return start
+    if dot(equation.nonlinear(WEAK * start), start) >= 0:
         return start
     level = balanced(equation, np.ones(start.shape))
     if level is None or dot(level, start) > 0:
