@@ -156,6 +156,10 @@ def test_of_two_signs_the_one_that_grows_from_the_edge_is_given():
     assert wave.u.min() == pytest.approx(-8.9206545, abs=1e-5)
 
 
+def test_a_wave_of_the_sign_on_which_n_has_the_shorter_range():
+    assert typed_judge.verdict(7111).outcome == "solved"
+
+
 def test_a_bubble_that_is_typed_about_its_background():
     wave = solved("u_xx = (u+0.9)^3 - (u+0.9) + 0.171")
     assert wave.u.min() == pytest.approx(-1.1835586, abs=2e-6)

@@ -25,6 +25,7 @@ from .newton_system import newton_workspace
 class _Steps:
     """How the curve is followed. A length is relative to u, and to the share if that is above 1."""
 
+    first_sizes: tuple[float, ...] = (1.0, 1 / 4, 1 / 16)
     first: float = 1.0
     longest: float = 3.0
     #: The curve is taken to end where no step of this length succeeds, as at a singularity of N.
@@ -122,6 +123,18 @@ class _Curve(NamedTuple):
         size = point.length_of(change)
         return (point, _Point(change.u / size, change.share / size)) if 0 < size < np.inf else None
 
+    def first_point(self) -> tuple[_Point, _Point]:
+        """Return the rough bound state brought on to the curve, with its tangent.
+
+        It keeps its size if it can. N's range may be shorter for this sign, and then it is lowered.
+        """
+        for size in _STEPS.first_sizes:
+            rough = _Point(size * self.state.u, 1.0), _Point(size * self.state.u, 0.0)
+            found = self.step(*rough, 0.0, math.inf)
+            if found and found[0].share > 0:
+                return found
+        return rough
+
     def landed(self, here: _Point, beyond: _Point, reach: float) -> Array | None:
         """Return the wave where the line between two points has no well, if it is within reach."""
         start = here.plus(beyond.plus(here, -1), here.share / (here.share - beyond.share)).u
@@ -140,11 +153,7 @@ def _is_level(point: _Point, tangent: _Point) -> bool:
 def without_the_well(job: Job, state: BoundState, reflection: Reflection | None) -> WellPath:
     """Follow the curve from a bound state, and return how it ended."""
     curve = _Curve(job, state, reflection)
-    # The bound state is known only roughly, so it is first brought on to the curve at its own size.
-    here, tangent = _Point(state.u, 1.0), _Point(state.u, 0.0)
-    here, tangent = curve.step(here, tangent, 0.0, math.inf) or (here, tangent)
-    if here.share <= 0:
-        here = _Point(state.u, 1.0)
+    here, tangent = curve.first_point()
     nearest, length, end = here, _STEPS.first, PathEnd.LOST
     for _ in range(_STEPS.most):
         if here.share + length * tangent.share < 0:  # aim not far beyond where the well is gone

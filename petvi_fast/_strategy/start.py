@@ -41,7 +41,7 @@ def default_start(equation: Equation) -> Array:
 def _of_the_edges_sign(equation: Equation, start: Array, profiles: list[Profile]) -> Array:
     """Return the start, or a wide one of the other sign if its wave would grow from the edge.
 
-    On a line, that is so if N spreads a weak wave of this sign, and balances a constant of the other.
+    On a line that is so if N spreads a weak wave of this sign, and balances an opposite constant.
     """
     if start.ndim > 1 or not equation.is_plainly_gradient:
         return start
