@@ -31,6 +31,9 @@ class _Steps:
     #: The curve is taken to end where no step of this length succeeds, as at a singularity of N.
     shortest: float = 1e-3
     most: int = 45
+    #: On a line with no potential, L is inverted exactly, and a solve takes some ten products. A
+    #: curve that has taken this many is collapsing to the scale of the grid.
+    most_products: int = 2000
     #: A correction aims at the first of these shares of its step. Beyond the second it may have
     #: reached another curve, and is refused.
     usual_correction: float = 0.15
@@ -94,17 +97,23 @@ class _SystemInAWell(BorderedSystem):
         self.work.put("trial", self.curve.state.trial)
         self.state, self.image = self.work.modes()
 
+    def product(self, unknown: Array) -> Array:
+        self.curve.products += 1
+        return super().product(unknown)
+
     def _evaluate(self, modes: Array, values: tuple[float, ...]) -> None:
         self.work["depth"] = values[0] * self.curve.state.depth
         super()._evaluate(modes, values)
 
 
-class _Curve(NamedTuple):
+@dataclass
+class _Curve:
     """The curve from one bound state, all of whose points have the `reflection`."""
 
     job: Job
     state: BoundState
     reflection: Reflection | None
+    products: int = 0  # with the Jacobian, so far
 
     def step(
         self, here: _Point, tangent: _Point, length: float, reach: float
@@ -155,7 +164,10 @@ def without_the_well(job: Job, state: BoundState, reflection: Reflection | None)
     curve = _Curve(job, state, reflection)
     here, tangent = curve.first_point()
     nearest, length, end = here, _STEPS.first, PathEnd.LOST
+    is_preconditioned = job.basis.ndim == 1 and job.model.statement.potential is None
     for _ in range(_STEPS.most):
+        if is_preconditioned and curve.products > _STEPS.most_products:
+            break
         if here.share + length * tangent.share < 0:  # aim not far beyond where the well is gone
             length = min(length, -2 * here.share / tangent.share)
         reach = _STEPS.most_correction * length + _STEPS.shortest

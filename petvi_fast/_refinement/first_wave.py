@@ -201,11 +201,12 @@ class _FirstWaveSearch:
         resolution, domain = max(errors.resolution), max(errors.domain)
         if _PATIENCE.error_weight * max(resolution, domain) < min(path.share, 1):
             return None
+        earlier = [failure.well_path.share for failure in self.failures[:-1] if failure.well_path]
         if domain >= resolution:
-            return [2.0] * self.ndim, same
+            has_gained = not earlier or _PATIENCE.least_gain * path.share < earlier[-1]
+            return ([2.0] * self.ndim, same) if has_gained else None
         # A state that goes on narrowing with its grid has shown that by the second one.
-        was_refined = any(failure.well_path for failure in self.failures[:-1])
-        is_fine = was_refined and errors.basis.resolution < self.first.resolution
+        is_fine = earlier and errors.basis.resolution < self.first.resolution
         return None if is_fine else (same, [_REFINEMENT[self.ndim]] * self.ndim)
 
     def _step_along(self, axis: int, errors: Errors, room: float) -> tuple[float, float]:
