@@ -12,6 +12,7 @@ from .model import (
     checked_flow,
     checked_powers,
 )
+from .motion import Motion, shifted_in_k
 from .parts import contrast_of, potential_of, shape_of_u, symbols_of
 from .stack import Coefficients, ModelStack, coefficients_of, stacked
 
@@ -24,6 +25,7 @@ __all__ = [
     "Flow",
     "Model",
     "ModelStack",
+    "Motion",
     "OtherBasisError",
     "Powers",
     "checked_flow",
@@ -32,6 +34,7 @@ __all__ = [
     "contrast_of",
     "potential_of",
     "shape_of_u",
+    "shifted_in_k",
     "stacked",
     "symbols_of",
 ]

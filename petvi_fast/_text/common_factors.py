@@ -73,7 +73,8 @@ def integrated(row: Row) -> Row:
         return row
     symbols = tuple(_divided(symbol, power(IN_K[DX], order), 0) for symbol in row.symbols)
     divisor = power(DX, order)
-    return Row(symbols, ZERO, add(*[multiplier(over(symbol, divisor), f) for symbol, f in pieces]))
+    nonlinear = add(*[multiplier(over(symbol, divisor), f) for symbol, f in pieces])
+    return Row(symbols, ZERO, nonlinear, factor=mul(row.factor, divisor))
 
 
 def order_at_zero(symbol: Expr, axis: int, ndim: int) -> float:
@@ -149,7 +150,7 @@ def cancelled(row: Row, ndim: int) -> Row:
     """Cancel what L and N's multipliers share at their zeros. A regular L's row stays as it is."""
     if row.potential is not ZERO or any(_has_a_constant_term(symbol) for symbol in row.symbols):
         return row
-    symbols, pieces = list(row.symbols), _grouped(row.nonlinear)
+    symbols, pieces, factor = list(row.symbols), _grouped(row.nonlinear), row.factor
 
     def spare_order() -> float:
         return min(order_at_zero(symbol, -1, ndim) for symbol in symbols)
@@ -158,6 +159,7 @@ def cancelled(row: Row, ndim: int) -> Row:
         return row
     written = _written_factor([*symbols, *[symbol for symbol, _ in pieces]])
     if order_at_zero(written, -1, ndim) > 0:
+        factor = mul(factor, written)
         symbols = [distributed(power(written, -1), symbol) for symbol in symbols]
         pieces = [(distributed(power(written, -1), symbol), f) for symbol, f in pieces]
     for axis in range(ndim) if ndim == 1 else [*range(ndim), -1]:
@@ -166,12 +168,13 @@ def cancelled(row: Row, ndim: int) -> Row:
             break
         divisor = _shared_power(deciding, spare_order(), axis, ndim)
         if divisor is not ONE:
+            factor = mul(factor, divisor)
             symbols = [_divided(s, substituted(divisor, IN_K), axis) for s in symbols]
             pieces = [(_divided(symbol, divisor, axis), f) for symbol, f in pieces]
     if symbols == list(row.symbols):
         return row
     nonlinear = [multiplier(symbol, _less_its_level(f, ndim)) for symbol, f in pieces]
-    return Row(tuple(symbols), ZERO, add(*nonlinear))
+    return Row(tuple(symbols), ZERO, add(*nonlinear), factor=factor)
 
 
 def _has_a_constant_term(symbol: Expr) -> bool:

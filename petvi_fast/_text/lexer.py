@@ -102,7 +102,7 @@ def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterato
         yield Token("prefix", start, end, "lap")
     elif (known := ALIASES.get(name, name)) in (*FUNCTIONS, *OPERATORS):
         yield Token("function", start, end, known)
-    elif axes := re.search(r"_([xyz]+|\{[xyz]+\})$", word):
+    elif axes := re.search(r"_([xyzt]+|\{[xyzt]+\})$", word):
         yield from _name(word[: axes.start()], start, start + axes.start(), kinds)
         yield Token("suffix", start + axes.start(), end, axes[1].strip("{}"))
     else:

@@ -15,7 +15,7 @@ from typing import NamedTuple, cast
 from . import ambiguity
 from .arguments import bracket_arguments, drop_arguments
 from .conventions import apply_conventions
-from .dimensions import Dimensions, time_advice
+from .dimensions import Dimensions
 from .grammar import MOST_DEPTH, Line, is_sum, links_of
 from .lexer import OPERATORS
 from .operators import Operators, symbol_of
@@ -64,10 +64,11 @@ class Reading(NamedTuple):
     ndim: int
 
 
-def read(text: str, kinds: Mapping[str, Kind], ndim: int | None) -> Reading:
+def read(text: str, kinds: Mapping[str, Kind], ndim: int | None, time: str = "t") -> Reading:
     """Read an equation or a system, or raise a `TextError`.
 
-    `kinds` holds the parameters that have values. If `ndim` is None, the text decides it.
+    `kinds` holds the parameters that have values. If `ndim` is None, the text decides it. A
+    derivative along the letter `time` becomes a node "dt".
     """
     reader = _Reader(text, kinds, ndim)
     residuals = tuple(map(reader.residual, reader.equations))
@@ -80,7 +81,9 @@ def read(text: str, kinds: Mapping[str, Kind], ndim: int | None) -> Reading:
 
 
 @lru_cache(128)
-def stated_values(text: str, given: tuple[tuple[str, Kind], ...] = ()) -> Mapping[str, complex]:
+def stated_values(
+    text: str, given: tuple[tuple[str, Kind], ...] = (), time: str = "t"
+) -> Mapping[str, complex]:
     """Return the values that a text states, as in c = 1, beside parameters that are `given`."""
     if not re.search(r"[;,\n&$]|\\", text):  # it has one line
         return {}
@@ -393,16 +396,15 @@ class _Reader:
         """Differentiate f along each of the axes in turn. A prime counts as x."""
         self.note_axes(axes, token, f.value if f.op == "unknown" else "u")
         for axis in axes:
-            f = self.operator(Expr("d", (f,), max("xyz".find(axis), 0)), token)
+            along = Expr("dt", (f,)) if axis == "t" else Expr("d", (f,), max("xyz".find(axis), 0))
+            f = self.operator(along, token)
         return f
 
     def note_axes(self, axes: str, token: Token, u: str) -> None:
         """Check the axes of a derivative of the unknown named u, and note that they are needed."""
         if len(axes) > MOST_ORDER:
             self.line.refuse(token, f"this derivative's order is above the limit of {MOST_ORDER}")
-        if "t" in axes:
-            self.line.refuse(token, time_advice(u))
-        for axis in axes:
+        for axis in axes.replace("t", ""):
             self.dimensions.note(axis, token)
 
     def operator(self, e: Expr, token: Token) -> Expr:

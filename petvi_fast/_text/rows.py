@@ -31,18 +31,20 @@ class Row(NamedTuple):
     """One equation: the symbol that acts on each unknown, the potential on its own, and N.
 
     `typed` is the residual that it was split from, unless a factor has been cancelled since.
+    That residual is ``op(factor, (L + V) u - N(u))``.
     """
 
     symbols: tuple[Expr, ...]
     potential: Expr
     nonlinear: Expr
     typed: Expr | None = None
+    factor: Expr = ONE
 
     def scaled(self, factor: Expr) -> "Row":
         """Return the equation with both sides multiplied by a constant."""
         symbols = tuple(add(mul(factor, symbol)) for symbol in self.symbols)
         potential, nonlinear = (add(mul(factor, e)) for e in (self.potential, self.nonlinear))
-        return Row(symbols, potential, nonlinear, self.typed)
+        return Row(symbols, potential, nonlinear, self.typed, over(self.factor, factor))
 
 
 def is_local(e: Expr) -> bool:

@@ -40,7 +40,7 @@ class Expr:
     | "x", "k" | the axis, or -1 for the length of k | |
     | "ik": the symbol of a derivative, which keeps a real f real | the axis | |
     | "add", "mul", "pow", and the names in `FUNCTIONS` | | the operands |
-    | "d", "lap" | the axis of "d" | f |
+    | "d", "lap", "dt": the derivative in time | the axis of "d" | f |
     | "op" | | the symbol, f |
     | "coulomb", "dipolar" | | f |
     | "green": in a symbol, 1/P in free space | | P |

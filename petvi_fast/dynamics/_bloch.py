@@ -18,8 +18,8 @@ import numpy as np
 from .._basis import Basis, Symbol
 from .._engine import Equation, flat, shaped
 from .._expression import Statement
+from .._model import shifted_in_k
 from .._support.arrays import Array, Map
-from ._flows import shifted_in_k
 
 PairMap = Callable[[Array, Array], Sequence[Array]]
 """A linear map of the pair of fields (a, b)."""

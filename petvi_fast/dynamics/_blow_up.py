@@ -9,9 +9,8 @@ import numpy as np
 
 from .._engine import gain_of
 from .._expression import Statement
-from .._model import Model
+from .._model import Model, Motion
 from .._support.arrays import Array, dot, norm
-from ._flows import Motion
 from ._phase import with_a_phase
 from ._short_waves import SHRINKING, in_a_tiny_box, symbol_range
 

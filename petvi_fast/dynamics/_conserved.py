@@ -6,8 +6,8 @@ import numpy as np
 
 from .._engine import Equation, energy, is_gradient
 from .._expression import Statement
+from .._model import Motion
 from .._support.arrays import Array
-from ._flows import Motion
 from ._symmetries import Invariance
 
 #: The energy's terms may cancel, as at the critical power. So its drift is measured against at

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Any
 
 from .._expression import Statement
+from .._model import Motion
 from .._output import dataset, space_of
 from .._support.arrays import Array
 from .._support.files import PathLike
 from ..problem import AnyProblem, model_of
 from ._conserved import Conserved, conserved_quantities
-from ._flows import Motion
 from ._pictures import draw_evolution
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._expression import whole_field
-from .._model import Flow, Model
+from .._model import Flow, Model, Motion
 from .._refinement import ResolutionWarning, has_an_energy
 from .._support.arrays import Array, finite_array, integer, positive, real_if_possible
 from .._support.interrupts import interruptible
 from ..problem import AnyProblem, model_of
 from ..solvers import Solution, wave_of
 from ._evolution import Evolution
-from ._flows import Motion, as_it_moves, motion_of
+from ._flows import as_it_moves, motion_of
 from ._integration import Integration
 from ._stepping import UNRESOLVED_TAIL
 

@@ -25,8 +25,8 @@ import numpy as np
 from .._basis import Symbol, half_of_the_modes
 from .._engine import Equation, Form, ProgramWorkspace, Reflection, Scheme, Vector
 from .._expression import Entries
+from .._model import Motion
 from .._support.arrays import Array
-from ._flows import Motion
 from ._frame import Frame
 
 #: The workspace's names for the modes of each block, and for its values on the points.

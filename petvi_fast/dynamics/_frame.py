@@ -12,8 +12,8 @@ import numpy as np
 
 from .._basis import Basis
 from .._engine import Equation, Reflection, flat
+from .._model import Motion
 from .._support.arrays import Array, norm
-from ._flows import Motion
 from ._symmetries import Invariance
 
 #: A symmetry is used if it cuts the rate of change of N(u) to this share. It is empirical.

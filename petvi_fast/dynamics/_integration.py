@@ -8,7 +8,7 @@ import numpy as np
 from .._basis import Basis, Symbol
 from .._engine import Equation, Reflection
 from .._expression import Statement, Terms
-from .._model import Model
+from .._model import Model, Motion
 from .._support.arrays import Array
 from .._support.interrupts import whole_or_part
 from .._support.machine import require_memory
@@ -19,7 +19,6 @@ from ._blow_up import is_blow_up, peak_growth
 from ._conserved import conserved_quantities
 from ._evolution import Ending, Evolution
 from ._exponential import Integrator
-from ._flows import Motion
 from ._frame import frame_of
 from ._phase import with_a_phase
 from ._stepping import CannotStepError, TimeStepper

@@ -14,10 +14,10 @@ from typing import Self
 import numpy as np
 
 from .._engine import Equation, Linearised, flat, gain_of, span, symmetries
+from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
 from ._bloch import Bloch, Multiplier
-from ._flows import Motion
 from ._short_waves import symbol_range
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from .._expression import Statement, Terms
+from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
-from ._flows import Motion
 
 #: The relative step of the central differences that probe N, and the error that they may have.
 _DIFFERENCE_STEP = 1e-6

@@ -16,9 +16,9 @@ import numpy as np
 
 from .._engine import Equation, Linearised, flat, gain_of, gmres, symmetries
 from .._expression import Statement
+from .._model import Motion
 from .._strategy import Wave
 from .._support.arrays import dot, norm
-from ._flows import Motion
 from ._linear_flow import LinearFlow
 
 #: A direction is a symmetry's if this share of it lies in the span of their directions.

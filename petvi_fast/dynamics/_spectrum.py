@@ -14,12 +14,12 @@ from .._basis import Function, Symbol, enough_points
 from .._engine import Equation, TooManyError, flat, is_gradient, lowest, shaped
 from .._expression import Statement
 from .._methods import coarse
+from .._model import Motion
 from .._strategy import Wave
 from .._support.arrays import Array, norm
 from .._support.machine import require_memory
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
-from ._flows import Motion
 from ._linear_flow import LinearFlow
 from ._phase import require_same_value, with_a_phase
 from ._short_waves import in_a_tiny_box, symbol_range

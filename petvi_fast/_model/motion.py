@@ -1,0 +1,121 @@
+"""How the fields of an equation move in time, in the frame in which its wave is at rest."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basis import Basis, Function, Symbol
+from .._expression import Entries, Statement, system_entries
+from .._support.arrays import Array
+
+#: ``ik / J(k)`` is 0/0 at k = 0. Its limit is taken by adding this, over the box's length, to k.
+_NUDGE = 1e-9
+
+
+def shifted_in_k(function: Function, shift: float) -> Function:
+    """Return a function of the wavenumbers, with `shift` added to the first of them."""
+    return lambda kx, *rest: function(kx + shift, *rest)
+
+
+def _matrix(given: complex | Function, basis: Basis, components: int, shift: float) -> Entries:
+    source = shifted_in_k(given, shift) if callable(given) else given
+    if components > 1:
+        entries = system_entries(source, basis, components)
+    else:
+        entries = {(0, 0): Symbol.of(source, basis, "flow")}
+    if any(symbol.holds_modes for symbol in entries.values()):
+        raise ValueError("the flow's J(k) must be finite at every wavenumber of the grid")
+    return entries
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A PDE that is solved for its highest time derivatives. With ``R(u) = Lu - N(u)`` it is
+
+        (d/dt)^order u = J R(u) + G u_t,
+
+    where J and G are matrices of symbols. Every flow has this form, whether it was typed or named.
+
+    Attributes
+    ----------
+    name : str
+        The flow's name, "J(k)" for a function of the user's, or "pde" for a typed one.
+    pde : str
+        The equation in time, as text to show.
+    J : complex or function of k
+        A function gives one symbol, a list or a nested list, as a system's L does.
+    orders : int, or one for each component
+        The order of each one's highest time derivative, which is 1 or 2.
+    G : function of k, or None
+        Damping, and the Coriolis term of a frame that moves or turns. It acts only on the
+        velocities of the components of order 2.
+    """
+
+    name: str
+    pde: str
+    J: complex | Function
+    orders: int | tuple[int, ...] = 1
+    G: Function | None = None
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether the user wrote the PDE, so that N must be taken just as it stands."""
+        return self.name == "pde"
+
+    @property
+    def is_second_order(self) -> bool:
+        """Whether any component has a velocity of its own."""
+        return 2 in (self.orders if isinstance(self.orders, tuple) else [self.orders])
+
+    def with_velocities(self, components: int) -> list[int]:
+        """Return the components of order 2."""
+        orders = self.orders if isinstance(self.orders, tuple) else [self.orders] * components
+        return [i for i, order in enumerate(orders) if order == 2]
+
+    def j_entries(self, statement: Statement, shift: float = 0.0) -> Entries:
+        """Return J at the grid's wavenumbers plus `shift` along x. Its diagonal is always there."""
+        return _matrix(self.J, statement.basis, statement.components, shift)
+
+    def g_entries(self, statement: Statement, shift: float = 0.0) -> Entries:
+        """Return G likewise, or no entries if there is none."""
+        return _matrix(self.G, statement.basis, statement.components, shift) if self.G else {}
+
+    def keeps_real(self, statement: Statement) -> bool:
+        """Whether J and G take real fields to real fields."""
+        if not (callable(self.J) or self.G):
+            return not self.J.imag
+        symbols = [*self.j_entries(statement).values(), *self.g_entries(statement).values()]
+        return all(symbol.keeps_real for symbol in symbols)
+
+    @property
+    def depends_on_k(self) -> bool:
+        """Whether J is a symbol, as under KdV's flow, and not just a number."""
+        return callable(self.J)
+
+    def symbols(self, statement: Statement, shift: float = 0.0) -> list[Symbol]:
+        """Return J for each component, at the grid's wavenumbers plus `shift` along x."""
+        return list(self.j_entries(statement, shift).values())
+
+    def values(self, statement: Statement, shift: float = 0.0) -> Array:
+        """Return J as an array: of no dimensions for a number, or else with components first."""
+        if not self.depends_on_k:
+            return np.array(self.J)
+        return np.array([symbol.full() for symbol in self.symbols(statement, shift)])
+
+    def is_x_derivative(self, statement: Statement) -> bool:
+        """Whether J has a factor ∂ₓ, so that the flow conserves the integral of u."""
+        if not self.depends_on_k:
+            return False
+        return not np.where(statement.basis.k[0] == 0, self.values(statement), 0).any()
+
+    def momentum_density(self, statement: Statement, u: Array) -> Array:
+        """Return the m with ``J m = u_x``, for a J that `is_x_derivative`.
+
+        The momentum ``<m, u>`` generates translation along x. Under KdV's flow m is u itself.
+        """
+        basis = statement.basis
+        nudge = _NUDGE / basis.length[0]
+        with np.errstate(all="ignore"):
+            symbol = 1j * (basis.k[0] + nudge) / self.values(statement, nudge)
+        m = basis.apply(np.nan_to_num(symbol, posinf=0, neginf=0).reshape(u.shape), u)
+        return m if u.dtype.kind == "c" else m.real.copy()
