@@ -19,7 +19,7 @@ from ._refinement import DomainWarning, ErrorEstimate, ResolutionWarning, StartW
 from ._strategy import History, Status
 from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
 from .branches import Branch, Event, branch
-from .dynamics import Evolution, Stability, evolve, stability
+from .dynamics import Evolution, FlowWarning, Stability, evolve, stability
 from .factors import CustomFactor, InnerProductFactor, NormFactor
 from .grid import Grid
 from .nonlinearities import ModulusPower, Nonlinearity, Power
@@ -40,6 +40,7 @@ __all__ = [
     "ErrorEstimate",
     "Event",
     "Evolution",
+    "FlowWarning",
     "Grid",
     "History",
     "InnerProductFactor",

@@ -18,7 +18,15 @@ from ._expression import (
     Terms,
     whole_field,
 )
-from ._model import Flow, Model, checked_flow, potential_of, shape_of_u, symbols_of
+from ._model import (
+    Flow,
+    Model,
+    checked_flow,
+    potential_of,
+    require_one_flow,
+    shape_of_u,
+    symbols_of,
+)
 from ._refinement import for_shifts
 from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
 from ._text import checked_ndim, typed_model
@@ -202,6 +210,8 @@ class Problem(_Equation):
             words = [repr(self.grid), *(values or [repr(self.nonlinearity)])]
             return f"{self.model or 'Problem'}({', '.join(words)})"
         where = f"ndim={self.grid.ndim}" if self._model.scales else repr(self.grid)
+        if written.time != "t":
+            values.append(f"time={written.time!r}")
         return f"equation({', '.join([repr(written.text), where, *values])})"
 
     def __str__(self) -> str:
@@ -303,15 +313,24 @@ def typed_problem(
     periodic: bool = False,
     flow: Flow | None = None,
     was_chosen: bool = False,
+    time: str = "t",
 ) -> Problem:
     """`equation`, for parameters of any name. `was_chosen` is as in `typed_model`."""
     basis = None if grid is None else basis_of(grid)
     ndim = checked_ndim(text, basis, ndim, periodic)
-    model = typed_model(text, basis, parameters, ndim, periodic, was_chosen)
+    model = typed_model(text, basis, parameters, ndim, periodic, was_chosen, time)
+    require_one_flow(model, flow)
     problem = object.__new__(Problem)
     problem.grid = grid or grid_of(model.basis)
     problem._cover(model.changed(periodic=bool(periodic), flow=checked_flow(flow)))
     return problem
+
+
+class _Zero(int):
+    """The default of a keyword that a text may also use as a name, which must then get a value."""
+
+
+_UNSET = _Zero(0)
 
 
 def equation(
@@ -321,10 +340,15 @@ def equation(
     ndim: int | None = None,
     periodic: bool = False,
     flow: Flow | None = None,
+    time: str | Any = "t",
+    speed: float | Sequence[float] | Any = _UNSET,
+    frequency: float | Sequence[float] | Any = _UNSET,
     **parameters: Any,
 ) -> Problem:
-    """The problem that a text states, such as ``"c*u - u_xx = u^2/2"`` with ``c=1.0``.
+    """The problem that a text states, such as ``"u_t + 6*u*u_x + u_xxx = 0"`` with ``speed=4``.
 
+    A text with a derivative in time is a PDE. Its wave is ``exp(i frequency t) U(x - speed t)``,
+    and it is the flow that `stability` and `evolve` use. Any other text is the wave's own equation.
     Terms may stand on either side. Printing the problem shows the L and N that were found.
 
     Parameters
@@ -337,14 +361,27 @@ def equation(
     ndim : int, optional
         The number of dimensions. The default is the grid's, or the least that the text needs.
     periodic, flow
-        As in `Problem`. A periodic wave needs a grid, whose length is its period.
+        As in `Problem`. A periodic wave needs a grid, whose length is its period. A PDE takes
+        no `flow`.
+    time : str
+        The letter of a PDE's time. With ``"z"``, the letter `t`, `T` or `tau` may be a space axis.
+    speed : float, or one for each axis
+        A number is along x. A list gives the parameters `speed_x`, `speed_y` and `speed_z`.
+    frequency : float, or one for each unknown
+        Each field of a system turns at the multiple of it that the phase symmetry demands. A list
+        gives parameters such as `frequency_u`.
     **parameters
         Numbers, functions of the coordinates, or arrays over the grid. Every other name in the
-        text is an unknown, in order of first appearance.
+        text is an unknown, in order of first appearance. If the text uses `time`, `speed` or
+        `frequency` as a name, that is a parameter like any other.
 
     Raises
     ------
     ValueError
         For text that cannot be read or is ambiguous. The message points at the place.
     """
-    return typed_problem(text, grid, parameters, ndim, periodic, flow)
+    given = {"speed": speed, "frequency": frequency}
+    parameters |= {name: value for name, value in given.items() if value is not _UNSET}
+    if not isinstance(time, str):
+        parameters["time"], time = time, "t"
+    return typed_problem(text, grid, parameters, ndim, periodic, flow, time=time)

@@ -229,7 +229,7 @@ def test_too_long_a_step_is_no_success():
 
 def test_a_text_whose_loss_was_negated_warns():
     problem = pv.equation("-0.5j*u + u_xx = |u|^2*u", LINE)
-    with pytest.warns(UserWarning, match="loss into gain"):
-        pv.evolve(problem, 0.1, sech(X), flow="schrodinger")
-    run = pv.evolve(problem, 1, sech(X), flow=lambda k: 1j)
-    assert LINE.integrate(abs(run.u[-1]) ** 2) == pytest.approx(2 / np.e)
+    for flow in ("schrodinger", lambda k: 1j):  # a function acts on the printed, negated problem
+        with pytest.warns(pv.FlowWarning, match="negated"):
+            run = pv.evolve(problem, 1, sech(X), flow=flow)
+        assert LINE.integrate(abs(run.u[-1]) ** 2) == pytest.approx(2 / np.e)

@@ -201,10 +201,9 @@ def test_a_factor_in_the_plane(form):
 def test_a_flow_keeps_the_shared_factor():
     grid = pv.Grid(64, 30.0)
     problem, start = pv.equation(CHAIN, grid, c=1.2), sech(grid.x[0])
-    run = pv.evolve(problem, 0.5, start, flow="gradient", snapshots=2)
+    with pytest.warns(pv.FlowWarning, match="integrated"):
+        run = pv.evolve(problem, 0.5, start, flow="gradient", snapshots=2)
     assert run.u[-1].sum() == pytest.approx(start.sum())
-    with pytest.raises(ValueError, match="factor was cancelled"):
-        pv.stability(pv.solve(problem), "wave")
 
 
 # A field that is given linearly.

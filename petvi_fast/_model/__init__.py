@@ -11,6 +11,7 @@ from .model import (
     Powers,
     checked_flow,
     checked_powers,
+    require_one_flow,
 )
 from .motion import Motion, shifted_in_k
 from .parts import contrast_of, potential_of, shape_of_u, symbols_of
@@ -33,6 +34,7 @@ __all__ = [
     "coefficients_of",
     "contrast_of",
     "potential_of",
+    "require_one_flow",
     "shape_of_u",
     "shifted_in_k",
     "stacked",

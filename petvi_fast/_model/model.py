@@ -14,6 +14,7 @@ from .._expression import Graph, Statement, whole_field
 from .._support.arrays import Array, finite_array, frozen, number, picklable, positive
 from .._support.spelling import unknown
 from .eliminated import Eliminated
+from .motion import Motion
 
 #: The accuracy of an equation that was typed without a grid.
 DEFAULT_ACCURACY = 1e-6
@@ -38,14 +39,14 @@ class Written(Protocol):
     @property
     def text(self) -> str: ...
     @property
+    def time(self) -> str: ...
+    @property
+    def is_pde(self) -> bool: ...
+    @property
     def unknowns(self) -> tuple[str, ...]: ...
     @property
-    def factors(self) -> tuple[complex, ...]:
-        """The number that the split multiplied each equation by, to make its symbol positive."""
-
-    @property
     def obstacle(self) -> str | None:
-        """Why a field that makes L singular could not be eliminated."""
+        """Why `solve` cannot seek a wave, although the equation may be run in time."""
 
     @property
     def fields_may_be_waves(self) -> bool:
@@ -98,6 +99,8 @@ class Model:
     is_divided : bool
         Whether this is the divided form. A user's problem is, only if rounding error would swamp
         the typed one.
+    motion : Motion or None
+        How the statement moves in time, if this is the form of an equation that a flow acts on.
     problem : object
         The user's problem that it came from, which goes back to them with the result.
     """
@@ -121,6 +124,7 @@ class Model:
     divisor: Callable[[Array], Array] | None = None
     is_mild: bool = False
     is_divided: bool = False
+    motion: Motion | None = None
     problem: Any = None
 
     def __post_init__(self) -> None:
@@ -149,6 +153,11 @@ class Model:
         return self.__dict__ | kept | {"guess": self.start, "fields": fields, "problem": None}
 
     # What it is.
+
+    @property
+    def is_pde(self) -> bool:
+        """Whether it was typed with its time derivatives, and so brings its own flow."""
+        return self.written is not None and self.written.is_pde
 
     @property
     def numbers(self) -> dict[str, Any]:
@@ -254,6 +263,12 @@ class Model:
         """
         return self._defined(self.basis, {**self.parameters, **values})
 
+    def _sampled_parameters(self, basis: Basis) -> dict[str, Any]:
+        return {
+            name: self.basis.sample(value, basis) if isinstance(value, np.ndarray) else value
+            for name, value in self.parameters.items()
+        }
+
     def on(self, basis: Basis, symbols_checked: bool = False) -> Model:
         """The same equation on another basis with the same centre.
 
@@ -268,6 +283,8 @@ class Model:
         try:
             if self.is_defined_everywhere:
                 return self._defined(basis, self.parameters)
+            if self.is_pde:  # only its text says how it moves, so the arrays in that are sampled
+                return self._defined(basis, self._sampled_parameters(basis))
             statement = self.statement.on(basis, symbols_checked=symbols_checked)
         except MemoryError:
             raise
@@ -330,3 +347,11 @@ def checked_flow(flow: Flow | None) -> Flow | None:
     if not (flow is None or callable(flow) or flow in FLOWS):
         raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
     return flow
+
+
+def require_one_flow(model: Model, flow: Flow | None) -> None:
+    """Refuse a flow for a PDE, which would then run as another equation than the one typed."""
+    if flow is not None and model.is_pde:
+        raise ValueError(
+            "the equation has its time derivative, and is its own flow: leave flow out"
+        )

@@ -25,10 +25,18 @@ from .._support.arrays import Array, finite_array, frozen, integer, real_if_poss
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
+from .frames import frame_values, require_a_symmetry
 from .reader import formula, stated_values
 from .tokens import Kind, spelled
 from .tree import ONE, POSITION, ZERO, Expr
-from .typed_equation import Rewriting, TypedEquation, read_equation, scaled_equation
+from .typed_equation import (
+    Kinds,
+    Rewriting,
+    TypedEquation,
+    read_equation,
+    reading_of,
+    scaled_equation,
+)
 
 #: Wavenumbers at which a symbol's sign is read, in pairs of k and -k. The largest at which it is
 #: finite decides. They are no round numbers, so that no periodic symbol vanishes at them.
@@ -80,6 +88,23 @@ def _kind(value: object) -> Kind:
     if isinstance(value, float | complex):
         return "number"
     return "function" if callable(value) else "given"
+
+
+def _kinds(values: Values) -> Kinds:
+    return tuple([(name, _kind(value)) for name, value in values.items()])
+
+
+def _with_the_frame(text: str, time: str, ndim: int | None, values: Values) -> dict[str, Any]:
+    """The values, with those that the text states, and for a PDE with its speed and frequency."""
+    values = {**stated_values(text, _kinds(values), time), **values}
+    reading, names = reading_of(text, time, _kinds(values), ndim or _axes_taken(text, values))
+    if names is None:
+        return values
+    given = {name: values.pop(name) for name in names}
+    values |= frame_values(
+        given, {"speed", "frequency"} - values.keys(), reading.unknowns, reading.ndim
+    )
+    return values
 
 
 def _require_a_fit(name: str, shape: tuple[int, ...], basis: Basis | None) -> None:
@@ -141,24 +166,27 @@ def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
 
 
 def _equation_for(
-    text: str, ndim: int | None, values: Values, rewriting: Rewriting
+    text: str, time: str, ndim: int | None, values: Values, rewriting: Rewriting
 ) -> TypedEquation:
     """The text as it splits for these values, before any row is negated."""
-    kinds = tuple([(name, _kind(value)) for name, value in values.items()])
+    kinds = _kinds(values)
     zeros = tuple([name for name, kind in kinds if kind == "number" and not values[name]])
     ndim = ndim or _axes_taken(text, values)
-    equation = read_equation(text, kinds, zeros, ndim, rewriting)
+    equation = read_equation(text, time, kinds, zeros, ndim, rewriting)
     why = equation.eliminated and obstacle(
         equation.eliminated, equation.rows, values, equation.ndim
     )
+    rates = [constant(rate, values) for rate in equation.pde.frame.rates] if equation.pde else []
+    if equation.pde and any(rates) and not values.get("frequency"):
+        require_a_symmetry(equation.pde.residuals, equation.typed_unknowns, rates)
     if why:  # the system may still be evolved, so only a solve refuses it
-        system = read_equation(text, kinds, zeros, ndim, Rewriting.FACTORS)
+        system = read_equation(text, time, kinds, zeros, ndim, Rewriting.FACTORS)
         may_be_waves = equation.fields_may_be_waves
         return replace(system, rewriting=rewriting, obstacle=why, fields_may_be_waves=may_be_waves)
     return equation
 
 
-def _with_positive_symbols(equation: TypedEquation, values: Values) -> TypedEquation:
+def with_positive_symbols(equation: TypedEquation, values: Values) -> TypedEquation:
     diagonal = [row.symbols[i] for i, row in enumerate(equation.rows)]
     factors = tuple([_factor_for(symbol, values, equation.ndim) for symbol in diagonal])
     return scaled_equation(equation, factors)
@@ -166,18 +194,24 @@ def _with_positive_symbols(equation: TypedEquation, values: Values) -> TypedEqua
 
 def _quotient(equation: TypedEquation, values: Values) -> TypedEquation:
     """The equation divided by its highest derivatives' coefficients, if it is not so already."""
-    return _with_positive_symbols(equation.quotient, values) if equation.quotient else equation
+    return with_positive_symbols(equation.quotient, values) if equation.quotient else equation
 
 
-def check_family(text: str, ndim: int | None, fixed: Values, swept: Iterable[str]) -> int:
+def check_family(
+    text: str, time: str, ndim: int | None, fixed: Values, swept: Iterable[str]
+) -> int:
     """Refuse a text that no values of the `swept` numbers could mend. Return its dimensions."""
-    kinds = {name: _kind(value) for name, value in checked_values(fixed).items()}
+    values = checked_values(fixed)
     for name in map(spelled, swept):
-        if name in kinds:
+        if name in values:
             raise ValueError(f"{name} is both fixed and swept")
-        kinds[name] = "number"
+        values[name] = 1.0
+    values = _with_the_frame(text, time, ndim, values)
+    unset = tuple(
+        [name for name in ("speed", "frequency") if values.get(name) == 0 and name not in fixed]
+    )
     ndim = ndim or _axes_taken(text, fixed)
-    return read_equation(text, tuple(kinds.items()), (), ndim, Rewriting.NONE).ndim
+    return read_equation(text, time, _kinds(values), unset, ndim, Rewriting.NONE).ndim
 
 
 # Its coefficients on a basis.
@@ -215,7 +249,7 @@ def potential_formula(equation: TypedEquation, values: Values) -> Formula | None
 
 
 @np.errstate(all="ignore")
-def _statement(
+def statement_of(
     equation: TypedEquation, values: Values, basis: Basis, old: Statement | None, changed: set[str]
 ) -> Statement:
     """The coefficients. Those that no `changed` parameter enters are taken from the `old` ones."""
@@ -270,24 +304,24 @@ def _model(
         elif _MOST_CONTRAST < contrast < np.inf:
             equation, old = _quotient(equation, values), None
     fields = () if _has_arrays(values) else [Formula(e, values) for e in equation.fields]
-    text, rewriting = equation.text, equation.rewriting
+    text, rewriting = (equation.text, equation.time), equation.rewriting
     return Model(
-        _statement(equation, values, basis, old, changed),
+        statement_of(equation, values, basis, old, changed),
         values,
-        partial(_define, text, rewriting),
+        partial(_define, *text, rewriting),
         equation,
         fields=tuple(fields),
         falloff=equation.falloff,
-        eliminated=_eliminated(equation, values, basis) if equation.eliminated else None,
-        as_typed=partial(_define, text, Rewriting.NONE) if equation.is_rewritten else None,
-        divided=partial(_define_divided, text, rewriting) if divisor else None,
+        eliminated=fields_of(equation, values, basis) if equation.eliminated else None,
+        as_typed=partial(_define, *text, Rewriting.NONE) if equation.is_rewritten else None,
+        divided=partial(_define_divided, *text, rewriting) if divisor else None,
         divisor=divisor,
         is_mild=is_mild,
         is_divided=bool(equation.divisors),
     )
 
 
-def _eliminated(equation: TypedEquation, values: Values, basis: Basis) -> Eliminated:
+def fields_of(equation: TypedEquation, values: Values, basis: Basis) -> Eliminated:
     names, trees = equation.typed_unknowns, tuple(field.value for field in equation.eliminated)
     kept = tuple(map(names.index, equation.unknowns))
     are_integrals = equation.eliminated[0].is_integral
@@ -296,11 +330,11 @@ def _eliminated(equation: TypedEquation, values: Values, basis: Basis) -> Elimin
 
 
 def _define_divided(
-    text: str, rewriting: Rewriting, basis: Basis, parameters: Values, like: Model | None
+    text: str, time: str, rewriting: Rewriting, basis: Basis, parameters: Values, like: Model | None
 ) -> Model:
     """The `Definition` of a typed model that is divided by its highest derivative's coefficient."""
     if not (like and parameters is like.parameters and like.written):
-        like = _define(text, rewriting, basis, parameters, None)
+        like = _define(text, time, rewriting, basis, parameters, None)
     equation = _quotient(cast(TypedEquation, like.written), like.parameters)
     divisor = _divisor(equation, like.parameters, basis)
     if divisor and contrast_of(_at_zero(divisor), basis) == np.inf:
@@ -310,26 +344,26 @@ def _define_divided(
             "grid must not reach it"
         )
     model = _model(equation, basis, like.parameters, None, set())
-    return model.changed(definition=partial(_define_divided, text, rewriting), divided=None)
+    return model.changed(definition=partial(_define_divided, text, time, rewriting), divided=None)
 
 
 def _define(
-    text: str, rewriting: Rewriting, basis: Basis, parameters: Values, like: Model | None
+    text: str, time: str, rewriting: Rewriting, basis: Basis, parameters: Values, like: Model | None
 ) -> Model:
     """The `Definition` of a typed model."""
     only_the_grid_is_new = like and parameters is like.parameters and like.basis != basis
     if like and only_the_grid_is_new and isinstance(like.written, TypedEquation):
         return _model(like.written, basis, parameters, None, set())
     values = checked_values(parameters, like.parameters if like else None)
-    equation = _equation_for(text, basis.ndim, values, rewriting)
+    equation = _equation_for(text, time, basis.ndim, values, rewriting)
     before = like.written if like and like.basis == basis else None
-    if not (like and isinstance(before, TypedEquation) and before.residuals is equation.residuals):
-        return _model(_with_positive_symbols(equation, values), basis, values, None, set())
+    if not (like and isinstance(before, TypedEquation) and before.steady is equation.steady):
+        return _model(with_positive_symbols(equation, values), basis, values, None, set())
     changed = {name for name, value in values.items() if value is not like.parameters[name]}
     if changed.isdisjoint(equation.in_symbols) and before.obstacle == equation.obstacle:
         equation = before
     else:
-        equation = _with_positive_symbols(equation, values)
+        equation = with_positive_symbols(equation, values)
     return _model(equation, basis, values, like.statement if equation is before else None, changed)
 
 
@@ -338,7 +372,7 @@ def _scales(equation: TypedEquation, values: Values) -> tuple[Scales, ...]:
         (i, j): Formula(symbol, values)
         for i, row in enumerate(equation.rows)
         for j, symbol in enumerate(row.symbols)
-        if symbol is not ZERO
+        if symbol is not ZERO or i == j
     }
     fields, origin = [Formula(e, values) for e in equation.fields], [0.0] * equation.ndim
     found = scales_of(symbols, potential_formula(equation, values), fields, origin, origin)
@@ -352,6 +386,7 @@ def typed_model(
     ndim: int | None = None,
     periodic: bool = False,
     was_chosen: bool = False,
+    time: str = "t",
 ) -> Model:
     """The model of a text. Without a basis it gets a first guess, from the equation's scales.
 
@@ -360,13 +395,13 @@ def typed_model(
     rewriting = Rewriting.FACTORS if periodic else Rewriting.FIELDS
     if basis is None or was_chosen:
         rewriting = Rewriting.SLOW_FIELDS
-    values = checked_values(parameters)
+    ndim = ndim if basis is None else basis.ndim
+    values = _with_the_frame(text, time, ndim, checked_values(parameters))
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             _require_a_fit(name, value.shape, basis)
-    values = {**stated_values(text, tuple([(n, _kind(v)) for n, v in values.items()])), **values}
-    equation = _equation_for(text, ndim if basis is None else basis.ndim, values, rewriting)
-    equation = _with_positive_symbols(equation, values)
+    equation = _equation_for(text, time, ndim, values, rewriting)
+    equation = with_positive_symbols(equation, values)
     if basis is not None:
         return _model(equation, basis, values, None, set())
     scales = _scales(_quotient(equation, values), values)

@@ -143,7 +143,7 @@ def _without_needless_kernels(e: Expr) -> Expr:
     return substituted(e, changes)
 
 
-def _replaced(e: Expr, v: Expr, value: list[Expr], ndim: int) -> Expr:
+def replaced(e: Expr, v: Expr, value: list[Expr], ndim: int) -> Expr:
     """Put the terms of a field in the place of v, with v's derivatives inside their symbols."""
     if not _holds(e, v):
         return e
@@ -213,7 +213,7 @@ def _elimination_of(
             value = [_without_green(term) for term in value]
         may_be_a_wave = _may_be_a_wave(source, ndim)
         field = EliminatedField(v.value, operator, add(*value), may_be_a_wave, is_integral)
-        return field, [_replaced(e, v, value, ndim) for e in others]
+        return field, [replaced(e, v, value, ndim) for e in others]
     return None
 
 
@@ -231,7 +231,7 @@ def eliminated(
         if found := _elimination_of(v, remaining, names, ndim, even_if_regular):
             new, remaining = found
             value = list(terms(new.value))
-            fields = [new, *[f._replace(value=_replaced(f.value, v, value, ndim)) for f in fields]]
+            fields = [new, *[f._replace(value=replaced(f.value, v, value, ndim)) for f in fields]]
             names.remove(v)
     if len(fields) > 1 and any(field.is_integral for field in fields):
         return list(residuals), []  # an integral is taken in the box, and a kernel in free space

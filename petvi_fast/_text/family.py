@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._basis import Basis
-from .._model import Flow, Model, checked_flow
+from .._model import Flow, Model, checked_flow, require_one_flow
 from .binding import check_family, checked_ndim, spelled_out, typed_model
 
 
@@ -23,6 +23,7 @@ class TextFamily:
     ndim: int | None = None
     periodic: bool = False
     flow: Flow | None = None
+    time: str = "t"
     first: Model | None = field(default=None, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, object]:
@@ -41,14 +42,15 @@ class TextFamily:
         """Refuse at once what would fail at every point. Return the number of dimensions."""
         ndim = checked_ndim(self.text, self.basis, self.ndim, self.periodic)
         checked_flow(self.flow)
-        return check_family(self.text, ndim, self.fixed, swept)
+        return check_family(self.text, self.time, ndim, self.fixed, swept)
 
     def __call__(self, /, **point: Any) -> Model:
         if self.first is not None:
             return self.first.bind(spelled_out(point))
         model = typed_model(
-            self.text, self.basis, {**self.fixed, **point}, self.ndim, self.periodic
+            self.text, self.basis, {**self.fixed, **point}, self.ndim, self.periodic, time=self.time
         )
+        require_one_flow(model, self.flow)
         model = model.changed(periodic=bool(self.periodic), flow=self.flow)
         if self.basis is not None:
             self.first = model

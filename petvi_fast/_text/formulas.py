@@ -259,6 +259,8 @@ class FieldValues:
     def __call__(self, u: Array, basis: Basis) -> Array:
         if self.are_integrals:
             return _Integrals(self.trees, self.unknowns, self.values, basis)(u)
+        if not any(map(is_in_free_space, self.trees)):
+            return TypedTerms(self.trees, self.unknowns, self.values, basis)(u)
         shape = [n + 2 * math.ceil(n / 4) for n in basis.shape]
         longer = basis.resized(shape, (np.multiply(basis.length, shape) / basis.shape).tolist())
         values = {

@@ -215,7 +215,7 @@ def with_leading_terms(equation: SortedTerms, ndim: int) -> SortedTerms:
 # The division.
 
 
-def _residual(row: Row, names: Sequence[Expr], u: Expr) -> Expr:
+def residual_of(row: Row, names: Sequence[Expr], u: Expr) -> Expr:
     linear = [
         _applied(_derivatives(symbol), v) for symbol, v in zip(row.symbols, names, strict=True)
     ]
@@ -263,7 +263,7 @@ def divided(row: Row, names: list[Expr], u: Expr, ndim: int) -> DividedRows:
     if not _has_an_operator([row.nonlinear]):
         return DividedRows(row)
     try:
-        residual = with_multipliers(row.typed, ndim) if row.typed else _residual(row, names, u)
+        residual = with_multipliers(row.typed, ndim) if row.typed else residual_of(row, names, u)
         highest = _highest(_linearised(residual, u), ndim)
         trace = _trace(highest, ndim)
         level = at_the_origin(trace, ndim)

@@ -87,8 +87,12 @@ class _Printer:
             return f"(I*{self.atom(Expr('k', (), e.value))})"
         if e.op == "k":
             return "k" if e.value < 0 or self.ndim == 1 else "k" + "xyz"[e.value]
-        if e.op == "op" and (axes := _axes(e.args[0])):
-            f = e.args[1]
+        axes, f = "", e
+        while f.op == "d":
+            axes, f = "xyz"[f.value] + axes, f.args[0]
+        if e.op == "op":
+            axes, f = _axes(e.args[0]), e.args[1]
+        if axes:
             operand = f.value if f.op == "unknown" else f"({self.sum(f)})"
             return f"{operand}_{axes}"
         name = e.op if e.value is None else str(e.value)

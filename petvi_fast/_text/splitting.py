@@ -28,7 +28,7 @@ def _strength(symbol: Expr) -> int:
     return _DIFFERENTIATED if symbol.uses else _MULTIPLE
 
 
-def _matched(equations: list[SortedTerms], unknowns: Sequence[str]) -> list[int]:
+def _assigned(equations: list[SortedTerms], unknowns: Sequence[str]) -> list[int]:
     """Choose an equation for each unknown: one with a derivative of it, or else a linear term."""
     # strengths[i][j] says how strongly equation i holds unknown j.
     strengths = [[_strength(s) for s in equation.symbols.values()] for equation in equations]
@@ -50,14 +50,29 @@ def _matched(equations: list[SortedTerms], unknowns: Sequence[str]) -> list[int]
     return rows
 
 
-def split(residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int) -> tuple[Row, ...]:
-    """Return the equation of each unknown, in their order, with the signs as they were typed."""
+def matched(
+    residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int
+) -> tuple[list[SortedTerms], list[int]]:
+    """Return the terms of each equation, and the index of the one that goes with each unknown."""
     names = [Expr("unknown", (), name) for name in unknowns]
     equations = [sorted_terms(residual, names, ndim) for residual in residuals]
     try:
-        order = _matched(equations, unknowns)
+        order = _assigned(equations, unknowns)
     except TextError:  # every linear term of some unknown has a coefficient that depends on x
         equations = [with_leading_terms(equation, ndim) for equation in equations]
-        order = _matched(equations, unknowns)
-    chosen = zip(names, order, strict=True)
+        order = _assigned(equations, unknowns)
+    return equations, order
+
+
+def split(residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int) -> tuple[Row, ...]:
+    """Return the equation of each unknown, in their order, with the signs as they were typed."""
+    equations, order = matched(residuals, unknowns, ndim)
+    chosen = zip([Expr("unknown", (), name) for name in unknowns], order, strict=True)
     return tuple(integrated(equations[i].row_for(u, residuals[i])) for u, i in chosen)
+
+
+def own_row(u: str, residual: Expr, unknowns: Sequence[str], ndim: int) -> Row:
+    """Return a residual as the equation of the unknown u, with nothing cancelled."""
+    names = [Expr("unknown", (), name) for name in unknowns]
+    equation = with_leading_terms(sorted_terms(residual, names, ndim), ndim)
+    return equation.row_for(Expr("unknown", (), u), residual)

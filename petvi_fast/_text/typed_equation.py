@@ -5,21 +5,24 @@ Neither holds the parameters' values, so a sweep reads and splits its text once.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
+from typing import NamedTuple
 
 from .._basis import FALLOFF
 from .._support.lazy import lazy
 from .common_factors import cancelled
 from .elimination import EliminatedField, eliminated
-from .leading_terms import divided
+from .frames import WaveFrame, frame_names, steady, wave_frame
+from .leading_terms import divided, residual_of
 from .linear_part import parts_at_zero
 from .printing import described, written
-from .reader import read
+from .reader import Reading, read
 from .rows import KX, PowerOfU, Row, as_powers, is_in_free_space, lowest_degree
-from .splitting import split
+from .splitting import own_row, split
+from .time_terms import has_time, normalised, with_plain_time_derivatives
 from .tokens import Kind, TextError
 from .tree import ONE, POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
 
@@ -45,6 +48,14 @@ def parameters_in(trees: Iterable[Expr]) -> frozenset[str]:
     return frozenset(node.value for node in nodes if node.op in ("parameter", "given"))
 
 
+class Pde(NamedTuple):
+    """The equations in time, and the `steady` ones in the wave's `frame`."""
+
+    residuals: list[Expr]
+    steady: list[Expr]
+    frame: WaveFrame
+
+
 @dataclass(frozen=True, eq=False)
 class TypedEquation:
     """One equation or a system, in `ndim` dimensions.
@@ -55,6 +66,10 @@ class TypedEquation:
         Those that are solved for. `typed_unknowns` also has the `eliminated` fields.
     residuals : tuple of Expr
         Each equation as it was written, as its left side less its right.
+    pde : Pde or None
+        If the text has a derivative along the letter `time`.
+    steady : tuple of Expr
+        The equations that were split: without time, zero parameters and eliminated fields.
     rows : tuple of Row
         The split, which is for the solver alone. It has a row for each unknown, and may have
         reordered or integrated the equations.
@@ -63,7 +78,7 @@ class TypedEquation:
     rewriting : Rewriting
         What was allowed. It `is_rewritten` if any of that was done.
     obstacle : str or None
-        Why a field that makes L singular could not be eliminated.
+        Why `solve` cannot seek a wave, although the equation may be run in time.
     fields_may_be_waves : bool
         Whether each field that makes L singular `may_be_a_wave`.
     divisors : tuple of Expr
@@ -71,9 +86,12 @@ class TypedEquation:
     """
 
     text: str
+    time: str
     unknowns: tuple[str, ...]
     ndim: int
     residuals: tuple[Expr, ...]
+    pde: Pde | None
+    steady: tuple[Expr, ...]
     rows: tuple[Row, ...]
     typed_unknowns: tuple[str, ...]
     eliminated: tuple[EliminatedField, ...]
@@ -87,6 +105,8 @@ class TypedEquation:
 
     def __str__(self) -> str:
         lines = [described(self.rows, self.unknowns, self.ndim)]
+        if self.pde:
+            lines[:0] = self._derivation(self.pde)
         for field in self.eliminated:
             how = "eliminated" if field.is_integral else "eliminated in free space"
             lines.append(f"  {field.name} = {written(field.value, self.ndim)}, {how}")
@@ -98,6 +118,23 @@ class TypedEquation:
         if self.divisors:
             lines.append("  after division by the coefficient of the highest derivative")
         return "\n".join(lines)
+
+    def _derivation(self, pde: Pde) -> list[str]:
+        """Show the wave that was put into a PDE, and the steady equations that came of it."""
+        waves = pde.frame.waves(self.typed_unknowns, self.time)
+        return [f"  wave: {waves}", *[f"  steady equation: {each} = 0" for each in self.sides]]
+
+    @lazy
+    def sides(self) -> list[str]:
+        """Each row as text, with all its terms on one side."""
+        names = [Expr("unknown", (), name) for name in self.unknowns]
+        pairs = zip(self.rows, names, strict=True)
+        return [written(residual_of(row, names, u), self.ndim) for row, u in pairs]
+
+    @property
+    def is_pde(self) -> bool:
+        """Whether the text has a derivative in time."""
+        return self.pde is not None
 
     @lazy
     def quotient(self) -> TypedEquation | None:
@@ -161,35 +198,89 @@ class TypedEquation:
 
 
 @lru_cache(128)
+def _read(text: str, time: str, kinds: Kinds, ndim: int | None) -> tuple[Reading, bool]:
+    reading = read(text, dict(kinds), ndim, time)
+    return reading, any(map(has_time, reading.residuals))
+
+
+@lru_cache(128)
+def reading_of(
+    text: str, time: str, kinds: Kinds, ndim: int | None
+) -> tuple[Reading, list[str] | None]:
+    """Read a text. If it is a PDE, also name the parameters that belong to its wave's frame."""
+    of_the_frame = frame_names(text, dict(kinds))
+    own = tuple([pair for pair in kinds if pair[0] not in of_the_frame])
+    reading, is_pde = _read(text, time, own, ndim)
+    if of_the_frame and not is_pde:
+        raise TextError(
+            f"the equation has no parameter {of_the_frame[0]}, and no derivative in {time} that "
+            "would give one a meaning"
+        )
+    if time != "t" and not is_pde:
+        raise TextError(f"time is {time}, but the equation has no derivative in {time}")
+    return reading, of_the_frame if is_pde else None
+
+
+def _pde(residuals: list[Expr], reading: Reading, moving: Collection[str]) -> Pde:
+    residuals = [with_plain_time_derivatives(residual) for residual in residuals]
+    if not any(map(has_time, residuals)):
+        raise FormulaError("the equation has no time derivative left")
+    residuals = normalised(residuals, reading.ndim)
+    frame = wave_frame(residuals, reading.unknowns, reading.ndim, moving)
+    return Pde(residuals, steady(residuals, reading.unknowns, frame), frame)
+
+
+@lru_cache(128)
 def read_equation(
-    text: str, kinds: Kinds, zeros: tuple[str, ...], ndim: int | None, rewriting: Rewriting
+    text: str,
+    time: str,
+    kinds: Kinds,
+    zeros: tuple[str, ...],
+    ndim: int | None,
+    rewriting: Rewriting,
 ) -> TypedEquation:
     """Read and split a text. Each parameter among the `zeros` takes its terms out of the split."""
-    reading = read(text, dict(kinds), ndim)
+    reading, of_the_frame = reading_of(text, time, kinds, ndim)
     ndim, unknowns, fields = reading.ndim, reading.unknowns, list[EliminatedField]()
     changes = {K: KX} if ndim == 1 else {}
     changes |= {Expr("parameter", (), name): ZERO for name in zeros}
+    pde = obstacle = None
     try:
         residuals = [substituted(residual, changes) for residual in reading.residuals]
+        if of_the_frame is not None:
+            pde = _pde(residuals, reading, set(of_the_frame) - set(zeros))
+            residuals = pde.steady
         if rewriting >= Rewriting.FIELDS and len(unknowns) > 1:
             slow_too = rewriting is Rewriting.SLOW_FIELDS
             residuals, fields = eliminated(residuals, unknowns, ndim, slow_too)
             unknowns = tuple(u for u in unknowns if all(u != field.name for field in fields))
-        rows = plain = split(residuals, unknowns, ndim)
+        try:
+            rows = plain = split(residuals, unknowns, ndim)
+        except TextError as error:
+            if pde is None:
+                raise
+            obstacle = f"with this speed and frequency, {error}"  # but it can be run in time
+            pairs = zip(unknowns, residuals, strict=True)
+            rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
         if rewriting >= Rewriting.FACTORS:
             rows = tuple(cancelled(row, ndim) for row in plain)
     except FormulaError as error:
-        raise TextError("".join(f"with {name}=0, " for name in zeros) + str(error)) from None
+        named = [name for name in zeros if name not in (of_the_frame or ())]
+        raise TextError("".join(f"with {name}=0, " for name in named) + str(error)) from None
     return TypedEquation(
         text,
+        time,
         unknowns,
         ndim,
         reading.residuals,
+        pde,
+        tuple(residuals),
         rows,
         typed_unknowns=reading.unknowns,
         eliminated=tuple(fields),
         rewriting=rewriting,
         is_rewritten=bool(fields) or rows != plain,
+        obstacle=obstacle,
         fields_may_be_waves=all(field.may_be_a_wave for field in fields),
     )
 

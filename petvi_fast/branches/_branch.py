@@ -12,7 +12,7 @@ from .._model import DEFAULT_ACCURACY, FixedPower
 from .._refinement import chooses_its_grid
 from .._support.arrays import integer, number
 from .._support.interrupts import interruptible
-from ..dynamics import motion_of
+from ..dynamics import moving_model
 from ..grid import Grid
 from ..solvers import start_of
 from ..sweeps import Family, Measures, as_family, checked_axes, prepare
@@ -82,7 +82,7 @@ def branch(
     settings = recipe.settings
     first = recipe.family(**{name: start})
     if stability:
-        motion_of(first, flow)  # which refuses a bad flow before any work is done
+        moving_model(first, flow)  # which refuses a bad flow before any work is done
     if chooses_its_grid(first, settings):
         settings = replace(settings, accuracy=settings.accuracy or DEFAULT_ACCURACY)
     # The shape and the type of u are not known until there is a first wave.

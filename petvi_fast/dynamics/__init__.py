@@ -2,8 +2,9 @@
 
 from ._evolution import Evolution
 from ._evolve import evolve
-from ._flows import motion_of as motion_of
+from ._flows import FlowWarning
+from ._flows import moving_model as moving_model
 from ._report import Stability
 from ._stability import stability
 
-__all__ = ["Evolution", "Stability", "evolve", "stability"]
+__all__ = ["Evolution", "FlowWarning", "Stability", "evolve", "stability"]

@@ -1,20 +1,20 @@
 """`evolve`: check its arguments, run the flow, and warn of what went wrong."""
 
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._expression import whole_field
 from .._model import Flow, Model, Motion
-from .._refinement import ResolutionWarning, has_an_energy
+from .._refinement import ResolutionWarning
 from .._support.arrays import Array, finite_array, integer, positive, real_if_possible
 from .._support.interrupts import interruptible
 from ..problem import AnyProblem, model_of
 from ..solvers import Solution, wave_of
 from ._evolution import Evolution
-from ._flows import as_it_moves, motion_of
+from ._flows import moving_model
 from ._integration import Integration
 from ._stepping import UNRESOLVED_TAIL
 
@@ -65,15 +65,11 @@ def evolve(
         As in `solve`.
     """
     if isinstance(wave_or_problem, Solution):
-        model = wave_of(wave_or_problem).solved_model()
-        if not model.eliminated:  # a field in free space does not solve the system in the box
-            model = as_it_moves(model, flow)
+        model = moving_model(wave_of(wave_or_problem).solved_model(), flow)
         u0 = wave_or_problem.u if u0 is None else u0
     else:
-        model = as_it_moves(model_of(wave_or_problem), flow)
-        if model.eliminated and has_an_energy(model.unrewritten()):  # its fields are waves too
-            model = model.unrewritten()
-    motion = motion_of(model, flow)
+        model = moving_model(model_of(wave_or_problem), flow, of_a_wave=False)
+    motion = cast(Motion, model.motion)
     if model.scales:
         raise ValueError("evolve needs a grid: give the equation one, or pass a wave")
     start = _start(model, motion, u0, velocity)

@@ -6,7 +6,7 @@ The modes are discovered on a coarser grid, where that pays, and then refined on
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from .._basis import Function, Symbol, enough_points
 from .._engine import Equation, TooManyError, flat, is_gradient, lowest, shaped
 from .._expression import Statement
 from .._methods import coarse
-from .._model import Motion
+from .._model import Model, Motion
 from .._strategy import Wave
 from .._support.arrays import Array, norm
 from .._support.machine import require_memory
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
+from ._flows import at_rest
 from ._linear_flow import LinearFlow
 from ._phase import require_same_value, with_a_phase
 from ._short_waves import in_a_tiny_box, symbol_range
@@ -105,7 +106,8 @@ class Question:
 
     Attributes
     ----------
-    motion : Motion
+    moving : Model
+        The equation that moves in time, on the wave's own grid.
     count : int
         How many eigenvalues to report.
     transverse : function of k, or None
@@ -116,11 +118,16 @@ class Question:
         Whether to raise `UnsearchableError` in place of a search that could settle nothing.
     """
 
-    motion: Motion
+    moving: Model
     count: int
     transverse: Function | None = None
     floquet: float = 0.0
     must_be_sure: bool = False
+
+    @property
+    def motion(self) -> Motion:
+        """How it moves."""
+        return cast(Motion, self.moving.motion)
 
     @property
     def has_symmetries(self) -> bool:
@@ -168,7 +175,8 @@ class FlowSpectrum(NamedTuple):
 def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     """Find the leading eigenvalues and modes on the wave's own grid."""
     motion = question.motion
-    solved = wave.solved_model().statement
+    wave = at_rest(wave, question.moving)
+    solved = wave.model.statement
     statement = with_a_phase(solved, motion)
     was_given_a_phase = statement is not solved
     if was_given_a_phase:

@@ -13,9 +13,8 @@ from .._model import Flow
 from .._refinement import solved_again
 from .._strategy import Status, Wave
 from .._support.arrays import Array, finite_array, integer
-from ..problem import model_of
 from ..solvers import Solution, wave_of
-from ._flows import motion_of
+from ._flows import moving_model
 from ._report import Stability, gathered
 from ._spectrum import Question
 from ._verdict import stability_of
@@ -54,7 +53,7 @@ def stability(
         )
     if wave.status not in (Status.CONVERGED, Status.CONSTANT):
         raise ValueError(f"there is no wave to perturb: {wave.message}")
-    motion = motion_of(model_of(wave.problem), flow)
+    moving = moving_model(wave_of(wave).solved_model().changed(flow=wave.problem.flow), flow)
     count = integer(count, "count", 1)
     if wave.problem.grid is None and not (transverse is None and floquet is None):
         raise ValueError("transverse and floquet need a grid, and a MatrixProblem has none")
@@ -66,7 +65,7 @@ def stability(
         polished = _polished(wave_of(wave))
         for ripple, theta in itertools.product(ripples, thetas):
             # A whole number of periods in the factor is no factor at all.
-            question = Question(motion, count, ripple, theta - round(theta))
+            question = Question(moving, count, ripple, theta - round(theta))
             results.append(stability_of(wave, polished, question))
     both = {"transverse": transverse_axis, "floquet": floquet_axis}
     axes = {name: along for name, along in both.items() if along is not None}

@@ -122,6 +122,10 @@ def as_family(
         for given, name in itertools.product((values, options), ("ndim", "periodic", "flow")):
             if name in given:
                 own[name] = given.pop(name)
+        for given in (values, options):  # unless it is a letter, "time" is the text's parameter
+            if isinstance(given.get("time"), str):
+                own["time"] = given.pop("time")
+        values |= {name: options.pop(name) for name in ("speed", "frequency") if name in options}
         text = TextFamily(family, None if grid is None else basis_of(grid), values, **own)
         if "power" in values and not text.takes("power"):
             raise TypeError("the text has no parameter power: to fix the wave's, pass power=")

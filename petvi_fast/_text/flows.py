@@ -1,0 +1,214 @@
+"""A text as the equation that moves in time: ``(d/dt)^order u = J R(u) + G u_t``.
+
+The solver's split may reorder the equations, and forgets each factor that it cancels. Here every
+equation stays with the field whose time derivative it holds, and its factor goes into J. So R is
+the gradient of the energy if there is one, and ``J R`` is exactly what was typed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .common_factors import cancelled, integrated, order_at_zero
+from .constraints import without_constraints
+from .formulas import Values
+from .linear_part import distributed
+from .parity import parity_of
+from .rows import IN_K, Row
+from .splitting import matched, own_row
+from .time_terms import TimeTerms, has_time, time_terms
+from .tokens import TextError
+from .tree import MINUS, ONE, ZERO, Expr, add, call, mul, number, power, substituted
+from .typed_equation import TypedEquation
+
+Symbols = list[list[Expr]]
+"""A matrix of symbols, as a list of its rows."""
+
+
+class Inertia(NamedTuple):
+    """The time derivatives: ``(d/dt)^order u = response @ residuals + damping @ u_t``."""
+
+    orders: tuple[int, ...]
+    response: Symbols
+    damping: Symbols
+
+
+# Small matrices of symbols.
+
+
+def _without(matrix: Symbols, row: int, column: int) -> Symbols:
+    return [line[:column] + line[column + 1 :] for line in matrix[:row] + matrix[row + 1 :]]
+
+
+def _cofactor(matrix: Symbols, row: int, column: int) -> Expr:
+    return mul(number((-1) ** (row + column)), _determinant(_without(matrix, row, column)))
+
+
+def _determinant(matrix: Symbols) -> Expr:
+    if not matrix:
+        return ONE
+    return add(*[mul(a, _cofactor(matrix, 0, j)) for j, a in enumerate(matrix[0]) if a is not ZERO])
+
+
+def _inverse(matrix: Symbols) -> Symbols:
+    """Return the inverse by Cramer's rule. The matrix is nearly always diagonal."""
+    places = range(len(matrix))
+    if all(matrix[i][j] is ZERO for i in places for j in places if i != j):
+        return [[power(matrix[i][i], -1) if i == j else ZERO for j in places] for i in places]
+    determinant = _determinant(matrix)
+    if determinant is ZERO:
+        raise TextError(_UNSOLVED)
+    return [[mul(_cofactor(matrix, j, i), power(determinant, -1)) for j in places] for i in places]
+
+
+def _product(a: Symbols, b: Symbols) -> Symbols:
+    return [[add(*map(mul, row, column)) for column in zip(*b, strict=True)] for row in a]
+
+
+# The time derivatives.
+
+_UNSOLVED = (
+    "the equations cannot be solved for the highest time derivative of each field. A system needs "
+    "as many equations with a time derivative as it has fields with one"
+)
+
+
+def _orders(found: Sequence[TimeTerms], unknowns: Sequence[str]) -> dict[str, int]:
+    """Return the order in time of each field that has one, or refuse what cannot be run."""
+    if not all(each.are_linear for each in found):
+        raise TextError(
+            "a time derivative has a coefficient that depends on u or on x, or stands in a "
+            "function. To run the equation in time, solve it for that derivative"
+        )
+    keys = [key for each in found for key in each.symbols]
+    orders = {u: max((n for v, n in keys if v == u), default=0) for u in unknowns}
+    if max(orders.values()) > 2:
+        raise TextError("a flow is of order 2 at most in time: write the equation as a system")
+    return {u: order for u, order in orders.items() if order}
+
+
+def _by_field(leading: Symbols) -> list[int]:
+    """Give each field an equation that holds its highest time derivative."""
+    from scipy.optimize import linear_sum_assignment
+
+    holds = np.array([[symbol is not ZERO for symbol in row] for row in leading]).T
+    fields, equations = linear_sum_assignment(holds, maximize=True)
+    if len(holds) != len(leading) or not holds[fields, equations].all():
+        raise TextError(_UNSOLVED)
+    return list(equations.tolist())
+
+
+def _inertia(
+    found: Sequence[TimeTerms], orders: dict[str, int], generators: Sequence[Expr]
+) -> Inertia:
+    """Solve for the highest derivatives, in a frame that turns ∂ₜ into ∂ₜ plus a generator."""
+
+    def matrix(lower: int) -> Symbols:
+        return [
+            [each.symbols.get((u, n - lower), ZERO) for u, n in orders.items()] for each in found
+        ]
+
+    # The terms of (∂ₜ + generator)² without ∂ₜ are part of the steady equation already.
+    response = [[mul(MINUS, a) for a in row] for row in _inverse(matrix(0))]
+    damping = _product(response, matrix(1))
+    for i, order in enumerate(orders.values()):
+        if order == 2:
+            damping[i][i] = add(damping[i][i], mul(number(-2), generators[i]))
+    return Inertia(tuple(orders.values()), response, damping)
+
+
+# The rows.
+
+
+def _factored(row: Row, ndim: int, inertia: Expr = ONE) -> Row:
+    """Cancel the factor that a row's terms share, unless that would hold modes that can move.
+
+    `inertia` is the symbol on its time derivative. Where that vanishes, as KP's does at kx = 0, the
+    equation is a constraint, which does hold the modes at zero.
+    """
+    found = cancelled(integrated(row), ndim)
+    if found.factor is ONE and row.potential is ZERO and order_at_zero(inertia, 0, ndim) > 0:
+        alone = integrated(row._replace(symbols=()))  # as in Ostrovsky's equation
+        inverse = power(substituted(alone.factor, IN_K), -1)
+        return alone._replace(symbols=tuple(distributed(inverse, s) for s in row.symbols))
+    for axis in range(ndim) if found.factor is not ONE else ():
+        shared = min(order_at_zero(symbol, axis, ndim) for symbol in row.symbols)
+        is_a_new_pole = 0 <= shared < order_at_zero(found.factor, axis, ndim)
+        if is_a_new_pole and order_at_zero(inertia, axis, ndim) <= 0:
+            return row
+    return found
+
+
+def _is_real(e: Expr, real_fields: set[str], values: Values, ndim: int) -> bool:
+    """Whether a tree plainly has real values, if these fields do."""
+    if e.op in ("abs", "real", "imag"):
+        return True
+    if e.op == "unknown":
+        return e.value in real_fields
+    if e.op in ("number", "parameter", "given"):
+        value = e.value if e.op == "number" else values[e.value]
+        return not (callable(value) or np.iscomplexobj(value))
+    is_in_k = e.op == "op" and any(node.op == "k" for node in e.args[0].walk())
+    if is_in_k and any(parity_of(e.args[0], axis) != 1 for axis in range(ndim)):
+        return False
+    return all(_is_real(arg, real_fields, values, ndim) for arg in e.args)
+
+
+def _real_fields(
+    equations: dict[str, Expr], at_rest: set[str], values: Values, ndim: int
+) -> set[str]:
+    """Return the fields that stay real beside complex ones, as Zakharov's density does."""
+    real = at_rest & equations.keys()
+    while others := {u for u in real if not _is_real(equations[u], real, values, ndim)}:
+        real -= others
+    return real if len(real) < len(equations) else set()
+
+
+def flow_of_pde(equation: TypedEquation, values: Values) -> tuple[TypedEquation, Inertia]:
+    """Return the rows of the fields that have a time derivative, and those derivatives."""
+    pde, unknowns, ndim = equation.pde, equation.typed_unknowns, equation.ndim
+    assert pde is not None
+    found = {i: time_terms(e, ndim) for i, e in enumerate(pde.residuals) if has_time(e)}
+    orders = _orders(list(found.values()), unknowns)
+    leading = [[each.symbols.get(key, ZERO) for key in orders.items()] for each in found.values()]
+    chosen = [list(found)[i] for i in _by_field(leading)]
+    constraints = [e for i, e in enumerate(pde.steady) if i not in found]
+    residuals, fields = without_constraints(
+        [pde.steady[i] for i in chosen], constraints, list(orders), equation
+    )
+    generators = [pde.frame.generator(unknowns.index(u)) for u in orders]
+    inertia = _inertia([found[i] for i in chosen], orders, generators)
+
+    # A real field has no imaginary part to perturb. Saying so keeps H symmetric.
+    at_rest = {u for u, rate in zip(unknowns, pde.frame.rates, strict=True) if rate is ZERO}
+    real = _real_fields(dict(zip(orders, residuals, strict=True)), at_rest, values, ndim)
+    real_parts = {(v := Expr("unknown", (), u)): call("real", v) for u in real}
+    rows = []
+    for (u, order), i, residual in zip(orders.items(), chosen, residuals, strict=True):
+        row = own_row(u, residual, list(orders), ndim)
+        row = _factored(row, ndim, found[i].symbols[u, order])
+        rows.append(row._replace(nonlinear=substituted(row.nonlinear, real_parts)))
+    moving = replace(equation, unknowns=tuple(orders), rows=tuple(rows), eliminated=tuple(fields))
+    return moving, inertia
+
+
+def flow_of_steady(equation: TypedEquation, integrates: bool) -> tuple[TypedEquation, bool]:
+    """Return the rows on which a named flow acts, and whether the solver has them in another order.
+
+    Each equation moves the unknown that has its place in the order, unless it has no linear term in
+    that one, and so is plainly another's. A flow that `integrates` is itself a derivative.
+    """
+    unknowns, ndim, residuals = equation.unknowns, equation.ndim, equation.steady
+    rows = [own_row(u, e, unknowns, ndim) for u, e in zip(unknowns, residuals, strict=True)]
+    order = matched(residuals, unknowns, ndim)[1] if len(rows) > 1 else [0]
+    is_reordered = order != sorted(order)
+    if any(row.symbols[i] is ZERO and row.potential is ZERO for i, row in enumerate(rows)):
+        rows = [
+            own_row(u, residuals[i], unknowns, ndim) for u, i in zip(unknowns, order, strict=True)
+        ]
+        is_reordered = False
+    if integrates:
+        rows = [integrated(row) for row in rows]
+    return replace(equation, rows=tuple(rows)), is_reordered
