@@ -60,7 +60,6 @@ def test_every_way_to_type_the_soliton(text):
         ("u - u_xx = u^2 = 0", "=", "one ="),
         ("u - u_xx = u^2 +", "+", "a value is missing"),
         ("u - u_xx = u 2", "2", "write * or ^"),
-        ("u_t + u_xxx + u*u_x = 0", "u_t", "-c*u_x"),
         ("u - u_xx = j*u^2", "j", "write I or 1j"),
         ("u + k^2*u = u^2", "k", "write op(1 + k^2, u)"),
         ("u - u'' - u_yy = u^2", "''", "a prime is ambiguous"),

@@ -4,6 +4,7 @@ from .eliminated import Eliminated
 from .model import (
     DEFAULT_ACCURACY,
     FLOWS,
+    Definition,
     FixedPower,
     Flow,
     Model,
@@ -21,6 +22,7 @@ __all__ = [
     "DEFAULT_ACCURACY",
     "FLOWS",
     "Coefficients",
+    "Definition",
     "Eliminated",
     "FixedPower",
     "Flow",

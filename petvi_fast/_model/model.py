@@ -167,10 +167,10 @@ class Model:
     @property
     def unknowns(self) -> list[str]:
         """The components' names: a text's own, and else u, or u0, u1 and so on."""
-        if self.written:
-            return list(self.written.unknowns)
         if self.eliminated:
             return [self.eliminated.names[i] for i in self.eliminated.kept]
+        if self.written:
+            return list(self.written.unknowns)
         return ["u"] if self.components == 1 else [f"u{i}" for i in range(self.components)]
 
     @property

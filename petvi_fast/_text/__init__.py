@@ -2,12 +2,13 @@
 
 from .binding import checked_ndim, typed_model, typed_start
 from .family import TextFamily
-from .moving import as_typed, moving_pde
+from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
 from .stacking import typed_stack, usual_points
 from .tokens import spelled
 
 __all__ = [
+    "AsTyped",
     "TextFamily",
     "as_typed",
     "checked_ndim",

@@ -324,7 +324,7 @@ def _model(
 def fields_of(equation: TypedEquation, values: Values, basis: Basis) -> Eliminated:
     names, trees = equation.typed_unknowns, tuple(field.value for field in equation.eliminated)
     kept = tuple(map(names.index, equation.unknowns))
-    are_integrals = equation.eliminated[0].is_integral
+    are_integrals = any(field.is_integral for field in equation.eliminated)
     fields = FieldValues(trees, equation.unknowns, values, basis, are_integrals)
     return Eliminated(names, kept, basis, fields)
 

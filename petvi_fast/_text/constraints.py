@@ -2,12 +2,76 @@
 
 from collections.abc import Sequence
 
-from .common_factors import cancelled, integrated
+from .common_factors import cancelled, integrated, order_at_zero
 from .elimination import EliminatedField, replaced
+from .linear_part import with_multipliers
 from .rows import sorted_terms
-from .tokens import TextError
-from .tree import MINUS, ZERO, Expr, add, mul, multiplier, over, power, terms
-from .typed_equation import TypedEquation
+from .time_terms import has_time, time_terms
+from .tree import (
+    MINUS,
+    ONE,
+    UNKNOWN,
+    ZERO,
+    Expr,
+    add,
+    mul,
+    multiplier,
+    over,
+    power,
+    substituted,
+    terms,
+)
+
+
+def _named(unknowns: Sequence[str]) -> list[Expr]:
+    return [Expr("unknown", (), name) for name in unknowns]
+
+
+def with_later_fields(
+    fields: Sequence[EliminatedField],
+    later: Sequence[EliminatedField],
+    order: Sequence[str],
+    ndim: int,
+) -> list[EliminatedField]:
+    """Join two lists of fields in this order of names, with the later ones put into the others."""
+    for new in later:
+        v, value = Expr("unknown", (), new.name), list(terms(new.value))
+        fields = [field._replace(value=replaced(field.value, v, value, ndim)) for field in fields]
+    return sorted([*fields, *later], key=lambda field: order.index(field.name))
+
+
+def _definition(v: Expr, constraint: Expr, names: list[Expr], ndim: int) -> Expr | None:
+    """Return v's value, if the equation has v only as a constant multiple, as m = u - u_xx has."""
+    equation = sorted_terms(constraint, names, ndim)
+    operator = equation.symbols[v]
+    operands = [node.args[-1] for node in constraint.walk() if node.op in ("d", "lap", "op")]
+    if operator is ZERO or operator.uses or equation.potentials[v] is not ZERO:
+        return None
+    if any(v in e.walk() for e in (*equation.others, *operands)):
+        return None
+    value = add(over(mul(MINUS, substituted(constraint, {v: ZERO})), operator))
+    return value if value.uses & UNKNOWN else None
+
+
+def without_definitions(
+    residuals: list[Expr], unknowns: Sequence[str], ndim: int
+) -> tuple[list[Expr], list[EliminatedField]]:
+    """Write each field that is only a name for an expression into the other equations.
+
+    A field with a time derivative is kept if that would then have a varying coefficient.
+    """
+    names, fields = _named(unknowns), list[EliminatedField]()
+    timed = {u for e in residuals for u, _ in time_terms(e, ndim).symbols}
+    for v in sorted(names, key=lambda v: (v.value in timed, v.value)):
+        for constraint in [e for e in residuals if not has_time(e)]:
+            if (value := _definition(v, constraint, names, ndim)) is None:
+                continue
+            others = [substituted(e, {v: value}) for e in residuals if e is not constraint]
+            if v.value not in timed or all(time_terms(e, ndim).are_linear for e in others):
+                new = EliminatedField(v.value, ONE, with_multipliers(value, ndim), False, False)
+                residuals, fields = others, with_later_fields(fields, [new], unknowns, ndim)
+                break
+    return residuals, fields
 
 
 def _solved_for(v: Expr, constraint: Expr, names: list[Expr], ndim: int) -> EliminatedField | None:
@@ -18,32 +82,34 @@ def _solved_for(v: Expr, constraint: Expr, names: list[Expr], ndim: int) -> Elim
     if operator is ZERO or row.potential is not ZERO or v in row.nonlinear.walk():
         return None
     linear = [mul(MINUS, multiplier(over(s, operator), u)) for u, s in symbols.items()]
-    value = add(*linear, multiplier(power(operator, -1), row.nonlinear))
+    is_singular = order_at_zero(operator, -1, ndim) > 0
+    inverse = Expr("mean_free", (operator,)) if is_singular else power(operator, -1)
+    value = add(*linear, multiplier(inverse, row.nonlinear))
     return EliminatedField(v.value, operator, value, False, row.nonlinear is ZERO)
 
 
 def without_constraints(
-    residuals: list[Expr], constraints: list[Expr], moving: Sequence[str], equation: TypedEquation
-) -> tuple[list[Expr], list[EliminatedField]]:
-    """Return the residuals in the `moving` fields alone, and the other fields in their order.
+    residuals: list[Expr],
+    constraints: list[Expr],
+    unknowns: Sequence[str],
+    following: Sequence[str],
+    in_free_space: Sequence[EliminatedField],
+    ndim: int,
+) -> tuple[list[Expr], list[Expr], list[EliminatedField]]:
+    """Eliminate each of the `following` fields that a constraint gives linearly.
 
-    A field that the solver takes in free space is taken so here, or the wave would not be at rest.
+    Returns the residuals and the constraints that are left, and the fields. One that the solver
+    takes `in_free_space` is taken so here, or else its wave would not be at rest.
     """
-    ndim, names = equation.ndim, [Expr("unknown", (), u) for u in equation.typed_unknowns]
-    in_free_space = {field.name: field for field in equation.eliminated}
-    left, fields = [v for v in names if v.value not in moving], list[EliminatedField]()
-    while left:
-        pairs = ((v, e, _solved_for(v, e, names, ndim)) for v in left for e in constraints)
-        v, used, new = next((pair for pair in pairs if pair[2]), (left[0], ZERO, None))
-        if new is None:
-            raise TextError(
-                f"{v.value} has no time derivative, and no equation gives it linearly, with "
-                "constant coefficients. The wave can be found, but not run in time"
-            )
-        new = in_free_space.get(new.name, new)
-        value = list(terms(new.value))
-        left.remove(v)
-        constraints = [replaced(e, v, value, ndim) for e in constraints if e is not used]
-        residuals = [replaced(e, v, value, ndim) for e in residuals]
-        fields = [new, *[f._replace(value=replaced(f.value, v, value, ndim)) for f in fields]]
-    return residuals, sorted(fields, key=lambda field: equation.typed_unknowns.index(field.name))
+    names, fields = _named(unknowns), list[EliminatedField]()
+    known = {field.name: field for field in in_free_space}
+    for v in _named(following):
+        for used in constraints:
+            if new := _solved_for(v, used, names, ndim):
+                new = known.get(new.name, new)
+                value = list(terms(new.value))
+                constraints = [replaced(e, v, value, ndim) for e in constraints if e is not used]
+                residuals = [replaced(e, v, value, ndim) for e in residuals]
+                fields = with_later_fields(fields, [new], unknowns, ndim)
+                break
+    return residuals, constraints, fields

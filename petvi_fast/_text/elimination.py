@@ -271,7 +271,7 @@ def obstacle(
 ) -> str | None:
     """Say why an eliminated field has no one value in free space, or return None if all have."""
     for name, operator, value, _, is_integral in fields:
-        if is_integral:
+        if is_integral or not operator.uses:
             continue
         said = f"{name} cannot be eliminated in free space: "
         if not _is_elliptic(operator, values, ndim):

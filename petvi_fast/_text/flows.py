@@ -7,12 +7,12 @@ the gradient of the energy if there is one, and ``J R`` is exactly what was type
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .common_factors import cancelled, integrated, order_at_zero
-from .constraints import without_constraints
+from .constraints import with_later_fields, without_constraints
 from .formulas import Values
 from .linear_part import distributed
 from .parity import parity_of
@@ -21,7 +21,7 @@ from .splitting import matched, own_row
 from .time_terms import TimeTerms, has_time, time_terms
 from .tokens import TextError
 from .tree import MINUS, ONE, ZERO, Expr, add, call, mul, number, power, substituted
-from .typed_equation import TypedEquation
+from .typed_equation import Pde, TypedEquation
 
 Symbols = list[list[Expr]]
 """A matrix of symbols, as a list of its rows."""
@@ -30,7 +30,7 @@ Symbols = list[list[Expr]]
 class Inertia(NamedTuple):
     """The time derivatives: ``(d/dt)^order u = response @ residuals + damping @ u_t``."""
 
-    orders: tuple[int, ...]
+    orders: dict[str, int]
     response: Symbols
     damping: Symbols
 
@@ -116,13 +116,13 @@ def _inertia(
     for i, order in enumerate(orders.values()):
         if order == 2:
             damping[i][i] = add(damping[i][i], mul(number(-2), generators[i]))
-    return Inertia(tuple(orders.values()), response, damping)
+    return Inertia(orders, response, damping)
 
 
 # The rows.
 
 
-def _factored(row: Row, ndim: int, inertia: Expr = ONE) -> Row:
+def factored(row: Row, ndim: int, inertia: Expr = ONE) -> Row:
     """Cancel the factor that a row's terms share, unless that would hold modes that can move.
 
     `inertia` is the symbol on its time derivative. Where that vanishes, as KP's does at kx = 0, the
@@ -167,30 +167,43 @@ def _real_fields(
 
 
 def flow_of_pde(equation: TypedEquation, values: Values) -> tuple[TypedEquation, Inertia]:
-    """Return the rows of the fields that have a time derivative, and those derivatives."""
-    pde, unknowns, ndim = equation.pde, equation.typed_unknowns, equation.ndim
-    assert pde is not None
+    """Return the rows of a PDE, and the time derivatives of its fields.
+
+    A field that has none is eliminated if its equation is linear in it, and else keeps its row.
+    """
+    pde, every, ndim = cast(Pde, equation.pde), equation.typed_unknowns, equation.ndim
     found = {i: time_terms(e, ndim) for i, e in enumerate(pde.residuals) if has_time(e)}
-    orders = _orders(list(found.values()), unknowns)
+    orders = _orders(list(found.values()), pde.unknowns)
     leading = [[each.symbols.get(key, ZERO) for key in orders.items()] for each in found.values()]
-    chosen = [list(found)[i] for i in _by_field(leading)]
-    constraints = [e for i, e in enumerate(pde.steady) if i not in found]
-    residuals, fields = without_constraints(
-        [pde.steady[i] for i in chosen], constraints, list(orders), equation
+    chosen = dict(zip(orders, [list(found)[i] for i in _by_field(leading)], strict=True))
+    generators = [pde.frame.generator(every.index(u)) for u in orders]
+    inertia = _inertia([found[i] for i in chosen.values()], orders, generators)
+
+    residuals, constraints, fields = without_constraints(
+        [pde.steady[i] for i in chosen.values()],
+        [e for i, e in enumerate(pde.steady) if i not in found],
+        pde.unknowns,
+        [u for u in pde.unknowns if u not in orders],
+        equation.eliminated,
+        ndim,
     )
-    generators = [pde.frame.generator(unknowns.index(u)) for u in orders]
-    inertia = _inertia([found[i] for i in chosen], orders, generators)
+    unknowns = [u for u in pde.unknowns if all(u != field.name for field in fields)]
+    implicit = [u for u in unknowns if u not in orders]
+    equations = dict(zip([*orders, *implicit], residuals + constraints, strict=True))
+    rows = {u: own_row(u, equations[u], unknowns, ndim) for u in unknowns}
+    for u, i in chosen.items():
+        rows[u] = factored(rows[u], ndim, found[i].symbols[u, orders[u]])
 
     # A real field has no imaginary part to perturb. Saying so keeps H symmetric.
-    at_rest = {u for u, rate in zip(unknowns, pde.frame.rates, strict=True) if rate is ZERO}
-    real = _real_fields(dict(zip(orders, residuals, strict=True)), at_rest, values, ndim)
-    real_parts = {(v := Expr("unknown", (), u)): call("real", v) for u in real}
-    rows = []
-    for (u, order), i, residual in zip(orders.items(), chosen, residuals, strict=True):
-        row = own_row(u, residual, list(orders), ndim)
-        row = _factored(row, ndim, found[i].symbols[u, order])
-        rows.append(row._replace(nonlinear=substituted(row.nonlinear, real_parts)))
-    moving = replace(equation, unknowns=tuple(orders), rows=tuple(rows), eliminated=tuple(fields))
+    at_rest = {u for u, rate in zip(every, pde.frame.rates, strict=True) if rate is ZERO}
+    real = [Expr("unknown", (), u) for u in _real_fields(equations, at_rest, values, ndim)]
+    parts = {v: call("real", v) for v in real}
+    moving = replace(
+        equation,
+        unknowns=tuple(unknowns),
+        rows=tuple(r._replace(nonlinear=substituted(r.nonlinear, parts)) for r in rows.values()),
+        eliminated=tuple(with_later_fields(pde.defines, fields, every, ndim)),
+    )
     return moving, inertia
 
 

@@ -86,6 +86,8 @@ class _Evaluation:
             return given(*(map(self, e.args) if e.args else self.axes))
         if e.op == "green":
             return np.divide(1.0, self(e.args[0]))
+        if e.op == "mean_free":
+            return np.nan_to_num(np.divide(1.0, self(e.args[0])), posinf=0, neginf=0)
         if e.op == "quotient":
             return self.quotient(e)
         if e.op == "at_origin":

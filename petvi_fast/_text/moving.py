@@ -1,14 +1,15 @@
 """The model that a flow acts on: the rows of `flows.py`, bound to values and a basis."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, cast
 
 from .._basis import Basis, Function
 from .._model import Model, Motion
 from .binding import fields_of, statement_of, with_positive_symbols
-from .flows import Symbols, flow_of_pde, flow_of_steady
+from .flows import Symbols, factored, flow_of_pde, flow_of_steady
 from .formulas import Formula, Values, constant
-from .tree import ZERO, Expr, mul, scale_of
+from .tree import ONE, ZERO, Expr, mul, scale_of
 from .typed_equation import TypedEquation, parameters_in
 
 
@@ -40,28 +41,33 @@ def _in_its_frame(equation: TypedEquation, values: Values) -> str:
     trees = [*equation.pde.frame.speeds, *equation.pde.frame.rates]
     moving = [f"{name} {values[name]:.10g}" for name in sorted(parameters_in(trees), reverse=True)]
     text = " ".join(equation.text.strip().replace("\n", " ; ").split())
-    return f"{text}, in the frame of {' and '.join(moving)}" if moving else text
+    clauses = [text, f"in the frame of {' and '.join(moving)}"] if moving else [text]
+    for field in equation.eliminated:
+        if any(node.op == "mean_free" for node in field.value.walk()):
+            clauses.append(f"with the mean of {field.name}'s source left out")
+    return ", ".join(clauses)
 
 
-def moving_pde(model: Model) -> Model:
-    """Return the model of a PDE's own flow, with its `motion`."""
+def moving_pde(model: Model) -> tuple[Model, list[str]]:
+    """Return the model of a PDE's own flow, with its `motion`, and the fields that this moves.
+
+    Any other field of the model has no time derivative, and an equation that is not linear in it.
+    """
     typed, values = cast(TypedEquation, model.written), model.parameters
     equation, inertia = flow_of_pde(typed, values)
     equation = with_positive_symbols(equation, values)
-    J = [
-        [mul(a, row.factor) for a, row in zip(line, equation.rows, strict=True)]
-        for line in inertia.response
-    ]
+    factors = [equation.rows[equation.unknowns.index(u)].factor for u in inertia.orders]
+    J = [list(map(mul, line, factors)) for line in inertia.response]
     is_damped = any(symbol is not ZERO for line in inertia.damping for symbol in line)
     G = inertia.damping if len(J) > 1 else inertia.damping[0][0]
     motion = Motion(
         "pde",
-        _in_its_frame(typed, values),
+        _in_its_frame(equation, values),
         _as_given(J, values),
-        inertia.orders,
+        tuple(inertia.orders.values()),
         Formula(G, values) if is_damped else None,
     )
-    return _bound(equation, model.basis, values).changed(motion=motion)
+    return _bound(equation, model.basis, values).changed(motion=motion), list(inertia.orders)
 
 
 class AsTyped(NamedTuple):
@@ -70,19 +76,21 @@ class AsTyped(NamedTuple):
     Attributes
     ----------
     model : Model
-        Its residual R has each symbol positive at large k, and is otherwise as typed.
-    factors : tuple of complex
-        The number that each typed equation was multiplied by, to give R.
-    sides, solver_sides : list of str
-        Each typed equation as text, with all its terms on one side, and each row of R.
+    factors : list of complex or functions of k
+        Each typed equation is its factor times the model's row of ``Lu - N(u)``.
+    signs : tuple of complex
+        The number that makes each typed equation's symbol positive at large k.
+    sides, signed_sides : list of str
+        Each typed equation as text with all its terms on one side, and that times its sign.
     changes : list of str
-        What else the solver's split did: "reordered", "integrated", or both.
+        What the solver's split did besides: "reordered", "integrated", or both.
     """
 
     model: Model
-    factors: tuple[complex, ...]
+    factors: list[complex | Function]
+    signs: tuple[complex, ...]
     sides: list[str]
-    solver_sides: list[str]
+    signed_sides: list[str]
     changes: list[str]
 
 
@@ -94,8 +102,13 @@ def as_typed(model: Model, integrates: bool) -> AsTyped:
     """Undo what the solver did to a steady text. A flow that `integrates` keeps the integration."""
     split, values = cast(TypedEquation, model.written), model.parameters
     typed, is_reordered = flow_of_steady(split, integrates)
-    equation = with_positive_symbols(typed, values)
     is_integrated = _cancelled_factors(split) != _cancelled_factors(typed)
     changes = ["reordered"] * is_reordered + ["integrated"] * is_integrated
-    moving = _bound(equation, model.basis, values) if changes else model
-    return AsTyped(moving, equation.factors, typed.sides, equation.sides, changes)
+    typed = replace(typed, rows=tuple(row._replace(factor=ONE) for row in typed.rows))
+    signed = equation = with_positive_symbols(typed, values)
+    if changes:
+        rows = tuple(factored(row, typed.ndim) for row in typed.rows)
+        equation = with_positive_symbols(replace(typed, rows=rows), values)
+        model = _bound(equation, model.basis, values)
+    factors = [_as_given([[row.factor]], values) for row in equation.rows]
+    return AsTyped(model, factors, signed.factors, typed.sides, signed.sides, changes)

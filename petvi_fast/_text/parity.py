@@ -17,7 +17,7 @@ def parity_of(symbol: Expr, axis: int) -> int:
     if symbol.op in ("k", "ik"):
         return -1 if symbol.value == axis else 1
     operands = [parity_of(operand, axis) for operand in symbol.args]
-    if symbol.op in ("mul", "quotient", "green") or set(operands) == {1}:
+    if symbol.op in ("mul", "quotient", "green", "mean_free") or set(operands) == {1}:
         return math.prod(operands)
     if symbol.op == "add":
         return -1 if set(operands) == {-1} else 0

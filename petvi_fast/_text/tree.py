@@ -44,6 +44,7 @@ class Expr:
     | "op" | | the symbol, f |
     | "coulomb", "dipolar" | | f |
     | "green": in a symbol, 1/P in free space | | P |
+    | "mean_free": in a symbol, 1/P with zero where P is | | P |
     | "quotient": of symbols, where both vanish | the axis, or -1 for k = 0 | the two |
     | "at_origin": f at x = 0, a constant | the number of dimensions | f |
     """

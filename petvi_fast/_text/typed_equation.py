@@ -5,7 +5,7 @@ Neither holds the parameters' values, so a sweep reads and splits its text once.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
@@ -14,6 +14,7 @@ from typing import NamedTuple
 from .._basis import FALLOFF
 from .._support.lazy import lazy
 from .common_factors import cancelled
+from .constraints import with_later_fields, without_definitions
 from .elimination import EliminatedField, eliminated
 from .frames import WaveFrame, frame_names, steady, wave_frame
 from .leading_terms import divided, residual_of
@@ -38,7 +39,8 @@ class Rewriting(IntEnum):
     FACTORS = 1
     #: Fields that make L singular are eliminated. This is for a grid that the user chose.
     FIELDS = 2
-    #: So are fields that L could hold, but only in a vast box. This is for a grid that is sought.
+    #: So are fields that L could hold, but only in a vast box. This is for a grid that is sought,
+    #: and for a PDE on any grid.
     SLOW_FIELDS = 3
 
 
@@ -49,8 +51,13 @@ def parameters_in(trees: Iterable[Expr]) -> frozenset[str]:
 
 
 class Pde(NamedTuple):
-    """The equations in time, and the `steady` ones in the wave's `frame`."""
+    """The equations in time, and the `steady` ones that they become in the wave's `frame`.
 
+    They are in the `unknowns`, which lack the fields that the text only `defines` by the others.
+    """
+
+    unknowns: tuple[str, ...]
+    defines: list[EliminatedField]
     residuals: list[Expr]
     steady: list[Expr]
     frame: WaveFrame
@@ -108,7 +115,7 @@ class TypedEquation:
         if self.pde:
             lines[:0] = self._derivation(self.pde)
         for field in self.eliminated:
-            how = "eliminated" if field.is_integral else "eliminated in free space"
+            how = "eliminated in free space" if is_in_free_space(field.value) else "eliminated"
             lines.append(f"  {field.name} = {written(field.value, self.ndim)}, {how}")
         for name, by in zip(
             self.unknowns, self.quotient.divisors if self.quotient else (), strict=False
@@ -221,13 +228,24 @@ def reading_of(
     return reading, of_the_frame if is_pde else None
 
 
-def _pde(residuals: list[Expr], reading: Reading, moving: Collection[str]) -> Pde:
-    residuals = [with_plain_time_derivatives(residual) for residual in residuals]
+def _pde(
+    residuals: list[Expr], reading: Reading, moving: Collection[str], rewriting: Rewriting
+) -> Pde:
+    """Derive the steady equations. `moving` names the frame's parameters that are not zero."""
+    every, ndim = reading.unknowns, reading.ndim
+    residuals, defined = list(map(with_plain_time_derivatives, residuals)), list[EliminatedField]()
     if not any(map(has_time, residuals)):
         raise FormulaError("the equation has no time derivative left")
-    residuals = normalised(residuals, reading.ndim)
-    frame = wave_frame(residuals, reading.unknowns, reading.ndim, moving)
-    return Pde(residuals, steady(residuals, reading.unknowns, frame), frame)
+    frame = wave_frame(residuals, every, ndim, moving)
+    if rewriting >= Rewriting.FIELDS and not all(map(has_time, residuals)):
+        residuals, defined = without_definitions(residuals, every, ndim)
+    residuals = normalised(residuals, ndim)
+    unknowns = _without(every, defined)
+    return Pde(unknowns, defined, residuals, steady(residuals, every, frame), frame)
+
+
+def _without(unknowns: Sequence[str], fields: Sequence[EliminatedField]) -> tuple[str, ...]:
+    return tuple(u for u in unknowns if all(u != field.name for field in fields))
 
 
 @lru_cache(128)
@@ -248,12 +266,13 @@ def read_equation(
     try:
         residuals = [substituted(residual, changes) for residual in reading.residuals]
         if of_the_frame is not None:
-            pde = _pde(residuals, reading, set(of_the_frame) - set(zeros))
-            residuals = pde.steady
+            pde = _pde(residuals, reading, set(of_the_frame) - set(zeros), rewriting)
+            residuals, unknowns, fields = pde.steady, pde.unknowns, pde.defines
         if rewriting >= Rewriting.FIELDS and len(unknowns) > 1:
-            slow_too = rewriting is Rewriting.SLOW_FIELDS
-            residuals, fields = eliminated(residuals, unknowns, ndim, slow_too)
-            unknowns = tuple(u for u in unknowns if all(u != field.name for field in fields))
+            slow_too = rewriting is Rewriting.SLOW_FIELDS or pde is not None
+            residuals, later = eliminated(residuals, unknowns, ndim, slow_too)
+            fields = with_later_fields(fields, later, reading.unknowns, ndim)
+            unknowns = _without(unknowns, fields)
         try:
             rows = plain = split(residuals, unknowns, ndim)
         except TextError as error:

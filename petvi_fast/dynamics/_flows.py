@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._basis import Function
+from .._expression import Statement
 from .._model import FLOWS, Flow, Model, Motion, checked_flow, require_one_flow
 from .._refinement import Grids, has_an_energy
 from .._strategy import Wave
 from .._support.arrays import Array, norm
 from .._support.callers import warn_the_caller
-from .._text import as_typed, moving_pde
+from .._text import AsTyped, as_typed, moving_pde
+from ._implicit_fields import with_implicit_fields
 
 #: Short waves grow without bound if their growth rate rises by this factor over the upper half of
 #: the wavenumbers. That of the backward heat equation rises by 4, and a bounded one's by about 1.
@@ -48,38 +50,63 @@ _NAMED = {
     "gradient": _Named(-1.0, 1, "{u}_t = -({R})"),
 }
 _OWN_PDE = "{u}_t = op(J, {R})"
+#: What it means that the solver multiplied an equation by each number.
+_DONE = {-1: "negated", -1j: "divided by i", 1j: "multiplied by i"}
 
 
-def _scaled(J: complex | Function, factors: Sequence[complex], *k: Array) -> Any:
-    """Return J times a factor for each component."""
-    values = np.asarray(J(*k) if callable(J) else J)
-    return [factor * values for factor in factors] if len(factors) > 1 else factors[0] * values
+def _at(symbol: complex | Function, k: Sequence[Array]) -> Any:
+    return symbol(*k) if callable(symbol) else symbol
 
 
-def _motion(
-    name: str,
-    flow: _Named,
-    unknowns: Sequence[str],
-    sides: Sequence[str],
-    factors: Sequence[complex],
-) -> Motion:
-    """Return the motion under which each row of R, times its factor, moves its unknown."""
-    pde = "; ".join(flow.pde.format(u=u, R=R) for u, R in zip(unknowns, sides, strict=True))
-    J = flow.J
-    if set(factors) != {1}:
-        J = partial(_scaled, J, factors) if callable(J) or len({*factors}) > 1 else factors[0] * J
-    return Motion(name, pde, J, flow.order)
+def _product(
+    J: complex | Function,
+    factors: Sequence[complex | Function],
+    signs: Sequence[complex],
+    *k: Array,
+) -> Any:
+    """Return J times a factor and a sign for each component."""
+    values = _at(J, k)
+    is_listed = isinstance(values, list | tuple) or np.ndim(values) > len(k)
+    each = zip(values if is_listed else [values] * len(signs), factors, signs, strict=True)
+    products = [sign * np.asarray(own) * _at(factor, k) for own, factor, sign in each]
+    return products if len(products) > 1 else products[0]
 
 
-def _is_ill_posed(model: Model, flow: _Named, component: int, factor: complex) -> bool:
-    """Whether one component's short waves grow without bound, if its row has this factor."""
-    J = Motion("", "", flow.J).j_entries(model.statement)[component, component]
-    S = model.statement.finite[component, component]
-    lines = [factor * J.along(axis) * S.along(axis) + 0j for axis in range(model.basis.ndim)]
-    # The highest mode is passed over, since an odd symbol has no value there.
-    rates = np.array([line[[-2, len(line) // 2]] for line in lines]) ** (1 / flow.order)
-    top, middle = rates.real.T
-    return bool(((top > _ROUNDING * abs(rates[:, 0])) & (top > _UNBOUNDED * middle)).any())
+def _motion(name: str, flow: _Named, typed: AsTyped, are_signed: Sequence[bool]) -> Motion:
+    """Return the flow of the typed equations, of which some are taken with the solver's sign."""
+    signs = [
+        sign if is_signed else 1 for sign, is_signed in zip(typed.signs, are_signed, strict=True)
+    ]
+    sides = np.where(are_signed, typed.signed_sides, typed.sides)
+    lines = [flow.pde.format(u=u, R=R) for u, R in zip(typed.model.unknowns, sides, strict=True)]
+    J: complex | Function = partial(_product, flow.J, typed.factors, signs)
+    pairs = zip(typed.factors, signs, strict=True)
+    numbers = {np.nan if callable(factor) else factor * sign for factor, sign in pairs}
+    if numbers == {1}:
+        J = flow.J
+    elif len(numbers) == 1 and not any(map(callable, [flow.J, *typed.factors])):
+        J = cast(complex, flow.J) * numbers.pop()
+    return Motion(name, "; ".join(lines), J, flow.order)
+
+
+def _ill_posed(statement: Statement, motion: Motion, order: int) -> list[bool]:
+    """Return whether each component's short waves grow without bound."""
+    J, found = motion.j_entries(statement), []
+    for i in range(statement.components):
+        S, axes = statement.finite[i, i], range(statement.basis.ndim)
+        lines = [J[i, i].along(axis) * S.along(axis) + 0j for axis in axes]
+        # The highest mode is passed over, since an odd symbol has no value there.
+        top, middle = np.transpose([line[[-2, len(line) // 2]] for line in lines]) ** (1 / order)
+        found.append(any((top.real > _ROUNDING * abs(top)) & (top.real > _UNBOUNDED * middle.real)))
+    return found
+
+
+def _only_reverses_time(typed: AsTyped, motion: Motion) -> bool:
+    """Whether the solver just negated a conservative flow, whose stability that does not change."""
+    if typed.changes or set(typed.signs) != {-1} or motion.is_second_order:
+        return False
+    J = motion.j_entries(typed.model.statement).values()
+    return not any(symbol.full().real.any() for symbol in J) and has_an_energy(typed.model)
 
 
 def _of_a_text(model: Model, name: str, flow: _Named) -> Model:
@@ -88,34 +115,22 @@ def _of_a_text(model: Model, name: str, flow: _Named) -> Model:
     The solver's sign stands where it only reverses time, where the typed one makes the equation
     ill-posed, and under a J of the user's, who wrote that for the printed problem.
     """
-    is_own = name not in _NAMED
     typed = as_typed(model, integrates=callable(flow.J))
-    moving, factors = typed.model, typed.factors
-    is_harmless = not typed.changes and set(factors) == {1}
-    if not typed.changes and set(factors) == {-1} and flow.order == 1:
-        J = Motion(name, "", flow.J).j_entries(model.statement).values()
-        is_harmless = not any(symbol.full().real.any() for symbol in J) and has_an_energy(moving)
-    are_as_typed = [
-        not (is_harmless or is_own or _is_ill_posed(moving, flow, i, 1 / factor))
-        for i, factor in enumerate(factors)
-    ]
-    choices = list(zip(are_as_typed, factors, typed.sides, typed.solver_sides, strict=True))
-    undone = [1 / factor if is_typed else 1 for is_typed, factor, _, _ in choices]
-    sides = [own if is_typed else solvers for is_typed, _, own, solvers in choices]
-    motion = _motion(name, flow, moving.unknowns, sides, undone)
-    if not is_harmless:
-        done = (
-            typed.changes
-            + ["negated"] * (-1 in factors)
-            + ["divided by i"] * any(complex(f).imag for f in factors)
-        )
-        warn_the_caller(
-            f"the equation was {' and '.join(done)} to find its wave, so the flow {name} could "
-            f"mean more than one PDE. This one will run: {motion.pde}. To be sure of yours, type "
-            "it with its time derivative in that way, and leave flow out",
-            FlowWarning,
-        )
-    return moving.changed(motion=motion)
+    count = len(typed.signs)
+    motion = _motion(name, flow, typed, [True] * count)
+    if (not typed.changes and set(typed.signs) == {1}) or _only_reverses_time(typed, motion):
+        return typed.model.changed(motion=motion)
+    if name in _NAMED:
+        unsigned = _motion(name, flow, typed, [False] * count)
+        motion = _motion(name, flow, typed, _ill_posed(typed.model.statement, unsigned, flow.order))
+    done = [*typed.changes, *sorted({_DONE[sign] for sign in typed.signs if sign != 1})]
+    warn_the_caller(
+        f"the equation was {' and '.join(done)} to find its wave, so the flow {name} could mean "
+        f"more than one PDE. This one will run: {motion.pde}. To be sure of yours, type it with "
+        "its time derivative in that way, and leave flow out",
+        FlowWarning,
+    )
+    return typed.model.changed(motion=motion)
 
 
 def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Model:
@@ -127,7 +142,9 @@ def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Mod
     require_one_flow(model, flow)
     model.require_undivided("a flow")
     if model.is_pde:
-        moving = moving_pde(model)
+        moving, names = moving_pde(model)
+        if len(names) < moving.components:
+            moving = with_implicit_fields(moving, names)
         return moving.changed(periodic=model.periodic, scales=model.scales)
     if flow is None:
         raise ValueError(
@@ -140,8 +157,8 @@ def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Mod
     if model.eliminated:
         model = _with_its_fields(model, name, of_a_wave)
     if model.written is None:
-        sides = ["Lu - N(u)"]
-        return model.changed(motion=_motion(name, named, ["u"], sides, [1]))
+        pde = named.pde.format(u="u", R="Lu - N(u)")
+        return model.changed(motion=Motion(name, pde, named.J, named.order))
     return _of_a_text(model, name, named).changed(periodic=model.periodic, scales=model.scales)
 
 
