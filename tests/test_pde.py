@@ -111,6 +111,17 @@ def test_the_cavity_soliton(force, peak):
     assert wave.peak == pytest.approx(peak, rel=1e-9)
 
 
+@pytest.mark.parametrize("step", [1, 0.3])
+def test_a_chain_at_rest_gets_a_point_at_each_site(step):
+    # Ablowitz and Ladik's soliton is sinh(b) sech(b n), at the frequency 2 cosh(b) - 2.
+    text = "I*u_t - 4*op(sin(h*k/2)^2, u) + |u|^2*op(2*cos(h*k), u) = 0"
+    wave = pv.solve(pv.equation(text, frequency=2 * np.cosh(1.5) - 2, h=step))
+    sites = wave.problem.grid.x[0] / step
+    assert np.diff(sites) == pytest.approx(1)
+    assert abs(wave.u - np.sinh(1.5) * sech(1.5 * sites)).max() < 1e-6
+    pv.solve(pv.equation(text, wave.problem.grid, frequency=3, h=step))  # which must not warn
+
+
 # The frame.
 
 

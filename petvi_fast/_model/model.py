@@ -99,6 +99,8 @@ class Model:
     is_divided : bool
         Whether this is the divided form. A user's problem is, only if rounding error would swamp
         the typed one.
+    is_chain : bool
+        Whether the basis's points are the sites of a typed chain, which has no finer grid.
     motion : Motion or None
         How the statement moves in time, if this is the form of an equation that a flow acts on.
     problem : object
@@ -124,6 +126,7 @@ class Model:
     divisor: Callable[[Array], Array] | None = None
     is_mild: bool = False
     is_divided: bool = False
+    is_chain: bool = False
     motion: Motion | None = None
     problem: Any = None
 

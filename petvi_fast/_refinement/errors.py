@@ -78,6 +78,8 @@ class Errors:
         self.resolution = [decay.resolution for decay in self.decay]
         for axis, aliasing in enumerate(self._aliasing):
             self.resolution[axis] = max(self.resolution[axis], aliasing(1.0))
+        if self.model.is_chain:
+            self.resolution = [0.0] * self.basis.ndim
         if self.model.periodic:  # its box is part of the question
             self._multipliers = []
             self.domain = self.truncation = [0.0] * self.basis.ndim
@@ -147,7 +149,7 @@ class Errors:
         """The change of grid that should bring the errors within an accuracy."""
         goal = accuracy / _MARGIN
         ndim = self.basis.ndim
-        finer = [self._finer(axis, goal / ndim) for axis in range(ndim)]
+        finer = [1.0 if self.model.is_chain else self._finer(a, goal / ndim) for a in range(ndim)]
         if self.model.periodic:
             return [1.0] * ndim, finer
         longer = [self._longer(axis, goal) for axis in range(ndim)]

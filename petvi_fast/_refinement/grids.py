@@ -141,6 +141,7 @@ class Grids:
         # Beside a band's edge it is also very sensitive to that loss. So it is never coarsened.
         lattice = self._lattice_axes()
         finer = [max(s, 1.0) if axis in lattice else s for axis, s in enumerate(finer)]
+        finer = [1.0] * basis.ndim if self.model.is_chain else finer
         return self._in_whole_periods(basis.stretched((longer, finer)))
 
     def first(self, error: float) -> Basis:
@@ -151,7 +152,7 @@ class Grids:
         """
         model = self.model
         start = model.guess if self.u0 is None else self.u0
-        if model.periodic or self.arrays:
+        if model.periodic or model.is_chain or self.arrays:
             return self.basis
         if isinstance(start, Wave) and (model.scales or start.basis.center == self.basis.center):
             return start.basis

@@ -131,7 +131,7 @@ def is_two_kinks(wave: Wave) -> bool:
 
 def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:
     resolution, domain = decay_errors(u, wave.model.statement, wave.first_shift)
-    return resolution, 0.0 if wave.model.periodic else domain
+    return 0.0 if wave.model.is_chain else resolution, 0.0 if wave.model.periodic else domain
 
 
 def grid_errors(wave: Wave, u: Array | None = None) -> tuple[float, float]:

@@ -23,6 +23,7 @@ from .._model import (
 )
 from .._support.arrays import Array, finite_array, frozen, integer, real_if_possible
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
+from .chains import steps_of
 from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
 from .frames import frame_values, require_a_symmetry
@@ -52,6 +53,9 @@ _MILD_CONTRAST = 10.0
 _MOST_CONTRAST = 1e6
 #: What an axis gets where nothing in the equation sets a length: tails and a band of unit width.
 _UNIT_SCALES = Scales(0.0, 1.0, np.inf, 0.0, 1.0)
+
+#: The sites along each axis of a chain's first grid, which hold a wave that spans a few.
+_FIRST_SITES = 32
 
 
 # The parameters.
@@ -289,6 +293,12 @@ def _at_zero(divisor: TypedTerms) -> Array:
     return divisor(np.zeros(shape_of_u(divisor.basis, len(divisor.unknowns))))
 
 
+def _has_its_sites(equation: TypedEquation, values: Values, basis: Basis) -> bool:
+    """Whether the equation is a chain's, and the basis has one point at each of its sites."""
+    steps = steps_of(equation.chain_symbols, values, basis.ndim)
+    return bool(steps) and np.allclose(np.multiply(steps, basis.shape), basis.length)
+
+
 def _model(
     equation: TypedEquation, basis: Basis, values: Values, old: Statement | None, changed: set[str]
 ) -> Model:
@@ -318,6 +328,7 @@ def _model(
         divisor=divisor,
         is_mild=is_mild,
         is_divided=bool(equation.divisors),
+        is_chain=bool(equation.chain_symbols) and _has_its_sites(equation, values, basis),
     )
 
 
@@ -405,7 +416,13 @@ def typed_model(
     if basis is not None:
         return _model(equation, basis, values, None, set())
     scales = _scales(_quotient(equation, values), values)
-    basis = first_basis(scales, [0.0] * equation.ndim, DEFAULT_ACCURACY)
+    center = [0.0] * equation.ndim
+    if steps := equation.chain_symbols and steps_of(equation.chain_symbols, values, equation.ndim):
+        basis = Basis.periodic(
+            [_FIRST_SITES] * len(steps), [_FIRST_SITES * h for h in steps], center
+        )
+    else:
+        basis = first_basis(scales, center, DEFAULT_ACCURACY)
     return _model(equation, basis, values, None, set()).changed(scales=scales)
 
 

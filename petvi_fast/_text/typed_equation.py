@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from .._basis import FALLOFF
 from .._support.lazy import lazy
+from .chains import phases_in
 from .common_factors import cancelled
 from .constraints import with_later_fields, without_definitions
 from .elimination import EliminatedField, eliminated
@@ -180,6 +181,13 @@ class TypedEquation:
     def nodes(self) -> list[Expr]:
         """Every node of N."""
         return [node for row in self.rows for node in row.nonlinear.walk()]
+
+    @lazy
+    def chain_symbols(self) -> list[Expr]:
+        """Every symbol of L and N, if any has a periodic function, as a chain's does."""
+        symbols = [symbol for row in self.rows for symbol in row.symbols]
+        symbols += [node.args[0] for node in self.nodes if node.op == "op"]
+        return symbols if phases_in(symbols) and not self.falloff else []
 
     @lazy
     def powers(self) -> list[PowerOfU] | None:
