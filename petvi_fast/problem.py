@@ -29,7 +29,7 @@ from ._model import (
 )
 from ._refinement import for_shifts
 from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
-from ._text import checked_ndim, typed_model
+from ._text import as_text, checked_ndim, typed_model
 from .grid import Grid, basis_of, grid_of
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
@@ -334,7 +334,7 @@ _UNSET = _Zero(0)
 
 
 def equation(
-    text: str,
+    text: str | Any,
     grid: Grid | None = None,
     *,
     ndim: int | None = None,
@@ -354,7 +354,8 @@ def equation(
     Parameters
     ----------
     text : str
-        One equation, or several with ``;`` or a new line between them. It is never run.
+        One equation, or several with ``;`` or a new line between them. It is never run. It may
+        also be a SymPy equation or expression, or a list or matrix of them.
     grid : Grid, optional
         Without one, `solve` chooses it, for ``accuracy=1e-6``. Until then `Problem.grid` is a
         first guess.
@@ -382,6 +383,7 @@ def equation(
     """
     given = {"speed": speed, "frequency": frequency}
     parameters |= {name: value for name, value in given.items() if value is not _UNSET}
+    time = str(time) if getattr(time, "is_Symbol", False) else time
     if not isinstance(time, str):
         parameters["time"], time = time, "t"
-    return typed_problem(text, grid, parameters, ndim, periodic, flow, time=time)
+    return typed_problem(as_text(text), grid, parameters, ndim, periodic, flow, time=time)

@@ -267,8 +267,8 @@ class Unicode(Plain):
         options = [f"{d}{order}{f}/{below}", f"{d}{order}/{below} {f}", f"∂{order}_{axes} {f}"]
         options += ["".join(f"∂_{a}{n}" for a, n in runs) + f" {f}"]
         options = [(text, QUOTIENT) for text in options]
-        if "z" not in axes:
-            options += [(f + axes.translate(str.maketrans("xy", "ₓᵧ")), ATOM)]
+        if not axes.strip("xyt"):
+            options += [(f + axes.translate(str.maketrans("xyt", "ₓᵧₜ")), ATOM)]
         if self.axes == "x":
             options += [(f + self.pick(["′" * len(axes), "′″‴⁗"[len(axes) - 1]]), ATOM)]
         return self.pick(options)

@@ -165,8 +165,10 @@ def test_no_convention_takes_the_name_of_an_unknown(name):
         ("du/dx^p", "put the derivative in brackets"),
         ("∂_xx^2 u", "∂_xx or ∂_xxxx"),
         ("∂³_xy u", "∂_xy or ∂_xyxyxy"),
-        (r"\frac{d^2u}{d\xi^2}", r"not along \xi"),
-        ("uₙ₊₁", "a subscript is"),
+        (r"\frac{d^2u}{d\xi^2}", "the same axis"),
+        (r"\frac{d^2u}{d\rho^2}", r"not along \rho"),
+        ("uₙ₊₁", "the same axis"),
+        ("uₓ₊₁", "a subscript is"),
         ("u⁽⁴⁾", "dx(u, 4) or u^4"),
         ("u^{iv}", "u_xxxx or"),
         ("u^2_x", "(u^2)_x or (u_x)^2"),
@@ -230,15 +232,6 @@ def test_a_lost_backslash_is_told_from_a_new_line():
     with pytest.raises(ValueError, match=r"backslash of \\nu"):
         pv.equation("u - u_xx = \nu u^2", nu=2)
     assert pv.equation("nu*v - v_xx = u^2\nu - u_xx = u*v", nu=2).shape[0] == 2
-
-
-@pytest.mark.parametrize(
-    "derivative",
-    ["u_t", "dt(u)", "uₜ", "∂u/∂t", r"\partial_t u", r"\dot u", "u_xxt", "D[u[x, t], t]", "(u)_t"],
-)
-def test_each_derivative_in_time_gets_one_message(derivative):
-    with pytest.raises(ValueError, match=r"^write the equation of the steady profile: .* -c\*u_x"):
-        pv.equation(f"{derivative} + u*u_x + u_xxx = 0")
 
 
 @pytest.mark.parametrize(

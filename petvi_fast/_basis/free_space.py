@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._support.arrays import Array
+from .._support.machine import require_memory
 from .product import Basis
 
 #: The width of the short-range part, and the distance at which it has died out, in cells. With
@@ -39,6 +40,8 @@ def _truncated(basis: Basis, short: KernelPart, smooth: KernelPart) -> Array:
         max(n // 2 + 1, math.ceil((n / 2 + _RANGE * widest / h) / 2))
         for n, h in zip(basis.shape, basis.resolution, strict=True)
     ]
+    cure = "give a grid whose spacing is more alike along its axes"
+    require_memory(np.dtype(float).itemsize * math.prod(halves), "this kernel", cure)
     k = np.ix_(*[np.arange(m + 1) * np.pi / (m * h) for m, h in zip(halves, steps, strict=True)])
     x = np.ix_(*[np.arange(n // 2 + 1) * h for n, h in zip(basis.shape, steps, strict=True)])
     with np.errstate(all="ignore"):

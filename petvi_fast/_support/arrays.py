@@ -24,6 +24,17 @@ _FLOAT, _COMPLEX = np.dtype(float), np.dtype(complex)
 _BLAS_SIZE = 8192
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Number) or getattr(value, "is_number", None) is True
+
+
+def with_plain_numbers(array: Array) -> Array:
+    """Convert an array of numbers that NumPy lacks: Fractions, Decimals and SymPy's."""
+    if array.dtype.kind == "O" and all(map(_is_number, array.flat)):
+        return real_if_possible(array.astype(_COMPLEX))
+    return array
+
+
 def as_array(value: object, name: str) -> Array:
     """Return `value` as a C-ordered float64 or complex128 array, which may be `value` itself."""
     if type(value) is np.ndarray and (value.dtype is _FLOAT or value.dtype is _COMPLEX):
@@ -31,7 +42,7 @@ def as_array(value: object, name: str) -> Array:
         if flags.c_contiguous and flags.aligned:
             return value
     try:
-        array = np.asarray(value)
+        array = with_plain_numbers(np.asarray(value))
     except ValueError as error:
         raise ValueError(f"{name} is not a regular array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
@@ -76,6 +87,8 @@ def real_if_possible(array: Array) -> Array:
 def number(value: object, name: str) -> float:
     """Return a finite real number."""
     if type(value) is not float and type(value) is not int:
+        if not isinstance(value, float) and _is_number(value):
+            value = with_plain_numbers(np.asarray(value))
         if isinstance(value, np.ndarray) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):

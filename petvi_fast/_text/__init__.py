@@ -5,13 +5,16 @@ from .family import TextFamily
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
 from .stacking import typed_stack, usual_points
+from .symbolic import as_text, is_text
 from .tokens import spelled
 
 __all__ = [
     "AsTyped",
     "TextFamily",
+    "as_text",
     "as_typed",
     "checked_ndim",
+    "is_text",
     "moving_pde",
     "spelled",
     "stated_values",

@@ -78,7 +78,7 @@ def check_argument(line: Line, node: ast.BinOp, kinds: Mapping[str, Kind]) -> No
         is_ambiguous = bool(is_slope and re.fullmatch(r"\(\\?\w+\)", b))
     else:
         is_point = re.fullmatch(r"\([\d.]+\)", b) and line.source.touches(*gap)
-        is_list = listed_axes(b) and line.source.is_attached(*gap)
+        is_list = listed_axes(line.tokens_of(bracket)) and line.source.is_attached(*gap)
         is_ambiguous = token.kind == "name" and bool(is_point or is_list)
     if is_ambiguous:
         a, b = line.shown(factor), line.shown(bracket)
@@ -102,12 +102,14 @@ def check_shift(
     is_doubtful = (is_bare or is_starred) and value.uses == POSITION and b.startswith("(")
     if has_arguments and before.uses & UNKNOWN and not value.uses & UNKNOWN:
         is_point = re.match(r"{?[(\[](?:[^^(]*[xyz][^^(]*|\\?\w+)[)\]]", b)
+        if not is_point and any(token.value in AXES for token in line.tokens_of(node.right)):
+            is_point = re.fullmatch(r"{?[(\[][^^(]*", b)  # under another letter, as in u'(ξ - 1)
         is_doubtful = is_doubtful or bool(is_point)
     if is_doubtful and line.source.is_attached(line.span(factor)[1], line.span(node.right)[0]):
         line.refuse_node(
             node.right,
             f"{line.shown(factor)}{line.shown(node.right)} is ambiguous: write * for a product. A "
-            "shift of f by a is op(exp(I*a*k), f)",
+            "shift is written u(x + a, t), or op(exp(I*a*k), u)",
         )
 
 

@@ -7,11 +7,25 @@ from dataclasses import replace
 from .conventions import RESERVED
 from .latex import is_fraction
 from .lexer import OPERATORS
-from .tokens import AXES, BRACKETS, LEFT_BAR, Kind, Source, Token, after_bracket, kind_at
+from .tokens import (
+    AXES,
+    BRACKETS,
+    LEFT_BAR,
+    TIME,
+    Kind,
+    Lines,
+    Source,
+    Token,
+    after_bracket,
+    at_commas,
+    kind_at,
+)
 from .tree import FUNCTIONS
 
 #: An argument without brackets is clear only if one of these follows it.
 _AFTER_AN_ARGUMENT = ("+", "-", "=", ",", "end", "function", *BRACKETS.values())
+#: The coordinates. In a steady text t is an ordinary name, but c(t) is no plain product even there.
+_LISTED = (*AXES, TIME, "t")
 
 
 def _after_exponent(line: list[Token], i: int) -> int:
@@ -22,10 +36,19 @@ def _after_exponent(line: list[Token], i: int) -> int:
     return after_bracket(line, first) if kind_at(line, first) in ("number", "name", "(", "{") else i
 
 
-def listed_axes(written: str) -> str:
-    """Return the axes in a list of arguments such as (x, y), [x] or {(x)}, and else nothing."""
-    listed = re.fullmatch(r"{?[(\[]([xyzt](?:,[xyzt])*)[)\]]}?", "".join(written.split()))
-    return listed[1].replace(",", "") if listed else ""
+def _arguments(bracket: list[Token]) -> Lines:
+    """Return the arguments in a list such as (x, y), [x] or {(x + 1, t)}, and else none."""
+    if kind_at(bracket, 0) == "{" and after_bracket(bracket, 1) == len(bracket) - 1:
+        bracket = bracket[1:-1]
+    is_list = kind_at(bracket, 0) in ("(", "[") and after_bracket(bracket, 0) == len(bracket)
+    return at_commas(bracket[1:-1]) if is_list and bracket[-1].kind in (")", "]") else []
+
+
+def listed_axes(bracket: list[Token]) -> str:
+    """Return the axes in a list of arguments that are all coordinates, and else nothing."""
+    parts = _arguments(bracket)
+    are_axes = all(len(p) == 1 and p[0].kind == "name" and p[0].value in _LISTED for p in parts)
+    return "".join(part[0].value for part in parts) if are_axes else ""
 
 
 def _is_unknown(token: Token, kinds: Mapping[str, Kind]) -> bool:
@@ -35,7 +58,10 @@ def _is_unknown(token: Token, kinds: Mapping[str, Kind]) -> bool:
 def drop_arguments(
     source: Source, line: list[Token], kinds: Mapping[str, Kind]
 ) -> list[tuple[str, Token]]:
-    """Remove the arguments from u(x), u''[x] and u^2(x, y). Return each list, with its bracket."""
+    """Remove the arguments from u(x), u''[x] and u^2(x, y). Return each list, with its bracket.
+
+    Several arguments that are not just coordinates, as in u(x + 1, t), become a suffix.
+    """
     found = []
     for i, token in reversed(list(enumerate(line))):
         first = i + 1
@@ -51,15 +77,25 @@ def drop_arguments(
             continue
         last = after_bracket(line, first)
         whole = Token("(", line[first].start, line[last - 1].end)
-        axes = listed_axes(source.text[whole.start : whole.end])
-        is_attached = source.is_attached(line[first - 1].end, whole.start)
-        if axes and is_attached and kinds.keys().isdisjoint(axes):
-            if is_coordinate:
-                message = f"{token.value} is a coordinate: give the unknown another name"
-                source.refuse(token.start, token.end, message)
+        axes, parts = listed_axes(line[first:last]), _arguments(line[first:last])
+        is_plain = bool(axes) and "t" not in axes and kinds.keys().isdisjoint(axes)
+        is_shift = len(parts) > 1 and all(parts) and not is_slope and _has_a_coordinate(parts[0])
+        if not (is_plain or is_shift) or not source.is_attached(line[first - 1].end, whole.start):
+            continue
+        if is_coordinate:
+            name = source.shown(token.start, token.end)
+            message = f"{name} is a coordinate: give the unknown another name"
+            source.refuse(token.start, token.end, message)
+        del line[first:last]
+        if is_plain:
             found.append((axes, whole))
-            del line[first:last]
+        else:
+            line.insert(i + 1, replace(whole, kind="suffix", value=parts))
     return found
+
+
+def _has_a_coordinate(tokens: list[Token]) -> bool:
+    return any(token.kind == "name" and token.value in (*AXES, TIME) for token in tokens)
 
 
 def _after_bare_argument(source: Source, line: list[Token], i: int) -> int:
@@ -119,9 +155,9 @@ def _is_called(
     if kind_at(line, first) not in ("(", "[", "{"):
         return False
     bracket = line[first : after_bracket(line, first)]
-    if not source.shown(bracket[0].start, bracket[0].end).endswith(bracket[0].kind):
-        return False  # the bracket was not typed
-    if first == i + 1 or listed_axes(source.text[bracket[0].start : bracket[-1].end]):
+    if bracket[0].kind == "{" and not source.shown(bracket[0].start, bracket[0].end).endswith("{"):
+        return False  # the brace was not typed
+    if first == i + 1 or listed_axes(bracket):
         return True
     if any(_is_unknown(token, kinds) for token in bracket):
         return False

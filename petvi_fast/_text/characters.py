@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Container
 
+from .indices import SITE
 from .tokens import GREEK, JOINT, SUBSCRIPT_Y, Source, spelled
 
 _PLAIN = (
@@ -16,9 +17,12 @@ _PLAIN = (
     | {"ⅈ": f"{JOINT}I{JOINT}", "ℜ": f"\\Re{JOINT}", "ℑ": f"\\Im{JOINT}"}
     | dict.fromkeys("\u0304\u0305", "^*")  # a bar that combines with the letter before it
     | {"ⅇ": "ⅇ"}  # not the letter e, which may be a name
+    | {"⟂": "⊥", "◻": "□", "☐": "□", "⧠": "□"}
 )
 #: Unicode has no superscript slash or q, so people borrow these.
 _BORROWED = {"ᐟ": "/", "ᑫ": "q"}
+#: The letters that come with a dot or two over them.
+_ACCENTED = "äëïöüÿḧẅẍẗȧḃċḋėḟġḣṁṅȯṗṙṡṫẇẋẏż"
 
 
 def _scripts(text: str, tag: str) -> str:
@@ -33,7 +37,8 @@ def _on_the_baseline(script: str) -> str:
 
 def _stem(script: re.Match[str]) -> str:
     """Return the name that a superscript or subscript is written on, or else nothing."""
-    found = re.search(rf"(?:\\?[A-Za-z]\w*|[{GREEK}])\Z", script.string[: script.start()], re.ASCII)
+    name = rf"(?:\\?[A-Za-z]\w*|[{GREEK}{_ACCENTED}])[\u0307\u0308]?\Z"
+    found = re.search(name, script.string[: script.start()], re.ASCII)
     return found[0] if found else ""
 
 
@@ -80,6 +85,9 @@ def _subscripts(source: Source, parameters: Container[str]) -> None:
     for match in source.matches(f"[{_scripts(source.text, '<sub>')}{SUBSCRIPT_Y}]+"):
         lowered = _on_the_baseline(match[0])
         index = lowered.rstrip("xyt")
+        if re.fullmatch(SITE, lowered) and not lowered.isalnum():
+            source.replace(*match.span(), f"_{{{lowered}}}")
+            continue
         if not lowered.isalnum() or (index and not _stem(match)):
             advice = "a subscript is a name's index, or a derivative. A shift of f by a is "
             source.refuse(*match.span(), f"cannot read {match[0]}: {advice}op(exp(I*a*k), f)")
@@ -100,4 +108,6 @@ def translate_characters(source: Source, parameters: Container[str]) -> None:
         keeps_its_meaning = not unicodedata.decomposition(c).startswith(("<sub>", "<circle>"))
         if c in _PLAIN or (len(plain) == 1 and keeps_its_meaning):
             source.replace(*match.span(), _PLAIN.get(c) or _PLAIN.get(plain, plain))
+    if "hbar" in parameters and "ħ" not in parameters:
+        source.substitute("ħ", f"{JOINT}hbar{JOINT}")
     _subscripts(source, parameters)

@@ -155,6 +155,8 @@ def cancelled(row: Row, ndim: int) -> Row:
     def spare_order() -> float:
         return min(order_at_zero(symbol, -1, ndim) for symbol in symbols)
 
+    if set(symbols) == {ZERO}:  # as u_t = 0 has at rest
+        return row
     if spare_order() <= 0 or any(is_in_free_space(symbol) for symbol, _ in pieces):
         return row
     written = _written_factor([*symbols, *[symbol for symbol, _ in pieces]])

@@ -12,19 +12,34 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import cache
 
+from .letters import Letters
 from .lexer import ALIASES, OPERATORS
-from .tokens import AXES, BRACKETS, GREEK_NAMES, Kind, Source, Token, kind_at
+from .subscripts import divide_subscripts
+from .tokens import (
+    AXES,
+    AXIS_LETTERS,
+    BRACKETS,
+    GREEK_NAMES,
+    TIME,
+    Kind,
+    Lines,
+    Source,
+    Token,
+    kind_at,
+    spelled,
+)
 from .tree import FUNCTIONS
 
 #: The names that have a meaning of their own.
-RESERVED = (*AXES, "I", "pi", "k", "kx", "ky", "kz")
+RESERVED = (*AXES, "I", "pi", "k", "kx", "ky", "kz", TIME)
 #: What other programs call the functions, in lower case.
-_FOREIGN = {name: name for name in FUNCTIONS} | ALIASES
-_FOREIGN |= {"conjugate": "conj", "re": "real", "im": "imag", "signum": "sign", "dt": "dt"}
+FOREIGN_FUNCTIONS = {name: name for name in FUNCTIONS} | ALIASES
+FOREIGN_FUNCTIONS |= {"conjugate": "conj", "re": "real", "im": "imag", "signum": "sign"}
+#: The derivatives besides dx, dy and dz, whose names are free for other uses.
+_DERIVATIVES = {f"d{spelled(letter)}": f"d{letter}" for letter in AXIS_LETTERS[3:]} | {"Dt": "dt"}
 #: A longer word is a name whose value was forgotten, and not a product.
 _MOST_LETTERS_OF_A_PRODUCT = 24
 
-Lines = list[list[Token]]
 Piece = tuple[str, str]
 """A factor within a word: a name, and the axes of its derivative."""
 
@@ -42,8 +57,9 @@ def _uses(lines: Lines, kinds: Mapping[str, Kind]) -> dict[str, list[tuple[list[
 def _foreign_functions(lines: Lines, kinds: Mapping[str, Kind]) -> None:
     """Read names such as Abs and ArcTan as functions, if they are only ever called."""
     for name, uses in _uses(lines, kinds).items():
-        function = _FOREIGN.get(name.lower())
-        if function and all(kind_at(line, i + 1) in (*BRACKETS, "^") for line, i in uses):
+        function = _DERIVATIVES.get(name) or FOREIGN_FUNCTIONS.get(name.lower())
+        following = {kind_at(line, i + 1) for line, i in uses}
+        if function and following <= {*BRACKETS, *([] if name in _DERIVATIVES else ["^"])}:
             for line, i in uses:
                 line[i] = replace(line[i], kind="function", value=function)
 
@@ -148,13 +164,26 @@ def _constants(source: Source, lines: Lines, kinds: Mapping[str, Kind]) -> None:
                 line[i : i + 1] = [replace(token, value=letter), star]
 
 
-def apply_conventions(source: Source, lines: Lines, kinds: Mapping[str, Kind], count: int) -> None:
-    """Rewrite the lines, for as long as they have more than `count` names without values."""
-    _foreign_functions(lines, kinds)
+def _reduce_names(source: Source, lines: Lines, kinds: Mapping[str, Kind], count: int) -> bool:
+    """Read products and constants while there are over `count` names. Say if there still are."""
     if len(_uses(lines, kinds)) > count:
         _products(lines, kinds)
     if len(_uses(lines, kinds)) > count:
         _constants(source, lines, kinds)
+    return len(_uses(lines, kinds)) > count
+
+
+def apply_conventions(letters: Letters, count: int) -> None:
+    """Rewrite a text's lines, for as long as they have more than `count` names without values."""
+    source, lines, kinds = letters.source, letters.lines, letters.kinds
+
+    def has_too_many_names() -> bool:
+        return _reduce_names(source, [list(line) for line in lines], kinds, count)
+
+    _foreign_functions(lines, kinds)
+    divide_subscripts(source, lines, kinds, letters.time, has_too_many_names)
+    letters.mark_coordinates(is_formula=not count)
+    _reduce_names(source, lines, kinds, count)
     for line in lines:
         for i in reversed(range(len(line) - 1)):
             name, suffix = line[i : i + 2]

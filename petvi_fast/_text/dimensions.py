@@ -1,8 +1,9 @@
-"""Find how many dimensions a text has, and refuse one in which z looks like time."""
+"""Find how many dimensions a text has, and refuse one in which an axis looks like time."""
 
 from collections.abc import Sequence
 
-from .tokens import AXES, Source, Token
+from .letters import TIMES, Letters, time_advice
+from .tokens import AXES, TIME, Token, spelled
 from .tree import Expr
 
 #: The fewest dimensions in which these axes and convolutions have a meaning.
@@ -11,20 +12,17 @@ _LEAST_NDIM = {"y": 2, "z": 3, "coulomb": 2, "dipolar": 3}
 _USUAL_NDIM = _LEAST_NDIM | {"coulomb": 3}
 
 
-def time_advice(u: str, time: str = "t") -> str:
-    """Return what to write in place of an equation that has a derivative of u in time."""
-    return (
-        f"write the equation of the steady profile: for a travelling wave {u}_{time} is "
-        f"-c*{u}_x, and for a standing one I*{u}_{time} is -mu*{u}"
-    )
-
-
 def _order(e: Expr, axis: int) -> int:
-    """Return the highest order of derivative along an axis. Any other operator counts as two."""
+    """Return the highest order of derivative along an axis, of which time is the fourth.
+
+    Any other operator in space counts as two.
+    """
     orders: dict[Expr, int] = {}
     for node in e.walk():
         own = 0
-        if node.op == "d":
+        if axis == len(AXES):
+            own = int(node.op in ("dt", "ik"))
+        elif node.op == "d":
             own = int(node.value == axis)
         elif node.op in ("lap", "coulomb", "dipolar") or (
             node.op == "k" and node.value in (axis, -1)
@@ -37,8 +35,8 @@ def _order(e: Expr, axis: int) -> int:
 class Dimensions:
     """What a text says of its dimensions. `given` is their number, if the caller has said it."""
 
-    def __init__(self, source: Source, given: int | None) -> None:
-        self.source, self.given = source, given
+    def __init__(self, letters: Letters, given: int | None) -> None:
+        self.letters, self.given = letters, given
         self.needs: dict[str, Token] = {}  # the first use of each axis, prime and convolution
         self.arguments: list[tuple[str, Token]] = []  # the axes that each u(x, y) lists
 
@@ -46,11 +44,13 @@ class Dimensions:
         self.needs.setdefault(name, token)
 
     def note_arguments(self, axes: str, bracket: Token) -> None:
-        if "t" in axes:
-            self._refuse(bracket, time_advice("u"))
-        if not "xyz".startswith(axes):
-            self._refuse(bracket, "an unknown's arguments are (x), (x, y) or (x, y, z)")
-        self.note(axes[-1], bracket)
+        """Check the axes that an unknown's arguments list. Time may stand anywhere among them."""
+        axes = axes.replace(TIME, "", 1)
+        if not "xyz".startswith("".join(sorted(axes)) if self.letters.is_pde else axes):
+            message = "an unknown's arguments are (x), (x, y) or (x, y, z), with or without time"
+            self._refuse(bracket, message)
+        for axis in axes:
+            self.note(axis, bracket)
         self.arguments.append((axes, bracket))
 
     def count(self) -> int:
@@ -59,6 +59,7 @@ class Dimensions:
         for name, token in self.needs.items():
             least = _LEAST_NDIM.get(name, 1)
             if least > ndim:
+                name = self.letters.names[least - 1] if name in AXES else name
                 self._refuse(token, f"{name} needs {least} dimensions, but the problem has {ndim}")
         if ndim > 1 and "'" in self.needs:
             message = f"a prime is ambiguous in {ndim} dimensions: write u_xx or lap(u)"
@@ -68,19 +69,27 @@ class Dimensions:
                 self._refuse(bracket, f"the problem has {ndim} dimensions: list them all, or none")
         return ndim
 
-    def check_time(self, residuals: Sequence[Expr], u: str) -> None:
-        """Refuse a third dimension that only the letter z implies, if z may be time.
+    def check_time(self, residuals: Sequence[Expr]) -> None:
+        """Refuse a text in which z, ξ or the like has the place of time, although t is time.
 
-        Optics writes z for time. That shows as an equation of first order in z, which either is of
-        higher order along another axis or has no y. A drift along z comes with u_zz or lap(u), and
-        Dirac's equation is of first order along all three axes.
+        Optics writes z for time. That shows as an equation of first order in z, which is of higher
+        order in t or along another axis, or has no y. A drift along z comes with u_zz or lap(u),
+        and Dirac's equation is of first order along all three axes.
         """
-        if self.given or "z" not in self.needs:
+        if self.letters.time != "t":
             return
-        *across, along = (max(_order(e, axis) for e in residuals) for axis in range(len(AXES)))
-        if along == 1 and across != [1, 1]:
-            remedy = "If it is a coordinate in space, give ndim=3"
-            self._refuse(self.needs["z"], f"z looks like time, so {time_advice(u, 'z')}. {remedy}")
+        for letter, token in self.letters.derivatives.items():
+            if letter == "t" or letter not in TIMES:
+                continue
+            *across, in_time = (max(_order(e, axis) for e in residuals) for axis in range(4))
+            if across.pop(self.letters.names.index(spelled(letter))) != 1:
+                continue
+            if in_time > 1 or (letter != "z" and not in_time and max(across) > 1):
+                remedy = "If it is a coordinate in space, call it x or y"
+                self._refuse(token, f"{time_advice(letter)}. {remedy}")
+            if letter == "z" and self.given != len(AXES) and across != [1, 1]:
+                remedy = "If it is a coordinate in space, give ndim=3"
+                self._refuse(token, f"{time_advice(letter)}. {remedy}")
 
     def _refuse(self, token: Token, message: str) -> None:
-        self.source.refuse(token.start, token.end, message)
+        self.letters.source.refuse(token.start, token.end, message)

@@ -17,7 +17,7 @@ from .statements import divided
 from .tokens import AXES, Kind, TextError
 from .tree import MINUS, ZERO, Expr, I, add, mul, number, rebuilt
 
-_FRAME_NAME = re.compile(r"speed(_[xyz])?|frequency(_\w+)?")
+_FRAME_NAME = re.compile(r"speed(_[xyz])?|frequency(_[\w`]+)?")
 
 
 def frame_names(text: str, kinds: Mapping[str, Kind]) -> list[str]:

@@ -3,7 +3,18 @@
 import re
 from collections.abc import Container
 
-from .tokens import GREEK_NAMES, JOINT, LEFT_BAR, LETTER, RIGHT_BAR, Source, Span, Token, nesting
+from .tokens import (
+    GREEK_NAMES,
+    JOINT,
+    LEFT_BAR,
+    LETTER,
+    RIGHT_BAR,
+    TIME,
+    Source,
+    Span,
+    Token,
+    nesting,
+)
 
 #: A command's name ends where its letters do.
 _END = r"(?![A-Za-z])"
@@ -42,6 +53,8 @@ _REPLACEMENTS = {
     rf"\\partial{_END}": "∂",
     rf"\\nabla{_END}": "∇",
     rf"\\in{_END}": "∈",
+    rf"\\(?:perp|bot){_END}": "⊥",
+    rf"\\(?:Box|square){_END}": "□",
     rf"\^\s*\\prime{_END}|\\prime{_END}": "'",
     r"\^\s*\{\s*('[\s']*)\}": r"\1",
 }
@@ -56,7 +69,7 @@ _WITH_ARGUMENTS = (
 _ESCAPES = {"\a": "a", "\b": "b", "\f": "f", "\n": "n", "\r": "r", "\t": "t", "\v": "v"}
 #: The commands that begin with one of those letters, besides the Greek ones.
 _ESCAPED_COMMANDS = (
-    "abs|arc(?:sin|cos|tan)h?|ast|bar|begin|bigg?[lr]?|frac|nabla|nonumber|notag|right|rm|rvert|"
+    "abs|arc(?:sin|cos|tan)h?|ast|bar|begin|bot|bigg?[lr]?|frac|nabla|nonumber|notag|right|rm|rvert|"
     "tanh?|text|tfrac|times|var(?:epsilon|phi|theta|rho|kappa)|vert"
 )
 
@@ -118,7 +131,8 @@ def _root(source: Source, command: re.Match[str]) -> None:
 
 def _accent(source: Source, command: re.Match[str]) -> None:
     """Translate a bar, which is the conjugate, or a dot, which is a derivative in time."""
-    suffix = JOINT + {"dot": "_{t}", "ddot": "_{tt}"}.get(command[1], "^*")
+    dots = command[1].count("d")
+    suffix = JOINT + (f"_{{{TIME * dots}}}" if dots else "^*")
     operand, end = _argument(source, command, command.end())
     if not re.fullmatch(LETTER, source.text[slice(*operand)]):
         source.replace(command.start(), end, "{", operand, "}" + suffix)

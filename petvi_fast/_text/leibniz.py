@@ -3,21 +3,34 @@
 import re
 from collections.abc import Container
 
-from .tokens import BRACKETS, JOINT, LETTER, ORDER, Source, Span, order_of
+from .tokens import (
+    AXIS,
+    AXIS_LETTERS,
+    BRACKETS,
+    JOINT,
+    LETTER,
+    ORDER,
+    OTHER_AXES,
+    Source,
+    Span,
+    letters_of,
+    order_of,
+)
 
 #: Text that was copied from a PDF file has lost its superscripts, as in d2u/dx2.
 _ORDER = rf"(?:\s*{ORDER}|[2-9])"
 _NUMERATOR = rf"(?:(?<![A-Za-w_\\])d|∂)(?P<order>{_ORDER})?(?!\s*[\^_])\s*"
-_NAME = r"\\?[^\W\d_][^\W_]*(?:_[^\W_]+|_\{\w+\})*"
+_NAME = r"\\?[^\W\d_][^\W_]*(?:_[^\W_]+|_\{[-+,\w ]+\})*"
 #: What is differentiated, if it is not in brackets, and what may follow it in either case.
 _OPERAND = re.compile(rf"{_NAME}|\|[^|]*\||")
-_AFTER_OPERAND = re.compile(rf"(?:\s*(?:{ORDER}|\^\*|_\{{[xyzt]+\}}|[(\[][xyzt,\s]+[)\]]))*")
-_DIFFERENTIAL = rf"[d∂]\s*([xyzt]+)({_ORDER})?"
-_DIFFERENTIALS = rf"(?:{_DIFFERENTIAL}\s*)*{_DIFFERENTIAL}(?:(?<![xyzt])|(?!\w))"
+_ARGUMENTS = rf"[(\[](?:\s*(?:{AXIS})\s*|[^][()]*,[^][()]*)[)\]]"
+_AFTER_OPERAND = re.compile(rf"(?:\s*(?:{ORDER}|\^\*|_\{{[{AXIS_LETTERS}]+\}}|{_ARGUMENTS}))*")
+_DIFFERENTIAL = rf"[d∂]\s*({OTHER_AXES}|[xyzt]+)({_ORDER})?"
+_DIFFERENTIALS = rf"(?:{_DIFFERENTIAL}\s*)*{_DIFFERENTIAL}(?:(?<![^\W\d])|(?!\w))"
 _DENOMINATOR = re.compile(
     rf"\s*/\s*(?:{_DIFFERENTIALS}|\(\s*{_DIFFERENTIALS}\s*\)|\{{\s*{_DIFFERENTIALS}\s*\}})"
 )
-#: The denominator of a derivative along something that is no axis, such as ξ or r.
+#: The denominator of a derivative along something that is no axis, such as r.
 _OTHER_DENOMINATOR = re.compile(
     rf"\s*/\s*(?:∂|\{{\s*[d∂])\s*(\\[A-Za-z]+|[^\W\d_xyzt])\s*{ORDER}?(?!\w)"
 )
@@ -44,7 +57,7 @@ def _numerators(source: Source, head: re.Match[str]) -> list[tuple[Span, Span]]:
 
 def _replace(source: Source, whole: Span, operand: Span, order: int, denominator: str) -> None:
     """Replace a quotient by its operand and a suffix, or by an operator if it has no operand."""
-    parts = re.findall(_DIFFERENTIAL, denominator)
+    parts = [(letters_of(axes), n) for axes, n in re.findall(_DIFFERENTIAL, denominator)]
     axes = "".join(letters[:-1] + letters[-1] * order_of(n) for letters, n in parts)
     if len(axes) != order:
         message = f"the orders differ: {order} above the line, and {len(axes)} below it"
@@ -71,7 +84,7 @@ def translate_quotients(source: Source, parameters: Container[str]) -> None:
             if other is None or re.findall(r"∂|\w+", other[0])[0] in parameters:
                 continue
             if below is None:
-                message = f"a derivative is taken along x, y or z, and not along {other[1]}"
+                message = f"a derivative is taken along x, y, z or t, and not along {other[1]}"
                 source.refuse(*other.span(1), message)
             _replace(source, (start, below.end()), operand, order_of(head["order"]), below[0])
             break

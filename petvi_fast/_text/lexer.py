@@ -5,18 +5,26 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 
 from .characters import translate_characters
+from .indices import translate_chains
 from .latex import check_backslashes, translate_latex
 from .leibniz import translate_quotients
 from .programs import remove_comments, translate_programs
 from .tokens import (
+    AXIS,
+    AXIS_LETTERS,
     GREEK,
+    JOINT,
     LEFT_BAR,
     ORDER,
+    OTHER_AXES,
     RIGHT_BAR,
+    TIME,
     Kind,
     Source,
+    Span,
     TextError,
     Token,
+    letters_of,
     order_of,
     spelled,
 )
@@ -31,9 +39,11 @@ ALIASES |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "
 
 _GAP = r"[^\S\n]*"
 _FRACTIONS = "¼-¾⅐-⅞"
-_INDEX = r"(?:[0-9]|_[A-Za-z0-9]+|_\{\w+\})*"
+#: The subscripts of a name, and the dots that combine with its letter.
+_INDEX = r"(?:[0-9\u0307\u0308]|_[A-Za-z0-9]+|_\{\w+\}|_[τξζηθ]+)*"
 #: The axes after ∂. The t of tanh, tau or theta is none of them.
-_AXES = r"(?:_?(?:[xyz]|t(?![ah]))+|_\{[xyzt]+\})"
+_AXES = rf"(?:_?(?:{OTHER_AXES})|_t(?=[ah])|_?(?:[xyz]|t(?![ah]))+|_\{{[{AXIS_LETTERS}]+\}})"
+_SQUARED = r"\^[ ]*(?:2(?![0-9])|\{[ ]*2[ ]*\})"
 # The first pattern that matches wins.
 _PATTERNS = {
     "space": r"[^\S\n]+|\$",
@@ -41,10 +51,12 @@ _PATTERNS = {
     "fraction": f"[{_FRACTIONS}]",
     "partial": rf"∂(?P<before>{_GAP}{ORDER})?(?P<axes>{_GAP}{_AXES})"
     rf"(?P<after>{_GAP}{ORDER})?",
+    "perp": rf"∇[ ]*(?:⊥[ ]*{_SQUARED}|{_SQUARED}[ ]*⊥)|(?:Δ|\\Delta)[ ]*⊥",
     "nabla": r"∇[ ]*\^[ ]*(?:[2468](?![0-9])|\{[ ]*[2468][ ]*\})",
     "primes": r"""['"](?:[^\S\n]*['"])*""",
     "star": r"\^\s*(?:\*|\{\s*\*\s*\})",
-    "suffix": r"_[xyzt]+(?![A-Za-z0-9])|_\{[xyzt]+\}",
+    "suffix": rf"_(?:[xyztTXYZ]+|[τξζηθ]+)(?![A-Za-z0-9])|_\{{[{AXIS_LETTERS}]+\}}",
+    "quoted": rf"`\w+`|{TIME}",
     "sign": rf"\*\*|==|[-+*/^=,.|()\[\]{{}}{LEFT_BAR}{RIGHT_BAR};\n¶√ⅇ]",
     "name": rf"\\[A-Za-z]+{_INDEX}|[{GREEK}]{_INDEX}|(?:[^\W\d_{GREEK}{_FRACTIONS}ⅇ]{_INDEX})+",
 }
@@ -57,7 +69,8 @@ _HINTS = {
     "\b": "a backslash began an escape. Write r'...' in Python, and '...' in a study file",
     "∂": "write a derivative as u_xx, or dx(f, 2)",
     "∇": "write lap(u) for the Laplacian, and u_x or u_y for a part of the gradient",
-    "_": "a derivative is written u_xx or (f)_xx, with the axes x, y and z",
+    "_": "a derivative is written u_xx, u_t or (f)_xx, and a neighbour in a chain u_{n+1}",
+    "□": "its sign is ambiguous. Write u_tt - lap(u), or lap(u) - u_tt",
     "%": "a comment begins with #",
     "∈": "leave the domain out, and give the dimensions as ndim",
 }
@@ -78,17 +91,33 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
         check_backslashes(source, kinds)
     if not text.isascii():
         translate_characters(source, kinds)
-    if re.search(r"[\[&]|\.\D|\*\^|iff|Derivative|aplacian|Eq|Rational", source.text):
+    if re.search(r"[\[&]|\.\D|\*\^|\^[{(]+[0-9],|iff|Derivative|aplacian|Eq|Rational", source.text):
         translate_programs(source, kinds)
     if re.search(r"\\|\$\$|(sqrt|√)\[", source.text):
         translate_latex(source)
-    if "{" in source.text:  # LaTeX ignores the spaces in a subscript, as in u _ {x x}
-        for match in source.matches(r"[ ]*_[ ]*\{([xyzt ]+)\}"):
-            if " " in match[0]:
-                source.replace(*match.span(), f"_{{{match[1].replace(' ', '')}}}")
+    if "⊥" in source.text:
+        source.substitute(r"_?[ ]*⊥|_[ ]*\{\s*⊥\s*\}", "⊥")
+    if re.search(r"_[ ]*[{\\,]|[)\]}|]_", source.text):
+        _plain_subscripts(source)
     if re.search(r"/[\s({]*[d∂]", source.text):
         translate_quotients(source, kinds)
+    if re.search(r"[(\[{,]\s*[i-n]\s*[-+]\s*[0-9]", source.text):
+        translate_chains(source, kinds)
     return source
+
+
+def _plain_subscripts(source: Source) -> None:
+    r"""Write the axes in subscripts as single letters, as in u _ {x x}, u_\xi and u_{1,t}."""
+    axes = rf"(?:(?:{AXIS})[ ]*)+"
+    for match in source.matches(rf"_[ ]*\{{([^{{}}]*?),[ ]*({axes})\}}|_,((?:{AXIS})+)"):
+        index: list[str | Span] = ["_{", match.span(1), "}"] if (match[1] or "").strip() else []
+        source.replace(*match.span(), *index, f"{JOINT}_{{{letters_of(match[2] or match[3])}}}")
+    for match in source.matches(rf"[ ]*_[ ]*\{{[ ]*([0-9]?)[ ]*({axes})\}}"):
+        if (plain := f"_{{{match[1]}{letters_of(match[2])}}}") != match[0]:
+            source.replace(*match.span(), plain)
+    greek = r"(?:tau|xi|zeta|theta|eta)"
+    for match in source.matches(rf"_(?:\\{greek})+(?![A-Za-z])|(?<=[)\]}}|])_{greek}+\b"):
+        source.replace(*match.span(), f"_{{{letters_of(match[0])}}}{JOINT}")
 
 
 def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterator[Token]:
@@ -102,7 +131,7 @@ def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterato
         yield Token("prefix", start, end, "lap")
     elif (known := ALIASES.get(name, name)) in (*FUNCTIONS, *OPERATORS):
         yield Token("function", start, end, known)
-    elif axes := re.search(r"_([xyzt]+|\{[xyzt]+\})$", word):
+    elif axes := re.search(r"_([xyz]+|\{[xyz]+\})$", word):
         yield from _name(word[: axes.start()], start, start + axes.start(), kinds)
         yield Token("suffix", start + axes.start(), end, axes[1].strip("{}"))
     else:
@@ -120,7 +149,7 @@ def _number(source: Source, match: re.Match[str], kinds: Mapping[str, Kind]) -> 
 
 def _partial(source: Source, match: re.Match[str]) -> str:
     """Return the axes of ∂_x², ∂²_xy and the like. An order before several axes is their count."""
-    axes, before, after = match["axes"].strip().strip("_{}"), match["before"], match["after"]
+    axes, before, after = letters_of(match["axes"]), match["before"], match["after"]
     is_power = len(axes) == 1 or (after and order_of(after) != len(axes))
     if is_power and not (before and after):
         return axes * order_of(before or after)
@@ -158,6 +187,13 @@ def tokens(source: Source, kinds: Mapping[str, Kind]) -> list[Token]:
             found.append(Token("number", start, end, unicodedata.numeric(word)))
         elif kind == "partial":
             found.append(Token("prefix", start, end, _partial(source, match)))
+        elif kind == "quoted":
+            name = word[1:-1] if word[1:-1] in kinds else word
+            found.append(
+                Token("function" if kinds.get(name) == "function" else "name", start, end, name)
+            )
+        elif kind == "perp":
+            found.append(Token("prefix", start, end, "perp"))
         elif kind == "nabla":
             found += [Token("prefix", start, end, "lap")] * (order_of(word) // 2)
         elif kind == "primes":

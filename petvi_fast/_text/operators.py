@@ -1,15 +1,32 @@
 """Apply an operator that is written apart from its operand, as in (1 - ∂_x²)u or (-Δ)^s u."""
 
 import ast
+from collections.abc import Container
 from typing import Protocol
 
 from .grammar import Line, is_sum, links_of
-from .tokens import Token
-from .tree import FUNCTIONS, MINUS, POSITION, UNKNOWN, Expr, I, K, add, mul, power, whole
+from .tokens import AXES, TIME, Token
+from .tree import (
+    FUNCTIONS,
+    MINUS,
+    POSITION,
+    UNKNOWN,
+    Expr,
+    I,
+    K,
+    add,
+    mul,
+    multiplier,
+    power,
+    rebuilt,
+    whole,
+)
 
 #: The most sums, products and derivatives in which the operators of one equation are written out.
 #: A power of a power of an operator would otherwise take unbounded time.
 _MOST_STEPS = 200
+#: The derivative in time, within a symbol. Time is the axis after those of space.
+IN_TIME = Expr("ik", (), len(AXES))
 
 
 class Reader(Protocol):
@@ -25,7 +42,39 @@ def symbol_of(derivative: str) -> Expr:
     """Return the symbol of the Laplacian, or of the derivative along some axes."""
     if derivative == "lap":
         return mul(MINUS, power(K, 2))
-    return mul(*[mul(I, Expr("k", (), "xyz".index(axis))) for axis in derivative])
+    return mul(
+        *[IN_TIME if c == TIME else mul(I, Expr("k", (), AXES.index(c))) for c in derivative]
+    )
+
+
+def check_symbol(line: Line, node: ast.expr, symbol: Expr) -> None:
+    """Refuse a symbol that is no polynomial in the derivative in time."""
+    in_time = {IN_TIME}
+    for part in symbol.walk():
+        if not in_time.isdisjoint(part.args):
+            is_whole_power = part.op == "pow" and (whole(part.args[1]) or 0) > 0
+            if not (part.op in ("add", "mul") or is_whole_power):
+                line.refuse_node(node, "a derivative in time may have only whole, positive powers")
+            in_time.add(part)
+
+
+def with_shifts_outside(e: Expr, shifts: Container[Expr]) -> Expr:
+    """Write each function of one neighbour as the shift of that function, given their symbols.
+
+    Only then does a chain show the factor that its terms share: e^{r_{n+1}} - 2e^{r_n} +
+    e^{r_{n-1}} is one multiplier of e^r.
+    """
+    found: dict[Expr, Expr] = {}
+    for node in e.walk():
+        args = [found[arg] for arg in node.args]
+        symbols = {arg.args[0] if arg.op == "op" else None for arg in args if arg.uses}
+        is_pointwise = node.op in ("add", "mul", "pow", *FUNCTIONS)
+        if is_pointwise and len(symbols) == 1 and (symbol := symbols.pop()) and symbol in shifts:
+            inner = rebuilt(node, [arg.args[1] if arg.uses else arg for arg in args])
+            found[node] = multiplier(symbol, inner)
+        else:
+            found[node] = node if args == list(node.args) else rebuilt(node, args)
+    return found[e]
 
 
 class Operators:
@@ -133,7 +182,8 @@ class Operators:
                 f = self.act(node.left, f, depth)
             return f
         kinds = {token.kind for token in self.line.tokens_of(node.left)}
-        if count is None and kinds <= {"operator", "prefix", "(", ")", "{", "}"}:
+        in_time = any(token.value == TIME for token in self.line.tokens_of(node.left))
+        if count is None and not in_time and kinds <= {"operator", "prefix", "(", ")", "{", "}"}:
             message = "this power is ambiguous: write op(|k|^s, f) or op((I*k)^s, f)"
             self.line.refuse_node(node, message)
         return self._multiplier(node, f, depth)
@@ -146,4 +196,5 @@ class Operators:
         if symbol.uses & (UNKNOWN | POSITION):
             message = "a function of derivatives needs constant coefficients, which have values"
             self.line.refuse_node(node, message)
+        check_symbol(self.line, node, symbol)
         return Expr("op", (symbol, f))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Container
 
-from .tokens import JOINT, Source, Span, nesting
+from .tokens import AXIS, JOINT, Source, Span, letters_of, nesting
 
 #: Patterns and their replacements.
 _REPLACEMENTS = {
@@ -19,7 +19,7 @@ _CALL = (
 )
 _COUNT = r"([0-9]{1,2})"
 #: One variable of a derivative: x, Maple's x$2, or (x, 2) and {x, 2}.
-_VARIABLE = rf"([xyzt])(?:\${_COUNT})?|[({{]([xyzt]),{_COUNT}[)}}]"
+_VARIABLE = rf"({AXIS})(?:\${_COUNT})?|[({{]({AXIS}),{_COUNT}[)}}]"
 
 
 def remove_comments(source: Source, parameters: Container[str]) -> None:
@@ -62,22 +62,35 @@ def _suffix(source: Source, variables: list[Span]) -> str:
     axes = ""
     for span, word, before in zip(variables, words, ["", *words], strict=False):
         if variable := re.fullmatch(_VARIABLE, word):
-            axes += (variable[1] or variable[3]) * int(variable[2] or variable[4] or 1)
-        elif re.fullmatch(_COUNT, word) and len(before) == 1 and before.isalpha():
-            axes = axes[:-1] + before * int(word)
+            axes += letters_of(variable[1] or variable[3]) * int(variable[2] or variable[4] or 1)
+        elif re.fullmatch(_COUNT, word) and re.fullmatch(AXIS, before):
+            axes = axes[:-1] + axes[-1] * int(word)
         else:
-            source.refuse(*span, "a derivative is taken along x, y or z, a whole number of times")
+            source.refuse(
+                *span, "a derivative is taken along x, y, z or t, a whole number of times"
+            )
     return f"{JOINT}_{{{axes}}}{JOINT}" if axes else ""
 
 
+def _suffix_of_orders(source: Source, whole: Span, orders: list[str]) -> str:
+    """Return the suffix for Mathematica's orders, which go with the arguments after `whole`."""
+    letters = ["x", "y", "z"][: len(orders)]
+    if source.text.startswith(("[", "("), whole[1]):
+        letters = _words(source, _arguments(source, whole[1])[0])
+    is_valid = all(re.fullmatch(AXIS, letter) for letter in letters) and len(letters) == len(orders)
+    if not (is_valid and all(re.fullmatch(_COUNT, n) for n in orders)):
+        source.refuse(*whole, "write Derivative[2][u][x] or Derivative[2, 0][u][x, t]")
+    axes = "".join(letters_of(letter) * int(n) for letter, n in zip(letters, orders, strict=True))
+    return f"{JOINT}_{{{axes}}}" if axes else ""
+
+
 def _derivative_of_orders(source: Source, start: int, orders: list[Span], end: int) -> None:
-    """Translate Mathematica's Derivative[2, 0][u], whose orders are those along each axis."""
-    counts = _words(source, orders)
-    name = re.compile(r"\[\s*(\w+)\s*\](?=\[([xyz,\s]+)\]|(?!\[))").match(source.text, end)
-    if name is None or len(counts) > len("xyz") or not all(re.fullmatch(_COUNT, n) for n in counts):
-        source.refuse(start, end, "write Derivative[2][u][x] or Derivative[2, 0][u][x, y]")
-    axes = "".join(axis * int(n) for axis, n in zip("xyz", counts, strict=False))
-    source.replace(start, name.end(), JOINT, name.span(1), f"{JOINT}_{{{axes}}}" if axes else "")
+    """Translate Mathematica's Derivative[2, 0][u]."""
+    name = re.compile(r"\[\s*(\w+)\s*\]").match(source.text, end)
+    if name is None:
+        source.refuse(start, end, "write Derivative[2][u][x] or Derivative[2, 0][u][x, t]")
+    suffix = _suffix_of_orders(source, (start, name.end()), _words(source, orders))
+    source.replace(start, name.end(), JOINT, name.span(1), suffix)
 
 
 def _call(source: Source, call: re.Match[str]) -> None:
@@ -95,7 +108,7 @@ def _call(source: Source, call: re.Match[str]) -> None:
             source.refuse(start, end, f"{name} takes two arguments")
         before, between, after = ("", "=", "") if name == "Eq" else ("{{", "}/{", "}}")
         source.replace(start, end, before, first, between, others[0], after)
-    elif name == "D" and not re.search("[xyzt]", "".join(_words(source, others))):
+    elif name == "D" and not re.search(AXIS, "".join(_words(source, others))):
         source.refuse(start, end, "write D[f, x] for a derivative, or give D a value")
     elif name.lower() == "laplacian":
         axes = re.fullmatch(r"[\[{](x,?(?:y,?z?)?)[\]}]", ",".join(_words(source, others)))
@@ -111,6 +124,10 @@ def translate_programs(source: Source, parameters: Container[str]) -> None:
     _named_characters(source)
     for pattern, template in _REPLACEMENTS.items():
         source.substitute(pattern, template)
+    # Mathematica prints Derivative[2, 0][u] as u^(2,0).
+    for match in source.matches(r"\^(\{)?\(([0-9]+(?:,[ ]*[0-9]+)+)\)(?(1)\})(?=[(\[])"):
+        orders = match[2].replace(" ", "").split(",")
+        source.replace(*match.span(), _suffix_of_orders(source, match.span(), orders))
     for call in source.matches(_CALL):
         if call[0] not in parameters:
             _call(source, call)

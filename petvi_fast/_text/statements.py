@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from . import lexer
-from .tokens import Kind, Source, Token, after_bracket, kind_at, nesting, spelled
+from .tokens import Kind, Source, Token, after_bracket, at_commas, kind_at, nesting, spelled
 
 #: A line that ends with one of these goes on.
 _UNFINISHED = ("+", "-", "*", "/", "^", "=", "prefix")
@@ -41,14 +41,7 @@ def _rows(tokens: list[Token]) -> Iterator[tuple[list[Token], str]]:
 
 def _at_commas(row: list[Token]) -> list[list[Token]]:
     """Divide a row at its commas, if an equation stands on each side of every one."""
-    parts: list[list[Token]] = [[]]
-    depth = 0
-    for token in row:
-        depth += nesting(token.kind)
-        if token.kind == "," and depth == 0:
-            parts.append([])
-        else:
-            parts[-1].append(token)
+    parts = at_commas(row)
     return parts if all(map(_has_equals, parts)) else [row]
 
 

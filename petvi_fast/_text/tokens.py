@@ -21,6 +21,18 @@ Span = tuple[int, int]
 
 #: The coordinates, in the order of their axes.
 AXES = ("x", "y", "z")
+#: Time, whichever letter a text has for it. A dot over a letter is a derivative along it.
+TIME = "\N{DOT ABOVE}"
+#: The letters along which a text may differentiate. `letters.py` decides what each stands for.
+AXIS_LETTERS = f"xyztTXYZτξζηθ{TIME}"
+_GREEK_AXES = {"tau": "τ", "xi": "ξ", "zeta": "ζ", "theta": "θ", "eta": "η"}
+#: A pattern for one of those letters. It matches in one way only, so a run of them fails quickly.
+AXIS = rf"\\?(?:{'|'.join(_GREEK_AXES)})|x(?!i)|z(?!eta)|t(?!au|heta)|[y{AXIS_LETTERS[4:]}]"
+#: A pattern for a run of one such letter, other than x, y, z and t. So ∂_tT and ∂_ξη end after one.
+OTHER_AXES = "|".join(
+    [f"{letter}+" for letter in AXIS_LETTERS[4:-1]]
+    + [rf"(?:\\?{name})+(?![A-Za-z])" for name in _GREEK_AXES]
+)
 #: Keeps two words apart in a translation, although nothing stood between them. `\s` matches it.
 JOINT = "\x1f"
 #: The bars of a modulus that are known to open and to close it, as LaTeX's \lvert and \rvert are.
@@ -44,11 +56,13 @@ class TextError(ValueError):
 class Source:
     """A text as it was `typed`, and the `text` into which it has been translated so far.
 
-    Every position that a method takes is one in `text`.
+    Every position that a method takes is one in `text`. If the text is a chain of particles,
+    `sites` holds the letters of their indices.
     """
 
     def __init__(self, typed: str) -> None:
         self.typed = self.text = typed
+        self.sites = ""
         self._places = [(i, i + 1) for i in range(len(typed))]  # the origin of each character
 
     def matches(self, pattern: str) -> list[re.Match[str]]:
@@ -125,14 +139,20 @@ class Token:
 
     `kind` is "number", "name", "function", "prefix" (an operator before its operand), "suffix"
     (a derivative or a conjugate's star after it), "operator" (a prefix with no operand of its own),
-    "euler" (the base of the exponential), "end" (a semicolon) or "row" (LaTeX's new row).
-    The kind of a sign, a bracket or a line break is that character itself.
+    "euler" (the base of the exponential), "coordinate" (a letter that awaits its axis), "end" (a
+    semicolon) or "row" (LaTeX's new row). The kind of a sign, a bracket or a line break is that
+    character itself.
     """
 
     kind: str
     start: int
     end: int
-    value: Any = None  # a number, a name, or a derivative's axes
+    value: Any = (
+        None  # a number, a name, a derivative's axes, or the `Lines` of a shift's arguments
+    )
+
+
+Lines = list[list[Token]]
 
 
 def nesting(character: str) -> int:
@@ -150,6 +170,19 @@ def after_bracket(tokens: list[Token], first: int) -> int:
     return len(tokens)
 
 
+def at_commas(tokens: list[Token]) -> Lines:
+    """Divide tokens at each comma that is outside their brackets."""
+    parts: Lines = [[]]
+    depth = 0
+    for token in tokens:
+        depth += nesting(token.kind)
+        if token.kind == "," and depth == 0:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
 def kind_at(tokens: list[Token], index: int) -> str:
     """Return the kind of a token, or "end" beyond either end of the list."""
     return tokens[index].kind if 0 <= index < len(tokens) else "end"
@@ -158,6 +191,16 @@ def kind_at(tokens: list[Token], index: int) -> str:
 def order_of(written: str | None) -> int:
     """Return the number in a match of `ORDER`. Where none is written, the order is 1."""
     return int(re.sub(r"\D", "", written)) if written else 1
+
+
+def letters_of(written: str) -> str:
+    r"""Return one character for each axis that is written: "ξξt" for _{\xi\xi t}."""
+    return "".join(_GREEK_AXES.get(c.lstrip("\\"), c) for c in re.findall(AXIS, written))
+
+
+def quoted(name: str) -> str:
+    """Return a name in the quotes that take its own meaning from it, as `I` or `y`."""
+    return f"`{name}`"
 
 
 def spelled(name: str) -> str:

@@ -6,9 +6,8 @@ from collections import Counter
 from collections.abc import Collection
 from difflib import get_close_matches
 
-from .dimensions import time_advice
 from .lexer import OPERATORS
-from .tokens import GREEK_NAMES, Source, TextError, Token
+from .tokens import GREEK_NAMES, Source, TextError, Token, spelled
 from .tree import FUNCTIONS
 
 #: What people usually mean by these names, if they give them no value.
@@ -18,7 +17,7 @@ _HINTS = {
     "e": "write exp(f) for the exponential",
     "r": "write the radius out, as in sqrt(x^2 + y^2)",
     "xi": "write x for the coordinate that travels with the wave",
-    "t": "a steady wave does not depend on time",
+    "t": "an equation may not depend on time, except through its unknowns",
     "D": "write |D|^a f as op(|k|^a, f)",
     "ast": "write * for a product, or op(symbol, f) for a convolution",
     "H": "write the Hilbert transform of f as op(-I*sign(k), f)",
@@ -61,10 +60,6 @@ class Unknowns:
                     self.evidence[a + b] = 0
         meant = [name for name, _ in self.evidence.most_common(equations)]
         for name, token in names.items():
-            time_derivative = re.fullmatch(r"(.+)_[xyz]*t[xyzt]*", name)
-            if time_derivative and (name not in meant or time_derivative[1] in names):
-                self.source.refuse(token.start, token.end, time_advice(time_derivative[1]))
-        for name, token in names.items():
             if name not in meant:
                 self.source.refuse(token.start, token.end, self._no_value(token, meant, unused))
         if len(names) < equations:
@@ -80,22 +75,24 @@ class Unknowns:
 
     def _hint(self, name: str, meant: list[str]) -> str | None:
         """Guess what was meant by a name: a common notation, u_xx for uxx, or c*u for cu."""
-        known = [*meant, *self.parameters, "x", "y", "z", "I"]
+        known = [*meant, *self.parameters, "x", "y", "z", "t", "I", "i"]
         hint = _HINTS.get(name)
         for first in filter(name.startswith, known):
             rest = name.removeprefix(first)
-            if first in meant and re.fullmatch("[xyz]+", rest):
+            if first in meant and re.fullmatch("[xyzt]+", rest):
                 hint = f"write {first}_{rest} for a derivative"
-            elif first in meant and re.fullmatch(r"_(T+|Z+|X+|r+|tau|xi)", rest):
-                hint = "a derivative is along x, y or z, and a steady wave does not depend on time"
+            elif first in meant and re.fullmatch(r"_(r+|s+)", rest):
+                hint = "a derivative is along x, y, z or t"
+            elif rest == "t" and not hint:
+                hint = _HINTS[rest]
             elif rest and not hint and rest.partition("_")[0] in known:
                 hint = f"write {first}*{rest} for a product"
         return hint
 
     def _no_value(self, token: Token, meant: list[str], unused: list[str]) -> str:
         """Return the message for a name that has no value and is not one of the unknowns."""
-        name, word = token.value, self.source.shown(token.start, token.end)
-        hint = self._hint(name, meant)
+        name, word = token.value, self.source.shown(token.start, token.end).replace("`", "")
+        hint = self._hint(spelled(word) if word.startswith(f"{name}_") else name, meant)
         is_letter = re.sub(r"^var|[_0-9].*", "", name).lower() in (*GREEK_NAMES, "hbar", "ell")
         if self.source.text[token.start] == "\\" and not is_letter:
             hint = hint or "it is no Greek letter, and no known function or operator"

@@ -19,7 +19,7 @@ from .._support.arrays import Array, finite_array, positive
 from .._support.interrupts import check_stop
 from .._support.machine import require_memory
 from .._support.spelling import unknown
-from .._text import TextFamily
+from .._text import TextFamily, as_text, is_text
 from ..grid import Grid, basis_of
 from ..problem import AnyProblem, model_of
 from ._space import check_labels, point_at
@@ -115,7 +115,7 @@ def as_family(
     options: dict[str, Any],
 ) -> Family | TextFamily:
     """A function as it is, or a text with `equation`'s arguments taken out of `options`."""
-    if isinstance(family, str):
+    if is_text(family):
         if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
             raise TypeError("fixed must be a dict of each parameter's name to its value")
         values, own = dict(fixed or {}), {}
@@ -126,7 +126,7 @@ def as_family(
             if isinstance(given.get("time"), str):
                 own["time"] = given.pop("time")
         values |= {name: options.pop(name) for name in ("speed", "frequency") if name in options}
-        text = TextFamily(family, None if grid is None else basis_of(grid), values, **own)
+        text = TextFamily(as_text(family), None if grid is None else basis_of(grid), values, **own)
         if "power" in values and not text.takes("power"):
             raise TypeError("the text has no parameter power: to fix the wave's, pass power=")
         return text

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, with_plain_numbers
 from .._support.machine import require_memory
 
 Block = tuple[slice, ...]
@@ -89,7 +89,7 @@ def require_points(count: int) -> None:
 
 def _checked_values(name: object, given: Any) -> Array:
     listed = list(given) if isinstance(given, Iterator) else given
-    values = np.array(listed)
+    values = with_plain_numbers(np.array(listed))
     # NumPy would turn the numbers in a mixed list into strings.
     is_mixed = values.dtype.kind == "U" and not all(isinstance(v, str) for v in listed)
     if values.ndim != 1 or not values.size or values.dtype.kind not in "biufcU" or is_mixed:
