@@ -129,6 +129,9 @@ def test_printing_shows_the_pde_and_its_steady_equation():
     assert KDV in printed
     assert "steady equation: speed*u - u_xx - 3*u^2 = 0" in printed
     assert "exp(I*2*frequency*t)*v(x)" in str(pv.equation(HARMONICS, frequency=1))
+    fibre = pv.equation("I*A_z + A_tt/2 + |A|^2*A = 0", time="z", frequency=1, speed=1)
+    assert "exp(I*frequency*z)*A(t - speed*z)" in str(fibre)
+    assert "I*speed*A_t - A_tt/2" in str(fibre)
 
 
 def test_the_slowest_field_has_the_frequency_in_any_order():
@@ -175,7 +178,7 @@ def test_a_pde_survives_a_pickle():
         (KDV, {"frequency": 1}, "no wave of this equation turns"),
         ("I*u_t + u_xx + u^3 = 0", {"frequency": 1}, r"\|u\|\^2\*u"),
         (HARMONICS, {"frequency": [1, 1]}, "in the ratio 1 : 2"),
-        (NLS + " + sech(x)*u", {"speed": 1}, "depends on x"),
+        (NLS + " + sech(x)*u", {"speed": 1}, "depends on the place"),
         (KDV, {"speed": [1, 2]}, "one for each axis"),
         (KDV, {"speed": 1j}, "real number"),
         (KDV, {"speed": np.nan}, "finite"),

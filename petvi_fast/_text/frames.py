@@ -65,11 +65,11 @@ class WaveFrame(NamedTuple):
         drifts = [mul(MINUS, c, Expr("ik", (), axis)) for axis, c in enumerate(self.speeds)]
         return add(mul(I, self.rates[field]), *drifts)
 
-    def waves(self, unknowns: Sequence[str], time: str) -> str:
+    def waves(self, unknowns: Sequence[str], letters: Sequence[str], time: str) -> str:
         """Write each field in terms of its profile, which keeps the field's name."""
         places = [
             axis if c is ZERO else f"{axis} - {written(c, 1)}*{time}"
-            for axis, c in zip(AXES, self.speeds, strict=False)
+            for axis, c in zip(letters, self.speeds, strict=False)
         ]
         phases = ["" if r is ZERO else f"exp(I*{written(r, 1)}*{time})*" for r in self.rates]
         profiles = [
@@ -90,7 +90,7 @@ def wave_frame(
     for axis, speed in enumerate(speeds):
         if speed is not ZERO and any(_depends_on(axis, residual) for residual in residuals):
             raise TextError(
-                f"the equation depends on {AXES[axis]}, so no wave travels along it unchanged: "
+                f"the equation depends on the place along the wave's path, so no wave travels unchanged: "
                 "leave the speed out, or type the equation in a frame where its coefficients rest"
             )
     if "frequency" not in moving:

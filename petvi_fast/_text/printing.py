@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from .rows import Row
+from .tokens import AXES
 from .tree import ONE, ZERO, Expr, base_of, factors, mul, number, power, scale_of, whole
 
 #: A coefficient above this is written as a fraction if it is one: u^2/6, not 0.166666666666667*u^2.
@@ -20,19 +21,19 @@ def _is_unit_fraction(size: float) -> bool:
     return _LEAST_FRACTION < size < 1 and abs(1 / size - round(1 / size)) < _ROUNDING
 
 
-def _axes(symbol: Expr) -> str:
-    """Return the axes of the derivative that has this symbol, or "" if it is no derivative."""
+def _axes(symbol: Expr) -> list[int]:
+    """Return the axes of the derivative that has this symbol, or none if it is no derivative."""
     pairs = [(base, whole(n) or 0) for base, n in map(base_of, factors(symbol))]
     if all(base.op == "ik" and n > 0 for base, n in pairs):
-        return "".join(sorted("xyz"[base.value] * n for base, n in pairs))
-    return ""
+        return sorted(base.value for base, n in pairs for _ in range(n))
+    return []
 
 
 class _Printer:
     """Has a method for each level of precedence, from a sum down to an atom."""
 
-    def __init__(self, ndim: int) -> None:
-        self.ndim = ndim
+    def __init__(self, ndim: int, letters: Sequence[str]) -> None:
+        self.ndim, self.letters = ndim, letters
 
     def sum(self, e: Expr) -> str:
         if e is ZERO:
@@ -82,29 +83,37 @@ class _Printer:
         if e.op in ("green", "at_origin"):
             return f"{e.op}({self.sum(e.args[0])})"
         if e.op == "x":
-            return "xyz"[e.value]
+            return self.letters[e.value]
         if e.op == "ik":
             return f"(I*{self.atom(Expr('k', (), e.value))})"
         if e.op == "k":
             return "k" if e.value < 0 or self.ndim == 1 else "k" + "xyz"[e.value]
-        axes, f = "", e
+        axes, f = list[int](), e
         while f.op == "d":
-            axes, f = "xyz"[f.value] + axes, f.args[0]
+            axes, f = [f.value, *axes], f.args[0]
         if e.op == "op":
             axes, f = _axes(e.args[0]), e.args[1]
         if axes:
             operand = f.value if f.op == "unknown" else f"({self.sum(f)})"
-            return f"{operand}_{axes}"
+            along = [self.letters[axis] for axis in axes]
+            is_spelled_out = max(map(len, along)) > 1
+            return (
+                f"{operand}_{{{' '.join(along)}}}"
+                if is_spelled_out
+                else f"{operand}_{''.join(along)}"
+            )
         name = e.op if e.value is None else str(e.value)
         return f"{name}({', '.join(map(self.sum, e.args))})" if e.args else name
 
 
-def written(e: Expr, ndim: int) -> str:
-    """Return e as text. In one dimension the wavenumber is written k, not kx."""
-    return _Printer(ndim).sum(e)
+def written(e: Expr, ndim: int, letters: Sequence[str] = AXES) -> str:
+    """Return e as text, with these letters for the axes. In one dimension kx is written k."""
+    return _Printer(ndim, letters).sum(e)
 
 
-def described(rows: Sequence[Row], unknowns: Sequence[str], ndim: int) -> str:
+def described(
+    rows: Sequence[Row], unknowns: Sequence[str], ndim: int, letters: Sequence[str]
+) -> str:
     """Return lines of text that show the symbol of L, the potential and N for each unknown."""
     is_system = len(rows) > 1
     found = []
@@ -116,4 +125,4 @@ def described(rows: Sequence[Row], unknowns: Sequence[str], ndim: int) -> str:
         if row.potential is not ZERO:
             found.append((f"potential{index}", row.potential))
         found.append((f"N{index}", row.nonlinear))
-    return "\n".join(f"  {name} = {written(e, ndim)}" for name, e in found)
+    return "\n".join(f"  {name} = {written(e, ndim, letters)}" for name, e in found)

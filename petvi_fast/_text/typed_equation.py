@@ -72,6 +72,8 @@ class TypedEquation:
     ----------
     unknowns : tuple of str
         Those that are solved for. `typed_unknowns` also has the `eliminated` fields.
+    letters : tuple of str
+        The text's own letter for each axis.
     residuals : tuple of Expr
         Each equation as it was written, as its left side less its right.
     pde : Pde or None
@@ -97,6 +99,7 @@ class TypedEquation:
     time: str
     unknowns: tuple[str, ...]
     ndim: int
+    letters: tuple[str, ...]
     residuals: tuple[Expr, ...]
     pde: Pde | None
     steady: tuple[Expr, ...]
@@ -112,12 +115,12 @@ class TypedEquation:
     is_extra: bool = False
 
     def __str__(self) -> str:
-        lines = [described(self.rows, self.unknowns, self.ndim)]
+        lines = [described(self.rows, self.unknowns, self.ndim, self.letters)]
         if self.pde:
             lines[:0] = self._derivation(self.pde)
         for field in self.eliminated:
             how = "eliminated in free space" if is_in_free_space(field.value) else "eliminated"
-            lines.append(f"  {field.name} = {written(field.value, self.ndim)}, {how}")
+            lines.append(f"  {field.name} = {written(field.value, self.ndim, self.letters)}, {how}")
         for name, by in zip(
             self.unknowns, self.quotient.divisors if self.quotient else (), strict=False
         ):
@@ -129,7 +132,7 @@ class TypedEquation:
 
     def _derivation(self, pde: Pde) -> list[str]:
         """Show the wave that was put into a PDE, and the steady equations that came of it."""
-        waves = pde.frame.waves(self.typed_unknowns, self.time)
+        waves = pde.frame.waves(self.typed_unknowns, self.letters, self.time)
         return [f"  wave: {waves}", *[f"  steady equation: {each} = 0" for each in self.sides]]
 
     @lazy
@@ -137,7 +140,7 @@ class TypedEquation:
         """Each row as text, with all its terms on one side."""
         names = [Expr("unknown", (), name) for name in self.unknowns]
         pairs = zip(self.rows, names, strict=True)
-        return [written(residual_of(row, names, u), self.ndim) for row, u in pairs]
+        return [written(residual_of(row, names, u), self.ndim, self.letters) for row, u in pairs]
 
     @property
     def is_pde(self) -> bool:
@@ -299,6 +302,7 @@ def read_equation(
         time,
         unknowns,
         ndim,
+        reading.letters,
         reading.residuals,
         pde,
         tuple(residuals),
