@@ -90,7 +90,7 @@ def wave_frame(
     for axis, speed in enumerate(speeds):
         if speed is not ZERO and any(_depends_on(axis, residual) for residual in residuals):
             raise TextError(
-                f"the equation depends on the place along the wave's path, so no wave travels unchanged: "
+                "the equation depends on the place along its path, so no wave travels unchanged: "
                 "leave the speed out, or type the equation in a frame where its coefficients rest"
             )
     if "frequency" not in moving:

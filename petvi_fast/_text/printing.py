@@ -83,7 +83,7 @@ class _Printer:
         if e.op in ("green", "at_origin"):
             return f"{e.op}({self.sum(e.args[0])})"
         if e.op == "x":
-            return self.letters[e.value]
+            return self.letters[int(e.value)]
         if e.op == "ik":
             return f"(I*{self.atom(Expr('k', (), e.value))})"
         if e.op == "k":
