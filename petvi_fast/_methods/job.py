@@ -86,6 +86,11 @@ class Job:
             finite_array(self.start, "the start u0", model.shape)
         is_complex = self.start.dtype.kind == "c"
         self.equation = equation or Equation(model.statement, is_complex, settings.threads)
+        if model.written and model.written.is_real and self.equation.is_complex:
+            raise ValueError(
+                "the equation was integrated, and a term of it such as |u|*u_x is an exact "
+                "derivative only for a real u. Give a real start and real parameters"
+            )
         whole = self.start if model.components == 1 else self.start.ravel()
         self.survey = Survey(whole, (), self.equation.threads)
         if not self.survey.squares < math.inf:

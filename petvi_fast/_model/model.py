@@ -51,6 +51,10 @@ class Written(Protocol):
         """Why `solve` cannot seek a wave, although the equation may be run in time."""
 
     @property
+    def is_real(self) -> bool:
+        """Whether the split holds only for real fields."""
+
+    @property
     def fields_may_be_waves(self) -> bool:
         """Whether the fields that make L singular look like waves that lack their frequency."""
 

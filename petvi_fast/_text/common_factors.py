@@ -8,9 +8,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .formulas import generic_value
+from .antiderivatives import antiderivative
+from .formulas import Formula, generic_value, generic_values
 from .linear_part import DX, distributed, parts_at_zero
-from .rows import IN_K, Row, degree_in_k, is_in_free_space, under_derivatives
+from .rows import IN_K, Row, degree_in_k, is_in_free_space, is_local, under_derivatives
 from .series import SOME_K, NoSeriesError, Rays
 from .tree import (
     ONE,
@@ -146,9 +147,13 @@ def _has_a_varying_order(symbol: Expr, ndim: int) -> bool:
     return any(n.op != "number" and order_at_zero(base, -1, ndim) for base, n in powers)
 
 
-def cancelled(row: Row, ndim: int) -> Row:
+def _is_plainly_regular(row: Row) -> bool:
+    return row.potential is not ZERO or any(map(_has_a_constant_term, row.symbols))
+
+
+def cancelled_as_written(row: Row, ndim: int) -> Row:
     """Cancel what L and N's multipliers share at their zeros. A regular L's row stays as it is."""
-    if row.potential is not ZERO or any(_has_a_constant_term(symbol) for symbol in row.symbols):
+    if _is_plainly_regular(row):
         return row
     symbols, pieces, factor = list(row.symbols), _grouped(row.nonlinear), row.factor
 
@@ -176,7 +181,51 @@ def cancelled(row: Row, ndim: int) -> Row:
     if symbols == list(row.symbols):
         return row
     nonlinear = [multiplier(symbol, _less_its_level(f, ndim)) for symbol, f in pieces]
-    return Row(tuple(symbols), ZERO, add(*nonlinear), factor=factor)
+    return Row(tuple(symbols), ZERO, add(*nonlinear), factor=factor, is_real=row.is_real)
+
+
+def _under_one_more_derivative(row: Row, ndim: int, is_real: bool) -> Row | None:
+    """Write each term of N that has no derivative along x around it as one, if their sum is."""
+    by_symbol: dict[Expr, Expr] = {}
+    for symbol, f in under_derivatives(row.nonlinear):
+        by_symbol[symbol] = add(by_symbol.get(symbol, ZERO), f)
+    found = []
+    for symbol, f in by_symbol.items():
+        if order_at_zero(symbol, 0, ndim) > 0:
+            found.append(multiplier(symbol, f))
+        elif (integral := antiderivative(f, is_real)) is not None:
+            found.append(multiplier(mul(symbol, DX), integral))
+        else:
+            return None
+    return row._replace(nonlinear=add(*found), is_real=is_real or row.is_real)
+
+
+@np.errstate(all="ignore")
+def _looks_real(row: Row, ndim: int) -> bool:
+    """Whether N has no conjugate, and L takes real fields to real ones."""
+    if any(node.op in ("conj", "real", "imag") for node in row.nonlinear.walk()):
+        return False
+    points = np.outer(SOME_K[:ndim], [1, -1])
+    pairs = [Formula(s, generic_values(s))(*points) + np.zeros(2) for s in row.symbols]
+    return all(np.isclose(ahead, behind.conjugate()) for ahead, behind in pairs)
+
+
+def cancelled(row: Row, ndim: int, may_be_real: bool = False) -> Row:
+    """Cancel the factors that a row shows, and then integrate it for as long as L is singular.
+
+    If the fields `may_be_real`, a term such as |u| u_x is integrated too, and the row `is_real`.
+    """
+    row = cancelled_as_written(row, ndim)
+    while not (_is_plainly_regular(row) or is_local(row.nonlinear)):
+        if min(order_at_zero(symbol, -1, ndim) for symbol in row.symbols) <= 0:
+            break
+        exact = _under_one_more_derivative(row, ndim, False)
+        if exact is None and may_be_real and _looks_real(row, ndim):
+            exact = _under_one_more_derivative(row, ndim, True)
+        if exact is None or (lower := cancelled_as_written(exact, ndim)) is exact:
+            break
+        row = lower
+    return row
 
 
 def _has_a_constant_term(symbol: Expr) -> bool:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Array
-from .common_factors import cancelled, integrated, order_at_zero
+from .common_factors import cancelled_as_written, integrated, order_at_zero
 from .formulas import Formula, Values
 from .linear_part import parts_at_zero, with_multipliers
 from .printing import written
@@ -102,8 +102,8 @@ def _makes_l_singular(
     """
     is_slow = _gives_algebraic_tails(own.symbols[column], ndim)
     if not (is_slow and even_if_regular):
-        own = integrated(own) if is_slow else cancelled(integrated(own), ndim)
-    rows = [own, *[cancelled(integrated(row), ndim) for row in others]]
+        own = integrated(own) if is_slow else cancelled_as_written(integrated(own), ndim)
+    rows = [own, *[cancelled_as_written(integrated(row), ndim) for row in others]]
     entries = [row.symbols[column] for row in rows]
     return _vanishes(own.symbols, [own], ndim) or _vanishes(entries, rows, ndim)
 

@@ -281,7 +281,11 @@ def divided(row: Row, names: list[Expr], u: Expr, ndim: int) -> DividedRows:
             found = with_leading_terms(sorted_terms(add(leading, lower), names, ndim), ndim)
         own = row.symbols[names.index(u)]
         is_extra = bool(own.uses) and highest.keys().isdisjoint(_derivatives(own))
-        return DividedRows(found.row_for(u).scaled(level), over(trace, level), is_extra)
+        return DividedRows(
+            found.row_for(u)._replace(is_real=row.is_real).scaled(level),
+            over(trace, level),
+            is_extra,
+        )
     except FormulaError:  # the quotient is too large a tree
         return DividedRows(row)
 

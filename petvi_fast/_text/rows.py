@@ -31,7 +31,8 @@ class Row(NamedTuple):
     """One equation: the symbol that acts on each unknown, the potential on its own, and N.
 
     `typed` is the residual that it was split from, unless a factor has been cancelled since.
-    That residual is ``op(factor, (L + V) u - N(u))``.
+    That residual is ``op(factor, (L + V) u - N(u))``. If the row `is_real`, that holds
+    only for real fields.
     """
 
     symbols: tuple[Expr, ...]
@@ -39,12 +40,15 @@ class Row(NamedTuple):
     nonlinear: Expr
     typed: Expr | None = None
     factor: Expr = ONE
+    is_real: bool = False
 
     def scaled(self, factor: Expr) -> "Row":
         """Return the equation with both sides multiplied by a constant."""
         symbols = tuple(add(mul(factor, symbol)) for symbol in self.symbols)
         potential, nonlinear = (add(mul(factor, e)) for e in (self.potential, self.nonlinear))
-        return Row(symbols, potential, nonlinear, self.typed, over(self.factor, factor))
+        return Row(
+            symbols, potential, nonlinear, self.typed, over(self.factor, factor), self.is_real
+        )
 
 
 def is_local(e: Expr) -> bool:
@@ -135,8 +139,8 @@ def as_powers(nonlinear: Expr) -> list[PowerOfU] | None:
 def under_derivatives(e: Expr, symbol: Expr = ONE) -> list[tuple[Expr, Expr]]:
     """List the terms of `op(symbol, e)`, each as a symbol and its operand.
 
-    Every derivative that can be is moved into the symbol. That includes the one in u^n u_x, which
-    is the derivative of u^(n + 1) / (n + 1).
+    Every derivative that was written round a term is moved into the symbol. So is the one in
+    u^n u_x, which counts as a spelling of (u^(n + 1))_x / (n + 1), whether or not L is singular.
     """
     found = []
     for coefficient, inner, f in map(acting, expanded(e)):

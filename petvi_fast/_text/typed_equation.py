@@ -126,6 +126,8 @@ class TypedEquation:
         ):
             if by is not ONE:
                 lines.append(f"  solve divides the equation of {name} by {written(by, self.ndim)}")
+        if self.is_real:
+            lines.append("  integrated for real fields")
         if self.divisors:
             lines.append("  after division by the coefficient of the highest derivative")
         return "\n".join(lines)
@@ -158,6 +160,11 @@ class TypedEquation:
         if set(divisors) == {ONE}:
             return None
         return replace(self, rows=rows, divisors=divisors, is_extra=any(are_extra))
+
+    @lazy
+    def is_real(self) -> bool:
+        """Whether the split holds only for real fields."""
+        return any(row.is_real for row in self.rows)
 
     @lazy
     def divides_by_x(self) -> bool:
@@ -293,7 +300,7 @@ def read_equation(
             pairs = zip(unknowns, residuals, strict=True)
             rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
         if rewriting >= Rewriting.FACTORS:
-            rows = tuple(cancelled(row, ndim) for row in plain)
+            rows = tuple(cancelled(row, ndim, may_be_real=True) for row in plain)
     except FormulaError as error:
         named = [name for name in zeros if name not in (of_the_frame or ())]
         raise TextError("".join(f"with {name}=0, " for name in named) + str(error)) from None
