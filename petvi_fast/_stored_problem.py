@@ -85,6 +85,7 @@ def _problem_from_text(info: Info, grid: Grid, has_a_shift: bool) -> Problem:
         info["text"], grid, parameters, None, periodic, info["flow"], "eliminated" in info
     )
     model = model_of(problem)
+    has_a_shift &= not model.is_pde  # a PDE takes one in the form that the solver gave it
     if "eliminated" not in info and (has_a_shift or model.eliminated):  # it was solved as typed
         return cast(Problem, problem_of(model.unrewritten()))
     return problem

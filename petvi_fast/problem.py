@@ -196,9 +196,12 @@ class Problem(_Equation):
     def shifted(self, shift: float | Sequence[float]) -> "Problem":
         """The problem with ``L + shift`` for L: the one that `solve_at_power`'s wave solves.
 
-        A system may have a shift for each component.
+        A system may have a shift for each component. A PDE gets the frequency or speed that gives
+        its L this shift, and is refused if none does.
         """
-        return cast(Problem, problem_of(for_shifts(model_of(self), shift).shifted(shift)))
+        model = model_of(self)
+        model = model if model.is_pde else for_shifts(model, shift)
+        return cast(Problem, problem_of(model.shifted(shift)))
 
     def __getstate__(self) -> dict[str, object]:
         return self.__dict__ | {"flow": picklable(self.flow)}

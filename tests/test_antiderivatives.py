@@ -164,6 +164,18 @@ def test_a_term_that_is_exact_only_for_a_real_field_refuses_a_complex_one():
     assert is_singular(pv.equation("-u_x + I*u_xx + |u|^2*u_x = 0", LINE))
 
 
+def test_such_a_term_has_a_real_spectrum_but_runs_as_typed_from_a_complex_start():
+    grid = pv.Grid(256, 30.0)
+    problem = pv.equation("u_t + 6*|u|^2*u_x + u_xxx = 0", grid, speed=1)
+    wave, (x,) = pv.solve(problem), grid.x
+    assert pv.stability(wave).verdict == "stable"
+    # Hirota's soliton of wavenumber 1 has the speed -2 and the frequency -2.
+    exact = np.exp(1j * (x + 0.1 - 0.2)) * sech(x + 0.3)
+    for given in (wave, problem):
+        run = pv.evolve(given, 0.1, np.exp(1j * x) * sech(x), snapshots=2)
+        assert_allclose(run.u[-1], exact, atol=1e-4)
+
+
 def test_a_shift_goes_to_the_equation_as_it_was_typed():
     problem = pv.equation("-u_xx = sin(u)*u_x", LINE)
     assert_allclose(problem.shifted(1).symbol, 1 + LINE.k[0] ** 2)

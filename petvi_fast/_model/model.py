@@ -31,6 +31,11 @@ Definition = Callable[[Basis, Mapping[str, Any], "Model | None"], "Model"]
 
 It may share with the last argument, a model that it made before, whatever has not changed.
 """
+ShiftRule = Callable[["Model", Sequence[float], bool], dict[str, Any] | None]
+"""Gives the parameters at which a PDE's L has a shift in each row, or None if there are none.
+
+The last argument says that the shifts were given one for each component.
+"""
 
 
 class Written(Protocol):
@@ -107,6 +112,8 @@ class Model:
         the typed one.
     is_chain : bool
         Whether the basis's points are the sites of a typed chain, which has no finer grid.
+    values_after : ShiftRule or None
+        For a PDE, what a shift of L means for its parameters.
     motion : Motion or None
         How the statement moves in time, if this is the form of an equation that a flow acts on.
     problem : object
@@ -134,6 +141,7 @@ class Model:
     is_divided: bool = False
     is_chain: bool = False
     motion: Motion | None = None
+    values_after: ShiftRule | None = None
     problem: Any = None
 
     def __post_init__(self) -> None:
@@ -311,12 +319,29 @@ class Model:
         )
 
     def shifted(self, shift: float | Sequence[float] | Array) -> Model:
-        """The model with ``L + shift`` for L. A system may have a shift for each component."""
-        if np.iterable(shift) and not isinstance(shift, str):
+        """The model with ``L + shift`` for L. A system may have a shift for each component.
+
+        A PDE stays the same one, at another frequency or speed.
+        """
+        are_apart = np.iterable(shift) and not isinstance(shift, str)
+        if are_apart:
             given = list(finite_array(shift, "shift", (self.components,)))
         else:
             given = [shift] * self.components
         shifts = [number(each, "shift") for each in given]
+        if not self.values_after:
+            return self.with_shifts_in_l(shifts)
+        values = self.values_after(self, shifts, are_apart) if any(shifts) else self.parameters
+        if values is None:
+            raise ValueError(
+                "no change of this PDE's frequency or speed adds this shift to its L, so the "
+                "result would be another equation. Give the frequency or the speed that you want"
+            )
+        other = self._defined(self.basis, values)
+        return other.changed(power=None, guess=self.guess, scales=self.scales)
+
+    def with_shifts_in_l(self, shifts: list[float]) -> Model:
+        """The steady equation that has these numbers added to L, and no text or parameters."""
         definition = None
         if self.is_defined_everywhere:
             definition = partial(_shifted, self.definition, self.parameters, shifts)
@@ -325,6 +350,7 @@ class Model:
             definition=definition,
             parameters={},
             **dict.fromkeys(["written", "name", "exact", "power", "as_typed", "divided"]),
+            values_after=None,
         )
 
     def with_graph(self, graph: Graph | None) -> Model:
@@ -336,7 +362,7 @@ def _shifted(
     definition: Any, parameters: Mapping[str, Any], shifts: list[float], basis: Basis, *_: object
 ) -> Model:
     model: Model = definition(basis, parameters, None)
-    return model.shifted(shifts)
+    return model.with_shifts_in_l(shifts)
 
 
 def checked_powers(power: FixedPower, components: int) -> Powers:

@@ -277,7 +277,8 @@ def from_the_linear_limit(job: Job) -> Run | None:
         if stride <= rules.least_stride:
             return None
         share = min(reached + stride, 1.0)
-        trial = Job(job.model.shifted(depth * (1 - share)), u, settings)
+        shifts = [depth * (1 - share)] * job.model.components
+        trial = Job(job.model.with_shifts_in_l(shifts), u, settings)
         found = newton(scaled(trial), products=rules.products)
         if found.outcome == Outcome.CONVERGED and likeness(found.u, u) > least_likeness:
             u, reached, least_likeness = found.u, share, rules.likeness

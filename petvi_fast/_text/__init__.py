@@ -1,20 +1,25 @@
 """Equations typed as text: read, split into L and N, and bound to values and a grid."""
 
 from .binding import checked_ndim, typed_model, typed_start
+from .dispersion import Block, linear_blocks
 from .family import TextFamily
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
+from .shifts import frame_parameters
 from .stacking import typed_stack, usual_points
 from .symbolic import as_text, is_text
 from .tokens import spelled
 
 __all__ = [
     "AsTyped",
+    "Block",
     "TextFamily",
     "as_text",
     "as_typed",
     "checked_ndim",
+    "frame_parameters",
     "is_text",
+    "linear_blocks",
     "moving_pde",
     "spelled",
     "stated_values",

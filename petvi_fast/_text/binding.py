@@ -28,6 +28,7 @@ from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
 from .frames import frame_values, require_a_symmetry
 from .reader import formula, stated_values
+from .shifts import values_after
 from .tokens import Kind, spelled
 from .tree import ONE, POSITION, ZERO, Expr
 from .typed_equation import (
@@ -329,6 +330,7 @@ def _model(
         is_mild=is_mild,
         is_divided=bool(equation.divisors),
         is_chain=bool(equation.chain_symbols) and _has_its_sites(equation, values, basis),
+        values_after=values_after if equation.pde else None,
     )
 
 

@@ -122,13 +122,13 @@ def _inertia(
 # The rows.
 
 
-def factored(row: Row, ndim: int, inertia: Expr = ONE) -> Row:
+def factored(row: Row, ndim: int, inertia: Expr = ONE, may_be_real: bool = False) -> Row:
     """Cancel the factor that a row's terms share, unless that would hold modes that can move.
 
     `inertia` is the symbol on its time derivative. Where that vanishes, as KP's does at kx = 0, the
     equation is a constraint, which does hold the modes at zero.
     """
-    found = cancelled(integrated(row), ndim)
+    found = cancelled(integrated(row), ndim, may_be_real)
     if found.factor is ONE and row.potential is ZERO and order_at_zero(inertia, 0, ndim) > 0:
         alone = integrated(row._replace(symbols=()))  # as in Ostrovsky's equation
         inverse = power(substituted(alone.factor, IN_K), -1)
@@ -192,7 +192,7 @@ def flow_of_pde(equation: TypedEquation, values: Values) -> tuple[TypedEquation,
     equations = dict(zip([*orders, *implicit], residuals + constraints, strict=True))
     rows = {u: own_row(u, equations[u], unknowns, ndim) for u in unknowns}
     for u, i in chosen.items():
-        rows[u] = factored(rows[u], ndim, found[i].symbols[u, orders[u]])
+        rows[u] = factored(rows[u], ndim, found[i].symbols[u, orders[u]], equation.is_real)
 
     # A real field has no imaginary part to perturb. Saying so keeps H symmetric.
     at_rest = {u for u, rate in zip(every, pde.frame.rates, strict=True) if rate is ZERO}

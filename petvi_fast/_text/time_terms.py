@@ -66,7 +66,7 @@ def has_time(e: Expr) -> bool:
     return any(node.op == "dt" or node is DT for node in e.walk())
 
 
-def _by_order(symbol: Expr) -> dict[int, Expr]:
+def by_order(symbol: Expr) -> dict[int, Expr]:
     """Return the coefficient of each power of `DT` in a symbol."""
     if not has_time(symbol):
         return {0: symbol}
@@ -75,12 +75,12 @@ def _by_order(symbol: Expr) -> dict[int, Expr]:
     if symbol is DT:
         found[1] = ONE
     elif symbol.op == "add":
-        for order, coefficient in (item for a in symbol.args for item in _by_order(a).items()):
+        for order, coefficient in (item for a in symbol.args for item in by_order(a).items()):
             found[order] = add(found[order], coefficient)
     elif symbol.op == "mul" or (symbol.op == "pow" and (n := whole(exponent) or 0) > 1):
         first, *others = factors(symbol) if symbol.op == "mul" else [base] * n
-        rest = _by_order(mul(*others) if symbol.op == "mul" else power(base, n - 1))
-        for i, a in _by_order(first).items():
+        rest = by_order(mul(*others) if symbol.op == "mul" else power(base, n - 1))
+        for i, a in by_order(first).items():
             for j, b in rest.items():
                 found[i + j] = add(found[i + j], distributed(a, b))
     else:
@@ -96,7 +96,7 @@ def with_plain_time_derivatives(e: Expr) -> Expr:
         if node.op == "op" and has_time(args[0]):
             parts = [
                 multiplier(symbol, reduce(lambda f, _: Expr("dt", (f,)), range(order), args[1]))
-                for order, symbol in _by_order(args[0]).items()
+                for order, symbol in by_order(args[0]).items()
             ]
             found[node] = add(*parts)
         else:
@@ -118,7 +118,7 @@ def time_terms(residual: Expr, ndim: int) -> TimeTerms:
         if f.op != "unknown" or coefficient.uses:
             are_linear = False
             continue
-        for order, own in _by_order(symbol).items():
+        for order, own in by_order(symbol).items():
             key = f.value, order
             symbols[key] = add(symbols.get(key, ZERO), *expanded(mul(coefficient, own)))
     return TimeTerms({key: s for key, s in symbols.items() if s is not ZERO}, are_linear)

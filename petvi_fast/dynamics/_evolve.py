@@ -65,7 +65,10 @@ def evolve(
         As in `solve`.
     """
     if isinstance(wave_or_problem, Solution):
-        model = moving_model(wave_of(wave_or_problem).solved_model(), flow)
+        model = wave_of(wave_or_problem).solved_model()
+        if model.written and model.written.is_real:  # the start may be complex
+            model = model.unrewritten()
+        model = moving_model(model, flow)
         u0 = wave_or_problem.u if u0 is None else u0
     else:
         model = moving_model(model_of(wave_or_problem), flow, of_a_wave=False)

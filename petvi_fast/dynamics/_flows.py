@@ -142,6 +142,8 @@ def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Mod
     require_one_flow(model, flow)
     model.require_undivided("a flow")
     if model.is_pde:
+        if model.written and model.written.is_real and not of_a_wave:  # the start may be complex
+            model = model.unrewritten()
         moving, names = moving_pde(model)
         if len(names) < moving.components:
             moving = with_implicit_fields(moving, names)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._methods import Job, Settings
 from .._model import Model
+from .._refinement import for_shifts
 from .._strategy import Wave, judge, orthonormal, power_job, solvable_job
 from .._support.arrays import Array, positive
 from ..analysis import Analysis, analyze_with
@@ -65,6 +66,7 @@ def solve_at_power(
     It takes one power, and does not check that its wave is a minimum.
     """
     model = model_of(problem)
+    model = for_shifts(model, power) if model.is_pde else model
     states = start_of(orthogonal_to)
     avoid = orthonormal(states, model)
     job = power_job(model, u0, avoid, _on_one_grid(Settings(**options)))

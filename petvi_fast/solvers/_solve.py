@@ -111,12 +111,18 @@ def solve_at_power(
     a centred vortex: then it is among those that are so too. L may be singular or indefinite,
     but must be bounded below.
 
+    For a PDE this finds the frequency, or the speed if it has no phase, as `Solution.parameters`
+    gives it. Where that is no shift of L, as in BBM's or Klein and Gordon's equation, it is found
+    by a search. The wave's problem then has the value found, its shift is zero, and it is not
+    checked to be a minimum.
+
     Parameters
     ----------
     problem : Problem or MatrixProblem
     power : float, or one for each component
         The integral of ``|u|**2``, or the sum for a matrix. With one for each component,
-        `shift` is an array.
+        `shift` is an array. It counts the fields that `Solution.power` does: all but those that
+        the printed problem calls eliminated.
     u0 : array, optional
         The start. Its height does not matter. Without one, several are tried if the equation
         has several wells or components, or rotates, and the lowest is followed.

@@ -20,6 +20,7 @@ from .._refinement import (
 )
 from .._strategy import History, NoWaveError, Status, Wave
 from .._support.arrays import Array
+from ..grid import Grid
 from ..problem import AnyProblem, model_of, problem_of
 
 __all__ = [
@@ -77,7 +78,7 @@ class Solution(_Traced):
         What `"auto"` tried and gave up, each with its status.
     shift : float or array
         The number added to L: found by `solve_at_power`, and otherwise 0. With a power for each
-        component it is an array.
+        component it is an array. For a PDE, `parameters` has the frequency or speed that it means.
     error : float or None
         With `accuracy`, the estimate of u's largest distance from the continuum's wave, over the
         peak. Otherwise None: see `error_estimate`.
@@ -105,6 +106,29 @@ class Solution(_Traced):
     def success(self) -> bool:
         """Whether u is a wave that meets the tolerance."""
         return self.status is Status.CONVERGED
+
+    @property
+    def grid(self) -> Grid | None:
+        """The problem's grid, or None for a matrix."""
+        return self.problem.grid
+
+    @property
+    def x(self) -> tuple[Array, ...]:
+        """The coordinates of the problem's grid."""
+        if self.grid is None:
+            raise AttributeError("the wave of a MatrixProblem has no coordinates")
+        return self.grid.x
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The value of each parameter of a typed equation or a catalogue model.
+
+        A PDE has its `speed` and `frequency` among them, as `solve_at_power` found them.
+        """
+        model = model_of(self.problem)
+        if model.is_pde and np.any(self.shift) and np.isfinite(self.shift).all():
+            model = model.shifted(self.shift)
+        return dict(model.parameters)
 
     @property
     def energy(self) -> float | None:
