@@ -186,3 +186,8 @@ def test_a_shift_goes_to_the_equation_as_it_was_typed():
 )
 def test_a_vast_expansion_is_given_up(term):
     assert is_singular(pv.equation(f"u_x - u_xxx = u*{term}", LINE))
+
+
+def test_a_term_without_a_known_integral_is_left_alone():
+    problem = pv.equation("u_x - u_xxx = ((2 + u^2)^a)^b*u*u_x", LINE, a=2, b=1.5)
+    assert is_singular(problem)

@@ -133,3 +133,8 @@ def test_any_wave_has_its_parameters_and_its_grid():
     problem = pv.models.gkdv()
     assert pv.solve(problem).parameters == problem.parameters != {}
     assert pv.solve(pv.Problem(LINE, lambda k: 1 + k**2, pv.Power(2))).parameters == {}
+
+
+def test_a_pulse_in_a_fibre_gets_its_propagation_constant():
+    problem = pv.equation("I*u_z + u_tt/2 + |u|^2*u = 0", time="z")
+    assert pv.solve_at_power(problem, 2).parameters["frequency"] == pytest.approx(0.5)

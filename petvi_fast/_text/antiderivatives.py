@@ -48,7 +48,7 @@ from .tree import (
 )
 
 #: The most steps in one integral, each of which lowers a power. It bounds the time.
-_MOST_STEPS = 100
+_MOST_STEPS = 60
 #: The highest order of a derivative that is multiplied out. No equation in use comes near it.
 _HIGHEST_ORDER = 16
 #: The functions whose derivatives are algebraic, and so simpler than they are.

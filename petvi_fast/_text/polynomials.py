@@ -11,6 +11,7 @@ that a difference is zero. Its exponents are any fractions, and its bases are of
 | any other | a parameter, or a function of a polynomial |
 """
 
+import cmath
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -31,8 +32,8 @@ UNIT: Polynomial = {(): 1.0}
 _CANCELLED = 1e-13
 #: An exponent is the nearest fraction with a denominator up to this, so that 4/3 - 1 is 1/3.
 _LARGEST_DENOMINATOR = 10**12
-#: No product may have more terms than this, nor any sum a higher power. It bounds the time.
-_MOST_TERMS, _HIGHEST_POWER = 400, 16
+#: No polynomial may have more terms than this, nor any sum a higher power. It bounds the time.
+_MOST_TERMS, _HIGHEST_POWER = 200, 16
 
 
 @lru_cache(1024)
@@ -43,14 +44,13 @@ def _rank(base: Expr) -> str:
 
 def total(pairs: Iterable[tuple[Monomial, complex]]) -> Polynomial:
     """Collect like terms."""
-    sums: Polynomial = {}
-    sizes: dict[Monomial, float] = {}
+    shares: dict[Monomial, list[complex]] = {}
     for monomial, coefficient in pairs:
-        sums[monomial] = sums.get(monomial, 0.0) + coefficient
-        sizes[monomial] = sizes.get(monomial, 0.0) + abs(coefficient)
-    if not math.isfinite(sum(sizes.values())):
-        raise FormulaError("this is infinite or undefined")
-    return {monomial: c for monomial, c in sums.items() if abs(c) > _CANCELLED * sizes[monomial]}
+        if not cmath.isfinite(coefficient) or len(shares) > _MOST_TERMS:
+            raise FormulaError("the sum is too large")
+        shares.setdefault(monomial, []).append(coefficient)
+    sums = [(monomial, sum(each), sum(map(abs, each))) for monomial, each in shares.items()]
+    return {monomial: c for monomial, c, size in sums if abs(c) > _CANCELLED * size}
 
 
 def plus(*each: Polynomial) -> Polynomial:
@@ -87,7 +87,7 @@ def atom(base: Expr, exponent: Fraction | int = 1) -> Polynomial:
 
 def _as_base(p: Polynomial) -> Expr:
     e = tree_of(p)
-    return e if p == atom(e) else Expr("group", (e,))
+    return e if p == atom(e) and e.op != "pow" else Expr("group", (e,))
 
 
 def raised(p: Polynomial, n: Fraction | int) -> Polynomial:
