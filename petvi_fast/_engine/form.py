@@ -200,8 +200,8 @@ class Form:
         return Vector(tuple(rows))
 
     def multiplied(self, table: int, v: Vector) -> Vector:
-        """Multiply modes by one of the tables of symbols that the method itself supplied."""
-        return self._times(self.outline.tables[table], v)
+        """Multiply modes by one of the tables of symbols that the method itself computed."""
+        return self._times(self.outline.tables[table], v, exact=False)
 
     def _for_each_part(self, values: list[Value]) -> Vector:
         """Repeat the value of each component, or of each group, for all its real parts."""

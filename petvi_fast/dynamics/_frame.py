@@ -14,12 +14,13 @@ from .._basis import Basis
 from .._engine import Equation, Reflection, flat
 from .._model import Motion
 from .._support.arrays import Array, norm
+from ._first_order import even_axes, multiplied
 from ._symmetries import Invariance
 
 #: A symmetry is used if it cuts the rate of change of N(u) to this share. It is empirical.
 _USEFUL_SHARE = 0.8
-#: A translation gives an even symbol an odd part, and so each step more to do. Unless J has such a
-#: part already, it must cut that rate to this share. It is empirical too.
+#: A translation gives an even symbol an odd part, and so each step more to do. Unless J or L has
+#: such a part already, it must cut that rate to this share. It is empirical too.
 _USEFUL_SHARE_IF_COSTLY = 0.2
 #: Two symmetries move the field alike, as on a plane wave, if they are parallel to this share.
 _PARALLEL = 1e-6
@@ -60,24 +61,17 @@ def frame_of(equation: Equation, motion: Motion, u: Array, reflection: Reflectio
         candidates.append((1j * invariance.u, _USEFUL_SHARE))
     is_lattice = equation.statement.diagonal[0].is_finite_difference_symbol
     folded_axes = reflection.axes if reflection else 0
-    share = _USEFUL_SHARE if motion.depends_on_k else _USEFUL_SHARE_IF_COSTLY
+    even = even_axes(motion.j_entries(equation.statement), equation.statement.finite)
     for axis, symbol in enumerate(basis.broadcasting([a.derivative_symbol for a in basis.axes])):
         # A lattice can be shifted only by whole sites.
         if invariance.has_translation(axis) and not (is_lattice or folded_axes >> axis & 1):
             symbols.append(symbol)
+            share = _USEFUL_SHARE_IF_COSTLY if even >> axis & 1 else _USEFUL_SHARE
             candidates.append((invariance.equation.basis.derivative(invariance.u, axis), share))
 
     for index, speed in _speeds(invariance.equation, motion, invariance.u, candidates).items():
         rate = rate + speed * symbols[index]
     return Frame(np.asarray(rate), basis)
-
-
-def _time_derivative(equation: Equation, motion: Motion, u: Array) -> Array:
-    """Return ``J R(u)``."""
-    rows = (equation.linear(u) - equation.nonlinear(u)).reshape(-1, *equation.basis.shape)
-    symbols = motion.symbols(equation.statement)
-    u_t = np.reshape([J(row) for J, row in zip(symbols, rows, strict=True)], u.shape)
-    return u_t if equation.is_complex else u_t.real
 
 
 def _speeds(
@@ -89,7 +83,8 @@ def _speeds(
     tried in turn, and one that falls short is left out.
     """
     derivative = equation.derivative(u)
-    change = flat(derivative(_time_derivative(equation, motion, u)))
+    statement, R = equation.statement, equation.linear(u) - equation.nonlinear(u)
+    change = flat(derivative(multiplied(motion.j_entries(statement), statement, R)))
     left = norm(change)
     if not np.isfinite(left):
         return {}

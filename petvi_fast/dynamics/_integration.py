@@ -19,6 +19,7 @@ from ._blow_up import is_blow_up, peak_growth
 from ._conserved import conserved_quantities
 from ._evolution import Ending, Evolution
 from ._exponential import Integrator
+from ._first_order import even_axes
 from ._frame import frame_of
 from ._phase import with_a_phase
 from ._stepping import CannotStepError, TimeStepper
@@ -222,14 +223,15 @@ def _on_a_grid(statement: Statement) -> Statement:
 
 def _kept_reflection(equation: Equation, motion: Motion, start: list[Array]) -> Reflection | None:
     """Return the reflections that the start has and that the flow keeps, so they can be folded."""
-    axes = (1 << equation.basis.ndim) - 1
-    for symbol in (*motion.symbols(equation.statement), *equation.statement.diagonal):
-        axes &= symbol.even
-    u = start[0] + _SOME_WEIGHT * start[-1]
-    if not equation.is_complex:
-        return equation.reflection(u, None, axes, _ASYMMETRY)
-    # The flow mixes the real and imaginary parts, so both must have the same parity.
-    reflection = equation.reflection(u * _SOME_TURN, None, axes, _ASYMMETRY)
-    if reflection and reflection.odd[::2] == reflection.odd[1::2]:
-        return reflection
-    return None
+    statement = equation.statement
+    J, G = motion.j_entries(statement), motion.g_entries(statement)
+    diagonal = {(i, i): symbol for i, symbol in enumerate(statement.diagonal)}
+    axes = even_axes(J, G, diagonal) & ((1 << equation.basis.ndim) - 1)
+    u = (start[0] + _SOME_WEIGHT * start[-1]) * (_SOME_TURN if equation.is_complex else 1)
+    reflection = equation.reflection(u, None, axes, _ASYMMETRY)
+    if reflection is None:
+        return None
+    # The flow mixes a component's real and imaginary parts, and the components that J or G couple.
+    # So those must have one parity.
+    odd = np.reshape(reflection.odd, (statement.components, -1))
+    return reflection if all(len({*odd[i], *odd[j]}) == 1 for i, j in J | G) else None
