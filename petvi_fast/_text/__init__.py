@@ -1,12 +1,13 @@
 """Equations typed as text: read, split into L and N, and bound to values and a grid."""
 
-from .binding import checked_ndim, typed_model, typed_start
+from .binding import checked_ndim, typed_model
 from .dispersion import Block, linear_blocks
 from .family import TextFamily
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
 from .shifts import frame_parameters
 from .stacking import typed_stack, usual_points
+from .starts import read_start, typed_start
 from .symbolic import as_text, is_text
 from .tokens import spelled
 
@@ -21,6 +22,7 @@ __all__ = [
     "is_text",
     "linear_blocks",
     "moving_pde",
+    "read_start",
     "spelled",
     "stated_values",
     "typed_model",

@@ -27,10 +27,10 @@ from .chains import steps_of
 from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
 from .frames import frame_values, require_a_symmetry
-from .reader import formula, stated_values
+from .reader import stated_values
 from .shifts import values_after
 from .tokens import Kind, spelled
-from .tree import ONE, POSITION, ZERO, Expr
+from .tree import ONE, ZERO, Expr
 from .typed_equation import (
     Kinds,
     Rewriting,
@@ -426,11 +426,3 @@ def typed_model(
     else:
         basis = first_basis(scales, center, DEFAULT_ACCURACY)
     return _model(equation, basis, values, None, set()).changed(scales=scales)
-
-
-def typed_start(text: str, ndim: int) -> Formula | complex:
-    """A function of the coordinates such as ``sech(x)*cos(x)``, or a number."""
-    found = formula(text, ndim)
-    if found is None or found.uses & ~POSITION:
-        raise ValueError(f"a start is a formula in the coordinates, such as sech(x), not {text!r}")
-    return Formula(found, {}) if found.uses else constant(found, {})

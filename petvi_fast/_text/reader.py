@@ -49,11 +49,13 @@ def stated_values(
     return NodeReader(text, dict(given), None, time).numbers
 
 
-def formula(text: str, ndim: int | None, time: str = "t") -> Expr | None:
+def formula(
+    text: str, ndim: int | None, time: str = "t", kinds: Mapping[str, Kind] | None = None
+) -> Expr | None:
     """Read a function of the coordinates alone. Return None if the text is something else."""
     if "=" in text or ";" in text:
         return None
-    reader = NodeReader(text, {}, ndim, time, unknowns=0)
+    reader = NodeReader(text, kinds or {}, ndim, time, unknowns=0)
     if len(reader.equations) != 1:
         return None
     found = reader.value(reader.parsed(reader.equations[0]), 0)

@@ -1,8 +1,8 @@
-"""Whether a field that can be followed no further is blowing up.
+"""Why a field can be followed no further: its PDE is ill-posed, or it is blowing up.
 
-A run alone cannot show that. A shock, a field that only focuses, and a growing ripple all outrun a
-coarse grid in much the same way. So the field must be seen to grow, and its equation must also have
-nothing that would stop it at a far greater height.
+A run alone cannot show blow-up. A shock, a field that only focuses, and a growing ripple all outrun
+a coarse grid in much the same way. So the field must be seen to grow, and its equation must also
+have nothing that would stop it at a far greater height.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._engine import gain_of
 from .._expression import Statement
 from .._model import Model, Motion
 from .._support.arrays import Array, dot, norm
+from ._first_order import FirstOrderSystem, multiplied
 from ._phase import with_a_phase
 from ._short_waves import SHRINKING, in_a_tiny_box, symbol_range
 
@@ -25,6 +26,41 @@ _SATURATED = 1.2
 #: N feeds or drains u if the cosine between u and N's part of u_t is beyond this. A smaller one
 #: may be the aliasing that is left in a term that only moves u or turns its phase.
 _LEAST_COSINE = 0.05
+#: Short waves are sampled on so many points along each axis, which holds both signs of several k.
+_FEW_POINTS = 8
+#: A growth rate has no bound if it rises by this factor each time that k rises `SHRINKING` times.
+#: The slowest in practice, Kelvin and Helmholtz's, goes as the root of k and rises 32 times.
+_UNBOUNDED = 10.0
+#: The eigenvalues of a defective matrix err by the root of the rounding error. So a real part
+#: counts only above this share of their size.
+_ROUNDING = 1e-7
+
+
+def _rates_of_short_waves(model: Model, motion: Motion, shrinking: float) -> Array:
+    """Return the eigenvalues of linear waves so many times shorter than the grid's shortest.
+
+    They are zero if the equation is known only on its own grid, or overflows there.
+    """
+    basis = model.basis
+    if not basis.is_grid:
+        return np.zeros(1)
+    length = [_FEW_POINTS * spacing / shrinking for spacing in basis.resolution]
+    try:
+        tiny = model.on(basis.resized([_FEW_POINTS] * basis.ndim, length))
+        return FirstOrderSystem(tiny.statement, motion).eigenvalues()
+    except ValueError:
+        return np.zeros(1)
+
+
+def is_ill_posed(model: Model, motion: Motion) -> bool:
+    """Whether linear waves grow ever faster, without bound, as they get shorter."""
+    short = _rates_of_short_waves(model, motion, SHRINKING)
+    growth = short.real.max()
+    if not growth > _ROUNDING * abs(short).max():
+        return False
+    on_the_grid = FirstOrderSystem(model.statement, motion).eigenvalues().real.max()
+    on_shorter = _rates_of_short_waves(model, motion, SHRINKING**2).real.max()
+    return bool(_UNBOUNDED * on_the_grid < growth < on_shorter / _UNBOUNDED)
 
 
 def peak_growth(first: Array, last: Array) -> float:
@@ -44,11 +80,10 @@ def is_blow_up(model: Model, motion: Motion, first: Array, last: Array) -> bool:
     high = _HIGHER * last
     if not has_grown or gain_of(statement, high) < _SATURATED * gain_of(statement, high / 10):
         return False
-    cosine = dot(_direction(high), _direction_of_push(statement, motion, high))
-    if abs(cosine) > _LEAST_COSINE:
-        return cosine > 0
-    is_conservative = not motion.values(statement).real.any()
-    return is_conservative and model.basis.is_grid and _can_collapse(model, motion, last)
+    if _feeds_itself(statement, motion, last):
+        return True
+    is_neutral = abs(_cosine(high, _push(statement, motion, high))) < _LEAST_COSINE
+    return is_neutral and _keeps_the_power(model, motion) and _can_collapse(model, motion, last)
 
 
 def _direction(u: Array) -> Array:
@@ -57,11 +92,60 @@ def _direction(u: Array) -> Array:
     return u / norm(u)
 
 
-def _direction_of_push(statement: Statement, motion: Motion, u: Array) -> Array:
-    """Return the direction of N's part of u_t, or of u_tt under "wave"."""
-    J, terms = motion.values(statement), _direction(statement.terms(u))
-    push = -statement.basis.apply(J.reshape(u.shape), terms) if J.ndim else -J * terms
-    return _direction(push if u.dtype.kind == "c" else push.real)
+def _cosine(a: Array, b: Array) -> float:
+    return dot(_direction(a), _direction(b))
+
+
+def _push(statement: Statement, motion: Motion, u: Array) -> Array:
+    """Return a positive multiple of N's part of each component's highest time derivative."""
+    terms = _direction(statement.terms(u))
+    if callable(motion.J):
+        return -multiplied(motion.j_entries(statement), statement, terms)
+    return -motion.J * terms
+
+
+def _feeds_itself(statement: Statement, motion: Motion, u: Array) -> bool:
+    """Whether N drives some components on, faster than linearly, when they alone are far higher.
+
+    A component that N acts on but does not feed is left at its own height. So one that only draws
+    on another, as a second harmonic or Zakharov's density does, is not taken to blow up.
+    """
+    rows = u.reshape(statement.components, -1)
+    is_raised = np.ones(len(rows), bool)
+    while is_raised.any():
+        high, lower = (
+            np.where(is_raised[:, None], factor * rows, rows) for factor in (_HIGHER, _HIGHER / 10)
+        )
+        pushes = _push(statement, motion, high.reshape(u.shape)).reshape(rows.shape)
+        is_fed = np.array(list(map(_cosine, high, pushes))) > _LEAST_COSINE
+        stays = is_raised & (is_fed | ~pushes.any(1))
+        if (stays == is_raised).all():
+            sources = _sources(statement, motion, is_raised & is_fed)
+            top, below = (
+                norm(statement.terms(each.reshape(u.shape)).reshape(rows.shape)[sources])
+                for each in (high, lower)
+            )
+            return bool(top > 0 and top >= 10 * _SATURATED * below)
+        is_raised = stays
+    return False
+
+
+def _sources(statement: Statement, motion: Motion, is_pushed: Array) -> list[int]:
+    """Return the rows of N that J passes on to these components."""
+    if not callable(motion.J):
+        return list(np.flatnonzero(is_pushed))
+    J = motion.j_entries(statement)
+    return sorted({j for (i, j), symbol in J.items() if is_pushed[i] and symbol.values.any()})
+
+
+def _keeps_the_power(model: Model, motion: Motion) -> bool:
+    """Whether the motion is of the first order, J is skew, and short waves are not damped."""
+    if motion.is_second_order or not model.basis.is_grid:
+        return False
+    J = {place: symbol.full() for place, symbol in motion.j_entries(model.statement).items()}
+    is_skew = all(np.allclose(J[i, j], -np.conj(J.get((j, i), 0)), atol=0) for i, j in J)
+    rates = _rates_of_short_waves(model, motion, SHRINKING)
+    return is_skew and abs(rates.real).max() <= _LEAST_COSINE * abs(rates).max()
 
 
 def _can_collapse(model: Model, motion: Motion, u: Array) -> bool:

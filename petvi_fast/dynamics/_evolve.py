@@ -1,42 +1,50 @@
 """`evolve`: check its arguments, run the flow, and warn of what went wrong."""
 
 import warnings
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._expression import whole_field
-from .._model import Flow, Model, Motion
+from .._basis import Basis
+from .._model import Flow, Motion
 from .._refinement import ResolutionWarning
-from .._support.arrays import Array, finite_array, integer, positive, real_if_possible
+from .._support.arrays import integer, positive
 from .._support.interrupts import interruptible
-from ..problem import AnyProblem, model_of
+from ..problem import AnyProblem, equation, model_of, problem_of
 from ..solvers import Solution, wave_of
+from ._chosen_grid import run_on_a_chosen_grid
 from ._evolution import Evolution
 from ._flows import moving_model
-from ._integration import Integration
+from ._integration import Integration, Options
+from ._start import Start
 from ._stepping import UNRESOLVED_TAIL
 
+_Field = ArrayLike | Callable[..., Any] | Sequence[Any]
+
+#: A change of the start by less than this share of its peak is within what a grid may err by.
+_SLIGHT = 1e-3
 #: More fixed steps than this would take months, so such a dt is a slip.
 _MOST_STEPS = 1e12
 
 
 @interruptible
 def evolve(
-    wave_or_problem: Solution | AnyProblem,
+    wave_or_problem: Solution | AnyProblem | str,
     time: float,
-    u0: ArrayLike | None = None,
+    u0: _Field | None = None,
     *,
     flow: Flow | None = None,
     tol: float = 1e-8,
     dt: float | None = None,
     snapshots: int = 101,
-    velocity: ArrayLike | None = None,
+    velocity: _Field | None = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Evolution:
-    """Integrate the flow from t = 0, on the problem's grid and in the wave's frame.
+    """Integrate a PDE, or a steady equation's flow, from t = 0 and in the wave's frame.
+
+    If the equation has no grid, one is chosen that holds the start and what becomes of it.
 
     Blow-up, loss of resolution or Ctrl-C ends the run with a status, a warning and the snapshots
     so far. After Ctrl-C the last of them is the state that was reached. Inside a sweep or a branch,
@@ -44,14 +52,16 @@ def evolve(
 
     Parameters
     ----------
-    wave_or_problem : Solution or problem
-        A wave stands for its problem, with any shift, and is the default start.
+    wave_or_problem : Solution, problem or text
+        A wave stands for its problem, with its grid and any shift, and is the default start. A
+        text stands for its `equation`.
     time : float
         When to stop.
-    u0 : array, Solution or function of the coordinates, optional
-        The start.
+    u0 : text, number, array, Solution or function of the coordinates, optional
+        The start, such as ``"3*exp(-x^2/4)"``. A text may use the equation's parameters. A system
+        takes a list, or one text with ``;`` between its parts.
     flow : str or callable, optional
-        As in `Problem`, whose own is the default.
+        For a steady equation, as in `Problem`, whose own is the default.
     tol : float
         The errors of the steps, relative to u, add up to less than this. An instability may
         magnify them, and the grid's own error is not counted.
@@ -59,8 +69,9 @@ def evolve(
         A fixed step, in place of `tol`.
     snapshots : int
         How many evenly spaced times to keep, with the first and the last.
-    velocity : array or function of the coordinates, optional
-        For `"wave"`: the first u_t. The default is zero.
+    velocity : like `u0`, optional
+        For an equation of the second order in time: the first u_t in the frame, which is zero by
+        default. It is not read for a field whose own equation is of a lower order.
     threads, progress
         As in `solve`.
     """
@@ -68,49 +79,54 @@ def evolve(
         model = wave_of(wave_or_problem).solved_model()
         if model.written and model.written.is_real:  # the start may be complex
             model = model.unrewritten()
-        model = moving_model(model, flow)
         u0 = wave_or_problem.u if u0 is None else u0
+    elif isinstance(wave_or_problem, str):
+        model = model_of(equation(wave_or_problem))
     else:
-        model = moving_model(model_of(wave_or_problem), flow, of_a_wave=False)
-    motion = cast(Motion, model.motion)
-    if model.scales:
-        raise ValueError("evolve needs a grid: give the equation one, or pass a wave")
-    start = _start(model, motion, u0, velocity)
-    time, tol = positive(time, "time"), positive(tol, "tol")
-    snapshots = integer(snapshots, "snapshots", 2)
+        model = model_of(wave_or_problem)
+    moving = moving_model(model, flow, of_a_wave=isinstance(wave_or_problem, Solution))
+    motion = cast(Motion, moving.motion)
+    start = Start(u0, velocity, model, moving, motion)
+    options = _checked(Options(time, snapshots, tol, dt, progress))
     if threads is not None:
         threads = integer(threads, "threads", 1)
-    if dt is not None:
-        dt = positive(dt, "dt")
-        if time / dt > _MOST_STEPS:
-            raise ValueError(f"dt = {dt:g} would take {time / dt:.0e} steps: use a longer one")
+    # A named flow may move fields that the solver eliminates, and its problem then has them too.
+    shown = model if motion.is_typed or moving.shape == model.shape else moving
 
-    integration = Integration(model, motion, start, threads)
-    evolution = integration.run(time, snapshots, tol, dt, progress)
-    tail = integration.first_tail
-    if tail > UNRESOLVED_TAIL:
-        message = f"the grid does not resolve the start: its spectral tail is {tail:.0e}"
-        warnings.warn(message, ResolutionWarning, stacklevel=3)
-    if not evolution.success:
-        warnings.warn(evolution.message, stacklevel=3)
+    def integration_on(basis: Basis) -> Integration:
+        seen, run = (shown.on(basis), moving.on(basis)) if model.scales else (shown, moving)
+        run.require_undivided("a flow")
+        return Integration(problem_of(seen), run, motion, start.on(run), threads)
+
+    if model.scales:
+        integration, evolution = run_on_a_chosen_grid(integration_on, start.first_basis(), options)
+    else:
+        integration = integration_on(model.basis)
+        evolution = integration.run(options)
+    _warn(integration, evolution)
     return evolution
 
 
-def _start(model: Model, motion: Motion, u0: Any, velocity: Any) -> list[Array]:
-    """Return u at t = 0, and its velocity too if the flow is of the second order."""
-    if u0 is None:
-        raise TypeError("evolve needs a start: pass u0, or a wave in place of the problem")
-    if velocity is not None and not motion.is_second_order:
-        raise ValueError('velocity is for flow="wave", which is of the second order in time')
-    u = _field(u0, model, "the start u0")
-    if not motion.is_second_order:
-        return [u]
-    return [u, np.zeros_like(u) if velocity is None else _field(velocity, model, "velocity")]
+def _checked(options: Options) -> Options:
+    time, tol = positive(options.time, "time"), positive(options.tol, "tol")
+    snapshots = integer(options.snapshots, "snapshots", 2)
+    dt = None if options.dt is None else positive(options.dt, "dt")
+    if dt and time / dt > _MOST_STEPS:
+        raise ValueError(f"dt = {dt:g} would take {time / dt:.0e} steps: use a longer one")
+    return Options(time, snapshots, tol, dt, options.progress)
 
 
-def _field(given: Any, model: Model, name: str) -> Array:
-    """Return the checked values of an array, or of a function of the coordinates."""
-    given = model.own(given)
-    if callable(given):
-        return whole_field(given, model.basis, model.shape, name)
-    return real_if_possible(finite_array(given, name, model.shape))
+def _warn(integration: Integration, evolution: Evolution) -> None:
+    """Warn of a start that could not be taken as it was given, and of a run that failed."""
+    tail, held = integration.first_tail, integration.held_share
+    if tail > UNRESOLVED_TAIL:
+        message = f"the grid does not resolve the start: its spectral tail is {tail:.0e}"
+        warnings.warn(message, ResolutionWarning, stacklevel=4)
+    if held > _SLIGHT:
+        warnings.warn(
+            "the equation holds some modes at zero, as KP's does the mean along x. They were taken "
+            f"out of the start, which changed it by {held:.1%} of its peak",
+            stacklevel=4,
+        )
+    if not evolution.success:
+        warnings.warn(evolution.message, stacklevel=4)

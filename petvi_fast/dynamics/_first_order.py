@@ -108,6 +108,20 @@ def multiplied(entries: Entries, statement: Statement, f: Array) -> Array:
     return rows.reshape(f.shape)
 
 
+def time_derivatives(statement: Statement, motion: Motion, u: Array, velocity: Array) -> Array:
+    """Return u_t for fields with time first, given the second-order components' velocities."""
+    J, G = motion.j_entries(statement), motion.g_entries(statement)
+    found = np.empty_like(u)
+    for i, field in enumerate(u):
+        R = statement.linear(field) - statement.nonlinear(field)
+        found[i] = statement.free(
+            multiplied(J, statement, R) + multiplied(G, statement, velocity[i])
+        )
+    second_order = motion.with_velocities(statement.components)
+    found[:, second_order] = velocity[:, second_order]
+    return found
+
+
 def _nonzero_values(entries: Entries, modes: tuple[Array, ...]) -> _Sparse:
     return {place: s.full()[modes] for place, s in entries.items() if s.values.any()}
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +15,16 @@ from .._support.interrupts import whole_or_part
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
-from ..problem import problem_of
-from ._blow_up import is_blow_up, peak_growth
+from ..problem import AnyProblem
+from ._blow_up import is_blow_up, is_ill_posed, peak_growth
 from ._conserved import conserved_quantities
-from ._evolution import Ending, Evolution
+from ._evolution import CannotStepError, Ending, Evolution
 from ._exponential import Integrator
 from ._first_order import even_axes
 from ._frame import frame_of
 from ._phase import with_a_phase
-from ._stepping import CannotStepError, TimeStepper
+from ._stepping import TimeStepper
+from ._watch import Watch
 
 #: A generous count of the arrays in the integrator's workspaces, for the check on memory.
 _WORKING_ARRAYS = 120
@@ -33,6 +35,16 @@ _MOST_DRIFT = 0.02
 _ASYMMETRY = 1e-14
 #: An arbitrary weight and phase. With them, a sum of fields has a parity only if each part has it.
 _SOME_WEIGHT, _SOME_TURN = 0.618, np.exp(0.7j)
+
+
+class Options(NamedTuple):
+    """The arguments of `evolve` that direct a run, once they are checked."""
+
+    time: float
+    snapshots: int
+    tol: float
+    dt: float | None
+    progress: bool | None
 
 
 class _Snapshots:
@@ -71,18 +83,28 @@ class _Snapshots:
 
 
 class Integration:
-    """One run of a flow. `start` holds u, and under "wave" its velocity.
+    """One run of a model's motion, on its basis. The `problem` is what the user will see.
 
     Attributes
     ----------
+    start : list of arrays
+        u and any velocity, without the modes that the equation holds at zero.
+    held_share : float
+        How much of the given u those modes were, over its peak.
     first_tail : float
         After `run`, the start's spectral tail.
     """
 
     def __init__(
-        self, model: Model, motion: Motion, start: list[Array], threads: int | None
+        self,
+        problem: AnyProblem,
+        model: Model,
+        motion: Motion,
+        start: list[Array],
+        threads: int | None,
     ) -> None:
-        self._model, self._motion = model, motion
+        self._problem, self._motion = problem, motion
+        self._model = model
         self._statement = statement = with_a_phase(model.statement, motion)
         is_complex = (
             statement.is_complex
@@ -90,23 +112,28 @@ class Integration:
             or any(field.dtype.kind == "c" for field in start)
         )
         self._equation = Equation(_on_a_grid(statement), is_complex, threads).confirmed(start[0])
-        self._start: list[Array] = [field.astype(self._equation.dtype) for field in start]
+        self.start = [statement.free(field.astype(self._equation.dtype)) for field in start]
+        self.held_share = float(abs(self.start[0] - start[0]).max() / (abs(start[0]).max() or 1.0))
         self.first_tail = 0.0
 
     def run(
-        self, time: float, snapshots: int, tol: float, dt: float | None, progress: bool | None
+        self, options: Options, watch: Watch | None = None, later: Array | None = None
     ) -> Evolution:
-        """Integrate up to `time`, or as far as possible. The arguments are those of `evolve`."""
-        start = self._start
+        """Integrate up to the time, or as far as possible.
+
+        A grid that we chose has a `watch`. If u is known at a `later` time, from a run on another
+        grid, the frame follows that and not the start, whose waves may not have formed yet.
+        """
+        start, (time, snapshots, tol, dt, progress) = self.start, options
         require_memory(
             (snapshots * len(start) + _WORKING_ARRAYS) * start[0].nbytes,
             f"a run with {snapshots} snapshots",
             "ask for fewer snapshots, or use fewer points" if snapshots > 2 else "use fewer points",
         )
         times = np.linspace(0, time, snapshots)
-        with np.errstate(all="ignore"), self._integrator() as integrator:
+        with np.errstate(all="ignore"), self._integrator(later) as integrator:
             state = integrator.load(start, dt or float(times[1]))
-            stepper = TimeStepper(integrator, state, self._is_discrete)
+            stepper = TimeStepper(integrator, state, self._is_discrete, watch)
             self.first_tail = stepper.first_tail
             if dt:
                 states = stepper.with_fixed_steps(times[1:], dt)
@@ -116,35 +143,43 @@ class Integration:
 
             def whole() -> Evolution:
                 kept.record(states, progress)
-                return self._evolution(kept, integrator, stepper, dt)
+                return self._evolution(kept, integrator, stepper, dt, watch)
 
             def part() -> Evolution:
                 kept.interrupt(stepper.state, stepper.now)
-                return self._evolution(kept, integrator, stepper, dt)
+                return self._evolution(kept, integrator, stepper, dt, watch)
 
             return whole_or_part(whole, part)
 
     def _evolution(
-        self, kept: _Snapshots, integrator: Integrator, stepper: TimeStepper, dt: float | None
+        self,
+        kept: _Snapshots,
+        integrator: Integrator,
+        stepper: TimeStepper,
+        dt: float | None,
+        watch: Watch | None,
     ) -> Evolution:
         """Return the result of a run that has ended."""
         reached, fields = kept.times[: kept.count], kept.fields[:, : kept.count]
         if kept.ending is Ending.COMPLETED:
             ending, message = self._judge_completed(fields, reached[-1], stepper.steps, dt)
+            if watch and ending is Ending.COMPLETED:
+                message += f", on {self._model.basis!r}, {watch.summary()}"
         elif kept.ending is Ending.INTERRUPTED:
             ending, message = kept.ending, f"interrupted at t = {reached[-1]:.6g}"
         else:
             last = integrator.fields(stepper.state, stepper.now)[0]
-            ending, message = self._judge_stopped(kept.ending, last, stepper.now, dt)
+            ending, message = self._judge_stopped(kept.ending, last, stepper.now, dt, bool(watch))
         return Evolution(
             reached,
             fields,
             ending,
             message,
             stepper.steps,
-            problem_of(self._model),
+            self._problem,
             self._statement,
             self._motion,
+            self._model,
         )
 
     @property
@@ -153,10 +188,10 @@ class Integration:
         statement = self._statement
         return not statement.basis.is_grid or statement.diagonal[0].is_finite_difference_symbol
 
-    def _integrator(self) -> Integrator:
+    def _integrator(self, later: Array | None) -> Integrator:
         equation, motion = self._equation, self._motion
-        reflection = _kept_reflection(equation, motion, self._start)
-        frame = frame_of(equation, motion, self._start[0], reflection)
+        reflection = _kept_reflection(equation, motion, self.start)
+        frame = frame_of(equation, motion, self.start[0] if later is None else later, reflection)
         return Integrator(equation, motion, reflection, frame)
 
     def _judge_completed(
@@ -176,10 +211,21 @@ class Integration:
         return Ending.COMPLETED, f"reached t = {time:.6g} in {steps} steps"
 
     def _judge_stopped(
-        self, ending: Ending, last: Array, now: float, dt: float | None
+        self, ending: Ending, last: Array, now: float, dt: float | None, is_chosen: bool
     ) -> tuple[Ending, str]:
         """Return the ending and the message of a run that stopped at `now` with u = `last`."""
-        first, when = self._start[0], f"t = {now:.6g}"
+        first, when = self.start[0], f"t = {now:.6g}"
+        grid = self._model.basis
+        if ending is Ending.OUTGROWN:
+            return ending, (
+                f"the field reaches the edge of its box at {when}, on {grid!r}, which is as far as "
+                "evolve goes by itself: give the equation a grid with a longer box"
+            )
+        if is_ill_posed(self._model, self._motion):
+            return Ending.DIVERGED, (
+                f"the run ends at {when}, since the PDE is ill-posed: its short waves grow without "
+                "bound, the faster the shorter they are. Check the sign of its highest derivative"
+            )
         if ending is Ending.DIVERGED and dt:
             return ending, (
                 f"the field is not finite after {when}: it blows up, or N is not defined there, "
@@ -198,9 +244,14 @@ class Integration:
                 f"no step is short enough to follow the field beyond {when}, where {peaks}. "
                 "See that N is defined and finite there"
             )
-        return ending, (
-            f"the grid no longer resolves the field at {when}, where {peaks}: "
-            f"use more points{doubt}"
+        cure = (
+            f"give the equation a grid with more points than {grid!r}"
+            if is_chosen
+            else "use more points"
+        )
+        return (
+            ending,
+            f"the grid no longer resolves the field at {when}, where {peaks}: {cure}{doubt}",
         )
 
 

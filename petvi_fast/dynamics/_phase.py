@@ -1,7 +1,8 @@
 """Extend an N that was written for a real u to the complex u that a flow makes.
 
 Someone who types ``u - u_xx = u^3`` and asks for Schrödinger's flow means ``|u|^2 u``. In general
-N becomes ``N(|u|) u/|u|``. An N that already says how the phase enters is left as it is.
+N becomes ``N(|u|) u/|u|``. An N that already says how the phase enters is left as it is, and so
+is that of a typed PDE.
 """
 
 import warnings
@@ -30,7 +31,7 @@ _PHASE_OPERATIONS = frozenset({"conjugate", "real", "imag", "opaque"})
 def with_a_phase(statement: Statement, motion: Motion) -> Statement:
     """Return the statement with ``N(|u|) u/|u|`` for N if it needs that, or else the same one."""
     terms = statement.terms
-    if motion.keeps_real(statement) or not terms.keeps_real:
+    if motion.is_typed or motion.keeps_real(statement) or not terms.keeps_real:
         return statement
     if not _is_written_for_real_u(statement):
         return statement

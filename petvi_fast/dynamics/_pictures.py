@@ -23,6 +23,8 @@ _ROW_SIZE, _FRAME_SIZE, _PANEL_SIZE = (10.0, 4.0), (2.8, 3.0), (4.6, 4.2)
 _ASPECTS = 0.4, 1.5
 #: A field gets colours for both signs if it dips below zero by this share of its peak.
 _VISIBLE_DIP = 0.05
+#: A real field beside complex ones, such as Zakharov's density, is imaginary to this share.
+_ROUNDING = 1e-10
 #: The real axis reaches this multiple of the largest real part...
 _MARGIN = 1.2
 #: ...and at least this share of the largest modulus, so that rounding does not look like growth.
@@ -30,10 +32,10 @@ _LEAST_REACH = 0.1
 
 
 def draw_evolution(
-    model: Model, t: Array, u: Array, title: str | None, path: PathLike | None
+    model: Model, names: list[str], t: Array, u: Array, title: str | None, path: PathLike | None
 ) -> Any:
-    """Draw a row of panels for each component. See `Evolution.plot`."""
-    names, is_a_line = model.unknowns, model.basis.ndim == 1
+    """Draw a row of panels for each of the named components. See `Evolution.plot`."""
+    is_a_line, time = model.basis.ndim == 1, model.written.time if model.written else "t"
     most = _MOST_ROWS if is_a_line else _MOST_FRAMES
     picks = np.unique(np.linspace(0, len(t) - 1, most).round().astype(int))
     coordinates, fields = _for_drawing(model, u[picks])
@@ -46,36 +48,42 @@ def draw_evolution(
     figure = new_figure(path, width, height * len(names))
     for i, row in enumerate(figure.subplots(len(names), columns, squeeze=False)):
         values, label = fields[:, i], names[i]
-        if values.dtype.kind == "c":
+        if abs(values.imag).max() > _ROUNDING * abs(values).max():
             values, label = abs(values), f"|{label}|"
+        values = values.real
         if is_a_line:
-            _draw_history(row, coordinates[0], t[picks], values, label, _x_label(model))
+            _draw_history(row, coordinates[0], t[picks], values, (_x_label(model), time, label))
         else:
-            _draw_frames(row, coordinates, t[picks], values, label)
+            _draw_frames(row, coordinates, t[picks], values, time, label)
     if title:
         figure.suptitle(title)
     return finish(figure, path)
 
 
-def _draw_history(row: Any, x: Array, t: Array, values: Array, label: str, x_label: str) -> None:
+def _draw_history(
+    row: Any, x: Array, t: Array, values: Array, labels: tuple[str, str, str]
+) -> None:
     """Draw a field over x and t, and beside it the first and the last profile."""
+    x_label, time, label = labels
     plane, profiles = row
     plane.figure.colorbar(_image(plane, x, t, values, _colours(values)), label=label)
-    plane.set(xlabel=x_label, ylabel="t")
-    profiles.plot(x, values[0], "--", label=f"t = {t[0]:.4g}")
+    plane.set(xlabel=x_label, ylabel=time)
+    profiles.plot(x, values[0], "--", label=f"{time} = {t[0]:.4g}")
     if len(t) > 1:
-        profiles.plot(x, values[-1], label=f"t = {t[-1]:.4g}")
+        profiles.plot(x, values[-1], label=f"{time} = {t[-1]:.4g}")
     profiles.set(xlabel=x_label, ylabel=label)
     profiles.legend()
 
 
-def _draw_frames(row: Any, coordinates: list[Array], t: Array, values: Array, label: str) -> None:
+def _draw_frames(
+    row: Any, coordinates: list[Array], t: Array, values: Array, time: str, label: str
+) -> None:
     """Draw a field in the plane at each time, with one scale of colours."""
     x, y = coordinates
     colours = _colours(values)
-    for axes, frame, time in zip(row, values, t, strict=True):
+    for axes, frame, now in zip(row, values, t, strict=True):
         image = _image(axes, x, y, frame.T, colours)
-        axes.set(xlabel="x", title=f"t = {time:.4g}", box_aspect=_aspect(x, y))
+        axes.set(xlabel="x", title=f"{time} = {now:.4g}", box_aspect=_aspect(x, y))
     row[0].set(ylabel="y")
     row[0].figure.colorbar(image, ax=list(row), label=label, shrink=0.8)
 
@@ -148,7 +156,7 @@ def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
     basis = model.basis
     if not basis.is_grid:
         return [np.arange(basis.size)], fields[:, None]
-    fields = fields.reshape(len(fields), model.components, *basis.shape)
+    fields = fields.reshape(len(fields), -1, *basis.shape)
     if basis.ndim > 2:
         peak_at_each_z = abs(fields[-1]).max((0, 1, 2))
         fields = fields[..., peak_at_each_z.argmax()]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from .._support.arrays import Array, norm
 from .._support.interrupts import check_stop
-from ._evolution import Ending
+from ._evolution import CannotStepError, Ending
 from ._exponential import Integrator
+from ._watch import Watch
 
 #: Above this spectral tail the grid does not resolve a field.
 UNRESOLVED_TAIL = 1e-3
@@ -26,6 +27,9 @@ _SAME_TIME = 1e-9
 #: What is left of a fixed step is rounded to so many decimals, so that equal remainders share a
 #: workspace.
 _DECIMALS = 11
+#: A watched field is checked each time that t has grown by this share. What took the time t to come
+#: near the edge cannot cross the rim unseen in that, however long the steps could be.
+_WATCHED_SHARE = 0.2
 
 #: The method is of the fourth order, so halving the step divides the error by this.
 _GAIN_OF_HALVING = 2**4
@@ -62,14 +66,6 @@ class _StepControl:
 _CONTROL = _StepControl()
 
 
-class CannotStepError(Exception):
-    """The run cannot go on."""
-
-    def __init__(self, ending: Ending) -> None:
-        super().__init__(ending)
-        self.ending = ending
-
-
 class TimeStepper:
     """Advances a state in batches of steps, and checks it after each batch.
 
@@ -85,9 +81,14 @@ class TimeStepper:
         The start's spectral tail. It is 0 on a lattice or a matrix, which resolve any field.
     """
 
-    def __init__(self, integrator: Integrator, state: Array, is_discrete: bool) -> None:
+    def __init__(
+        self, integrator: Integrator, state: Array, is_discrete: bool, watch: Watch | None
+    ) -> None:
         """`state` must be the one that the integrator last returned."""
-        self._integrator = integrator
+        self._integrator, self._watch = integrator, watch
+        # In this time no linear wave turns by more than a radian, or moves more than a few cells.
+        rate = integrator.system.fastest_rate() if watch else 0.0
+        self._first_span = 1 / rate if rate else math.inf
         self.state, self.now, self.steps = state, 0.0, 0
         self.first_tail = 0.0 if is_discrete else integrator.tail()
         self._largest_tail = math.inf if is_discrete else _largest_tail(self.first_tail)
@@ -102,7 +103,8 @@ class TimeStepper:
         for t in times.tolist():
             whole_steps = math.floor(t / dt + _SAME_TIME)
             while self.steps < whole_steps:
-                steps = min(whole_steps - self.steps, self._longest_batch)
+                unchecked = max(self._span() / dt, 1)
+                steps = int(min(whole_steps - self.steps, self._longest_batch, unchecked))
                 state = self._integrator.advanced(self.state, dt, steps)
                 self._accept(state, self._integrator.tail(), dt, steps)
             remainder = round(t / dt - self.steps, _DECIMALS)
@@ -127,6 +129,10 @@ class TimeStepper:
                 if level > _MOST_HALVINGS:
                     raise CannotStepError(Ending.DIVERGED)
                 h = interval / 2**level
+                pairs = self._span() / (2 * h)
+                if pairs < 1 and level < _MOST_HALVINGS:
+                    level, left = level + 1, 2 * left
+                    continue
                 if error > 1:
                     error = self._error(self.state, h, error_rate)
                 if error > 1:
@@ -134,7 +140,7 @@ class TimeStepper:
                     level, left = level + halvings, left << halvings
                     continue
 
-                steps = _steps_of_batch(batch, left)
+                steps = _steps_of_batch(2 * int(min(batch / 2, max(pairs, 1))), left)
                 state = self._integrator.advanced(self.state, h, steps)
                 tail = self._integrator.tail()
                 error_before, error = error, self._error(state, h, error_rate)
@@ -145,10 +151,14 @@ class TimeStepper:
                 left -= steps
                 batch = min(2 * batch, self._longest_batch)
                 is_too_short = max(error_before, error) < _CONTROL.doubles_below
-                if is_too_short and level > 1 and _can_double(left):
+                if is_too_short and level > 1 and _can_double(left) and 4 * h <= self._span():
                     level, left, error = level - 1, left // 2, math.inf
                     batch = min(batch, _CONTROL.batch_after_doubling)
             yield self.state
+
+    def _span(self) -> float:
+        """Return how long the field may go unchecked from now."""
+        return max(self._first_span, _WATCHED_SHARE * self.now)
 
     def _error(self, state: Array, h: float, error_rate: float) -> float:
         """Return the error of two steps from a state, in units of what they are allowed.
@@ -165,10 +175,12 @@ class TimeStepper:
         return error / max(2 * h * error_rate, _ROUNDING)
 
     def _accept(self, state: Array, tail: float, h: float, steps: int) -> None:
-        """Go on from a state, unless it is not finite or not resolved."""
+        """Go on from a state, unless it is not finite or its grid has lost it."""
         check_stop()
         # One statement, so that Ctrl-C cannot part a state from its time.
         self.state, self.now, self.steps = _finite(state), self.now + h * steps, self.steps + steps
+        if self._watch:
+            self._watch.check(self._integrator.fields(state, self.now)[0], self.now, self.steps)
         if tail > self._largest_tail:
             raise CannotStepError(Ending.UNRESOLVED)
 

@@ -46,7 +46,7 @@ def solve(
     Parameters
     ----------
     problem : Problem or MatrixProblem
-    u0 : array, Solution or function of the coordinates, optional
+    u0 : text, array, Solution or function of the coordinates, optional
         The start. The default is the problem's guess, or else a bump scaled to the equation.
     method : {"auto", "petviashvili", "classical", "anderson", "newton"}
         `"petviashvili"` is ``L u_next = s(u) N(u)``, step for step, and `"classical"` has
@@ -87,7 +87,8 @@ def solve(
         or if with no start only separate copies of a pulse were found.
     """
     settings = Settings(method, factor, tol, maxiter, threads, callback, accuracy)
-    return deliver(_with_a_bar(progress, attempt, model_of(problem), start_of(u0), settings), check)
+    model = model_of(problem)
+    return deliver(_with_a_bar(progress, attempt, model, start_of(u0, model), settings), check)
 
 
 def solve_at_power(
@@ -123,7 +124,7 @@ def solve_at_power(
         The integral of ``|u|**2``, or the sum for a matrix. With one for each component,
         `shift` is an array. It counts the fields that `Solution.power` does: all but those that
         the printed problem calls eliminated.
-    u0 : array, optional
+    u0 : text, array, Solution or function of the coordinates, optional
         The start. Its height does not matter. Without one, several are tried if the equation
         has several wells or components, or rotates, and the lowest is followed.
     orthogonal_to : sequence of arrays or solutions
@@ -135,6 +136,7 @@ def solve_at_power(
     settings = Settings("auto", None, tol, maxiter, threads, callback, accuracy)
     is_one = isinstance(orthogonal_to, Solution | np.ndarray)
     states = start_of(orthogonal_to) if is_one else [*map(start_of, cast(Any, orthogonal_to))]
-    model, start = model_of(problem), start_of(u0)
+    model = model_of(problem)
+    start = start_of(u0, model)
     found = _with_a_bar(progress, attempt_at_power, model, start, settings, power, states)
     return deliver(found, check)

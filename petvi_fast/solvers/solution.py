@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._expression import Graph
+from .._model import Model
 from .._output import draw_wave, wave_to_xarray, write_wave
 from .._refinement import (
     DomainWarning,
@@ -20,6 +21,7 @@ from .._refinement import (
 )
 from .._strategy import History, NoWaveError, Status, Wave
 from .._support.arrays import Array
+from .._text import read_start
 from ..grid import Grid
 from ..problem import AnyProblem, model_of, problem_of
 
@@ -197,9 +199,14 @@ def wave_of(solution: Solution) -> Wave:
     )
 
 
-def start_of(u0: Any) -> Any:
-    """A user's start, with a solution replaced by its record, which knows its basis."""
-    return wave_of(u0) if isinstance(u0, Solution) else u0
+def start_of(u0: Any, model: Model | None = None) -> Any:
+    """A user's start, with a solution replaced by its record, which knows its basis.
+
+    A text is read as a formula in the coordinates and the numbers of the `model`.
+    """
+    if isinstance(u0, Solution):
+        return wave_of(u0)
+    return read_start(u0, model) if model and isinstance(u0, str | list | tuple) else u0
 
 
 def deliver(wave: Wave, check: bool) -> Solution:

@@ -1,0 +1,49 @@
+"""A start that was typed as text: a formula in the coordinates, or one for each component."""
+
+import re
+from functools import partial
+from typing import Any
+
+from .._model import Model
+from .._support.arrays import Array
+from .formulas import Formula, Values, constant
+from .reader import formula
+from .tree import POSITION
+
+
+def typed_start(text: str, ndim: int, numbers: Values | None = None) -> Formula | complex:
+    """Return a function of the coordinates such as ``c*sech(x)``, or a number."""
+    numbers = numbers or {}
+    found = formula(text, ndim, kinds=dict.fromkeys(numbers, "number"))
+    if found is None or found.uses & ~POSITION:
+        names = f" and {', '.join(numbers)}" if numbers else ""
+        raise ValueError(
+            f"a start is a formula in the coordinates{names}, such as sech(x), not {text!r}"
+        )
+    return Formula(found, numbers) if found.uses else constant(found, numbers)
+
+
+def _each(parts: list[Any], *x: Array) -> Any:
+    values = [part(*x) if callable(part) else part for part in parts]
+    return values if len(values) > 1 else values[0]
+
+
+def read_start(given: Any, model: Model) -> Any:
+    """Return a text, or a list that has a text or a function, as one function of the coordinates.
+
+    A text may use the model's numbers, and has ``;`` between components. Any other start passes.
+    """
+    parts = re.split(r"(?<!\\);", given.strip("; \n")) if isinstance(given, str) else given
+    if not (isinstance(parts, list | tuple) and any(map(_is_a_formula, parts))):
+        return given
+    names = model.whole_unknowns
+    if len(parts) > len(names):
+        raise ValueError(f"the start has {len(parts)} parts, for the unknowns {', '.join(names)}")
+    ndim, numbers = model.basis.ndim, model.numbers
+    return partial(
+        _each, [typed_start(p, ndim, numbers) if isinstance(p, str) else p for p in parts]
+    )
+
+
+def _is_a_formula(part: object) -> bool:
+    return isinstance(part, str) or callable(part)

@@ -1,0 +1,180 @@
+"""The first grid for a run that was given none: one that holds the start and the coefficients.
+
+Nothing here looks ahead in time. A run that outgrows this grid begins again on a larger one.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .._basis import Basis, Function, call
+from .._model import Model
+from .._support.arrays import Array, as_array, broadcast
+
+#: A function is probed in cubes about the origin, each of twice the side of the one before, so that
+#: its units do not matter. These are their half-sides.
+_CUBES = 2.0 ** np.arange(-24, 28)
+#: The probes along each axis of a cube, by the number of dimensions. They take some milliseconds.
+_PROBES = {1: 2048, 2: 64, 3: 20}
+#: A function's spectrum is found on so many points along each axis, and a first grid has no more.
+_MOST_POINTS = {1: 8192, 2: 256, 3: 64}
+#: The grid holds a start down to the first of these shares of its height for which it has the
+#: points. A rough start, or one whose tails fall as a power, takes a later one.
+_LEVELS = 1e-7, 1e-6, 1e-5, 1e-4
+#: The box and the wavenumbers reach this much further than the start does. That keeps it clear of
+#: the rim and of the shortest waves, which are watched.
+_ROOM = 1.5
+#: A coefficient need not decay, so its spectrum is taken under a Gaussian window. That falls by so
+#: many powers of e towards the edge, which is below the first of the levels.
+_WINDOW_FOLDS = 18
+#: The centre is rounded to about this share of the box, so that it prints as a round number.
+_CENTRE_SHARE = 1 / 32
+#: A wave that is above this share of its height at the edge of its own box is a periodic one.
+_DECAYED = 1e-2
+
+_NO_LIMIT = (
+    "{} does not tend to one constant far away, so no box can be chosen to hold it. Give the "
+    "equation a grid, on whose box it is periodic"
+)
+
+
+def _rows(function: Function, x: Sequence[Array], name: str) -> Array:
+    """Return a function's values on a mesh, finite or not, with a row for each component."""
+    values: Any = call(function, tuple(x), name)
+    is_system = isinstance(values, list | tuple) or np.ndim(values) > len(x)
+    shape = np.broadcast_shapes(*(axis.shape for axis in x))
+    rows = values if is_system else [values]
+    return np.array([broadcast(as_array(row, name), shape, name) for row in rows])
+
+
+class Pulse:
+    """A function of the coordinates that tends to one constant far away.
+
+    Called, it gives that constant wherever its formula has overflowed to NaN beyond its tails.
+
+    Raises
+    ------
+    ValueError
+        If it has no such limit.
+    """
+
+    def __init__(self, function: Function, ndim: int, name: str) -> None:
+        self._function, self._name = function, name
+        count = _PROBES[ndim]
+        line = (2 * np.arange(count) + 1 - count) / count
+        unit_cube = np.array(np.meshgrid(*[line] * ndim, indexing="ij"))
+        is_outer = abs(unit_cube).max(0) > 1 / 2  # the next smaller cube covers the rest
+        shells = [
+            _rows(function, np.ix_(*[side * line] * ndim), name)[:, is_outer] for side in _CUBES
+        ]
+        values = np.hstack(shells)
+        is_known = ~np.isnan(values).any(0)
+        if not is_known.any():
+            raise ValueError(f"{name} is NaN everywhere: every value must be finite")
+        values = values[:, is_known]
+        self._points = np.hstack([side * unit_cube[:, is_outer] for side in _CUBES])[:, is_known]
+        self._spacings = np.repeat(2 * _CUBES / count, is_outer.sum())[is_known]
+
+        distances = abs(self._points).max(0)
+        self._background = values[:, distances.argmax()]
+        sizes = abs(values - self._background[:, None])
+        heights = sizes.max(1, keepdims=True)
+        self._shares = (sizes / np.where(heights, heights, 1)).max(0)
+        far_away = self._shares[distances > distances.max() / 2]
+        if not (np.isfinite(heights).all() and far_away.max() < _LEVELS[-1]):
+            raise ValueError(_NO_LIMIT.format(name))
+
+    def ends(self, level: float) -> Array:
+        """Return two corners of the box beyond which it is below a level, or none if it is flat."""
+        is_above = self._shares > level
+        if not is_above.any():
+            return np.empty((0, len(self._points)))
+        points, spacings = self._points[:, is_above], self._spacings[is_above]
+        return np.array([(points - spacings).min(1), (points + spacings).max(1)])
+
+    def __call__(self, *x: Array) -> Array:
+        rows = _rows(self._function, x, self._name)
+        corners = self.ends(_LEVELS[-1])
+        sides = zip(x, corners.min(0, initial=np.inf), corners.max(0, initial=-np.inf), strict=True)
+        is_outside = reduce(np.logical_or, [(at < low) | (at > high) for at, low, high in sides])
+        background = self._background.reshape(-1, *[1] * len(x))
+        rows = np.where(np.isnan(rows) & is_outside, background, rows)
+        return rows if len(rows) > 1 else rows[0]
+
+    def variation(self, basis: Basis) -> Array:
+        """Return its rows on a basis, less the background."""
+        rows = self(*basis.x).reshape(-1, *basis.shape)
+        return np.asarray(rows - self._background.reshape(-1, *[1] * basis.ndim))
+
+
+def _wavenumbers(rows: Array, basis: Basis, level: float) -> Array:
+    """Return the highest wavenumber along each axis at which a row's spectrum is above a level."""
+    found = np.zeros(basis.ndim)
+    for row in np.nan_to_num(rows, posinf=0, neginf=0):
+        for index, axis in enumerate(basis.axes):
+            spectrum = axis.amplitudes(np.moveaxis(row, index, -1).reshape(-1, axis.size))
+            highest = np.flatnonzero(spectrum > level * spectrum.max()).max(initial=0)
+            found[index] = max(found[index], abs(axis.wavenumbers[highest]))
+    return found
+
+
+def _fine_basis(model: Model, pulses: Sequence[Pulse], own: Basis | None, level: float) -> Basis:
+    """Return a box with room for the pulses and the coefficients' features, on the most points."""
+    ndim = model.basis.ndim
+    corners = np.concatenate([np.empty((0, ndim)), *(pulse.ends(level) for pulse in pulses)])
+    center = np.array(own.center if own else [0.0] * ndim)
+    if _coefficients(model):  # their symmetries are about the origin, so the box stays there
+        corners = np.vstack([corners, [scales.extent for scales in model.scales]])
+        corners = np.vstack([corners, -corners[-1]])
+    elif len(corners) and not own:
+        unit = 2 ** np.floor(np.log2(_CENTRE_SHARE * np.ptp(corners, axis=0)))
+        center = np.round((corners.min(0) + corners.max(0)) / 2 / unit) * unit + 0.0
+    length = 2 * _ROOM * abs(corners - center).max(0, initial=0.0)
+    length = np.maximum(length, own.length) if own else np.where(length, length, model.basis.length)
+    return Basis.periodic([_MOST_POINTS[ndim]] * ndim, length.tolist(), center.tolist())
+
+
+def _coefficients(model: Model) -> list[Function]:
+    return list(filter(None, [model.statement.potential_source, *model.fields]))
+
+
+def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basis:
+    """Return a basis that holds a start's pulses. A wave's `own` is enlarged only if need be."""
+    most = _MOST_POINTS[model.basis.ndim]
+    for level in _LEVELS:
+        fine = _fine_basis(model, pulses, own, level)
+        sides = zip(fine.offsets(fine.center), fine.length, strict=True)
+        window = np.exp(-_WINDOW_FOLDS * sum((2 * offset / side) ** 2 for offset, side in sides))
+        fields = [pulse.variation(fine) for pulse in pulses]
+        fields += [window * _rows(each, fine.x, "a coefficient") for each in _coefficients(model)]
+        found = [_wavenumbers(rows, fine, level) for rows in fields]
+        wavenumbers = _ROOM * np.max([np.zeros(fine.ndim), *found], 0)
+        if (wavenumbers * fine.resolution < math.pi).all():
+            break
+    if own:
+        longer = np.divide(fine.length, own.length)
+        highest = np.minimum(wavenumbers, math.pi / np.array(fine.resolution))
+        finer = np.maximum(highest * own.resolution / math.pi, 1)
+        return own.stretched((longer.tolist(), finer.tolist()))
+    needs = zip(fine.axes, wavenumbers.tolist(), strict=True)
+    return Basis([axis.sized_for(axis.length, k, most, False) for axis, k in needs])
+
+
+def _corner(u: Array, basis: Basis) -> Array:
+    return u[(..., *[slice(1)] * basis.ndim)]
+
+
+def require_a_pulse(u: Array, basis: Basis, name: str) -> None:
+    """Refuse values that are not all but constant near the edge of their box."""
+    variation = abs(u - _corner(u, basis))
+    if max(rim.max() for rim in basis.rims(variation)) > _DECAYED * variation.max():
+        raise ValueError(_NO_LIMIT.format(name))
+
+
+def on_a_larger_basis(u: Array, basis: Basis, larger: Basis) -> Array:
+    """Return a field on another basis. Beyond its own box it has the value of that one's corner."""
+    corner = _corner(u, basis)
+    return np.asarray(basis.resample(u - corner, larger, decays=True) + corner)

@@ -1,0 +1,80 @@
+"""What a user gives as the start of a run, and its values on a basis."""
+
+from typing import Any
+
+import numpy as np
+
+from .._basis import Basis
+from .._expression import whole_field
+from .._model import Model, Motion
+from .._support.arrays import Array, finite_array, real_if_possible
+from .._text import read_start
+from ..problem import model_of
+from ..solvers import Solution
+from ._first_grid import Pulse, first_grid, on_a_larger_basis, require_a_pulse
+
+_U, _VELOCITY = "the start u0", "velocity"
+
+
+class Start:
+    """u at t = 0, and its velocity if the motion is of the second order.
+
+    `model` is the problem's, and `moving` is the form of it that moves in time.
+    """
+
+    def __init__(self, u0: Any, velocity: Any, model: Model, moving: Model, motion: Motion) -> None:
+        if u0 is None:
+            raise TypeError("evolve needs a start: pass u0, or a wave in place of the problem")
+        if velocity is not None and not motion.is_second_order:
+            raise ValueError("velocity is for an equation of the second order in time")
+        self._model, self._motion = model, motion
+        given = {_U: u0}
+        if motion.is_second_order:
+            given[_VELOCITY] = 0.0 if velocity is None else velocity
+        self._sources = {name: moving.own(read_start(each, model)) for name, each in given.items()}
+        self._is_a_system = moving.components > 1
+        self._own_basis: Basis | None = None
+        if isinstance(u0, Solution) and model.scales:
+            self._own_basis = model_of(u0.problem).basis
+
+    def first_basis(self) -> Basis:
+        """Return a basis that holds the start, for a model that was given no grid."""
+        ndim, own, pulses = self._model.basis.ndim, self._own_basis, []
+        if own and (own.ndim != ndim or not own.is_grid):
+            raise ValueError(f"the start is not a wave in the equation's {ndim} dimension(s)")
+        for name, source in self._sources.items():
+            if callable(source):
+                self._sources[name] = Pulse(source, ndim, name)
+                pulses.append(self._sources[name])
+            elif own and name == _U:
+                require_a_pulse(np.asarray(source), own, name)
+            elif not self._is_uniform(source):
+                raise ValueError(
+                    f"{name} is an array, so the equation needs its grid. Give it that, or give "
+                    f"{name} as a text or a function of the coordinates"
+                )
+        return first_grid(self._model, pulses, own)
+
+    def on(self, moving: Model) -> list[Array]:
+        """Return the checked values of u, and of any velocity, on this model's basis."""
+        fields = [self._values(source, name, moving) for name, source in self._sources.items()]
+        if self._motion.is_second_order:  # a component of the first order has none of its own
+            n = moving.components
+            has_one = np.isin(np.arange(n), self._motion.with_velocities(n))
+            fields[1] = (fields[1].reshape(n, -1) * has_one[:, None]).reshape(moving.shape)
+        return fields
+
+    def _is_uniform(self, source: Any) -> bool:
+        """Whether it is a number, or a list with one for each component."""
+        parts = source if self._is_a_system and isinstance(source, list | tuple) else [source]
+        return not any(map(np.ndim, parts))
+
+    def _values(self, source: Any, name: str, moving: Model) -> Array:
+        own, basis = self._own_basis, moving.basis
+        if own and name == _U:
+            shape = (*moving.shape[: -basis.ndim], *own.shape)
+            return on_a_larger_basis(finite_array(source, name, shape), own, basis)
+        is_a_list = self._is_a_system and isinstance(source, list | tuple)
+        if callable(source) or is_a_list or self._is_uniform(source):
+            return whole_field(source, basis, moving.shape, name)
+        return real_if_possible(finite_array(source, name, moving.shape))
