@@ -5,12 +5,13 @@ Nothing here looks ahead in time. A run that outgrows this grid begins again on 
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from .._basis import Basis, Function, call
+from .._basis import Basis, Function, call, far_share
 from .._model import Model
 from .._support.arrays import Array, as_array, broadcast
 
@@ -32,7 +33,8 @@ _ROOM = 1.5
 _WINDOW_FOLDS = 18
 #: The centre is rounded to about this share of the box, so that it prints as a round number.
 _CENTRE_SHARE = 1 / 32
-#: A wave that is above this share of its height at the edge of its own box is a periodic one.
+#: Below this share of its height a function has no more features. A wave that is above it all round
+#: its own box is a periodic one.
 _DECAYED = 1e-2
 
 _NO_LIMIT = (
@@ -61,6 +63,7 @@ class Pulse:
         If it has no such limit.
     """
 
+    @np.errstate(invalid="ignore")
     def __init__(self, function: Function, ndim: int, name: str) -> None:
         self._function, self._name = function, name
         count = _PROBES[ndim]
@@ -121,46 +124,58 @@ def _wavenumbers(rows: Array, basis: Basis, level: float) -> Array:
     return found
 
 
-def _fine_basis(model: Model, pulses: Sequence[Pulse], own: Basis | None, level: float) -> Basis:
-    """Return a box with room for the pulses and the coefficients' features, on the most points."""
-    ndim = model.basis.ndim
-    corners = np.concatenate([np.empty((0, ndim)), *(pulse.ends(level) for pulse in pulses)])
-    center = np.array(own.center if own else [0.0] * ndim)
-    if _coefficients(model):  # their symmetries are about the origin, so the box stays there
-        corners = np.vstack([corners, [scales.extent for scales in model.scales]])
-        corners = np.vstack([corners, -corners[-1]])
-    elif len(corners) and not own:
+def _features(coefficients: Sequence[Function], ndim: int) -> list[Array]:
+    """Return corners round the origin, and round each well, barrier or source that ends."""
+    corners = [np.zeros((1, ndim))] if coefficients else []
+    for coefficient in coefficients:
+        with suppress(ValueError):  # a trap or a lattice has no end
+            corners.append(Pulse(coefficient, ndim, "a coefficient").ends(_DECAYED))
+    return corners
+
+
+def _fine_basis(corners: Array, center: Sequence[float] | None, default: Basis) -> Basis:
+    """Return a box with room round the corners, on the most points. They may choose its centre."""
+    if center is None:
         unit = 2 ** np.floor(np.log2(_CENTRE_SHARE * np.ptp(corners, axis=0)))
-        center = np.round((corners.min(0) + corners.max(0)) / 2 / unit) * unit + 0.0
+        center = (np.round((corners.min(0) + corners.max(0)) / 2 / unit) * unit + 0.0).tolist()
     length = 2 * _ROOM * abs(corners - center).max(0, initial=0.0)
-    length = np.maximum(length, own.length) if own else np.where(length, length, model.basis.length)
-    return Basis.periodic([_MOST_POINTS[ndim]] * ndim, length.tolist(), center.tolist())
+    length = np.where(length, length, default.length)
+    return Basis.periodic([_MOST_POINTS[default.ndim]] * default.ndim, length.tolist(), center)
 
 
-def _coefficients(model: Model) -> list[Function]:
-    return list(filter(None, [model.statement.potential_source, *model.fields]))
+def _wavenumbers_of_all(
+    pulses: Sequence[Pulse], coefficients: Sequence[Function], fine: Basis, level: float
+) -> Array:
+    """Return the wavenumber that each axis needs."""
+    sides = zip(fine.offsets(fine.center), fine.length, strict=True)
+    window = np.exp(-_WINDOW_FOLDS * sum((2 * offset / side) ** 2 for offset, side in sides))
+    fields = [pulse.variation(fine) for pulse in pulses]
+    fields += [window * _rows(each, fine.x, "a coefficient") for each in coefficients]
+    found = [_wavenumbers(rows, fine, level) for rows in fields]
+    return np.asarray(_ROOM * np.max([np.zeros(fine.ndim), *found], 0))
 
 
 def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basis:
     """Return a basis that holds a start's pulses. A wave's `own` is enlarged only if need be."""
-    most = _MOST_POINTS[model.basis.ndim]
+    ndim = model.basis.ndim
+    coefficients = list(filter(None, [model.statement.potential_source, *model.fields]))
+    features = _features(coefficients, ndim)
     for level in _LEVELS:
-        fine = _fine_basis(model, pulses, own, level)
-        sides = zip(fine.offsets(fine.center), fine.length, strict=True)
-        window = np.exp(-_WINDOW_FOLDS * sum((2 * offset / side) ** 2 for offset, side in sides))
-        fields = [pulse.variation(fine) for pulse in pulses]
-        fields += [window * _rows(each, fine.x, "a coefficient") for each in _coefficients(model)]
-        found = [_wavenumbers(rows, fine, level) for rows in fields]
-        wavenumbers = _ROOM * np.max([np.zeros(fine.ndim), *found], 0)
-        if (wavenumbers * fine.resolution < math.pi).all():
+        corners = np.vstack([np.empty((0, ndim)), *features, *(p.ends(level) for p in pulses)])
+        # The symmetries of coefficients are about the origin, so the box then stays there.
+        is_free = len(corners) and not (own or coefficients)
+        default = own or model.basis
+        fine = _fine_basis(corners, None if is_free else default.center, default)
+        highest = math.pi / np.array(fine.resolution)
+        wavenumbers = np.minimum(_wavenumbers_of_all(pulses, coefficients, fine, level), highest)
+        if (wavenumbers < highest).all():
             break
     if own:
-        longer = np.divide(fine.length, own.length)
-        highest = np.minimum(wavenumbers, math.pi / np.array(fine.resolution))
-        finer = np.maximum(highest * own.resolution / math.pi, 1)
+        longer = np.maximum(np.divide(fine.length, own.length), 1)
+        finer = np.maximum(wavenumbers * own.resolution / math.pi, 1)
         return own.stretched((longer.tolist(), finer.tolist()))
     needs = zip(fine.axes, wavenumbers.tolist(), strict=True)
-    return Basis([axis.sized_for(axis.length, k, most, False) for axis, k in needs])
+    return Basis([axis.sized_for(axis.length, k, axis.size, False) for axis, k in needs])
 
 
 def _corner(u: Array, basis: Basis) -> Array:
@@ -169,8 +184,8 @@ def _corner(u: Array, basis: Basis) -> Array:
 
 def require_a_pulse(u: Array, basis: Basis, name: str) -> None:
     """Refuse values that are not all but constant near the edge of their box."""
-    variation = abs(u - _corner(u, basis))
-    if max(rim.max() for rim in basis.rims(variation)) > _DECAYED * variation.max():
+    variation = u - _corner(u, basis)
+    if variation.any() and far_share(variation, basis) > _DECAYED:
         raise ValueError(_NO_LIMIT.format(name))
 
 

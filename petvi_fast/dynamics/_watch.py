@@ -52,8 +52,8 @@ class Watch:
 
     def check(self, u: Array, now: float, steps: int) -> None:
         """Measure the field that so many steps have led to, and stop the run if it must."""
-        # A height is remembered, since a standing wave passes through zero. It fades as 1/t, so that
-        # a field that spreads is measured against what is left of it.
+        # A height is remembered, since a standing wave passes through zero. It fades as 1/t, so
+        # that a field that spreads is measured against what is left of it.
         self._heights = self._heights * self.now / now
         self._shares, self.last, self.now = self._measured(u), u, now
         self._worst = max(self._worst, float(self._shares.max()))
