@@ -7,7 +7,7 @@ import pytest
 from cases import LINE, X, sech
 from numpy.testing import assert_allclose
 from scipy.linalg import eigvalsh_tridiagonal, expm
-from scipy.special import erf
+from scipy.special import erf, jv
 
 import petvi_fast as pv
 from petvi_fast.dynamics import _chosen_grid, _watch
@@ -156,6 +156,13 @@ def test_the_first_grid_holds_the_slope_of_any_pulse(start, norm):
     run = pv.evolve("u_t = u_xx", 1e-12, start, snapshots=2)
     grid = run.problem.grid
     assert grid.integrate(grid.derivative(run.u[0]) ** 2) == pytest.approx(norm, rel=1e-5)
+
+
+def test_a_chain_keeps_its_sites():
+    """Light that enters one waveguide of an array spreads as Bessel's functions."""
+    text = "I*u_t + op(2*cos(k), u) + 1e-12*|u|^2*u = 0"
+    run = pv.evolve(text, 30, "exp(-100*x^2)", snapshots=2)
+    assert_allclose(abs(run.u[-1]), abs(jv(x_of(run), 60)), atol=1e-6)
 
 
 def test_a_wave_brings_its_grid_as_the_first_guess():

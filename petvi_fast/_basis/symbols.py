@@ -256,8 +256,10 @@ class Symbol:
     @lazy
     def _split(self) -> tuple[Part, ...]:
         # Each share goes with the size of the terms that it came from.
-        shares = {0: (self.values, term_sizes(self.values) if len(self.shape) > 1 else None)}
-        for axis in [a for a in range(len(self.shape)) if not self.even >> a & 1]:
+        uneven = [a for a in range(len(self.shape)) if not self.even >> a & 1]
+        needs_sizes = uneven and len(self.shape) > 1
+        shares = {0: (self.values, term_sizes(self.values) if needs_sizes else None)}
+        for axis in uneven:
             half = np.arange(self.shape[axis] // 2 + 1)
             for mask, (values, sizes) in list(shares.items()):
                 mirror = reflected(values, axis)

@@ -218,6 +218,7 @@ class TypedEquation:
     def fields(self) -> list[Expr]:
         """The largest parts of N that are plain functions of x."""
         parts = {arg for node in self.nodes if node.uses & UNKNOWN for arg in node.args}
+        parts |= {row.nonlinear for row in self.rows}  # a source may be all that there is
         plain = [part for part in parts if part.uses == POSITION]
         return [e for e in plain if not any(node.op in ("op", *FALLOFF) for node in e.walk())]
 

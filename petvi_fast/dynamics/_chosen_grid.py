@@ -33,7 +33,8 @@ def run_on_a_chosen_grid(
         u = integration.start[0]
         # What seems to blow up is followed as far as one finer grid can, and no further.
         may_aim = not has_blown_up and work < _SLIGHT_WORK
-        watch = Watch(basis, u, aim, _WORK_FOR_THE_AIM / options.time if may_aim else 0.0)
+        rate = _WORK_FOR_THE_AIM / options.time if may_aim else 0.0
+        watch = Watch(basis, u, aim, rate, integration.is_chain)
         evolution = integration.run(options, watch, later)
         work += evolution.steps * u.size
 

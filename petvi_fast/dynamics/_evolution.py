@@ -101,7 +101,8 @@ class Evolution:
 
     def _whole_velocity(self, u: Array, u_t: Array) -> Array:
         h = _DIFFERENCE_STEP * (norm(u) or 1.0) / (norm(u_t) or 1.0)
-        return (self._moving.whole(u + h * u_t) - self._moving.whole(u - h * u_t)) / (2 * h)
+        ahead, behind = self._moving.whole(u + h * u_t), self._moving.whole(u - h * u_t)
+        return np.asarray((ahead - behind) / (2 * h))
 
     @property
     def success(self) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basis import Basis, Function, call, far_share
 from .._model import Model
-from .._support.arrays import Array, as_array, broadcast
+from .._support.arrays import Array, as_array, broadcast, part
 
 #: A function is probed in cubes about the origin, each of twice the side of the one before, so that
 #: its units do not matter. These are their half-sides.
@@ -158,6 +158,7 @@ def _wavenumbers_of_all(
 def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basis:
     """Return a basis that holds a start's pulses. A wave's `own` is enlarged only if need be."""
     ndim = model.basis.ndim
+    own = own or (model.basis if model.is_chain else None)
     coefficients = list(filter(None, [model.statement.potential_source, *model.fields]))
     features = _features(coefficients, ndim)
     for level in _LEVELS:
@@ -168,6 +169,8 @@ def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basi
         fine = _fine_basis(corners, None if is_free else default.center, default)
         highest = math.pi / np.array(fine.resolution)
         wavenumbers = np.minimum(_wavenumbers_of_all(pulses, coefficients, fine, level), highest)
+        if model.is_chain:  # it keeps one point at each site
+            wavenumbers *= 0
         if (wavenumbers < highest).all():
             break
     if own:
@@ -179,7 +182,7 @@ def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basi
 
 
 def _corner(u: Array, basis: Basis) -> Array:
-    return u[(..., *[slice(1)] * basis.ndim)]
+    return part(u, [slice(1)] * basis.ndim)
 
 
 def require_a_pulse(u: Array, basis: Basis, name: str) -> None:

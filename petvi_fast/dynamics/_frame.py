@@ -46,7 +46,9 @@ class Frame:
         return u if w.dtype.kind == "c" else u.real
 
 
-def frame_of(equation: Equation, motion: Motion, u: Array, reflection: Reflection | None) -> Frame:
+def frame_of(
+    equation: Equation, motion: Motion, u: Array, reflection: Reflection | None, is_lattice: bool
+) -> Frame:
     """Return the frame that best follows the start u, and keeps its reflections."""
     basis = equation.basis
     rate: Array = np.zeros(())
@@ -59,7 +61,6 @@ def frame_of(equation: Equation, motion: Motion, u: Array, reflection: Reflectio
     if invariance.has_phase():
         symbols.append(1j)
         candidates.append((1j * invariance.u, _USEFUL_SHARE))
-    is_lattice = equation.statement.diagonal[0].is_finite_difference_symbol
     folded_axes = reflection.axes if reflection else 0
     even = even_axes(motion.j_entries(equation.statement), equation.statement.finite)
     for axis, symbol in enumerate(basis.broadcasting([a.derivative_symbol for a in basis.axes])):

@@ -15,7 +15,7 @@ from .._support.interrupts import whole_or_part
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
-from ..problem import AnyProblem
+from ..problem import AnyProblem, model_of
 from ._blow_up import is_blow_up, is_ill_posed, peak_growth
 from ._conserved import conserved_quantities
 from ._evolution import CannotStepError, Ending, Evolution
@@ -89,6 +89,8 @@ class Integration:
     ----------
     start : list of arrays
         u and any velocity, without the modes that the equation holds at zero.
+    is_chain : bool
+        Whether the points are the sites of a typed chain.
     held_share : float
         How much of the given u those modes were, over its peak.
     first_tail : float
@@ -104,7 +106,7 @@ class Integration:
         threads: int | None,
     ) -> None:
         self._problem, self._motion = problem, motion
-        self._model = model
+        self._model, self.is_chain = model, model_of(problem).is_chain
         self._statement = statement = with_a_phase(model.statement, motion)
         is_complex = (
             statement.is_complex
@@ -186,12 +188,22 @@ class Integration:
     def _is_discrete(self) -> bool:
         """Whether the points are the system itself, as for a matrix or a lattice."""
         statement = self._statement
-        return not statement.basis.is_grid or statement.diagonal[0].is_finite_difference_symbol
+        return (
+            self.is_chain
+            or not statement.basis.is_grid
+            or statement.diagonal[0].is_finite_difference_symbol
+        )
 
     def _integrator(self, later: Array | None) -> Integrator:
         equation, motion = self._equation, self._motion
         reflection = _kept_reflection(equation, motion, self.start)
-        frame = frame_of(equation, motion, self.start[0] if later is None else later, reflection)
+        frame = frame_of(
+            equation,
+            motion,
+            self.start[0] if later is None else later,
+            reflection,
+            self._is_discrete,
+        )
         return Integrator(equation, motion, reflection, frame)
 
     def _judge_completed(

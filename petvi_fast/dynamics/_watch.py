@@ -40,8 +40,10 @@ class Watch:
     has_stopped_early : bool
     """
 
-    def __init__(self, basis: Basis, start: Array, aim: float, budget: float) -> None:
-        self._basis, self._budget = basis, budget
+    def __init__(
+        self, basis: Basis, start: Array, aim: float, budget: float, is_chain: bool
+    ) -> None:
+        self._basis, self._budget, self._is_chain = basis, budget, is_chain
         self._heights: Array = np.zeros(1)
         self._shares = self._measured(start)
         self._aims = np.maximum(aim, _WORSENING * self._shares.max(1, keepdims=True))
@@ -96,8 +98,8 @@ class Watch:
         least = _NOISE * abs(u).max()
         self._heights = np.maximum(self._heights, abs(rows).max(1, keepdims=True, initial=least))
         field = (rows / np.where(self._heights, self._heights, 1)).reshape(-1, *basis.shape)
-        tails = []
-        for index, axis in enumerate(basis.axes):
+        tails = [0.0] * basis.ndim
+        for index, axis in enumerate(() if self._is_chain else basis.axes):  # it resolves anything
             spectrum = axis.amplitudes(np.moveaxis(field, 1 + index, -1).reshape(-1, axis.size))
-            tails.append(2 * spectrum[-round(_SHORTEST * len(spectrum)) :].sum())  # for +k and -k
+            tails[index] = 2 * spectrum[-round(_SHORTEST * len(spectrum)) :].sum()  # for +k and -k
         return np.array([[abs(rim).max() for rim in basis.rims(field)], tails])
