@@ -190,8 +190,15 @@ def test_a_run_that_outgrows_the_largest_grid_says_when(monkeypatch):
     assert pv.evolve(pv.equation("u_t + u_x = 0", BOX), 100, "exp(-x^2)").success
 
 
+def test_rounding_error_on_an_unstable_background_is_not_cured_by_a_longer_box(monkeypatch):
+    monkeypatch.setitem(_watch._MOST_POINTS, 1, 2048)
+    with pytest.warns(UserWarning, match="rounding error has grown"):
+        assert pv.evolve("u_t = u_xx + u*(1 - u)", 60, "exp(-x^2/4)").status == "outgrown"
+
+
 def test_a_shock_is_not_chased_for_ever(monkeypatch):
-    monkeypatch.setattr(_chosen_grid, "_SLIGHT_WORK", 1e5)
+    monkeypatch.setattr(_chosen_grid, "_WORK_BEFORE_THE_AIM", 1e4)
+    monkeypatch.setitem(_chosen_grid._MOST_WORK, "unresolved", 1e5)
     with pytest.warns(UserWarning, match="more points than Grid"):
         run = pv.evolve("u_t + u*u_x = 0", 3, "exp(-x^2)", tol=1e-5)
     assert run.status == "unresolved"
@@ -206,6 +213,7 @@ def test_a_shock_is_not_chased_for_ever(monkeypatch):
         ("u_tt + 0.1*u_t - u_xx + u = u^3", "2*sech(x)"),
         ("u_t = v; v_t = u_xx - u + u^3", "2*sech(x); 0"),
         ("u_t = u_xx + v^2; v_t = 2*v_xx + u^2", "5*sech(x); 4*sech(x)"),
+        ("u_t = -(u_xx + u^5)_xx", "2*sech(x)"),
         ("u_t = u^2", "1"),
     ],
 )
@@ -221,6 +229,7 @@ def test_a_blow_up_is_named_on_a_modest_grid(text, start):
     [
         ("I*E_t + E_xx = n*E; n_tt - n_xx = (|E|^2)_xx", "3*exp(-x^2/16); 0"),
         ("I*u_t + u_xx + conj(u)*v = 0; I*v_t + v_xx + 9*u^2 = 0", "20*exp(-x^2/16); 0"),
+        ("u_t + (u*w_x)_x = u_xx; w - w_xx = u", "20*exp(-x^2/16)"),
         ("I*u_t + u_xx + 1e-6*I*u_xxxx + |u|^6*u = 0", "1.4*sech(x)"),
     ],
 )
@@ -267,6 +276,11 @@ def test_a_band_of_growing_waves_beyond_the_grid_is_not_ill_posed():
 def test_a_bad_start_is_named(start, words):
     with pytest.raises(ValueError, match=words):
         pv.evolve(KDV, 1, start)
+
+
+def test_an_array_among_texts_needs_a_grid_too():
+    with pytest.raises(ValueError, match="is an array"):
+        pv.evolve("u_t = v_x; v_t = u_x", 1, [BUMP, "sech(x)"])
 
 
 def test_a_periodic_wave_is_no_start_without_a_grid():

@@ -16,9 +16,9 @@ def typed_start(text: str, ndim: int, numbers: Values | None = None) -> Formula 
     numbers = numbers or {}
     found = formula(text, ndim, kinds=dict.fromkeys(numbers, "number"))
     if found is None or found.uses & ~POSITION:
-        names = f" and {', '.join(numbers)}" if numbers else ""
+        more = f". It may also use {', '.join(numbers)}" if numbers else ""
         raise ValueError(
-            f"a start is a formula in the coordinates{names}, such as sech(x), not {text!r}"
+            f"a start is a formula in the coordinates, such as sech(x), not {text!r}{more}"
         )
     return Formula(found, numbers) if found.uses else constant(found, numbers)
 

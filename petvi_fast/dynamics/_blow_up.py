@@ -34,6 +34,8 @@ _UNBOUNDED = 10.0
 #: The eigenvalues of a defective matrix err by the root of the rounding error. So a real part
 #: counts only above this share of their size.
 _ROUNDING = 1e-7
+#: After so many powers of e, rounding error has grown to about 1e-5.
+_FOLDS_OF_ROUNDING = 25
 
 
 def _rates_of_short_waves(model: Model, motion: Motion, shrinking: float) -> Array:
@@ -63,6 +65,13 @@ def is_ill_posed(model: Model, motion: Motion) -> bool:
     return bool(_UNBOUNDED * on_the_grid < growth < on_shorter / _UNBOUNDED)
 
 
+def has_magnified_rounding(model: Model, motion: Motion, last: Array, now: float) -> bool:
+    """Whether a field's background is zero, and so unstable that rounding error may show by now."""
+    growth = FirstOrderSystem(model.statement, motion).eigenvalues().real.max()
+    rim = max(abs(values).max() for values in model.basis.rims(last))
+    return bool(growth * now > _FOLDS_OF_ROUNDING and rim < abs(last).max() / 2)
+
+
 def peak_growth(first: Array, last: Array) -> float:
     """Return the factor by which the peak has grown."""
     return float(abs(last).max() / (abs(first).max() or 1.0))
@@ -81,7 +90,7 @@ def is_blow_up(model: Model, motion: Motion, first: Array, last: Array) -> bool:
     if not has_grown or gain_of(statement, high) < _SATURATED * gain_of(statement, high / 10):
         return False
     if _feeds_itself(statement, motion, last):
-        return True
+        return not _is_limited_by_its_mass(model, motion, last)
     is_neutral = abs(_cosine(high, _push(statement, motion, high))) < _LEAST_COSINE
     return is_neutral and _keeps_the_power(model, motion) and _can_collapse(model, motion, last)
 
@@ -136,6 +145,27 @@ def _sources(statement: Statement, motion: Motion, is_pushed: Array) -> list[int
         return list(np.flatnonzero(is_pushed))
     J = motion.j_entries(statement)
     return sorted({j for (i, j), symbol in J.items() if is_pushed[i] and symbol.values.any()})
+
+
+def _is_limited_by_its_mass(model: Model, motion: Motion, u: Array) -> bool:
+    """Whether a motion that conserves mass stops feeding u when that is squeezed into a tiny box.
+
+    Such a field can rise only by narrowing. So Keller and Segel's cells collapse in the plane, but
+    on a line diffusion wins.
+    """
+    if motion.is_second_order or not callable(motion.J):
+        return False
+    moves_its_mean = np.zeros(model.components, bool)
+    for (i, _), symbol in motion.j_entries(model.statement).items():
+        moves_its_mean[i] |= symbol.along(0)[0] != 0
+    tiny = None if moves_its_mean.all() else in_a_tiny_box(model, model.basis.shape)
+    if tiny is None:
+        return False
+    statement, rows = tiny.statement, u.reshape(model.components, -1)
+    masses = (rows * ~moves_its_mean[:, None]).reshape(u.shape) * SHRINKING**model.basis.ndim
+    squeezed = u + masses
+    R = statement.linear(squeezed) - statement.nonlinear(squeezed)
+    return dot(multiplied(motion.j_entries(statement), statement, R), masses) < 0
 
 
 def _keeps_the_power(model: Model, motion: Motion) -> bool:

@@ -16,7 +16,7 @@ from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
 from ..problem import AnyProblem, model_of
-from ._blow_up import is_blow_up, is_ill_posed, peak_growth
+from ._blow_up import has_magnified_rounding, is_blow_up, is_ill_posed, peak_growth
 from ._conserved import conserved_quantities
 from ._evolution import CannotStepError, Ending, Evolution
 from ._exponential import Integrator
@@ -229,10 +229,13 @@ class Integration:
         first, when = self.start[0], f"t = {now:.6g}"
         grid = self._model.basis
         if ending is Ending.OUTGROWN:
-            return ending, (
-                f"the field reaches the edge of its box at {when}, on {grid!r}, which is as far as "
-                "evolve goes by itself: give the equation a grid with a longer box"
-            )
+            cure = "Give the equation a grid with a longer box"
+            if has_magnified_rounding(self._model, self._motion, last, now):
+                cure = (
+                    "The state u = 0 is unstable, and by then rounding error has grown all over the "
+                    "box, however long. Stop sooner, or give the equation a grid that the field fills"
+                )
+            return ending, f"the field reaches the edge of its box at {when}, on {grid!r}. {cure}"
         if is_ill_posed(self._model, self._motion):
             return Ending.DIVERGED, (
                 f"the run ends at {when}, since the PDE is ill-posed: its short waves grow without "

@@ -31,11 +31,17 @@ class Start:
         given = {_U: u0}
         if motion.is_second_order:
             given[_VELOCITY] = 0.0 if velocity is None else velocity
-        self._sources = {name: moving.own(read_start(each, model)) for name, each in given.items()}
-        self._is_a_system = moving.components > 1
+        self._is_a_system = len(moving.whole_unknowns) > 1
         self._own_basis: Basis | None = None
         if isinstance(u0, Solution) and model.scales:
             self._own_basis = model_of(u0.problem).basis
+        for name, each in given.items():
+            if model.scales and self._has_an_array(each) and not (self._own_basis and name == _U):
+                raise ValueError(
+                    f"{name} is an array, so the equation needs its grid. Give it that, or give "
+                    f"{name} as a text or a function of the coordinates"
+                )
+        self._sources = {name: moving.own(read_start(each, model)) for name, each in given.items()}
 
     def first_basis(self) -> Basis:
         """Return a basis that holds the start, for a model that was given no grid."""
@@ -48,11 +54,6 @@ class Start:
                 pulses.append(self._sources[name])
             elif own and name == _U:
                 require_a_pulse(np.asarray(source), own, name)
-            elif not self._is_uniform(source):
-                raise ValueError(
-                    f"{name} is an array, so the equation needs its grid. Give it that, or give "
-                    f"{name} as a text or a function of the coordinates"
-                )
         return first_grid(self._model, pulses, own)
 
     def on(self, moving: Model) -> list[Array]:
@@ -64,17 +65,18 @@ class Start:
             fields[1] = (fields[1].reshape(n, -1) * has_one[:, None]).reshape(moving.shape)
         return fields
 
-    def _is_uniform(self, source: Any) -> bool:
-        """Whether it is a number, or a list with one for each component."""
-        parts = source if self._is_a_system and isinstance(source, list | tuple) else [source]
-        return not any(map(np.ndim, parts))
+    def _is_a_list_of_parts(self, source: Any) -> bool:
+        return self._is_a_system and isinstance(source, list | tuple)
+
+    def _has_an_array(self, source: Any) -> bool:
+        parts = source if self._is_a_list_of_parts(source) else [source]
+        return any(np.ndim(part) and np.asarray(part).dtype.kind not in "OU" for part in parts)
 
     def _values(self, source: Any, name: str, moving: Model) -> Array:
         own, basis = self._own_basis, moving.basis
         if own and name == _U:
             shape = (*moving.shape[: -basis.ndim], *own.shape)
             return on_a_larger_basis(finite_array(source, name, shape), own, basis)
-        is_a_list = self._is_a_system and isinstance(source, list | tuple)
-        if callable(source) or is_a_list or self._is_uniform(source):
+        if self._is_a_list_of_parts(source) or not self._has_an_array(source):
             return whole_field(source, basis, moving.shape, name)
         return real_if_possible(finite_array(source, name, moving.shape))

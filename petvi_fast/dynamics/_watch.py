@@ -17,6 +17,8 @@ _WORSENING = 10
 _SHORTEST = 1 / 8
 #: A component that varies by less than this share of the largest value may be all rounding error.
 _NOISE = 1e-7
+#: No share is known to be below this.
+_ROUNDING = 1e-16
 #: A spectrum falls exponentially, so this factor on the highest wavenumber gains about two digits.
 _FINER = 1.4
 #: The most points of a chosen grid, by the number of dimensions. On a line more would take too many
@@ -35,8 +37,8 @@ class Watch:
 
     Attributes
     ----------
-    last, now
-        The field that was last checked, and its time.
+    last : array
+        The field that was last checked.
     has_stopped_early : bool
     """
 
@@ -50,14 +52,14 @@ class Watch:
         self._limits = np.array([[_OUTGROWN], [max(_OUTGROWN, self._aims[1, 0])]])
         self._aims = np.minimum(self._aims, self._limits)
         self._worst, self.last = float(self._shares.max()), start
-        self.now, self.has_stopped_early = 0.0, False
+        self._now, self.has_stopped_early = 0.0, False
 
     def check(self, u: Array, now: float, steps: int) -> None:
         """Measure the field that so many steps have led to, and stop the run if it must."""
         # A height is remembered, since a standing wave passes through zero. It fades as 1/t, so
         # that a field that spreads is measured against what is left of it.
-        self._heights = self._heights * self.now / now
-        self._shares, self.last, self.now = self._measured(u), u, now
+        self._heights = self._heights * self._now / now
+        self._shares, self.last, self._now = self._measured(u), u, now
         self._worst = max(self._worst, float(self._shares.max()))
         larger = self.larger_basis()
         size = u.size * larger.size / self._basis.size if larger else math.inf
@@ -68,7 +70,7 @@ class Watch:
 
     def summary(self) -> str:
         """Return how well the grid has held the field, as a clause."""
-        return f"whose edge and shortest waves held at most {self._worst:.0e} of its height"
+        return f"whose edge and shortest waves held at most {max(self._worst, _ROUNDING):.0e} of its height"
 
     def larger_basis(self) -> Basis | None:
         """Return a basis that is longer and finer where the last field lacked that.
