@@ -88,6 +88,11 @@ def test_a_breather_of_schrodingers_equation():
     assert_allclose(run.u, above / below, atol=3e-6)
 
 
+def test_a_start_has_the_letters_of_its_equation():
+    run = pv.evolve(pv.equation("I*A_z + A_tt/2 + |A|^2*A = 0", time="z"), 1, "sech(t)")
+    assert_allclose(run.u[-1], sech(x_of(run)) * np.exp(0.5j), atol=1e-6)
+
+
 def test_burgers_against_cole_and_hopf():
     run = pv.evolve("u_t - 0.5*u_xx + u*u_x = 0", 1, "exp(-x^2/4)", snapshots=3)
     x, y = x_of(run)[:, None], np.linspace(-40, 40, 2001)

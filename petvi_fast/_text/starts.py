@@ -11,10 +11,12 @@ from .reader import formula
 from .tree import POSITION
 
 
-def typed_start(text: str, ndim: int, numbers: Values | None = None) -> Formula | complex:
+def typed_start(
+    text: str, ndim: int, numbers: Values | None = None, time: str = "t"
+) -> Formula | complex:
     """Return a function of the coordinates such as ``c*sech(x)``, or a number."""
     numbers = numbers or {}
-    found = formula(text, ndim, kinds=dict.fromkeys(numbers, "number"))
+    found = formula(text, ndim, time, dict.fromkeys(numbers, "number"))
     if found is None or found.uses & ~POSITION:
         more = f". It may also use {', '.join(numbers)}" if numbers else ""
         raise ValueError(
@@ -36,13 +38,14 @@ def read_start(given: Any, model: Model) -> Any:
     parts = re.split(r"(?<!\\);", given.strip("; \n")) if isinstance(given, str) else given
     if not (isinstance(parts, list | tuple) and any(map(_is_a_formula, parts))):
         return given
+    if not model.basis.is_grid:
+        raise TypeError("a start must be a number or an array here: a matrix has no coordinates")
     names = model.whole_unknowns
     if len(parts) > len(names):
         raise ValueError(f"the start has {len(parts)} parts, for the unknowns {', '.join(names)}")
-    ndim, numbers = model.basis.ndim, model.numbers
-    return partial(
-        _each, [typed_start(p, ndim, numbers) if isinstance(p, str) else p for p in parts]
-    )
+    time = model.written.time if model.written else "t"
+    read = partial(typed_start, ndim=model.basis.ndim, numbers=model.numbers, time=time)
+    return partial(_each, [read(p) if isinstance(p, str) else p for p in parts])
 
 
 def _is_a_formula(part: object) -> bool:

@@ -232,8 +232,8 @@ class Integration:
             cure = "Give the equation a grid with a longer box"
             if has_magnified_rounding(self._model, self._motion, last, now):
                 cure = (
-                    "The state u = 0 is unstable, and by then rounding error has grown all over the "
-                    "box, however long. Stop sooner, or give the equation a grid that the field fills"
+                    "The state u = 0 is unstable, and by then rounding error has grown all over "
+                    "the box, however long. Stop sooner, or give a grid that the field fills"
                 )
             return ending, f"the field reaches the edge of its box at {when}, on {grid!r}. {cure}"
         if is_ill_posed(self._model, self._motion):

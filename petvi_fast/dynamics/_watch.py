@@ -70,7 +70,8 @@ class Watch:
 
     def summary(self) -> str:
         """Return how well the grid has held the field, as a clause."""
-        return f"whose edge and shortest waves held at most {max(self._worst, _ROUNDING):.0e} of its height"
+        worst = max(self._worst, _ROUNDING)
+        return f"whose edge and shortest waves held at most {worst:.0e} of its height"
 
     def larger_basis(self) -> Basis | None:
         """Return a basis that is longer and finer where the last field lacked that.
