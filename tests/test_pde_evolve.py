@@ -272,6 +272,7 @@ def test_a_band_of_growing_waves_beyond_the_grid_is_not_ill_posed():
         ("cos(x)", "Give the equation a grid"),
         ("tanh(x)", "Give the equation a grid"),
         ("exp(x)", "Give the equation a grid"),
+        ("sech(x) + sech(x/1e4)", "too wide for its detail"),
         (BUMP, "is an array"),
         ("a*sech(x)", "formula in the coordinates"),
         ("sech(x); 0", "2 parts"),
@@ -292,6 +293,14 @@ def test_a_periodic_wave_is_no_start_without_a_grid():
     problem = pv.equation(KDV, pv.Grid(32, 8.0), speed=1, periodic=True)
     with pytest.raises(ValueError, match="Give the equation a grid"):
         pv.evolve(KDV, 1, pv.solve(problem, "0.3 + 0.2*cos(pi*x/4)"))
+
+
+def test_a_wave_of_mixed_orders_stays_in_its_frame():
+    text = "I*E_t + E_xx = n*E; n_tt - n_xx = (|E|^2)_xx"
+    wave = pv.solve(pv.equation(text, pv.Grid(256, 50.0), speed=0.5, frequency=1))
+    run = pv.evolve(wave, 1, snapshots=2)
+    assert_allclose(run.u[-1], wave.u, atol=1e-7)
+    assert_allclose(run.velocity, 0, atol=1e-7)
 
 
 def test_the_solvers_take_a_text_as_the_start():

@@ -14,6 +14,7 @@ import numpy as np
 from .._basis import Basis, Function, call, far_share
 from .._model import Model
 from .._support.arrays import Array, as_array, broadcast, part
+from ._stepping import UNRESOLVED_TAIL
 
 #: A function is probed in cubes about the origin, each of twice the side of the one before, so that
 #: its units do not matter. These are their half-sides.
@@ -173,6 +174,12 @@ def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basi
             wavenumbers *= 0
         if (wavenumbers < highest).all():
             break
+    else:
+        if (_wavenumbers_of_all(pulses, [], fine, UNRESOLVED_TAIL) >= highest).any():
+            raise ValueError(
+                f"the start is too rough, or too wide for its detail, to be held on {fine!r}: "
+                "give the equation a grid"
+            )
     if own:
         longer = np.maximum(np.divide(fine.length, own.length), 1)
         finer = np.maximum(wavenumbers * own.resolution / math.pi, 1)

@@ -24,7 +24,7 @@ from ._phi import eigenvalue_bound
 _Sparse = dict[tuple[int, int], Array]
 
 
-class Group(NamedTuple):
+class CoupledGroup(NamedTuple):
     """The `places` of the state that Λ couples, and the components of the force that drive them.
 
     `matrix` and `forcing` are their blocks of Λ and of B, with the row and the column first.
@@ -41,7 +41,7 @@ class FirstOrderSystem:
 
     Attributes
     ----------
-    groups : list of Group
+    groups : list of CoupledGroup
         Along an axis on which every symbol is even, they hold only half of the modes.
     whole : tuple of arrays
         The index that restores the other modes.
@@ -76,7 +76,7 @@ class FirstOrderSystem:
         for group in _connected(places, [place for place in matrix if matrix[place].any()]):
             sources = sorted({j for row, j in forcing if row in group}) or [0]
             blocks = _dense(matrix, group, group, ones), _dense(forcing, group, sources, ones)
-            self.groups.append(Group(group, sources, *blocks))
+            self.groups.append(CoupledGroup(group, sources, *blocks))
 
     def fastest_rate(self) -> float:
         """Return a bound on how fast any linear wave turns, grows or decays."""

@@ -197,13 +197,8 @@ class Integration:
     def _integrator(self, later: Array | None) -> Integrator:
         equation, motion = self._equation, self._motion
         reflection = _kept_reflection(equation, motion, self.start)
-        frame = frame_of(
-            equation,
-            motion,
-            self.start[0] if later is None else later,
-            reflection,
-            self._is_discrete,
-        )
+        followed = self.start[0] if later is None else later
+        frame = frame_of(equation, motion, followed, reflection, self._is_discrete)
         return Integrator(equation, motion, reflection, frame)
 
     def _judge_completed(
@@ -259,15 +254,11 @@ class Integration:
                 f"no step is short enough to follow the field beyond {when}, where {peaks}. "
                 "See that N is defined and finite there"
             )
-        cure = (
-            f"give the equation a grid with more points than {grid!r}"
-            if is_chosen
-            else "use more points"
-        )
-        return (
-            ending,
-            f"the grid no longer resolves the field at {when}, where {peaks}: {cure}{doubt}",
-        )
+        cure = "use more points"
+        if is_chosen:
+            cure = f"give the equation a grid with more points than {grid!r}"
+        message = f"the grid no longer resolves the field at {when}, where {peaks}: {cure}{doubt}"
+        return ending, message
 
 
 def _on_a_grid(statement: Statement) -> Statement:
