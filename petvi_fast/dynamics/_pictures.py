@@ -54,7 +54,7 @@ def draw_evolution(
         if is_a_line:
             _draw_history(row, coordinates[0], t[picks], values, (_x_label(model), time, label))
         else:
-            _draw_frames(row, coordinates, t[picks], values, time, label)
+            _draw_frames(row, coordinates, t[picks], values, (*_letters(model)[:2], time, label))
     if title:
         figure.suptitle(title)
     return finish(figure, path)
@@ -76,15 +76,15 @@ def _draw_history(
 
 
 def _draw_frames(
-    row: Any, coordinates: list[Array], t: Array, values: Array, time: str, label: str
+    row: Any, coordinates: list[Array], t: Array, values: Array, labels: tuple[str, ...]
 ) -> None:
     """Draw a field in the plane at each time, with one scale of colours."""
-    x, y = coordinates
+    (x, y), (x_label, y_label, time, label) = coordinates, labels
     colours = _colours(values)
     for axes, frame, now in zip(row, values, t, strict=True):
         image = _image(axes, x, y, frame.T, colours)
-        axes.set(xlabel="x", title=f"{time} = {now:.4g}", box_aspect=_aspect(x, y))
-    row[0].set(ylabel="y")
+        axes.set(xlabel=x_label, title=f"{time} = {now:.4g}", box_aspect=_aspect(x, y))
+    row[0].set(ylabel=y_label)
     row[0].figure.colorbar(image, ax=list(row), label=label, shrink=0.8)
 
 
@@ -165,8 +165,12 @@ def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
     return [x.ravel() for x in finer.x], basis.resample(fields, finer)
 
 
+def _letters(model: Model) -> tuple[str, ...]:
+    return model.written.letters if model.written else ("x", "y", "z")
+
+
 def _x_label(model: Model) -> str:
-    return "x" if model.basis.is_grid else "index"
+    return _letters(model)[0] if model.basis.is_grid else "index"
 
 
 def _aspect(x: Array, y: Array) -> float:
