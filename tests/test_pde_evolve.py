@@ -68,7 +68,7 @@ def test_a_tall_sech_squared_splits_into_two_solitons():
     assert run.to_xarray().pde == KDV
 
 
-def test_a_gaussian_sheds_the_soliton_that_scattering_predicts():
+def test_a_gaussian_sheds_the_soliton_that_scattering_predicts(tmp_path):
     """The lowest level -κ² in the well -u gives a soliton of height 2κ²."""
     run = pv.evolve(pv.equation(KDV), 5.0, "3*exp(-x^2/4)")
     x, h = np.linspace(-12, 12, 4001, retstep=True)
@@ -77,6 +77,7 @@ def test_a_gaussian_sheds_the_soliton_that_scattering_predicts():
     grid = run.problem.grid
     fine = grid.resample(run.u[-1], pv.Grid(1 << 16, grid.length[0]))
     assert run.success
+    assert np.ptp(run.plot(tmp_path / "a.png").axes[0].get_xlim()) < 0.7 * grid.length[0]
     assert fine.max() == pytest.approx(-2 * level, rel=3e-4)
 
 

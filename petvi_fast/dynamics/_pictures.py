@@ -21,6 +21,8 @@ _MOST_ROWS, _MOST_FRAMES = 1000, 4
 _ROW_SIZE, _FRAME_SIZE, _PANEL_SIZE = (10.0, 4.0), (2.8, 3.0), (4.6, 4.2)
 #: A frame has the shape of the box, but its height over its width stays within these limits.
 _ASPECTS = 0.4, 1.5
+#: A field can be seen where it is above this share of its height. A roomy box is cut down to that.
+_VISIBLE = 0.01
 #: A field gets colours for both signs if it dips below zero by this share of its peak.
 _VISIBLE_DIP = 0.05
 #: A real field beside complex ones, such as Zakharov's density, is imaginary to this share.
@@ -40,7 +42,8 @@ def draw_evolution(
     picks = np.unique(np.linspace(0, len(t) - 1, most).round().astype(int))
     coordinates, fields = _for_drawing(model, u[picks])
     if is_a_line:
-        columns = 2
+        columns, shown = 2, _part_in_use(fields)
+        coordinates, fields = [coordinates[0][shown]], fields[..., shown]
         width, height = _ROW_SIZE
     else:
         columns = len(picks)
@@ -58,6 +61,16 @@ def draw_evolution(
     if title:
         figure.suptitle(title)
     return finish(figure, path)
+
+
+def _part_in_use(fields: Array) -> slice:
+    """Return the points of a line on which any field can be seen, with half as many again round."""
+    sizes = abs(fields - fields[..., :1]).max(0)
+    (seen,) = (sizes > _VISIBLE * sizes.max(1, keepdims=True)).any(0).nonzero()
+    if not seen.size:
+        return slice(None)
+    margin = (seen[-1] - seen[0]) // 4 + 1
+    return slice(max(seen[0] - margin, 0), seen[-1] + margin + 1)
 
 
 def _draw_history(
