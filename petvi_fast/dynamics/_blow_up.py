@@ -11,9 +11,9 @@ from .._engine import gain_of
 from .._expression import Statement
 from .._model import Model, Motion
 from .._support.arrays import Array, dot, norm
-from ._first_order import FirstOrderSystem, multiplied
 from ._phase import with_a_phase
 from ._short_waves import SHRINKING, in_a_tiny_box, symbol_range
+from ._state_matrix import StateMatrix, multiplied
 
 #: A shock's peak does not grow, but for an overshoot that is usually below this factor.
 _LEAST_PEAK_GROWTH = 1.2
@@ -49,7 +49,7 @@ def _rates_of_short_waves(model: Model, motion: Motion, shrinking: float) -> Arr
     length = [_FEW_POINTS * spacing / shrinking for spacing in basis.resolution]
     try:
         tiny = model.on(basis.resized([_FEW_POINTS] * basis.ndim, length))
-        return FirstOrderSystem(tiny.statement, motion).eigenvalues()
+        return StateMatrix(tiny.statement, motion).eigenvalues()
     except ValueError:
         return np.zeros(1)
 
@@ -60,14 +60,14 @@ def is_ill_posed(model: Model, motion: Motion) -> bool:
     growth = short.real.max()
     if not growth > _ROUNDING * abs(short).max():
         return False
-    on_the_grid = FirstOrderSystem(model.statement, motion).eigenvalues().real.max()
+    on_the_grid = StateMatrix(model.statement, motion).eigenvalues().real.max()
     on_shorter = _rates_of_short_waves(model, motion, SHRINKING**2).real.max()
     return bool(_UNBOUNDED * on_the_grid < growth < on_shorter / _UNBOUNDED)
 
 
 def has_magnified_rounding(model: Model, motion: Motion, last: Array, now: float) -> bool:
     """Whether a field's background is zero, and so unstable that rounding error may show by now."""
-    growth = FirstOrderSystem(model.statement, motion).eigenvalues().real.max()
+    growth = StateMatrix(model.statement, motion).eigenvalues().real.max()
     rim = max(abs(values).max() for values in model.basis.rims(last))
     return bool(growth * now > _FOLDS_OF_ROUNDING and rim < abs(last).max() / 2)
 

@@ -13,8 +13,8 @@ from .._support.arrays import Array, norm
 from .._support.files import PathLike
 from ..problem import AnyProblem, model_of
 from ._conserved import Conserved, conserved_quantities
-from ._first_order import time_derivatives
 from ._pictures import draw_evolution
+from ._state_matrix import time_derivatives
 
 #: The step of the central difference that gives an eliminated field's velocity, as a share of u. It
 #: balances the difference's own error against rounding.

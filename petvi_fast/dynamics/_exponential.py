@@ -1,6 +1,6 @@
 """Krogstad's fourth-order exponential integrator, as a program of the kernel.
 
-The modes v of the state obey ``v_t = Λ v + B F(v)``, which `_first_order.py` derives from the
+The modes v of the state obey ``v_t = Λ v + B F(v)``, which `_state_matrix.py` derives from the
 motion. A step of length h is exact for Λ. With ``z = h Λ`` and the functions of `_phi.py`, it is
 
     half  = φ₀(z/2) v + φ₁(z/2)/2 f₁          f₁ = f(v), where f = h B F
@@ -26,9 +26,9 @@ from .._engine import Equation, Form, ProgramWorkspace, Reflection, Scheme, Vect
 from .._expression import Entries
 from .._model import Motion
 from .._support.arrays import Array
-from ._first_order import FirstOrderSystem
 from ._frame import Frame
 from ._phi import phis_of_half_and_whole, product
+from ._state_matrix import StateMatrix
 
 #: The workspace's names for the modes of each block, and for its values on the points.
 _MODES = ("state", "image")
@@ -108,7 +108,7 @@ class Integrator:
     ) -> None:
         self._equation, self._reflection, self._frame = equation, reflection, frame
         self._blocks = 2 if motion.is_second_order else 1
-        self.system = FirstOrderSystem(equation.statement, motion, frame.rate)
+        self.linear_part = StateMatrix(equation.statement, motion, frame.rate)
         self._workspaces: dict[float, ProgramWorkspace] = {}  # from the least recently used
         self._work: ProgramWorkspace
 
@@ -167,7 +167,7 @@ class Integrator:
         n, blocks = self._equation.statement.components, self._blocks
         keeps_real = not self._equation.is_complex
         tables: defaultdict[tuple[int, int, int], Entries] = defaultdict(dict)
-        for group in self.system.groups:
+        for group in self.linear_part.groups:
             weights = _weights(h * group.matrix)
             for index, (values, is_of_state) in enumerate(weights):
                 columns = group.places if is_of_state else group.sources
@@ -176,7 +176,7 @@ class Integrator:
                 places = itertools.product(group.places, columns)
                 for (i, j), entry in zip(places, entries, strict=True):
                     if entry.any():
-                        symbol = Symbol.of_a_step(entry[self.system.whole], keeps_real)
+                        symbol = Symbol.of_a_step(entry[self.linear_part.whole], keeps_real)
                         tables[index, i // n, j // n][i % n, j % n] = symbol
         return [
             tables[index, row, column]

@@ -14,7 +14,7 @@ from .._basis import Basis
 from .._engine import Equation, Reflection, flat
 from .._model import Motion
 from .._support.arrays import Array, norm
-from ._first_order import even_axes, multiplied
+from ._state_matrix import even_axes, multiplied
 from ._symmetries import Invariance
 
 #: A symmetry is used if it cuts the rate of change of N(u) to this share. It is empirical.

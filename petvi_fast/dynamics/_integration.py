@@ -20,9 +20,9 @@ from ._blow_up import has_magnified_rounding, is_blow_up, is_ill_posed, peak_gro
 from ._conserved import conserved_quantities
 from ._evolution import CannotStepError, Ending, Evolution
 from ._exponential import Integrator
-from ._first_order import even_axes
 from ._frame import frame_of
 from ._phase import with_a_phase
+from ._state_matrix import even_axes
 from ._stepping import TimeStepper
 from ._watch import Watch
 

@@ -87,7 +87,7 @@ class TimeStepper:
         """`state` must be the one that the integrator last returned."""
         self._integrator, self._watch = integrator, watch
         # In this time no linear wave turns by more than a radian, or moves more than a few cells.
-        rate = integrator.system.fastest_rate() if watch else 0.0
+        rate = integrator.linear_part.fastest_rate() if watch else 0.0
         self._first_span = 1 / rate if rate else math.inf
         self.state, self.now, self.steps = state, 0.0, 0
         self.first_tail = 0.0 if is_discrete else integrator.tail()

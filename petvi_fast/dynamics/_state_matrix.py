@@ -36,7 +36,7 @@ class CoupledGroup(NamedTuple):
     forcing: Array
 
 
-class FirstOrderSystem:
+class StateMatrix:
     """Λ and B, in a frame whose generator has the symbol `rate`.
 
     Attributes
