@@ -29,6 +29,7 @@ SECTIONS = {
         pv.DomainWarning,
         pv.StartWarning,
         pv.AnalysisWarning,
+        pv.FlowWarning,
     ],
     "Analysis": [pv.analyze, pv.Analysis, pv.fit_orbit, pv.OrbitFit],
     "Dynamics": [pv.stability, pv.Stability, pv.evolve, pv.Evolution],

@@ -7,6 +7,7 @@ the gradient of the energy if there is one, and ``J R`` is exactly what was type
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -20,7 +21,7 @@ from .rows import IN_K, Row
 from .splitting import matched, own_row
 from .time_terms import TimeTerms, has_time, time_terms
 from .tokens import TextError
-from .tree import MINUS, ONE, ZERO, Expr, add, call, mul, number, power, substituted
+from .tree import MINUS, ONE, ZERO, Expr, add, call, mul, number, power, scale_of, substituted
 from .typed_equation import Pde, TypedEquation
 
 Symbols = list[list[Expr]]
@@ -207,8 +208,13 @@ def flow_of_pde(equation: TypedEquation, values: Values) -> tuple[TypedEquation,
     return moving, inertia
 
 
-def flow_of_steady(equation: TypedEquation, integrates: bool) -> tuple[TypedEquation, bool]:
-    """Return the rows on which a named flow acts, and whether the solver has them in another order.
+def _cancelled_factors(rows: Sequence[Row]) -> set[Expr]:
+    return {scale_of(row.factor)[1] for row in rows}
+
+
+@lru_cache(128)
+def flow_of_steady(equation: TypedEquation, integrates: bool) -> tuple[TypedEquation, list[str]]:
+    """Return the rows on which a named flow acts, and what the solver did to them besides.
 
     Each equation moves the unknown that has its place in the order, unless it has no linear term in
     that one, and so is plainly another's. A flow that `integrates` is itself a derivative.
@@ -224,4 +230,6 @@ def flow_of_steady(equation: TypedEquation, integrates: bool) -> tuple[TypedEqua
         is_reordered = False
     if integrates:
         rows = [integrated(row) for row in rows]
-    return replace(equation, rows=tuple(rows)), is_reordered
+    is_integrated = _cancelled_factors(equation.rows) != _cancelled_factors(rows)
+    changes = ["reordered"] * is_reordered + ["integrated"] * is_integrated
+    return replace(equation, rows=tuple(row._replace(factor=ONE) for row in rows)), changes

@@ -9,7 +9,7 @@ from .._model import Model, Motion
 from .binding import fields_of, statement_of, with_positive_symbols
 from .flows import Symbols, factored, flow_of_pde, flow_of_steady
 from .formulas import Formula, Values, constant
-from .tree import ONE, ZERO, Expr, mul, scale_of
+from .tree import ZERO, mul
 from .typed_equation import TypedEquation, parameters_in
 
 
@@ -94,17 +94,10 @@ class AsTyped(NamedTuple):
     changes: list[str]
 
 
-def _cancelled_factors(equation: TypedEquation) -> set[Expr]:
-    return {scale_of(row.factor)[1] for row in equation.rows}
-
-
 def as_typed(model: Model, integrates: bool) -> AsTyped:
     """Undo what the solver did to a steady text. A flow that `integrates` keeps the integration."""
     split, values = cast(TypedEquation, model.written), model.parameters
-    typed, is_reordered = flow_of_steady(split, integrates)
-    is_integrated = _cancelled_factors(split) != _cancelled_factors(typed)
-    changes = ["reordered"] * is_reordered + ["integrated"] * is_integrated
-    typed = replace(typed, rows=tuple(row._replace(factor=ONE) for row in typed.rows))
+    typed, changes = flow_of_steady(split, integrates)
     signed = equation = with_positive_symbols(typed, values)
     if changes:
         rows = tuple(factored(row, typed.ndim) for row in typed.rows)

@@ -194,10 +194,11 @@ class TypedEquation:
 
     @lazy
     def chain_symbols(self) -> list[Expr]:
-        """Every symbol of L and N, if any has a periodic function, as a chain's does."""
-        symbols = [symbol for row in self.rows for symbol in row.symbols]
-        symbols += [node.args[0] for node in self.nodes if node.op == "op"]
-        return symbols if phases_in(symbols) and not self.falloff else []
+        """The typed symbols, if some are periodic and there is no derivative, as in a chain."""
+        nodes = [node for residual in self.steady for node in residual.walk()]
+        symbols = [node.args[0] for node in nodes if node.op == "op"]
+        has_others = any(node.op in ("d", "lap", "green", *FALLOFF) for node in nodes)
+        return symbols if phases_in(symbols) and not has_others else []
 
     @lazy
     def powers(self) -> list[PowerOfU] | None:

@@ -133,6 +133,11 @@ def _of_a_text(model: Model, name: str, flow: _Named) -> Model:
     return typed.model.changed(motion=motion)
 
 
+def _task(model: Model) -> dict[str, Any]:
+    """Return what a model says of its grid, which every form of its equation shares."""
+    return {"periodic": model.periodic, "scales": model.scales, "is_chain": model.is_chain}
+
+
 def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Model:
     """Return the form of an equation that moves in time, with its `motion`.
 
@@ -147,7 +152,7 @@ def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Mod
         moving, names = moving_pde(model)
         if len(names) < moving.components:
             moving = with_implicit_fields(moving, names)
-        return moving.changed(periodic=model.periodic, scales=model.scales)
+        return moving.changed(**_task(model))
     if flow is None:
         raise ValueError(
             "this equation has no flow, and a steady equation belongs to many. Type it with its "
@@ -161,7 +166,7 @@ def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Mod
     if model.written is None:
         pde = named.pde.format(u="u", R="Lu - N(u)")
         return model.changed(motion=Motion(name, pde, named.J, named.order))
-    return _of_a_text(model, name, named).changed(periodic=model.periodic, scales=model.scales)
+    return _of_a_text(model, name, named).changed(**_task(model))
 
 
 def _with_its_fields(model: Model, name: str, of_a_wave: bool) -> Model:
