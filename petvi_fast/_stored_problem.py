@@ -5,26 +5,24 @@ This is the reverse of _output/stored_model.py. docs/formats.md describes the en
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import cast
 
 import numpy as np
 
 from ._basis import Basis, Source
 from ._expression import Matrix, unpack_formula, unpack_graph
-from ._output import Info
+from ._model import Flow, MissingFlow, checked_flow
+from ._output import SAME_EQUATION, Info, unpack_text
 from ._support.arrays import Array
 from .grid import Grid, basis_of
 from .models import CATALOGUE
 from .nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
-from .problem import AnyProblem, MatrixProblem, Problem, model_of, problem_of, typed_problem
+from .problem import AnyProblem, MatrixProblem, Problem, problem_of
 
 _POWERS = {"power": Power, "modulus": ModulusPower}
 #: The first syntax misread some texts. Each has a character outside ASCII, LaTeX, a square bracket,
 #: a quotient such as du/dx, or an argument that is no common function's, as in u(x)^2.
 _MAY_BE_MISREAD = re.compile(r"[^\x00-\x7f]|[\\{\[]|/\s*d|(?<!sin|cos|ech|anh|osh)\(\s*x\s*\)")
-#: Two forms of one equation differ by less than this share of its sides, through rounding.
-_SAME_EQUATION = 1e-9
 #: A stored residual is measured in another norm, so the largest one may be this many times more.
 _RESIDUAL_MARGIN = 1000
 
@@ -60,34 +58,23 @@ def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
     grid = Grid(info["shape"], info["length"], center=info["center"])
     if info["model"] in CATALOGUE:
         return _catalogue_problem(info, grid)
+    flow = MissingFlow(str(info["missing_flow"])) if "missing_flow" in info else info.get("flow")
     if info.get("text"):
-        with suppress(ValueError):  # an earlier release may have read a text that is now refused
-            problem = _problem_from_text(info, grid, bool(np.any(arrays.get("shift", 0))))
+        try:
+            model = unpack_text(info, arrays, basis_of(grid))
+            problem = cast(Problem, problem_of(model.changed(flow=checked_flow(flow))))
             if "syntax" in info or _is_as_solved(problem, info, arrays, grid):
                 return problem
-    return _problem_from_arrays(info, arrays, grid)
+        except ValueError as error:  # an earlier release may have read a text that is now refused
+            if "time" in info:
+                flow = MissingFlow(f"its text is refused ({str(error).splitlines()[0]})")
+    return _problem_from_arrays(info, arrays, grid, flow)
 
 
 def _catalogue_problem(info: Info, grid: Grid) -> Problem:
     problem = CATALOGUE[info["model"]].build(grid, **info["parameters"])
     problem.periodic = bool(info["periodic"])
     problem.flow = info.get("flow") or problem.flow
-    return problem
-
-
-def _problem_from_text(info: Info, grid: Grid, has_a_shift: bool) -> Problem:
-    parameters = {
-        name: complex(*value) if isinstance(value, list) else value
-        for name, value in info["parameters"].items()
-    }
-    periodic = bool(info["periodic"])
-    problem = typed_problem(
-        info["text"], grid, parameters, None, periodic, info["flow"], "eliminated" in info
-    )
-    model = model_of(problem)
-    has_a_shift &= not model.is_pde  # a PDE takes one in the form that the solver gave it
-    if "eliminated" not in info and (has_a_shift or model.eliminated):  # it was solved as typed
-        return cast(Problem, problem_of(model.unrewritten()))
     return problem
 
 
@@ -99,8 +86,8 @@ def _is_as_solved(problem: Problem, info: Info, arrays: Mapping[str, Array], gri
         return False
     if not _MAY_BE_MISREAD.search(info["text"]):
         return True
-    stored = _problem_from_arrays(info, arrays, grid)
-    left, tolerance = stored.linear(u), _SAME_EQUATION
+    stored = _problem_from_arrays(info, arrays, grid, None)
+    left, tolerance = stored.linear(u), SAME_EQUATION
     if all(term["kind"] != "callable" for term in info["terms"]):
         right = stored.nonlinear(u)
     else:  # the file lacks N, whose values are then known only as well as the wave solved it
@@ -110,7 +97,9 @@ def _is_as_solved(problem: Problem, info: Info, arrays: Mapping[str, Array], gri
     return bool(abs(change).max() <= tolerance * (abs(left).max() + abs(right).max()))
 
 
-def _problem_from_arrays(info: Info, arrays: Mapping[str, Array], grid: Grid) -> Problem:
+def _problem_from_arrays(
+    info: Info, arrays: Mapping[str, Array], grid: Grid, flow: Flow | None
+) -> Problem:
     basis = basis_of(grid)
     missing = _MissingFunction(basis.size)
     potential = None
@@ -123,7 +112,7 @@ def _problem_from_arrays(info: Info, arrays: Mapping[str, Array], grid: Grid) ->
         potential=potential,
         components=info["components"],
         periodic=info["periodic"],
-        flow=info.get("flow"),
+        flow=flow,
     )
     missing.is_loaded = True
     return problem

@@ -41,9 +41,9 @@ _DAMAGE = (
 def save(solution: Solution, path: PathLike) -> None:
     """Write a solution and its problem to a `.npz` or `.mat` file, whole or not at all.
 
-    A traced function is stored as data, as it stood in the solve. A function that cannot be traced
-    is missing after `load`, and so is a matrix-free L. A `.csv` file gets only the points and
-    values of a 1-D wave, and cannot be loaded.
+    A PDE is stored with its wave. A traced function is stored as data, as it stood in the solve. A
+    function of u that cannot be traced is missing after `load`, and so is a matrix-free L. A `.csv`
+    file gets only the points and values of a 1-D wave, and cannot be loaded.
     """
     if not isinstance(solution, Solution):
         raise TypeError(f"save takes a Solution, not {type(solution).__name__}")

@@ -1,7 +1,14 @@
 """One description of an equation: its graph, and the arrays and functions that the graph names."""
 
 from . import functions  # noqa: F401  (it teaches the tracer NumPy's functions)
-from .archive import pack_formula, pack_graph, unpack_formula, unpack_graph
+from .archive import (
+    pack_formula,
+    pack_function,
+    pack_graph,
+    unpack_formula,
+    unpack_function,
+    unpack_graph,
+)
 from .cosines import Cosines
 from .fields import Field, on_points, whole_field
 from .function_term import FunctionTerm
@@ -33,9 +40,11 @@ __all__ = [
     "new_recorder",
     "on_points",
     "pack_formula",
+    "pack_function",
     "pack_graph",
     "system_entries",
     "unpack_formula",
+    "unpack_function",
     "unpack_graph",
     "whole_field",
 ]

@@ -73,29 +73,45 @@ def _unpack(
 
 
 def _evaluate_formula(graph: Graph, *axes: Array) -> Array | list[Array]:
-    values = graph.values(axes)
+    values = graph.values([np.array(a) if np.isscalar(a) else a for a in axes])
     return values[0] if len(values) == 1 else values
+
+
+def _traced(
+    source: Function, space: tuple[int, ...], shapes: list[tuple[int, ...]]
+) -> Graph | None:
+    """Return the graph of a function, if it is traceable and pointwise, and holds no array."""
+    recorder = Recorder(Basis((), space), len(shapes), False)
+    try:
+        outputs, _ = Trace(recorder).run(source, shapes)
+    except UntraceableError:
+        return None
+    graph = recorder.graph(outputs)
+    has_sums = any(node[0] in ("integral", "mean") for node in recorder.nodes)
+    return None if graph.fields or graph.symbols or has_sums else graph
+
+
+def pack_function(source: Function, arguments: int, points: int) -> Packed | None:
+    """Return the formula of a function that is called on arrays of so many points, or None."""
+    graph = _traced(source, (points,), [(points,)] * arguments)
+    return _pack(graph) | {"arguments": arguments} if graph else None
+
+
+def unpack_function(packed: Packed) -> Function:
+    """Return the function that `pack_function` described."""
+    return partial(_evaluate_formula, _unpack(packed, packed["arguments"], Basis((), ()), [], []))
 
 
 def pack_formula(source: object, basis: Basis, values: Array, *, of_k: bool) -> Packed | None:
     """Return the formula of a function of x or k, or None if it has none.
 
-    The function must be traceable and pointwise, and must hold no array. It must also still give
-    `values`, which it may not if its closure has changed since the problem was built.
+    It must still give `values`, which it may not if its closure has changed since the problem was
+    built.
     """
     if not basis.is_grid or not callable(source):
         return None
-    axes = basis.k if of_k else basis.x
-    recorder = Recorder(Basis((), basis.shape), basis.ndim, False)
-    try:
-        outputs, _ = Trace(recorder).run(source, [axis.shape for axis in axes])
-    except UntraceableError:
-        return None
-    graph = recorder.graph(outputs)
-    has_sums = any(node[0] in ("integral", "mean") for node in recorder.nodes)
-    if graph.fields or graph.symbols or has_sums:
-        return None
-    if not reproduces_values(partial(_evaluate_formula, graph), basis, values, of_k):
+    graph = _traced(source, basis.shape, [axis.shape for axis in (basis.k if of_k else basis.x)])
+    if not (graph and reproduces_values(partial(_evaluate_formula, graph), basis, values, of_k)):
         return None
     return _pack(graph)
 

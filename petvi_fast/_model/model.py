@@ -20,6 +20,7 @@ from .motion import Motion
 DEFAULT_ACCURACY = 1e-6
 
 FLOWS = ("schrodinger", "kdv", "wave", "gradient")
+ITS_OWN_FLOW = "the equation has its time derivative, and is its own flow: leave flow out"
 
 Flow = str | Function
 FixedPower = float | Sequence[float]
@@ -66,6 +67,19 @@ class Written(Protocol):
 
 class OtherBasisError(ValueError):
     """The equation cannot be put on another basis."""
+
+
+@dataclass(frozen=True)
+class MissingFlow:
+    """Stands for a PDE that a wave's file does not hold. No other flow may take its place."""
+
+    reason: str
+
+    def __call__(self, *k: Array) -> Array:
+        raise ValueError(
+            f"this wave's PDE is not in its file: {self.reason}. Build the problem again with "
+            "equation, and solve it from the loaded wave"
+        )
 
 
 @dataclass(eq=False)
@@ -189,6 +203,13 @@ class Model:
         if self.written:
             return list(self.written.unknowns)
         return ["u"] if self.components == 1 else [f"u{i}" for i in range(self.components)]
+
+    @property
+    def letters(self) -> Sequence[str]:
+        """The axes' names: a text's own, and else x, y and z. A matrix has an index."""
+        if self.written:
+            return self.written.letters
+        return "xyz"[: self.basis.ndim] if self.basis.is_grid else ["index"]
 
     @property
     def start(self) -> Array | None:
@@ -386,7 +407,7 @@ def checked_flow(flow: Flow | None) -> Flow | None:
 
 def require_one_flow(model: Model, flow: Flow | None) -> None:
     """Refuse a flow for a PDE, which would then run as another equation than the one typed."""
+    if isinstance(model.flow, MissingFlow):
+        model.flow()  # which says why
     if flow is not None and model.is_pde:
-        raise ValueError(
-            "the equation has its time derivative, and is its own flow: leave flow out"
-        )
+        raise ValueError(ITS_OWN_FLOW)

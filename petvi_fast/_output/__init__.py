@@ -1,9 +1,10 @@
 """Write waves as files, tables and pictures."""
 
-from .stored_model import Info
+from .stored_text import SAME_EQUATION, Info, unpack_text
 from .tables import (
     column_dimensions,
     dataset,
+    numbers_of,
     require_one_dimension,
     space_of,
     wave_to_xarray,
@@ -13,6 +14,7 @@ from .wave_file import STORED_NUMBERS, WAVE_FORMAT, WAVE_VERSION, wave_format, w
 from .wave_picture import draw_wave
 
 __all__ = [
+    "SAME_EQUATION",
     "STORED_NUMBERS",
     "WAVE_FORMAT",
     "WAVE_VERSION",
@@ -20,8 +22,10 @@ __all__ = [
     "column_dimensions",
     "dataset",
     "draw_wave",
+    "numbers_of",
     "require_one_dimension",
     "space_of",
+    "unpack_text",
     "wave_format",
     "wave_to_xarray",
     "write_csv",

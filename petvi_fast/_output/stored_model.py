@@ -9,19 +9,17 @@ import numpy as np
 
 from .._basis import Basis
 from .._expression import FunctionTerm, Graph, PowerTerm, Statement, pack_formula, pack_graph
-from .._model import Model
+from .._model import MissingFlow, Model
 from .._support.arrays import Array
+from .stored_text import Info, UnstorableError, pack_text, packed_numbers
 from .tables import coordinates
-
-Info = dict[str, Any]
-"""A part of the file's JSON entry `info`."""
 
 #: The version of the rules by which a text is read. A file of the first version has no such entry.
 _SYNTAX = 2
 
 
 def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> Info:
-    """Return the model's description, and add its arrays to `arrays`.
+    """Return the model's description, and add its arrays to those of its wave.
 
     If `graph` is given, it is stored as the whole of N.
     """
@@ -35,9 +33,6 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
         return {"terms": terms, "shape": model.shape}
 
     arrays |= coordinates(basis)
-    # A text can be read again only if the file holds all its parameters, and it holds numbers only.
-    has_only_numbers = len(model.numbers) == len(model.parameters)
-    text = model.written.text if model.written and has_only_numbers else None
     info = {
         "terms": terms,
         "syntax": _SYNTAX,
@@ -48,17 +43,20 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
         "components": model.components,
         "periodic": model.periodic,
         "model": model.name,
-        "parameters": {
-            name: [z.real, z.imag] if isinstance(z, complex) else z
-            for name, z in model.numbers.items()
-        },
-        "text": text,
+        "parameters": packed_numbers(model),
+        "text": None,
         "flow": model.flow if isinstance(model.flow, str) else None,
     }
-    if text and model.eliminated:  # without its text, a file's equation has no such fields
+    if isinstance(model.flow, MissingFlow):
+        info["missing_flow"] = model.flow.reason
+    try:
+        info |= pack_text(model.with_graph(graph), arrays) if model.written else {}
+    except UnstorableError as error:
+        if model.is_pde:
+            info["missing_flow"] = str(error)
+    if "eliminated" in info:  # without its text, a file's equation has no such fields
         arrays["u"] = model.whole(arrays["u"])
         info["components"] = len(arrays["u"])
-        info["eliminated"] = [name for name in model.whole_unknowns if name not in model.unknowns]
     return info
 
 

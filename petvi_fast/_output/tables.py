@@ -121,6 +121,12 @@ def wave_to_csv(wave: Wave, path: PathLike) -> None:
     write_csv(path, columns)
 
 
+def numbers_of(wave: Wave) -> dict[str, Any]:
+    """Return a wave's parameters, with any frequency or speed that a fixed power has set."""
+    has_a_new_frame = wave.model.is_pde and wave.success and np.any(wave.shift)
+    return wave.model.numbers | (wave.solved_model().numbers if has_a_new_frame else {})
+
+
 def wave_to_xarray(wave: Wave) -> Any:
     """Return an `xarray.Dataset` of u, with the wave's numbers as attributes."""
     model = wave.model
@@ -131,7 +137,7 @@ def wave_to_xarray(wave: Wave) -> Any:
         "model": model.name,
         "equation": model.written.text if model.written else None,
         "components": " ".join(model.whole_unknowns),
-        **{f"parameter_{name}": value for name, value in model.numbers.items()},
+        **{f"parameter_{name}": value for name, value in numbers_of(wave).items()},
     }
     known = {name: value for name, value in attributes.items() if value is not None}
     space, u = space_of(model), model.whole(wave.u).copy()

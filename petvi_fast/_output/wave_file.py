@@ -54,10 +54,10 @@ def _entries(wave: Wave) -> dict[str, Any]:
     for i, residuals in enumerate(history.coarse):
         arrays[f"coarse_{i}"] = residuals
     info = {name: getattr(wave, name) for name in _STORED_TEXT}
-    info["problem"] = pack_model(wave.model, wave.portable_graph, arrays)
     for name in (*STORED_NUMBERS, "shift", "nit", "success"):
         arrays[name] = np.array(getattr(wave, name))
     if wave.error is not None:
         arrays["error"] = np.array(wave.error)
+    info["problem"] = pack_model(wave.model, wave.portable_graph, arrays)
     info["shapes"] = {name: array.shape for name, array in arrays.items()}
     return {"format": WAVE_FORMAT, "version": WAVE_VERSION, "info": json.dumps(info), **arrays}

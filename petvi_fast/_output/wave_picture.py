@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._basis import Basis
+from .._model import Model
 from .._strategy import Wave
 from .._support.arrays import Array
 from .._support.figures import finish, new_figure
 from .._support.files import PathLike
+from .tables import numbers_of
 
 #: A curve, and each side of an image, is interpolated to at least so many points.
 _CURVE_POINTS = 800
@@ -42,7 +44,7 @@ def draw_wave(wave: Wave, path: PathLike | None = None) -> Any:
         profile_panel, history_panel = figure.subplots(1, 2)
         _draw_profile(profile_panel, wave, parts)
     else:
-        history_panel = _draw_field(figure, wave.basis, parts, wave.model.unknowns)
+        history_panel = _draw_field(figure, wave.model, parts)
     _draw_history(history_panel, wave)
     figure.suptitle(_title(wave, figure.get_figwidth()))
     return finish(figure, path)
@@ -53,7 +55,10 @@ def _title(wave: Wave, inches: float) -> str:
     model = wave.model
     name = model.name or (model.written.text if model.written else "")
     name = textwrap.shorten(name.replace("\n", "; "), 160, placeholder=" …")
-    values = [f"{key} = {value:g}" for key, value in model.numbers.items()]
+    numbers = numbers_of(wave)
+    if model.is_pde:  # a wave at rest needs no word on its frame
+        numbers = {key: z for key, z in numbers.items() if z or key not in ("speed", "frequency")}
+    values = [f"{key} = {value:g}" for key, value in numbers.items()]
     outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
     title = ", ".join(filter(None, [name, *values, outcome]))
     # Matplotlib would read $...$ as a formula. About ten characters fit in an inch.
@@ -106,7 +111,7 @@ def _draw_profile(panel: Any, wave: Wave, parts: Array) -> None:
         points = basis.x[0] if basis.is_grid else np.arange(basis.size)
         x, curves = points[window], parts[:, window]
     _draw_curves(panel, x, curves, wave.model.unknowns)
-    panel.set(xlabel="x" if basis.is_grid else "index", title="wave")
+    panel.set(xlabel=wave.model.letters[0], title="wave")
 
 
 def _draw_history(panel: Any, wave: Wave) -> None:
@@ -189,11 +194,12 @@ def _second_axis(basis: Basis, windows: list[slice], is_complex: bool) -> int:
     return 1 if 0.9 < along_z / along_y < 1.1 else 2
 
 
-def _draw_field(figure: Any, basis: Basis, parts: Array, names: list[str]) -> Any:
+def _draw_field(figure: Any, model: Model, parts: Array) -> Any:
     """Draw each component over a plane, and a section along each axis, all through the peak.
 
     Return the panel that is left for the history.
     """
+    basis, names, letters = model.basis, model.unknowns, model.letters
     is_complex = parts.dtype.kind == "c"
     modulus = abs(parts).max(0)
     summit = np.unravel_index(modulus.argmax(), modulus.shape)
@@ -215,11 +221,11 @@ def _draw_field(figure: Any, basis: Basis, parts: Array, names: list[str]) -> An
             _draw_surface(drawn[0], x, y, transposed.T, name)
         where = "" if basis.ndim == 2 else ", plane through the peak"
         for panel in drawn:
-            panel.set(xlabel="x", ylabel="xyz"[second], title=panel.get_title() + where)
+            panel.set(xlabel=letters[0], ylabel=letters[second], title=panel.get_title() + where)
 
     # Beside a surface in 2-D the history comes first, which leaves the sections side by side.
     history_panel = panels.add() if basis.ndim == 2 and not is_complex else None
-    for axis, letter in enumerate("xyz"[: basis.ndim]):
+    for axis, letter in enumerate(letters):
         lines = parts[(slice(None), *summit[:axis], slice(None), *summit[axis + 1 :])]
         x, curves = _interpolated(basis, axis, lines, windows[axis], _CURVE_POINTS)
         panel = panels.add(xlabel=letter, title=f"section along {letter} through the peak")

@@ -3,6 +3,7 @@
 from .binding import checked_ndim, typed_model
 from .dispersion import Block, linear_blocks
 from .family import TextFamily
+from .given_functions import argument_count, text_for_an_array
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
 from .shifts import frame_parameters
@@ -15,6 +16,7 @@ __all__ = [
     "AsTyped",
     "Block",
     "TextFamily",
+    "argument_count",
     "as_text",
     "as_typed",
     "checked_ndim",
@@ -25,6 +27,7 @@ __all__ = [
     "read_start",
     "spelled",
     "stated_values",
+    "text_for_an_array",
     "typed_model",
     "typed_number",
     "typed_stack",

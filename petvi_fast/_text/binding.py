@@ -54,6 +54,8 @@ _MILD_CONTRAST = 10.0
 _MOST_CONTRAST = 1e6
 #: What an axis gets where nothing in the equation sets a length: tails and a band of unit width.
 _UNIT_SCALES = Scales(0.0, 1.0, np.inf, 0.0, 1.0)
+#: The frame of a PDE that is given none.
+_AT_REST = {"speed": 0.0, "frequency": 0.0}
 
 #: The sites along each axis of a chain's first grid, which hold a wave that spans a few.
 _FIRST_SITES = 32
@@ -96,20 +98,24 @@ def _kind(value: object) -> Kind:
 
 
 def _kinds(values: Values) -> Kinds:
-    return tuple([(name, _kind(value)) for name, value in values.items()])
+    return tuple([(n, "number" if type(v) is float else _kind(v)) for n, v in values.items()])
 
 
-def _with_the_frame(text: str, time: str, ndim: int | None, values: Values) -> dict[str, Any]:
+def _with_the_frame(text: str, time: str, ndim: int | None, values: Values) -> Values:
     """The values, with those that the text states, and for a PDE with its speed and frequency."""
-    values = {**stated_values(text, _kinds(values), time), **values}
-    reading, names = reading_of(text, time, _kinds(values), ndim or _axes_taken(text, values))
+    kinds = _kinds(values)
+    if stated := stated_values(text, kinds, time):
+        values = {**stated, **values}
+        kinds = _kinds(values)
+    reading, names = reading_of(text, time, kinds, ndim or _axes_taken(text, values))
     if names is None:
         return values
-    given = {name: values.pop(name) for name in names}
-    values |= frame_values(
-        given, {"speed", "frequency"} - values.keys(), reading.unknowns, reading.ndim
-    )
-    return values
+    own = dict(values)
+    given = {name: own.pop(name) for name in names}
+    free = _AT_REST.keys() - own.keys()
+    if len(free) == 2 and given.keys() <= free and {*map(type, given.values())} <= {float}:
+        return own | _AT_REST | given  # the usual case, in which there is no list to take apart
+    return own | frame_values(given, free, reading.unknowns, reading.ndim)
 
 
 def _require_a_fit(name: str, shape: tuple[int, ...], basis: Basis | None) -> None:
@@ -181,8 +187,8 @@ def _equation_for(
     why = equation.eliminated and obstacle(
         equation.eliminated, equation.rows, values, equation.ndim
     )
-    rates = [constant(rate, values) for rate in equation.pde.frame.rates] if equation.pde else []
-    if equation.pde and any(rates) and not values.get("frequency"):
+    if equation.pde and not values.get("frequency") and {*equation.pde.frame.rates} != {ZERO}:
+        rates = [constant(rate, values) for rate in equation.pde.frame.rates]
         require_a_symmetry(equation.pde.residuals, equation.typed_unknowns, rates)
     if why:  # the system may still be evolved, so only a solve refuses it
         system = read_equation(text, time, kinds, zeros, ndim, Rewriting.FACTORS)
@@ -202,21 +208,20 @@ def _quotient(equation: TypedEquation, values: Values) -> TypedEquation:
     return with_positive_symbols(equation.quotient, values) if equation.quotient else equation
 
 
-def check_family(
+def checked_family(
     text: str, time: str, ndim: int | None, fixed: Values, swept: Iterable[str]
-) -> int:
-    """Refuse a text that no values of the `swept` numbers could mend. Return its dimensions."""
+) -> TypedEquation:
+    """Refuse a text that no values of the `swept` numbers could mend. Return it as it was read."""
     values = checked_values(fixed)
     for name in map(spelled, swept):
         if name in values:
             raise ValueError(f"{name} is both fixed and swept")
         values[name] = 1.0
-    values = _with_the_frame(text, time, ndim, values)
-    unset = tuple(
-        [name for name in ("speed", "frequency") if values.get(name) == 0 and name not in fixed]
-    )
-    ndim = ndim or _axes_taken(text, fixed)
-    return read_equation(text, time, _kinds(values), unset, ndim, Rewriting.NONE).ndim
+    every = _with_the_frame(text, time, ndim, values)
+    ndim, kinds = ndim or _axes_taken(text, fixed), _kinds(every)
+    of_the_frame = reading_of(text, time, kinds, ndim)[1] or ()
+    at_rest = tuple([name for name in of_the_frame if not every[name]])
+    return read_equation(text, time, kinds, at_rest, ndim, Rewriting.NONE)
 
 
 # Its coefficients on a basis.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._basis import Basis
-from .._model import Flow, Model, checked_flow, require_one_flow
-from .binding import check_family, checked_ndim, spelled_out, typed_model
+from .._model import ITS_OWN_FLOW, Flow, Model, checked_flow, require_one_flow
+from .binding import checked_family, checked_ndim, spelled_out, typed_model
 
 
 @dataclass(eq=False)
@@ -42,7 +42,10 @@ class TextFamily:
         """Refuse at once what would fail at every point. Return the number of dimensions."""
         ndim = checked_ndim(self.text, self.basis, self.ndim, self.periodic)
         checked_flow(self.flow)
-        return check_family(self.text, self.time, ndim, self.fixed, swept)
+        equation = checked_family(self.text, self.time, ndim, self.fixed, swept)
+        if equation.is_pde and self.flow is not None:
+            raise ValueError(ITS_OWN_FLOW)
+        return equation.ndim
 
     def __call__(self, /, **point: Any) -> Model:
         if self.first is not None:

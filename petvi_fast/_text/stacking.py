@@ -18,6 +18,7 @@ from .._support.arrays import Array
 from .binding import IMAGINARY, PROBES, potential_formula, typed_terms
 from .formulas import Formula
 from .parity import parity_of
+from .phases import Charges
 from .tree import ONE, Expr
 from .typed_equation import TypedEquation, parameters_in
 
@@ -47,6 +48,15 @@ class _Broadcast:
 
     def varies(self, tree: Expr) -> bool:
         return not self.swept.isdisjoint(parameters_in([tree]))
+
+    def varies_tied_frequencies(self) -> bool:
+        """Whether fields that must turn in a fixed ratio are out of it at some of the points."""
+        pde = self.equation.pde
+        if not (pde and any(name.startswith("frequency_") for name in self.swept)):
+            return False
+        rates = self.table([Formula(rate, self.values)() for rate in pde.frame.rates])
+        charges = Charges(pde.residuals, self.equation.typed_unknowns)
+        return not all(map(charges.allows, np.unique(rates, axis=0).tolist()))
 
     def rows(self, values: Any, space: tuple[int, ...]) -> Array:
         whole = np.broadcast_to(np.asarray(values), self.shape + space)
@@ -163,7 +173,7 @@ def typed_stack(
     symbols = [symbol for row in grid.equation.rows for symbol in row.symbols]
     nodes = [node for tree in (*grid.equation.residuals, *symbols) for node in tree.walk()]
     opaque = [node for node in nodes + grid.equation.nodes if node.op in _NOT_BROADCAST]
-    if own is None or any(map(grid.varies, opaque)):
+    if own is None or any(map(grid.varies, opaque)) or grid.varies_tied_frequencies():
         return None
     usual, first = usual_points(like, axes), stacked([own])
     try:

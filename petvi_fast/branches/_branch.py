@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._continuation import Curve, LostError
-from .._model import DEFAULT_ACCURACY, FixedPower
+from .._model import DEFAULT_ACCURACY, FixedPower, require_one_flow
 from .._refinement import chooses_its_grid
 from .._support.arrays import integer, number
 from .._support.interrupts import interruptible
@@ -49,7 +49,7 @@ def branch(
         As in `sweep`. It must vary smoothly with the parameter.
     name : str
     start : float
-    u0 : array, Solution or function of the coordinates, optional
+    u0 : text, array, Solution or function of the coordinates, optional
         As in `solve`, for the first wave. A constant stands for a flat state. If a branch leaves
         that state near `start`, that branch is followed, and otherwise the flat state itself.
     bounds : (float, float)
@@ -64,7 +64,8 @@ def branch(
     **options
         `tol`, `threads` and `accuracy`, as in `solve`. With `accuracy` the grid changes along the
         branch. `method`, `factor`, `maxiter` and `callback` serve the first wave alone. `flow`
-        replaces the problem's own. For a text also `ndim` and `periodic`.
+        replaces the problem's own, unless that is a PDE. For a text also `ndim`, `periodic`,
+        `time`, `speed` and `frequency`.
 
     Raises
     ------
@@ -81,6 +82,7 @@ def branch(
     recipe, _ = prepare(given, checked_axes({name: [start]}), None, measure, False, options)
     settings = recipe.settings
     first = recipe.family(**{name: start})
+    require_one_flow(first, flow)
     if stability:
         moving_model(first, flow)  # which refuses a bad flow before any work is done
     if chooses_its_grid(first, settings):
@@ -88,7 +90,9 @@ def branch(
     # The shape and the type of u are not known until there is a first wave.
     curve = Curve(lambda value: recipe.family(**{name: value}), settings, bounds, np.zeros(0))
     try:
-        walker, event = beginning(curve.starting_at(start), name, start, start_of(u0), direction)
+        walker, event = beginning(
+            curve.starting_at(start), name, start, start_of(u0, first), direction
+        )
     except LostError:
         raise ValueError(
             f"the wave at {name} = {start:g} cannot be followed: Newton's method did not take it "

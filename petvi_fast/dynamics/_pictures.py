@@ -55,9 +55,9 @@ def draw_evolution(
             values, label = abs(values), f"|{label}|"
         values = values.real
         if is_a_line:
-            _draw_history(row, coordinates[0], t[picks], values, (_x_label(model), time, label))
+            _draw_history(row, coordinates[0], t[picks], values, (model.letters[0], time, label))
         else:
-            _draw_frames(row, coordinates, t[picks], values, (*_letters(model)[:2], time, label))
+            _draw_frames(row, coordinates, t[picks], values, (*model.letters[:2], time, label))
     if title:
         figure.suptitle(title)
     return finish(figure, path)
@@ -157,7 +157,7 @@ def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
     axes.plot(x, change.real, label="real part" if is_complex else "mode")
     if is_complex:
         axes.plot(x, change.imag, "--", label="imaginary part")
-    axes.set(xlabel=_x_label(model))
+    axes.set(xlabel=model.letters[0])
     axes.legend()
 
 
@@ -176,14 +176,6 @@ def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
         basis = Basis(basis.axes[:2])
     finer = basis.refined(math.ceil(_LEAST_POINTS / max(basis.shape)))
     return [x.ravel() for x in finer.x], basis.resample(fields, finer)
-
-
-def _letters(model: Model) -> tuple[str, ...]:
-    return model.written.letters if model.written else ("x", "y", "z")
-
-
-def _x_label(model: Model) -> str:
-    return _letters(model)[0] if model.basis.is_grid else "index"
 
 
 def _aspect(x: Array, y: Array) -> float:

@@ -41,7 +41,7 @@ def continuation(
     family : callable or str
     name : str
     values : sequence of float
-    u0 : array or function of the coordinates, optional
+    u0 : text, array or function of the coordinates, optional
         The start at the first value.
     measure, keep_profiles, grid, fixed, power, **options
         As in `sweep`.

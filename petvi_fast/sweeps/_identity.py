@@ -12,10 +12,11 @@ import numpy as np
 
 from .._basis import Symbol
 from .._expression import Statement
-from .._model import Model, ModelStack
+from .._model import Model
 from .._support.arrays import Array, Map
 from .._survey import fingerprints
-from ._points import Points
+from .._text import spelled
+from ._points import Group, Points
 from ._recipe import Recipe
 
 #: The identity of a point whose family raised, and of one that killed its worker.
@@ -76,7 +77,12 @@ def _linear_part(statement: Statement, values_of: Callable[[Symbol], Array]) -> 
     return [L] if isinstance(L, np.ndarray) else [L.data, L.indices, L.indptr]
 
 
-def _described(model: Model, with_guess: bool, as_given: bool = False) -> _Description:
+def _flow_parameters(model: Model, recipe: Recipe) -> list[str] | None:
+    """Name a PDE's numbers, if a measurement could tell it from another with the same waves."""
+    return sorted(model.numbers) if model.is_pde and recipe.measures else None
+
+
+def _described(model: Model, recipe: Recipe, with_guess: bool, as_given: bool) -> _Description:
     """From the model's graph and arrays, and from an untraced function's values on probes."""
     statement, basis = model.statement, model.basis
     values_of = Symbol.as_given if as_given else lambda symbol: symbol.values
@@ -108,12 +114,15 @@ def _described(model: Model, with_guess: bool, as_given: bool = False) -> _Descr
     if with_guess and model.start is not None:
         setting = (*setting, "guess")
         arrays.append(model.start)
+    if model.written and (names := _flow_parameters(model, recipe)) is not None:
+        setting = (*setting, "".join(model.written.text.split()), model.written.time, *names)
+        numbers += [model.parameters[name] for name in names]
     return _Description((setting, tuple(statement.symbols), form, len(arrays)), numbers, arrays)
 
 
-def _of_a_stack(stack: ModelStack) -> Array:
+def _of_a_stack(points: Points, group: Group) -> Array:
     """The identities of a typed stack, from the rows of all that `_described` lists."""
-    like = stack.like
+    stack, like = group.stack, group.stack.like
     numbers = [*stack.boxes.T, *like.basis.center, *stack.powers.T]
     arrays = list(stack.symbols)
     if stack.structure is not None:
@@ -129,20 +138,26 @@ def _of_a_stack(stack: ModelStack) -> Array:
             if term.symbol:
                 arrays.append(next(multipliers))
         arrays += stack.potential
+    if names := _flow_parameters(like, points.recipe):
+        indices = np.unravel_index(group.places, points.shape)
+        lines = zip(points.axes.items(), indices, strict=True)
+        values = like.numbers | {spelled(name): line[index] for (name, line), index in lines}
+        numbers += [values[name] for name in names]
 
     def table(columns: list[Any]) -> Array:
         return np.stack([np.broadcast_to(column, stack.count) for column in columns], 1)
 
     prints = table(list(map(_fingerprints, arrays)))
-    return _combined(_described(like, False).form, table(numbers), prints)
+    return _combined(_described(like, points.recipe, False, False).form, table(numbers), prints)
 
 
 def _fill(found: Array, points: Points, wanted: Array, as_given: bool) -> None:
     """Identify each of the marked points by its own model."""
     alike: dict[Any, dict[int, list[Any]]] = {}
+    recipe = points.recipe
     for place, model in points.built(wanted):
         try:
-            form, numbers, arrays = _described(model, points.recipe.u0 is None, as_given)
+            form, numbers, arrays = _described(model, recipe, recipe.u0 is None, as_given)
         except Exception:  # the user's guess may raise anything, which its solve then records
             continue
         prints = [_fingerprints(array[None])[0] for array in arrays]
@@ -156,7 +171,7 @@ def identities(points: Points, skipped: Array | bool = False) -> Array:
     """Those of a block's points, in its shape. Any that are `skipped` may be left as `UNBUILT`."""
     found, typed = np.full(points.size, UNBUILT), points.typed_group(False)
     if typed:
-        found[typed.places] = _of_a_stack(typed.stack)
+        found[typed.places] = _of_a_stack(points, typed)
     _fill(found, points, points.others(typed) & ~np.ravel(skipped), as_given=False)
     found += _common_share(points.recipe)
     return found.reshape(points.shape)

@@ -19,7 +19,7 @@ from .._support.arrays import Array, finite_array, positive
 from .._support.interrupts import check_stop
 from .._support.machine import require_memory
 from .._support.spelling import unknown
-from .._text import TextFamily, as_text, is_text
+from .._text import TextFamily, as_text, is_text, read_start
 from ..grid import Grid, basis_of
 from ..problem import AnyProblem, model_of
 from ._space import check_labels, point_at
@@ -119,6 +119,8 @@ def as_family(
         if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
             raise TypeError("fixed must be a dict of each parameter's name to its value")
         values, own = dict(fixed or {}), {}
+        if twice := values.keys() & options.keys() & {"speed", "frequency", "time"}:
+            raise TypeError(f"{twice.pop()} is given both in fixed and as an option")
         for given, name in itertools.product((values, options), ("ndim", "periodic", "flow")):
             if name in given:
                 own[name] = given.pop(name)
@@ -243,7 +245,7 @@ def _checked_start(u0: Any, first: Model | None) -> Array | None:
     """A copy of the start's values, on the first point's grid."""
     if u0 is None:
         return None
-    u0 = first.own(u0) if first else u0
+    u0 = first.own(read_start(u0, first)) if first else u0
     if callable(u0) and first:
         u0 = whole_field(u0, first.basis, first.shape, "the start u0")
     start = finite_array(u0, "the start u0", first.shape if first else None).copy()

@@ -58,8 +58,8 @@ def sweep(
         Or it is the text of an `equation`.
     parameters : dict
         The values of each parameter, by name.
-    u0 : array or function of the coordinates, optional
-        A start for every point, on the first point's grid.
+    u0 : text, array or function of the coordinates, optional
+        A start for every point, on the first point's grid and with its parameters.
     workers : int, optional
         Threads on this machine; the default is every processor that the job may use. With an
         `executor`, how many tasks it runs at once. The results do not depend on it.
@@ -84,7 +84,8 @@ def sweep(
         the family has one of that name.
     **options
         `method`, `factor`, `tol`, `maxiter`, `threads`, `callback` and `accuracy`, as in `solve`.
-        For a text also `ndim`, `periodic` and `flow`, as in `equation`.
+        For a text also `ndim`, `periodic`, `flow`, `time`, `speed` and `frequency`, as in
+        `equation`.
     """
     axes, given = checked_axes(parameters), as_family(family, grid, fixed, options)
     shape, capacity = tuple(map(len, axes.values())), processors()
