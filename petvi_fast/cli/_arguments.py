@@ -6,13 +6,17 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._model import DEFAULT_ACCURACY
+from .._model import DEFAULT_ACCURACY, require_one_flow
 from .._support.figures import file_type
 from .._support.files import writable
-from .._text import TextFamily, typed_number, typed_start
+from .._text import TextFamily, read_start, typed_number, typed_start
 from ..problem import AnyProblem, Problem, model_of, problem_of
+from ..solvers import Solution, solve, solve_at_power
 from ..storage import load
-from ._families import NamedFamily, is_text, text_family
+from ._families import NamedFamily, is_text, takes_a_list, text_family
+
+#: The defaults of --tol and --maxiter, which are those of `solve`.
+DEFAULT_TOL, DEFAULT_MAXITER = 1e-10, 1000
 
 
 def read_parameters(words: list[str]) -> dict[str, Any]:
@@ -31,9 +35,28 @@ def read_parameters(words: list[str]) -> dict[str, Any]:
     return values
 
 
+def given_parameters(args: Namespace) -> dict[str, Any]:
+    """Read the words name=value, together with --speed and --frequency."""
+    options = {"speed": args.speed, "frequency": args.frequency}
+    words = [f"{name}={','.join(values)}" for name, values in options.items() if values]
+    return read_parameters(args.parameters + words)
+
+
 def evaluate_parameter(name: str, value: Any) -> Any:
-    """Return a parameter's value, working out a formula such as 1/3 or 2*pi."""
-    return typed_number(name, value) if isinstance(value, str) else value
+    """Return a parameter's value, working out a formula such as 1/3 or 2*pi.
+
+    A PDE also takes a list, as in speed=1,0.5, and the letter of its time, as in time=z.
+    """
+    if not isinstance(value, str):
+        return value
+    if takes_a_list(name) and "," in value:
+        return [typed_number(name, each) for each in value.strip("[] ").split(",")]
+    try:
+        return typed_number(name, value)
+    except ValueError:
+        if name == "time" and value.isalpha():
+            return value
+        raise
 
 
 def one_or_many(values: list[float] | None) -> Any:
@@ -65,13 +88,31 @@ def read_family(
     return build
 
 
-def read_start(text: str | None, problem: AnyProblem) -> Any:
+def read_problem(args: Namespace) -> AnyProblem:
+    """Return the problem of MODEL and its parameters, with any --flow."""
+    problem = read_family(args, given_parameters(args))()
+    if args.flow and isinstance(problem, Problem):
+        require_one_flow(model_of(problem), args.flow)
+        problem.flow = args.flow
+    return problem
+
+
+def names_a_file(text: str) -> bool:
+    """Whether a word that could be a formula is the name of a saved wave."""
+    return Path(text).suffix.lower() in (".npz", ".mat") or os.path.exists(text)
+
+
+def given_start(text: str | None, problem: AnyProblem) -> Any:
     """Return the u0 that --start names: a formula in the coordinates, or a saved wave."""
     if text is None:
         return None
-    is_file = Path(text).suffix.lower() in (".npz", ".mat") or os.path.exists(text)
-    if not is_file:
-        return typed_start(text, model_of(problem).basis.ndim)
+    if not names_a_file(text):
+        model = model_of(problem)
+        if ";" in text:
+            return read_start(text, model)
+        # A constant stays a number, which a branch takes for a flat state.
+        time = model.written.time if model.written else "t"
+        return typed_start(text, model.basis.ndim, model.numbers, time)
     wave = load(text)
     saved_grid = wave.problem.grid
     chooses_its_grid = bool(model_of(problem).scales)
@@ -86,6 +127,16 @@ def solver_options(args: Namespace) -> dict[str, Any]:
     if args.accuracy is None and is_text(args.model) and not args.shape:
         options["accuracy"] = DEFAULT_ACCURACY
     return options
+
+
+def solved(args: Namespace, problem: AnyProblem, start: str | None, **changes: Any) -> Solution:
+    """Solve a problem as the options say, but for any `changes` to them."""
+    u0, options = given_start(start, problem), solver_options(args) | changes
+    if args.power is None:
+        return solve(problem, u0, method=args.method, **options)
+    if args.method != "auto":
+        raise ValueError("--power has a method of its own: leave --method out")
+    return solve_at_power(problem, one_or_many(args.power), u0, **options)
 
 
 def check_outputs(*, out: str | None = None, plot: str | None = None) -> None:

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._output import require_one_dimension, wave_format
+from .._output import numbers_of, require_one_dimension, wave_format
 from .._refinement import rough_error
 from .._support.figures import file_type
 from .._support.files import writable
@@ -21,17 +21,20 @@ from .._text import spelled, stated_values
 from ..analysis import analyze
 from ..branches import branch
 from ..models import CATALOGUE
-from ..problem import AnyProblem, Problem, model_of
-from ..solvers import Solution, solve, solve_at_power, wave_of
+from ..problem import AnyProblem, model_of
+from ..solvers import Solution, wave_of
 from ..storage import load
 from ..sweeps import Sweep, drawn_axes, sweep
 from ._arguments import (
     check_outputs,
     evaluate_parameter,
+    given_parameters,
+    given_start,
     one_or_many,
     read_family,
     read_parameters,
-    read_start,
+    read_problem,
+    solved,
     solver_options,
     write_output,
 )
@@ -44,22 +47,13 @@ _SCHEDULER_TIMEOUT = 15
 
 def solve_command(args: Namespace) -> None:
     """Compute one wave, describe it, and write it to any files that are named."""
-    family = read_family(args, read_parameters(args.parameters))
     check_outputs(out=args.out, plot=args.plot)
     is_table = bool(args.out) and wave_format(args.out) == "csv"
     started = time.perf_counter()
-    problem = family()
-    if args.flow and isinstance(problem, Problem):
-        problem.flow = args.flow
+    problem = read_problem(args)
     if is_table:
         require_one_dimension(model_of(problem))
-    u0 = read_start(args.start, problem)
-    if args.power is None:
-        wave = solve(problem, u0, method=args.method, **solver_options(args))
-    elif args.method == "auto":
-        wave = solve_at_power(problem, one_or_many(args.power), u0, **solver_options(args))
-    else:
-        raise ValueError("--power has a method of its own: leave --method out")
+    wave = solved(args, problem, args.start)
     _print_wave(wave, problem, time.perf_counter() - started)
     write_output(args.out, wave.save)
     write_output(args.plot, wave.plot)
@@ -81,6 +75,10 @@ def _print_wave(wave: Solution, problem: AnyProblem, seconds: float) -> None:
         shifts = " ".join(f"{shift:.10g}" for shift in np.ravel(wave.shift))
         energy = wave.energy
         print(f"shift {shifts}" if energy is None else f"shift {shifts}, energy {energy:.10g}")
+        given = model_of(wave.problem).numbers
+        found = numbers_of(wave_of(wave)).items()
+        if changed := [f"{name} {z:.10g}" for name, z in found if z != given.get(name)]:
+            print(f"the wave of this power has {', '.join(changed)}")
     print(f"spectral tail {wave.spectral_tail:.1e}, size at the edge {wave.edge:.1e}")
 
 
@@ -91,7 +89,11 @@ def _first_value(args: Namespace, given: dict[str, Any]) -> Any:
     if args.model in CATALOGUE:
         defaults = CATALOGUE[args.model].defaults
     elif is_text(args.model):
-        defaults = stated_values(args.model, tuple((spelled(key), "number") for key in given))
+        numbers = dict(given)
+        is_a_letter = isinstance(evaluate_parameter("time", given.get("time")), str)
+        letter = numbers.pop("time") if is_a_letter else "t"
+        kinds = tuple((spelled(key), "number") for key in numbers)
+        defaults = stated_values(args.model, kinds, letter)
     if name not in given and name not in defaults:
         how = "--power VALUE" if name == "power" else f"{name}=VALUE"
         raise ValueError(f"give the value of {name} at which the branch starts, as {how}")
@@ -101,7 +103,7 @@ def _first_value(args: Namespace, given: dict[str, Any]) -> Any:
 def branch_command(args: Namespace) -> None:
     """Follow a branch in a parameter of the equation, or in the wave's power."""
     name = args.vary
-    given = read_parameters(args.parameters)
+    given = given_parameters(args)
     power = one_or_many(args.power)
     varies_power = name == "power" and name not in given and power is not None
     first_value = power if varies_power else _first_value(args, given)
@@ -116,7 +118,7 @@ def branch_command(args: Namespace) -> None:
         (lambda: family()) if varies_power else family,
         name,
         first_value,
-        read_start(args.start, family(**first_point)),
+        given_start(args.start, family(**first_point)),
         bounds=args.bounds,
         direction=args.direction,
         max_steps=args.max_steps,

@@ -31,6 +31,11 @@ def is_text(model: str) -> bool:
     return not re.fullmatch(r"[\w.-]+|[^:=]+:[\w.]*", model)
 
 
+def takes_a_list(name: str) -> bool:
+    """Whether a parameter of a PDE may have a value for each axis, or for each field."""
+    return name in ("speed", "frequency")
+
+
 def _grid(shape: Sequence[int], length: Sequence[float], ndim: int) -> Grid:
     """Make a grid, where a single size or length serves for each of `ndim` axes."""
     sizes = list(shape) * ndim if len(shape) == 1 else shape
@@ -197,11 +202,14 @@ def text_family(
     """Return a typed equation as a checked family.
 
     Without a shape and a length, each solve chooses its grid. A periodic wave needs its length.
+    If `fixed` has a letter for "time", that is the letter of a PDE's time.
     """
+    fixed = dict(fixed)
+    time = fixed.pop("time") if isinstance(fixed.get("time"), str) else "t"
     listed_axes = max(len(shape or ()), len(length or ()))
     if ndim is None and listed_axes > 1:
         ndim = listed_axes
-    without_grid = TextFamily(text, None, fixed, ndim)
+    without_grid = TextFamily(text, None, fixed, ndim, time=time)
     ndim = without_grid.check(swept)
     if periodic and not length:
         raise ValueError("a periodic wave needs its length")
@@ -210,4 +218,4 @@ def text_family(
     if not length or not (shape or periodic):
         raise ValueError("give both the shape and the length, or neither, and they are chosen")
     grid = _grid(shape or [_FIRST_PERIODIC_POINTS], length, ndim)
-    return TextFamily(text, basis_of(grid), fixed, ndim, periodic)
+    return TextFamily(text, basis_of(grid), fixed, ndim, periodic, time=time)

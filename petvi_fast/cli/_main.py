@@ -15,14 +15,24 @@ _BROKEN_PIPE = 141
 #: The errors whose messages are written for the user. Any other is shown with its type.
 _EXPLAINED = (ValueError, TypeError, OSError, RuntimeError, ImportError)
 
-#: The library's messages name Python's arguments. These are the command line's words for them.
+#: The library's messages name Python's arguments. These patterns give the command line's words.
 _WORDING = {
     "retry=True": "--retry",
     "flow= one": "--flow with one",
     "or a function J of k": "or in Python a function J of k",
+    "leave flow out": "leave --flow out",
 }
-#: The same for the options that only solve and branch have. A study file sets them by keys.
-_WORDING_OF_GRID_OPTIONS = {"periodic=True": "--periodic", "accuracy=": "--accuracy "}
+#: The same for the options of an equation and its solve. A study file sets them by keys.
+_WORDING_OF_GRID_OPTIONS = {
+    "periodic=True": "--periodic",
+    "accuracy=": "--accuracy ",
+    "solve_at_power": "--power",
+    r'\b(flow|method)="(\w+)"': r"--\1 \2",
+    r"""\btime=["'](\w+)["']""": r"time=\1",
+    "the start u0": "the start",
+    "leave u0 out": "leave --start out",
+    "^velocity": "--velocity",
+}
 
 #: The end of a message that quotes a line of an equation, with carets under the faulty part.
 _QUOTATION = re.compile(r"(?=\n {4}.*\n +\^+$)")
@@ -32,7 +42,7 @@ def _report(kind: str, message: object, wording: dict[str, str]) -> None:
     """Print a warning or an error on one line, followed by any quotation of the equation."""
     text, *quotation = _QUOTATION.split(str(message), maxsplit=1)
     for in_python, on_command_line in wording.items():
-        text = text.replace(in_python, on_command_line)
+        text = re.sub(in_python, on_command_line, text)
     print(f"petvi: {kind}:", " ".join(text.split()) + "".join(quotation), file=sys.stderr)
 
 

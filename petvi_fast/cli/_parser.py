@@ -9,10 +9,12 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._methods import METHODS
 from .._model import FLOWS
-from . import _commands, _dynamics
+from . import _arguments, _commands, _dynamics
 
 #: The options whose value may itself look like name=value.
-_OPTIONS_WITH_TEXT = ("--out", "--csv", "--plot", "--start")
+_OPTIONS_WITH_TEXT = ("--out", "--csv", "--plot", "--start", "--velocity")
+#: The options whose value may be any formula, such as -x or -pi.
+_OPTIONS_WITH_A_FORMULA = ("--start", "--velocity", "--speed", "--frequency")
 #: An equation, a formula or a number that begins with a minus sign.
 _NEGATIVE_VALUE = re.compile(r"-[^-=][^=]*[=(]|-[\d.]|-inf$")
 
@@ -24,15 +26,34 @@ class _CommandParser(argparse.ArgumentParser):
         self.exit(2, f"petvi: error: {message} (see {self.prog} --help)\n")
 
 
-def _add_problem_arguments(command: argparse.ArgumentParser) -> None:
-    """Add the equation, its grid and the solver's options, which solve and branch share."""
+def _duration(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        hint = f". For the letter of time, write time={word}" if word.isalpha() else ""
+        raise argparse.ArgumentTypeError(f"it is how long to run, not {word!r}{hint}") from None
+
+
+def _add_problem_arguments(command: argparse.ArgumentParser, may_be_saved: bool = False) -> None:
+    """Add the equation and its grid. If it `may_be_saved`, a wave's file can take their place."""
     command.add_argument(
         "model",
-        metavar="MODEL",
-        help='an equation such as "c*u - u_xx = u^2", a name from petvi models, or module:function',
+        metavar="FILE|MODEL" if may_be_saved else "MODEL",
+        help="a saved wave, "
+        * may_be_saved
+        + 'an equation such as "u_t + 6*u*u_x + u_xxx = 0" or "c*u - u_xx = u^2", a name from '
+        "petvi models, or module:function",
     )
     command.add_argument(
-        "parameters", nargs="*", metavar="name=value", help="the model's parameters"
+        "parameters",
+        nargs="*",
+        default=[],
+        metavar="name=value",
+        help="the model's parameters. For a PDE also speed=4, frequency=1, speed=1,0.5 or time=z",
+    )
+    command.add_argument("--speed", nargs="+", metavar="C", help="of a PDE's wave, along each axis")
+    command.add_argument(
+        "--frequency", nargs="+", metavar="W", help="of a PDE's wave, or of each of its fields"
     )
     command.add_argument("--shape", nargs="+", type=int, metavar="N", help="points along each axis")
     command.add_argument(
@@ -53,11 +74,17 @@ def _add_problem_arguments(command: argparse.ArgumentParser) -> None:
         help="find the ground state of this power, or of one for each component, and its shift",
     )
     command.add_argument("--method", choices=METHODS, default="auto")
-    command.add_argument("--tol", type=float, default=1e-10, help="the relative residual to reach")
-    command.add_argument("--maxiter", type=int, default=1000)
+    command.add_argument("--maxiter", type=int, default=_arguments.DEFAULT_MAXITER)
     command.add_argument("--threads", type=int)
     command.add_argument(
         "--periodic", action="store_true", help="the wave is meant to fill the box"
+    )
+
+
+def _add_start_and_tolerance(command: argparse.ArgumentParser) -> None:
+    """Add those of the solver's options that mean something else to evolve."""
+    command.add_argument(
+        "--tol", type=float, default=_arguments.DEFAULT_TOL, help="the relative residual to reach"
     )
     command.add_argument(
         "--start", metavar="U0", help='a saved wave, or a formula such as "sech(x)*cos(x)"'
@@ -70,6 +97,7 @@ def _add_flow(command: argparse.ArgumentParser) -> None:
 
 def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     _add_problem_arguments(solve)
+    _add_start_and_tolerance(solve)
     solve.add_argument("--out", metavar="FILE", help="save the wave as .npz, .mat or .csv")
     solve.add_argument("--plot", metavar="FILE", help="draw the wave and its residuals")
     _add_flow(solve)
@@ -77,6 +105,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
 
 def _add_branch_arguments(branch: argparse.ArgumentParser) -> None:
     _add_problem_arguments(branch)
+    _add_start_and_tolerance(branch)
     branch.add_argument(
         "--vary", required=True, metavar="NAME", help="a parameter, from its name=value, or power"
     )
@@ -91,7 +120,8 @@ def _add_branch_arguments(branch: argparse.ArgumentParser) -> None:
 
 
 def _add_stability_arguments(stability: argparse.ArgumentParser) -> None:
-    stability.add_argument("file", metavar="FILE")
+    _add_problem_arguments(stability, may_be_saved=True)
+    _add_start_and_tolerance(stability)
     stability.add_argument("--count", type=int, default=6, help="how many eigenvalues")
     stability.add_argument("--transverse", nargs="+", type=float, metavar="Q", help="add Q^2 to L")
     stability.add_argument("--floquet", nargs="+", type=float, metavar="THETA")
@@ -100,15 +130,21 @@ def _add_stability_arguments(stability: argparse.ArgumentParser) -> None:
 
 
 def _add_evolve_arguments(evolve: argparse.ArgumentParser) -> None:
-    evolve.add_argument("file", metavar="FILE")
-    evolve.add_argument("--time", type=float, default=10.0, help="default: 10")
+    _add_problem_arguments(evolve, may_be_saved=True)
+    evolve.add_argument(
+        "--start",
+        metavar="U0",
+        help='a formula such as "3*exp(-x^2/4)", or a saved wave (default: the wave itself)',
+    )
+    evolve.add_argument("--velocity", metavar="U_T", help="the first u_t, of an equation with u_tt")
+    evolve.add_argument("--time", type=_duration, default=10.0, help="when to stop (default: 10)")
     evolve.add_argument(
         "--perturb",
         type=float,
         metavar="SIZE",
         help="add the leading mode, at this share of the peak",
     )
-    evolve.add_argument("--tol", type=float, default=1e-8)
+    evolve.add_argument("--tol", type=float, default=1e-8, help="the error of the time steps")
     evolve.add_argument("--dt", type=float, help="a fixed step")
     evolve.add_argument("--snapshots", type=int, default=101, metavar="N")
     evolve.add_argument("--out", metavar="FILE", help="save t, u and the points as .npz or .mat")
@@ -147,9 +183,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_solve_arguments(solve)
     branch = command("branch", "follow a wave round its folds", _commands.branch_command)
     _add_branch_arguments(branch)
-    stability = command("stability", "say if a saved wave is stable", _dynamics.stability_command)
+    stability = command("stability", "say if a wave is stable", _dynamics.stability_command)
     _add_stability_arguments(stability)
-    evolve = command("evolve", "follow a saved wave in time", _dynamics.evolve_command)
+    evolve = command("evolve", "follow a wave or a start in time", _dynamics.evolve_command)
     _add_evolve_arguments(evolve)
     analyze = command("analyze", "explain convergence to a saved wave", _commands.analyze_command)
     _add_analyze_arguments(analyze)
@@ -178,8 +214,17 @@ def _gather_parameters(words: list[str]) -> list[str]:
     return [*words[:2], *parameters, *rest]
 
 
+def _is_negative_value(word: str, previous: str) -> bool:
+    """Whether a word begins with a minus sign, and yet is no option."""
+    is_a_formula = previous in _OPTIONS_WITH_A_FORMULA and re.match(r"-[^-]", word)
+    return bool(_NEGATIVE_VALUE.match(word) or (is_a_formula and word != "-h"))
+
+
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """Parse a command line. The result's `run` is the function of its subcommand."""
     # A leading space keeps argparse from taking a value such as "-u_xx = u^3" for an option.
-    spaced = [f" {word}" if _NEGATIVE_VALUE.match(word) else word for word in words]
+    spaced = [
+        f" {word}" if _is_negative_value(word, previous) else word
+        for previous, word in itertools.pairwise(["", *words])
+    ]
     return _parser().parse_args(_gather_parameters(spaced))

@@ -1,5 +1,6 @@
 """Read a TOML study file. docs/sweeps.md describes its keys."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from .._support.arrays import Array, integer, number, positive
 from .._support.spelling import unknown
 from .._text import TextFamily
 from ..sweeps import require_points
-from ._families import NamedFamily, is_text, text_family
+from ._families import NamedFamily, is_text, takes_a_list, text_family
 from ._toml import read_toml
 
 _NUMBER = (int, float)
@@ -67,6 +68,7 @@ def read_study(path: Path) -> Study:
 
 
 def _study(table: dict[str, Any], path: Path) -> Study:
+    _gather_the_frame(table)
     _check_keys(table, _KEYS, "")
     if table.get("version", 1) != 1:
         raise ValueError(
@@ -89,6 +91,25 @@ def _study(table: dict[str, Any], path: Path) -> Study:
     # Without a store, the command line has nowhere to put profiles.
     options["keep_profiles"] = output.pop("keep_profiles", True) and "store" in output
     return Study(family, parameters, options, _output_paths(output, path))
+
+
+def _gather_the_frame(table: dict[str, Any]) -> None:
+    """Move a PDE's keywords to [fixed], from beside the equation or from [options]."""
+    options, fixed = table.get("options", {}), table.setdefault("fixed", {})
+    if not ("equation" in table and isinstance(options, dict) and isinstance(fixed, dict)):
+        return
+    for given, name in itertools.product((table, options), ("time", "speed", "frequency")):
+        if name in given:
+            if name in fixed:
+                raise ValueError(f"{name} is given twice")
+            fixed[name] = given.pop(name)
+
+
+def _is_for_the_frame(name: str, value: Any) -> bool:
+    """Whether a fixed value is the letter of a PDE's time, or a list of speeds or frequencies."""
+    if isinstance(value, list):
+        return takes_a_list(name) and all(isinstance(each, _NUMBER) for each in value)
+    return name == "time" and isinstance(value, str)
 
 
 def _check_keys(table: Mapping[str, Any], keys: Mapping[str, Any], where: str) -> None:
@@ -119,7 +140,8 @@ def _family(table: dict[str, Any], folder: str) -> tuple[NamedFamily | TextFamil
     for name, value in fixed.items():
         if name in swept:
             raise ValueError(f"{name} is in both [fixed] and [sweep]")
-        if not is_users_function and not isinstance(value, _NUMBER):
+        may_be_other = is_users_function or ("equation" in table and _is_for_the_frame(name, value))
+        if not (may_be_other or isinstance(value, _NUMBER)):
             raise ValueError(f"{name} in [fixed] must be a number, not {value!r}")
     if "model" in table and is_text(table["model"]):
         raise ValueError('model is a name: write a typed one as equation = "..."')

@@ -151,3 +151,8 @@ class Evolution:
         drifts = ", ".join(f"{name} {value:.1e}" for name, value in self.drift.items())
         lines = [self.message, f"PDE: {self._motion.pde}"]
         return "\n".join([*lines, f"relative drift: {drifts}"] if drifts else lines)
+
+
+def pde_of(run: Evolution) -> str:
+    """Return the equation that ran, with its frame, as text."""
+    return run._motion.pde
