@@ -8,7 +8,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, branches, cases, dynamics, model_sweeps, sweeps
+from . import accuracy, branches, cases, dynamics, model_sweeps, pdes, sweeps
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -143,6 +143,22 @@ class ModelSweeps(_Benchmark):
         return times["expert"][0] / times["ours"][0]
 
     track_times_the_expert.unit = "ratio"
+
+
+class Pdes(_Benchmark):
+    """A PDE against its steady form."""
+
+    params = (list(pdes.PAIRS), list(pdes.TASKS))
+    param_names = ("equation", "task")
+
+    def time_pde(self, equation: str, task: str) -> None:
+        pdes.PAIRS[equation].contenders(task)["PDE"]()
+
+    def track_over_the_steady_form(self, equation: str, task: str) -> float:
+        times = race(pdes.PAIRS[equation].contenders(task), 2)
+        return times["PDE"][0] / times["steady"][0]
+
+    track_over_the_steady_form.unit = "ratio"
 
 
 class StoredSweeps(_Benchmark):
