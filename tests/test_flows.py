@@ -210,3 +210,14 @@ def test_viscosity_acts_on_the_modes_that_a_flux_leaves_alone():
     start = np.cos(grid.x[1]) + 0 * grid.x[0]
     run = pv.evolve(pv.equation("u_t + u*u_x = lap(u)", grid), 1, start)
     assert abs(run.u[-1] - start / np.e).max() < 1e-8
+
+
+@pytest.mark.parametrize("term", ["V*u", "V*u^2"])
+def test_a_function_that_has_changed_since_the_solve_is_refused(term):
+    depth = 0.5
+    problem = pv.equation(f"u_t = u_xx - u + {term} + u^3", LINE, V=lambda x: depth * sech(x) ** 2)
+    wave = pv.solve(problem)
+    assert pv.stability(wave).verdict == "unstable"
+    depth = 0.2
+    with pytest.raises(ValueError, match="V no longer gives"):
+        pv.stability(wave)

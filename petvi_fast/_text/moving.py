@@ -1,8 +1,11 @@
 """The model that a flow acts on: the rows of `flows.py`, bound to values and a basis."""
 
+import math
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, cast
+
+import numpy as np
 
 from .._basis import Basis, Function
 from .._model import Model, Motion
@@ -11,6 +14,11 @@ from .flows import Symbols, factored, flow_of_pde, flow_of_steady
 from .formulas import Formula, Values, constant
 from .tree import ZERO, mul
 from .typed_equation import TypedEquation, parameters_in
+
+#: Two evaluations of one equation agree to this share, which is rounding error with a margin.
+_SAME = 1e-12
+#: They are compared on a field of about this height, at which any usual N is defined.
+_PROBE_HEIGHT = 0.1
 
 
 def _bound(
@@ -24,6 +32,25 @@ def _bound(
         equation,
         eliminated=fields_of(equation, values, basis) if equation.eliminated else None,
     )
+
+
+def _in_other_rows(model: Model, equation: TypedEquation) -> Model:
+    """Return the model with these rows, unless a function of the user's has changed since."""
+    names = [name for name, value in model.parameters.items() if callable(value)]
+    if names:
+        split, old = cast(TypedEquation, model.written), model.statement
+        new = statement_of(split, model.parameters, model.basis, None, set())
+        u = _PROBE_HEIGHT * (2 + np.cos(np.arange(math.prod(model.shape)))).reshape(model.shape)
+        before, now = ([0 if s.potential is None else s.potential, s.terms(u)] for s in (old, new))
+        if any(
+            abs(a - b).max() > _SAME * abs(a).max()
+            for a, b in zip(map(np.asarray, before), now, strict=True)
+        ):
+            raise ValueError(
+                f"the function {' or '.join(names)} no longer gives this problem's values: has a "
+                "variable that it reads changed? Bind it, as in lambda x, a=a: a*x**2"
+            )
+    return _bound(equation, model.basis, model.parameters)
 
 
 def _as_given(matrix: Symbols, values: Values) -> complex | Function:
@@ -67,7 +94,7 @@ def moving_pde(model: Model) -> tuple[Model, list[str]]:
         tuple(inertia.orders.values()),
         Formula(G, values) if is_damped else None,
     )
-    return _bound(equation, model.basis, values).changed(motion=motion), list(inertia.orders)
+    return _in_other_rows(model, equation).changed(motion=motion), list(inertia.orders)
 
 
 class AsTyped(NamedTuple):
@@ -102,6 +129,6 @@ def as_typed(model: Model, integrates: bool) -> AsTyped:
     if changes:
         rows = tuple(factored(row, typed.ndim) for row in typed.rows)
         equation = with_positive_symbols(replace(typed, rows=rows), values)
-        model = _bound(equation, model.basis, values)
+        model = _in_other_rows(model, equation)
     factors = [_as_given([[row.factor]], values) for row in equation.rows]
     return AsTyped(model, factors, signed.factors, typed.sides, signed.sides, changes)
