@@ -174,7 +174,7 @@ class MatrixFlow:
     dtype = float
     gain = rate = 1.0
     has_positive_continuum = True
-    is_a_rotation = False
+    turn = None
 
     def __init__(self, J, H, is_hamiltonian):
         self.matrix = J @ H
@@ -187,9 +187,6 @@ class MatrixFlow:
 
     def project(self, w):
         return w
-
-    def form(self, rows):
-        return rows @ self.inverse(rows).T
 
     def preconditioned(self, value, residual):
         return residual / (abs(self.diagonal) + abs(value))
@@ -214,7 +211,7 @@ def growing(flow):
 @pytest.mark.parametrize("kind", ["dense", "general", "rotation"])
 def test_every_growing_mode_of_a_hamiltonian_flow_is_found(kind):
     flow = hamiltonian_flow()
-    flow.is_a_rotation = kind == "rotation"
+    flow.turn = flow.J if kind == "rotation" else None
     if kind == "dense":
         found = dense_modes(flow, 1)
     else:

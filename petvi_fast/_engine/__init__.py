@@ -9,6 +9,7 @@ from .actions import (
     combined,
     commutes,
     flip_of,
+    probe_near,
     quarter_turn_of,
     reflection_about,
     reflection_of,
@@ -30,7 +31,7 @@ from .operator import require_regular
 from .powers import PowerWorkspace, power_chain
 from .rows import Rows, program_chain
 from .scheme import Scheme
-from .subspace import Subspace
+from .subspace import Subspace, combine
 from .symmetry import START_SLACK, Reflection, find_reflection
 from .values import Value, Vector
 from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace
@@ -69,6 +70,7 @@ __all__ = [
     "Vector",
     "Workspace",
     "clear_cache",
+    "combine",
     "combined",
     "commutes",
     "directions",
@@ -87,6 +89,7 @@ __all__ = [
     "lowest",
     "pins_of",
     "power_chain",
+    "probe_near",
     "program_chain",
     "quarter_turn_of",
     "ray",

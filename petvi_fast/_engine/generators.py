@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -20,6 +21,11 @@ _SLACK = 1e-11
 _ANGLE = 0.7
 #: A direction shorter than this share of u is only u's own error: the symmetry leaves u as it is.
 _LEAST_MOVE = 1e-7
+#: A change of phase is worth the exact test if it commutes with the equation's derivative to this
+#: share, which allows for a derivative by differences.
+_LIKELY_PHASE = 1e-7
+#: The multiples of a phase are sought among fractions with denominators up to this.
+_HIGHEST_HARMONIC = 12
 
 
 class Maps(Protocol):
@@ -88,21 +94,72 @@ def _candidates(basis: Basis, u: Array) -> Iterator[tuple[Symmetry, Action]]:
     for axis in range(len(basis.axes)):
         move = partial(_translation, basis, axis)
         yield Symmetry(f"translation along axis {axis}", move, 1 << axis), shift_of(basis, axis)
-    is_complex = u.dtype.kind == "c"
-    for name, generator in _mixings(u.size // basis.size, is_complex):
+    yield from _with_actions(_mixings(u.size // basis.size, u.dtype.kind == "c"), u)
+
+
+def _with_actions(
+    mixings: Iterable[tuple[str, Array]], u: Array
+) -> Iterator[tuple[Symmetry, Action]]:
+    """Yield the symmetry of each generator that mixes the components, with one finite action."""
+    for name, generator in mixings:
         # The generator G is anti-Hermitian, so exp(-angle G) comes from the eigenvectors of iG.
         rates, vectors = np.linalg.eigh(1j * generator)
         turn = vectors * np.exp(1j * _ANGLE * rates) @ vectors.conj().T
-        action = mixing_of(turn if is_complex else turn.real)
+        action = mixing_of(turn if u.dtype.kind == "c" else turn.real)
         yield Symmetry(name, mixing_of(generator).apply), action
+
+
+def _other_phases(
+    equation: Maps, probe: Array, components: int, known: list[Symmetry]
+) -> Iterator[tuple[str, Array]]:
+    """Yield the likely changes of phase that the `known` ones do not span, such as (1, 1, 2).
+
+    If turning component j by the multiple m_j commutes with a map f, then
+    ``f'(u)(i m u) = i m f(u)``. That is a linear equation for the multiples.
+    """
+    unit = np.eye(components)
+    spanned = [np.diag(each.move(unit + 0j)).imag for each in known if not each.axes]
+    rank = np.linalg.matrix_rank(np.reshape([*spanned, 0 * unit[0]], (-1, components)))
+    if rank == components:
+        return
+    turns = [mixing_of(1j * np.diag(row)).apply for row in unit]
+    blocks = []
+    for f, slope in ((equation.linear,) * 2, (equation.nonlinear, equation.derivative(probe))):
+        value = f(probe)
+        errors = [flat(slope(turn(probe)) - turn(value)) for turn in turns]
+        blocks.append(np.array(errors) / (norm(value) or 1.0))
+    conditions = np.hstack(blocks)
+    if not np.isfinite(conditions).all():
+        return
+    _, sizes, rows = np.linalg.svd(np.linalg.qr(conditions.T, mode="r"))
+    solutions = rows[sizes < _LIKELY_PHASE]
+    # With an identity in some of their columns, the solutions are simple fractions.
+    for columns in itertools.combinations(range(components), len(solutions)):
+        if len(solutions) > rank and abs(np.linalg.det(solutions[:, columns])) > _LIKELY_PHASE**0.5:
+            for row in np.linalg.solve(solutions[:, columns], solutions):
+                fractions = [Fraction(each).limit_denominator(_HIGHEST_HARMONIC) for each in row]
+                multiples = np.array(fractions, float) / float(
+                    min(filter(None, fractions), key=abs)
+                )
+                listed = ", ".join(f"{each + 0:g}" for each in multiples)
+                yield f"phase with the multiples {listed}", 1j * np.diag(multiples)
+            return
 
 
 def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
     """Return the symmetries that commute with L and N near u, and the rotations of space."""
-    candidates = list(_candidates(basis, u))
-    actions = [action for _, action in candidates]
-    verdicts = commutes(actions, (equation.linear, equation.nonlinear), probe_near(u), _SLACK)
-    found = [symmetry for symmetry, _ in itertools.compress(candidates, verdicts)]
+    probe, components = probe_near(u), u.size // basis.size
+
+    def commuting(candidates: list[tuple[Symmetry, Action]]) -> list[Symmetry]:
+        actions = [action for _, action in candidates]
+        verdicts = commutes(actions, (equation.linear, equation.nonlinear), probe, _SLACK)
+        return [symmetry for symmetry, _ in itertools.compress(candidates, verdicts)]
+
+    found = commuting(list(_candidates(basis, u)))
+    if components > 1 and u.dtype.kind == "c":
+        found += commuting(
+            list(_with_actions(_other_phases(equation, probe, components, found), u))
+        )
     for a, b in itertools.combinations(range(len(basis.axes)), 2):
         name = f"rotation in the plane of axes {a} and {b}"
         found.append(Symmetry(name, partial(_rotation, basis, a, b), 1 << a | 1 << b, False))

@@ -1,4 +1,4 @@
-"""Fourier multipliers, and H, on perturbations that may have a Floquet factor.
+"""The symbols, and H, on perturbations that have a Floquet factor.
 
 A periodic wave has perturbations ``exp(iκx) w(x)``, where w has the wave's period. Only w is
 stored, so a symbol acts on it at k + κ, and pointwise terms act as they always do.
@@ -20,59 +20,16 @@ from .._engine import Equation, flat, shaped
 from .._expression import Statement
 from .._model import shifted_in_k
 from .._support.arrays import Array, Map
+from ._multipliers import Table
 
 PairMap = Callable[[Array, Array], Sequence[Array]]
 """A linear map of the pair of fields (a, b)."""
 
 
-def _times(symbol: Array, field: Array, basis: Basis, threads: int = 1) -> Array:
-    """Multiply a field's modes by a symbol's values, or by a number."""
-    if not symbol.ndim:
-        return np.asarray(field * symbol.item())
-    return basis.apply(symbol, field, threads)
-
-
-def _times_pair(
-    symbols: Sequence[Array], a: Array, b: Array, basis: Basis, threads: int = 1
-) -> tuple[Array, Array]:
-    """Multiply the pair (a, b) by a symbol, given at k + κ, and at k - κ if that differs."""
-    if len(symbols) == 1:
-        return _times(symbols[0], a, basis, threads), _times(symbols[0], b, basis, threads)
-    plus = _times(symbols[0], a + 1j * b, basis, threads)
-    minus = _times(symbols[1], a - 1j * b, basis, threads)
+def _times_pair(symbols: Sequence[Array], a: Array, b: Array, basis: Basis) -> tuple[Array, Array]:
+    """Multiply the pair (a, b) by a symbol, given at k + κ and at k - κ."""
+    plus, minus = basis.apply(symbols[0], a + 1j * b), basis.apply(symbols[1], a - 1j * b)
     return (plus + minus) / 2, (plus - minus) / 2j
-
-
-@dataclass(frozen=True)
-class Multiplier:
-    """A symbol for each component, as a map of vectors. Several vectors may be stacked as rows.
-
-    Attributes
-    ----------
-    symbols : sequence of array
-        The values at k + κ, and at k - κ if those differ.
-    like : array
-        A field with the shape and the type of those that the vectors hold.
-    """
-
-    symbols: Sequence[Array]
-    like: Array
-    basis: Basis
-    threads: int
-
-    def __call__(self, w: Array) -> Array:
-        basis, threads = self.basis, self.threads
-        shape = *w.shape[:-1], self.like.size // basis.size, *basis.shape
-        stays_real = w.dtype.kind == "f" and len(self.symbols) == 1
-        if self.like.dtype.kind == "f":
-            image = _times(self.symbols[0], w.reshape(shape), basis, threads)
-            return np.ascontiguousarray(image.real if stays_real else image).reshape(w.shape)
-        a = np.ascontiguousarray(w.real).view(complex).reshape(shape)
-        if stays_real:
-            return flat(_times(self.symbols[0], a, basis, threads)).reshape(w.shape)
-        b = np.ascontiguousarray(w.imag).view(complex).reshape(shape)
-        a, b = _times_pair(self.symbols, a, b, basis, threads)
-        return (flat(a) + 1j * flat(b)).reshape(w.shape)
 
 
 @dataclass(frozen=True)
@@ -90,9 +47,10 @@ class Bloch:
     shift: float
     original: Equation
 
-    def diagonal(self, basis: Basis, shift: float) -> Array:
-        """Return the diagonal of L's symbol at a basis's wavenumbers plus `shift`."""
-        return np.array([_shifted(s, basis, shift) for s in self.original.statement.diagonal])
+    def symbols(self, basis: Basis, shift: float) -> Table:
+        """Return L's symbols at a basis's wavenumbers plus `shift`."""
+        symbols = self.original.statement.symbols
+        return {place: _shifted(symbol, basis, shift) for place, symbol in symbols.items()}
 
     def derivative(self, equation: Equation, u: Array) -> Map:
         """Return ``H = L - N'(u)`` as a map of complex vectors, on the grid of `equation`."""
@@ -113,7 +71,7 @@ class Bloch:
                 if is_complex:
                     rows[:, i] += _times_pair(values, a[j], b[j], basis)
                 else:
-                    product = _times(values[0], a[j] + 1j * b[j], basis)
+                    product = basis.apply(values[0], a[j] + 1j * b[j])
                     rows[:, i] += product.real, product.imag
             image_a, image_b = image if is_complex else image.real
             return flat(image_a) + 1j * flat(image_b)

@@ -4,15 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Equation, energy, is_gradient
+from .._engine import Equation, energy, probe_near
 from .._expression import Statement
 from .._model import Motion
-from .._support.arrays import Array
+from .._support.arrays import Array, norm
+from ._first_order import FirstOrder, j_table
+from ._multipliers import Table, applied, at_zero, table_of
 from ._symmetries import Invariance
+from ._weights import weights_of
 
-#: The energy's terms may cancel, as at the critical power. So its drift is measured against at
-#: least this share of its linear part.
-_LEAST_ENERGY = 0.1
+#: The terms of an energy may cancel, as at the critical power, and those of a momentum do at rest.
+#: So a drift is measured against at least this share of the linear part, or of the largest charge
+#: that such a field could have.
+_LEAST_SIZE = 0.1
+#: A mean is zero if it is below this share of the mean modulus. That allows for a start whose tails
+#: the box has cut off.
+_ZERO_MEAN = 1e-9
+#: The charge of translation is the integral of u² if its symbol is within this of 1.
+_UNIT_SYMBOL = 1e-9
 
 
 class Conserved(NamedTuple):
@@ -27,6 +36,7 @@ class Conserved(NamedTuple):
         return float(abs(self.values - self.values[0]).max() / (self.size or 1.0))
 
 
+@np.errstate(all="ignore")
 def conserved_quantities(
     statement: Statement, motion: Motion, u: Array, velocity: Array | None
 ) -> dict[str, Conserved]:
@@ -36,41 +46,87 @@ def conserved_quantities(
     Hamiltonian flow conserves the energy, and by Noether's theorem a charge for each symmetry.
     """
     equation, basis = Equation(statement, u.dtype.kind == "c"), statement.basis
-    sample = u[0] if u[0].any() else u[-1]  # under "wave" a run may start from zero
-    found = {}
-    if motion.is_x_derivative(statement):
-        masses = basis.integrate(u).reshape(len(u), -1).sum(1).real
-        found["mass"] = Conserved(masses, basis.integrate(abs(sample)).sum())
+    first = 0 if u[0].any() else -1  # a run with a velocity may start from zero
+    # The mean of a component of the second order moves if its velocity has one.
+    drifts = np.zeros(statement.components, bool)
+    if velocity is not None:
+        for i in motion.with_velocities(statement.components):
+            u_t = velocity[0].reshape(statement.components, -1)[i]
+            drifts[i] = abs(u_t.mean()) > _ZERO_MEAN * abs(u_t).mean()
+    found = _mass(equation, motion, u, u[first], drifts) if basis.is_grid else {}
 
-    is_dissipative = motion.values(statement).real.any() and not motion.is_second_order
-    if is_dissipative:
-        return found
+    # A field that starts real may have a complex velocity, and is then no real field.
+    sample = u[first] if velocity is None or not velocity.imag.any() else u[-1]
     invariance = Invariance(equation, sample)
-    if not is_gradient(invariance.equation, invariance.u):
+    weights = weights_of(invariance.equation, invariance.u, motion)
+    first_order = FirstOrder(statement, motion, weights.matrix)
+    if not (weights.is_symmetric and first_order.is_skew) or drifts[first_order.keeps_mean()].any():
         return found
-    found |= _charge(statement, motion, invariance, u)
+    if (weighted := weights.restated(equation)) is not equation:
+        equation, invariance = weighted, Invariance(weighted, sample)
+    rates = [None] * len(u) if velocity is None else list(velocity)
+    states = [first_order.state(*pair) for pair in zip(u, rates, strict=True)]
+
+    for name, table in _charges(first_order, motion, invariance).items():
+        values = np.array([_quadratic_form(table, state, statement) for state in states])
+        largest = norm(applied(table, states[first], basis)) * norm(states[first])
+        size = max(abs(values[0]), _LEAST_SIZE * largest * basis.mean_weight)
+        # A power is positive, whichever way the PDE turns its wave.
+        found[name] = Conserved(-values if name == "power" and values[0] < 0 else values, size)
 
     energies = np.array([energy(equation, field) for field in u])
-    if velocity is not None:
-        energies += [basis.inner(u_t, u_t) for u_t in velocity]
-    linear_part = abs(basis.inner(equation.linear(sample), sample))
-    found["energy"] = Conserved(energies, max(abs(energies[0]), _LEAST_ENERGY * linear_part))
+    for n, kinetic in enumerate(first_order.kinetic, statement.components):
+        energies += [kinetic * basis.inner(state[n], state[n]) for state in states]
+    linear_part = abs(basis.inner(equation.linear(u[first]), u[first]))
+    found["energy"] = Conserved(energies, max(abs(energies[0]), _LEAST_SIZE * linear_part))
     return found
 
 
-def _charge(
-    statement: Statement, motion: Motion, invariance: Invariance, u: Array
+def _quadratic_form(table: Table, state: Array, statement: Statement) -> float:
+    image = applied(table, state, statement.basis)
+    return statement.basis.inner(image if state.dtype.kind == "c" else image.real.copy(), state)
+
+
+def _mass(
+    equation: Equation, motion: Motion, u: Array, sample: Array, drifts: Array
 ) -> dict[str, Conserved]:
-    """Measure the charge of translation if J is like KdV's, or of the phase if J is imaginary."""
-    basis, components = statement.basis, statement.components
-    if motion.is_x_derivative(statement) and invariance.has_translation(0):
-        values = np.array([basis.inner(motion.momentum_density(statement, f), f) for f in u])
-        name = "power" if motion.name == "kdv" else "momentum"  # KdV's is the integral of u²
-        return {name: Conserved(values, abs(values[0]))}
-    if not motion.depends_on_k and not motion.keeps_real(statement):
-        # The components turn together, or else as the harmonics of the first.
-        for multiples in (np.ones(components), np.arange(1, components + 1)):
-            if invariance.has_phase(multiples):
-                values = np.array([basis.powers(field, components) @ multiples for field in u])
-                return {"power": Conserved(values, values[0])}
-    return {}
+    """Measure the integral of all the components together, or else of those that keep their own."""
+    statement, size = equation.statement, equation.statement.components
+    J = at_zero(j_table(statement, motion), size)
+    # The means' highest time derivatives at a probe, for L and for N, and the sizes of their terms.
+    probe = probe_near(sample)
+    parts = np.reshape([equation.linear(probe), equation.nonlinear(probe)], (2, size, -1))
+    rates, terms = parts.mean(-1) @ J.T, abs(parts).mean(-1) @ abs(J.T)
+    is_kept = (abs(rates) <= _ZERO_MEAN * terms).all(0)
+    is_first_order = not motion.is_second_order
+    if is_first_order and (abs(rates.sum(1)) <= _ZERO_MEAN * terms.sum(1)).all():
+        is_kept[:] = True
+    G = at_zero(table_of(motion.g_entries(statement)), size)
+    is_kept &= ~drifts & ~(G - np.diag(np.diag(G))).any(1)
+    if not is_kept.any():
+        return {}
+    masses = statement.basis.integrate(u).reshape(len(u), size).real @ is_kept
+    return {"mass": Conserved(masses, statement.basis.integrate(abs(sample)).sum())}
+
+
+def _charges(first_order: FirstOrder, motion: Motion, invariance: Invariance) -> dict[str, Table]:
+    """Return by name the quadratic forms that the phase and translation along x conserve."""
+    found = {}
+    keeps_mean, phases = first_order.keeps_mean(), invariance.phases()
+    if len(phases):
+        # The components turn together, or as the harmonics of the first, or else by every phase.
+        together, harmonics = np.array(phases.any(0), float), np.arange(1.0, len(keeps_mean) + 1)
+        multiples = next(m for m in (together, harmonics, phases.sum(0)) if invariance.has_phase(m))
+        # With a velocity the phase's charge is no power, and under KdV's flow it is not local.
+        if not (multiples[first_order.velocities].any() or multiples[keeps_mean].any()):
+            found["power"] = first_order.charge(multiples)
+    if (motion.is_typed or keeps_mean.all()) and invariance.has_translation(0):
+        table = first_order.charge(None)
+        is_square = all(
+            i == j and (abs(abs(values) - 1) < _UNIT_SYMBOL).all()
+            for (i, j), values in table.items()
+        )
+        # KdV's momentum is the integral of u².
+        is_power = is_square and (motion.is_typed or motion.name == "kdv") and not found
+        found["power" if is_power else "momentum"] = table
+    return found

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Ritz, Selection, Subspace, eigenpairs
+from .._engine import Ritz, Selection, Subspace, combine, eigenpairs
 from .._support.arrays import Array
 from .._support.interrupts import decomposed
 from .._support.machine import memory
@@ -73,7 +73,7 @@ class Pairs(NamedTuple):
 class _FlowSubspace(Subspace):
     """A subspace for H if the flow is Hamiltonian, and otherwise for JH.
 
-    If J is a rotation, as in Schrödinger's equation, the subspace holds Jv with each v. That keeps
+    If the flow has a quarter turn, the subspace holds the turn of each of its vectors. That keeps
     the projection of J⁻¹ regular.
     """
 
@@ -81,18 +81,31 @@ class _FlowSubspace(Subspace):
         apply = flow.H if flow.is_hamiltonian else lambda w: flow.J(flow.H(w))
         super().__init__(apply, flow.size, 0, flow.dtype, flow.project)
         self.flow = flow
-        if flow.is_a_rotation:
+        self._form: Array = np.zeros((0, 0))
+        if flow.turn:
             self.rows_per_pair *= 2
 
+    def form(self) -> Array:
+        """Return J⁻¹, the symplectic form, on the basis. Only its new entries are computed."""
+        old = len(self._form)
+        if old < self.count:
+            new = (self.basis @ self.flow.inverse(self.basis[old:]).conj().T).conj()
+            self._form = np.hstack([np.vstack([self._form, -new[:old].conj().T]), new])
+        return self._form
+
     def extend(self, rows: Array) -> None:
-        if self.flow.is_a_rotation:
-            rows = np.vstack([rows, self.flow.J(rows)])
+        if self.flow.turn:
+            rows = np.vstack([rows, self.flow.turn(rows)])
         super().extend(rows)
 
     def restart(self, coordinates: Array) -> Array:
-        if self.flow.is_a_rotation:
-            coordinates = np.vstack([coordinates, coordinates @ self.flow.form(self.basis).T])
-        return super().restart(coordinates)
+        if self.flow.turn:
+            turned = self.flow.turn(combine(coordinates, self.basis))
+            coordinates = np.vstack([coordinates, combine(turned, self.basis.conj().T)])
+        to_new_basis = super().restart(coordinates)
+        if len(self._form):
+            self._form = to_new_basis.T @ self._form @ to_new_basis.conj()
+        return to_new_basis
 
 
 @dataclass
@@ -138,8 +151,9 @@ class _Rightmost(Selection):
             return np.zeros(0, complex), matrix, np.zeros(0, bool)
         if flow.is_hamiltonian:
             matrix = (matrix + matrix.conj().T) / 2
-            form = flow.form(space.basis)
-            if flow.is_a_rotation or len(form) > _LARGEST_QZ:
+            assert isinstance(space, _FlowSubspace)
+            form = space.form()
+            if flow.turn or len(form) > _LARGEST_QZ:
                 values, columns = decomposed(np.linalg.eig, np.linalg.solve(form, matrix))
             else:  # a skew form of odd order is singular, which QZ allows
                 values, columns = eig(matrix, form)

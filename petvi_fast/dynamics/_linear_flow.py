@@ -3,22 +3,28 @@
 N need not be analytic, so H is linear only over the reals. A real vector therefore holds the real
 and imaginary parts of a field side by side. An eigenvector may be a complex sum of two such
 vectors, and its imaginary unit is then not the field's. Under a Floquet factor every vector is
-complex.
+complex. A vector holds the whole state of `_first_order.py`: u, and then any velocities, on which H
+is a number.
 
 If H is symmetric and J is skew, the flow is Hamiltonian. Its eigenvalues are then those of the
 pencil ``H v = λ J⁻¹ v``, whose two sides keep their symmetry when projected on a subspace.
 """
 
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from .._engine import Equation, Linearised, flat, gain_of, span, symmetries
+from .._engine import Equation, Linearised, flat, gain_of, shaped, span, symmetries
+from .._expression import Statement
 from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
-from ._bloch import Bloch, Multiplier
+from ._bloch import Bloch
+from ._first_order import FirstOrder
+from ._multipliers import Multiplier, Table, is_constant, product, pseudoinverse, table_of
 from ._short_waves import symbol_range
+from ._weights import Weights
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.
 _ORTHOGONAL = 1e-3
@@ -34,22 +40,52 @@ def _by_parts(apply: Map, w: Array) -> Array:
     return apply(w.real) + 1j * apply(w.imag) if w.dtype.kind == "c" else apply(w)
 
 
+def _unpaired_modes(statement: Statement, motion: Motion, is_shifted: bool) -> Array:
+    """Return where a moving frame has lost its Coriolis term, but not its centrifugal one.
+
+    The highest mode of an axis is its own mirror image, so a first derivative vanishes there and a
+    second does not. In a frame that is faster than the linear waves, that mode would grow.
+    """
+    is_unpaired = np.array(False)
+    for symbol in motion.g_entries(statement).values():
+        for axis, k in enumerate(statement.basis.k):
+            if not (symbol.even >> axis & 1 or is_shifted):
+                is_unpaired = is_unpaired | (k < -k.max())
+    return is_unpaired
+
+
+def _without_held_modes(J: Table, L: Table, is_unpaired: Array) -> tuple[Table, Table]:
+    """Return J and L with zeros on the modes that cannot move, as where L is infinite."""
+    poles = {i: np.isinf(values) for (i, j), values in L.items() if i == j}
+    if not (is_unpaired.any() or any(each.any() for each in poles.values())):
+        return J, L
+    J = {
+        (i, j): np.where(is_unpaired | poles.get(i, False) | poles.get(j, False), 0, values)
+        for (i, j), values in J.items()
+    }
+    return J, {place: np.where(np.isinf(values), 0, values) for place, values in L.items()}
+
+
 class LinearFlow:
     """The flow near u. Use it in a `with` block, which frees its workspace.
 
-    `is_symmetric` says whether H is. `has_symmetries` is False if the perturbations have a
-    wavenumber of their own, so that the equation's symmetries give them no zero.
+    `equation` has been restated with the `weights`. `has_symmetries` is False if the perturbations
+    have a wavenumber of their own, so that the equation's symmetries give them no zero.
 
     Attributes
     ----------
+    first_order : FirstOrder
+    state : array
+        u, with velocities that are zero.
     size, dtype
         Those of a vector.
     J, inverse : callable
         J, and its inverse on the modes where it is not zero.
     is_hamiltonian : bool
         Whether H is symmetric and J is skew.
-    is_a_rotation : bool
-        Whether J is an imaginary number, as in Schrödinger's equation.
+    turn : callable or None
+        A quarter turn in the sense of J, if J pairs each field with another. It multiplies by i
+        under Schrödinger's equation, and exchanges a field with its velocity under Klein-Gordon's.
     gain : float
         The size of N(u) over that of u, which is the scale of H.
     rate : float
@@ -59,10 +95,11 @@ class LinearFlow:
         as many as those of H, or of -H, only if M is definite.
     has_positive_continuum : bool
         Whether linear waves have positive energy. Only then is a mode of negative energy special.
+    symmetries : list of Symmetry
     neutral : array
         The directions in which the symmetries move u, as orthonormal rows.
     near : Linearised
-        H without any Floquet factor, and its preconditioner.
+        H on u alone and without any Floquet factor, and its preconditioner.
     """
 
     def __init__(
@@ -70,46 +107,58 @@ class LinearFlow:
         equation: Equation,
         u: Array,
         motion: Motion,
+        weights: Weights,
         bloch: Bloch | None,
-        is_symmetric: bool,
         has_symmetries: bool,
     ) -> None:
         statement, basis, operator = equation.statement, equation.basis, equation.operator
         self.equation, self.u = equation, u
-        self.size = flat(u).size
         self.dtype = complex if bloch else float
         # The zero state has no N to take a scale from, so it takes L's.
         self.gain = gain_of(statement, u) or (operator.damping(0.0)["level"] if operator else 1.0)
         self.near = Linearised(equation, u, self.gain)
-        self.counts_directions = True
-        self.has_positive_continuum = equation.is_bounded_below
+        self.first_order = first_order = FirstOrder(statement, motion, weights.matrix, self.gain)
+        self.state = first_order.state(u)
+        self.size, self._size_of_u = flat(self.state).size, flat(u).size
+        self._kinetic = first_order.kinetic.repeat(self._size_of_u // statement.components)
+        owners = [*range(statement.components), *first_order.velocities]
+        self._real_fields = [
+            i for i, owner in enumerate(owners) if owner in weights.real_components
+        ]
+        self.is_hamiltonian = weights.is_symmetric and first_order.is_skew
+
+        is_definite = (np.sign(first_order.kinetic) > 0) == equation.is_bounded_below
+        self.has_positive_continuum = equation.is_bounded_below and bool(is_definite.all())
+        self.counts_directions = bool(is_definite.all()) or not weights.is_symmetric
         if operator:
             low, high = symbol_range(statement)
             lift = operator.damping(self.gain)["lift"]
-            self.counts_directions = not is_symmetric or (low + lift) * (high + lift) > 0
+            self.counts_directions &= not weights.is_symmetric or (low + lift) * (high + lift) > 0
             self.has_positive_continuum &= low + (0 if operator.potential is None else lift) > 0
 
-        # The values of J and of L's diagonal: at k, or else at k + κ and at k - κ.
+        # The values of J and of L: at k, or else at k + κ and at k - κ.
         if bloch:
             shifts = bloch.shift, -bloch.shift
             self._floquet_h: Map | None = bloch.derivative(equation, u)
-            self._j_values = [motion.values(statement, shift) for shift in shifts]
-            self._l_values = [bloch.diagonal(basis, shift) for shift in shifts]
+            sides = [(first_order.shifted(shift), bloch.symbols(basis, shift)) for shift in shifts]
         else:
             self._floquet_h = None
-            self._j_values = [motion.values(statement)]
-            self._l_values = [np.array([symbol.full() for symbol in statement.diagonal])]
-        self._j_is_a_number = not motion.depends_on_k
-        self.is_hamiltonian = is_symmetric and not self._j_values[0].real.any()
-        self.is_a_rotation = self._j_is_a_number and bool(self._j_values[0].imag)
-        self.J = self._multiplier(self._j_values)
-        reciprocals = [np.divide(1, J, np.zeros_like(J), where=J != 0) for J in self._j_values]
-        self.inverse = self._multiplier(reciprocals)
-        self._drop_held_modes = self._mask_of_free_modes()
+            sides = [(first_order.J, table_of(statement.symbols))]
+        is_unpaired = _unpaired_modes(statement, motion, bool(bloch))
+        sides = [_without_held_modes(J, L, is_unpaired) for J, L in sides]
+        self._j_values, self._l_values = [J for J, _ in sides], [L for _, L in sides]
+        inverses = [pseudoinverse(J) for J in self._j_values]
+        self.J, self.inverse = self._multiplier(self._j_values), self._multiplier(inverses)
+        self._drop_held_modes = self._projection_on_the_range_of_j(inverses)
+        quarter_turn = first_order.quarter_turn()
+        self.turn = self._multiplier([quarter_turn]) if quarter_turn else None
 
-        size_of_j = norm(self.J(flat(u))) / norm(u) if u.any() else 0.0
-        self.rate = self.gain * (size_of_j or 1.0)
-        self.neutral = self.near.pins(symmetries(equation, basis, u) if has_symmetries else [])
+        size_of_j = norm(self.J(flat(self.state))) / norm(u) if u.any() else 0.0
+        is_root = first_order.velocities and not size_of_j
+        self.rate = self.gain**0.5 if is_root else self.gain * (size_of_j or 1.0)
+        self.symmetries = symmetries(equation, basis, u) if has_symmetries else []
+        self._pins = self.near.pins(self.symmetries)
+        self.neutral = self.at_rest(self._pins)
 
     def __enter__(self) -> Self:
         return self
@@ -117,40 +166,59 @@ class LinearFlow:
     def __exit__(self, *error: object) -> None:
         self.near.__exit__()
 
-    def _multiplier(self, values: list[Array]) -> Multiplier:
-        return Multiplier(values, self.u, self.equation.basis, self.equation.threads)
+    def _multiplier(self, tables: list[Table]) -> Multiplier:
+        return Multiplier(tables, self.state, self.equation.basis, self.equation.threads)
 
-    def _mask_of_free_modes(self) -> Multiplier | None:
-        """Return the map that drops the modes where J is zero or L infinite, if there are any."""
-        if not self.equation.basis.is_grid:
+    def _projection_on_the_range_of_j(self, inverses: list[Table]) -> Multiplier | None:
+        """Return the map that drops the modes that cannot move, if there are any."""
+        tables = [product(*pair) for pair in zip(self._j_values, inverses, strict=True)]
+        # The trace of a projection is its rank.
+        ranks = [sum(v.real for (i, j), v in table.items() if i == j) for table in tables]
+        if all(np.all(np.round(rank) == len(self.state)) for rank in ranks):
             return None
-        pairs = zip(self._j_values, self._l_values, strict=True)
-        masks = [(J != 0) & np.isfinite(L) for J, L in pairs]
-        if all(mask.all() for mask in masks):
-            return None
-        return self._multiplier([mask.astype(float) for mask in masks])
+        return self._multiplier(tables)
+
+    # Vectors.
+
+    def at_rest(self, w: Array) -> Array:
+        """Return changes of u alone as vectors of the whole state."""
+        if not len(self._kinetic):
+            return w
+        return np.concatenate([w, np.zeros((*w.shape[:-1], len(self._kinetic)))], -1)
+
+    def change_of_u(self, w: Array) -> Array:
+        """Return a vector without its velocities."""
+        return w[: self._size_of_u]
+
+    def noise(self, rng: np.random.Generator) -> Array:
+        """Return a smooth random vector of the whole state."""
+        u, velocities = self.near.damp(self.near.noise(rng)), self.first_order.velocities
+        if not velocities:
+            return u
+        rows = shaped(self.near.damp(self.near.noise(rng)), self.state[: -len(velocities)])
+        return np.concatenate([u, flat(rows[velocities])])
+
+    def _by_blocks(self, on_u: Map, on_velocities: Array, w: Array) -> Array:
+        """Apply a map to a vector's u, and multiply its velocities by numbers."""
+        image = on_u(self.change_of_u(w))
+        if not len(on_velocities):
+            return image
+        return np.concatenate([image, on_velocities * w[self._size_of_u :]])
 
     # The operators.
 
     def H(self, w: Array) -> Array:
         """Return ``H w``."""
-        return self._floquet_h(w) if self._floquet_h else _by_parts(self.near.derivative, w)
+        on_u = self._floquet_h or partial(_by_parts, self.near.derivative)
+        return self._by_blocks(on_u, self._kinetic, w)
 
-    def form(self, rows: Array) -> Array:
-        """Return the matrix of J⁻¹, the symplectic form, on the span of orthonormal rows."""
-        if not self.is_a_rotation or self.dtype is complex:
-            return np.asarray(rows.conj() @ self.inverse(rows).T)
-        from scipy.linalg.blas import zherk
-
-        # Read as complex fields, the rows need only their Gram matrix. BLAS finds its upper half
-        # without copying them.
-        upper = zherk(1.0, rows.view(complex).T, trans=2)
-        gram = upper + np.triu(upper, 1).conj().T
-        return np.asarray((gram / self._j_values[0]).real)
+    def solved(self, w: Array, solve: Map) -> Array:
+        """Return ``H⁻¹ w``, given a function that does so, however roughly, for u alone."""
+        return self._by_blocks(solve, 1 / self._kinetic, w)
 
     def pinned(self, w: Array) -> Array:
-        """Apply H over a definite M, which has H's signs, with the symmetries' zeros moved to 1."""
-        return self.near.pinned(self.neutral, w)
+        """Apply H over a definite M to u alone, with the symmetries' zeros moved to 1."""
+        return self.near.pinned(self._pins, w)
 
     def preconditioned(self, value: complex, residual: Array) -> Array:
         """Solve ``(J H - value) v = residual`` roughly, with L's symbol in place of H.
@@ -159,10 +227,10 @@ class LinearFlow:
         """
         operator = self.equation.operator
         has_potential = operator is not None and operator.potential is not None
-        if operator is None or (has_potential and self._j_is_a_number):
+        if operator is None or (has_potential and is_constant(self.first_order.J)):
             # The symbol alone is far from L, so use the engine's own M and leave the value out.
             right = residual if self.is_hamiltonian else self.inverse(residual)
-            return _by_parts(self.near.damp, right)
+            return self.solved(right, partial(_by_parts, self.near.damp))
 
         split = operator.damping(self.gain)
         lift = split["lift"] if has_potential else 0.0
@@ -171,11 +239,16 @@ class LinearFlow:
         if abs(value.real) <= least_real:
             value = complex(least_real, value.imag)
 
-        def resolvent(side: int, shift: complex) -> Array:
+        def resolvent(side: int, shift: complex) -> Table:
             J, L = self._j_values[side], self._l_values[side]
-            with np.errstate(all="ignore"):
-                values = (J if self.is_hamiltonian else 1) / (J * (L + lift) - shift)
-            return np.asarray(np.nan_to_num(values, posinf=0, neginf=0))
+            own = self.equation.statement.components
+            H = L | {(i, i): L[i, i] + lift for i in range(own)}
+            H |= {(i, i): each for i, each in enumerate(self.first_order.kinetic, own)}
+            shifted = product(J, H)
+            for i in range(len(self.state)):
+                shifted[i, i] = np.asarray(shifted.get((i, i), 0) - shift)
+            inverse = pseudoinverse(shifted)
+            return product(inverse, J) if self.is_hamiltonian else inverse
 
         symbols = [resolvent(0, complex(value))]
         if value.imag or self._floquet_h:  # on a - ib, the vector's i is minus the field's
@@ -211,6 +284,9 @@ class LinearFlow:
         """Return vectors without the symmetries' zeros, and without the modes that cannot move."""
         if self._drop_held_modes:
             w = self._drop_held_modes(w)
+        if self._real_fields:
+            w = w.copy()
+            w.reshape(*w.shape[:-1], len(self.state), -1, 2)[..., self._real_fields, :, 1] = 0
         rows, _ = self._deflation
         if not len(rows):
             return w

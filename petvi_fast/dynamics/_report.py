@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model import Motion
 from .._support.arrays import Array
 from .._support.files import PathLike
 from ..problem import model_of
@@ -50,7 +51,7 @@ class Stability:
         zeros are left out, and so is growth that moves with the grid or the box.
     modes : array
         Each one's perturbation of u at t = 0, with a peak of 1. A conjugate pair has the two that
-        are a quarter of a period apart.
+        are a quarter of a period apart, or the same one twice if it is a standing oscillation.
     growth_rate : float
         The largest real part.
     verdict : {"stable", "unstable", "marginal"}
@@ -58,10 +59,10 @@ class Stability:
         Sentences that explain the verdict.
     slope : float or None
         The slope of the power or momentum against the frequency or speed, where the
-        Vakhitov-Kolokolov criterion applies. A stable wave's is positive.
+        Vakhitov-Kolokolov criterion applies. Its sign is such that a stable wave's is positive.
     wave : Solution
     flow : str
-        The flow's name.
+        The flow's name, which is "pde" for a typed PDE.
     """
 
     eigenvalues: Array
@@ -72,6 +73,8 @@ class Stability:
     slope: float | None
     wave: Solution
     flow: str
+    #: The equation in time, which is printed.
+    _motion: Motion | None = None
     #: Further eigenvalues, for the picture.
     _others: Array = field(default_factory=lambda: np.zeros(0))
     #: For an array of values: each one's own result, and the values along each axis by name.
@@ -94,9 +97,10 @@ class Stability:
         is_known = np.isfinite(self.eigenvalues)
         values = self.eigenvalues[is_known]
         leading = None
+        model = model_of(self.wave.problem)
         if len(values):
             first = values.real.argmax()
-            leading = values[first], self.modes[tuple(np.argwhere(is_known)[first])]
+            leading = values[first], model.own(self.modes[tuple(np.argwhere(is_known)[first])])
         # Growth among the others was not confirmed, so it is not shown.
         is_near = abs(self._others) < _PICTURE_REACH * abs(values).max(initial=0)
         shown = np.concatenate([values, self._others[is_near & (self._others.real <= 0)]])
@@ -104,7 +108,6 @@ class Stability:
             name: (along, np.moveaxis(self.growth_rate, i, 0).reshape(len(along), -1))
             for i, (name, along) in enumerate(self._axes.items())
         }
-        model = model_of(self.wave.problem)
         return draw_stability(
             model, model.own(self.wave.u), shown, leading, growth, self.verdict, path
         )
@@ -113,7 +116,9 @@ class Stability:
         return f"<Stability: {self.verdict}, growth rate {np.max(self.growth_rate):.6g}>"
 
     def __str__(self) -> str:
-        lines = [f"{self.verdict} under the flow {self.flow}"]
+        motion = self._motion
+        flow = "the PDE" if motion and motion.is_typed else f"the flow {self.flow}"
+        lines = [f"{self.verdict} under {flow}", *([f"  {motion.pde}"] if motion else [])]
         lines += [textwrap.fill(reason, _LINE_WIDTH) for reason in self.reasons]
         if self._parts is None:
             lines.append("eigenvalues:")
@@ -155,6 +160,7 @@ def gathered(results: list[Stability], axes: dict[str, Array]) -> Stability:
         slope=None,
         wave=worst.wave,
         flow=worst.flow,
+        _motion=worst._motion,
         _parts=parts,
         _axes=axes,
     )

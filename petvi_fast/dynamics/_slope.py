@@ -5,21 +5,23 @@ the frequency, or the momentum, whose ω is the speed. If H is bounded below and
 negative direction, the wave is stable where ``dQ/dω > 0``. Where that slope is negative it is
 unstable, unless the charge of another symmetry holds it (Grillakis, Shatah and Strauss).
 
-Write ``Q = <m, u>``, where m is u itself for the power. The derivative in ω of the wave's equation
-is ``H du/dω = -m``. So ``dQ/dω = -2 <H⁻¹m, m>``, which takes one linear solve.
+Write ``Q = <m, u>``, where m is J⁻¹ times the symmetry's direction: u itself for Schrödinger's
+power and KdV's momentum. The derivative in ω of the wave's equation is ``H du/dω = -m``. So
+``dQ/dω = -2 <H⁻¹m, m>``, which takes one linear solve. All of this holds for a state with
+velocities. Q may be negative, as it is for Klein and Gordon's equation at a positive frequency.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Equation, Linearised, flat, gain_of, gmres, symmetries
-from .._expression import Statement
-from .._model import Motion
-from .._strategy import Wave
-from .._support.arrays import dot, norm
+from .._engine import Equation, Linearised, flat, gmres, symmetries
+from .._support.arrays import Array, dot, norm, real_if_possible
 from ._linear_flow import LinearFlow
+from ._multipliers import applied
+from ._symmetries import phases_among
 
 #: A direction is a symmetry's if this share of it lies in the span of their directions.
 _IN_SPAN = 0.999
@@ -29,44 +31,89 @@ _TOLERANCE = 1e-11
 _MOST_PRODUCTS = 300
 #: A slope above this share of its usual size is beyond the error of a grid that holds the wave.
 _CLEAR_RISE = 1e-3
+#: A charge below this share of its bound is zero, as the momentum of a wave at rest is.
+_NO_CHARGE = 1e-7
 
 
 class Slope(NamedTuple):
-    """The `value` of dQ/dω, and its `relative_size`, which is about 1 unless it is critical."""
+    """The slope of a wave's charge.
+
+    Attributes
+    ----------
+    value : float
+        dQ/dω.
+    relative_size : float
+        Its size, which is about 1 unless it is critical.
+    charge : {"power", "charge", "momentum"}
+        Q's name. The second is that of a phase under an equation of the second order.
+    is_of_a_positive_charge : bool
+    """
 
     value: float
     relative_size: float
+    charge: str
+    is_of_a_positive_charge: bool
 
 
-def slope_of(wave: Wave, statement: Statement, motion: Motion, flow: LinearFlow) -> Slope | None:
-    """Return the slope of a wave whose H has one negative direction, if the criterion applies.
-
-    `statement` is the equation that the wave solves, and `flow` is linearised at it.
-    """
-    if wave.model.periodic or not (flow.is_hamiltonian and _has_the_symmetry(flow)):
+def slope_of(flow: LinearFlow) -> Slope | None:
+    """Return the slope of a solitary wave whose H has one negative direction, if it decides."""
+    if not flow.is_hamiltonian:
         return None
-    u = wave.u
-    if not motion.depends_on_k:
-        m = u
-    elif motion.is_x_derivative(statement):
-        m = motion.momentum_density(statement, u)
-    else:
-        return None
-    # The solve keeps the wave's own reflections, and a real wave stays real.
-    equation = Equation(statement, u.dtype.kind == "c")
-    gain = gain_of(statement, u)
-    with Linearised(equation, u, gain, equation.reflection(u)) as near:
+    statement, first_order = flow.equation.statement, flow.first_order
+    for name, multiples in _charges(flow):
+        m = applied(first_order.charge(multiples), flow.state, statement.basis)
+        charge = np.vdot(m, flow.state).real
+        if abs(charge) > _NO_CHARGE * norm(m) * norm(flow.state):
+            rise = _rise(flow, m)
+            usual_rise = dot(m, m) / flow.gain
+            # The other charges of one real field are odd, and cannot touch the negative direction.
+            is_one_real_field = statement.components == 1 and not flow.u.imag.any()
+            if not (is_one_real_field or rise > _CLEAR_RISE * usual_rise) and _is_held(flow):
+                return None
+            value = rise * statement.basis.mean_weight
+            return Slope(value, abs(rise) / usual_rise, name, bool(charge > 0))
+    return None
+
+
+def _charges(flow: LinearFlow) -> Iterator[tuple[str, Array | None]]:
+    """Yield the name and the multiples of the wave's phase, and then translation along x."""
+    basis, first_order, state = flow.equation.basis, flow.first_order, flow.state
+    components = flow.equation.statement.components
+
+    def is_neutral(change_of_u: Array) -> bool:
+        direction = flow.at_rest(flat(change_of_u))
+        return norm(flow.neutral @ direction) > _IN_SPAN * norm(direction)
+
+    if state.dtype.kind == "c":
+        phases = phases_among(flow.symmetries, components)
+        # Where there are several phases, only a common one is plainly that of the frequency.
+        is_turned = np.array(phases.any(0), float)
+        for multiples in (is_turned, *(phases if len(phases) == 1 else [])):
+            turned = (state[:components].T * multiples).T
+            if is_neutral(1j * turned) and not first_order.keeps_mean()[multiples != 0].any():
+                yield "charge" if multiples[first_order.velocities].any() else "power", multiples
+    if basis.is_grid and is_neutral(basis.derivative(flow.u)):
+        yield "momentum", None
+
+
+def _rise(flow: LinearFlow, m: Array) -> float:
+    """Return ``-2 <H⁻¹m, m>``. The solve keeps a real wave real, and keeps its reflections."""
+    statement = flow.equation.statement
+    m_of_u, m_of_velocities = np.split(m, [statement.components])
+    m_of_u = m_of_u.reshape(flow.u.shape)
+    u = real_if_possible(flow.u)
+    is_complex = u.dtype.kind == "c" or norm(m_of_u.imag) > _NO_CHARGE * norm(m_of_u)
+    equation = Equation(statement, is_complex and flow.equation.is_complex)
+    u = u.astype(equation.dtype)
+    m_of_u = m_of_u.astype(complex) if equation.is_complex else m_of_u.real.copy()
+    reflection = equation.reflection(u + m_of_u * (norm(u) / norm(m_of_u)) / 2)
+    with Linearised(equation, u, flow.gain, reflection) as near:
         pins = near.pins(symmetries(equation, statement.basis, u))
-        h_inverse_m = gmres(
-            partial(near.pinned, pins), near.damp(flat(m)), _TOLERANCE, _MOST_PRODUCTS
+        solved = gmres(
+            partial(near.pinned, pins), near.damp(flat(m_of_u)), _TOLERANCE, _MOST_PRODUCTS
         )
-    rise = -2 * dot(h_inverse_m, flat(m))
-    # The other charges of one real field are odd, and so cannot touch the negative direction.
-    is_one_real_field = statement.components == 1 and not u.imag.any()
-    usual_rise = dot(m, m) / gain
-    if not (is_one_real_field or rise > _CLEAR_RISE * usual_rise) and _is_held(flow):
-        return None
-    return Slope(rise * statement.basis.mean_weight, abs(rise) / usual_rise)
+    kinetic = zip(m_of_velocities, flow.first_order.kinetic, strict=True)
+    return float(-2 * (dot(solved, flat(m_of_u)) + sum(dot(p, p) / each for p, each in kinetic)))
 
 
 def _is_held(flow: LinearFlow) -> bool:
@@ -74,14 +121,10 @@ def _is_held(flow: LinearFlow) -> bool:
     gradients = flow.charge_gradients()
     if len(gradients) < 2:
         return False
-    solved = [
-        gmres(flow.pinned, flow.near.damp(row), _TOLERANCE, _MOST_PRODUCTS) for row in gradients
-    ]
+
+    def solve(right: Array) -> Array:
+        return gmres(flow.pinned, flow.near.damp(right), _TOLERANCE, _MOST_PRODUCTS)
+
+    solved = [flow.solved(row, solve) for row in gradients]
     rises = -2 * flow.gain * gradients @ np.transpose(solved)
     return bool(np.linalg.eigvalsh(rises).max() > _CLEAR_RISE)
-
-
-def _has_the_symmetry(flow: LinearFlow) -> bool:
-    """Whether the equation has the charge's symmetry: the common phase, or translation along x."""
-    direction = 1j * flow.u if flow.is_a_rotation else flow.equation.basis.derivative(flow.u)
-    return norm(flow.neutral @ flat(direction)) > _IN_SPAN * norm(direction)

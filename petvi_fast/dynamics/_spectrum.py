@@ -10,21 +10,25 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .._basis import Function, Symbol, enough_points
-from .._engine import Equation, TooManyError, flat, is_gradient, lowest, shaped
-from .._expression import Statement
+from .._basis import Function, enough_points
+from .._engine import Equation, TooManyError, flat, lowest, shaped
 from .._methods import coarse
 from .._model import Model, Motion
 from .._strategy import Wave
-from .._support.arrays import Array, norm
+from .._support.arrays import Array
 from .._support.machine import require_memory
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
+from ._first_order import is_plain_wave_equation
 from ._flows import at_rest
 from ._linear_flow import LinearFlow
+from ._modes import ends_of_jordan_blocks, perturbations, with_eliminated_fields
+from ._multipliers import is_constant
 from ._phase import require_same_value, with_a_phase
 from ._short_waves import in_a_tiny_box, symbol_range
 from ._slope import Slope, slope_of
+from ._transverse import with_a_ripple
+from ._weights import Weights, weights_of
 
 
 @dataclass(frozen=True)
@@ -87,11 +91,6 @@ _COARSE_GRID = _CoarseGrid()
 _SEARCH = _Search()
 #: For the check on memory: the arrays that any search needs, and those for each eigenvalue.
 _ARRAYS, _ARRAYS_PER_MODE = 40, 4
-#: Below this share of the flow's rate an eigenvalue is zero: a double zero errs by about 1e-8.
-_ZERO = 1e-6
-#: A mode at zero ends a Jordan block if the flow turns it into a symmetry's direction at this share
-#: of its rate. An eigenvector's share would be about `_ZERO`, and a block's about 1.
-_JORDAN_COUPLING = 1e-3
 #: The symbol of short waves is read on so many points along each axis, to cover every direction.
 _PROBED_POINTS = 16
 
@@ -110,8 +109,8 @@ class Question:
         The equation that moves in time, on the wave's own grid.
     count : int
         How many eigenvalues to report.
-    transverse : function of k, or None
-        A symbol to add to L, for a ripple along a further axis.
+    transverse : float, function of k, or None
+        The wavenumber of a ripple along a further axis, or a symbol to add to L for one.
     floquet : float
         The θ of a factor ``exp(2πiθx / length)``, or 0.
     must_be_sure : bool
@@ -120,7 +119,7 @@ class Question:
 
     moving: Model
     count: int
-    transverse: Function | None = None
+    transverse: float | Function | None = None
     floquet: float = 0.0
     must_be_sure: bool = False
 
@@ -141,9 +140,10 @@ class FlowSpectrum(NamedTuple):
     Attributes
     ----------
     values : array
-        The eigenvalues λ, or λ² under "wave".
+        The eigenvalues λ.
     modes : array
         For each, the two perturbations that are the real and imaginary parts of its eigenvector.
+        Those of a typed PDE have rows for its eliminated fields.
     exposed, settled, others : array
         As in `Pairs`.
     negative_directions : int or None
@@ -155,6 +155,8 @@ class FlowSpectrum(NamedTuple):
         As in `LinearFlow`.
     may_radiate : bool
         Whether a mode might grow by way of the linear waves, with no sign of energy to tell which.
+    may_trail : bool
+        Whether J depends on k, so that a growing mode may reach far behind its wave, as in KdV.
     was_given_a_phase : bool
         Whether N was written for a real u, and had to be extended.
     """
@@ -169,6 +171,7 @@ class FlowSpectrum(NamedTuple):
     rate: float
     is_hamiltonian: bool
     may_radiate: bool
+    may_trail: bool
     was_given_a_phase: bool
 
 
@@ -176,29 +179,37 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     """Find the leading eigenvalues and modes on the wave's own grid."""
     motion = question.motion
     wave = at_rest(wave, question.moving)
-    solved = wave.model.statement
-    statement = with_a_phase(solved, motion)
+    model, solved = wave.model, wave.model.statement
+    statement = solved if motion.is_typed else with_a_phase(solved, motion)
     was_given_a_phase = statement is not solved
     if was_given_a_phase:
         require_same_value(solved, statement, wave.u, motion)
     if question.transverse:
-        statement = _with_symbol_added(statement, question.transverse)
+        statement = with_a_ripple(statement, motion, question.transverse)
     is_complex = not motion.keeps_real(solved) or wave.u.dtype.kind == "c"
     equation = Equation(statement, is_complex).confirmed(wave.u)
     u: Array = wave.u.astype(equation.dtype)
 
     count = question.count + 1  # one to spare, since a symmetry's Jordan block may take a place
+    nbytes = u.nbytes * (2 if motion.is_second_order else 1)
     require_memory(
-        (_ARRAYS + _ARRAYS_PER_MODE * count) * u.nbytes, "this spectrum", "use fewer points"
+        (_ARRAYS + _ARRAYS_PER_MODE * count) * nbytes, "this spectrum", "use fewer points"
     )
+    small, small_u = _COARSE_GRID.of(equation, u)
+    weights = weights_of(small, small_u, motion)
+    if (weighted := weights.restated(equation)) is not equation:
+        equation, small = weighted, weighted.coarsened(small.basis.shape)
+    is_symmetric = weights.is_symmetric
     bloch = None
     if question.floquet:
         bloch = Bloch(2 * math.pi * question.floquet / equation.basis.length[0], equation)
-    small, small_u = _COARSE_GRID.of(equation, u)
-    is_symmetric = is_gradient(small, small_u)
+    # The modes of u_tt = -R are those of u_t = -R, which are found in a tenth of the time.
+    takes_roots = is_symmetric and is_plain_wave_equation(small.statement, motion, weights.matrix)
+    if takes_roots:
+        motion = replace(motion, orders=1, G=None)
 
     def linearised(equation: Equation, u: Array) -> LinearFlow:
-        return LinearFlow(equation, u, motion, bloch, is_symmetric, question.has_symmetries)
+        return LinearFlow(equation, u, motion, weights, bloch, question.has_symmetries)
 
     with linearised(equation, u) as flow:
         if small is equation:
@@ -209,52 +220,60 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
                     small_flow, flow, count, question.must_be_sure
                 )
         # Only a count of 0 or 1 is ever quoted, so no other is worth the test.
-        if not is_symmetric or (negative in (0, 1) and not _is_bounded_below(wave, equation)):
+        if not is_symmetric or (negative in (0, 1) and not _is_bounded_below(model, flow, weights)):
             negative = None
-        kept = ~_ends_of_jordan_blocks(flow, pairs)
+        kept = ~ends_of_jordan_blocks(flow, pairs)
         modes = [
-            _mode(flow, *pair, bloch) for pair in zip(pairs.values, pairs.vectors, strict=True)
+            perturbations(flow, *pair, bloch)
+            for pair in zip(pairs.values, pairs.vectors, strict=True)
         ]
-        return FlowSpectrum(
+        if motion.is_typed and model.eliminated:
+            modes = [
+                [with_eliminated_fields(model, u, part, bloch) for part in mode] for mode in modes
+            ]
+        shape = model.whole_shape if motion.is_typed else u.shape
+        spectrum = FlowSpectrum(
             values=pairs.values[kept],
-            modes=np.reshape(modes, (-1, 2, *u.shape))[kept],
+            modes=np.reshape(modes, (-1, 2, *shape))[kept],
             exposed=pairs.exposed[kept],
             settled=pairs.settled[kept],
             others=pairs.others,
             negative_directions=negative,
-            slope=slope_of(wave, solved, motion, flow) if negative == 1 else None,
+            slope=slope_of(flow) if negative == 1 and not model.periodic else None,
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
             may_radiate=not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric),
+            may_trail=not is_constant(flow.first_order.J),
             was_given_a_phase=was_given_a_phase,
         )
+    return _roots_of(spectrum) if takes_roots else spectrum
 
 
-def _is_bounded_below(wave: Wave, equation: Equation) -> bool:
+def _roots_of(squares: FlowSpectrum) -> FlowSpectrum:
+    """Return the spectrum of ``v_tt = -Hv`` from that of ``v_t = -Hv``, for a symmetric H."""
+    others = np.sqrt(squares.others.real + 0j)
+    return squares._replace(
+        values=np.sqrt(squares.values.real + 0j),
+        others=np.concatenate([others, -others]),
+        rate=math.sqrt(squares.rate),
+        is_hamiltonian=True,
+    )
+
+
+def _is_bounded_below(model: Model, flow: LinearFlow, weights: Weights) -> bool:
     """Whether all linear waves have positive energy, with those too short for the grid."""
+    equation = flow.equation
     if not equation.is_bounded_below:
         return False
     if equation.operator is None:
         return True
-    if equation.operator.resonates(0) and not wave.model.periodic:
+    if equation.operator.resonates(0) and not model.periodic:
         return False
-    tiny = in_a_tiny_box(wave.model, [_PROBED_POINTS] * wave.basis.ndim)
+    tiny = in_a_tiny_box(model, [_PROBED_POINTS] * model.basis.ndim)
     if tiny is None:
         return True
-    return symbol_range(tiny.statement)[0] >= min(symbol_range(wave.model.statement)[0], 0.0)
-
-
-def _with_symbol_added(statement: Statement, extra: Function) -> Statement:
-    """Return the statement with a function of k added to each symbol on L's diagonal."""
-    added = Symbol.of(extra, statement.basis, "transverse").full()
-
-    def plus(symbol: Symbol) -> Symbol:
-        own = symbol.source
-        source = None if own is None else lambda *k: np.add(own(*k), extra(*k))
-        return Symbol(symbol.full() + added, None, source)
-
-    diagonal = {(i, i): plus(symbol) for i, symbol in enumerate(statement.diagonal)}
-    return replace(statement, symbols=statement.symbols | diagonal)
+    short, long = (symbol_range(weights.on_symbols(each.statement))[0] for each in (tiny, model))
+    return short >= min(long, 0.0)
 
 
 def _discover(
@@ -274,7 +293,7 @@ def _discover(
     if flow.counts_directions:
         with suppress(TooManyError):
             found = lowest(flow.pinned, noise, None)
-            directions, negative = list(found.vectors), found.negative
+            directions, negative = list(flow.at_rest(found.vectors)), found.negative
     # The count leaves out any Floquet factor, so it bounds nothing under one.
     is_counted = negative is not None and negative < _SEARCH.many_directions
     is_bounded = is_counted and flow.is_hamiltonian and flow.dtype is float
@@ -283,8 +302,8 @@ def _discover(
     if negative is None and must_be_sure:
         raise UnsearchableError
 
-    smoothed = [flow.near.damp(direction.real) for direction in directions]
-    random = [noise() for _ in range(count if is_bounded else count + _SEARCH.extra_starts)]
+    smoothed = [flow.at_rest(flow.near.damp(flow.change_of_u(d.real))) for d in directions]
+    random = [flow.noise(rng) for _ in range(count if is_bounded else count + _SEARCH.extra_starts)]
     pairs = iterated_modes(flow, directions + smoothed + random, count, tol)
     if negative is None:  # a mode that was found to grow does grow, but the rest prove nothing
         pairs = pairs._replace(settled=pairs.settled & (pairs.values.real > 0))
@@ -330,40 +349,8 @@ def _resampled(vector: Array, source: LinearFlow, target: LinearFlow) -> Array:
     """Carry a vector from one flow's grid to another's."""
 
     def carried(part: Array) -> Array:
-        field, equation = shaped(part, source.u), target.equation
+        field, equation = shaped(part, source.state), target.equation
         return flat(source.equation.basis.resample(field, equation.basis, equation.threads))
 
     real = carried(vector.real)
     return real + 1j * carried(vector.imag) if vector.imag.any() else real
-
-
-def _ends_of_jordan_blocks(flow: LinearFlow, pairs: Pairs) -> Array:
-    """Return which pairs are second zeros that belong to a symmetry.
-
-    Even without a Hamiltonian a symmetry's direction g may head a Jordan block, ``J H w = g``, as
-    under a Galilean boost. Projecting g out then leaves w as an eigenvector at zero.
-    """
-    is_end = np.zeros(len(pairs.values), bool)
-    if flow.is_hamiltonian:  # its blocks were projected out whole
-        return is_end
-    zeros = np.flatnonzero(abs(pairs.values) < _ZERO * flow.rate)
-    ends = [
-        i
-        for i in zeros
-        if norm(flow.neutral @ flow.J(flow.H(pairs.vectors[i]))) > _JORDAN_COUPLING * flow.rate
-    ]
-    is_end[ends[: len(flow.neutral)]] = True
-    return is_end
-
-
-def _mode(flow: LinearFlow, value: complex, vector: Array, bloch: Bloch | None) -> list[Array]:
-    """Return the two perturbations of an eigenvector, each with a peak of 1."""
-    if abs(value) >= _ZERO * flow.rate:
-        vector = flow.completed(value if value.imag else value.real, vector)
-    # Fix the eigenvector's free phase by making its largest entry positive.
-    vector = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
-    a, b = shaped(vector.real, flow.u), shaped(vector.imag, flow.u)
-    if bloch:  # the parts of (a + ib) exp(iκx)
-        angle = bloch.shift * flow.equation.basis.x[0]
-        a, b = a * np.cos(angle) - b * np.sin(angle), a * np.sin(angle) + b * np.cos(angle)
-    return [field / (abs(field).max() or 1.0) for field in (a, b)]

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,8 @@ def stability(
     count : int
         How many eigenvalues to report. The verdict uses all that may grow.
     transverse : float, function of k, or a list of either, optional
-        q adds ``q**2`` to L, for a ripple along a further axis. A function adds itself.
+        q adds ``q**2`` to L, for a ripple along a further axis. In a typed PDE it puts
+        ``u_yy`` beside each ``u_xx``. A function adds itself to L.
     floquet : float or list of float, optional
         θ gives perturbations the factor ``exp(2πiθx / length)``, along the first axis.
     """
@@ -82,18 +82,14 @@ def _numbers(given: Any, name: str) -> tuple[list[float], Array | None]:
     return values.ravel().tolist(), values if values.ndim else None
 
 
-def _ripples(transverse: Any) -> tuple[list[Function | None], Array | None]:
-    """Return each symbol to add to L, and the axis that they give the result if they are a list."""
+def _ripples(transverse: Any) -> tuple[list[float | Function | None], Array | None]:
+    """Return each wavenumber or symbol, and the result's axis if they are a list."""
     if callable(transverse):
         return [transverse], None
     if isinstance(transverse, list | tuple) and transverse and all(map(callable, transverse)):
         return list(transverse), np.arange(len(transverse))
     wavenumbers, axis = _numbers(transverse, "transverse")
-    return [partial(_squared, q) if q else None for q in wavenumbers], axis
-
-
-def _squared(q: float, *k: Array) -> float:
-    return q * q
+    return [q or None for q in wavenumbers], axis
 
 
 def _polished(wave: Wave) -> Wave:

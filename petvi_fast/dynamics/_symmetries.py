@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._engine import Equation, symmetries
+from .._engine import Equation, Symmetry, symmetries
 from .._methods import coarse
 from .._support.arrays import Array
 
@@ -36,7 +36,24 @@ class Invariance:
 
     def has_phase(self, multiples: Array | int = 1) -> bool:
         """Whether it is the same after each component is turned by its multiple of one angle."""
+        phases = self.phases()
+        wanted = np.broadcast_to(multiples, phases.shape[1:])
+        return bool(np.linalg.matrix_rank(np.vstack([phases, wanted])) == len(phases))
+
+    def phases(self) -> Array:
+        """Return `phases_among` the symmetries."""
+        return phases_among(self._exact, self.equation.statement.components)
+
+
+def phases_among(found: list[Symmetry], components: int) -> Array:
+    """Return independent rows of multiples, by which symmetries turn the components."""
+    rows = np.zeros((0, components))
+    for symmetry in found:
+        if symmetry.axes:
+            continue
         # A symmetry that leaves space alone mixes the components, so it can be tried on a matrix.
-        identity = np.eye(self.equation.statement.components, dtype=complex)
-        generators = [symmetry.move(identity) for symmetry in self._exact if not symmetry.axes]
-        return any(np.array_equal(each, 1j * identity * multiples) for each in generators)
+        generator = symmetry.move(np.eye(components, dtype=complex))
+        more = np.vstack([rows, np.diag(generator).imag])
+        if np.linalg.matrix_rank(more) == len(more):
+            rows = more
+    return rows

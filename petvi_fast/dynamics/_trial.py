@@ -18,8 +18,6 @@ from ._spectrum import FlowSpectrum, Question, UnsearchableError, spectrum_of
 
 #: No wave's residual is taken to be below this, which is a few units of rounding.
 _LEAST_RESIDUAL = 1e-15
-#: Under "wave", an imaginary part of λ² below this share of the flow's rate is rounding error.
-_REAL_SQUARE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -171,7 +169,7 @@ class Trial:
         share = _NEAR_ZERO.zero(self._error, residual, spectrum.is_hamiltonian)
         self.zero_size = share * spectrum.rate
         self.is_zero = abs(spectrum.values) < self.zero_size
-        growth = self._growth()
+        growth = spectrum.values.real
         self.grows = (growth > 0) & ~self.is_zero
         is_firm = self._exceeds_errors(growth) | self._was_seen(before, growth)
         if spectrum.is_hamiltonian:
@@ -193,7 +191,7 @@ class Trial:
         errors = np.zeros((len(self.spectrum.values), 2))
         if not self._question.floquet:  # such a mode is not periodic, so its decay says nothing
             for i in np.flatnonzero(self.spectrum.exposed | self._radiates):
-                errors[i] = grid_errors(self.wave, self.spectrum.modes[i, 0])
+                errors[i] = grid_errors(self.wave, self.wave.model.own(self.spectrum.modes[i, 0]))
         return errors[:, 0], errors[:, 1]
 
     def _needed_length(self) -> float:
@@ -201,8 +199,6 @@ class Trial:
         if not self._radiates:
             return 0.0
         values, rate = self.spectrum.values, self.spectrum.rate
-        if self._question.motion.is_second_order:
-            values, rate = np.sqrt(values + 0j), math.sqrt(rate)
         damping = abs(values.real) / rate
         is_unsure = damping < _RADIATION.shift * self.edge_errors**2
         if not is_unsure.any():
@@ -211,15 +207,6 @@ class Trial:
         width = width_of(self.wave) / self.wave.model.components ** (1 / basis.ndim)
         length = width * _RADIATION.widths(damping[is_unsure].min(), basis.ndim)
         return length if length > min(basis.length) else 0.0
-
-    def _growth(self) -> Array:
-        """Return a measure of each value's growth, which is positive only if its mode grows."""
-        values = self.spectrum.values
-        if not self._question.motion.is_second_order:
-            return values.real
-        # The values are λ², and any that is off the negative axis has a root that grows.
-        is_complex = abs(values.imag) > _REAL_SQUARE * self.spectrum.rate
-        return np.where(is_complex, np.maximum(values.real, abs(values.imag)), values.real)
 
     def _exceeds_errors(self, growth: Array) -> Array:
         """Return whether each eigenvalue, and any growth of it, is far above this grid's errors."""
@@ -271,7 +258,7 @@ class Trial:
 
         Such a mode trails behind its wave, and the slower it grows the farther it reaches.
         """
-        if not self._question.motion.depends_on_k or self.wave.model.periodic:
+        if not self.spectrum.may_trail or self.wave.model.periodic:
             return False
         growing = self.grows if self.spectrum.is_hamiltonian else self.surely_grows
         limit = _NEXT_GRID.trail_on_a_line if self.wave.basis.ndim == 1 else _NEXT_GRID.trail

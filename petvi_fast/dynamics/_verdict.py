@@ -6,6 +6,7 @@ from .._strategy import Wave
 from .._support.arrays import Array
 from ..solvers import Solution
 from ._report import Stability, StabilityVerdict, in_words
+from ._slope import Slope
 from ._spectrum import FlowSpectrum, Question
 from ._trial import Trial, final_trial
 
@@ -27,10 +28,6 @@ def stability_of(solution: Solution, wave: Wave, question: Question) -> Stabilit
         reasons.append(
             f"The wave's own grid left that in doubt, so these are the values on {other!r}."
         )
-    others = spectrum.others
-    if question.motion.is_second_order:
-        roots = np.sqrt(others + 0j)
-        others = np.concatenate([roots, -roots])
     return Stability(
         eigenvalues=values,
         modes=modes,
@@ -40,7 +37,8 @@ def stability_of(solution: Solution, wave: Wave, question: Question) -> Stabilit
         slope=spectrum.slope.value if spectrum.slope else None,
         wave=solution,
         flow=question.motion.name,
-        _others=others,
+        _motion=question.motion,
+        _others=spectrum.others,
     )
 
 
@@ -50,11 +48,6 @@ def _reported(trial: Trial, question: Question) -> tuple[Array, Array]:
     kept = trial.surely_grows | ~trial.grows
     values = np.where(trial.is_zero, 0, spectrum.values)[kept]
     modes = spectrum.modes[kept]
-    if question.motion.is_second_order:
-        # A real λ² has a real eigenvector, which both of its roots share.
-        is_real = values.imag == 0
-        modes[is_real, 1] = modes[is_real, 0]
-        values = np.sqrt(values + 0j)
 
     rows, parts = [], []
     growth = np.round(values.real / spectrum.rate, _DECIMALS)
@@ -76,15 +69,13 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
         if trial.edge_errors[trial.surely_grows][0] > _AT_THE_EDGE:
             reasons.append("Its mode reaches the edge of the box, so the rate is only rough.")
         return StabilityVerdict.UNSTABLE, reasons
-    doubts = [
-        doubt for doubt in (_doubt_at_zero(trial, question), _doubt_of_growth(trial)) if doubt
-    ]
+    doubts = [doubt for doubt in (_doubt_at_zero(trial), _doubt_of_growth(trial)) if doubt]
     if doubts:
         return StabilityVerdict.MARGINAL, doubts
     return StabilityVerdict.STABLE, ["No mode grows."]
 
 
-def _doubt_at_zero(trial: Trial, question: Question) -> str | None:
+def _doubt_at_zero(trial: Trial) -> str | None:
     """Say why the wave may be on the boundary between stable and unstable ones, if it may."""
     if trial.is_critical:
         return (
@@ -92,9 +83,8 @@ def _doubt_at_zero(trial: Trial, question: Question) -> str | None:
             "nonlinear terms decide."
         )
     if trial.is_zero.any():
-        size = trial.zero_size**0.5 if question.motion.is_second_order else trial.zero_size
         return (
-            f"Besides the symmetries' zeros, an eigenvalue is within {size:.0e} of zero, which is "
+            f"Besides the symmetries' zeros, an eigenvalue is within {trial.zero_size:.0e} of zero, which is "
             "the error to expect: the wave may be at a fold or a threshold."
         )
     return None
@@ -131,20 +121,29 @@ def _doubt_of_growth(trial: Trial) -> str | None:
     return None
 
 
+def _slope_in_words(slope: Slope) -> str:
+    """State the criterion. A stable wave's signed charge rises, so a negative one's size falls."""
+    parameter = "speed" if slope.charge == "momentum" else "frequency"
+    if slope.is_of_a_positive_charge:
+        rule = f"a stable wave's {slope.charge} rises with its {parameter}. That slope is"
+    else:
+        rule = (
+            f"the size of a stable wave's {slope.charge} falls as its {parameter} rises. The rate "
+            "of that fall is"
+        )
+    return (
+        "The energy falls in one direction, so the slope (Vakhitov-Kolokolov) criterion "
+        f"applies: {rule} {slope.value:.6g}."
+    )
+
+
 def _remarks(spectrum: FlowSpectrum, question: Question, verdict: StabilityVerdict) -> list[str]:
     """Return what else the user should know."""
     remarks = []
     if spectrum.was_given_a_phase:
         remarks.append("N was written for a real u, and is taken as N(|u|) u/|u|.")
     if spectrum.slope:
-        if question.motion.depends_on_k:
-            rule = "momentum rises with its speed"
-        else:
-            rule = "power rises with its frequency"
-        remarks.append(
-            "The energy falls in one direction, so the slope (Vakhitov-Kolokolov) criterion "
-            f"applies: a stable wave's {rule}. That slope is {spectrum.slope.value:.6g}."
-        )
+        remarks.append(_slope_in_words(spectrum.slope))
     elif spectrum.negative_directions == 0 and not question.floquet and verdict == "stable":
         remarks.append("The wave is a local minimum of the energy.")
     return remarks
