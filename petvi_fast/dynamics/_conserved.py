@@ -8,9 +8,9 @@ from .._engine import Equation, energy, probe_near
 from .._expression import Statement
 from .._model import Motion
 from .._support.arrays import Array, norm
-from ._first_order import FirstOrder, j_table
+from ._first_order import FirstOrder, is_a_power, j_table
 from ._multipliers import Table, applied, at_zero, table_of
-from ._symmetries import Invariance
+from ._symmetries import Invariance, common_phase
 from ._weights import weights_of
 
 #: The terms of an energy may cancel, as at the critical power, and those of a momentum do at rest.
@@ -112,14 +112,10 @@ def _mass(
 def _charges(first_order: FirstOrder, motion: Motion, invariance: Invariance) -> dict[str, Table]:
     """Return by name the quadratic forms that the phase and translation along x conserve."""
     found = {}
-    keeps_mean, phases = first_order.keeps_mean(), invariance.phases()
-    if len(phases):
-        # The components turn together, or as the harmonics of the first, or else by every phase.
-        together, harmonics = np.array(phases.any(0), float), np.arange(1.0, len(keeps_mean) + 1)
-        multiples = next(m for m in (together, harmonics, phases.sum(0)) if invariance.has_phase(m))
-        # With a velocity the phase's charge is no power, and under KdV's flow it is not local.
-        if not (multiples[first_order.velocities].any() or multiples[keeps_mean].any()):
-            found["power"] = first_order.charge(multiples)
+    keeps_mean, multiples = first_order.keeps_mean(), common_phase(invariance.phases())
+    # Under KdV's flow the charge of a phase is not local.
+    if not multiples[keeps_mean].any() and is_a_power(table := first_order.charge(multiples)):
+        found["power"] = table
     if (motion.is_typed or keeps_mean.all()) and invariance.has_translation(0):
         table = first_order.charge(None)
         is_square = all(

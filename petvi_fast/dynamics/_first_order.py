@@ -161,7 +161,7 @@ class FirstOrder:
 
 
 def is_plain_wave_equation(statement: Statement, motion: Motion, weights: Array) -> bool:
-    """Whether the motion is ``u_tt = -P R``, for the weighted R and a positive number in each row."""
+    """Whether the motion is ``u_tt = -P R``, with a positive number P for each weighted row."""
     if len(motion.with_velocities(statement.components)) < statement.components:
         return False
     J = j_table(statement, motion)
@@ -169,6 +169,12 @@ def is_plain_wave_equation(statement: Statement, motion: Motion, weights: Array)
         return False
     P = -at_zero(J, statement.components) @ np.linalg.inv(weights)
     return np.array_equal(P, np.diag(abs(np.diag(P))))
+
+
+def is_a_power(charge: Table) -> bool:
+    """Whether a phase's charge is a sum of the components' powers, with weights of one sign."""
+    signs = {np.sign(values.flat[0].real) if i == j else 0 for (i, j), values in charge.items()}
+    return signs in ({1}, {-1})
 
 
 def _size_of_row(table: Table, row: int) -> Array:

@@ -190,6 +190,13 @@ class LinearFlow:
         """Return a vector without its velocities."""
         return w[: self._size_of_u]
 
+    def with_real_fields(self, w: Array) -> Array:
+        """Return vectors without the imaginary parts of the fields that are real."""
+        if self._real_fields:
+            w = w.copy()
+            w.reshape(*w.shape[:-1], len(self.state), -1, 2)[..., self._real_fields, :, 1] = 0
+        return w
+
     def noise(self, rng: np.random.Generator) -> Array:
         """Return a smooth random vector of the whole state."""
         u, velocities = self.near.damp(self.near.noise(rng)), self.first_order.velocities
@@ -284,9 +291,7 @@ class LinearFlow:
         """Return vectors without the symmetries' zeros, and without the modes that cannot move."""
         if self._drop_held_modes:
             w = self._drop_held_modes(w)
-        if self._real_fields:
-            w = w.copy()
-            w.reshape(*w.shape[:-1], len(self.state), -1, 2)[..., self._real_fields, :, 1] = 0
+        w = self.with_real_fields(w)
         rows, _ = self._deflation
         if not len(rows):
             return w

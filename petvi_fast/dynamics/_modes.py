@@ -46,7 +46,7 @@ def perturbations(
     """Return the two perturbations of u in an eigenvector, each with a peak of 1."""
     if abs(value) >= _ZERO * flow.rate:
         vector = flow.completed(value if value.imag else value.real, vector)
-    vector = flow.change_of_u(vector)
+    vector = flow.change_of_u(flow.with_real_fields(vector))
     # Fix the eigenvector's free phase by making its largest entry positive.
     vector = vector * np.exp(-1j * np.angle(vector[abs(vector).argmax()]))
     a, b = shaped(vector.real, flow.u), shaped(vector.imag, flow.u)

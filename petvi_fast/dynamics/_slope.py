@@ -19,9 +19,10 @@ import numpy as np
 
 from .._engine import Equation, Linearised, flat, gmres, symmetries
 from .._support.arrays import Array, dot, norm, real_if_possible
+from ._first_order import is_a_power
 from ._linear_flow import LinearFlow
-from ._multipliers import applied
-from ._symmetries import phases_among
+from ._multipliers import Table, applied
+from ._symmetries import common_phase, phases_among
 
 #: A direction is a symmetry's if this share of it lies in the span of their directions.
 _IN_SPAN = 0.999
@@ -45,7 +46,7 @@ class Slope(NamedTuple):
     relative_size : float
         Its size, which is about 1 unless it is critical.
     charge : {"power", "charge", "momentum"}
-        Q's name. The second is that of a phase under an equation of the second order.
+        Q's name. The second is that of a phase, where it is no sum of powers.
     is_of_a_positive_charge : bool
     """
 
@@ -59,9 +60,9 @@ def slope_of(flow: LinearFlow) -> Slope | None:
     """Return the slope of a solitary wave whose H has one negative direction, if it decides."""
     if not flow.is_hamiltonian:
         return None
-    statement, first_order = flow.equation.statement, flow.first_order
-    for name, multiples in _charges(flow):
-        m = applied(first_order.charge(multiples), flow.state, statement.basis)
+    statement = flow.equation.statement
+    for name, table in _charges(flow):
+        m = applied(table, flow.state, statement.basis)
         charge = np.vdot(m, flow.state).real
         if abs(charge) > _NO_CHARGE * norm(m) * norm(flow.state):
             rise = _rise(flow, m)
@@ -75,8 +76,8 @@ def slope_of(flow: LinearFlow) -> Slope | None:
     return None
 
 
-def _charges(flow: LinearFlow) -> Iterator[tuple[str, Array | None]]:
-    """Yield the name and the multiples of the wave's phase, and then translation along x."""
+def _charges(flow: LinearFlow) -> Iterator[tuple[str, Table]]:
+    """Yield the name and the quadratic form of the phase's charge, and then of the momentum."""
     basis, first_order, state = flow.equation.basis, flow.first_order, flow.state
     components = flow.equation.statement.components
 
@@ -85,15 +86,17 @@ def _charges(flow: LinearFlow) -> Iterator[tuple[str, Array | None]]:
         return norm(flow.neutral @ direction) > _IN_SPAN * norm(direction)
 
     if state.dtype.kind == "c":
-        phases = phases_among(flow.symmetries, components)
-        # Where there are several phases, only a common one is plainly that of the frequency.
-        is_turned = np.array(phases.any(0), float)
-        for multiples in (is_turned, *(phases if len(phases) == 1 else [])):
+        # An empty component may turn at any rate, so a common rate is tried first.
+        for multiples in (
+            np.ones(components),
+            common_phase(phases_among(flow.symmetries, components)),
+        ):
             turned = (state[:components].T * multiples).T
-            if is_neutral(1j * turned) and not first_order.keeps_mean()[multiples != 0].any():
-                yield "charge" if multiples[first_order.velocities].any() else "power", multiples
+            if is_neutral(1j * turned) and not multiples[first_order.keeps_mean()].any():
+                table = first_order.charge(multiples)
+                yield "power" if is_a_power(table) else "charge", table
     if basis.is_grid and is_neutral(basis.derivative(flow.u)):
-        yield "momentum", None
+        yield "momentum", first_order.charge(None)
 
 
 def _rise(flow: LinearFlow, m: Array) -> float:

@@ -12,6 +12,8 @@ _OUTLINE = 1e-3
 #: A field with no more values than this keeps its own grid. That costs little, and a frame that is
 #: fitted there follows a steady wave exactly, which can save nearly all of the steps.
 _FEW_VALUES = 4096
+#: A multiple of a phase is a simple fraction, and is rounded to so many decimals.
+_DECIMALS = 12
 
 
 class Invariance:
@@ -43,6 +45,17 @@ class Invariance:
     def phases(self) -> Array:
         """Return `phases_among` the symmetries."""
         return phases_among(self._exact, self.equation.statement.components)
+
+
+def common_phase(phases: Array) -> Array:
+    """Return the mixture of these rows of multiples that turns the components most nearly alike.
+
+    That is how a PDE's wave turns with its frequency. The slowest component has the multiple ±1.
+    All are zero if there is no such mixture, as when two fields turn in opposite senses.
+    """
+    multiples = (np.linalg.pinv(phases) @ phases).sum(1)
+    slowest = abs(multiples)[abs(multiples) > 10.0**-_DECIMALS].min(initial=np.inf)
+    return np.asarray((multiples / slowest).round(_DECIMALS))
 
 
 def phases_among(found: list[Symmetry], components: int) -> Array:
