@@ -185,6 +185,9 @@ class MatrixFlow:
         self.inverse = lambda w: w @ np.linalg.inv(J).T
         self.diagonal = np.diag(H)
 
+    def is_a_copy_of_a_zero(self, w):
+        return False
+
     def project(self, w):
         return w
 

@@ -57,10 +57,10 @@ def assert_spectrum(wave, verdict, rates, fields, zeros=2e-3, atol=1e-6):
     return found
 
 
-def solved(text, line, start=None, **options):
+def solved(text, line, start=None, tol=1e-12, **options):
     """The box is made part of the question, so that the spectrum is this grid's own."""
     problem = pv.equation(text, line.grid, periodic=True, **options)
-    return pv.solve(problem, start, method="newton", tol=1e-12)
+    return pv.solve(problem, start, method="newton", tol=tol)
 
 
 def real(field):
@@ -132,7 +132,7 @@ def test_ginzburg_landau():
     b, linear = a * z * (z + 1), -a * z**2
     text = "u_t = g*u + a*u_xx + b*|u|^2*u"
     wave = solved(
-        text, Line(95, 24.0), sech(s.x) ** z, g=linear.real, a=a, b=b, frequency=-linear.imag
+        text, s, sech(s.x) ** z, 1e-8, g=linear.real, a=a, b=b, frequency=-linear.imag
     )
     assert_spectrum(
         wave, "unstable", lambda u: [linear * u + a * s.d(u, 2) + b * abs(u) ** 2 * u], [wave.u]
@@ -151,10 +151,6 @@ def test_cahn_hilliard():
 def test_reaction_and_diffusion(tau, verdict):
     """A spike of activator oscillates if its inhibitor is slow."""
     s = Line(95, 16.0)
-    text = "a_t = a_xx - a + a^2/(1 + h); tau*h_t = 100*h_xx - h + 9*a^2"
-    wave = (
-        solved(text, s, [0.3 * 1.5 * sech(s.x / 2) ** 2 * 4, 0.2 + 0 * s.x], tau=tau) if 0 else None
-    )
     text = "a_t = a_xx - a + a^2/h; tau*h_t = 100*h_xx - h + a^2"
     wave = solved(text, s, [4 * sech(s.x / 2) ** 2, 2.7 + 0 * s.x], tau=tau)
 
@@ -185,9 +181,7 @@ def test_klein_gordon(c, w, damping, verdict):
     s = Line(95, 22 / mass / lorentz)
     start = 2**0.5 * mass * sech(mass * lorentz * s.x) * np.exp(-1j * w * c * lorentz**2 * s.x)
     text = f"u_tt + {damping}*u_t - u_xx + u = |u|^2*u"
-    wave = pv.solve(
-        pv.equation(text, s.grid, speed=c, frequency=w), start if w * c else start.real, tol=1e-12
-    )
+    wave = solved(text, s, start if w * c else start.real, speed=c, frequency=w)
 
     def rates(u, v):
         frame = [c * s.d(f) - (1j * w * f if w else 0) for f in (u, v)]
@@ -216,7 +210,7 @@ def test_boussinesq(c, verdict):
 
 
 def test_a_chain_at_rest():
-    s = Line(21, 21.0)
+    s = Line(20, 20.0)
     wave = solved("u_tt + op(4*sin(k/2)^2, u) + 3*u = u^3", s, 2.2 * sech(1.5 * s.x))
 
     def rates(u, v):

@@ -10,6 +10,7 @@ If H is symmetric and J is skew, the flow is Hamiltonian. Its eigenvalues are th
 pencil ``H v = λ J⁻¹ v``, whose two sides keep their symmetry when projected on a subspace.
 """
 
+import itertools
 from functools import partial
 from typing import Self
 
@@ -28,6 +29,8 @@ from ._weights import Weights
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.
 _ORTHOGONAL = 1e-3
+#: Two squared moduli are the same if they agree to this share, which allows for a coarse grid.
+_SAME_MODULUS = 0.02
 #: The preconditioner is singular at the linear waves' frequencies, on the imaginary axis. So its
 #: shift is kept off that axis by this share of its size, which is empirical...
 _OFF_AXIS = 0.02
@@ -296,6 +299,25 @@ class LinearFlow:
         if not len(rows):
             return w
         return w - _by_parts(lambda v: np.dot(v @ rows.T, rows), w)
+
+    def is_a_copy_of_a_zero(self, w: Array) -> bool:
+        """Whether w is a symmetry's direction times ``exp(iκx)``, as its modulus shows.
+
+        A chain of particles cannot tell ``exp(2πix)`` from 1. So in a frame of speed c its spectrum
+        repeats every ``2πic``. Each copy of a double zero is split by the grid's error, and may
+        seem to grow.
+        """
+        if not len(self._pins):
+            return False
+
+        def at_each_point(products: Array) -> Array:
+            parts = 2 if self.u.dtype.kind == "c" else 1
+            return np.asarray(products.reshape(-1, self.equation.basis.size, parts).sum((0, 2)))
+
+        density = at_each_point(abs(self.change_of_u(w)) ** 2)
+        pairs = itertools.combinations_with_replacement(self._pins, 2)
+        shapes = span(np.array([at_each_point(a * b) for a, b in pairs]))
+        return norm(density - shapes @ density @ shapes) < _SAME_MODULUS * norm(density)
 
     def completed(self, value: complex, w: Array) -> Array:
         """Return the whole flow's eigenvector, given w, that of the projected flow.

@@ -260,6 +260,8 @@ class Trial:
         """
         if not self.spectrum.may_trail or self.wave.model.periodic:
             return False
+        if self._radiates and (self.edge_errors[self.surely_grows] > _RADIATION.filling).any():
+            return False  # the linear waves themselves grow, and they fill any box
         growing = self.grows if self.spectrum.is_hamiltonian else self.surely_grows
         limit = _NEXT_GRID.trail_on_a_line if self.wave.basis.ndim == 1 else _NEXT_GRID.trail
         return self.hides_growth or bool((self.edge_errors[growing] > limit).any())

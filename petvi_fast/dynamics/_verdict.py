@@ -84,8 +84,8 @@ def _doubt_at_zero(trial: Trial) -> str | None:
         )
     if trial.is_zero.any():
         return (
-            f"Besides the symmetries' zeros, an eigenvalue is within {trial.zero_size:.0e} of zero, "
-            "which is the error to expect: the wave may be at a fold or a threshold."
+            f"Besides the symmetries' zeros, an eigenvalue is within {trial.zero_size:.0e} of "
+            "zero, which is the error to expect: the wave may be at a fold or a threshold."
         )
     return None
 
