@@ -175,6 +175,7 @@ class MatrixFlow:
     gain = rate = 1.0
     has_positive_continuum = True
     turn = None
+    repeats_every = 0.0
 
     def __init__(self, J, H, is_hamiltonian):
         self.matrix = J @ H
@@ -184,9 +185,6 @@ class MatrixFlow:
         self.H = lambda w: w @ H.T
         self.inverse = lambda w: w @ np.linalg.inv(J).T
         self.diagonal = np.diag(H)
-
-    def is_a_copy_of_a_zero(self, w):
-        return False
 
     def project(self, w):
         return w

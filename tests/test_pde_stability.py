@@ -131,9 +131,7 @@ def test_ginzburg_landau():
     z = 1 + 1j * chirp
     b, linear = a * z * (z + 1), -a * z**2
     text = "u_t = g*u + a*u_xx + b*|u|^2*u"
-    wave = solved(
-        text, s, sech(s.x) ** z, 1e-8, g=linear.real, a=a, b=b, frequency=-linear.imag
-    )
+    wave = solved(text, s, sech(s.x) ** z, 1e-8, g=linear.real, a=a, b=b, frequency=-linear.imag)
     assert_spectrum(
         wave, "unstable", lambda u: [linear * u + a * s.d(u, 2) + b * abs(u) ** 2 * u], [wave.u]
     )

@@ -49,6 +49,9 @@ class Motion:
     G : function of k, or None
         Damping, and the Coriolis term of a frame that moves or turns. It acts only on the
         velocities of the components of order 2.
+    repeats_every : float
+        The frequency at which a moving chain's sites pass its wave, or 0. The sites cannot tell
+        ``exp(2πix)`` from 1, so the spectrum repeats at that distance along the imaginary axis.
     """
 
     name: str
@@ -56,6 +59,7 @@ class Motion:
     J: complex | Function
     orders: int | tuple[int, ...] = 1
     G: Function | None = None
+    repeats_every: float = 0.0
 
     @property
     def is_typed(self) -> bool:

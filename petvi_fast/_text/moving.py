@@ -10,6 +10,7 @@ import numpy as np
 from .._basis import Basis, Function
 from .._model import Model, Motion
 from .binding import fields_of, statement_of, with_positive_symbols
+from .chains import phases_in, steps_of
 from .flows import Symbols, factored, flow_of_pde, flow_of_steady
 from .formulas import Formula, Values, constant
 from .tree import ZERO, mul
@@ -75,6 +76,17 @@ def _in_its_frame(equation: TypedEquation, values: Values) -> str:
     return ", ".join(clauses)
 
 
+def _frequency_of_sites(equation: TypedEquation, values: Values) -> float:
+    """Return the angular frequency at which a chain's sites pass its wave, or 0 if it is no chain."""
+    assert equation.pde is not None
+    nodes = [node for residual in equation.pde.residuals for node in residual.walk()]
+    symbols = [node.args[0] for node in nodes if node.op == "op"]
+    if equation.ndim > 1 or not phases_in(symbols) or any(n.op in ("d", "lap") for n in nodes):
+        return 0.0
+    speed = abs(constant(equation.pde.frame.speeds[0], values))
+    return max((2 * math.pi * speed / step for step in steps_of(symbols, values, 1)), default=0.0)
+
+
 def moving_pde(model: Model) -> tuple[Model, list[str]]:
     """Return the model of a PDE's own flow, with its `motion`, and the fields that this moves.
 
@@ -93,6 +105,7 @@ def moving_pde(model: Model) -> tuple[Model, list[str]]:
         _as_given(J, values),
         tuple(inertia.orders.values()),
         Formula(G, values) if is_damped else None,
+        _frequency_of_sites(typed, values),
     )
     return _in_other_rows(model, equation).changed(motion=motion), list(inertia.orders)
 

@@ -28,9 +28,9 @@ _SPECTRUM_NOISE = 1e-14
 _EQUAL_GROWTH = 100
 #: A mode v has no energy if the cosine of the angle between v and Hv is below this.
 _ZERO_ENERGY = 1e-6
-#: A grid that holds a lattice's wave splits the copies of its double zero by less than this share
-#: of their frequency.
-_SLIGHT_GROWTH = 1e-3
+#: A moving chain's spectrum repeats along the imaginary axis, with copies of its symmetries' zeros.
+#: The grid's error splits those into growth, but by less than this share of the flow's rate.
+_SPLIT_COPY = 1e-2
 #: Without a Hamiltonian, a small subspace has large spurious Ritz values. Those above both the
 #: median and this multiple of the flow's rate are passed over.
 _SPURIOUS_RATE = 10
@@ -129,10 +129,11 @@ class _Rightmost(Selection):
         values, columns, has_negative_energy = self._solve_projected(space)
         noise = _RATE_NOISE * self.flow.rate + _SPECTRUM_NOISE * abs(values).max(initial=0)
         values.real[abs(values.real) < noise] = 0.0
-        is_slight = (values.real > 0) & (values.real < _SLIGHT_GROWTH * abs(values.imag))
-        for i in np.flatnonzero(is_slight):
-            if self.flow.is_a_copy_of_a_zero(combine(columns[:, i], space.basis)):
-                values.real[i] = 0.0
+        if period := self.flow.repeats_every:
+            nearest = 1j * period * np.round(values.imag / period)
+            is_split = abs(values - nearest) < _SPLIT_COPY * min(self.flow.rate, period)
+            is_copy = is_split & (nearest != 0)
+            values.real[is_copy], has_negative_energy[is_copy] = 0.0, False
         exposed = has_negative_energy | (values.real > 0)
         growth = np.round(values.real / (_EQUAL_GROWTH * noise))
         order = np.lexsort((-values.imag, abs(values.imag), -growth, ~exposed))

@@ -10,7 +10,6 @@ If H is symmetric and J is skew, the flow is Hamiltonian. Its eigenvalues are th
 pencil ``H v = λ J⁻¹ v``, whose two sides keep their symmetry when projected on a subspace.
 """
 
-import itertools
 from functools import partial
 from typing import Self
 
@@ -29,8 +28,10 @@ from ._weights import Weights
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.
 _ORTHOGONAL = 1e-3
-#: Two squared moduli are the same if they agree to this share, which allows for a coarse grid.
-_SAME_MODULUS = 0.02
+#: N has no linear part if, on this share of the wave, its gain falls below the next share.
+_FAINT, _NO_SHARE = 1e-12, 1e-6
+#: A linear wave's growth is rounding error below this share of its rate. A double root errs by 1e-8.
+_NO_GROWTH = 1e-7
 #: The preconditioner is singular at the linear waves' frequencies, on the imaginary axis. So its
 #: shift is kept off that axis by this share of its size, which is empirical...
 _OFF_AXIS = 0.02
@@ -89,6 +90,8 @@ class LinearFlow:
     turn : callable or None
         A quarter turn in the sense of J, if J pairs each field with another. It multiplies by i
         under Schrödinger's equation, and exchanges a field with its velocity under Klein-Gordon's.
+    repeats_every : float
+        As in `Motion`.
     gain : float
         The size of N(u) over that of u, which is the scale of H.
     rate : float
@@ -116,6 +119,7 @@ class LinearFlow:
     ) -> None:
         statement, basis, operator = equation.statement, equation.basis, equation.operator
         self.equation, self.u = equation, u
+        self.repeats_every = motion.repeats_every
         self.dtype = complex if bloch else float
         # The zero state has no N to take a scale from, so it takes L's.
         self.gain = gain_of(statement, u) or (operator.damping(0.0)["level"] if operator else 1.0)
@@ -250,20 +254,36 @@ class LinearFlow:
             value = complex(least_real, value.imag)
 
         def resolvent(side: int, shift: complex) -> Table:
-            J, L = self._j_values[side], self._l_values[side]
-            own = self.equation.statement.components
-            H = L | {(i, i): L[i, i] + lift for i in range(own)}
-            H |= {(i, i): each for i, each in enumerate(self.first_order.kinetic, own)}
-            shifted = product(J, H)
+            shifted = self._symbol_of_the_flow(side, lift)
             for i in range(len(self.state)):
                 shifted[i, i] = np.asarray(shifted.get((i, i), 0) - shift)
             inverse = pseudoinverse(shifted)
-            return product(inverse, J) if self.is_hamiltonian else inverse
+            return product(inverse, self._j_values[side]) if self.is_hamiltonian else inverse
 
         symbols = [resolvent(0, complex(value))]
         if value.imag or self._floquet_h:  # on a - ib, the vector's i is minus the field's
             symbols.append(resolvent(-1, complex(value).conjugate()))
         return self._multiplier(symbols)(residual)
+
+    def has_neutral_linear_waves(self) -> bool:
+        """Whether the zero state is steady, and none of its linear waves grows or decays."""
+        statement, size = self.equation.statement, len(self.state)
+        if not statement.basis.is_grid or statement.potential is not None:
+            return False
+        if not gain_of(statement, _FAINT * self.u) < _NO_SHARE * self.gain:
+            return False  # N has a linear part, or a forcing
+        generator = np.zeros((*statement.basis.shape, size, size), complex)
+        for (i, j), values in self._symbol_of_the_flow(0, 0.0).items():
+            generator[..., i, j] = values
+        values = np.linalg.eigvals(generator)
+        return bool((abs(values.real) < _NO_GROWTH * (self.rate + abs(values))).all())
+
+    def _symbol_of_the_flow(self, side: int, lift: float) -> Table:
+        """Return J H, with L's symbol plus `lift` in place of H."""
+        L, own = self._l_values[side], self.equation.statement.components
+        H = L | {(i, i): L[i, i] + lift for i in range(own)}
+        H |= {(i, i): each for i, each in enumerate(self.first_order.kinetic, own)}
+        return product(self._j_values[side], H)
 
     # The space that is left when the symmetries' zeros are taken out.
 
@@ -299,25 +319,6 @@ class LinearFlow:
         if not len(rows):
             return w
         return w - _by_parts(lambda v: np.dot(v @ rows.T, rows), w)
-
-    def is_a_copy_of_a_zero(self, w: Array) -> bool:
-        """Whether w is a symmetry's direction times ``exp(iκx)``, as its modulus shows.
-
-        A chain of particles cannot tell ``exp(2πix)`` from 1. So in a frame of speed c its spectrum
-        repeats every ``2πic``. Each copy of a double zero is split by the grid's error, and may
-        seem to grow.
-        """
-        if not len(self._pins):
-            return False
-
-        def at_each_point(products: Array) -> Array:
-            parts = 2 if self.u.dtype.kind == "c" else 1
-            return np.asarray(products.reshape(-1, self.equation.basis.size, parts).sum((0, 2)))
-
-        density = at_each_point(abs(self.change_of_u(w)) ** 2)
-        pairs = itertools.combinations_with_replacement(self._pins, 2)
-        shapes = span(np.array([at_each_point(a * b) for a, b in pairs]))
-        return norm(density - shapes @ density @ shapes) < _SAME_MODULUS * norm(density)
 
     def completed(self, value: complex, w: Array) -> Array:
         """Return the whole flow's eigenvector, given w, that of the projected flow.

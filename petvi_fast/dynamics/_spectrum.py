@@ -155,6 +155,8 @@ class FlowSpectrum(NamedTuple):
         As in `LinearFlow`.
     may_radiate : bool
         Whether a mode might grow by way of the linear waves, with no sign of energy to tell which.
+    may_resonate : bool
+        Whether, besides, some mode grows although no linear wave would by itself.
     may_trail : bool
         Whether J depends on k, so that a growing mode may reach far behind its wave, as in KdV.
     was_given_a_phase : bool
@@ -171,6 +173,7 @@ class FlowSpectrum(NamedTuple):
     rate: float
     is_hamiltonian: bool
     may_radiate: bool
+    may_resonate: bool
     may_trail: bool
     was_given_a_phase: bool
 
@@ -232,6 +235,7 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
                 [with_eliminated_fields(model, u, part, bloch) for part in mode] for mode in modes
             ]
         shape = model.whole_shape if motion.is_typed else u.shape
+        may_radiate = not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric)
         spectrum = FlowSpectrum(
             values=pairs.values[kept],
             modes=np.reshape(modes, (-1, 2, *shape))[kept],
@@ -242,7 +246,10 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             slope=slope_of(flow) if negative == 1 and not model.periodic else None,
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
-            may_radiate=not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric),
+            may_radiate=may_radiate,
+            may_resonate=may_radiate
+            and any(pairs.values.real > 0)
+            and flow.has_neutral_linear_waves(),
             may_trail=not is_constant(flow.first_order.J),
             was_given_a_phase=was_given_a_phase,
         )

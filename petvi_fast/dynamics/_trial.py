@@ -92,6 +92,13 @@ class _Radiation:
     most_widths: float = 25
     #: A state that is above this share of its peak at the edge fills any box.
     filling: float = 0.5
+    #: A mode is a linear wave if its mean square is above this share of its peak's. A sine has 1/2,
+    #: and a wave's own mode, if it is mixed evenly with one in the longest box, has 0.08.
+    linear_wave: float = 0.15
+    #: Two such waves that resonate in a box grow by less than this share of the flow's rate...
+    resonance: float = 0.01
+    #: ...and they are those of the zero state if the wave is below this share at the edge.
+    decayed: float = 1e-3
 
     def widths(self, damping: float, ndim: int) -> float:
         """Return the length in widths, for a `damping` that is a share of the flow's rate."""
@@ -129,6 +136,22 @@ _RADIATION = _Radiation()
 _NEXT_GRID = _NextGrid()
 
 
+def _without_resonances(spectrum: FlowSpectrum, points: int) -> FlowSpectrum:
+    """Take the growth out of the linear waves that owe it to the box.
+
+    If two of them have one frequency and opposite signs of energy, they grow a little each time
+    that they pass the wave. On the whole line they pass it once.
+    """
+    values = spectrum.values
+    density = np.nansum(abs(spectrum.modes.reshape(len(values), -1, points)) ** 2, 1)
+    is_linear = density.mean(1) > _RADIATION.linear_wave * density.max(1)
+    is_slow = (values.real > 0) & (values.real < _RADIATION.resonance * spectrum.rate)
+    resonates = is_linear & is_slow & (values.imag != 0)
+    return spectrum._replace(
+        values=np.where(resonates, 1j * values.imag, values), exposed=spectrum.exposed & ~resonates
+    )
+
+
 class Trial:
     """The spectrum on one grid, with a judgement of each eigenvalue.
 
@@ -163,6 +186,8 @@ class Trial:
         self._error = max(self._resolution_error, self._edge_error)
         is_solitary = wave.peak and not wave.model.periodic and wave.edge < _RADIATION.filling
         self._radiates = bool(spectrum.may_radiate and wave.basis.is_grid and is_solitary)
+        if self._radiates and spectrum.may_resonate and wave.edge < _RADIATION.decayed:
+            self.spectrum = spectrum = _without_resonances(spectrum, wave.basis.size)
         self._resolution_errors, self.edge_errors = self._errors_of_modes()
 
         residual = max(wave.relative_residual, _LEAST_RESIDUAL)
