@@ -310,3 +310,199 @@ def test_a_nematicon(tmp_path):
     for u, a in found.modes:
         assert_allclose(a, field(2 * (wave.u[0].conj() * u).real), atol=1e-8)
     found.plot(tmp_path / "a.png")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_three_waves_have_two_phases(order):
+    """They turn by the multiples (1, 0, 1) and (0, 1, 1), and both give zeros."""
+    s = Line(47, 26.0)
+    rows = [
+        "I*a_t + a_xx + conj(b)*c = 0",
+        "I*b_t + b_xx + conj(a)*c = 0",
+        "I*c_t + c_xx + c + a*b = 0",
+    ]
+    wave = solved(";".join(rows[::order]), s, [1.5 * sech(s.x / 2) ** 2] * 3, frequency=1)
+    found = pv.stability(wave)
+    assert found.verdict == "stable"
+    assert found.slope > 0
+
+
+def test_fields_that_turn_in_opposite_senses():
+    """With the conjugate of v in its place, this is a pair of coupled solitons."""
+    s = Line(63, 24.0)
+    text = (
+        "I*u_t + u_xx + |u|^2*u + 0.3*conj(v) = 0;  -I*v_t + v_xx + |v|^2*v + 0.3*conj(u) = 0"
+    )
+    plain = text.replace("conj", "").replace("-I*v_t", "I*v_t")
+    start = [2**0.5 * sech(s.x)] * 2
+    found, expected = (pv.stability(solved(t, s, start, frequency=1.3)) for t in (text, plain))
+    assert found.verdict == expected.verdict == "unstable"
+    assert_allclose(found.eigenvalues, expected.eigenvalues, atol=1e-8)
+
+
+# Known values.
+
+
+@pytest.mark.parametrize(
+    ("F", "verdict", "value"), [(4, "stable", None), (8, "unstable", 0.48860674 + 13.8229504j)]
+)
+def test_a_cavity_soliton(F, verdict, value):
+    s = Line(512, 20.0)
+    pulse = 30**0.5 * np.exp(1j * np.arccos(120**0.5 / np.pi / F)) * sech(15**0.5 * s.x)
+    text = "A_t = F - (1 + I*theta)*A + I*A_xx + I*|A|^2*A"
+    found = pv.stability(solved(text, s, F / (1 + 15j) + pulse, F=F, theta=15))
+    assert found.verdict == verdict
+    assert value is None or found.eigenvalues[0] == pytest.approx(value, abs=1e-7)
+
+
+def test_a_cavity_soliton_is_not_divided_by_i():
+    s = Line(256, 16.0)
+    start = 3 / (1 + 8j) + 4 * np.exp(0.56j) * sech(2.83 * s.x)
+    found = pv.stability(solved("u_t + (1 + 8*I)*u - I*u_xx = I*|u|^2*u + 3", s, start))
+    assert found.verdict == "stable"
+    assert abs(found.eigenvalues - (-1 + 4.8008j)).min() < 1e-4
+
+
+def test_klein_gordon_grows_at_the_root_of_three():
+    found = pv.stability(pv.solve(pv.equation("u_tt - u_xx + u = u^3")))
+    assert found.growth_rate == pytest.approx(3**0.5, abs=1e-8)
+    assert str(found).startswith("unstable under the PDE\n  u_tt - u_xx + u = u^3\n")
+
+
+def test_a_named_flow_states_its_pde():
+    found = pv.stability(pv.solve(pv.equation("u - u_xx = u^3")), "gradient")
+    assert str(found).startswith("unstable under the flow gradient\n  u_t = -(")
+
+
+@pytest.mark.parametrize(("N", "grid"), [("r + r^2", None), ("exp(r) - 1", pv.Grid(160, 40.0))])
+def test_a_chains_solitary_wave_is_stable(N, grid):
+    """The first box has linear waves that resonate, and the second splits a copy of a zero."""
+    wave = pv.solve(pv.equation(f"r_tt + op(4*sin(k/2)^2, {N}) = 0", grid, speed=1.2))
+    found = pv.stability(wave)
+    assert (found.verdict, found.growth_rate) == ("stable", 0)
+    assert abs(found.eigenvalues[0]) < 0.1
+
+
+def test_the_highest_mode_does_not_grow_in_a_fast_frame():
+    text = "u_tt - u_xx - u_xxtt = (u^2)_xx"
+    wave = solved(text, Line(64, 40.0), lambda x: 0.66 * sech(0.28 * x) ** 2, speed=1.2)
+    assert pv.stability(wave).verdict == "stable"
+
+
+def test_an_ill_posed_equation_is_not_chased_into_longer_boxes():
+    wave = pv.solve(pv.equation("u_t + (u^2 + u_xx)_x = 0", pv.Grid(96, 40.0), speed=1))
+    assert pv.stability(wave).verdict == "stable"
+
+
+# The slope.
+
+
+def bbm_momentum(c):
+    """The integral of u² + u_x², for u = 3(c - 1) sech²(bx)."""
+    b = ((c - 1) / c) ** 0.5 / 2
+    return 9 * (c - 1) ** 2 * (4 / (3 * b) + 16 * b / 15)
+
+
+SLOPES = [
+    ("u_t + 6*u*u_x + u_xxx", "speed", 4, lambda c: 2 / 3 * c**1.5, "momentum rises"),
+    ("u_t - 6*u*u_x - u_xxx", "speed", -4, lambda c: -2 / 3 * (-c) ** 1.5, "momentum falls"),
+    ("u_t + u_x + u*u_x - u_xxt", "speed", 2, bbm_momentum, "momentum rises"),
+    ("3*I*u_t + u_xx + |u|^2*u", "frequency", 1, lambda w: 4 * (3 * w) ** 0.5, "power rises"),
+    ("-I*u_t + u_xx + |u|^2*u", "frequency", -1, lambda w: -4 * (-w) ** 0.5, "power falls"),
+    ("u_tt - u_xx + u - u^3", "speed", 0.6, lambda c: -8 / 3 * c / (1 - c * c) ** 0.5, "momentum falls"),
+    ("u_tt - u_xx + u - |u|^2*u", "frequency", 0.8, lambda w: -8 * w * (1 - w * w) ** 0.5, "charge falls"),
+    ("u_tt - (u - u_xx - u^2)_xx", "speed", 0.7, lambda c: -12 * c * (1 - c * c) ** 1.5, "momentum falls"),
+]
+
+
+@pytest.mark.parametrize(("text", "name", "value", "charge", "words"), SLOPES)
+def test_the_slope_is_that_of_the_true_charge(text, name, value, charge, words):
+    found = pv.stability(pv.solve(pv.equation(f"{text} = 0", **{name: value})), count=1)
+    slope = (charge(value + 1e-5) - charge(value - 1e-5)) / 2e-5
+    assert found.slope == pytest.approx(slope, rel=1e-5)
+    assert words in found.reasons[-1]
+    assert (found.verdict == "stable") == (slope > 0)
+
+
+def test_the_slope_of_two_harmonics_is_that_of_manley_and_rowes_power():
+    def wave(rows, w):
+        return pv.solve(pv.equation(";".join(rows), pv.Grid(96, 36.0), frequency=w), tol=1e-12)
+
+    def power(w):
+        own = wave(HARMONICS, w)
+        return own.problem.grid.integrate(abs(own.u) ** 2) @ [1, 4]
+
+    slope = (power(1.0001) - power(0.9999)) / 2e-4
+    scaled = ["-3*I*v_t = 1.5*v_xx + 4.5*v + 0.75*u^2", "u_t = I*u_xx + I*conj(u)*v"]
+    for rows in (HARMONICS, scaled):
+        assert pv.stability(wave(rows, 1), count=1).slope == pytest.approx(slope, rel=1e-6)
+
+
+# Ripples, and longer periods.
+
+
+@pytest.mark.parametrize(
+    ("text", "frame", "q", "rate"),
+    [
+        ("2*I*u_t + 4*u_xx + |u|^2*u = 0", {"frequency": 0.5}, 0.5, 1.468809897 / 2),
+        ("u_tt - u_xx + u = u^3", {"speed": 0.6}, 1, 0.8 * 2**0.5),
+        ("2*u_t + 2*(u^2 + u_xx)_x = 0", {"speed": 1}, lambda k: 0.16 / k**2, 0.127552),
+    ],
+)
+def test_a_ripple_is_one_along_a_further_axis(text, frame, q, rate):
+    found = pv.stability(pv.solve(pv.equation(text, **frame)), count=1, transverse=q)
+    assert found.growth_rate == pytest.approx(rate, abs=2e-6)
+
+
+def test_a_ripple_is_refused_where_it_could_mean_several_things():
+    wave = pv.solve(pv.equation("u_t + u_x + u*u_x - u_xxt = 0", speed=2))
+    with pytest.raises(ValueError, match="function of k"):
+        pv.stability(wave, transverse=0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "frame", "start"),
+    [
+        ("u_tt + 0.1*u_t - u_xx + u = u^3", {}, lambda x: 1.6 * np.cos(x)),
+        ("u_tt - u_xx + u = |u|^2*u", {"frequency": 0.5}, lambda x: 1.5 * np.cos(x)),
+        ("u_tt - (u - u_xx - u^3)_xx = 0", {"speed": 0.5}, lambda x: 1.5 * np.cos(x)),
+        (";".join(HARMONICS), {"frequency": 1}, lambda x: [2.5 * np.cos(x), 1.5 + 0.5 * np.cos(2 * x)]),
+    ],
+)
+def test_floquet_is_the_spectrum_of_several_periods(text, frame, start):
+    one = solved(text, Line(25, 2 * np.pi), start, **frame)
+    three = solved(text, Line(75, 6 * np.pi), np.tile(one.u, 3), **frame)
+    every = pv.stability(three, count=60).eigenvalues
+    for value in pv.stability(one, floquet=1 / 3, count=3).eigenvalues:
+        assert abs(every - value).min() < 1e-6
+
+
+# What a run conserves.
+
+
+@pytest.mark.parametrize(
+    ("text", "frame", "names"),
+    [
+        ("u_t + 6*u*u_x + u_xxx = 0", {"speed": 1}, "mass power energy"),
+        ("u_t + u_x + u*u_x - u_xxt = 0", {}, "mass momentum energy"),
+        ("u_t + u*u_x = u_xx", {}, "mass"),
+        ("u_t = u_xx - u*v; v_t = v_xx + u*v", {}, "mass"),
+        ("u_t = u_xx + u^2", {}, ""),
+        ("-I*u_t + u_xx + |u|^2*u = 0", {"speed": 0.3}, "power momentum energy"),
+        (";".join(HARMONICS), {"frequency": 1}, "power momentum energy"),
+        ("u_tt - u_xx + u = u^3", {"speed": 0.5}, "momentum energy"),
+        ("u_tt + u_t - u_xx + u = u^3", {}, ""),
+        ("u_tt - (u - u_xx - u^2)_xx = 0", {"speed": 0.5}, "mass momentum energy"),
+        ("I*E_t + E_xx = n*E; n_tt - n_xx = (|E|^2)_xx", {}, "mass power momentum energy"),
+        ("h_t + (u + h*u)_x = h_xxt; u_t + (h + u^2/2)_x = u_xxt", {}, "mass momentum energy"),
+    ],
+)
+def test_conserved_quantities(text, frame, names):
+    s = Line(128, 40.0)
+    problem = pv.equation(text, s.grid, **frame)
+    bump = 0.5 * np.exp(-(s.x**2) / 4) * (1 + 0.3 * s.x)
+    start = [bump, np.roll(bump, 3)] if ";" in text else bump
+    run = pv.evolve(problem, 0.5, start, snapshots=3)
+    assert run.conserved.keys() == set(names.split())
+    assert max(run.drift.values(), default=0) < 1e-6
+    assert (run.conserved.get("power", np.ones(1)) > 0).all()

@@ -77,7 +77,7 @@ def _in_its_frame(equation: TypedEquation, values: Values) -> str:
 
 
 def _frequency_of_sites(equation: TypedEquation, values: Values) -> float:
-    """Return the angular frequency at which a chain's sites pass its wave, or 0 if it is no chain."""
+    """Return the angular frequency at which a chain's sites pass its wave, or 0 for no chain."""
     assert equation.pde is not None
     nodes = [node for residual in equation.pde.residuals for node in residual.walk()]
     symbols = [node.args[0] for node in nodes if node.op == "op"]

@@ -195,8 +195,11 @@ class _Rightmost(Selection):
             order = order[abs(values[order]) < limit]
 
         stands_for_two = is_real & (values.imag[order] > 0)
-        enough = np.searchsorted(np.cumsum(np.where(stands_for_two, 2, 1)), count) + 1
-        return order[: max(enough, min(exposed[order].sum(), _MOST_EXPOSED))]
+        places = np.where(stands_for_two, 2, 1)
+        if not flow.has_positive_continuum:  # such growth may prove to be the box's
+            places[exposed[order] & stands_for_two] = 0
+        enough = np.searchsorted(np.cumsum(places), count) + 1
+        return order[: min(max(enough, exposed[order].sum()), max(count, _MOST_EXPOSED))]
 
     def correction(self, value: complex, vector: Array, image: Array) -> Array:
         flow = self.flow

@@ -30,7 +30,7 @@ from ._weights import Weights
 _ORTHOGONAL = 1e-3
 #: N has no linear part if, on this share of the wave, its gain falls below the next share.
 _FAINT, _NO_SHARE = 1e-12, 1e-6
-#: A linear wave's growth is rounding error below this share of its rate. A double root errs by 1e-8.
+#: A linear wave's growth is rounding error below this share of its rate, even at a double root.
 _NO_GROWTH = 1e-7
 #: The preconditioner is singular at the linear waves' frequencies, on the imaginary axis. So its
 #: shift is kept off that axis by this share of its size, which is empirical...

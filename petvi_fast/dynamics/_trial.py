@@ -121,6 +121,9 @@ class _NextGrid:
     #: cheap, and gives the growth rate its digits. Beyond a line it only secures the verdict.
     trail_on_a_line: float = 1e-7
     trail: float = 1e-2
+    #: If nothing bounds the growing modes, the whole matrix is solved. Then even a line is cheap
+    #: only up to this many unknowns.
+    few_unknowns: int = 600
     #: The most points of a trial in one, two and three dimensions, which bounds its time.
     most_points: tuple[int, ...] = (1 << 15, 1 << 19, 1 << 20)
     #: The most other grids in all, and the most of them that are tried for a doubt.
@@ -287,8 +290,12 @@ class Trial:
             return False
         if self._radiates and (self.edge_errors[self.surely_grows] > _RADIATION.filling).any():
             return False  # the linear waves themselves grow, and they fill any box
-        growing = self.grows if self.spectrum.is_hamiltonian else self.surely_grows
-        limit = _NEXT_GRID.trail_on_a_line if self.wave.basis.ndim == 1 else _NEXT_GRID.trail
+        is_bounded = self.spectrum.is_hamiltonian and not self.spectrum.may_radiate
+        growing = self.grows if is_bounded else self.surely_grows
+        unknowns = self.wave.u.size * (2 if self._question.motion.is_second_order else 1)
+        is_dear = self.spectrum.may_radiate and unknowns > _NEXT_GRID.few_unknowns
+        is_cheap = self.wave.basis.ndim == 1 and not is_dear
+        limit = _NEXT_GRID.trail_on_a_line if is_cheap else _NEXT_GRID.trail
         return self.hides_growth or bool((self.edge_errors[growing] > limit).any())
 
     def confirms(self, before: FlowSpectrum) -> bool:
