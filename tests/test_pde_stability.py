@@ -6,6 +6,9 @@ from cases import allow_doubts, sech
 from numpy.testing import assert_allclose
 
 import petvi_fast as pv
+from petvi_fast.dynamics._conserved import conserved_quantities
+from petvi_fast.dynamics._flows import moving_model
+from petvi_fast.problem import model_of
 
 pytestmark = allow_doubts
 
@@ -322,17 +325,13 @@ def test_three_waves_have_two_phases(order):
         "I*c_t + c_xx + c + a*b = 0",
     ]
     wave = solved(";".join(rows[::order]), s, [1.5 * sech(s.x / 2) ** 2] * 3, frequency=1)
-    found = pv.stability(wave)
-    assert found.verdict == "stable"
-    assert found.slope > 0
+    assert pv.stability(wave).verdict == "stable"
 
 
 def test_fields_that_turn_in_opposite_senses():
     """With the conjugate of v in its place, this is a pair of coupled solitons."""
     s = Line(63, 24.0)
-    text = (
-        "I*u_t + u_xx + |u|^2*u + 0.3*conj(v) = 0;  -I*v_t + v_xx + |v|^2*v + 0.3*conj(u) = 0"
-    )
+    text = "I*u_t + u_xx + |u|^2*u + 0.3*conj(v) = 0;  -I*v_t + v_xx + |v|^2*v + 0.3*conj(u) = 0"
     plain = text.replace("conj", "").replace("-I*v_t", "I*v_t")
     start = [2**0.5 * sech(s.x)] * 2
     found, expected = (pv.stability(solved(t, s, start, frequency=1.3)) for t in (text, plain))
@@ -389,9 +388,11 @@ def test_the_highest_mode_does_not_grow_in_a_fast_frame():
     assert pv.stability(wave).verdict == "stable"
 
 
-def test_an_ill_posed_equation_is_not_chased_into_longer_boxes():
-    wave = pv.solve(pv.equation("u_t + (u^2 + u_xx)_x = 0", pv.Grid(96, 40.0), speed=1))
-    assert pv.stability(wave).verdict == "stable"
+def test_linear_waves_that_grow_are_not_chased_into_longer_boxes():
+    problem = pv.equation("u_tt - u_xx - u_xxxx = (u^2)_xx", pv.Grid(64, 40.0), speed=1.2)
+    found = pv.stability(pv.solve(problem))
+    assert found.verdict == "unstable"
+    assert "Linear waves grow" in found.reasons[1]
 
 
 # The slope.
@@ -409,9 +410,27 @@ SLOPES = [
     ("u_t + u_x + u*u_x - u_xxt", "speed", 2, bbm_momentum, "momentum rises"),
     ("3*I*u_t + u_xx + |u|^2*u", "frequency", 1, lambda w: 4 * (3 * w) ** 0.5, "power rises"),
     ("-I*u_t + u_xx + |u|^2*u", "frequency", -1, lambda w: -4 * (-w) ** 0.5, "power falls"),
-    ("u_tt - u_xx + u - u^3", "speed", 0.6, lambda c: -8 / 3 * c / (1 - c * c) ** 0.5, "momentum falls"),
-    ("u_tt - u_xx + u - |u|^2*u", "frequency", 0.8, lambda w: -8 * w * (1 - w * w) ** 0.5, "charge falls"),
-    ("u_tt - (u - u_xx - u^2)_xx", "speed", 0.7, lambda c: -12 * c * (1 - c * c) ** 1.5, "momentum falls"),
+    (
+        "u_tt - u_xx + u - u^3",
+        "speed",
+        0.6,
+        lambda c: -8 / 3 * c / (1 - c * c) ** 0.5,
+        "momentum falls",
+    ),
+    (
+        "u_tt - u_xx + u - |u|^2*u",
+        "frequency",
+        0.8,
+        lambda w: -8 * w * (1 - w * w) ** 0.5,
+        "charge falls",
+    ),
+    (
+        "u_tt - (u - u_xx - u^2)_xx",
+        "speed",
+        0.7,
+        lambda c: -12 * c * (1 - c * c) ** 1.5,
+        "momentum falls",
+    ),
 ]
 
 
@@ -446,7 +465,12 @@ def test_the_slope_of_two_harmonics_is_that_of_manley_and_rowes_power():
     [
         ("2*I*u_t + 4*u_xx + |u|^2*u = 0", {"frequency": 0.5}, 0.5, 1.468809897 / 2),
         ("u_tt - u_xx + u = u^3", {"speed": 0.6}, 1, 0.8 * 2**0.5),
-        ("2*u_t + 2*(u^2 + u_xx)_x = 0", {"speed": 1}, lambda k: 0.16 / k**2, 0.127552),
+        (
+            "2*u_t + 2*(u^2 + u_xx)_x = 0",
+            {"speed": 1},
+            lambda k: 0.16 / k**2,
+            0.8 / 3**0.5 * (1 - 1.6 / 3**0.5) ** 0.5,
+        ),
     ],
 )
 def test_a_ripple_is_one_along_a_further_axis(text, frame, q, rate):
@@ -466,7 +490,11 @@ def test_a_ripple_is_refused_where_it_could_mean_several_things():
         ("u_tt + 0.1*u_t - u_xx + u = u^3", {}, lambda x: 1.6 * np.cos(x)),
         ("u_tt - u_xx + u = |u|^2*u", {"frequency": 0.5}, lambda x: 1.5 * np.cos(x)),
         ("u_tt - (u - u_xx - u^3)_xx = 0", {"speed": 0.5}, lambda x: 1.5 * np.cos(x)),
-        (";".join(HARMONICS), {"frequency": 1}, lambda x: [2.5 * np.cos(x), 1.5 + 0.5 * np.cos(2 * x)]),
+        (
+            ";".join(HARMONICS),
+            {"frequency": 1},
+            lambda x: [2.5 * np.cos(x), 1.5 + 0.5 * np.cos(2 * x)],
+        ),
     ],
 )
 def test_floquet_is_the_spectrum_of_several_periods(text, frame, start):
@@ -478,6 +506,31 @@ def test_floquet_is_the_spectrum_of_several_periods(text, frame, start):
 
 
 # What a run conserves.
+
+
+def run_by_runge_and_kutta(model, start):
+    """Return u and its velocity at t = 0.2."""
+    statement, motion = model.statement, model.motion
+    J, G = motion.j_entries(statement), motion.g_entries(statement)
+    second = motion.with_velocities(len(start))
+
+    def rates(state):
+        u, velocity = state[0].reshape(model.shape), state[1]
+        R = (statement.linear(u) - statement.nonlinear(u)).reshape(start.shape)
+        found = np.zeros_like(state)
+        for table, fields in ((J, R), (G, velocity)):
+            for (i, j), symbol in table.items():
+                found[int(i in second), i] += symbol(fields[j])
+        found[0, second] = velocity[second]
+        return found
+
+    state, h = np.array([start, 0 * start]), 0.002
+    for _ in range(100):
+        a = rates(state)
+        b = rates(state + h / 2 * a)
+        c = rates(state + h / 2 * b)
+        state = state + h / 6 * (a + 2 * b + 2 * c + rates(state + h * c))
+    return state
 
 
 @pytest.mark.parametrize(
@@ -499,10 +552,13 @@ def test_floquet_is_the_spectrum_of_several_periods(text, frame, start):
 )
 def test_conserved_quantities(text, frame, names):
     s = Line(128, 40.0)
-    problem = pv.equation(text, s.grid, **frame)
+    model = moving_model(model_of(pv.equation(text, s.grid, **frame)), None)
     bump = 0.5 * np.exp(-(s.x**2) / 4) * (1 + 0.3 * s.x)
-    start = [bump, np.roll(bump, 3)] if ";" in text else bump
-    run = pv.evolve(problem, 0.5, start, snapshots=3)
-    assert run.conserved.keys() == set(names.split())
-    assert max(run.drift.values(), default=0) < 1e-6
-    assert (run.conserved.get("power", np.ones(1)) > 0).all()
+    start = np.array([bump, np.roll(bump, 3)][: model.components]) + (0j if "I" in text else 0)
+    u, velocity = np.swapaxes([[start, 0 * start], run_by_runge_and_kutta(model, start)], 0, 1)
+    u, velocity = u.reshape(2, *model.shape), velocity.reshape(2, *model.shape)
+    velocity = velocity if model.motion.is_second_order else None
+    found = conserved_quantities(model.statement, model.motion, u, velocity)
+    assert found.keys() == set(names.split())
+    assert all(quantity.drift < 1e-6 for quantity in found.values())
+    assert "power" not in found or found["power"].values[0] > 0

@@ -160,15 +160,18 @@ class FirstOrder:
         return product(pseudoinverse(self.shifted(nudge)), derivative)
 
 
-def is_plain_wave_equation(statement: Statement, motion: Motion, weights: Array) -> bool:
-    """Whether the motion is ``u_tt = -P R``, with a positive number P for each weighted row."""
-    if len(motion.with_velocities(statement.components)) < statement.components:
-        return False
-    J = j_table(statement, motion)
-    if not is_constant(J) or any(s.values.any() for s in motion.g_entries(statement).values()):
-        return False
-    P = -at_zero(J, statement.components) @ np.linalg.inv(weights)
-    return np.array_equal(P, np.diag(abs(np.diag(P))))
+def plain_damping(statement: Statement, motion: Motion, weights: Array) -> float | None:
+    """Return γ if the motion is ``u_tt + γ u_t = -P R``, with a positive P for each weighted row."""
+    size = statement.components
+    if len(motion.with_velocities(size)) < size:
+        return None
+    J, G = j_table(statement, motion), table_of(motion.g_entries(statement))
+    if not (is_constant(J) and is_constant(G)):
+        return None
+    P, damping = -at_zero(J, size) @ np.linalg.inv(weights), -at_zero(G, size)
+    gamma = float(abs(damping[0, 0]))
+    is_plain = (P == np.diag(abs(np.diag(P)))).all() and (damping == gamma * np.eye(size)).all()
+    return gamma if is_plain else None
 
 
 def is_a_power(charge: Table) -> bool:

@@ -265,18 +265,19 @@ class LinearFlow:
             symbols.append(resolvent(-1, complex(value).conjugate()))
         return self._multiplier(symbols)(residual)
 
-    def has_neutral_linear_waves(self) -> bool:
-        """Whether the zero state is steady, and none of its linear waves grows or decays."""
+    def growth_of_linear_waves(self) -> float | None:
+        """Return the fastest growth near the zero state, if L's symbol alone decides that."""
         statement, size = self.equation.statement, len(self.state)
         if not statement.basis.is_grid or statement.potential is not None:
-            return False
+            return None
         if not gain_of(statement, _FAINT * self.u) < _NO_SHARE * self.gain:
-            return False  # N has a linear part, or a forcing
+            return None  # N has a linear part, or a forcing
         generator = np.zeros((*statement.basis.shape, size, size), complex)
         for (i, j), values in self._symbol_of_the_flow(0, 0.0).items():
             generator[..., i, j] = values
         values = np.linalg.eigvals(generator)
-        return bool((abs(values.real) < _NO_GROWTH * (self.rate + abs(values))).all())
+        is_rounding = abs(values.real) < _NO_GROWTH * (self.rate + abs(values))
+        return float(np.where(is_rounding, 0.0, values.real).max())
 
     def _symbol_of_the_flow(self, side: int, lift: float) -> Table:
         """Return J H, with L's symbol plus `lift` in place of H."""

@@ -19,7 +19,7 @@ from .._support.arrays import Array
 from .._support.machine import require_memory
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
-from ._first_order import is_plain_wave_equation
+from ._first_order import plain_damping
 from ._flows import at_rest
 from ._linear_flow import LinearFlow
 from ._modes import ends_of_jordan_blocks, perturbations, with_eliminated_fields
@@ -155,8 +155,8 @@ class FlowSpectrum(NamedTuple):
         As in `LinearFlow`.
     may_radiate : bool
         Whether a mode might grow by way of the linear waves, with no sign of energy to tell which.
-    may_resonate : bool
-        Whether, besides, some mode grows although no linear wave would by itself.
+    linear_growth : float or None
+        The fastest growth of those waves by themselves, if it is known and some mode grows.
     may_trail : bool
         Whether J depends on k, so that a growing mode may reach far behind its wave, as in KdV.
     was_given_a_phase : bool
@@ -173,7 +173,7 @@ class FlowSpectrum(NamedTuple):
     rate: float
     is_hamiltonian: bool
     may_radiate: bool
-    may_resonate: bool
+    linear_growth: float | None
     may_trail: bool
     was_given_a_phase: bool
 
@@ -206,9 +206,9 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     bloch = None
     if question.floquet:
         bloch = Bloch(2 * math.pi * question.floquet / equation.basis.length[0], equation)
-    # The modes of u_tt = -R are those of u_t = -R, which are found in a tenth of the time.
-    takes_roots = is_symmetric and is_plain_wave_equation(small.statement, motion, weights.matrix)
-    if takes_roots:
+    # The modes of u_tt + γ u_t = -R are those of u_t = -R, which take a tenth of the time.
+    damping = plain_damping(small.statement, motion, weights.matrix) if is_symmetric else None
+    if damping is not None:
         motion = replace(motion, orders=1, G=None)
 
     def linearised(equation: Equation, u: Array) -> LinearFlow:
@@ -236,6 +236,7 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             ]
         shape = model.whole_shape if motion.is_typed else u.shape
         may_radiate = not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric)
+        grows = (pairs.values.real > 0).any()
         spectrum = FlowSpectrum(
             values=pairs.values[kept],
             modes=np.reshape(modes, (-1, 2, *shape))[kept],
@@ -247,23 +248,23 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
             may_radiate=may_radiate,
-            may_resonate=may_radiate
-            and any(pairs.values.real > 0)
-            and flow.has_neutral_linear_waves(),
+            linear_growth=flow.growth_of_linear_waves() if may_radiate and grows else None,
             may_trail=not is_constant(flow.first_order.J),
             was_given_a_phase=was_given_a_phase,
         )
-    return _roots_of(spectrum) if takes_roots else spectrum
+    return spectrum if damping is None else _roots_of(spectrum, damping)
 
 
-def _roots_of(squares: FlowSpectrum) -> FlowSpectrum:
-    """Return the spectrum of ``v_tt = -Hv`` from that of ``v_t = -Hv``, for a symmetric H."""
-    others = np.sqrt(squares.others.real + 0j)
-    return squares._replace(
-        values=np.sqrt(squares.values.real + 0j),
-        others=np.concatenate([others, -others]),
-        rate=math.sqrt(squares.rate),
-        is_hamiltonian=True,
+def _roots_of(spectrum: FlowSpectrum, damping: float) -> FlowSpectrum:
+    """Return the leading λ with ``λ² + damping λ = μ``, given the real eigenvalues μ."""
+    values, others = (
+        np.sqrt(mu.real + damping**2 / 4 + 0j) for mu in (spectrum.values, spectrum.others)
+    )
+    return spectrum._replace(
+        values=values - damping / 2,
+        others=np.concatenate([others, -others]) - damping / 2,
+        rate=math.sqrt(spectrum.rate + damping**2 / 4) - damping / 2,
+        is_hamiltonian=not damping,
     )
 
 

@@ -176,6 +176,9 @@ class Trial:
         The error that the box causes in each mode that may grow, and 0 for the rest.
     needed_length : float
         The side of a box that would hold the modes that reach its edge, or 0 if this one does.
+    is_swamped : bool
+        Whether linear waves far from the wave grow faster than its own rate, as they do if the PDE
+        is ill-posed. No other grid would take that away, or agree on the rate.
     is_critical : bool
         Whether the slope is zero, to within the grid's error.
     hides_growth : bool
@@ -189,7 +192,11 @@ class Trial:
         self._error = max(self._resolution_error, self._edge_error)
         is_solitary = wave.peak and not wave.model.periodic and wave.edge < _RADIATION.filling
         self._radiates = bool(spectrum.may_radiate and wave.basis.is_grid and is_solitary)
-        if self._radiates and spectrum.may_resonate and wave.edge < _RADIATION.decayed:
+        far_growth = (
+            spectrum.linear_growth if self._radiates and wave.edge < _RADIATION.decayed else None
+        )
+        self.is_swamped = far_growth is not None and far_growth > spectrum.rate
+        if far_growth == 0:
             self.spectrum = spectrum = _without_resonances(spectrum, wave.basis.size)
         self._resolution_errors, self.edge_errors = self._errors_of_modes()
 
@@ -203,6 +210,7 @@ class Trial:
         if spectrum.is_hamiltonian:
             split = _NEAR_ZERO.split_margin * math.sqrt(self._resolution_error) * spectrum.rate
             is_firm &= ~self.grows | (abs(spectrum.values) > split)
+        is_firm |= self.is_swamped & (growth > spectrum.rate)
         self.surely_grows = self.grows & spectrum.settled & is_firm
         self.is_doubted = ~(is_firm | self.is_zero) | (self.grows & ~spectrum.settled)
         self.needed_length = 0.0 if self.surely_grows.any() else self._needed_length()
@@ -261,7 +269,7 @@ class Trial:
     def next_grid(self, for_doubts: bool) -> tuple[list[float], float] | None:
         """Return the factors on each length, and on the wavenumbers, of a grid worth trying."""
         basis, rule = self.wave.basis, _NEXT_GRID
-        if not basis.is_grid:
+        if not basis.is_grid or (self.is_swamped and self.surely_grows.any()):
             return None
         longer, finer = [1.0] * basis.ndim, 1.0
         cuts_off_a_trail = self._cuts_off_a_trail()  # then there is another grid in any case
@@ -288,8 +296,6 @@ class Trial:
         """
         if not self.spectrum.may_trail or self.wave.model.periodic:
             return False
-        if self._radiates and (self.edge_errors[self.surely_grows] > _RADIATION.filling).any():
-            return False  # the linear waves themselves grow, and they fill any box
         is_bounded = self.spectrum.is_hamiltonian and not self.spectrum.may_radiate
         growing = self.grows if is_bounded else self.surely_grows
         unknowns = self.wave.u.size * (2 if self._question.motion.is_second_order else 1)

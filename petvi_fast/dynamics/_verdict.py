@@ -66,7 +66,11 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
         oscillates = ", and oscillates" if values[0].imag and not question.floquet else ""
         reason = f"A perturbation grows as exp({values[0].real:.10g} t){oscillates}."
         reasons = [reason]
-        if trial.edge_errors[trial.surely_grows][0] > _AT_THE_EDGE:
+        if trial.is_swamped:
+            reasons.append(
+                "Linear waves grow even without the wave, so the rate may be the grid's."
+            )
+        elif trial.edge_errors[trial.surely_grows][0] > _AT_THE_EDGE:
             reasons.append("Its mode reaches the edge of the box, so the rate is only rough.")
         return StabilityVerdict.UNSTABLE, reasons
     doubts = [doubt for doubt in (_doubt_at_zero(trial), _doubt_of_growth(trial)) if doubt]
