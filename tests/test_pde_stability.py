@@ -443,6 +443,15 @@ def test_the_slope_is_that_of_the_true_charge(text, name, value, charge, words):
     assert (found.verdict == "stable") == (slope > 0)
 
 
+def test_the_slope_of_camassa_and_holm_is_that_of_its_momentum():
+    s, text = Line(192, 60.0), "u_t + 2*u_x - u_xxt + 3*u*u_x = 2*u_x*u_xx + u*u_xxx"
+    slower, wave, faster = (
+        pv.solve(pv.equation(text, s.grid, speed=c), tol=1e-12) for c in (2.9999, 3, 3.0001)
+    )
+    low, high = (s.grid.integrate(w.u**2 + s.d(w.u) ** 2) for w in (slower, faster))
+    assert pv.stability(wave, count=1).slope == pytest.approx((high - low) / 2e-4, rel=1e-5)
+
+
 def test_the_slope_of_two_harmonics_is_that_of_manley_and_rowes_power():
     def wave(rows, w):
         return pv.solve(pv.equation(";".join(rows), pv.Grid(96, 36.0), frequency=w), tol=1e-12)
@@ -478,8 +487,16 @@ def test_a_ripple_is_one_along_a_further_axis(text, frame, q, rate):
     assert found.growth_rate == pytest.approx(rate, abs=2e-6)
 
 
-def test_a_ripple_is_refused_where_it_could_mean_several_things():
-    wave = pv.solve(pv.equation("u_t + u_x + u*u_x - u_xxt = 0", speed=2))
+@pytest.mark.parametrize(
+    ("text", "frame"),
+    [
+        ("u_t + u_x + u*u_x - u_xxt = 0", {"speed": 2}),
+        ("I*u_t + u_xx + a*u = 0; a - 2*a_xx = |u|^2", {"frequency": 1}),
+        ("I*u_t + u_xx + a*u = 0; a + a^3/10 - 2*a_xx = |u|^2", {"frequency": 1}),
+    ],
+)
+def test_a_ripple_is_refused_where_it_could_mean_several_things(text, frame):
+    wave = pv.solve(pv.equation(text, pv.Grid(96, 36.0), **frame))
     with pytest.raises(ValueError, match="function of k"):
         pv.stability(wave, transverse=0.5)
 

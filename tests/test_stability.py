@@ -112,7 +112,7 @@ def test_a_mode_of_negative_energy_in_the_continuum_is_beyond_a_short_box(grid):
 def test_a_symmetrys_jordan_block_is_no_doubt_without_a_hamiltonian():
     """A trace of damping changes no eigenvalue that can be seen, but J is no longer skew."""
     own = wave("|u|^2*u", pv.Grid(144, 36.0))
-    assert pv.stability(own, lambda k: -1j - 1e-13).verdict == "stable"
+    assert pv.stability(own, lambda k: -1j - 1e-9).verdict == "stable"
 
 
 def test_transverse_ripples(tmp_path):

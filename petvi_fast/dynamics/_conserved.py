@@ -97,7 +97,7 @@ def _mass(
     probe = probe_near(sample)
     parts = np.reshape([equation.linear(probe), equation.nonlinear(probe)], (2, size, -1))
     rates, terms = parts.mean(-1) @ J.T, abs(parts).mean(-1) @ abs(J.T)
-    is_kept = (abs(rates) <= _ZERO_MEAN * terms).all(0)
+    is_kept = (abs(rates) <= _ZERO_MEAN * terms).all(0) | ~J.any(1)
     is_first_order = not motion.is_second_order
     if is_first_order and (abs(rates.sum(1)) <= _ZERO_MEAN * terms.sum(1)).all():
         is_kept[:] = True

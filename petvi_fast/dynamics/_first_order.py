@@ -161,7 +161,7 @@ class FirstOrder:
 
 
 def plain_damping(statement: Statement, motion: Motion, weights: Array) -> float | None:
-    """Return γ if the motion is ``u_tt + γ u_t = -P R``, with a positive P for each weighted row."""
+    """Return γ if the motion is ``u_tt + γ u_t = -P R``, with a P > 0 for each weighted row."""
     size = statement.components
     if len(motion.with_velocities(size)) < size:
         return None
@@ -170,7 +170,9 @@ def plain_damping(statement: Statement, motion: Motion, weights: Array) -> float
         return None
     P, damping = -at_zero(J, size) @ np.linalg.inv(weights), -at_zero(G, size)
     gamma = float(abs(damping[0, 0]))
-    is_plain = (P == np.diag(abs(np.diag(P)))).all() and (damping == gamma * np.eye(size)).all()
+    is_plain = (
+        np.array_equal(P, np.diag(abs(np.diag(P)))) and (damping == gamma * np.eye(size)).all()
+    )
     return gamma if is_plain else None
 
 

@@ -53,7 +53,8 @@ def _diffusivities(statement: Statement, motion: Motion) -> Array:
         found = L[2]
         if G[1].any():  # a moving frame has G = 2c ∂ₓ, and has put c² ∂ₓ² into JL
             found = found + np.linalg.pinv(J[0]) @ G[1] @ G[1] / 4
-        is_plain = not (statement.graph(True).symbols or (G[1].any() and J[1].any()))
+        graph = statement.graph(True)
+        is_plain = graph.portable and not graph.symbols and not (G[1].any() and J[1].any())
         if is_plain and found.any() and np.array_equal(found, found * np.eye(size)):
             return np.asarray(np.real_if_close(np.diag(found)))
     raise ValueError(
