@@ -579,3 +579,30 @@ def test_conserved_quantities(text, frame, names):
     assert found.keys() == set(names.split())
     assert all(quantity.drift < 1e-6 for quantity in found.values())
     assert "power" not in found or found["power"].values[0] > 0
+
+
+# The same PDE, written in other ways.
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "frame"),
+    [
+        ("I*u_t + u_xx + conj(u)*v", "2*I*v_t + v_xx + 3*v + u^2/2", {"frequency": 1}),
+        ("u_t + (u*v + u_xx)_x", "v_t + (u^2/2 + 2*v_xx)_x", {"speed": 1}),
+        ("u_tt - u_xx + u - u*v", "2*v_tt - 2*v_xx + v - u^2/2", {"speed": 0.5}),
+    ],
+)
+def test_rows_may_be_scaled_reordered_and_mixed(first, second, frame):
+    s = Line(64, 32.0)
+    start = np.outer([2.1, 1.5], sech(s.x / 2) ** 2)
+    texts = [f"{first} = 0; {second} = 0", f"-7*({second}) = 0; 0 = ({first})/3"]
+    if "speed" in frame:
+        texts.append(f"{first} = {second}; {first} + 2*({second}) = 0")
+    expected, *others = (
+        pv.stability(pv.solve(pv.equation(t, s.grid, **frame), start, tol=1e-11), count=2)
+        for t in texts
+    )
+    for found in others:
+        assert found.verdict == expected.verdict != "marginal"
+        assert_allclose(found.eigenvalues, expected.eigenvalues, atol=1e-7)
+        assert found.slope == pytest.approx(expected.slope, rel=1e-6)

@@ -86,7 +86,13 @@ class FirstOrder:
 
     def _forces(self, shift: float) -> Table:
         """Return the matrix that takes the weighted R to the highest time derivatives."""
-        return product(j_table(self._statement, self._motion, shift), self._unweighted)
+        factors = j_table(self._statement, self._motion, shift), self._unweighted
+        forces = product(*factors)
+        if len(self._unweighted) == self._statement.components:
+            return forces
+        # Weights that undo a mixing of the rows leave entries that cancel but for rounding.
+        terms = product(*[{at: abs(values) for at, values in each.items()} for each in factors])
+        return {at: v for at, v in forces.items() if (abs(v) > _SKEW * terms[at]).any()}
 
     def _extended(self, forces: Table, shift: float) -> Table:
         """Return J for the whole state."""
