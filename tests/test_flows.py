@@ -221,3 +221,9 @@ def test_a_function_that_has_changed_since_the_solve_is_refused(term):
     depth = 0.2
     with pytest.raises(ValueError, match="V no longer gives"):
         pv.stability(wave)
+
+
+def test_a_supersonic_wave_is_at_rest_on_a_grid_with_a_highest_mode():
+    problem = pv.equation("u_tt - u_xx - u_xxtt = (u^2)_xx", pv.Grid(128, 60.0), speed=1.5)
+    wave = pv.solve(problem)
+    assert abs(pv.evolve(wave, 10, snapshots=2).u[-1] - wave.u).max() < 1e-7

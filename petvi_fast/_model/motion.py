@@ -8,9 +8,6 @@ from .._basis import Basis, Function, Symbol
 from .._expression import Entries, Statement, system_entries
 from .._support.arrays import Array
 
-#: ``ik / J(k)`` is 0/0 at k = 0. Its limit is taken by adding this, over the box's length, to k.
-_NUDGE = 1e-9
-
 
 def shifted_in_k(function: Function, shift: float) -> Function:
     """Return a function of the wavenumbers, with `shift` added to the first of them."""
@@ -91,35 +88,16 @@ class Motion:
         symbols = [*self.j_entries(statement).values(), *self.g_entries(statement).values()]
         return all(symbol.keeps_real for symbol in symbols)
 
-    @property
-    def depends_on_k(self) -> bool:
-        """Whether J is a symbol, as under KdV's flow, and not just a number."""
-        return callable(self.J)
+    def unpaired_modes(self, statement: Statement) -> Array:
+        """Return where a moving frame has lost its Coriolis term, but not its centrifugal one.
 
-    def symbols(self, statement: Statement, shift: float = 0.0) -> list[Symbol]:
-        """Return J for each component, at the grid's wavenumbers plus `shift` along x."""
-        return list(self.j_entries(statement, shift).values())
-
-    def values(self, statement: Statement, shift: float = 0.0) -> Array:
-        """Return J as an array: of no dimensions for a number, or else with components first."""
-        if not self.depends_on_k:
-            return np.array(self.J)
-        return np.array([symbol.full() for symbol in self.symbols(statement, shift)])
-
-    def is_x_derivative(self, statement: Statement) -> bool:
-        """Whether J has a factor ∂ₓ, so that the flow conserves the integral of u."""
-        if not self.depends_on_k:
-            return False
-        return not np.where(statement.basis.k[0] == 0, self.values(statement), 0).any()
-
-    def momentum_density(self, statement: Statement, u: Array) -> Array:
-        """Return the m with ``J m = u_x``, for a J that `is_x_derivative`.
-
-        The momentum ``<m, u>`` generates translation along x. Under KdV's flow m is u itself.
+        The highest mode of an axis is its own mirror image, so a first derivative vanishes there
+        and a second does not. In a frame faster than the linear waves that mode would grow, so it
+        must be kept from moving.
         """
-        basis = statement.basis
-        nudge = _NUDGE / basis.length[0]
-        with np.errstate(all="ignore"):
-            symbol = 1j * (basis.k[0] + nudge) / self.values(statement, nudge)
-        m = basis.apply(np.nan_to_num(symbol, posinf=0, neginf=0).reshape(u.shape), u)
-        return m if u.dtype.kind == "c" else m.real.copy()
+        is_unpaired = np.array(False)
+        for symbol in self.g_entries(statement).values():
+            for axis, k in enumerate(statement.basis.k):
+                if not symbol.even >> axis & 1:
+                    is_unpaired = is_unpaired | (k < -k.max())
+        return is_unpaired

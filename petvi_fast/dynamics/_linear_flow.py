@@ -16,7 +16,6 @@ from typing import Self
 import numpy as np
 
 from .._engine import Equation, Linearised, flat, gain_of, shaped, span, symmetries
-from .._expression import Statement
 from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
@@ -42,20 +41,6 @@ _LEAST_OFF_AXIS = 1e-9
 def _by_parts(apply: Map, w: Array) -> Array:
     """Apply a map of real vectors to one that may be complex."""
     return apply(w.real) + 1j * apply(w.imag) if w.dtype.kind == "c" else apply(w)
-
-
-def _unpaired_modes(statement: Statement, motion: Motion, is_shifted: bool) -> Array:
-    """Return where a moving frame has lost its Coriolis term, but not its centrifugal one.
-
-    The highest mode of an axis is its own mirror image, so a first derivative vanishes there and a
-    second does not. In a frame that is faster than the linear waves, that mode would grow.
-    """
-    is_unpaired = np.array(False)
-    for symbol in motion.g_entries(statement).values():
-        for axis, k in enumerate(statement.basis.k):
-            if not (symbol.even >> axis & 1 or is_shifted):
-                is_unpaired = is_unpaired | (k < -k.max())
-    return is_unpaired
 
 
 def _without_held_modes(J: Table, L: Table, is_unpaired: Array) -> tuple[Table, Table]:
@@ -151,7 +136,7 @@ class LinearFlow:
         else:
             self._floquet_h = None
             sides = [(first_order.J, table_of(statement.symbols))]
-        is_unpaired = _unpaired_modes(statement, motion, bool(bloch))
+        is_unpaired = motion.unpaired_modes(statement) & (not bloch)
         sides = [_without_held_modes(J, L, is_unpaired) for J, L in sides]
         self._j_values, self._l_values = [J for J, _ in sides], [L for _, L in sides]
         inverses = [pseudoinverse(J) for J in self._j_values]

@@ -67,10 +67,12 @@ class StateMatrix:
         for place, values in terms:
             matrix[place] = matrix.get(place, 0) + values
         forcing = {(driven[i], j): -values for (i, j), values in J.items()}
-        if statement.masks:  # nothing may move a mode that is held at zero
+        is_paired = ~np.broadcast_to(motion.unpaired_modes(statement), basis.shape)[half]
+        if statement.masks or not is_paired.all():  # nothing may move a mode that is held
             for table in (matrix, forcing):
                 for row, column in table:
-                    table[row, column] = table[row, column] * free[row % n, row % n]
+                    can_move = is_paired * free.get((row % n, row % n), not statement.masks)
+                    table[row, column] = table[row, column] * can_move
 
         self.groups = []
         for group in _connected(places, [place for place in matrix if matrix[place].any()]):
