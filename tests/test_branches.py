@@ -251,7 +251,7 @@ def test_what_was_found_is_kept(error, recwarn, capsys):
         ({"bounds": (0, np.nan)}, "two numbers"),
         ({"direction": 0}, "1 or -1"),
         ({"max_steps": -1}, "max_steps"),
-        ({"name": "speed"}, "speed"),
+        ({"name": "celerity"}, "celerity"),
         ({"u0": np.ones(3)}, "shape"),
         ({"tolerance": 1}, "Did you mean 'tol'"),
     ],

@@ -11,6 +11,10 @@ from .reader import formula
 from .tree import POSITION
 
 
+class _NoStartError(TypeError, ValueError):
+    """A text is no start. Programs catch this as either kind of error."""
+
+
 def typed_start(
     text: str, ndim: int, numbers: Values | None = None, time: str = "t"
 ) -> Formula | complex:
@@ -19,8 +23,9 @@ def typed_start(
     found = formula(text, ndim, time, dict.fromkeys(numbers, "number"))
     if found is None or found.uses & ~POSITION:
         more = f". It may also use {', '.join(numbers)}" if numbers else ""
-        raise ValueError(
-            f"a start is a formula in the coordinates, such as sech(x), not {text!r}{more}"
+        raise _NoStartError(
+            "a start is numbers, or a formula in the coordinates, such as sech(x), not "
+            f"{text!r}{more}"
         )
     return Formula(found, numbers) if found.uses else constant(found, numbers)
 

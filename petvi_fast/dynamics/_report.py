@@ -73,13 +73,13 @@ class Stability:
     slope: float | None
     wave: Solution
     flow: str
-    #: The equation in time, which is printed.
-    _motion: Motion | None = None
     #: Further eigenvalues, for the picture.
     _others: Array = field(default_factory=lambda: np.zeros(0))
     #: For an array of values: each one's own result, and the values along each axis by name.
     _parts: "Array | None" = None
     _axes: dict[str, Array] = field(default_factory=dict)
+    #: The equation in time, which is printed.
+    _motion: Motion | None = None
 
     def __getitem__(self, index: Any) -> Any:
         if self._parts is None:
