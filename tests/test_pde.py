@@ -147,6 +147,14 @@ def test_a_list_gives_each_field_its_frequency():
     assert problem.residual([0 * X, 2 * sech(2 * X)]) < 1e-4
 
 
+def test_a_list_of_frequencies_asks_for_every_field():
+    text = "I*u_t + u_xx/2 + (|u|^2 + b*|v|^2)*u = 0; I*v_t + v_xx/2 + (|v|^2 + b*|u|^2)*v = 0"
+    wave = pv.solve(pv.equation(text, frequency=[1, 0.8], b=2 / 3))
+    assert abs(wave.u).max(1).min() > 0.7
+    with pytest.warns(pv.StartWarning, match="has a frequency of its own, but is zero"):
+        pv.solve(pv.equation(text, LINE, frequency=[1, 0.2], b=2 / 3))
+
+
 def test_a_list_gives_each_axis_its_speed():
     grid = pv.Grid((96, 96), 24.0)
     text = "I*u_t + lap(u)/2 + |u|^2*u = 0"

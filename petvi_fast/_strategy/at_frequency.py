@@ -12,7 +12,7 @@ from .._model import Model
 from .._support.arrays import Array
 from .jobs import new_job, with_true_traces
 from .search import auto, guided_newton
-from .traits import Lack, Trait, copies
+from .traits import VANISHED, Lack, Trait, copies
 from .verdict import judge
 from .wave import Wave
 from .ways import PATIENCE
@@ -48,8 +48,33 @@ def run_job(job: Job) -> Wave:
     wave = with_true_traces(auto if method == "auto" else _ONE_METHOD[method], job)
     if not (method == "auto" or job.given or job.warm) and wave.success:
         _note_any_copies(job, wave)
+    if job.model.components > 1 and method == "auto" and not (job.given or job.warm):
+        wave = _with_every_turning_field(job, wave)
     if wave.edge > 0.5 and wave.success and job.model.components == 1:
         return _with_ripple_checked(job, wave)
+    return wave
+
+
+def _empty_turning_fields(wave: Wave) -> list[int]:
+    """Return the components that are zero, although a PDE gives each a frequency of its own."""
+    model = wave.model
+    turning = [i for i, u in enumerate(model.unknowns) if model.numbers.get(f"frequency_{u}")]
+    return [i for i in turning if abs(wave.u[i]).max() < VANISHED * wave.peak]
+
+
+def _with_every_turning_field(job: Job, wave: Wave) -> Wave:
+    """Seek the wave that a list of frequencies asks for, if this one lacks some of its fields."""
+    if not (job.model.is_pde and wave.success and (empty := _empty_turning_fields(wave))):
+        return wave
+    start = wave.u.copy()
+    start[empty] = abs(wave.u).max(0)
+    other = with_true_traces(
+        auto, job.restarted(start * (wave.power / job.basis.inner(start, start)) ** 0.5)
+    )
+    if other.success and not _empty_turning_fields(other):
+        other.lacks = ()  # the user gave no start to lack anything of
+        return other
+    wave.lacks = (Lack(Trait.TURNING_FIELD, empty[0]),)
     return wave
 
 

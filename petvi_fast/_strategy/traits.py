@@ -29,7 +29,7 @@ _FAINT = 0.02
 #: What is below this is taken to be absent from a start, and from a wave's spectrum.
 _TRACE = 1e-3
 #: A component, or a ripple on a constant, that is below this is only the iteration's error.
-_VANISHED = 1e-6
+VANISHED = 1e-6
 
 #: A wave has gained a pulse if more of its pulses are this tall than the start's are half as tall.
 _TALL = 0.8
@@ -69,6 +69,7 @@ class Trait(Enum):
     PERIOD = "period (it repeats {found} times in the box, not {wanted})"
     BOX_PERIOD = "period, which is the box's length"
     SINGLE_PULSE = "single pulse"
+    TURNING_FIELD = "field that was given a frequency"
 
 
 class Lack(NamedTuple):
@@ -122,7 +123,7 @@ def periods(u: Array, basis: Basis, level: float = _MEANT) -> list[int]:
     Only the modes above `level` times the largest count, leaving the mean aside.
     """
     modes = abs(basis.as_grid.forward(u))
-    error = _VANISHED * modes.max()
+    error = VANISHED * modes.max()
     modes.flat[0] = 0.0
     return repetitions(modes > max(level * modes.max(), error))
 
@@ -311,7 +312,7 @@ def lost(start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool) 
     found = []
     starts, waves = start.reshape(-1, *basis.shape), wave.reshape(-1, *basis.shape)
     for i, (before, after) in enumerate(zip(starts, waves, strict=True)):
-        if abs(after).max() <= _VANISHED * abs(wave).max():
+        if abs(after).max() <= VANISHED * abs(wave).max():
             if abs(before).max() > _FAINT * abs(start).max():
                 found.append(Lack(Trait.COMPONENT, i))
         elif before.any():

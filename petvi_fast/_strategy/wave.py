@@ -144,6 +144,12 @@ class Wave:
                 f"the wave has {self.lacks[0].found} pulses of one height, and a wave "
                 "with one was not found. Give a start, to say which wave you want"
             )
+        if self.lacks[0].trait is Trait.TURNING_FIELD:
+            name = self.model.unknowns[self.lacks[0].wanted]
+            return (
+                f"{name} has a frequency of its own, but is zero in this wave, and one with every "
+                "field was not found. Give a start, to say which wave you want"
+            )
         lacks = ", ".join(map(str, self.lacks))
         return f"the wave lacks the start's {lacks}. Start nearer the wave that you want"
 
