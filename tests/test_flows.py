@@ -227,3 +227,50 @@ def test_a_supersonic_wave_is_at_rest_on_a_grid_with_a_highest_mode():
     problem = pv.equation("u_tt - u_xx - u_xxtt = (u^2)_xx", pv.Grid(128, 60.0), speed=1.5)
     wave = pv.solve(problem)
     assert abs(pv.evolve(wave, 10, snapshots=2).u[-1] - wave.u).max() < 1e-7
+
+
+def last_on_a_circle(text, start, time=0.3, **frame):
+    grid = pv.Grid(32, 2 * np.pi)
+    run = pv.evolve(pv.equation(text, grid, **frame), time, start, snapshots=2)
+    return grid.x[0], np.fft.fftfreq(32, 1 / 32), run.u[-1]
+
+
+def test_a_field_follows_its_own_equation_and_not_the_steady_form_of_another():
+    x, k, (u, _) = last_on_a_circle("u_t = u_xx + w_xx - u^3; w - w_xx = u^2", "1 + cos(x)/3")
+
+    def rate(u):
+        return times(-(k**2), u + times(1 / (1 + k**2), u**2)) - u**3
+
+    assert abs(u - runge_kutta(rate, 1 + np.cos(x) / 3, 0.3, 200)).max() < 1e-7
+
+
+@pytest.mark.parametrize("flux", ["u*u_x + w_x", "w*u_x + 2*u*w_x"])
+def test_the_start_goes_to_the_field_that_has_the_time_derivative(flux):
+    x, _, (u, w) = last_on_a_circle(f"u_t + {flux} = 0; w - w_xx = u", "cos(x)", 1e-9)
+    assert abs(np.array([u, 2 * w]) - np.cos(x)).max() < 1e-7
+
+
+def test_a_field_whose_equation_is_real_may_still_be_complex():
+    text = "I*u_t + u_xx + |v|^2*u = 0; v_t = v_xx + |v|^2*v"
+    _, _, (u, v) = last_on_a_circle(text, "1; I")
+    assert (u[0], v[0]) == pytest.approx((0.4**-0.5j, 1j * 0.4**-0.5))
+
+
+def test_a_vortex_sheet_decays_with_its_stream_function():
+    grid = pv.Grid((16, 16), 2 * np.pi)
+    text = "w_t + p_y*w_x - p_x*w_y = lap(w)/10; lap(p) = -w"
+    run = pv.evolve(pv.equation(text, grid, periodic=True), 1, "cos(x)*cos(y)")
+    cell = np.cos(grid.x[0]) * np.cos(grid.x[1]) * np.exp(-0.2)
+    assert abs(run.u[-1] - [cell, cell / 2]).max() < 1e-8
+
+
+def test_a_complex_parameter_that_scales_a_pde_changes_nothing():
+    wave = pv.solve(pv.equation("a*(u_t - u_xxt + u_x + u*u_x) = 0", speed=2, a=1 + 2j))
+    assert (wave.u.dtype, pv.stability(wave).verdict) == (float, "stable")
+
+
+def test_camassa_and_holms_wave_is_stable_and_at_rest_in_its_momentum_form():
+    text = "m_t + 2*u_x + u*m_x + 2*m*u_x = 0; m = u - u_xx"
+    wave = pv.solve(pv.equation(text, pv.Grid(192, 70.0), speed=3))
+    assert (wave.peak, pv.stability(wave).verdict) == (pytest.approx(1), "stable")
+    assert abs(pv.evolve(wave, 1, snapshots=2).u[-1] - wave.u).max() < 1e-6

@@ -121,6 +121,10 @@ def test_a_chain_at_rest_gets_a_point_at_each_site(step):
     pv.solve(pv.equation(text, wave.problem.grid, frequency=3, h=step))  # which must not warn
 
 
+def test_a_kernel_that_dies_out_is_no_chains():
+    assert pv.solve(pv.equation("u = op(exp(-50*k^2), u^2)")).peak == pytest.approx(2**0.5)
+
+
 # The frame.
 
 

@@ -106,7 +106,7 @@ def test_no_other_way_in_shifts_a_pde_into_another():
 
 
 def test_a_field_that_is_only_a_name_has_no_phase_of_its_own():
-    wave = pv.solve_at_power(pv.equation("m_t + u_x + u*u_x = 0; m = u - u_xx"), 24 * 2**0.5)
+    wave = pv.solve_at_power(pv.equation("u_t - u_xxt + f_x = 0; f = u + u^2/2"), 24 * 2**0.5)
     assert wave.parameters == pytest.approx({"speed": 2, "frequency": 0})
 
 

@@ -21,7 +21,11 @@ def _matrix(given: complex | Function, basis: Basis, components: int, shift: flo
     else:
         entries = {(0, 0): Symbol.of(source, basis, "flow")}
     if any(symbol.holds_modes for symbol in entries.values()):
-        raise ValueError("the flow's J(k) must be finite at every wavenumber of the grid")
+        raise ValueError(
+            "the flow's J(k) must be finite, and is not. In a PDE such as u_xt = sin(u), the "
+            "operator on the time derivative vanishes on some modes, which have no motion of "
+            "their own and are not held at zero either"
+        )
     return entries
 
 

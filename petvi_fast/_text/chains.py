@@ -10,7 +10,7 @@ import numpy as np
 
 from .formulas import Formula, Values
 from .series import SOME_K
-from .tree import WAVENUMBER, Expr
+from .tree import WAVENUMBER, Expr, I, mul
 
 #: A symbol has a period if it repeats to this share, which is rounding error with a margin.
 _SAME = 1e-10
@@ -20,7 +20,8 @@ _PERIODIC = ("cos", "sin", "exp")
 def phases_in(symbols: Iterable[Expr]) -> list[Expr]:
     """Return the arguments of the symbols' periodic functions, such as the k of cos(k)."""
     nodes = [node for symbol in symbols for node in symbol.walk()]
-    return [node.args[0] for node in nodes if node.op in _PERIODIC and node.uses & WAVENUMBER]
+    periodic = [node for node in nodes if node.op in _PERIODIC and node.uses & WAVENUMBER]
+    return [mul(I, node.args[0]) if node.op == "exp" else node.args[0] for node in periodic]
 
 
 @np.errstate(all="ignore")
@@ -30,12 +31,18 @@ def steps_of(symbols: list[Expr], values: Values, ndim: int) -> tuple[float, ...
     steps = []
     for unit in np.eye(ndim)[:, :, None]:
         phases = Formula(phases_in(symbols), values)
-        slopes = [abs(b - a).max() for a, b in zip(phases(*k), phases(*k + unit), strict=True)]
+        first, second, third = (
+            np.array(np.broadcast_arrays(*phases(*k + n * unit))) for n in range(3)
+        )
+        slopes = (second - first).real.ravel()
+        if not np.allclose(third - second, (second - first).real, _SAME, _SAME):
+            return ()  # a phase must be real, and linear in k
+        slopes = abs(slopes)
         least = min((slope for slope in slopes if slope > _SAME), default=np.nan)
         # A square, as in sin(k/2)^2, has half of the period.
         for step in (2 * least, least):
             pairs = zip(at(*k), at(*k + 2 * np.pi / step * unit), strict=True)
-            if all(np.allclose(a, b, _SAME, _SAME) for a, b in pairs):
+            if all(np.allclose(a, b, _SAME, 0) for a, b in pairs):
                 steps.append(float(f"{step:.12g}"))
                 break
     return tuple(steps) if len(steps) == ndim else ()

@@ -1,12 +1,14 @@
 """The equations of a PDE that have no time derivative. Each gives a field that follows at once."""
 
+import itertools
 from collections.abc import Sequence
 
 from .common_factors import cancelled, integrated, order_at_zero
-from .elimination import EliminatedField, replaced
+from .elimination import EliminatedField, is_a_slope_along_x, replaced
 from .linear_part import with_multipliers
 from .rows import sorted_terms
-from .time_terms import has_time, time_terms
+from .splitting import own_row
+from .time_terms import has_time
 from .tree import (
     MINUS,
     ONE,
@@ -54,24 +56,24 @@ def _definition(v: Expr, constraint: Expr, names: list[Expr], ndim: int) -> Expr
 
 
 def without_definitions(
-    residuals: list[Expr], unknowns: Sequence[str], ndim: int
+    residuals: list[Expr], candidates: Sequence[str], unknowns: Sequence[str], ndim: int
 ) -> tuple[list[Expr], list[EliminatedField]]:
-    """Write each field that is only a name for an expression into the other equations.
-
-    A field with a time derivative is kept if that would then have a varying coefficient.
-    """
+    """Write each of the `candidates` that is only a name for an expression into the equations."""
     names, fields = _named(unknowns), list[EliminatedField]()
-    timed = {u for e in residuals for u, _ in time_terms(e, ndim).symbols}
-    for v in sorted(names, key=lambda v: (v.value in timed, v.value)):
-        for constraint in [e for e in residuals if not has_time(e)]:
-            if (value := _definition(v, constraint, names, ndim)) is None:
-                continue
-            others = [substituted(e, {v: value}) for e in residuals if e is not constraint]
-            if v.value not in timed or all(time_terms(e, ndim).are_linear for e in others):
+    for v in _named(sorted(candidates)):
+        for constraint in itertools.filterfalse(has_time, residuals):
+            if value := _definition(v, constraint, names, ndim):
+                residuals = [substituted(e, {v: value}) for e in residuals if e is not constraint]
                 new = EliminatedField(v.value, ONE, with_multipliers(value, ndim), False, False)
-                residuals, fields = others, with_later_fields(fields, [new], unknowns, ndim)
+                fields = with_later_fields(fields, [new], unknowns, ndim)
                 break
     return residuals, fields
+
+
+def has_no_regular_form(residual: Expr, unknowns: Sequence[str], ndim: int) -> bool:
+    """Whether an equation's linear terms all vanish at k = 0, whatever factor is cancelled."""
+    row = cancelled(integrated(own_row(unknowns[0], residual, unknowns, ndim)), ndim)
+    return row.potential is ZERO and all(order_at_zero(s, -1, ndim) > 0 for s in row.symbols)
 
 
 def _solved_for(v: Expr, constraint: Expr, names: list[Expr], ndim: int) -> EliminatedField | None:
@@ -81,9 +83,11 @@ def _solved_for(v: Expr, constraint: Expr, names: list[Expr], ndim: int) -> Elim
     operator = symbols.pop(v)
     if operator is ZERO or row.potential is not ZERO or v in row.nonlinear.walk():
         return None
-    linear = [mul(MINUS, multiplier(over(s, operator), u)) for u, s in symbols.items()]
     is_singular = order_at_zero(operator, -1, ndim) > 0
     inverse = Expr("mean_free", (operator,)) if is_singular else power(operator, -1)
+    # The pole of an integral along x stays, as in KP's v_x = u_y, and holds its modes at zero.
+    of_linear = power(operator, -1) if is_a_slope_along_x(operator) else inverse
+    linear = [mul(MINUS, multiplier(mul(s, of_linear), u)) for u, s in symbols.items()]
     value = add(*linear, multiplier(inverse, row.nonlinear))
     return EliminatedField(v.value, operator, value, False, row.nonlinear is ZERO)
 
@@ -99,14 +103,14 @@ def without_constraints(
     """Eliminate each of the `following` fields that a constraint gives linearly.
 
     Returns the residuals and the constraints that are left, and the fields. One that the solver
-    takes `in_free_space` is taken so here, or else its wave would not be at rest.
+    takes `in_free_space` from that equation is taken so here, to keep its wave at rest.
     """
     names, fields = _named(unknowns), list[EliminatedField]()
-    known = {field.name: field for field in in_free_space}
+    known = {(field.name, field.equation): field for field in in_free_space}
     for v in _named(following):
         for used in constraints:
             if new := _solved_for(v, used, names, ndim):
-                new = known.get(new.name, new)
+                new = known.get((new.name, used), new)
                 value = list(terms(new.value))
                 constraints = [replaced(e, v, value, ndim) for e in constraints if e is not used]
                 residuals = [replaced(e, v, value, ndim) for e in residuals]

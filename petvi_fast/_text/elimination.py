@@ -60,6 +60,7 @@ class EliminatedField(NamedTuple):
 
     It `may_be_a_wave` if its equation could as well be that of a wave that lacks its frequency.
     It `is_integral` if it is a linear one along x, as in KP's v_x = u_y, which needs no kernel.
+    `equation` is the residual that gave it.
     """
 
     name: str
@@ -67,6 +68,7 @@ class EliminatedField(NamedTuple):
     value: Expr
     may_be_a_wave: bool
     is_integral: bool
+    equation: Expr | None = None
 
 
 def _holds(tree: Expr, v: Expr) -> bool:
@@ -183,7 +185,7 @@ def _is_linear(source: Expr) -> bool:
     return all(f.op == "unknown" and not coefficient.uses for coefficient, _, f in pieces)
 
 
-def _is_a_slope_along_x(operator: Expr) -> bool:
+def is_a_slope_along_x(operator: Expr) -> bool:
     return not over(operator, KX).uses
 
 
@@ -208,11 +210,13 @@ def _elimination_of(
             continue
         value = _inverse(operator, source)
         is_a_pair = ndim > 1 and len(others) == 1
-        is_integral = is_a_pair and _is_a_slope_along_x(operator) and _is_linear(source)
+        is_integral = is_a_pair and is_a_slope_along_x(operator) and _is_linear(source)
         if is_integral:
             value = [_without_green(term) for term in value]
         may_be_a_wave = _may_be_a_wave(source, ndim)
-        field = EliminatedField(v.value, operator, add(*value), may_be_a_wave, is_integral)
+        field = EliminatedField(
+            v.value, operator, add(*value), may_be_a_wave, is_integral, residual
+        )
         return field, [replaced(e, v, value, ndim) for e in others]
     return None
 
@@ -270,7 +274,7 @@ def obstacle(
     fields: Sequence[EliminatedField], rows: Sequence[Row], values: Values, ndim: int
 ) -> str | None:
     """Say why an eliminated field has no one value in free space, or return None if all have."""
-    for name, operator, value, _, is_integral in fields:
+    for name, operator, value, _, is_integral, _ in fields:
         if is_integral or not operator.uses:
             continue
         said = f"{name} cannot be eliminated in free space: "

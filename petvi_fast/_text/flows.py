@@ -14,14 +14,12 @@ import numpy as np
 
 from .common_factors import cancelled, integrated, order_at_zero
 from .constraints import with_later_fields, without_constraints
-from .formulas import Values
 from .linear_part import distributed
-from .parity import parity_of
 from .rows import IN_K, Row
 from .splitting import matched, own_row
 from .time_terms import TimeTerms, has_time, time_terms
 from .tokens import TextError
-from .tree import MINUS, ONE, ZERO, Expr, add, call, mul, number, power, scale_of, substituted
+from .tree import MINUS, ONE, ZERO, Expr, add, mul, number, power, scale_of, substituted
 from .typed_equation import Pde, TypedEquation
 
 Symbols = list[list[Expr]]
@@ -142,37 +140,15 @@ def factored(row: Row, ndim: int, inertia: Expr = ONE, may_be_real: bool = False
     return found
 
 
-def _is_real(e: Expr, real_fields: set[str], values: Values, ndim: int) -> bool:
-    """Whether a tree plainly has real values, if these fields do."""
-    if e.op in ("abs", "real", "imag"):
-        return True
-    if e.op == "unknown":
-        return e.value in real_fields
-    if e.op in ("number", "parameter", "given"):
-        value = e.value if e.op == "number" else values[e.value]
-        return not (callable(value) or np.iscomplexobj(value))
-    is_in_k = e.op == "op" and any(node.op == "k" for node in e.args[0].walk())
-    if is_in_k and any(parity_of(e.args[0], axis) != 1 for axis in range(ndim)):
-        return False
-    return all(_is_real(arg, real_fields, values, ndim) for arg in e.args)
-
-
-def _real_fields(
-    equations: dict[str, Expr], at_rest: set[str], values: Values, ndim: int
-) -> set[str]:
-    """Return the fields that stay real beside complex ones, as Zakharov's density does."""
-    real = at_rest & equations.keys()
-    while others := {u for u in real if not _is_real(equations[u], real, values, ndim)}:
-        real -= others
-    return real if len(real) < len(equations) else set()
-
-
-def flow_of_pde(equation: TypedEquation, values: Values) -> tuple[TypedEquation, Inertia]:
+@lru_cache(128)
+def flow_of_pde(equation: TypedEquation, as_solved: bool) -> tuple[TypedEquation, Inertia]:
     """Return the rows of a PDE, and the time derivatives of its fields.
 
     A field that has none is eliminated if its equation is linear in it, and else keeps its row.
+    The PDE `as_solved` may be in other fields, which changes no eigenvalue.
     """
-    pde, every, ndim = cast(Pde, equation.pde), equation.typed_unknowns, equation.ndim
+    pde = cast(Pde, equation.pde if as_solved else equation.typed_pde)
+    every, ndim = equation.typed_unknowns, equation.ndim
     found = {i: time_terms(e, ndim) for i, e in enumerate(pde.residuals) if has_time(e)}
     orders = _orders(list(found.values()), pde.unknowns)
     leading = [[each.symbols.get(key, ZERO) for key in orders.items()] for each in found.values()]
@@ -195,14 +171,10 @@ def flow_of_pde(equation: TypedEquation, values: Values) -> tuple[TypedEquation,
     for u, i in chosen.items():
         rows[u] = factored(rows[u], ndim, found[i].symbols[u, orders[u]], equation.is_real)
 
-    # A real field has no imaginary part to perturb. Saying so keeps H symmetric.
-    at_rest = {u for u, rate in zip(every, pde.frame.rates, strict=True) if rate is ZERO}
-    real = [Expr("unknown", (), u) for u in _real_fields(equations, at_rest, values, ndim)]
-    parts = {v: call("real", v) for v in real}
     moving = replace(
         equation,
         unknowns=tuple(unknowns),
-        rows=tuple(r._replace(nonlinear=substituted(r.nonlinear, parts)) for r in rows.values()),
+        rows=tuple(rows.values()),
         eliminated=tuple(with_later_fields(pde.defines, fields, every, ndim)),
     )
     return moving, inertia

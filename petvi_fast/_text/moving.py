@@ -87,13 +87,13 @@ def _frequency_of_sites(equation: TypedEquation, values: Values) -> float:
     return max((2 * math.pi * speed / step for step in steps_of(symbols, values, 1)), default=0.0)
 
 
-def moving_pde(model: Model) -> tuple[Model, list[str]]:
+def moving_pde(model: Model, as_solved: bool) -> tuple[Model, list[str]]:
     """Return the model of a PDE's own flow, with its `motion`, and the fields that this moves.
 
     Any other field of the model has no time derivative, and an equation that is not linear in it.
     """
     typed, values = cast(TypedEquation, model.written), model.parameters
-    equation, inertia = flow_of_pde(typed, values)
+    equation, inertia = flow_of_pde(typed, as_solved)
     equation = with_positive_symbols(equation, values)
     factors = [equation.rows[equation.unknowns.index(u)].factor for u in inertia.orders]
     J = [list(map(mul, line, factors)) for line in inertia.response]

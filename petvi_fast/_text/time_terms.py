@@ -139,12 +139,20 @@ def _over(residual: Expr, scale: complex) -> Expr:
     return add(*found)
 
 
+def _without_common_parameters(residual: Expr) -> Expr:
+    """Cancel the constant factors that every term has, as a(u_t - u_xx) has a."""
+    first, *others = [factors(term) for term in terms(residual)]
+    shared = [a for a in first if not a.uses and a.op != "number" and all(a in f for f in others)]
+    return add(*[over(term, mul(*shared)) for term in terms(residual)]) if shared else residual
+
+
 def normalised(residuals: Sequence[Expr], ndim: int) -> list[Expr]:
     """Divide a PDE by the number on its time derivative, so that no scaling of it matters.
 
     The equations of a system keep the sizes that they have beside one another, since authors
     choose those to give the system an energy.
     """
+    residuals = list(map(_without_common_parameters, residuals))
     scales = [time_terms(residual, ndim).scale for residual in residuals]
     least = min(abs(s) for s, e in zip(scales, residuals, strict=True) if has_time(e))
     return [

@@ -5,6 +5,7 @@ Neither holds the parameters' values, so a sweep reads and splits its text once.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -14,8 +15,8 @@ from typing import NamedTuple
 from .._basis import FALLOFF
 from .._support.lazy import lazy
 from .chains import phases_in
-from .common_factors import cancelled
-from .constraints import with_later_fields, without_definitions
+from .common_factors import cancelled, order_at_zero
+from .constraints import has_no_regular_form, with_later_fields, without_definitions
 from .elimination import EliminatedField, eliminated
 from .frames import WaveFrame, frame_names, steady, wave_frame
 from .leading_terms import divided, residual_of
@@ -24,7 +25,7 @@ from .printing import described, written
 from .reader import Reading, read
 from .rows import KX, PowerOfU, Row, as_powers, is_in_free_space, lowest_degree
 from .splitting import own_row, split
-from .time_terms import has_time, normalised, with_plain_time_derivatives
+from .time_terms import has_time, normalised, time_terms, with_plain_time_derivatives
 from .tokens import Kind, TextError
 from .tree import ONE, POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
 
@@ -76,8 +77,9 @@ class TypedEquation:
         The text's own letter for each axis.
     residuals : tuple of Expr
         Each equation as it was written, as its left side less its right.
-    pde : Pde or None
-        If the text has a derivative along the letter `time`.
+    pde, typed_pde : Pde or None
+        If the text has a derivative along the letter `time`. The second keeps every field that has
+        one, as a run from the user's start must.
     steady : tuple of Expr
         The equations that were split: without time, zero parameters and eliminated fields.
     rows : tuple of Row
@@ -102,6 +104,7 @@ class TypedEquation:
     letters: tuple[str, ...]
     residuals: tuple[Expr, ...]
     pde: Pde | None
+    typed_pde: Pde | None
     steady: tuple[Expr, ...]
     rows: tuple[Row, ...]
     typed_unknowns: tuple[str, ...]
@@ -258,10 +261,34 @@ def _pde(
         raise FormulaError("the equation has no time derivative left")
     frame = wave_frame(residuals, every, ndim, moving)
     if rewriting >= Rewriting.FIELDS and not all(map(has_time, residuals)):
-        residuals, defined = without_definitions(residuals, every, ndim)
+        timed = {u for e in residuals for u, _ in time_terms(e, ndim).symbols}
+        others = [u for u in every if u not in timed]
+        residuals, defined = without_definitions(residuals, others, every, ndim)
     residuals = normalised(residuals, ndim)
     unknowns = _without(every, defined)
     return Pde(unknowns, defined, residuals, steady(residuals, every, frame), frame)
+
+
+def _for_the_solver(pde: Pde, every: Sequence[str], ndim: int) -> Pde:
+    """Write out even a field that has a time derivative, if L is singular with it.
+
+    Camassa and Holm's equation is an exact derivative in u, but not in m = u - u_xx.
+    """
+    are_timed = list(map(has_time, pde.residuals))
+    timed = itertools.compress(pde.steady, are_timed)
+    if all(are_timed) or not any(has_no_regular_form(e, pde.unknowns, ndim) for e in timed):
+        return pde
+    residuals, later = without_definitions(pde.residuals, pde.unknowns, every, ndim)
+    defined = with_later_fields(pde.defines, later, every, ndim)
+    return Pde(
+        _without(every, defined), defined, residuals, steady(residuals, every, pde.frame), pde.frame
+    )
+
+
+def _has_a_stray_pole(row: Row, own: int, ndim: int) -> bool:
+    """Whether a cancelled factor has left a row infinite on another unknown than its own."""
+    others = row.symbols[:own] + row.symbols[own + 1 :] if row.factor.uses else ()
+    return any(order_at_zero(symbol, axis, ndim) < 0 for symbol in others for axis in range(ndim))
 
 
 def _without(unknowns: Sequence[str], fields: Sequence[EliminatedField]) -> tuple[str, ...]:
@@ -282,11 +309,13 @@ def read_equation(
     ndim, unknowns, fields = reading.ndim, reading.unknowns, list[EliminatedField]()
     changes = {K: KX} if ndim == 1 else {}
     changes |= {Expr("parameter", (), name): ZERO for name in zeros}
-    pde = obstacle = None
+    pde = typed_pde = obstacle = None
     try:
         residuals = [substituted(residual, changes) for residual in reading.residuals]
         if of_the_frame is not None:
-            pde = _pde(residuals, reading, set(of_the_frame) - set(zeros), rewriting)
+            pde = typed_pde = _pde(residuals, reading, set(of_the_frame) - set(zeros), rewriting)
+            if rewriting >= Rewriting.FIELDS:
+                pde = _for_the_solver(pde, unknowns, ndim)
             residuals, unknowns, fields = pde.steady, pde.unknowns, pde.defines
         if rewriting >= Rewriting.FIELDS and len(unknowns) > 1:
             slow_too = rewriting is Rewriting.SLOW_FIELDS or pde is not None
@@ -303,6 +332,11 @@ def read_equation(
             rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
         if rewriting >= Rewriting.FACTORS:
             rows = tuple(cancelled(row, ndim, may_be_real=True) for row in plain)
+        if pde and any(_has_a_stray_pole(row, i, ndim) for i, row in enumerate(rows)):
+            pairs = zip(
+                unknowns, residuals, strict=True
+            )  # L is singular, but it can be run in time
+            rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
     except FormulaError as error:
         named = [name for name in zeros if name not in (of_the_frame or ())]
         raise TextError("".join(f"with {name}=0, " for name in named) + str(error)) from None
@@ -314,6 +348,7 @@ def read_equation(
         reading.letters,
         reading.residuals,
         pde,
+        typed_pde,
         tuple(residuals),
         rows,
         typed_unknowns=reading.unknowns,

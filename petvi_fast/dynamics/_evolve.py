@@ -84,7 +84,7 @@ def evolve(
         model = model_of(equation(wave_or_problem))
     else:
         model = model_of(wave_or_problem)
-    moving = moving_model(model, flow, of_a_wave=isinstance(wave_or_problem, Solution))
+    moving = moving_model(model, flow, isinstance(wave_or_problem, Solution), takes_a_start=True)
     motion = cast(Motion, moving.motion)
     start = Start(u0, velocity, model, moving, motion)
     options = _checked(Options(time, snapshots, tol, dt, progress))

@@ -138,10 +138,13 @@ def _task(model: Model) -> dict[str, Any]:
     return {"periodic": model.periodic, "scales": model.scales, "is_chain": model.is_chain}
 
 
-def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Model:
+def moving_model(
+    model: Model, flow: Flow | None, of_a_wave: bool = True, takes_a_start: bool = False
+) -> Model:
     """Return the form of an equation that moves in time, with its `motion`.
 
     `flow` replaces the model's own. A model that is `of_a_wave` must keep that wave at rest.
+    One that `takes_a_start` must keep each field that has a time derivative.
     """
     flow = checked_flow(model.flow if flow is None else flow)
     require_one_flow(model, flow)
@@ -149,7 +152,7 @@ def moving_model(model: Model, flow: Flow | None, of_a_wave: bool = True) -> Mod
     if model.is_pde:
         if model.written and model.written.is_real and not of_a_wave:  # the start may be complex
             model = model.unrewritten()
-        moving, names = moving_pde(model)
+        moving, names = moving_pde(model, as_solved=not takes_a_start)
         if len(names) < moving.components:
             moving = with_implicit_fields(moving, names)
         return moving.changed(**_task(model))
