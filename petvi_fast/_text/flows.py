@@ -15,12 +15,13 @@ import numpy as np
 from .common_factors import cancelled, integrated, order_at_zero
 from .constraints import with_later_fields, without_constraints
 from .linear_part import distributed
+from .pde import Pde
 from .rows import IN_K, Row
 from .splitting import matched, own_row
 from .time_terms import TimeTerms, has_time, time_terms
 from .tokens import TextError
 from .tree import MINUS, ONE, ZERO, Expr, add, mul, number, power, scale_of, substituted
-from .typed_equation import Pde, TypedEquation
+from .typed_equation import TypedEquation
 
 Symbols = list[list[Expr]]
 """A matrix of symbols, as a list of its rows."""

@@ -5,27 +5,26 @@ Neither holds the parameters' values, so a sweep reads and splits its text once.
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
-from typing import NamedTuple
 
 from .._basis import FALLOFF
 from .._support.lazy import lazy
 from .chains import phases_in
-from .common_factors import cancelled, order_at_zero
-from .constraints import has_no_regular_form, with_later_fields, without_definitions
+from .common_factors import cancelled
+from .constraints import with_later_fields
 from .elimination import EliminatedField, eliminated
-from .frames import WaveFrame, frame_names, steady, wave_frame
+from .frames import frame_names
 from .leading_terms import divided, residual_of
 from .linear_part import parts_at_zero
+from .pde import Pde, for_the_solver, has_a_stray_pole, pde_of_residuals, remaining
 from .printing import described, written
 from .reader import Reading, read
 from .rows import KX, PowerOfU, Row, as_powers, is_in_free_space, lowest_degree
 from .splitting import own_row, split
-from .time_terms import has_time, normalised, time_terms, with_plain_time_derivatives
+from .time_terms import has_time
 from .tokens import Kind, TextError
 from .tree import ONE, POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
 
@@ -50,19 +49,6 @@ def parameters_in(trees: Iterable[Expr]) -> frozenset[str]:
     """The names of the parameters that some trees depend on."""
     nodes = [node for tree in trees for node in tree.walk()]
     return frozenset(node.value for node in nodes if node.op in ("parameter", "given"))
-
-
-class Pde(NamedTuple):
-    """The equations in time, and the `steady` ones that they become in the wave's `frame`.
-
-    They are in the `unknowns`, which lack the fields that the text only `defines` by the others.
-    """
-
-    unknowns: tuple[str, ...]
-    defines: list[EliminatedField]
-    residuals: list[Expr]
-    steady: list[Expr]
-    frame: WaveFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,50 +237,6 @@ def reading_of(
     return reading, of_the_frame if is_pde else None
 
 
-def _pde(
-    residuals: list[Expr], reading: Reading, moving: Collection[str], rewriting: Rewriting
-) -> Pde:
-    """Derive the steady equations. `moving` names the frame's parameters that are not zero."""
-    every, ndim = reading.unknowns, reading.ndim
-    residuals, defined = list(map(with_plain_time_derivatives, residuals)), list[EliminatedField]()
-    if not any(map(has_time, residuals)):
-        raise FormulaError("the equation has no time derivative left")
-    frame = wave_frame(residuals, every, ndim, moving)
-    if rewriting >= Rewriting.FIELDS and not all(map(has_time, residuals)):
-        timed = {u for e in residuals for u, _ in time_terms(e, ndim).symbols}
-        others = [u for u in every if u not in timed]
-        residuals, defined = without_definitions(residuals, others, every, ndim)
-    residuals = normalised(residuals, ndim)
-    unknowns = _without(every, defined)
-    return Pde(unknowns, defined, residuals, steady(residuals, every, frame), frame)
-
-
-def _for_the_solver(pde: Pde, every: Sequence[str], ndim: int) -> Pde:
-    """Write out even a field that has a time derivative, if L is singular with it.
-
-    Camassa and Holm's equation is an exact derivative in u, but not in m = u - u_xx.
-    """
-    are_timed = list(map(has_time, pde.residuals))
-    timed = itertools.compress(pde.steady, are_timed)
-    if all(are_timed) or not any(has_no_regular_form(e, pde.unknowns, ndim) for e in timed):
-        return pde
-    residuals, later = without_definitions(pde.residuals, pde.unknowns, every, ndim)
-    defined = with_later_fields(pde.defines, later, every, ndim)
-    return Pde(
-        _without(every, defined), defined, residuals, steady(residuals, every, pde.frame), pde.frame
-    )
-
-
-def _has_a_stray_pole(row: Row, own: int, ndim: int) -> bool:
-    """Whether a cancelled factor has left a row infinite on another unknown than its own."""
-    others = row.symbols[:own] + row.symbols[own + 1 :] if row.factor.uses else ()
-    return any(order_at_zero(symbol, axis, ndim) < 0 for symbol in others for axis in range(ndim))
-
-
-def _without(unknowns: Sequence[str], fields: Sequence[EliminatedField]) -> tuple[str, ...]:
-    return tuple(u for u in unknowns if all(u != field.name for field in fields))
-
-
 @lru_cache(128)
 def read_equation(
     text: str,
@@ -313,15 +255,17 @@ def read_equation(
     try:
         residuals = [substituted(residual, changes) for residual in reading.residuals]
         if of_the_frame is not None:
-            pde = typed_pde = _pde(residuals, reading, set(of_the_frame) - set(zeros), rewriting)
+            pde = typed_pde = pde_of_residuals(
+                residuals, reading, set(of_the_frame) - set(zeros), rewriting >= Rewriting.FIELDS
+            )
             if rewriting >= Rewriting.FIELDS:
-                pde = _for_the_solver(pde, unknowns, ndim)
+                pde = for_the_solver(pde, unknowns, ndim)
             residuals, unknowns, fields = pde.steady, pde.unknowns, pde.defines
         if rewriting >= Rewriting.FIELDS and len(unknowns) > 1:
             slow_too = rewriting is Rewriting.SLOW_FIELDS or pde is not None
             residuals, later = eliminated(residuals, unknowns, ndim, slow_too)
             fields = with_later_fields(fields, later, reading.unknowns, ndim)
-            unknowns = _without(unknowns, fields)
+            unknowns = remaining(unknowns, fields)
         try:
             rows = plain = split(residuals, unknowns, ndim)
         except TextError as error:
@@ -332,7 +276,7 @@ def read_equation(
             rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
         if rewriting >= Rewriting.FACTORS:
             rows = tuple(cancelled(row, ndim, may_be_real=True) for row in plain)
-        if pde and any(_has_a_stray_pole(row, i, ndim) for i, row in enumerate(rows)):
+        if pde and any(has_a_stray_pole(row, i, ndim) for i, row in enumerate(rows)):
             pairs = zip(
                 unknowns, residuals, strict=True
             )  # L is singular, but it can be run in time
