@@ -138,3 +138,18 @@ def test_any_wave_has_its_parameters_and_its_grid():
 def test_a_pulse_in_a_fibre_gets_its_propagation_constant():
     problem = pv.equation("I*u_z + u_tt/2 + |u|^2*u = 0", time="z")
     assert pv.solve_at_power(problem, 2).parameters["frequency"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("text", "power"),
+    [
+        ("I*u_t + u_xx + 2|u|^2u = -v + I*u/2; I*v_t + v_xx + 2|v|^2v = -u - I*v/2", 2.311621),
+        (HARMONICS, 500),
+    ],
+    ids=["by a shift", "by a search"],
+)
+def test_the_wave_gets_the_grid_of_a_plain_solve(text, power):
+    wave = pv.solve_at_power(pv.equation(text), power)
+    plain = pv.solve(pv.equation(text, **wave.parameters))
+    assert wave.u.size <= 1.5 * plain.u.size
+    assert (wave.power, plain.power) == pytest.approx((power, power), rel=1e-7)

@@ -110,3 +110,80 @@ def test_an_embedded_soliton_is_found_from_a_start():
     grid, text = pv.Grid(256, 60.0), "u_t + u_xxxxx + 10*u*u_xxx + 20*u_x*u_xx + 30*u^2*u_x = 0"
     exact = sech(grid.x[0] / 2) ** 2 / 2
     assert_allclose(pv.solve(pv.equation(text, grid, speed=1), exact).u, exact, atol=1e-6)
+
+
+SERRE = "h_t + ((1+h)*u)_x = 0; u_t + h_x + u*u_x = ((1+h)^3*(u_xt + u*u_xx - u_x^2))_x/(3*(1+h))"
+FPU = "q_n'' = q_{n+1} - 2q_n + q_{n-1} + (q_{n+1} - q_n)^2 - (q_n - q_{n-1})^2"
+TRAP = "I*u_t = -u_xx/2 + x^2*u/2 + |u|^2*u"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (SERRE, "steady equation h_x - speed*u_x"),
+        ("a_n' = (1 + a_n)(b_{n+1} - b_n); b_n' = a_n - a_{n-1}", "conservation form"),
+        ("u_t - u_xxt + 4*u^2*u_x = 3*u*u_x*u_xx + u^2*u_xxx", "conservation form"),
+        ("u_t + u_xxx + 6*u_x^2 = 0", "the slope u_x"),
+        (FPU, "the strain q_{n+1} - q_n"),
+        ("h_t + p_xx + (h*p_x)_x + p_xxxx/3 = 0; p_t + h + p_x^2/2 = 0", "p appears only"),
+        ("u_t + u_xxx + u_xxt + u_xxxxx + (u^2)_x = 0", "another speed would not"),
+        ("u_t + v_x + u*u_x + u - v = 0; v_t + u_x + v_xxx + v - u = 0", "another speed would not"),
+    ],
+)
+def test_a_speed_in_its_range_is_not_blamed_for_the_form(text, cause):
+    said = message(text, None, speed=1.2)
+    assert cause in said and "linear waves" not in said
+
+
+def test_the_form_that_is_advised_has_the_wave():
+    toda = "(log(1 + a_n))' = b_{n+1} - b_n; b_n' = a_n - a_{n-1}"
+    a, _ = pv.solve(pv.equation(toda, speed=np.sinh(1))).u
+    assert a.max() == pytest.approx(np.sinh(1) ** 2, rel=1e-3)  # the crest is between two points
+
+
+def test_a_search_for_a_power_names_the_form():
+    with pytest.raises(ValueError, match="strain"):
+        pv.solve_at_power(pv.equation(FPU), 1)
+
+
+def test_the_form_is_not_blamed_for_a_missing_frequency():
+    assert "conservation" not in message(NLS, periodic=True)
+
+
+def test_a_missing_speed_comes_first_and_alone():
+    wave = pv.solve(pv.equation("u_t + u_x + u*u_x + u_xxxxt = 0"), check=False)
+    assert wave.message.startswith("no wave was found: this equation needs a speed")
+    assert "spike" not in wave.message
+
+
+def test_rounding_error_is_no_edge_of_a_range():
+    assert "is speed > 0. " in message("u_t + u_x + 2*u*u_x - op(k*coth(k), u_x) = 0", None)
+
+
+@pytest.mark.parametrize(
+    ("text", "frequency", "needs"),
+    [
+        (TRAP, 1000, "a wave needs frequency < -0.5. "),
+        (TRAP, 0, "a wave needs frequency < -0.5. "),
+        ("-" + TRAP, 0.3, "a wave needs frequency > 0.5. "),
+        ("I*u_t = -lap(u)/2 + (x^2 + 4*y^2)*u/2 + |u|^2*u", 0, "a wave needs frequency < -1.5. "),
+        ("I*u_t + u_xx + 2*sech(x)^2*u = |u|^2*u", 2, "a wave needs 0 < frequency < 1. "),
+        (TRAP.replace("+ |", "- |"), -0.7, "without nodes needs frequency > -0.5"),
+    ],
+)
+def test_the_lowest_level_of_a_trap_or_a_well_bounds_the_frequency(text, frequency, needs):
+    said = message(text, None, frequency=frequency)
+    assert needs in said and "sign of N" not in said
+
+
+@pytest.mark.parametrize(
+    ("text", "frequency"),
+    [
+        (TRAP, -2),
+        (TRAP + " - |u|^4*u", 1),
+        ("I*u_t + u_xx - sech(x)^2*u = |u|^2*u", 1),
+        (TRAP + " + I*x*u/9", 1),
+    ],
+)
+def test_no_level_is_claimed_where_it_shows_nothing(text, frequency):
+    assert "lowest" not in message(text, frequency=frequency)

@@ -24,12 +24,21 @@ from .._strategy import (
     with_true_traces,
 )
 from .._support.arrays import Array
+from .._text import with_its_own_scales
 from .division import by_division
 from .frame_ranges import has_no_range, refuse_with_advice, with_advice
-from .grids import portable
+from .grids import Grids, portable
 from .ladder import chooses_its_grid, to_accuracy
 from .power_search import at_power_by_search
 from .shifted_form import for_shifts, takes_a_shift
+
+#: A grid of no more points than this costs too little to be worth a second solve.
+_FEW_POINTS = 512
+#: So does one with less than this many times the points that it needs, along each axis.
+_OVERSIZED = 2
+#: A smaller grid does not hold a wave if it loses more than this share of the peak. The wave may be
+#: flat-topped or off the centre, which the equation's scales do not show.
+_MOST_LOST = 1e-3
 
 
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
@@ -103,12 +112,38 @@ def attempt_at_power(
     """Do what `solve_at_power` does, but return a failure, and give no warning."""
     if not model.is_pde:
         return _by_a_shift(model, u0, settings, power, states)
-    if not takes_a_shift(model, power):
-        return _by_search(model, u0, settings, power, states)
-    wave = _by_a_shift(model, u0, settings, power, states)
-    if not wave.success and has_no_range(model):
-        return with_advice(wave, model)  # no shift could have escaped the linear waves
-    return wave
+    is_a_shift = takes_a_shift(model, power)
+    wave = (_by_a_shift if is_a_shift else _by_search)(model, u0, settings, power, states)
+    if not wave.success:
+        # Without a range, no shift could have escaped the linear waves.
+        return with_advice(wave, model) if is_a_shift and has_no_range(model) else wave
+    start = _on_a_plain_grid(wave, settings) if model.scales else None
+    if start is None:
+        return wave
+    if is_a_shift:
+        again = _by_a_shift(model, start, settings, power, states)
+    else:
+        again = _by_search(start.model, start, settings, power, states)
+    again.lacks = wave.lacks
+    return again if again.success and again.basis.size < wave.basis.size else wave
+
+
+def _on_a_plain_grid(wave: Wave, settings: Settings) -> Wave | None:
+    """Return the wave on the first grid of a solve at its frequency, if that is far smaller.
+
+    The wave's own grid grew from one that was chosen before the frequency was known.
+    """
+    own = wave.basis
+    if own.size <= _FEW_POINTS:
+        return None
+    plain = with_its_own_scales(wave.solved_model())
+    basis = Grids(plain, None).first(settings.accuracy or DEFAULT_ACCURACY)
+    if own.size <= _OVERSIZED**own.ndim * basis.size or basis.center != own.center:
+        return None
+    u = own.resample(wave.u, basis)
+    if abs(basis.resample(u, own, decays=True) - wave.u).max() > _MOST_LOST * wave.peak:
+        return None
+    return replace(wave, u=u, model=plain.on(basis).changed(scales=plain.scales))
 
 
 def _by_a_shift(

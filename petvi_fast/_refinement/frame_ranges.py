@@ -16,6 +16,8 @@ from .._strategy import Status, Wave
 from .._support.arrays import norm
 from .._text import Block, frame_parameters, linear_blocks
 from .bands import Interval, bands_of, gaps_between, lies_in
+from .linear_levels import missed_side_of_the_level
+from .singular_forms import fault_of_form, smooth_fields
 
 #: N is probed at these heights. At the second, rounding is still far below a quadratic term.
 _HEIGHTS = 1e-4, 1e-7
@@ -32,6 +34,11 @@ class FrameRange(NamedTuple):
     gaps: list[Interval]
     is_dissipative: bool
 
+    @property
+    def is_whole_line(self) -> bool:
+        """Whether no value has been ruled out."""
+        return self.gaps == [(-math.inf, math.inf)]
+
     def holds(self, model: Model) -> bool:
         """Whether the model's own value lies in a gap."""
         return any(lies_in(model.parameters[self.name], gap) for gap in self.gaps)
@@ -46,18 +53,16 @@ class FrameRange(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """What the linear waves say of a failure, and whether the wave `resonates` with them."""
+    """What the linear terms say of a failure. If it `is_the_cause`, nothing else need be said."""
 
     text: str
-    resonates: bool
+    is_the_cause: bool
 
 
 @np.errstate(all="ignore")
 def _l_holds_every_linear_term(model: Model) -> bool:
     """Whether N is small beside a small u. It is not with a drive, conj(u), or u log |u|."""
-    basis = model.basis
-    angles = [2 * np.pi * x / length for x, length in zip(basis.x, basis.length, strict=True)]
-    u = np.exp(sum(map(np.cos, angles))) * np.ones(model.shape)
+    u = smooth_fields(model)
     large, small = (norm(model.statement.nonlinear(height * u)) / height for height in _HEIGHTS)
     return bool(small <= _FALLING * large)
 
@@ -126,9 +131,8 @@ def _needs(ranges: Sequence[FrameRange], model: Model) -> str:
     return f"{where}. {at} range that can hold a wave that decays is {found}"
 
 
-def advice_on_the_frame(model: Model) -> Advice | None:
-    """Return what the linear waves say of a PDE whose solve failed, if anything."""
-    every = ranges_of(model)
+def advice_on_the_frame(model: Model, every: list[list[FrameRange]]) -> Advice | None:
+    """Return what the linear waves, which leave these ranges, say of a PDE whose solve failed."""
     missed = [ranges for ranges in every if not any(each.holds(model) for each in ranges)]
     if missed:
         needs = ". Also, ".join(_needs(ranges, model) for ranges in missed)
@@ -143,10 +147,63 @@ def advice_on_the_frame(model: Model) -> Advice | None:
     return None
 
 
+def _advice_on_the_level(model: Model, every: list[list[FrameRange]]) -> Advice | None:
+    """Return what the lowest linear level of a trap or a well says of a failure, if anything."""
+    found = missed_side_of_the_level(model)
+    if found is None:
+        return None
+    name, (low, high), is_repulsive = found
+    own = [each.gaps for ranges in every for each in ranges if each.name == name]
+    gaps = [(max(a, low), min(b, high)) for a, b in (own[0] if own else [(low, high)])]
+    left = FrameRange(name, [(a, b) for a, b in gaps if a < b], False)
+    if not left.gaps:  # the potential binds no state, so the level is only that of the box
+        return None
+    level = f"the lowest linear state has the {name} {low if high == math.inf else high:.5g}"
+    if not is_repulsive:
+        return Advice(f"N is attractive, and {level}, so a wave without nodes needs {left}", False)
+    text = f"N is repulsive, and {level}, so a wave needs {left}"
+    if name == "frequency":
+        text += ". A wave that turns as exp(-I*mu*t) has the frequency -mu"
+    return Advice(text, True)
+
+
+def _advice_on_a_zero(model: Model, every: list[list[FrameRange]]) -> Advice | None:
+    """Return why L has a zero, if a parameter lies in a gap, or another value leaves that zero."""
+    for each in (each for ranges in every for each in ranges if not model.obstacle):
+        if each.is_whole_line:
+            value = model.parameters[each.name]
+            is_blameless = value and is_singular(model.bind({each.name: math.e * value}))
+        else:
+            is_blameless = each.holds(model)
+        if is_blameless:
+            return Advice(
+                f"the linear terms vanish at some wavenumber, and another {each.name} would not "
+                "change that. If a sum of the equations is an exact derivative, integrate it. If "
+                "all the terms share an operator, cancel it",
+                True,
+            )
+    return None
+
+
+def advice_on_a_failure(model: Model, has_a_zero: bool) -> Advice | None:
+    """Return the plainest reason why a PDE has no wave. `has_a_zero` says that its symbol has."""
+    every = ranges_of(model)
+    advice = advice_on_the_frame(model, every)
+    if advice and advice.is_the_cause:
+        return advice
+    # A parameter that is zero may be what L lacks, unless zero is known to be in its range.
+    unknown = [each.name for ranges in every for each in ranges if each.is_whole_line]
+    if all(model.parameters[name] for name in unknown) and (fault := fault_of_form(model)):
+        return Advice(fault, True)
+    return advice or (_advice_on_a_zero if has_a_zero else _advice_on_the_level)(model, every)
+
+
 def with_advice(wave: Wave, model: Model) -> Wave:
-    """Add to the message of a PDE's failed solve what its linear waves show."""
-    if wave.status not in _BLAMELESS and (advice := advice_on_the_frame(model)):
-        if advice.resonates and wave.status is Status.RESONANT:
+    """Give a PDE's failed solve the cause that its linear terms show, or else add their note."""
+    if wave.status in _BLAMELESS:
+        return wave
+    if advice := advice_on_a_failure(model, wave.status is Status.RESONANT):
+        if advice.is_the_cause:
             wave.explanation = f"no wave was found: {advice.text}"
         else:
             wave.explanation += f". Note that {advice.text}"
@@ -155,6 +212,6 @@ def with_advice(wave: Wave, model: Model) -> Wave:
 
 def refuse_with_advice(model: Model, error: ValueError) -> None:
     """Raise an error that says more than this one, if it came of a PDE's singular L."""
-    if is_singular(model) and (advice := advice_on_the_frame(model)):
-        cause = "L is singular:" if advice.resonates else f"{error}. Note that"
+    if is_singular(model) and (advice := advice_on_a_failure(model, True)):
+        cause = "L is singular:" if advice.is_the_cause else f"{error}. Note that"
         raise ValueError(f"{cause} {advice.text}") from None

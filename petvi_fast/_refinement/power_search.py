@@ -13,6 +13,7 @@ from .._strategy import Status, Wave
 from .._text import frame_parameters
 from .bands import Interval, lies_in
 from .frame_ranges import FrameRange, advice_on_the_frame, is_singular, ranges_of
+from .singular_forms import fault_of_form
 
 Solver = Callable[[Model, Any], Wave]
 """Solves a model from a start."""
@@ -154,7 +155,7 @@ def _free_range(model: Model) -> FrameRange:
         return FrameRange((frequencies + speeds)[0], [(-math.inf, math.inf)], False)
     found = next((each for each in every[0] if each.gaps), None)
     if found is None:
-        advice = advice_on_the_frame(model)
+        advice = advice_on_the_frame(model, every)
         raise ValueError(f"no wave of this power can be sought: {advice and advice.text}")
     return found
 
@@ -179,7 +180,10 @@ def _failure(searches: list[_GapSearch], free: FrameRange, power: float) -> Wave
         value = wave.model.parameters[free.name]
         wave.explanation = f"{said}, nor any wave. At {free.name} {value:.6g}, {wave.explanation}"
         return wave
-    raise ValueError(f"{said}: L is singular at every value that was tried")
+    first = searches[0]
+    fault = fault_of_form(first.model.bind({free.name: _value_at(first.origin, first.gap)}))
+    since = f", since {fault}" if fault else ""
+    raise ValueError(f"{said}: L is singular at every value that was tried{since}")
 
 
 def at_power_by_search(model: Model, u0: Any, power: float, tol: float, solver: Solver) -> Wave:

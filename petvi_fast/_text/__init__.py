@@ -1,7 +1,7 @@
 """Equations typed as text: read, split into L and N, and bound to values and a grid."""
 
 from .binding import checked_ndim, typed_model
-from .dispersion import Block, linear_blocks
+from .dispersion import Block, linear_blocks, unintegrated_equations, with_its_own_scales
 from .family import TextFamily
 from .given_functions import argument_count, text_for_an_array
 from .moving import AsTyped, as_typed, moving_pde
@@ -32,5 +32,7 @@ __all__ = [
     "typed_number",
     "typed_stack",
     "typed_start",
+    "unintegrated_equations",
     "usual_points",
+    "with_its_own_scales",
 ]

@@ -12,10 +12,12 @@ import numpy as np
 from .._basis import Basis
 from .._model import Model
 from .._support.arrays import Array
+from .binding import typed_model
+from .common_factors import order_at_zero
 from .formulas import Formula, Values
-from .rows import SortedTerms, sorted_terms
+from .rows import SortedTerms, sorted_terms, under_derivatives
 from .time_terms import DT, by_order
-from .tree import ZERO, Expr, add, number, substituted
+from .tree import ZERO, Expr, add, expanded, number, substituted
 from .typed_equation import TypedEquation, parameters_in
 
 #: A potential is read this many lengths of the box away, where even Coulomb's has died out.
@@ -24,6 +26,8 @@ _FAR = 1e9
 _LEVEL = 1e-6
 #: Directions other than the axes, in which a lattice or a channel shows that it has no far value.
 _OBLIQUE = np.array([[1.0, -1.37, 2.19], [0.83, 0.59, -1.7], [-0.41, 1.13, 0.67]])
+#: The rounding error of a sum, as a share of its terms' sizes, with a margin.
+_ROUNDING = 1e-14
 
 Entry = dict[int, Expr]
 """The symbol that multiplies each power of the parameter."""
@@ -46,11 +50,17 @@ class Block(NamedTuple):
         """Return the coefficient of each power of the parameter, at these wavenumbers."""
         zero = np.zeros(np.broadcast(*k).shape, complex)
         matrix = [
-            [{n: Formula(s, self.values)(*k) for n, s in entry.items()} for entry in row]
+            [{n: _without_rounding(s, self.values, k) for n, s in entry.items()} for entry in row]
             for row in self.entries
         ]
         found = _determinant(matrix)
         return [zero + found.get(n, 0) for n in range(max(found, default=0) + 1)]
+
+
+def _without_rounding(symbol: Expr, values: Values, k: Sequence[Array]) -> Array:
+    """Return a symbol's values, with zero where its terms cancel, as those of k coth k - 1 do."""
+    value, *parts = Formula([symbol, *expanded(symbol)], values)(*k)
+    return np.where(abs(value) < _ROUNDING * sum(map(abs, parts)), 0, value)
 
 
 def _determinant(matrix: list[list[dict[int, Array]]]) -> dict[int, Array]:
@@ -130,3 +140,23 @@ def linear_blocks(model: Model, name: str) -> list[Block]:
         if fields and len(entries) == len(fields):
             blocks.append(Block(frozenset(u.value for u in fields), entries, model.parameters))
     return blocks
+
+
+def unintegrated_equations(model: Model) -> list[str]:
+    """Return each steady equation whose linear terms all vanish at k = 0, and whose N is left."""
+    equation = cast(TypedEquation, model.written)
+    return [
+        side
+        for row, side in zip(equation.rows, equation.sides, strict=True)
+        if row.potential is ZERO
+        and not all(
+            order_at_zero(s, -1, equation.ndim) > 0 for s, _ in under_derivatives(row.nonlinear)
+        )
+        and 0 < min(order_at_zero(symbol, -1, equation.ndim) for symbol in row.symbols) < np.inf
+    ]
+
+
+def with_its_own_scales(model: Model) -> Model:
+    """Return the model that its text and its present values would give, if there were no grid."""
+    equation = cast(TypedEquation, model.written)
+    return typed_model(equation.text, None, model.parameters, equation.ndim, time=equation.time)
