@@ -331,3 +331,46 @@ def test_what_sympy_has_and_a_text_lacks_is_refused(sympy):
             pv.equation(u.diff(x, 2) + term, f=2, gamma=2)
     with pytest.raises(ValueError, match="is no equation"):
         pv.equation(sympy.Eq(u, u))
+
+
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("u_t + uu_x + u_{3x} - u_{5x}", "u_t + u*u_x + u_xxx - u_xxxxx"),
+        ("u_t - u_{2xt} = 2u_xu_{2x} + uu_{3x}", "u_t - u_xxt = 2*u_x*u_xx + u*u_xxx"),
+        (r"\eta_{2t} = (\eta^2)_{2x}", "eta_tt = (eta^2)_xx"),
+        ("u_t + u_{2x} = u^2; u_{2t} = u_x", "u_t + (u_2)_x = u^2; (u_2)_t = u_x"),
+        (
+            r"\dot\psi_+ = \psi_-\bar\psi_{+}; ψ₋ₜ = ψ₊ₓₓ",
+            "psi_plus_t = psi_minus*conj(psi_plus); psi_minus_t = psi_plus_xx",
+        ),
+        (
+            r"\psi_{\uparrow,t} = \psi_{\downarrow}; \partial_t\psi_\downarrow = ψ↑",
+            "psi_up_t = psi_down; psi_down_t = psi_up",
+        ),
+        (r"\partial_t\Psi(\mathbf{r},t) = V(\vec r)\Psi^*(\bm r, t)", "Psi_t = V*conj(Psi)"),
+        ("Hold[D[u[x, t], t]] == 2 Hold[u[x, t] + 1]", "u_t = 2*(u + 1)"),
+    ],
+)
+def test_orders_components_and_positions_are_read(text, plain):
+    assert_same(text, plain)
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("ut + 6*u.*ux + uxxx = 0", "write u_t for"),
+        ("dudt = u.*dudx", "write u_t for"),
+        (r"u_t + 2uu_x + \mathcal{H}u_{xx} = 0", "two conventions"),
+        ("u_t + 2uu_x + Hu_{xx} = 0", "two conventions"),
+        (r"u_t = \lambda u", 'λ=1.0 or **{"lambda": 1.0}'),
+        ("u_t = u_xx + (wx + wy)*u", "give it one, as in wx"),
+        ("Ex_t = g*Ey; Ey_t = Ex_xx", "g has no value"),
+        (r"\partial_t\psi_\pm = \psi_\mp", "two equations"),
+        (r"u_t = V(\mathbf{r}, t)u", "may not depend on time"),
+        (r"u_t = \exp(\mathbf{r})u", "mathbf"),
+    ],
+)
+def test_what_is_not_read_gets_a_true_hint(text, hint):
+    with pytest.raises(TextError, match=re.escape(hint)):
+        reading(text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -27,6 +28,7 @@ from .chains import steps_of
 from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
 from .frames import frame_values, require_a_symmetry
+from .labels import POSITION_ARGUMENT
 from .reader import stated_values
 from .shifts import values_after
 from .tokens import Kind, spelled
@@ -155,7 +157,7 @@ def _axes_taken(text: str, values: Values) -> int | None:
     counts = [
         function.__code__.co_argcount - len(function.__defaults__ or ())
         for name, function in values.items()
-        if type(function) is FunctionType and f"{name}(" not in text
+        if type(function) is FunctionType and f"{name}(" not in re.sub(POSITION_ARGUMENT, "", text)
     ]
     return max((count for count in counts if count in (2, 3)), default=None)
 

@@ -14,7 +14,7 @@ from functools import cache
 
 from .letters import Letters
 from .lexer import ALIASES, OPERATORS
-from .subscripts import divide_subscripts
+from .subscripts import counted_derivatives, divide, divide_subscripts
 from .tokens import (
     AXES,
     AXIS_LETTERS,
@@ -177,11 +177,21 @@ def apply_conventions(letters: Letters, count: int) -> None:
     """Rewrite a text's lines, for as long as they have more than `count` names without values."""
     source, lines, kinds = letters.source, letters.lines, letters.kinds
 
-    def has_too_many_names() -> bool:
+    def has_too_many_names(lines: Lines) -> bool:
         return _reduce_names(source, [list(line) for line in lines], kinds, count)
 
+    def divided(lines: Lines) -> Lines:
+        divide_subscripts(source, lines, kinds, letters.time, lambda: has_too_many_names(lines))
+        return lines
+
     _foreign_functions(lines, kinds)
-    divide_subscripts(source, lines, kinds, letters.time, has_too_many_names)
+    if counted := counted_derivatives(source, lines, kinds):
+        # u_{2x} is the slope of u_2, if the text has room for that unknown.
+        trial = Letters(source, divided([list(line) for line in lines]), kinds, letters.time)
+        trial.mark_coordinates(is_formula=not count)
+        if has_too_many_names(trial.lines):
+            divide(lines, counted, kinds)
+    divided(lines)
     letters.mark_coordinates(is_formula=not count)
     _reduce_names(source, lines, kinds, count)
     for line in lines:

@@ -47,6 +47,7 @@ _REPLACEMENTS = {
     rf"{_UPRIGHT}\s*\{{\s*i\s*\}}|\\imath{_END}": f"{JOINT}I{JOINT}",
     rf"{_UPRIGHT}\s*\{{\s*(Re|Im)\s*\}}": rf"\\\1{JOINT}",
     rf"{_UPRIGHT}\s*\{{\s*(\w+)\s*\}}": rf"{JOINT}\1{JOINT}",
+    r"\\math(?:cal|scr|bb)\s*(?:H|\{\s*H\s*\})|\{\s*\\cal\s+H\s*\}": f"{JOINT}H{JOINT}",
     # Signs.
     rf"\\(?:cdot|times){_END}": "*",
     rf"\^\s*(?:\\(?:ast|star){_END}|\{{\s*\\(?:ast|star)\s*\}})": "^*",
@@ -138,7 +139,7 @@ def _accent(source: Source, command: re.Match[str]) -> None:
         source.replace(command.start(), end, "{", operand, "}" + suffix)
         return
     # A single letter stays a name, with any index that follows it, so that it can take arguments.
-    index = re.compile(r"_[0-9]|_\{[0-9]+\}").match(source.text, end)
+    index = re.compile(r"_[0-9]|_\{(?:[0-9]+|plus|minus|up|down)\}").match(source.text, end)
     last = index.end() if index else end
     source.replace(command.start(), last, JOINT, operand, (end, last), suffix + JOINT)
 

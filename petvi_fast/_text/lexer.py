@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping
 
 from .characters import translate_characters
 from .indices import translate_chains
+from .labels import drop_positions, translate_signs
 from .latex import check_backslashes, translate_latex
 from .leibniz import translate_quotients
 from .programs import remove_comments, translate_programs
 from .tokens import (
     AXIS,
     AXIS_LETTERS,
+    COUNTED_AXES,
     GREEK,
     JOINT,
     LEFT_BAR,
@@ -24,6 +26,7 @@ from .tokens import (
     Span,
     TextError,
     Token,
+    counted_letters,
     letters_of,
     order_of,
     spelled,
@@ -89,12 +92,16 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
         remove_comments(source, kinds)
     if not text.isprintable():
         check_backslashes(source, kinds)
+    if re.search(r"_[{\s]*[-−+±∓\\]|[₊₋↑↓]", text):
+        translate_signs(source)
     if not text.isascii():
         translate_characters(source, kinds)
     if re.search(r"[\[&]|\.\D|\*\^|\^[{(]+[0-9],|iff|Derivative|aplacian|Eq|Rational", source.text):
         translate_programs(source, kinds)
     if re.search(r"\\|\$\$|(sqrt|√)\[", source.text):
         translate_latex(source)
+        if re.search(r"bf|bm|vec|boldsymbol", source.text):
+            drop_positions(source, kinds)
     if "⊥" in source.text:
         source.substitute(r"_?[ ]*⊥|_[ ]*\{\s*⊥\s*\}", "⊥")
     if re.search(r"_[ ]*[{\\,]|[)\]}|]_", source.text):
@@ -115,6 +122,8 @@ def _plain_subscripts(source: Source) -> None:
     for match in source.matches(rf"[ ]*_[ ]*\{{[ ]*([0-9]?)[ ]*({axes})\}}"):
         if (plain := f"_{{{match[1]}{letters_of(match[2])}}}") != match[0]:
             source.replace(*match.span(), plain)
+    for match in source.matches(rf"(?<=[)\]])_\{{({COUNTED_AXES})\}}"):
+        source.replace(*match.span(), f"_{{{counted_letters(match[1])}}}")
     greek = r"(?:tau|xi|zeta|theta|eta)"
     for match in source.matches(rf"_(?:\\{greek})+(?![A-Za-z])|(?<=[)\]}}|])_{greek}+\b"):
         source.replace(*match.span(), f"_{{{letters_of(match[0])}}}{JOINT}")

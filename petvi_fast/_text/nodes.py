@@ -74,9 +74,10 @@ class NodeReader:
         ndim: int | None,
         time: str,
         unknowns: int | None = None,
+        sites: str = "",
     ) -> None:
         source, self.kinds, self.equations, stated = divided(text, given)
-        self.source = source
+        self.source, source.sites = source, source.sites or sites
         values = {name: value_of(line) for name, line in stated.items()}
         every = [*self.equations, *values.values()]
         count = len(self.equations) if unknowns is None else unknowns

@@ -14,7 +14,7 @@ _REPLACEMENTS = {
     r"&\s*(==?)(?:\s*&)?|(=)\s*&": r"\1\2",  # LaTeX's alignment
 }
 _CALL = (
-    r"(?<![A-Za-z_\\.])(?:D(?=\[)|(?:[dD]iff|Derivative|[lL]aplacian|Eq|Rational)(?=[(\[]))"
+    r"(?<![A-Za-z_\\.])(?:D(?=\[)|(?:[dD]iff|Derivative|[lL]aplacian|Eq|Rational|Hold(?:Form)?)(?=[(\[]))"
     r"|\.diff(?=\()"
 )
 _COUNT = r"([0-9]{1,2})"
@@ -108,6 +108,8 @@ def _call(source: Source, call: re.Match[str]) -> None:
             source.refuse(start, end, f"{name} takes two arguments")
         before, between, after = ("", "=", "") if name == "Eq" else ("{{", "}/{", "}}")
         source.replace(start, end, before, first, between, others[0], after)
+    elif name.startswith("Hold"):  # which only keeps Mathematica from working its argument out
+        source.replace(start, end, "{", (call.end() + 1, end - 1), "}")
     elif name == "D" and not re.search(AXIS, "".join(_words(source, others))):
         source.refuse(start, end, "write D[f, x] for a derivative, or give D a value")
     elif name.lower() == "laplacian":

@@ -50,12 +50,19 @@ def stated_values(
 
 
 def formula(
-    text: str, ndim: int | None, time: str = "t", kinds: Mapping[str, Kind] | None = None
+    text: str,
+    ndim: int | None,
+    time: str = "t",
+    kinds: Mapping[str, Kind] | None = None,
+    sites: str = "",
 ) -> Expr | None:
-    """Read a function of the coordinates alone. Return None if the text is something else."""
+    """Read a function of the coordinates alone. Return None if the text is something else.
+
+    The indices of a chain, whose letters are the `sites`, may stand for the coordinates.
+    """
     if "=" in text or ";" in text:
         return None
-    reader = NodeReader(text, kinds or {}, ndim, time, unknowns=0)
+    reader = NodeReader(text, kinds or {}, ndim, time, unknowns=0, sites=sites)
     if len(reader.equations) != 1:
         return None
     found = reader.value(reader.parsed(reader.equations[0]), 0)

@@ -6,8 +6,11 @@ from typing import Any
 
 from .._model import Model
 from .._support.arrays import Array
-from .formulas import Formula, Values, constant
+from .formulas import Formula, constant
+from .linear_part import parts_at_zero
 from .reader import formula
+from .rows import is_local
+from .statements import divided
 from .tree import POSITION
 
 
@@ -15,17 +18,32 @@ class _NoStartError(TypeError, ValueError):
     """A text is no start. Programs catch this as either kind of error."""
 
 
-def typed_start(
-    text: str, ndim: int, numbers: Values | None = None, time: str = "t"
-) -> Formula | complex:
+def _sites_in(text: str, model: Model) -> str:
+    """Return the letters of a chain's indices, if a start is written in them."""
+    if not (model.written and re.search(r"(?<![A-Za-z])[i-n](?![A-Za-z])", text)):
+        return ""
+    sites = divided(model.written.text, dict.fromkeys(model.numbers, "number")).source.sites
+    return sites if {*sites} & {*re.findall("[A-Za-z]+", text)} else ""
+
+
+def typed_start(text: str, model: Model) -> Formula | complex:
     """Return a function of the coordinates such as ``c*sech(x)``, or a number."""
-    numbers = numbers or {}
-    found = formula(text, ndim, time, dict.fromkeys(numbers, "number"))
+    numbers, ndim = model.numbers, model.basis.ndim
+    time = model.written.time if model.written else "t"
+    found = formula(text, ndim, time, dict.fromkeys(numbers, "number"), _sites_in(text, model))
     if found is None or found.uses & ~POSITION:
         more = f". It may also use {', '.join(numbers)}" if numbers else ""
         raise _NoStartError(
             "a start is numbers, or a formula in the coordinates, such as sech(x), not "
             f"{text!r}{more}"
+        )
+    if any(node.op in ("d", "lap") for node in found.walk()):
+        found = parts_at_zero(found, ndim).whole
+    if not is_local(found):
+        raise _NoStartError(
+            f"the start {text!r} needs a transform. A text may have derivatives of smooth "
+            "formulas, but not of abs, sign, real, imag, conj or a power with a varying exponent, "
+            "and no op() or convolution. Write the result out, or give an array on a grid"
         )
     return Formula(found, numbers) if found.uses else constant(found, numbers)
 
@@ -48,9 +66,7 @@ def read_start(given: Any, model: Model) -> Any:
     names = model.whole_unknowns
     if len(parts) > len(names):
         raise ValueError(f"the start has {len(parts)} parts, for the unknowns {', '.join(names)}")
-    time = model.written.time if model.written else "t"
-    read = partial(typed_start, ndim=model.basis.ndim, numbers=model.numbers, time=time)
-    return partial(_each, [read(p) if isinstance(p, str) else p for p in parts])
+    return partial(_each, [typed_start(p, model) if isinstance(p, str) else p for p in parts])
 
 
 def _is_a_formula(part: object) -> bool:

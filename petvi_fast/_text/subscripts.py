@@ -11,7 +11,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from .letters import along
-from .tokens import AXES, AXIS, TIME, Kind, Lines, Source, Token, kind_at, letters_of, spelled
+from .tokens import (
+    AXES,
+    AXIS,
+    COUNTED_AXES,
+    TIME,
+    Kind,
+    Lines,
+    Source,
+    Token,
+    counted_letters,
+    kind_at,
+    letters_of,
+    spelled,
+)
 
 _SUBSCRIPT = (
     r"(?P<stem>.+?)(?:(?:_[xyzt]+|_\{[xyzt]+\})*_\{?|(?<=_[0-9])|(?<=_\{[0-9]))"
@@ -40,12 +53,36 @@ def _parts(source: Source, token: Token) -> Parts | None:
 
 def _candidates(source: Source, lines: Lines, kinds: Mapping[str, Kind]) -> dict[str, Parts]:
     """Return each name without a value that may be the derivative of something that varies."""
-    names = {t.value: t for line in lines for t in line if t.kind == "name"}
+    divided = {t.start for line in lines for t in line if t.kind == "suffix"}  # see `divide`
+    names = {
+        t.value: t for line in lines for t in line if t.kind == "name" and t.start not in divided
+    }
     found = {name: _parts(source, token) for name, token in names.items() if name not in kinds}
     return {name: p for name, p in found.items() if p and kinds.get(p[0]) != "number"}
 
 
-def _divide(lines: Lines, names: Mapping[str, Parts], kinds: Mapping[str, Kind]) -> None:
+def counted_derivatives(
+    source: Source, lines: Lines, kinds: Mapping[str, Kind]
+) -> dict[str, Parts]:
+    """Return each name such as u_{3x} that may be u_xxx, beside u, but no u_3 or u_1."""
+    names = {t.value: t for line in lines for t in line if t.kind == "name"}
+    numbered = [name for name in names if name not in kinds and re.search("[0-9].", name)]
+    if not numbered:
+        return {}
+    fields = {*names, *[stem for stem, _ in _candidates(source, lines, kinds).values()]}
+    found = {}
+    for name in numbered:
+        word = source.text[names[name].start : names[name].end]
+        if match := re.fullmatch(rf"(.+)_\{{?({COUNTED_AXES})\}}?", word):
+            stem = spelled(match[1])
+            field = max(filter(stem.endswith, fields - {*AXES}), key=len, default="")
+            index = re.sub(r"\D.*", "", match[2])
+            if field and f"{field}_1" not in fields and f"{field}_{index}" not in {*names, *kinds}:
+                found[name] = stem, counted_letters(match[2])
+    return found
+
+
+def divide(lines: Lines, names: Mapping[str, Parts], kinds: Mapping[str, Kind]) -> None:
     """Replace each of these names by two tokens. Both keep its place, so that errors quote it."""
     for line in lines:
         for i, token in reversed(list(enumerate(line))):
@@ -73,7 +110,7 @@ def divide_subscripts(
     is_pde = time != "t" or any({time, TIME} & {*along(token, kinds)} for token in tokens)
     is_pde = is_pde or any(s in names and n.startswith(f"{s}_") for n, (s, _) in in_time.items())
     if in_time and (is_pde or has_too_many_names()):
-        _divide(lines, in_time, kinds)
+        divide(lines, in_time, kinds)
 
     differentiated = {
         token.value
@@ -93,4 +130,4 @@ def divide_subscripts(
         and differentiated.isdisjoint(map(spelled, letters))  # u_xT is a product, if T is a field
     }
     if in_space and has_too_many_names():
-        _divide(lines, in_space, kinds)
+        divide(lines, in_space, kinds)

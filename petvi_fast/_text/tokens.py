@@ -33,6 +33,8 @@ OTHER_AXES = "|".join(
     [f"{letter}+" for letter in AXIS_LETTERS[4:-1]]
     + [rf"(?:\\?{name})+(?![A-Za-z])" for name in _GREEK_AXES]
 )
+#: A pattern for such letters, of which some have a count before them, as in 3x or 2xt.
+COUNTED_AXES = rf"(?:{AXIS})*(?:(?:1[0-9]|[2-9])(?:{AXIS})+)+"
 #: Keeps two words apart in a translation, although nothing stood between them. `\s` matches it.
 JOINT = "\x1f"
 #: The bars of a modulus that are known to open and to close it, as LaTeX's \lvert and \rvert are.
@@ -196,6 +198,12 @@ def order_of(written: str | None) -> int:
 def letters_of(written: str) -> str:
     r"""Return one character for each axis that is written: "ξξt" for _{\xi\xi t}."""
     return "".join(_GREEK_AXES.get(c.lstrip("\\"), c) for c in re.findall(AXIS, written))
+
+
+def counted_letters(written: str) -> str:
+    """Return one character for each derivative in a match of `COUNTED_AXES`: "xxt" for 2xt."""
+    pairs = re.findall(rf"([0-9]*)({AXIS})", written)
+    return "".join(letters_of(axis) * int(count or 1) for count, axis in pairs)
 
 
 def quoted(name: str) -> str:

@@ -1,6 +1,7 @@
 """Decide which names in a text are its unknowns, and explain any other name that has no value."""
 
 import itertools
+import keyword
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -20,8 +21,21 @@ _HINTS = {
     "t": "an equation may not depend on time, except through its unknowns",
     "D": "write |D|^a f as op(|k|^a, f)",
     "ast": "write * for a product, or op(symbol, f) for a convolution",
-    "H": "write the Hilbert transform of f as op(-I*sign(k), f)",
+    "H": (
+        "if H is the Hilbert transform, whose sign has two conventions, write H f as "
+        "op(-I*sign(k), f) for the kernel 1/(pi*(x - y)), or op(I*sign(k), f) for 1/(pi*(y - x))"
+    ),
 }
+
+
+def _derivative_in(name: str, fields: Collection[str]) -> str | None:
+    """Return u_xx for a program's variable uxx or d2udx2, if u is one of the fields."""
+    for field in sorted(fields, key=len):
+        if match := re.fullmatch(rf"d([2-9]?){re.escape(field)}_?d([xyzt])\1", name):
+            return f"{field}_{match[2] * int(match[1] or 1)}"
+        if match := re.fullmatch(rf"{re.escape(field)}([xyzt]+)", name):
+            return f"{field}_{match[1]}"
+    return None
 
 
 class Unknowns:
@@ -38,6 +52,7 @@ class Unknowns:
         self.used = {t.value for line in lines for t in line if t.kind in ("name", "function")}
         self.first_use: dict[str, Token] = {}
         self.evidence = Counter[str]()
+        self.operands: set[str] = set()
 
     def note_use(self, token: Token) -> None:
         if token.start <= self.first_use.get(token.value, token).start:
@@ -47,6 +62,13 @@ class Unknowns:
     def note_operand(self, name: str) -> None:
         """Note that an operator acts on this name, which is stronger evidence than a plain use."""
         self.evidence[name] += 2
+        self.operands.add(name)
+
+    def _fields(self) -> set[str]:
+        """Return the names that are differentiated, or if none is, the u that ut and ux share."""
+        stems = Counter(name.rstrip("xyzt") for name in self.first_use)
+        shared = {stem for stem, count in stems.items() if stem and count > 1}
+        return self.operands or {*self.first_use, *shared}
 
     def checked(self, equations: int) -> tuple[str, ...]:
         """Return the unknowns. There must be one for each equation, and no unused parameter."""
@@ -58,6 +80,12 @@ class Unknowns:
             for a, b in itertools.product([*self.parameters, *names], names):
                 if a + b in names:
                     self.evidence[a + b] = 0
+            # Nor are the derivative ux and the Hilbert transform Hu meant as unknowns.
+            fields = self._fields()
+            for name in names:
+                is_transform = name.startswith("H") and name[1:] in names
+                if is_transform or (name not in self.operands and _derivative_in(name, fields)):
+                    self.evidence[name] = 0
         meant = [name for name, _ in self.evidence.most_common(equations)]
         for name, token in names.items():
             if name not in meant:
@@ -76,12 +104,12 @@ class Unknowns:
     def _hint(self, name: str, meant: list[str]) -> str | None:
         """Guess what was meant by a name: a common notation, u_xx for uxx, or c*u for cu."""
         known = [*meant, *self.parameters, "x", "y", "z", "t", "I", "i"]
-        hint = _HINTS.get(name)
+        if derivative := _derivative_in(name, [*meant, *self._fields()]):
+            return f"write {derivative} for a derivative"
+        hint = _HINTS.get("H" if name.removeprefix("H") in meant and "H" not in known else name)
         for first in filter(name.startswith, known):
             rest = name.removeprefix(first)
-            if first in meant and re.fullmatch("[xyzt]+", rest):
-                hint = f"write {first}_{rest} for a derivative"
-            elif first in meant and re.fullmatch(r"_(r+|s+)", rest):
+            if first in meant and re.fullmatch(r"_(r+|s+)", rest):
                 hint = "a derivative is along x, y, z or t"
             elif rest == "t" and not hint:
                 hint = _HINTS[rest]
@@ -107,6 +135,8 @@ class Unknowns:
         if not hint and unused:
             hint = f"one was given for {unused[0]}, which the equation lacks"
         cure = f"give it one, as in {word if word.isidentifier() else name}=1.0"
+        if keyword.iskeyword(name) and word != "λ":  # Python cannot take it as an argument's name
+            cure = f'give it one, as in {"λ=1.0 or " * (name == "lambda")}**{{"{name}": 1.0}}'
         if hint:
             return f"{word} has no value: {hint}. Otherwise {cure}"
         return f"{word} has no value: {cure}"

@@ -111,8 +111,7 @@ def given_start(text: str | None, problem: AnyProblem) -> Any:
         if ";" in text:
             return read_start(text, model)
         # A constant stays a number, which a branch takes for a flat state.
-        time = model.written.time if model.written else "t"
-        return typed_start(text, model.basis.ndim, model.numbers, time)
+        return typed_start(text, model)
     wave = load(text)
     saved_grid = wave.problem.grid
     chooses_its_grid = bool(model_of(problem).scales)
