@@ -440,3 +440,40 @@ def test_kp_holds_the_mean_along_x_at_zero():
     assert_allclose(np.ptp(run.u.mean(1)), 0, atol=1e-14)
     power = grid.integrate(run.u**2)
     assert_allclose(power, power[0], rtol=1e-7)
+
+
+def test_a_start_may_have_derivatives_but_no_transform():
+    problem = pv.equation(KDV, BOX)
+    run = pv.evolve(problem, 1e-3, "(exp(-x^2/4))_x + lap(exp(-x^2/4))", snapshots=2)
+    assert_allclose(run.u[0], (Y**2 / 4 - Y / 2 - 1 / 2) * BUMP, atol=1e-14)
+    for start in ("op(k^2, sech(x))", "(|x|*sech(x))_x"):
+        with pytest.raises(ValueError, match="needs a transform"):
+            pv.evolve(problem, 1e-3, start)
+
+
+@pytest.mark.parametrize("n", ["n", "i"])
+def test_a_chain_starts_from_a_formula_in_its_index(n):
+    text = "r_{#}'' = r_{#+1} - 2r_{#} + r_{#-1} - r_{#}^3".replace("#", n)
+    run = pv.evolve(text, 0.01, f"sech({n} - 1)", snapshots=2)
+    assert_allclose(run.u[0], sech(x_of(run) - 1), atol=1e-14)
+
+
+@pytest.mark.parametrize("width", [1e-18, 1e-12, 1e9])
+def test_a_soliton_in_any_units_gets_a_grid(width):
+    fibre = pv.equation("I*A_z + b*A_TT/2 + |A|^2*A = 0", time="z", b=width**2)
+    run = pv.evolve(fibre, 0.1, f"sech(T/{width} - 30)", snapshots=2)
+    assert_allclose(run.u[-1], sech(x_of(run) / width - 30) * np.exp(0.05j), atol=1e-6)
+
+
+def test_a_mean_that_the_equation_forbids_is_named(monkeypatch):
+    monkeypatch.setitem(_watch._MOST_POINTS, 1, 512)
+    with pytest.warns(UserWarning) as caught:
+        run = pv.evolve("(u_t - u_xxx + (u^2)_x)_x = u", 1.0, "sech(x)^2")
+    assert run.status == "outgrown" and "start's mean" in run.message
+    assert "longer box" not in str(caught[-1].message)
+
+
+def test_each_axis_of_a_start_has_its_own_unit():
+    bullet = pv.equation("I*A_z + 1e-6*A_xx + 1e-24*A_TT = 0", time="z")
+    run = pv.evolve(bullet, 0.01, "exp(-(x/1e-3)^2 - (T/1e-12)^2)", snapshots=2)
+    assert abs(run.u[-1]).max() == pytest.approx(abs(1 + 0.04j) ** -1, rel=1e-6)

@@ -16,9 +16,11 @@ from .._model import Model
 from .._support.arrays import Array, as_array, broadcast, part
 from ._stepping import UNRESOLVED_TAIL
 
-#: A function is probed in cubes about the origin, each of twice the side of the one before, so that
-#: its units do not matter. These are their half-sides.
-_CUBES = 2.0 ** np.arange(-24, 28)
+#: A function is probed in cubes about the origin, each of twice the side of the one before. These
+#: are their half-sides, in units of how far the function seems to reach along each axis.
+_CUBES = 2.0 ** np.arange(-27, 25)
+#: That reach is read at these distances, which allow for any choice of units.
+_DISTANCES = 2.0 ** np.arange(-80, 60, 1 / 16)
 #: The probes along each axis of a cube, by the number of dimensions. They take some milliseconds.
 _PROBES = {1: 2048, 2: 64, 3: 20}
 #: A function's spectrum is found on so many points along each axis, and a first grid has no more.
@@ -53,6 +55,21 @@ def _rows(function: Function, x: Sequence[Array], name: str) -> Array:
     return np.array([broadcast(as_array(row, name), shape, name) for row in rows])
 
 
+def _units(function: Function, ndim: int, name: str) -> Array:
+    """Return how far along each axis a function differs from its far value, as a power of two."""
+    line, found = np.append(-_DISTANCES[::-1], _DISTANCES), np.zeros(ndim)
+    for axis in range(ndim):
+        mesh = np.ix_(*[line if other == axis else np.zeros(1) for other in range(ndim)])
+        values = _rows(function, mesh, name).reshape(-1, line.size)
+        is_known = np.isfinite(values).all(0)
+        values, distances = values[:, is_known], abs(line[is_known])
+        sizes = abs(values - values[:, -1:])
+        is_above = (sizes > _LEVELS[-1] * sizes.max(1, keepdims=True, initial=0)).any(0)
+        found[axis] = distances[is_above].max(initial=0)
+    # The function may vanish all along an axis, as x*exp(-x^2 - y^2) does along that of y.
+    return np.asarray(2 ** np.floor(np.log2(np.where(found, found, found.max() or 1.0))))
+
+
 class Pulse:
     """A function of the coordinates that tends to one constant far away.
 
@@ -67,22 +84,23 @@ class Pulse:
     @np.errstate(invalid="ignore")
     def __init__(self, function: Function, ndim: int, name: str) -> None:
         self._function, self._name = function, name
-        count = _PROBES[ndim]
+        count, units = _PROBES[ndim], _units(function, ndim, name)[:, None]
         line = (2 * np.arange(count) + 1 - count) / count
         unit_cube = np.array(np.meshgrid(*[line] * ndim, indexing="ij"))
         is_outer = abs(unit_cube).max(0) > 1 / 2  # the next smaller cube covers the rest
         shells = [
-            _rows(function, np.ix_(*[side * line] * ndim), name)[:, is_outer] for side in _CUBES
+            _rows(function, np.ix_(*side * units * line), name)[:, is_outer] for side in _CUBES
         ]
         values = np.hstack(shells)
         is_known = ~np.isnan(values).any(0)
         if not is_known.any():
             raise ValueError(f"{name} is NaN everywhere: every value must be finite")
         values = values[:, is_known]
-        self._points = np.hstack([side * unit_cube[:, is_outer] for side in _CUBES])[:, is_known]
+        points = np.hstack([side * unit_cube[:, is_outer] for side in _CUBES])[:, is_known]
+        self._points, self._units = units * points, units
         self._spacings = np.repeat(2 * _CUBES / count, is_outer.sum())[is_known]
 
-        distances = abs(self._points).max(0)
+        distances = abs(points).max(0)
         self._background = values[:, distances.argmax()]
         sizes = abs(values - self._background[:, None])
         heights = sizes.max(1, keepdims=True)
@@ -96,7 +114,7 @@ class Pulse:
         is_above = self._shares > level
         if not is_above.any():
             return np.empty((0, len(self._points)))
-        points, spacings = self._points[:, is_above], self._spacings[is_above]
+        points, spacings = self._points[:, is_above], self._units * self._spacings[is_above]
         return np.array([(points - spacings).min(1), (points + spacings).max(1)])
 
     def __call__(self, *x: Array) -> Array:

@@ -30,6 +30,9 @@ from ._watch import Watch
 _WORKING_ARRAYS = 120
 #: A fixed step is too long if a conserved quantity drifts by more than this share.
 _MOST_DRIFT = 0.02
+#: A held mean of this share of the peak leaves a tail several times as high, which is enough for a
+#: field to outgrow a chosen box.
+_FELT_AT_THE_EDGE = 1e-4
 #: Only a start that is symmetric to rounding error is folded. An instability may magnify any
 #: larger asymmetry, which the user may have put there on purpose.
 _ASYMMETRY = 1e-14
@@ -229,6 +232,13 @@ class Integration:
                 cure = (
                     "The state u = 0 is unstable, and by then rounding error has grown all over "
                     "the box, however long. Stop sooner, or give a grid that the field fills"
+                )
+            elif self.held_share > _FELT_AT_THE_EDGE:
+                cure = (
+                    "The cause is the start's mean along x, which the equation holds at zero: any "
+                    "other mean spreads at once over the box, however long. Take a start whose "
+                    "integral along x is zero, such as (f)_xx for a pulse f. Or give the equation "
+                    "a grid, on which the mean is taken out"
                 )
             return ending, f"the field reaches the edge of its box at {when}, on {grid!r}. {cure}"
         if is_ill_posed(self._model, self._motion):
