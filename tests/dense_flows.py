@@ -2,15 +2,11 @@
 
 import numpy as np
 import pytest
-from cases import allow_doubts
 from numpy.testing import assert_allclose
 
 import petvi_fast as pv
 
 HARMONICS = ["I*u_t + u_xx + conj(u)*v = 0", "2*I*v_t + v_xx + 3*v + u^2/2 = 0"]
-
-
-pytestmark = allow_doubts
 
 
 class Line:
