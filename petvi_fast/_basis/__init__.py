@@ -22,7 +22,7 @@ from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol, in_free_space
 from .stencils import central_differences
-from .symbols import REHEARSING, Symbol, unfolded
+from .symbols import REHEARSING, Symbol, highest_modes, unfolded
 
 __all__ = [
     "FALLOFF",
@@ -54,6 +54,7 @@ __all__ = [
     "field_term_sizes",
     "first_basis",
     "half_of_the_modes",
+    "highest_modes",
     "in_free_space",
     "is_small_near_the_edge",
     "kernel_error",

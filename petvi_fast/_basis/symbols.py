@@ -238,6 +238,30 @@ class Symbol:
         source = self.source and partial(_shifted, self.source, shift)
         return Symbol(self.full() + shift, self.shape, source)
 
+    def with_exact_zeros(self) -> Symbol:
+        """The symbol with zero where only rounding keeps it from that, as for sin(k) at π."""
+        values = self.full()
+        size, zeros = abs(values), np.zeros(self.shape, bool)
+        for axis in range(size.ndim):
+            zeros |= _POLE * size < np.roll(size, 1, axis) + np.roll(size, -1, axis)
+        if not size[zeros].any():
+            return self
+        return Symbol(np.where(zeros, 0, values), self.shape, self.source)
+
+    @np.errstate(all="ignore")
+    def times(self, other: Symbol, basis: Basis) -> Array:
+        """The values of the product of two symbols, with zero where the other is infinite.
+
+        An odd term is averaged away on the highest mode, but the product of two is even. So that
+        mode takes its value from their functions: `1j*k` times itself is `-k**2` there too.
+        """
+        values = self.full() * other.finite().full()
+        if self.separable or other.separable or not (self.source and other.source):
+            return values
+        whole = np.multiply(self.source(*basis.k), other.source(*basis.k))
+        is_known = highest_modes(basis) & np.isfinite(whole)
+        return Symbol(np.where(is_known, whole, values)).full()
+
     def finite(self) -> Symbol:
         """The symbol with zero where it is infinite."""
         return self.changed(lambda s: np.where(np.isinf(s), 0, s)) if self.holds_modes else self
@@ -312,6 +336,14 @@ def unfolded(values: Array, shape: Sequence[int]) -> Array:
         if values.shape[axis] != n:
             values = values.take(np.minimum(np.arange(n), n - np.arange(n)), axis, mode="clip")
     return values
+
+
+def highest_modes(basis: Basis) -> Array:
+    """Where the wavenumber along some axis is the highest, which is its own mirror image."""
+    found = np.zeros(basis.shape, bool)
+    for k in basis.k:
+        found |= k < -k.max()
+    return found
 
 
 def _constant(value: complex, *k: Array) -> complex:

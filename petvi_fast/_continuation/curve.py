@@ -242,8 +242,7 @@ class CurvePoint:
 
         A matrix or a lattice is the problem itself, so its grid makes no error.
         """
-        diagonal = self.wave.model.statement.diagonal
-        if not diagonal or diagonal[0].is_finite_difference_symbol:
+        if not self.wave.basis.is_grid or self.wave.model.is_lattice:
             return _LEAST_NOISE
         return max(_LEAST_NOISE, min(_NOISE_PER_TAIL * self.wave.spectral_tail, _MOST_NOISE))
 

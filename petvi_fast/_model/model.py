@@ -191,6 +191,12 @@ class Model:
         return self.written is not None and self.written.is_pde
 
     @property
+    def is_lattice(self) -> bool:
+        """Whether the grid is the model itself: a typed chain's, or that of a difference symbol."""
+        diagonal = self.statement.diagonal
+        return self.is_chain or bool(diagonal and diagonal[0].is_finite_difference_symbol)
+
+    @property
     def numbers(self) -> dict[str, Any]:
         """The parameters that are numbers."""
         return {k: v for k, v in self.parameters.items() if isinstance(v, float | complex)}

@@ -79,7 +79,10 @@ class Motion:
 
     def j_entries(self, statement: Statement, shift: float = 0.0) -> Entries:
         """Return J at the grid's wavenumbers plus `shift` along x. Its diagonal is always there."""
-        return _matrix(self.J, statement.basis, statement.components, shift)
+        entries = _matrix(self.J, statement.basis, statement.components, shift)
+        if self.is_typed and callable(self.J) and not shift:  # a mode at a zero of J cannot move
+            return {place: symbol.with_exact_zeros() for place, symbol in entries.items()}
+        return entries
 
     def g_entries(self, statement: Statement, shift: float = 0.0) -> Entries:
         """Return G likewise, or no entries if there is none."""

@@ -143,8 +143,7 @@ def grid_errors(wave: Wave, u: Array | None = None) -> tuple[float, float]:
     if not wave.basis.is_grid:
         return 0.0, 0.0
     resolution, domain = _errors_from_decay(wave, wave.u if u is None else u)
-    is_lattice = wave.model.statement.diagonal[0].is_finite_difference_symbol
-    return 0.0 if is_lattice else resolution, domain
+    return 0.0 if wave.model.is_lattice else resolution, domain
 
 
 @np.errstate(all="ignore")

@@ -93,7 +93,7 @@ def order_at_zero(symbol: Expr, axis: int, ndim: int) -> float:
     return order if np.isfinite(coefficients[0]).all() else 0
 
 
-def _grouped(nonlinear: Expr) -> Pieces:
+def grouped(nonlinear: Expr) -> Pieces:
     """Return N's terms with one symbol for each operand, and then one operand for each symbol."""
     by_operand: dict[Expr, Pieces] = {}
     for symbol, f in under_derivatives(nonlinear):
@@ -155,7 +155,7 @@ def cancelled_as_written(row: Row, ndim: int) -> Row:
     """Cancel what L and N's multipliers share at their zeros. A regular L's row stays as it is."""
     if _is_plainly_regular(row):
         return row
-    symbols, pieces, factor = list(row.symbols), _grouped(row.nonlinear), row.factor
+    symbols, pieces, factor = list(row.symbols), grouped(row.nonlinear), row.factor
 
     def spare_order() -> float:
         return min(order_at_zero(symbol, -1, ndim) for symbol in symbols)
@@ -180,7 +180,7 @@ def cancelled_as_written(row: Row, ndim: int) -> Row:
             pieces = [(_divided(symbol, divisor, axis), f) for symbol, f in pieces]
     if symbols == list(row.symbols):
         return row
-    nonlinear = [multiplier(symbol, _less_its_level(f, ndim)) for symbol, f in pieces]
+    nonlinear = [multiplier(symbol, less_its_level(f, ndim)) for symbol, f in pieces]
     return Row(tuple(symbols), ZERO, add(*nonlinear), factor=factor, is_real=row.is_real)
 
 
@@ -234,6 +234,6 @@ def _has_a_constant_term(symbol: Expr) -> bool:
     return 0 in degrees and None not in degrees
 
 
-def _less_its_level(f: Expr, ndim: int) -> Expr:
+def less_its_level(f: Expr, ndim: int) -> Expr:
     """Return f less the constant that it has at u = 0, which the cancelled factor annihilated."""
     return minus(f, *[term for term in terms(parts_at_zero(f, ndim).constant) if not term.uses])

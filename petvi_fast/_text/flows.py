@@ -12,15 +12,30 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from .common_factors import cancelled, integrated, order_at_zero
+from .common_factors import cancelled, grouped, integrated, less_its_level, order_at_zero
 from .constraints import with_later_fields, without_constraints
 from .linear_part import distributed
 from .pde import Pde
-from .rows import IN_K, Row
+from .rows import IN_K, Row, degree_in_k
 from .splitting import matched, own_row
 from .time_terms import TimeTerms, has_time, time_terms
 from .tokens import TextError
-from .tree import MINUS, ONE, ZERO, Expr, add, mul, number, power, scale_of, substituted
+from .tree import (
+    MINUS,
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    call,
+    expanded,
+    factors,
+    mul,
+    number,
+    over,
+    power,
+    scale_of,
+    substituted,
+)
 from .typed_equation import TypedEquation
 
 Symbols = list[list[Expr]]
@@ -122,13 +137,64 @@ def _inertia(
 # The rows.
 
 
-def factored(row: Row, ndim: int, inertia: Expr = ONE, may_be_real: bool = False) -> Row:
+def _stencil(symbol: Expr) -> dict[Expr, Expr]:
+    """Return the coefficient of each function of k in a sum of them."""
+    found: dict[Expr, Expr] = {}
+    for term in expanded(symbol):
+        shift = mul(*[a for a in factors(term) if a.uses])
+        found[shift] = add(found.get(shift, ZERO), over(term, shift))
+    return found
+
+
+def _less_one(shift: Expr) -> Expr | None:
+    """Return exp(ik) - 1 or cos(k) - 1 in a form that keeps its digits at small k, or else None."""
+    if shift.op not in ("exp", "cos") or set(map(degree_in_k, expanded(shift.args[0]))) != {1}:
+        return ZERO if shift is ONE else None
+    half = mul(number(0.5), shift.args[0])
+    if shift.op == "cos":
+        return mul(number(-2), power(call("sin", half), 2))
+    return mul(number(2), call("sinh", half), call("exp", half))
+
+
+def _without_its_difference(row: Row, ndim: int) -> Row:
+    """Cancel a difference between sites, if every term of a chain's row is a multiple of one."""
+    pieces = grouped(row.nonlinear)
+    stencils = [_stencil(s) for s in (*row.symbols, *[symbol for symbol, _ in pieces])]
+    stencils = [{shift: c for shift, c in each.items() if c is not ZERO} for each in stencils]
+    shifts = list(next(filter(None, stencils), {}))
+    if row.potential is not ZERO or not shifts:
+        return row
+    multiples = [each.get(shifts[0], ZERO) for each in stencils]
+    if any(each and set(each) != set(shifts) for each in stencils):
+        return row
+    shapes = {
+        tuple(over(each[shift], each[shifts[0]]) for shift in shifts) for each in stencils if each
+    }
+    weights, rises = shapes.pop(), list(map(_less_one, shifts))
+    if shapes or None in rises or add(*weights) is not ZERO:
+        return row
+    own = len(row.symbols)
+    nonlinear = [
+        mul(multiple, less_its_level(f, ndim))
+        for multiple, (_, f) in zip(multiples[own:], pieces, strict=True)
+    ]
+    factor = mul(row.factor, add(*map(mul, weights, cast(list[Expr], rises))))
+    return Row(tuple(multiples[:own]), ZERO, add(*nonlinear), factor=factor)
+
+
+def factored(row: Row, equation: TypedEquation, is_chain: bool, inertia: Expr = ONE) -> Row:
     """Cancel the factor that a row's terms share, unless that would hold modes that can move.
 
     `inertia` is the symbol on its time derivative. Where that vanishes, as KP's does at kx = 0, the
     equation is a constraint, which does hold the modes at zero.
+
+    A chain loses only a factor that is periodic in k. Its mode k = π moves as any other does, and
+    a derivative has no value there.
     """
-    found = cancelled(integrated(row), ndim, may_be_real)
+    ndim = equation.ndim
+    if is_chain:
+        return _without_its_difference(row, ndim)
+    found = cancelled(integrated(row), ndim, equation.is_real and equation.pde is not None)
     if found.factor is ONE and row.potential is ZERO and order_at_zero(inertia, 0, ndim) > 0:
         alone = integrated(row._replace(symbols=()))  # as in Ostrovsky's equation
         inverse = power(substituted(alone.factor, IN_K), -1)
@@ -142,7 +208,9 @@ def factored(row: Row, ndim: int, inertia: Expr = ONE, may_be_real: bool = False
 
 
 @lru_cache(128)
-def flow_of_pde(equation: TypedEquation, as_solved: bool) -> tuple[TypedEquation, Inertia]:
+def flow_of_pde(
+    equation: TypedEquation, is_chain: bool, as_solved: bool
+) -> tuple[TypedEquation, Inertia]:
     """Return the rows of a PDE, and the time derivatives of its fields.
 
     A field that has none is eliminated if its equation is linear in it, and else keeps its row.
@@ -170,7 +238,7 @@ def flow_of_pde(equation: TypedEquation, as_solved: bool) -> tuple[TypedEquation
     equations = dict(zip([*orders, *implicit], residuals + constraints, strict=True))
     rows = {u: own_row(u, equations[u], unknowns, ndim) for u in unknowns}
     for u, i in chosen.items():
-        rows[u] = factored(rows[u], ndim, found[i].symbols[u, orders[u]], equation.is_real)
+        rows[u] = factored(rows[u], equation, is_chain, found[i].symbols[u, orders[u]])
 
     moving = replace(
         equation,

@@ -87,13 +87,18 @@ def _frequency_of_sites(equation: TypedEquation, values: Values) -> float:
     return max((2 * math.pi * speed / step for step in steps_of(symbols, values, 1)), default=0.0)
 
 
+def _has_sites(equation: TypedEquation, values: Values) -> bool:
+    """Whether it is a chain at rest, on whatever grid."""
+    return bool(equation.chain_symbols and steps_of(equation.chain_symbols, values, equation.ndim))
+
+
 def moving_pde(model: Model, as_solved: bool) -> tuple[Model, list[str]]:
     """Return the model of a PDE's own flow, with its `motion`, and the fields that this moves.
 
     Any other field of the model has no time derivative, and an equation that is not linear in it.
     """
     typed, values = cast(TypedEquation, model.written), model.parameters
-    equation, inertia = flow_of_pde(typed, as_solved)
+    equation, inertia = flow_of_pde(typed, _has_sites(typed, values), as_solved)
     equation = with_positive_symbols(equation, values)
     factors = [equation.rows[equation.unknowns.index(u)].factor for u in inertia.orders]
     J = [list(map(mul, line, factors)) for line in inertia.response]
@@ -140,7 +145,7 @@ def as_typed(model: Model, integrates: bool) -> AsTyped:
     typed, changes = flow_of_steady(split, integrates)
     signed = equation = with_positive_symbols(typed, values)
     if changes:
-        rows = tuple(factored(row, typed.ndim) for row in typed.rows)
+        rows = tuple(factored(row, typed, _has_sites(split, values)) for row in typed.rows)
         equation = with_positive_symbols(replace(typed, rows=rows), values)
         model = _in_other_rows(model, equation)
     factors = [_as_given([[row.factor]], values) for row in equation.rows]

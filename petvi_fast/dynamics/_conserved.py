@@ -15,7 +15,7 @@ from ._weights import weights_of
 
 #: The terms of an energy may cancel, as at the critical power, and those of a momentum do at rest.
 #: So a drift is measured against at least this share of the linear part, or of the largest charge
-#: that such a field could have.
+#: that such a field could have. A faint start may grow, so the last field counts too.
 _LEAST_SIZE = 0.1
 #: A mean is zero if it is below this share of the mean modulus. That allows for a start whose tails
 #: the box has cut off.
@@ -38,12 +38,13 @@ class Conserved(NamedTuple):
 
 @np.errstate(all="ignore")
 def conserved_quantities(
-    statement: Statement, motion: Motion, u: Array, velocity: Array | None
+    statement: Statement, motion: Motion, u: Array, velocity: Array | None, is_lattice: bool = False
 ) -> dict[str, Conserved]:
     """Measure whichever of mass, power, momentum and energy the flow conserves.
 
     `u` and `velocity` have time first. A flow that is a derivative conserves the mass. A
-    Hamiltonian flow conserves the energy, and by Noether's theorem a charge for each symmetry.
+    Hamiltonian flow conserves the energy, and by Noether's theorem a charge for each symmetry. A
+    lattice can be shifted only by whole sites, so it has no momentum.
     """
     equation, basis = Equation(statement, u.dtype.kind == "c"), statement.basis
     first = 0 if u[0].any() else -1  # a run with a velocity may start from zero
@@ -67,9 +68,13 @@ def conserved_quantities(
     rates = [None] * len(u) if velocity is None else list(velocity)
     states = [first_order.state(*pair) for pair in zip(u, rates, strict=True)]
 
-    for name, table in _charges(first_order, motion, invariance).items():
+    # The flows that have a name take their derivative spectrally, even on a lattice.
+    can_slide = not (is_lattice and motion.is_typed)
+    for name, table in _charges(first_order, motion, invariance, can_slide).items():
         values = np.array([_quadratic_form(table, state, statement) for state in states])
-        largest = norm(applied(table, states[first], basis)) * norm(states[first])
+        largest = max(
+            norm(applied(table, end, basis)) * norm(end) for end in (states[0], states[-1])
+        )
         size = max(abs(values[0]), _LEAST_SIZE * largest * basis.mean_weight)
         # A power is positive, whichever way the PDE turns its wave.
         found[name] = Conserved(-values if name == "power" and values[0] < 0 else values, size)
@@ -77,7 +82,9 @@ def conserved_quantities(
     energies = np.array([energy(equation, field) for field in u])
     for n, kinetic in enumerate(first_order.kinetic, statement.components):
         energies += [kinetic * basis.inner(state[n], state[n]) for state in states]
-    linear_part = abs(basis.inner(equation.linear(u[first]), u[first]))
+    # On one site of a chain <Lu, u> may be zero, though Lu is not.
+    at_first = norm(equation.linear(u[first])) * norm(u[first]) * basis.mean_weight
+    linear_part = max(at_first, abs(basis.inner(equation.linear(u[-1]), u[-1])))
     found["energy"] = Conserved(energies, max(abs(energies[0]), _LEAST_SIZE * linear_part))
     return found
 
@@ -106,17 +113,22 @@ def _mass(
     if not is_kept.any():
         return {}
     masses = statement.basis.integrate(u).reshape(len(u), size).real @ is_kept
-    return {"mass": Conserved(masses, statement.basis.integrate(abs(sample)).sum())}
+    size_of_mass = max(
+        statement.basis.integrate(abs(field)).sum() for field in (sample, _LEAST_SIZE * u[-1])
+    )
+    return {"mass": Conserved(masses, size_of_mass)}
 
 
-def _charges(first_order: FirstOrder, motion: Motion, invariance: Invariance) -> dict[str, Table]:
+def _charges(
+    first_order: FirstOrder, motion: Motion, invariance: Invariance, can_slide: bool
+) -> dict[str, Table]:
     """Return by name the quadratic forms that the phase and translation along x conserve."""
     found = {}
     keeps_mean, multiples = first_order.keeps_mean(), common_phase(invariance.phases())
     # Under KdV's flow the charge of a phase is not local.
     if not multiples[keeps_mean].any() and is_a_power(table := first_order.charge(multiples)):
         found["power"] = table
-    if (motion.is_typed or keeps_mean.all()) and invariance.has_translation(0):
+    if can_slide and (motion.is_typed or keeps_mean.all()) and invariance.has_translation(0):
         table = first_order.charge(None)
         is_square = all(
             i == j and (abs(abs(values) - 1) < _UNIT_SYMBOL).all()

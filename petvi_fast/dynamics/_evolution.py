@@ -111,8 +111,9 @@ class Evolution:
 
     @cached_property
     def _quantities(self) -> dict[str, Conserved]:
+        moving = self._moving
         return conserved_quantities(
-            self._moving.statement, self._motion, self._own, self._own_velocity
+            moving.statement, self._motion, self._own, self._own_velocity, moving.is_lattice
         )
 
     @property

@@ -190,12 +190,7 @@ class Integration:
     @property
     def _is_discrete(self) -> bool:
         """Whether the points are the system itself, as for a matrix or a lattice."""
-        statement = self._statement
-        return (
-            self.is_chain
-            or not statement.basis.is_grid
-            or statement.diagonal[0].is_finite_difference_symbol
-        )
+        return self.is_chain or self._model.is_lattice or not self._model.basis.is_grid
 
     def _integrator(self, later: Array | None) -> Integrator:
         equation, motion = self._equation, self._motion
@@ -211,7 +206,9 @@ class Integration:
         if dt:  # nothing else has checked the error of a fixed step
             ends = fields[:, [0, -1]]
             velocity = ends[1] if self._motion.is_second_order else None
-            quantities = conserved_quantities(self._statement, self._motion, ends[0], velocity)
+            quantities = conserved_quantities(
+                self._statement, self._motion, ends[0], velocity, self._is_discrete
+            )
             drift = max((quantity.drift for quantity in quantities.values()), default=0.0)
             if drift > _MOST_DRIFT:
                 message = (

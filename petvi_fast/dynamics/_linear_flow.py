@@ -21,16 +21,14 @@ from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
 from ._bloch import Bloch
 from ._first_order import FirstOrder
-from ._multipliers import Multiplier, Table, is_constant, product, pseudoinverse, table_of
+from ._multipliers import Multiplier, Table, at_zero, is_constant, product, pseudoinverse, table_of
 from ._short_waves import symbol_range
 from ._weights import Weights
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.
 _ORTHOGONAL = 1e-3
-#: N has no linear part if, on this share of the wave, its gain falls below the next share.
-_FAINT, _NO_SHARE = 1e-12, 1e-6
-#: A linear wave's growth is rounding error below this share of its rate, even at a double root.
-_NO_GROWTH = 1e-7
+#: A state is level if it varies by less than this share, which allows for a solver's error.
+_LEVEL = 1e-6
 #: The preconditioner is singular at the linear waves' frequencies, on the imaginary axis. So its
 #: shift is kept off that axis by this share of its size, which is empirical...
 _OFF_AXIS = 0.02
@@ -60,6 +58,7 @@ class LinearFlow:
 
     `equation` has been restated with the `weights`. `has_symmetries` is False if the perturbations
     have a wavenumber of their own, so that the equation's symmetries give them no zero.
+    `is_lattice` is as in `Model`.
 
     Attributes
     ----------
@@ -101,6 +100,7 @@ class LinearFlow:
         weights: Weights,
         bloch: Bloch | None,
         has_symmetries: bool,
+        is_lattice: bool,
     ) -> None:
         statement, basis, operator = equation.statement, equation.basis, equation.operator
         self.equation, self.u = equation, u
@@ -145,10 +145,12 @@ class LinearFlow:
         quarter_turn = first_order.quarter_turn()
         self.turn = self._multiplier([quarter_turn]) if quarter_turn else None
 
-        size_of_j = norm(self.J(flat(self.state))) / norm(u) if u.any() else 0.0
+        size_of_j = self._size_of_j()
         is_root = first_order.velocities and not size_of_j
         self.rate = self.gain**0.5 if is_root else self.gain * (size_of_j or 1.0)
         self.symmetries = symmetries(equation, basis, u) if has_symmetries else []
+        if is_lattice:  # a translation then counts only if this wave slides freely
+            self.symmetries = [s._replace(is_exact=not s.axes) for s in self.symmetries]
         self._pins = self.near.pins(self.symmetries)
         self.neutral = self.at_rest(self._pins)
 
@@ -157,6 +159,16 @@ class LinearFlow:
 
     def __exit__(self, *error: object) -> None:
         self.near.__exit__()
+
+    def _size_of_j(self) -> float:
+        """Return the factor by which J magnifies the state."""
+        if not self.u.any():
+            return 0.0
+        rows = self.state.reshape(len(self.state), -1)
+        is_level = abs(rows - rows[:, :1]).max() < _LEVEL * abs(rows).max()
+        if is_level and not at_zero(self._j_values[0], len(rows)).any():
+            return 0.0  # a derivative would measure only the state's errors
+        return norm(self.J(flat(self.state))) / norm(self.u)
 
     def _multiplier(self, tables: list[Table]) -> Multiplier:
         return Multiplier(tables, self.state, self.equation.basis, self.equation.threads)
@@ -239,7 +251,7 @@ class LinearFlow:
             value = complex(least_real, value.imag)
 
         def resolvent(side: int, shift: complex) -> Table:
-            shifted = self._symbol_of_the_flow(side, lift)
+            shifted = self.symbol(side, lift)
             for i in range(len(self.state)):
                 shifted[i, i] = np.asarray(shifted.get((i, i), 0) - shift)
             inverse = pseudoinverse(shifted)
@@ -250,26 +262,20 @@ class LinearFlow:
             symbols.append(resolvent(-1, complex(value).conjugate()))
         return self._multiplier(symbols)(residual)
 
-    def growth_of_linear_waves(self) -> float | None:
-        """Return the fastest growth near the zero state, if L's symbol alone decides that."""
-        statement, size = self.equation.statement, len(self.state)
-        if not statement.basis.is_grid or statement.potential is not None:
-            return None
-        if not gain_of(statement, _FAINT * self.u) < _NO_SHARE * self.gain:
-            return None  # N has a linear part, or a forcing
-        generator = np.zeros((*statement.basis.shape, size, size), complex)
-        for (i, j), values in self._symbol_of_the_flow(0, 0.0).items():
-            generator[..., i, j] = values
-        values = np.linalg.eigvals(generator)
-        is_rounding = abs(values.real) < _NO_GROWTH * (self.rate + abs(values))
-        return float(np.where(is_rounding, 0.0, values.real).max())
-
-    def _symbol_of_the_flow(self, side: int, lift: float) -> Table:
+    def symbol(self, side: int = 0, lift: float = 0.0) -> Table:
         """Return J H, with L's symbol plus `lift` in place of H."""
-        L, own = self._l_values[side], self.equation.statement.components
+        return self._symbol_of(self._j_values[side], self._l_values[side], lift)
+
+    def shifted_symbol(self, shift: float) -> Table:
+        """Return that symbol at the grid's wavenumbers plus `shift` along x."""
+        L = Bloch(shift, self.equation).symbols(self.equation.basis, shift)
+        return self._symbol_of(self.first_order.shifted(shift), L, 0.0)
+
+    def _symbol_of(self, J: Table, L: Table, lift: float) -> Table:
+        own = self.equation.statement.components
         H = L | {(i, i): L[i, i] + lift for i in range(own)}
         H |= {(i, i): each for i, each in enumerate(self.first_order.kinetic, own)}
-        return product(self._j_values[side], H)
+        return product(J, H)
 
     # The space that is left when the symmetries' zeros are taken out.
 

@@ -53,7 +53,8 @@ class Stability:
         Each one's perturbation of u at t = 0, with a peak of 1. A conjugate pair has the two that
         are a quarter of a period apart, or the same one twice if it is a standing oscillation.
     growth_rate : float
-        The largest real part.
+        The largest real part, or the rate of the linear waves far from a solitary wave if they grow
+        faster. Those need not fit the box.
     verdict : {"stable", "unstable", "marginal"}
     reasons : tuple of str
         Sentences that explain the verdict.

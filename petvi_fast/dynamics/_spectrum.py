@@ -19,6 +19,7 @@ from .._support.arrays import Array
 from .._support.machine import require_memory
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
+from ._far_field import far_field
 from ._first_order import plain_damping
 from ._flows import at_rest
 from ._linear_flow import LinearFlow
@@ -52,8 +53,6 @@ class _CoarseGrid:
         """Return the equation and the wave on that grid, which may be their own."""
         basis = equation.basis
         if not basis.is_grid or flat(u).size <= self.few_unknowns or not u.any():
-            return equation, u
-        if equation.statement.diagonal[0].is_finite_difference_symbol:  # a lattice has no other
             return equation, u
         resolving = enough_points(u, basis, self.levels[basis.ndim - 1])
         shape = np.maximum(resolving, self.least_points[basis.ndim - 1])
@@ -93,6 +92,9 @@ _SEARCH = _Search()
 _ARRAYS, _ARRAYS_PER_MODE = 40, 4
 #: The symbol of short waves is read on so many points along each axis, to cover every direction.
 _PROBED_POINTS = 16
+#: An error ε splits a double zero into ±√ε, whose sum is only about ε. So two eigenvalues are such
+#: a pair if their sum is below this share of either.
+_MIRRORED = 0.1
 
 
 class UnsearchableError(Exception):
@@ -156,7 +158,11 @@ class FlowSpectrum(NamedTuple):
     may_radiate : bool
         Whether a mode might grow by way of the linear waves, with no sign of energy to tell which.
     linear_growth : float or None
-        The fastest growth of those waves by themselves, if it is known and some mode grows.
+        The fastest growth of those waves by themselves, if it is known.
+    is_linear_wave : array of bool
+        Whether each eigenvalue is known to be that of one of those waves.
+    may_be_double : array of bool
+        Whether each could be half of a double zero that an error has split into ±λ.
     may_trail : bool
         Whether J depends on k, so that a growing mode may reach far behind its wave, as in KdV.
     was_given_a_phase : bool
@@ -174,6 +180,8 @@ class FlowSpectrum(NamedTuple):
     is_hamiltonian: bool
     may_radiate: bool
     linear_growth: float | None
+    is_linear_wave: Array
+    may_be_double: Array
     may_trail: bool
     was_given_a_phase: bool
 
@@ -198,7 +206,8 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     require_memory(
         (_ARRAYS + _ARRAYS_PER_MODE * count) * nbytes, "this spectrum", "use fewer points"
     )
-    small, small_u = _COARSE_GRID.of(equation, u)
+    is_lattice = model.is_lattice  # which has no other grid
+    small, small_u = (equation, u) if is_lattice else _COARSE_GRID.of(equation, u)
     weights = weights_of(small, small_u, motion)
     if (weighted := weights.restated(equation)) is not equation:
         equation, small = weighted, weighted.coarsened(small.basis.shape)
@@ -212,7 +221,7 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
         motion = replace(motion, orders=1, G=None)
 
     def linearised(equation: Equation, u: Array) -> LinearFlow:
-        return LinearFlow(equation, u, motion, weights, bloch, question.has_symmetries)
+        return LinearFlow(equation, u, motion, weights, bloch, question.has_symmetries, is_lattice)
 
     with linearised(equation, u) as flow:
         if small is equation:
@@ -236,9 +245,10 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             ]
         shape = model.whole_shape if motion.is_typed else u.shape
         may_radiate = not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric)
-        grows = (pairs.values.real > 0).any()
+        far = None if model.periodic else far_field(flow, is_lattice, bloch.shift if bloch else 0.0)
+        values = pairs.values[kept]
         spectrum = FlowSpectrum(
-            values=pairs.values[kept],
+            values=values,
             modes=np.reshape(modes, (-1, 2, *shape))[kept],
             exposed=pairs.exposed[kept],
             settled=pairs.settled[kept],
@@ -248,11 +258,25 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
             may_radiate=may_radiate,
-            linear_growth=flow.growth_of_linear_waves() if may_radiate and grows else None,
+            linear_growth=far.growth if far else None,
+            is_linear_wave=far.has(values) if far else np.zeros(len(values), bool),
+            may_be_double=_may_be_double(values, pairs.others, flow, is_symmetric),
             may_trail=not is_constant(flow.first_order.J),
             was_given_a_phase=was_given_a_phase,
         )
     return spectrum if damping is None else _roots_of(spectrum, damping)
+
+
+def _may_be_double(values: Array, others: Array, flow: LinearFlow, is_symmetric: bool) -> Array:
+    """Return whether each eigenvalue λ comes with -λ, or is not known to come alone.
+
+    A flow may be Hamiltonian, or reversible, in a way that its J and H do not show. `others` may
+    be a coarser grid's, so it is the nearest of them that must have a mirror image.
+    """
+    if flow.is_hamiltonian or not len(others):
+        return np.full(len(values), flow.is_hamiltonian or not is_symmetric)
+    nearest = others[abs(values[:, None] - others).argmin(1)]
+    return np.asarray(abs(nearest[:, None] + others).min(1) < _MIRRORED * abs(nearest))
 
 
 def _roots_of(spectrum: FlowSpectrum, damping: float) -> FlowSpectrum:
@@ -260,7 +284,12 @@ def _roots_of(spectrum: FlowSpectrum, damping: float) -> FlowSpectrum:
     values, others = (
         np.sqrt(mu.real + damping**2 / 4 + 0j) for mu in (spectrum.values, spectrum.others)
     )
+    growth = spectrum.linear_growth
+    if growth is not None:
+        growth = math.sqrt(max(growth + damping**2 / 4, 0.0)) - damping / 2
     return spectrum._replace(
+        linear_growth=growth,
+        may_be_double=np.full(len(values), not damping),
         values=values - damping / 2,
         others=np.concatenate([others, -others]) - damping / 2,
         rate=math.sqrt(spectrum.rate + damping**2 / 4) - damping / 2,

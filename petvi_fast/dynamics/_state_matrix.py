@@ -63,7 +63,8 @@ class StateMatrix:
         terms = [((driven[i], n + j), G[i, j]) for i, j in G if j in second_order]
         for (i, m), j in itertools.product(J, range(n)):
             if (m, j) in S:
-                terms.append(((driven[i], j), J[i, m] * S[m, j]))
+                values = tables[1][i, m].times(statement.symbols[m, j], basis)
+                terms.append(((driven[i], j), values[half]))
         for place, values in terms:
             matrix[place] = matrix.get(place, 0) + values
         forcing = {(driven[i], j): -values for (i, j), values in J.items()}

@@ -24,8 +24,8 @@ _LEAST_RESIDUAL = 1e-15
 class _NearZero:
     """How far a wave's errors can move an eigenvalue from zero, as a share of the flow's rate.
 
-    Under a Hamiltonian flow a zero is double, so it moves as the root of what disturbs it. `error`
-    is the grid's relative error in the wave, which disturbs an eigenvalue by about its square.
+    A double zero, as all of a Hamiltonian flow's are, moves as the root of what disturbs it.
+    `error` is the grid's relative error in the wave, which disturbs an eigenvalue by its square.
     """
 
     #: The margin on what disturbs a simple zero, and the eigensolver's own error in one.
@@ -45,12 +45,12 @@ class _NearZero:
     #: the root of their error, so no growth counts below this many times.
     split_margin: float = 4
 
-    def zero(self, error: float, residual: float, is_hamiltonian: bool) -> float:
-        """Return the size below which an eigenvalue cannot be told from zero."""
-        if is_hamiltonian:
-            from_grid = min(self.double_margin * error, self.double_most)
-            return from_grid + self.residual_margin * math.sqrt(residual)
-        return self.simple_margin * (error**2 + residual) + self.simple_least
+    def zero(self, error: float, residual: float, is_double: Array) -> Array:
+        """Return the size below which each eigenvalue cannot be told from zero."""
+        from_grid = min(self.double_margin * error, self.double_most)
+        double = from_grid + self.residual_margin * math.sqrt(residual)
+        simple = self.simple_margin * (error**2 + residual) + self.simple_least
+        return np.where(is_double, double, simple)
 
     def slow(self, resolution_error: float) -> float:
         """Return the size below which a Hamiltonian flow's mode might grow on a finer grid."""
@@ -164,8 +164,8 @@ class Trial:
     ----------
     wave : Wave
     spectrum : FlowSpectrum
-    zero_size : float
-        The size below which an eigenvalue cannot be told from zero.
+    zero_sizes : array
+        The size below which each eigenvalue cannot be told from zero.
     is_zero, grows : array of bool
         Whether each eigenvalue is below that size, and whether it is above it and grows.
     surely_grows : array of bool
@@ -176,9 +176,11 @@ class Trial:
         The error that the box causes in each mode that may grow, and 0 for the rest.
     needed_length : float
         The side of a box that would hold the modes that reach its edge, or 0 if this one does.
+    far_growth : float
+        The fastest growth of the linear waves far from the wave, or 0 if none is known to grow.
     is_swamped : bool
-        Whether linear waves far from the wave grow faster than its own rate, as they do if the PDE
-        is ill-posed. No other grid would take that away, or agree on the rate.
+        Whether that is above the wave's own rate, as it is if the PDE is ill-posed. No other grid
+        would take that away, or agree on the rate.
     is_critical : bool
         Whether the slope is zero, to within the grid's error.
     hides_growth : bool
@@ -192,28 +194,30 @@ class Trial:
         self._error = max(self._resolution_error, self._edge_error)
         is_solitary = wave.peak and not wave.model.periodic and wave.edge < _RADIATION.filling
         self._radiates = bool(spectrum.may_radiate and wave.basis.is_grid and is_solitary)
-        far_growth = (
-            spectrum.linear_growth if self._radiates and wave.edge < _RADIATION.decayed else None
-        )
-        self.is_swamped = far_growth is not None and far_growth > spectrum.rate
-        if far_growth == 0:
+        has_decayed = bool(is_solitary and wave.edge < _RADIATION.decayed)
+        far_growth = spectrum.linear_growth if has_decayed else None
+        self.far_growth = max(far_growth or 0.0, 0.0)
+        self.is_swamped = self.far_growth > spectrum.rate
+        if far_growth == 0 and self._radiates:
             self.spectrum = spectrum = _without_resonances(spectrum, wave.basis.size)
         self._resolution_errors, self.edge_errors = self._errors_of_modes()
 
         residual = max(wave.relative_residual, _LEAST_RESIDUAL)
-        share = _NEAR_ZERO.zero(self._error, residual, spectrum.is_hamiltonian)
-        self.zero_size = share * spectrum.rate
-        self.is_zero = abs(spectrum.values) < self.zero_size
+        shares = _NEAR_ZERO.zero(self._error, residual, spectrum.may_be_double)
+        self.zero_sizes = shares * spectrum.rate
+        self.is_zero = abs(spectrum.values) < self.zero_sizes
         growth = spectrum.values.real
         self.grows = (growth > 0) & ~self.is_zero
         is_firm = self._exceeds_errors(growth) | self._was_seen(before, growth)
-        if spectrum.is_hamiltonian:
-            split = _NEAR_ZERO.split_margin * math.sqrt(self._resolution_error) * spectrum.rate
-            is_firm &= ~self.grows | (abs(spectrum.values) > split)
+        split = _NEAR_ZERO.split_margin * math.sqrt(self._resolution_error) * spectrum.rate
+        is_firm &= ~(self.grows & spectrum.may_be_double) | (abs(spectrum.values) > split)
+        # The longest waves of a long box are slow, and no grid has pinned them.
+        is_firm |= has_decayed & spectrum.is_linear_wave & ~spectrum.exposed
+        is_firm |= self.grows & (growth <= self.far_growth)  # the linear waves vouch for that much
         is_firm |= self.is_swamped & (growth > spectrum.rate)
         self.surely_grows = self.grows & spectrum.settled & is_firm
         self.is_doubted = ~(is_firm | self.is_zero) | (self.grows & ~spectrum.settled)
-        self.needed_length = 0.0 if self.surely_grows.any() else self._needed_length()
+        self.needed_length = 0.0 if self.is_unstable else self._needed_length()
 
         self.is_critical = self.hides_growth = False
         if spectrum.slope:
@@ -221,6 +225,11 @@ class Trial:
             self.is_critical = spectrum.slope.relative_size < least
             is_falling = spectrum.slope.value < 0 and not self.is_critical
             self.hides_growth = is_falling and not self.grows.any()
+
+    @property
+    def is_unstable(self) -> bool:
+        """Whether a mode, or a linear wave far away, surely grows."""
+        return bool(self.far_growth or self.surely_grows.any())
 
     def _errors_of_modes(self) -> tuple[Array, Array]:
         """Return the errors from the points, and from the box, of each mode that may grow."""
@@ -270,6 +279,8 @@ class Trial:
         """Return the factors on each length, and on the wavenumbers, of a grid worth trying."""
         basis, rule = self.wave.basis, _NEXT_GRID
         if not basis.is_grid or (self.is_swamped and self.surely_grows.any()):
+            return None
+        if self.far_growth and self.far_growth >= self.spectrum.values.real.max(initial=0):
             return None
         longer, finer = [1.0] * basis.ndim, 1.0
         cuts_off_a_trail = self._cuts_off_a_trail()  # then there is another grid in any case

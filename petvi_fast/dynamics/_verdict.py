@@ -31,7 +31,7 @@ def stability_of(solution: Solution, wave: Wave, question: Question) -> Stabilit
     return Stability(
         eigenvalues=values,
         modes=modes,
-        growth_rate=float(values.real.max()) if len(values) else 0.0,
+        growth_rate=_growth_rate(trial, values),
         verdict=verdict.value,
         reasons=(*reasons, *_remarks(spectrum, question, verdict)),
         slope=spectrum.slope.value if spectrum.slope else None,
@@ -60,8 +60,20 @@ def _reported(trial: Trial, question: Question) -> tuple[Array, Array]:
     return np.where(parts, values[rows].conj(), values[rows]), modes[rows, parts]
 
 
+def _growth_rate(trial: Trial, values: Array) -> float:
+    """Return the fastest growth of the reported eigenvalues, or of the linear waves far away."""
+    fastest = float(values.real.max()) if len(values) else 0.0
+    return max(fastest, trial.far_growth) if trial.far_growth else fastest
+
+
 def _verdict(trial: Trial, values: Array, question: Question) -> tuple[StabilityVerdict, list[str]]:
     """Return the verdict and its reasons. `values` are the eigenvalues that are reported."""
+    if trial.far_growth and trial.far_growth >= values.real.max(initial=0):
+        return StabilityVerdict.UNSTABLE, [
+            f"A perturbation grows as exp({trial.far_growth:.10g} t).",
+            "Linear waves grow even without the wave, since the state u = 0 around it is unstable. "
+            "That is the rate of the fastest, up to the grid's highest wavenumber.",
+        ]
     if trial.surely_grows.any():
         oscillates = ", and oscillates" if values[0].imag and not question.floquet else ""
         reason = f"A perturbation grows as exp({values[0].real:.10g} t){oscillates}."
@@ -69,6 +81,11 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
         if trial.is_swamped:
             reasons.append(
                 "Linear waves grow even without the wave, so the rate may be the grid's."
+            )
+        elif trial.far_growth:
+            reasons.append(
+                f"Linear waves grow even without the wave, at up to {trial.far_growth:.10g}, since "
+                "the state u = 0 around it is unstable."
             )
         elif trial.edge_errors[trial.surely_grows][0] > _AT_THE_EDGE:
             reasons.append("Its mode reaches the edge of the box, so the rate is only rough.")
@@ -87,9 +104,11 @@ def _doubt_at_zero(trial: Trial) -> str | None:
             "nonlinear terms decide."
         )
     if trial.is_zero.any():
+        size = trial.zero_sizes[trial.is_zero].max()
         return (
-            f"Besides the symmetries' zeros, an eigenvalue is within {trial.zero_size:.0e} of "
-            "zero, which is the error to expect: the wave may be at a fold or a threshold."
+            f"Besides the symmetries' zeros, an eigenvalue is within {size:.0e} of "
+            "zero, which is the error to expect: the wave may be at a fold or a threshold, or "
+            "have a symmetry that is not of the usual kinds."
         )
     return None
 

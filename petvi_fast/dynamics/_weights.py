@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 from .._basis import Function, Symbol
-from .._engine import Equation, is_gradient
+from .._engine import Equation, flat, is_gradient
 from .._expression import Statement, Terms
 from .._model import Motion
 from .._support.arrays import Array, Map, dot, norm
 from ..nonlinearities import Nonlinearity
-from ._first_order import FirstOrder, on_long_waves
+from ._first_order import FirstOrder, j_table, on_long_waves
 
 #: WH is symmetric if it is so to this share of its size, and a weight below it is zero. A
 #: derivative by differences is good to about 1e-10.
@@ -34,6 +34,8 @@ _ASIDE = 0.05
 _UNALIASED = 0.25
 #: Within that limit they hold at least this many of the box's longest waves, to be independent.
 _LEAST_WAVES = 4.5
+#: J is sampled at about so many wavenumbers to choose the weights. The choice is tested at all.
+_SKEW_SAMPLES = 61
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ def weights_of(equation: Equation, u: Array, motion: Motion) -> Weights:
     W: Array = np.eye(statement.components)
     is_symmetric = not real and is_gradient(equation, u)
     if not is_symmetric and equation.basis.is_grid:
-        found = _symmetriser(equation, u, real)
+        found = _symmetriser(equation, u, real, motion)
         if found is not None and _is_of_use(found, statement, motion):
             W, is_symmetric = found, True
     if motion.is_typed:
@@ -186,7 +188,22 @@ def _probes(equation: Equation, u: Array, real: list[int]) -> Iterator[Array]:
         yield probe * ((abs(u).max() or 1.0) / abs(probe).max())
 
 
-def _symmetriser(equation: Equation, u: Array, real: list[int]) -> Array | None:
+def _skew_mixtures(weights: Array, statement: Statement, motion: Motion) -> Array:
+    """Return orthonormal rows that mix these matrices into a W for which ``J / W`` is skew.
+
+    Then ``W* J`` is skew too, which is linear in W. It fixes the ratio of a kinetic energy to a
+    potential one, which H leaves free if no term couples them.
+    """
+    J = np.zeros((statement.basis.size, *weights.shape[1:]), complex)
+    for (i, j), values in j_table(statement, motion).items():
+        J[:, i, j] = np.broadcast_to(values, statement.basis.shape).ravel()
+    products = weights.mT.conj()[:, None] @ J[:: 1 + len(J) // _SKEW_SAMPLES]
+    conditions = flat(products + products.mT.conj()).reshape(len(weights), -1)
+    mixtures, sizes, _ = np.linalg.svd(conditions, full_matrices=False)
+    return np.asarray(mixtures.T[sizes < _SYMMETRIC * norm(products)])
+
+
+def _symmetriser(equation: Equation, u: Array, real: list[int], motion: Motion) -> Array | None:
     """Return a regular W with ``<a, WHb> = <WHa, b>``, as near to the identity as may be."""
     size, probes = equation.statement.components, _probes(equation, u, real)
     at = _smoothed(u, equation, [np.inf] * equation.basis.ndim) + _ASIDE * next(probes)
@@ -207,11 +224,19 @@ def _symmetriser(equation: Equation, u: Array, real: list[int]) -> Array | None:
     solutions = rows[sizes < _SYMMETRIC]
 
     identity = np.concatenate([np.diag(scales / scales.max()), np.zeros((size, size))], None)
-    for wanted in (identity, np.cos(np.arange(identity.size))):  # the second is any other matrix
+    any_other = np.cos(np.arange(identity.size))
+
+    def matrix(solution: Array) -> Array:
         parts = np.zeros(identity.size)
-        parts[is_free] = solutions @ wanted[is_free] @ solutions
-        parts[abs(parts) < _SYMMETRIC] = 0.0
-        W = np.reshape(parts[: size * size] + 1j * parts[size * size :], (size, size))
+        parts[is_free] = np.where(abs(solution) < _SYMMETRIC, 0.0, solution)
+        return np.reshape(parts[: size * size] + 1j * parts[size * size :], (size, size))
+
+    skew = solutions
+    if len(solutions) > 1 and not motion.is_second_order:
+        matrices = np.array([matrix(solution) / scales for solution in solutions])
+        skew = _skew_mixtures(matrices, equation.statement, motion) @ solutions
+    for among, wanted in ((solutions, identity), (skew, any_other), (solutions, any_other)):
+        W = matrix(among @ wanted[is_free] @ among)
         if np.linalg.svd(W, compute_uv=False)[-1] > _SYMMETRIC:
             W = W / scales
             # The sign is that of a positive energy. The rows may well have it already.

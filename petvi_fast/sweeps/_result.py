@@ -68,6 +68,7 @@ class Sweep:
         self._table = table
         self._space = space_of(problem)
         self._periodic = problem is not None and problem.periodic
+        self._is_chain = problem is not None and problem.is_chain
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -137,7 +138,7 @@ def warned(result: Result, depth: int) -> Result:
     if notes.size:
         warnings.warn(f"{notes[0]}. It is NaN there: see message for each point", stacklevel=depth)
     found = dict(result._table.doubts)
-    if (result.spectral_tail > _LARGEST_TAIL_OR_EDGE).any():
+    if (result.spectral_tail > _LARGEST_TAIL_OR_EDGE).any() and not result._is_chain:
         found.setdefault(ResolutionWarning, "the grid does not resolve the wave. Use more points")
     if (result.edge > _LARGEST_TAIL_OR_EDGE).any() and not result._periodic:
         found.setdefault(DomainWarning, "the box is too short for the wave. Use a longer box")
