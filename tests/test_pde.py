@@ -222,3 +222,15 @@ def test_a_wave_is_found_although_its_flow_cannot_be_run(text, message):
     assert abs(wave.u).max() == pytest.approx(1.5)
     with pytest.raises(ValueError, match=message):
         pv.stability(wave)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("u*u_tt", {}),
+        ("u_t + v_x = u; a*v_t + a*u = 0", {"a": 0}),
+        ("u + op(sin(a*k), u) + op(exp(-k^2), u) + op(|k|, u_t) = 0", {"frequency": 1, "a": 1j}),
+    ],
+)
+def test_a_degenerate_pde_still_prints(text, values):
+    assert "L" in str(pv.equation(text, pv.Grid(16, 16.0), **values))

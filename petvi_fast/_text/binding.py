@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -171,8 +172,9 @@ def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
     found = np.ravel(Formula(symbol, values)(*PROBES[:ndim])).tolist()
     for ahead, behind in zip(found[::2], found[1::2] or found, strict=True):
         even = ahead + behind  # an odd derivative has no sign
-        if 0 < abs(even) < np.inf:
-            if abs(even.real) > IMAGINARY * abs(even):
+        size = math.hypot(even.real, even.imag)  # which, unlike abs, may be infinite
+        if 0 < size < np.inf:
+            if abs(even.real) > IMAGINARY * size:
                 return 1 if even.real > 0 else -1
             return -1j if even.imag > 0 else 1j
     return 1

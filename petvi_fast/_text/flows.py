@@ -106,9 +106,11 @@ def _orders(found: Sequence[TimeTerms], unknowns: Sequence[str]) -> dict[str, in
 
 def _by_field(leading: Symbols) -> list[int]:
     """Give each field an equation that holds its highest time derivative."""
+    holds = np.array([[symbol is not ZERO for symbol in row] for row in leading]).T
+    if len(holds) == len(leading) and holds.diagonal().all():  # which saves a slow import
+        return list(range(len(holds)))
     from scipy.optimize import linear_sum_assignment
 
-    holds = np.array([[symbol is not ZERO for symbol in row] for row in leading]).T
     fields, equations = linear_sum_assignment(holds, maximize=True)
     if len(holds) != len(leading) or not holds[fields, equations].all():
         raise TextError(_UNSOLVED)

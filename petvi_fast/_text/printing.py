@@ -120,7 +120,7 @@ def described(
     for u, row in zip(unknowns, rows, strict=True):
         index = f"[{u}]" if is_system else ""
         for v, symbol in zip(unknowns, row.symbols, strict=True):
-            if symbol is not ZERO:
+            if symbol is not ZERO or u == v:
                 found.append((f"L[{u}, {v}]" if is_system else "L", symbol))
         if row.potential is not ZERO:
             found.append((f"potential{index}", row.potential))

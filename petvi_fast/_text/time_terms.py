@@ -141,7 +141,7 @@ def _over(residual: Expr, scale: complex) -> Expr:
 
 def _without_common_parameters(residual: Expr) -> Expr:
     """Cancel the constant factors that every term has, as a(u_t - u_xx) has a."""
-    first, *others = [factors(term) for term in terms(residual)]
+    first, *others = [factors(term) for term in terms(residual) or [ONE]]
     shared = [a for a in first if not a.uses and a.op != "number" and all(a in f for f in others)]
     return add(*[over(term, mul(*shared)) for term in terms(residual)]) if shared else residual
 
