@@ -103,11 +103,19 @@ def test_cahn_and_hilliards_pattern_is_jacobis():
 
 
 @pytest.mark.parametrize(("force", "peak"), [(4, 5.597563264), (8, 5.914892651)])
-def test_the_cavity_soliton(force, peak):
-    problem = pv.equation(CAVITY, pv.Grid(512, 20.0), periodic=True, F=force, theta=15)
+def test_the_cavity_soliton_decays_to_its_background(force, peak):
+    problem = pv.equation(CAVITY, pv.Grid(512, 20.0), F=force, theta=15)
     turn = np.exp(1j * np.arccos(120**0.5 / (np.pi * force)))
-    wave = pv.solve(problem, lambda x: force / (1 + 15j) + 30**0.5 * turn * sech(15**0.5 * x))
+
+    def start(x):
+        return force / (1 + 15j) + 30**0.5 * turn * sech(15**0.5 * x)
+
+    wave = pv.solve(problem, start)
     assert wave.peak == pytest.approx(peak, rel=1e-9)
+    assert pv.stability(wave).growth_rate == pytest.approx(-1 if force == 4 else 0.48860674)
+    short = pv.equation(CAVITY, pv.Grid(128, 2.0), F=force, theta=15)
+    with pytest.warns(pv.DomainWarning):
+        pv.solve(short, start)
 
 
 @pytest.mark.parametrize("step", [1, 0.3])

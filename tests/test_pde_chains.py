@@ -170,3 +170,15 @@ def test_a_quantity_that_starts_near_zero_is_not_measured_against_that(text, gri
     assert run.success
     assert "energy" in run.drift
     assert max(run.drift.values()) < 1e-5
+
+
+def test_a_shift_is_lifted_out_of_a_function_with_a_coefficient():
+    text = r"\ddot r_n = 2e^{-r_n} - e^{-r_{n+1}} - e^{-r_{n-1}}"
+    wave = pv.solve(pv.equation(text, speed=np.sinh(1)))
+    assert wave.u.min() == pytest.approx(-2 * np.log(np.cosh(1)))
+
+
+def test_a_chain_that_is_damped_in_its_waves_frame_has_growing_linear_waves():
+    text = "r_tt + 0.1*(r_t + 1.2*r_x) = op(2*cos(k) - 2, r + r^2)"
+    wave = pv.solve(pv.equation(text, pv.Grid(64, 32.0), speed=1.2))
+    assert pv.stability(wave).verdict == "unstable"

@@ -211,6 +211,11 @@ class Model:
         return ["u"] if self.components == 1 else [f"u{i}" for i in range(self.components)]
 
     @property
+    def time(self) -> str:
+        """The letter of time."""
+        return self.written.time if self.written else "t"
+
+    @property
     def letters(self) -> Sequence[str]:
         """The axes' names: a text's own, and else x, y and z. A matrix has an index."""
         if self.written:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._basis import is_small_near_the_edge, kernel_error
+from .._engine import flat, shaped
 from .._strategy import (
     ERROR_LIMIT,
     NoWaveError,
@@ -129,8 +130,39 @@ def is_two_kinks(wave: Wave) -> bool:
     return bool(is_level and not wave.at_power and not wave.equation().has_fields)
 
 
+def _is_driven(wave: Wave) -> bool:
+    """Whether N has a constant term, as a pumped cavity's does, so that u = 0 is no state."""
+    drive = wave.model.statement.terms(0 * wave.u).reshape(wave.model.components, -1)
+    return bool(drive.any() and np.allclose(drive, drive[:, :1], atol=0))
+
+
+def _background(wave: Wave) -> Array | float:
+    """The constant state nearest to a driven wave's edge, to which it decays, or 0 if none is."""
+    from scipy.optimize import root
+
+    statement, rows = wave.model.statement, wave.u.reshape(wave.model.components, -1)
+
+    def state(values: Array) -> Array:
+        return np.broadcast_to(shaped(values, rows[:, :1]), rows.shape).reshape(wave.u.shape).copy()
+
+    def residual(values: Array) -> Array:
+        u = state(values)
+        return flat((statement.linear(u) - statement.terms(u)).reshape(rows.shape)[:, 0])
+
+    found = root(residual, flat(rows[:, 0]))
+    return state(found.x) if found.success else 0.0
+
+
 def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:
-    resolution, domain = decay_errors(u, wave.model.statement, wave.first_shift)
+    statement = wave.model.statement
+    resolution, domain = decay_errors(u, statement, wave.first_shift)
+    if (
+        u is wave.u
+        and domain > ERROR_LIMIT
+        and not (wave.model.periodic or wave.at_power)
+        and _is_driven(wave)
+    ):
+        domain = decay_errors(u - _background(wave), statement, wave.first_shift)[1]
     return 0.0 if wave.model.is_chain else resolution, 0.0 if wave.model.periodic else domain
 
 

@@ -15,6 +15,7 @@ from .tree import (
     I,
     K,
     add,
+    factors,
     mul,
     multiplier,
     power,
@@ -58,6 +59,15 @@ def check_symbol(line: Line, node: ast.expr, symbol: Expr) -> None:
             in_time.add(part)
 
 
+def _as_a_multiplier(e: Expr) -> tuple[Expr | None, Expr]:
+    """Write e as a symbol and its operand, with any constant factor in the operand."""
+    varying = [factor for factor in factors(e) if factor.uses]
+    if len(varying) != 1 or varying[0].op != "op":
+        return None, e
+    symbol, operand = varying[0].args
+    return symbol, mul(*[factor for factor in factors(e) if not factor.uses], operand)
+
+
 def with_shifts_outside(e: Expr, shifts: Container[Expr]) -> Expr:
     """Write each function of one neighbour as the shift of that function, given their symbols.
 
@@ -67,10 +77,11 @@ def with_shifts_outside(e: Expr, shifts: Container[Expr]) -> Expr:
     found: dict[Expr, Expr] = {}
     for node in e.walk():
         args = [found[arg] for arg in node.args]
-        symbols = {arg.args[0] if arg.op == "op" else None for arg in args if arg.uses}
+        pairs = [_as_a_multiplier(arg) for arg in args]
+        symbols = {symbol for (symbol, _), arg in zip(pairs, args, strict=True) if arg.uses}
         is_pointwise = node.op in ("add", "mul", "pow", *FUNCTIONS)
         if is_pointwise and len(symbols) == 1 and (symbol := symbols.pop()) and symbol in shifts:
-            inner = rebuilt(node, [arg.args[1] if arg.uses else arg for arg in args])
+            inner = rebuilt(node, [operand for _, operand in pairs])
             found[node] = multiplier(symbol, inner)
         else:
             found[node] = node if args == list(node.args) else rebuilt(node, args)

@@ -29,7 +29,7 @@ def _sites_in(text: str, model: Model) -> str:
 def typed_start(text: str, model: Model) -> Formula | complex:
     """Return a function of the coordinates such as ``c*sech(x)``, or a number."""
     numbers, ndim = model.numbers, model.basis.ndim
-    time = model.written.time if model.written else "t"
+    time = model.time
     found = formula(text, ndim, time, dict.fromkeys(numbers, "number"), _sites_in(text, model))
     if found is None or found.uses & ~POSITION:
         more = f". It may also use {', '.join(numbers)}" if numbers else ""

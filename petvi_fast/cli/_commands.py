@@ -21,7 +21,7 @@ from .._text import spelled, stated_values
 from ..analysis import analyze
 from ..branches import branch
 from ..models import CATALOGUE
-from ..problem import AnyProblem, model_of
+from ..problem import AnyProblem, model_of, problem_of
 from ..solvers import Solution, wave_of
 from ..storage import load
 from ..sweeps import Sweep, drawn_axes, sweep
@@ -63,7 +63,8 @@ def _print_wave(wave: Solution, problem: AnyProblem, seconds: float) -> None:
     steps = f"{wave.nit} steps"
     if coarse_steps := sum(len(residuals) - 1 for residuals in wave.history.coarse):
         steps += f" on this grid after {coarse_steps} on coarser ones"
-    print(wave.problem)
+    solved_for = wave_of(wave).solved_model()  # a PDE's is at the frequency that was found
+    print(problem_of(solved_for) if solved_for.is_pde else wave.problem)
     print(f"converged: relative residual {wave.relative_residual:.1e}, {steps}, {seconds:.3f} s")
     methods = ", ".join(dict.fromkeys([wave.method, *wave.shortcuts]))
     print(f"method: {methods}, on the {wave.path} path")

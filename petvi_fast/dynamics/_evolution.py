@@ -146,7 +146,8 @@ class Evolution:
         return draw_evolution(self._moving, names, self.t, self.u, title, path)
 
     def __repr__(self) -> str:
-        return f"<Evolution: {self.status}, {len(self.t)} snapshots to t = {self.t[-1]:.6g}>"
+        last = f"{self._moving.time} = {self.t[-1]:.6g}"
+        return f"<Evolution: {self.status}, {len(self.t)} snapshots to {last}>"
 
     def __str__(self) -> str:
         drifts = ", ".join(f"{name} {value:.1e}" for name, value in self.drift.items())

@@ -171,7 +171,7 @@ class Integration:
             if watch and ending is Ending.COMPLETED:
                 message += f", on {self._model.basis!r}, {watch.summary()}"
         elif kept.ending is Ending.INTERRUPTED:
-            ending, message = kept.ending, f"interrupted at t = {reached[-1]:.6g}"
+            ending, message = kept.ending, f"interrupted at {self._model.time} = {reached[-1]:.6g}"
         else:
             last = integrator.fields(stepper.state, stepper.now)[0]
             ending, message = self._judge_stopped(kept.ending, last, stepper.now, dt, bool(watch))
@@ -215,13 +215,13 @@ class Integration:
                     f"what the flow conserves drifts by {drift:.0%}: use a shorter dt, or none"
                 )
                 return Ending.INACCURATE, message
-        return Ending.COMPLETED, f"reached t = {time:.6g} in {steps} steps"
+        return Ending.COMPLETED, f"reached {self._model.time} = {time:.6g} in {steps} steps"
 
     def _judge_stopped(
         self, ending: Ending, last: Array, now: float, dt: float | None, is_chosen: bool
     ) -> tuple[Ending, str]:
         """Return the ending and the message of a run that stopped at `now` with u = `last`."""
-        first, when = self.start[0], f"t = {now:.6g}"
+        first, when = self.start[0], f"{self._model.time} = {now:.6g}"
         grid = self._model.basis
         if ending is Ending.OUTGROWN:
             cure = "Give the equation a grid with a longer box"

@@ -37,7 +37,7 @@ def draw_evolution(
     model: Model, names: list[str], t: Array, u: Array, title: str | None, path: PathLike | None
 ) -> Any:
     """Draw a row of panels for each of the named components. See `Evolution.plot`."""
-    is_a_line, time = model.basis.ndim == 1, model.written.time if model.written else "t"
+    is_a_line, time = model.basis.ndim == 1, model.time
     most = _MOST_ROWS if is_a_line else _MOST_FRAMES
     picks = np.unique(np.linspace(0, len(t) - 1, most).round().astype(int))
     coordinates, fields = _for_drawing(model, u[picks])

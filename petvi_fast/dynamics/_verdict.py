@@ -14,6 +14,8 @@ from ._trial import Trial, final_trial
 _AT_THE_EDGE = 1e-3
 #: Growth rates that agree to so many decimals of the flow's rate are equal, and go by frequency.
 _DECIMALS = 7
+#: An imaginary part below this share of the real one is lost in the ten digits that are found.
+_REAL = 1e-10
 
 
 def stability_of(solution: Solution, wave: Wave, question: Question) -> Stability:
@@ -57,7 +59,10 @@ def _reported(trial: Trial, question: Question) -> tuple[Array, Array]:
         rows += [i, i] if has_conjugate else [i]
         parts += [0, 1] if has_conjugate else [0]
     rows, parts = rows[: question.count], parts[: question.count]
-    return np.where(parts, values[rows].conj(), values[rows]), modes[rows, parts]
+    values = np.where(parts, values[rows].conj(), values[rows])
+    # Rounding may split a real double eigenvalue into a pair, whose two modes are still its own.
+    is_real = abs(values.imag) < _REAL * abs(values.real)
+    return np.where(is_real, values.real, values), modes[rows, parts]
 
 
 def _growth_rate(trial: Trial, values: Array) -> float:
@@ -68,15 +73,16 @@ def _growth_rate(trial: Trial, values: Array) -> float:
 
 def _verdict(trial: Trial, values: Array, question: Question) -> tuple[StabilityVerdict, list[str]]:
     """Return the verdict and its reasons. `values` are the eigenvalues that are reported."""
+    time = question.moving.time
     if trial.far_growth and trial.far_growth >= values.real.max(initial=0):
         return StabilityVerdict.UNSTABLE, [
-            f"A perturbation grows as exp({trial.far_growth:.10g} t).",
+            f"A perturbation grows as exp({trial.far_growth:.10g} {time}).",
             "Linear waves grow even without the wave, since the state u = 0 around it is unstable. "
             "That is the rate of the fastest, up to the grid's highest wavenumber.",
         ]
     if trial.surely_grows.any():
         oscillates = ", and oscillates" if values[0].imag and not question.floquet else ""
-        reason = f"A perturbation grows as exp({values[0].real:.10g} t){oscillates}."
+        reason = f"A perturbation grows as exp({values[0].real:.10g} {time}){oscillates}."
         reasons = [reason]
         if trial.is_swamped:
             reasons.append(
