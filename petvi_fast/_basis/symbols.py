@@ -12,7 +12,15 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Array, as_array, broadcast, frozen, picklable, real_if_possible
+from .._support.arrays import (
+    Array,
+    as_array,
+    broadcast,
+    frozen,
+    modulus,
+    picklable,
+    real_if_possible,
+)
 from .._support.lazy import lazy
 from .._support.machine import team
 from .._survey import Survey, folded
@@ -139,7 +147,7 @@ class Symbol:
         if is_multiplier:
             if symbol.holds_modes:
                 raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
-        elif _RANGE_WITH_POLES * _modulus(values.item(-1)) < symbol.survey.largest < np.inf:
+        elif _RANGE_WITH_POLES * modulus(values.item(-1)) < symbol.survey.largest < np.inf:
             return symbol._with_poles()
         return symbol
 
@@ -344,11 +352,6 @@ def highest_modes(basis: Basis) -> Array:
     for k in basis.k:
         found |= k < -k.max()
     return found
-
-
-def _modulus(z: complex) -> float:
-    """Unlike `abs`, this may be infinite for a finite z."""
-    return math.hypot(z.real, z.imag)
 
 
 def _constant(value: complex, *k: Array) -> complex:

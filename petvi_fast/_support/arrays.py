@@ -160,3 +160,8 @@ def picklable(value: Kept) -> Kept | None:
 def leading_run(marks: Array) -> int:
     """How many of the marks are true before the first that is not."""
     return len(marks) if marks.all() else int(marks.argmin())
+
+
+def modulus(z: complex) -> float:
+    """Return |z|. Where that overflows it is infinite, whereas `abs` raises an error."""
+    return math.hypot(z.real, z.imag)

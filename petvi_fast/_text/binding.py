@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -23,7 +22,7 @@ from .._model import (
     shape_of_u,
     symbols_of,
 )
-from .._support.arrays import Array, finite_array, frozen, integer, real_if_possible
+from .._support.arrays import Array, finite_array, frozen, integer, modulus, real_if_possible
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .chains import steps_of
 from .elimination import obstacle
@@ -172,7 +171,7 @@ def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
     found = np.ravel(Formula(symbol, values)(*PROBES[:ndim])).tolist()
     for ahead, behind in zip(found[::2], found[1::2] or found, strict=True):
         even = ahead + behind  # an odd derivative has no sign
-        size = math.hypot(even.real, even.imag)  # which, unlike abs, may be infinite
+        size = modulus(even)
         if 0 < size < np.inf:
             if abs(even.real) > IMAGINARY * size:
                 return 1 if even.real > 0 else -1
@@ -236,13 +235,13 @@ def _powers(equation: TypedEquation, values: Values) -> AnyNonlinearity | None:
     if equation.powers is None:
         return None
     terms = []
-    for degree, coefficient, symbol, modulus in equation.powers:
+    for degree, coefficient, symbol, is_of_modulus in equation.powers:
         p = constant(degree, values)
         if isinstance(p, complex) or abs(p) <= 1:
             return None
         c = Formula(coefficient, values) if coefficient.uses else constant(coefficient, values)
         multiplier = None if symbol is ONE else Formula(symbol, values)
-        terms.append((ModulusPower if modulus else Power)(p, c, multiplier))
+        terms.append((ModulusPower if is_of_modulus else Power)(p, c, multiplier))
     if not terms:
         return Power(3, 0.0)  # the equation is linear, so any degree will do
     return terms[0] if len(terms) == 1 else Sum(*terms)

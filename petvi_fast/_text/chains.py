@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .._basis import FALLOFF
 from .formulas import Formula, Values
 from .series import SOME_K
 from .tree import WAVENUMBER, Expr, I, mul
@@ -17,11 +18,19 @@ _SAME = 1e-10
 _PERIODIC = ("cos", "sin", "exp")
 
 
-def phases_in(symbols: Iterable[Expr]) -> list[Expr]:
+def _phases_in(symbols: Iterable[Expr]) -> list[Expr]:
     """Return the arguments of the symbols' periodic functions, such as the k of cos(k)."""
     nodes = [node for symbol in symbols for node in symbol.walk()]
     periodic = [node for node in nodes if node.op in _PERIODIC and node.uses & WAVENUMBER]
     return [mul(I, node.args[0]) if node.op == "exp" else node.args[0] for node in periodic]
+
+
+def symbols_of_a_chain(residuals: Iterable[Expr]) -> list[Expr]:
+    """Return the symbols of some equations, if some are periodic and there is no other operator."""
+    nodes = [node for residual in residuals for node in residual.walk()]
+    symbols = [node.args[0] for node in nodes if node.op == "op"]
+    has_others = any(node.op in ("d", "lap", "green", *FALLOFF) for node in nodes)
+    return symbols if _phases_in(symbols) and not has_others else []
 
 
 @np.errstate(all="ignore")
@@ -30,7 +39,7 @@ def steps_of(symbols: list[Expr], values: Values, ndim: int) -> tuple[float, ...
     k, at = np.array(SOME_K[:ndim])[:, None], Formula(symbols, values)
     steps = []
     for unit in np.eye(ndim)[:, :, None]:
-        phases = Formula(phases_in(symbols), values)
+        phases = Formula(_phases_in(symbols), values)
         first, second, third = (
             np.array(np.broadcast_arrays(*phases(*k + n * unit))) for n in range(3)
         )

@@ -16,6 +16,7 @@ from .tree import (
     ZERO,
     Expr,
     add,
+    as_unknowns,
     mul,
     multiplier,
     over,
@@ -23,10 +24,6 @@ from .tree import (
     substituted,
     terms,
 )
-
-
-def _named(unknowns: Sequence[str]) -> list[Expr]:
-    return [Expr("unknown", (), name) for name in unknowns]
 
 
 def with_later_fields(
@@ -59,8 +56,8 @@ def without_definitions(
     residuals: list[Expr], candidates: Sequence[str], unknowns: Sequence[str], ndim: int
 ) -> tuple[list[Expr], list[EliminatedField]]:
     """Write each of the `candidates` that is only a name for an expression into the equations."""
-    names, fields = _named(unknowns), list[EliminatedField]()
-    for v in _named(sorted(candidates)):
+    names, fields = as_unknowns(unknowns), list[EliminatedField]()
+    for v in as_unknowns(sorted(candidates)):
         for constraint in itertools.filterfalse(has_time, residuals):
             if value := _definition(v, constraint, names, ndim):
                 residuals = [substituted(e, {v: value}) for e in residuals if e is not constraint]
@@ -105,9 +102,9 @@ def without_constraints(
     Returns the residuals and the constraints that are left, and the fields. One that the solver
     takes `in_free_space` from that equation is taken so here, to keep its wave at rest.
     """
-    names, fields = _named(unknowns), list[EliminatedField]()
+    names, fields = as_unknowns(unknowns), list[EliminatedField]()
     known = {(field.name, field.equation): field for field in in_free_space}
-    for v in _named(following):
+    for v in as_unknowns(following):
         for used in constraints:
             if new := _solved_for(v, used, names, ndim):
                 new = known.get((new.name, used), new)

@@ -33,6 +33,7 @@ from .tree import (
     ZERO,
     Expr,
     add,
+    as_unknowns,
     base_of,
     expanded,
     factors,
@@ -230,7 +231,7 @@ def eliminated(
     can be integrated into a regular one, but whose tails would still fall only as a power.
     """
     remaining, fields = list(residuals), list[EliminatedField]()
-    names = [Expr("unknown", (), name) for name in unknowns]
+    names = as_unknowns(unknowns)
     for v in names[::-1]:
         if found := _elimination_of(v, remaining, names, ndim, even_if_regular):
             new, remaining = found

@@ -15,7 +15,7 @@ import numpy as np
 from .common_factors import cancelled, grouped, integrated, less_its_level, order_at_zero
 from .constraints import with_later_fields, without_constraints
 from .linear_part import distributed
-from .pde import Pde
+from .pde import Pde, remaining
 from .rows import IN_K, Row, degree_in_k
 from .splitting import matched, own_row
 from .time_terms import TimeTerms, has_time, time_terms
@@ -235,7 +235,7 @@ def flow_of_pde(
         equation.eliminated,
         ndim,
     )
-    unknowns = [u for u in pde.unknowns if all(u != field.name for field in fields)]
+    unknowns = remaining(pde.unknowns, fields)
     implicit = [u for u in unknowns if u not in orders]
     equations = dict(zip([*orders, *implicit], residuals + constraints, strict=True))
     rows = {u: own_row(u, equations[u], unknowns, ndim) for u in unknowns}
@@ -244,7 +244,7 @@ def flow_of_pde(
 
     moving = replace(
         equation,
-        unknowns=tuple(unknowns),
+        unknowns=unknowns,
         rows=tuple(rows.values()),
         eliminated=tuple(with_later_fields(pde.defines, fields, every, ndim)),
     )

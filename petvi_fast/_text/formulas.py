@@ -20,7 +20,7 @@ from .parity import parity_of
 from .printing import written
 from .rows import is_in_free_space, lowest_degree
 from .series import mended_quotient
-from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, mul, scale_of, terms
+from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, as_unknowns, mul, scale_of, terms
 
 _LENGTH = Expr("abs", (K,))
 #: The rounding error of a sum, as a share of its terms' sizes, with a margin.
@@ -222,7 +222,7 @@ class TypedTerms:
     @np.errstate(all="ignore")
     def __call__(self, u: Array) -> Array:
         parts = [u] if len(self.unknowns) == 1 else list(u)
-        names = [Expr("unknown", (), name) for name in self.unknowns]
+        names = as_unknowns(self.unknowns)
         evaluation = _OnAGrid(self, self.fixed | dict(zip(names, parts, strict=True)))
         rows = [
             evaluation(e) if e.uses & UNKNOWN else evaluation(e) + 0 * parts[0] for e in self.rows

@@ -10,7 +10,7 @@ import numpy as np
 from .._basis import Basis, Function
 from .._model import Model, Motion
 from .binding import fields_of, statement_of, with_positive_symbols
-from .chains import phases_in, steps_of
+from .chains import steps_of, symbols_of_a_chain
 from .flows import Symbols, factored, flow_of_pde, flow_of_steady
 from .formulas import Formula, Values, constant
 from .tree import ZERO, mul
@@ -79,9 +79,8 @@ def _in_its_frame(equation: TypedEquation, values: Values) -> str:
 def _frequency_of_sites(equation: TypedEquation, values: Values) -> float:
     """Return the angular frequency at which a chain's sites pass its wave, or 0 for no chain."""
     assert equation.pde is not None
-    nodes = [node for residual in equation.pde.residuals for node in residual.walk()]
-    symbols = [node.args[0] for node in nodes if node.op == "op"]
-    if equation.ndim > 1 or not phases_in(symbols) or any(n.op in ("d", "lap") for n in nodes):
+    symbols = symbols_of_a_chain(equation.pde.residuals)
+    if equation.ndim > 1 or not symbols:
         return 0.0
     speed = abs(constant(equation.pde.frame.speeds[0], values))
     return max((2 * math.pi * speed / step for step in steps_of(symbols, values, 1)), default=0.0)

@@ -12,7 +12,7 @@ from .common_factors import integrated
 from .leading_terms import with_leading_terms
 from .rows import Row, SortedTerms, sorted_terms
 from .tokens import TextError
-from .tree import ZERO, Expr
+from .tree import ZERO, Expr, as_unknowns
 
 #: How strongly an equation holds an unknown: not in L at all, as a multiple, or under an operator.
 _ABSENT, _MULTIPLE, _DIFFERENTIATED = 0, 1, 2
@@ -54,7 +54,7 @@ def matched(
     residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int
 ) -> tuple[list[SortedTerms], list[int]]:
     """Return the terms of each equation, and the index of the one that goes with each unknown."""
-    names = [Expr("unknown", (), name) for name in unknowns]
+    names = as_unknowns(unknowns)
     equations = [sorted_terms(residual, names, ndim) for residual in residuals]
     try:
         order = _assigned(equations, unknowns)
@@ -67,12 +67,12 @@ def matched(
 def split(residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int) -> tuple[Row, ...]:
     """Return the equation of each unknown, in their order, with the signs as they were typed."""
     equations, order = matched(residuals, unknowns, ndim)
-    chosen = zip([Expr("unknown", (), name) for name in unknowns], order, strict=True)
+    chosen = zip(as_unknowns(unknowns), order, strict=True)
     return tuple(integrated(equations[i].row_for(u, residuals[i])) for u, i in chosen)
 
 
 def own_row(u: str, residual: Expr, unknowns: Sequence[str], ndim: int) -> Row:
     """Return a residual as the equation of the unknown u, with nothing cancelled."""
-    names = [Expr("unknown", (), name) for name in unknowns]
+    names = as_unknowns(unknowns)
     equation = with_leading_terms(sorted_terms(residual, names, ndim), ndim)
     return equation.row_for(Expr("unknown", (), u), residual)

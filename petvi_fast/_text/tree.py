@@ -8,7 +8,7 @@ or to the order of the terms that they give, stops stored sweeps from resuming.
 from __future__ import annotations
 
 import cmath
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -101,6 +101,11 @@ def number(value: complex) -> Expr:
 
 ZERO, ONE, MINUS, I = number(0), number(1), number(-1), number(1j)
 K = Expr("k", (), -1)
+
+
+def as_unknowns(names: Iterable[str]) -> list[Expr]:
+    """Return the node of each of these unknowns."""
+    return [Expr("unknown", (), name) for name in names]
 
 
 def terms(e: Expr) -> tuple[Expr, ...]:

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 from .._basis import FALLOFF
 from .._support.lazy import lazy
-from .chains import phases_in
+from .chains import symbols_of_a_chain
 from .common_factors import cancelled
 from .constraints import with_later_fields
 from .elimination import EliminatedField, eliminated
@@ -26,7 +26,18 @@ from .rows import KX, PowerOfU, Row, as_powers, is_in_free_space, lowest_degree
 from .splitting import own_row, split
 from .time_terms import has_time
 from .tokens import Kind, TextError
-from .tree import ONE, POSITION, UNKNOWN, ZERO, Expr, FormulaError, K, number, substituted
+from .tree import (
+    ONE,
+    POSITION,
+    UNKNOWN,
+    ZERO,
+    Expr,
+    FormulaError,
+    K,
+    as_unknowns,
+    number,
+    substituted,
+)
 
 Kinds = tuple[tuple[str, Kind], ...]
 """Each parameter's name, and the kind of its value."""
@@ -129,7 +140,7 @@ class TypedEquation:
     @lazy
     def sides(self) -> list[str]:
         """Each row as text, with all its terms on one side."""
-        names = [Expr("unknown", (), name) for name in self.unknowns]
+        names = as_unknowns(self.unknowns)
         pairs = zip(self.rows, names, strict=True)
         return [written(residual_of(row, names, u), self.ndim, self.letters) for row, u in pairs]
 
@@ -143,7 +154,7 @@ class TypedEquation:
         """The equation divided by the coefficients of its highest derivatives, if any varies."""
         if self.divisors:
             return None
-        names = [Expr("unknown", (), name) for name in self.unknowns]
+        names = as_unknowns(self.unknowns)
         each = [divided(row, names, u, self.ndim) for row, u in zip(self.rows, names, strict=True)]
         rows, divisors, are_extra = zip(*each, strict=True)
         if set(divisors) == {ONE}:
@@ -184,10 +195,7 @@ class TypedEquation:
     @lazy
     def chain_symbols(self) -> list[Expr]:
         """The typed symbols, if some are periodic and there is no derivative, as in a chain."""
-        nodes = [node for residual in self.steady for node in residual.walk()]
-        symbols = [node.args[0] for node in nodes if node.op == "op"]
-        has_others = any(node.op in ("d", "lap", "green", *FALLOFF) for node in nodes)
-        return symbols if phases_in(symbols) and not has_others else []
+        return symbols_of_a_chain(self.steady)
 
     @lazy
     def powers(self) -> list[PowerOfU] | None:

@@ -1,6 +1,5 @@
 """`evolve`: check its arguments, run the flow, and warn of what went wrong."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -10,6 +9,7 @@ from .._basis import Basis
 from .._model import Flow, Motion
 from .._refinement import ResolutionWarning
 from .._support.arrays import integer, positive
+from .._support.callers import warn_the_caller
 from .._support.interrupts import interruptible
 from ..problem import AnyProblem, equation, model_of, problem_of
 from ..solvers import Solution, wave_of
@@ -121,12 +121,11 @@ def _warn(integration: Integration, evolution: Evolution) -> None:
     tail, held = integration.first_tail, integration.held_share
     if tail > UNRESOLVED_TAIL:
         message = f"the grid does not resolve the start: its spectral tail is {tail:.0e}"
-        warnings.warn(message, ResolutionWarning, stacklevel=4)
+        warn_the_caller(message, ResolutionWarning)
     if held > _SLIGHT:
-        warnings.warn(
+        warn_the_caller(
             "the equation holds some modes at zero, as KP's does the mean along x. They were taken "
             f"out of the start, which changed it by {held:.1%} of its peak",
-            stacklevel=4,
         )
     if not evolution.success:
-        warnings.warn(evolution.message, stacklevel=4)
+        warn_the_caller(evolution.message)
