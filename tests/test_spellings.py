@@ -7,6 +7,7 @@ import sys
 import dialects
 import numpy as np
 import pytest
+import random_formulas
 from cases import LINE, X, sech
 from numpy.testing import assert_allclose
 
@@ -15,17 +16,19 @@ import petvi_fast as pv
 
 def check_dialects(seed):
     """Every printing of a random equation gives one L and N, whose difference is its residual."""
-    equation = dialects.random_equation(seed)
-    grid = pv.Grid([dialects.POINTS] * equation.ndim, 2 * np.pi)
+    equation = random_formulas.random_equation(seed)
+    grid = pv.Grid([random_formulas.POINTS] * equation.ndim, 2 * np.pi)
     rng = np.random.default_rng(seed)
-    fields = {name: dialects.random_field(rng, grid.x) for name in equation.unknowns}
+    fields = {name: random_formulas.random_field(rng, grid.x) for name in equation.unknowns}
     u = np.squeeze(list(fields.values()))
-    residuals = np.squeeze([dialects.value(("sub", *e), fields, grid.x) for e in equation.sides])
+    residuals = np.squeeze(
+        [random_formulas.value(("sub", *e), fields, grid.x) for e in equation.sides]
+    )
     tolerance = 1e-9 * (1 + abs(residuals).max())
     first = None
     for dialect in dialects.DIALECTS:
         text = dialect(equation, seed).text()
-        values = {} if dialect is dialects.Stated else dialects.parameters_of(equation.sides)
+        values = {} if dialect is dialects.Stated else random_formulas.parameters_of(equation.sides)
         problem = pv.equation(text, grid, **values)
         parts = problem.linear(u), problem.nonlinear(u)
         first = first or parts
@@ -84,7 +87,7 @@ def problem_of(text, plain):
 )
 def test_a_pasted_term_is_the_plain_one(term, plain):
     typed, meant = (problem_of(f"9*u + dx(u, 6) = {each}", plain) for each in (term, plain))
-    u = dialects.random_field(np.random.default_rng(0), meant.grid.x)
+    u = random_formulas.random_field(np.random.default_rng(0), meant.grid.x)
     assert_allclose(typed.linear(u), meant.linear(u), atol=1e-8)
     assert_allclose(typed.nonlinear(u), meant.nonlinear(u), atol=1e-10)
 

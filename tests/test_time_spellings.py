@@ -9,6 +9,7 @@ from time import process_time
 import dialects
 import numpy as np
 import pytest
+import random_formulas
 from cases import LINE, X, sech
 from numpy.testing import assert_allclose
 
@@ -68,7 +69,7 @@ def test_each_program_writes_time_as_it_writes_space(dialect, letters):
     x, t = letters
     u = ("unknown", "u")
     for seed in range(8):
-        printer = dialect(dialects.Equation(1, ["u"], []), seed)
+        printer = dialect(random_formulas.Equation(1, ["u"], []), seed)
         printer.axes = letters
         terms = [("d", t, u), ("d", t + t, u), ("d", t, ("d", x + x, ("mul", u, u)))]
         text = " + ".join(map(printer.at, terms))
