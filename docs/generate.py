@@ -15,6 +15,8 @@ SECTIONS = {
     "Problems": [
         pv.equation,
         pv.Grid,
+        pv.RadialGrid,
+        pv.UnboundedGrid,
         pv.Problem,
         pv.MatrixProblem,
         pv.Power,

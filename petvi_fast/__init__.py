@@ -21,7 +21,7 @@ from .analysis import Analysis, AnalysisWarning, OrbitFit, analyze, fit_orbit
 from .branches import Branch, Event, branch
 from .dynamics import Evolution, FlowWarning, Stability, evolve, stability
 from .factors import CustomFactor, InnerProductFactor, NormFactor
-from .grid import Grid
+from .grid import Grid, RadialGrid, UnboundedGrid
 from .nonlinearities import ModulusPower, Nonlinearity, Power
 from .problem import MatrixProblem, Problem, equation
 from .solvers import ConvergenceError, Solution, solve, solve_at_power
@@ -51,12 +51,14 @@ __all__ = [
     "OrbitFit",
     "Power",
     "Problem",
+    "RadialGrid",
     "ResolutionWarning",
     "Solution",
     "Stability",
     "StartWarning",
     "Status",
     "Sweep",
+    "UnboundedGrid",
     "analyze",
     "branch",
     "clear_cache",

@@ -66,7 +66,14 @@ class Equation:
 
 class FusedStep(Step):
     shape: tuple[int, ...]
-    def __init__(self, shape: tuple[int, ...], even: int, width: int, threads: int) -> None: ...
+    def __init__(
+        self,
+        shape: tuple[int, ...],
+        even: int,
+        width: int,
+        threads: int,
+        transforms: tuple[object, ...],
+    ) -> None: ...
     def bind(self, equation: Equation, tol: float) -> None: ...
     def unbind(self) -> None: ...
     def load(self, u: Array, origin: tuple[int, ...]) -> None: ...
@@ -94,7 +101,12 @@ class Machine:
 class ProgramStep(Step):
     machine: Machine
     def __init__(
-        self, program: object, shape: tuple[int, ...], even: int, threads: int
+        self,
+        program: object,
+        shape: tuple[int, ...],
+        even: int,
+        threads: int,
+        transforms: tuple[object, ...],
     ) -> None: ...
     def reset(self, tol: float) -> None: ...
     def take(self, other: ProgramStep) -> None: ...
@@ -153,6 +165,7 @@ def acquire(
     even: int,
     width: int,
     threads: int,
+    transforms: tuple[object, ...],
     /,
 ) -> FusedStep: ...
 @overload
@@ -162,6 +175,7 @@ def acquire(
     shape: tuple[int, ...],
     even: int,
     threads: int,
+    transforms: tuple[object, ...],
     /,
 ) -> ProgramStep: ...
 def release(workspace: FusedStep | ProgramStep) -> None: ...

@@ -1,4 +1,4 @@
-"""Periodic boxes in one to three dimensions. A `Grid` is the public face of a basis."""
+"""Periodic boxes, radial grids and unbounded ones. Each is the public face of a basis."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from ._basis import REHEARSING, Basis, Source, Symbol
 from ._expression import Tracer
 from ._support.arrays import Array, as_array, finite_array, integer, number, positive
 
-__all__ = ["Grid"]
+__all__ = ["Grid", "RadialGrid", "UnboundedGrid"]
 
 #: A sweep builds the same small grid thousands of times, so those are cached with their points.
 _LONGEST_CACHED = 1 << 14
@@ -21,6 +21,13 @@ _LONGEST_CACHED = 1 << 14
 _STRAY = 1e-3
 #: A centre below this share of the length is the rounding error of zero.
 _CENTRED = 1e-14
+#: In more dimensions, a radial wave's core has so small a share of its norm that rounding error
+#: leaves few digits of it.
+_MOST_DIMENSIONS = 24
+#: A ring of higher charge is so wide that no transform of it would fit in memory.
+_MOST_CHARGE = 10_000
+#: A dense axis with fewer points has no spectrum to judge a wave by.
+_FEWEST_DENSE_POINTS = 4
 
 
 def _per_axis(value: object, count: int) -> tuple[object, ...]:
@@ -91,7 +98,7 @@ class Grid:
         self._cover(basis)
 
     def _cover(self, basis: Basis) -> None:
-        self._basis, self.ndim, self.size = basis, basis.ndim, basis.size
+        self._basis, self.ndim, self.size = basis, basis.dimension, basis.size
         self.shape, self.length, self.center = basis.shape, basis.length, basis.center
 
     @classmethod
@@ -119,7 +126,7 @@ class Grid:
             shape.append(x.size)
             length.append(spacing * x.size)
             center.append(middle if abs(middle) > _CENTRED * length[-1] else 0.0)
-        return cls(shape, length, center=center)
+        return Grid(shape, length, center=center)
 
     @property
     def x(self) -> tuple[Array, ...]:
@@ -134,30 +141,39 @@ class Grid:
     @property
     def spacing(self) -> tuple[float, ...]:
         """The distance between points along each axis."""
-        return self._basis.resolution
+        return self._evenly_spaced("spacing").resolution
 
     @property
     def cell(self) -> float:
         """The volume that each point stands for."""
-        return math.prod(self.length) / self.size
+        return self._evenly_spaced("cell").mean_weight
+
+    def _evenly_spaced(self, name: str) -> Basis:
+        if self._basis.is_dense:
+            raise AttributeError(
+                f"the points of {self!r} are not evenly spaced, so it has no {name}: use its "
+                "integrate method"
+            )
+        return self._basis
 
     def integrate(self, f: ArrayLike) -> Any:
-        """The integral of grid values over the box. Leading axes, such as components, stay."""
+        """The integral of grid values over the domain. Leading axes, such as components, stay."""
         if type(f) is Tracer:
-            return f.integral(self.shape, self.cell)
+            return self._basis.integrate(f)
         values = as_array(f, "f")
         fits = all(m in (1, n) for m, n in zip(values.shape, self.shape, strict=False))
-        if values.ndim in (0, self.ndim) and fits:
+        if values.ndim in (0, len(self.shape)) and fits:
             values = np.broadcast_to(values, self.shape)
         return self._basis.integrate(on_this_grid(self, values, "f"))
 
     def derivative(self, u: ArrayLike, axis: int = 0) -> Array:
         """The spectral derivative of u along one of the grid's axes."""
-        if integer(axis, "axis", -self.ndim) >= self.ndim:
-            raise ValueError(f"axis {axis} does not exist on a grid of {self.ndim} dimension(s)")
-        if type(u) is Tracer or REHEARSING.get():
-            return _derivative(self._basis, axis % self.ndim)(u)
-        return self._basis.derivative(on_this_grid(self, u, "u"), axis % self.ndim)
+        basis = self._basis
+        if integer(axis, "axis", -basis.ndim) >= basis.ndim:
+            raise ValueError(f"axis {axis} does not exist on a grid of {basis.ndim} dimension(s)")
+        if (type(u) is Tracer or REHEARSING.get()) and not basis.ball:  # d/dr has no symbol
+            return _derivative(basis, axis % basis.ndim)(u)
+        return basis.derivative(on_this_grid(self, u, "u"), axis % basis.ndim)
 
     def multiplier(self, symbol: Source) -> Callable[[ArrayLike], Array]:
         """The map ``u -> ifft(symbol * fft(u))``, for use on arrays or in a nonlinearity.
@@ -187,6 +203,94 @@ class Grid:
         return repr(self._basis)
 
 
+class RadialGrid(Grid):
+    """The radii within a ball, for a field that depends on r alone and is zero at `radius`.
+
+    A symbol is a function of ``|k|``, and a potential is one of r. `x` holds r, and `k` holds
+    ``|k|``. `integrate` is over the whole ball, and `derivative` is d/dr.
+
+    Parameters
+    ----------
+    points : int
+        They are nearly evenly spaced. Neither 0 nor `radius` is among them.
+    radius : float
+    ndim : int
+        The dimension of the space, from 2 up. u has the shape ``(points,)`` in any.
+    charge : int
+        In the plane, u is the factor of ``exp(i charge theta)``.
+    """
+
+    __slots__ = ("charge", "radius")
+
+    def __init__(self, points: int, radius: float, ndim: int, charge: int = 0) -> None:
+        dimension, charge = checked_ball(ndim, charge)
+        size = integer(points, "points", _FEWEST_DENSE_POINTS)
+        basis = Basis.radial(size, positive(radius, "radius"), dimension, charge)
+        basis.require_memory()
+        self._cover(basis)
+
+    def _cover(self, basis: Basis) -> None:
+        super()._cover(basis)
+        assert basis.ball is not None
+        self.radius, self.charge = basis.ball.radius, basis.ball.charge
+
+
+class UnboundedGrid(Grid):
+    """The whole line, plane or space, for a wave whose tails fall only as a power.
+
+    Along each axis the points are ``scale * tan(angle / 2)``, at evenly spaced angles. Neither
+    x = 0 nor k = 0 is among them. `k` holds the positive wavenumbers in rising order, and then
+    the negative ones in rising order.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+        An even number of points along each of one to three axes.
+    scale : float or sequence of float
+        Half of an axis's points lie within this distance of zero. One number serves for all.
+    """
+
+    __slots__ = ("scale",)
+
+    def __init__(self, shape: int | Sequence[int], scale: float | Sequence[float]) -> None:
+        sizes = [
+            integer(n, "each size in shape", _FEWEST_DENSE_POINTS) for n in _per_axis(shape, 1)
+        ]
+        scales = [positive(each, "scale") for each in _per_axis(scale, len(sizes))]
+        if not 1 <= len(sizes) <= 3:
+            raise ValueError(f"a grid has 1 to 3 dimensions, but this shape has {len(sizes)}")
+        if len(scales) != len(sizes):
+            raise ValueError(
+                f"shape {shape} has {len(sizes)} axes: give one scale for each, or one for all, "
+                f"not {scale!r}"
+            )
+        if any(size % 2 for size in sizes):
+            raise ValueError(
+                f"each size in shape must be even, since the points come in pairs at x and -x, "
+                f"but it is {shape}"
+            )
+        basis = Basis.unbounded(sizes, scales)
+        basis.require_memory()
+        self._cover(basis)
+
+    def _cover(self, basis: Basis) -> None:
+        super()._cover(basis)
+        self.scale, self.length = basis.scale, (math.inf,) * basis.ndim
+
+
+def checked_ball(ndim: object, charge: object) -> tuple[int, int]:
+    """The dimension and the charge of a radial problem."""
+    dimension = integer(ndim, "ndim of a radial wave", 2)
+    if dimension > _MOST_DIMENSIONS:
+        raise ValueError(f"ndim must be at most {_MOST_DIMENSIONS}, or rounding swamps the wave")
+    winding = integer(charge, "charge", -_MOST_CHARGE)
+    if winding > _MOST_CHARGE:
+        raise ValueError(f"charge must be at most {_MOST_CHARGE}, not {winding}")
+    if winding and dimension != 2:
+        raise ValueError(f"only a wave in the plane has a charge, but ndim is {dimension}")
+    return dimension, winding
+
+
 def basis_of(grid: Grid) -> Basis:
     """The basis behind a user's grid."""
     if not isinstance(grid, Grid):
@@ -196,7 +300,9 @@ def basis_of(grid: Grid) -> Basis:
 
 def grid_of(basis: Basis) -> Grid:
     """A basis as a grid to hand to the user."""
-    grid = object.__new__(Grid)
+    grid = object.__new__(
+        RadialGrid if basis.ball else UnboundedGrid if basis.is_unbounded else Grid
+    )
     grid._cover(basis)
     return grid
 
@@ -204,7 +310,7 @@ def grid_of(basis: Basis) -> Grid:
 def on_this_grid(grid: Grid, u: ArrayLike, name: str) -> Array:
     """u as an array whose last axes are the grid's."""
     array = as_array(u, name)
-    if array.shape[-grid.ndim :] != grid.shape:
+    if array.shape[-len(grid.shape) :] != grid.shape:
         raise ValueError(f"{name} has shape {array.shape}, but the grid has {grid.shape}")
     return array
 

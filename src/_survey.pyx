@@ -17,25 +17,26 @@ cdef class Survey:
     """The extremes, size and symmetry of an array, from one reading of it.
 
     With `origin`, `asymmetry` compares the array with its reflections about that index.
+    `mirror` is the axes' `Mirror`.
     """
 
     cdef pv_survey found
     cdef int ndim
 
-    def __init__(self, cnp.ndarray array not None, tuple origin=None, int threads=1):
+    def __init__(self, cnp.ndarray array not None, tuple origin=None, int threads=1, int mirror=PV_CYCLIC):
         cdef size_t n[3]
         cdef pv_field field
-        cdef int mirrors = origin is not None
         cdef size_t count = spread((<object>array).shape, n, 1)
         if count == 0:
             raise ValueError("an empty array has no extremes")
         self.ndim = cnp.PyArray_NDIM(array)
         describe(&field, array, n, origin or ())
+        mirror = PV_NO_MIRROR if origin is None else mirror
         if count < 32768:
-            pv_for(count).survey(&field, n, mirrors, 1, &self.found)
+            pv_for(count).survey(&field, n, mirror, 1, &self.found)
         else:
             with nogil:
-                pv.survey(&field, n, mirrors, threads, &self.found)
+                pv.survey(&field, n, mirror, threads, &self.found)
 
     @property
     def least(self): return self.found.least
@@ -66,9 +67,9 @@ cdef class Survey:
         return mask
 
 
-def folded(cnp.ndarray array not None, int even):
-    """A copy of the array with only the first n/2 + 1 entries along the axes in the mask `even`."""
-    cdef cnp.npy_intp kept[3]
+def folded(cnp.ndarray array not None, int even, int mirror):
+    """A copy of the array with only the entries up to the middle along the axes in the mask `even`."""
+    cdef cnp.npy_intp sizes[3]
     cdef size_t n[3]
     cdef size_t m[3]
     cdef size_t i, j
@@ -76,9 +77,9 @@ def folded(cnp.ndarray array not None, int even):
     cdef size_t width = width_of(array, spread((<object>array).shape, n, 1))
     m[0] = m[1] = m[2] = 1
     for axis in range(ndim):
-        kept[axis] = cnp.PyArray_DIM(array, axis) // 2 + 1 if even >> axis & 1 else cnp.PyArray_DIM(array, axis)
-        m[slot(axis, ndim)] = kept[axis]
-    cdef cnp.ndarray out = cnp.PyArray_EMPTY(ndim, kept, cnp.PyArray_TYPE(array), 0)
+        sizes[axis] = kept(cnp.PyArray_DIM(array, axis), mirror) if even >> axis & 1 else cnp.PyArray_DIM(array, axis)
+        m[slot(axis, ndim)] = sizes[axis]
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(ndim, sizes, cnp.PyArray_TYPE(array), 0)
     for i in range(m[0]):
         for j in range(m[1]):
             memcpy(data_of(out) + (i * m[1] + j) * m[2] * width,

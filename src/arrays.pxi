@@ -19,6 +19,11 @@ cdef inline int slot(int axis, int ndim) noexcept nogil:
     return 2 if axis == ndim - 1 else axis
 
 
+cdef inline size_t kept(size_t n, int mirror) noexcept:
+    """The entries of an axis that is folded."""
+    return n if mirror == PV_NO_MIRROR else (n - mirror) // 2 + 1
+
+
 cdef size_t spread(tuple values, size_t* out, size_t missing) except? 0:
     """Put a number for each of the grid's axes on the kernel's; return their product."""
     cdef int axis, ndim = len(values)

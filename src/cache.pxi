@@ -35,7 +35,7 @@ def release(workspace):
 
 
 def clear_cache():
-    """Free the workspaces and FFTW plans that are kept between solves (512 MiB at most)."""
+    """Free the idle workspaces, and so their FFTW plans."""
     global idle, idle_bytes
     idle_bytes = 0
     idle = []

@@ -50,9 +50,9 @@ cdef class FusedStep(Step):
     cdef object bound
     cdef readonly tuple key
 
-    def __init__(self, tuple shape, int even, int width, int threads):
-        self.owner = Mesh(shape, even, width, threads)
-        self.key = (FusedStep, shape, even, width, threads)
+    def __init__(self, tuple shape, int even, int width, int threads, tuple transforms):
+        self.owner = Mesh(shape, even, width, threads, transforms)
+        self.key = (FusedStep, shape, even, width, threads, transforms)
         self.mesh, self.size = &self.owner.mesh, self.owner.size
         self.mesh.work = self.owner.allocate(self.owner.work_size)
         self.state = self.owner.allocate(self.size)
@@ -153,6 +153,16 @@ cdef class FusedStep(Step):
         now.factor = pow(fabs(base), gamma)
         return 0
 
+    cdef double quadrature(self, size_t index) noexcept nogil:
+        """The weight, over the mean, of the point with this index in the whole grid."""
+        cdef double weight = 1.0
+        cdef int a
+        for a in range(2 if self.mesh.axis[2].quadrature != NULL else -1, -1, -1):
+            if self.mesh.axis[a].quadrature != NULL:
+                weight *= self.mesh.axis[a].quadrature[index % self.mesh.axis[a].n]
+            index //= self.mesh.axis[a].n
+        return weight
+
     cdef double energy(self, const double* u) noexcept nogil:
         """As a sum over the points, of the last state measured, whose real values are u.
 
@@ -177,7 +187,7 @@ cdef class FusedStep(Step):
                         x *= fabs(u[i])
                 else:
                     x = pow(x, term.degree + 1)
-                share += sign * x if u[i] < 0 else x
+                share += self.quadrature(i) * (sign * x if u[i] < 0 else x)
             share *= gain * term.coefficient
             rest, total = rest - share, total + share / (term.degree + 1)
             term += 1

@@ -8,6 +8,9 @@ cdef extern from "kernel/anderson.h" nogil:
         PV_PARTIAL
         PV_CHUNK
         PV_IN_PYTHON
+        PV_CYCLIC
+        PV_REVERSED
+        PV_NO_MIRROR
 
     const char* PV_OPERATION_NAMES
 
@@ -20,9 +23,12 @@ cdef extern from "kernel/anderson.h" nogil:
 
     ctypedef struct pv_axis:
         size_t n, m
-        int even
+        int even, mirror
         pv_plan full, half
         const double* twiddle
+        const double* matrix[2][2]
+        const double* factor[2]
+        const double* quadrature
 
     ctypedef struct pv_mesh:
         int ndim, width, threads, exact
@@ -32,6 +38,7 @@ cdef extern from "kernel/anderson.h" nogil:
         double* scratch
         double* partial
         const double* weight
+        const double* row_weight
 
     ctypedef struct pv_field:
         double* data
@@ -90,7 +97,6 @@ cdef extern from "kernel/anderson.h" nogil:
         double* scratch
         size_t stride, tiles
         double* partial
-        const double* row_weight
 
     ctypedef struct pv_passes:
         const char* name
@@ -115,6 +121,7 @@ cdef extern from "kernel/anderson.h" nogil:
     int pv_select(const char*)
     double pv_clock()
     double pv_weight(const pv_axis*, size_t)
+    double pv_point_weight(const pv_axis*, size_t)
     void pv_pack(const pv_mesh*, const pv_symbol*, int, double*)
     void pv_resample(const pv_mesh*, const double*, double, const pv_mesh*, double*)
     void pv_divide(const pv_mesh*, double*, const double*)

@@ -21,11 +21,11 @@ cdef class Machine:
     cdef readonly cnp.ndarray scalars
     cdef public object hook
 
-    def __init__(self, program, tuple shape, int even, int threads):
-        cdef Mesh owner = Mesh(shape, even, 1, threads, program.transforms)
+    def __init__(self, program, tuple shape, int even, int threads, tuple transforms):
+        cdef Mesh owner = Mesh(shape, even, 1, threads, transforms, program.transforms)
         cdef pv_mesh* mesh = &owner.mesh
         cdef pv_machine* machine = &self.machine
-        cdef size_t i, rows = mesh.axis[0].m, length = mesh.axis[2].m * PV_LANES
+        cdef size_t i, rows = mesh.axis[0].m
         cdef size_t groups = lines(rows) if mesh.ndim == 2 else rows * lines(mesh.axis[1].m)
         cdef size_t size = owner.size
         cdef double* block = NULL
@@ -50,10 +50,6 @@ cdef class Machine:
             else:
                 block += owner.size
             machine.arrays[i] = block
-        if mesh.ndim > 1:
-            machine.row_weight = block = owner.allocate(length)
-            for i in range(length):
-                block[i] = pv_weight(&mesh.axis[2], i // PV_LANES)
 
     cdef double* array(self, size_t slot) except NULL:
         if slot >= self.count:

@@ -14,7 +14,7 @@ cdef int describe_symbol(pv_symbol* symbol, cnp.ndarray array, tuple shape) exce
     symbol.width = width_of(array, spread((<object>array).shape, symbol.stored, 1))
     symbol.data = data_of(array)
     for axis in range(3):
-        if symbol.stored[axis] not in (1, symbol.n[axis] // 2 + 1, symbol.n[axis]):
+        if symbol.stored[axis] not in (1, symbol.n[axis] // 2, symbol.n[axis] // 2 + 1, symbol.n[axis]):
             raise ValueError(f"a symbol of shape {(<object>array).shape} does not fit the grid {shape}")
     return 0
 
@@ -32,6 +32,7 @@ cdef class Mesh:
     Along an axis in the mask `even` only half the points and half the modes are kept.
     `width` is 1 for real values under symbols even along each axis, and 2 for complex ones.
     Spectra are flat arrays in the kernel's own order, and are not normalised.
+    `transforms` holds a `DenseTransform` for each axis, or nothing if the axes are periodic.
     """
 
     cdef pv_mesh mesh
@@ -40,10 +41,10 @@ cdef class Mesh:
     cdef readonly tuple shape
     cdef readonly size_t size, work_size, points, nbytes
 
-    def __init__(self, tuple shape, int even, int width, int threads, bint planned=True):
+    def __init__(self, tuple shape, int even, int width, int threads, tuple transforms, bint planned=True):
         cdef pv_mesh* mesh = &self.mesh
         cdef size_t flags[3]
-        cdef size_t i, longest
+        cdef size_t i, longest, lanes
         cdef int a
         cdef double* weight
         self.shape, self.owned = shape, []
@@ -54,10 +55,14 @@ cdef class Mesh:
             raise ValueError("a mesh needs points, threads and a width of 1 or 2")
         if mesh.ndim == 1 and width == 2 and flags[2]:
             raise ValueError("a complex 1-D mesh cannot be even")
+        if transforms and (width != 1 or len(transforms) != mesh.ndim):
+            raise ValueError("a dense mesh is real, and needs a transform for each axis")
         for a in range(3):
             mesh.axis[a].n, mesh.axis[a].even = self.n[a], flags[a]
             mesh.axis[a].m = self.n[a] // 2 + 1 if flags[a] else self.n[a]
-        for a in range(mesh.ndim if planned else 0):
+        for a in range(len(transforms)):
+            self.adopt_dense(&mesh.axis[slot(a, mesh.ndim)], transforms[a])
+        for a in range(mesh.ndim if planned and not transforms else 0):
             self.plan_axis(&mesh.axis[slot(a, mesh.ndim)])
 
         # Strides of an odd number of cache lines keep a column from crowding one cache set.
@@ -83,6 +88,12 @@ cdef class Mesh:
                 weight[i] = pv_weight(&mesh.axis[2], i // width)
             else:
                 weight[i] = pv_weight(&mesh.axis[0], i // PV_LANES)
+        mesh.row_weight = mesh.weight
+        if mesh.ndim > 1 or transforms:
+            lanes = PV_LANES if mesh.ndim > 1 else 1
+            mesh.row_weight = weight = self.allocate(mesh.across * PV_LANES * lanes)
+            for i in range(mesh.axis[2].m * lanes):
+                weight[i] = pv_point_weight(&mesh.axis[2], i // lanes)
 
     cdef double* allocate(self, size_t count) except NULL:
         # Stagger the arrays, so that entry i of each falls in a different cache set.
@@ -109,6 +120,23 @@ cdef class Mesh:
             twiddle = 0.25 / np.sin(2 * np.pi * k / axis.n)
             self.owned.append(twiddle)
             axis.twiddle = data_of(twiddle)
+        return 0
+
+    cdef int adopt_dense(self, pv_axis* axis, transform) except -1:
+        """Both ways carry the root of n, so that the modes are normalised as FFTW's are."""
+        cdef int i
+        axis.mirror = transform.mirror
+        axis.even |= axis.mirror == PV_NO_MIRROR
+        count, weights, panels = kept(axis.n, axis.mirror), transform.weights, transform.panels
+        if len(weights) != count or (axis.mirror == PV_REVERSED and axis.n % 2):
+            raise ValueError("the transform does not fit the mesh")
+        axis.m = count if axis.even else axis.n
+        lines = np.sqrt(axis.n * weights), np.sqrt(axis.n / weights), np.append(weights, weights[::-1])
+        axis.factor[0], axis.factor[1], axis.quadrature = data_of(lines[0]), data_of(lines[1]), data_of(lines[2])
+        for i in range(4):
+            axis.matrix[i // 2][i % 2] = data_of(panels[i % len(panels)])
+        self.owned.append((lines, panels))
+        self.nbytes += <size_t>transform.nbytes
         return 0
 
     cdef void suit(self, double tol) noexcept nogil:

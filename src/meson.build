@@ -20,9 +20,9 @@ foreach name, flags : builds
   passes += static_library(
     'passes_' + name,
     files(
-      'kernel/columns.c', 'kernel/exchange.c', 'kernel/mixing.c', 'kernel/operations.c',
-      'kernel/passes.c', 'kernel/powers.c', 'kernel/rows.c', 'kernel/stages.c',
-      'kernel/survey.c', 'kernel/transform.c',
+      'kernel/columns.c', 'kernel/dense.c', 'kernel/exchange.c', 'kernel/mixing.c',
+      'kernel/operations.c', 'kernel/passes.c', 'kernel/powers.c', 'kernel/rows.c',
+      'kernel/stages.c', 'kernel/survey.c', 'kernel/transform.c',
     ),
     c_args: vector_flags + flags + ['-DPV_BUILD=' + name],
     gnu_symbol_visibility: 'hidden',

@@ -17,9 +17,10 @@ cdef class ProgramStep(Step):
     cdef readonly tuple key, shape
     cdef int measuring, proposing
 
-    def __init__(self, program, tuple shape, int even, int threads):
-        cdef Machine machine = Machine(program, shape, even, threads)
-        self.machine, self.key, self.shape = machine, (ProgramStep, program, shape, even, threads), shape
+    def __init__(self, program, tuple shape, int even, int threads, tuple transforms):
+        cdef Machine machine = Machine(program, shape, even, threads, transforms)
+        self.machine, self.shape = machine, shape
+        self.key = (ProgramStep, program, shape, even, threads, transforms)
         self.size = machine.parts * machine.owner.size
         self.state = self.image = machine.array(0)
         if "image" in program.variables:

@@ -11,6 +11,7 @@ from petvi_fast._engine import Equation, actions, directions, symmetries
 from petvi_fast._engine.actions import commutes, probe_near, symmetric_part, symmetry_factor
 from petvi_fast._engine.symmetry import find_reflection, real_parts
 from petvi_fast._strategy.traits import Lack, Trait, lost
+from petvi_fast.grid import basis_of
 from petvi_fast.problem import model_of
 
 BOX = Basis.periodic((512,), (60.0,), (0.0,))
@@ -74,7 +75,7 @@ def test_a_map_commutes_with_its_own_symmetries():
     "u", [BUMP, PX * BUMP, PX * PY * BUMP, VORTEX, np.array([PY * BUMP, (1 + PX) * BUMP])]
 )
 def test_the_fast_form_finds_the_parities_that_the_table_does(u):
-    found = find_reflection(u, None, 2, 1, may_move=False)
+    found = find_reflection(u, None, PLANE, 1, may_move=False)
     for axis in range(2):
         factors = [
             symmetry_factor(actions.reflection_of(PLANE, axis), p, 1e-9) for p in real_parts(u, 2)
@@ -95,13 +96,20 @@ def test_the_hand_written_step_and_a_program_fold_the_same_starts(terms, tilt, i
 
 
 def test_a_start_that_jumps_at_the_face_is_not_odd():
-    assert find_reflection(np.tanh(X) * (1 + 3 * sech(X)), None, 1, 1, may_move=False).axes == 0
+    assert (
+        find_reflection(
+            np.tanh(X) * (1 + 3 * sech(X)), None, basis_of(pv.Grid(X.size, 1.0)), 1, may_move=False
+        ).axes
+        == 0
+    )
 
 
 def test_only_equal_neighbours_put_the_mirror_between_points():
     h = X[1] - X[0]
-    assert find_reflection(sech(X - h / 2), None, 1, 1).between
-    assert not find_reflection(sech(X - h / 2 + 1e-9), None, 1, 1).between
+    assert find_reflection(sech(X - h / 2), None, basis_of(pv.Grid(X.size, 1.0)), 1).between
+    assert not find_reflection(
+        sech(X - h / 2 + 1e-9), None, basis_of(pv.Grid(X.size, 1.0)), 1
+    ).between
 
 
 def test_a_zero_imaginary_part_is_odd_if_the_wave_moves():

@@ -8,21 +8,23 @@ from .decay import (
     is_small_near_the_edge,
     peak_index,
 )
+from .dense import DenseTransform, forget_transforms
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
 from .kernel_images import kernel_error
 from .lattices import nearest_well, period_of
 from .limits import Function, Source, call, describe_mode
+from .mirrors import Mirror
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .periodic import PeriodicAxis
 from .product import Basis, Stretch
-from .rounding import agree, field_term_sizes, reflected
+from .rounding import agree, field_term_sizes
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol, in_free_space
 from .stencils import central_differences
-from .symbols import REHEARSING, Symbol, highest_modes, unfolded
+from .symbols import REHEARSING, Symbol, highest_modes
 
 __all__ = [
     "FALLOFF",
@@ -30,7 +32,9 @@ __all__ = [
     "REHEARSING",
     "Basis",
     "Decay",
+    "DenseTransform",
     "Function",
+    "Mirror",
     "Parity",
     "PeriodicAxis",
     "Scales",
@@ -53,6 +57,7 @@ __all__ = [
     "far_share",
     "field_term_sizes",
     "first_basis",
+    "forget_transforms",
     "half_of_the_modes",
     "highest_modes",
     "in_free_space",
@@ -66,10 +71,8 @@ __all__ = [
     "parity_within",
     "peak_index",
     "period_of",
-    "reflected",
     "repetitions",
     "scales_of",
     "settled",
     "shifted_modes",
-    "unfolded",
 ]

@@ -5,9 +5,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 from .._support.arrays import Array
+from .mirrors import Mirror
 
 LineCoefficient = tuple[Callable[[Array], Array], bool]
 """A function of x along one axis, with a row for each component, and whether it is a potential.
@@ -28,11 +29,17 @@ class Axis(ABC):
         The number of points, and of modes.
     length, center : float
         The extent of the axis, and its middle.
+    mirror : Mirror
+        Where it holds the values at -x and -k.
     """
 
     size: int
     length: float
     center: float
+    mirror: ClassVar[Mirror] = Mirror.CYCLIC
+
+    def require_memory(self) -> None:  # noqa: B027
+        """Refuse an axis whose transform would not fit in memory."""
 
     # Points and modes.
 
@@ -45,6 +52,11 @@ class Axis(ABC):
     @abstractmethod
     def weights(self) -> Array:
         """The weights of the quadrature rule on the points."""
+
+    @property
+    def mean_weight(self) -> float:
+        """The weight of a point that the kernel counts as 1."""
+        return self.length / self.size
 
     @property
     @abstractmethod
@@ -64,10 +76,9 @@ class Axis(ABC):
     def backward(self, modes: Array) -> Array:
         """The values on the points, from their modes."""
 
-    @property
     @abstractmethod
-    def derivative_symbol(self) -> Array:
-        """The factor by which a first derivative multiplies each mode."""
+    def derivative(self, lines: Array) -> Array:
+        """The first derivative, which may be complex."""
 
     # Geometry.
 
@@ -190,6 +201,10 @@ class Axis(ABC):
     @abstractmethod
     def is_sample_of(self, other: Axis) -> bool:
         """Whether each of its points and modes is one of the other's."""
+
+    @abstractmethod
+    def has_modes_of(self, other: Axis) -> bool:
+        """Whether the other is the same axis with no more points, whose modes are among ours."""
 
     @abstractmethod
     def resample(self, lines: Array, other: Axis, threads: int = 1) -> Array:

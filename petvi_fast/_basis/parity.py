@@ -1,4 +1,4 @@
-"""Whether an array is even or odd along each axis of a periodic grid.
+"""Whether an array is even or odd along each axis of a grid.
 
 These functions answer for all the axes at once, from a `Survey`, because every solve asks. A set
 of axes is a mask, in which axis i has the bit ``1 << i``.
@@ -10,7 +10,8 @@ import numpy as np
 
 from .._support.arrays import Array, part
 from .._survey import Survey
-from .rounding import agree, agree_but_for_x, field_term_sizes, reflected
+from .mirrors import Mirror
+from .rounding import agree, agree_but_for_x, field_term_sizes
 
 
 class Parity(NamedTuple):
@@ -32,7 +33,9 @@ def _line_through(u: Array, point: tuple[int, ...], axis: int) -> Array:
     return part(u, index)
 
 
-def parity_within(values: Array, survey: Survey, slack: float, face: float) -> Parity:
+def parity_within(
+    values: Array, survey: Survey, slack: float, face: float, mirror: Mirror
+) -> Parity:
     """Return the parity of a real array, whose values may each be wrong by `slack`.
 
     An odd array may be as large as `face` on the box's face. The face is its own mirror image, and
@@ -46,16 +49,18 @@ def parity_within(values: Array, survey: Survey, slack: float, face: float) -> P
         return Parity(even, odd)
     summit = summit_of(values, survey)
     for axis in range(values.ndim):
-        opposite = (*summit[:axis], -summit[axis], *summit[axis + 1 :])
+        opposite = (*summit[:axis], -summit[axis] - mirror, *summit[axis + 1 :])
         if abs(values[summit] + values[opposite]) > slack:  # this one pair dismisses most arrays
             continue
-        lines = values.swapaxes(axis, 0)
-        if abs(lines[1:] + lines[:0:-1]).max() <= slack and abs(lines[0]).max() <= face:
+        lines, on_face = values.swapaxes(axis, 0), 0.0
+        if mirror is Mirror.CYCLIC:
+            lines, on_face = lines[1:], abs(lines[0]).max()
+        if abs(lines + lines[::-1]).max() <= slack and on_face <= face:
             odd |= 1 << axis
     return Parity(even, odd)
 
 
-def parity_to_rounding(values: Array, survey: Survey) -> tuple[Parity, Parity]:
+def parity_to_rounding(values: Array, survey: Survey, mirror: Mirror) -> tuple[Parity, Parity]:
     """Return the parities of the real and imaginary parts of a function of x.
 
     Each value may be wrong by the rounding of the terms that it was computed from.
@@ -71,12 +76,12 @@ def parity_to_rounding(values: Array, survey: Survey) -> tuple[Parity, Parity]:
                 continue
             # No allowance exceeds this one, so one line can dismiss most arrays cheaply.
             line = _line_through(array, summit, axis)
-            if not agree(line, sign * reflected(line, 0), survey.largest * line.size).all():
+            if not agree(line, sign * mirror.reflected(line, 0), survey.largest * line.size).all():
                 continue
             if sizes is None:
-                sizes = field_term_sizes(values, survey)
-            mirror = sign * reflected(array, axis)
-            if agree(array, mirror, sizes).all() or agree_but_for_x(array, mirror, sizes, axis):
+                sizes = field_term_sizes(values, survey, mirror)
+            image = sign * mirror.reflected(array, axis)
+            if agree(array, image, sizes).all() or agree_but_for_x(array, image, sizes, axis):
                 found |= 1 << axis
         return found
 

@@ -80,10 +80,14 @@ class PeriodicAxis(Axis):
 
     @property
     def derivative_symbol(self) -> Array:
+        """The factor by which a first derivative multiplies each mode."""
         symbol = 1j * self.wavenumbers
         if self.size % 2 == 0:
             symbol[self.size // 2] = 0.0  # the highest mode's derivative vanishes at every point
         return symbol
+
+    def derivative(self, lines: Array) -> Array:
+        return self.backward(self.derivative_symbol * self.forward(lines))
 
     def offsets(self, site: float) -> Array:
         if site == self.center:  # nothing wraps round, and the offsets stay exactly symmetric
@@ -215,6 +219,9 @@ class PeriodicAxis(Axis):
     def is_sample_of(self, other: Axis) -> bool:
         same_box = (self.length, self.center) == (other.length, other.center)
         return isinstance(other, PeriodicAxis) and same_box and other.size % self.size == 0
+
+    def has_modes_of(self, other: Axis) -> bool:
+        return other.size <= self.size and other.length == self.length and other.has_images
 
     def resample(self, lines: Array, other: Axis, threads: int = 1) -> Array:
         if not math.isclose(self.length, other.length, rel_tol=_SAME_LENGTH):

@@ -5,16 +5,23 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from .._support.arrays import Array, dot, part
+from .._support.arrays import Array, dot, frozen, part
 from .._support.lazy import lazy
 from .._support.machine import require_memory
+from .._survey import Survey
 from .axis import Axis
+from .dense import DenseAxis, DenseTransform
 from .interpolation import STENCIL
+from .mirrors import Mirror
+from .parity import summit_of
 from .periodic import PeriodicAxis
+from .radial import RadialAxis
+from .summit import greatest_modulus
+from .unbounded import SCALES_IN_A_LENGTH, UnboundedAxis
 
 #: The least that a solve needs: six arrays of doubles.
 _BYTES_PER_POINT = 48
@@ -38,6 +45,11 @@ class Basis:
         The number of dimensions of one component, and of its values.
     is_grid : bool
         False for a matrix.
+    mirror : Mirror
+        That of each axis. They are all of one kind.
+    is_dense : bool
+        Whether the axes are radial or unbounded. Their points then have unequal weights, so a
+        plain sum over them is no integral, and `dot` is not the inner product.
     """
 
     def __init__(self, axes: Sequence[Axis], shape: tuple[int, ...] = ()) -> None:
@@ -46,6 +58,8 @@ class Basis:
         self.length = tuple([axis.length for axis in axes])
         self.center = tuple([axis.center for axis in axes])
         self.ndim, self.size = len(self.shape), math.prod(self.shape)
+        self.mirror = axes[0].mirror if axes else Mirror.CYCLIC
+        self.is_dense = bool(self.mirror)
 
     @classmethod
     def periodic(
@@ -53,6 +67,17 @@ class Basis:
     ) -> Basis:
         """A periodic box."""
         return cls([PeriodicAxis(*each) for each in zip(shape, length, center, strict=True)])
+
+    @classmethod
+    def radial(cls, size: int, radius: float, dimension: int, charge: int = 0) -> Basis:
+        """The radii of a ball in so many dimensions."""
+        return cls([RadialAxis(size, 2 * radius, 0.0, dimension, charge)])
+
+    @classmethod
+    def unbounded(cls, shape: Sequence[int], scale: Sequence[float]) -> Basis:
+        """The whole line, plane or space."""
+        sides = zip(shape, scale, strict=True)
+        return cls([UnboundedAxis(size, SCALES_IN_A_LENGTH * each, 0.0) for size, each in sides])
 
     @classmethod
     def identity(cls, size: int) -> Basis:
@@ -71,6 +96,11 @@ class Basis:
 
     def __repr__(self) -> str:
         """The public grid that it stands for, as messages show it."""
+        if ball := self.ball:
+            charge = f", charge={ball.charge}" if ball.charge else ""
+            return f"RadialGrid({ball.size}, radius={ball.radius}, ndim={ball.dimension}{charge})"
+        if self.is_unbounded:
+            return f"UnboundedGrid({self.shape}, scale={self.scale})"
         center = f", center={self.center}" if any(self.center) else ""
         return f"Grid({self.shape}, length={self.length}{center})"
 
@@ -78,6 +108,38 @@ class Basis:
         """Refuse a basis on which no solve would fit in memory."""
         what = f"a solve on the grid {self.shape}"
         require_memory(_BYTES_PER_POINT * self.size, what, "use fewer points")
+        for axis in self.axes:
+            axis.require_memory()
+
+    # Its kind.
+
+    @property
+    def ball(self) -> RadialAxis | None:
+        """The one axis of a radial basis, and None for any other."""
+        return cast(RadialAxis, self.axes[0]) if self.mirror is Mirror.NONE else None
+
+    @property
+    def is_unbounded(self) -> bool:
+        return self.mirror is Mirror.REVERSED
+
+    @property
+    def scale(self) -> tuple[float, ...]:
+        """That of each axis of an unbounded basis."""
+        return tuple([length / SCALES_IN_A_LENGTH for length in self.length])
+
+    @property
+    def dimension(self) -> int:
+        """That of the space, which for a radial basis is more than `ndim`."""
+        return self.ball.dimension if self.ball else self.ndim
+
+    @lazy
+    def _dense_axes(self) -> tuple[DenseAxis, ...]:
+        return tuple([axis for axis in self.axes if isinstance(axis, DenseAxis)])
+
+    @lazy
+    def transforms(self) -> tuple[DenseTransform, ...]:
+        """For the kernel: the transform of each axis, or nothing if they are FFTW's."""
+        return tuple([axis.transform for axis in self._dense_axes]) if self.is_dense else ()
 
     # Points, modes and integrals.
 
@@ -105,22 +167,59 @@ class Basis:
     @lazy
     def mean_weight(self) -> float:
         """What turns one of the kernel's sums over the points into an integral."""
+        if self.is_dense:
+            return math.prod([axis.mean_weight for axis in self.axes])
         return math.prod(self.length) / self.size if self.is_grid else 1.0
 
-    def integrate(self, f: Array) -> Any:
+    @lazy
+    def _relative_weights(self) -> Array:
+        return frozen(self.product_of([axis.relative_weights for axis in self._dense_axes]))
+
+    def weighted(self, f: Array) -> Array:
+        """f times the kernel's weights, so that its plain sum is the kernel's sum of f."""
+        return f * self._relative_weights if self.is_dense else f
+
+    def integrate(self, f: Any) -> Any:
         """The integral of f, or of a tracer's stand-in for it."""
         if traced := getattr(f, "integral", None):
             return traced(self.shape, self.mean_weight)
-        return f.sum(tuple(range(-self.ndim, 0))) * self.mean_weight
+        return self.weighted(f).sum(tuple(range(-self.ndim, 0))) * self.mean_weight
+
+    def dot(self, a: Array, b: Array) -> float:
+        """The kernel's sum of the real part of ``conj(a) b``, in which each symbol is symmetric."""
+        return dot(self.weighted(a), b)
+
+    def norm(self, a: Array) -> float:
+        """The norm that goes with `dot`."""
+        return math.sqrt(self.dot(a, a))
 
     def inner(self, a: Array, b: Array) -> float:
         """The integral of the real part of ``conj(a) b``, summed over any components."""
-        return dot(a, b) * self.mean_weight
+        return self.dot(a, b) * self.mean_weight
 
     def powers(self, u: Array, groups: int) -> Array:
         """The integral of ``|u|**2``: in all for one group, or else for each component."""
-        rows = u.reshape(groups, -1)
-        return np.asarray(np.vecdot(rows, rows).real * self.mean_weight)
+        rows, weighted = u.reshape(groups, -1), self.weighted(u).reshape(groups, -1)
+        return np.asarray(np.vecdot(rows, weighted).real * self.mean_weight)
+
+    def survey(self, u: Array, threads: int = 1) -> Survey:
+        """The range of one component or coefficient, and its symmetry about the centre.
+
+        Its sums are plain ones, and its `edge` is that of a periodic box.
+        """
+        return Survey(u, (), threads, self.mirror)
+
+    def measures(self, u: Array, survey: Survey) -> tuple[float, float, float]:
+        """One component's peak, its power, and its largest modulus at the edge.
+
+        A dense axis has no point at its centre, so there the peak is that of the interpolant.
+        """
+        if not self.is_dense:
+            return survey.largest, survey.squares * self.mean_weight, survey.edge
+        edge = max(float(abs(rim).max()) for rim in self.rims(u))
+        if not 0 < survey.squares < math.inf:
+            return survey.largest, survey.squares, edge
+        return greatest_modulus(u, self._dense_axes, summit_of(u, survey)), self.inner(u, u), edge
 
     def _along(self, u: Array, index: int, change: Callable[[Array], Array]) -> Array:
         """Apply a function of lines along one axis."""
@@ -134,7 +233,7 @@ class Basis:
         return u
 
     def backward(self, modes: Array) -> Array:
-        """The field that has these modes. It is complex."""
+        """The field that has these modes. It may be complex."""
         for index, axis in enumerate(self.axes):
             modes = self._along(modes, index, axis.backward)
         return np.ascontiguousarray(modes)
@@ -143,6 +242,8 @@ class Basis:
         """Multiply u's modes by a symbol's values. The result is complex."""
         from scipy.fft import fftn, ifftn
 
+        if self.is_dense:
+            return self.backward(symbol * self.forward(u)).astype(complex, copy=False)
         dimensions = range(-self.ndim, 0)
         modes = fftn(u, axes=dimensions, workers=threads)
         modes *= symbol
@@ -150,9 +251,7 @@ class Basis:
 
     def derivative(self, u: Array, index: int = 0) -> Array:
         """The first derivative along one axis."""
-        axis = self.axes[index]
-        symbol = axis.derivative_symbol
-        slope = self._along(u, index, lambda lines: axis.backward(symbol * axis.forward(lines)))
+        slope = self._along(u, index, self.axes[index].derivative)
         return np.ascontiguousarray(slope if u.dtype.kind == "c" else slope.real)
 
     # Geometry.
@@ -233,8 +332,7 @@ class Basis:
 
     def has_modes_of(self, other: Basis) -> bool:
         """Whether the other is the same box with no more points, whose modes are among ours."""
-        fewer = all(m <= n for m, n in zip(other.shape, self.shape, strict=True))
-        return fewer and other.length == self.length
+        return all(a.has_modes_of(b) for a, b in zip(self.axes, other.axes, strict=True))
 
     def resample(self, u: Array, other: Basis, threads: int = 1, decays: bool = False) -> Array:
         """A wave on another basis. It may be u itself, and is zero outside this basis's box.
@@ -258,6 +356,7 @@ class Basis:
         """
         if other == self:
             return values
+        halved = 0 if self.is_dense else halved
         shape, masks = list(values.shape), [halved >> index & 1 for index in range(self.ndim)]
         needed = [
             n // 2 + STENCIL if mask else n for n, mask in zip(self.shape, masks, strict=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._survey import Survey
+from .mirrors import Mirror
 
 #: A formula errs by a few units in the last place of terms that may be some ten times their
 #: estimate. This is 64 such units.
@@ -25,13 +26,6 @@ _CANCELLATION = 1000
 _HIGHEST_GUESS = 1000.0
 #: So many of a function's values are enough to give their typical size.
 _TYPICAL = 1000
-
-
-def reflected(values: Array, axes: int | tuple[int, ...]) -> Array:
-    """Return ``values[-j]``, with a periodic index. That is the mirror image in x, or in k."""
-    for axis in (axes,) if isinstance(axes, int) else axes:
-        values = values.take(-np.arange(values.shape[axis]), axis)
-    return values
 
 
 @np.errstate(invalid="ignore")
@@ -52,7 +46,7 @@ def agree_but_for_x(a: Array, b: Array, sizes: Array, axis: int) -> bool:
     return bool(agree(a, b, sizes + changes * a.shape[axis] * _UNITS_OF_X / _UNITS).all())
 
 
-def term_sizes(values: Array) -> Array:
+def term_sizes(values: Array, mirror: Mirror) -> Array:
     """Estimate the size of the terms that each value is the sum of.
 
     Terms cancel where the values dip, and are about as large there as the dip's lower rim. Each
@@ -64,9 +58,11 @@ def term_sizes(values: Array) -> Array:
     largest = sizes.max()
     filled = np.minimum(sizes, largest / _CANCELLATION) * _CANCELLATION
     for axis, n in enumerate(values.shape):
+        kept = mirror.kept(n)
         lines, target = sizes.swapaxes(axis, 0), filled.swapaxes(axis, 0)
-        # Both halves begin at index 0, so that a value and its mirror image have the same rims.
-        for half, skipped in ((slice(n // 2 + 1), 0), (slice(n - 1, (n - 1) // 2, -1), 1)):
+        # Both halves begin at the same distance, so a value and its mirror image have like rims.
+        halves = [(slice(kept), 0), (slice(n - 1, (n - 1) // 2, -1), int(mirror is Mirror.CYCLIC))]
+        for half, skipped in halves[: 1 + (mirror is not Mirror.NONE)]:
             line = np.concatenate([lines[:skipped], lines[half]])
             np.maximum(target[half], _without_dips(line)[skipped:], out=target[half])
     return np.asarray(filled)
@@ -79,7 +75,7 @@ def _without_dips(lines: Array) -> Array:
     return np.asarray(np.minimum(before, after))
 
 
-def field_term_sizes(values: Array, survey: Survey) -> Array:
+def field_term_sizes(values: Array, survey: Survey, mirror: Mirror) -> Array:
     """Estimate the size of the terms of a function of x, which `survey` describes."""
     faces = (values.take(0, axis) for axis in range(values.ndim))
     if any(abs(face).max() < survey.largest / 2 for face in faces):
@@ -88,5 +84,5 @@ def field_term_sizes(values: Array, survey: Survey) -> Array:
     else:
         # A trap such as cosh(x) - 1 cancels at its bottom, where its terms are of its typical size.
         sample = abs(values.ravel()[:: values.size // _TYPICAL + 1])
-        guess = np.maximum(term_sizes(values), np.median(sample))
+        guess = np.maximum(term_sizes(values, mirror), np.median(sample))
     return np.asarray(np.minimum(guess, np.maximum(_CANCELLATION * abs(values), _HIGHEST_GUESS)))

@@ -201,4 +201,4 @@ def in_free_space(symbol: SingularSymbol, basis: Basis) -> Symbol:
             values = values * np.sign(basis.k[axis])
     point = (steps * _DIRECTION[: basis.ndim])[:, None]
     ahead, behind = symbol.function(*point), np.conj(symbol.function(*-point))
-    return Symbol.of_a_step(values, np.allclose(ahead, behind, _HOMOGENEOUS, 0))
+    return Symbol.of_a_step(values, basis, np.allclose(ahead, behind, _HOMOGENEOUS, 0))

@@ -25,8 +25,9 @@ from .._support.lazy import lazy
 from .._support.machine import team
 from .._survey import Survey, folded
 from .limits import Function, Source, call, take_limits
+from .mirrors import Mirror
 from .product import Basis
-from .rounding import ROUNDING, agree, reflected, term_sizes
+from .rounding import ROUNDING, agree, term_sizes
 
 REHEARSING = ContextVar("rehearsing", default=False)
 """While this is set each multiplier is a number of its own, so a function can run on a sample."""
@@ -77,25 +78,28 @@ class Symbol:
     def __init__(
         self,
         values: Array,
-        shape: tuple[int, ...] | None = None,
+        basis: Basis,
         source: Function | None = None,
         mend: Callable[[Array], None] | None = None,
     ) -> None:
         """`mend` fills the NaN of the values, halved or not, in place."""
-        self.shape, self.source = shape or values.shape, source
+        self.basis, self.shape, self.source = basis, basis.shape, source
         self._hold(values)
         if self.survey.undefined and mend is not None:
             mend(self.values)
             self.survey = Survey(self.values)
         self.keeps_real, self.exactly_even = self.separable, self.even
         if not self.separable:
-            self._find_symmetries(real_if_possible(unfolded(self.values, values.shape)))
+            self._find_symmetries(real_if_possible(self._unfolded(values.shape)))
+
+    def _unfolded(self, shape: Sequence[int]) -> Array:
+        return self.basis.mirror.unfolded(self.values, shape)
 
     def _hold(self, values: Array) -> None:
         """Keep the values, halved along each axis along which they are exactly even."""
-        self.survey = Survey(values, (), team(values.size))
+        self.survey = Survey(values, (), team(values.size), self.basis.mirror)
         self.even = self.survey.even(0.0)
-        self.values: Array = folded(values, self.even)
+        self.values: Array = folded(values, self.even, self.basis.mirror)
         self.separable = self.even + 1 == 1 << values.ndim and values.dtype.kind == "f"
 
     def _find_symmetries(self, values: Array) -> None:
@@ -105,18 +109,23 @@ class Symbol:
         # No term is larger than the largest value, so most symbols can be dismissed at once.
         most = ROUNDING * self.survey.largest
         doubtful = self.survey.even(most) & ~self.even
-        ahead, behind = (values[(i % len(values),) + (0,) * (values.ndim - 1)] for i in (1, -1))
+        mirror = self.basis.mirror
+        first = 1 % len(values), *[0] * (values.ndim - 1)
+        opposite = tuple([mirror.images(n)[i] for i, n in zip(first, values.shape, strict=True)])
+        ahead, behind = values[first], values[opposite]
         may_keep_real = len(values) < 3 or agree(ahead, behind.conj(), self.survey.largest)
         if not (doubtful or may_keep_real):
             return
-        sizes = term_sizes(values)
-        if may_keep_real and (hermitian := _hermitian(values, sizes)) is not None:
+        sizes = term_sizes(values, mirror)
+        if may_keep_real and (hermitian := _hermitian(values, sizes, mirror)) is not None:
             self.keeps_real = True
             self._hold(values := hermitian)
             self.exactly_even = self.even
         for axis, n in enumerate(values.shape):
-            if not self.even >> axis & 1 and agree(values, reflected(values, axis), sizes).all():
-                values = values.take(np.minimum(np.arange(n), n - np.arange(n)), axis)
+            if self.even >> axis & 1:
+                continue
+            if agree(values, mirror.reflected(values, axis), sizes).all():
+                values = values.take(mirror.sources(n), axis)
                 self._hold(values)
         if self.keeps_real and self.even + 1 == 1 << values.ndim and not self.separable:
             self._hold(values.real.copy())
@@ -143,26 +152,28 @@ class Symbol:
             values = broadcast(values, shape, name)
         if values.dtype.kind == "c":
             values = np.where(np.isinf(values), np.inf, values)  # complex infinity carries a NaN
-        symbol = cls(values, basis.shape, function, partial(take_limits, source, basis, name))
+        symbol = cls(values, basis, function, partial(take_limits, source, basis, name))
         if is_multiplier:
             if symbol.holds_modes:
                 raise ValueError("multiplier is infinite at some wavenumber: it must be finite")
+        elif basis.is_dense:  # its wavenumbers are irrational, and so miss any pole
+            return symbol
         elif _RANGE_WITH_POLES * modulus(values.item(-1)) < symbol.survey.largest < np.inf:
             return symbol._with_poles()
         return symbol
 
     @classmethod
-    def of_halved(cls, values: Array, shape: tuple[int, ...]) -> Symbol:
-        """The symbol with these `values`, on a basis of this shape."""
-        sizes = [1 if m == 1 else n for m, n in zip(values.shape, shape, strict=True)]
-        return cls(np.ascontiguousarray(unfolded(values, sizes)), shape)
+    def of_halved(cls, values: Array, basis: Basis) -> Symbol:
+        """The symbol with these `values`."""
+        sizes = [1 if m == 1 else n for m, n in zip(values.shape, basis.shape, strict=True)]
+        return cls(np.ascontiguousarray(basis.mirror.unfolded(values, sizes)), basis)
 
     @classmethod
-    def of_a_step(cls, values: Array, keeps_real: bool) -> Symbol:
+    def of_a_step(cls, values: Array, basis: Basis, keeps_real: bool) -> Symbol:
         """The symbol of a function of other symbols, which `keeps_real` if they all do."""
         if keeps_real:
-            values = (values + reflected(values, tuple(range(values.ndim))).conj()) / 2
-        return cls(np.ascontiguousarray(real_if_possible(values)))
+            values = (values + basis.mirror.reflected(values, tuple(range(values.ndim))).conj()) / 2
+        return cls(np.ascontiguousarray(real_if_possible(values)), basis)
 
     def _with_poles(self) -> Symbol:
         values = self.full()
@@ -172,33 +183,35 @@ class Symbol:
             poles |= (size > _POLE * beside) & (beside > 0)
         if not poles.any():
             return self
-        return Symbol(np.where(poles, np.inf, values), self.shape, self.source)
+        return Symbol(np.where(poles, np.inf, values), self.basis, self.source)
 
     def __reduce__(self) -> tuple[type[Symbol], tuple[object, ...]]:
-        return Symbol, (self.full(), self.shape, picklable(self.source))
+        return Symbol, (self.full(), self.basis, picklable(self.source))
 
     # Its values.
 
     def full(self) -> Array:
         """All the values, in the order of the basis's wavenumbers."""
-        return frozen(unfolded(self.values, self.shape).view())
+        return frozen(self._unfolded(self.shape).view())
 
     def as_given(self) -> Array:
         """The values, halved only along the axes along which they were exactly even."""
         sides = enumerate(zip(self.values.shape, self.shape, strict=True))
-        return unfolded(
-            self.values, tuple([m if self.exactly_even >> a & 1 else n for a, (m, n) in sides])
-        )
+        return self._unfolded([m if self.exactly_even >> a & 1 else n for a, (m, n) in sides])
 
     def along(self, axis: int) -> Array:
         """The values from k = 0 to the highest wavenumber along one axis."""
         line = self.values.swapaxes(axis, -1)[(0,) * (len(self.shape) - 1)]
-        return np.asarray(line.take(np.arange(self.shape[axis] // 2 + 1), mode="clip"))
+        return np.asarray(
+            line.take(np.arange(self.basis.mirror.kept(self.shape[axis])), mode="clip")
+        )
 
     @property
     @np.errstate(invalid="ignore")
     def is_finite_difference_symbol(self) -> bool:
         """Whether it levels off at the highest wavenumber. The grid is then a lattice model."""
+        if self.basis.is_dense:
+            return False
         steps = [abs(np.diff(self.along(axis)[-3:])) for axis in range(len(self.shape))]
         return any(len(step) == 2 and step[1] < _LEVELLING * step[0] for step in steps)
 
@@ -230,21 +243,21 @@ class Symbol:
         """The symbol on another basis. That takes its function, unless it has those values."""
         if not old.has_modes_of(new):
             return Symbol.of(self.function(), new, name)
-        values = self.values
+        values = self.full() if old.is_dense else self.values
         for axis, (m, n) in enumerate(zip(new.shape, self.shape, strict=True)):
             if values.shape[axis] > 1:
-                modes = (np.arange(m) + m // 2) % m - m // 2
+                modes = np.arange(m) if old.ball else (np.arange(m) + m // 2) % m - m // 2
                 values = values.take(modes if values.shape[axis] == n else abs(modes), axis)
-        return Symbol(values, new.shape, self.source)
+        return Symbol(values, new, self.source)
 
     def changed(self, change: Callable[[Array], Array]) -> Symbol:
         """A pointwise function of the symbol, on this basis alone."""
-        return Symbol(change(self.full()))
+        return Symbol(change(self.full()), self.basis)
 
     def shifted(self, shift: float) -> Symbol:
         """The symbol plus a constant."""
         source = self.source and partial(_shifted, self.source, shift)
-        return Symbol(self.full() + shift, self.shape, source)
+        return Symbol(self.full() + shift, self.basis, source)
 
     def with_exact_zeros(self) -> Symbol:
         """The symbol with zero where only rounding keeps it from that, as for sin(k) at π."""
@@ -254,7 +267,7 @@ class Symbol:
             zeros |= _POLE * size < np.roll(size, 1, axis) + np.roll(size, -1, axis)
         if not size[zeros].any():
             return self
-        return Symbol(np.where(zeros, 0, values), self.shape, self.source)
+        return Symbol(np.where(zeros, 0, values), self.basis, self.source)
 
     @np.errstate(all="ignore")
     def times(self, other: Symbol, basis: Basis) -> Array:
@@ -268,7 +281,7 @@ class Symbol:
             return values
         whole = np.multiply(self.source(*basis.k), other.source(*basis.k))
         is_known = highest_modes(basis) & np.isfinite(whole)
-        return Symbol(np.where(is_known, whole, values)).full()
+        return Symbol(np.where(is_known, whole, values), basis).full()
 
     def finite(self) -> Symbol:
         """The symbol with zero where it is infinite."""
@@ -289,16 +302,16 @@ class Symbol:
     def _split(self) -> tuple[Part, ...]:
         # Each share goes with the size of the terms that it came from.
         uneven = [a for a in range(len(self.shape)) if not self.even >> a & 1]
-        needs_sizes = uneven and len(self.shape) > 1
-        shares = {0: (self.values, term_sizes(self.values) if needs_sizes else None)}
+        needs_sizes, mirror = uneven and len(self.shape) > 1, self.basis.mirror
+        shares = {0: (self.values, term_sizes(self.values, mirror) if needs_sizes else None)}
         for axis in uneven:
-            half = np.arange(self.shape[axis] // 2 + 1)
+            half = np.arange(mirror.kept(self.shape[axis]))
             for mask, (values, sizes) in list(shares.items()):
-                mirror = reflected(values, axis)
+                image = mirror.reflected(values, axis)
                 halved = None if sizes is None else sizes.take(half, axis)
-                shares[mask] = (values + mirror).take(half, axis) / 2, halved
-                if sizes is None or not agree(values, mirror, sizes).all():
-                    shares[mask | 1 << axis] = (values - mirror) / 2, sizes
+                shares[mask] = (values + image).take(half, axis) / 2, halved
+                if sizes is None or not agree(values, image, sizes).all():
+                    shares[mask | 1 << axis] = (values - image) / 2, sizes
         parts: list[Part] = []
         for (mask, (share, _)), imaginary in itertools.product(shares.items(), (False, True)):
             # On Hartley coefficients, each odd axis brings a factor of i.
@@ -314,9 +327,7 @@ class Symbol:
     def _half(self) -> Array:
         """The values on the modes of NumPy's real transform."""
         sizes = [1 if m == 1 else n for m, n in zip(self.values.shape, self.shape, strict=True)]
-        return unfolded(self.values, (*sizes[:-1], self.values.shape[-1]))[
-            ..., : self.shape[-1] // 2 + 1
-        ]
+        return self._unfolded((*sizes[:-1], self.values.shape[-1]))[..., : self.shape[-1] // 2 + 1]
 
     def __call__(self, u: ArrayLike) -> Array:
         """Apply it to grid values, or to a tracer's stand-in for them. Leading axes stay."""
@@ -327,6 +338,9 @@ class Symbol:
             return values * ((1.0 if self.keeps_real else 1j) + math.sin(id(self)) / 2) / 2
         if values.shape[-ndim:] != self.shape:
             raise ValueError(f"u has shape {values.shape}, but the grid has {self.shape}")
+        if self.basis.is_dense:
+            result = self.basis.apply(self.full(), values)
+            return result.real.copy() if self.keeps_real and values.dtype.kind == "f" else result
         axes = tuple(range(-ndim, 0))
         if values.dtype.kind == "c" or not self.keeps_real:
             return np.fft.ifftn(np.fft.fftn(values, axes=axes) * self.full(), axes=axes)
@@ -336,14 +350,6 @@ class Symbol:
         for axis in axes[:-1]:
             np.fft.ifft(modes, axis=axis, out=modes)
         return np.fft.irfft(modes, self.shape[-1])
-
-
-def unfolded(values: Array, shape: Sequence[int]) -> Array:
-    """Values that are halved along their even axes, with the negative wavenumbers of a shape."""
-    for axis, n in enumerate(shape):
-        if values.shape[axis] != n:
-            values = values.take(np.minimum(np.arange(n), n - np.arange(n)), axis, mode="clip")
-    return values
 
 
 def highest_modes(basis: Basis) -> Array:
@@ -363,18 +369,18 @@ def _shifted(source: Function, shift: float, *k: Array) -> Array:
 
 
 @np.errstate(invalid="ignore")
-def _hermitian(values: Array, sizes: Array) -> Array | None:
+def _hermitian(values: Array, sizes: Array, mirror: Mirror) -> Array | None:
     """The symbol as it acts on real fields, or None if it does not keep them real.
 
-    The highest mode of an axis is its own mirror image, so an odd term such as `1j*k` or
+    The highest mode of a periodic axis is its own mirror image, so an odd term such as `1j*k` or
     `kx*ky` has no real meaning there, and is averaged away.
     """
-    mirror = reflected(values, tuple(range(values.ndim))).conj()
-    same = agree(values, mirror, sizes)
+    image = mirror.reflected(values, tuple(range(values.ndim))).conj()
+    same = agree(values, image, sizes)
     inner = same.copy()
     for axis, n in enumerate(values.shape):
-        if n % 2 == 0:
+        if n % 2 == 0 and mirror is Mirror.CYCLIC:
             inner[(slice(None),) * axis + (n // 2,)] = True
     if not inner.all():
         return None
-    return real_if_possible(np.where(same, values, (values + mirror) / 2))
+    return real_if_possible(np.where(same, values, (values + image) / 2))

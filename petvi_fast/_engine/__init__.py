@@ -1,6 +1,6 @@
 """An equation bound to a grid or a matrix. Only this package talks to the compiled core."""
 
-from .._core import Mixing, Outcome, Rules, Step, Trend, clear_cache, instructions, report_to
+from .._core import Mixing, Outcome, Rules, Step, Trend, instructions, report_to
 from .actions import (
     CONJUGATION,
     NEGATION,
@@ -34,7 +34,7 @@ from .scheme import Scheme
 from .subspace import Subspace, combine
 from .symmetry import START_SLACK, Reflection, find_reflection
 from .values import Value, Vector
-from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace
+from .workspace import Hook, MistracedError, ProgramWorkspace, Workspace, clear_cache
 
 __all__ = [
     "CONJUGATION",

@@ -120,7 +120,8 @@ class Equation:
     @property
     def can_coarsen(self) -> bool:
         """Whether the equation has a meaning on coarser grids."""
-        return self.basis.is_grid and (not self.statement.terms.functions or self.graph.portable)
+        has_levels = self.basis.is_grid and not self.basis.is_unbounded  # whose modes do not nest
+        return has_levels and (not self.statement.terms.functions or self.graph.portable)
 
     @property
     def has_fields(self) -> bool:
@@ -164,9 +165,7 @@ class Equation:
         found = link(self.statement, self.is_complex, gamma, order)
         if found is None:
             return None
-        reflection = (
-            even_reflection(found.axes, start, survey, self.threads) if folded else Reflection()
-        )
+        reflection = even_reflection(found, start, survey, self.threads) if folded else Reflection()
         return reflection and PowerWorkspace(
             found, self.shape, reflection, self.dtype, self.threads, tol
         )
@@ -318,7 +317,7 @@ class Equation:
             return None
         graph, u = self.graph, u.astype(self.dtype, copy=False)
         may_move = not (graph.fields or graph.functions)
-        own = find_reflection(u, survey, basis.ndim, self.threads, may_move, slack).along(axes)
+        own = find_reflection(u, survey, basis, self.threads, may_move, slack).along(axes)
         if own.odd == (0,) and self._keeps_even:  # one real part, which is even
             return own
         own = own.along(self._axes_with_parity())

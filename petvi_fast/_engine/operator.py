@@ -86,7 +86,7 @@ def _inverted(basis: Basis, entries: Entries, size: int, lift: float) -> Entries
         _refuse_singular(basis, tuple(np.argwhere(singular)[0]), False)
     inverse = np.where(crossing, 0, np.linalg.inv(matrices))
     return {
-        (i, j): Symbol(inverse[..., i, j].copy())
+        (i, j): Symbol(inverse[..., i, j].copy(), basis)
         for i, j in np.ndindex(size, size)
         if i == j or inverse[..., i, j].any()
     }
@@ -138,7 +138,7 @@ class Operator:
             change = abs(values.item(stride // values.itemsize) - values.item(0))
             if self.step < change < math.inf:
                 self.step = change
-        on_shortest_waves = values.item(*[n // 2 for n in basis.shape]).real
+        on_shortest_waves = values.item(*[basis.mirror.kept(n) - 1 for n in basis.shape]).real
         middle = (self.least + self.most) / 2 if self.least < self.most else 0.0
         self.bounded_below = self.least >= 0 or on_shortest_waves > middle
 

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _core
+from .._basis import Basis
 from .._expression import Statement
 from .._model import ModelStack
 from .._support.arrays import Array, leading_run
@@ -17,7 +18,7 @@ from .._survey import Survey
 from .operator import require_regular
 from .script import run_feed
 from .symmetry import Reflection, find_reflection
-from .workspace import threads_for
+from .workspace import threads_for, transforms_on
 
 
 @dataclass(slots=True)
@@ -30,6 +31,7 @@ class Link:
     equation: _core.Equation
     width: int
     axes: int
+    basis: Basis
 
 
 def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> Link | None:
@@ -58,18 +60,20 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
     if symbol.survey.smallest == 0:
         require_regular(basis, symbol)
     width = 1 if separable and not is_complex else 2
-    if basis.ndim == 1 and (width == 2 or basis.size % 2):
+    if width == 2 and basis.is_dense:
+        return None  # a dense transform is real, so a program takes each part alone
+    if basis.ndim == 1 and not basis.is_dense and (width == 2 or basis.size % 2):
         axes = 0  # a lone line of these kinds gains nothing
     equation = _core.Equation(
         basis.shape, symbol.values, multiplier, tuple(terms), not is_complex, gamma, order
     )
-    return Link(equation, width, axes)
+    return Link(equation, width, axes, basis)
 
 
-def even_reflection(axes: int, start: Array, survey: Survey, threads: int) -> Reflection | None:
-    """Return the start's fold along `axes`, or None if it is odd, which only a program keeps."""
-    reflection = find_reflection(start, survey, start.ndim, threads)
-    return None if any(reflection.odd) else reflection.along(axes)
+def even_reflection(link: Link, start: Array, survey: Survey, threads: int) -> Reflection | None:
+    """Return the start's fold for the step, or None if it is odd, which only a program keeps."""
+    reflection = find_reflection(start, survey, link.basis, threads)
+    return None if any(reflection.odd) else reflection.along(link.axes)
 
 
 class PowerWorkspace:
@@ -88,7 +92,10 @@ class PowerWorkspace:
     ) -> None:
         self.link, self.shape, self.reflection = link, shape, reflection
         self.dtype, self.threads, self.tol = dtype, threads, tol
-        self.step = _core.acquire(_core.FusedStep, shape, reflection.axes, link.width, threads)
+        transforms = transforms_on(link.basis, shape)
+        self.step = _core.acquire(
+            _core.FusedStep, shape, reflection.axes, link.width, threads, transforms
+        )
         self.step.bind(link.equation, tol)
 
     def on(self, shape: tuple[int, ...]) -> Self:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _core
-from .._basis import Symbol, agree, field_term_sizes, unfolded
+from .._basis import Mirror, Symbol, agree, field_term_sizes
 from .._expression import Statement, is_general_exponent
 from .._model import ModelStack
 from .._support.arrays import Array, leading_run
@@ -100,7 +100,9 @@ class Rows:
                     mirror = basis.reflected(values, axis)
                     mirror = mirror if even >> axis & 1 else -mirror
                     if not np.array_equal(values, mirror):
-                        sizes = np.array([field_term_sizes(row, Survey(row)) for row in rows])
+                        sizes = np.array(
+                            [field_term_sizes(row, Survey(row), basis.mirror) for row in rows]
+                        )
                         marks &= _each_row(agree(values, mirror, sizes)).all(1)
         return marks
 
@@ -115,7 +117,7 @@ class Rows:
         return replace(statement, symbols=symbols, potential=potential)
 
     def _symbol_at(self, rows: Array, row: int, first: Symbol) -> Symbol:
-        return first if len(rows) == 1 else Symbol.of_halved(rows[row], first.shape)
+        return first if len(rows) == 1 else Symbol.of_halved(rows[row], first.basis)
 
     def _find_symbols(self, inverts: bool) -> None:
         """They are in the order of `Binding.symbols`: N's, and then L's and what comes of those."""
@@ -146,7 +148,9 @@ class Rows:
         self.count = max(len(found), 1)
         for index, column in enumerate(zip(*found, strict=True)):
             parts = [[part.values for part in symbol.parts()] for symbol in column]
-            self.symbols[index] = [_alike(each) for each in zip(*parts, strict=True)]
+            self.symbols[index] = [
+                _alike(self.equation.basis.mirror, each) for each in zip(*parts, strict=True)
+            ]
 
     def _symbols_at(self, row: int, inverts: bool) -> list[Symbol]:
         statement, lifts = self.statement_at(row), self.numbers["lift"]
@@ -202,10 +206,10 @@ class Rows:
         return found
 
 
-def _alike(arrays: tuple[Array, ...]) -> Array:
+def _alike(mirror: Mirror, arrays: tuple[Array, ...]) -> Array:
     """Stack a part of many symbols. One that is halved, unlike the others, is made whole."""
     shape = np.max([array.shape for array in arrays], 0).tolist()
-    return np.array([unfolded(array, shape) for array in arrays])
+    return np.array([mirror.unfolded(array, shape) for array in arrays])
 
 
 def program_chain(

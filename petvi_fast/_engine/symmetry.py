@@ -88,7 +88,7 @@ def field_parity(field: Field) -> tuple[Parity, Parity]:
     values = field.values
     if values.dtype.kind == "f" and field.survey.even(0.0) == _EVERY_AXIS[values.ndim]:
         return _EVEN_FIELD[values.ndim]
-    return parity_to_rounding(values, field.survey)
+    return parity_to_rounding(values, field.survey, field.mirror)
 
 
 def real_parts(u: Array, ndim: int) -> list[Array]:
@@ -102,7 +102,7 @@ def real_parts(u: Array, ndim: int) -> list[Array]:
 def find_reflection(
     u: Array,
     survey: Survey | None,
-    ndim: int,
+    basis: Basis,
     threads: int,
     may_move: bool = True,
     slack: float = START_SLACK,
@@ -113,23 +113,24 @@ def find_reflection(
     `may_move` to u's summit along an axis on which u is even about that. A part that is zero
     counts as even. The `slack` is a share of u's peak.
     """
+    ndim = basis.ndim
     if survey and u.ndim == ndim:
         even = _EVEN[ndim, u.dtype.kind]
         if survey.even(slack * survey.largest) == even.axes:
             return even
 
     parts = real_parts(u, ndim)
-    surveys = [survey] if survey and len(parts) == 1 else [Survey(p, (), threads) for p in parts]
+    surveys = [survey] if survey and len(parts) == 1 else [basis.survey(p, threads) for p in parts]
     heights = [each.largest for each in surveys]
     peak = max(heights)
     axes = every = _EVERY_AXIS[ndim]
     uneven = []
     for part, own in zip(parts, surveys, strict=True):
-        parity = parity_within(part, own, slack * peak, _ODD_ON_FACE * peak)
+        parity = parity_within(part, own, slack * peak, _ODD_ON_FACE * peak, basis.mirror)
         axes &= parity.even | parity.odd
         uneven.append(~parity.even)
     odd = tuple([axes & mask for mask in uneven])
-    if axes == every or not may_move:
+    if axes == every or not may_move or basis.is_dense:
         return Reflection(axes, (), False, odd)
 
     tallest = heights.index(peak)

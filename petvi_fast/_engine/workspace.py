@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from .. import _core
-from .._basis import Basis, Symbol
+from .._basis import Basis, DenseTransform, Symbol, forget_transforms
 from .._expression import Entries, Graph, Terms
 from .._support.arrays import Array, broadcast
 from .._support.machine import team
@@ -86,6 +86,18 @@ def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
     return team(math.prod(shape), threads) if len(shape) > 1 else 1
 
 
+def transforms_on(basis: Basis, shape: tuple[int, ...]) -> tuple[DenseTransform, ...]:
+    """`Basis.transforms`, for a mesh that may be coarser than the basis."""
+    is_coarser = basis.is_dense and shape != basis.shape
+    return (basis.resized(shape) if is_coarser else basis).transforms
+
+
+def clear_cache() -> None:
+    """Free the workspaces, plans and matrices that are kept between solves (640 MiB at most)."""
+    _core.clear_cache()
+    forget_transforms()
+
+
 class Request(NamedTuple):
     """What a method opened its workspace with, beside what the `Binding` itself holds."""
 
@@ -120,7 +132,10 @@ class ProgramWorkspace:
         self.binding, self.shape, self.reflection = binding, shape, binding.reflection
         self.program = program = binding.program
         threads = threads_for(shape, binding.threads)
-        self.step = _core.acquire(_core.ProgramStep, program, shape, self.reflection.axes, threads)
+        transforms = transforms_on(binding.basis, shape)
+        self.step = _core.acquire(
+            _core.ProgramStep, program, shape, self.reflection.axes, threads, transforms
+        )
         self.machine = self.step.machine
         self.step.reset(binding.tol)
         self._fill(None)

@@ -150,7 +150,7 @@ def unpack_graph(
         spread = np.broadcast_shapes(values.shape, basis.shape)
         if values.ndim != basis.ndim or spread != basis.shape:
             raise ValueError("an array in its equation does not fit the grid")
-        fields.append(Field(values))
+        fields.append(Field(values, basis.mirror))
     symbols = []
     for i, formula in enumerate(packed["multipliers"]):
         if not basis.is_grid:

@@ -40,7 +40,9 @@ class Cosines:
         """Return |k| for each coefficient. It is a stand-in if `like` is one."""
         k: Array = abs(self.basis.k[0])
         if isinstance(like, Tracer):
-            return _record("wavenumber", like, datum=like.trace.recorder.symbol(Symbol(k)))
+            return _record(
+                "wavenumber", like, datum=like.trace.recorder.symbol(Symbol(k, self.basis))
+            )
         return k[: self.basis.size // 2 + 1]
 
     def coefficients(self, u: Array) -> Array:

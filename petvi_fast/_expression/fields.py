@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._basis import Basis, Function, Source, Symbol, call
+from .._basis import Basis, Function, Mirror, Source, Symbol, call
 from .._support.arrays import Array, as_array, broadcast, finite_array, real_if_possible
 from .._support.lazy import lazy
 from .._support.machine import team
@@ -19,21 +19,23 @@ _SAME_ZERO = 1e-15
 class Field:
     """Values that nobody changes, with a dimension for each axis. One may have length 1."""
 
-    def __init__(self, values: Array) -> None:
-        self.values = values
+    def __init__(self, values: Array, mirror: Mirror) -> None:
+        self.values, self.mirror = values, mirror
 
     @lazy
     def survey(self) -> Survey:
         """Their range and their symmetry."""
-        return Survey(self.values, (), team(self.values.size))
+        return Survey(self.values, (), team(self.values.size), self.mirror)
 
-    def __reduce__(self) -> tuple[type[Field], tuple[Array]]:
-        return Field, (self.values,)
+    def __reduce__(self) -> tuple[type[Field], tuple[Array, Mirror]]:
+        return Field, (self.values, self.mirror)
 
 
 def by_component(values: Array, basis: Basis, components: int) -> list[Field]:
     """A field for each component, from values that they share or that have one for each."""
-    return [Field(values)] * components if values.shape == basis.shape else list(map(Field, values))
+    if values.shape == basis.shape:
+        return [Field(values, basis.mirror)] * components
+    return [Field(part, basis.mirror) for part in values]
 
 
 def on_points(source: Source, basis: Basis, shape: tuple[int, ...], name: str) -> Array:

@@ -200,7 +200,9 @@ class Graph:
         return dataclasses.replace(
             self,
             basis=basis,
-            fields=[Field(self.basis.sample(field.values, basis)) for field in self.fields],
+            fields=[
+                Field(self.basis.sample(field.values, basis), basis.mirror) for field in self.fields
+            ],
             symbols=[symbol.on(self.basis, basis, "multiplier") for symbol in self.symbols],
         )
 

@@ -97,7 +97,7 @@ class Recorder:
         for known in self.fields:
             if known.values.dtype == values.dtype and np.array_equal(known.values, values):
                 return self.field(known, kind)
-        return self.field(Field(values), kind)
+        return self.field(Field(values, self.basis.mirror), kind)
 
     def per_point(self, values: PerPoint) -> int:
         """A number or a field that has a value at each point of a sweep."""

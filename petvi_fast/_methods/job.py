@@ -13,7 +13,6 @@ from .._engine import Equation, Reflection
 from .._model import Model
 from .._support.arrays import Array, as_array, finite_array, integer, positive
 from .._support.lazy import lazy
-from .._survey import Survey
 from ..factors import Factor, checked_factor
 
 METHODS = ("auto", "petviashvili", "classical", "anderson", "newton")
@@ -92,7 +91,7 @@ class Job:
                 "derivative only for a real u. Give a real start and real parameters"
             )
         whole = self.start if model.components == 1 else self.start.ravel()
-        self.survey = Survey(whole, (), self.equation.threads)
+        self.survey = model.basis.survey(whole, self.equation.threads)
         if not self.survey.squares < math.inf:
             finite_array(self.start, "the start u0")
         if self.survey.largest == 0 and not self.start.any():

@@ -85,7 +85,7 @@ def _parities(job: Job, u: Array) -> Reflection:
     rows = u.reshape(job.model.components, -1)
     peaks = np.maximum(abs(rows).max(1, keepdims=True), _EMPTY * abs(rows).max())
     scaled = (rows / peaks).reshape(u.shape)
-    return find_reflection(scaled, None, job.basis.ndim, 1, may_move=False, slack=_PARITY_SLACK)
+    return find_reflection(scaled, None, job.basis, 1, may_move=False, slack=_PARITY_SLACK)
 
 
 def _symmetrised(job: Job, u: Array) -> Array:

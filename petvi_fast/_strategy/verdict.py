@@ -59,14 +59,13 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     if model.components == 1:
         survey = Survey(u, None, equation.threads)
         parts = [survey]
-        peak, squares, edge = survey.largest, survey.squares, survey.edge
+        peak, power, edge = basis.measures(u, survey)
     else:
         parts = [Survey(part, None, equation.threads) for part in u]
-        peak = max(part.largest for part in parts)
-        squares = sum(part.squares for part in parts)
-        edge = max(part.edge for part in parts)
+        peaks, powers, edges = zip(*map(basis.measures, u, parts), strict=True)
+        peak, power, edge = max(peaks), sum(powers), max(edges)
         parts = [part for part in parts if part.largest >= _NEGLIGIBLE * peak]
-    if math.isnan(squares):
+    if math.isnan(power):
         peak = math.nan
     if peak < _TINY and status is _CONVERGED:
         status = Status.ZERO
@@ -87,7 +86,7 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
         relative_residual=run.relative_residual,
         history=History(run.table[:, 0], run.table[:, 1], tuple(run.coarse)),
         peak=peak,
-        power=squares * basis.mean_weight,
+        power=power,
         spectral_tail=run.tail,
         edge=edge / peak if basis.is_grid and peak else 0.0,
         path=run.path,

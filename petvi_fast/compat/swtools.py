@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import reflected
+from .._basis import Mirror
 from .._methods import Callback, Job, Settings
 from .._strategy import run_at_power
 from .._support.arrays import Array, Map, finite_array, norm, real_if_possible
@@ -42,7 +42,7 @@ class _FixedEigenvalue(Solver):
     def _set_up(self, grid: Grid, symbol: Array) -> None:
         """Keep the grid and the symbol of L, whose wavenumber in SWtools is minus NumPy's."""
         self._grid, self._shape, self._cell = grid, grid.shape, grid.cell
-        self._symbol = reflected(symbol, tuple(range(grid.ndim)))
+        self._symbol = Mirror.CYCLIC.reflected(symbol, tuple(range(grid.ndim)))
 
     def _dispersion(self, U: Array) -> Array:
         return np.fft.ifftn(self._symbol * np.fft.fftn(U))

@@ -114,6 +114,6 @@ def _shifted(symbol: Symbol, basis: Basis, shift: float) -> Array:
 
 def _without_symbols(statement: Statement, is_complex: bool) -> Equation:
     """Return the equation with a symbol of 1, which has no pole to hold a mode of N' at zero."""
-    one = Symbol(np.ones(statement.basis.shape))
+    one = Symbol(np.ones(statement.basis.shape), statement.basis)
     symbols = {(i, i): one for i in range(statement.components)}
     return Equation(replace(statement, symbols=symbols), is_complex)

@@ -165,7 +165,7 @@ class Integrator:
     def _tables(self, h: float) -> list[Entries]:
         """Return the matrices of symbols that `_scheme` multiplies by."""
         n, blocks = self._equation.statement.components, self._blocks
-        keeps_real = not self._equation.is_complex
+        keeps_real, basis = not self._equation.is_complex, self._equation.basis
         tables: defaultdict[tuple[int, int, int], Entries] = defaultdict(dict)
         for group in self.linear_part.groups:
             weights = _weights(h * group.matrix)
@@ -176,7 +176,7 @@ class Integrator:
                 places = itertools.product(group.places, columns)
                 for (i, j), entry in zip(places, entries, strict=True):
                     if entry.any():
-                        symbol = Symbol.of_a_step(entry[self.linear_part.whole], keeps_real)
+                        symbol = Symbol.of_a_step(entry[self.linear_part.whole], basis, keeps_real)
                         tables[index, i // n, j // n][i % n, j % n] = symbol
         return [
             tables[index, row, column]

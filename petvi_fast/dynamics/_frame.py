@@ -7,10 +7,11 @@ follows the field, N(w) hardly changes, and the steps can be far longer.
 """
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from .._basis import Basis
+from .._basis import Basis, PeriodicAxis
 from .._engine import Equation, Reflection, flat
 from .._model import Motion
 from .._support.arrays import Array, norm
@@ -63,7 +64,8 @@ def frame_of(
         candidates.append((1j * invariance.u, _USEFUL_SHARE))
     folded_axes = reflection.axes if reflection else 0
     even = even_axes(motion.j_entries(equation.statement), equation.statement.finite)
-    for axis, symbol in enumerate(basis.broadcasting([a.derivative_symbol for a in basis.axes])):
+    slopes = [cast(PeriodicAxis, axis).derivative_symbol for axis in basis.axes]
+    for axis, symbol in enumerate(basis.broadcasting(slopes)):
         # A lattice can be shifted only by whole sites.
         if invariance.has_translation(axis) and not (is_lattice or folded_axes >> axis & 1):
             symbols.append(symbol)

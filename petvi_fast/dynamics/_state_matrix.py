@@ -51,7 +51,7 @@ class StateMatrix:
         n, basis = statement.components, statement.basis
         tables = statement.finite, motion.j_entries(statement), motion.g_entries(statement)
         even = 0 if np.ndim(rate) else even_axes(*tables, statement.masks)
-        half, self.whole = half_of_the_modes(basis.shape, even)
+        half, self.whole = half_of_the_modes(basis, even)
         S, J, G, free = (_nonzero_values(table, half) for table in (*tables, statement.masks))
         ones = np.ones([index.size for index in half])
 

@@ -33,7 +33,7 @@ def with_a_ripple(statement: Statement, motion: Motion, ripple: float | Function
     def plus(symbol: Symbol, factor: complex) -> Symbol:
         own = symbol.source
         source = None if own is None else lambda *k: np.add(own(*k), np.multiply(factor, extra(*k)))
-        return Symbol(symbol.full() + factor * added, None, source)
+        return Symbol(symbol.full() + factor * added, symbol.basis, source)
 
     diagonal = {(i, i): plus(symbol, factors[i]) for i, symbol in enumerate(statement.diagonal)}
     return replace(statement, symbols=statement.symbols | diagonal)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Function, Symbol
+from .._basis import Basis, Function, Symbol
 from .._engine import Equation, flat, is_gradient
 from .._expression import Statement, Terms
 from .._model import Motion
@@ -83,7 +83,7 @@ class Weights:
         for i, j in np.ndindex(W.shape):
             column = [(W[i, n], s) for (n, m), s in statement.symbols.items() if m == j and W[i, n]]
             if column or i == j:
-                symbols[i, j] = _combined(column, statement.basis.shape)
+                symbols[i, j] = _combined(column, statement.basis)
         return replace(statement, symbols=symbols)
 
 
@@ -91,16 +91,16 @@ def _is_diagonal(matrix: Array) -> bool:
     return bool((matrix == np.diag(np.diag(matrix))).all())
 
 
-def _combined(terms: list[tuple[complex, Symbol]], shape: tuple[int, ...]) -> Symbol:
+def _combined(terms: list[tuple[complex, Symbol]], basis: Basis) -> Symbol:
     """Return a sum of multiples of symbols. It is infinite wherever one of them is."""
 
     def source(*k: Array) -> Array:
         sources: list[tuple[complex, Function]] = [(w, s.function()) for w, s in terms]
         return np.asarray(sum((w * np.asarray(f(*k)) for w, f in sources), 0.0))
 
-    values = sum((w * symbol.full() for w, symbol in terms), np.zeros(shape))
+    values = sum((w * symbol.full() for w, symbol in terms), np.zeros(basis.shape))
     values = np.where(np.isfinite(values), values, np.inf)
-    return Symbol(values, shape, source if all(s.source for _, s in terms) else None)
+    return Symbol(values, basis, source if all(s.source for _, s in terms) else None)
 
 
 def _weighted(N: Map, potential: Array | None, W: Array, real: list[int], u: Any) -> Any:

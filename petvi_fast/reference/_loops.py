@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import reflected
+from .._basis import Mirror
 from .._engine import Outcome
 from .._methods import Job, Run, Settings
 from .._support.arrays import Array
@@ -70,9 +70,12 @@ def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
 def _parity(equation: NumpyEquation, potential: Array, u: Array) -> int:
     """Return 1 or -1 if L is even along the first axis and u is even or odd, and otherwise 0."""
     is_even_symbol = equation.statement.symbols[0, 0].even & 1
-    if is_even_symbol and np.allclose(potential, reflected(potential, 0)):
+    if is_even_symbol and np.allclose(potential, Mirror.CYCLIC.reflected(potential, 0)):
         for sign in (1, -1):
-            if abs(u - sign * reflected(u, 0)).max() < _PARITY_TOLERANCE * abs(u).max():
+            if (
+                abs(u - sign * Mirror.CYCLIC.reflected(u, 0)).max()
+                < _PARITY_TOLERANCE * abs(u).max()
+            ):
                 return sign
     return 0
 
@@ -93,7 +96,7 @@ def aitem(job: Job, equation: NumpyEquation, power: float, avoid: list[Array]) -
     parity = _parity(equation, potential, u)
     while True:
         if parity:  # or rounding would let an odd state decay to the even ground state
-            u = (u + parity * reflected(u, 0)) / 2
+            u = (u + parity * Mirror.CYCLIC.reflected(u, 0)) / 2
         u = u - sum(np.vdot(v, u) * v for v in avoid)
         u = u * np.sqrt(power / job.basis.integrate(abs(u) ** 2))
         lu, nu = equation.linear(u), equation.nonlinear(u)

@@ -130,7 +130,8 @@ void PASS(backward)(const pv_mesh *mesh, const double *spectrum, const double *f
 /* The tail of an axis is the highest eighth of its wavenumbers, and at least its last two. */
 static int in_tail(const pv_axis *axis, size_t k)
 {
-    size_t top = axis->n / 2, band = top / 8 > 1 ? top / 8 : 1;
+    size_t top = axis->mirror == PV_NO_MIRROR ? axis->n - 1 : (axis->n - axis->mirror) / 2;
+    size_t band = top / 8 > 1 ? top / 8 : 1;
     return k < axis->m && axis->n > 3 && (size_t)labs(pv_wavenumber(axis, k)) + band >= top;
 }
 

@@ -44,10 +44,10 @@ static void write_row(const context *c, size_t i, size_t j, const double *restri
     size_t n = axis[2].n, m = axis[2].m, shift = c->field->shift[2], width = c->field->width;
     double last = c->odd & 4 ? -1.0 : 1.0;
     memcpy(whole, row, m * sizeof *row);
-    for (size_t k = m; k < n; k++) whole[k] = last * row[n - k];
+    for (size_t k = m; k < n; k++) whole[k] = last * row[n - axis[2].mirror - k];
     for (int a = 0; a < pv_weight(&axis[0], i); a++)
         for (int b = 0; b < pv_weight(&axis[1], j); b++) {
-            double *to = field_row(c->mesh, c->field, a ? axis[0].n - i : i, b ? axis[1].n - j : j) + c->part;
+            double *to = field_row(c->mesh, c->field, a ? pv_opposite(&axis[0], i) : i, b ? pv_opposite(&axis[1], j) : j) + c->part;
             double sign = ((a & c->odd) ^ (b & c->odd >> 1)) & 1 ? -1.0 : 1.0;
             copy(to + shift * width, width, whole, 1, n - shift, sign);
             copy(to, width, whole + n - shift, 1, shift, sign);

@@ -1,10 +1,11 @@
 /* The data that the passes work on, and the table through which they are called.
  *
- * Every axis is transformed by a complex FFT of four lines at once. A real field has no
+ * A periodic axis is transformed by a complex FFT of four lines at once. A real field has no
  * complex layout: two neighbouring real lines travel as one complex line, and each axis
  * uses a real transform that is its own inverse (Hartley, or cosine or sine on a folded axis).
  * These diagonalise any symbol that is even along each axis. Under other symbols the step for
  * powers runs as complex, and a program (program.h) also reads the modes at -k.
+ * A radial or an unbounded axis has a dense real matrix instead (dense.c), and a width of 1.
  */
 #ifndef PV_KERNEL_H
 #define PV_KERNEL_H
@@ -28,11 +29,18 @@ typedef struct {
     size_t gap;
 } pv_plan;
 
+/* Where an axis holds -x and -k: at entry -j, at entry n - 1 - j, or nowhere, since it is radial. */
+enum { PV_CYCLIC, PV_REVERSED, PV_NO_MIRROR };
+
 typedef struct {
-    size_t n, m;           /* points, and points kept: n/2 + 1 on an even axis */
-    int even;
+    size_t n, m;           /* points, and points kept: those up to the middle on an even axis */
+    int even, mirror;      /* a radial axis is even, and keeps all its points */
     pv_plan full, half;    /* lengths n and n/2; `half` only on an even axis with n even */
     const double *twiddle; /* 1 / (4 sin(2 pi k / n)), for `half` */
+    /* The rest is for a dense axis, which is any that is not PV_CYCLIC. */
+    const double *matrix[2][2]; /* for even and odd fields: forward, and back */
+    const double *factor[2];    /* on the points: before the one, and after the other */
+    const double *quadrature;   /* the weight of each point, over the mean */
 } pv_axis;
 
 /* A grid as the kernel holds it. 2-D uses axes 0 and 2, and 1-D axis 2 alone.
@@ -54,6 +62,7 @@ typedef struct {
     size_t span;           /* doubles in each of a thread's three scratch buffers */
     double *work, *scratch, *partial;
     const double *weight;  /* Parseval weights down one tile */
+    const double *row_weight; /* the points' weights along a tile of rows, or along the line */
 } pv_mesh;
 
 /* A C-ordered array of grid values; `shift` is the index that the mesh takes as its origin. */
@@ -134,7 +143,7 @@ typedef struct {
     void (*blend)(const pv_blend *, size_t begin, size_t end);
     void (*combine)(double *x, double a, const double *y, double b, size_t n);
     void (*tails)(const pv_mesh *, const double *spectrum, const double *filter, double tail[4]);
-    void (*survey)(const pv_field *, const size_t n[3], int mirrors, int threads, pv_survey *);
+    void (*survey)(const pv_field *, const size_t n[3], int mirror, int threads, pv_survey *);
     void (*dots)(const double *a, double *const *b, int count, size_t n, double *out);
     void (*sample)(const pv_blend *, double state_scale, const size_t *chunks, size_t n,
                    const double *metric, double *residual, double *image, double *residual_change,
@@ -163,17 +172,30 @@ void pv_pack(const pv_mesh *, const pv_symbol *, int invert, double *out);
 void pv_resample(const pv_mesh *from, const double *in, double scale, const pv_mesh *to, double *out);
 void pv_divide(const pv_mesh *, double *spectrum, const double *inverse);
 
-/* The signed wavenumber of entry k. */
+/* The entry of a whole axis that is the mirror image of entry k. */
+static inline size_t pv_opposite(const pv_axis *axis, size_t k)
+{
+    if (axis->mirror == PV_CYCLIC) return k ? axis->n - k : 0;
+    return axis->mirror == PV_REVERSED ? axis->n - 1 - k : k;
+}
+
+/* The signed wavenumber of entry k, counted in modes. */
 static inline ptrdiff_t pv_wavenumber(const pv_axis *axis, size_t k)
 {
-    return axis->even || 2 * k < axis->n ? (ptrdiff_t)k : (ptrdiff_t)k - (ptrdiff_t)axis->n;
+    return axis->even || 2 * k < axis->n ? (ptrdiff_t)k : -(ptrdiff_t)pv_opposite(axis, k);
 }
 
 /* How many grid points, or modes, entry k stands for. */
 static inline double pv_weight(const pv_axis *axis, size_t k)
 {
     if (k >= axis->m) return 0.0;
-    return axis->even && k > 0 && 2 * k != axis->n ? 2.0 : 1.0;
+    return axis->even && pv_opposite(axis, k) != k ? 2.0 : 1.0;
+}
+
+/* The weight of entry k in a sum over the points. */
+static inline double pv_point_weight(const pv_axis *axis, size_t k)
+{
+    return pv_weight(axis, k) * (axis->quadrature && k < axis->m ? axis->quadrature[k] : 1.0);
 }
 
 /* In 2-D and 3-D: the modes that each lane of tile t stands for, and the tile's place in `work`. */

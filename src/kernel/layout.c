@@ -16,6 +16,7 @@ static size_t symbol_index(const pv_symbol *symbol, const pv_mesh *mesh, int a, 
 {
     ptrdiff_t wavenumber = pv_wavenumber(&mesh->axis[a], k);
     if (symbol->stored[a] == 1) return 0;
+    if (mesh->axis[a].mirror == PV_REVERSED && symbol->stored[a] == symbol->n[a]) return k;
     if (wavenumber >= 0) return (size_t)wavenumber;
     return symbol->stored[a] < symbol->n[a] ? (size_t)-wavenumber : symbol->n[a] + wavenumber;
 }
@@ -74,6 +75,7 @@ static ptrdiff_t counterpart(const context *c, int a, size_t k)
     ptrdiff_t wavenumber = pv_wavenumber(to, k);
     if (k >= to->m) return -1;
     if (to->n == from->n) return (ptrdiff_t)k;
+    if (to->mirror == PV_NO_MIRROR) return k < from->n ? (ptrdiff_t)k : -1;
     if (2 * (size_t)labs(wavenumber) >= (to->n < from->n ? to->n : from->n)) return -1;
     return wavenumber < 0 ? wavenumber + (ptrdiff_t)from->n : wavenumber;
 }
@@ -108,7 +110,8 @@ static void resample_task(const void *shared, size_t index, int thread)
     }
 }
 
-/* Cut or pad a spectrum. The meshes must agree in width and in which axes are even. */
+/* Cut or pad a spectrum. The meshes must agree in width and in which axes are even. Two unbounded
+ * axes share no modes, so those must be the same. */
 void pv_resample(const pv_mesh *from, const double *in, double scale, const pv_mesh *to, double *out)
 {
     for (int a = 0; a < 3; a++) scale *= (double)to->axis[a].n / from->axis[a].n;

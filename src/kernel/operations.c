@@ -22,7 +22,7 @@ INLINE operand find(const pv_site *site, int32_t code, size_t begin)
 
 static size_t opposite(const pv_mesh *mesh, int axes, int a, size_t k)
 {
-    return axes >> a & 1 && k > 0 && k < mesh->axis[a].n ? mesh->axis[a].n - k : k;
+    return axes >> a & 1 && k < mesh->axis[a].n ? pv_opposite(&mesh->axis[a], k) : k;
 }
 
 static void mirror(const pv_site *site, const double *modes, int axes, size_t begin, size_t n, double *to)
@@ -30,10 +30,11 @@ static void mirror(const pv_site *site, const double *modes, int axes, size_t be
     const pv_mesh *mesh = site->machine->mesh;
     size_t t = site->offset / mesh->tile, column[PV_LANES];
     if (mesh->ndim == 1) {
-        /* Mode 0 and the padding stay in place. Only an axis that is not folded is mirrored. */
-        size_t points = mesh->axis[2].n, first = begin == 0;
+        /* A periodic axis's mode 0 stays in place, and so does the padding. Only an axis that is
+         * not folded is mirrored. */
+        size_t points = mesh->axis[2].n, cyclic = mesh->axis[2].mirror == PV_CYCLIC, first = cyclic && begin == 0;
         size_t last = points <= begin ? 0 : points - begin < n ? points - begin : n;
-        const double *end = modes + (last ? points - begin : 0);
+        const double *end = modes + (last ? points - begin - !cyclic : 0);
         if (first) to[0] = modes[0];
 #pragma omp simd
         for (size_t i = first; i < last; i++) to[i] = *(end - i);

@@ -60,7 +60,6 @@ typedef struct pv_machine {
     double *scratch;          /* for each thread, `stride` doubles: the tiles, then the registers */
     size_t stride, tiles;
     double *partial;          /* each task's sums */
-    const double *row_weight; /* the grid points that each value stands for, along a tile of rows */
 } pv_machine;
 
 /* Where on the mesh a stage's code is running. */

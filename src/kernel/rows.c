@@ -41,29 +41,29 @@ static void write_row(const pv_mesh *mesh, const pv_rows *job, size_t i, size_t 
     copy_values(spare, width, row, mesh->width, m, job->scale);
     if (width == 1) {
 #pragma omp simd
-        for (size_t k = m; k < n; k++) spare[k] = spare[n - k];
+        for (size_t k = m; k < n; k++) spare[k] = spare[n - axis[2].mirror - k];
     } else {
-        for (size_t k = m; k < n; k++) memcpy(spare + 2 * k, spare + 2 * (n - k), 2 * sizeof *spare);
+        for (size_t k = m; k < n; k++) memcpy(spare + 2 * k, spare + 2 * (n - axis[2].mirror - k), 2 * sizeof *spare);
     }
     for (int a = 0; a < pv_weight(&axis[0], i); a++)
         for (int b = 0; b < pv_weight(&axis[1], j); b++) {
-            double *to = field_row(mesh, field, a ? axis[0].n - i : i, b ? axis[1].n - j : j);
+            double *to = field_row(mesh, field, a ? pv_opposite(&axis[0], i) : i, b ? pv_opposite(&axis[1], j) : j);
             memcpy(to + shift * width, spare, (n - shift) * width * sizeof *to);
             memcpy(to, spare + (n - shift) * width, shift * width * sizeof *to);
         }
 }
 
-/* The grid points that each value stands for, in the tile of rows from (i, j) on. */
+/* The weight of each value, in the tile of rows from (i, j) on. */
 static void weigh(const pv_mesh *mesh, size_t i, size_t j, double *weight)
 {
     const pv_axis *axis = mesh->axis;
     double rows[PV_LANES];
     for (size_t l = 0; l < PV_LANES; l++) {
         size_t r = l >> (mesh->width - 1);
-        rows[l] = mesh->ndim == 2 ? pv_weight(&axis[0], i + r) : pv_weight(&axis[0], i) * pv_weight(&axis[1], j + r);
+        rows[l] = pv_point_weight(&axis[0], mesh->ndim == 2 ? i + r : i) * pv_point_weight(&axis[1], mesh->ndim == 2 ? 0 : j + r);
     }
     for (size_t k = 0; k < axis[2].m; k++)
-        EACH_VECTOR(l) store(weight + k * PV_LANES + l, pv_weight(&axis[2], k) * load(rows + l));
+        EACH_VECTOR(l) store(weight + k * PV_LANES + l, mesh->row_weight[k * PV_LANES] * load(rows + l));
 }
 
 static double merge_norm(double a, double b, double order)
@@ -75,7 +75,7 @@ static void line(const pv_mesh *mesh, const pv_rows *job, double sums[2])
 {
     /* The column pass does the transforms of a 1-D grid: `work` holds grid values. */
     if (job->source) read_row(mesh, job, 0, 0, mesh->work);
-    if (job->powers) PASS(powers)(job->powers, mesh->width, job->scale, mesh->work, mesh->tile, mesh->weight, sums);
+    if (job->powers) PASS(powers)(job->powers, mesh->width, job->scale, mesh->work, mesh->tile, mesh->row_weight, sums);
     if (job->order) sums[0] = PASS(power_sum)(mesh->work, mesh->tile, mesh->width, job->scale, job->order);
     if (job->target) write_row(mesh, job, 0, 0, mesh->work, mesh->scratch);
 }

@@ -147,16 +147,19 @@ void PASS(sample)(const pv_blend *, double, const size_t *, size_t, const double
                   double *, double *);
 
 /* Transform a tile along `axis`, or in 1-D the line. `buffers` holds 2 * mesh->span doubles.
- * Only complex values need PV_BACK, and only real ones on a folded axis can be PV_ODD. */
+ * Only real values on a folded axis can be PV_ODD. */
 enum { PV_BACK = 1, PV_ODD = 2 };
 void PASS(transform)(const pv_mesh *, const pv_axis *, int how, const double *in, size_t in_step,
                      double *out, size_t out_step, double *buffers);
 void PASS(transform_line)(const pv_mesh *, int how, const double *in, double *out, double *buffers);
+void PASS(dense_tile)(const pv_axis *, int how, const double *in, size_t in_step, double *out,
+                      size_t out_step, double *a, double *b);
+void PASS(dense_line)(const pv_axis *, int how, const double *in, double *out, double *a, double *b);
 
 void PASS(interpret)(const pv_site *, const pv_instruction *code, size_t count);
 
-/* u = N(scale * u), for n doubles. Only a sum needs `weight`, the grid points that each value
- * stands for. */
+/* u = N(scale * u), for n doubles. Only a sum needs `weight`, that of each value in a sum
+ * over the points. */
 void PASS(powers)(const pv_powers *, int width, double scale, double *u, size_t n,
                   const double *weight, double sums[2]);
 double PASS(power_sum)(const double *u, size_t n, int width, double scale, double order);

@@ -42,13 +42,14 @@ static void line_task(const void *shared, size_t index, int thread)
     const pv_mesh *mesh = c->machine->mesh;
     pv_site site = begin_task(c, index, thread);
     int modes = c->stage->kind == PV_ON_MODES;
+    if (!modes) site.weight = mesh->row_weight;
     for (const pv_instruction *op = c->receives; op < c->code; op++) {
         if (modes) PASS(transform_line)(mesh, how(op, 2), array(&site, op->a), tile(&site, op->to), mesh->scratch);
         else memcpy(tile(&site, op->to), array(&site, op->a), mesh->tile * sizeof(double));
     }
     PASS(interpret)(&site, c->code, c->stage->count);
     for (const pv_instruction *op = c->sends; op < c->sends + c->stage->sends; op++) {
-        if (modes) PASS(transform_line)(mesh, how(op, 2), tile(&site, op->a), array(&site, op->to), mesh->scratch);
+        if (modes) PASS(transform_line)(mesh, PV_BACK | how(op, 2), tile(&site, op->a), array(&site, op->to), mesh->scratch);
         else memcpy(array(&site, op->to), tile(&site, op->a), mesh->tile * sizeof(double));
     }
 }
@@ -68,7 +69,7 @@ static void column_task(const void *shared, size_t index, int thread)
                             tile(&site, op->to), PV_LANES, buffers);
         PASS(interpret)(&site, c->code, c->stage->count);
         for (const pv_instruction *op = c->sends; op < c->sends + c->stage->sends; op++)
-            PASS(transform)(mesh, &mesh->axis[0], how(op, 0), tile(&site, op->a), PV_LANES,
+            PASS(transform)(mesh, &mesh->axis[0], PV_BACK | how(op, 0), tile(&site, op->a), PV_LANES,
                             array(&site, op->to) + corner, mesh->plane, buffers);
     }
 }
@@ -84,7 +85,7 @@ static void row_task(const void *shared, size_t index, int thread)
     int flat = mesh->ndim == 2;
     size_t step = flat ? mesh->plane : mesh->pitch;
     site.length = axis[2].m * PV_LANES;
-    site.weight = c->machine->row_weight;
+    site.weight = mesh->row_weight;
     for (op = c->receives; !flat && op < c->code; op++)
         middle_axis(mesh, PV_BACK | how(op, 1), array(&site, op->a) + index * mesh->plane, buffers);
     for (size_t g = 0; g < groups_in_task(mesh); g++) {
@@ -92,11 +93,11 @@ static void row_task(const void *shared, size_t index, int thread)
         size_t first = rows.i * mesh->plane + rows.j * mesh->pitch;
         site.offset = rows.offset;
         for (size_t l = 0; l < PV_LANES; l++)
-            site.lanes[l] = pv_weight(&axis[0], rows.i + (flat ? l : 0)) * pv_weight(&axis[1], rows.j + (flat ? 0 : l));
+            site.lanes[l] = pv_point_weight(&axis[0], rows.i + (flat ? l : 0)) * pv_point_weight(&axis[1], rows.j + (flat ? 0 : l));
         for (op = c->receives; op < c->code; op++) {
             double *values = tile(&site, op->to);
             turn(mesh, array(&site, op->a) + first, step, mesh->block, rows.count, values, 1);
-            PASS(transform)(mesh, &axis[2], how(op, 2), values, PV_LANES, values, PV_LANES, buffers);
+            PASS(transform)(mesh, &axis[2], PV_BACK | how(op, 2), values, PV_LANES, values, PV_LANES, buffers);
         }
         PASS(interpret)(&site, c->code, c->stage->count);
         for (op = c->sends; op < end; op++) {

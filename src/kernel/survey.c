@@ -6,7 +6,7 @@ enum { PARTS = 32 };
 typedef struct {
     const pv_field *field;
     const size_t *n;
-    int mirrors;
+    int mirror;
     size_t parts;
     pv_survey *found;
 } context;
@@ -83,16 +83,17 @@ static void task(const void *shared, size_t part, int thread)
     const context *c = shared;
     const size_t *n = c->n, *centre = c->field->shift;
     int width = c->field->width;
-    size_t length = n[2] * width, across = n[1] / 2 + 1, groups = (n[0] / 2 + 1) * across;
-    size_t pivot = 2 * centre[2] % n[2] + 1;
+    size_t between = c->mirror == PV_REVERSED; /* the mirror lies half a cell before the centre */
+    size_t length = n[2] * width, across = (n[1] - between) / 2 + 1, groups = ((n[0] - between) / 2 + 1) * across;
+    size_t pivot = (2 * centre[2] + n[2] - between) % n[2] + 1;
     const double *data = c->field->data;
     extremes e = {.least = splat(INFINITY), .most = splat(-INFINITY), .smallest = splat(INFINITY)};
     pv_survey s = {0};
     (void)thread;
     /* A row and its mirror images are read together, so that each comes from memory once. */
     for (size_t g = groups * part / c->parts; g < groups * (part + 1) / c->parts; g++) {
-        size_t i[2] = {(centre[0] + g / across) % n[0], (centre[0] + n[0] - g / across) % n[0]};
-        size_t j[2] = {(centre[1] + g % across) % n[1], (centre[1] + n[1] - g % across) % n[1]};
+        size_t i[2] = {(centre[0] + g / across) % n[0], (centre[0] + n[0] - between - g / across) % n[0]};
+        size_t j[2] = {(centre[1] + g % across) % n[1], (centre[1] + n[1] - between - g % across) % n[1]};
         for (int a = 0; a < 1 + (i[0] != i[1]); a++)
             for (int b = 0; b < 1 + (j[0] != j[1]); b++) {
                 size_t index = i[a] * n[1] + j[b];
@@ -101,7 +102,7 @@ static void task(const void *shared, size_t part, int thread)
                 double first = width == 1 ? fabs(row[0]) : row[0] * row[0] + row[1] * row[1];
                 if (top > s.largest) s.largest = top, s.summit = index;
                 s.edge = above((i[a] == 0 && n[0] > 1) || (j[b] == 0 && n[1] > 1) ? top : first, s.edge);
-                if (!c->mirrors) continue;
+                if (c->mirror == PV_NO_MIRROR) continue;
                 if (a) e.gap[0] = compare(row, data + (i[0] * n[1] + j[b]) * length, length, e.gap[0]);
                 if (b) e.gap[1] = compare(row, data + (i[a] * n[1] + j[0]) * length, length, e.gap[1]);
                 e.gap[2] = compare_reversed(row, pivot, width, e.gap[2]);
@@ -117,11 +118,11 @@ static void task(const void *shared, size_t part, int thread)
     c->found[part] = s;
 }
 
-/* With `mirrors`, also compare the array with its reflections about field->shift. */
-void PASS(survey)(const pv_field *field, const size_t n[3], int mirrors, int threads, pv_survey *s)
+/* Unless there is no `mirror`, also compare the array with its reflections about field->shift. */
+void PASS(survey)(const pv_field *field, const size_t n[3], int mirror, int threads, pv_survey *s)
 {
     pv_survey found[PARTS];
-    context shared = {field, n, mirrors, n[0] * n[1] > 1 && n[0] * n[1] * n[2] > 65536 ? PARTS : 1, found};
+    context shared = {field, n, mirror, n[0] * n[1] > 1 && n[0] * n[1] * n[2] > 65536 ? PARTS : 1, found};
     pv_parallel(threads, shared.parts, task, &shared);
     *s = found[0];
     for (size_t p = 1; p < shared.parts; p++) {

@@ -135,8 +135,14 @@ INLINE void whole(const pv_axis *axis, size_t gap, int width, int back, const do
 void PASS(transform)(const pv_mesh *mesh, const pv_axis *shared, int how, const double *in,
                      size_t in_step, double *out, size_t out_step, double *buffers)
 {
-    const pv_axis copy = *shared, *axis = &copy; /* a local copy cannot alias the stores */
     double *a = buffers, *b = buffers + mesh->span;
+    if (shared->mirror != PV_CYCLIC) {
+        PASS(dense_tile)(shared, how, in, in_step, out, out_step, a, b);
+        return;
+    }
+    /* A local copy cannot alias the stores. */
+    const pv_axis copy = {shared->n, shared->m, shared->even, PV_CYCLIC, shared->full, shared->half, shared->twiddle};
+    const pv_axis *axis = &copy;
     int back = how & PV_BACK, halved = axis->half.plan && !mesh->exact;
     if (how & PV_ODD) {
         if (halved) short_sine(axis, in, in_step, out, out_step, a, b);
@@ -187,7 +193,9 @@ void PASS(transform_line)(const pv_mesh *mesh, int how, const double *in, double
     size_t n = axis->n, m = axis->m;
     double *restrict a = buffers, *restrict b = buffers + mesh->span;
     int back = how & PV_BACK;
-    if (how & PV_ODD) {
+    if (axis->mirror != PV_CYCLIC) {
+        PASS(dense_line)(axis, how, in, out, a, b);
+    } else if (how & PV_ODD) {
         a[0] = a[n / 2] = 0.0;
         for (size_t j = 1; 2 * j < n; j++) a[j] = in[j], a[n - j] = -in[j];
         axis->full.execute(axis->full.plan, a, b);

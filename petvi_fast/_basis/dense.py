@@ -1,0 +1,185 @@
+"""What the radial and the unbounded axis share: a transform that is a dense orthogonal matrix."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._support.arrays import Array, frozen
+from .._support.lazy import lazy
+from .._support.machine import memory, require_memory
+from .axis import Axis, LineCoefficient
+from .mirrors import Mirror
+
+#: The rows of a matrix that the kernel multiplies at once: PV_LANES of kernel/kernel.h.
+_PANEL = 8
+#: Building a transform, and packing it for the kernel, holds up to this many matrices at once.
+_MATRICES = 8
+#: The most bytes of transforms that are kept for later grids.
+_MOST_CACHED = min(128 << 20, memory() // 16)
+#: A coefficient is interpolated by a spline of this degree, whose error is then below a wave's.
+_SPLINE_DEGREE = 9
+
+
+def _in_panels(matrix: Array) -> Array:
+    """A matrix as the kernel reads it: `_PANEL` rows at a time, and those column by column."""
+    size = len(matrix)
+    padded = np.zeros((-(-size // _PANEL) * _PANEL, size))
+    padded[:size] = matrix
+    return np.ascontiguousarray(padded.reshape(-1, _PANEL, size).swapaxes(1, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class DenseTransform:
+    """A dense axis of length 1, folded. Axes that differ only in their length share one.
+
+    Attributes
+    ----------
+    mirror : Mirror
+    points, wavenumbers, weights : array
+        A weight is in units of the axis's `mean_weight`.
+    matrices : tuple of array
+        Orthogonal. The first takes ``sqrt(weights) * u`` to the modes of an even u, and the second
+        does so for an odd u. A radial axis has only the first, which is symmetric.
+    """
+
+    mirror: Mirror
+    points: Array
+    wavenumbers: Array
+    weights: Array
+    matrices: tuple[Array, ...]
+
+    @lazy
+    def panels(self) -> tuple[Array, ...]:
+        """For the kernel: each matrix, followed by its inverse."""
+        if self.mirror is Mirror.NONE:  # one copy serves both ways, and so may stay in cache
+            return (_in_panels(self.matrices[0]),) * 2
+        return tuple(_in_panels(each) for matrix in self.matrices for each in (matrix, matrix.T))
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the matrices, with their panels."""
+        return 3 * sum(matrix.nbytes for matrix in self.matrices)
+
+
+_transforms: dict[tuple[Hashable, ...], DenseTransform] = {}  # the longest unused first
+
+
+def cached_transform(build: Callable[..., DenseTransform], *arguments: Hashable) -> DenseTransform:
+    """``build(*arguments)``, or what that gave before. Two threads may both build it."""
+    key = (build, *arguments)
+    found = _transforms.pop(key, None) or build(*arguments)
+    _transforms[key] = found
+    kept = 0
+    for other, transform in reversed(_transforms.copy().items()):
+        kept += transform.nbytes
+        if kept > _MOST_CACHED and other != key:
+            _transforms.pop(other, None)
+    return found
+
+
+def forget_transforms() -> None:
+    """Empty the cache of transforms."""
+    _transforms.clear()
+
+
+def times(lines: Array, matrix: Array) -> Array:
+    """``lines @ matrix`` for a real matrix, without making a complex copy of that."""
+    if lines.dtype.kind != "c":
+        return np.asarray(lines @ matrix)
+    return np.asarray(times(lines.real.copy(), matrix) + 1j * times(lines.imag.copy(), matrix))
+
+
+@dataclass(frozen=True)
+class DenseAxis(Axis):
+    """An axis with two ends and unevenly spaced points, which is centred on zero."""
+
+    @property
+    @abstractmethod
+    def transform(self) -> DenseTransform: ...
+
+    def require_memory(self) -> None:
+        needed = _MATRICES * np.dtype(float).itemsize * self.mirror.kept(self.size) ** 2
+        require_memory(needed, f"the transform of an axis of {self.size} points", "use fewer")
+
+    @lazy
+    def relative_weights(self) -> Array:
+        """`weights` over `mean_weight`."""
+        return frozen(self.mirror.unfolded(self.transform.weights, (self.size,)))
+
+    @lazy
+    def weights(self) -> Array:
+        return frozen(self.relative_weights * self.mean_weight)
+
+    def offsets(self, site: float) -> Array:
+        return self.points - site if site else self.points
+
+    @property
+    def neighbours(self) -> tuple[Array, Array]:
+        indices = np.arange(self.size)
+        return np.maximum(indices - 1, 0), np.minimum(indices + 1, self.size - 1)
+
+    def reflected(self, lines: Array) -> Array:
+        return self.mirror.reflected(lines, -1)
+
+    def mirrored(self, lines: Array, site: float) -> Array:
+        return self.reflected(lines)  # no other mirror takes points to points
+
+    def shifted(self, lines: Array, steps: int) -> Array:
+        return np.asarray(lines.take(np.arange(self.size) - steps, -1, mode="clip"))
+
+    def nearest(self, sites: Array) -> Array:
+        return np.asarray(np.searchsorted((self.points[1:] + self.points[:-1]) / 2, sites))
+
+    @property
+    def inside(self) -> slice:
+        return slice(None)
+
+    def closed(self) -> Axis:
+        return self
+
+    def joined(self, lines: Array) -> Array:
+        return lines
+
+    def aliasing(
+        self, coefficients: Sequence[LineCoefficient], line: Array, stiffness: Array, decays: bool
+    ) -> Callable[[float], float]:
+        return lambda finer: 0.0
+
+    @property
+    def has_images(self) -> bool:
+        return False
+
+    def is_sample_of(self, other: Axis) -> bool:
+        return self == other
+
+    def at(self, lines: Array, sites: Array) -> Array:
+        """The interpolant at some sites."""
+        return times(lines, self.interpolation(sites).T)
+
+    @abstractmethod
+    def interpolation(self, sites: Array) -> Array:
+        """The matrix that takes values on the points to a wave's interpolant at some sites."""
+
+    def resample(self, lines: Array, other: Axis, threads: int = 1) -> Array:
+        return lines if other == self else self.at(lines, other.points)
+
+    def reframed(self, lines: Array, other: Axis) -> tuple[Array, Axis]:
+        return lines, self
+
+    @abstractmethod
+    def _evenly(self, sites: Array) -> Array:
+        """A coordinate in which the points are about evenly spaced, and functions are smooth."""
+
+    def sample(self, lines: Array, other: Axis, halved: bool = False) -> Array:
+        """Beyond the outermost points it keeps their values."""
+        from scipy.interpolate import make_interp_spline
+
+        own, wanted = self._evenly(self.points), self._evenly(other.points)
+        if self.mirror is Mirror.NONE:  # a function of r is even about the origin
+            own, lines = np.append(-own[::-1], own), np.concatenate([lines[..., ::-1], lines], -1)
+        spline = make_interp_spline(own, lines, min(_SPLINE_DEGREE, len(own) - 1), axis=-1)
+        return np.asarray(spline(wanted.clip(own[0], own[-1])))
