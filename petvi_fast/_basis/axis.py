@@ -7,8 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from .._support.arrays import Array
+import numpy as np
+
+from .._support.arrays import Array, times_real
+from .._support.interrupts import check_stop
 from .mirrors import Mirror
+
+#: A matrix of interpolation has at most this many entries, so that it stays in cache.
+MOST_ENTRIES = 1 << 17
 
 LineCoefficient = tuple[Callable[[Array], Array], bool]
 """A function of x along one axis, with a row for each component, and whether it is a potential.
@@ -79,6 +85,19 @@ class Axis(ABC):
     @abstractmethod
     def derivative(self, lines: Array) -> Array:
         """The first derivative, which may be complex."""
+
+    @abstractmethod
+    def interpolation(self, sites: Array) -> Array:
+        """The matrix that takes a wave's values to those at some sites. Beyond the ends it is 0."""
+
+    def at(self, lines: Array, sites: Array) -> Array:
+        """A wave's interpolant at some sites."""
+        step = max(MOST_ENTRIES // self.size, 1)
+        if sites.size <= step:
+            return times_real(lines, self.interpolation(sites).T)
+        check_stop()
+        half = sites.size // 2
+        return np.concatenate([self.at(lines, sites[:half]), self.at(lines, sites[half:])], -1)
 
     # Geometry.
 

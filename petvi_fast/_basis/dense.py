@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class DenseTransform:
     matrices : tuple of array
         Orthogonal. The first takes ``sqrt(weights) * u`` to the modes of an even u, and the second
         does so for an odd u. A radial axis has only the first, which is symmetric.
+    cache : dict
+        Other arrays that do not depend on the length.
     """
 
     mirror: Mirror
@@ -51,6 +53,7 @@ class DenseTransform:
     wavenumbers: Array
     weights: Array
     matrices: tuple[Array, ...]
+    cache: dict[str, Array] = field(default_factory=dict)
 
     @lazy
     def panels(self) -> tuple[Array, ...]:
@@ -84,13 +87,6 @@ def cached_transform(build: Callable[..., DenseTransform], *arguments: Hashable)
 def forget_transforms() -> None:
     """Empty the cache of transforms."""
     _transforms.clear()
-
-
-def times(lines: Array, matrix: Array) -> Array:
-    """``lines @ matrix`` for a real matrix, without making a complex copy of that."""
-    if lines.dtype.kind != "c":
-        return np.asarray(lines @ matrix)
-    return np.asarray(times(lines.real.copy(), matrix) + 1j * times(lines.imag.copy(), matrix))
 
 
 @dataclass(frozen=True)
@@ -155,14 +151,6 @@ class DenseAxis(Axis):
 
     def is_sample_of(self, other: Axis) -> bool:
         return self == other
-
-    def at(self, lines: Array, sites: Array) -> Array:
-        """The interpolant at some sites."""
-        return times(lines, self.interpolation(sites).T)
-
-    @abstractmethod
-    def interpolation(self, sites: Array) -> Array:
-        """The matrix that takes values on the points to a wave's interpolant at some sites."""
 
     def resample(self, lines: Array, other: Axis, threads: int = 1) -> Array:
         return lines if other == self else self.at(lines, other.points)

@@ -18,6 +18,8 @@ from .periodic_errors import cut_kernel_error, image_error, spectrum_error
 
 #: Lengths that agree to this share are the same but for rounding.
 _SAME_LENGTH = 1e-13
+#: This stands for the distance of a site from a point that it lies on, which takes all the weight.
+_ON_A_POINT = 1e-100
 #: The rim is a twentieth of the axis at each end: wide enough to hold the crest of a ripple whose
 #: node lies on the face.
 _RIM = 20
@@ -88,6 +90,17 @@ class PeriodicAxis(Axis):
 
     def derivative(self, lines: Array) -> Array:
         return self.backward(self.derivative_symbol * self.forward(lines))
+
+    def interpolation(self, sites: Array) -> Array:
+        """Henrici's barycentric formula. An even size shares its highest mode between +k and -k."""
+        angles = np.pi / self.length * np.subtract.outer(sites, self.points)
+        divisors = np.sin(angles) if self.size % 2 else np.tan(angles)
+        divisors[divisors == 0] = _ON_A_POINT
+        terms = (-1.0) ** np.arange(self.size) / divisors
+        return np.asarray(terms * (self._holds(sites) / terms.sum(1))[:, None])
+
+    def _holds(self, sites: Array) -> Array:
+        return np.asarray(abs(sites - self.center) <= (0.5 + 10 * _SAME_LENGTH) * self.length)
 
     def offsets(self, site: float) -> Array:
         if site == self.center:  # nothing wraps round, and the offsets stay exactly symmetric
@@ -224,6 +237,8 @@ class PeriodicAxis(Axis):
         return other.size <= self.size and other.length == self.length and other.has_images
 
     def resample(self, lines: Array, other: Axis, threads: int = 1) -> Array:
+        if not isinstance(other, PeriodicAxis):
+            return self.at(lines, other.points)
         if not math.isclose(self.length, other.length, rel_tol=_SAME_LENGTH):
             return self._evaluated(lines, other)
         offset = other.center - self.center
@@ -246,15 +261,15 @@ class PeriodicAxis(Axis):
         ratio = other.length / self.length
         values = zoom_fft(modes.conj(), [0, ratio], m, fs=1, endpoint=False).conj()
         values *= np.exp(2j * np.pi * harmonics[0] * ratio * np.arange(m) / m)
-        inside = abs(turns - 0.5) <= 0.5 + 10 * _SAME_LENGTH
-        return np.where(inside, values if lines.dtype.kind == "c" else values.real, 0)
+        is_real = lines.dtype.kind != "c"
+        return np.where(self._holds(other.points), values.real if is_real else values, 0)
 
     def reframed(self, lines: Array, other: Axis) -> tuple[Array, Axis]:
         """The two faces get equal shares of what the first point holds, which keeps a parity."""
         cells = round(other.length / self.spacing)
         is_whole = math.isclose(cells * self.spacing, other.length, rel_tol=_SAME_LENGTH)
         margin, is_odd = divmod(abs(cells - self.size), 2)
-        if not (is_whole and margin) or is_odd or other.center != self.center:
+        if not (is_whole and margin and other.has_images) or is_odd or other.center != self.center:
             return lines, self
         if cells < self.size:
             framed = lines[..., margin:-margin].copy()
@@ -266,6 +281,9 @@ class PeriodicAxis(Axis):
         return framed, self.resized(cells, other.length)
 
     def sample(self, lines: Array, other: Axis, halved: bool = False) -> Array:
+        if not other.has_images:
+            places = (other.points - self.points[0]) / self.spacing
+            return local_polynomial(lines, places.clip(0, self.size - 1), self.size)
         if other.length == self.length and other.size <= self.size:
             count = other.size // 2 + 1 if halved else other.size
             if other.is_sample_of(self):

@@ -17,10 +17,10 @@ from .axis import Axis
 from .dense import DenseAxis, DenseTransform
 from .interpolation import STENCIL
 from .mirrors import Mirror
-from .parity import summit_of
 from .periodic import PeriodicAxis
 from .radial import RadialAxis
-from .summit import greatest_modulus
+from .sites import in_space, interpolated
+from .summit import crest_at_the_centre, crests
 from .unbounded import SCALES_IN_A_LENGTH, UnboundedAxis
 
 #: The least that a solve needs: six arrays of doubles.
@@ -216,10 +216,26 @@ class Basis:
         """
         if not self.is_dense:
             return survey.largest, survey.squares * self.mean_weight, survey.edge
-        edge = max(float(abs(rim).max()) for rim in self.rims(u))
+        edge = max([float(abs(rim).max()) for rim in self.rims(u)])
         if not 0 < survey.squares < math.inf:
             return survey.largest, survey.squares, edge
-        return greatest_modulus(u, self._dense_axes, summit_of(u, survey)), self.inner(u, u), edge
+        peak = crest_at_the_centre(u, self._dense_axes, survey.largest)
+        return peak or crests(u[None], self._dense_axes).item(), self.inner(u, u), edge
+
+    def peaks(self, fields: Array) -> Array:
+        """The peak of each component of a stack of fields, as `measures` finds it."""
+        rows = fields.reshape(-1, *self.shape)
+        found = abs(rows.reshape(len(rows), -1)).max(1)
+        if self.is_dense:
+            others = []
+            for i in np.flatnonzero((found > 0) & (found < math.inf)).tolist():
+                if peak := crest_at_the_centre(rows[i], self._dense_axes, found.item(i)):
+                    found[i] = peak
+                else:
+                    others.append(i)
+            if others:
+                found[others] = crests(rows[others], self._dense_axes)
+        return np.asarray(found.reshape(fields.shape[: -self.ndim]))
 
     def _along(self, u: Array, index: int, change: Callable[[Array], Array]) -> Array:
         """Apply a function of lines along one axis."""
@@ -253,6 +269,16 @@ class Basis:
         """The first derivative along one axis."""
         slope = self._along(u, index, self.axes[index].derivative)
         return np.ascontiguousarray(slope if u.dtype.kind == "c" else slope.real)
+
+    def at(self, u: Array, coordinates: Sequence[Array]) -> Array:
+        """A wave's interpolant, which is zero outside a box or a ball.
+
+        The coordinates broadcast against each other. A radial basis takes r, or else Cartesian
+        coordinates, for which the values have the phase of its charge.
+        """
+        if self.ball and len(coordinates) > 1:
+            return in_space(u, self.ball, coordinates)
+        return interpolated(u, self.axes, coordinates)
 
     # Geometry.
 
@@ -306,7 +332,7 @@ class Basis:
         """The field that is the product of a line of values along each axis."""
         return reduce(np.multiply, self.broadcasting(lines))
 
-    # Other bases of the same kind.
+    # Other bases.
 
     def resized(self, shape: Sequence[int], length: Sequence[float] | None = None) -> Basis:
         """A basis with the same centre, this shape, and these lengths if they are given."""
@@ -332,14 +358,19 @@ class Basis:
 
     def has_modes_of(self, other: Basis) -> bool:
         """Whether the other is the same box with no more points, whose modes are among ours."""
-        return all(a.has_modes_of(b) for a, b in zip(self.axes, other.axes, strict=True))
+        pairs = zip(self.axes, other.axes, strict=False)
+        return self.ndim == other.ndim and all(a.has_modes_of(b) for a, b in pairs)
 
     def resample(self, u: Array, other: Basis, threads: int = 1, decays: bool = False) -> Array:
         """A wave on another basis. It may be u itself, and is zero outside this basis's box.
 
         A wave that `decays` may be cut off or padded with zeros before it is interpolated. That
         is several times faster, keeps its parity, and differs by the wave's size at the edge.
+        A radial basis takes a Cartesian wave's values on the positive x axis.
         """
+        if self.ndim != other.ndim:
+            on_the_x_axis = (*other.x, *np.zeros((self.ndim - 1, 1))) if other.ball else other.x
+            return np.ascontiguousarray(self.at(u, on_the_x_axis))
         for index, (axis, target) in enumerate(zip(self.axes, other.axes, strict=True)):
             lines = u.swapaxes(index - self.ndim, -1)
             if decays:

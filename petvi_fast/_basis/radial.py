@@ -12,11 +12,11 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from .._support.arrays import Array, frozen
+from .._support.arrays import Array, frozen, times_real
 from .._support.lazy import lazy
 from .axis import Axis
 from .bessel import bessel, bessel_zeros, over_distance_from_zeros
-from .dense import DenseAxis, DenseTransform, cached_transform, times
+from .dense import DenseAxis, DenseTransform, cached_transform
 from .interpolation import continuation_of
 from .mirrors import Mirror
 from .periodic import fast_size
@@ -108,10 +108,12 @@ class RadialAxis(DenseAxis):
         return self.radius / (self.size + 1)
 
     def forward(self, lines: Array) -> Array:
-        return times(lines * np.sqrt(self.relative_weights), self.transform.matrices[0])
+        return times_real(lines * np.sqrt(self.relative_weights), self.transform.matrices[0])
 
     def backward(self, modes: Array) -> Array:
-        return np.asarray(times(modes, self.transform.matrices[0]) / np.sqrt(self.relative_weights))
+        return np.asarray(
+            times_real(modes, self.transform.matrices[0]) / np.sqrt(self.relative_weights)
+        )
 
     # Between the points. The interpolant is the field without higher wavenumbers than the first
     # that the axis lacks. In z, which is r times that wavenumber, the points are the zeros of J.
@@ -143,7 +145,7 @@ class RadialAxis(DenseAxis):
         np.fill_diagonal(gaps, 1.0)
         matrix = 2 * np.outer(zeros * factors, 1 / factors) / gaps
         np.fill_diagonal(matrix, -half / zeros)
-        return np.asarray(times(lines, matrix.T) * (zeros[0] / self.points[0]))
+        return np.asarray(times_real(lines, matrix.T) * (zeros[0] / self.points[0]))
 
     def _evenly(self, sites: Array) -> Array:
         return sites

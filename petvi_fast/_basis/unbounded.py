@@ -14,10 +14,10 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from .._support.arrays import Array, frozen
+from .._support.arrays import Array, frozen, times_real
 from .._support.lazy import lazy
 from .axis import Axis
-from .dense import DenseAxis, DenseTransform, cached_transform, times
+from .dense import DenseAxis, DenseTransform, cached_transform
 from .mirrors import Mirror
 from .periodic import fast_size
 
@@ -86,12 +86,12 @@ class UnboundedAxis(DenseAxis):
     def forward(self, lines: Array) -> Array:
         even, odd = self._halves(lines * np.sqrt(self.relative_weights))
         cosines, sines = self.transform.matrices
-        return _joined(times(even, cosines.T), -1j * times(odd, sines.T))
+        return _joined(times_real(even, cosines.T), -1j * times_real(odd, sines.T))
 
     def backward(self, modes: Array) -> Array:
         even, odd = self._halves(modes)
         cosines, sines = self.transform.matrices
-        values = _joined(times(even, cosines), 1j * times(odd, sines))
+        values = _joined(times_real(even, cosines), 1j * times_real(odd, sines))
         return np.asarray(values / np.sqrt(self.relative_weights))
 
     def derivative(self, lines: Array) -> Array:

@@ -138,6 +138,15 @@ def norm(a: Array) -> float:
     return math.sqrt(dot(a, a))
 
 
+def times_real(lines: Array, matrix: Array) -> Array:
+    """``lines @ matrix`` for a real matrix, without making a complex copy of that."""
+    if lines.dtype.kind != "c":
+        return np.asarray(lines @ matrix)
+    return np.asarray(
+        times_real(lines.real.copy(), matrix) + 1j * times_real(lines.imag.copy(), matrix)
+    )
+
+
 def integer_power(u: Array, n: int) -> Array:
     """Return u**n for n other than 0, by squaring. NumPy's general power is many times slower."""
     if n < 0:

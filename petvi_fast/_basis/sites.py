@@ -1,0 +1,50 @@
+"""A field's interpolant at any sites, which need not form a grid."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._support.arrays import Array
+from .._support.interrupts import check_stop
+from .axis import MOST_ENTRIES, Axis
+from .radial import RadialAxis
+
+#: Sites are taken as part of the grid of their distinct coordinates if that has at most this many
+#: times their number. On a grid, each axis is interpolated by itself, which is far less work.
+_NEARLY_A_GRID = 4
+
+
+def _scattered(u: Array, axes: Sequence[Axis], sites: Sequence[Array]) -> Array:
+    """The values at sites that are given as one flat array for each axis."""
+    step = max(MOST_ENTRIES * axes[-1].size // u.size, 1)
+    found = []
+    for first in range(0, sites[0].size, step):
+        check_stop()
+        *others, last = (x[first : first + step] for x in sites)
+        values = axes[-1].at(u, last)
+        for axis, x in reversed(list(zip(axes, others, strict=False))):
+            values = np.einsum("...js,sj->...s", values, axis.interpolation(x))
+        found.append(values)
+    return np.concatenate(found, -1)
+
+
+def interpolated(u: Array, axes: Sequence[Axis], coordinates: Sequence[Array]) -> Array:
+    """The values at coordinates that broadcast against each other. Leading dimensions stay."""
+    shape = np.broadcast_shapes(*(x.shape for x in coordinates))
+    lines, places = zip(*(np.unique(x, return_inverse=True) for x in coordinates), strict=True)
+    if math.prod(map(len, lines)) > _NEARLY_A_GRID * math.prod(shape) > 0:
+        sites = [np.broadcast_to(x, shape).ravel() for x in coordinates]
+        return _scattered(u, axes, sites).reshape(u.shape[: -len(axes)] + shape)
+    for dimension, (axis, x) in enumerate(zip(axes, lines, strict=True), -len(axes)):
+        u = axis.at(u.swapaxes(dimension, -1), x).swapaxes(dimension, -1)
+    indices = [place.reshape(x.shape) for place, x in zip(places, coordinates, strict=True)]
+    return np.asarray(u[(..., *indices)])
+
+
+def in_space(u: Array, ball: RadialAxis, coordinates: Sequence[Array]) -> Array:
+    """A radial field at Cartesian coordinates, with the phase of its charge."""
+    values = interpolated(u, [ball], [np.sqrt(np.asarray(sum(x * x for x in coordinates)))])
+    if not ball.charge:
+        return values
+    return np.asarray(values * np.exp(1j * ball.charge * np.arctan2(*coordinates[::-1])))
