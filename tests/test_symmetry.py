@@ -127,7 +127,7 @@ def test_an_untraced_function_is_tried_far_from_the_start(bias, axes):
 
 def names(problem, u):
     equation = equation_of(problem, np.iscomplexobj(u))
-    return list(directions(symmetries(equation, equation.basis, u), u))
+    return list(directions(symmetries(equation, equation.basis, u), u, equation.basis))
 
 
 def test_a_faint_far_well_breaks_translation():

@@ -179,6 +179,18 @@ class Basis:
         """f times the kernel's weights, so that its plain sum is the kernel's sum of f."""
         return f * self._relative_weights if self.is_dense else f
 
+    @lazy
+    def _root_weights(self) -> Array:
+        return frozen(np.sqrt(self._relative_weights))
+
+    def balanced(self, u: Array) -> Array:
+        """u times the roots of the weights. On such values the plain `dot` is the inner product."""
+        return u * self._root_weights if self.is_dense else u
+
+    def unbalanced(self, values: Array) -> Array:
+        """Undo `balanced`."""
+        return values / self._root_weights if self.is_dense else values
+
     def integrate(self, f: Any) -> Any:
         """The integral of f, or of a tracer's stand-in for it."""
         if traced := getattr(f, "integral", None):

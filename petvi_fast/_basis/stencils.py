@@ -4,6 +4,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .axis import Axis
+from .mirrors import Mirror
 
 #: The neighbours on each side. Differences of order 20 are exact to 1e-8 on the lowest third of
 #: the modes, which is enough to place the edge of a band.
@@ -15,9 +16,10 @@ _MISFIT = 1e-5
 def central_differences(axis: Axis, symbol: Array) -> Array | None:
     """Return the weights of a point and of each neighbour in turn, for a real, even symbol.
 
-    The result is None if no short stencil fits, as none does for a fractional power of |k|.
+    The result is None if no short stencil fits, as none does for a fractional power of |k|, and as
+    none does on unevenly spaced points.
     """
-    if axis.size <= 4 * _REACH:
+    if axis.mirror is not Mirror.CYCLIC or axis.size <= 4 * _REACH:
         return None
     # The spectral kernel of k**2, times b!**2 / ((b - j)! (b + j)!), is that of order 2b. The
     # kernel's own sum, which is the symbol at k = 0, is put back in the middle.

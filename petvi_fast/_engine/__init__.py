@@ -24,7 +24,7 @@ from .form import NEAR_ZERO, Form
 from .functional import energies, energy, energy_meter, is_gradient, ray
 from .generators import Maps, Symmetry, directions, symmetries
 from .inverse import factorised
-from .krylov import flat, gmres, shaped, span
+from .krylov import field_of, flat, gmres, shaped, span, vector_of
 from .linearised import Linearised, gain_of, pins_of
 from .lowest_eigenvalues import Lowest, TooManyError, lowest, real_span
 from .operator import require_regular
@@ -79,6 +79,7 @@ __all__ = [
     "energy",
     "energy_meter",
     "factorised",
+    "field_of",
     "find_reflection",
     "flat",
     "flip_of",
@@ -105,4 +106,5 @@ __all__ = [
     "symmetric_part",
     "symmetries",
     "symmetry_factor",
+    "vector_of",
 ]

@@ -5,7 +5,7 @@ The functions above them are the table of actions. Those that move points take a
 for a matrix, pass `Basis.as_grid`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -139,11 +139,18 @@ def symmetry_factor(action: Action, u: Array, slack: float) -> complex | None:
 
 
 @np.errstate(all="ignore")
-def commutes(actions: Sequence[Action], maps: Sequence[Map], u: Array, slack: float) -> list[bool]:
+def commutes(
+    actions: Sequence[Action],
+    maps: Sequence[Map],
+    u: Array,
+    slack: float,
+    size: Callable[[Array], float] = norm,
+) -> list[bool]:
     """Return for each action A whether ``f(A u) = A f(u)`` for every f among `maps`.
 
     The two sides may differ by `slack` times their norm. Give L and N as separate maps: at a wave
-    their difference is zero, and would be no measure of its own rounding.
+    their difference is zero, and would be no measure of its own rounding. A transform's
+    rounding is even only in `Basis.norm`, so pass that as the `size` if a map may use one.
     """
     verdicts = [True] * len(actions)
     for f in maps:
@@ -153,7 +160,7 @@ def commutes(actions: Sequence[Action], maps: Sequence[Map], u: Array, slack: fl
         for i, action in enumerate(actions):
             if verdicts[i]:
                 error = f(np.ascontiguousarray(action.apply(u))) - action.apply(value)
-                verdicts[i] = norm(error) <= slack * norm(value)
+                verdicts[i] = size(error) <= slack * size(value)
     return verdicts
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._basis import Basis
+from .._expression import Statement
 from .._support.arrays import Array, Map, norm
 from .actions import Action, commutes, mixing_of, probe_near, shift_of
-from .krylov import flat
+from .krylov import vector_of
 
 #: The relative rounding that is allowed to L and N on the probe. A symbol of high order magnifies
 #: the transform's rounding far more than it does the probe's slow ripple.
@@ -32,6 +33,8 @@ class Maps(Protocol):
     """What an analysis needs of an equation."""
 
     @property
+    def statement(self) -> Statement: ...
+    @property
     def linear(self) -> Map: ...
     @property
     def nonlinear(self) -> Map: ...
@@ -51,7 +54,8 @@ class Symmetry(NamedTuple):
         The mask of the axes along which that direction has the opposite parity to the wave.
     is_exact : bool
         Whether the equation was seen to have it. A grid cannot show that for a rotation of space,
-        which must therefore be tested on each wave.
+        which must therefore be tested on each wave. An unbounded grid keeps even an exact
+        translation only to within its own error, so that eigenvalue is small but not zero.
     """
 
     name: str
@@ -66,7 +70,7 @@ def _translation(basis: Basis, axis: int, u: Array) -> Array:
 
 def _rotation(basis: Basis, a: int, b: int, u: Array) -> Array:
     """Rotate about the wave's own centre, so that the direction owes nothing to a translation."""
-    density = abs(u) ** 2
+    density = basis.weighted(abs(u) ** 2)
     total = density.sum() or 1.0
     x, y = (basis.x[i] - (basis.x[i] * density).sum() / total for i in (a, b))
     return np.asarray(x * basis.derivative(u, b) - y * basis.derivative(u, a))
@@ -89,11 +93,27 @@ def _mixings(components: int, is_complex: bool) -> Iterator[tuple[str, Array]]:
             yield f"phase of component {i} against {j}", 1j * np.diag(unit[i] - unit[j])
 
 
+def _translation_along(basis: Basis, axis: int, is_exact: bool = True) -> Symmetry:
+    move = partial(_translation, basis, axis)
+    return Symmetry(f"translation along axis {axis}", move, 1 << axis, is_exact)
+
+
+def _stated_translations(statement: Statement, is_complex: bool) -> Iterator[Symmetry]:
+    """Yield a translation for each axis along which no coefficient varies.
+
+    This serves where no shift takes points to points. A function that was not traced may hide one.
+    """
+    graph = statement.graph(is_complex)
+    for axis in range(statement.basis.ndim):
+        arrays = [field.values for field in graph.fields]
+        if not any(np.diff(values, axis=axis).any() for values in arrays):
+            yield _translation_along(statement.basis, axis, not graph.functions)
+
+
 def _candidates(basis: Basis, u: Array) -> Iterator[tuple[Symmetry, Action]]:
     """Yield each symmetry that a grid can show, with one finite action that it generates."""
-    for axis in range(len(basis.axes)):
-        move = partial(_translation, basis, axis)
-        yield Symmetry(f"translation along axis {axis}", move, 1 << axis), shift_of(basis, axis)
+    for axis in range(0 if basis.is_dense else len(basis.axes)):
+        yield _translation_along(basis, axis), shift_of(basis, axis)
     yield from _with_actions(_mixings(u.size // basis.size, u.dtype.kind == "c"), u)
 
 
@@ -123,11 +143,11 @@ def _other_phases(
     if rank == components:
         return
     turns = [mixing_of(1j * np.diag(row)).apply for row in unit]
-    blocks = []
+    basis, blocks = equation.statement.basis, []
     for f, slope in ((equation.linear,) * 2, (equation.nonlinear, equation.derivative(probe))):
         value = f(probe)
-        errors = [flat(slope(turn(probe)) - turn(value)) for turn in turns]
-        blocks.append(np.array(errors) / (norm(value) or 1.0))
+        errors = [vector_of(slope(turn(probe)) - turn(value), basis) for turn in turns]
+        blocks.append(np.array(errors) / (basis.norm(value) or 1.0))
     conditions = np.hstack(blocks)
     if not np.isfinite(conditions).all():
         return
@@ -147,15 +167,21 @@ def _other_phases(
 
 
 def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
-    """Return the symmetries that commute with L and N near u, and the rotations of space."""
+    """Return the symmetries that commute with L and N near u, and the rotations of space.
+
+    A radial basis has neither translations nor rotations, since they lead out of it.
+    """
     probe, components = probe_near(u), u.size // basis.size
 
     def commuting(candidates: list[tuple[Symmetry, Action]]) -> list[Symmetry]:
         actions = [action for _, action in candidates]
-        verdicts = commutes(actions, (equation.linear, equation.nonlinear), probe, _SLACK)
+        maps = equation.linear, equation.nonlinear
+        verdicts = commutes(actions, maps, probe, _SLACK, basis.norm)
         return [symmetry for symmetry, _ in itertools.compress(candidates, verdicts)]
 
     found = commuting(list(_candidates(basis, u)))
+    if basis.is_unbounded:
+        found[:0] = _stated_translations(equation.statement, u.dtype.kind == "c")
     if components > 1 and u.dtype.kind == "c":
         found += commuting(
             list(_with_actions(_other_phases(equation, probe, components, found), u))
@@ -166,7 +192,8 @@ def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
     return found
 
 
-def directions(found: Iterable[Symmetry], u: Array) -> dict[str, Array]:
-    """Return by name the directions, as unit real vectors, of the symmetries that move u."""
-    moves = {symmetry.name: symmetry.move(u) for symmetry in found}
-    return {name: flat(v) / norm(v) for name, v in moves.items() if norm(v) > _LEAST_MOVE * norm(u)}
+def directions(found: Iterable[Symmetry], u: Array, basis: Basis) -> dict[str, Array]:
+    """Return by name the unit `vector_of` the direction of each symmetry that moves u."""
+    moves = {symmetry.name: vector_of(symmetry.move(u), basis) for symmetry in found}
+    least = _LEAST_MOVE * basis.norm(u)
+    return {name: v / norm(v) for name, v in moves.items() if norm(v) > least}

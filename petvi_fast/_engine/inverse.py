@@ -66,25 +66,32 @@ def factorised(matrix: Matrix) -> Map:
 class PotentialSolver:
     """Solves ``L u = f`` for the state ``y = P u``, where L = P + B and `precondition` is 1/P.
 
-    In the state the equation is ``y + B y / P = f``, whose operator is near the identity.
+    In the state the equation is ``y + B y / P = f``, whose operator is near the identity. It is
+    solved for `Basis.balanced` values, on which P is symmetric.
     """
 
     def __init__(self, statement: Statement, precondition: Map, lift: float) -> None:
         assert statement.potential is not None
-        self.statement, self.precondition = statement, precondition
+        self.statement, self.basis = statement, statement.basis
+        self._lower = self._on_balanced(precondition)
+        self._free = self._on_balanced(statement.free)
         self.local = statement.potential - lift
         symbols = statement.symbols.values()
         positive = all(s.values.dtype.kind == "f" and s.survey.least + lift > 0 for s in symbols)
         diagonal = len(symbols) == statement.components
         self.symmetric = positive and diagonal and self.local.dtype.kind == "f"
 
+    def _on_balanced(self, apply: Map) -> Map:
+        basis = self.basis
+        return (lambda v: basis.balanced(apply(basis.unbalanced(v)))) if basis.is_dense else apply
+
     def _rest(self, u: Array) -> Array:
         """B u"""
-        return self.statement.free(self.local * u)
+        return self._free(self.local * u)
 
     def _on_state(self, state: Array) -> Array:
         """L u, from P u."""
-        return state + self._rest(self.precondition(state))
+        return state + self._rest(self._lower(state))
 
     def _dense(self, f: Array) -> Array:
         cache = self.statement.cache
@@ -97,26 +104,30 @@ class PotentialSolver:
 
     def state(self, f: Array, rtol: float) -> Array:
         """The P u with L u = f."""
+        return self.basis.unbalanced(self._solved(self.basis.balanced(f), rtol))
+
+    def _solved(self, f: Array, rtol: float) -> Array:
         if not np.isfinite(f).all():
             return f
         if f.size <= _LARGEST_DENSE:
             return self._dense(f)
         if self.symmetric:
-            state = split_conjugate_gradients(
-                self.precondition, self._rest, f, rtol, _MOST_GRADIENTS
-            )
+            state = split_conjugate_gradients(self._lower, self._rest, f, rtol, _MOST_GRADIENTS)
             if state is not None:
                 return state
         return gmres(self._on_state, f, rtol, _MOST_GMRES)
 
     def next_state(self, f: Array, state: Array, lu: Array, rtol: float) -> Array | None:
         """`state(f)`, from a nearby state and its L u. None if L is too near singular."""
+        f, state, lu = map(self.basis.balanced, (f, state, lu))
         change = norm(f - lu)
         if change < norm(f):  # then only the change need be solved for
             rtol = min(max(rtol, _TIGHTEST * norm(f) / (change or 1)), _LOOSEST)
         else:
             state, lu = np.zeros_like(f), np.zeros_like(f)
-        step = self.state(f - lu, rtol)
+        step = self._solved(f - lu, rtol)
         # Give up at the first solve that fails, since each later one would take as long.
         missed = norm(self._on_state(step) - (f - lu))
-        return None if missed > max(_MISSED * rtol, _FAILED) * norm(f - lu) else state + step
+        if missed > max(_MISSED * rtol, _FAILED) * norm(f - lu):
+            return None
+        return self.basis.unbalanced(state + step)

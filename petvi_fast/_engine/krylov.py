@@ -2,6 +2,10 @@
 
 A complex array counts as a real vector of twice the length. The maps that are solved here, such as
 the derivative of |u|² u, are linear over the reals but not over the complex numbers.
+
+These solvers, and the eigensolver, know only the plain inner product. So a field reaches them as
+`vector_of` makes it, which absorbs the weights of the points. A symmetric operator is then a
+symmetric matrix on every basis. Modes need no such care, since each transform is orthogonal.
 """
 
 from __future__ import annotations
@@ -10,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._basis import Basis
 from .._support.arrays import Array, Map, dot, norm
 from .._support.machine import memory
 
@@ -46,6 +51,16 @@ def flat(field: Array) -> Array:
 def shaped(vector: Array, like: Array) -> Array:
     """Undo `flat`: return a copy of a real vector with the shape and type of `like`."""
     return np.array(vector, float).ravel().view(like.dtype).reshape(like.shape)
+
+
+def vector_of(field: Array, basis: Basis) -> Array:
+    """Return a field as a real vector whose plain products are `Basis.dot`. It may be a view."""
+    return flat(basis.balanced(field))
+
+
+def field_of(vector: Array, like: Array, basis: Basis) -> Array:
+    """Undo `vector_of`, for a field with the shape and type of `like`. It may be a view."""
+    return basis.unbalanced(np.ascontiguousarray(vector).view(like.dtype).reshape(like.shape))
 
 
 def span(rows: Array) -> Array:

@@ -2,6 +2,8 @@
 
 It also comes divided by the M of `Form.damped`. Then ``K = J / M`` is near the identity on short
 waves, so Krylov methods need few products on any grid, and a stiff L magnifies no rounding error.
+
+Every vector here is one that `vector_of` makes.
 """
 
 from collections.abc import Iterable
@@ -14,7 +16,7 @@ from .._support.arrays import Array, Map, norm
 from .equation import Equation
 from .form import Form
 from .generators import Symmetry, directions
-from .krylov import flat, span
+from .krylov import field_of, flat, span, vector_of
 from .scheme import Scheme
 from .symmetry import Reflection
 
@@ -47,7 +49,8 @@ def _scheme(form: Form) -> None:
 
 def gain_of(statement: Statement, u: Array) -> float:
     """Return the size of N(u) over that of u."""
-    return norm(statement.terms(u)) / norm(u) if u.any() else 0.0
+    basis = statement.basis
+    return basis.norm(statement.terms(u)) / basis.norm(u) if u.any() else 0.0
 
 
 def pins_of(
@@ -68,7 +71,7 @@ def pins_of(
         if symmetry.axes & folded:
             continue
         on_a_lattice = symmetry.axes and equation.statement.diagonal[0].is_finite_difference_symbol
-        for direction in directions([symmetry], u).values():
+        for direction in directions([symmetry], u, equation.basis).values():
             if (symmetry.is_exact and not on_a_lattice) or norm(product(direction)) < _NEUTRAL:
                 found.append(direction)
     return span(np.reshape(found, (-1, flat(u).size)))
@@ -93,9 +96,10 @@ class Linearised:
         self.work.close()
 
     def _map(self, phase: str, w: Array) -> Array:
-        self.work.put("u", np.ascontiguousarray(w).view(self.u.dtype))
+        basis = self.equation.basis
+        self.work.put("u", field_of(w, self.u, basis))
         self.work.run(phase)
-        return flat(self.work.get("u"))
+        return vector_of(self.work.get("u"), basis)
 
     def damp(self, f: Array) -> Array:
         """Return f / M."""
@@ -103,7 +107,7 @@ class Linearised:
 
     def noise(self, rng: np.random.Generator) -> Array:
         """Return a smooth random vector, which is largest where u is."""
-        size = abs(self.u)
+        size = abs(self.equation.basis.balanced(self.u))
         bell = size + (_FAR_NOISE * size.max() or 1.0)
         bell = bell.ravel().repeat(2 if self.u.dtype.kind == "c" else 1)
         return self.damp(bell * rng.normal(size=bell.size))

@@ -108,9 +108,9 @@ class Operator:
     least, most : float
         The range of the finite real parts on the symbol's diagonal.
     deepest, highest, mean : float
-        The range and the mean of the potential's real part.
+        The range of the potential's real part, and its plain mean over the points.
     step : float
-        How much the symbol changes from k = 0 to the longest waves in the box.
+        How much the symbol changes from the grid's first mode to its second.
     bounded_below : bool
         Whether the symbol is positive or rises with k, unlike that of an equation negated whole.
     """
@@ -204,10 +204,11 @@ class Operator:
         """The potential's real level far from the wave. A trap or a lattice has none."""
         if self.potential is None:
             return 0.0
-        far, slack = self.potential.flat[0], _LEVEL_RIM * (self.highest - self.deepest)
+        rims = list(self.basis.rims(self.potential))
+        far, slack = rims[0].flat[-1], _LEVEL_RIM * (self.highest - self.deepest)
         if np.iscomplexobj(far):
             return None
-        is_level = all(abs(rim - far).max() <= slack for rim in self.basis.rims(self.potential))
+        is_level = all(abs(rim - far).max() <= slack for rim in rims)
         return float(far) if is_level else None
 
     def resonates(self, shift: float) -> bool:

@@ -165,7 +165,7 @@ def shared_reflection(
         return reflection
     folded = [axis for axis in range(basis.ndim) if reflection.axes >> axis & 1]
     actions = [reflection.action(basis, axis) for axis in folded]
-    verdicts = commutes(actions, functions, probe_near(u), _FUNCTION_SLACK)
+    verdicts = commutes(actions, functions, probe_near(u), _FUNCTION_SLACK, basis.norm)
     return reflection.along(sum(kept << axis for axis, kept in zip(folded, verdicts, strict=True)))
 
 

@@ -23,7 +23,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Equation, Reflection, Symmetry, flat, gain_of, gmres, pins_of, shaped
+from .._engine import (
+    Equation,
+    Reflection,
+    Symmetry,
+    field_of,
+    flat,
+    gain_of,
+    gmres,
+    pins_of,
+    shaped,
+    vector_of,
+)
 from .._model import Model
 from .._support.arrays import Array, norm
 from .descent import power_numbers
@@ -60,7 +71,8 @@ class BorderRow(NamedTuple):
     excess : float
         The value of g. It must be a relative error, since it has to fall below the tolerance.
     gradient : array like u
-        A small change du changes g by ``flat(gradient) @ flat(du)``.
+        A small change du changes g by ``flat(gradient) @ flat(du)``, which is a plain sum. So an
+        integral's gradient is `Basis.weighted`.
     slopes : sequence of float
         The derivative of g in each scalar.
     """
@@ -123,7 +135,7 @@ class BorderedSystem(NewtonSystem):
     symmetries : sequence of Symmetry
         The continuous ones, whose directions are pinned.
     size, gain : float, optional
-        The norm of u that changes are relative to, and `gain_of`. They default to the start's.
+        The `Basis.norm` that changes are relative to, and `gain_of`. They default to the start's.
     holds_scalars : bool
         Whether Newton's steps leave the scalars at their guesses. `tangent` still varies them.
 
@@ -153,7 +165,8 @@ class BorderedSystem(NewtonSystem):
         self.guesses = np.array([scalar.guess for scalar in scalars], float)
         self.values = tuple(self.guesses.tolist())
         self.member = self.family(self.values)
-        self.size = size or norm(u)
+        self.basis = self.member.model.basis  # for its weights, which all the members share
+        self.size = size or self.basis.norm(u)
         self.gain = gain_of(self.member.model.statement, u) if gain is None else gain
         self.reflection = self._shared_reflection()
         self._open()
@@ -161,7 +174,7 @@ class BorderedSystem(NewtonSystem):
         super().__init__(self.work)
 
         self.mode_count = self.state.size
-        self.unit = self.size * (norm(self.state) / norm(u) if norm(self.state) else 1.0)
+        self.unit = self.size * (norm(self.state) / self.basis.norm(u) if norm(self.state) else 1.0)
         self.weights = self.unit / np.array([scalar.scale for scalar in scalars])
         self.point = self.start = np.append(self.state, np.zeros(len(scalars)))
         self.differenced_at: Array | None = None
@@ -208,16 +221,16 @@ class BorderedSystem(NewtonSystem):
         self.work.run("scale to the powers")
         self.work.run("measure")
 
-    def _modes_of(self, values: Array) -> Array:
-        self.work.put("u", shaped(values, self.u))
+    def _modes_of(self, field: Array) -> Array:
+        self.work.put("u", field)
         self.work.run("to modes")
         return self.image.copy()
 
-    def _damped_product(self, values: Array) -> Array:
-        """Apply K to a flat vector of grid values."""
-        self._apply("jacobian", self._modes_of(values))
+    def _damped_product(self, vector: Array) -> Array:
+        """Apply K to the `vector_of` a field."""
+        self._apply("jacobian", self._modes_of(field_of(vector, self.u, self.basis)))
         self.work.run("to points")
-        return flat(self.work.get("u"))
+        return vector_of(self.work.get("u"), self.basis)
 
     # What Newton's method asks for.
 
@@ -240,7 +253,9 @@ class BorderedSystem(NewtonSystem):
 
     def is_within(self, distance: float) -> bool:
         of_scalars = norm(self.point[self.mode_count :]) / self.unit
-        return math.hypot(norm(self.u - self.first_u) / self.size, of_scalars) <= distance
+        return (
+            math.hypot(self.basis.norm(self.u - self.first_u) / self.size, of_scalars) <= distance
+        )
 
     def linearise(self, rtol: float) -> Array:
         excesses = self._assemble(rtol, self.holds_scalars)
@@ -294,8 +309,9 @@ class BorderedSystem(NewtonSystem):
         self.corner = np.eye(count)
         excesses = np.zeros(count)
         for i, pin in enumerate(pins):
-            self.rows[i] = pin
-            self.columns[i] = self._modes_of(pin)
+            direction = field_of(pin, self.u, self.basis)
+            self.rows[i] = flat(self.basis.weighted(direction))
+            self.columns[i] = self._modes_of(direction)
         if holds_scalars:  # their rows say that dp = 0
             return excesses
 
@@ -304,9 +320,10 @@ class BorderedSystem(NewtonSystem):
         if last is None or norm(self.point - last) > rtol * self.unit:
             self._difference()
         for i, row in enumerate(self.conditions):
-            gradient = flat(np.asarray(row.gradient, self.u.dtype))
+            field = np.asarray(row.gradient, self.u.dtype)
+            gradient, steepness = flat(field), norm(self.basis.unbalanced(field))
             slopes = np.asarray(row.slopes) / self.weights + self.drifts @ gradient
-            length = math.hypot(norm(gradient) * self.size / self.unit, norm(slopes)) or 1.0
+            length = math.hypot(steepness * self.size / self.unit, norm(slopes)) or 1.0
             self.rows[self.pin_count + i] = gradient / length
             self.columns[self.pin_count + i] = self._apply("damp", self.derivatives[i])
             self.corner[i] = slopes / length
@@ -322,7 +339,8 @@ class BorderedSystem(NewtonSystem):
         """
         count = len(self.scalars)
         self._assemble(error, holds_scalars=False)
-        found = np.concatenate([self._modes_of(guess[:-count]), guess[-count:] * self.weights])
+        modes = self._modes_of(shaped(guess[:-count], self.u))
+        found = np.concatenate([modes, guess[-count:] * self.weights])
         reached = math.inf
         while True:
             slope = abs(found[-1]) / self.unit

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import far_share
+from .._basis import Basis, far_share
 from .._engine import (
     NEAR_ZERO,
     Equation,
@@ -27,11 +27,12 @@ from .._engine import (
     Selection,
     Subspace,
     eigenpairs,
+    field_of,
     flat,
     gmres,
-    shaped,
+    vector_of,
 )
-from .._support.arrays import Array, dot, norm
+from .._support.arrays import Array, norm
 
 #: The trial wave's heights are scanned upwards from 1e-24, which allows for any choice of units.
 _HEIGHTS = 4.0 ** np.arange(-40, 41)
@@ -132,13 +133,14 @@ class _FirstToBind(Selection):
 
 
 class _Well:
-    """The well of one shape, at any height. Its maps act on flat, real vectors."""
+    """The well of one shape, at any height. Its maps act on the `vector_of` a field."""
 
     def __init__(self, equation: Equation, shape: Array, reflection: Reflection | None) -> None:
         inverse = equation.near_inverse
         hooks: dict[Hashable, Hook] = {"inner solve": inverse} if inverse else {}
         scheme = Scheme(_scheme, (bool(inverse),), inverts=True)
         self.work = equation.open(scheme, reflection, hooks=hooks, gain=0.0)
+        self.basis = equation.basis
         self.shape = self.folded(shape)
 
     def folded(self, u: Array) -> Array:
@@ -151,9 +153,9 @@ class _Well:
         self.work.run("prepare")
 
     def _apply(self, phase: str, vector: Array) -> Array:
-        self.work.put("u", vector.view(self.shape.dtype).reshape(self.shape.shape))
+        self.work.put("u", field_of(vector, self.shape, self.basis))
         self.work.run(phase)
-        return flat(self.work.get("u"))
+        return vector_of(self.work.get("u"), self.basis)
 
     def shallow_range(self) -> tuple[list[float], list[float]]:
         """Return rising heights at which the well is shallow, and the share of L that it changes.
@@ -165,9 +167,10 @@ class _Well:
         if "shape" not in self.work.program.variables:
             return heights, shares
         self.work.put("shape", self.shape)
+        vector = vector_of(self.shape, self.basis)
         for height in _HEIGHTS.tolist():
             self.dig(height)
-            share = norm(self._apply("well", flat(self.shape))) / norm(self.shape)
+            share = norm(self._apply("well", vector)) / norm(vector)
             if shares and not _LEAST_GROWTH * shares[-1] < share < math.inf:
                 if len(shares) >= _TREND:
                     break
@@ -183,8 +186,8 @@ class _Well:
         """Return the eigenvalue of ``W / L`` that binds first, and its eigenvector."""
 
         def require_decay(vector: Array) -> Array:
-            u, basis = shaped(vector, self.shape), self.work.binding.basis
-            if far_share(u, basis.as_grid) > most_far:
+            u = field_of(vector, self.shape, self.basis)
+            if far_share(u, self.basis.as_grid) > most_far:
                 raise UnboundError(u / abs(u).max() * self.work["height"])
             return u
 
@@ -197,19 +200,19 @@ class _Well:
             return image
 
         space = Subspace(product, flat(start).size, _MOST_STEPS + 1)
-        space.extend_krylov(flat(start), _FIRST_STEPS)
-        found = eigenpairs(space, _FirstToBind(self.shape, self.work.binding.basis.size), [])
+        space.extend_krylov(vector_of(start, self.basis), _FIRST_STEPS)
+        found = eigenpairs(space, _FirstToBind(self.shape, self.basis.size), [])
         return float(found.values[0]), require_decay(found.vectors[0])
 
 
-def _signed_like(u: Array, trial: Array) -> Array:
+def _signed_like(u: Array, trial: Array, basis: Basis) -> Array:
     """Return u with the peak 1, and with the sign of the trial wave that bound it.
 
     If they are orthogonal, by parity, the first large value is made positive. Unlike the largest,
     that one does not depend on rounding.
     """
-    overlap, values = dot(u, trial), flat(u)
-    if abs(overlap) < 10 * _TOLERANCE * norm(u) * norm(trial):
+    overlap, values = basis.dot(u, trial), flat(u)
+    if abs(overlap) < 10 * _TOLERANCE * basis.norm(u) * basis.norm(trial):
         overlap = values[np.argmax(abs(values) > abs(values).max() / 2)]
     return u * (math.copysign(1, overlap) / float(abs(u).max()))
 
@@ -248,5 +251,8 @@ def bound_state(
     needed = heights[dug] * float(_WEAK / abs(value)) ** (1 / max(float(order), _LEAST_ORDER))
     height = min(needed, heights[max(len(heights) - 2, 0)])  # well within N's range, of either sign
     return BoundState(
-        height * _signed_like(u, well.shape), heights[dug] * well.shape, 1 / value, needed
+        height * _signed_like(u, well.shape, well.basis),
+        heights[dug] * well.shape,
+        1 / value,
+        needed,
     )

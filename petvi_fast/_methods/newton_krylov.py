@@ -253,5 +253,6 @@ def polished(job: Job, u: Array, powers: Powers = ()) -> Run:
     if powers and job.equation.is_complex:
         # On the sphere, rounding error can turn the phase at no cost, so turn it back.
         rows = found.u.reshape(len(powers), -1)
-        rows *= np.exp(1j * np.angle(np.vecdot(rows, u.reshape(rows.shape))))[:, None]
+        overlaps = np.vecdot(rows, job.basis.weighted(u).reshape(rows.shape))
+        rows *= np.exp(1j * np.angle(overlaps))[:, None]
     return found

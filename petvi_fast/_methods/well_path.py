@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basis import Basis
 from .._engine import Outcome, Reflection, flat, shaped
-from .._support.arrays import Array, norm
+from .._support.arrays import Array
 from .borders import BorderedSystem, BorderRow, FreeScalar, Member
 from .first_state import BoundState
 from .job import Job, PathEnd, WellPath
@@ -74,8 +75,8 @@ class _Point(NamedTuple):
         """The change of the share that counts as much as u's own size."""
         return max(self.share, 1.0)
 
-    def length_of(self, change: "_Point") -> float:
-        return math.hypot(norm(change.u) / norm(self.u), change.share / self.scale)
+    def length_of(self, change: "_Point", basis: Basis) -> float:
+        return math.hypot(basis.norm(change.u) / basis.norm(self.u), change.share / self.scale)
 
 
 class _SystemInAWell(BorderedSystem):
@@ -83,8 +84,9 @@ class _SystemInAWell(BorderedSystem):
 
     def __init__(self, curve: "_Curve", here: _Point, tangent: _Point, length: float) -> None:
         self.curve = curve
-        size, prediction = norm(here.u), here.plus(tangent, length)
-        plane = BorderRow(0.0, tangent.u / size**2, [tangent.share / here.scale**2])
+        basis = curve.job.basis
+        size, prediction = basis.norm(here.u), here.plus(tangent, length)
+        plane = BorderRow(0.0, basis.weighted(tangent.u) / size**2, [tangent.share / here.scale**2])
         share = FreeScalar(prediction.share, here.scale, lambda *_: plane)
         member = Member(curve.job.model, curve.job.equation)
         super().__init__(lambda _: member, prediction.u, [share], size=size, gain=0.0)
@@ -129,7 +131,7 @@ class _Curve:
                 return point, tangent
             vector = system.tangent(np.append(flat(tangent.u), tangent.share), _STEPS.tangent_error)
         change = _Point(shaped(vector[:-1], here.u), float(vector[-1]))
-        size = point.length_of(change)
+        size = point.length_of(change, self.job.basis)
         return (point, _Point(change.u / size, change.share / size)) if 0 < size < np.inf else None
 
     def first_point(self) -> tuple[_Point, _Point]:
@@ -183,13 +185,14 @@ def without_the_well(job: Job, state: BoundState, reflection: Reflection | None)
                 break
             continue
 
-        correction = here.length_of(found[0].plus(here.plus(tangent, length), -1)) / length
+        miss = found[0].plus(here.plus(tangent, length), -1)
+        correction = here.length_of(miss, job.basis) / length
         growth = _STEPS.usual_correction / max(correction, _STEPS.usual_correction / 2)
         length = min(length * max(growth, 0.5), _STEPS.longest)
         is_saturated = _is_level(here, tangent) and _is_level(*found)
         here, tangent = found
         nearest = min(nearest, here, key=lambda point: point.share)
-        is_huge = norm(here.u) > _STEPS.most_growth * norm(state.u)
+        is_huge = job.basis.norm(here.u) > _STEPS.most_growth * job.basis.norm(state.u)
         if is_saturated or is_huge or here.share > _STEPS.most_share:
             end = PathEnd.NEEDS_THE_WELL
             break

@@ -65,4 +65,6 @@ class Linearization:
     def generators(self) -> dict[str, Array]:
         """The directions in which the equation's symmetries move u, as unit real vectors."""
         found = symmetries(self.equation, self.model.basis, self.u)
-        return directions([symmetry for symmetry in found if symmetry.is_exact], self.u)
+        return directions(
+            [symmetry for symmetry in found if symmetry.is_exact], self.u, self.model.basis
+        )
