@@ -54,6 +54,7 @@ cdef class FusedStep(Step):
         self.owner = Mesh(shape, even, width, threads, transforms)
         self.key = (FusedStep, shape, even, width, threads, transforms)
         self.mesh, self.size = &self.owner.mesh, self.owner.size
+        self.most_unsampled = self.size if transforms else 0  # the fit costs little beside those
         self.mesh.work = self.owner.allocate(self.owner.work_size)
         self.state = self.owner.allocate(self.size)
         self.image = self.owner.allocate(self.size)
@@ -217,13 +218,12 @@ cdef class FusedStep(Step):
         with nogil:
             self.read(&field)
 
-    def take(self, FusedStep other not None):
-        """Start from the state of a step on a finer or coarser mesh."""
+    def take(self, FusedStep other not None, tuple matrices):
+        """Start from the state of a step on a finer or coarser mesh. See `Mesh.resample`."""
         if other is self or other.key[2:4] != self.key[2:4]:
             raise ValueError("the meshes must agree in symmetry and width")
-        with nogil:
-            pv_resample(other.mesh, other.state, other.scale, self.mesh, self.state)
-            self.renew(1.0)
+        self.owner.resample(other.owner, other.state, other.scale, self.state, matrices)
+        self.renew(1.0)
 
     def store(self, cnp.ndarray out not None, tuple origin):
         """Write the present iterate's grid values."""

@@ -139,6 +139,32 @@ cdef class Mesh:
         self.nbytes += <size_t>transform.nbytes
         return 0
 
+    cdef view(self, const double* spectrum):
+        """A spectrum's tiles as an array over axis 0, axis 1, the tiles across, and the lanes."""
+        cdef pv_mesh* mesh = &self.mesh
+        cdef cnp.npy_intp size = self.size
+        flat = cnp.PyArray_SimpleNewFromData(1, &size, cnp.NPY_DOUBLE, <void*>spectrum)
+        return flat.reshape(mesh.axis[1].m, mesh.across, mesh.axis[0].m, PV_LANES).transpose(2, 0, 1, 3)
+
+    cdef int resample(self, Mesh other, const double* spectrum, double scale, double* out,
+                      tuple matrices) except -1:
+        """Take another mesh's spectrum. If its modes are not ours, a matrix converts each axis."""
+        cdef int a
+        if not matrices:
+            with nogil:
+                pv_resample(&other.mesh, spectrum, scale, &self.mesh, out)
+            return 0
+        tiles = other.view(spectrum)
+        modes = tiles.reshape(*tiles.shape[:2], -1)[..., :other.mesh.axis[2].m]
+        for a in range(self.mesh.ndim):
+            axis = slot(a, self.mesh.ndim)
+            modes = np.moveaxis(np.tensordot(matrices[a], modes, (1, axis)), 0, axis)
+        tiles = self.view(out)
+        padded = np.zeros((*tiles.shape[:2], self.mesh.across * PV_LANES))
+        padded[..., :self.mesh.axis[2].m] = modes * (scale * self.points / other.points)
+        tiles[...] = padded.reshape(tiles.shape)
+        return 0
+
     cdef void suit(self, double tol) noexcept nogil:
         """Take the short cosine transform unless its rounding error would come near `tol`."""
         self.mesh.exact = tol < 100 * EPSILON * sqrt(max(self.n[0], self.n[1], self.n[2]))

@@ -80,14 +80,13 @@ cdef class ProgramStep(Step):
         """Let go of the equation's functions."""
         self.machine.hook = None
 
-    def take(self, ProgramStep other not None):
-        """Start from the state of the same program on a finer or coarser mesh."""
+    def take(self, ProgramStep other not None, tuple matrices):
+        """Start from the state of the same method on a finer or coarser mesh. See `Mesh.resample`."""
+        cdef Mesh mesh = self.machine.owner, old = other.machine.owner
         cdef size_t i
-        if other is self or other.key[1] is not self.key[1] or other.key[3] != self.key[3]:
-            raise ValueError("the steps must agree in program and symmetry")
-        with nogil:
-            for i in range(self.machine.parts):
-                pv_resample(&other.machine.owner.mesh, other.state + i * other.machine.owner.size, other.scale,
-                            &self.machine.owner.mesh, self.state + i * self.machine.owner.size)
-            self.scale = 1.0
-            self.accept(NULL)
+        if other is self or other.machine.parts != self.machine.parts or other.key[3] != self.key[3]:
+            raise ValueError("the steps must agree in their fields and symmetry")
+        for i in range(self.machine.parts):
+            mesh.resample(old, other.state + i * old.size, other.scale, self.state + i * mesh.size, matrices)
+        self.scale = 1.0
+        self.accept(NULL)

@@ -1,5 +1,6 @@
 """How a field is held on a grid: the axes, their products, and symbols on their wavenumbers."""
 
+from .conversions import mode_conversions
 from .decay import (
     Decay,
     decay_by_axis,
@@ -65,6 +66,7 @@ __all__ = [
     "kernel_error",
     "likely_mirror",
     "loops",
+    "mode_conversions",
     "nearest_well",
     "on_a_line",
     "parity_to_rounding",

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache, partial
 from operator import attrgetter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,7 +24,15 @@ from .operator import Operator
 from .powers import PowerWorkspace, even_reflection, link
 from .scheme import Scheme, broken_axes, compiled
 from .symmetry import START_SLACK, Reflection, field_parity, find_reflection, shared_reflection
-from .workspace import Binding, Hook, MistracedError, ProgramWorkspace, Request, threads_for
+from .workspace import (
+    Binding,
+    Hook,
+    MistracedError,
+    ProgramWorkspace,
+    Request,
+    Workspace,
+    threads_for,
+)
 
 #: The relative residual of a solve with L that is to count as exact.
 _EXACT = 1e-12
@@ -119,9 +127,17 @@ class Equation:
 
     @property
     def can_coarsen(self) -> bool:
-        """Whether the equation has a meaning on coarser grids."""
-        has_levels = self.basis.is_grid and not self.basis.is_unbounded  # whose modes do not nest
-        return has_levels and (not self.statement.terms.functions or self.graph.portable)
+        """Whether the equation has a meaning on coarser grids, whose modes are among its own."""
+        return self.has_levels and not self.basis.is_unbounded
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether it has one on any coarser grids. An unbounded grid's have other wavenumbers."""
+        statement, basis = self.statement, self.basis
+        if not basis.is_grid or (statement.terms.functions and not self.graph.portable):
+            return False
+        symbols = (*statement.symbols.values(), *self.graph.symbols) if basis.is_unbounded else ()
+        return all(symbol.source for symbol in symbols)
 
     @property
     def has_fields(self) -> bool:
@@ -155,6 +171,21 @@ class Equation:
             return self
         statement = self.statement.on(self.basis.resized(shape), self.graph.without_potential())
         return Equation(statement, self.is_complex, self.threads)
+
+    def level(self, work: Workspace, shape: tuple[int, ...]) -> Workspace:
+        """The iteration of one of its workspaces, on this many points, if it `has_levels`."""
+        if not self.basis.is_unbounded:
+            return work.on(shape)
+        graph = self.graph.without_potential() if self.statement.terms.functions else None
+        statement = self.statement.on(self.basis.resized(shape), graph, symbols_checked=True)
+        if isinstance(work, PowerWorkspace):
+            found = link(statement, self.is_complex, *work.link.factor)
+            assert found is not None
+            return work.on(shape, found)
+        old = cast(ProgramWorkspace, work).binding
+        other = Equation(statement, self.is_complex, self.threads)
+        binding = other._binding(old.request, dict(old.numbers), old.reflection, old.tol)
+        return ProgramWorkspace(binding, shape)
 
     # Workspaces.
 

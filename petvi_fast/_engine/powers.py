@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _core
-from .._basis import Basis
+from .._basis import Basis, mode_conversions
 from .._expression import Statement
 from .._model import ModelStack
 from .._support.arrays import Array, leading_run
@@ -32,6 +32,7 @@ class Link:
     width: int
     axes: int
     basis: Basis
+    factor: tuple[float, float]
 
 
 def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> Link | None:
@@ -67,7 +68,7 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
     equation = _core.Equation(
         basis.shape, symbol.values, multiplier, tuple(terms), not is_complex, gamma, order
     )
-    return Link(equation, width, axes, basis)
+    return Link(equation, width, axes, basis, (gamma, order))
 
 
 def even_reflection(link: Link, start: Array, survey: Survey, threads: int) -> Reflection | None:
@@ -98,9 +99,9 @@ class PowerWorkspace:
         )
         self.step.bind(link.equation, tol)
 
-    def on(self, shape: tuple[int, ...]) -> Self:
+    def on(self, shape: tuple[int, ...], link: Link | None = None) -> Self:
         return type(self)(
-            self.link,
+            link or self.link,
             shape,
             self.reflection,
             self.dtype,
@@ -112,7 +113,8 @@ class PowerWorkspace:
         self.step.load(u, self.reflection.origin)
 
     def take(self, other: Self) -> None:
-        self.step.take(other.step)
+        bases = other.link.basis, self.link.basis
+        self.step.take(other.step, mode_conversions(*bases, self.reflection.axes))
 
     def values(self) -> Array:
         u: Array = np.empty(self.shape, self.dtype)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 
 from .. import _core
-from .._basis import Basis, DenseTransform, Symbol, forget_transforms
+from .._basis import Basis, DenseTransform, Symbol, forget_transforms, mode_conversions
 from .._expression import Entries, Graph, Terms
 from .._support.arrays import Array, broadcast
 from .._support.machine import team
@@ -66,7 +66,7 @@ class Workspace(Protocol):
         """Start from grid values."""
 
     def take(self, other: Self) -> None:
-        """Start from the state of the same iteration on another mesh."""
+        """Start from the state of the same iteration on another mesh: a coarser, if unbounded."""
 
     def values(self) -> Array:
         """The present iterate on the grid."""
@@ -236,7 +236,8 @@ class ProgramWorkspace:
         self.run("begin")
 
     def take(self, other: Self) -> None:
-        self.step.take(other.step)
+        bases = other.binding.basis, self.binding.basis
+        self.step.take(other.step, mode_conversions(*bases, self.reflection.axes))
         self.run("begin")
 
     def values(self) -> Array:

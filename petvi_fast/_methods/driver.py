@@ -20,7 +20,7 @@ def _from_coarser_levels(job: Job, work: Workspace, rules: Rules) -> tuple[int, 
 
     If they do not help, or mislead, it returns None and leaves the job's start in the workspace.
     """
-    coarse = refine_start(work, rules, job.equation.statement.diagonal[0])
+    coarse = refine_start(job, work, rules)
     if not coarse:
         return None
     has_fields = isinstance(work, ProgramWorkspace) and job.equation.has_fields
@@ -39,10 +39,10 @@ def _from_coarser_levels(job: Job, work: Workspace, rules: Rules) -> tuple[int, 
 
 def _can_coarsen(job: Job, work: Workspace) -> bool:
     """A callback is to see every step on its own grid, and a warm start needs no shaping."""
-    if not worth_coarsening(math.prod(work.shape), isinstance(work, ProgramWorkspace)):
+    if not worth_coarsening(job.basis, isinstance(work, ProgramWorkspace)):
         return False
     is_wanted = job.settings.callback is None and not job.warm
-    return is_wanted and not work.reflection.between and job.equation.can_coarsen
+    return is_wanted and not work.reflection.between and job.equation.has_levels
 
 
 def run(

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
-from .._basis import Symbol
+from .._basis import Basis, Symbol
 from .._engine import Outcome, Rules, Workspace
 from .._support.arrays import Array
+from .job import Job
 
 #: Mixing begins below this relative residual. Above it the step is far from linear, and a fit to
 #: its history could lead to another wave than the plain iteration's.
@@ -22,6 +23,9 @@ ALWAYS_MIX = 2.0
 _WORTHWHILE, _WORTHWHILE_FOR_A_PROGRAM = 1 << 14, 1 << 12
 #: For each number of dimensions, the fewest points along an axis of a level.
 _SHORTEST = {1: 1024, 2: 64, 3: 32}
+#: A dense transform costs the square of its points, so on one axis levels repay this many, and the
+#: shortest holds so many wavenumbers.
+_WORTHWHILE_IF_DENSE, _SHORTEST_IF_DENSE = 384, 128
 #: The first level has at least this share of the user's points along each axis.
 _COARSEST = 1 / 16
 #: An axis with more than this share of the user's points takes them all: little would be saved.
@@ -41,15 +45,29 @@ _SHAPED = 1e-2
 #: A level's wave leaves a residual of about this times its tail's square on the next, since
 #: aliasing reaches the long, slow modes only in that square. It was fitted to the paper's lumps.
 _ALIASING = 30
+#: A dense level is solved this much further. Its steps cost a quarter to an eighth of the next
+#: level's, where the residual that it leaves is mostly in short waves, which go in two steps.
+_ALIASING_IF_DENSE = 1e-2
 #: A level is solved to no less than this share of the tolerance, which saves the last grid a step.
 _SPARE = 0.3
 #: A start whose residual is within this many times a level's tail gains nothing from that level.
 _AS_GOOD = 100
 
 
-def worth_coarsening(points: int, by_program: bool) -> bool:
+def worth_coarsening(basis: Basis, by_program: bool) -> bool:
     """Whether a grid is large enough for coarser levels to save time."""
-    return points >= (_WORTHWHILE_FOR_A_PROGRAM if by_program else _WORTHWHILE)
+    if basis.is_dense and basis.ndim == 1:
+        return basis.mirror.kept(basis.size) >= _WORTHWHILE_IF_DENSE
+    return basis.size >= (_WORTHWHILE_FOR_A_PROGRAM if by_program else _WORTHWHILE)
+
+
+def _share_of_the_work(shape: tuple[int, ...], basis: Basis) -> float:
+    """About what a level costs, over what the user's grid does.
+
+    A dense level takes twice the steps, since it is solved further. See `_solve_level`.
+    """
+    share = math.prod(shape) / basis.size
+    return 2 * share * sum(shape) / sum(basis.shape) if basis.is_dense else share
 
 
 def _size_or_all(size: int, fine: int) -> int:
@@ -62,7 +80,11 @@ def _first_size(symbol: Symbol, axis: int) -> int:
     n, carrier = symbol.shape[axis], int(abs(symbol.along(axis)).argmin())
     share = 1 << max(int(n * _COARSEST).bit_length() - 1, 0)
     for_harmonics = 1 << (2 * _HARMONICS * carrier).bit_length()
-    return _size_or_all(max(_SHORTEST[len(symbol.shape)], share, for_harmonics), n)
+    basis = symbol.basis
+    shortest = _SHORTEST[basis.ndim]
+    if basis.is_dense and basis.ndim == 1:
+        shortest = _SHORTEST_IF_DENSE * (n // basis.mirror.kept(n))
+    return _size_or_all(max(shortest, share, for_harmonics), n)
 
 
 def _next_shape(
@@ -76,15 +98,19 @@ def _next_shape(
     )
 
 
-def refine_start(fine: Workspace, rules: Rules, symbol: Symbol) -> list[Array]:
-    """Improve the start loaded in `fine`. Return the residuals on each level that helped."""
+def refine_start(job: Job, fine: Workspace, rules: Rules) -> list[Array]:
+    """Improve the job's start, which `fine` holds. Return the residuals on each useful level."""
+    basis, symbol = job.basis, job.equation.statement.diagonal[0]
     points, histories = math.prod(fine.shape), []
     shape = tuple(_first_size(symbol, axis) for axis in range(len(fine.shape)))
     best, expected = fine, None
-    while math.prod(shape) <= points / 2:
-        level = fine.on(shape)
-        level.take(best)
-        tails, residuals = _solve_level(level, fine.shape, expected, rules)
+    while _share_of_the_work(shape, basis) <= 1 / 2:
+        level = job.equation.level(fine, shape)
+        if best is fine and basis.is_unbounded:  # L times a start may have no expansion there
+            level.load(basis.resample(job.start, basis.resized(shape)))
+        else:
+            level.take(best)
+        tails, residuals = _solve_level(level, basis, expected, rules)
         if residuals is not None and rules.mixing and len(residuals) > _DELICATE:
             for work in {level, best} - {fine}:
                 work.close()
@@ -105,21 +131,21 @@ def refine_start(fine: Workspace, rules: Rules, symbol: Symbol) -> list[Array]:
 
 
 def _solve_level(
-    level: Workspace, fine: tuple[int, ...], expected: float | None, rules: Rules
+    level: Workspace, fine: Basis, expected: float | None, rules: Rules
 ) -> tuple[list[float], Array | None]:
     """Iterate as far as the level's own error warrants. `expected` is its likely tail, if known.
 
     Returns the tail of each axis that is coarser than the user's, and the residuals if the level
     is to be kept.
     """
-    step, unusable = level.step, [1.0] * len(fine)
+    step, unusable = level.step, [1.0] * fine.ndim
 
     def converges(tol: float, engage: float) -> bool:
         limits = rules.changed(tol, min(rules.maxiter, _MOST_STEPS), engage, rules.patience // 2)
         return step.run(limits) == Outcome.CONVERGED
 
     def tails() -> list[float]:
-        sides = zip(level.tails(), level.shape, fine, strict=True)
+        sides = zip(level.tails(), level.shape, fine.shape, strict=True)
         return [tail if n < top else 0.0 for tail, n, top in sides]
 
     early = np.empty(0)
@@ -133,7 +159,8 @@ def _solve_level(
             return found, None
         expected, early = max(found), step.history()[:-1, 0]
     # Without symmetry a coarse grid makes the wave creep, so a stall here is no failure.
-    converges(min(max(_ALIASING * expected**2, _SPARE * rules.tol), _SHAPED), ALWAYS_MIX)
+    left = (_ALIASING_IF_DENSE if fine.is_dense else _ALIASING) * expected**2
+    converges(min(max(left, _SPARE * rules.tol), _SHAPED), ALWAYS_MIX)
     if not step.relative_residual <= _SHAPED:
         return unusable, None
     return tails(), np.concatenate([early, step.history()[:, 0]])

@@ -110,8 +110,8 @@ static void resample_task(const void *shared, size_t index, int thread)
     }
 }
 
-/* Cut or pad a spectrum. The meshes must agree in width and in which axes are even. Two unbounded
- * axes share no modes, so those must be the same. */
+/* Cut or pad a spectrum. The meshes must agree in width and in which axes are even. It does not
+ * serve unbounded axes, which share no modes. */
 void pv_resample(const pv_mesh *from, const double *in, double scale, const pv_mesh *to, double *out)
 {
     for (int a = 0; a < 3; a++) scale *= (double)to->axis[a].n / from->axis[a].n;
