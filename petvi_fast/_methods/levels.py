@@ -47,7 +47,7 @@ _SHAPED = 1e-2
 _ALIASING = 30
 #: A dense level is solved this much further. Its steps cost a quarter to an eighth of the next
 #: level's, where the residual that it leaves is mostly in short waves, which go in two steps.
-_ALIASING_IF_DENSE = 1e-2
+_ALIASING_IF_DENSE = 1e-4
 #: A level is solved to no less than this share of the tolerance, which saves the last grid a step.
 _SPARE = 0.3
 #: A start whose residual is within this many times a level's tail gains nothing from that level.
