@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._basis import REHEARSING, Basis, Source, Symbol
 from ._expression import Tracer
+from ._refinement import resampled
 from ._support.arrays import Array, as_array, finite_array, integer, number, positive
 
 __all__ = ["Grid", "RadialGrid", "UnboundedGrid"]
@@ -184,14 +185,15 @@ class Grid:
         return Symbol.of(symbol, self._basis, "multiplier").__call__
 
     def resample(self, u: ArrayLike, other: "Grid") -> Array:
-        """Interpolate u spectrally onto another grid. It is zero outside this grid's box."""
+        """Interpolate u spectrally onto another grid, of any kind.
+
+        It is zero outside this grid's box or ball. A radial field takes the phase of its charge on
+        a Cartesian grid, and only a field that is radial can go the other way.
+        """
         values = on_this_grid(self, u, "u")
         if not isinstance(other, Grid):
             raise TypeError(f"other must be a Grid, not {type(other).__name__}")
-        if other.ndim != self.ndim:
-            raise ValueError(f"the grids have {self.ndim} and {other.ndim} dimensions")
-        result = self._basis.resample(values, other._basis)
-        return result.copy() if np.may_share_memory(result, values) else result
+        return resampled(self._basis, values, other._basis)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Grid) and self._basis == other._basis

@@ -8,6 +8,7 @@ from .decay import (
     far_share,
     is_small_near_the_edge,
     peak_index,
+    spectral_tail,
 )
 from .dense import DenseTransform, forget_transforms
 from .free_space import FALLOFF, KERNELS
@@ -77,4 +78,5 @@ __all__ = [
     "scales_of",
     "settled",
     "shifted_modes",
+    "spectral_tail",
 ]

@@ -84,6 +84,16 @@ def enough_points(u: Array, basis: Basis, level: float) -> tuple[int, ...]:
     return tuple(shape)
 
 
+def spectral_tail(u: Array, basis: Basis) -> float:
+    """The largest mode in the highest eighth of any axis, over the largest, as in the kernel."""
+    sizes, worst = abs(basis.forward(u)).reshape(-1, *basis.shape).max(0), 0.0
+    for index, size in enumerate(basis.shape):
+        ranks = basis.mirror.sources(size)
+        is_high = ranks + max(ranks.max() // 8, 1) >= ranks.max()
+        worst = max(worst, sizes.compress(is_high, index).max())
+    return float(worst / (sizes.max() or 1.0))
+
+
 def decay_by_axis(u: Array, basis: Basis, stiffness: Sequence[Array]) -> list[Decay]:
     """How u decays along each axis. `stiffness` holds the size of L at each |k| along each."""
     found = []

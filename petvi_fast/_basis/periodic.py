@@ -93,11 +93,12 @@ class PeriodicAxis(Axis):
 
     def interpolation(self, sites: Array) -> Array:
         """Henrici's barycentric formula. An even size shares its highest mode between +k and -k."""
-        angles = np.pi / self.length * np.subtract.outer(sites, self.points)
+        is_held = self._holds(sites)
+        angles = np.pi / self.length * np.subtract.outer(np.where(is_held, sites, 0.0), self.points)
         divisors = np.sin(angles) if self.size % 2 else np.tan(angles)
         divisors[divisors == 0] = _ON_A_POINT
         terms = (-1.0) ** np.arange(self.size) / divisors
-        return np.asarray(terms * (self._holds(sites) / terms.sum(1))[:, None])
+        return np.asarray(terms * (is_held / terms.sum(1))[:, None])
 
     def _holds(self, sites: Array) -> Array:
         return np.asarray(abs(sites - self.center) <= (0.5 + 10 * _SAME_LENGTH) * self.length)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, cast
 
 import numpy as np
@@ -19,7 +19,7 @@ from .interpolation import STENCIL
 from .mirrors import Mirror
 from .periodic import PeriodicAxis
 from .radial import RadialAxis
-from .sites import in_space, interpolated
+from .sites import in_space, interpolated, of_the_length, on_the_first_axis
 from .summit import crest_at_the_centre, crests
 from .unbounded import SCALES_IN_A_LENGTH, UnboundedAxis
 
@@ -292,6 +292,22 @@ class Basis:
             return in_space(u, self.ball, coordinates)
         return interpolated(u, self.axes, coordinates)
 
+    def holds(self, coordinates: Sequence[Array]) -> Array:
+        """Which of some sites lie within its box or ball."""
+        if self.ball:
+            return np.asarray(sum(x * x for x in coordinates) <= self.ball.radius**2)
+        reaches = [math.inf if self.is_unbounded else length / 2 for length in self.length]
+        sides = zip(coordinates, self.center, reaches, strict=True)
+        return reduce(np.logical_and, [abs(x - center) <= reach for x, center, reach in sides])
+
+    def function_for(self, other: Basis, function: Callable[..., Any]) -> Callable[..., Any]:
+        """A function of this basis's x or k, as one of the other's. Either basis may be radial."""
+        if self.ndim == other.ndim:
+            return function
+        if self.ball:
+            return partial(of_the_length, function)
+        return partial(on_the_first_axis, function, self.ndim)
+
     # Geometry.
 
     def offsets(self, site: Sequence[float]) -> tuple[Array, ...]:
@@ -366,7 +382,8 @@ class Basis:
 
     def is_sample_of(self, other: Basis) -> bool:
         """Whether each of its points and modes is one of the other's."""
-        return all(a.is_sample_of(b) for a, b in zip(self.axes, other.axes, strict=True))
+        pairs = zip(self.axes, other.axes, strict=False)
+        return self.ndim == other.ndim and all(a.is_sample_of(b) for a, b in pairs)
 
     def has_modes_of(self, other: Basis) -> bool:
         """Whether the other is the same box with no more points, whose modes are among ours."""
@@ -399,6 +416,10 @@ class Basis:
         """
         if other == self:
             return values
+        if self.ndim != other.ndim:
+            if self.ball:
+                return np.asarray(of_the_length(partial(self.ball.sample_at, values), *other.x))
+            return self.resample(np.broadcast_to(values, self.shape), other)
         halved = 0 if self.is_dense else halved
         shape, masks = list(values.shape), [halved >> index & 1 for index in range(self.ndim)]
         needed = [

@@ -1,7 +1,8 @@
 """A field's interpolant at any sites, which need not form a grid."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -36,15 +37,25 @@ def interpolated(u: Array, axes: Sequence[Axis], coordinates: Sequence[Array]) -
     if math.prod(map(len, lines)) > _NEARLY_A_GRID * math.prod(shape) > 0:
         sites = [np.broadcast_to(x, shape).ravel() for x in coordinates]
         return _scattered(u, axes, sites).reshape(u.shape[: -len(axes)] + shape)
-    for dimension, (axis, x) in enumerate(zip(axes, lines, strict=True), -len(axes)):
-        u = axis.at(u.swapaxes(dimension, -1), x).swapaxes(dimension, -1)
+    for i in sorted(range(-len(axes), 0), key=lambda i: len(lines[i])):  # which shrinks u soonest
+        u = axes[i].at(u.swapaxes(i, -1), lines[i]).swapaxes(i, -1)
     indices = [place.reshape(x.shape) for place, x in zip(places, coordinates, strict=True)]
     return np.asarray(u[(..., *indices)])
 
 
+def of_the_length(function: Callable[..., Any], *vector: Array) -> Any:
+    """A function of r or |k|, for a vector's components."""
+    return function(np.sqrt(np.asarray(sum(a * a for a in vector))))
+
+
+def on_the_first_axis(function: Callable[..., Any], ndim: int, length: Array) -> Any:
+    """A function of a vector's `ndim` components, for a vector of this length along the first."""
+    return function(length, *[0 * length] * (ndim - 1))
+
+
 def in_space(u: Array, ball: RadialAxis, coordinates: Sequence[Array]) -> Array:
     """A radial field at Cartesian coordinates, with the phase of its charge."""
-    values = interpolated(u, [ball], [np.sqrt(np.asarray(sum(x * x for x in coordinates)))])
+    values: Array = of_the_length(lambda r: interpolated(u, [ball], [r]), *coordinates)
     if not ball.charge:
         return values
     return np.asarray(values * np.exp(1j * ball.charge * np.arctan2(*coordinates[::-1])))

@@ -242,7 +242,7 @@ class Symbol:
     def on(self, old: Basis, new: Basis, name: str) -> Symbol:
         """The symbol on another basis. That takes its function, unless it has those values."""
         if not old.has_modes_of(new):
-            return Symbol.of(self.function(), new, name)
+            return Symbol.of(old.function_for(new, self.function()), new, name)
         values = self.full() if old.is_dense else self.values
         for axis, (m, n) in enumerate(zip(new.shape, self.shape, strict=True)):
             if values.shape[axis] > 1:

@@ -55,7 +55,10 @@ class PowerTerm:
         coefficient = self.source.coefficient
         if isinstance(self.coefficient, np.ndarray) and not callable(coefficient):
             coefficient = old.sample(self.coefficient, new)
-        return type(self.source)(self.degree, coefficient, self.symbol and self.symbol.function())
+        elif callable(coefficient):
+            coefficient = old.function_for(new, coefficient)
+        multiplier = self.symbol and old.function_for(new, self.symbol.function())
+        return type(self.source)(self.degree, coefficient, multiplier)
 
     def record(self, recorder: Recorder) -> list[int]:
         """Add the term to a graph, and return its node for each component.

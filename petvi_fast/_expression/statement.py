@@ -113,12 +113,13 @@ class Statement:
         Values that this statement holds already are taken from it. Any others come from the
         user's functions, if those still give this statement's values.
         """
-        old, shape = self.basis, (*self.shape[: -basis.ndim], *basis.shape)
+        old, shape = self.basis, (*self.shape[: -self.basis.ndim], *basis.shape)
         if not (symbols_checked or old.has_modes_of(basis)):
             self.require_symbol_functions()
         symbols = {place: symbol.on(old, basis, "symbol") for place, symbol in self.symbols.items()}
         potential, source = self.potential, self.potential_source
         if potential is not None:
+            source = source and old.function_for(basis, source)
             if graph or basis.is_sample_of(old) or not self._has_potential_function():
                 potential, source = old.sample(potential, basis), None if graph else source
             else:

@@ -5,6 +5,7 @@ from .categories import DomainWarning, ResolutionWarning, StartWarning
 from .errors import Errors, width_of
 from .grids import Grids
 from .ladder import chooses_its_grid
+from .moves import moved, resampled, values_at
 from .shifted_form import for_shifts, has_an_energy, shifts_the_fields
 from .trial_solves import ErrorEstimate, estimate_error, solved_again
 from .warning_rules import doubts, grid_errors, rough_error
@@ -24,8 +25,11 @@ __all__ = [
     "for_shifts",
     "grid_errors",
     "has_an_energy",
+    "moved",
+    "resampled",
     "rough_error",
     "shifts_the_fields",
     "solved_again",
+    "values_at",
     "width_of",
 ]

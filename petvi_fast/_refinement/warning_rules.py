@@ -130,13 +130,13 @@ def is_two_kinks(wave: Wave) -> bool:
     return bool(is_level and not wave.at_power and not wave.equation().has_fields)
 
 
-def _is_driven(wave: Wave) -> bool:
+def is_driven(wave: Wave) -> bool:
     """Whether N has a constant term, as a pumped cavity's does, so that u = 0 is no state."""
     drive = wave.model.statement.terms(0 * wave.u).reshape(wave.model.components, -1)
     return bool(drive.any() and np.allclose(drive, drive[:, :1], atol=0))
 
 
-def _background(wave: Wave) -> Array | float:
+def background(wave: Wave) -> Array | float:
     """The constant state nearest to a driven wave's edge, to which it decays, or 0 if none is."""
     from scipy.optimize import root
 
@@ -160,9 +160,9 @@ def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:
         u is wave.u
         and domain > ERROR_LIMIT
         and not (wave.model.periodic or wave.at_power)
-        and _is_driven(wave)
+        and is_driven(wave)
     ):
-        domain = decay_errors(u - _background(wave), statement, wave.first_shift)[1]
+        domain = decay_errors(u - background(wave), statement, wave.first_shift)[1]
     return 0.0 if wave.model.is_chain else resolution, 0.0 if wave.model.periodic else domain
 
 

@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._expression import Graph
 from .._model import Model
@@ -18,11 +19,13 @@ from .._refinement import (
     StartWarning,
     doubts,
     estimate_error,
+    moved,
+    values_at,
 )
 from .._strategy import History, NoWaveError, Status, Wave
-from .._support.arrays import Array
+from .._support.arrays import Array, as_array
 from .._text import read_start
-from ..grid import Grid
+from ..grid import Grid, basis_of
 from ..problem import AnyProblem, model_of, problem_of
 
 __all__ = [
@@ -65,7 +68,8 @@ class Solution(_Traced):
         `Problem.residual` of the grid values larger.
     history : History
     peak, power : float
-        ``max |u|``, and the integral of ``|u|**2`` (the sum, for a matrix).
+        ``max |u|``, and the integral of ``|u|**2`` (the sum, for a matrix). On a radial or an
+        unbounded grid the peak is the greatest value anywhere, between the points too.
     spectral_tail : float
         The largest Fourier coefficient in the highest eighth of the wavenumbers, over the
         largest of all. Small if the grid resolves the wave.
@@ -143,6 +147,34 @@ class Solution(_Traced):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         """A solution stands for its u wherever an array is wanted."""
         return np.array(self.u, dtype, copy=copy)
+
+    def at(self, *coordinates: ArrayLike) -> Any:
+        """u at any places, by the grid's own interpolation.
+
+        The coordinates broadcast against each other, and a system's components come first in the
+        result. A radial wave takes r, or else Cartesian coordinates, for which u has the phase of
+        its charge. Beyond a box or a ball a solitary wave is zero, and a periodic one repeats.
+        """
+        return values_at(wave_of(self), as_array(self.u, "u"), coordinates)[()]
+
+    def on(self, grid: Grid) -> "Solution":
+        """The wave, with its problem, on another grid of any kind.
+
+        u is interpolated, and `message` says how well the grid holds it. To have that grid's own
+        wave instead, call ``solve(moved.problem, moved)``.
+
+        Raises
+        ------
+        ValueError
+            If the grid has another dimension, if it is radial and the wave is not, or if the
+            equation holds only on its own grid, as one does whose symbol is an array.
+
+        Warns
+        -----
+        ResolutionWarning, DomainWarning
+            If the grid loses more than 2% of the peak.
+        """
+        return solution_of(moved(wave_of(self), basis_of(grid)))
 
     def error_estimate(self) -> ErrorEstimate:
         """Iterate on, solve on a finer grid and in a longer box, and report how far u moves."""

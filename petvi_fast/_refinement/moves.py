@@ -1,0 +1,186 @@
+"""A wave between its points, and on another grid. It is interpolated, and not solved again."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._basis import Basis, spectral_tail
+from .._model import Model, OtherBasisError
+from .._strategy import ERROR_LIMIT, Wave
+from .._support.arrays import Array, finite_array, part
+from .._support.callers import warn_the_caller
+from .categories import DomainWarning, ResolutionWarning
+from .warning_rules import background, is_driven
+
+#: A grid that loses more than this share of the peak draws a warning. A lesser loss is only stated
+#: in the message, since any box cuts a little off a tail that falls as a power.
+_VISIBLE_LOSS = 2e-2
+#: A wave counts as radial if it is so to this share of its peak. That allows
+#: for a wave whose own grid is just good enough to draw no warning.
+_RADIAL = 3e-3
+#: It is compared at up to so many points along each axis, of which several lie under any wave.
+_COMPARED = 48
+#: N keeps a charge if it turns with u to this share, which is far above rounding error.
+_TURNS_WITH_U = 1e-8
+
+
+def _require_a_grid(wave: Wave) -> None:
+    if not wave.basis.is_grid:
+        raise ValueError("the wave of a MatrixProblem has no coordinates")
+
+
+def _checked_coordinates(basis: Basis, given: Sequence[object]) -> list[Array]:
+    if len(given) not in (basis.ndim, basis.dimension):
+        wanted = f"r, or {basis.dimension}" if basis.ball else f"{basis.ndim}"
+        raise TypeError(f"a wave on {basis!r} takes {wanted} coordinate(s), not {len(given)}")
+    coordinates = [finite_array(x, "a coordinate") for x in given]
+    if any(x.dtype.kind == "c" for x in coordinates):
+        raise TypeError("a coordinate must be real")
+    try:
+        np.broadcast_shapes(*(x.shape for x in coordinates))
+    except ValueError:
+        raise ValueError(
+            f"coordinates of the shapes {[x.shape for x in coordinates]} do not broadcast. For a "
+            "grid of them, pass *np.ix_(x, y) or *np.meshgrid(x, y)"
+        ) from None
+    return coordinates
+
+
+def _at_rest(wave: Wave) -> Array | float:
+    """The constant state round a driven wave, and else 0."""
+    return background(wave) if wave.edge > ERROR_LIMIT and is_driven(wave) else 0.0
+
+
+def _values(wave: Wave, u: Array, coordinates: Sequence[Array]) -> Array:
+    """The interpolant of the wave's fields. Beyond the grid they repeat, or are at rest."""
+    basis = wave.basis
+    if wave.model.periodic:
+        sides = zip(coordinates, basis.center, basis.length, strict=True)
+        return basis.at(u, [(x - c + side / 2) % side + c - side / 2 for x, c, side in sides])
+    rest = _at_rest(wave) if u.shape == wave.u.shape else 0.0
+    values = basis.at(u - rest, coordinates)
+    if not isinstance(rest, np.ndarray):
+        return values
+    levels = rest.reshape(-1, basis.size)[:, 0]
+    return np.asarray((values.T + (levels if u.ndim > basis.ndim else levels[0])).T)
+
+
+def values_at(wave: Wave, whole: Array, given: Sequence[object]) -> Array:
+    """`Solution.at`, for the `whole` u."""
+    _require_a_grid(wave)
+    return _values(wave, whole, _checked_coordinates(wave.basis, given))
+
+
+def _require_the_same_space(old: Basis, new: Basis) -> None:
+    if old.dimension != new.dimension:
+        raise ValueError(f"the grids have {old.dimension} and {new.dimension} dimensions")
+    if old.ball and new.ball and old.ball.charge != new.ball.charge:
+        raise ValueError(f"the grids have the charges {old.ball.charge} and {new.ball.charge}")
+
+
+def _require_a_radial_field(basis: Basis, u: Array, charge: int) -> None:
+    """Compare a Cartesian field, at some of its points, with its values on the x axis."""
+    picks = [slice(None, None, math.ceil(size / _COMPARED)) for size in basis.shape]
+    x = basis.broadcasting([axis.points[i] for axis, i in zip(basis.axes, picks, strict=True)])
+    on_the_axis = (np.sqrt(np.asarray(sum(a * a for a in x))), *np.zeros((basis.ndim - 1, 1)))
+    turned = basis.at(u, on_the_axis) * np.exp(1j * charge * np.arctan2(x[1], x[0]))
+    gap = abs(turned - part(u, picks)).max(where=basis.holds(on_the_axis), initial=0.0)
+    if gap > _RADIAL * abs(u).max():
+        raise ValueError(
+            f"the field is not radial about the origin with the charge {charge}: it differs from "
+            f"such a field by {gap / abs(u).max():.0e} of its peak"
+        )
+
+
+def resampled(old: Basis, u: Array, new: Basis) -> Array:
+    """`Grid.resample`. A field must be radial to go on a radial basis."""
+    _require_the_same_space(old, new)
+    if new.ball and not old.ball:
+        _require_a_radial_field(old, u, new.ball.charge)
+    values = old.resample(u, new)
+    return values.copy() if np.may_share_memory(values, u) else values
+
+
+def _require_its_charge_kept(wave: Wave) -> None:
+    """Refuse an N such as u**3, which holds for a vortex's profile and not for its field."""
+    terms, turn = wave.model.statement.terms, np.exp(1j)
+    value = terms(wave.u + 0j)
+    if abs(terms(turn * wave.u) - turn * value).max() > _TURNS_WITH_U * abs(value).max():
+        raise OtherBasisError(
+            "N does not turn with u's phase, so it holds only for the vortex's profile. Write "
+            "|u|^2*u for u^3"
+        )
+
+
+def _model_on(wave: Wave, basis: Basis) -> Model:
+    model = wave.model if wave.model.is_defined_everywhere else wave.traced_model()
+    if basis == wave.basis:
+        return model.changed(scales=())
+    try:
+        if model.is_chain and basis.resolution != wave.basis.resolution:
+            raise OtherBasisError("a chain has one point at each of its sites")
+        if model.periodic and basis.is_dense:
+            raise OtherBasisError("a periodic wave does not decay")
+        if wave.basis.ball and wave.basis.ball.charge and not basis.ball:
+            _require_its_charge_kept(wave)
+        return model.on(basis).changed(scales=())
+    except OtherBasisError as error:
+        raise ValueError(
+            f"the wave's equation cannot be put on {basis!r}: {error}. For the values alone, use "
+            "wave.at(*grid.x)"
+        ) from error
+
+
+def _relative_residual(wave: Wave) -> float:
+    statement, norm = wave.solved_model().statement, wave.basis.norm
+    right = statement.nonlinear(wave.u)
+    return norm(statement.linear(wave.u) - right) / norm(right) if right.any() else math.inf
+
+
+def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
+    """How far the new grid's interpolant is from the wave, and whether its ends are the cause."""
+    sites = _cartesian(old.basis, new.basis)
+    gaps = abs(_values(new, new.u, sites) - old.u) / old.peak
+    beyond = gaps.max(where=~new.basis.holds(sites), initial=0.0)
+    return float(gaps.max()), bool(2 * beyond > gaps.max())
+
+
+def _cartesian(points: Basis, wave: Basis) -> Sequence[Array]:
+    """The coordinates of some basis's points, as a wave on another basis takes them."""
+    if points.ball and not wave.ball:
+        return (*points.x, *np.zeros((wave.ndim - 1, 1)))
+    return points.x
+
+
+@np.errstate(all="ignore")
+def moved(wave: Wave, basis: Basis) -> Wave:
+    """`Solution.on`"""
+    _require_a_grid(wave)
+    if wave.model.periodic or isinstance(_at_rest(wave), np.ndarray):
+        _require_the_same_space(wave.basis, basis)
+        u = np.ascontiguousarray(_values(wave, wave.u, basis.x))
+    else:
+        u = resampled(wave.basis, wave.u, basis)
+    model = _model_on(wave, basis)
+    if basis.ball and not wave.basis.ball and not model.statement.is_complex:
+        u = u.real.copy() if abs(u.imag).max() < _RADIAL * wave.peak else u
+    rows = u.reshape(-1, *basis.shape)
+    peaks, powers, edges = zip(*[basis.measures(f, basis.survey(f)) for f in rows], strict=True)
+    new = replace(wave, u=u, model=model, graph=None, peak=max(peaks), power=sum(powers))
+    new.edge, new.spectral_tail = max(edges) / (new.peak or 1.0), spectral_tail(u, basis)
+    if basis == wave.basis or not wave.success:
+        return new
+    new.relative_residual, new.is_checked_minimum = _relative_residual(new), False
+    loss, is_cut_off = _loss(wave, new)
+    new.error = None if wave.error is None else wave.error + loss
+    new.explanation = (
+        f"interpolated from {wave.basis!r}, and not solved again: this grid holds that wave to "
+        f"{loss:.0e} of its peak"
+    )
+    if loss > _VISIBLE_LOSS:
+        category = DomainWarning if is_cut_off else ResolutionWarning
+        fault = "cuts the wave off" if is_cut_off else "does not resolve the wave"
+        warn_the_caller(f"{basis!r} {fault}: it loses {min(loss, 1):.0e} of its peak", category)
+    return new
