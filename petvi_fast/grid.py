@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._basis import REHEARSING, Basis, Source, Symbol
+from ._basis import REHEARSING, Basis, Source, Symbol, checked_ball
 from ._expression import Tracer
 from ._refinement import resampled
 from ._support.arrays import Array, as_array, finite_array, integer, number, positive
@@ -22,11 +22,6 @@ _LONGEST_CACHED = 1 << 14
 _STRAY = 1e-3
 #: A centre below this share of the length is the rounding error of zero.
 _CENTRED = 1e-14
-#: In more dimensions, a radial wave's core has so small a share of its norm that rounding error
-#: leaves few digits of it.
-_MOST_DIMENSIONS = 24
-#: A ring of higher charge is so wide that no transform of it would fit in memory.
-_MOST_CHARGE = 10_000
 #: A dense axis with fewer points has no spectrum to judge a wave by.
 _FEWEST_DENSE_POINTS = 4
 
@@ -278,19 +273,6 @@ class UnboundedGrid(Grid):
     def _cover(self, basis: Basis) -> None:
         super()._cover(basis)
         self.scale, self.length = basis.scale, (math.inf,) * basis.ndim
-
-
-def checked_ball(ndim: object, charge: object) -> tuple[int, int]:
-    """The dimension and the charge of a radial problem."""
-    dimension = integer(ndim, "ndim of a radial wave", 2)
-    if dimension > _MOST_DIMENSIONS:
-        raise ValueError(f"ndim must be at most {_MOST_DIMENSIONS}, or rounding swamps the wave")
-    winding = integer(charge, "charge", -_MOST_CHARGE)
-    if winding > _MOST_CHARGE:
-        raise ValueError(f"charge must be at most {_MOST_CHARGE}, not {winding}")
-    if winding and dimension != 2:
-        raise ValueError(f"only a wave in the plane has a charge, but ndim is {dimension}")
-    return dimension, winding
 
 
 def basis_of(grid: Grid) -> Basis:

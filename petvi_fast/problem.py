@@ -28,8 +28,8 @@ from ._model import (
     symbols_of,
 )
 from ._refinement import for_shifts
-from ._support.arrays import Array, dot, finite_array, frozen, integer, norm, number, picklable
-from ._text import as_text, checked_ndim, typed_model
+from ._support.arrays import Array, finite_array, frozen, integer, number, picklable
+from ._text import as_text, checked_space, grid_keywords, typed_model, uses_the_name
 from .grid import Grid, basis_of, grid_of
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
@@ -94,6 +94,7 @@ class _Equation:
         measured on the modes.
         """
         left, right = self.linear(u), self.nonlinear(u)
+        dot, norm = self._model.basis.dot, self._model.basis.norm
         if self._model.power is not None and right.any():  # with the shift that fits best
             u = self._model.statement.checked(self._model.own(u))
             left = left + dot(u, right - left) / dot(u, u) * u
@@ -212,7 +213,11 @@ class Problem(_Equation):
         if self.model or not written:
             words = [repr(self.grid), *(values or [repr(self.nonlinearity)])]
             return f"{self.model or 'Problem'}({', '.join(words)})"
-        where = f"ndim={self.grid.ndim}" if self._model.scales else repr(self.grid)
+        keywords = [f"{name}={value}" for name, value in grid_keywords(self._model.basis).items()]
+        is_a_guess = self._model.scales and self.parameters.keys().isdisjoint(
+            grid_keywords(self._model.basis)
+        )
+        where = ", ".join(keywords) if is_a_guess else repr(self.grid)
         if written.time != "t":
             values.append(f"time={written.time!r}")
         return f"equation({', '.join([repr(written.text), where, *values])})"
@@ -317,11 +322,15 @@ def typed_problem(
     flow: Flow | None = None,
     was_chosen: bool = False,
     time: str = "t",
+    radial: bool = False,
+    charge: int = 0,
+    unbounded: bool = False,
 ) -> Problem:
     """`equation`, for parameters of any name. `was_chosen` is as in `typed_model`."""
     basis = None if grid is None else basis_of(grid)
-    ndim = checked_ndim(text, basis, ndim, periodic)
-    model = typed_model(text, basis, parameters, ndim, periodic, was_chosen, time)
+    kind = radial, charge, unbounded
+    checked_space(text, basis, ndim, periodic, *kind)
+    model = typed_model(text, basis, parameters, ndim, periodic, was_chosen, time, *kind)
     require_one_flow(model, flow)
     problem = object.__new__(Problem)
     problem.grid = grid or grid_of(model.basis)
@@ -341,6 +350,9 @@ def equation(
     grid: Grid | None = None,
     *,
     ndim: int | None = None,
+    radial: bool | Any = _UNSET,
+    charge: int | Any = _UNSET,
+    unbounded: bool | Any = _UNSET,
     periodic: bool = False,
     flow: Flow | None = None,
     time: str | Any = "t",
@@ -389,4 +401,8 @@ def equation(
     time = str(time) if getattr(time, "is_Symbol", False) else time
     if not isinstance(time, str):
         parameters["time"], time = time, "t"
-    return typed_problem(as_text(text), grid, parameters, ndim, periodic, flow, time=time)
+    text, kind = as_text(text), dict[str, Any]()
+    for name, value in (("radial", radial), ("charge", charge), ("unbounded", unbounded)):
+        if value is not _UNSET:
+            (parameters if uses_the_name(text, name) else kind)[name] = value
+    return typed_problem(text, grid, parameters, ndim, periodic, flow, time=time, **kind)

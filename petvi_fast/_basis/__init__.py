@@ -1,5 +1,6 @@
 """How a field is held on a grid: the axes, their products, and symbols on their wavenumbers."""
 
+from .balls import checked_ball
 from .conversions import mode_conversions
 from .decay import (
     Decay,
@@ -51,6 +52,7 @@ __all__ = [
     "call",
     "central_differences",
     "centroid",
+    "checked_ball",
     "correlation_peaks",
     "count_maxima",
     "decay_by_axis",

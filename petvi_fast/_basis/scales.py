@@ -111,10 +111,12 @@ def basis_for(scales: Sequence[Scales], like: Basis, error: float) -> Basis:
     return Basis(axes)
 
 
-def first_basis(scales: Sequence[Scales], center: Sequence[float], error: float) -> Basis:
-    """A periodic box on which a wave of these scales has about this error."""
+def first_basis(
+    scales: Sequence[Scales], center: Sequence[float], error: float, like: Basis | None = None
+) -> Basis:
+    """`basis_for`, with a periodic box about this centre unless it is `like` another basis."""
     ones = [1] * len(scales)
-    return basis_for(scales, Basis.periodic(ones, ones, center), error)
+    return basis_for(scales, like or Basis.periodic(ones, ones, center), error)
 
 
 def on_a_line(function: Function, axis: int, point: Sequence[float], line: Array) -> Array:

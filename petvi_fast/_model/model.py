@@ -60,6 +60,9 @@ class Written(Protocol):
     def is_real(self) -> bool:
         """Whether the split holds only for real fields."""
 
+    def is_radial(self, values: Mapping[str, Any]) -> bool:
+        """Whether a Cartesian text could be stated with ``radial=True``, for these values."""
+
     @property
     def fields_may_be_waves(self) -> bool:
         """Whether the fields that make L singular look like waves that lack their frequency."""

@@ -1,12 +1,13 @@
 """Equations typed as text: read, split into L and N, and bound to values and a grid."""
 
-from .binding import checked_ndim, typed_model
+from .binding import typed_model
 from .dispersion import Block, linear_blocks, unintegrated_equations, with_its_own_scales
 from .family import TextFamily
 from .given_functions import argument_count, text_for_an_array
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
 from .shifts import frame_parameters
+from .spaces import checked_space, grid_keywords, uses_the_name
 from .stacking import typed_stack, usual_points
 from .starts import read_start, typed_start
 from .symbolic import as_text, is_text
@@ -19,8 +20,9 @@ __all__ = [
     "argument_count",
     "as_text",
     "as_typed",
-    "checked_ndim",
+    "checked_space",
     "frame_parameters",
+    "grid_keywords",
     "is_text",
     "linear_blocks",
     "moving_pde",
@@ -33,6 +35,7 @@ __all__ = [
     "typed_stack",
     "typed_start",
     "unintegrated_equations",
+    "uses_the_name",
     "usual_points",
     "with_its_own_scales",
 ]

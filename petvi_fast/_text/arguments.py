@@ -11,6 +11,7 @@ from .tokens import (
     AXES,
     BRACKETS,
     LEFT_BAR,
+    RADIUS,
     TIME,
     Kind,
     Lines,
@@ -25,7 +26,7 @@ from .tree import FUNCTIONS
 #: An argument without brackets is clear only if one of these follows it.
 _AFTER_AN_ARGUMENT = ("+", "-", "=", ",", "end", "function", *BRACKETS.values())
 #: The coordinates. In a steady text t is an ordinary name, but c(t) is no plain product even there.
-_LISTED = (*AXES, TIME, "t")
+_LISTED = (*AXES, RADIUS, TIME, "t")
 
 
 def _after_exponent(line: list[Token], i: int) -> int:

@@ -22,24 +22,27 @@ from .._model import (
     shape_of_u,
     symbols_of,
 )
-from .._support.arrays import Array, finite_array, frozen, integer, modulus, real_if_possible
+from .._support.arrays import Array, finite_array, frozen, modulus, real_if_possible
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .chains import steps_of
+from .dimensions import Ball, Space
 from .elimination import obstacle
 from .formulas import FieldValues, Formula, TypedTerms, Values, constant
 from .frames import frame_values, require_a_symmetry
+from .isotropy import checked_remainders
 from .labels import POSITION_ARGUMENT
 from .reader import stated_values
 from .shifts import values_after
-from .tokens import Kind, spelled
+from .spaces import basis_like, kinds_of, space_of
+from .tokens import spelled
 from .tree import ONE, ZERO, Expr
 from .typed_equation import (
-    Kinds,
     Rewriting,
     TypedEquation,
     read_equation,
     reading_of,
     scaled_equation,
+    zeros_among,
 )
 
 #: Wavenumbers at which a symbol's sign is read, in pairs of k and -k. The largest at which it is
@@ -93,22 +96,12 @@ def checked_values(parameters: Mapping[str, Any], known: Values | None = None) -
     }
 
 
-def _kind(value: object) -> Kind:
-    if isinstance(value, float | complex):
-        return "number"
-    return "function" if callable(value) else "given"
-
-
-def _kinds(values: Values) -> Kinds:
-    return tuple([(n, "number" if type(v) is float else _kind(v)) for n, v in values.items()])
-
-
-def _with_the_frame(text: str, time: str, ndim: int | None, values: Values) -> Values:
+def _with_the_frame(text: str, time: str, ndim: Space, values: Values) -> Values:
     """The values, with those that the text states, and for a PDE with its speed and frequency."""
-    kinds = _kinds(values)
+    kinds = kinds_of(text, values, ndim)
     if stated := stated_values(text, kinds, time):
         values = {**stated, **values}
-        kinds = _kinds(values)
+        kinds = kinds_of(text, values, ndim)
     reading, names = reading_of(text, time, kinds, ndim or _axes_taken(text, values))
     if names is None:
         return values
@@ -135,21 +128,6 @@ def _fits(length: int, points: int) -> bool:
 
 
 # The number of dimensions.
-
-
-def checked_ndim(text: str, basis: Basis | None, ndim: int | None, periodic: bool) -> int | None:
-    """Check `equation`'s arguments. Return the number of dimensions, if they give it."""
-    if not isinstance(text, str):
-        raise TypeError(f"the equation must be text, not {type(text).__name__}")
-    if ndim is not None and integer(ndim, "ndim", 1) > 3:
-        raise ValueError(f"ndim must be 1, 2 or 3, not {ndim}")
-    if basis is None:
-        if periodic:
-            raise ValueError("a periodic wave needs its period: give a grid of that length")
-        return ndim and int(ndim)
-    if ndim not in (None, basis.ndim):
-        raise ValueError(f"ndim is {ndim}, but the grid has {basis.ndim} dimension(s)")
-    return basis.ndim
 
 
 def _axes_taken(text: str, values: Values) -> int | None:
@@ -180,21 +158,24 @@ def _factor_for(symbol: Expr, values: Values, ndim: int) -> complex:
 
 
 def _equation_for(
-    text: str, time: str, ndim: int | None, values: Values, rewriting: Rewriting
+    text: str, time: str, ndim: Space, values: Values, rewriting: Rewriting
 ) -> TypedEquation:
     """The text as it splits for these values, before any row is negated."""
-    kinds = _kinds(values)
-    zeros = tuple([name for name, kind in kinds if kind == "number" and not values[name]])
+    kinds = kinds_of(text, values, ndim)
+    zeros = zeros_among(kinds, values)
     ndim = ndim or _axes_taken(text, values)
-    equation = read_equation(text, time, kinds, zeros, ndim, rewriting)
+    vanishing: tuple[Expr, ...] = ()
+    if type(ndim) is Ball:
+        vanishing = checked_remainders(reading_of(text, time, kinds, ndim)[0], zeros, values)
+    equation = read_equation(text, time, kinds, zeros, ndim, rewriting, vanishing)
     why = equation.eliminated and obstacle(
-        equation.eliminated, equation.rows, values, equation.ndim
+        equation.eliminated, equation.rows, values, equation.dimension
     )
     if equation.pde and not values.get("frequency") and {*equation.pde.frame.rates} != {ZERO}:
         rates = [constant(rate, values) for rate in equation.pde.frame.rates]
         require_a_symmetry(equation.pde.residuals, equation.typed_unknowns, rates)
     if why:  # the system may still be evolved, so only a solve refuses it
-        system = read_equation(text, time, kinds, zeros, ndim, Rewriting.FACTORS)
+        system = read_equation(text, time, kinds, zeros, ndim, Rewriting.FACTORS, vanishing)
         may_be_waves = equation.fields_may_be_waves
         return replace(system, rewriting=rewriting, obstacle=why, fields_may_be_waves=may_be_waves)
     return equation
@@ -212,7 +193,7 @@ def _quotient(equation: TypedEquation, values: Values) -> TypedEquation:
 
 
 def checked_family(
-    text: str, time: str, ndim: int | None, fixed: Values, swept: Iterable[str]
+    text: str, time: str, ndim: Space, fixed: Values, swept: Iterable[str]
 ) -> TypedEquation:
     """Refuse a text that no values of the `swept` numbers could mend. Return it as it was read."""
     values = checked_values(fixed)
@@ -221,7 +202,7 @@ def checked_family(
             raise ValueError(f"{name} is both fixed and swept")
         values[name] = 1.0
     every = _with_the_frame(text, time, ndim, values)
-    ndim, kinds = ndim or _axes_taken(text, fixed), _kinds(every)
+    ndim, kinds = ndim or _axes_taken(text, fixed), kinds_of(text, every, ndim)
     of_the_frame = reading_of(text, time, kinds, ndim)[1] or ()
     at_rest = tuple([name for name in of_the_frame if not every[name]])
     return read_equation(text, time, kinds, at_rest, ndim, Rewriting.NONE)
@@ -376,7 +357,7 @@ def _define(
     if like and only_the_grid_is_new and isinstance(like.written, TypedEquation):
         return _model(like.written, basis, parameters, None, set())
     values = checked_values(parameters, like.parameters if like else None)
-    equation = _equation_for(text, time, basis.ndim, values, rewriting)
+    equation = _equation_for(text, time, space_of(basis), values, rewriting)
     before = like.written if like and like.basis == basis else None
     if not (like and isinstance(before, TypedEquation) and before.steady is equation.steady):
         return _model(with_positive_symbols(equation, values), basis, values, None, set())
@@ -395,7 +376,7 @@ def _scales(equation: TypedEquation, values: Values) -> tuple[Scales, ...]:
         for j, symbol in enumerate(row.symbols)
         if symbol is not ZERO or i == j
     }
-    fields, origin = [Formula(e, values) for e in equation.fields], [0.0] * equation.ndim
+    fields, origin = [Formula(e, values) for e in equation.fields], [0.0] * len(equation.letters)
     found = scales_of(symbols, potential_formula(equation, values), fields, origin, origin)
     return tuple(scales or _UNIT_SCALES for scales in found)
 
@@ -408,29 +389,43 @@ def typed_model(
     periodic: bool = False,
     was_chosen: bool = False,
     time: str = "t",
+    radial: bool = False,
+    charge: int = 0,
+    unbounded: bool = False,
 ) -> Model:
     """The model of a text. Without a basis it gets a first guess, from the equation's scales.
 
-    A basis that `was_chosen` by a solve gets the split that the text had without one.
+    A basis that `was_chosen` by a solve gets the split that the text had without one. The last
+    three arguments say what kind of basis to guess.
     """
     rewriting = Rewriting.FACTORS if periodic else Rewriting.FIELDS
     if basis is None or was_chosen:
         rewriting = Rewriting.SLOW_FIELDS
-    ndim = ndim if basis is None else basis.ndim
-    values = _with_the_frame(text, time, ndim, checked_values(parameters))
+    space = space_of(basis, ndim, radial, charge)
+    values = _with_the_frame(text, time, space, checked_values(parameters))
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             _require_a_fit(name, value.shape, basis)
-    equation = _equation_for(text, time, ndim, values, rewriting)
+    equation = _equation_for(text, time, space, values, rewriting)
     equation = with_positive_symbols(equation, values)
     if basis is not None:
         return _model(equation, basis, values, None, set())
     scales = _scales(_quotient(equation, values), values)
-    center = [0.0] * equation.ndim
-    if steps := equation.chain_symbols and steps_of(equation.chain_symbols, values, equation.ndim):
+    center = [0.0] * len(scales)
+    if radial or unbounded:
+        like = basis_like(equation.space)
+        basis = first_basis(scales, center, DEFAULT_ACCURACY, like)
+    elif steps := equation.chain_symbols and steps_of(
+        equation.chain_symbols, values, equation.ndim
+    ):
         basis = Basis.periodic(
             [_FIRST_SITES] * len(steps), [_FIRST_SITES * h for h in steps], center
         )
     else:
         basis = first_basis(scales, center, DEFAULT_ACCURACY)
     return _model(equation, basis, values, None, set()).changed(scales=scales)
+
+
+def is_radial(model: Model) -> bool:
+    """Whether a typed Cartesian model could be stated with ``radial=True``."""
+    return model.written is not None and model.written.is_radial(model.parameters)

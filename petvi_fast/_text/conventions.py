@@ -20,6 +20,7 @@ from .tokens import (
     AXIS_LETTERS,
     BRACKETS,
     GREEK_NAMES,
+    RADIUS,
     TIME,
     Kind,
     Lines,
@@ -31,7 +32,7 @@ from .tokens import (
 from .tree import FUNCTIONS
 
 #: The names that have a meaning of their own.
-RESERVED = (*AXES, "I", "pi", "k", "kx", "ky", "kz", TIME)
+RESERVED = (*AXES, "I", "pi", "k", "kx", "ky", "kz", RADIUS, TIME)
 #: What other programs call the functions, in lower case.
 FOREIGN_FUNCTIONS = {name: name for name in FUNCTIONS} | ALIASES
 FOREIGN_FUNCTIONS |= {"conjugate": "conj", "re": "real", "im": "imag", "signum": "sign"}

@@ -1,15 +1,32 @@
 """Find how many dimensions a text has, and refuse one in which an axis looks like time."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .letters import TIMES, Letters, time_advice
-from .tokens import AXES, TIME, Token, spelled
+from .tokens import AXES, RADIUS, TIME, TextError, Token, spelled
 from .tree import Expr
 
 #: The fewest dimensions in which these axes and convolutions have a meaning.
 _LEAST_NDIM = {"y": 2, "z": 3, "coulomb": 2, "dipolar": 3}
 #: The dimensions that each one implies, if `ndim` is not given.
 _USUAL_NDIM = _LEAST_NDIM | {"coulomb": 3}
+
+
+class Ball(NamedTuple):
+    """The space of a radial equation. Its `dimension` is 0 if the text is to show it."""
+
+    dimension: int
+    charge: int = 0
+
+
+Space = int | Ball | None
+"""What is known of a text's space: nothing, its number of axes, or that it is radial."""
+
+
+def axes_of(space: Space) -> int | None:
+    """Return how many of x, y and z a text may use, if that is known."""
+    return (min(space.dimension, len(AXES)) or None) if isinstance(space, Ball) else space
 
 
 def _order(e: Expr, axis: int) -> int:
@@ -35,17 +52,22 @@ def _order(e: Expr, axis: int) -> int:
 class Dimensions:
     """What a text says of its dimensions. `given` is their number, if the caller has said it."""
 
-    def __init__(self, letters: Letters, given: int | None) -> None:
-        self.letters, self.given = letters, given
+    def __init__(self, letters: Letters, space: Space) -> None:
+        self.letters, self.given = letters, axes_of(space)
+        self.ball = space if isinstance(space, Ball) else None
         self.needs: dict[str, Token] = {}  # the first use of each axis, prime and convolution
         self.arguments: list[tuple[str, Token]] = []  # the axes that each u(x, y) lists
 
     def note(self, name: str, token: Token) -> None:
+        if name == RADIUS and not self.ball:
+            self._refuse(token, "r is a coordinate only with radial=True")
         self.needs.setdefault(name, token)
 
     def note_arguments(self, axes: str, bracket: Token) -> None:
         """Check the axes that an unknown's arguments list. Time may stand anywhere among them."""
         axes = axes.replace(TIME, "", 1)
+        if axes == RADIUS:
+            return self.note(RADIUS, bracket)
         if not "xyz".startswith("".join(sorted(axes)) if self.letters.is_pde else axes):
             message = "an unknown's arguments are (x), (x, y) or (x, y, z), with or without time"
             self._refuse(bracket, message)
@@ -61,13 +83,25 @@ class Dimensions:
             if least > ndim:
                 name = self.letters.names[least - 1] if name in AXES else name
                 self._refuse(token, f"{name} needs {least} dimensions, but the problem has {ndim}")
-        if ndim > 1 and "'" in self.needs:
+        if self.ball:
+            self._check_the_ball(self.ball, ndim)
+        elif ndim > 1 and "'" in self.needs:
             message = f"a prime is ambiguous in {ndim} dimensions: write u_xx or lap(u)"
             self._refuse(self.needs["'"], message)
         for axes, bracket in self.arguments:
             if len(axes) != ndim:
                 self._refuse(bracket, f"the problem has {ndim} dimensions: list them all, or none")
         return ndim
+
+    def _check_the_ball(self, ball: Ball, ndim: int) -> None:
+        if ndim == 1:
+            raise TextError(
+                "the text does not show its number of dimensions: give ndim, as in ndim=3"
+            )
+        for name, token in self.needs.items():
+            if name in AXES and ball.dimension > len(AXES):
+                cause = f"in {ball.dimension} dimensions a term in x, y or z is not radial"
+                self._refuse(token, f"{cause}: write it with lap(u), r or k")
 
     def check_time(self, residuals: Sequence[Expr]) -> None:
         """Refuse a text in which z, ξ or the like has the place of time, although t is time.

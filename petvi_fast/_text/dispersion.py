@@ -16,6 +16,7 @@ from .binding import typed_model
 from .common_factors import order_at_zero
 from .formulas import Formula, Values
 from .rows import SortedTerms, sorted_terms, under_derivatives
+from .spaces import grid_keywords
 from .time_terms import DT, by_order
 from .tree import ZERO, Expr, add, expanded, number, substituted
 from .typed_equation import TypedEquation, parameters_in
@@ -129,7 +130,7 @@ def linear_blocks(model: Model, name: str) -> list[Block]:
     names = list({u: None for e in pde.steady for u in e.walk() if u.op == "unknown"})
     rows = []
     for residual in pde.steady:
-        terms = sorted_terms(residual, names, model.basis.ndim)
+        terms = sorted_terms(residual, names, min(model.basis.dimension, 3))
         if (row := _entries(terms, name, model.parameters, model.basis)) is None:
             return []
         rows.append(row)
@@ -159,4 +160,5 @@ def unintegrated_equations(model: Model) -> list[str]:
 def with_its_own_scales(model: Model) -> Model:
     """Return the model that its text and its present values would give, if there were no grid."""
     equation = cast(TypedEquation, model.written)
-    return typed_model(equation.text, None, model.parameters, equation.ndim, time=equation.time)
+    kind = grid_keywords(model.basis)
+    return typed_model(equation.text, None, model.parameters, time=equation.time, **kind)

@@ -272,9 +272,10 @@ def _is_elliptic(operator: Expr, values: Values, ndim: int) -> bool:
 
 
 def obstacle(
-    fields: Sequence[EliminatedField], rows: Sequence[Row], values: Values, ndim: int
+    fields: Sequence[EliminatedField], rows: Sequence[Row], values: Values, dimension: int
 ) -> str | None:
     """Say why an eliminated field has no one value in free space, or return None if all have."""
+    ndim = min(dimension, 3)
     for name, operator, value, _, is_integral, _ in fields:
         if is_integral or not operator.uses:
             continue
@@ -290,7 +291,7 @@ def obstacle(
             return f"{said}its source does not vanish where the wave does"
         green = Expr("green", (operator,))
         used = [node.args[0] for row in rows for node in row.nonlinear.walk() if node.op == "op"]
-        if any(_holds(symbol, green) and _has_a_logarithm(symbol, ndim) for symbol in used):
+        if any(_holds(symbol, green) and _has_a_logarithm(symbol, dimension) for symbol in used):
             return (
                 f"{said}it grows as a logarithm, which leaves a constant in it free, and the "
                 "wave's frequency with it"

@@ -20,17 +20,34 @@ from .parity import parity_of
 from .printing import written
 from .rows import is_in_free_space, lowest_degree
 from .series import mended_quotient
-from .tree import FUNCTIONS, MINUS, UNKNOWN, Expr, K, as_unknowns, mul, scale_of, terms
+from .tree import (
+    FUNCTIONS,
+    MINUS,
+    NONLOCAL,
+    UNKNOWN,
+    Expr,
+    K,
+    as_unknowns,
+    mul,
+    power,
+    scale_of,
+    terms,
+)
 
 _LENGTH = Expr("abs", (K,))
+_LAPLACIAN = mul(MINUS, power(K, 2))
 #: The rounding error of a sum, as a share of its terms' sizes, with a margin.
 _ROUNDING = 1e-14
+#: The weight of each multiple of the step, in a first derivative of order 6.
+_STENCIL = {1: 3 / 4, -1: -3 / 4, 2: -3 / 20, -2: 3 / 20, 3: 1 / 60, -3: -1 / 60}
+#: That step, as a share of r. Both rounding and a ripple of a tenth of r then leave under 1e-12.
+_STEP = 2.0**-11
 
 Values = Mapping[str, Any]
 """The parameters: numbers, and arrays or functions of the coordinates."""
 
 
-class _Evaluation:
+class Evaluation:
     """The values of nodes, each found once. `axes` are the coordinates or the wavenumbers."""
 
     def __init__(self, values: Values, axes: Sequence[Array] = ()) -> None:
@@ -84,6 +101,8 @@ class _Evaluation:
             if not callable(given):
                 return given
             return given(*(map(self, e.args) if e.args else self.axes))
+        if e.op == "given_slope":
+            return self.slope(e.args[0])
         if e.op == "green":
             return np.divide(1.0, self(e.args[0]))
         if e.op == "mean_free":
@@ -93,6 +112,16 @@ class _Evaluation:
         if e.op == "at_origin":
             return _at_the_origin(e.args[0], self.values, e.value)
         return FUNCTIONS[e.op][0](self(e.args[0]))
+
+    def slope(self, f: Expr) -> Any:
+        """The derivative along r of a user's function, by central differences."""
+        if any(type(self.values[n.value]) is np.ndarray for n in f.walk() if n.op == "given"):
+            raise ValueError(
+                f"{written(f, 1)} is differentiated, so give it as a function of r, not an array"
+            )
+        r = self.axes[0]
+        sides = [Evaluation(self.values, [r * (1 + n * _STEP)])(f) for n in _STENCIL]
+        return sum(map(operator.mul, _STENCIL.values(), sides)) / (_STEP * r)
 
     def quotient(self, e: Expr) -> Any:
         """Two symbols that both vanish are divided as series there."""
@@ -123,7 +152,7 @@ def _at_the_origin(f: Expr, values: Values, ndim: int) -> Any:
         name: value[tuple(n // 2 for n in value.shape)] if type(value) is np.ndarray else value
         for name, value in values.items()
     }
-    found = np.asanyarray(_Evaluation(at_a_point, [np.zeros((1,) * ndim)] * ndim)(f))
+    found = np.asanyarray(Evaluation(at_a_point, [np.zeros((1,) * ndim)] * ndim)(f))
     return found.item() if found.size == 1 else found
 
 
@@ -145,7 +174,7 @@ def generic_value(e: Expr) -> Any:
 @np.errstate(all="ignore")
 def constant(e: Expr, values: Values) -> Any:
     """The value of an expression in the parameters alone."""
-    return _Evaluation(values)(e)
+    return Evaluation(values)(e)
 
 
 class Formula:
@@ -155,7 +184,7 @@ class Formula:
         self.tree, self.values = tree, values
 
     def __call__(self, *axes: Array) -> Any:
-        evaluation = _Evaluation(self.values, axes)
+        evaluation = Evaluation(self.values, axes)
 
         def each(tree: Expr | Sequence[Any]) -> Any:
             return evaluation(tree) if isinstance(tree, Expr) else list(map(each, tree))
@@ -172,16 +201,21 @@ def _free_space_symbol(tree: Expr, values: tuple[tuple[str, Any], ...], basis: B
     return in_free_space(SingularSymbol(whole, denominator, lowest_degree(tree), parities), basis)
 
 
-class _OnAGrid(_Evaluation):
+class _OnAGrid(Evaluation):
     """An evaluation of N, which also has the unknowns and applies multipliers."""
 
     def __init__(self, terms: TypedTerms, u: dict[Expr, Any]) -> None:
         self.values, self.axes, self.found, self.terms = terms.values, terms.basis.x, u, terms
 
     def of(self, e: Expr) -> Any:
-        if e.op != "op" and e.op not in KERNELS:
+        if e.op not in NONLOCAL:
             return super().of(e)
         f = self(e.args[-1])
+        if e.op == "slope":
+            # Since Δ(r² f) - r² Δf = 4 r f' + 2 d f, it takes no transform but the Laplacian's.
+            laplacian = self.terms.multiplier(Expr("op", (_LAPLACIAN, e.args[0])))
+            r, d = self.axes[0], self.terms.basis.dimension
+            return laplacian(r * r * f) / (4 * r) - r / 4 * laplacian(f) - d / (2 * r) * f
         if not e.uses & UNKNOWN:
             f = np.broadcast_to(as_array(f, "a function of x"), self.terms.basis.shape)
         return self.terms.multiplier(e)(f)
@@ -201,7 +235,7 @@ class TypedTerms:
         self.fixed: dict[Expr, Any] = {}
         plain = all(isinstance(value, float | complex) for value in values.values())
         self.is_pure = not any(map(callable, values.values()))
-        self.trace_identity = (rows, unknowns, basis.ndim, *values.items()) if plain else None
+        self.trace_identity = (rows, unknowns, basis.dimension, *values.items()) if plain else None
 
     def __reduce__(self) -> tuple[type[TypedTerms], tuple[object, ...]]:
         return TypedTerms, (self.rows, self.unknowns, self.values, self.basis)

@@ -4,7 +4,7 @@ import re
 from typing import cast
 
 from .._model import Model
-from .tree import Expr
+from .tree import Expr, R
 from .typed_equation import TypedEquation
 
 #: A bracket that holds only names, such as (x), [x, y] or \left(\tau\right).
@@ -19,6 +19,8 @@ def _arguments(model: Model, name: str) -> list[tuple[Expr, ...]]:
 
 
 def _coordinates(model: Model) -> tuple[Expr, ...]:
+    if model.basis.ball:
+        return (R,)
     return tuple(Expr("x", (), axis) for axis in range(model.basis.ndim))
 
 

@@ -16,7 +16,7 @@ _AFTER_A_LETTER = rf"(?:(?<=[A-Za-z{GREEK}])|(?<=[A-Za-z{GREEK}]\}}))"
 
 #: A pattern for the position vector in brackets, as in (\mathbf{r}), or with time after it.
 POSITION_ARGUMENT = (
-    r"\(\s*(?:\\(?:mathbf|boldsymbol|bm|vec)\s*(?:\{\s*[rx]\s*\}|[rx])|\{\s*\\bf\s+[rx]\s*\})"
+    r"\(\s*(?:\\(?:mathbf|boldsymbol|bm|vec)\s*(?:\{\s*[rxⓡ]\s*\}|[rxⓡ])|\{\s*\\bf\s+[rxⓡ]\s*\})"
     r"\s*(?P<time>[,;]\s*(?:[tzτ]|\\tau)\s*)?\)"
 )
 #: The name that ends a text, and any star or square on it.

@@ -183,7 +183,7 @@ def _at_zero(coefficient: Expr, ndim: int) -> Expr:
 def at_the_origin(coefficient: Expr, ndim: int) -> Expr:
     """Return the constant that a coefficient is at u = 0 and x = 0."""
     known = _at_zero(coefficient, ndim)
-    if any(node.op in ("op", "coulomb", "dipolar") for node in known.walk()):
+    if not is_local(known):
         return ZERO  # it has no value at a single point
     return Expr("at_origin", (known,), ndim) if known.uses else known
 

@@ -8,7 +8,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NoReturn
 
-from .tokens import AXES, AXIS_LETTERS, TIME, Kind, Lines, Source, Token, kind_at, quoted, spelled
+from .tokens import (
+    AXES,
+    AXIS_LETTERS,
+    RADIUS,
+    TIME,
+    Kind,
+    Lines,
+    Source,
+    Token,
+    kind_at,
+    quoted,
+    spelled,
+)
 
 #: The letters that may be time.
 TIMES = "tzTZτξζ"
@@ -128,7 +140,9 @@ class Letters:
         for _, _, token in self._tokens():
             if token.kind == "coordinate" or (token.kind == "name" and token.value in AXES):
                 self.used.setdefault(token.value, token)
-        self.used = {c: token for c, token in self.used.items() if c not in (self.time, TIME)}
+        self.used = {
+            c: token for c, token in self.used.items() if c not in (self.time, TIME, RADIUS)
+        }
         self._check_meanings()
         plain = {self.time: TIME} | {c: AXES[axis] for c, axis in self._axes(ndim).items()}
         table = str.maketrans(plain)

@@ -10,6 +10,7 @@ from .labels import drop_positions, translate_signs
 from .latex import check_backslashes, translate_latex
 from .leibniz import translate_quotients
 from .programs import remove_comments, translate_programs
+from .radius import translate_radius
 from .tokens import (
     AXIS,
     AXIS_LETTERS,
@@ -19,6 +20,7 @@ from .tokens import (
     LEFT_BAR,
     ORDER,
     OTHER_AXES,
+    RADIUS,
     RIGHT_BAR,
     TIME,
     Kind,
@@ -59,7 +61,7 @@ _PATTERNS = {
     "primes": r"""['"](?:[^\S\n]*['"])*""",
     "star": r"\^\s*(?:\*|\{\s*\*\s*\})",
     "suffix": rf"_(?:[xyztTXYZ]+|[τξζηθ]+)(?![A-Za-z0-9])|_\{{[{AXIS_LETTERS}]+\}}",
-    "quoted": rf"`\w+`|{TIME}",
+    "quoted": rf"`\w+`|{TIME}|{RADIUS}",
     "sign": rf"\*\*|==|[-+*/^=,.|()\[\]{{}}{LEFT_BAR}{RIGHT_BAR};\n¶√ⅇ]",
     "name": rf"\\[A-Za-z]+{_INDEX}|[{GREEK}]{_INDEX}|(?:[^\W\d_{GREEK}{_FRACTIONS}ⅇ]{_INDEX})+",
 }
@@ -96,6 +98,8 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
         translate_signs(source)
     if not text.isascii():
         translate_characters(source, kinds)
+    if kinds.get("r") == "radius":
+        translate_radius(source, kinds)
     if re.search(r"[\[&]|\.\D|\*\^|\^[{(]+[0-9],|iff|Derivative|aplacian|Eq|Rational", source.text):
         translate_programs(source, kinds)
     if re.search(r"\\|\$\$|(sqrt|√)\[", source.text):

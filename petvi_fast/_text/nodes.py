@@ -11,13 +11,13 @@ from collections.abc import Mapping
 from . import ambiguity
 from .arguments import bracket_arguments, drop_arguments
 from .conventions import apply_conventions
-from .dimensions import Dimensions
+from .dimensions import Dimensions, Space, axes_of
 from .grammar import MOST_DEPTH, Line, is_sum, links_of
 from .letters import Letters, time_letter
 from .lexer import OPERATORS
 from .operators import Operators, check_symbol, symbol_of, with_shifts_outside
 from .statements import divided, value_of
-from .tokens import AXES, LEFT_BAR, TIME, Kind, Token
+from .tokens import AXES, LEFT_BAR, RADIUS, TIME, Kind, Token
 from .tree import (
     FUNCTIONS,
     MINUS,
@@ -29,6 +29,7 @@ from .tree import (
     FormulaError,
     I,
     K,
+    R,
     add,
     call,
     minus,
@@ -46,7 +47,7 @@ MOST_ORDER = 12
 #: three nodes: the bracket itself, a sum and a product. A sign or a derivative is a whole level.
 _LEVEL = 3
 
-_DERIVATIVES = ("dx", "dy", "dz", f"d{TIME}")
+_DERIVATIVES = ("dx", "dy", "dz", f"d{RADIUS}", f"d{TIME}")
 #: The values of the names that have a meaning of their own.
 _FIXED = {"I": I, "pi": number(math.pi), "k": K}
 _FIXED |= {name: Expr("x", (), axis) for axis, name in enumerate(AXES)}
@@ -71,7 +72,7 @@ class NodeReader:
         self,
         text: str,
         given: Mapping[str, Kind],
-        ndim: int | None,
+        ndim: Space,
         time: str,
         unknowns: int | None = None,
         sites: str = "",
@@ -83,9 +84,11 @@ class NodeReader:
         count = len(self.equations) if unknowns is None else unknowns
         self.letters = Letters(source, every, self.kinds, time_letter(time))
         apply_conventions(self.letters, count)
-        self.letters.rename(ndim)
+        self.letters.rename(axes_of(ndim))
         self.has_primes = "'" in source.text or '"' in source.text
-        self.unknowns = Unknowns(source, self.kinds, every)
+        self.unknowns = Unknowns(
+            source, [n for n, kind in self.kinds.items() if kind != "radius"], every
+        )
         self.dimensions = Dimensions(self.letters, ndim)
         self.in_symbol = False  # whether the first argument of op(symbol, f) is being read
         self.in_operator = False  # whether an operator such as (1 - Δ)^s is being read as a symbol
@@ -188,6 +191,9 @@ class NodeReader:
         word = self.line.word(token)
         if name in self.definitions:
             return self.definitions[name]
+        if name == RADIUS or self.kinds.get(name) == "radius":
+            self.dimensions.note(RADIUS, token)
+            return R
         if name in self.kinds:
             is_quoted = self.source.text[token.start] == "`"
             if name in _FIXED and (name != "k" or self.in_symbol) and not is_quoted:
@@ -215,6 +221,8 @@ class NodeReader:
             word = self.line.word(token)
             advice = f"put its operand after it, as in {word} u or (1 - {word})u"
             self.line.refuse(token, f"{word} acts on nothing: {advice}")
+        if RADIUS in token.value:
+            self.line.refuse(token, "a derivative along r has no symbol: write this with Δ or k")
         if token.value != "lap":
             self.note_axes(token.value, token)
         return symbol_of(token.value)
@@ -350,10 +358,15 @@ class NodeReader:
         return self.operator(Expr(name, (f,)), token)
 
     def derivative(self, f: Expr, axes: str, token: Token) -> Expr:
-        """Differentiate f along each of the axes in turn. A prime counts as x."""
+        """Differentiate f along each of the axes in turn. A prime counts as x, or as r."""
         self.note_axes(axes, token)
+        primed = -1 if self.dimensions.ball else 0
         for axis in axes:
-            along = Expr("dt", (f,)) if axis == TIME else Expr("d", (f,), max("xyz".find(axis), 0))
+            along = (
+                Expr("dt", (f,))
+                if axis == TIME
+                else Expr("d", (f,), primed if axis == "'" else "xyz".find(axis))
+            )
             f = self.operator(along, token)
         if TIME in axes and not f.uses & UNKNOWN:
             self.line.refuse(token, "this acts on no unknown, and nothing else depends on time")

@@ -5,7 +5,7 @@ import math
 from .tree import FUNCTIONS, WAVENUMBER, Expr, whole
 
 #: Of the functions that are even (1) or odd (-1).
-_PARITY = dict.fromkeys(["abs", "cos", "cosh", "sech"], 1) | dict.fromkeys(
+PARITY = dict.fromkeys(["abs", "cos", "cosh", "sech"], 1) | dict.fromkeys(
     ["sign", "sin", "tan", "sinh", "tanh", "coth", "arcsin", "arctan", "arcsinh", "erf"], -1
 )
 
@@ -26,4 +26,4 @@ def parity_of(symbol: Expr, axis: int) -> int:
         if exponent is None:
             return 0
         return operands[0] if exponent % 2 else abs(operands[0])
-    return _PARITY.get(symbol.op, 0) if symbol.op in FUNCTIONS and operands == [-1] else 0
+    return PARITY.get(symbol.op, 0) if symbol.op in FUNCTIONS and operands == [-1] else 0

@@ -11,10 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from .._support.arrays import Array
-from .tree import UNKNOWN, Expr, whole
+from .tree import LINEAR, UNKNOWN, Expr, whole
 
 #: The operations that turn as their last operand does.
-_KEEP_THE_PHASE = ("d", "dt", "lap", "op", "coulomb", "dipolar", "sign")
+_KEEP_THE_PHASE = (*LINEAR, "sign")
 #: The conditions have small whole coefficients, so anything below this is rounding error.
 _ROUNDING = 1e-9
 #: A multiple is a ratio of such coefficients, with a denominator far below this.

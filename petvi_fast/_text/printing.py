@@ -35,6 +35,9 @@ class _Printer:
     def __init__(self, ndim: int, letters: Sequence[str]) -> None:
         self.ndim, self.letters = ndim, letters
 
+    def letter(self, axis: int) -> str:
+        return "r" if axis < 0 else self.letters[axis]
+
     def sum(self, e: Expr) -> str:
         if e is ZERO:
             return "0"
@@ -83,7 +86,7 @@ class _Printer:
         if e.op in ("green", "at_origin"):
             return f"{e.op}({self.sum(e.args[0])})"
         if e.op == "x":
-            return self.letters[int(e.value)]
+            return self.letter(e.value)
         if e.op == "ik":
             return f"(I*{self.atom(Expr('k', (), e.value))})"
         if e.op == "k":
@@ -91,11 +94,13 @@ class _Printer:
         axes, f = list[int](), e
         while f.op == "d":
             axes, f = [f.value, *axes], f.args[0]
+        if e.op in ("slope", "given_slope"):
+            axes, f = [-1], e.args[0]
         if e.op == "op":
             axes, f = _axes(e.args[0]), e.args[1]
         if axes:
             operand = f.value if f.op == "unknown" else f"({self.sum(f)})"
-            along = [self.letters[axis] for axis in axes]
+            along = list(map(self.letter, axes))
             is_spelled_out = max(map(len, along)) > 1
             return (
                 f"{operand}_{{{' '.join(along)}}}"

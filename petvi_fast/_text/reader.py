@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple, cast
 
+from .dimensions import Ball, Space
 from .nodes import NodeReader
 from .tokens import Kind, TextError
 from .tree import Expr
@@ -14,16 +15,18 @@ from .tree import Expr
 class Reading(NamedTuple):
     """A text as it was read. Each residual is an equation's left side minus its right side.
 
-    `letters` holds the text's own name for each axis of space.
+    `letters` holds the text's own name for each axis of space. A radial text has a `ball`, and
+    its `ndim` is then at most 3.
     """
 
     residuals: tuple[Expr, ...]
     unknowns: tuple[str, ...]
     ndim: int
     letters: tuple[str, ...]
+    ball: Ball | None = None
 
 
-def read(text: str, kinds: Mapping[str, Kind], ndim: int | None, time: str = "t") -> Reading:
+def read(text: str, kinds: Mapping[str, Kind], ndim: Space, time: str = "t") -> Reading:
     """Read an equation or a system, or raise a `TextError`.
 
     `kinds` holds the parameters that have values. If `ndim` is None, the text decides it. A
@@ -35,8 +38,9 @@ def read(text: str, kinds: Mapping[str, Kind], ndim: int | None, time: str = "t"
         raise TextError('the equation is empty: write one such as "u - u_xx = u^2"')
     unknowns = reader.unknowns.checked(len(residuals))
     reader.dimensions.check_time(residuals)
-    ndim = reader.dimensions.count()
-    return Reading(residuals, unknowns, ndim, tuple(reader.letters.names[:ndim]))
+    ndim, ball = reader.dimensions.count(), reader.dimensions.ball
+    ball = ball and Ball(ball.dimension or ndim, ball.charge)
+    return Reading(residuals, unknowns, ndim, tuple(reader.letters.names[:ndim]), ball)
 
 
 @lru_cache(128)
@@ -51,7 +55,7 @@ def stated_values(
 
 def formula(
     text: str,
-    ndim: int | None,
+    ndim: Space,
     time: str = "t",
     kinds: Mapping[str, Kind] | None = None,
     sites: str = "",

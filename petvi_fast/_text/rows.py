@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from .linear_part import DX, distributed, parts_at_zero
 from .tree import (
+    NONLOCAL,
     ONE,
     POSITION,
     UNKNOWN,
@@ -53,7 +54,7 @@ class Row(NamedTuple):
 
 def is_local(e: Expr) -> bool:
     """Whether e is free of multipliers and convolutions."""
-    return all(node.op not in ("op", "coulomb", "dipolar") for node in e.walk())
+    return all(node.op not in NONLOCAL for node in e.walk())
 
 
 def acting(term: Expr) -> tuple[Expr, Expr, Expr]:

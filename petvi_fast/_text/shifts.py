@@ -12,6 +12,7 @@ from .._model import Model
 from .formulas import Values, constant
 from .frames import frame_names
 from .phases import Charges
+from .spaces import kinds_of
 from .tree import ZERO, Expr, add, over, terms
 from .typed_equation import TypedEquation, parameters_in
 
@@ -23,7 +24,9 @@ def frame_parameters(model: Model) -> tuple[list[str], list[str]]:
     """Return the names of the frequencies that a PDE's wave can have, and of its speed along x."""
     equation = cast(TypedEquation, model.written)
     assert equation.pde is not None
-    names = frame_names(equation.text, dict.fromkeys(model.numbers, "number"))
+    names = frame_names(
+        equation.text, dict(kinds_of(equation.text, model.parameters, equation.space))
+    )
     turns = Charges(equation.pde.residuals, equation.pde.unknowns).multiples() is not None
     frequencies = [name for name in names if turns and name.startswith("frequency")]
     return frequencies, [name for name in names if name in ("speed", "speed_x")]

@@ -173,6 +173,8 @@ def typed_stack(
     symbols = [symbol for row in grid.equation.rows for symbol in row.symbols]
     nodes = [node for tree in (*grid.equation.residuals, *symbols) for node in tree.walk()]
     opaque = [node for node in nodes + grid.equation.nodes if node.op in _NOT_BROADCAST]
+    if not grid.swept.isdisjoint(grid.equation.direction_parameters):
+        return None
     if own is None or any(map(grid.varies, opaque)) or grid.varies_tied_frequencies():
         return None
     usual, first = usual_points(like, axes), stacked([own])

@@ -6,10 +6,13 @@ from typing import Any
 
 from .._model import Model
 from .._support.arrays import Array
+from .dimensions import Ball
 from .formulas import Formula, constant
+from .isotropy import radial_start
 from .linear_part import parts_at_zero
 from .reader import formula
 from .rows import is_local
+from .spaces import kinds_of, space_of
 from .statements import divided
 from .tree import POSITION
 
@@ -20,7 +23,9 @@ class _NoStartError(TypeError, ValueError):
 
 def _sites_in(text: str, model: Model) -> str:
     """Return the letters of a chain's indices, if a start is written in them."""
-    if not (model.written and re.search(r"(?<![A-Za-z])[i-n](?![A-Za-z])", text)):
+    if model.basis.ball or not (
+        model.written and re.search(r"(?<![A-Za-z])[i-n](?![A-Za-z])", text)
+    ):
         return ""
     sites = divided(model.written.text, dict.fromkeys(model.numbers, "number")).source.sites
     return sites if {*sites} & {*re.findall("[A-Za-z]+", text)} else ""
@@ -28,16 +33,18 @@ def _sites_in(text: str, model: Model) -> str:
 
 def typed_start(text: str, model: Model) -> Formula | complex:
     """Return a function of the coordinates such as ``c*sech(x)``, or a number."""
-    numbers, ndim = model.numbers, model.basis.ndim
-    time = model.time
-    found = formula(text, ndim, time, dict.fromkeys(numbers, "number"), _sites_in(text, model))
+    numbers, ndim, space = model.numbers, model.basis.ndim, space_of(model.basis)
+    kinds = dict(kinds_of("", numbers, space))
+    found = formula(text, space, model.time, kinds, _sites_in(text, model))
     if found is None or found.uses & ~POSITION:
         more = f". It may also use {', '.join(numbers)}" if numbers else ""
         raise _NoStartError(
             "a start is numbers, or a formula in the coordinates, such as sech(x), not "
             f"{text!r}{more}"
         )
-    if any(node.op in ("d", "lap") for node in found.walk()):
+    if isinstance(space, Ball):
+        found = radial_start(found, numbers, space)
+    elif any(node.op in ("d", "lap") for node in found.walk()):
         found = parts_at_zero(found, ndim).whole
     if not is_local(found):
         raise _NoStartError(

@@ -13,8 +13,14 @@ from typing import Any, Literal, NoReturn
 #: An error message quotes at most this many characters of a line, with the fault in the first half.
 _QUOTED_CHARACTERS = 100
 
-Kind = Literal["number", "given", "function"]
-"""What a parameter's value is: a number, an array over the grid ("given"), or a function."""
+Kind = Literal["number", "given", "function", "radius"]
+"""What a parameter's value is: a number, an array over the grid ("given"), or a function.
+
+In a radial equation the name r is the "radius", unless it is a parameter.
+"""
+
+Kinds = tuple[tuple[str, Kind], ...]
+"""Each parameter's name, and the kind of its value."""
 
 Span = tuple[int, int]
 """Where a part of the translated text starts and ends."""
@@ -23,8 +29,10 @@ Span = tuple[int, int]
 AXES = ("x", "y", "z")
 #: Time, whichever letter a text has for it. A dot over a letter is a derivative along it.
 TIME = "\N{DOT ABOVE}"
+#: The r of a radial equation. In any other text, r is an ordinary letter.
+RADIUS = "\N{CIRCLED LATIN SMALL LETTER R}"
 #: The letters along which a text may differentiate. `letters.py` decides what each stands for.
-AXIS_LETTERS = f"xyztTXYZτξζηθ{TIME}"
+AXIS_LETTERS = f"xyztTXYZτξζηθ{RADIUS}{TIME}"
 _GREEK_AXES = {"tau": "τ", "xi": "ξ", "zeta": "ζ", "theta": "θ", "eta": "η"}
 #: A pattern for one of those letters. It matches in one way only, so a run of them fails quickly.
 AXIS = rf"\\?(?:{'|'.join(_GREEK_AXES)})|x(?!i)|z(?!eta)|t(?!au|heta)|[y{AXIS_LETTERS[4:]}]"

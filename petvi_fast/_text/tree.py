@@ -37,10 +37,11 @@ class Expr:
     | "number" | the number | |
     | "parameter", "unknown" | its name | |
     | "given": a parameter that is an array or a function | its name | the function's |
-    | "x", "k" | the axis, or -1 for the length of k | |
+    | "x", "k" | the axis, or -1 for the length of x or k | |
     | "ik": the symbol of a derivative, which keeps a real f real | the axis | |
     | "add", "mul", "pow", and the names in `FUNCTIONS` | | the operands |
     | "d", "lap", "dt": the derivative in time | the axis of "d" | f |
+    | "slope", "given_slope": d/dr of a field, and of a "given" | | f |
     | "op" | | the symbol, f |
     | "coulomb", "dipolar" | | f |
     | "green": in a symbol, 1/P in free space | | P |
@@ -100,7 +101,11 @@ def number(value: complex) -> Expr:
 
 
 ZERO, ONE, MINUS, I = number(0), number(1), number(-1), number(1j)
-K = Expr("k", (), -1)
+K, R = Expr("k", (), -1), Expr("x", (), -1)
+#: The operators whose result at a point takes more than their operand's value there.
+NONLOCAL = ("op", "coulomb", "dipolar", "slope")
+#: All the linear operators. The last operand of each is what it acts on.
+LINEAR = (*NONLOCAL, "d", "dt", "lap")
 
 
 def as_unknowns(names: Iterable[str]) -> list[Expr]:
@@ -308,7 +313,7 @@ def rebuilt(e: Expr, args: list[Expr]) -> Expr:
     """Apply the operation of e to other operands, and simplify the result."""
     if e.op in FUNCTIONS:
         return call(e.op, *args)
-    if e.op in ("coulomb", "dipolar") and args == [ZERO]:
+    if e.op in ("coulomb", "dipolar", "slope") and args == [ZERO]:
         return ZERO
     make: Any = {"add": add, "mul": mul, "pow": power, "op": multiplier}.get(e.op)
     return make(*args) if make else Expr(e.op, tuple(args), e.value)

@@ -15,17 +15,22 @@ from .._support.lazy import lazy
 from .chains import symbols_of_a_chain
 from .common_factors import cancelled
 from .constraints import with_later_fields
+from .dimensions import Ball, Space
 from .elimination import EliminatedField, eliminated
+from .formulas import Values
 from .frames import frame_names
+from .isotropy import checked_remainders
 from .leading_terms import divided, residual_of
 from .linear_part import parts_at_zero
 from .pde import Pde, for_the_solver, has_a_stray_pole, pde_of_residuals, remaining
 from .printing import described, written
+from .radial_form import radial_form
 from .reader import Reading, read
 from .rows import KX, PowerOfU, Row, as_powers, is_in_free_space, lowest_degree
+from .spaces import kinds_of
 from .splitting import own_row, split
 from .time_terms import has_time
-from .tokens import Kind, TextError
+from .tokens import Kinds, TextError
 from .tree import (
     ONE,
     POSITION,
@@ -38,9 +43,7 @@ from .tree import (
     number,
     substituted,
 )
-
-Kinds = tuple[tuple[str, Kind], ...]
-"""Each parameter's name, and the kind of its value."""
+from .windings import require_one_charge
 
 
 class Rewriting(IntEnum):
@@ -54,6 +57,11 @@ class Rewriting(IntEnum):
     #: So are fields that L could hold, but only in a vast box. This is for a grid that is sought,
     #: and for a PDE on any grid.
     SLOW_FIELDS = 3
+
+
+def zeros_among(kinds: Kinds, values: Values) -> tuple[str, ...]:
+    """The names of the parameters that are zero."""
+    return tuple([name for name, kind in kinds if kind == "number" and not values[name]])
 
 
 def parameters_in(trees: Iterable[Expr]) -> frozenset[str]:
@@ -72,6 +80,9 @@ class TypedEquation:
         Those that are solved for. `typed_unknowns` also has the `eliminated` fields.
     letters : tuple of str
         The text's own letter for each axis.
+    ball : Ball or None
+        The space of a radial equation, whose trees hold only r and the length of k. Its `ndim` is
+        then at most 3, and the dimension is the ball's.
     residuals : tuple of Expr
         Each equation as it was written, as its left side less its right.
     pde, typed_pde : Pde or None
@@ -92,6 +103,8 @@ class TypedEquation:
         Whether each field that makes L singular `may_be_a_wave`.
     divisors : tuple of Expr
         What each row was divided by, if this is a `quotient`. `is_extra` is as in `DividedRows`.
+    direction_parameters : frozenset of str
+        Those whose values decide whether a radial equation is one, and which terms it has.
     """
 
     text: str
@@ -113,6 +126,8 @@ class TypedEquation:
     fields_may_be_waves: bool = False
     divisors: tuple[Expr, ...] = ()
     is_extra: bool = False
+    ball: Ball | None = None
+    direction_parameters: frozenset[str] = frozenset()
 
     def __str__(self) -> str:
         lines = [described(self.rows, self.unknowns, self.ndim, self.letters)]
@@ -145,9 +160,33 @@ class TypedEquation:
         return [written(residual_of(row, names, u), self.ndim, self.letters) for row, u in pairs]
 
     @property
+    def space(self) -> Ball | int:
+        return self.ball or self.ndim
+
+    @property
+    def dimension(self) -> int:
+        return self.ball.dimension if self.ball else self.ndim
+
+    @property
     def is_pde(self) -> bool:
         """Whether the text has a derivative in time."""
         return self.pde is not None
+
+    def is_radial(self, values: Values) -> bool:
+        """Whether a Cartesian text is the same equation with ``radial=True``, for these values."""
+        given = [node for e in self.residuals for node in e.walk() if node.op == "given"]
+        if self.ball or self.ndim == 1 or not all(call.args for call in given):
+            return False  # a function without arguments would be given r alone
+        ball = Ball(self.ndim)
+        kinds = kinds_of(self.text, values, ball)
+        zeros = zeros_among(kinds, values)
+        try:
+            reading = reading_of(self.text, self.time, kinds, ball)[0]
+            vanishing = checked_remainders(reading, zeros, values)
+            read_equation(self.text, self.time, kinds, zeros, ball, self.rewriting, vanishing)
+        except ValueError:
+            return False
+        return True
 
     @lazy
     def quotient(self) -> TypedEquation | None:
@@ -209,7 +248,7 @@ class TypedEquation:
         for node in self.nodes:
             if node.op == "op" and is_in_free_space(node.args[0]):
                 # A kernel that is level, as sign(x) is, errs as one that falls slowly does.
-                found.append(round(self.ndim + lowest_degree(node.args[0])) or 1)
+                found.append(round(self.dimension + lowest_degree(node.args[0])) or 1)
         return min(found, default=0)
 
     @lazy
@@ -222,15 +261,13 @@ class TypedEquation:
 
 
 @lru_cache(128)
-def _read(text: str, time: str, kinds: Kinds, ndim: int | None) -> tuple[Reading, bool]:
+def _read(text: str, time: str, kinds: Kinds, ndim: Space) -> tuple[Reading, bool]:
     reading = read(text, dict(kinds), ndim, time)
     return reading, any(map(has_time, reading.residuals))
 
 
 @lru_cache(128)
-def reading_of(
-    text: str, time: str, kinds: Kinds, ndim: int | None
-) -> tuple[Reading, list[str] | None]:
+def reading_of(text: str, time: str, kinds: Kinds, ndim: Space) -> tuple[Reading, list[str] | None]:
     """Read a text. If it is a PDE, also name the parameters that belong to its wave's frame."""
     of_the_frame = frame_names(text, dict(kinds))
     own = tuple([pair for pair in kinds if pair[0] not in of_the_frame])
@@ -251,16 +288,25 @@ def read_equation(
     time: str,
     kinds: Kinds,
     zeros: tuple[str, ...],
-    ndim: int | None,
+    space: Space,
     rewriting: Rewriting,
+    vanishing: tuple[Expr, ...] = (),
 ) -> TypedEquation:
-    """Read and split a text. Each parameter among the `zeros` takes its terms out of the split."""
-    reading, of_the_frame = reading_of(text, time, kinds, ndim)
+    """Read and split a text. Each parameter among the `zeros` takes its terms out of the split.
+
+    So does each of the `vanishing` remainders of a radial equation.
+    """
+    reading, of_the_frame = reading_of(text, time, kinds, space)
     ndim, unknowns, fields = reading.ndim, reading.unknowns, list[EliminatedField]()
     changes = {K: KX} if ndim == 1 else {}
     changes |= {Expr("parameter", (), name): ZERO for name in zeros}
     pde = typed_pde = obstacle = None
+    form = None
     try:
+        if reading.ball:
+            _require_rest(set(of_the_frame or ()) - set(zeros))
+            form = radial_form(reading, zeros, vanishing)
+            reading = reading._replace(residuals=form.residuals, letters=("r",))
         residuals = [substituted(residual, changes) for residual in reading.residuals]
         if of_the_frame is not None:
             pde = typed_pde = pde_of_residuals(
@@ -274,6 +320,7 @@ def read_equation(
             residuals, later = eliminated(residuals, unknowns, ndim, slow_too)
             fields = with_later_fields(fields, later, reading.unknowns, ndim)
             unknowns = remaining(unknowns, fields)
+        require_one_charge(form.uncharged if form else (), unknowns)
         try:
             rows = plain = split(residuals, unknowns, ndim)
         except TextError as error:
@@ -309,7 +356,18 @@ def read_equation(
         is_rewritten=bool(fields) or rows != plain,
         obstacle=obstacle,
         fields_may_be_waves=all(field.may_be_a_wave for field in fields),
+        ball=reading.ball,
+        direction_parameters=parameters_in(form.deciding if form else ()),
     )
+
+
+def _require_rest(moving: Iterable[str]) -> None:
+    for name in sorted(moving):
+        if name.startswith("speed"):
+            raise TextError(
+                f"the equation is not radial, because of its {name}: a wave that moves singles out "
+                "a direction. Leave that out, or solve it on a Cartesian grid"
+            )
 
 
 @lru_cache(128)

@@ -16,7 +16,7 @@ _HINTS = {
     "i": "write I or 1j for the imaginary unit",
     "j": "write I or 1j for the imaginary unit",
     "e": "write exp(f) for the exponential",
-    "r": "write the radius out, as in sqrt(x^2 + y^2)",
+    "r": "write the radius out, as in sqrt(x^2 + y^2), or pass radial=True",
     "xi": "write x for the coordinate that travels with the wave",
     "t": "an equation may not depend on time, except through its unknowns",
     "D": "write |D|^a f as op(|k|^a, f)",
@@ -110,7 +110,7 @@ class Unknowns:
         for first in filter(name.startswith, known):
             rest = name.removeprefix(first)
             if first in meant and re.fullmatch(r"_(r+|s+)", rest):
-                hint = "a derivative is along x, y, z or t"
+                hint = "a derivative is along x, y, z or t, or with radial=True along r"
             elif rest == "t" and not hint:
                 hint = _HINTS[rest]
             elif rest and not hint and rest.partition("_")[0] in known:
