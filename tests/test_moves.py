@@ -119,3 +119,27 @@ def test_what_cannot_be_moved_is_refused(kp):
     ]:
         with pytest.raises((ValueError, TypeError), match=words):
             kp.at(*sites)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("u - lap(u) = u^3", {}),
+        ("u'' + u'/r - u + u^3 = 0", {}),
+        ("u_rr + (d - 1)/r*u_r - u + u^3 = 0", {"d": 2}),
+        ("u - lap(u) + r^2*u/9 = u^3", {}),
+        ("u - lap(u) + V*u = u^3", {"V": lambda r: -np.exp(-r * r)}),
+        ("u - lap(u) + V(r)*u = u^3", {"V": lambda r: -np.exp(-r * r)}),
+        ("I*u_t + u_rr + u_r/r - u/r^2 + |u|^2*u = 0", {"charge": 1, "frequency": 1.0}),
+        ("I*u_z + lap(u) - r^2*u/9 + |u|^2*u = 0", {"time": "z", "frequency": 1.0}),
+        ("u - lap(u) = u*v; v - lap(v) + exp(-r^2)*v = u^2", {}),
+    ],
+)
+def test_a_typed_radial_wave_takes_its_equation_into_a_box(text, options):
+    wave = pv.solve(
+        pv.equation(text, pv.RadialGrid(160, 20, 2, options.get("charge", 0)), **options)
+    )
+    moved = wave.on(pv.Grid((256, 256), 40.0))
+    assert moved.relative_residual < 1e-4
+    assert moved.parameters.get("frequency") == options.get("frequency")
+    assert abs(moved.on(wave.grid).u - wave.u).max() < 1e-6

@@ -11,6 +11,7 @@ from .._model import Model, OtherBasisError
 from .._strategy import ERROR_LIMIT, Wave
 from .._support.arrays import Array, finite_array, part
 from .._support.callers import warn_the_caller
+from .._text import in_another_geometry
 from .categories import DomainWarning, ResolutionWarning
 from .warning_rules import background, is_driven
 
@@ -115,7 +116,7 @@ def _require_its_charge_kept(wave: Wave) -> None:
 
 
 def _model_on(wave: Wave, basis: Basis) -> Model:
-    model = wave.model if wave.model.is_defined_everywhere else wave.traced_model()
+    model = wave.model
     if basis == wave.basis:
         return model.changed(scales=())
     try:
@@ -125,6 +126,12 @@ def _model_on(wave: Wave, basis: Basis) -> Model:
             raise OtherBasisError("a periodic wave does not decay")
         if wave.basis.ball and wave.basis.ball.charge and not basis.ball:
             _require_its_charge_kept(wave)
+        if basis.ndim != wave.basis.ndim and not model.name:
+            if model.written:
+                return in_another_geometry(model, basis)
+            model = model.changed(definition=None)  # any text behind it was read for its own kind
+        if not (model.is_defined_everywhere or model.is_pde):
+            model = model.with_graph(wave.portable_graph)
         return model.on(basis).changed(scales=())
     except OtherBasisError as error:
         raise ValueError(

@@ -3,6 +3,7 @@
 from .binding import typed_model
 from .dispersion import Block, linear_blocks, unintegrated_equations, with_its_own_scales
 from .family import TextFamily
+from .geometries import in_another_geometry
 from .given_functions import argument_count, text_for_an_array
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
@@ -23,6 +24,7 @@ __all__ = [
     "checked_space",
     "frame_parameters",
     "grid_keywords",
+    "in_another_geometry",
     "is_text",
     "linear_blocks",
     "moving_pde",
