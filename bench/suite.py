@@ -1,5 +1,6 @@
 """The asv suite: time and peak memory."""
 
+import sys
 import tempfile
 import warnings
 from types import MappingProxyType
@@ -8,7 +9,7 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, branches, cases, dynamics, model_sweeps, pdes, sweeps
+from . import accuracy, branches, cases, dense, dense_values, dynamics, model_sweeps, pdes, sweeps
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -159,6 +160,88 @@ class Pdes(_Benchmark):
         return times["PDE"][0] / times["steady"][0]
 
     track_over_the_steady_form.unit = "ratio"
+
+
+class DenseIteration(_Benchmark):
+    """Radial and unbounded grids, against NumPy's iteration on the same axes."""
+
+    params = (list(dense.SAME_AXES),)
+    param_names = ("case",)
+
+    def setup(self, case: str) -> None:
+        self.contenders = dense.SAME_AXES[case].contenders()
+
+    def time_solve(self, case: str) -> None:
+        self.contenders["ours"]()
+
+    def track_times_numpy(self, case: str) -> float:
+        times = race(self.contenders, 2)
+        return times["NumPy"][0] / times["ours"][0]
+
+    track_times_numpy.unit = "ratio"
+
+
+class KnownValues(_Benchmark):
+    """Radial waves and slow tails, with the choice of their grids."""
+
+    params = (list(dense_values.KNOWN),)
+    param_names = ("wave",)
+
+    def time_solve(self, wave: str) -> None:
+        dense_values.KNOWN[wave].solve()
+
+    def track_miss(self, wave: str) -> float:
+        known = dense_values.KNOWN[wave]
+        return max(known.misses(known.solve()).values())
+
+    track_miss.unit = "last digits"
+
+
+class WholePlaneLump(_Benchmark):
+    def time_solve(self) -> None:
+        dense.whole_plane_lump()
+
+    def peakmem_solve(self) -> None:
+        dense.whole_plane_lump()
+
+    def track_error(self) -> float:
+        return dense.error_of_lump(dense.whole_plane_lump())
+
+    def track_times_a_box(self) -> float:
+        ours = race({"": dense.whole_plane_lump}, 1)[""][0]
+        return dense.periodic(sys.executable, "lump")[0] / ours
+
+    track_error.unit = "share of the peak"
+    track_times_a_box.unit = "ratio"
+
+
+class RadialGroundState(_Benchmark):
+    def time_solve(self) -> None:
+        dense.ground_state()
+
+    def timeraw_first_call(self) -> tuple[str, str]:
+        solve = f"pv.solve(pv.equation({dense.NLS!r}, ndim=3, radial=True), accuracy=1e-10)"
+        return solve, "import petvi_fast as pv"
+
+    def track_times_solve_bvp(self) -> float:
+        times = race(dense.ground_state_contenders(), 2)
+        return times["solve_bvp"][0] / times["ours"][0]
+
+    track_times_solve_bvp.unit = "ratio"
+
+
+class RadialStability(_Benchmark):
+    params = (list(dense.GROWTH),)
+    param_names = ("wave",)
+
+    def time_stability(self, wave: str) -> None:
+        dense.growth_rate(wave)
+
+    def track_times_a_box(self, wave: str) -> float:
+        ours = race({"": lambda: dense.growth_rate(wave)}, 1)[""][0]
+        return dense.periodic(sys.executable, wave)[0] / ours
+
+    track_times_a_box.unit = "ratio"
 
 
 class StoredSweeps(_Benchmark):
