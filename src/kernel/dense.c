@@ -44,6 +44,34 @@ static void line_product(const double *matrix, size_t m, const double *restrict 
     }
 }
 
+/* The same for a symmetric matrix. A line waits on memory, so this reads only what lies below the
+ * diagonal, and uses each entry twice. `in` must be padded with zeros. */
+static void symmetric_product(const double *matrix, size_t m, const double *restrict in, double *restrict out)
+{
+    for (size_t i = 0; i < m; i += PV_LANES) {
+        const double *panel = matrix + i * m;
+        vec sum[2][SUMS], own[SUMS];
+        EACH_VECTOR(l) sum[0][l / VW] = sum[1][l / VW] = splat(0), own[l / VW] = load(in + i + l);
+        for (size_t j = 0; j < i; j += VW) {
+            vec above[VW], total = load(out + j);
+#pragma GCC unroll 8
+            for (size_t r = 0; r < VW; r++)
+                EACH_VECTOR(l) {
+                    vec entries = load(panel + (j + r) * PV_LANES + l);
+                    sum[r % 2][l / VW] += in[j + r] * entries;
+                    above[r] = l ? above[r] + entries * own[l / VW] : entries * own[0];
+                }
+            transpose(above);
+#pragma GCC unroll 8
+            for (size_t r = 0; r < VW; r++) total += above[r];
+            store(out + j, total);
+        }
+        for (size_t j = i; j < m && j < i + PV_LANES; j++)
+            EACH_VECTOR(l) sum[0][l / VW] += in[j] * load(panel + j * PV_LANES + l);
+        EACH_VECTOR(l) store(out + i + l, sum[0][l / VW] + sum[1][l / VW]);
+    }
+}
+
 /* An entry is `lanes` doubles: PV_LANES in a tile, and 1 in a line.
  *
  * The even and the odd part each have a matrix. An unbounded axis that is not folded holds their
@@ -64,8 +92,13 @@ INLINE void dense(const pv_axis *axis, int how, size_t lanes, const double *in, 
             if (both) a[second + j * lanes + l] = f * 0.5 * (x[l] - image[l]);
         }
     }
-    for (int part = 0; part <= both; part++)
-        (lanes == 1 ? line_product : tile_product)(axis->matrix[odd | part][back], m, a + part * second, b + part * second);
+    if (lanes == 1 && axis->mirror == PV_NO_MIRROR) {
+        memset(a + m, 0, (second - m) * sizeof *a);
+        symmetric_product(axis->matrix[0][0], m, a, b);
+    } else {
+        for (int part = 0; part <= both; part++)
+            (lanes == 1 ? line_product : tile_product)(axis->matrix[odd | part][back], m, a + part * second, b + part * second);
+    }
     for (size_t j = 0; j < m; j++) {
         double *x = out + j * out_step, *image = out + (n - 1 - j) * out_step, f = back ? factor[j] : 1.0;
 #pragma omp simd
