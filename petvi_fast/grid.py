@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._basis import REHEARSING, Basis, Source, Symbol, checked_ball
+from ._basis import REHEARSING, Basis, Source, Symbol, checked_ball, multiplier_of
 from ._expression import Tracer
 from ._refinement import resampled
 from ._support.arrays import Array, as_array, finite_array, integer, number, positive
@@ -176,8 +176,11 @@ class Grid:
 
         The symbol is a function of the wavenumbers, or its values in FFT order, and must be
         finite. A real u gives a real result if the symbol allows. Leading axes stay.
+
+        On a radial or an unbounded grid u must decay, and a function with a pole at k = 0, such
+        as ``1 / k**2``, acts in free space. With a charge, u must have that charge.
         """
-        return Symbol.of(symbol, self._basis, "multiplier").__call__
+        return multiplier_of(symbol, self._basis).__call__
 
     def resample(self, u: ArrayLike, other: "Grid") -> Array:
         """Interpolate u spectrally onto another grid, of any kind.

@@ -16,6 +16,7 @@ from ._expression import (
     Matrix,
     Statement,
     Terms,
+    require_a_vortex,
     whole_field,
 )
 from ._model import (
@@ -29,7 +30,14 @@ from ._model import (
 )
 from ._refinement import for_shifts
 from ._support.arrays import Array, finite_array, frozen, integer, number, picklable
-from ._text import as_text, checked_space, grid_keywords, typed_model, uses_the_name
+from ._text import (
+    as_text,
+    checked_space,
+    grid_keywords,
+    require_agreement,
+    typed_model,
+    uses_the_name,
+)
 from .grid import Grid, basis_of, grid_of
 from .nonlinearities import AnyNonlinearity, as_nonlinearity
 
@@ -108,7 +116,7 @@ def _checked_guess(guess: Source | None, shape: tuple[int, ...]) -> Array | Func
 
 
 class Problem(_Equation):
-    """``L u = N(u)`` on a periodic grid, with ``L u = ifft(symbol * fft(u)) + potential * u``.
+    """``L u = N(u)`` on a grid, with ``L u = ifft(symbol * fft(u)) + potential * u``.
 
     Parameters
     ----------
@@ -165,6 +173,8 @@ class Problem(_Equation):
             potential_of(potential, basis, shape),
             potential if callable(potential) else None,
         )
+        if basis.is_dense and basis.ball and basis.ball.charge:
+            require_a_vortex(statement.terms, basis, shape)
         self.grid = grid
         guess = _checked_guess(guess, shape)
         self._cover(Model(statement, periodic=bool(periodic), flow=flow, guess=guess))
@@ -350,14 +360,14 @@ def equation(
     grid: Grid | None = None,
     *,
     ndim: int | None = None,
-    radial: bool | Any = _UNSET,
-    charge: int | Any = _UNSET,
-    unbounded: bool | Any = _UNSET,
     periodic: bool = False,
     flow: Flow | None = None,
     time: str | Any = "t",
     speed: float | Sequence[float] | Any = _UNSET,
     frequency: float | Sequence[float] | Any = _UNSET,
+    radial: bool | Any = _UNSET,
+    charge: int | Any = _UNSET,
+    unbounded: bool | Any = _UNSET,
     **parameters: Any,
 ) -> Problem:
     """The problem that a text states, such as ``"u_t + 6*u*u_x + u_xxx = 0"`` with ``speed=4``.
@@ -386,10 +396,19 @@ def equation(
     frequency : float, or one for each unknown
         Each field of a system turns at the multiple of it that the phase symmetry demands. A list
         gives parameters such as `frequency_u`.
+    radial : bool
+        Seek a wave that depends on r alone, on a `RadialGrid`, in any `ndim` from 2 up. The text
+        may then use `r`, ``u_r`` and ``∇u``, and a function that it names is given r. A term that
+        depends on the direction is refused.
+    charge : int
+        That of a radial wave in the plane. u is the factor of ``exp(i charge theta)``.
+    unbounded : bool
+        Seek the wave on an `UnboundedGrid`, which suits tails that fall only as a power.
     **parameters
         Numbers, functions of the coordinates, or arrays over the grid. Every other name in the
-        text is an unknown, in order of first appearance. If the text uses `time`, `speed` or
-        `frequency` as a name, that is a parameter like any other.
+        text is an unknown, in order of first appearance. If the text uses `time`, `speed`,
+        `frequency`, `radial`, `charge` or `unbounded` as a name, that is a parameter like any
+        other.
 
     Raises
     ------
@@ -405,4 +424,6 @@ def equation(
     for name, value in (("radial", radial), ("charge", charge), ("unbounded", unbounded)):
         if value is not _UNSET:
             (parameters if uses_the_name(text, name) else kind)[name] = value
+    if kind and grid is not None:
+        require_agreement(basis_of(grid), kind)
     return typed_problem(text, grid, parameters, ndim, periodic, flow, time=time, **kind)

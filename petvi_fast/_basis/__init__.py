@@ -12,12 +12,14 @@ from .decay import (
     spectral_tail,
 )
 from .dense import DenseTransform, forget_transforms
+from .dense_kernels import in_free_space, multiplier_of, require_decay, slope_of_a_potential
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
 from .kernel_images import kernel_error
 from .lattices import nearest_well, period_of
 from .limits import Function, Source, call, describe_mode
 from .mirrors import Mirror
+from .other_charges import OtherChargeMultiplier
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .periodic import PeriodicAxis
 from .product import Basis, Stretch
@@ -25,7 +27,7 @@ from .rounding import agree, field_term_sizes
 from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
-from .singular_symbols import SingularSymbol, in_free_space
+from .singular_symbols import SingularSymbol
 from .stencils import central_differences
 from .symbols import REHEARSING, Symbol, highest_modes
 
@@ -38,6 +40,7 @@ __all__ = [
     "DenseTransform",
     "Function",
     "Mirror",
+    "OtherChargeMultiplier",
     "Parity",
     "PeriodicAxis",
     "Scales",
@@ -70,6 +73,7 @@ __all__ = [
     "likely_mirror",
     "loops",
     "mode_conversions",
+    "multiplier_of",
     "nearest_well",
     "on_a_line",
     "parity_to_rounding",
@@ -77,8 +81,10 @@ __all__ = [
     "peak_index",
     "period_of",
     "repetitions",
+    "require_decay",
     "scales_of",
     "settled",
     "shifted_modes",
+    "slope_of_a_potential",
     "spectral_tail",
 ]

@@ -1,18 +1,22 @@
-"""Convolutions in free space, as symbols on a periodic grid.
+"""Convolutions in free space, as symbols.
 
-Sampled as it stands, 4 pi / k^2 would couple a wave to its periodic images. Here the kernel is
+On a periodic grid, 4 pi / k^2 would couple a wave to its periodic images. Here the kernel is
 truncated to one box, so it is exact between points less than half the box apart along each axis.
 As in Ewald's sum, the short-range part of 1/r is taken in k, and the smooth rest in x.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .._support.arrays import Array
 from .._support.machine import require_memory
+from .dense_kernels import FreeSpaceKernel
+from .limits import Source
 from .product import Basis
+from .singular_symbols import SingularSymbol
 
 #: The width of the short-range part, and the distance at which it has died out, in cells. With
 #: these, both parts are good to 1e-14.
@@ -54,9 +58,22 @@ def _truncated(basis: Basis, short: KernelPart, smooth: KernelPart) -> Array:
     return np.asarray(weights[np.ix_(*mirrors)])  # even to the last bit
 
 
-def coulomb(basis: Basis) -> Array:
-    """The symbol of the convolution with 1/r, in two or three dimensions."""
+def _power_of_k(factor: float, degree: int, *k: Array) -> Array:
+    return np.asarray(factor * sum(line * line for line in k) ** (degree / 2))
+
+
+def _dipole(kx: Array, ky: Array, kz: Array) -> Array:
+    return np.asarray(3 * kz**2 / (kx**2 + ky**2 + kz**2) - 1)
+
+
+def coulomb(basis: Basis) -> Source:
+    """The symbol of the convolution with 1/r, in two dimensions or more."""
     from scipy.special import erf
+
+    if basis.is_dense:
+        n = basis.dimension - 1
+        function = partial(_power_of_k, (4 * math.pi) ** (n / 2) * math.gamma(n / 2), -n)
+        return FreeSpaceKernel(SingularSymbol(function, np.abs, -n, (1,) * basis.ndim), basis)
 
     def smooth(r2: Array, _: Array) -> Array:
         return np.where(r2, erf(np.sqrt(r2)) / np.sqrt(r2), 2 / math.sqrt(math.pi))
@@ -85,8 +102,10 @@ def _smooth_dipole(r2: Array, z: Array) -> Array:
     return np.asarray(np.where(r2, -curvature, 4 / (3 * math.sqrt(math.pi))) / (4 * math.pi))
 
 
-def dipolar(basis: Basis) -> Array:
+def dipolar(basis: Basis) -> Source:
     """The symbol ``3 kz^2 / k^2 - 1`` of the dipolar kernel, in three dimensions."""
+    if basis.is_dense:
+        return FreeSpaceKernel(SingularSymbol(_dipole, np.abs, 0, (1, 1, 1)), basis)
     return np.asarray(3 * _truncated(basis, _short_dipole, _smooth_dipole) - 1)
 
 

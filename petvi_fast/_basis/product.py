@@ -194,7 +194,7 @@ class Basis:
     def integrate(self, f: Any) -> Any:
         """The integral of f, or of a tracer's stand-in for it."""
         if traced := getattr(f, "integral", None):
-            return traced(self.shape, self.mean_weight)
+            return traced(self.shape, self.mean_weight, self)
         return self.weighted(f).sum(tuple(range(-self.ndim, 0))) * self.mean_weight
 
     def dot(self, a: Array, b: Array) -> float:
@@ -384,6 +384,12 @@ class Basis:
         """Whether each of its points and modes is one of the other's."""
         pairs = zip(self.axes, other.axes, strict=False)
         return self.ndim == other.ndim and all(a.is_sample_of(b) for a, b in pairs)
+
+    def has_transform_of(self, other: Basis) -> bool:
+        """Whether a symbol or a sum means the same on both, if their shapes agree."""
+        if not (self.is_dense or other.is_dense):
+            return True
+        return self.ndim == other.ndim and self.resized(other.shape, other.length) == other
 
     def has_modes_of(self, other: Basis) -> bool:
         """Whether the other is the same box with no more points, whose modes are among ours."""

@@ -20,7 +20,7 @@ from .dense import DenseAxis, DenseTransform, cached_transform
 from .interpolation import continuation_of
 from .mirrors import Mirror
 from .periodic import fast_size
-from .periodic_errors import cut_kernel_error, image_error, spectrum_error
+from .periodic_errors import image_error, spectrum_error
 
 #: Each of Newton and Schulz's steps squares a matrix's distance from an orthogonal one. So the step
 #: that begins within this distance ends at rounding error.
@@ -189,8 +189,15 @@ class RadialAxis(DenseAxis):
         return image_error(self._across(profile), self.dimension)
 
     def truncation_error(self, profile: Array, width: float, falloff: int, longer: float) -> float:
-        across = self._across(profile)
-        return cut_kernel_error(across, self.resolution, width, falloff, longer * self.length)
+        """Two shells miss some of each other if their radii add up to more than the ball's.
+
+        It is their share of all the pairs, times the kernel there over its value within the wave.
+        """
+        r, radius = self.points, longer * self.radius
+        shells = profile**2 * self.relative_weights
+        shells = shells / shells.sum()
+        beyond = np.interp(radius - r, r, np.cumsum(shells[::-1])[::-1], right=0.0)
+        return float(shells @ beyond * (math.sqrt(shells @ r**2) / radius) ** falloff)
 
     # Other radial axes.
 

@@ -11,12 +11,12 @@ Throughout, a wavenumber is counted in *modes*, which are steps of 2π over the 
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, Map
 from .limits import Function
 from .product import Basis
 from .symbols import Symbol
@@ -39,7 +39,7 @@ _HOMOGENEOUS = 1e-13
 #: Boxes are halved at most so often, after which the share of the innermost is negligible.
 _MOST_HALVINGS = 60
 #: A direction that no symbol is likely to single out.
-_DIRECTION = (0.83, 0.47, 0.29)
+DIRECTION = (0.83, 0.47, 0.29)
 
 
 class SingularSymbol(NamedTuple):
@@ -100,9 +100,11 @@ class _Quadrature:
     clear of the singularity, so Gauss's rule suits it.
     """
 
-    def __init__(self, symbol: SingularSymbol, steps: Sequence[float], plateaus: Array) -> None:
+    def __init__(
+        self, symbol: SingularSymbol, steps: Sequence[float], windows: Sequence[Map]
+    ) -> None:
         """`steps` holds the wavenumber of one mode along each axis, with the orthant's sign."""
-        self.symbol, self.steps, self.plateaus = symbol, steps, plateaus
+        self.symbol, self.steps, self.windows = symbol, steps, windows
 
     def _values(self, modes: Sequence[Array]) -> Array:
         k = np.ix_(*[line * step for line, step in zip(modes, self.steps, strict=True)])
@@ -111,13 +113,13 @@ class _Quadrature:
     def _shell(self, reaches: Array) -> Array:
         """Return the weights of a box's nodes, with zero in the inner box."""
         nodes, weights = zip(*map(_panels, reaches), strict=True)
-        windows = map(_window, nodes, self.plateaus)
+        windows = [each(line) for each, line in zip(self.windows, nodes, strict=True)]
         found = self._values(nodes) * _outer(list(map(np.multiply, weights, windows)))
         found[_inner_box(found)] = 0.0
         return np.asarray(found)
 
     def _is_homogeneous(self, reaches: Array) -> bool:
-        point = (reaches * _DIRECTION[: len(reaches)])[:, None]
+        point = (reaches * DIRECTION[: len(reaches)])[:, None]
         outer, inner = self._values(list(point)), self._values(list(point / 2))
         change = abs(inner * 2.0**self.symbol.degree - outer)
         return bool(change <= _HOMOGENEOUS * abs(outer))
@@ -142,7 +144,8 @@ class _Quadrature:
 
     def weights(self, reaches: Array, depth: int = 0) -> Array:
         """Return the weights on the nodes of `_panels`, for the box of these reaches."""
-        is_small = reaches.max() <= _INNERMOST
+        windows = [each(reach) for each, reach in zip(self.windows, reaches, strict=True)]
+        is_small = reaches.max() <= _INNERMOST and 1 - min(windows) <= _HOMOGENEOUS
         if is_small and (depth > _MOST_HALVINGS or self._is_homogeneous(reaches)):
             return self._innermost(reaches)
         inner = self.weights(reaches / 2, depth + 1)
@@ -155,18 +158,34 @@ def _inner_box(weights: Array) -> tuple[slice, ...]:
     return tuple(slice(size // 2) for size in weights.shape)
 
 
-def _window(modes: Array, plateau: float) -> Array:
+def window(modes: Array, plateau: float) -> Array:
     from scipy.special import erfc
 
     return np.asarray(erfc((abs(modes) - plateau) / _WINDOW_WIDTH) / 2)
 
 
-def _plateaus(denominator: Callable[..., object], steps: Array) -> Array:
+def plateaus_of(denominator: Callable[..., object], steps: Array) -> Array:
     """Return the modes along each axis at which the denominator is about equally large."""
     lines = [np.outer(axis, _WINDOW_EDGE * _STRETCHES) for axis in np.diag(steps)]
     sizes = np.array([abs(np.asarray(denominator(*line))) for line in lines])
     too_low = (sizes < sizes[:, 0].max()).sum(1)
     return np.asarray(_WINDOW_EDGE * _STRETCHES.take(too_low, mode="clip"))
+
+
+def rule_for(
+    symbol: SingularSymbol, steps: Array, windows: Sequence[Map], reaches: Array
+) -> tuple[list[Array], Array]:
+    """Return `_Quadrature`'s nodes along each axis and its weights, to the windows' ends."""
+    weights = _Quadrature(symbol, steps.tolist(), windows).weights(reaches)
+    return [_panels(reach)[0] for reach in reaches], weights
+
+
+def windowed_rule(
+    symbol: SingularSymbol, steps: Array, plateaus: Array
+) -> tuple[list[Array], Array]:
+    """Return `rule_for` with the usual window along each axis."""
+    windows = [partial(window, plateau=plateau) for plateau in plateaus]
+    return rule_for(symbol, steps, windows, plateaus + _WINDOW_EDGE)
 
 
 def _sincs(modes: Array, nodes: Array, parity: int) -> Array:
@@ -175,22 +194,21 @@ def _sincs(modes: Array, nodes: Array, parity: int) -> Array:
 
 
 @np.errstate(all="ignore")
-def in_free_space(symbol: SingularSymbol, basis: Basis) -> Symbol:
+def in_a_box(symbol: SingularSymbol, basis: Basis) -> Symbol:
     """Return the symbol whose kernel is the free-space one between points half a box apart."""
     steps = 2 * math.pi / np.array(basis.length)
-    plateaus = _plateaus(symbol.denominator, steps)
-    reaches = plateaus + _WINDOW_EDGE
+    plateaus = plateaus_of(symbol.denominator, steps)
     every = [np.rint(axis.wavenumbers / step) for axis, step in zip(basis.axes, steps, strict=True)]
     # A parity saves the negative modes.
     modes = [np.unique(abs(m) if p else m) for m, p in zip(every, symbol.parities, strict=True)]
 
     k = np.ix_(*map(np.multiply, modes, steps))
-    outside = 1 - _outer(list(map(_window, modes, plateaus)))
+    outside = 1 - _outer(list(map(window, modes, plateaus)))
     outside[reduce(np.logical_and.outer, [line == 0 for line in modes])] = 0.0
     values = np.where(outside, outside * symbol.function(*k), 0.0)
     for signs in itertools.product(*[(1,) if parity else (1, -1) for parity in symbol.parities]):
-        weights = _Quadrature(symbol, steps * signs, plateaus).weights(reaches)
-        nodes = [sign * _panels(reach)[0] for sign, reach in zip(signs, reaches, strict=True)]
+        nodes, weights = windowed_rule(symbol, steps * signs, plateaus)
+        nodes = list(map(np.multiply, signs, nodes))
         values = values + _along_each_axis(
             list(map(_sincs, modes, nodes, symbol.parities)), weights
         )
@@ -199,6 +217,6 @@ def in_free_space(symbol: SingularSymbol, basis: Basis) -> Symbol:
         values = values.take(np.searchsorted(modes[axis], abs(own) if parity else own), axis)
         if parity < 0:
             values = values * np.sign(basis.k[axis])
-    point = (steps * _DIRECTION[: basis.ndim])[:, None]
+    point = (steps * DIRECTION[: basis.ndim])[:, None]
     ahead, behind = symbol.function(*point), np.conj(symbol.function(*-point))
     return Symbol.of_a_step(values, basis, np.allclose(ahead, behind, _HOMOGENEOUS, 0))

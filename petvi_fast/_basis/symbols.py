@@ -241,6 +241,8 @@ class Symbol:
 
     def on(self, old: Basis, new: Basis, name: str) -> Symbol:
         """The symbol on another basis. That takes its function, unless it has those values."""
+        if moved := getattr(self.source, "on", None):  # a free-space kernel depends on its basis
+            return cast(Symbol, moved(new))
         if not old.has_modes_of(new):
             return Symbol.of(old.function_for(new, self.function()), new, name)
         values = self.full() if old.is_dense else self.values

@@ -19,6 +19,7 @@ from .statement import Entries, Matrix, Statement, system_entries
 from .terms import Terms
 from .trace import Trace
 from .tracer import Tracer
+from .vortices import require_a_vortex
 
 __all__ = [
     "Cosines",
@@ -42,6 +43,7 @@ __all__ = [
     "pack_formula",
     "pack_function",
     "pack_graph",
+    "require_a_vortex",
     "system_entries",
     "unpack_formula",
     "unpack_function",

@@ -46,6 +46,8 @@ def _reduced(mean: bool, a: Tracer, axis: Axes = None, keepdims: bool = False) -
     if axes & spatial:
         if not axes >= spatial:
             a.refuse("it sums along one axis of the grid")
+        if a.trace.recorder.basis.is_dense:  # there the kernel's sums are integrals
+            a.refuse("it sums over points that have unequal weights: use grid.integrate instead")
         result = result.reduced("mean", space) if mean else result.integral(space, 1.0)
     if a.stacked and 0 in axes:
         result = reduce(partial(_apply, "add"), result)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._basis import Basis, Symbol
+from .._basis import Basis, Symbol, multiplier_of
 from .._support.arrays import Array, integer_power
 from ..nonlinearities import ModulusPower, Power
 from .fields import by_component, on_points
@@ -29,7 +29,7 @@ class PowerTerm:
         if power.multiplier is not None:
             if not basis.is_grid:
                 raise ValueError("a Fourier multiplier needs a grid: a MatrixProblem has none")
-            self.symbol = Symbol.of(power.multiplier, basis, "multiplier")
+            self.symbol = multiplier_of(power.multiplier, basis)
             self.keeps_real &= self.symbol.keeps_real
 
     def is_signed(self, is_complex: bool) -> bool:

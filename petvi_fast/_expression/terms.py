@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 
 from .._basis import Basis
-from .._support.arrays import Array, dot
+from .._support.arrays import Array
 from ..nonlinearities import AnyNonlinearity, Power, Sum
 from .function_term import FunctionTerm
 from .power_term import PowerTerm
@@ -24,10 +24,10 @@ class Terms:
     `stated_degree` is the degree that all the terms claim, if they agree.
     """
 
-    __slots__ = ("functions", "keeps_real", "parts", "powers", "source", "stated_degree")
+    __slots__ = ("basis", "functions", "keeps_real", "parts", "powers", "source", "stated_degree")
 
     def __init__(self, source: AnyNonlinearity, basis: Basis, shape: tuple[int, ...]) -> None:
-        self.source = source
+        self.source, self.basis = source, basis
         self.parts: list[PowerTerm | FunctionTerm] = []
         self.powers: list[PowerTerm] = []
         self.functions: list[FunctionTerm] = []
@@ -83,6 +83,7 @@ class Terms:
 
         This is `Form.degree` in NumPy. As there, a sum of powers counts before its multipliers.
         """
+        dot = self.basis.dot
         works = [dot(t(u) if self.functions else t.bare(u), u) for t in self.powers]
         work = sum(works) + sum(dot(t(u), u) for t in self.functions)
         growth = sum(t.degree * own for t, own in zip(self.powers, works, strict=True))

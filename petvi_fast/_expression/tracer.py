@@ -18,7 +18,7 @@ from typing import Any, NoReturn, Protocol, cast
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .._basis import Symbol
+from .._basis import Basis, Symbol
 from .._support.arrays import Array
 from .operations import OPERATIONS
 from .recorder import Recorder
@@ -147,9 +147,14 @@ class Tracer(NDArrayOperatorsMixin):
         shape = self.shape[:1] if self.stacked else ()
         return self.on_grid(space).each(partial(self.trace.recorder.reduction, op), shape)
 
-    def integral(self, space: Shape, cell: float) -> Tracer:
-        """The sum over a grid of this shape, times the volume of its cell."""
+    def integral(self, space: Shape, cell: float, basis: Basis | None = None) -> Tracer:
+        """The sum over a grid of this shape, times the volume of its cell.
+
+        A dense `basis` gives each point its own weight besides.
+        """
         recorder = self.trace.recorder
+        if basis and not basis.has_transform_of(recorder.basis):
+            self.refuse("it integrates over another kind of grid")
         total = self.reduced("integral", space)
         own = recorder.basis.mean_weight
         return total if cell == own else self.trace.apply("multiply", total, cell / own)
@@ -158,6 +163,8 @@ class Tracer(NDArrayOperatorsMixin):
         """The Fourier multiplier's image of this array."""
         if not self.trace.recorder.basis.is_grid:
             self.refuse("it takes a Fourier transform, and the problem has no grid")
+        if not symbol.basis.has_transform_of(self.trace.recorder.basis):
+            self.refuse("it applies the multiplier of another kind of grid")
         return self.on_grid(symbol.shape).each(partial(self.trace.recorder.multiplier, symbol))
 
     def overwrite(self, value: object) -> None:

@@ -60,6 +60,10 @@ class Written(Protocol):
     def is_real(self) -> bool:
         """Whether the split holds only for real fields."""
 
+    @property
+    def radial_only(self) -> str | None:
+        """Why a radial equation says nothing of perturbations that depend on the angle."""
+
     def is_radial(self, values: Mapping[str, Any]) -> bool:
         """Whether a Cartesian text could be stated with ``radial=True``, for these values."""
 

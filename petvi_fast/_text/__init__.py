@@ -8,7 +8,7 @@ from .given_functions import argument_count, text_for_an_array
 from .moving import AsTyped, as_typed, moving_pde
 from .reader import stated_values, typed_number
 from .shifts import frame_parameters
-from .spaces import checked_space, grid_keywords, uses_the_name
+from .spaces import checked_space, grid_keywords, require_agreement, uses_the_name
 from .stacking import typed_stack, usual_points
 from .starts import read_start, typed_start
 from .symbolic import as_text, is_text
@@ -29,6 +29,7 @@ __all__ = [
     "linear_blocks",
     "moving_pde",
     "read_start",
+    "require_agreement",
     "spelled",
     "stated_values",
     "text_for_an_array",

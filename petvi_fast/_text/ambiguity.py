@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from .arguments import listed_axes
 from .conventions import RESERVED
 from .grammar import Line
-from .tokens import AXES, Kind
+from .tokens import AXES, RADIUS, Kind
 from .tree import POSITION, UNKNOWN, Expr
 
 #: Derivatives up to this order are written with primes. Above it, papers write u^(4).
@@ -32,7 +32,11 @@ def check_product(line: Line, node: ast.BinOp, kinds: Mapping[str, Kind]) -> Non
     touching = line.source.touches(line.span(left)[1], line.span(right)[0])
 
     # a/b c may be (a/b) c or a/(b c). Only a numerical fraction and a space, as in 1/2 u, is clear.
+    # So is 2/r u', since nobody divides by the unknown there.
     if isinstance(left, ast.BinOp) and isinstance(left.op, ast.Div):
+        names = [token.value for token in line.tokens_of(right) if token.kind == "name"]
+        if line.first_token(left.right).value == RADIUS and {*names} - {*kinds, *RESERVED}:
+            return
         top, bottom = line.shown(left.left), line.shown(left.right)
         if touching or not re.fullmatch(r"[-+]?[\d.]+/[\d.]+", line.plain(left)):
             line.refuse_node(

@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._basis import Basis, Scales, first_basis, scales_of
+from .._basis import Basis, Scales, first_basis, require_decay, scales_of
 from .._expression import Statement, Terms
 from .._model import (
     DEFAULT_ACCURACY,
@@ -26,12 +26,13 @@ from .._support.arrays import Array, finite_array, frozen, modulus, real_if_poss
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .chains import steps_of
 from .dimensions import Ball, Space
-from .elimination import obstacle
-from .formulas import FieldValues, Formula, TypedTerms, Values, constant
+from .elimination import is_a_kernel, obstacle
+from .formulas import Formula, Values, constant
 from .frames import frame_values, require_a_symmetry
 from .isotropy import checked_remainders
 from .labels import POSITION_ARGUMENT
 from .reader import stated_values
+from .rows import lowest_degree
 from .shifts import values_after
 from .spaces import basis_like, kinds_of, space_of
 from .tokens import spelled
@@ -44,6 +45,7 @@ from .typed_equation import (
     scaled_equation,
     zeros_among,
 )
+from .typed_terms import FieldValues, TypedTerms
 
 #: Wavenumbers at which a symbol's sign is read, in pairs of k and -k. The largest at which it is
 #: finite decides. They are no round numbers, so that no periodic symbol vanishes at them.
@@ -285,7 +287,12 @@ def _at_zero(divisor: TypedTerms) -> Array:
 
 def _has_its_sites(equation: TypedEquation, values: Values, basis: Basis) -> bool:
     """Whether the equation is a chain's, and the basis has one point at each of its sites."""
-    steps = steps_of(equation.chain_symbols, values, basis.ndim)
+    steps = () if basis.ball else steps_of(equation.chain_symbols, values, basis.ndim)
+    if steps and basis.is_dense:
+        raise ValueError(
+            "the equation is that of a chain at rest, which needs a point at each site, but the "
+            "points of an unbounded grid are not evenly spaced. Use a Grid"
+        )
     return bool(steps) and np.allclose(np.multiply(steps, basis.shape), basis.length)
 
 
@@ -326,6 +333,9 @@ def _model(
 def fields_of(equation: TypedEquation, values: Values, basis: Basis) -> Eliminated:
     names, trees = equation.typed_unknowns, tuple(field.value for field in equation.eliminated)
     kept = tuple(map(names.index, equation.unknowns))
+    if basis.is_unbounded:  # refuse now a kernel that it cannot hold
+        for node in (node for tree in trees for node in tree.walk() if is_a_kernel(node)):
+            require_decay(lowest_degree(node.args[0]), basis)
     are_integrals = any(field.is_integral for field in equation.eliminated)
     fields = FieldValues(trees, equation.unknowns, values, basis, are_integrals)
     return Eliminated(names, kept, basis, fields)

@@ -286,7 +286,7 @@ def obstacle(
                 f"so away from k = 0, as a hyperbolic one is. {name} then depends on what comes in "
                 "from far away"
             )
-        sources = [node.args[1] for node in value.walk() if _is_a_kernel(node)]
+        sources = [node.args[1] for node in value.walk() if is_a_kernel(node)]
         if not all(term.uses for f in sources for term in terms(parts_at_zero(f, ndim).constant)):
             return f"{said}its source does not vanish where the wave does"
         green = Expr("green", (operator,))
@@ -299,7 +299,7 @@ def obstacle(
     return None
 
 
-def _is_a_kernel(node: Expr) -> bool:
+def is_a_kernel(node: Expr) -> bool:
     return node.op == "op" and is_in_free_space(node.args[0])
 
 

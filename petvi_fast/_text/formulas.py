@@ -1,4 +1,4 @@
-"""Trees as functions: of k or x on arrays, and of u on arrays or on the tracer's stand-ins."""
+"""Trees as functions of k or of x."""
 
 from __future__ import annotations
 
@@ -6,42 +6,34 @@ import cmath
 import math
 import operator
 import zlib
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import lru_cache, reduce
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from .._basis import KERNELS, Basis, SingularSymbol, Symbol, in_free_space
 from .._expression import PerPoint
-from .._support.arrays import Array, as_array
-from .parity import parity_of
+from .._support.arrays import Array
 from .printing import written
-from .rows import is_in_free_space, lowest_degree
 from .series import mended_quotient
 from .tree import (
     FUNCTIONS,
     MINUS,
-    NONLOCAL,
-    UNKNOWN,
     Expr,
     K,
-    as_unknowns,
-    mul,
-    power,
+    R,
     scale_of,
     terms,
 )
 
 _LENGTH = Expr("abs", (K,))
-_LAPLACIAN = mul(MINUS, power(K, 2))
 #: The rounding error of a sum, as a share of its terms' sizes, with a margin.
 _ROUNDING = 1e-14
 #: The weight of each multiple of the step, in a first derivative of order 6.
 _STENCIL = {1: 3 / 4, -1: -3 / 4, 2: -3 / 20, -2: 3 / 20, 3: 1 / 60, -3: -1 / 60}
-#: That step, as a share of r. Both rounding and a ripple of a tenth of r then leave under 1e-12.
-_STEP = 2.0**-11
+#: That step is a share of r, or near the origin a share of the first radius. It is far below a
+#: cell, and yet so long that a second derivative keeps ten digits.
+_STEP, _LEAST_STEP = 2.0**-12, 1 / 16
 
 Values = Mapping[str, Any]
 """The parameters: numbers, and arrays or functions of the coordinates."""
@@ -92,6 +84,8 @@ class Evaluation:
             return self.power(e.args[0], self(e.args[1]))
         if e is K:
             return np.sqrt(self.power(K, 2.0))
+        if e is R:  # a probe for scales runs along a whole diameter
+            return abs(self.axes[0])
         if e.op in ("x", "k"):
             return self.axes[e.value]
         if e.op == "ik":
@@ -119,9 +113,10 @@ class Evaluation:
             raise ValueError(
                 f"{written(f, 1)} is differentiated, so give it as a function of r, not an array"
             )
-        r = self.axes[0]
-        sides = [Evaluation(self.values, [r * (1 + n * _STEP)])(f) for n in _STENCIL]
-        return sum(map(operator.mul, _STENCIL.values(), sides)) / (_STEP * r)
+        r = abs(self.axes[0])
+        step = np.maximum(_STEP * r, _LEAST_STEP * r.min())
+        sides = [Evaluation(self.values, [r + n * step])(f) for n in _STENCIL]
+        return sum(map(operator.mul, _STENCIL.values(), sides)) / step
 
     def quotient(self, e: Expr) -> Any:
         """Two symbols that both vanish are divided as series there."""
@@ -190,118 +185,3 @@ class Formula:
             return evaluation(tree) if isinstance(tree, Expr) else list(map(each, tree))
 
         return each(self.tree)
-
-
-@lru_cache(4)
-def _free_space_symbol(tree: Expr, values: tuple[tuple[str, Any], ...], basis: Basis) -> Symbol:
-    """A symbol with a Green's function. It is cached, since a sweep's points mostly share it."""
-    operators = mul(*[node.args[0] for node in tree.walk() if node.op == "green"])
-    parities = tuple(parity_of(tree, axis) for axis in range(basis.ndim))
-    whole, denominator = Formula(tree, dict(values)), Formula(operators, dict(values))
-    return in_free_space(SingularSymbol(whole, denominator, lowest_degree(tree), parities), basis)
-
-
-class _OnAGrid(Evaluation):
-    """An evaluation of N, which also has the unknowns and applies multipliers."""
-
-    def __init__(self, terms: TypedTerms, u: dict[Expr, Any]) -> None:
-        self.values, self.axes, self.found, self.terms = terms.values, terms.basis.x, u, terms
-
-    def of(self, e: Expr) -> Any:
-        if e.op not in NONLOCAL:
-            return super().of(e)
-        f = self(e.args[-1])
-        if e.op == "slope":
-            # Since Δ(r² f) - r² Δf = 4 r f' + 2 d f, it takes no transform but the Laplacian's.
-            laplacian = self.terms.multiplier(Expr("op", (_LAPLACIAN, e.args[0])))
-            r, d = self.axes[0], self.terms.basis.dimension
-            return laplacian(r * r * f) / (4 * r) - r / 4 * laplacian(f) - d / (2 * r) * f
-        if not e.uses & UNKNOWN:
-            f = np.broadcast_to(as_array(f, "a function of x"), self.terms.basis.shape)
-        return self.terms.multiplier(e)(f)
-
-
-class TypedTerms:
-    """N, or any other trees, as a function of u. What does not depend on u is found once.
-
-    It `is_pure` if it calls no function of the user's. Equal `trace_identity` means an equal trace.
-    """
-
-    def __init__(
-        self, rows: tuple[Expr, ...], unknowns: tuple[str, ...], values: Values, basis: Basis
-    ) -> None:
-        self.rows, self.unknowns, self.values, self.basis = rows, unknowns, values, basis
-        self.maps: dict[Hashable, Callable[[Any], Array]] = {}
-        self.fixed: dict[Expr, Any] = {}
-        plain = all(isinstance(value, float | complex) for value in values.values())
-        self.is_pure = not any(map(callable, values.values()))
-        self.trace_identity = (rows, unknowns, basis.dimension, *values.items()) if plain else None
-
-    def __reduce__(self) -> tuple[type[TypedTerms], tuple[object, ...]]:
-        return TypedTerms, (self.rows, self.unknowns, self.values, self.basis)
-
-    def multiplier(self, e: Expr) -> Callable[[Any], Array]:
-        """The map of an "op" node or a free-space kernel, which is built once."""
-        key = e.args[0] if e.op == "op" else e.op
-        if key in self.maps:
-            return self.maps[key]
-        if isinstance(key, Expr) and is_in_free_space(key):
-            own = tuple((name, self.values[name]) for name in generic_values(key))
-            self.maps[key] = _free_space_symbol(key, own, self.basis)
-        else:
-            symbol = Formula(key, self.values) if e.op == "op" else KERNELS[e.op](self.basis)
-            self.maps[key] = Symbol.of(symbol, self.basis, "multiplier")
-        return self.maps[key]
-
-    @np.errstate(all="ignore")
-    def __call__(self, u: Array) -> Array:
-        parts = [u] if len(self.unknowns) == 1 else list(u)
-        names = as_unknowns(self.unknowns)
-        evaluation = _OnAGrid(self, self.fixed | dict(zip(names, parts, strict=True)))
-        rows = [
-            evaluation(e) if e.uses & UNKNOWN else evaluation(e) + 0 * parts[0] for e in self.rows
-        ]
-        self.fixed = {e: v for e, v in evaluation.found.items() if not e.uses & UNKNOWN}
-        return rows[0] if len(rows) == 1 else np.stack(rows)
-
-
-class _Integrals(TypedTerms):
-    """Trees whose multipliers integrate along x. Each result has a mean of zero along x."""
-
-    def multiplier(self, e: Expr) -> Callable[[Any], Array]:
-        def symbol(*k: Array) -> Array:
-            values = Formula(e.args[0], self.values)(*k)
-            return np.where(np.isfinite(values), values, 0)
-
-        return Symbol.of(symbol, self.basis, "multiplier")
-
-
-@dataclass(frozen=True, eq=False)
-class FieldValues:
-    """The eliminated fields as a function of u, right at every point of the box.
-
-    A kernel is exact only between points half a box apart. So u is put in a box half as long
-    again, which reaches from any face to beyond the middle half, where a wave's sources lie.
-    Fields that `are_integrals` have no kernel. Any arrays among the `values` are on `home`.
-    """
-
-    trees: tuple[Expr, ...]
-    unknowns: tuple[str, ...]
-    values: Values
-    home: Basis
-    are_integrals: bool
-
-    @np.errstate(all="ignore")
-    def __call__(self, u: Array, basis: Basis) -> Array:
-        if self.are_integrals:
-            return _Integrals(self.trees, self.unknowns, self.values, basis)(u)
-        if not any(map(is_in_free_space, self.trees)):
-            return TypedTerms(self.trees, self.unknowns, self.values, basis)(u)
-        shape = [n + 2 * math.ceil(n / 4) for n in basis.shape]
-        longer = basis.resized(shape, (np.multiply(basis.length, shape) / basis.shape).tolist())
-        values = {
-            name: self.home.sample(value, longer) if isinstance(value, np.ndarray) else value
-            for name, value in self.values.items()
-        }
-        fields = TypedTerms(self.trees, self.unknowns, values, longer)
-        return longer.sample(fields(basis.resample(u, longer, decays=True)), basis)

@@ -1,5 +1,6 @@
 """A typed equation on a Cartesian basis if it was radial, and on a radial one if it was not."""
 
+import re
 from typing import Any, cast
 
 import numpy as np
@@ -40,7 +41,8 @@ def _cartesian_text(equation: TypedEquation, values: dict[str, Any]) -> str:
     kinds = kinds_of(equation.text, values, equation.space)
     reading = reading_of(equation.text, equation.time, kinds, equation.space)[0]
     nodes = [node for e in reading.residuals for node in e.walk()]
-    if not any(node.op in ("x", "d") and node.value < 0 for node in nodes):
+    has_vectors = re.search(r"(?:∇|nabla)(?![ ]*[²⁴⊥^_])|grad|div", equation.text)
+    if not (has_vectors or any(node.op in ("x", "d") and node.value < 0 for node in nodes)):
         return equation.text
     if not any(node.op == "d" and node.value < 0 for node in nodes):
         residuals = reading.residuals  # whose terms have no 0/0 at the origin

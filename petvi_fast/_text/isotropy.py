@@ -13,7 +13,7 @@ from .._support.arrays import Array
 from .dimensions import Ball
 from .formulas import Evaluation, Values, constant
 from .printing import written
-from .radial_form import RadialForm, Sum, not_radial, radial_form
+from .radial_form import RadialForm, Sum, has_a_direction, not_radial, radial_form
 from .reader import Reading
 from .rows import acting
 from .tokens import AXES, TextError
@@ -33,7 +33,7 @@ from .tree import (
 )
 from .windings import Windings, not_kept
 
-#: The radii of the spheres. They are dense enough to meet a bump whose width is 1% of its distance.
+#: The radii of the spheres. They lie 26% apart, and span any units that a text may be in.
 _RADII = np.geomspace(1e-8, 1e8, 161)
 #: The x axis twice, its opposite, the other axes, and directions that nothing singles out.
 _DIRECTIONS = np.array(
@@ -62,7 +62,7 @@ class _OnSpheres(Evaluation):
     def of(self, e: Expr) -> object:
         if e is R:
             return np.sqrt(sum(x * x for x in self.axes))
-        is_of_r = e.op == "given" and set(e.args) <= {R}
+        is_of_r = e.op in ("given", "ik") and not has_a_direction(e)
         if is_of_r or e.op in (*LINEAR, "unknown", "given_slope"):
             seed = zlib.crc32(written(e, 3).encode())
             return np.array([0.7 * np.exp(1j * seed) + 0.1 * np.sin(seed / 3)])

@@ -8,6 +8,7 @@ from .tokens import (
     JOINT,
     LEFT_BAR,
     LETTER,
+    RADIUS,
     RIGHT_BAR,
     TIME,
     Source,
@@ -97,7 +98,7 @@ def _argument(source: Source, command: re.Match[str], start: int) -> tuple[Span,
 
     As in LaTeX, it is a group in braces, or else one character or command.
     """
-    found = re.compile(r"\s*(\{|\\[A-Za-z]+|[^\W_])").match(source.text, start)
+    found = re.compile(rf"\s*(\{{|\\[A-Za-z]+|[^\W_]|{RADIUS})").match(source.text, start)
     if found is None:
         source.refuse(*command.span(), f"{command[0]} lacks an argument in braces")
     if found[1] != "{":

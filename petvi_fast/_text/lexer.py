@@ -58,6 +58,7 @@ _PATTERNS = {
     rf"(?P<after>{_GAP}{ORDER})?",
     "perp": rf"∇[ ]*(?:⊥[ ]*{_SQUARED}|{_SQUARED}[ ]*⊥)|(?:Δ|\\Delta)[ ]*⊥",
     "nabla": r"∇[ ]*\^[ ]*(?:[2468](?![0-9])|\{[ ]*[2468][ ]*\})",
+    "del": r"∇(?:[ ]*[*.])?",
     "primes": r"""['"](?:[^\S\n]*['"])*""",
     "star": r"\^\s*(?:\*|\{\s*\*\s*\})",
     "suffix": rf"_(?:[xyztTXYZ]+|[τξζηθ]+)(?![A-Za-z0-9])|_\{{[{AXIS_LETTERS}]+\}}",
@@ -142,6 +143,8 @@ def _name(word: str, start: int, end: int, kinds: Mapping[str, Kind]) -> Iterato
         yield Token("function" if kinds[name] == "function" else "name", start, end, name)
     elif word in ("Δ", "\\Delta"):
         yield Token("prefix", start, end, "lap")
+    elif word in ("grad", "div") and kinds.get("r") == "radius":
+        yield Token("prefix", start, end, word)
     elif (known := ALIASES.get(name, name)) in (*FUNCTIONS, *OPERATORS):
         yield Token("function", start, end, known)
     elif axes := re.search(r"_([xyz]+|\{[xyz]+\})$", word):
@@ -182,7 +185,7 @@ def tokens(source: Source, kinds: Mapping[str, Kind]) -> list[Token]:
     text, start = source.text, 0
     while start < len(text):
         match = _TOKEN.match(text, start)
-        if match is None:
+        if match is None or (match.lastgroup == "del" and kinds.get("r") != "radius"):
             hint = _HINTS.get(text[start], "it has no meaning here")
             source.refuse(start, start + 1, f"cannot read {source.shown(start, start)!r}: {hint}")
         kind, word, end = str(match.lastgroup), match[0], match.end()
@@ -209,6 +212,8 @@ def tokens(source: Source, kinds: Mapping[str, Kind]) -> list[Token]:
             found.append(Token("prefix", start, end, "perp"))
         elif kind == "nabla":
             found += [Token("prefix", start, end, "lap")] * (order_of(word) // 2)
+        elif kind == "del":
+            found.append(Token("prefix", start, end, "grad" if word == "∇" else "div"))
         elif kind == "primes":
             found.append(Token("suffix", start, end, "'" * (word.count("'") + 2 * word.count('"'))))
         elif kind in ("star", "suffix"):

@@ -4,7 +4,7 @@ This is a Taylor expansion to first order, with the remainder kept exactly. It i
 the leaves of the tree upwards, by one rule for each kind of node.
 """
 
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import NamedTuple
 
 from .tree import (
@@ -31,6 +31,8 @@ from .tree import (
 
 DX = Expr("ik", (), 0)
 """The symbol of the derivative along x."""
+LAPLACIAN = mul(MINUS, power(K, 2))
+"""The symbol of the Laplacian."""
 
 #: Whole powers up to this are multiplied out, which leaves a remainder that does not cancel for
 #: small u. Each factor enlarges the tree, so higher powers are treated like any other function.
@@ -127,7 +129,7 @@ def _symbol_of(e: Expr, ndim: int) -> Expr:
     if e.op == "d":
         return Expr("ik", (), e.value)
     if e.op == "lap":
-        return mul(MINUS, power(K, 2)) if ndim > 1 else power(DX, 2)
+        return LAPLACIAN if ndim > 1 else power(DX, 2)
     return e.args[0]
 
 
@@ -173,6 +175,12 @@ def parts_at_zero(residual: Expr, ndim: int) -> Parts:
         return _chain_rule(Expr(e.op, (e.args[0], *[a.whole for a in others])), first)
 
     return parts_of(residual)
+
+
+@lru_cache(128)
+def level_of(f: Expr) -> Expr:
+    """Return the constant that f tends to, where the unknowns and any functions of x vanish."""
+    return add(*[term for term in terms(parts_at_zero(f, 2).constant) if not term.uses])
 
 
 def _differentiated(f: Expr, axis: int) -> Expr:

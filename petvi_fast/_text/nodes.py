@@ -12,6 +12,7 @@ from . import ambiguity
 from .arguments import bracket_arguments, drop_arguments
 from .conventions import apply_conventions
 from .dimensions import Dimensions, Space, axes_of
+from .gradients import without_gradients
 from .grammar import MOST_DEPTH, Line, is_sum, links_of
 from .letters import Letters, time_letter
 from .lexer import OPERATORS
@@ -139,6 +140,8 @@ class NodeReader:
                 "a parameter",
             )
         residual = minus(*values)
+        if ball := self.dimensions.ball:
+            residual = without_gradients(residual, bool(ball.charge))
         return with_shifts_outside(residual, self.shifts) if self.shifts else residual
 
     def value(self, node: ast.expr, depth: int) -> Expr:
@@ -198,6 +201,8 @@ class NodeReader:
             is_quoted = self.source.text[token.start] == "`"
             if name in _FIXED and (name != "k" or self.in_symbol) and not is_quoted:
                 self.line.refuse(token, f"{word} has a meaning of its own: rename the parameter")
+            if self.dimensions.ball and self.kinds[name] == "function":
+                return Expr("given", (R,), name)
             return Expr("parameter" if self.kinds[name] == "number" else "given", (), name)
         if token.kind == "function":
             self.line.refuse(token, f"{word} needs brackets: write {word}(...)")
@@ -221,8 +226,8 @@ class NodeReader:
             word = self.line.word(token)
             advice = f"put its operand after it, as in {word} u or (1 - {word})u"
             self.line.refuse(token, f"{word} acts on nothing: {advice}")
-        if RADIUS in token.value:
-            self.line.refuse(token, "a derivative along r has no symbol: write this with Δ or k")
+        if RADIUS in token.value or token.value in ("grad", "div"):
+            self.line.refuse(token, "on a radial grid this has no symbol: write it with Δ or k")
         if token.value != "lap":
             self.note_axes(token.value, token)
         return symbol_of(token.value)
@@ -352,7 +357,7 @@ class NodeReader:
         """Apply a function, an operator, or the derivative along the axes in `name`."""
         if name in FUNCTIONS:
             return call(name, f)
-        if name not in OPERATORS:
+        if name not in (*OPERATORS, "grad", "div"):
             return self.derivative(f, name, token)
         self.dimensions.note(name, token)
         return self.operator(Expr(name, (f,)), token)

@@ -12,10 +12,10 @@ from collections.abc import Callable, Collection, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from .linear_part import parts_at_zero, slope_of
+from .linear_part import LAPLACIAN, level_of, parts_at_zero, slope_of
 from .printing import written
 from .reader import Reading
-from .rows import IN_K
+from .rows import IN_K, is_local
 from .tokens import TextError
 from .tree import (
     LINEAR,
@@ -34,12 +34,14 @@ from .tree import (
     factors,
     minus,
     mul,
+    multiplier,
     number,
     over,
     power,
     rebuilt,
     substituted,
     terms,
+    whole,
 )
 from .windings import windings_of
 
@@ -64,12 +66,15 @@ class RadialForm(NamedTuple):
         The constant on each term that may cancel, such as the d - 3 of (d - 3) u'/r.
     uncharged : tuple of str
         The unknowns that lack the charge.
+    radial_only : str or None
+        Why the residuals may differ from the typed ones on a field that depends on the angle.
     """
 
     residuals: tuple[Expr, ...]
     sums: tuple[Sum, ...]
     remainders: tuple[Expr, ...]
     uncharged: tuple[str, ...]
+    radial_only: str | None
 
     @property
     def deciding(self) -> list[Expr]:
@@ -77,8 +82,9 @@ class RadialForm(NamedTuple):
         return [*self.remainders, *[term for pairs in self.sums for _, term in pairs]]
 
 
-def _has_a_direction(e: Expr) -> bool:
-    return any(node.op in ("x", "k", "ik") and node.value >= 0 for node in e.walk())
+def has_a_direction(e: Expr) -> bool:
+    """Whether a tree has a component of x or of k."""
+    return any(node.op in ("x", "k", "ik") and 0 <= node.value < _TIME for node in e.walk())
 
 
 def _is_smooth_field(e: Expr) -> bool:
@@ -110,7 +116,7 @@ class _Calculus:
     def on_the_axis(self, typed: Expr) -> Expr:
         """Return a typed tree as a function of r."""
         pairs = [(term, self.anywhere(term)) for term in terms(typed)]
-        if directed := tuple([pair for pair in pairs if _has_a_direction(pair[1])]):
+        if directed := tuple([pair for pair in pairs if has_a_direction(pair[1])]):
             self.sums[directed] = None
         whole = substituted(add(*[term for _, term in pairs]), _ON_THE_AXIS)
         return self._collected(substituted(substituted(whole, IN_K), _ALONG_KX))
@@ -134,7 +140,7 @@ class _Calculus:
             raise TextError(not_radial([e], "the dipolar kernel singles out the z axis"))
         if e.op == "lap":
             return self.laplacian(self.on_the_axis(e.args[0]))
-        if e.op == "op" and _has_a_direction(e.args[0]):
+        if e.op == "op" and has_a_direction(e.args[0]):
             self.sums[((e, e.args[0]),)] = None
             symbol = substituted(substituted(e.args[0], IN_K), _ALONG_KX)
             return rebuilt(e, [symbol, self.on_the_axis(e.args[1])])
@@ -145,10 +151,11 @@ class _Calculus:
 
     def laplacian(self, f: Expr) -> Expr:
         """Return Δf. What f is where the fields vanish may grow, and so gets no transform."""
-        known = add(*[term for term in terms(parts_at_zero(f, 2).constant) if term.uses])
-        slope = self.derivative(known, -1)
+        known = [term for term in terms(parts_at_zero(f, 2).constant) if term.uses]
+        slope = self.derivative(add(*filter(is_local, known)), -1)
         own = add(self.derivative(slope, -1), over(mul(number(self.dimension - 1), slope), R))
-        return add(own, Expr("lap", (minus(f, known),))) if f.uses & UNKNOWN else own
+        own = add(own, *[multiplier(LAPLACIAN, term) for term in known if not is_local(term)])
+        return add(own, Expr("lap", (minus(f, *known),))) if f.uses & UNKNOWN else own
 
     def _derivative(self, f: Expr, axis: int) -> Expr:
         """Differentiate along x, y, z or time, or along r for the axis -1."""
@@ -173,7 +180,7 @@ class _Calculus:
         return self._by_the_chain_rule(f, axis)
 
     def _of_r(self, f: Expr) -> Expr:
-        if _has_a_direction(f):
+        if has_a_direction(f):
             self.sums[((f, f),)] = None
         return substituted(f, _ON_THE_AXIS)
 
@@ -183,9 +190,9 @@ class _Calculus:
         if f.op == "slope":
             (F,) = f.args
             first = mul(number(1 - self.dimension), power(R, -1), f)
-            slope = add(Expr("lap", (F,)), first, mul(number(m * m), power(R, -2), F))
+            slope = add(self.laplacian(F), first, mul(number(m * m), power(R, -2), F))
         else:
-            slope = Expr("slope", (minus(f, parts_at_zero(f, 2).constant),))
+            slope = Expr("slope", (minus(f, level_of(f)),))
         turning = {0: mul(MINUS, _Y), 1: _X}.get(axis, ZERO)
         along_r = [mul(_rate_of(R, axis), term) for term in terms(slope)]
         return add(*along_r, mul(I, number(m), turning, power(R, -2), f))
@@ -217,6 +224,36 @@ def not_radial(faulty: Sequence[Expr], why: str, letters: Sequence[str] = "xyz")
     return f"the equation is not radial, because of {listed}: {why}. Solve it on a Cartesian grid"
 
 
+def _in_normal_form(residual: Expr) -> Expr:
+    """Divide by a power of r that every Laplacian has, as in Bessel's r² u'' + r u' + ..."""
+    products = [dict(map(base_of, factors(term))) for term in expanded(residual)]
+    exponents = {p.get(R, ZERO) for p in products if any(base.op == "lap" for base in p)}
+    if len(exponents) != 1 or ZERO in exponents:
+        return residual
+    divisor = power(R, exponents.pop())
+    return add(*[over(term, divisor) for term in expanded(residual)])
+
+
+def _radial_only(typed: Sequence[Expr], converted: Sequence[Expr], charge: int) -> str | None:
+    """Name a term in which a derivative along the angle may have been dropped, or made a number.
+
+    In the text that shows as a coordinate times a derivative, as in x u_y. In the result it shows
+    as what is left of F'' beside the Laplacian, which is F'/r or F/r².
+    """
+    is_cartesian = any(node.op == "d" and node.value >= 0 for e in typed for node in e.walk())
+    least = 0 if is_cartesian else -1  # u_y is i m u/r, but u/r may be a typed potential
+    for product in (node for e in (*typed, *converted) for node in e.walk() if node.op == "mul"):
+        powers = dict(map(base_of, product.args))
+        inside = product.walk()
+        has_coordinate = any(x in powers for x in _ON_THE_AXIS)
+        turns = has_coordinate and any(node.op == "d" and node.value >= 0 for node in inside)
+        n = whole(powers.get(R, ZERO)) or 0
+        is_left = (n < 0 and any(node.op == "slope" for node in inside)) or (n < least and charge)
+        if turns or (is_left and any(product in e.walk() for e in converted)):
+            return f"the term {written(product, 3)} is known only for radial fields"
+    return None
+
+
 @lru_cache(128)
 def radial_form(
     reading: Reading, zeros: tuple[str, ...], vanishing: tuple[Expr, ...]
@@ -230,9 +267,11 @@ def radial_form(
     calculus = _Calculus(
         dimension, lambda f: charge * (windings(f) or 0) if windings else 0, vanishing
     )
+    converted = tuple([_in_normal_form(calculus.on_the_axis(e)) for e in residuals])
     return RadialForm(
-        tuple(map(calculus.on_the_axis, residuals)),
+        converted,
         tuple(calculus.sums),
         tuple(calculus.remainders),
         tuple(windings.uncharged) if windings else (),
+        _radial_only(residuals, converted, charge),
     )

@@ -1,6 +1,7 @@
 """The space that a text is read in, from `equation`'s arguments or from a basis."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 from .._basis import Basis, checked_ball
@@ -62,6 +63,14 @@ def _require_its_kind(
         raise ValueError(f"ndim is {ndim}, but the grid has {basis.dimension} dimension(s)")
     if charge and basis.ball and charge != basis.ball.charge:
         raise ValueError(f"charge is {charge}, but the grid has the charge {basis.ball.charge}")
+
+
+def require_agreement(basis: Basis, given: Mapping[str, Any]) -> None:
+    """Refuse a ``radial=False`` or a ``charge=0`` that a basis belies, as a default does not."""
+    for name, own in grid_keywords(basis).items():
+        if name in given and not given[name]:
+            has = f"has the charge {own}" if name == "charge" else f"is {name}"
+            raise ValueError(f"{name}={given[name]} was given, but the grid {has}")
 
 
 def checked_space(

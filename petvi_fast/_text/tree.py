@@ -42,6 +42,7 @@ class Expr:
     | "add", "mul", "pow", and the names in `FUNCTIONS` | | the operands |
     | "d", "lap", "dt": the derivative in time | the axis of "d" | f |
     | "slope", "given_slope": d/dr of a field, and of a "given" | | f |
+    | "grad", "div": only while a radial text is read | | f |
     | "op" | | the symbol, f |
     | "coulomb", "dipolar" | | f |
     | "green": in a symbol, 1/P in free space | | P |

@@ -32,6 +32,7 @@ from .splitting import own_row, split
 from .time_terms import has_time
 from .tokens import Kinds, TextError
 from .tree import (
+    NONLOCAL,
     ONE,
     POSITION,
     UNKNOWN,
@@ -43,7 +44,7 @@ from .tree import (
     number,
     substituted,
 )
-from .windings import require_one_charge
+from .windings import require_a_transform, require_one_charge
 
 
 class Rewriting(IntEnum):
@@ -103,6 +104,8 @@ class TypedEquation:
         Whether each field that makes L singular `may_be_a_wave`.
     divisors : tuple of Expr
         What each row was divided by, if this is a `quotient`. `is_extra` is as in `DividedRows`.
+    radial_only : str or None
+        Why a radial equation's trees say nothing of perturbations that depend on the angle.
     direction_parameters : frozenset of str
         Those whose values decide whether a radial equation is one, and which terms it has.
     """
@@ -127,6 +130,7 @@ class TypedEquation:
     divisors: tuple[Expr, ...] = ()
     is_extra: bool = False
     ball: Ball | None = None
+    radial_only: str | None = None
     direction_parameters: frozenset[str] = frozenset()
 
     def __str__(self) -> str:
@@ -257,7 +261,7 @@ class TypedEquation:
         parts = {arg for node in self.nodes if node.uses & UNKNOWN for arg in node.args}
         parts |= {row.nonlinear for row in self.rows}  # a source may be all that there is
         plain = [part for part in parts if part.uses == POSITION]
-        return [e for e in plain if not any(node.op in ("op", *FALLOFF) for node in e.walk())]
+        return [e for e in plain if not any(node.op in NONLOCAL for node in e.walk())]
 
 
 @lru_cache(128)
@@ -329,6 +333,8 @@ def read_equation(
             obstacle = f"with this speed and frequency, {error}"  # but it can be run in time
             pairs = zip(unknowns, residuals, strict=True)
             rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
+        if reading.ball and reading.ball.charge:
+            require_a_transform([row.nonlinear for row in rows])
         if rewriting >= Rewriting.FACTORS:
             rows = tuple(cancelled(row, ndim, may_be_real=True) for row in plain)
         if pde and any(has_a_stray_pole(row, i, ndim) for i, row in enumerate(rows)):
@@ -357,6 +363,7 @@ def read_equation(
         obstacle=obstacle,
         fields_may_be_waves=all(field.may_be_a_wave for field in fields),
         ball=reading.ball,
+        radial_only=form and form.radial_only,
         direction_parameters=parameters_in(form.deciding if form else ()),
     )
 

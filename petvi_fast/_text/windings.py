@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from .parity import PARITY
 from .printing import written
 from .tokens import TextError
-from .tree import LINEAR, UNKNOWN, Expr, terms, whole
+from .tree import LINEAR, NONLOCAL, UNKNOWN, Expr, terms, whole
 
 #: Every way to leave some fields without the charge is tried, for up to so many fields.
 _MOST_FIELDS = 8
@@ -98,12 +98,32 @@ def not_kept(term: Expr, unknowns: Sequence[str], charge: int) -> str:
     )
 
 
+def _vanishes_at_the_origin(e: Expr, windings: Windings) -> bool:
+    """Whether a tree has a vortex as a factor, once its constant is taken out."""
+    if e.op in LINEAR or not e.args:
+        return bool(windings(e))
+    operands = [_vanishes_at_the_origin(arg, windings) for arg in e.args if arg.uses]
+    return any(operands) if e.op == "mul" else all(operands)
+
+
+def require_a_transform(trees: Sequence[Expr]) -> None:
+    """Refuse an operator on a field without the charge, unless a vortex's points can hold that."""
+    windings = Windings(trees)
+    for node in (node for tree in trees for node in tree.walk() if node.op in NONLOCAL):
+        f = node.args[-1]
+        if f.uses and not windings(f) and not _vanishes_at_the_origin(f, windings):
+            raise TextError(
+                f"{written(node, 2)} acts on a field that does not vanish at the origin, as all "
+                "do that a vortex's grid can transform. Use a Cartesian grid"
+            )
+
+
 def require_one_charge(uncharged: Sequence[str], solved: Sequence[str]) -> None:
     """Refuse a field without the charge that is solved for beside those that have it."""
     for name in uncharged:
         if name in solved:
             raise TextError(
-                f"{name} has no charge, since its equation's terms do not wind round the origin, "
-                "but every field on a radial grid has the same one. If its equation is linear, put "
-                "its solution in its place, as in op(1/(1 + k^2), |u|^2). Or use a Cartesian grid"
+                f"{name} would have another charge than the other fields, but on a radial grid "
+                "all have the same one. If it is a response such as op(1/(1 + k^2), |u|^2), write "
+                "that in its place. Otherwise use a Cartesian grid"
             )
