@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._support.arrays import Array, as_array, dot, number
+from ._basis import Basis
+from ._support.arrays import Array, as_array, number
 
 __all__ = ["CustomFactor", "InnerProductFactor", "NormFactor"]
 
@@ -43,11 +44,11 @@ class _RatioFactor:
                 f"{low:g} < gamma < {high:g}; the best is {p / (p - 1):g}"
             )
 
-    def _ratio(self, u: Array, lu: Array, nu: Array) -> float:
+    def _ratio(self, basis: Basis, u: Array, lu: Array, nu: Array) -> float:
         raise NotImplementedError
 
-    def _value(self, u: Array, lu: Array, nu: Array, p: float) -> float:
-        return float(np.abs(self._ratio(u, lu, nu)) ** self._exponent(p))
+    def _value(self, basis: Basis, u: Array, lu: Array, nu: Array, p: float) -> float:
+        return float(np.abs(self._ratio(basis, u, lu, nu)) ** self._exponent(p))
 
 
 class InnerProductFactor(_RatioFactor):
@@ -70,18 +71,18 @@ class InnerProductFactor(_RatioFactor):
         super().__init__(gamma)
         self.f = f
 
-    def _ratio(self, u: Array, lu: Array, nu: Array) -> float:
+    def _ratio(self, basis: Basis, u: Array, lu: Array, nu: Array) -> float:
         weight = u if self.f is None else as_array(self.f(u.copy()), "f(u)")
         if weight.shape != u.shape:
             raise ValueError(f"f(u) has shape {weight.shape}, but u has shape {u.shape}")
-        return float(np.divide(dot(lu, weight), dot(nu, weight)))
+        return float(np.divide(basis.dot(lu, weight), basis.dot(nu, weight)))
 
     def __repr__(self) -> str:
         return f"InnerProductFactor(f={'None' if self.f is None else '...'}, gamma={self.gamma})"
 
 
 class NormFactor(_RatioFactor):
-    """``s(u) = (||Lu||_r / ||N(u)||_r)**gamma``, on the grid values.
+    """``s(u) = (||Lu||_r / ||N(u)||_r)**gamma``, where the norms are integrals over the grid.
 
     Parameters
     ----------
@@ -97,13 +98,16 @@ class NormFactor(_RatioFactor):
         if self.r < 1:
             raise ValueError(f"r must lie between 1 and infinity, not {self.r:g}")
 
-    def _norm(self, values: Array) -> float:
+    def _norm(self, basis: Basis, values: Array) -> float:
         """Return the norm of order r. The values are scaled, so that no power overflows."""
-        sizes = abs(values).ravel()
-        return float(sizes.max() * np.linalg.norm(sizes / sizes.max(), self.r))
+        sizes = abs(values)
+        top = sizes.max()
+        if self.r == math.inf:
+            return float(top)
+        return float(top * basis.weighted((sizes / top) ** self.r).sum() ** (1 / self.r))
 
-    def _ratio(self, u: Array, lu: Array, nu: Array) -> float:
-        return float(np.divide(self._norm(lu), self._norm(nu)))
+    def _ratio(self, basis: Basis, u: Array, lu: Array, nu: Array) -> float:
+        return float(np.divide(self._norm(basis, lu), self._norm(basis, nu)))
 
     def __repr__(self) -> str:
         return f"NormFactor({self.r:g}, gamma={self.gamma})"
@@ -132,7 +136,7 @@ class CustomFactor:
                 f"and the iteration needs |p + q| < 1. Choose {-p - 1:g} < q < {1 - p:g}"
             )
 
-    def _value(self, u: Array, lu: Array, nu: Array, p: float) -> float:
+    def _value(self, basis: Basis, u: Array, lu: Array, nu: Array, p: float) -> float:
         value = as_array(self.func(u.copy()), "the factor")
         if value.size != 1:
             raise ValueError(f"the factor must be one number, not an array of shape {value.shape}")
@@ -147,9 +151,11 @@ Factor = InnerProductFactor | NormFactor | CustomFactor
 _DEFAULT = InnerProductFactor()
 
 
-def factor_value(factor: Factor, u: Array, lu: Array, nu: Array, degree: float) -> float:
+def factor_value(
+    factor: Factor, basis: Basis, u: Array, lu: Array, nu: Array, degree: float
+) -> float:
     """Return s(u), given Lu, N(u) and the degree of N."""
-    return factor._value(u, lu, nu, degree)
+    return factor._value(basis, u, lu, nu, degree)
 
 
 def checked_factor(factor: object, degree: float | None) -> Factor:

@@ -123,6 +123,11 @@ class Basis:
         return self.mirror is Mirror.REVERSED
 
     @property
+    def holds_constants(self) -> bool:
+        """Whether a constant is one of its modes, as in a periodic box."""
+        return self.is_grid and not self.is_dense
+
+    @property
     def scale(self) -> tuple[float, ...]:
         """That of each axis of an unbounded basis."""
         return tuple([length / SCALES_IN_A_LENGTH for length in self.length])

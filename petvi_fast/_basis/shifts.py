@@ -1,7 +1,8 @@
-"""Shift a field in a periodic box, and find the shifts at which two fields overlap most.
+"""Shift a field, and find the shifts at which two fields overlap most.
 
 The overlap of u with ``v(x + s)`` is the Fourier series ``C(s) = Σ û conj(v̂) exp(-i k·s)``. One
 transform gives it at every shift by whole cells, and Newton's method then finds its peaks between.
+An unbounded basis has other wavenumbers in the sum, which is then taken directly at its points.
 """
 
 import math
@@ -49,21 +50,36 @@ def settled(basis: Basis, u: Array) -> Array:
 
 
 def correlation_peaks(basis: Basis, u_modes: Array, v_modes: Array) -> list[Array]:
-    """Return the shifts s, each within half a box, at which ``v(x + s)`` may best match u.
+    """Return the shifts s at which ``v(x + s)`` may best match u.
 
-    The overlap is summed over any components, and its phase is ignored.
+    The overlap is summed over any components, and its phase is ignored. In a periodic box each
+    shift is within half its length. A radial field has only the shift 0.
     """
+    if basis.ball:
+        return [np.zeros(1)]
     cross = (u_modes * v_modes.conj()).reshape(-1, *basis.shape).sum(0)
-    overlap = abs(basis.forward(cross))
+    overlap, sites = _overlaps(basis, cross)
     is_peak = overlap >= _LOWEST_PEAK * overlap.max()
     for axis in range(basis.ndim):
         is_peak &= (overlap >= np.roll(overlap, 1, axis)) & (overlap >= np.roll(overlap, -1, axis))
     heights = np.round(overlap[is_peak] / (overlap.max() or 1), _DECIMALS)
     cells = np.argwhere(is_peak)[np.argsort(-heights, kind="stable")]
 
+    starts = [np.array(list(map(np.take, sites, cell))) for cell in cells[:_MOST_PEAKS]]
+    shifts = [_climb(basis, cross, start) for start in starts]
+    if basis.is_unbounded:
+        return shifts
     length = np.array(basis.length)
-    shifts = [_climb(basis, cross, cell * basis.resolution) for cell in cells[:_MOST_PEAKS]]
     return [(shift + length / 2) % length - length / 2 for shift in shifts]
+
+
+def _overlaps(basis: Basis, cross: Array) -> tuple[Array, list[Array]]:
+    """Return ``|C|``, in any units, on a grid of shifts, and those shifts along each axis."""
+    if not basis.is_unbounded:
+        return abs(basis.forward(cross)), [np.arange(a.size) * a.resolution for a in basis.axes]
+    for axis in basis.axes:
+        cross = np.tensordot(cross, np.exp(-1j * np.outer(axis.wavenumbers, axis.points)), (0, 0))
+    return abs(cross), [axis.points for axis in basis.axes]
 
 
 def _derivatives(basis: Basis, cross: Array, shift: Array) -> tuple[complex, Array, Array]:

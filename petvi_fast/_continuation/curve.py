@@ -163,13 +163,16 @@ class Curve:
         u = self.u_of(x)
         height = max(height, _LEAST_HEIGHT * wave.peak)
         if wave.peak > _SHAPELESS * height:
-            norm_per_peak = norm(u) / wave.peak
+            norm_per_peak = wave.basis.norm(u) / wave.peak
         else:
             norm_per_peak = math.sqrt(u.size / 2)  # that of a cosine
-        weights = np.full(x.size, 1 / (norm_per_peak * (max(wave.peak, height) or 1.0)))
+        size = norm_per_peak * (max(wave.peak, height) or 1.0)
+        weights = np.full(x.size, 1 / size)
         weights[-1] = 1 / self.scale(float(x[-1]))
+        self.u_of(weights)[...] = wave.basis.balanced(self.u_of(weights))
         gain = gain_of(wave.model.statement, u)
-        return CurvePoint(self, x, tangent / norm(tangent * weights), weights, gain, height, wave)
+        tangent = tangent / norm(tangent * weights)
+        return CurvePoint(self, x, tangent, weights, size, gain, height, wave)
 
     def first(
         self, wave: Wave, value: float, direction: float, max_distance: float = _FIRST_CORRECTION
@@ -196,7 +199,10 @@ class CurvePoint:
         The tangent has unit length.
     weights : array
         Near this point, the length of a vector is the norm of its product with these. They make
-        u's part relative to u, and the parameter's relative to its scale.
+        u's part relative to u, and the parameter's relative to its scale. They include
+        the roots of the points' own weights.
+    size : float
+        The `Basis.norm` that u's part is relative to.
     gain : float
         The `gain_of` its wave, which sets the preconditioner.
     height : float
@@ -207,6 +213,7 @@ class CurvePoint:
     x: Array
     tangent: Array
     weights: Array
+    size: float
     gain: float
     height: float
     wave: Wave
@@ -227,10 +234,10 @@ class CurvePoint:
 
     @property
     def relief(self) -> Array:
-        """u without its mean over a grid, with a row for each component."""
+        """u without its mean over a periodic box, with a row for each component."""
         model = self.wave.model
         rows = self.u.reshape(model.components, -1)
-        return rows - rows.mean(1, keepdims=True) if model.basis.is_grid else rows
+        return rows - rows.mean(1, keepdims=True) if model.basis.holds_constants else rows
 
     @property
     def is_flat(self) -> bool:
@@ -297,9 +304,8 @@ class CurvePoint:
         normal = tangent * self.weights**2
         plane = BorderRow(0.0, curve.u_of(normal), [normal[-1]])
         parameter = FreeScalar(x[-1], 1 / self.weights[-1], lambda *_: plane, curve.bounds[1])
-        size = 1 / self.weights[0]
         return BorderedSystem(
-            member, u, [parameter], curve.symmetries(x, shift), size, self.gain, at_value
+            member, u, [parameter], curve.symmetries(x, shift), self.size, self.gain, at_value
         )
 
     def _judged(self, system: BorderedSystem, found: Run) -> Wave:

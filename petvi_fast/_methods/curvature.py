@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import enough_points
+from .._basis import Basis, enough_points
 from .._engine import Equation, Form, Mixing, Outcome, Reflection, Rows, Rules, Scheme, Vector
 from .._support.arrays import Array, Map
 from .descent import hessian, imbalance, tangent
@@ -127,13 +127,13 @@ def newton_step(equation: Equation, u: Array, groups: int, reflection: Reflectio
         work.close()
 
 
-def _noise(waves: Array) -> Array:
+def _noise(waves: Array, basis: Basis) -> Array:
     """For each of some waves, the same random b. It is largest on the wave, and nowhere zero."""
     noise = np.random.default_rng(0).random(waves[0].view(float).shape).view(waves.dtype)
     noise -= noise.mean()
-    sizes = abs(waves)
+    sizes = abs(basis.balanced(waves))
     sizes += _AFAR * sizes.max(tuple(range(1, sizes.ndim)), keepdims=True)
-    return np.asarray(noise * sizes)
+    return basis.unbalanced(noise * sizes)
 
 
 def _search(
@@ -145,7 +145,7 @@ def _search(
     test: _Test,
 ) -> Array | None:
     """A direction that fails a test, or None."""
-    noise = _noise(u[None])[0]
+    noise = _noise(u[None], equation.basis)[0]
     for project in kept:
         noise = project(noise)
     with equation.open(Scheme(_scheme, (groups,)), reflection) as work:
@@ -208,12 +208,13 @@ def count_minima(rows: Rows, waves: Array, groups: int, reflection: Reflection |
                 break
             some = waves[[passed, (passed + len(waves)) // 2, -1]]
             shape = enough_points(some, basis, test.level) if can_coarsen else basis.shape
-            sampled = basis.sample(waves[passed:], basis.resized(shape))
+            mesh = basis.resized(shape)
+            sampled = basis.sample(waves[passed:], mesh)
             with fine.on(shape) as work:
                 units, errors = np.empty((2, len(sampled)))
                 script = rows.script(work, slice(passed, len(waves))).put("at", sampled)
                 script.then("prepare").report("unit", units).report("error", errors).run()
-                script.assign("margin", test.margin(units, errors)).put("u", _noise(sampled))
+                script.assign("margin", test.margin(units, errors)).put("u", _noise(sampled, mesh))
                 work.run("forget")
                 passed += script.then("load the next").iterate(_RULES)
     return passed

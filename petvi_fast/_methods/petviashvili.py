@@ -133,7 +133,7 @@ def program_workspace(
         kind = "custom" if isinstance(factor, CustomFactor) else "weighted"
         homogeneous = equation.degree is not None
         numbers = {"degree": equation.degree or 0.0}
-        hooks["factor"] = partial(factor_value, factor)
+        hooks["factor"] = partial(factor_value, factor, job.basis)
     else:
         gamma, order = found
         kind = {0: "inner", math.inf: "peak"}.get(order, "norm")

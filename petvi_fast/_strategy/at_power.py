@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._basis import Basis
 from .._engine import Outcome, Reflection, symmetry_factor
 from .._methods import Job, Run, Settings, minimise, newton
 from .._model import Model, Powers
@@ -39,19 +40,20 @@ def listed_states(states: States, model: Model) -> Iterable[ArrayLike]:
     return [states] if isinstance(states, Wave) else states
 
 
-def _without(u: Array, states: list[Array]) -> Array:
+def _without(u: Array, states: list[Array], basis: Basis) -> Array:
     """Return u less its parts along some orthonormal states."""
-    return np.asarray(u - sum(np.vdot(v, u) * v for v in states))
+    return np.asarray(u - sum(np.vdot(basis.weighted(v), u) * v for v in states))
 
 
 def orthonormal(states: States, model: Model) -> list[Array]:
     """Return orthonormal fields that span the states to avoid."""
     found: list[Array] = []
+    size = model.basis.norm
     for state in listed_states(states, model):
         given = finite_array(state, "each state in orthogonal_to", model.shape)
-        rest = _without(given, found)
-        if norm(rest) > _IN_SPAN * norm(given):
-            found.append(rest / norm(rest))
+        rest = _without(given, found, model.basis)
+        if size(rest) > _IN_SPAN * size(given):
+            found.append(rest / size(rest))
     return found
 
 
@@ -65,8 +67,8 @@ def power_job(model: Model, u0: ArrayLike | None, avoid: list[Array], settings: 
         job = job.restarted(job.start / abs(job.start).max())
     if not avoid:
         return job
-    start = _without(job.field(), avoid)
-    if norm(start) <= _IN_SPAN * norm(job.start):
+    start = _without(job.field(), avoid, model.basis)
+    if model.basis.norm(start) <= _IN_SPAN * model.basis.norm(job.start):
         raise ValueError("the start lies in the span of orthogonal_to: give one with more nodes")
     return Job(model, start, settings)
 

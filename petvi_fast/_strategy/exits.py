@@ -20,7 +20,7 @@ from .._engine import (
 )
 from .._methods import Job, Run, minimise, newton_step, way_down
 from .._model import Powers
-from .._support.arrays import Array, Map, norm
+from .._support.arrays import Array, Map
 from .._support.lazy import lazy
 from .power_start import at_powers
 
@@ -96,6 +96,7 @@ class Exits:
 
     def __init__(self, job: Job, powers: Powers, given: bool, run: Run) -> None:
         self.job, self.equation, self.powers, self.run = job, job.equation, powers, run
+        self.norm = job.basis.norm
         self.reflection: Reflection | None = None
         self.projections: list[Map] = []
         if not given:
@@ -153,11 +154,13 @@ class Exits:
         signs[starts.max(1) <= 0] = -1
         signs[starts.min(1) >= 0] = 1
         nodeless = (abs(rows) * signs[:, None]).reshape(u.shape)
-        if any(norm(keep(nodeless) - nodeless) > _KEPT * norm(u) for keep in self.projections):
+        if any(
+            self.norm(keep(nodeless) - nodeless) > _KEPT * self.norm(u) for keep in self.projections
+        ):
             return None
         value, trial = relaxed(job, nodeless, job.settings.tol, self.powers)
         # Lobes that hardly touch have the same energy with either sign. Then prefer no nodes.
-        stayed_nodeless = norm(trial.u - nodeless) < norm(trial.u - u) / 2
+        stayed_nodeless = self.norm(trial.u - nodeless) < self.norm(trial.u - u) / 2
         if self._is_lower(value) or (stayed_nodeless and self._is_no_higher(value)):
             return trial.u
         return None
@@ -166,12 +169,12 @@ class Exits:
         """Step along a direction of negative curvature."""
         equation, u = self.equation, self.run.u
         direction = way_down(equation, u, len(self.powers), self.reflection, self.projections)
-        if direction is None or not norm(direction) > 0:
+        if direction is None or not self.norm(direction) > 0:
             return None
-        direction = direction * (norm(u) / norm(direction))
+        direction = direction * (self.norm(u) / self.norm(direction))
         for length, sign in itertools.product(_SADDLE_STEPS, (1, -1)):
             moved = u + sign * length * direction
-            trial = at_powers(moved, self.powers, equation.basis.mean_weight)
+            trial = at_powers(moved, self.powers, equation.basis)
             if self._is_lower(energy(equation, trial)):
                 return trial
         return None
@@ -184,9 +187,9 @@ class Exits:
         """
         job, u = self.job, self.run.u
         step = newton_step(job.equation, u, len(self.powers), job.equation.reflection(u))
-        if not 0 < norm(step) < math.inf:
+        if not 0 < self.norm(step) < math.inf:
             return None
-        step *= min(_LONGEST_LEAP * norm(u) / norm(step), 1.0)
+        step *= min(_LONGEST_LEAP * self.norm(u) / self.norm(step), 1.0)
         for _ in range(_LEAPS):
             value, trial = relaxed(job, u + step, job.settings.tol, self.powers)
             is_nearer = trial.relative_residual < _LEAP_GAIN * self.run.relative_residual

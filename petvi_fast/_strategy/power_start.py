@@ -52,12 +52,12 @@ Series = tuple[Iterator[Array], bool]
 """Starts, and whether they are in order, and so worth following only while they gain."""
 
 
-def at_powers(u: Array, powers: Powers, weight: float) -> Array:
-    """Return u scaled to the powers. `weight` turns a sum over the points into an integral."""
+def at_powers(u: Array, powers: Powers, basis: Basis) -> Array:
+    """Return u scaled to the powers."""
     if not powers:
         return u
     rows = u.reshape(len(powers), -1)
-    scales = np.sqrt(np.array(powers) / weight / np.vecdot(rows, rows).real)
+    scales = np.sqrt(np.array(powers) / basis.powers(u, len(powers)))
     return np.asarray(rows * scales[:, None]).reshape(u.shape)
 
 
@@ -144,7 +144,7 @@ class _Rivals:
         if component is not None:
             u[np.arange(len(u)) != component] = 0.0
             powers = (powers[component % len(powers)],)
-        return at_powers(u, powers, equation.basis.mean_weight)
+        return at_powers(u, powers, equation.basis)
 
     def _sketched(self, shape: Array, component: int | None = None) -> Array:
         """Return a shape on either grid as a field of the sketch, scaled to the powers."""
@@ -238,7 +238,8 @@ class _Rivals:
         if any(index):
             carrier = tuple(k.flat[i] for k, i in zip(self.basis.k, index, strict=True))
             wave = unbounded(self.basis.center)._replace(carrier=carrier).on(self.basis)
-            yield shape * (wave if self.equation.is_complex else wave.real)
+            can_travel = self.equation.is_complex and not self.basis.ball
+            yield shape * (wave if can_travel else wave.real)
 
     def _mixtures(self, shape: Array) -> Iterator[Array]:
         """Yield a system's components side by side, and nested, and then each nearly alone."""

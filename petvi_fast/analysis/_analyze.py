@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._basis import Basis
 from .._engine import Equation, Maps, flat, shaped
 from .._model import Model
 from .._support.arrays import Array, finite_array, integer, norm, real_if_possible
@@ -60,6 +61,7 @@ def analyze(
     -----
     ``S = L^-1 N'(u)`` has the eigenvalue p, along u itself. The factor turns it into p + q in
     the step's Jacobian ``F' = S + u grad s`` and leaves the rest, which decide convergence.
+    On a `RadialGrid` they are those of radial errors alone.
     """
     return analyze_with(_compiled, problem, u, count, factor, u0)
 
@@ -115,8 +117,8 @@ def analyze_with(
     return Analysis(
         iteration_eigenvalues=real_if_possible(iteration.values[:count]),
         jacobian_eigenvalues=real_if_possible(jacobian.values[:count]),
-        eigenvectors=_eigenfields(iteration, count, u),
-        jacobian_eigenvectors=_eigenfields(jacobian, count, u),
+        eigenvectors=_eigenfields(iteration, count, u, model.basis),
+        jacobian_eigenvectors=_eigenfields(jacobian, count, u, model.basis),
         residuals=iteration.residuals[:count],
         symmetries=tuple(theorem.symmetries),
         symmetry_dimension=theorem.dimension,
@@ -125,6 +127,18 @@ def analyze_with(
         hypotheses=tuple(theorem.hypotheses(components)),
         start_components=tuple(components or ()),
         relative_residual=near.residual,
+        _scope=_scope(model.basis),
+    )
+
+
+def _scope(basis: Basis) -> str:
+    """Say which errors a basis cannot hold, and so leaves out of the analysis."""
+    if not basis.ball:
+        return ""
+    charge = f" of charge {basis.ball.charge}" if basis.ball.charge else ""
+    return (
+        f"This holds for radial errors{charge}, which are all that a radial grid has. The "
+        "eigenvalues of other angular orders, such as those of translations, are not in it."
     )
 
 
@@ -160,10 +174,12 @@ def _worst_residual(spectrum: Spectrum, count: int) -> float:
     return float((spectrum.residuals / np.maximum(abs(spectrum.values), 1))[:count].max())
 
 
-def _eigenfields(spectrum: Spectrum, count: int, u: Array) -> Array:
+def _eigenfields(spectrum: Spectrum, count: int, u: Array, basis: Basis) -> Array:
     """Return the first eigenvectors in the shape of u."""
     vectors = real_if_possible(spectrum.vectors[:count])
-    if u.dtype.kind == "f":
-        return vectors.reshape(-1, *u.shape)
-    # A complex field has no second imaginary unit for a complex eigenvector, so take its real part.
-    return np.array([shaped(v.real, u) / norm(v.real) for v in vectors])
+    if u.dtype.kind == "c":
+        # It has no second imaginary unit for a complex eigenvector, so take the real part of that.
+        vectors = np.array([shaped(v.real, u) for v in vectors])
+    return np.array(
+        [field / norm(field) for field in basis.unbalanced(vectors.reshape(-1, *u.shape))]
+    )

@@ -27,7 +27,7 @@ class OrbitFit(NamedTuple):
 def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     """Fit ``u = exp(1j * phase) * reference(x + shift)``, to far below a grid cell.
 
-    The components of a system share one shift and one phase.
+    The components of a system share one shift and one phase. On a `RadialGrid` the shift is 0.
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")

@@ -85,10 +85,12 @@ class Analysis:
     hypotheses: tuple[Hypothesis, ...]
     start_components: tuple[Component, ...]
     relative_residual: float
+    _scope: str = ""
 
     def plot(self, path: PathLike | None = None) -> Any:
         """Draw the spectra and the unit circle. Return the figure, saved to `path` if given."""
-        title = f"{self.verdict}, rate {self.rate:.4g}"
+        scope = " (radial errors)" if self._scope else ""
+        title = f"{self.verdict}, rate {self.rate:.4g}{scope}"
         return draw_spectra(self.iteration_eigenvalues, self.jacobian_eigenvalues, title, path)
 
     def _meaning(self) -> str:
@@ -118,7 +120,7 @@ class Analysis:
         words = {True: "holds", False: "FAILS", None: "untested"}
         lines = [
             f"Verdict: {self.verdict}{doubt}",
-            self._meaning(),
+            f"{self._meaning()} {self._scope}".rstrip(),
             "",
             f"Eigenvalues of S:  {format_eigenvalues(self.iteration_eigenvalues)}",
             f"Eigenvalues of F': {format_eigenvalues(self.jacobian_eigenvalues)}",

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from .._engine import flat, gmres
+from .._engine import gmres, vector_of
 from .._support.arrays import Array, norm
 from ._eigen import CIRCLE_WIDTH, NEAR_UNIT, Spectrum, new_direction
 from ._linearization import Linearization
@@ -96,7 +96,7 @@ class Theorem:
         component as a + B (λ - T)⁻¹ b, which lies in the subspace. That needs no adjoint of S.
         """
         spectrum, near = self.iteration, self.near
-        error = flat(start - near.u)
+        error = vector_of(start - near.u, near.basis)
         a = spectrum.basis @ error
         b = (error - a @ spectrum.basis).astype(spectrum.values.dtype)
 
@@ -111,7 +111,7 @@ class Theorem:
             solved = gmres(shifted, b, _COMPONENT_TOLERANCE, _COMPONENT_STEPS)
             equivalent = a + spectrum.basis @ self._apply_iteration(solved)
             weights = np.linalg.lstsq(spectrum.coordinates, equivalent)[0]
-            size = float(abs(weights[i])) / norm(near.u)
+            size = float(abs(weights[i])) / norm(near.wave)
             components.append(Component(value, size, bool(self.is_symmetry[i])))
         return components
 
@@ -197,7 +197,7 @@ class Theorem:
 
     def _factor_damps_the_degree(self) -> Hypothesis:
         near = self.near
-        q = near.gradient(flat(near.u)) / near.value  # the factor's degree, by Euler's identity
+        q = near.gradient(near.wave) / near.value  # the factor's degree, by Euler's identity
         total = near.degree + q
         shown = round(total, _SHOWN_DECIMALS) + 0.0  # adding zero turns -0 into 0
         return Hypothesis("(P2)", "|p + q| < 1", abs(total) < 1, f"p + q = {shown:g}")
@@ -206,7 +206,7 @@ class Theorem:
 def _unbroken_symmetries(near: Linearization) -> tuple[list[str], Array]:
     """Return the names of the independent symmetries, and orthonormal rows that span them."""
     names = []
-    rows = np.empty((0, flat(near.u).size))
+    rows = np.empty((0, near.wave.size))
     for name, generator in near.generators.items():
         direction = new_direction(rows, generator, _DEPENDENT_GENERATOR)
         if direction is not None and norm(near.iteration(generator) - generator) < _BROKEN_SYMMETRY:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._continuation import SHARP_TANGENT, Arc, CurvePoint, LostError
-from .._engine import Lowest, real_span
+from .._engine import Lowest, real_span, vector_of
 from .._support.arrays import Array, dot, norm
 from ..solvers import Solution
 from ._jacobian import Jacobian, spectrum
@@ -68,7 +68,8 @@ class Event:
 class Found(NamedTuple):
     """An event as a point of the curve. A branch point's `modes` are rows that span K's null space.
 
-    They are None if the branch point was found as a turn of the parameter.
+    Each is the `vector_of` a field. They are None if the branch point was found as a turn of the
+    parameter.
     """
 
     kind: str
@@ -81,10 +82,10 @@ def _is_a_fold(turn: CurvePoint) -> bool:
     """Tell a fold from the turn that a branch makes as it passes through a more symmetric one.
 
     There the two halves are mirror images, so no measure of u's size can change. The measures that
-    are tried are the sums of |u|**2 and of |u|**4, since the first may be a fixed power.
+    are tried are the integrals of |u|**2 and of |u|**4, since the first may be a fixed power.
     """
     u = turn.u
-    change = turn.curve.u_of(turn.tangent) * turn.weights[0] ** 2
+    change = turn.curve.u_of(turn.tangent * turn.weights**2)
     squares = (abs(u) / max(turn.wave.peak, turn.height)) ** 2
     return max(abs(dot(u, change)), abs(dot(u * squares, change))) > _SIZE_CHANGES
 
@@ -116,7 +117,7 @@ class _Crossings:
         found = self.spectra[point]
         if self.turn is None:
             return found
-        tangent = self.turn.tangent[:-1]
+        tangent = vector_of(self.turn.curve.u_of(self.turn.tangent), self.turn.wave.basis)
         cosines = abs(found.vectors @ tangent) / norm(tangent)
         own = int(cosines.argmax())
         if cosines[own] < _ALONG_THE_TANGENT:  # it is not among the lowest

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._continuation import CurvePoint
-from .._engine import Linearised, Lowest, flat, lowest
+from .._engine import Linearised, Lowest, lowest, vector_of
 from .._support.arrays import Array
 
 
@@ -24,7 +24,7 @@ class Jacobian(Linearised):
         if self.groups:
             # A power's gradient is u on its own components, and zero on the others. That is also
             # the residual's derivative in the power's shift, which K's preconditioner damps.
-            parts = flat(point.u).reshape(self.groups, -1)
+            parts = vector_of(point.u, wave.basis).reshape(self.groups, -1)
             gradients = (np.eye(self.groups)[..., None] * parts).reshape(self.groups, -1)
             self.columns = np.array([self.damp(gradient) for gradient in gradients])
             self.rows = np.linalg.solve(gradients @ self.columns.T, gradients)

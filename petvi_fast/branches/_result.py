@@ -19,7 +19,7 @@ from .._support.files import PathLike
 from .._support.interrupts import interruptible, whole_or_part
 from .._support.machine import require_memory
 from .._support.progress import progress_bar
-from ..grid import Grid, basis_of
+from ..grid import Grid, basis_of, grid_of
 from ..problem import model_of
 from ..solvers import Solution, solution_of
 from ..sweeps import Measures, Recipe, Sweep, Table, label, warned
@@ -178,10 +178,13 @@ class Branch(Sweep):
             return first
         if self._periodic:
             return Grid(np.max([g.shape for g in grids], 0), first.length, center=first.center)
-        length = np.max([g.length for g in grids], 0)
-        finest = np.min([basis_of(g).resolution for g in grids], 0)
-        shape = 2 * np.ceil(length / finest / 2 - _ROUNDING)  # the next even number
-        return Grid(shape.astype(int), length, center=first.center)
+        bases = list(map(basis_of, grids))
+        length = np.max([b.length for b in bases], 0)
+        density = np.max([np.divide(b.shape, b.length) for b in bases], 0)
+        shape = 2 * np.ceil(length * density / 2 - _ROUNDING)  # the next even number
+        basis = bases[0].resized(shape.tolist(), length.tolist())
+        basis.require_memory()
+        return grid_of(basis)
 
     @cached_property
     def u(self) -> Array:

@@ -27,13 +27,13 @@ _SEARCH_STEPS = 200
 
 
 def _flat_start(u0: Any, model: Model) -> Array | None:
-    """Return the start as an array if it is zero, or is constant on a grid."""
+    """Return the start as an array if it is zero, or is constant in a periodic box."""
     if u0 is None or callable(u0) or isinstance(u0, Wave):
         return None
     u = finite_array(u0, "the start u0")
     u = finite_array(u if u.ndim else np.full(model.shape, u), "the start u0", model.shape)
     rows = u.reshape(model.components, -1)
-    is_constant = model.basis.is_grid and (rows == rows[:, :1]).all()
+    is_constant = model.basis.holds_constants and (rows == rows[:, :1]).all()
     return u if is_constant or not u.any() else None
 
 

@@ -11,11 +11,13 @@ from .._engine import (
     CONJUGATION,
     Action,
     combined,
+    field_of,
     flat,
     reflection_of,
     shaped,
     swap_of,
     symmetry_factor,
+    vector_of,
 )
 from .._support.arrays import Array, dot, norm
 from .._support.arrays import part as part_of
@@ -55,15 +57,15 @@ def _symmetric_mode(point: CurvePoint, modes: Array) -> Array:
     """Return the null vector that keeps the most of the wave's reflections, with its crest up."""
     u, basis = point.u, point.wave.basis
     null = np.linalg.qr(modes.T).Q.T
-    mode = shaped(np.cos(np.arange(len(null))) @ null, u)  # a mixture with no special direction
+    mode = field_of(np.cos(np.arange(len(null))) @ null, u, basis)  # with no special direction
     for mirror in _mirrors(u, basis):
         sign = symmetry_factor(mirror, u, _SYMMETRIC)
         if not sign:
             continue
         image = sign * mirror.apply(mode)
         for part in (mode + image, mode - image):
-            is_null = norm(null @ flat(part)) > _IN_THE_NULL_SPACE * norm(part)
-            if is_null and norm(part) > _LEAST_PART * norm(mode):
+            is_null = norm(null @ vector_of(part, basis)) > _IN_THE_NULL_SPACE * basis.norm(part)
+            if is_null and basis.norm(part) > _LEAST_PART * basis.norm(mode):
                 mode = part
                 break
     # The sign is that of the crest at the centre of the box, or else of the first crest.
@@ -75,13 +77,13 @@ def _symmetric_mode(point: CurvePoint, modes: Array) -> Array:
 
 def _height(point: CurvePoint, mode: Array) -> float:
     """Return the height at which N matters as much as the parameter does, for a mode about zero."""
-    curve = point.curve
+    curve, size = point.curve, point.wave.basis.norm
     u = shaped(mode, curve.like)
     here = curve.model(point.value).statement
     beside = curve.model(curve.beside(point.value, _NUDGE)).statement
-    rate = norm(beside.linear(u) - here.linear(u)) / _NUDGE or norm(u)
+    rate = size(beside.linear(u) - here.linear(u)) / _NUDGE or size(u)
     for height in _HEIGHTS:
-        departure = norm(here.terms(2 * height * u) - 2 * here.terms(height * u))
+        departure = size(here.terms(2 * height * u) - 2 * here.terms(height * u))
         if not departure < _NONLINEAR * height * rate:
             return float(height)
     return 1.0

@@ -11,7 +11,6 @@ from .._continuation import FLAT, Arc, CurvePoint, FamilyError, LostError, Walke
 from .._engine import Lowest, TooManyError
 from .._refinement import grid_errors
 from .._strategy import ERROR_LIMIT, Status
-from .._support.arrays import norm
 from .._support.interrupts import check_stop
 from ._events import Found, events_on, events_on_leaving, in_order
 from ._growth import Growth
@@ -67,7 +66,7 @@ def _is_driven_by_the_box(arc: Arc, edge_error: float) -> bool:
         return False
     push -= grid_errors(arc.a.wave)[1] ** 2
     u, old, new = arc.b.u, arc.a.wave.model.statement, arc.b.wave.model.statement
-    terms = new.terms(u)
+    terms, norm = new.terms(u), new.basis.norm
     change = norm(new.linear(u) - old.linear(u) - terms + old.terms(u)) / norm(terms)
     return push > _BOX_DRIVES * max(change, _ROUNDING)
 

@@ -59,7 +59,7 @@ def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
         s = 1.0
         if job.settings.method != "classical":
             degree = equation.statement.degree or equation.statement.terms.rate_at(u)
-            s = factor_value(job.factor, u, lu, nu, degree)
+            s = factor_value(job.factor, job.basis, u, lu, nu, degree)
         yield Iterate(u, lu, nu, factor=s)
         right = s * nu
         u = inverse(right) if np.isfinite(right).all() else right
