@@ -24,10 +24,10 @@ class Terms:
     `stated_degree` is the degree that all the terms claim, if they agree.
     """
 
-    __slots__ = ("basis", "functions", "keeps_real", "parts", "powers", "source", "stated_degree")
+    __slots__ = ("functions", "keeps_real", "parts", "powers", "source", "stated_degree")
 
     def __init__(self, source: AnyNonlinearity, basis: Basis, shape: tuple[int, ...]) -> None:
-        self.source, self.basis = source, basis
+        self.source = source
         self.parts: list[PowerTerm | FunctionTerm] = []
         self.powers: list[PowerTerm] = []
         self.functions: list[FunctionTerm] = []
@@ -78,12 +78,12 @@ class Terms:
             return _LEAST_DEGREE
         return min([t.degree for t in self.powers if t.degree > 1], default=_LEAST_DEGREE)
 
-    def rate_at(self, u: Array) -> float:
+    def rate_at(self, u: Array, basis: Basis) -> float:
         """N's rate of growth ``<N'(u)u, u> / <N(u), u>``, but at least `least_degree`.
 
         This is `Form.degree` in NumPy. As there, a sum of powers counts before its multipliers.
         """
-        dot = self.basis.dot
+        dot = basis.dot
         works = [dot(t(u) if self.functions else t.bare(u), u) for t in self.powers]
         work = sum(works) + sum(dot(t(u), u) for t in self.functions)
         growth = sum(t.degree * own for t, own in zip(self.powers, works, strict=True))

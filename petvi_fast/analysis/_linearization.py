@@ -36,7 +36,7 @@ class Linearization:
         self._lu, nu = equation.linear(u), equation.nonlinear(u)
         if not 0 < norm(nu) < np.inf:
             raise ValueError("N(u) is zero or not finite, so u is no wave to analyze")
-        self.degree = model.statement.degree or model.statement.terms.rate_at(u)
+        self.degree = model.statement.degree or model.statement.terms.rate_at(u, basis)
         self._derivative = equation.derivative(u)
         self.image = vector_of(equation.inverse(nu), basis)
         # A stiff L magnifies the rounding error of u in the first measure, but not in the second.

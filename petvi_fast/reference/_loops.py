@@ -58,7 +58,7 @@ def petviashvili(job: Job, equation: NumpyEquation) -> Iterator[Iterate]:
         nu = equation.nonlinear(u)
         s = 1.0
         if job.settings.method != "classical":
-            degree = equation.statement.degree or equation.statement.terms.rate_at(u)
+            degree = equation.statement.degree or equation.statement.terms.rate_at(u, job.basis)
             s = factor_value(job.factor, job.basis, u, lu, nu, degree)
         yield Iterate(u, lu, nu, factor=s)
         right = s * nu
