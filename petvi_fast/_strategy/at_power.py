@@ -17,7 +17,7 @@ from .jobs import new_job, with_true_traces
 from .power_start import excited_start
 from .spikes import collapse
 from .verdict import judge
-from .wave import Status, Wave
+from .wave import Cause, Status, Wave
 
 States = Iterable[ArrayLike] | Wave
 
@@ -31,6 +31,9 @@ _EXTREME = 1e100
 _STATE_SLACK = 1e-6
 #: The residual at which an excited state's descent hands over to Newton's method.
 _HANDOVER = 1e-5
+#: A wave has spread out if its `edge` is above this share of that of the ball's lowest mode. A weak
+#: attraction draws that mode in a little, and a wave that holds itself has far less at the wall.
+_SPREAD = 0.5
 
 
 def listed_states(states: States, model: Model) -> Iterable[ArrayLike]:
@@ -109,6 +112,15 @@ def _excited_state(job: Job, powers: Powers, avoid: list[Array]) -> Run:
     return first.then(newton(job.after(first, start, True), powers), True)
 
 
+def _fills_its_ball(wave: Wave) -> bool:
+    """Whether a radial wave is like its ball's lowest mode, which stands for a box's constant."""
+    basis = wave.basis
+    if not basis.ball:
+        return False
+    lowest = abs(basis.backward(np.eye(1, basis.size)[0]))
+    return bool(wave.edge > _SPREAD * next(basis.rims(lowest)).max() / lowest.max())
+
+
 def _find(powers: Powers, avoid: list[Array], checked: bool, job: Job) -> Wave:
     if avoid:
         return judge(job, _excited_state(job, powers, avoid))
@@ -116,6 +128,15 @@ def _find(powers: Powers, avoid: list[Array], checked: bool, job: Job) -> Wave:
     if not (given or job.warm):
         job = job.restarted(best_start(job, powers))
     wave = judge(job, descend(job, powers, checked, given))
+    if wave.success and _fills_its_ball(wave):
+        cure = "" if job.settings.accuracy else " or a larger radius"
+        wave.status, wave.cause = Status.CONSTANT, Cause.SPREAD_OUT
+        wave.explanation = (
+            "the descent spread the wave over the whole ball, so that only the wall holds it. If N "
+            f"focuses, try more power{cure}"
+        )
+        wave.is_checked_minimum = False
+        return wave
     # A search for an accuracy goes on to finer grids, and judges a spike by those.
     if not checked or wave.status is Status.STOPPED or job.settings.accuracy:
         return wave

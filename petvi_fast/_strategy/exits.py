@@ -11,12 +11,17 @@ from .._basis import Basis
 from .._engine import (
     Action,
     Reflection,
+    directions,
     energy,
+    field_of,
     flip_of,
     quarter_turn_of,
     reflection_of,
+    span,
     symmetric_part,
+    symmetries,
     symmetry_factor,
+    vector_of,
 )
 from .._methods import Job, Run, minimise, newton_step, way_down
 from .._model import Powers
@@ -165,10 +170,25 @@ class Exits:
             return trial.u
         return None
 
+    def _in_place(self, direction: Array) -> Array:
+        """Return a direction without its parts along the equation's translations.
+
+        An unbounded grid gives those a slight curvature of either sign. To follow it would only
+        take the wave away from the centre, where the grid holds it best.
+        """
+        u, basis = self.run.u, self.job.basis
+        moves = [s for s in symmetries(self.equation, basis, u) if s.axes and s.is_exact]
+        vector = vector_of(direction, basis)
+        for row in span(np.array([*directions(moves, u, basis).values()])):
+            vector = vector - (row @ vector) * row
+        return field_of(vector, u, basis)
+
     def _off_a_saddle(self) -> Array | None:
         """Step along a direction of negative curvature."""
         equation, u = self.equation, self.run.u
         direction = way_down(equation, u, len(self.powers), self.reflection, self.projections)
+        if direction is not None and equation.basis.is_unbounded:
+            direction = self._in_place(direction)
         if direction is None or not self.norm(direction) > 0:
             return None
         direction = direction * (self.norm(u) / self.norm(direction))

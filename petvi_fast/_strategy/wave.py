@@ -49,7 +49,7 @@ class Cause(Enum):
     NEEDS_A_WELL = "the wave that is born in a shallow well never holds itself up"
     PATH_LOST = "that wave could not be followed any further"
     NOTHING_BOUND = "the state that a shallow well binds does not decay in the box"
-    SPREAD_OUT = "a solve at a fixed power reached a constant"
+    SPREAD_OUT = "a solve at a fixed power reached a constant, or filled its ball"
 
 
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
@@ -154,13 +154,21 @@ class Wave:
         return f"the wave lacks the start's {lacks}. Start nearer the wave that you want"
 
     @property
+    def _among(self) -> str:
+        """The waves with which the check for a minimum has compared this one, if not all."""
+        if not (ball := self.basis.ball):
+            return ""
+        charge = f" of charge {ball.charge}" if ball.charge else ""
+        return f" among radial waves{charge}, though one that is not may be lower"
+
+    @property
     def message(self) -> str:
         """`Solution.message`"""
         if not ((self.notes or self.lacks or self.is_checked_minimum) and self.success):
             return self.explanation
         clauses = [self.explanation, *self.notes]
         if self.is_checked_minimum:
-            clauses.append("it is a checked minimum of the energy")
+            clauses.append(f"it is a checked minimum of the energy{self._among}")
         if self.lacks:
             clauses.append(self.what_it_lacks)
         return "; ".join(clauses)

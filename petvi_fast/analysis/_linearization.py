@@ -8,6 +8,7 @@ from .._engine import Maps, directions, field_of, symmetries, vector_of
 from .._model import Model
 from .._support.arrays import Array, norm
 from ..factors import Factor, factor_value
+from ._eigen import CIRCLE_WIDTH
 
 #: The relative step of a central difference. Near the cube root of the rounding unit, its
 #: truncation error and its rounding error balance.
@@ -70,6 +71,15 @@ class Linearization:
 
     @cached_property
     def generators(self) -> dict[str, Array]:
-        """The directions in which the equation's symmetries move u, as unit real vectors."""
+        """The directions in which the equation's symmetries move u, as unit real vectors.
+
+        A translation that the equation was not seen to have counts if S leaves it as it is.
+        """
         found = symmetries(self.equation, self.basis, self.u)
-        return directions([symmetry for symmetry in found if symmetry.is_exact], self.u, self.basis)
+        shifts_and_phases = [each for each in found if each.axes.bit_count() <= 1]
+        exact = {each.name for each in found if each.is_exact}
+        return {
+            name: x
+            for name, x in directions(shifts_and_phases, self.u, self.basis).items()
+            if name in exact or norm(self.iteration(x) - x) < CIRCLE_WIDTH
+        }

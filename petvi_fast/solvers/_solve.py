@@ -109,8 +109,8 @@ def solve_at_power(
 
     The wave is a ground state: each step lowers `Solution.energy`, and the result is checked to
     be a local minimum of it. That is among all states, unless the start is exactly even, odd or
-    a centred vortex: then it is among those that are so too. L may be singular or indefinite,
-    but must be bounded below.
+    a centred vortex: then it is among those that are so too. On a radial grid it is among
+    radial states of that charge. L may be singular or indefinite, but must be bounded below.
 
     For a PDE this finds the frequency, or the speed if it has no phase, as `Solution.parameters`
     gives it. Where that is no shift of L, as in BBM's or Klein and Gordon's equation, it is found
