@@ -13,7 +13,7 @@ import numpy as np
 
 from .._basis import Basis, Symbol, describe_mode
 from .._expression import Entries, Statement
-from .._support.arrays import Array
+from .._support.arrays import Array, part
 
 #: A matrix of symbols is singular if its determinant is below this share of its rows' sizes.
 _SINGULAR = 1e-14
@@ -146,6 +146,23 @@ class Operator:
         """The sign of L on short waves, and the end of the symbol's range that is far from them."""
         return (1.0, self.least) if self.bounded_below else (-1.0, self.most)
 
+    @property
+    def _noisiest(self) -> float:
+        """The height of the potential that sets its rounding error.
+
+        On an unbounded grid a trap is near its highest at too few points for those to count.
+        """
+        return self.mean if self.basis.is_unbounded else self.highest
+
+    def _highest_within_the_scale(self) -> float:
+        """The potential's greatest real part on the inner half of an unbounded grid's points.
+
+        A trap is enormous on the outermost ones, where the wave never comes.
+        """
+        assert self.potential is not None
+        inner = [slice(n // 4, n - n // 4) for n in self.basis.shape]
+        return float(part(self.potential, inner).real.max())
+
     def split(self, softened: bool) -> dict[str, float]:
         """The numbers of the split, for a `Form`.
 
@@ -158,6 +175,8 @@ class Operator:
         sign, edge = self._sign_and_edge()
         low, high = edge + self.deepest, edge + self.highest
         middle = math.sqrt(abs(low * high))
+        if softened and self.basis.is_unbounded:
+            middle = math.sqrt(abs(low * (edge + self._highest_within_the_scale())))
         if softened:
             spacing = math.sqrt((high - low) * self.step)
             most = max(_OVER_THE_MEAN * middle, _OVER_THE_SPACING * spacing)
@@ -167,7 +186,7 @@ class Operator:
         gain = float(abs(self.potential.imag).max()) if self.potential.dtype.kind == "c" else 0.0
         level = max(level, gain) or 1.0
         lift = sign * level - edge
-        noise = _NOISE * max(abs(self.deepest - lift), abs(self.highest - lift), gain)
+        noise = _NOISE * max(abs(self.deepest - lift), abs(self._noisiest - lift), gain)
         return {"lift": lift, "level": level, "edge": edge, "sign": sign, "noise": noise}
 
     def damping(self, gain: float) -> dict[str, float]:
@@ -184,7 +203,7 @@ class Operator:
             level = bottom  # L itself serves, even if it is not definite
         else:
             level = max(abs(bottom), GAIN_SHARE * gain if bottom > 0 else gain, self.step)
-        noise = _NOISE * max(abs(self.deepest), abs(self.highest))
+        noise = _NOISE * max(abs(self.deepest), abs(self._noisiest))
         lift = sign * (level - bottom)
         return {"lift": lift, "level": abs(level), "edge": edge, "sign": sign, "noise": noise}
 

@@ -209,6 +209,8 @@ class _Rivals:
         elif len(sites) != 1 or self.fields:  # in a single well, the bump serves as the cloud
             yield self._best_of(self._clouds(cost), component)
         shares = [share for share in _WIDTHS if share * max(self.basis.shape) > 1] or [_WIDTHS[0]]
+        if self.basis.ball:  # its wall would cut the widest off, and so make the next seem best
+            shares = shares[1:] or shares
         for site in sites:
             yield self._best_of([_bump(site, share, self.basis) for share in shares], component)
             if self.equation.statement.diagonal[0].is_finite_difference_symbol:

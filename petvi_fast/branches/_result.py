@@ -255,7 +255,8 @@ class Branch(Sweep):
         columns = self._columns()
         step = "step_number" if name == "step" or "step" in columns else "step"
         coordinates = self.grid.x if self.grid else ()
-        space = self._space | {a: x.ravel() for a, x in zip("xyz", coordinates, strict=False)}
+        axes = zip(reversed(self._space), reversed(coordinates), strict=False)  # which come last
+        space = self._space | {axis: x.ravel() for axis, x in axes}
         data = dataset({name: (step, self.values)}, (step,), columns, self.u, space)
         return data.assign_attrs(reason=self.reason, ending=self.ending)
 
