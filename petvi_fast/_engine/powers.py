@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import repeat
@@ -42,6 +43,8 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
     basis, powers = statement.basis, statement.terms.powers
     if not basis.is_grid or statement.components > 1 or statement.potential is not None:
         return None
+    if basis.is_dense and 0 < order < math.inf:
+        return None  # the step's norms of grid values are plain sums
     if not len(statement.terms.parts) == len(powers) <= _core.MAX_TERMS:
         return None
     symbol, shared, terms = statement.symbols[0, 0], powers[0].symbol, []

@@ -31,8 +31,8 @@ _EXTREME = 1e100
 _STATE_SLACK = 1e-6
 #: The residual at which an excited state's descent hands over to Newton's method.
 _HANDOVER = 1e-5
-#: A wave has spread out if its `edge` is above this share of that of the ball's lowest mode. A weak
-#: attraction draws that mode in a little, and a wave that holds itself has far less at the wall.
+#: A wave has spread out if it has this share as much of its norm at the rim as the ball's lowest
+#: mode has. A weak attraction draws that mode in a little. A wave that holds itself has far less.
 _SPREAD = 0.5
 
 
@@ -117,8 +117,11 @@ def _fills_its_ball(wave: Wave) -> bool:
     basis = wave.basis
     if not basis.ball:
         return False
-    lowest = abs(basis.backward(np.eye(1, basis.size)[0]))
-    return bool(wave.edge > _SPREAD * next(basis.rims(lowest)).max() / lowest.max())
+    own, lowest = (
+        norm(next(basis.rims(basis.balanced(u)))) / basis.norm(u)
+        for u in (wave.u, basis.backward(np.eye(1, basis.size)[0]))
+    )
+    return own > _SPREAD * lowest
 
 
 def _find(powers: Powers, avoid: list[Array], checked: bool, job: Job) -> Wave:

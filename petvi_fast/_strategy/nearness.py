@@ -25,8 +25,7 @@ class _Nearness:
     """The rule's thresholds. They were fitted to `tests/test_starts.py` and the random judge.
 
     A cosine is that of the angle between the wave and the start. The more waves of its kind lie
-    close together, the nearer to 1 it must be. It weighs all points alike, so radial profiles are
-    compared as curves, and the thresholds mean the same in any dimension.
+    close together, the nearer to 1 it must be.
     """
 
     #: For a wave that fills the box. Its background makes up most of any cosine.
@@ -60,7 +59,7 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     """Return whether the wave is like the start, so that no other can be much nearer to it."""
     model, survey, u, start = job.model, job.survey, wave.u, job.start
     ndim = model.basis.ndim
-    if u.size > LARGEST_WHOLE or model.basis.is_dense:
+    if u.size > LARGEST_WHOLE:
         u, start = sampled(u, ndim), sampled(start, ndim)
         squares = dot(start, start) * dot(u, u)
     else:
