@@ -49,7 +49,7 @@ class Cause(Enum):
     NEEDS_A_WELL = "the wave that is born in a shallow well never holds itself up"
     PATH_LOST = "that wave could not be followed any further"
     NOTHING_BOUND = "the state that a shallow well binds does not decay in the box"
-    SPREAD_OUT = "a solve at a fixed power reached a constant, or filled its ball"
+    SPREAD_OUT = "a solve at a fixed power reached a constant"
 
 
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up

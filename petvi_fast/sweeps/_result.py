@@ -69,6 +69,7 @@ class Sweep:
         self._space = space_of(problem)
         self._periodic = problem is not None and problem.periodic
         self._is_chain = problem is not None and problem.is_chain
+        self._is_unbounded = problem is not None and problem.basis.is_unbounded
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -140,7 +141,9 @@ def warned(result: Result, depth: int) -> Result:
     found = dict(result._table.doubts)
     if (result.spectral_tail > _LARGEST_TAIL_OR_EDGE).any() and not result._is_chain:
         found.setdefault(ResolutionWarning, "the grid does not resolve the wave. Use more points")
-    if (result.edge > _LARGEST_TAIL_OR_EDGE).any() and not result._periodic:
+    if (result.edge > _LARGEST_TAIL_OR_EDGE).any() and not (
+        result._periodic or result._is_unbounded
+    ):
         found.setdefault(DomainWarning, "the box is too short for the wave. Use a longer box")
     for kind, text in found.items():
         where = "" if kind is StartWarning else ". See spectral_tail and edge for each point"
