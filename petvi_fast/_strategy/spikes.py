@@ -87,7 +87,12 @@ def _scalings(equation: Equation, u: Array) -> Iterator[_Scaling]:
 
     def works(squares: Array, width: float) -> tuple[float, float]:
         """Return <N(h v), v> / h for a bump v, at a great height h and at twice that."""
-        bump = np.exp(-np.minimum(squares / width**2 / 2, _DEEPEST_EXPONENT))
+        exponent = squares / width**2 / 2
+        if charge := abs(basis.ball.charge) if basis.ball else 0:
+            # A vortex vanishes as r**charge, and has that many more turns for the grid to resolve.
+            exponent /= charge * (1 + math.sqrt(charge) / 2) ** 2 / 2
+            exponent = charge / 2 * (exponent - 1 - np.log(exponent))
+        bump = np.exp(-np.minimum(exponent, _DEEPEST_EXPONENT))
         with ray(equation, np.multiply.outer(rows[:, summit], bump).reshape(u.shape)) as at:
             return np.float64(sign * at(_TALL)[0]), np.float64(sign * at(2 * _TALL)[0])
 
@@ -190,9 +195,13 @@ def collapse(wave: Wave, powers: Powers) -> str | None:
     if not (wave.spectral_tail > SMOOTH_TAIL and 0 < wave.peak < math.inf):
         return None
     error = decay_errors(wave.u, wave.model.statement, wave.first_shift)[0]
-    if not (error > _SPIKE_ERROR and may_be_singular(wave.equation(), wave.u, True)):
+    # Finer radial grids cost little, so there any wave that would draw a warning is tried on them.
+    limit = ERROR_LIMIT if wave.basis.ball else _SPIKE_ERROR
+    if not (error > limit and may_be_singular(wave.equation(), wave.u, True)):
         return None
     trial = _try_finer_grids(wave, powers, error)
+    if error <= _SPIKE_ERROR and (trial.shape or not trial.was_made):
+        return None
     spike = "the wave collapses to a spike as narrow as the grid allows"
     if not trial.shape:
         return (

@@ -65,7 +65,7 @@ def branch(
         `tol`, `threads` and `accuracy`, as in `solve`. With `accuracy` the grid changes along the
         branch. `method`, `factor`, `maxiter` and `callback` serve the first wave alone. `flow`
         replaces the problem's own, unless that is a PDE. For a text also `ndim`, `periodic`,
-        `time`, `speed` and `frequency`.
+        `radial`, `charge`, `unbounded`, `time`, `speed` and `frequency`.
 
     Raises
     ------
