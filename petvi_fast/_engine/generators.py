@@ -104,9 +104,9 @@ def _stated_translations(statement: Statement, is_complex: bool) -> Iterator[Sym
     This serves where no shift takes points to points. A function that was not traced may hide one.
     """
     graph = statement.graph(is_complex)
+    arrays = [field.values for field in graph.fields]
     for axis in range(statement.basis.ndim):
-        arrays = [field.values for field in graph.fields]
-        if not any(np.diff(values, axis=axis).any() for values in arrays):
+        if all(np.allclose(each, each.take([0], axis), _SLACK, 0) for each in arrays):
             yield _translation_along(statement.basis, axis, not graph.functions)
 
 
