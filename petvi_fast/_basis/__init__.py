@@ -11,7 +11,7 @@ from .decay import (
     peak_index,
     spectral_tail,
 )
-from .dense import DenseTransform, forget_transforms
+from .dense import CHEAP_EFFORT, DenseTransform, forget_transforms
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
 from .kernel_images import kernel_error
@@ -22,14 +22,24 @@ from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .periodic import PeriodicAxis
 from .product import Basis, Stretch
 from .rounding import agree, field_term_sizes
-from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
+from .scales import (
+    Scales,
+    allowed_extent,
+    basis_for,
+    first_basis,
+    on_a_line,
+    scales_of,
+    unbounded_round,
+)
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol, in_free_space
 from .stencils import central_differences
 from .symbols import REHEARSING, Symbol, highest_modes
+from .zeros import hidden_zero
 
 __all__ = [
+    "CHEAP_EFFORT",
     "FALLOFF",
     "KERNELS",
     "REHEARSING",
@@ -63,6 +73,7 @@ __all__ = [
     "first_basis",
     "forget_transforms",
     "half_of_the_modes",
+    "hidden_zero",
     "highest_modes",
     "in_free_space",
     "is_small_near_the_edge",
@@ -81,4 +92,5 @@ __all__ = [
     "settled",
     "shifted_modes",
     "spectral_tail",
+    "unbounded_round",
 ]

@@ -74,6 +74,11 @@ class Axis(ABC):
     def resolution(self) -> float:
         """The shortest distance that the axis resolves."""
 
+    @property
+    def reach(self) -> float:
+        """How far from the centre it follows a wave."""
+        return self.length / 2
+
     @abstractmethod
     def forward(self, lines: Array) -> Array:
         """The modes of values on the points."""
@@ -149,6 +154,13 @@ class Axis(ABC):
     def amplitudes(self, lines: Array) -> Array:
         """The largest amplitude on any line, for each |k| from zero to the highest."""
 
+    def spectra(self, lines: Array) -> tuple[Array, Array | None]:
+        """The `amplitudes` that a finer axis would follow further, and any that a longer one would.
+
+        An axis that has the second kind takes them as the `profile` of its `domain_error`.
+        """
+        return self.amplitudes(lines), None
+
     @property
     @abstractmethod
     def rim(self) -> Array:
@@ -215,7 +227,11 @@ class Axis(ABC):
 
     @abstractmethod
     def stretched(self, longer: float, finer: float) -> Self:
-        """A convenient axis whose length and highest wavenumber grow by at least these factors."""
+        """A convenient axis whose reach and highest wavenumber grow by at least these factors."""
+
+    def growth(self, longer: float, finer: float) -> float:
+        """The factor on the points that `stretched` needs."""
+        return longer * finer
 
     @abstractmethod
     def is_sample_of(self, other: Axis) -> bool:

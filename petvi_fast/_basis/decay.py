@@ -37,12 +37,15 @@ class Decay(NamedTuple):
         The largest amplitude at each |k|.
     profile : array
         The largest modulus at each point of the axis, over the peak.
+    far : array or None
+        On an axis without ends, the amplitudes of the tails, which `spectrum` then leaves out.
     """
 
     resolution: float
     domain: float
     spectrum: Array
     profile: Array
+    far: Array | None
 
 
 def peak_index(component: Array) -> tuple[int, ...]:
@@ -61,6 +64,8 @@ def _lines_of(u: Array, basis: Basis) -> list[Array]:
         for axis, size in enumerate(basis.shape):
             step = math.ceil(size / _SAMPLED_LINES[basis.ndim])
             picks.append([*range(0, size, step), *(peak[axis] for peak in peaks)])
+            if basis.is_unbounded:  # its few outer points span most of the distances
+                picks[-1] += [1 << power for power in range(step.bit_length())]
     found = []
     for axis, size in enumerate(basis.shape):
         lines = np.moveaxis(components, 1 + axis, -1)
@@ -101,13 +106,14 @@ def decay_by_axis(u: Array, basis: Basis, stiffness: Sequence[Array]) -> list[De
         profile = abs(lines).max(0)
         peak = max(float(profile.max()), TINY)
         profile /= peak
-        spectrum = axis.amplitudes(lines)
+        spectrum, far = axis.spectra(lines)
         resolution = 0.0
         if axis.size >= _FEWEST_FOR_A_SPECTRUM:
             resolution = axis.resolution_error(spectrum / peak, size_of_L)
         if basis.ndim > 1:
             resolution *= _SOFTNESS_BEYOND_A_LINE
-        found.append(Decay(resolution, axis.domain_error(profile, basis.ndim), spectrum, profile))
+        domain = axis.domain_error(profile if far is None else far / peak, basis.ndim)
+        found.append(Decay(resolution, domain, spectrum, profile, far))
     return found
 
 

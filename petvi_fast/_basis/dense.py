@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,12 @@ _PANEL = 8
 _MATRICES = 8
 #: The most bytes of transforms that are kept for later grids.
 _MOST_CACHED = min(128 << 20, memory() // 16)
+#: A search for a grid builds no matrix of more rows than this, which takes some seconds,
+_MOST_ROWS = 4096
+#: and tries no grid whose transform takes more multiplications than this, or about a second.
+_MOST_PRODUCTS = 1 << 35
+#: A grid that takes less than this share of those limits is cheap enough to try on a guess.
+CHEAP_EFFORT = 0.01
 #: A coefficient is interpolated by a spline of this degree, whose error is then below a wave's.
 _SPLINE_DEGREE = 9
 
@@ -96,6 +103,13 @@ class DenseAxis(Axis):
     @property
     @abstractmethod
     def transform(self) -> DenseTransform: ...
+
+    def effort(self, shape: Sequence[float]) -> float:
+        """The cost of a solve on such axes with these sizes, over the most that a search spends."""
+        rows = max(shape) * self.mirror.kept(self.size) / self.size
+        bytes_needed = _MATRICES * np.dtype(float).itemsize * rows**2
+        products = math.prod(shape) * sum(shape)
+        return max((rows / _MOST_ROWS) ** 3, products / _MOST_PRODUCTS, 2 * bytes_needed / memory())
 
     def require_memory(self) -> None:
         needed = _MATRICES * np.dtype(float).itemsize * self.mirror.kept(self.size) ** 2

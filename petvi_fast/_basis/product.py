@@ -111,6 +111,13 @@ class Basis:
         for axis in self.axes:
             axis.require_memory()
 
+    def effort(self, shape: Sequence[float] = ()) -> float:
+        """What dense transforms cost, on this shape or another. Above 1 a search should not try it.
+
+        An FFT costs nothing in this sense: only memory limits a periodic grid.
+        """
+        return self._dense_axes[0].effort(shape or self.shape) if self.is_dense else 0.0
+
     # Its kind.
 
     @property

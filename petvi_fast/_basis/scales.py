@@ -96,6 +96,9 @@ class FirstGrid:
 
 
 _FIRST_GRID = FirstGrid()
+#: A wave's body is where it is above this share of its peak. A box that held a sech roughly would
+#: be so many times as long as the body reaches from the centre.
+_BODY, _BODIES = 0.1, 8
 #: The most points along an axis of a first grid, by the number of dimensions. It is only a guess,
 #: so it must be cheap.
 _MOST_POINTS = {1: 4096, 2: 128, 3: 48}
@@ -117,6 +120,18 @@ def first_basis(
     """`basis_for`, with a periodic box about this centre unless it is `like` another basis."""
     ones = [1] * len(scales)
     return basis_for(scales, like or Basis.periodic(ones, ones, center), error)
+
+
+def unbounded_round(u: Array, basis: Basis) -> Basis:
+    """A first unbounded basis for a wave that a periodic box holds roughly."""
+    sizes = abs(u).reshape(-1, *basis.shape).max(0)
+    body = np.nonzero(sizes > _BODY * sizes.max())
+    like, axes = Basis.unbounded([2] * basis.ndim, [1.0] * basis.ndim), []
+    for axis, box, indices in zip(like.axes, basis.axes, body, strict=True):
+        extent = abs(box.points[indices]).max() + box.resolution
+        wavenumber = math.pi / box.resolution
+        axes.append(axis.sized_for(_BODIES * extent, wavenumber, _MOST_POINTS[like.ndim], True))
+    return Basis(axes)
 
 
 def on_a_line(function: Function, axis: int, point: Sequence[float], line: Array) -> Array:

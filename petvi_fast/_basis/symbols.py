@@ -259,6 +259,12 @@ class Symbol:
         source = self.source and partial(_shifted, self.source, shift)
         return Symbol(self.full() + shift, self.basis, source)
 
+    @np.errstate(all="ignore")
+    def reciprocal(self) -> Symbol:
+        """One over a symbol that is a function of k."""
+        function = self.function()
+        return Symbol(1 / self.full(), self.basis, lambda *k: 1 / np.asarray(function(*k)))
+
     def with_exact_zeros(self) -> Symbol:
         """The symbol with zero where only rounding keeps it from that, as for sin(k) at π."""
         values = self.full()

@@ -4,11 +4,16 @@ With ``x = scale * tan(angle / 2)`` these are ``cos(angle / 2) exp(i (n + 1/2) a
 field's coefficients are a cosine and a sine transform of its values at evenly spaced angles. For
 n >= 0 their Fourier transforms are Laguerre functions of k > 0, on which k is a tridiagonal matrix.
 Its eigenvectors are the modes, and its eigenvalues their wavenumbers.
+
+On n points the spacing at x is ``pi * (scale + x**2 / scale) / n``. So ``n / scale`` is the highest
+wavenumber, which a crest needs, and ``n * scale`` sets the reach, which a tail needs. The two play
+the parts of a box's resolution and length, and each has its error.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -16,16 +21,28 @@ import numpy as np
 
 from .._support.arrays import Array, frozen, times_real
 from .._support.lazy import lazy
-from .axis import Axis
+from .axis import Axis, LineCoefficient
 from .dense import DenseAxis, DenseTransform, cached_transform
 from .mirrors import Mirror
-from .periodic import fast_size
+from .periodic import FEWEST_POINTS
+from .periodic_errors import spectrum_error
 
 #: The axis has no end. Its `length` is this many scales, which hold 92% of the points, so that a
 #: rule for a box finds the wave's tails near its faces. A power of two keeps the scale exact.
 SCALES_IN_A_LENGTH = 16
-#: The rim is this share of the points at each end.
-_RIM = 1 / 40
+#: A first axis has this many scales in the box that would hold its wave, and this many times the
+#: box's wavenumber, of which it resolves only half at one scale from the centre.
+_SCALES_IN_A_BOX, _SPARE_WAVENUMBER = 8, 2
+#: The split into a crest and tails mixes each rational function with so many on either side.
+_MIXED = 3
+#: A crest's error is this many times what its spectrum shows without L. It is fitted to closed forms.
+_CREST_FACTOR = 1.5
+#: A tail's error is read from this last share of its coefficients,
+_LAST_SHARE = 1 / 8
+#: and is this many times the largest of them. That is fitted to closed forms.
+_ERROR_PER_COEFFICIENT = 2.0
+#: Functions of x are sampled on at least so many points, and so many times the axis's own.
+_FEWEST_SAMPLES, _OVERSAMPLING = 1 << 14, 4
 #: A site beyond this many scales is taken to lie there, where a tail of 1/x is rounding error.
 _FARTHEST = 1e16
 
@@ -77,6 +94,11 @@ class UnboundedAxis(DenseAxis):
         """The spacing at the centre."""
         return math.pi * self.scale / self.size
 
+    @property
+    def reach(self) -> float:
+        """About the distance of the outermost points."""
+        return 2 * self.scale * self.size / math.pi
+
     def _halves(self, lines: Array) -> tuple[Array, Array]:
         """The even and the odd part, on the first half of the entries."""
         half = self.size // 2
@@ -122,22 +144,36 @@ class UnboundedAxis(DenseAxis):
 
     # Whether the axis holds a wave.
 
-    def amplitudes(self, lines: Array) -> Array:
-        """Those of the rational functions, whose fall shows both a narrow crest and a long tail."""
+    def _coefficients(self, lines: Array) -> tuple[Array, Array]:
+        """Those of the even and of the odd rational functions."""
         from scipy.fft import dct, dst
 
-        even, odd = self._halves(lines * np.hypot(1, self.points / self.scale))
-        sizes = np.hypot(abs(dct(even[..., ::-1], 4)), abs(dst(odd[..., ::-1], 4)))
-        return np.asarray(sizes.max(0) / self.size)
+        even, odd = self._halves(lines * np.hypot(1, self.points / self.scale) / self.size)
+        return dct(even[..., ::-1], 4), dst(odd[..., ::-1], 4)
+
+    def amplitudes(self, lines: Array) -> Array:
+        """Those of the rational functions, whose fall shows both a narrow crest and a long tail."""
+        return np.asarray(np.hypot(*map(abs, self._coefficients(lines))).max(0))
+
+    def spectra(self, lines: Array) -> tuple[Array, Array]:
+        """Those of the parts of the lines within one scale of the centre, and beyond it."""
+        # This step from 1 to 0 is a cubic in cos(angle), so it mixes only neighbouring functions.
+        closeness = 1 / (1 + (self.points / self.scale) ** 2)
+        inner = closeness**2 * (3 - 2 * closeness)
+        parts = np.array([inner, 1 - inner])[:, None] * lines
+        near, far = np.hypot(*map(abs, self._coefficients(parts))).max(1)
+        near[0] = far[0] = max(near.max(), far.max())  # each is judged against the whole wave
+        if len(near) > 2 * _MIXED:  # the last of the tails' functions alias onto the crest's
+            near[-_MIXED:] = np.minimum(near[-_MIXED:], near[-_MIXED - 1])
+        return near, far
 
     @property
     def rim(self) -> Array:
-        depth = int(_RIM * self.size) + 1
-        return np.arange(-depth, depth)
+        return np.array([-1, 0])
 
     @property
     def inset(self) -> int:
-        return int(_RIM * self.size)
+        return 1
 
     def outward(self, profile: Array) -> Array:
         half = self.size // 2
@@ -147,10 +183,46 @@ class UnboundedAxis(DenseAxis):
         return 2 * mode + 2
 
     def resolution_error(self, spectrum: Array, stiffness: Array) -> float:
-        return float(2 * spectrum[-max(len(spectrum) // 8, 2) :].max())
+        """L is left out: at a small scale its size would magnify what leaks in from the tails."""
+        return _CREST_FACTOR * spectrum_error(spectrum, np.ones(spectrum.shape))
 
     def domain_error(self, profile: Array, ndim: int) -> float:
-        return 0.0
+        last = max(int(_LAST_SHARE * len(profile)), 2)
+        return _ERROR_PER_COEFFICIENT * float(profile[-last:].max())
+
+    def aliasing(
+        self, coefficients: Sequence[LineCoefficient], line: Array, stiffness: Array, decays: bool
+    ) -> Callable[[float], float]:
+        """It is the error of the quadrature for each function's mean under ``|u|**2``.
+
+        That weight leaves out the far points, where a trap is huge and any ripple aliases.
+        """
+        from scipy.fft import dct, dst
+
+        cosines, sines = self._coefficients(line)
+        shares = abs(self.forward(line)) ** 2
+        level = self.mirror.unfolded(stiffness, (self.size,)) @ shares / shares.sum()
+
+        def means(half: int) -> Array:
+            """The means on so many points a side, over L for a potential and else over itself."""
+            x = _odd(self.scale * np.tan((np.arange(half)[::-1] + 0.5) * -np.pi / (2 * half)))
+            density = abs(_joined(dct(cosines, 4, half)[::-1], dst(sines, 4, half)[::-1])) ** 2
+            density /= density.sum()
+            found = []
+            for function, is_potential in coefficients:
+                values = np.nan_to_num(function(x), posinf=0.0, neginf=0.0)
+                found += [(mean, is_potential) for mean in values @ density]
+            return np.array(found).T
+
+        most = max(_FEWEST_SAMPLES, _OVERSAMPLING * self.size) // 2
+        true, is_potential = means(most)
+        sizes = np.where(is_potential, level, abs(true)) + np.finfo(float).tiny
+
+        def error(finer: float) -> float:
+            half = max(round(finer * self.size / 2), 1)
+            return float((abs(means(half)[0] - true) / sizes).sum()) if half < most else 0.0
+
+        return error
 
     def truncation_error(self, profile: Array, width: float, falloff: int, longer: float) -> float:
         return 0.0
@@ -158,8 +230,10 @@ class UnboundedAxis(DenseAxis):
     # Other unbounded axes.
 
     def sized_for(self, length: float, wavenumber: float, most: int, keeps_modes: bool) -> Self:
-        points = length / SCALES_IN_A_LENGTH * wavenumber * 2
-        return self.resized(fast_size(min(points, most)), length)
+        scale, highest = length / _SCALES_IN_A_BOX, _SPARE_WAVENUMBER * wavenumber
+        if keeps_modes:
+            scale = min(scale, most / highest)
+        return self.resized(_round_size(min(scale * highest, most)), SCALES_IN_A_LENGTH * scale)
 
     def doubled(self) -> Self:
         return self.resized(2 * self.size, 2 * self.length)
@@ -168,13 +242,24 @@ class UnboundedAxis(DenseAxis):
         return type(self)(size + size % 2, length, self.center)
 
     def stretched(self, longer: float, finer: float) -> Self:
-        return self.resized(fast_size(self.size * longer * finer), self.length * longer)
+        size = _round_size(self.size * self.growth(longer, finer))
+        return self.resized(size, self.length * size / self.size / finer)  # the reach gets the rest
+
+    def growth(self, longer: float, finer: float) -> float:
+        return math.sqrt(longer * finer)
 
     def has_modes_of(self, other: Axis) -> bool:
         return other == self
 
     def can_extend(self, lines: Array) -> bool:
         return True
+
+
+def _round_size(least: float) -> int:
+    """The next of about eight sizes to an octave. So few share their transforms between solves."""
+    least = max(least, FEWEST_POINTS)
+    unit = 1 << max(math.ceil(least - 1).bit_length() - 4, 2)
+    return math.ceil(least / unit) * unit
 
 
 def _odd(half: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._basis import Basis, Symbol, describe_mode
+from .._basis import Basis, Symbol, describe_mode, hidden_zero
 from .._expression import Entries, Statement
 from .._support.arrays import Array
 
@@ -43,11 +43,13 @@ def require_regular(basis: Basis, symbol: Symbol) -> None:
     if symbol.survey.smallest == 0:
         zeros = np.argwhere(symbol.values == 0)
         if len(zeros):
-            _refuse_singular(basis, tuple(zeros[0]), symbol.changes_sign())
+            _refuse_singular(describe_mode(basis.k, tuple(zeros[0])), symbol.changes_sign())
+    elif basis.is_dense and (k := hidden_zero(symbol)):
+        where = describe_mode(tuple(np.array(k)[:, None]), (0,) * len(k))
+        _refuse_singular(f"or near {where}", False)
 
 
-def _refuse_singular(basis: Basis, index: tuple[int, ...], changes_sign: bool) -> NoReturn:
-    where = describe_mode(basis.k, index)
+def _refuse_singular(where: str, changes_sign: bool) -> NoReturn:
     if changes_sign:
         raise ValueError(
             f"L is singular: the symbol is zero at {where}, where it changes sign, so a wave that "
@@ -83,7 +85,7 @@ def _inverted(basis: Basis, entries: Entries, size: int, lift: float) -> Entries
     matrices = np.where(crossing, np.eye(size), matrices)
     singular = abs(np.linalg.det(matrices)) <= _SINGULAR * abs(matrices).max(-1).prod(-1)
     if singular.any():
-        _refuse_singular(basis, tuple(np.argwhere(singular)[0]), False)
+        _refuse_singular(describe_mode(basis.k, tuple(np.argwhere(singular)[0])), False)
     inverse = np.where(crossing, 0, np.linalg.inv(matrices))
     return {
         (i, j): Symbol(inverse[..., i, j].copy(), basis)

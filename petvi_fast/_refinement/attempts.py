@@ -134,7 +134,7 @@ def _on_a_plain_grid(wave: Wave, settings: Settings) -> Wave | None:
     The wave's own grid grew from one that was chosen before the frequency was known.
     """
     own = wave.basis
-    if own.size <= _FEW_POINTS:
+    if own.size <= _FEW_POINTS or own.is_unbounded:  # its ladder has chosen the scale anew
         return None
     plain = with_its_own_scales(wave.solved_model())
     basis = Grids(plain, None).first(settings.accuracy or DEFAULT_ACCURACY)

@@ -19,6 +19,9 @@ def _points(shape: Sequence[int]) -> str:
 
 def _where(wave: Wave) -> str:
     basis = wave.basis
+    if basis.is_unbounded:
+        scales = " x ".join(f"{scale:.4g}" for scale in basis.scale)
+        return f"an unbounded grid of {_points(basis.shape)} and scale {scales}"
     return f"{_points(basis.shape)} of length {' x '.join(f'{size:.4g}' for size in basis.length)}"
 
 
@@ -103,15 +106,18 @@ def failed_on_all(wave: Wave, last: Wave, tried: int) -> Wave:
     return _ended(wave, f"{wave.message}. {count} {_where(last)}", wave.status)
 
 
-def too_large(wave: Wave, needed: Sequence[int] | None, possible: float | None) -> Wave:
+def too_large(
+    wave: Wave, needed: Sequence[int] | None, possible: float | None, is_algebraic: bool = False
+) -> Wave:
     """The `needed` shape does not fit in memory. `possible` is an accuracy that would."""
     need = f"about {_points(needed)}" if needed else f"more than {_where(wave)}"
     offer = f"accuracy={possible:.0e} can be had" if possible else "Not even 1% can be had"
-    return _ended(
-        wave,
-        f"this accuracy would need {need}, which would not fit in half of this machine's "
-        f"{in_units(memory())} of memory. {offer}",
-    )
+    if is_algebraic:
+        offer += ". The wave's tails fall only as a power, which suits an UnboundedGrid"
+    limit = f"would not fit in half of this machine's {in_units(memory())} of memory"
+    if wave.basis.is_dense:
+        limit = "would take too long or too much memory with this grid's dense transforms"
+    return _ended(wave, f"this accuracy would need {need}, which {limit}. {offer}")
 
 
 def rounds_off(wave: Wave) -> Wave:

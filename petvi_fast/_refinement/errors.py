@@ -1,5 +1,6 @@
 """The errors that a grid leaves in a wave, and the change of grid that should remove them."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -8,18 +9,22 @@ import numpy as np
 from .._basis import Stretch, kernel_error, on_a_line, peak_index
 from .._strategy import Wave, decay_of, stiffness
 from .._support.lazy import lazy
-from .extrapolation import LEAST_GROWTH, reach_of_spectrum, reach_of_tail
+from .extrapolation import LEAST_GROWTH, reach_of_far_spectrum, reach_of_spectrum, reach_of_tail
 
 #: A forecast aims this far below its goal, since a near miss costs another solve.
 _MARGIN = 4.0
 #: An unresolved wave rings out to the edge of any box, at about this share of its resolution error.
 RINGING = 1 / 3
+#: On an unbounded axis, up to this share of the tails' error leaks into that of the crest.
+_LEAKAGE = 0.1
 #: An axis with more points than this is not searched for finer features: it would take too long.
 _MOST_POINTS_SEARCHED = 1 << 20
 #: The factor on the points in each step of the search for those that resolve a function of x.
 _REFINING_STEP = 1.2
 #: An error from a kernel's images that is below this is rounding error.
 _NO_IMAGES = 1e-13
+#: An exponential kernel leaves no such error in a box this many times as long as the wave's.
+_MUCH_LONGER = 10
 #: The search for a box that is clear of a kernel's images doubles it at most this many times.
 _MOST_DOUBLINGS = 40
 
@@ -62,6 +67,8 @@ class Errors:
         The wave's, along each axis.
     resolution, domain, truncation : list of float
         From too few points, too short a box and a free-space kernel, along each axis.
+    aliased : list of float
+        The part of `resolution` that is due to functions of x. It is empty if there are none.
     own : float
         Those three together. They say whether the grid holds the wave itself.
     images : float
@@ -76,8 +83,9 @@ class Errors:
         self._width = width_of(wave)
         self._aliasing = _aliasing(wave)
         self.resolution = [decay.resolution for decay in self.decay]
-        for axis, aliasing in enumerate(self._aliasing):
-            self.resolution[axis] = max(self.resolution[axis], aliasing(1.0))
+        self.aliased = [aliasing(1.0) for aliasing in self._aliasing]
+        for axis, aliased in enumerate(self.aliased):
+            self.resolution[axis] = max(self.resolution[axis], aliased)
         if self.model.is_chain:
             self.resolution = [0.0] * self.basis.ndim
         if self.model.periodic:  # its box is part of the question
@@ -112,21 +120,41 @@ class Errors:
             for s in self.model.statement.symbols.values()
         )
 
+    @lazy
+    def has_algebraic_tails(self) -> bool:
+        """Whether a kernel of L or N reaches round even a much longer periodic box."""
+        basis, box = self.basis, [_MUCH_LONGER * side for side in self.basis.length]
+        symbols = [s for s in self.model.statement.symbols.values() if s.source]
+        # Where L has a pole, as KP's has, it is its inverse that has a kernel.
+        symbols = [s.reciprocal() if s.holds_modes else s for s in symbols] + self._multipliers
+        return any(kernel_error(s, basis, self._width, box) > _NO_IMAGES for s in symbols)
+
     def _finer(self, axis: int, goal: float) -> float:
         """The factor on the highest wavenumber that resolves the wave and the functions of x."""
         decay = self.decay[axis]
         finer = reach_of_spectrum(decay.spectrum, decay.resolution, goal)
-        if self._aliasing and self._aliasing[axis](finer) > goal:
-            finer = 1.0
-            while self._aliasing[axis](finer) > goal:
-                finer *= _REFINING_STEP
-        return finer
+        if decay.far is not None and decay.resolution < _LEAKAGE * decay.domain:
+            finer = min(finer, 1.0)  # the crest's own error will show once the tails' is less
+        return self._for_functions(axis, finer, goal)
 
-    def _longer(self, axis: int, goal: float) -> float:
+    def _for_functions(self, axis: int, factor: float, goal: float) -> float:
+        """This factor on the points, or else one that resolves the functions of x."""
+        if self._aliasing and self._aliasing[axis](factor) > goal:
+            factor = 1.0
+            while self._aliasing[axis](factor) > goal:
+                factor *= _REFINING_STEP
+        return factor
+
+    def _longer(self, axis: int, goal: float, is_slow: bool) -> float:
         """The factor on the length that holds the wave's tail and its free-space kernel."""
+        if (far := self.decay[axis].far) is not None:
+            rings = self.domain[axis] < self.resolution[axis]
+            longer = reach_of_far_spectrum(far, self.domain[axis], goal, rings)
+            # A function of x may need its points anywhere, so they grow at the same scale.
+            return max(longer, self._for_functions(axis, longer, goal))
         tail = self.basis.axes[axis].outward(self.decay[axis].profile)
         noise = RINGING * self.resolution[axis]
-        longer = reach_of_tail(tail, self.domain[axis], goal, noise, lambda: self._has_long_range)
+        longer = reach_of_tail(tail, self.domain[axis], goal, noise, lambda: is_slow or self._has_long_range)
         while self._truncation(axis, longer) > goal:
             longer *= LEAST_GROWTH
         return longer
@@ -144,15 +172,21 @@ class Errors:
             box = np.maximum(box, growth * box.min())
         return [float(side / old) for side, old in zip(box, self.basis.length, strict=True)]
 
-    @np.errstate(all="ignore")
     def step(self, accuracy: float) -> Stretch:
         """The change of grid that should bring the errors within an accuracy."""
-        goal = accuracy / _MARGIN
+        return self._step(accuracy / _MARGIN, False)
+
+    def least_points(self, accuracy: float) -> float:
+        """The fewest with which a box could meet an accuracy, if the tails may fall as a power."""
+        return self.basis.size * math.prod(np.ravel(self._step(accuracy, True)).tolist())
+
+    @np.errstate(all="ignore")
+    def _step(self, goal: float, is_slow: bool) -> Stretch:
         ndim = self.basis.ndim
         finer = [1.0 if self.model.is_chain else self._finer(a, goal / ndim) for a in range(ndim)]
         if self.model.periodic:
             return [1.0] * ndim, finer
-        longer = [self._longer(axis, goal) for axis in range(ndim)]
+        longer = [self._longer(axis, goal, is_slow) for axis in range(ndim)]
         if self._multipliers:
             longer = self._clear_of_images(longer, goal)
         return longer, finer

@@ -2,9 +2,12 @@
 
 The decay gives only an estimate. It is tested by carrying the wave to a better grid: the distance
 that it moves there is the error that it really had.
+
+On an unbounded grid the error may fall slowly or irregularly, so no estimate is believed. There the
+result is the wave that was tested, with the error that the test measured.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,6 +40,8 @@ class Rung:
         How far the last grid's wave was from this one, over the peak.
     is_surprise : bool
         Whether that was so far that the decay is not to be trusted.
+    tested : Rung or None
+        The last rung with its measured error, if this grid is so much better as to show that.
     """
 
     wave: Wave
@@ -45,6 +50,12 @@ class Rung:
     underestimate: float = 1.0
     moved: float = 0.0
     is_surprise: bool = False
+    tested: "Rung | None" = None
+
+    @property
+    def candidate(self) -> "Rung | None":
+        """The rung that is the result if its error is small enough."""
+        return self.tested if self.wave.basis.is_unbounded else self
 
 
 @dataclass(frozen=True)
@@ -58,6 +69,11 @@ class Trust:
     #: After a surprise the grid grows by at least this. An error that falls as 1/length^2 is
     #: then less than twice the distance that the wave moves.
     growth_after_a_surprise: float = 1.25
+    #: A grid measures the error of one whose reach and highest wavenumber it exceeds by these
+    #: factors. They at least halve the error from a tail like 1/x, or from a spectrum like 1/k^5.
+    test_growth: tuple[float, float] = (2.0, 1.2)
+    #: Such a test is made once the estimate is below the goal by this factor.
+    spare_for_a_test: float = 1.5
     #: A quick iteration leaves an error of up to this many times its residual.
     error_per_residual: float = 100.0
     #: A solve is quick if it takes no more steps than this. Beyond that, the error that it leaves
@@ -82,19 +98,36 @@ class Trust:
             believed = 2 * moved
         else:
             believed = min(underestimate * errors.total, self.tolerance * moved)
-        return Rung(wave, errors, max(errors.total, believed), underestimate, moved, is_surprise)
+        error, tested = max(errors.total, believed), self._tested(last, errors, moved)
+        return Rung(wave, errors, error, underestimate, moved, is_surprise, tested)
+
+    def _tested(self, last: Rung, errors: Errors, moved: float) -> Rung | None:
+        """The last rung with the error that it proved to have, if the new grid can show that."""
+        longer, finer = np.multiply(self.test_growth, 1 - ROUNDING * 10)
+        if not errors.basis.is_unbounded or not all(
+            new.reach >= longer * old.reach and old.resolution >= finer * new.resolution
+            for old, new in zip(last.wave.basis.axes, errors.basis.axes, strict=True)
+        ):
+            return None
+        # The wave moves by the error that it loses. The estimates show what share it keeps.
+        kept = min(errors.total / (last.errors.total + ROUNDING), 1 / 2)
+        # Both grids may miss the same narrow feature.
+        return replace(last, error=max([moved / (1 - kept), *errors.aliased]), tested=None)
 
     def _expected(self, wave: Wave, errors: Errors) -> float:
         return errors.total + self.error_per_residual * wave.relative_residual + ROUNDING
 
-    def least_growth(self, rung: Rung, goal: float) -> float:
-        """The least factor on every length and wavenumber of the next grid.
+    def least_growth(self, rung: Rung, goal: float) -> tuple[float, float]:
+        """The least factors on every length, and on every highest wavenumber, of the next grid.
 
         A grid whose only purpose is to test this one must be better in every way.
         """
+        if rung.wave.basis.is_unbounded:
+            may_do = self.spare_for_a_test * rung.underestimate * rung.errors.total < goal
+            return self.test_growth if may_do or rung.is_surprise else (0.0, 0.0)
         if rung.is_surprise:
-            return self.growth_after_a_surprise
-        return LEAST_GROWTH if rung.errors.total < goal else 0.0
+            return (self.growth_after_a_surprise,) * 2
+        return (LEAST_GROWTH if rung.errors.total < goal else 0.0,) * 2
 
     def iteration_error(self, wave: Wave, negligible: float) -> float:
         """The error that stopping the iteration has left. If it may matter, iterate on to see."""
@@ -110,6 +143,8 @@ TRUST = Trust()
 
 def _distance(start: Array, wave: Wave) -> float:
     """The largest difference between a wave and its start, over the peak."""
+    if wave.basis.is_dense:  # a sample would miss the few points that hold the far tails
+        return float(abs(start - wave.u).max()) / wave.peak
     ndim = wave.basis.ndim
     return float(abs(sampled(start, ndim) - sampled(wave.u, ndim)).max()) / wave.peak
 
@@ -130,7 +165,7 @@ def has_sech_wave(model: Model) -> bool:
     powers = statement.terms.powers
     if len(model.shape) > 1 or model.periodic or statement.potential is not None:
         return False
-    if not len(statement.terms.parts) == len(powers) == 1:
+    if model.basis.is_dense or not len(statement.terms.parts) == len(powers) == 1:
         return False
     if type(powers[0].coefficient) is not float or powers[0].symbol:
         return False

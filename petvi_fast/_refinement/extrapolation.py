@@ -113,6 +113,18 @@ def reach_of_spectrum(spectrum: Array, error: float, goal: float) -> float:
     return _reach(sizes, error, goal, _FITTING.end, ROUNDING, lambda: True)
 
 
+def reach_of_far_spectrum(spectrum: Array, error: float, goal: float, rings: bool) -> float:
+    """The factor on an unbounded axis's reach that should take the error of the tails to a goal.
+
+    If the spectrum `rings`, its last sizes come from an unresolved crest, and are left out.
+    """
+    sizes = _envelope(spectrum)
+    if error <= goal:
+        return _TRIMMING.share_to_keep(sizes, goal)
+    noise = 2 * sizes[int(_FITTING.end * (sizes.size - 1))] if rings else 0.0
+    return _reach(sizes, error, goal, _FITTING.end_of_a_tail, max(noise, ROUNDING), lambda: True)
+
+
 def reach_of_tail(
     tail: Array, error: float, goal: float, noise: float, may_be_slow: Callable[[], bool]
 ) -> float:

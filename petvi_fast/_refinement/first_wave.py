@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._basis import Basis, Stretch, far_share
+from .._basis import CHEAP_EFFORT, Basis, Stretch, far_share
 from .._methods import PathEnd, WellPath
 from .._strategy import SPIKE_TAIL, Cause, Status, Wave, may_be_singular, touches_a_singularity
 from . import endings
@@ -238,11 +238,12 @@ class _FirstWaveSearch:
         first = self.first
         if basis == wave.basis or len(self.failures) >= _PATIENCE.most_failures:
             return False
-        if basis.size > self.grids.most_points:
+        if self.grids.load(basis) > 1:
             return False
         if basis.length[0] > _PATIENCE.most_stretch * first.length[0]:
             return False
         is_cheap = basis.size <= max(_MOST_POINTS[self.ndim], 2**self.ndim * first.size)
+        is_cheap = is_cheap and basis.effort() < CHEAP_EFFORT
         if self.is_promising or self.spike is not wave:
             return self.is_promising or is_cheap
         refined = np.divide(first.resolution, wave.basis.resolution).max()
@@ -274,14 +275,14 @@ def _can_start(wave: Wave) -> bool:
 
 
 def find_first_wave(
-    grids: Grids, basis: Basis, solve: Callable[[Basis, Wave | None], Wave]
+    grids: Grids, basis: Basis, solve: Callable[[Basis, Wave | None], Wave], last: Wave | None
 ) -> tuple[Wave, Errors | None]:
     """Search from this basis on. Return a wave that its grid holds, or a failure and None.
 
     `solve` is given a basis, and the last wave if that is to be its start.
     """
     search = _FirstWaveSearch(grids, basis)
-    tried, last = 0, None
+    tried = 0
     while True:
         wave = solve(basis, last)
         last = wave if _can_start(wave) and (last or wave.method == "newton") else None

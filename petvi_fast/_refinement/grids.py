@@ -1,5 +1,6 @@
 """The grids on which a model can be put, and the one to begin with."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, cast
@@ -52,7 +53,7 @@ def portable(u: Any, model: Model, name: str) -> Start:
     if callable(u):
         return partial(_on_both_faces, u, model.components, name)
     own = u.basis if isinstance(u, Wave) else model.basis
-    values = finite_array(u, name, (*model.shape[: -own.ndim], *own.shape))
+    values = finite_array(u, name, (*model.shape[: -model.basis.ndim], *own.shape))
     return lambda basis: values if basis == own else own.resample(values, basis)
 
 
@@ -133,6 +134,17 @@ class Grids:
         """Whether an array in the equation keeps some axis at its length."""
         return not all(self.can_stretch)
 
+    def load(self, basis: Basis, shape: Sequence[float] = ()) -> float:
+        """The share of the memory or time that a basis takes, or one of its kind and this shape."""
+        return max(math.prod(shape or basis.shape) / self.most_points, basis.effort(shape))
+
+    @property
+    def may_leave_the_box(self) -> bool:
+        """Whether the kind of grid is ours to choose, and an unbounded one could serve."""
+        model = self.model
+        is_free = bool(model.scales) and not (model.basis.is_dense or model.is_chain)
+        return is_free and model.is_defined_everywhere and not any(model.basis.center)
+
     def after(self, basis: Basis, step: Stretch) -> Basis:
         """The basis that a step leads to. An axis that cannot be stretched keeps its length."""
         longer, finer = step
@@ -154,7 +166,7 @@ class Grids:
         start = model.guess if self.u0 is None else self.u0
         if model.periodic or model.is_chain or self.arrays:
             return self.basis
-        if isinstance(start, Wave) and (model.scales or start.basis.center == self.basis.center):
+        if isinstance(start, Wave) and self._can_take(start.basis):
             return start.basis
         if not (start is None or callable(start)):
             return self.basis
@@ -165,9 +177,15 @@ class Grids:
         self._periods = self._periods_of_gain(like.center)
         return self._in_whole_periods(basis_for(scales, like, error))
 
+    def _can_take(self, basis: Basis) -> bool:
+        """Whether a start's basis may stand for the model's own."""
+        if basis.mirror is not self.basis.mirror:
+            return basis.is_unbounded and self.may_leave_the_box
+        return bool(self.model.scales) or basis.center == self.basis.center
+
     def _lattice_axes(self) -> list[int]:
         """The axes along which a typed potential is a lattice, if the user has given no grid."""
-        if not self.model.is_defined_everywhere:
+        if not self.model.is_defined_everywhere or self.basis.is_dense:
             return []
         return [axis for axis, scales in enumerate(self.model.scales) if scales.is_lattice]
 

@@ -3,16 +3,20 @@
 The first rung is a grid that holds the wave roughly (first_wave.py). The wave's decay then gives an
 estimate of its error, and a forecast of the grid that would meet the accuracy (errors.py). The wave
 is the start on that grid, and how far it moves there tests the estimate (evidence.py).
+
+If the user gave no grid, and the tails would outgrow every box that fits in memory, the ladder goes
+on with unbounded grids.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._basis import Basis, Stretch
+from .._basis import CHEAP_EFFORT, Basis, Stretch, unbounded_round
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
 from .._strategy import Cause, Lack, Status, Wave
@@ -49,6 +53,8 @@ _MOST_GROWTH = {1: 64.0, 2: 10.0, 3: 4.0}
 _LEAST_LEFT = 3.0
 #: A forecast that the goal will not fit in memory is believed from a grid with this many points.
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
+#: Nor do algebraic tails get a periodic line of more points than this, which takes a gigabyte.
+_LONGEST_LINE = 1 << 23
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
 
@@ -106,7 +112,8 @@ class _Ladder:
         while isinstance(rung, Rung):
             if is_two_kinks(rung.wave):
                 return endings.has_no_width(rung.wave)
-            if rung.error <= self.goal and (result := self._result(rung)):
+            best = rung.candidate
+            if best and best.error <= self.goal and (result := self._result(best)):
                 return result
             if history:
                 history[-1] = max(history[-1], rung.moved)
@@ -114,6 +121,10 @@ class _Ladder:
             if _STAGNATION.has_set_in(history):
                 return self._stagnant(rung)
             basis = self._next_basis(rung)
+            if self._outgrows_every_box(rung, basis is None):
+                first = unbounded_round(rung.wave.u, rung.wave.basis)
+                rung, history = self._first_rung(first, rung.wave), []
+                continue
             if basis is None:
                 return self._too_large(rung)
             rung = self._next_rung(rung, basis)
@@ -137,8 +148,8 @@ class _Ladder:
                 return wave
         return self._solve(basis, self.start(basis), tol, False)
 
-    def _first_rung(self, basis: Basis) -> Rung | Wave:
-        wave, errors = find_first_wave(self.grids, basis, self._solve_roughly)
+    def _first_rung(self, basis: Basis, last: Wave | None = None) -> Rung | Wave:
+        wave, errors = find_first_wave(self.grids, basis, self._solve_roughly, last)
         if errors is None:
             return wave
         self.lacks = wave.lacks
@@ -166,26 +177,54 @@ class _Ladder:
     def _forecast(self, rung: Rung, accuracy: float) -> Stretch:
         return rung.errors.step(max(accuracy / rung.underestimate, ROUNDING))
 
+    def _needs(self, rung: Rung, accuracy: float) -> list[float]:
+        """The points along each axis of the largest grid that this accuracy calls for."""
+        basis = rung.wave.basis
+        test = TRUST.test_growth if basis.is_unbounded else (1.0, 1.0)
+        factors = zip(basis.axes, *self._forecast(rung, accuracy), strict=True)
+        return [axis.size * axis.growth(a * test[0], b * test[1]) for axis, a, b in factors]
+
+    def _load(self, rung: Rung, accuracy: float) -> float:
+        return self.grids.load(rung.wave.basis, self._needs(rung, accuracy))
+
+    def _outgrows_every_box(self, rung: Rung, is_refused: bool) -> bool:
+        """Whether algebraic tails need a box that does not fit, and another kind of grid may do."""
+        errors = rung.errors
+        if errors.basis.is_dense or not self.grids.may_leave_the_box:
+            return False
+        if max(errors.domain) + errors.images < self.goal or not errors.has_algebraic_tails:
+            return False
+        if is_refused:
+            return True
+        if self.ndim == 1:  # where a forecast that can be believed comes soon enough
+            needed = self._needs(rung, self.goal)[0]
+            return self._is_forecast_believed(errors.basis) and needed > _LONGEST_LINE
+        return errors.least_points(self.goal / rung.underestimate) > self.grids.most_points
+
+    def _is_forecast_believed(self, basis: Basis) -> bool:
+        return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
+
     def _next_basis(self, rung: Rung) -> Basis | None:
         """The grid to try next, or None if the goal does not fit in memory."""
         basis = rung.wave.basis
         longer, finer = self._forecast(rung, self.goal)
         growths = [a * b for a, b in zip(longer, finer, strict=True)]
-        fits = basis.size * math.prod(growths) <= self.grids.most_points
-        if not fits and basis.size >= _POINTS_TO_REFUSE[self.ndim]:
+        if self._is_forecast_believed(basis) and self._load(rung, self.goal) > 1:
             return None
         share = 1.0
         if max(growths) > _MOST_GROWTH[self.ndim]:  # go part of the way, and look again
             allowed = min(_MOST_GROWTH[self.ndim], max(growths) / _LEAST_LEFT)
             share = math.log(allowed) / math.log(max(growths))
-        least = TRUST.least_growth(rung, self.goal)
-        finer = [max(factor**share, least) for factor in finer]
+        least_longer, least_finer = TRUST.least_growth(rung, self.goal)
+        finer = [max(factor**share, least_finer) for factor in finer]
         if not rung.wave.model.periodic:
-            longer = [max(factor**share, least) for factor in longer]
+            longer = [max(factor**share, least_longer) for factor in longer]
         other = self.grids.after(basis, (longer, finer))
-        return other if other.size <= self.grids.most_points else None
+        return other if self.grids.load(other) <= 1 else None
 
     def _shape_for(self, rung: Rung, accuracy: float) -> tuple[int, ...]:
+        if rung.wave.basis.is_unbounded:
+            return tuple(map(math.ceil, self._needs(rung, accuracy)))
         return self.grids.after(rung.wave.basis, self._forecast(rung, accuracy)).shape
 
     # Ending.
@@ -195,7 +234,8 @@ class _Ladder:
         wave = rung.wave
         if not wave.is_settled or wave.relative_residual > self.settings.tol:
             return wave if wave.status is Status.ROUNDOFF else None
-        left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * self.accuracy)
+        beside = rung.error if wave.basis.is_unbounded else self.accuracy  # a measured error
+        left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * beside)
         wave.error = rung.error + left + ROUNDING
         if wave.error <= self.accuracy:
             wave.lacks = self.lacks
@@ -209,11 +249,12 @@ class _Ladder:
     def _too_large(self, rung: Rung) -> Wave:
         """The failure for want of memory, with an accuracy that can be had instead."""
         rung.wave.error = reached = min(rung.error, TRUST.tolerance * rung.errors.total)
-        affordable = _OFFERED_SHARE * self.grids.most_points
+        load = partial(self.grids.load, rung.wave.basis)
         offer = endings.rounded_up(2 * self.goal)
-        while offer < reached and math.prod(self._shape_for(rung, offer)) > affordable:
+        while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:
             offer = endings.rounded_up(1.5 * offer)
-        return endings.too_large(rung.wave, self._shape_for(rung, self.goal), offer)
+        needed = self._shape_for(rung, self.goal)
+        return endings.too_large(rung.wave, needed, offer, rung.errors.has_algebraic_tails)
 
     def _stagnant(self, rung: Rung) -> Wave:
         """The failure of an error that has stopped falling."""

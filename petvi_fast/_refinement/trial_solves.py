@@ -32,7 +32,8 @@ class ErrorEstimate(_GridErrors):
     """The largest change in u, over its peak, with twice the points or twice the box.
 
     It is the pair `resolution` and `domain`, which is 0 for a periodic wave, whose box is part of
-    the question. Beside them, `iteration` is the change from iterating on to rounding error.
+    the question, and on an `UnboundedGrid`, which has none. Beside them, `iteration` is the change
+    from iterating on to rounding error.
     """
 
     iteration = 0.0
@@ -86,6 +87,8 @@ def change_with_more_points(wave: Wave, u: Array, between: float = 0.0) -> float
     finer = basis.refined(2)
     start = basis.resample(u, finer)
     change = abs(_solve_on(wave, finer, start) - start) / wave.peak
+    if basis.is_unbounded:  # the far tails of its interpolant lie beyond its own points
+        return float(change.max())
     return float(max(finer.sample(change, basis).max(), between * change.max()))
 
 
@@ -106,7 +109,8 @@ def estimate_error(wave: Wave) -> ErrorEstimate:
         raise ValueError(f"only a converged wave has an error estimate: {wave.message}")
     iteration, u = iteration_error(wave)
     resolution = change_with_more_points(wave, u)
-    domain = 0.0 if wave.model.periodic else change_with_a_longer_box(wave, u)
+    has_a_box = not (wave.model.periodic or wave.basis.is_unbounded)
+    domain = change_with_a_longer_box(wave, u) if has_a_box else 0.0
     return ErrorEstimate(resolution, domain, iteration)
 
 

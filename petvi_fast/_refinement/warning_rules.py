@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._basis import is_small_near_the_edge, kernel_error
+from .._basis import CHEAP_EFFORT, is_small_near_the_edge, kernel_error
 from .._engine import flat, shaped
 from .._strategy import (
     ERROR_LIMIT,
@@ -14,6 +14,7 @@ from .._strategy import (
     Wave,
     cure_for_coarseness,
     decay_errors,
+    decay_of,
     misses_a_feature,
 )
 from .._support.arrays import Array, norm
@@ -50,6 +51,8 @@ class _Screening:
     near_the_edge: float = 1e-6
 
     def passes(self, wave: Wave) -> bool:
+        if wave.basis.is_unbounded:  # a wave may be lost between its far points, yet show neither
+            return False
         if not (wave.spectral_tail < self.spectral_tail and wave.edge < self.edge):
             return False
         return is_small_near_the_edge(wave.u, wave.basis, self.near_the_edge * wave.peak)
@@ -78,6 +81,10 @@ class _Trials:
 
     def confirmed(self, wave: Wave, resolution: float, domain: float) -> tuple[float, float]:
         """The two estimates, each replaced by a trial's result if it is in doubt."""
+        if wave.basis.is_unbounded:  # more points lessen both errors
+            resolution, domain = resolution + domain, 0.0
+        if wave.basis.effort() > CHEAP_EFFORT:
+            return resolution, domain
         if wave.u.size > self.most_values or max(resolution, domain) > self.doubt * ERROR_LIMIT:
             return resolution, domain
         is_flat = has_flat_top(wave)
@@ -106,15 +113,22 @@ _SCREENING = _Screening()
 _TRIALS = _Trials()
 
 
+def _volume(wave: Wave, region: Array) -> float:
+    """The size of a set of points, in cells of the mean size."""
+    basis = wave.basis
+    return float((basis.weighted(region) if basis.is_unbounded else region).sum())
+
+
 def has_flat_top(wave: Wave) -> bool:
     """Whether its top is over half as large as its body, at a fixed frequency.
 
     The width of such a wave is very sensitive to any error. A fixed power pins the width, and a
     homogeneous N has no flat tops.
     """
+    if wave.at_power or wave.model.statement.degree is not None:
+        return False
     sizes = abs(wave.u) / wave.peak
-    is_flat = bool(2 * (sizes > _TOP).sum() > (sizes > 0.5).sum())
-    return is_flat and not wave.at_power and wave.model.statement.degree is None
+    return 2 * _volume(wave, sizes > _TOP) > _volume(wave, sizes > 0.5)
 
 
 def is_two_kinks(wave: Wave) -> bool:
@@ -126,7 +140,8 @@ def is_two_kinks(wave: Wave) -> bool:
     if wave.basis.ndim > 1 or wave.model.periodic or wave.model.statement.degree is not None:
         return False
     sizes = abs(wave.u) / wave.peak
-    is_level = (sizes > 1 - _LEVEL_TOP).sum() > max(_LEVEL_SHARE * (sizes > 0.5).sum(), 2)
+    top = sizes > 1 - _LEVEL_TOP
+    is_level = top.sum() > 2 and _volume(wave, top) > _LEVEL_SHARE * _volume(wave, sizes > 0.5)
     return bool(is_level and not wave.at_power and not wave.equation().has_fields)
 
 
@@ -215,6 +230,26 @@ def rough_error(wave: Wave) -> float:
     return error
 
 
+def _cure_by_scale(wave: Wave, error: float, thorough: bool) -> str:
+    """The advice for an unbounded grid, along whose worst axis the crest or the tails need more."""
+    decays = decay_of(wave.u, wave.model.statement, wave.first_shift)
+    axis = int(np.argmax([decay.resolution + decay.domain for decay in decays]))
+    along = f" along {wave.model.letters[axis]}" if len(decays) > 1 else ""
+    if decays[axis].domain > decays[axis].resolution:
+        return f"Use more points, or a larger scale{along}"
+    smaller = f"a smaller scale{along}"
+    return (
+        cure_for_coarseness(wave, error, smaller) if thorough else f"Use more points, or {smaller}"
+    )
+
+
+def _cure_by_length(wave: Wave) -> str:
+    """The first advice for a box that is too short."""
+    if wave.basis.is_dense or not Errors(wave).has_algebraic_tails:
+        return "Use a longer box"
+    return "Its tails fall only as a power, which suits an UnboundedGrid. Use that or a longer box"
+
+
 def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
     """The warnings that a converged wave deserves. If `thorough`, other grids may be tried."""
     if wave.lacks:
@@ -226,8 +261,13 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
         resolution, domain = _errors_from_decay(wave, wave.u)
         if thorough:
             resolution, domain = _TRIALS.confirmed(wave, resolution, domain)
+    if wave.basis.is_unbounded:
+        resolution, domain = resolution + domain, 0.0
     if resolution > ERROR_LIMIT:
-        cure = cure_for_coarseness(wave, resolution) if thorough else "Use more points"
+        if wave.basis.is_unbounded:
+            cure = _cure_by_scale(wave, resolution, thorough)
+        else:
+            cure = cure_for_coarseness(wave, resolution) if thorough else "Use more points"
         yield ResolutionWarning(
             "the grid does not resolve the wave: its error may reach "
             f"{min(resolution, 1):.0e} of its peak. {cure}"
@@ -235,7 +275,7 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
     if domain > max(ERROR_LIMIT, _BLAMED_ON_RINGING * resolution):
         yield DomainWarning(
             f"the box is too short for the wave: its error may reach {min(domain, 1):.0e} of its "
-            "peak. Use a longer box, or pass periodic=True if a periodic wave is meant"
+            f"peak. {_cure_by_length(wave)}, or pass periodic=True if a periodic wave is meant"
         )
     elif wave.multipliers and (error := _images_error(wave)) > ERROR_LIMIT:
         yield DomainWarning(

@@ -88,6 +88,18 @@ _FAILURES: dict[Status | Cause, str] = {
     ),
 }
 
+#: What is said instead on an unbounded grid, which has no box and holds no periodic wave.
+_WITHOUT_A_BOX: dict[Status | Cause, str] = {
+    **dict.fromkeys(
+        [Status.CONSTANT, Status.NOT_LOCALIZED, Cause.NOTHING_BOUND, Cause.SPREAD_OUT],
+        "no wave was found: the iteration reached a state that spreads to the grid's outermost "
+        "points. There may be none that decays to zero. {start_or_box}",
+    ),
+    Status.RESONANT: _FAILURES[Status.RESONANT].replace(
+        "pass periodic=True", "give a Grid and periodic=True"
+    ),
+}
+
 
 def explanation(wave: Wave, job: Job) -> str:
     """Say why a wave has its status and, after a failure, what the user has yet to try."""
@@ -98,9 +110,12 @@ def explanation(wave: Wave, job: Job) -> str:
     settings, path = job.settings, wave.well_path
     start = "Try another start" if job.given else "Try giving a start"
     # With an accuracy, the search for a grid tries other boxes and more points by itself.
-    or_box = "" if settings.accuracy else " or a longer box"
+    wider = "a larger scale" if wave.basis.is_unbounded else "a longer box"
+    or_box = "" if settings.accuracy else f" or {wider}"
     or_continue = ", or approach these parameters in small steps with continuation"
-    return _FAILURES[wave.cause or wave.status].format(
+    key = wave.cause or wave.status
+    words = _WITHOUT_A_BOX.get(key, _FAILURES[key]) if wave.basis.is_unbounded else _FAILURES[key]
+    return words.format(
         reached=reached,
         nit=wave.nit,
         peak=wave.peak,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import Symbol
+from .._basis import CHEAP_EFFORT, Symbol
 from .._engine import Equation, Outcome, ray
 from .._methods import Job, Run, Settings, anderson, minimise
 from .._model import Powers
@@ -112,7 +112,9 @@ def _order(symbol: Symbol, ndim: int) -> float:
         line = symbol.along(axis).real
         rise = abs(line - line[0])
         growth = rise[-1] / (rise[len(rise) // 2] + np.finfo(float).tiny)
-        orders.append(np.log2(max(growth, 1.0)))
+        k = abs(symbol.basis.axes[axis].wavenumbers[: len(rise)])
+        octaves = np.log2(k[-1] / k[len(rise) // 2]) if symbol.basis.is_unbounded else 1.0
+        orders.append(np.log2(max(growth, 1.0)) / octaves)
     return float(min(orders))
 
 
@@ -172,6 +174,8 @@ def _try_finer_grids(wave: Wave, powers: Powers, error: float) -> _FinerGrids:
         return anderson(job, _TRIAL_PATIENCE, True)
 
     while finer.size * growth**basis.ndim <= _MOST_POINTS[basis.ndim]:
+        if finer.effort([growth * size for size in finer.shape]) > CHEAP_EFFORT:
+            break
         finer = finer.refined(growth)
         try:
             model = wave.traced_model().on(finer)
@@ -207,10 +211,10 @@ def collapse(wave: Wave, powers: Powers) -> str | None:
     )
 
 
-def cure_for_coarseness(wave: Wave, error: float) -> str:
+def cure_for_coarseness(wave: Wave, error: float, otherwise: str = "a shorter box") -> str:
     """Return the advice for a wave that has this error for want of points."""
     if np.any(wave.shift) or not may_be_singular(wave.equation(), wave.u, False):
-        return "Use more points, or a shorter box"
+        return f"Use more points, or {otherwise}"
     trial = _try_finer_grids(wave, (), error)
     if trial.shape:
         return f"Use more points: {trial.points} or more"

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Basis
 from .._engine import Outcome
 from .._methods import Job, PathEnd, Run
 from .._support.arrays import Array
 from .._survey import Survey
 from .messages import explanation
 from .profiles import Profile
+from .resolution import decay_errors
 from .wave import Cause, History, Status, Wave
 
 #: A solitary wave falls below this share of its peak.
@@ -75,6 +75,8 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     evident = status is _CONVERGED and len(parts) == 1 and is_evident(parts[0].smallest, peak)
     if not (evident and equation.is_plainly_definite(shift)):
         status = _scrutinized(job, status, run, parts)
+    if edge > DECAY_LIMIT * peak and basis.is_unbounded and status is _CONVERGED:
+        status = Status.NOT_LOCALIZED  # it is as wide as the grid allows, and no box is to blame
 
     wave = Wave(
         u=u,
@@ -131,7 +133,7 @@ def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Sta
     # At a fixed power, the shift is part of L, and means something only if the run converged.
     knows_l = status is Status.CONVERGED or not run.shifts
     if knows_l and operator.resonates(min(run.shifts, default=0.0)) and _l_rules_the_tails(job):
-        is_embedded = is_settled and not _radiates(run, job.basis)
+        is_embedded = is_settled and not _radiates(run, job)
         return status if is_embedded else Status.RESONANT
     if status is Status.CONVERGED and job.equation.degree is None and _has_background(parts):
         return Status.NOT_LOCALIZED
@@ -188,11 +190,13 @@ def _is_constant(job: Job, u: Array, parts: list[Survey]) -> bool:
     return not winds
 
 
-def _radiates(run: Run, basis: Basis) -> bool:
+def _radiates(run: Run, job: Job) -> bool:
     """Return whether linear waves show in the highest modes, or near the faces of the box."""
     if run.tail > _RADIATION:
         return True
-    size = abs(run.u)
+    basis, size = job.basis, abs(run.u)
+    if basis.is_unbounded:  # they end where the points grow too sparse, far short of the rim
+        return sum(decay_errors(run.u, job.model.statement, 0.0)) > _RADIATION
     return any(rim.max() > _RADIATION * size.max() for rim in basis.rims(size))
 
 
