@@ -35,12 +35,14 @@ SCALES_IN_A_LENGTH = 16
 _SCALES_IN_A_BOX, _SPARE_WAVENUMBER = 8, 2
 #: The split into a crest and tails mixes each rational function with so many on either side.
 _MIXED = 3
-#: A crest's error is this many times what its spectrum shows without L. It is fitted to closed forms.
+#: A crest's error is this many times what its spectrum shows without L, by closed forms.
 _CREST_FACTOR = 1.5
 #: A tail's error is read from this last share of its coefficients,
 _LAST_SHARE = 1 / 8
 #: and is this many times the largest of them. That is fitted to closed forms.
 _ERROR_PER_COEFFICIENT = 2.0
+#: Functions of x are judged about as far out as the wave is above this share of its peak.
+_BODY = 1e-3
 #: Functions of x are sampled on at least so many points, and so many times the axis's own.
 _FEWEST_SAMPLES, _OVERSAMPLING = 1 << 14, 4
 #: A site beyond this many scales is taken to lie there, where a tail of 1/x is rounding error.
@@ -195,11 +197,13 @@ class UnboundedAxis(DenseAxis):
     ) -> Callable[[float], float]:
         """It is the error of the quadrature for each function's mean under ``|u|**2``.
 
-        That weight leaves out the far points, where a trap is huge and any ripple aliases.
+        A Gaussian round the wave leaves out the far points, where a trap is huge and any ripple
+        aliases. What happens there shows in the wave's own `spectra`.
         """
         from scipy.fft import dct, dst
 
         cosines, sines = self._coefficients(line)
+        extent = abs(self.points[abs(line) >= _BODY * abs(line).max()]).max()
         shares = abs(self.forward(line)) ** 2
         level = self.mirror.unfolded(stiffness, (self.size,)) @ shares / shares.sum()
 
@@ -207,6 +211,7 @@ class UnboundedAxis(DenseAxis):
             """The means on so many points a side, over L for a potential and else over itself."""
             x = _odd(self.scale * np.tan((np.arange(half)[::-1] + 0.5) * -np.pi / (2 * half)))
             density = abs(_joined(dct(cosines, 4, half)[::-1], dst(sines, 4, half)[::-1])) ** 2
+            density *= np.exp(-((x / extent) ** 2))
             density /= density.sum()
             found = []
             for function, is_potential in coefficients:

@@ -58,7 +58,7 @@ def link(statement: Statement, is_complex: bool, gamma: float, order: float) -> 
         separable &= shared.separable
     if symbol.values.dtype.kind == "c" or (multiplier is not None and multiplier.dtype.kind == "c"):
         return None
-    if symbol.survey.smallest == 0:
+    if symbol.survey.smallest == 0 or basis.is_dense:
         require_regular(basis, symbol)
     width = 1 if separable and not is_complex else 2
     if width == 2 and basis.is_dense:

@@ -61,6 +61,14 @@ def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     return wave if wave.success else with_advice(wave, model)
 
 
+def _carried(u0: Any, model: Model) -> Any:
+    """A start on the model's basis. A wave is interpolated if its grid or the model's is dense."""
+    if not (isinstance(u0, Wave) and u0.basis.is_grid and model.basis.is_grid):
+        return u0
+    is_dense = u0.basis.is_dense or model.basis.is_dense
+    return portable(u0, model, "the start u0")(model.basis) if is_dense else u0
+
+
 def _at_its_frequency(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     if model.obstacle:
         raise ValueError(model.obstacle)
@@ -70,7 +78,7 @@ def _at_its_frequency(model: Model, u0: ArrayLike | None, settings: Settings) ->
     if model.divided:
         return by_division(model, u0, settings, lambda form: _at_its_frequency(form, u0, settings))
     if not chooses_its_grid(model, settings):
-        return run_job(solvable_job(model, u0, settings))
+        return run_job(solvable_job(model, _carried(u0, model), settings))
     given = u0 is not None or model.guess is not None
 
     def on_one_grid(model: Model, u0: Any, settings: Settings, warm: bool) -> Wave:
@@ -153,7 +161,7 @@ def _by_a_shift(
     if model.eliminated:
         u0, states = model.own(u0), [*map(model.own, listed_states(model.own(states), model))]
     if not chooses_its_grid(model, settings):
-        avoid = orthonormal(states, model)
+        u0, avoid = _carried(u0, model), orthonormal(states, model)
         powers = checked_powers(power, model.components)
         return run_at_power(power_job(model, u0, avoid, settings), powers, avoid)
     powers = checked_powers(power, model.components)

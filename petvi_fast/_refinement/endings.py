@@ -21,7 +21,7 @@ def _where(wave: Wave) -> str:
     basis = wave.basis
     if basis.is_unbounded:
         scales = " x ".join(f"{scale:.4g}" for scale in basis.scale)
-        return f"an unbounded grid of {_points(basis.shape)} and scale {scales}"
+        return f"{_points(basis.shape)} (an UnboundedGrid of scale {scales})"
     return f"{_points(basis.shape)} of length {' x '.join(f'{size:.4g}' for size in basis.length)}"
 
 

@@ -154,7 +154,9 @@ class Errors:
             return max(longer, self._for_functions(axis, longer, goal))
         tail = self.basis.axes[axis].outward(self.decay[axis].profile)
         noise = RINGING * self.resolution[axis]
-        longer = reach_of_tail(tail, self.domain[axis], goal, noise, lambda: is_slow or self._has_long_range)
+        longer = reach_of_tail(
+            tail, self.domain[axis], goal, noise, lambda: is_slow or self._has_long_range
+        )
         while self._truncation(axis, longer) > goal:
             longer *= LEAST_GROWTH
         return longer

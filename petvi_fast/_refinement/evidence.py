@@ -40,6 +40,8 @@ class Rung:
         How far the last grid's wave was from this one, over the peak.
     is_surprise : bool
         Whether that was so far that the decay is not to be trusted.
+    witness : Wave or None
+        The wave on a better grid, if `error` is the distance from that.
     tested : Rung or None
         The last rung with its measured error, if this grid is so much better as to show that.
     """
@@ -50,6 +52,7 @@ class Rung:
     underestimate: float = 1.0
     moved: float = 0.0
     is_surprise: bool = False
+    witness: Wave | None = None
     tested: "Rung | None" = None
 
     @property
@@ -98,10 +101,10 @@ class Trust:
             believed = 2 * moved
         else:
             believed = min(underestimate * errors.total, self.tolerance * moved)
-        error, tested = max(errors.total, believed), self._tested(last, errors, moved)
-        return Rung(wave, errors, error, underestimate, moved, is_surprise, tested)
+        error, tested = max(errors.total, believed), self._tested(last, wave, errors, moved)
+        return Rung(wave, errors, error, underestimate, moved, is_surprise, tested=tested)
 
-    def _tested(self, last: Rung, errors: Errors, moved: float) -> Rung | None:
+    def _tested(self, last: Rung, wave: Wave, errors: Errors, moved: float) -> Rung | None:
         """The last rung with the error that it proved to have, if the new grid can show that."""
         longer, finer = np.multiply(self.test_growth, 1 - ROUNDING * 10)
         if not errors.basis.is_unbounded or not all(
@@ -112,7 +115,8 @@ class Trust:
         # The wave moves by the error that it loses. The estimates show what share it keeps.
         kept = min(errors.total / (last.errors.total + ROUNDING), 1 / 2)
         # Both grids may miss the same narrow feature.
-        return replace(last, error=max([moved / (1 - kept), *errors.aliased]), tested=None)
+        error = max([moved / (1 - kept), *errors.aliased])
+        return replace(last, error=error, witness=wave, tested=None)
 
     def _expected(self, wave: Wave, errors: Errors) -> float:
         return errors.total + self.error_per_residual * wave.relative_residual + ROUNDING
@@ -135,7 +139,11 @@ class Trust:
         likely = self.error_per_residual * slowness * wave.relative_residual
         # These have a soft mode, which a small residual does not pin down.
         is_soft = wave.model.periodic or has_flat_top(wave)
-        return iteration_error(wave)[0] if is_soft or likely > negligible else likely
+        if not (is_soft or likely > negligible):
+            return likely
+        found = iteration_error(wave)[0]
+        # Uneven points pull weakly on a wave, so polishing may slide it. That is no error.
+        return min(found, likely) if wave.basis.is_unbounded and not is_soft else found
 
 
 TRUST = Trust()

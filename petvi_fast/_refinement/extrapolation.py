@@ -21,6 +21,8 @@ ROUNDING = 1e-15
 _TINY = 1e-300
 #: The least factor by which an axis grows, and the room that is kept when it is cut.
 LEAST_GROWTH = 1.1
+#: That of an unbounded axis's reach, whose error may fall too slowly for a smaller step to show.
+_LEAST_REACH = 2.0
 #: The logarithm of the greatest factor, which keeps a hopeless forecast from overflowing.
 _MOST_FOLDS = 40.0
 #: The shape that stands for a power of s.
@@ -122,7 +124,8 @@ def reach_of_far_spectrum(spectrum: Array, error: float, goal: float, rings: boo
     if error <= goal:
         return _TRIMMING.share_to_keep(sizes, goal)
     noise = 2 * sizes[int(_FITTING.end * (sizes.size - 1))] if rings else 0.0
-    return _reach(sizes, error, goal, _FITTING.end_of_a_tail, max(noise, ROUNDING), lambda: True)
+    reach = _reach(sizes, error, goal, _FITTING.end_of_a_tail, max(noise, ROUNDING), lambda: True)
+    return max(reach, _LEAST_REACH)
 
 
 def reach_of_tail(

@@ -250,6 +250,8 @@ class _FirstWaveSearch:
         is_corner = _PATIENCE.has_levelled_off(self.spike_errors) and touches_a_singularity(wave)
         if is_cheap and refined < _MOST_REFINED[self.ndim] and not is_corner:
             return True
+        if basis.effort() > CHEAP_EFFORT:
+            return False
         # A wave that cannot be singular has a width of its own, which enough points will find.
         self.is_promising = not may_be_singular(wave.equation(), wave.u, wave.at_power)
         return self.is_promising

@@ -53,6 +53,11 @@ def portable(u: Any, model: Model, name: str) -> Start:
     if callable(u):
         return partial(_on_both_faces, u, model.components, name)
     own = u.basis if isinstance(u, Wave) else model.basis
+    if (own.is_dense or model.basis.is_dense) and own.dimension != model.basis.dimension:
+        raise ValueError(
+            f"{name} is a wave in {own.dimension} dimension(s), and the problem has "
+            f"{model.basis.dimension}"
+        )
     values = finite_array(u, name, (*model.shape[: -model.basis.ndim], *own.shape))
     return lambda basis: values if basis == own else own.resample(values, basis)
 
@@ -143,7 +148,7 @@ class Grids:
         """Whether the kind of grid is ours to choose, and an unbounded one could serve."""
         model = self.model
         is_free = bool(model.scales) and not (model.basis.is_dense or model.is_chain)
-        return is_free and model.is_defined_everywhere and not any(model.basis.center)
+        return is_free and model.is_defined_everywhere and not self._lattice_axes()
 
     def after(self, basis: Basis, step: Stretch) -> Basis:
         """The basis that a step leads to. An axis that cannot be stretched keeps its length."""

@@ -55,6 +55,8 @@ _LEAST_LEFT = 3.0
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
 #: Nor do algebraic tails get a periodic line of more points than this, which takes a gigabyte.
 _LONGEST_LINE = 1 << 23
+#: A line of this many points shows the power by which they fall, and so whether they need that.
+_POINTS_TO_LEAVE = 1 << 13
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
 
@@ -107,8 +109,13 @@ class _Ladder:
 
     def climb(self) -> Wave:
         """The wave that meets the accuracy, or else the last one, with the reason why not."""
-        rung = self._first_rung(self._first_basis())
+        first = self._first_rung(self._first_basis())
+        return self._climb_from(first) if isinstance(first, Rung) else first
+
+    def _climb_from(self, first: Rung) -> Wave:
+        rung: Rung | Wave = first
         history: list[float] = []  # each rung's error, raised to how far its wave then moved
+        may_leave = self.grids.may_leave_the_box and not first.wave.basis.is_dense
         while isinstance(rung, Rung):
             if is_two_kinks(rung.wave):
                 return endings.has_no_width(rung.wave)
@@ -121,14 +128,20 @@ class _Ladder:
             if _STAGNATION.has_set_in(history):
                 return self._stagnant(rung)
             basis = self._next_basis(rung)
-            if self._outgrows_every_box(rung, basis is None):
-                first = unbounded_round(rung.wave.u, rung.wave.basis)
-                rung, history = self._first_rung(first, rung.wave), []
-                continue
+            if may_leave and self._outgrows_every_box(rung, basis is None):
+                wave = self._without_a_box(first.wave)
+                if wave.status is not Status.UNRESOLVED or basis is None or self.ndim > 1:
+                    return wave
+                may_leave = False  # a long line is slow, but may still fit
             if basis is None:
                 return self._too_large(rung)
             rung = self._next_rung(rung, basis)
         return rung
+
+    def _without_a_box(self, rough: Wave) -> Wave:
+        """Climb a ladder of unbounded grids, from a wave that a small box holds roughly."""
+        first = self._first_rung(unbounded_round(rough.u, rough.basis), rough)
+        return self._climb_from(first) if isinstance(first, Rung) else first
 
     # Solving.
 
@@ -190,15 +203,13 @@ class _Ladder:
     def _outgrows_every_box(self, rung: Rung, is_refused: bool) -> bool:
         """Whether algebraic tails need a box that does not fit, and another kind of grid may do."""
         errors = rung.errors
-        if errors.basis.is_dense or not self.grids.may_leave_the_box:
-            return False
         if max(errors.domain) + errors.images < self.goal or not errors.has_algebraic_tails:
             return False
         if is_refused:
             return True
         if self.ndim == 1:  # where a forecast that can be believed comes soon enough
             needed = self._needs(rung, self.goal)[0]
-            return self._is_forecast_believed(errors.basis) and needed > _LONGEST_LINE
+            return errors.basis.size >= _POINTS_TO_LEAVE and needed > _LONGEST_LINE
         return errors.least_points(self.goal / rung.underestimate) > self.grids.most_points
 
     def _is_forecast_believed(self, basis: Basis) -> bool:
@@ -234,8 +245,10 @@ class _Ladder:
         wave = rung.wave
         if not wave.is_settled or wave.relative_residual > self.settings.tol:
             return wave if wave.status is Status.ROUNDOFF else None
-        beside = rung.error if wave.basis.is_unbounded else self.accuracy  # a measured error
-        left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * beside)
+        if rung.witness:  # the distance from it shows this wave's iteration error, but not its own
+            left = TRUST.iteration_error(rung.witness, _NEGLIGIBLE_SHARE * rung.error)
+        else:
+            left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * self.accuracy)
         wave.error = rung.error + left + ROUNDING
         if wave.error <= self.accuracy:
             wave.lacks = self.lacks
@@ -249,6 +262,8 @@ class _Ladder:
     def _too_large(self, rung: Rung) -> Wave:
         """The failure for want of memory, with an accuracy that can be had instead."""
         rung.wave.error = reached = min(rung.error, TRUST.tolerance * rung.errors.total)
+        if rung.wave.basis.is_unbounded:  # an error counts only if a still larger grid can test it
+            reached = _LOOSEST
         load = partial(self.grids.load, rung.wave.basis)
         offer = endings.rounded_up(2 * self.goal)
         while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:

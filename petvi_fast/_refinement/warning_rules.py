@@ -15,6 +15,7 @@ from .._strategy import (
     cure_for_coarseness,
     decay_errors,
     decay_of,
+    is_supercritical,
     misses_a_feature,
 )
 from .._support.arrays import Array, norm
@@ -88,7 +89,11 @@ class _Trials:
         if wave.u.size > self.most_values or max(resolution, domain) > self.doubt * ERROR_LIMIT:
             return resolution, domain
         is_flat = has_flat_top(wave)
-        is_close = resolution > ERROR_LIMIT / self.doubt
+        # Too few of an unbounded grid's points may lie on a top to show that it is flat.
+        may_be_flat = wave.basis.is_unbounded and wave.model.statement.degree is None
+        is_close = resolution > ERROR_LIMIT / (
+            FLAT_TOP_MAGNIFICATION if may_be_flat else self.doubt
+        )
         if resolution > self.least_resolution and (
             is_flat or is_close or misses_a_feature(wave.u, wave.model.statement)
         ):
@@ -237,10 +242,9 @@ def _cure_by_scale(wave: Wave, error: float, thorough: bool) -> str:
     along = f" along {wave.model.letters[axis]}" if len(decays) > 1 else ""
     if decays[axis].domain > decays[axis].resolution:
         return f"Use more points, or a larger scale{along}"
-    smaller = f"a smaller scale{along}"
-    return (
-        cure_for_coarseness(wave, error, smaller) if thorough else f"Use more points, or {smaller}"
-    )
+    if thorough and not wave.at_power and is_supercritical(wave):
+        return cure_for_coarseness(wave, error)
+    return f"Use more points, or a smaller scale{along}"
 
 
 def _cure_by_length(wave: Wave) -> str:

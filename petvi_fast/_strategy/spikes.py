@@ -211,10 +211,10 @@ def collapse(wave: Wave, powers: Powers) -> str | None:
     )
 
 
-def cure_for_coarseness(wave: Wave, error: float, otherwise: str = "a shorter box") -> str:
+def cure_for_coarseness(wave: Wave, error: float) -> str:
     """Return the advice for a wave that has this error for want of points."""
     if np.any(wave.shift) or not may_be_singular(wave.equation(), wave.u, False):
-        return f"Use more points, or {otherwise}"
+        return "Use more points, or a shorter box"
     trial = _try_finer_grids(wave, (), error)
     if trial.shape:
         return f"Use more points: {trial.points} or more"

@@ -75,8 +75,11 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     evident = status is _CONVERGED and len(parts) == 1 and is_evident(parts[0].smallest, peak)
     if not (evident and equation.is_plainly_definite(shift)):
         status = _scrutinized(job, status, run, parts)
-    if edge > DECAY_LIMIT * peak and basis.is_unbounded and status is _CONVERGED:
-        status = Status.NOT_LOCALIZED  # it is as wide as the grid allows, and no box is to blame
+    if basis.is_unbounded and edge > DECAY_LIMIT * peak:  # it is as wide as the grid allows
+        if run.shifts and status in (_CONVERGED, Status.RESONANT):
+            status = Status.CONSTANT  # as near to one as this grid has
+        elif status is _CONVERGED:
+            status = Status.NOT_LOCALIZED
 
     wave = Wave(
         u=u,

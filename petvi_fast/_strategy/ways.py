@@ -118,7 +118,7 @@ def _finished(job: Job, found: Run) -> Run:
         return found
     # If only the grid tells one place from another, its force is too weak for Newton to follow.
     is_free = job.basis.is_grid and not (job.equation.has_fields or job.equation.graph.functions)
-    stays = not (is_free and found.tail > job.settings.tol)
+    stays = job.basis.is_dense or not (is_free and found.tail > job.settings.tol)
     start = found.u if stays else settled(job.basis, found.u)
     last = limited_newton(job.after(found, start, stays), _FINISHING_DISTANCE)
     has_ended = last.outcome in (Outcome.CONVERGED, Outcome.STOPPED, Outcome.ROUNDOFF)

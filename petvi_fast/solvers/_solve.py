@@ -65,9 +65,10 @@ def solve(
     check : bool
         If False, return a failed `Solution` instead of raising.
     accuracy : float, optional
-        Choose the points and the box so that u, over its peak, is this near the continuum's wave.
-        `Solution.problem` has the grid, and `Solution.error` the estimate. The default is the
-        problem's own grid, or 1e-6 for an `equation` that has none.
+        Choose the points, and the box or the scale, so that u, over its peak, is this near the
+        continuum's wave. `Solution.problem` has the grid, and `Solution.error` the estimate. The
+        default is the problem's own grid, or 1e-6 for an `equation` that has none. That gets an
+        `UnboundedGrid` if its tails fall as a power, and would need too large a box.
     progress : bool, optional
         Whether to show a bar. By default a long solve does, in a terminal or a notebook.
 

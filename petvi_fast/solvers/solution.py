@@ -75,6 +75,7 @@ class Solution(_Traced):
         largest of all. Small if the grid resolves the wave.
     edge : float
         The largest ``|u|`` on the edge of the box, over `peak`. Small if the box holds the wave.
+        On an `UnboundedGrid` it is that at the outermost points.
     path : str
         `"compiled"` if the kernel ran the whole equation, `"general"` if it called Python for a
         function, a matrix or a factor, or `"reference"`. See `Problem.why_not_compiled`.
