@@ -34,6 +34,20 @@ def width_of(wave: Wave) -> float:
     return float((wave.power / wave.peak**2) ** (1 / wave.basis.ndim))
 
 
+@np.errstate(all="ignore")
+def has_algebraic_tails(wave: Wave) -> bool:
+    """Whether a kernel of L or N reaches round even a much longer periodic box than the wave's."""
+    basis, width = wave.basis, width_of(wave)
+    if basis.is_dense or wave.model.periodic:
+        return False
+    box = [_MUCH_LONGER * side for side in basis.length]
+    symbols = [s for s in wave.model.statement.symbols.values() if s.source]
+    # Where L has a pole, as KP's has, it is its inverse that has a kernel.
+    symbols = [s.reciprocal() if s.holds_modes else s for s in symbols]
+    symbols += [s for s in wave.multipliers if s.source]
+    return any(kernel_error(s, basis, width, box) > _NO_IMAGES for s in symbols)
+
+
 def _aliasing(wave: Wave) -> list[Callable[[float], float]]:
     """`Axis.aliasing` for each axis, or nothing if the equation has no functions of x."""
     model, basis = wave.model, wave.basis
@@ -119,15 +133,6 @@ class Errors:
             not s.source or kernel_error(s, basis, self._width, basis.length) > _NO_IMAGES
             for s in self.model.statement.symbols.values()
         )
-
-    @lazy
-    def has_algebraic_tails(self) -> bool:
-        """Whether a kernel of L or N reaches round even a much longer periodic box."""
-        basis, box = self.basis, [_MUCH_LONGER * side for side in self.basis.length]
-        symbols = [s for s in self.model.statement.symbols.values() if s.source]
-        # Where L has a pole, as KP's has, it is its inverse that has a kernel.
-        symbols = [s.reciprocal() if s.holds_modes else s for s in symbols] + self._multipliers
-        return any(kernel_error(s, basis, self._width, box) > _NO_IMAGES for s in symbols)
 
     def _finer(self, axis: int, goal: float) -> float:
         """The factor on the highest wavenumber that resolves the wave and the functions of x."""

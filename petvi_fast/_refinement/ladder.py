@@ -23,7 +23,7 @@ from .._strategy import Cause, Lack, Status, Wave
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
-from .errors import Errors
+from .errors import Errors, has_algebraic_tails
 from .evidence import TRUST, Rung, has_sech_wave
 from .extrapolation import ROUNDING
 from .first_wave import find_first_wave
@@ -203,14 +203,17 @@ class _Ladder:
     def _outgrows_every_box(self, rung: Rung, is_refused: bool) -> bool:
         """Whether algebraic tails need a box that does not fit, and another kind of grid may do."""
         errors = rung.errors
-        if max(errors.domain) + errors.images < self.goal or not errors.has_algebraic_tails:
+        if max(errors.domain) + errors.images < self.goal:
             return False
         if is_refused:
-            return True
-        if self.ndim == 1:  # where a forecast that can be believed comes soon enough
-            needed = self._needs(rung, self.goal)[0]
-            return errors.basis.size >= _POINTS_TO_LEAVE and needed > _LONGEST_LINE
-        return errors.least_points(self.goal / rung.underestimate) > self.grids.most_points
+            is_too_long = True
+        elif self.ndim == 1:  # where a forecast that can be believed comes soon enough
+            is_long = errors.basis.size >= _POINTS_TO_LEAVE
+            is_too_long = is_long and self._needs(rung, self.goal)[0] > _LONGEST_LINE
+        else:
+            least = errors.least_points(self.goal / rung.underestimate)
+            is_too_long = least > self.grids.most_points
+        return is_too_long and has_algebraic_tails(rung.wave)
 
     def _is_forecast_believed(self, basis: Basis) -> bool:
         return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
@@ -269,7 +272,7 @@ class _Ladder:
         while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:
             offer = endings.rounded_up(1.5 * offer)
         needed = self._shape_for(rung, self.goal)
-        return endings.too_large(rung.wave, needed, offer, rung.errors.has_algebraic_tails)
+        return endings.too_large(rung.wave, needed, offer, has_algebraic_tails(rung.wave))
 
     def _stagnant(self, rung: Rung) -> Wave:
         """The failure of an error that has stopped falling."""

@@ -20,7 +20,7 @@ from .._strategy import (
 )
 from .._support.arrays import Array, norm
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .errors import Errors, width_of
+from .errors import Errors, has_algebraic_tails, width_of
 from .trial_solves import change_with_a_longer_box, change_with_more_points, iteration_error
 
 #: A wave's top is where it is above this share of its peak.
@@ -249,7 +249,7 @@ def _cure_by_scale(wave: Wave, error: float, thorough: bool) -> str:
 
 def _cure_by_length(wave: Wave) -> str:
     """The first advice for a box that is too short."""
-    if wave.basis.is_dense or not Errors(wave).has_algebraic_tails:
+    if not has_algebraic_tails(wave):
         return "Use a longer box"
     return "Its tails fall only as a power, which suits an UnboundedGrid. Use that or a longer box"
 

@@ -96,6 +96,11 @@ def site_indices(costs: Array, basis: Basis) -> Array:
     has_well = on_rim - least >= _LEVEL_RIM * span
     span[span == 0] = np.inf  # under a constant cost, remoteness alone decides
     ranks = rows / np.where(has_well, span, -span)[:, None]
+    if basis.is_unbounded and has_well.all():
+        # Uneven points sample equal wells unequally. A parabola's bottom lies below the nearest
+        # point by up to an eighth of the rise to the next, so any that may be the deepest counts.
+        rise = basis.over_neighbours(np.maximum, costs).reshape(rows.shape) - rows
+        ranks = np.maximum(rows - rise / 8, least[:, None]) / span[:, None]
     ranks += _SAMPLING_ERROR * _remoteness(basis)
     return np.asarray(ranks.argmin(1))
 
