@@ -21,6 +21,7 @@ from .mirrors import Mirror
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .periodic import PeriodicAxis
 from .product import Basis, Stretch
+from .radial import RadialAxis
 from .rounding import agree, field_term_sizes
 from .scales import (
     Scales,
@@ -50,6 +51,7 @@ __all__ = [
     "Mirror",
     "Parity",
     "PeriodicAxis",
+    "RadialAxis",
     "Scales",
     "SingularSymbol",
     "Source",

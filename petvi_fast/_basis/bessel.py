@@ -1,4 +1,4 @@
-"""Bessel's function J of any order that is not negative, and its zeros."""
+"""Bessel's function J of any whole or half order that is not negative, and its zeros."""
 
 import math
 
@@ -10,6 +10,8 @@ from .._support.arrays import Array
 _BRACKET = 1.5
 #: From a chord across such a step, Newton's method reaches rounding error in fewer steps than this.
 _NEWTON_STEPS = 5
+#: A step of the recurrence takes as long as SciPy's general function does for so many values.
+_WORTH_A_RECURRENCE = 20
 #: Within this distance of a zero, dividing J by the distance would lose over two digits. There
 #: Gauss's rule of three points gives the mean slope instead, to rounding error.
 _BESIDE_A_ZERO = 0.03
@@ -18,12 +20,29 @@ _GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 
 
 def bessel(order: float, z: Array) -> Array:
-    """J at positive z. The orders of the plane and of space have forms that take far less time."""
+    """J at positive z, for an order that is whole or half way between two whole ones.
+
+    SciPy's general function is slow. So wherever z is above the order, which makes that stable,
+    the recurrence leads up from the two lowest orders.
+    """
     from scipy.special import j0, j1, jv
 
+    if order in (0, 1):
+        return np.asarray(j1(z) if order else j0(z))
     if order == 0.5:
         return np.asarray(np.sqrt(2 / np.pi / z) * np.sin(z))
-    return np.asarray(j0(z) if order == 0 else j1(z) if order == 1 else jv(order, z))
+    if z.size < _WORTH_A_RECURRENCE * order:
+        return np.asarray(jv(order, z))
+    far = np.maximum(z, order)
+    if order % 1:
+        reached, size = 0.5, np.sqrt(2 / np.pi / far)
+        lower, values = size * np.cos(far), size * np.sin(far)
+    else:
+        reached, lower, values = 1, j0(far), j1(far)
+    for each in np.arange(reached, order).tolist():
+        lower, values = values, 2 * each / far * values - lower
+    values[z < order] = jv(order, z[z < order])
+    return np.asarray(values)
 
 
 def _slope(order: float, z: Array) -> Array:

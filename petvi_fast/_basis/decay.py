@@ -104,7 +104,7 @@ def decay_by_axis(u: Array, basis: Basis, stiffness: Sequence[Array]) -> list[De
     found = []
     for axis, lines, size_of_L in zip(basis.axes, _lines_of(u, basis), stiffness, strict=True):
         profile = abs(lines).max(0)
-        peak = max(float(profile.max()), TINY)
+        peak = max(basis.largest(lines) if basis.ball else float(profile.max()), TINY)
         profile /= peak
         spectrum, far = axis.spectra(lines)
         resolution = 0.0
@@ -124,6 +124,7 @@ def far_share(u: Array, basis: Basis) -> float:
     """
     size = abs(u).reshape(-1, *basis.shape).max(0)
     site = [x.item(i) for x, i in zip(basis.x, peak_index(size), strict=True)]
+    site = list(basis.center) if basis.is_dense else site  # whose ends are not joined
     axes = zip(basis.offsets(site), basis.length, strict=True)
     is_far = reduce(np.logical_or, [abs(offset) > 3 / 8 * length for offset, length in axes])
     return float(size.max(where=is_far, initial=0.0) / size.max())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -28,6 +28,15 @@ _BYTES_PER_POINT = 48
 
 Stretch = tuple[Sequence[float], Sequence[float]]
 """For each axis, the factor on the length, and then the factor on the highest wavenumber."""
+
+
+class Words(NamedTuple):
+    """How a message speaks of a grid's region, of its size, and of a larger or a smaller one."""
+
+    region: str
+    extent: str
+    larger: str
+    smaller: str
 
 
 class Basis:
@@ -103,6 +112,17 @@ class Basis:
             return f"UnboundedGrid({self.shape}, scale={self.scale})"
         center = f", center={self.center}" if any(self.center) else ""
         return f"Grid({self.shape}, length={self.length}{center})"
+
+    @property
+    def words(self) -> Words:
+        if self.ball:
+            extent = f"radius {self.ball.radius:g}"
+            return Words("ball", extent, "a larger radius", "a smaller radius")
+        if self.is_unbounded:
+            extent = "scale " + " x ".join(f"{scale:g}" for scale in self.scale)
+            return Words("grid", extent, "a larger scale", "another scale")
+        extent = "length " + " x ".join(f"{length:g}" for length in self.length)
+        return Words("box", extent, "a longer box", "a shorter box")
 
     def require_memory(self) -> None:
         """Refuse a basis on which no solve would fit in memory."""
@@ -240,6 +260,10 @@ class Basis:
             return survey.largest, survey.squares, edge
         peak = crest_at_the_centre(u, self._dense_axes, survey.largest)
         return peak or crests(u[None], self._dense_axes).item(), self.inner(u, u), edge
+
+    def largest(self, f: Array) -> float:
+        """The largest modulus on the points, and at the origin of a ball, where errors gather."""
+        return self.ball.largest(f) if self.ball else float(abs(f).max())
 
     def peaks(self, fields: Array) -> Array:
         """The peak of each component of a stack of fields, as `measures` finds it."""

@@ -7,40 +7,88 @@ Bessel's function J of order ``d/2 - 1 + |m|``. The Laplacian multiplies each by
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
 
 from .._support.arrays import Array, frozen, times_real
+from .._support.interrupts import check_stop
 from .._support.lazy import lazy
-from .axis import Axis
+from .aliasing import Aliasing
+from .axis import Axis, LineCoefficient
 from .bessel import bessel, bessel_zeros, over_distance_from_zeros
 from .dense import DenseAxis, DenseTransform, cached_transform
 from .interpolation import continuation_of
 from .mirrors import Mirror
-from .periodic import fast_size
-from .periodic_errors import cut_kernel_error, image_error, spectrum_error
+from .periodic import PeriodicAxis, fast_size
+from .periodic_errors import TINY, cut_kernel_error
+from .radial_errors import lost_modes, lost_tail
 
 #: Each of Newton and Schulz's steps squares a matrix's distance from an orthogonal one. So the step
-#: that begins within this distance ends at rounding error.
+#: that begins within this distance ends at rounding error, and needs only single precision.
 _NEARLY_ORTHOGONAL = 1e-8
+#: The rows of a transform that are computed at once, so that the work stays in cache.
+_ROWS_AT_ONCE = 32
 #: The origin is evaluated at this value of k r, for the highest k. A mode differs from its limit
 #: there by less than rounding error, and its formula is no longer 0/0.
 _NEAR_THE_ORIGIN = 1e-8
+#: A window falls to a half so many cells outside its site. On less than half as many it would have
+#: wavenumbers of its own that the axis lacks.
+_WINDOW = 40
+#: Before a spectrum is read, the field is tapered to a half so many cells inside the wall.
+_TAPER = 24
+#: Either distance is so many standard deviations, at which a Gaussian is rounding error.
+_STEEPNESS = 8.0
 #: The rim is this share of the radius, which holds the crest of any ripple that ends on the wall.
 _RIM = 1 / 10
 #: The inset point lies this share of the radius inside the wall, at which every field is zero.
 _INSET = 1 / 16
+#: The highest modes, which show how those beyond would add up, begin this share of the way along.
+_HIGH = 0.75
+#: The rounding error of a mode, as a share of the largest.
+_NOISE = 1e-15
+#: That of the transform, as a share of the norm of the field that it is applied to.
+_ROUNDING = 3e-15
+#: A radius that we choose has this many significant bits, so that it prints as a round number.
+_LENGTH_BITS = 5
+#: A first grid has between so many points. On fewer a solve is bound by Python's time, and would
+#: only miss the narrow core that waves have in several dimensions. More take long to build.
+_FEWEST_AT_FIRST, _MOST_AT_FIRST = 128, 768
 
 
 def _orthogonalised(matrix: Array) -> Array:
     """The orthogonal matrix that is nearest to a symmetric and nearly orthogonal one."""
     while True:
-        defect = np.eye(len(matrix)) - matrix @ matrix
-        matrix = matrix + matrix @ defect / 2
-        if abs(defect).max() < _NEARLY_ORTHOGONAL:
-            return np.asarray((matrix + matrix.T) / 2)
+        defect = matrix @ matrix.T  # NumPy sees that this is symmetric, and does half the work
+        defect.flat[:: len(matrix) + 1] -= 1
+        is_last = max(defect.max(), -defect.min()) < _NEARLY_ORTHOGONAL
+        kind = np.float32 if is_last else float
+        change = matrix.astype(kind, copy=False) @ defect.astype(kind, copy=False)
+        matrix = matrix - (change + change.T) / 4
+        if is_last:
+            return matrix
+
+
+def _sine_matrix(size: int) -> Array:
+    """The transform of three dimensions, in which ``r u`` is a sine series."""
+    period, numbers = 2 * size + 2, np.arange(1, size + 1)
+    rising = np.sin(2 * np.pi / period * np.minimum(numbers, numbers[::-1])) * 2 / math.sqrt(period)
+    sines = np.concatenate([[0.0], rising, [0.0], -rising])
+    return np.asarray(sines.take(np.outer(numbers, numbers) % period))
+
+
+def _bessel_matrix(order: float, zeros: Array, last: float, norms: Array) -> Array:
+    matrix = np.empty((zeros.size, zeros.size))
+    for first in range(0, zeros.size, _ROWS_AT_ONCE):
+        check_stop()
+        rows, columns = slice(first, first + _ROWS_AT_ONCE), slice(first, None)
+        block = bessel(order, np.outer(zeros[rows], zeros[columns]) / last)
+        block *= 2 / last / np.outer(norms[rows], norms[columns])
+        matrix[rows, columns], matrix[columns, rows] = block, block.T
+    return _orthogonalised(matrix)
 
 
 def _hankel_transform(size: int, dimension: int, charge: int) -> DenseTransform:
@@ -49,16 +97,22 @@ def _hankel_transform(size: int, dimension: int, charge: int) -> DenseTransform:
     zeros = bessel_zeros(order, size + 1)
     zeros, last = zeros[:-1], zeros[-1]
     norms = abs(bessel(order + 1, zeros))
-    rows, columns = np.triu_indices(size)
-    matrix = np.empty((size, size))
-    matrix[rows, columns] = matrix[columns, rows] = bessel(
-        order, zeros[rows] * zeros[columns] / last
-    )
-    matrix = _orthogonalised(2 / last * matrix / np.outer(norms, norms))
+    matrix = _sine_matrix(size) if order == 0.5 else _bessel_matrix(order, zeros, last, norms)
     r = zeros / last / 2
     sphere = 2 * math.pi ** (dimension / 2) / math.gamma(dimension / 2)
     weights = size * sphere / 2 / (last * norms) ** 2 * r ** (dimension - 2)
     return DenseTransform(Mirror.NONE, r, 2 * zeros, weights, (matrix,))
+
+
+def _rounded_up(length: float) -> float:
+    unit = 2.0 ** (math.frexp(length)[1] - _LENGTH_BITS)
+    return math.ceil(length / unit) * unit
+
+
+@np.errstate(all="ignore")
+def _across(function: Callable[[Array], Array], x: Array) -> Array:
+    """A function of r along a diameter. A pole at the origin is left out, as the axis leaves it."""
+    return np.nan_to_num(function(abs(x)), posinf=0.0, neginf=0.0)
 
 
 @dataclass(frozen=True)
@@ -129,6 +183,26 @@ class RadialAxis(DenseAxis):
 
     def interpolation(self, sites: Array) -> Array:
         """It is even in r, and zero beyond the wall."""
+        cardinals = self._cardinals(sites)
+        return cardinals * self._window(abs(sites)) if self.dimension > 3 else cardinals
+
+    def _window(self, r: Array) -> Array:
+        """For each site, factors that fall smoothly from 1 to 0 on the points well outside it.
+
+        Beyond three dimensions the weight of a point grows with its radius. The origin would then
+        magnify the kink at the wall, and the rounding error of the whole field, by many powers of
+        ten. A window that is 1 at the site changes nothing else.
+        """
+        from scipy.special import ndtr
+
+        reach = np.minimum((self.radius - r) / 2, _WINDOW * self.resolution)
+        has_room = reach >= _WINDOW / 2 * self.resolution
+        window = np.ones((r.size, self.size))
+        beyond = (self.points - r[has_room, None]) / reach[has_room, None]
+        window[has_room] = ndtr(_STEEPNESS * (1 - beyond))
+        return window
+
+    def _cardinals(self, sites: Array) -> Array:
         zeros, r = self._zeros, abs(sites)
         z = np.maximum(np.minimum(r, self.radius) * zeros[0] / self.points[0], _NEAR_THE_ORIGIN)
         cardinals = over_distance_from_zeros(self.order, z, zeros) / np.add.outer(z, zeros)
@@ -155,14 +229,58 @@ class RadialAxis(DenseAxis):
 
     # Whether the axis holds a wave.
 
-    @lazy
+    def _kept(self, name: str, find: Callable[[], Array]) -> Array:
+        """An array that does not depend on the length, and so is kept with the transform."""
+        cache = self.transform.cache
+        return cache[name] if name in cache else cache.setdefault(name, find())
+
+    @property
+    def _to_the_origin(self) -> Array:
+        """The row that takes values on the points to that at r = 0."""
+        return self._kept("origin", lambda: self.interpolation(np.zeros(1))[0])
+
+    def largest(self, lines: Array) -> float:
+        """The largest modulus on the points and at the origin, where all the modes are in step."""
+        return float(max(abs(lines).max(), abs(lines @ self._to_the_origin).max()))
+
     def _heights(self) -> Array:
-        """Half the largest value of each mode, as a Fourier mode is half of a cosine."""
-        shapes = abs(self.transform.matrices[0]) / np.sqrt(self.relative_weights)
-        return np.asarray(shapes.max(1) / 2)
+        """The largest value of each mode."""
+        matrix, roots = self.transform.matrices[0], np.sqrt(self.relative_weights)
+        if self.charge:
+            return np.asarray((abs(matrix) / roots).max(1))
+        return np.asarray(abs(matrix @ (self._cardinals(np.zeros(1))[0] / roots)))
+
+    def rounding(self, lines: Array) -> float:
+        """The rounding error at the origin, where that of all the modes gathers.
+
+        It grows as the number of points to the power of half the dimension.
+        """
+        heights = self._kept("heights", self._heights)
+        size = math.sqrt((abs(lines) ** 2 @ self.relative_weights).max())
+        return _ROUNDING * size * math.sqrt(heights @ heights / self.size)
+
+    def _off_the_wall(self, lines: Array) -> Array:
+        """The lines without what the wall leaves in them, where `_window` keeps that local."""
+        from scipy.special import ndtr
+
+        if self.dimension <= 3 or self.size < 2 * _WINDOW:
+            return lines
+        return np.asarray(lines * ndtr(_STEEPNESS * (np.arange(self.size, 0, -1) / _TAPER - 1)))
 
     def amplitudes(self, lines: Array) -> Array:
-        return np.asarray(abs(self.forward(lines)).max(0) * self._heights)
+        """Each is halved, as a Fourier mode is half of a cosine, and is less its rounding error.
+
+        The high modes of a core add up at the origin, while those of a ring or a wall mostly
+        cancel there. So all are scaled by the share of the highest ones that does add up.
+        """
+        modes, roots = self.forward(self._off_the_wall(lines)), np.sqrt(self.relative_weights)
+        heights, high = self._kept("heights", self._heights), slice(int(_HIGH * self.size), None)
+        sizes = abs(modes).max(0)
+        together = self.largest(
+            times_real(modes[:, high], self.transform.matrices[0][high]) / roots
+        )
+        share = together / (sizes[high] @ heights[high] + TINY)
+        return np.asarray(np.maximum(sizes - _NOISE * sizes.max(), 0) * heights * (share or 1) / 2)
 
     @property
     def rim(self) -> Array:
@@ -178,27 +296,35 @@ class RadialAxis(DenseAxis):
     def points_for(self, mode: int) -> int:
         return mode + 1
 
-    def _across(self, profile: Array) -> Array:
-        """A profile along a diameter, as a periodic axis would hold it."""
-        return np.concatenate([profile[::-1], profile])
-
     def resolution_error(self, spectrum: Array, stiffness: Array) -> float:
-        return spectrum_error(spectrum, stiffness)
+        return lost_modes(spectrum)
 
     def domain_error(self, profile: Array, ndim: int) -> float:
-        return image_error(self._across(profile), self.dimension)
+        return lost_tail(profile, 2 * self.transform.points, self.dimension)
+
+    def aliasing(
+        self, coefficients: Sequence[LineCoefficient], line: Array, stiffness: Array, decays: bool
+    ) -> Callable[[float], float]:
+        """It is that of ``r u`` along a periodic diameter, which is exact in three dimensions."""
+        diameter = PeriodicAxis(2 * self.size + 2, self.length, 0.0)
+        r = diameter.points[self.size + 2 :]
+        half = r * (line if self.order == 0.5 else self.at(line, r))
+        odd = np.concatenate([[0.0], -half[::-1], [0.0], half]) / abs(half).max()
+        across = [(partial(_across, function), kind) for function, kind in coefficients]
+        return Aliasing(diameter, across, odd, np.append(stiffness[0], stiffness), decays)
 
     def truncation_error(self, profile: Array, width: float, falloff: int, longer: float) -> float:
-        across = self._across(profile)
+        across = np.concatenate([profile[::-1], profile])
         return cut_kernel_error(across, self.resolution, width, falloff, longer * self.length)
 
     # Other radial axes.
 
     def sized_for(self, length: float, wavenumber: float, most: int, keeps_modes: bool) -> Self:
+        length, most = _rounded_up(length), min(most, _MOST_AT_FIRST)
         points = length / 2 * wavenumber / math.pi
         if keeps_modes and points > most:
             length *= most / points
-        return self.resized(fast_size(min(points, most)), length)
+        return self.resized(fast_size(min(max(points, _FEWEST_AT_FIRST), most)), length)
 
     def doubled(self) -> Self:
         return self.resized(2 * self.size, 2 * self.length)
@@ -208,7 +334,8 @@ class RadialAxis(DenseAxis):
 
     def stretched(self, longer: float, finer: float) -> Self:
         """Its size is one of a few, so that its transform may well be cached."""
-        return self.resized(fast_size(self.size * longer * finer), self.length * longer)
+        length = self.length if longer == 1 else _rounded_up(self.length * longer)
+        return self.resized(fast_size(self.size * (length / self.length) * finer), length)
 
     def has_modes_of(self, other: Axis) -> bool:
         return other.size <= self.size and other == self.resized(other.size, self.length)

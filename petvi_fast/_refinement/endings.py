@@ -3,7 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from .._strategy import Status, Wave, is_supercritical, may_be_singular, touches_a_singularity
+from .._strategy import (
+    Status,
+    Wave,
+    is_supercritical,
+    may_be_singular,
+    radial_advice,
+    touches_a_singularity,
+)
 from .._support.machine import in_units, memory
 
 #: The accuracy that is offered after rounding error is this many times the error that was reached,
@@ -22,6 +29,8 @@ def _where(wave: Wave) -> str:
     if basis.is_unbounded:
         scales = " x ".join(f"{scale:.4g}" for scale in basis.scale)
         return f"an unbounded grid of {_points(basis.shape)} and scale {scales}"
+    if basis.ball:
+        return f"{_points(basis.shape)} of {basis.words.extent}"
     return f"{_points(basis.shape)} of length {' x '.join(f'{size:.4g}' for size in basis.length)}"
 
 
@@ -68,6 +77,13 @@ def stays_a_spike(wave: Wave) -> Wave:
 
 def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
     """The wave filled every box, or an array in the equation kept the box from growing."""
+    if wave.basis.ball and not is_boxed_in:
+        return _ended(
+            wave,
+            f"refining does not converge: on {_where(wave)} the wave still feels the wall. Its "
+            "tail falls as a low power of r, or the whole space has no such wave. To see it in one "
+            "ball, give a RadialGrid and no accuracy",
+        )
     if is_boxed_in:
         return _ended(
             wave,
@@ -112,12 +128,16 @@ def too_large(
     """The `needed` shape does not fit in memory. `possible` is an accuracy that would."""
     need = f"about {_points(needed)}" if needed else f"more than {_where(wave)}"
     offer = f"accuracy={possible:.0e} can be had" if possible else "Not even 1% can be had"
+    if wave.basis.ball and not possible:
+        offer = "For a rougher wave, give a RadialGrid and no accuracy"
     if is_algebraic:
         offer += ". The wave's tails fall only as a power, which suits an UnboundedGrid"
     limit = f"would not fit in half of this machine's {in_units(memory())} of memory"
     if wave.basis.is_dense:
         limit = "would take too long or too much memory with this grid's dense transforms"
-    return _ended(wave, f"this accuracy would need {need}, which {limit}. {offer}")
+    return _ended(
+        wave, f"this accuracy would need {need}, which {limit}. {offer}{radial_advice(wave.model)}"
+    )
 
 
 def rounds_off(wave: Wave) -> Wave:

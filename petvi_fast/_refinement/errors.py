@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._basis import Stretch, kernel_error, on_a_line, peak_index
+from .._basis import Stretch, Symbol, kernel_error, on_a_line, peak_index
 from .._strategy import Wave, decay_of, stiffness
 from .._support.lazy import lazy
 from .extrapolation import LEAST_GROWTH, reach_of_far_spectrum, reach_of_spectrum, reach_of_tail
@@ -25,13 +25,31 @@ _REFINING_STEP = 1.2
 _NO_IMAGES = 1e-13
 #: An exponential kernel leaves no such error in a box this many times as long as the wave's.
 _MUCH_LONGER = 10
+#: A symbol's order at k = 0 is taken to be an even number if it is within this of one.
+_NEARLY_EVEN = 0.05
 #: The search for a box that is clear of a kernel's images doubles it at most this many times.
 _MOST_DOUBLINGS = 40
 
 
 def width_of(wave: Wave) -> float:
     """The side of a cube that is as high as the wave, and has its power."""
-    return float((wave.power / wave.peak**2) ** (1 / wave.basis.ndim))
+    return float((wave.power / wave.peak**2) ** (1 / wave.basis.dimension))
+
+
+def rounding_at_the_origin(wave: Wave) -> float:
+    """That of a radial wave, over its peak. In many dimensions it is far above a double's."""
+    ball = wave.basis.ball
+    return ball.rounding(wave.u) / wave.peak if ball else 0.0
+
+
+def _is_analytic_and_massive(symbol: Symbol) -> bool:
+    """Whether a radial symbol starts from a constant, and rises from that as an even power of k."""
+    if symbol.source is None:
+        return False
+    k = symbol.basis.k[0][0] * np.array([0.0, 1 / 8, 1 / 4])
+    at_zero, near, far = on_a_line(symbol.source, 0, [0.0], k)[0]
+    order = np.log2(abs((far - at_zero) / (near - at_zero)))
+    return bool(at_zero != 0 and abs(order - 2 * np.round(order / 2)) < _NEARLY_EVEN)
 
 
 def _aliasing(wave: Wave) -> list[Callable[[float], float]]:
@@ -115,6 +133,8 @@ class Errors:
         if self.model.falloff or self.images:
             return True
         basis = self.basis
+        if basis.ball:  # which has no images to show it
+            return not all(map(_is_analytic_and_massive, self.model.statement.diagonal))
         return any(
             not s.source or kernel_error(s, basis, self._width, basis.length) > _NO_IMAGES
             for s in self.model.statement.symbols.values()
@@ -154,7 +174,9 @@ class Errors:
             return max(longer, self._for_functions(axis, longer, goal))
         tail = self.basis.axes[axis].outward(self.decay[axis].profile)
         noise = RINGING * self.resolution[axis]
-        longer = reach_of_tail(tail, self.domain[axis], goal, noise, lambda: is_slow or self._has_long_range)
+        longer = reach_of_tail(
+            tail, self.domain[axis], goal, noise, lambda: is_slow or self._has_long_range
+        )
         while self._truncation(axis, longer) > goal:
             longer *= LEAST_GROWTH
         return longer

@@ -14,7 +14,7 @@ import numpy as np
 from .._model import Model
 from .._strategy import Wave, sampled
 from .._support.arrays import Array
-from .errors import Errors
+from .errors import Errors, rounding_at_the_origin
 from .extrapolation import LEAST_GROWTH, ROUNDING
 from .first_wave import ROUGH
 from .trial_solves import iteration_error
@@ -115,7 +115,10 @@ class Trust:
         return replace(last, error=max([moved / (1 - kept), *errors.aliased]), tested=None)
 
     def _expected(self, wave: Wave, errors: Errors) -> float:
-        return errors.total + self.error_per_residual * wave.relative_residual + ROUNDING
+        left = self.error_per_residual * wave.relative_residual
+        if wave.basis.ball and has_flat_top(wave):  # only the curvature of its wall holds that
+            left *= FLAT_TOP_MAGNIFICATION
+        return errors.total + left + ROUNDING + rounding_at_the_origin(wave)
 
     def least_growth(self, rung: Rung, goal: float) -> tuple[float, float]:
         """The least factors on every length, and on every highest wavenumber, of the next grid.
@@ -135,7 +138,8 @@ class Trust:
         likely = self.error_per_residual * slowness * wave.relative_residual
         # These have a soft mode, which a small residual does not pin down.
         is_soft = wave.model.periodic or has_flat_top(wave)
-        return iteration_error(wave)[0] if is_soft or likely > negligible else likely
+        left = iteration_error(wave)[0] if is_soft or likely > negligible else likely
+        return max(left, rounding_at_the_origin(wave))
 
 
 TRUST = Trust()
@@ -144,7 +148,7 @@ TRUST = Trust()
 def _distance(start: Array, wave: Wave) -> float:
     """The largest difference between a wave and its start, over the peak."""
     if wave.basis.is_dense:  # a sample would miss the few points that hold the far tails
-        return float(abs(start - wave.u).max()) / wave.peak
+        return wave.basis.largest(start - wave.u) / wave.peak
     ndim = wave.basis.ndim
     return float(abs(sampled(start, ndim) - sampled(wave.u, ndim)).max()) / wave.peak
 

@@ -13,7 +13,15 @@ import numpy as np
 
 from .._basis import CHEAP_EFFORT, Basis, Stretch, far_share
 from .._methods import PathEnd, WellPath
-from .._strategy import SPIKE_TAIL, Cause, Status, Wave, may_be_singular, touches_a_singularity
+from .._strategy import (
+    POHOZAEV,
+    SPIKE_TAIL,
+    Cause,
+    Status,
+    Wave,
+    may_be_singular,
+    touches_a_singularity,
+)
 from . import endings
 from .errors import RINGING, Errors
 from .grids import Grids
@@ -28,6 +36,8 @@ _LARGEST_PEAK = 1e150
 _REFINEMENT = {1: 4.0, 2: 2.0, 3: 2.0}
 #: The factor by which a box is lengthened if nothing has decayed in it.
 _ESCAPE = 4.0
+#: The factor on the radius of a ball that a wave fills. Its points are only doubled.
+_WIDENING = 3.0
 #: An axis with less resolution error than this can be doubled in length on the same points.
 _WELL_RESOLVED = 1e-6
 #: A spike's body is where it is above this share of its own error, or of `ROUGH`.
@@ -165,6 +175,8 @@ class _FirstWaveSearch:
         """A finer grid if the iterate is unresolved, and a longer one if the wave may be wide."""
         statement = wave.model.statement
         same = [1.0] * self.ndim
+        if wave.cause is Cause.FILLS_THE_BALL:
+            return [_WIDENING], [2 / _WIDENING]
         is_pattern = wave.status is Status.NOT_LOCALIZED and not wave.at_power
         if is_pattern or wave.cause is Cause.NOTHING_BOUND:
             return self._step_towards_decay(wave)
@@ -243,7 +255,9 @@ class _FirstWaveSearch:
         if basis.length[0] > _PATIENCE.most_stretch * first.length[0]:
             return False
         is_cheap = basis.size <= max(_MOST_POINTS[self.ndim], 2**self.ndim * first.size)
-        is_cheap = is_cheap and basis.effort() < CHEAP_EFFORT
+        is_cheap = is_cheap and (
+            basis.effort() < CHEAP_EFFORT or wave.cause is Cause.FILLS_THE_BALL
+        )
         if self.is_promising or self.spike is not wave:
             return self.is_promising or is_cheap
         refined = np.divide(first.resolution, wave.basis.resolution).max()
@@ -287,7 +301,8 @@ def find_first_wave(
         wave = solve(basis, last)
         last = wave if _can_start(wave) and (last or wave.method == "newton") else None
         tried += 1
-        if wave.status in (Status.STOPPED, Status.RESONANT) or wave.cause is Cause.NO_REST_STATE:
+        is_proved = wave.cause in (Cause.NO_REST_STATE, *POHOZAEV)
+        if wave.status in (Status.STOPPED, Status.RESONANT) or is_proved:
             return wave, None  # no grid would change that
         errors = Errors(wave) if 1 / _LARGEST_PEAK < wave.peak < _LARGEST_PEAK else None
         room = grids.room_for(wave) if wave.is_settled else [1.0] * basis.ndim

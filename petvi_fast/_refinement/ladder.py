@@ -19,7 +19,7 @@ import numpy as np
 from .._basis import CHEAP_EFFORT, Basis, Stretch, unbounded_round
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._strategy import Cause, Lack, Status, Wave
+from .._strategy import Cause, Lack, Status, Wave, may_be_singular, narrows_with_its_grid
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
@@ -112,6 +112,8 @@ class _Ladder:
         while isinstance(rung, Rung):
             if is_two_kinks(rung.wave):
                 return endings.has_no_width(rung.wave)
+            if narrows_with_its_grid(rung.wave, rung.moved):
+                return endings.stays_a_spike(rung.wave)
             best = rung.candidate
             if best and best.error <= self.goal and (result := self._result(best)):
                 return result
@@ -235,6 +237,8 @@ class _Ladder:
         if not wave.is_settled or wave.relative_residual > self.settings.tol:
             return wave if wave.status is Status.ROUNDOFF else None
         beside = rung.error if wave.basis.is_unbounded else self.accuracy  # a measured error
+        if wave.basis.ball:  # whose grid is often far better than was asked
+            beside = min(beside, TRUST.tolerance * rung.error)
         left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * beside)
         wave.error = rung.error + left + ROUNDING
         if wave.error <= self.accuracy:
@@ -254,6 +258,13 @@ class _Ladder:
         while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:
             offer = endings.rounded_up(1.5 * offer)
         needed = self._shape_for(rung, self.goal)
+        if rung.wave.basis.ball and offer > _LOOSEST:  # which would be tightened, and fail again
+            is_spike = may_be_singular(rung.wave.equation(), rung.wave.u, rung.wave.at_power)
+            return (
+                endings.stays_a_spike(rung.wave)
+                if is_spike
+                else endings.too_large(rung.wave, needed, None)
+            )
         return endings.too_large(rung.wave, needed, offer, rung.errors.has_algebraic_tails)
 
     def _stagnant(self, rung: Rung) -> Wave:

@@ -56,7 +56,7 @@ def iteration_error(wave: Wave) -> tuple[float, Array]:
     """The error that `tol` has left, over the peak, and the wave without it."""
     job = Job(wave.model, wave.u, Settings(), wave.equation())
     exact = polished(job, wave.u, wave.powers).u
-    return max(float(abs(exact - wave.u).max()) / wave.peak, _PRECISION), exact
+    return max(wave.basis.largest(exact - wave.u) / wave.peak, _PRECISION), exact
 
 
 def _solve_on(wave: Wave, basis: Basis, start: Array) -> Array:
@@ -86,9 +86,10 @@ def change_with_more_points(wave: Wave, u: Array, between: float = 0.0) -> float
     basis = wave.basis
     finer = basis.refined(2)
     start = basis.resample(u, finer)
-    change = abs(_solve_on(wave, finer, start) - start) / wave.peak
-    if basis.is_unbounded:  # the far tails of its interpolant lie beyond its own points
-        return float(change.max())
+    change = (_solve_on(wave, finer, start) - start) / wave.peak
+    if basis.is_dense:  # whose peak lies between its points, and whose tails may lie beyond them
+        return finer.largest(change)
+    change = abs(change)
     return float(max(finer.sample(change, basis).max(), between * change.max()))
 
 
@@ -98,7 +99,7 @@ def change_with_a_longer_box(wave: Wave, u: Array) -> float:
     longer = basis.doubled()
     found = _solve_on(wave, longer, basis.resample(u, longer, decays=True))
     common = longer.resample(found, basis, decays=True)
-    return float(abs(common - u).max()) / wave.peak
+    return basis.largest(common - u) / wave.peak
 
 
 def estimate_error(wave: Wave) -> ErrorEstimate:

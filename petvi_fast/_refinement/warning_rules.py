@@ -19,7 +19,7 @@ from .._strategy import (
 )
 from .._support.arrays import Array, norm
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .errors import Errors, width_of
+from .errors import Errors, rounding_at_the_origin, width_of
 from .trial_solves import change_with_a_longer_box, change_with_more_points, iteration_error
 
 #: A wave's top is where it is above this share of its peak.
@@ -137,7 +137,7 @@ def is_two_kinks(wave: Wave) -> bool:
     Its two sides pull on each other as the square of the top's sag. A curved side, or an equation
     that depends on x, would set the width all the same.
     """
-    if wave.basis.ndim > 1 or wave.model.periodic or wave.model.statement.degree is not None:
+    if wave.basis.dimension > 1 or wave.model.periodic or wave.model.statement.degree is not None:
         return False
     sizes = abs(wave.u) / wave.peak
     top = sizes > 1 - _LEVEL_TOP
@@ -255,6 +255,12 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
     if wave.lacks:
         yield StartWarning(wave.what_it_lacks)
     if not wave.basis.is_grid or wave.error is not None:
+        return
+    if wave.basis.dimension > 3 and (error := rounding_at_the_origin(wave)) > ERROR_LIMIT:
+        yield ResolutionWarning(
+            f"in so many dimensions, rounding error near r = 0 may reach {min(error, 1):.0e} of "
+            "the wave's peak. Use fewer points"
+        )
         return
     resolution = domain = 0.0
     if not _SCREENING.passes(wave):

@@ -4,7 +4,7 @@ from .at_frequency import run_job, solvable_job
 from .at_power import States, listed_states, orthonormal, power_job, run_at_power
 from .following import can_lead, follow, is_unique
 from .ground_state import descend
-from .jobs import new_job, with_true_traces
+from .jobs import new_job, radial_advice, with_true_traces
 from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
 from .search import auto
 from .spikes import (
@@ -12,16 +12,18 @@ from .spikes import (
     cure_for_coarseness,
     is_supercritical,
     may_be_singular,
+    narrows_with_its_grid,
     touches_a_singularity,
 )
 from .start import default_start
 from .traits import Lack, sampled
 from .verdict import judge
-from .wave import Cause, History, NoWaveError, Status, Wave, recalled_wave
+from .wave import POHOZAEV, Cause, History, NoWaveError, Status, Wave, recalled_wave
 from .wells import site_of
 
 __all__ = [
     "ERROR_LIMIT",
+    "POHOZAEV",
     "SPIKE_TAIL",
     "Cause",
     "History",
@@ -44,9 +46,11 @@ __all__ = [
     "listed_states",
     "may_be_singular",
     "misses_a_feature",
+    "narrows_with_its_grid",
     "new_job",
     "orthonormal",
     "power_job",
+    "radial_advice",
     "recalled_wave",
     "run_at_power",
     "run_job",

@@ -11,10 +11,12 @@ from .._methods import Job, Settings, anderson, plain, polished
 from .._model import Model
 from .._support.arrays import Array
 from .jobs import new_job, with_true_traces
+from .messages import explanation
 from .search import auto, guided_newton
+from .spikes import is_held_up_by_its_grid
 from .traits import VANISHED, Lack, Trait, copies
 from .verdict import judge
-from .wave import Wave
+from .wave import Cause, Status, Wave
 from .ways import PATIENCE
 
 #: `method="anderson"` has no other way to fall back on, so it waits longer than `auto` does.
@@ -50,6 +52,9 @@ def run_job(job: Job) -> Wave:
         _note_any_copies(job, wave)
     if job.model.components > 1 and method == "auto" and not (job.given or job.warm):
         wave = _with_every_turning_field(job, wave)
+    if job.basis.ball and not job.settings.accuracy and is_held_up_by_its_grid(wave):
+        wave.status, wave.cause = Status.UNRESOLVED, Cause.SPIKE
+        wave.explanation = explanation(wave, job)
     if wave.edge > 0.5 and wave.success and job.model.components == 1:
         return _with_ripple_checked(job, wave)
     return wave

@@ -18,6 +18,8 @@ _FINE_MULTIPLES = 2.0 ** np.linspace(-4, 4, 33)
 _ROUNDING = 1e-13
 #: At this share of a balanced height, N's term of lowest degree leads.
 WEAK = 1e-3
+#: A rule that needs N's degree takes it to be cubic, if it has none.
+USUAL_DEGREE = 3.0
 #: Under an odd N both signs balance at one height. The positive one is preferred by this share.
 _TIE = 1e-9
 #: The tolerance of a solve with L that only has to show the components' ratios.

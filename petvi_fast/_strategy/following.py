@@ -76,6 +76,7 @@ def follow(first: Wave, stack: ModelStack, u0: Array | None, settings: Settings)
 
     A wave is plain if it meets the tolerance, decays, has no linear waves to resonate with, and
     lies at its start. After a descent it must also be a minimum, and too smooth to be a collapse.
+    So must a radial wave, since the origin holds up a spike where the equation has no wave.
     """
     job, stack = Job(first.model, first.u, settings), replace(stack, like=first.model)
     if first.method == "anderson":
@@ -87,6 +88,6 @@ def follow(first: Wave, stack: ModelStack, u0: Array | None, settings: Settings)
     columns = chain.columns
     is_plain = is_evident(columns["edge"] * columns["peak"], columns["peak"])
     is_plain &= _stand_at_their_starts(chain, stack, u0)
-    if first.at_power:
+    if first.at_power or first.basis.ball:
         is_plain &= columns["spectral_tail"] <= SMOOTH_TAIL
     return chain.first(1 + leading_run(is_plain[1:]))

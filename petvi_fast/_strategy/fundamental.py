@@ -67,7 +67,7 @@ def _trial_shapes(job: Job) -> Iterator[tuple[Array, Array]]:
     bump = profile.on(job.basis)
     # In a gap the simplest wave may be odd, so the search starts from both parities.
     slope = job.basis.derivative(bump)
-    uneven = bump - _ADMIXTURE * slope / abs(slope).max()
+    uneven = bump if job.basis.ball else bump - _ADMIXTURE * slope / abs(slope).max()
     mixes: list[Array] = list(np.eye(model.components))
     if model.components > 1:
         turns = (1, -1, 1j, -1j) if job.equation.is_complex else (1, -1)

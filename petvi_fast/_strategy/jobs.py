@@ -10,7 +10,7 @@ from .._engine import Equation, MistracedError
 from .._expression import on_points
 from .._methods import Job, Settings
 from .._model import Model
-from .._support.machine import require_memory
+from .._support.machine import memory, require_memory
 from .start import default_start
 
 Result = TypeVar("Result")
@@ -19,6 +19,20 @@ Result = TypeVar("Result")
 _PLAIN_ARRAYS, _ARRAYS = 6, 12
 #: A solve with no more values than this fits in any memory, so the machine need not be asked.
 _SMALL = 1 << 14
+
+
+def can_be_radial(model: Model) -> bool:
+    """Whether a typed Cartesian equation in several dimensions could be stated as a radial one."""
+    if model.basis.ndim == 1 or model.periodic or model.written is None:
+        return False
+    return model.written.is_radial(model.parameters)
+
+
+def radial_advice(model: Model) -> str:
+    """Return the sentence that ends a refusal for size, if a radial grid would avoid that."""
+    if not can_be_radial(model):
+        return ""
+    return ". The equation is radial, so pass radial=True: a round wave then needs only one axis"
 
 
 def new_job(model: Model, u0: Any, settings: Settings) -> Job:
@@ -30,7 +44,9 @@ def new_job(model: Model, u0: Any, settings: Settings) -> Job:
     if size > _SMALL:
         arrays = _PLAIN_ARRAYS if settings.is_plain else _ARRAYS
         needed = arrays * size * np.dtype(complex if model.statement.is_complex else float).itemsize
-        require_memory(needed, "this solve", 'use fewer points, or method="petviashvili"')
+        if needed > memory():
+            cure = 'use fewer points, or method="petviashvili"' + radial_advice(model)
+            require_memory(needed, "this solve", cure)
     u0 = model.start if u0 is None else u0
     if callable(u0):
         u0 = on_points(u0, model.basis, model.shape, "the start u0")

@@ -1,6 +1,7 @@
 """The words for a verdict. A message gives the cause, the evidence and the cure."""
 
 from .._methods import Job
+from .obstructions import pohozaev_bound
 from .wave import Cause, Status, Wave
 
 #: A smaller relative residual is rounding error, and is shown as this.
@@ -28,17 +29,16 @@ _FAILURES: dict[Status | Cause, str] = {
     Status.STALLED: "the iteration stalled at {reached}. {cure}{or_continue}",
     Status.STOPPED: "the callback stopped the iteration, at {reached}",
     Status.CONSTANT: (
-        "the iteration reached a constant (of size {peak:.6g}), not a wave. The box (length {box}) "
+        "the iteration reached a constant (of size {peak:.6g}), not a wave. The {box} "
         "may be too short to hold one, or the start too flat. {start_or_box}"
     ),
     Status.RESONANT: (
         "the symbol changes sign, so L has linear waves, with which a wave that decays to zero "
         "resonates. Only special ones escape that, and none was found. {start}, or choose a speed "
-        "outside the range of the linear waves' speeds, or pass periodic=True for a periodic wave"
+        "outside the range of the linear waves' speeds{or_periodic}"
     ),
     Status.NOT_LOCALIZED: (
-        "the iteration reached a solution that does not decay to zero. {start_or_box}, or pass "
-        "periodic=True for a periodic wave"
+        "the iteration reached a solution that does not decay to zero. {start_or_box}{or_periodic}"
     ),
     Cause.NO_REST_STATE: (
         "u = 0 does not solve the equation, so no wave decays to zero. For a wave on a background, "
@@ -55,8 +55,8 @@ _FAILURES: dict[Status | Cause, str] = {
         "parameters may be outside the range that has waves. {cure}{or_continue}"
     ),
     Cause.NOTHING_BOUND: (
-        "no wave was found. The tail that L gives to a weak wave does not decay within the box "
-        "(length {box}). {why_unbound}, or pass periodic=True for a periodic wave"
+        "no wave was found. The tail that L gives to a weak wave does not decay within the "
+        "{box}. {why_unbound}{or_periodic}"
     ),
     Cause.UNDEFINED_AT_START: (
         "N(u) or the factor is not finite at the start. Check that the nonlinearity is defined "
@@ -86,6 +86,29 @@ _FAILURES: dict[Status | Cause, str] = {
         "the descent spread the wave evenly over the box. That constant may be the ground state, "
         "but is no wave. If N focuses, try more power{or_box}"
     ),
+    Cause.FILLS_THE_BALL: (
+        "no wave was found that fits in the {box}: the state that came nearest presses against "
+        "its wall. {wider} parameters may be outside the range that has waves"
+    ),
+    Cause.SUPERCRITICAL: (
+        "there is no wave that decays: N's power {degree:g} is at or above Pohozaev's bound, which "
+        "is {bound} for this L in {dimension} dimension(s). A grid has only a spike at its own "
+        "scale. Lower the power, or add a term that holds the wave"
+    ),
+    Cause.NO_MASS: (
+        "there is no wave that decays: L vanishes at k = 0, and by Pohozaev's identity N's power "
+        "{degree:g} is then too low in {dimension} dimension(s). Only the grid's edge could hold "
+        "one. Add a positive constant to L"
+    ),
+    Cause.SCALE_FREE: (
+        "the equation sets no width: N's power {degree:g} is at Pohozaev's bound and L is a single "
+        "power of k, so any wave stretches into another, and a grid has only a spike. Add a term "
+        "that sets the width, such as a potential"
+    ),
+    Cause.SPIKE: (
+        "the iteration reached a spike as narrow as the grid allows, and N keeps up with L as it "
+        "narrows, so there may be no smooth wave. To seek one on finer grids, pass accuracy="
+    ),
 }
 
 #: What is said instead on an unbounded grid, which has no box and holds no periodic wave.
@@ -94,9 +117,6 @@ _WITHOUT_A_BOX: dict[Status | Cause, str] = {
         [Status.CONSTANT, Status.NOT_LOCALIZED, Cause.NOTHING_BOUND, Cause.SPREAD_OUT],
         "no wave was found: the iteration reached a state that spreads to the grid's outermost "
         "points. There may be none that decays to zero. {start_or_box}",
-    ),
-    Status.RESONANT: _FAILURES[Status.RESONANT].replace(
-        "pass periodic=True", "give a Grid and periodic=True"
     ),
 }
 
@@ -110,17 +130,23 @@ def explanation(wave: Wave, job: Job) -> str:
     settings, path = job.settings, wave.well_path
     start = "Try another start" if job.given else "Try giving a start"
     # With an accuracy, the search for a grid tries other boxes and more points by itself.
-    wider = "a larger scale" if wave.basis.is_unbounded else "a longer box"
-    or_box = "" if settings.accuracy else f" or {wider}"
+    words = wave.basis.words
+    or_box = "" if settings.accuracy else f" or {words.larger}"
     or_continue = ", or approach these parameters in small steps with continuation"
+    periodic = "give a Grid and periodic=True" if wave.basis.is_dense else "pass periodic=True"
     key = wave.cause or wave.status
-    words = _WITHOUT_A_BOX.get(key, _FAILURES[key]) if wave.basis.is_unbounded else _FAILURES[key]
-    return words.format(
+    text = _WITHOUT_A_BOX.get(key, _FAILURES[key]) if wave.basis.is_unbounded else _FAILURES[key]
+    return text.format(
         reached=reached,
         nit=wave.nit,
         peak=wave.peak,
         tol=settings.tol,
-        box=" x ".join(f"{length:g}" for length in wave.basis.length),
+        box=f"{words.region} ({words.extent})",
+        or_periodic="" if wave.basis.ball else f", or {periodic} for a periodic wave",
+        wider="The" if settings.accuracy else f"Try {words.larger}, although the",
+        degree=job.equation.degree,
+        dimension=wave.basis.dimension,
+        bound=f"{pohozaev_bound(job):.4g}" if wave.cause is Cause.SUPERCRITICAL else "",
         why_unbound=_why_unbound(job),
         height=path and path.height,
         share=path and path.share,
@@ -134,9 +160,10 @@ def explanation(wave: Wave, job: Job) -> str:
 
 def _why_unbound(job: Job) -> str:
     """Return the likely reason, and the cure, for a tail that does not decay."""
+    larger = job.basis.words.larger
     if job.equation.statement.potential is None:
-        return "Try giving a grid" if job.settings.accuracy else "Try a longer box"
-    cure = "Move them into a gap" + ("" if job.settings.accuracy else ", or try a longer box")
+        return "Try giving a grid" if job.settings.accuracy else f"Try {larger}"
+    cure = "Move them into a gap" + ("" if job.settings.accuracy else f", or try {larger}")
     return f"The parameters may lie inside a band of linear waves, or very near one. {cure}"
 
 

@@ -12,7 +12,16 @@ import numpy as np
 
 from .._methods import Job
 from .._support.arrays import dot
-from .traits import LARGEST_WHOLE, copies, humps, likeness, sampled, twin_crests
+from .traits import (
+    LARGEST_WHOLE,
+    alignment,
+    copies,
+    humps,
+    likeness,
+    radial_nodes,
+    sampled,
+    twin_crests,
+)
 from .verdict import DECAY_LIMIT
 from .wave import Wave
 
@@ -58,13 +67,22 @@ _RULE = _Nearness()
 def matches_initial_guess(job: Job, wave: Wave) -> bool:
     """Return whether the wave is like the start, so that no other can be much nearer to it."""
     model, survey, u, start = job.model, job.survey, wave.u, job.start
-    ndim = model.basis.ndim
-    if u.size > LARGEST_WHOLE:
-        u, start = sampled(u, ndim), sampled(start, ndim)
-        squares = dot(start, start) * dot(u, u)
+    basis, ndim = model.basis, model.basis.ndim
+    if basis.is_dense:
+        cosine = likeness(u, start, basis)
     else:
-        squares = survey.squares * wave.power / model.basis.mean_weight
-    cosine = dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
+        if u.size > LARGEST_WHOLE:
+            u, start = sampled(u, ndim), sampled(start, ndim)
+            squares = dot(start, start) * dot(u, u)
+        else:
+            squares = survey.squares * wave.power / basis.mean_weight
+        cosine = dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
+    if basis.ball:
+        nodes = radial_nodes(u, basis)
+        if nodes != radial_nodes(start, basis):
+            return False
+        if nodes and u.ndim == 1 and job.equation.degree and not depends_on_x(job):
+            return alignment(u, start, basis) > 0  # one power has one such state of each sign
     fills_box = model.periodic or wave.edge > DECAY_LIMIT
     if not job.given:
         # Of two separate copies, only one can overlap a bump, so their cosine is at most 0.71.
@@ -83,7 +101,7 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     if model.components > 1:
         return all(
             abs(part).max() > _RULE.component_height * wave.peak
-            and likeness(part, its_start) > _RULE.component_cosine
+            and likeness(part, its_start, basis) > _RULE.component_cosine
             for part, its_start in zip(u, start, strict=True)
         )
     if cosine > _RULE.plain_cosine:

@@ -8,7 +8,8 @@ from .._methods import Job
 from . import periodic_ways, ways
 from .fundamental import from_a_shallow_well
 from .nearness import LOBE_HEIGHT
-from .traits import humps, is_noise, sampled
+from .radial_ways import by_its_radius, shell_by_shell
+from .traits import humps, is_noise, radial_nodes, sampled
 from .wells import is_lattice
 
 #: A condensate's start has nodes if it goes below zero by this share of its peak.
@@ -25,6 +26,7 @@ class Kind(StrEnum):
     CONDENSATE = "N spreads the wave, and only L's wells can hold it"
     EXCITED = "a condensate, from a start with nodes"
     GAP_SOLITON = "N spreads the wave, and a lattice's gap holds it"
+    SHELLS = "the start is radial, and has nodes"
     PERIODIC = "the wave fills the box"
 
 
@@ -36,10 +38,16 @@ PLANS: dict[Kind, tuple[ways.Way, ...]] = {
         ways.scaled_newton,
     ),
     Kind.COMPETING: (
-        ways.mixing, ways.nearby_newton, ways.damped_mixing, from_a_shallow_well, ways.scaled_newton
+        ways.mixing, ways.nearby_newton, by_its_radius, ways.damped_mixing, from_a_shallow_well,
+        ways.scaled_newton,
     ),
     Kind.SHAPED: (ways.bold_mixing, ways.nearby_newton, ways.lobe_by_lobe, ways.scaled_newton),
-    Kind.IN_A_POTENTIAL: (ways.mixing, ways.nearby_newton, from_a_shallow_well, ways.scaled_newton),
+    Kind.IN_A_POTENTIAL: (
+        ways.mixing, ways.nearby_newton, by_its_radius, from_a_shallow_well, ways.scaled_newton
+    ),
+    Kind.SHELLS: (
+        shell_by_shell, ways.nearby_newton, ways.bold_mixing, ways.scaled_newton
+    ),
     Kind.CONDENSATE: (ways.descent, ways.nearby_newton, from_a_shallow_well),
     Kind.EXCITED: (
         ways.nearby_newton, ways.from_the_linear_limit, ways.scaled_newton, ways.healed_newton,
@@ -63,6 +71,8 @@ def kind_of(job: Job) -> Kind:
         if _wants_a_gap_soliton(job):
             return Kind.GAP_SOLITON
         return Kind.EXCITED if _has_nodes(job) else Kind.CONDENSATE
+    if job.basis.ball and job.given and radial_nodes(job.start, job.basis):
+        return Kind.SHELLS
     if has_potential:
         return Kind.IN_A_POTENTIAL
     if job.given and _has_lobes(job):
@@ -79,7 +89,7 @@ def _wants_a_gap_soliton(job: Job) -> bool:
 
 def _has_nodes(job: Job) -> bool:
     """Return whether some component of the start is anywhere opposite in phase to its own peak."""
-    rows = job.start.reshape(job.model.components, -1)
+    rows = job.basis.balanced(job.start).reshape(job.model.components, -1)
     peaks = np.take_along_axis(rows, abs(rows).argmax(1)[:, None], 1)
     aligned = (rows * np.sign(peaks).conj()).real
     return bool(aligned.min() <= -_NODE_DEPTH * aligned.max())

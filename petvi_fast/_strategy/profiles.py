@@ -25,7 +25,7 @@ class Profile(NamedTuple):
     """The shape of a start. The caller gives it a height, by a balance or by a power.
 
     With d the offset from the site, it is the Gaussian ``exp(-sum((d / widths)**2) / 2)``. Each
-    further field changes that in one way.
+    further field changes that in one way. On a basis with a charge it is a ring.
     """
 
     site: Site
@@ -50,6 +50,8 @@ class Profile(NamedTuple):
         """Return the values on a grid's points, or on a matrix's rows, as a new array."""
         offsets, widths = basis.offsets(self.site), self.widths_on(basis)
         values = _gaussian(offsets[0], widths[0])
+        if basis.ball and basis.ball.charge and widths[0] < math.inf:
+            values = _ring(basis.x[0], self.site[0], widths[0], abs(basis.ball.charge))
         for axis in range(1, basis.ndim):
             values = values * _gaussian(offsets[axis], widths[axis])
         for offset, wavenumber in zip(offsets, self.carrier, strict=False):
@@ -69,6 +71,18 @@ def _gaussian(offset: Array, width: float) -> Array:
     np.maximum(exponent, _LEAST_EXPONENT, out=exponent)
     np.exp(exponent, out=exponent)
     return exponent
+
+
+def _ring(r: Array, radius: float, width: float, charge: int) -> Array:
+    """Return a power of r times a Gaussian, whose crest has this radius and about this width.
+
+    It vanishes at least as ``r**charge``, so it is no smaller than a harmonic trap's vortex.
+    """
+    radius = max(radius, math.sqrt(charge) * width)
+    power, squares = max(charge, (radius / width) ** 2 / 2), (r / radius) ** 2
+    return np.asarray(
+        np.exp(np.maximum(power / 2 * (np.log(squares) + 1 - squares), _LEAST_EXPONENT))
+    )
 
 
 def one_site(site: Site) -> Profile:

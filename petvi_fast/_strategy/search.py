@@ -6,15 +6,25 @@ from typing import NamedTuple
 
 from .._engine import SIGN_SLACK, commutes, signs_of
 from .._methods import Job, Run, newton
-from .._support.arrays import norm
 from . import ways
 from .fundamental import from_a_shallow_well
 from .nearness import depends_on_x, matches_initial_guess
 from .plans import PLANS, Kind, kind_of
+from .radial_ways import by_its_radius, unwanted_nodes
 from .start import single_site_starts
-from .traits import Lack, Trait, copies, first_pulse, likeness, lost, repeats_in_box, twin_crests
+from .traits import (
+    Lack,
+    Trait,
+    alignment,
+    copies,
+    first_pulse,
+    likeness,
+    lost,
+    repeats_in_box,
+    twin_crests,
+)
 from .verdict import DECAY_LIMIT, judge
-from .wave import Cause, Status, Wave
+from .wave import POHOZAEV, Cause, Status, Wave
 
 #: Actions that agree to this share belong to one wave, or to copies of it on other sites.
 _SAME_ACTION = 1e-8
@@ -44,10 +54,9 @@ _SIMPLEST = (ways.descent, ways.finite_descent, from_a_shallow_well)
 def _take_signs_of_start(job: Job, wave: Wave) -> None:
     """Where a component's negative makes a wave too, choose the one that looks like the start."""
     model = job.model
-    rows, starts = (u.reshape(model.components, -1) for u in (wave.u, job.start))
-    signs = [
-        -1.0 if likeness(a, b) < -_ORTHOGONAL else 1.0 for a, b in zip(rows, starts, strict=True)
-    ]
+    rows, starts = (u.reshape(model.components, *job.basis.shape) for u in (wave.u, job.start))
+    cosines = [alignment(a, b, job.basis) for a, b in zip(rows, starts, strict=True)]
+    signs = [-1.0 if cosine < -_ORTHOGONAL else 1.0 for cosine in cosines]
     if min(signs) < 0:
         flip, sides = signs_of(signs), (model.statement.nonlinear, model.statement.linear)
         if all(commutes([flip], sides, wave.u, SIGN_SLACK)):
@@ -93,6 +102,8 @@ def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
         lacks = [Lack(Trait.BOX_PERIOD)]
     elif not (periodic or job.warm or way in _SIMPLEST) and (count := _pulses(job, wave)) > 1:
         lacks = [Lack(Trait.SINGLE_PULSE, 1, count)]
+    elif basis.ball and not (periodic or job.warm) and (count := unwanted_nodes(job, wave.u)):
+        lacks = [Lack(Trait.NO_NODES, 0, count)]
     is_pattern = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
     return _Candidate(wave, lacks, is_pattern)
 
@@ -105,7 +116,7 @@ def _best(candidates: list[_Candidate], job: Job) -> _Candidate:
 
     def rank(candidate: _Candidate) -> tuple[bool, bool, float]:
         handicap = 1 if candidate is candidates[0] else 2
-        distance = norm(candidate.wave.u - job.start)
+        distance = job.basis.norm(candidate.wave.u - job.start)
         return candidate.is_pattern, bool(candidate.lacks), handicap * distance
 
     return min(candidates, key=rank)
@@ -154,12 +165,15 @@ class _Findings:
     def _record_failure(self, way: ways.Way, wave: Wave) -> None:
         job = self.job
         wants_a_pulse = job.basis.is_grid and not (job.given or job.model.periodic)
-        if way is from_a_shallow_well and wants_a_pulse:
+        is_outgrown = way is by_its_radius and wave.cause is Cause.FILLS_THE_BALL
+        if (way is from_a_shallow_well and wants_a_pulse) or is_outgrown or wave.cause in POHOZAEV:
             self.last_word = wave
         elif way is ways.nearby_newton and _has_nearly_solved(wave):
             self.last_word = wave
             # The start was a wave already, so only the same wave may take its place.
-            same = [c for c in self.candidates if likeness(c.wave.u, wave.u) > _SAME_WAVE]
+            same = [
+                c for c in self.candidates if likeness(c.wave.u, wave.u, job.basis) > _SAME_WAVE
+            ]
             self.candidates = same
         elif not self.tried:
             # With so few steps a run had no time to stall, so the user's own limit has stopped it.
@@ -230,7 +244,7 @@ def _one_pulse_of(job: Job, wave: Wave) -> Wave:
     if single.success and single.edge < DECAY_LIMIT:
         if single.power < _LESSER * wave.power and not single.lacks:
             return single
-        if abs(likeness(single.u, wave.u)) > _SAME_WAVE:
+        if abs(likeness(single.u, wave.u, job.basis)) > _SAME_WAVE:
             return wave
     if (count := copies(wave.u, job.basis.ndim)) > 1:
         wave.lacks = (Lack(Trait.SINGLE_PULSE, 1, count),)

@@ -6,13 +6,14 @@ narrows. A scaling argument says whether that is possible, and solves on finer g
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._basis import CHEAP_EFFORT, Symbol
 from .._engine import Equation, Outcome, ray
-from .._methods import Job, Run, Settings, anderson, minimise
+from .._methods import Job, Run, Settings, anderson, minimise, newton
 from .._model import Powers
 from .._support.arrays import Array
 from .jobs import with_true_traces
@@ -26,8 +27,15 @@ _SPIKE_ERROR = 0.02
 #: With a tail below this a wave is far from that error, which then need not be estimated.
 SMOOTH_TAIL = 1e-4
 
+#: At Pohozaev's bound a spike may have a tail, and seem to have an error, as small as this.
+_FAINT_TAIL = 1e-6
+#: On a grid that is finer by the first factor it then grows by more than the second share.
+_FINER, _MOVED = 1.4, 0.1
+
 #: The width, in cells, of the narrowest bump that a grid still integrates well.
 _NARROW = 1.2
+#: A dense axis has no point at its centre, and would miss a high power of so narrow a bump.
+_NARROW_IF_DENSE = 4.0
 #: An axis with fewer points cannot hold a bump of twice that width.
 _FEWEST_POINTS = 12
 #: A long bump is this many times longer than it is wide.
@@ -50,6 +58,7 @@ _MOST_POINTS = {1: 1 << 17, 2: 1 << 18, 3: 1 << 21}
 _GROWTH_ON_A_LINE = 4
 #: A trial's tolerance and steps, and the steps without gain after which its mixing is given up.
 _TRIAL_TOL, _TRIAL_STEPS, _TRIAL_PATIENCE = 1e-7, 200, 40
+_TRIAL = Settings(tol=_TRIAL_TOL, maxiter=_TRIAL_STEPS)
 #: A trial starts from the spike, blurred by a Gaussian that is so many cells wide. From the spike
 #: itself the iteration may return to one, even where there is a smooth wave.
 _BLUR = 4
@@ -81,9 +90,11 @@ def _scalings(equation: Equation, u: Array) -> Iterator[_Scaling]:
     rows = u.reshape(equation.statement.components, -1)
     summit = abs(rows).max(0).argmax()
     index = np.unravel_index(summit, basis.shape)
-    offsets = basis.offsets([x.flat[i] for x, i in zip(basis.x, index, strict=True)])
+    site = [x.flat[i] for x, i in zip(basis.x, index, strict=True)]
+    offsets = basis.offsets(basis.center if basis.ball else site)  # only there can it be a point
     cells = [x / h for x, h in zip(offsets, basis.resolution, strict=True)]
     sign = 1 if equation.is_bounded_below else -1
+    width = _NARROW_IF_DENSE if basis.is_dense else _NARROW
 
     def works(squares: Array, width: float) -> tuple[float, float]:
         """Return <N(h v), v> / h for a bump v, at a great height h and at twice that."""
@@ -97,12 +108,12 @@ def _scalings(equation: Equation, u: Array) -> Iterator[_Scaling]:
         shapes += list(1 + (_ELONGATION - 1) * np.eye(basis.ndim))
     for lengths in shapes:
         squares = np.asarray(sum((x / side) ** 2 for x, side in zip(cells, lengths, strict=True)))
-        narrow, taller = works(squares, _NARROW)
+        narrow, taller = works(squares, width)
         if math.isnan(narrow):  # N is not defined on so tall a bump, and may be infinite below it
             yield _Scaling(math.inf, math.inf)
         elif narrow > 0:
-            wide, _ = works(squares, 2 * _NARROW)
-            yield _Scaling(np.log2(taller / narrow), basis.ndim - np.log2(wide / narrow))
+            wide, _ = works(squares, 2 * width)
+            yield _Scaling(np.log2(taller / narrow), basis.dimension - np.log2(wide / narrow))
 
 
 def _order(symbol: Symbol, ndim: int) -> float:
@@ -135,7 +146,7 @@ def may_be_singular(equation: Equation, u: Array, at_power: bool) -> bool:
     if symbol.is_finite_difference_symbol:  # then the grid is the model
         return False
     s = _order(symbol, basis.ndim) - (_MARGIN_AT_POWER if at_power else _MARGIN)
-    d = basis.ndim if at_power else basis.ndim - s
+    d = basis.dimension if at_power else basis.dimension - s
     return any(
         order == math.inf or d * excess > 2 * (s - order)
         for excess, order in _scalings(equation, u)
@@ -165,8 +176,7 @@ def _try_finer_grids(wave: Wave, powers: Powers, error: float) -> _FinerGrids:
     basis = finer = wave.basis
     squares = sum((k * h) ** 2 for k, h in zip(basis.k, basis.resolution, strict=True))
     start = Symbol.of(np.exp(-squares * _BLUR**2 / 2), basis, "multiplier")(wave.u)
-    growth = _GROWTH_ON_A_LINE if basis.ndim == 1 else 2
-    settings = Settings(tol=_TRIAL_TOL, maxiter=_TRIAL_STEPS)
+    growth = _GROWTH_ON_A_LINE if basis.ndim == 1 and not basis.is_dense else 2
 
     def solve(job: Job) -> Run:
         if powers:
@@ -179,7 +189,7 @@ def _try_finer_grids(wave: Wave, powers: Powers, error: float) -> _FinerGrids:
         finer = finer.refined(growth)
         try:
             model = wave.traced_model().on(finer)
-            job = Job(model, basis.resample(start, finer), settings)
+            job = Job(model, basis.resample(start, finer), _TRIAL)
         except ValueError:  # the equation has no form on other grids
             return _FinerGrids(was_made=False)
         run = with_true_traces(solve, job)
@@ -209,6 +219,36 @@ def collapse(wave: Wave, powers: Powers) -> str | None:
         f"{spike}, though on {trial.points} points a wider start leads to a smooth one. Use more "
         "points"
     )
+
+
+def narrows_with_its_grid(wave: Wave, change: float) -> bool:
+    """Whether a radial wave is a spike, given how far a finer grid moved one that seemed resolved.
+
+    At Pohozaev's bound every width nearly solves the equation, so the grid's small error sets it.
+    """
+    is_moved = wave.basis.ball is not None and change > _MOVED and wave.spectral_tail > _FAINT_TAIL
+    return is_moved and may_be_singular(wave.equation(), wave.u, wave.at_power)
+
+
+def _change_on_a_finer_grid(wave: Wave) -> float:
+    """Return how far Newton's method moves a wave, over its peak, or 0 if that cannot be tried."""
+    finer = wave.basis.stretched(([1.0], [_FINER]))
+    try:
+        job = Job(wave.traced_model().on(finer), wave.basis.resample(wave.u, finer), _TRIAL)
+    except ValueError:  # the equation has no form on other grids
+        return 0.0
+    run = with_true_traces(partial(newton, products=_TRIAL_STEPS), job)
+    return finer.largest(run.u - job.start) / wave.peak if run.outcome == Outcome.CONVERGED else 1.0
+
+
+def is_held_up_by_its_grid(wave: Wave) -> bool:
+    """Whether a radial wave at a fixed frequency is a spike, and may be no wave of its equation."""
+    if not (wave.is_settled and wave.spectral_tail > _FAINT_TAIL):
+        return False
+    error = decay_errors(wave.u, wave.model.statement, 0.0)[0]
+    if not (error > _FAINT_TAIL and may_be_singular(wave.equation(), wave.u, False)):
+        return False
+    return error > _MOVED or _change_on_a_finer_grid(wave) > _MOVED
 
 
 def cure_for_coarseness(wave: Wave, error: float, otherwise: str = "a shorter box") -> str:

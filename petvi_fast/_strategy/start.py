@@ -2,15 +2,17 @@
 
 import math
 from functools import reduce
+from typing import cast
 
 import numpy as np
 
+from .._basis import RadialAxis
 from .._engine import Equation
 from .._expression import Statement
 from .._support.arrays import Array, dot
-from .balance import WEAK, balanced
+from .balance import USUAL_DEGREE, WEAK, balanced
 from .profiles import Profile, chain_mode, one_site
-from .wells import diagonal_of, site_of, wells
+from .wells import diagonal_of, levelled, site_of, wells
 
 #: Competing terms may balance only on a bump this many times wider, which costs L less.
 _STRETCHES = (1, 2, 4, 8)
@@ -18,6 +20,8 @@ _STRETCHES = (1, 2, 4, 8)
 _SOLITON_PEAK = 1.5
 #: The square of a height must lie within the range of doubles.
 _LEAST_HEIGHT, _GREATEST_HEIGHT = 1e-150, 1e150
+#: A ring starts within this share of the ball's radius, to leave room for its outer side.
+_LARGEST_RING = 0.75
 
 
 def default_start(equation: Equation) -> Array:
@@ -43,9 +47,9 @@ def _of_the_edges_sign(equation: Equation, start: Array, profiles: list[Profile]
 
     On a line that is so if N spreads a weak wave of this sign, and balances an opposite constant.
     """
-    if start.ndim > 1 or not equation.is_plainly_gradient:
+    if equation.basis.dimension > 1 or not equation.is_plainly_gradient:
         return start
-    if dot(equation.nonlinear(WEAK * start), start) >= 0:
+    if equation.basis.dot(equation.nonlinear(WEAK * start), start) >= 0:
         return start
     level = balanced(equation, np.ones(start.shape))
     if level is None or dot(level, start) > 0:
@@ -104,6 +108,8 @@ def _linear_sizes(statement: Statement, component: int) -> Array:
     # A well of unit width holds its lowest state about the root of its depth above its floor.
     surveys = [potential.survey for potential in statement.potentials]
     depth = max([s.most for s in surveys]) - min([s.least for s in surveys])
+    if statement.basis.is_unbounded:
+        depth = np.ptp(levelled(statement.potential.real, statement.basis))
     return sizes + (math.sqrt(depth) if depth else abs(statement.potential).max())
 
 
@@ -133,7 +139,28 @@ def natural_profile(statement: Statement, component: int = 0) -> tuple[Profile, 
         longest_wave = 2 * math.pi / basis.length[axis]  # the band ends between two modes
         carrier.append(middle)
         widths.append(1 / max(reach + longest_wave / 2, longest_wave))
-    return Profile(site_of(statement, basis), tuple(widths), tuple(carrier)), least
+    site = site_of(statement, basis)
+    if basis.ball and basis.ball.charge:
+        site = (max(site[0], _radius_of_a_vortex(statement, basis.ball, sizes)),)
+    return Profile(site, tuple(widths), tuple(carrier)), least
+
+
+def _radius_of_a_vortex(statement: Statement, ball: RadialAxis, sizes: Array) -> float:
+    """Return the radius at which a thin ring's tension balances its spin.
+
+    Under ``kappa**2 + k**2`` and a power p, a ring's action is least where its wavenumber round
+    the ring, ``charge / r``, is ``kappa sqrt(p - 1) / 2``. The radius is a slow mode of the
+    iteration, so kappa is read from between the modes.
+    """
+    k, lowest = ball.wavenumbers, int(sizes.argmin())
+    if lowest or sizes.size < 2:  # L favours a carrier, so that kappa means nothing
+        return 0.0
+    at_zero = sizes[0] - (sizes[1] - sizes[0]) * k[0] ** 2 / (k[1] ** 2 - k[0] ** 2)
+    kappa = math.sqrt(np.interp(2 * at_zero, sizes, k * k))
+    p = statement.degree if (statement.degree or 0) > 1 else USUAL_DEGREE
+    return min(
+        2 * abs(ball.charge) / kappa / math.sqrt(cast(float, p) - 1), _LARGEST_RING * ball.radius
+    )
 
 
 def single_site_starts(statement: Statement) -> list[Array]:

@@ -26,6 +26,8 @@ _FEWEST_SAMPLES, _LONGEST_STRIDE = 32, 4
 _PLAIN = 0.2
 #: A value below this may be a node, or an empty component.
 _FAINT = 0.02
+#: A lobe of a radial field is meant if it reaches this height.
+_SHELL = 0.05
 #: What is below this is taken to be absent from a start, and from a wave's spectrum.
 _TRACE = 1e-3
 #: A component, or a ripple on a constant, that is below this is only the iteration's error.
@@ -60,6 +62,7 @@ class Trait(Enum):
 
     SIGN = "sign"
     NODES = "nodes"
+    RADIAL_NODES = "number of nodes (it has {found}, not {wanted})"
     ODD_PARITY = "odd parity"
     EVEN_PARITY = "even parity"
     SEVERAL_HUMPS = "several humps"
@@ -69,6 +72,7 @@ class Trait(Enum):
     PERIOD = "period (it repeats {found} times in the box, not {wanted})"
     BOX_PERIOD = "period, which is the box's length"
     SINGLE_PULSE = "single pulse"
+    NO_NODES = "one sign"
     TURNING_FIELD = "field that was given a frequency"
 
 
@@ -99,10 +103,10 @@ def sampled(u: Array, ndim: int) -> Array:
     return part(u, slices).copy()
 
 
-def likeness(a: Array, b: Array) -> float:
+def likeness(a: Array, b: Array, basis: Basis) -> float:
     """Return the cosine of the angle between two fields of any heights, or 0 if one is zero."""
     with np.errstate(all="ignore"):
-        a, b = a / abs(a).max(), b / abs(b).max()
+        a, b = basis.balanced(a / abs(a).max()), basis.balanced(b / abs(b).max())
         return float(np.nan_to_num(np.float64(dot(a, b)) / norm(a) / norm(b)))
 
 
@@ -110,6 +114,39 @@ def humps(u: Array, ndim: int) -> int:
     """Count the plain local maxima of |u|, or of the largest component at each point."""
     size = abs(u) if u.ndim == ndim else abs(u).max(0)
     return count_maxima(size, _PLAIN * size.max())
+
+
+def lobes_of(u: Array, basis: Basis, level: float = _SHELL) -> Array:
+    """Return the index of one point in each lobe of a real, radial field, from the centre out.
+
+    A lobe counts if it reaches the level in u, or in u weighted by the size of its sphere. The
+    outer shells of a state with nodes are low beside its core, but hold most of its power.
+    """
+    sizes = abs(u), abs(basis.balanced(u))
+    (plain,) = np.nonzero(np.logical_or(*[size > level * size.max() for size in sizes]))
+    return np.asarray(plain[np.diff(np.sign(u[plain]), prepend=0) != 0])
+
+
+def radial_nodes(u: Array, basis: Basis) -> int:
+    """Count the spheres on which some component changes sign. Noise has none."""
+    if u.ndim == 1 and u.dtype.kind == "f":  # most are plainly positive, which is quicker to see
+        weighted = basis.balanced(u)
+        if u.min() > -_SHELL * u.max() and weighted.min() > -_SHELL * weighted.max():
+            return 0
+    rows = [row for row in u.reshape(-1, basis.size) if abs(row).max() > _TRACE * abs(u).max()]
+    real = [(row / row[abs(row).argmax()]).real for row in rows if not is_noise(row, 1)]
+    return max([lobes_of(row, basis).size - 1 for row in real], default=0)
+
+
+def alignment(u: Array, start: Array, basis: Basis) -> float:
+    """Return a cosine that is negative if -u is more like the start than u is.
+
+    The shells of a real, radial field may lie anywhere, so there the innermost decides.
+    """
+    if basis.ball and u.dtype.kind == start.dtype.kind == "f" and radial_nodes(u, basis):
+        own, wanted = (f[lobes_of(f, basis)[:1]].sum() for f in (u, start))
+        return float(np.sign(own * wanted))
+    return likeness(u, start, basis)
 
 
 def is_noise(u: Array, ndim: int) -> bool:
@@ -250,6 +287,17 @@ def _keeps_nodes(start: Array, wave: Array, periodic: bool) -> bool:
     )
 
 
+def _lost_shells(start: Array, wave: Array, basis: Basis) -> Iterator[Lack]:
+    """Compare the nodes of radial fields, or the sign of a start that has none."""
+    wanted, found = (lobes_of(u, basis).size - 1 for u in (start, wave))
+    has_fewer = lobes_of(wave, basis, _TRACE).size <= wanted
+    has_more = lobes_of(wave, basis, _PLAIN).size > lobes_of(start, basis, _TRACE).size
+    if has_fewer or has_more:
+        yield Lack(Trait.RADIAL_NODES, wanted, found)
+    elif not wanted and (start.max() + start.min()) * (wave.max() + wave.min()) < 0:
+        yield Lack(Trait.SIGN)
+
+
 def _lost_signs(
     start: Array, wave: Array, basis: Basis, periodic: bool, is_odd: bool
 ) -> Iterator[Lack]:
@@ -264,7 +312,7 @@ def _lost_signs(
         if not is_odd and abs(start.mean()) < _MEANT:
             start, wave = start - start.mean(), wave - wave.mean()
             wave /= abs(wave).max()
-    lobes = [likeness(np.maximum(s * start, 0), np.maximum(s * wave, 0)) for s in (1, -1)]
+    lobes = [likeness(np.maximum(s * start, 0), np.maximum(s * wave, 0), basis) for s in (1, -1)]
     if min(lobes) < _SAME_LOBES or not _keeps_nodes(start, wave, periodic):
         yield Lack(Trait.NODES)
 
@@ -283,11 +331,17 @@ def _lost_by_component(
 ) -> Iterator[Lack]:
     """Make each comparison that has a meaning for this kind of start."""
     is_real, several = start.dtype.kind == "f", _pulses(start) > 1
+    if basis.ball:  # which has no parity or period, and gives every field its own winding number
+        if is_real and wave.dtype.kind == "f":
+            yield from _lost_shells(start, wave, basis)
+        if several and not radial_nodes(start, basis):
+            yield from _lost_humps(abs(start), wave)
+        return
     if not periodic:
         yield from _lost_parity(start, wave, basis, several)
     if not is_real and (periodic or start.ndim > 1):
         yield from _lost_winding(start, wave, basis)
-    if periodic or several:
+    if (periodic or several) and not basis.is_dense:
         yield from _lost_period(start, wave, basis, periodic)
     if is_real and wave.dtype.kind == "f" and np.ptp(wave):
         yield from _lost_signs(start, wave, basis, periodic, is_odd)

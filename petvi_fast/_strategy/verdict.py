@@ -13,6 +13,7 @@ from .._methods import Job, PathEnd, Run
 from .._support.arrays import Array
 from .._survey import Survey
 from .messages import explanation
+from .obstructions import obstruction
 from .profiles import Profile
 from .resolution import decay_errors
 from .wave import Cause, History, Status, Wave
@@ -98,7 +99,9 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     )
     if equation.statement.terms.functions:
         wave.graph = equation.graph
-    if status is not _CONVERGED:
+    if basis.is_dense and (found := obstruction(job, run, wave)):
+        wave.status, wave.cause, wave.is_checked_minimum = *found, False
+    elif status is not _CONVERGED:
         wave.well_path = run.well_path
         wave.cause = _cause(job, run, wave)
     elif run.note or run.path == "general":

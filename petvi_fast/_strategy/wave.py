@@ -50,7 +50,15 @@ class Cause(Enum):
     PATH_LOST = "that wave could not be followed any further"
     NOTHING_BOUND = "the state that a shallow well binds does not decay in the box"
     SPREAD_OUT = "a solve at a fixed power reached a constant"
+    FILLS_THE_BALL = "the wave reaches the wall of a radial grid"
+    SUPERCRITICAL = "N's power is at or above Pohozaev's bound, so there is no wave"
+    NO_MASS = "L vanishes at k = 0 too fast for N's power, so there is no wave"
+    SCALE_FREE = "the equation sets no width, so no ball holds its waves"
+    SPIKE = "the wave stays as narrow as each grid allows"
 
+
+#: These show that there is no wave to be had, on any grid.
+POHOZAEV = (Cause.SUPERCRITICAL, Cause.NO_MASS, Cause.SCALE_FREE)
 
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
 
@@ -143,6 +151,11 @@ class Wave:
             return (
                 f"the wave has {self.lacks[0].found} pulses of one height, and a wave "
                 "with one was not found. Give a start, to say which wave you want"
+            )
+        if self.lacks[0].trait is Trait.NO_NODES:
+            return (
+                f"the wave has {self.lacks[0].found} node(s), and a wave with none was not found. "
+                "Give a start, to say which wave you want"
             )
         if self.lacks[0].trait is Trait.TURNING_FIELD:
             name = self.model.unknowns[self.lacks[0].wanted]

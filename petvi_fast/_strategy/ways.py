@@ -14,9 +14,9 @@ import numpy as np
 from .._basis import settled
 from .._engine import NEGATION, SIGN_SLACK, Mixing, Outcome, Rules, commutes, ray
 from .._methods import Job, Run, anderson, iterate, minimise, newton
-from .._support.arrays import Array, dot, norm
+from .._support.arrays import Array, norm
 from ..factors import InnerProductFactor
-from .balance import balanced
+from .balance import USUAL_DEGREE, balanced
 from .ground_state import descend
 from .traits import likeness
 
@@ -52,8 +52,6 @@ _HEALING_TOL, _HEALING_STEPS = 0.03, 30
 _LOBE_LEVEL = 0.02
 #: Each lobe costs a solve with L in each step, so both are limited.
 _MOST_LOBES, _LOBE_STEPS = 12, 12
-#: The factors' exponent is that of a cubic N, if N has no degree.
-_USUAL_DEGREE = 3.0
 
 Way = Callable[[Job], Run | None]
 
@@ -103,8 +101,9 @@ def _is_rounding_error(job: Job, found: Run) -> bool:
         for share in (0.0, _LAST_BITS, _NUDGE, -_NUDGE)
     ]
     # In a formula that cancels, a second difference over so short a step is all rounding error.
-    error = norm(last_bits - value) + norm(above + below - 2 * value)
-    return found.relative_residual * norm(value) < _ROUNDING_MARGIN * error
+    size = job.basis.norm
+    error = size(last_bits - value) + size(above + below - 2 * value)
+    return found.relative_residual * size(value) < _ROUNDING_MARGIN * error
 
 
 def _finished(job: Job, found: Run) -> Run:
@@ -118,7 +117,7 @@ def _finished(job: Job, found: Run) -> Run:
         return found
     # If only the grid tells one place from another, its force is too weak for Newton to follow.
     is_free = job.basis.is_grid and not (job.equation.has_fields or job.equation.graph.functions)
-    stays = not (is_free and found.tail > job.settings.tol)
+    stays = job.basis.is_dense or not (is_free and found.tail > job.settings.tol)
     start = found.u if stays else settled(job.basis, found.u)
     last = limited_newton(job.after(found, start, stays), _FINISHING_DISTANCE)
     has_ended = last.outcome in (Outcome.CONVERGED, Outcome.STOPPED, Outcome.ROUNDOFF)
@@ -180,7 +179,7 @@ def _within_range(job: Job) -> Array:
     equation = job.equation
 
     def residual(u: Array) -> float:
-        return float(np.fmin(norm(equation.linear(u) - equation.nonlinear(u)), math.inf))
+        return float(np.fmin(job.basis.norm(equation.linear(u) - equation.nonlinear(u)), math.inf))
 
     if residual(job.field()) < math.inf:
         return job.start
@@ -219,7 +218,7 @@ def lobe_by_lobe(job: Job) -> Run | None:
     equation = job.equation
     if equation.is_complex or job.model.components > 1:
         return None
-    degree = equation.degree or _USUAL_DEGREE
+    degree = equation.degree or USUAL_DEGREE
     u = scaled(job).start
     for _ in range(_LOBE_STEPS):
         level = _LOBE_LEVEL * abs(u).max()
@@ -231,10 +230,10 @@ def lobe_by_lobe(job: Job) -> Run | None:
         lobes, value = np.where(troughs, troughs + crest_count, crests), equation.nonlinear(u)
         parts = [value * (lobes == i) for i in range(1, count + 1)]
         images = [equation.inverse(part) for part in parts]
-        gram = np.array([[dot(part, image) for image in images] for part in parts])
+        gram = np.array([[job.basis.dot(part, image) for image in images] for part in parts])
         if not np.isfinite(gram).all():
             return None
-        ratios = np.linalg.lstsq(gram, np.array([dot(part, u) for part in parts]))[0]
+        ratios = np.linalg.lstsq(gram, np.array([job.basis.dot(part, u) for part in parts]))[0]
         u = np.tensordot(abs(ratios) ** (degree / (degree - 1)), images, 1)
     return limited_newton(job.restarted(u)) if 0 < norm(u) < math.inf else None
 
@@ -267,7 +266,7 @@ def from_the_linear_limit(job: Job) -> Run | None:
     """
     rules, u = _HOMOTOPY, job.start / abs(job.start).max()
     with ray(job.equation, u, job.reflection) as at:
-        depth = -at(1.0)[1] / norm(u) ** 2  # the shift that makes <Lu, u> zero
+        depth = -at(1.0)[1] / job.basis.norm(u) ** 2  # the shift that makes <Lu, u> zero
     if not depth > 0:
         return None
     settings = replace(job.settings, tol=rules.tol, maxiter=rules.maxiter, callback=None)
@@ -280,7 +279,7 @@ def from_the_linear_limit(job: Job) -> Run | None:
         shifts = [depth * (1 - share)] * job.model.components
         trial = Job(job.model.with_shifts_in_l(shifts), u, settings)
         found = newton(scaled(trial), products=rules.products)
-        if found.outcome == Outcome.CONVERGED and likeness(found.u, u) > least_likeness:
+        if found.outcome == Outcome.CONVERGED and likeness(found.u, u, job.basis) > least_likeness:
             u, reached, least_likeness = found.u, share, rules.likeness
             stride *= rules.growth
         else:

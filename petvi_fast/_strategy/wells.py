@@ -50,10 +50,24 @@ def _remoteness(basis: Basis) -> Array:
 
 def _site_at(flat_index: int, basis: Basis) -> Site:
     coordinates = _geometry(basis)[0]
+    if basis.ball and not flat_index:  # the innermost point stands for the origin
+        return basis.center
     if basis.ndim == 1:  # a small solve would notice the time that unravelling takes
         return (float(coordinates[0][flat_index]),)
     index = np.unravel_index(flat_index, basis.shape)
     return tuple([float(x.item(i)) for x, i in zip(coordinates, index, strict=True)])
+
+
+def levelled(cost: Array, basis: Basis) -> Array:
+    """Return a cost without the heights that it reaches only far out on an unbounded basis.
+
+    Beside those of a trap, all the wells in the middle would seem to have one depth.
+    """
+    if not basis.is_unbounded:
+        return cost
+    is_near = basis.product_of([abs(axis.points) <= axis.length / 2 for axis in basis.axes])
+    ceiling = cost.max(tuple(range(-basis.ndim, 0)), keepdims=True, where=is_near, initial=-np.inf)
+    return np.asarray(np.minimum(cost, ceiling))
 
 
 def wells(cost: Array, basis: Basis) -> list[Site]:
@@ -65,7 +79,8 @@ def wells(cost: Array, basis: Basis) -> list[Site]:
     span = np.ptp(cost)
     if not span:
         return [tuple(_geometry(basis)[1])]
-    cost = np.broadcast_to((cost - cost.min()) / span, basis.shape)
+    cost = levelled(np.broadcast_to(cost - cost.min(), basis.shape), basis)
+    cost = cost / (cost.max() or span)
     is_lowest = cost == basis.over_neighbours(np.minimum, cost)
     indices = np.flatnonzero(is_lowest & (cost < 1 - _ROUNDING))  # the level top is no well
     # Two wells are alike if they have one depth and one shape, which the sum round them shows.
@@ -88,7 +103,7 @@ def site_indices(costs: Array, basis: Basis) -> Array:
     is then that of its highest barrier. The deepest well is the global minimum, so this needs
     none of the search in `wells`.
     """
-    costs = costs.real
+    costs = levelled(costs.real, basis)
     rows = costs.reshape(len(costs), -1)
     least = rows.min(1)
     span = rows.max(1) - least

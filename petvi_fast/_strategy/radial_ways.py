@@ -1,0 +1,215 @@
+"""The ways that only a radial grid has: to a wide, flat top, and to a state with nodes."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._basis import RadialAxis
+from .._engine import Outcome, ray
+from .._methods import Job, Run, minimise, newton
+from .._support.arrays import Array
+from .balance import USUAL_DEGREE
+from .traits import lobes_of, radial_nodes
+from .ways import limited_newton, scaled
+
+#: L keeps a field positive if its inverse leaves no more than this share of the peak below zero.
+_UNDERSHOOT = 1e-3
+
+
+def unwanted_nodes(job: Job, u: Array) -> int:
+    """Count the nodes of a wave that should be the fundamental one, unless L itself makes them.
+
+    It does so if it has a gap, or if its tails oscillate, as those of a fourth derivative do.
+    """
+    count = radial_nodes(u, job.basis)
+    if not (count and job.equation.is_plainly_definite(0.0)) or job.equation.is_complex:
+        return 0
+    response = job.basis.balanced(job.equation.inverse(abs(u) ** USUAL_DEGREE))
+    return count if response.min() > -_UNDERSHOOT * response.max() else 0
+
+
+# Flat tops: bubbles, droplets and Q-balls.
+
+
+@dataclass(frozen=True)
+class _Drops:
+    """How the radius of a flat top is sought."""
+
+    #: The first drop has this share of the ball's radius, and none has more than the second.
+    first_radius: float = 0.5
+    largest_radius: float = 0.95
+    #: The second drop's radius differs from the first's by this factor, and no step is greater.
+    first_step: float = 1.25
+    largest_step: float = 2.0
+    most_drops: int = 12
+    #: A drop's shift must be right to a small share of itself, which is itself small.
+    tol: float = 1e-6
+    maxiter: int = 400
+    #: Newton's method can move a wall by this share of a cell.
+    settled: float = 0.1
+    #: A drop with less than this share of its peak in the rim does not feel the ball.
+    clear_of_the_rim: float = 1e-3
+
+
+_DROPS = _Drops()
+#: A flat top's height is sought among these multiples of the start's.
+_HEIGHTS = np.geomspace(1e-8, 1e8, 321)
+
+
+def _first_drop(job: Job, ball: RadialAxis) -> Array | None:
+    """Return a plateau of the height at which N pulls hardest, if N has such a height."""
+    r, radius, size = ball.points, _DROPS.first_radius * ball.radius, abs(job.start)
+    ratios = job.field()[..., size.argmax() % r.size, None] / size.max()
+    shape = ratios * (1 - np.tanh((r - radius) / (2 * ball.resolution))) / 2
+    shape *= np.tanh(2 * r / radius) ** abs(ball.charge)
+    with ray(job.equation, shape, None) as at:
+        for heights in (size.max() * _HEIGHTS, -size.max() * _HEIGHTS):
+            pulls = np.nan_to_num(at.works(heights), nan=-np.inf)
+            top = int(pulls.argmax())
+            # A saturable N pulls no less however tall u grows, and has no flat tops.
+            if top and pulls[top] > 0 and pulls[top:].min() < pulls[top] / 2:
+                return np.asarray(heights[top] * shape)
+    return None
+
+
+def _radius_of(u: Array, ball: RadialAxis) -> float:
+    """Return where u last has half of its peak."""
+    size = abs(u).reshape(-1, ball.size).max(0)
+    return float(ball.points[size > size.max() / 2][-1])
+
+
+def _with_its_wall_moved(u: Array, ball: RadialAxis, distance: float) -> Array:
+    r, rows = ball.points, u.reshape(-1, ball.size)
+    if ball.charge:  # the core stays where it is
+        moves = distance * np.minimum(r / _radius_of(u, ball), 1.0) ** 2
+    else:
+        moves = np.full(r.size, distance)
+    return np.reshape([np.interp(r - moves, r, row, right=0.0) for row in rows], u.shape)
+
+
+def _next_radius(radii: list[float], shifts: list[float]) -> float:
+    """Return where the shift should vanish, or infinity if it would not at any radius."""
+    if len(radii) == 1:
+        return float(radii[0] * _DROPS.first_step ** -math.copysign(1, shifts[0]))
+    slope = (shifts[-1] - shifts[-2]) / (1 / radii[-1] - 1 / radii[-2])
+    curvature = 1 / radii[-1] - shifts[-1] / slope if slope < 0 else 0.0
+    return 1 / curvature if curvature > 0 else math.inf
+
+
+def _outgrown(job: Job, u: Array, ball: RadialAxis) -> Run | None:
+    """Return the failure of a drop that would have to be larger than the ball.
+
+    A potential or a second field may hold some other wave, which the later ways are to seek.
+    """
+    if job.equation.has_fields or job.model.components > 1:
+        return None
+    u = _with_its_wall_moved(u, ball, ball.radius - _radius_of(u, ball))
+    run = newton(Job(job.model, u, replace(job.settings, maxiter=0, callback=None), job.equation))
+    run.outcome, run.is_descent = Outcome.STALLED, True
+    return run
+
+
+@np.errstate(all="ignore")
+def by_its_radius(job: Job) -> Run | None:
+    """Find a flat top as the drop whose power needs no shift of L.
+
+    At a fixed frequency its radius is unstable, and feels so weak a force that no iteration moves
+    it far. At a fixed power it is a minimum of the energy, which a descent finds at once. The shift
+    that it then needs is the pressure of a curved wall, and so is nearly linear in 1 / radius.
+    """
+    ball, basis = job.basis.ball, job.basis
+    if not ball or job.equation.degree is not None or (u := _first_drop(job, ball)) is None:
+        return None
+    power, radii, shifts = basis.inner(u, u), list[float](), list[float]()
+    for _ in range(_DROPS.most_drops):
+        drop = job.unseen().restarted(u * math.sqrt(power / basis.inner(u, u)))
+        found = minimise(drop, _DROPS.tol, _DROPS.maxiter, drop.reflection, (power,), coarsen=False)
+        if not 0 < basis.norm(u := found.u) < math.inf:
+            return None
+        # Later radii are those of a ball of the same density, which change smoothly with the power.
+        radii, shifts = radii or [_radius_of(u, ball)], [*shifts, found.shifts[0]]
+        here, wanted = radii[-1], _next_radius(radii, shifts)
+        if abs(wanted - here) < _DROPS.settled * ball.resolution:
+            return limited_newton(job.restarted(u))
+        room = _DROPS.largest_radius * ball.radius - _radius_of(u, ball)
+        if wanted == math.inf or room < min(wanted - here, ball.resolution):
+            edge = max(abs(rim).max() for rim in basis.rims(u)) / abs(u).max()
+            is_cramped = shifts[-1] < 0 and edge > _DROPS.clear_of_the_rim
+            return _outgrown(job, u, ball) if is_cramped else None
+        radii.append(np.clip(wanted, here / _DROPS.largest_step, here + min(room, here)))
+        u = _with_its_wall_moved(u, ball, radii[-1] - here)
+        power *= (radii[-1] / here) ** ball.dimension
+    return None
+
+
+# States with nodes.
+
+
+@dataclass(frozen=True)
+class _Shells:
+    """How a state with nodes is shaped, until Newton's method can finish it."""
+
+    most_steps: int = 300
+    #: The nodes creep, so a step must be this small beside u before the wave is near.
+    settled: float = 1e-4
+    #: After a step that is shorter than this, u goes on by the second share of its last change.
+    short: float = 0.05
+    momentum: float = 0.8
+    #: A shell's height changes by no more than this factor at once.
+    largest_factor: float = 2.0
+    #: The relative change of height by which N's degree on a shell is measured.
+    nudge: float = 1e-3
+    #: A lower degree than this would overcorrect the height of a saturated shell.
+    least_degree: float = 1.2
+
+
+_SHELLS = _Shells()
+
+
+def _shells_of(u: Array, marks: Array) -> Array:
+    """Return a row for each shell, which is 1 on its points. `marks` has a point in each."""
+    sums = np.cumsum(np.sign(u))
+    nodes = [
+        a + 1 + int((np.sign(u[a]) * sums[a:b]).argmax()) for a, b in itertools.pairwise(marks)
+    ]
+    return np.equal.outer(np.arange(marks.size), np.searchsorted(nodes, range(u.size), "right"))
+
+
+@np.errstate(all="ignore")
+def shell_by_shell(job: Job) -> Run | None:
+    """Take Petviashvili's steps with a factor for each shell, and then run Newton's method.
+
+    N(u) is cut into a part f_i on each shell. The next u is ``sum(r_i L^-1 f_i)``, whose ratios
+    make it agree with the last when both are tested against each f_j. So no shell can vanish. Each
+    is then scaled by the power of its ratio that would balance it.
+    """
+    equation, basis, rules = job.equation, job.basis, _SHELLS
+    if equation.is_complex or job.model.components > 1:
+        return None
+    u = before = scaled(job).start
+    marks = lobes_of(u, basis)
+    signs, shells = np.sign(u[marks])[:, None], _shells_of(u, marks)
+    for _ in range(rules.most_steps):
+        parts = shells * equation.nonlinear(u)
+        images = np.array([equation.inverse(part) for part in parts])
+        tests = basis.weighted(parts)
+        if not np.isfinite(gram := tests @ images.T).all():
+            return None
+        works, sizes = tests @ u, np.sqrt(abs(np.diag(gram)))
+        ratios = np.linalg.lstsq(gram / np.outer(sizes, sizes), works / sizes)[0] / sizes
+        taller = shells @ basis.weighted(u * equation.nonlinear((1 + rules.nudge) * u))
+        degrees = np.fmax(np.log(taller / works) / math.log1p(rules.nudge), rules.least_degree)
+        factors = np.maximum(ratios, 0) ** (1 / (degrees - 1))
+        last, u = u, ratios @ images
+        marks = np.where(shells, signs * u, -np.inf).argmax(1)
+        shells = _shells_of(u, marks)
+        u = u * (factors.clip(1 / rules.largest_factor, rules.largest_factor) @ shells)
+        if not basis.norm(u - last) > rules.settled * basis.norm(u):
+            break
+        # Momentum speeds the creep, once the steps are short and keep their direction.
+        move, earlier, before = u - last, u - before, u
+        if basis.dot(move, earlier) > 0 and basis.norm(move) < rules.short * basis.norm(u):
+            u = u + rules.momentum * earlier
+    return limited_newton(job.restarted(u)) if 0 < basis.norm(u) < math.inf else None
