@@ -12,7 +12,7 @@ import numpy as np
 from .._support.arrays import Array, frozen
 from .._support.lazy import lazy
 from .._support.machine import memory, require_memory
-from .axis import Axis, LineCoefficient
+from .axis import Axis
 from .mirrors import Mirror
 
 #: The rows of a matrix that the kernel multiplies at once: PV_LANES of kernel/kernel.h.
@@ -153,11 +153,6 @@ class DenseAxis(Axis):
 
     def joined(self, lines: Array) -> Array:
         return lines
-
-    def aliasing(
-        self, coefficients: Sequence[LineCoefficient], line: Array, stiffness: Array, decays: bool
-    ) -> Callable[[float], float]:
-        return lambda finer: 0.0
 
     @property
     def has_images(self) -> bool:

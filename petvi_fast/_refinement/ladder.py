@@ -19,7 +19,15 @@ import numpy as np
 from .._basis import CHEAP_EFFORT, Basis, Stretch, unbounded_round
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._strategy import Cause, Lack, Status, Wave, may_be_singular, narrows_with_its_grid
+from .._strategy import (
+    Cause,
+    Lack,
+    Status,
+    Wave,
+    can_be_radial,
+    may_be_singular,
+    narrows_with_its_grid,
+)
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
@@ -55,6 +63,8 @@ _LEAST_LEFT = 3.0
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
 #: Nor do algebraic tails get a periodic line of more points than this, which takes a gigabyte.
 _LONGEST_LINE = 1 << 23
+#: For a round wave, any grid's forecast is believed if it is this many times what fits.
+_PLAINLY_OVER = 1.5
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
 
@@ -206,12 +216,21 @@ class _Ladder:
     def _is_forecast_believed(self, basis: Basis) -> bool:
         return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
 
+    def _needs_a_radial_grid(self, rung: Rung) -> bool:
+        """Whether a round wave in space plainly will not fit, so that its user need not wait."""
+        if self.ndim < 3 or rung.wave.basis.is_dense or self._load(rung, self.goal) < _PLAINLY_OVER:
+            return False
+        is_round = self.grids.u0 is None and can_be_radial(self.grids.model)
+        return is_round and not rung.errors.has_algebraic_tails
+
     def _next_basis(self, rung: Rung) -> Basis | None:
         """The grid to try next, or None if the goal does not fit in memory."""
         basis = rung.wave.basis
         longer, finer = self._forecast(rung, self.goal)
         growths = [a * b for a, b in zip(longer, finer, strict=True)]
         if self._is_forecast_believed(basis) and self._load(rung, self.goal) > 1:
+            return None
+        if self._needs_a_radial_grid(rung):
             return None
         share = 1.0
         if max(growths) > _MOST_GROWTH[self.ndim]:  # go part of the way, and look again

@@ -278,7 +278,13 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
             "the grid does not resolve the wave: its error may reach "
             f"{min(resolution, 1):.0e} of its peak. {cure}"
         )
-    if domain > max(ERROR_LIMIT, _BLAMED_ON_RINGING * resolution):
+    is_cramped = domain > max(ERROR_LIMIT, _BLAMED_ON_RINGING * resolution)
+    if is_cramped and wave.basis.ball:
+        yield DomainWarning(
+            f"the ball is too small for the wave: its error may reach {min(domain, 1):.0e} of its "
+            "peak. Use a larger radius"
+        )
+    elif is_cramped:
         yield DomainWarning(
             f"the box is too short for the wave: its error may reach {min(domain, 1):.0e} of its "
             f"peak. {_cure_by_length(wave)}, or pass periodic=True if a periodic wave is meant"

@@ -4,7 +4,7 @@ from .at_frequency import run_job, solvable_job
 from .at_power import States, listed_states, orthonormal, power_job, run_at_power
 from .following import can_lead, follow, is_unique
 from .ground_state import descend
-from .jobs import new_job, radial_advice, with_true_traces
+from .jobs import can_be_radial, new_job, radial_advice, with_true_traces
 from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
 from .search import auto
 from .spikes import (
@@ -33,6 +33,7 @@ __all__ = [
     "Status",
     "Wave",
     "auto",
+    "can_be_radial",
     "can_lead",
     "cure_for_coarseness",
     "decay_errors",

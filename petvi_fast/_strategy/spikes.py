@@ -251,10 +251,10 @@ def is_held_up_by_its_grid(wave: Wave) -> bool:
     return error > _MOVED or _change_on_a_finer_grid(wave) > _MOVED
 
 
-def cure_for_coarseness(wave: Wave, error: float, otherwise: str = "a shorter box") -> str:
+def cure_for_coarseness(wave: Wave, error: float, otherwise: str = "") -> str:
     """Return the advice for a wave that has this error for want of points."""
     if np.any(wave.shift) or not may_be_singular(wave.equation(), wave.u, False):
-        return f"Use more points, or {otherwise}"
+        return f"Use more points, or {otherwise or wave.basis.words.smaller}"
     trial = _try_finer_grids(wave, (), error)
     if trial.shape:
         return f"Use more points: {trial.points} or more"
