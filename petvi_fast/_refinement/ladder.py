@@ -63,8 +63,9 @@ _LEAST_LEFT = 3.0
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
 #: Nor do algebraic tails get a periodic line of more points than this, which takes a gigabyte.
 _LONGEST_LINE = 1 << 23
-#: For a round wave, any grid's forecast is believed if it is this many times what fits.
-_PLAINLY_OVER = 1.5
+#: For a round wave, any forecast is believed beyond this load. A rough one errs by up to a fifth
+#: along each axis.
+_PLAINLY_OVER = 1.2**3
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
 

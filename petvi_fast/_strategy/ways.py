@@ -52,6 +52,8 @@ _HEALING_TOL, _HEALING_STEPS = 0.03, 30
 _LOBE_LEVEL = 0.02
 #: Each lobe costs a solve with L in each step, so both are limited.
 _MOST_LOBES, _LOBE_STEPS = 12, 12
+#: The factors on the width of a radial start among which the linear limit chooses.
+_STRETCHES = 2.0 ** np.linspace(-2, 2, 13)
 
 Way = Callable[[Job], Run | None]
 
@@ -259,12 +261,20 @@ class _Homotopy:
 _HOMOTOPY = _Homotopy()
 
 
+def _of_least_energy(job: Job, u: Array) -> Array:
+    """Return a radial field, stretched to the width at which L binds it best."""
+    basis = job.basis
+    fields = [basis.at(u, [basis.x[0] / stretch]) for stretch in _STRETCHES]
+    return min(fields, key=lambda f: basis.dot(job.equation.linear(f), f) / basis.dot(f, f))
+
+
 def from_the_linear_limit(job: Job) -> Run | None:
     """Raise L until the start is barely bound, and follow its wave as L comes down again.
 
     A weak wave holds its nodes firmly. In a strong one they slide, and Newton's method loses them.
     """
     rules, u = _HOMOTOPY, job.start / abs(job.start).max()
+    u = _of_least_energy(job, u) if job.basis.ball else u
     with ray(job.equation, u, job.reflection) as at:
         depth = -at(1.0)[1] / job.basis.norm(u) ** 2  # the shift that makes <Lu, u> zero
     if not depth > 0:

@@ -1,0 +1,285 @@
+"""Radial waves at a fixed frequency: which wave is found, and what is said of its error."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy.special import eval_genlaguerre, jv
+
+import petvi_fast as pv
+from petvi_fast._basis.bessel import bessel
+from petvi_fast._refinement import grids
+from petvi_fast._refinement.errors import Errors
+from petvi_fast.solvers.solution import wave_of
+
+CUBIC = "u - Δu = u^3"
+BUBBLE = "Δf = f^3 - 1.47*f^2 + 0.47*f"
+R = pv.RadialGrid
+
+
+def radial(text, ndim, **keywords):
+    return pv.equation(text, ndim=ndim, radial=True, **keywords)
+
+
+def nodes(wave):
+    u = wave.u[abs(wave.u) > 1e-6 * wave.peak]
+    return int(np.diff(u > 0).sum())
+
+
+def with_nodes(count, ndim):
+    return lambda r: eval_genlaguerre(count, ndim / 2 - 1, r * r) * np.exp(-r * r / 2)
+
+
+def true_error(wave, exact):
+    r = np.linspace(0, 1.1, 400) ** 2 * wave.x[0][-1]
+    return abs(wave.at(r) - exact(r)).max() / wave.peak
+
+
+def failure(problem, u0=None, **keywords):
+    with pytest.raises(pv.ConvergenceError) as caught:
+        pv.solve(problem, u0, **keywords)
+    return str(caught.value)
+
+
+# The state without nodes.
+
+
+@pytest.mark.parametrize(
+    ("text", "grid", "peak", "power"),
+    [
+        (CUBIC, (256, 26, 2), 2.2062008647, 11.7008965246),
+        (CUBIC, (512, 26, 3), 4.3373876800, 18.8972513026),
+        ("u - Δu = u^2", (256, 26, 4), 8.6719343000, 408.85688668),
+    ],
+)
+def test_ground_states_have_their_known_values(text, grid, peak, power):
+    given = pv.solve(pv.equation(text, R(*grid)), tol=1e-13)
+    chosen = pv.solve(radial(text, grid[2]), accuracy=1e-12)
+    for wave in (given, chosen):
+        assert (wave.peak, wave.power) == pytest.approx((peak, power), rel=3e-11)
+
+
+def test_a_biharmonic_tail_is_no_node():
+    wave = pv.solve(radial("u + Δ(Δu) = u^3", 2), accuracy=1e-10)
+    assert (wave.peak, wave.power) == pytest.approx((1.641888838, 20.36035972), rel=4e-10)
+    assert not wave.fallbacks
+
+
+@pytest.mark.parametrize(
+    ("charge", "power"), [(1, 48.29834986), (3, 132.4233830), (5, 218.7614643)]
+)
+def test_a_vortex_is_found_in_few_steps(charge, power):
+    wave = pv.solve(pv.equation(CUBIC, R(320, 36, 2, charge)))
+    assert wave.power == pytest.approx(power, rel=5e-10)
+    assert wave.nit < 25
+
+
+@pytest.mark.parametrize("charge", [10, 20])
+def test_a_vortex_of_high_charge_is_a_thin_ring(charge):
+    wave = pv.solve(radial(CUBIC, 2, charge=charge))
+    assert wave.peak == pytest.approx(math.sqrt(3), rel=1e-4)
+    assert wave.power == pytest.approx(8 * math.sqrt(3) * math.pi * charge, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("ndim", "radius", "action"), [(3, 70, 1093.183057), (4, 100, 204979.95667)]
+)
+def test_a_thin_walled_bubble_has_its_known_action(ndim, radius, action):
+    given = pv.solve(pv.equation(BUBBLE, R(256, radius, ndim)), tol=1e-12)
+    for wave in (given, pv.solve(radial(BUBBLE, ndim), accuracy=1e-10)):
+        slope = wave.grid.derivative(wave.u)
+        assert wave.grid.integrate(slope**2) / ndim == pytest.approx(action, rel=5e-10)
+
+
+@pytest.mark.parametrize(("ndim", "charge"), [(2, 0), (2, 3), (3, 0)])
+def test_a_flat_top_obeys_pohozaevs_identity(ndim, charge):
+    wave = pv.solve(radial("0.175*u - Δu = u^3 - u^5", ndim, charge=charge), accuracy=1e-8)
+    u, (r,), integrate = wave.u, wave.x, wave.grid.integrate
+    gradient = integrate(wave.grid.derivative(u) ** 2 + (charge * u / r) ** 2)
+    well = integrate(u**4 / 4 - u**6 / 6 - 0.175 * u**2 / 2)
+    assert nodes(wave) == 0
+    assert ndim * well == pytest.approx((ndim - 2) / 2 * gradient, abs=1e-6 * gradient)
+
+
+def test_a_ripple_in_a_potential_keeps_the_grid_radial():
+    assert isinstance(pv.solve(radial("2*u - Δu + cos(3*r)*u = u^3", 2)).grid, R)
+
+
+def test_the_deeper_of_two_wells_is_found_on_the_whole_line():
+    text = "u - u_xx + (x^2/50 - exp(-(x-3)^2) - 0.8*exp(-(x+3)^2))*u = u^3"
+    wave = pv.solve(pv.equation(text, pv.UnboundedGrid(160, 5)))
+    assert wave.x[0][wave.u.argmax()] == pytest.approx(3, abs=0.3)
+
+
+# States with nodes.
+
+
+@pytest.mark.parametrize(
+    ("ndim", "peak", "power"), [(2, 3.331989267, 77.17287928), (3, 14.10358440, 118.9807147)]
+)
+def test_the_state_with_one_node_has_its_known_values(ndim, peak, power):
+    wave = pv.solve(radial(CUBIC, ndim), with_nodes(1, ndim), accuracy=1e-9)
+    assert (wave.peak, wave.power) == pytest.approx((peak, power), rel=2e-9)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5])
+def test_a_start_keeps_its_nodes_and_its_sign(count):
+    wave = pv.solve(pv.equation(CUBIC, R(256, 28, 2)), with_nodes(count, 2))
+    assert nodes(wave) == count
+    assert wave.u[0] > 0
+
+
+@pytest.mark.parametrize(
+    "text", ["u/2 - Δu = u^3/(1 + u^2)", "(r^2/9 - 1)*u - Δu = u^3", "(r^2/9 - 6)*u - Δu = -u^3"]
+)
+def test_other_equations_keep_two_nodes(text):
+    assert nodes(pv.solve(pv.equation(text, R(256, 30, 2)), with_nodes(2, 2))) == 2
+
+
+def test_nodes_that_no_state_has_are_warned_of():
+    problem = pv.equation("(r^2 - 5)*u - Δu = -u^3", R(64, 8, 2))  # which binds only one state
+    with pytest.warns(pv.StartWarning, match=r"nodes \(it has 0, not 2\)"):
+        pv.solve(problem, with_nodes(2, 2))
+
+
+# States that only a grid has.
+
+
+@pytest.mark.parametrize(
+    ("text", "ndim", "words"),
+    [
+        (CUBIC, 4, "Pohozaev's bound, which is 3 "),
+        (CUBIC, 5, "Pohozaev's bound, which is 2.333 "),
+        ("u - Δu = u^5", 3, "Pohozaev's bound, which is 5 "),
+        ("u + op(abs(k), u) = u^3", 2, "Pohozaev's bound, which is 3 "),
+        ("-Δu = u^3", 3, "L vanishes at k = 0"),
+        ("-Δu = u^5", 3, "sets no width"),
+        ("-0.001*u - Δu = u^3", 3, "resonates"),
+    ],
+)
+def test_an_equation_without_a_wave_is_refused(text, ndim, words):
+    assert words in failure(pv.equation(text, R(128, 20, ndim)))
+    assert words in failure(radial(text, ndim))
+
+
+def test_pohozaevs_bound_holds_on_the_whole_line():
+    problem = pv.equation("u + op(abs(k)^0.3, u) = u^2", pv.UnboundedGrid(64, 1))
+    assert "Pohozaev's bound, which is 1.857" in failure(problem)
+
+
+@pytest.mark.parametrize(
+    ("text", "grid"), [("u - Δu = u^3 + u^5", (320, 4, 3)), ("(1 + r^2)*u - Δu = u^3", (100, 7, 4))]
+)
+def test_a_spike_that_no_identity_rules_out_is_refused(text, grid):
+    assert "spike" in failure(pv.equation(text, R(*grid)))
+
+
+def test_a_trap_holds_a_wave_at_the_critical_power():
+    assert pv.solve(pv.equation("(r^2 - 3)*u - Δu = u^3", R(40, 7, 4))).success
+
+
+def test_a_bubble_that_does_not_fit_asks_for_a_larger_ball():
+    assert "Try a larger radius" in failure(pv.equation(BUBBLE, R(128, 40, 3)))
+
+
+def test_the_state_that_fills_the_ball_is_no_wave():
+    problem = pv.equation(BUBBLE, R(256, 90, 2))
+    wave = pv.solve(problem, lambda r: np.tanh((90 - r) / 3), method="newton", check=False)
+    assert not wave.success or wave.edge < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("text", "ndim", "peak", "grid", "category", "cure"),
+    [
+        (CUBIC, 3, 4.33738768, (100, 20), pv.ResolutionWarning, "more points, or a smaller radius"),
+        (CUBIC, 3, 4.33738768, (220, 20), None, ""),
+        ("u - Δu = u^2", 4, 8.6719343, (64, 4.5), pv.DomainWarning, "larger radius$"),
+        ("u - Δu = u^2", 4, 8.6719343, (64, 8), None, ""),
+    ],
+)
+def test_warnings_follow_the_error_at_the_origin(text, ndim, peak, grid, category, cure):
+    with (
+        pytest.warns(category, match=cure) if category else warnings.catch_warnings(action="error")
+    ):
+        wave = pv.solve(pv.equation(text, R(*grid, ndim)))
+    error = abs(wave.peak / peak - 1)
+    assert 3e-3 < error < 3e-2 if category else 1e-6 < error < 1e-4
+
+
+def test_rounding_at_the_origin_is_warned_of():
+    with pytest.warns(pv.ResolutionWarning, match="fewer points"):
+        pv.solve(pv.equation("u - Δu = u^1.1", R(512, 40, 20)))
+
+
+# Errors.
+
+
+@pytest.mark.parametrize("accuracy", [1e-4, 1e-7, 1e-10])
+@pytest.mark.parametrize("ndim", [2, 3, 6])
+def test_the_error_is_near_the_true_one(ndim, accuracy):
+    text = f"u - Δu - {ndim - 1}*tanh(r)/r*u - sech(r)^2*u = sech(r)^1.5*u^1.5"
+    wave = pv.solve(radial(text, ndim), accuracy=accuracy)
+    assert wave.error <= accuracy
+    error = true_error(wave, lambda r: 1 / np.cosh(r))
+    assert error / 3 < wave.error < max(3 * error, 1e-12)  # below which it is rounding error
+
+
+def test_the_error_of_a_gausson_is_not_overstated():
+    wave = pv.solve(radial("3*u - Δu = u*log(u^2)", 3), accuracy=1e-5)
+    assert 1 / 3 < wave.error / true_error(wave, lambda r: np.exp(3 - r * r / 2)) < 3
+
+
+def test_the_wall_does_not_reach_the_peak_in_ten_dimensions():
+    small, large = (pv.equation("u - Δu = u^1.3", R(8 * radius, radius, 10)) for radius in (16, 28))
+    assert pv.solve(small).peak == pytest.approx(pv.solve(large).peak, rel=1e-7)
+
+
+@pytest.mark.parametrize("ndim", [2, 3, 5])
+def test_the_error_of_a_cusp_is_not_understated(ndim):
+    problem = pv.equation(f"u - Δu - {ndim - 1}*u/r + exp(-r)*u = u^2", R(400, 12, ndim))
+    with pytest.warns(pv.ResolutionWarning):
+        wave = pv.solve(problem, lambda r: np.exp(-r))  # which is its wave
+    assert 1 / 3 < Errors(wave_of(wave)).total / abs(wave.peak - 1) < 3
+
+
+def test_a_fine_ripple_is_resolved():
+    text = "u - Δu + cos(46*r)*u = u^3"
+    wave = pv.solve(radial(text, 2), accuracy=1e-4)
+    exact = pv.solve(pv.equation(text, R(768, 14, 2)))
+    assert true_error(wave, exact.at) < 3 * wave.error
+
+
+def test_an_algebraic_tail_is_followed_or_refused_at_once():
+    problem = radial("u + op(abs(k), u) = u^2", 2)
+    wave = pv.solve(problem, accuracy=1e-3)
+    exact = pv.solve(pv.equation("u + op(abs(k), u) = u^2", R(768, 50, 2)))
+    assert 1 / 3 < wave.error / true_error(wave, exact.at) < 3
+    assert "can be had" in failure(problem, accuracy=1e-10)
+
+
+def test_error_estimate_sees_the_origin():
+    wave = pv.solve(pv.equation(CUBIC, R(200, 20, 3)))
+    assert wave.error_estimate().total == pytest.approx(abs(wave.peak / 4.33738768 - 1), rel=0.3)
+
+
+def test_the_ground_state_in_space_needs_two_small_solves():
+    sizes = set()
+    pv.solve(radial(CUBIC, 3), accuracy=1e-10, callback=lambda n, u, residual: sizes.add(u.size))
+    assert len(sizes) == 2
+    assert max(sizes) <= 448
+
+
+@pytest.mark.parametrize("order", [1.5, 2, 7.5, 21])
+def test_the_recurrence_gives_bessels_function(order):
+    z = np.geomspace(1e-3, 3e3, 2000)
+    assert abs(bessel(order, z) - jv(order, z)).max() < 2e-14
+
+
+def test_a_round_wave_that_will_not_fit_is_sent_to_a_radial_grid_at_once(monkeypatch):
+    monkeypatch.setattr(grids, "memory", lambda: 16 << 30)
+    sizes = set()
+    problem = pv.equation("u - lap(u) = abs(u)^2*u", ndim=3)
+    message = failure(problem, accuracy=1e-10, callback=lambda n, u, residual: sizes.add(u.size))
+    assert "pass radial=True" in message
+    assert max(sizes) <= 64**3
