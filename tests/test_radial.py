@@ -192,8 +192,8 @@ def test_the_state_that_fills_the_ball_is_no_wave():
 @pytest.mark.parametrize(
     ("text", "ndim", "peak", "grid", "category", "cure"),
     [
-        (CUBIC, 3, 4.33738768, (100, 20), pv.ResolutionWarning, "more points, or a smaller radius"),
-        (CUBIC, 3, 4.33738768, (220, 20), None, ""),
+        (CUBIC, 3, 4.33738768, (90, 20), pv.ResolutionWarning, "more points, or a smaller radius"),
+        (CUBIC, 3, 4.33738768, (150, 20), None, ""),
         ("u - Δu = u^2", 4, 8.6719343, (64, 4.5), pv.DomainWarning, "larger radius$"),
         ("u - Δu = u^2", 4, 8.6719343, (64, 8), None, ""),
     ],

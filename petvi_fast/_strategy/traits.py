@@ -105,9 +105,11 @@ def sampled(u: Array, ndim: int) -> Array:
 
 def likeness(a: Array, b: Array, basis: Basis) -> float:
     """Return the cosine of the angle between two fields of any heights, or 0 if one is zero."""
-    with np.errstate(all="ignore"):
-        a, b = basis.balanced(a / abs(a).max()), basis.balanced(b / abs(b).max())
-        return float(np.nan_to_num(np.float64(dot(a, b)) / norm(a) / norm(b)))
+    heights = float(abs(a).max()), float(abs(b).max())
+    if not all(0 < height < math.inf for height in heights):
+        return 0.0
+    a, b = basis.balanced(a / heights[0]), basis.balanced(b / heights[1])
+    return dot(a, b) / norm(a) / norm(b)
 
 
 def humps(u: Array, ndim: int) -> int:
