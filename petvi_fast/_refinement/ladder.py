@@ -19,7 +19,15 @@ import numpy as np
 from .._basis import CHEAP_EFFORT, Basis, Stretch, unbounded_round
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._strategy import Cause, Lack, Status, Wave
+from .._strategy import (
+    Cause,
+    Lack,
+    Status,
+    Wave,
+    can_be_radial,
+    may_be_singular,
+    narrows_with_its_grid,
+)
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
@@ -57,6 +65,9 @@ _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
 _LONGEST_LINE = 1 << 23
 #: A line of this many points shows the power by which they fall, and so whether they need that.
 _POINTS_TO_LEAVE = 1 << 13
+#: For a round wave, any forecast is believed beyond this load. A rough one errs by up to a fifth
+#: along each axis.
+_PLAINLY_OVER = 1.2**3
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
 
@@ -119,6 +130,8 @@ class _Ladder:
         while isinstance(rung, Rung):
             if is_two_kinks(rung.wave):
                 return endings.has_no_width(rung.wave)
+            if narrows_with_its_grid(rung.wave, rung.moved):
+                return endings.stays_a_spike(rung.wave)
             best = rung.candidate
             if best and best.error <= self.goal and (result := self._result(best)):
                 return result
@@ -218,12 +231,21 @@ class _Ladder:
     def _is_forecast_believed(self, basis: Basis) -> bool:
         return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
 
+    def _needs_a_radial_grid(self, rung: Rung) -> bool:
+        """Whether a round wave in space plainly will not fit, so that its user need not wait."""
+        if self.ndim < 3 or rung.wave.basis.is_dense or self._load(rung, self.goal) < _PLAINLY_OVER:
+            return False
+        is_round = self.grids.u0 is None and can_be_radial(self.grids.model)
+        return is_round and not rung.errors.has_algebraic_tails
+
     def _next_basis(self, rung: Rung) -> Basis | None:
         """The grid to try next, or None if the goal does not fit in memory."""
         basis = rung.wave.basis
         longer, finer = self._forecast(rung, self.goal)
         growths = [a * b for a, b in zip(longer, finer, strict=True)]
         if self._is_forecast_believed(basis) and self._load(rung, self.goal) > 1:
+            return None
+        if self._needs_a_radial_grid(rung):
             return None
         share = 1.0
         if max(growths) > _MOST_GROWTH[self.ndim]:  # go part of the way, and look again
@@ -248,10 +270,11 @@ class _Ladder:
         wave = rung.wave
         if not wave.is_settled or wave.relative_residual > self.settings.tol:
             return wave if wave.status is Status.ROUNDOFF else None
-        if rung.witness:  # the distance from it shows this wave's iteration error, but not its own
-            left = TRUST.iteration_error(rung.witness, _NEGLIGIBLE_SHARE * rung.error)
-        else:
-            left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * self.accuracy)
+        beside = rung.error if rung.witness else self.accuracy
+        if wave.basis.ball:  # whose grid is often far better than was asked
+            beside = min(beside, TRUST.tolerance * rung.error)
+        # The distance from a witness shows this wave's iteration error, but not the witness's own.
+        left = TRUST.iteration_error(rung.witness or wave, _NEGLIGIBLE_SHARE * beside)
         wave.error = rung.error + left + ROUNDING
         if wave.error <= self.accuracy:
             wave.lacks = self.lacks
@@ -272,6 +295,13 @@ class _Ladder:
         while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:
             offer = endings.rounded_up(1.5 * offer)
         needed = self._shape_for(rung, self.goal)
+        if rung.wave.basis.ball and offer > _LOOSEST:  # which would be tightened, and fail again
+            is_spike = may_be_singular(rung.wave.equation(), rung.wave.u, rung.wave.at_power)
+            return (
+                endings.stays_a_spike(rung.wave)
+                if is_spike
+                else endings.too_large(rung.wave, needed, None)
+            )
         return endings.too_large(rung.wave, needed, offer, has_algebraic_tails(rung.wave))
 
     def _stagnant(self, rung: Rung) -> Wave:

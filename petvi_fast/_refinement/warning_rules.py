@@ -20,7 +20,7 @@ from .._strategy import (
 )
 from .._support.arrays import Array, norm
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .errors import Errors, has_algebraic_tails, width_of
+from .errors import Errors, has_algebraic_tails, rounding_at_the_origin, width_of
 from .trial_solves import change_with_a_longer_box, change_with_more_points, iteration_error
 
 #: A wave's top is where it is above this share of its peak.
@@ -142,7 +142,7 @@ def is_two_kinks(wave: Wave) -> bool:
     Its two sides pull on each other as the square of the top's sag. A curved side, or an equation
     that depends on x, would set the width all the same.
     """
-    if wave.basis.ndim > 1 or wave.model.periodic or wave.model.statement.degree is not None:
+    if wave.basis.dimension > 1 or wave.model.periodic or wave.model.statement.degree is not None:
         return False
     sizes = abs(wave.u) / wave.peak
     top = sizes > 1 - _LEVEL_TOP
@@ -260,6 +260,12 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
         yield StartWarning(wave.what_it_lacks)
     if not wave.basis.is_grid or wave.error is not None:
         return
+    if wave.basis.dimension > 3 and (error := rounding_at_the_origin(wave)) > ERROR_LIMIT:
+        yield ResolutionWarning(
+            f"in so many dimensions, rounding error near r = 0 may reach {min(error, 1):.0e} of "
+            "the wave's peak. Use fewer points"
+        )
+        return
     resolution = domain = 0.0
     if not _SCREENING.passes(wave):
         resolution, domain = _errors_from_decay(wave, wave.u)
@@ -276,7 +282,13 @@ def doubts(wave: Wave, thorough: bool = True) -> Iterator[Warning]:
             "the grid does not resolve the wave: its error may reach "
             f"{min(resolution, 1):.0e} of its peak. {cure}"
         )
-    if domain > max(ERROR_LIMIT, _BLAMED_ON_RINGING * resolution):
+    is_cramped = domain > max(ERROR_LIMIT, _BLAMED_ON_RINGING * resolution)
+    if is_cramped and wave.basis.ball:
+        yield DomainWarning(
+            f"the ball is too small for the wave: its error may reach {min(domain, 1):.0e} of its "
+            "peak. Use a larger radius"
+        )
+    elif is_cramped:
         yield DomainWarning(
             f"the box is too short for the wave: its error may reach {min(domain, 1):.0e} of its "
             f"peak. {_cure_by_length(wave)}, or pass periodic=True if a periodic wave is meant"
