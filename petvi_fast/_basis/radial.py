@@ -50,8 +50,8 @@ _INSET = 1 / 16
 _HIGH = 0.75
 #: The rounding error of a mode, as a share of the largest.
 _NOISE = 1e-15
-#: That of the transform, as a share of the norm of the field that it is applied to.
-_ROUNDING = 3e-15
+#: That of a Bessel function in the transform, as a share of its argument.
+_ROUNDING = 5e-17
 #: A radius that we choose has this many significant bits, so that it prints as a round number.
 _LENGTH_BITS = 5
 #: A first grid has between so many points. On fewer a solve is bound by Python's time, and would
@@ -69,7 +69,7 @@ def _orthogonalised(matrix: Array) -> Array:
         change = matrix.astype(kind, copy=False) @ defect.astype(kind, copy=False)
         matrix = matrix - (change + change.T) / 4
         if is_last:
-            return matrix
+            return np.asarray(matrix)
 
 
 def _sine_matrix(size: int) -> Array:
@@ -256,7 +256,7 @@ class RadialAxis(DenseAxis):
         It grows as the number of points to the power of half the dimension.
         """
         heights = self._kept("heights", self._heights)
-        size = math.sqrt((abs(lines) ** 2 @ self.relative_weights).max())
+        size = math.sqrt((abs(lines * self._zeros) ** 2 @ self.relative_weights).max())
         return _ROUNDING * size * math.sqrt(heights @ heights / self.size)
 
     def _off_the_wall(self, lines: Array) -> Array:

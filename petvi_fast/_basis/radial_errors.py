@@ -16,9 +16,13 @@ from .periodic_errors import TINY
 _DEPTH = 1 / 8
 #: A tail is read at each of these depths, since a trap cuts it off more and more abruptly.
 _TAIL_DEPTHS = (_DEPTH, _DEPTH / 2, _DEPTH / 4)
+#: A power law is read at these shares of the highest wavenumber.
+_PLACES = np.array([1 / 8, 1 / 4, 1 / 2, 3 / 4])
 #: From one octave to the next the fall of an exponential doubles, and that of a power stays as it
 #: is. This factor parts the two.
 _STEEPENING = 1.4
+#: Three quarters of the way along, aliasing has bent a power law down to no less than this share.
+_BENT = 0.5
 #: The modes beyond the highest are lost, and also alias onto those below it, which doubles their
 #: effect. Another factor of two undoes the halving of each amplitude.
 _LOST_MODES = 4.0
@@ -63,12 +67,13 @@ def _of_a_power_law(sizes: Array) -> tuple[float, float] | None:
     exponential with the same sum.
     """
     envelope = np.maximum.accumulate(sizes[::-1])[::-1]
-    eighth, quarter, half, late = (envelope.item(n * sizes.size // 8) + TINY for n in (1, 2, 4, 6))
+    eighth, quarter, half, late = envelope[(_PLACES * sizes.size).astype(int)] + TINY
     inner, outer = math.log2(eighth / quarter), math.log2(quarter / half)
-    if outer > _STEEPENING * inner or late < half * 1.5**-outer / 2:
+    expected = half * (_PLACES[-1] / _PLACES[-2]) ** -outer
+    if outer > _STEEPENING * inner or late < _BENT * expected:
         return None
     power = min(inner, outer)
-    return quarter * 4**-power, max(power - 1, 1.0)
+    return float(quarter * _PLACES[1] ** power), max(power - 1, 1.0)
 
 
 def lost_modes(spectrum: Array) -> float:

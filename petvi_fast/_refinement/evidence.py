@@ -22,6 +22,8 @@ from .warning_rules import FLAT_TOP_MAGNIFICATION, has_flat_top
 
 #: A symbol is a parabola if it differs from one by less than this share of its rise.
 _PARABOLA = 1e-6
+#: A radial grid of no more points than this costs too little to be worth cutting down.
+_SMALL_BALL = 256
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,10 @@ class Trust:
         else:
             believed = min(underestimate * errors.total, self.tolerance * moved)
         error, tested = max(errors.total, believed), self._tested(last, wave, errors, moved)
+        is_cut_down = self.tolerance * last.errors.total < errors.total and not is_surprise
+        if wave.basis.ball and is_cut_down:  # then the better ball measures this one's error
+            change = wave.basis.resample(wave.u, last.wave.basis) - last.wave.u
+            error = last.wave.basis.largest(change) / wave.peak + last.errors.total
         return Rung(wave, errors, error, underestimate, moved, is_surprise, tested=tested)
 
     def _tested(self, last: Rung, wave: Wave, errors: Errors, moved: float) -> Rung | None:
@@ -134,6 +140,8 @@ class Trust:
             return self.test_growth if may_do or rung.is_surprise else (0.0, 0.0)
         if rung.is_surprise:
             return (self.growth_after_a_surprise,) * 2
+        if _is_oversized(rung, goal):
+            return 0.0, 0.0
         return (LEAST_GROWTH if rung.errors.total < goal else 0.0,) * 2
 
     def iteration_error(self, wave: Wave, negligible: float) -> float:
@@ -158,6 +166,14 @@ def _distance(start: Array, wave: Wave) -> float:
         return wave.basis.largest(start - wave.u) / wave.peak
     ndim = wave.basis.ndim
     return float(abs(sampled(start, ndim) - sampled(wave.u, ndim)).max()) / wave.peak
+
+
+def _is_oversized(rung: Rung, goal: float) -> bool:
+    """Whether a smaller ball is to test this one. A larger would cost time, and rounding error."""
+    basis = rung.wave.basis
+    if not basis.ball or basis.size <= _SMALL_BALL or rung.errors.aliased:
+        return False
+    return max(max(factors) for factors in rung.errors.step(goal)) < 1
 
 
 def _hides_its_grid(wave: Wave) -> bool:

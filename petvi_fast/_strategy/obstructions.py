@@ -31,7 +31,7 @@ def _probed(job: Job, component: int, k: Array = _PROBES) -> Array | None:
     if symbol.source is None or symbol.values.dtype.kind != "f":
         return None
     try:
-        return on_a_line(symbol.source, 0, [0.0] * job.basis.ndim, k)[0].real
+        return np.asarray(on_a_line(symbol.source, 0, [0.0] * job.basis.ndim, k)[0].real)
     except (ValueError, IndexError):  # the function is written for whole grids
         return None
 
