@@ -9,8 +9,12 @@ from scipy.special import eval_genlaguerre, jv
 
 import petvi_fast as pv
 from petvi_fast._basis.bessel import bessel
+from petvi_fast._methods import Settings
 from petvi_fast._refinement import grids
 from petvi_fast._refinement.errors import Errors
+from petvi_fast._strategy import new_job
+from petvi_fast._strategy.radial_ways import unwanted_nodes
+from petvi_fast.problem import model_of
 from petvi_fast.solvers.solution import wave_of
 
 CUBIC = "u - Δu = u^3"
@@ -102,6 +106,13 @@ def test_a_flat_top_obeys_pohozaevs_identity(ndim, charge):
     assert ndim * well == pytest.approx((ndim - 2) / 2 * gradient, abs=1e-6 * gradient)
 
 
+@pytest.mark.parametrize(("text", "count"), [(CUBIC, 1), ("1.2*u + 2*Δu + Δ(Δu) = u^3", 0)])
+def test_a_node_is_unwanted_unless_the_tails_oscillate(text, count):
+    problem = pv.equation(text, R(128, 30, 2))
+    job = new_job(model_of(problem), None, Settings())
+    assert unwanted_nodes(job, with_nodes(1, 2)(problem.grid.x[0])) == count
+
+
 def test_a_ripple_in_a_potential_keeps_the_grid_radial():
     assert isinstance(pv.solve(radial("2*u - Δu + cos(3*r)*u = u^3", 2)).grid, R)
 
@@ -135,6 +146,19 @@ def test_a_start_keeps_its_nodes_and_its_sign(count):
 )
 def test_other_equations_keep_two_nodes(text):
     assert nodes(pv.solve(pv.equation(text, R(256, 30, 2)), with_nodes(2, 2))) == 2
+
+
+def test_a_complex_start_and_a_system_keep_their_nodes():
+    def start(r):
+        return with_nodes(1, 2)(r / 2)
+
+    wave = pv.solve(pv.equation("u - Δu = abs(u)^2*u", R(200, 20, 2)), lambda r: 1j * start(r))
+    assert wave.power == pytest.approx(77.17287928, rel=1e-6)
+    system = pv.equation("u - Δu = u^3 + v^2*u/10; v - Δv = v^3 + u^2*v/10", R(200, 20, 2))
+    u, v = pv.solve(system, lambda r: [start(r), np.exp(-r * r)]).u
+    assert u[0] > 1 > -0.5 > u.min()
+    assert v.min() > -1e-8
+    assert v[0] > 0.1
 
 
 def test_nodes_that_no_state_has_are_warned_of():

@@ -9,7 +9,7 @@ import numpy as np
 from .._basis import RadialAxis
 from .._engine import Outcome, ray
 from .._methods import Job, Run, minimise, newton
-from .._support.arrays import Array
+from .._support.arrays import Array, Map
 from .balance import USUAL_DEGREE
 from .traits import lobes_of, radial_nodes
 from .ways import limited_newton, scaled
@@ -169,12 +169,17 @@ _SHELLS = _Shells()
 
 
 def _shells_of(u: Array, marks: Array) -> Array:
-    """Return a row for each shell, which is 1 on its points. `marks` has a point in each."""
-    sums = np.cumsum(np.sign(u))
-    nodes = [
-        a + 1 + int((np.sign(u[a]) * sums[a:b]).argmax()) for a, b in itertools.pairwise(marks)
-    ]
-    return np.equal.outer(np.arange(marks.size), np.searchsorted(nodes, range(u.size), "right"))
+    """Return a row for each shell, which is 1 on its points. `marks` has a point in each.
+
+    The components of u are laid end to end, and no shell reaches from one into the next.
+    """
+    line, size = u.ravel(), u.shape[-1]
+    sums, starts = np.cumsum(np.sign(line)), []
+    for a, b in itertools.pairwise(marks):
+        node = a + 1 + (np.sign(line[a]) * sums[a:b]).argmax()
+        starts.append(node if a // size == b // size else b - b % size)
+    owners = np.searchsorted(starts, np.arange(line.size), "right")
+    return np.equal.outer(np.arange(marks.size), owners)
 
 
 @np.errstate(all="ignore")
@@ -186,30 +191,42 @@ def shell_by_shell(job: Job) -> Run | None:
     is then scaled by the power of its ratio that would balance it.
     """
     equation, basis, rules = job.equation, job.basis, _SHELLS
-    if equation.is_complex or job.model.components > 1:
+    rows = scaled(job).field().reshape(-1, basis.size)
+    phases = np.sign(np.take_along_axis(rows, abs(rows).argmax(1)[:, None], 1))
+    if not phases.all() or abs((rows / phases).imag).max() > rules.nudge * abs(rows).max():
         return None
-    u = before = scaled(job).start
-    marks = lobes_of(u, basis)
-    signs, shells = np.sign(u[marks])[:, None], _shells_of(u, marks)
+
+    def real(apply: Map, u: Array) -> Array:
+        """Apply L's inverse or N to the field that has the start's phases, and take them off."""
+        return np.asarray((apply((phases * u).reshape(job.model.shape)) / phases).real)
+
+    u = before = (rows / phases).real
+    marks = np.concatenate([i * basis.size + lobes_of(row, basis) for i, row in enumerate(u)])
+    signs, shells = np.sign(u.flat[marks])[:, None], _shells_of(u, marks)
     for _ in range(rules.most_steps):
-        parts = shells * equation.nonlinear(u)
-        images = np.array([equation.inverse(part) for part in parts])
-        tests = basis.weighted(parts)
+        parts = shells.reshape(-1, *u.shape) * real(equation.nonlinear, u)
+        images = np.array([real(equation.inverse, part).ravel() for part in parts])
+        tests = basis.weighted(parts).reshape(images.shape)
         if not np.isfinite(gram := tests @ images.T).all():
             return None
-        works, sizes = tests @ u, np.sqrt(abs(np.diag(gram)))
+        works, sizes = tests @ u.ravel(), np.sqrt(abs(np.diag(gram)))
         ratios = np.linalg.lstsq(gram / np.outer(sizes, sizes), works / sizes)[0] / sizes
-        taller = shells @ basis.weighted(u * equation.nonlinear((1 + rules.nudge) * u))
+        taller = (
+            shells @ basis.weighted(u * real(equation.nonlinear, (1 + rules.nudge) * u)).ravel()
+        )
         degrees = np.fmax(np.log(taller / works) / math.log1p(rules.nudge), rules.least_degree)
         factors = np.maximum(ratios, 0) ** (1 / (degrees - 1))
-        last, u = u, ratios @ images
-        marks = np.where(shells, signs * u, -np.inf).argmax(1)
+        last, u = u, (ratios @ images).reshape(u.shape)
+        marks = np.where(shells, signs * u.ravel(), -np.inf).argmax(1)
         shells = _shells_of(u, marks)
-        u = u * (factors.clip(1 / rules.largest_factor, rules.largest_factor) @ shells)
+        u = u * (factors.clip(1 / rules.largest_factor, rules.largest_factor) @ shells).reshape(
+            u.shape
+        )
         if not basis.norm(u - last) > rules.settled * basis.norm(u):
             break
         # Momentum speeds the creep, once the steps are short and keep their direction.
         move, earlier, before = u - last, u - before, u
         if basis.dot(move, earlier) > 0 and basis.norm(move) < rules.short * basis.norm(u):
             u = u + rules.momentum * earlier
-    return limited_newton(job.restarted(u)) if 0 < basis.norm(u) < math.inf else None
+    start = (phases * u).reshape(job.model.shape)
+    return limited_newton(job.restarted(start)) if 0 < basis.norm(u) < math.inf else None
