@@ -124,6 +124,11 @@ def test_functions_of_x_and_oscillating_tails_agree_with_a_box(text):
     assert abs(wave.at(x) - boxed.at(x)).max() < 1e-4 * wave.peak
 
 
+def test_the_error_covers_a_crest_between_the_points():
+    wave = unbounded("u - lap(u) = u^3", 1e-6, 3)
+    assert abs(wave.peak / 4.3373876800 - 1) < 1.5 * wave.error
+
+
 @pytest.mark.parametrize("power", [1e-4, 100.0])
 def test_a_fixed_power_finds_its_own_scale(power):
     problem, k = pv.equation("-u_xx = u^3", unbounded=True), power / 4
