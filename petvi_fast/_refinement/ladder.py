@@ -236,7 +236,7 @@ class _Ladder:
         if self.ndim < 3 or rung.wave.basis.is_dense or self._load(rung, self.goal) < _PLAINLY_OVER:
             return False
         is_round = self.grids.u0 is None and can_be_radial(self.grids.model)
-        return is_round and not rung.errors.has_algebraic_tails
+        return is_round and not has_algebraic_tails(rung.wave)
 
     def _next_basis(self, rung: Rung) -> Basis | None:
         """The grid to try next, or None if the goal does not fit in memory."""
