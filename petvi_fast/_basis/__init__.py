@@ -11,7 +11,7 @@ from .decay import (
     peak_index,
     spectral_tail,
 )
-from .dense import DenseTransform, forget_transforms
+from .dense import CHEAP_EFFORT, DenseTransform, forget_transforms
 from .dense_kernels import in_free_space, multiplier_of, require_decay, slope_of_a_potential
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
@@ -23,15 +23,26 @@ from .other_charges import OtherChargeMultiplier
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .periodic import PeriodicAxis
 from .product import Basis, Stretch
+from .radial import RadialAxis
 from .rounding import agree, field_term_sizes
-from .scales import Scales, allowed_extent, basis_for, first_basis, on_a_line, scales_of
+from .scales import (
+    Scales,
+    allowed_extent,
+    basis_for,
+    first_basis,
+    on_a_line,
+    scales_of,
+    unbounded_round,
+)
 from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol
 from .stencils import central_differences
 from .symbols import REHEARSING, Symbol, highest_modes
+from .zeros import hidden_zero
 
 __all__ = [
+    "CHEAP_EFFORT",
     "FALLOFF",
     "KERNELS",
     "REHEARSING",
@@ -43,6 +54,7 @@ __all__ = [
     "OtherChargeMultiplier",
     "Parity",
     "PeriodicAxis",
+    "RadialAxis",
     "Scales",
     "SingularSymbol",
     "Source",
@@ -66,6 +78,7 @@ __all__ = [
     "first_basis",
     "forget_transforms",
     "half_of_the_modes",
+    "hidden_zero",
     "highest_modes",
     "in_free_space",
     "is_small_near_the_edge",
@@ -87,4 +100,5 @@ __all__ = [
     "shifted_modes",
     "slope_of_a_potential",
     "spectral_tail",
+    "unbounded_round",
 ]

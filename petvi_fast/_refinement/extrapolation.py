@@ -21,6 +21,8 @@ ROUNDING = 1e-15
 _TINY = 1e-300
 #: The least factor by which an axis grows, and the room that is kept when it is cut.
 LEAST_GROWTH = 1.1
+#: That of an unbounded axis's reach, whose error may fall too slowly for a smaller step to show.
+_LEAST_REACH = 2.0
 #: The logarithm of the greatest factor, which keeps a hopeless forecast from overflowing.
 _MOST_FOLDS = 40.0
 #: The shape that stands for a power of s.
@@ -111,6 +113,19 @@ def reach_of_spectrum(spectrum: Array, error: float, goal: float) -> float:
     if error <= goal:
         return _TRIMMING.share_to_keep(sizes, goal)
     return _reach(sizes, error, goal, _FITTING.end, ROUNDING, lambda: True)
+
+
+def reach_of_far_spectrum(spectrum: Array, error: float, goal: float, rings: bool) -> float:
+    """The factor on an unbounded axis's reach that should take the error of the tails to a goal.
+
+    If the spectrum `rings`, its last sizes come from an unresolved crest, and are left out.
+    """
+    sizes = _envelope(spectrum)
+    if error <= goal:
+        return _TRIMMING.share_to_keep(sizes, goal)
+    noise = 2 * sizes[int(_FITTING.end * (sizes.size - 1))] if rings else 0.0
+    reach = _reach(sizes, error, goal, _FITTING.end_of_a_tail, max(noise, ROUNDING), lambda: True)
+    return max(reach, _LEAST_REACH)
 
 
 def reach_of_tail(

@@ -11,9 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._basis import Basis, Stretch, far_share
+from .._basis import CHEAP_EFFORT, Basis, Stretch, far_share
 from .._methods import PathEnd, WellPath
-from .._strategy import SPIKE_TAIL, Cause, Status, Wave, may_be_singular, touches_a_singularity
+from .._strategy import (
+    POHOZAEV,
+    SPIKE_TAIL,
+    Cause,
+    Status,
+    Wave,
+    may_be_singular,
+    touches_a_singularity,
+)
 from . import endings
 from .errors import RINGING, Errors
 from .grids import Grids
@@ -28,6 +36,8 @@ _LARGEST_PEAK = 1e150
 _REFINEMENT = {1: 4.0, 2: 2.0, 3: 2.0}
 #: The factor by which a box is lengthened if nothing has decayed in it.
 _ESCAPE = 4.0
+#: The factor on the radius of a ball that a wave fills. Its points are only doubled.
+_WIDENING = 3.0
 #: An axis with less resolution error than this can be doubled in length on the same points.
 _WELL_RESOLVED = 1e-6
 #: A spike's body is where it is above this share of its own error, or of `ROUGH`.
@@ -165,6 +175,8 @@ class _FirstWaveSearch:
         """A finer grid if the iterate is unresolved, and a longer one if the wave may be wide."""
         statement = wave.model.statement
         same = [1.0] * self.ndim
+        if wave.cause is Cause.FILLS_THE_BALL:
+            return [_WIDENING], [2 / _WIDENING]
         is_pattern = wave.status is Status.NOT_LOCALIZED and not wave.at_power
         if is_pattern or wave.cause is Cause.NOTHING_BOUND:
             return self._step_towards_decay(wave)
@@ -238,17 +250,22 @@ class _FirstWaveSearch:
         first = self.first
         if basis == wave.basis or len(self.failures) >= _PATIENCE.most_failures:
             return False
-        if basis.size > self.grids.most_points:
+        if self.grids.load(basis) > 1:
             return False
         if basis.length[0] > _PATIENCE.most_stretch * first.length[0]:
             return False
         is_cheap = basis.size <= max(_MOST_POINTS[self.ndim], 2**self.ndim * first.size)
+        is_cheap = is_cheap and (
+            basis.effort() < CHEAP_EFFORT or wave.cause is Cause.FILLS_THE_BALL
+        )
         if self.is_promising or self.spike is not wave:
             return self.is_promising or is_cheap
         refined = np.divide(first.resolution, wave.basis.resolution).max()
         is_corner = _PATIENCE.has_levelled_off(self.spike_errors) and touches_a_singularity(wave)
         if is_cheap and refined < _MOST_REFINED[self.ndim] and not is_corner:
             return True
+        if basis.effort() > CHEAP_EFFORT:
+            return False
         # A wave that cannot be singular has a width of its own, which enough points will find.
         self.is_promising = not may_be_singular(wave.equation(), wave.u, wave.at_power)
         return self.is_promising
@@ -274,19 +291,20 @@ def _can_start(wave: Wave) -> bool:
 
 
 def find_first_wave(
-    grids: Grids, basis: Basis, solve: Callable[[Basis, Wave | None], Wave]
+    grids: Grids, basis: Basis, solve: Callable[[Basis, Wave | None], Wave], last: Wave | None
 ) -> tuple[Wave, Errors | None]:
     """Search from this basis on. Return a wave that its grid holds, or a failure and None.
 
     `solve` is given a basis, and the last wave if that is to be its start.
     """
     search = _FirstWaveSearch(grids, basis)
-    tried, last = 0, None
+    tried = 0
     while True:
         wave = solve(basis, last)
         last = wave if _can_start(wave) and (last or wave.method == "newton") else None
         tried += 1
-        if wave.status in (Status.STOPPED, Status.RESONANT) or wave.cause is Cause.NO_REST_STATE:
+        is_proved = wave.cause in (Cause.NO_REST_STATE, *POHOZAEV)
+        if wave.status in (Status.STOPPED, Status.RESONANT) or is_proved:
             return wave, None  # no grid would change that
         errors = Errors(wave) if 1 / _LARGEST_PEAK < wave.peak < _LARGEST_PEAK else None
         room = grids.room_for(wave) if wave.is_settled else [1.0] * basis.ndim

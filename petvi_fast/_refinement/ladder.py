@@ -3,23 +3,35 @@
 The first rung is a grid that holds the wave roughly (first_wave.py). The wave's decay then gives an
 estimate of its error, and a forecast of the grid that would meet the accuracy (errors.py). The wave
 is the start on that grid, and how far it moves there tests the estimate (evidence.py).
+
+If the user gave no grid, and the tails would outgrow every box that fits in memory, the ladder goes
+on with unbounded grids.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._basis import Basis, Stretch
+from .._basis import CHEAP_EFFORT, Basis, Stretch, unbounded_round
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._strategy import Cause, Lack, Status, Wave
+from .._strategy import (
+    Cause,
+    Lack,
+    Status,
+    Wave,
+    can_be_radial,
+    may_be_singular,
+    narrows_with_its_grid,
+)
 from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
-from .errors import Errors
+from .errors import Errors, has_algebraic_tails
 from .evidence import TRUST, Rung, has_sech_wave
 from .extrapolation import ROUNDING
 from .first_wave import find_first_wave
@@ -49,6 +61,13 @@ _MOST_GROWTH = {1: 64.0, 2: 10.0, 3: 4.0}
 _LEAST_LEFT = 3.0
 #: A forecast that the goal will not fit in memory is believed from a grid with this many points.
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
+#: Nor do algebraic tails get a periodic line of more points than this, which takes a gigabyte.
+_LONGEST_LINE = 1 << 23
+#: A line of this many points shows the power by which they fall, and so whether they need that.
+_POINTS_TO_LEAVE = 1 << 13
+#: For a round wave, any forecast is believed beyond this load. A rough one errs by up to a fifth
+#: along each axis.
+_PLAINLY_OVER = 1.2**3
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
 
@@ -101,12 +120,20 @@ class _Ladder:
 
     def climb(self) -> Wave:
         """The wave that meets the accuracy, or else the last one, with the reason why not."""
-        rung = self._first_rung(self._first_basis())
+        first = self._first_rung(self._first_basis())
+        return self._climb_from(first) if isinstance(first, Rung) else first
+
+    def _climb_from(self, first: Rung) -> Wave:
+        rung: Rung | Wave = first
         history: list[float] = []  # each rung's error, raised to how far its wave then moved
+        may_leave = self.grids.may_leave_the_box and not first.wave.basis.is_dense
         while isinstance(rung, Rung):
             if is_two_kinks(rung.wave):
                 return endings.has_no_width(rung.wave)
-            if rung.error <= self.goal and (result := self._result(rung)):
+            if narrows_with_its_grid(rung.wave, rung.moved):
+                return endings.stays_a_spike(rung.wave)
+            best = rung.candidate
+            if best and best.error <= self.goal and (result := self._result(best)):
                 return result
             if history:
                 history[-1] = max(history[-1], rung.moved)
@@ -114,10 +141,20 @@ class _Ladder:
             if _STAGNATION.has_set_in(history):
                 return self._stagnant(rung)
             basis = self._next_basis(rung)
+            if may_leave and self._outgrows_every_box(rung, basis is None):
+                wave = self._without_a_box(first.wave)
+                if wave.status is not Status.UNRESOLVED or basis is None or self.ndim > 1:
+                    return wave
+                may_leave = False  # a long line is slow, but may still fit
             if basis is None:
                 return self._too_large(rung)
             rung = self._next_rung(rung, basis)
         return rung
+
+    def _without_a_box(self, rough: Wave) -> Wave:
+        """Climb a ladder of unbounded grids, from a wave that a small box holds roughly."""
+        first = self._first_rung(unbounded_round(rough.u, rough.basis), rough)
+        return self._climb_from(first) if isinstance(first, Rung) else first
 
     # Solving.
 
@@ -137,8 +174,8 @@ class _Ladder:
                 return wave
         return self._solve(basis, self.start(basis), tol, False)
 
-    def _first_rung(self, basis: Basis) -> Rung | Wave:
-        wave, errors = find_first_wave(self.grids, basis, self._solve_roughly)
+    def _first_rung(self, basis: Basis, last: Wave | None = None) -> Rung | Wave:
+        wave, errors = find_first_wave(self.grids, basis, self._solve_roughly, last)
         if errors is None:
             return wave
         self.lacks = wave.lacks
@@ -166,26 +203,64 @@ class _Ladder:
     def _forecast(self, rung: Rung, accuracy: float) -> Stretch:
         return rung.errors.step(max(accuracy / rung.underestimate, ROUNDING))
 
+    def _needs(self, rung: Rung, accuracy: float) -> list[float]:
+        """The points along each axis of the largest grid that this accuracy calls for."""
+        basis = rung.wave.basis
+        test = TRUST.test_growth if basis.is_unbounded else (1.0, 1.0)
+        factors = zip(basis.axes, *self._forecast(rung, accuracy), strict=True)
+        return [axis.size * axis.growth(a * test[0], b * test[1]) for axis, a, b in factors]
+
+    def _load(self, rung: Rung, accuracy: float) -> float:
+        return self.grids.load(rung.wave.basis, self._needs(rung, accuracy))
+
+    def _outgrows_every_box(self, rung: Rung, is_refused: bool) -> bool:
+        """Whether algebraic tails need a box that does not fit, and another kind of grid may do."""
+        errors = rung.errors
+        if max(errors.domain) + errors.images < self.goal:
+            return False
+        if is_refused:
+            is_too_long = True
+        elif self.ndim == 1:  # where a forecast that can be believed comes soon enough
+            is_long = errors.basis.size >= _POINTS_TO_LEAVE
+            is_too_long = is_long and self._needs(rung, self.goal)[0] > _LONGEST_LINE
+        else:
+            least = errors.least_points(self.goal / rung.underestimate)
+            is_too_long = least > self.grids.most_points
+        return is_too_long and has_algebraic_tails(rung.wave)
+
+    def _is_forecast_believed(self, basis: Basis) -> bool:
+        return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
+
+    def _needs_a_radial_grid(self, rung: Rung) -> bool:
+        """Whether a round wave in space plainly will not fit, so that its user need not wait."""
+        if self.ndim < 3 or rung.wave.basis.is_dense or self._load(rung, self.goal) < _PLAINLY_OVER:
+            return False
+        is_round = self.grids.u0 is None and can_be_radial(self.grids.model)
+        return is_round and not has_algebraic_tails(rung.wave)
+
     def _next_basis(self, rung: Rung) -> Basis | None:
         """The grid to try next, or None if the goal does not fit in memory."""
         basis = rung.wave.basis
         longer, finer = self._forecast(rung, self.goal)
         growths = [a * b for a, b in zip(longer, finer, strict=True)]
-        fits = basis.size * math.prod(growths) <= self.grids.most_points
-        if not fits and basis.size >= _POINTS_TO_REFUSE[self.ndim]:
+        if self._is_forecast_believed(basis) and self._load(rung, self.goal) > 1:
+            return None
+        if self._needs_a_radial_grid(rung):
             return None
         share = 1.0
         if max(growths) > _MOST_GROWTH[self.ndim]:  # go part of the way, and look again
             allowed = min(_MOST_GROWTH[self.ndim], max(growths) / _LEAST_LEFT)
             share = math.log(allowed) / math.log(max(growths))
-        least = TRUST.least_growth(rung, self.goal)
-        finer = [max(factor**share, least) for factor in finer]
+        least_longer, least_finer = TRUST.least_growth(rung, self.goal)
+        finer = [max(factor**share, least_finer) for factor in finer]
         if not rung.wave.model.periodic:
-            longer = [max(factor**share, least) for factor in longer]
+            longer = [max(factor**share, least_longer) for factor in longer]
         other = self.grids.after(basis, (longer, finer))
-        return other if other.size <= self.grids.most_points else None
+        return other if self.grids.load(other) <= 1 else None
 
     def _shape_for(self, rung: Rung, accuracy: float) -> tuple[int, ...]:
+        if rung.wave.basis.is_unbounded:
+            return tuple(map(math.ceil, self._needs(rung, accuracy)))
         return self.grids.after(rung.wave.basis, self._forecast(rung, accuracy)).shape
 
     # Ending.
@@ -195,7 +270,11 @@ class _Ladder:
         wave = rung.wave
         if not wave.is_settled or wave.relative_residual > self.settings.tol:
             return wave if wave.status is Status.ROUNDOFF else None
-        left = TRUST.iteration_error(wave, _NEGLIGIBLE_SHARE * self.accuracy)
+        beside = rung.error if rung.witness else self.accuracy
+        if wave.basis.ball:  # whose grid is often far better than was asked
+            beside = min(beside, TRUST.tolerance * rung.error)
+        # The distance from a witness shows this wave's iteration error, but not the witness's own.
+        left = TRUST.iteration_error(rung.witness or wave, _NEGLIGIBLE_SHARE * beside)
         wave.error = rung.error + left + ROUNDING
         if wave.error <= self.accuracy:
             wave.lacks = self.lacks
@@ -209,11 +288,21 @@ class _Ladder:
     def _too_large(self, rung: Rung) -> Wave:
         """The failure for want of memory, with an accuracy that can be had instead."""
         rung.wave.error = reached = min(rung.error, TRUST.tolerance * rung.errors.total)
-        affordable = _OFFERED_SHARE * self.grids.most_points
+        if rung.wave.basis.is_unbounded:  # an error counts only if a still larger grid can test it
+            reached = _LOOSEST
+        load = partial(self.grids.load, rung.wave.basis)
         offer = endings.rounded_up(2 * self.goal)
-        while offer < reached and math.prod(self._shape_for(rung, offer)) > affordable:
+        while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:
             offer = endings.rounded_up(1.5 * offer)
-        return endings.too_large(rung.wave, self._shape_for(rung, self.goal), offer)
+        needed = self._shape_for(rung, self.goal)
+        if rung.wave.basis.ball and offer > _LOOSEST:  # which would be tightened, and fail again
+            is_spike = may_be_singular(rung.wave.equation(), rung.wave.u, rung.wave.at_power)
+            return (
+                endings.stays_a_spike(rung.wave)
+                if is_spike
+                else endings.too_large(rung.wave, needed, None)
+            )
+        return endings.too_large(rung.wave, needed, offer, has_algebraic_tails(rung.wave))
 
     def _stagnant(self, rung: Rung) -> Wave:
         """The failure of an error that has stopped falling."""

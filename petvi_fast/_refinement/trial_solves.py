@@ -32,7 +32,8 @@ class ErrorEstimate(_GridErrors):
     """The largest change in u, over its peak, with twice the points or twice the box.
 
     It is the pair `resolution` and `domain`, which is 0 for a periodic wave, whose box is part of
-    the question. Beside them, `iteration` is the change from iterating on to rounding error.
+    the question, and on an `UnboundedGrid`, which has none. Beside them, `iteration` is the change
+    from iterating on to rounding error.
     """
 
     iteration = 0.0
@@ -55,7 +56,7 @@ def iteration_error(wave: Wave) -> tuple[float, Array]:
     """The error that `tol` has left, over the peak, and the wave without it."""
     job = Job(wave.model, wave.u, Settings(), wave.equation())
     exact = polished(job, wave.u, wave.powers).u
-    return max(float(abs(exact - wave.u).max()) / wave.peak, _PRECISION), exact
+    return max(wave.basis.largest(exact - wave.u) / wave.peak, _PRECISION), exact
 
 
 def _solve_on(wave: Wave, basis: Basis, start: Array) -> Array:
@@ -85,7 +86,10 @@ def change_with_more_points(wave: Wave, u: Array, between: float = 0.0) -> float
     basis = wave.basis
     finer = basis.refined(2)
     start = basis.resample(u, finer)
-    change = abs(_solve_on(wave, finer, start) - start) / wave.peak
+    change = (_solve_on(wave, finer, start) - start) / wave.peak
+    if basis.is_dense:  # whose peak lies between its points, and whose tails may lie beyond them
+        return finer.largest(change)
+    change = abs(change)
     return float(max(finer.sample(change, basis).max(), between * change.max()))
 
 
@@ -95,7 +99,7 @@ def change_with_a_longer_box(wave: Wave, u: Array) -> float:
     longer = basis.doubled()
     found = _solve_on(wave, longer, basis.resample(u, longer, decays=True))
     common = longer.resample(found, basis, decays=True)
-    return float(abs(common - u).max()) / wave.peak
+    return basis.largest(common - u) / wave.peak
 
 
 def estimate_error(wave: Wave) -> ErrorEstimate:
@@ -106,7 +110,8 @@ def estimate_error(wave: Wave) -> ErrorEstimate:
         raise ValueError(f"only a converged wave has an error estimate: {wave.message}")
     iteration, u = iteration_error(wave)
     resolution = change_with_more_points(wave, u)
-    domain = 0.0 if wave.model.periodic else change_with_a_longer_box(wave, u)
+    has_a_box = not (wave.model.periodic or wave.basis.is_unbounded)
+    domain = change_with_a_longer_box(wave, u) if has_a_box else 0.0
     return ErrorEstimate(resolution, domain, iteration)
 
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Basis
 from .._engine import Outcome
 from .._methods import Job, PathEnd, Run
 from .._support.arrays import Array
 from .._survey import Survey
 from .messages import explanation
+from .obstructions import obstruction
 from .profiles import Profile
+from .resolution import decay_errors
 from .wave import Cause, History, Status, Wave
 
 #: A solitary wave falls below this share of its peak.
@@ -75,6 +76,11 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     evident = status is _CONVERGED and len(parts) == 1 and is_evident(parts[0].smallest, peak)
     if not (evident and equation.is_plainly_definite(shift)):
         status = _scrutinized(job, status, run, parts)
+    if basis.is_unbounded and edge > DECAY_LIMIT * peak:  # it is as wide as the grid allows
+        if run.shifts and status in (_CONVERGED, Status.RESONANT):
+            status = Status.CONSTANT  # as near to one as this grid has
+        elif status is _CONVERGED:
+            status = Status.NOT_LOCALIZED
 
     wave = Wave(
         u=u,
@@ -96,7 +102,9 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     )
     if equation.statement.terms.functions:
         wave.graph = equation.graph
-    if status is not _CONVERGED:
+    if basis.is_dense and (found := obstruction(job, run, wave)):
+        wave.status, wave.cause, wave.is_checked_minimum = *found, False
+    elif status is not _CONVERGED:
         wave.well_path = run.well_path
         wave.cause = _cause(job, run, wave)
     elif run.note or run.path == "general":
@@ -131,7 +139,7 @@ def _scrutinized(job: Job, status: Status, run: Run, parts: list[Survey]) -> Sta
     # At a fixed power, the shift is part of L, and means something only if the run converged.
     knows_l = status is Status.CONVERGED or not run.shifts
     if knows_l and operator.resonates(min(run.shifts, default=0.0)) and _l_rules_the_tails(job):
-        is_embedded = is_settled and not _radiates(run, job.basis)
+        is_embedded = is_settled and not _radiates(run, job)
         return status if is_embedded else Status.RESONANT
     if status is Status.CONVERGED and job.equation.degree is None and _has_background(parts):
         return Status.NOT_LOCALIZED
@@ -188,11 +196,13 @@ def _is_constant(job: Job, u: Array, parts: list[Survey]) -> bool:
     return not winds
 
 
-def _radiates(run: Run, basis: Basis) -> bool:
+def _radiates(run: Run, job: Job) -> bool:
     """Return whether linear waves show in the highest modes, or near the faces of the box."""
     if run.tail > _RADIATION:
         return True
-    size = abs(run.u)
+    basis, size = job.basis, abs(run.u)
+    if basis.is_unbounded:  # they end where the points grow too sparse, far short of the rim
+        return sum(decay_errors(run.u, job.model.statement, 0.0)) > _RADIATION
     return any(rim.max() > _RADIATION * size.max() for rim in basis.rims(size))
 
 
