@@ -103,3 +103,30 @@ def test_waves_leave_zero_at_the_oscillators_levels(dimension, charge, level):
     found = pv.branch(family, "mu", level + 0.005, 0.0, bounds=(level - 1, level + 1))
     assert found.events[0].value == pytest.approx(level, rel=1e-8)
     assert found.waves[-1].power == pytest.approx(pv.solve(family(level + 1)).power, rel=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::petvi_fast.DomainWarning")
+def test_a_branch_that_outgrows_its_ball_asks_for_a_larger_radius():
+    text, grid = "c*u - laplacian(u) = u^3", pv.RadialGrid(128, 12.0, 2)
+    found = pv.branch(text, "c", 1.0, bounds=(0, 1), direction=-1, grid=grid)
+    assert found.reason == "box"
+    assert "larger radius" in found.ending.lower()
+
+
+def test_a_radial_branch_chooses_its_grids():
+    def family(c):
+        return pv.equation("c*u - laplacian(u) = u^3", radial=True, ndim=3, c=c)
+
+    found = pv.branch(family, "c", 1.0, bounds=(0.25, 1), direction=-1)
+    assert_allclose(found.peak, 4.3373876800 * np.sqrt(found.values), rtol=1e-6)
+    assert isinstance(found.grid, pv.RadialGrid)
+    assert_allclose(found.grid.integrate(found.u**2), 18.8972513026 / np.sqrt(found.values), 1e-5)
+
+
+def test_a_branch_on_the_whole_line_chooses_its_grids():
+    def family(c):
+        return pv.equation("c*u + op(abs(k), u) = u^2/2", unbounded=True, c=c)
+
+    found = pv.branch(family, "c", 1.0, bounds=(1, 2))
+    c, x = found.values[:, None], found.grid.x[0]
+    assert_allclose(found.u, 4 * c / (1 + (c * x) ** 2), atol=2e-5)

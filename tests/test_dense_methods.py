@@ -208,6 +208,17 @@ def test_a_wave_that_fills_its_ball_is_no_success(dimension):
     assert pv.solve_at_power(problem, 5.0, check=False).status == "constant"
 
 
+@pytest.mark.parametrize(
+    ("dimension", "charge", "power"), [(2, 0, 5.9), (3, 0, 8.0), (2, 1, 30.0), (2, 8, 200.0)]
+)
+def test_a_radial_collapse_is_no_success(dimension, charge, power):
+    """The critical powers in this trap are 5.85, 7.23, 24.1 and about 175."""
+    problem = pv.Problem(
+        pv.RadialGrid(128, 8.0, dimension, charge), halves, CUBIC, potential=halves
+    )
+    assert pv.solve_at_power(problem, power, check=False).status == "collapsed"
+
+
 def test_excited_radial_states_have_the_oscillators_levels():
     problem = pv.Problem(pv.RadialGrid(96, 10.0, 3), halves, -1e-6 * CUBIC, potential=halves)
     states = []

@@ -235,6 +235,7 @@ class Walker:
         old = errors.basis
         new = grids.after(old, errors.step(max(allowed / _HEADROOM, _ROUNDING)))
         is_too_large = new.size > min(grids.most_points / _ROOM, self.most_points)
+        is_too_large |= new.effort() > 1 / _ROOM
         saves_too_little = errors.total < allowed and new.size > old.size / 2
         if is_too_large or saves_too_little:
             return False

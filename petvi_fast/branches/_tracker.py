@@ -234,12 +234,13 @@ class Tracker:
         resolution, domain = grid_errors(wave)
         or_accuracy = "" if accuracy else ", or accuracy="
         if domain > resolution / _RESOLUTION_DOMINATES:
+            region, _, larger, _ = wave.basis.words
             if domain > self.domain_limit:
-                return "box", f"the box no longer holds the wave. Use a longer one{or_accuracy}"
+                return "box", f"the {region} no longer holds the wave. Use {larger}{or_accuracy}"
             if not self.walker.is_leaving and _is_driven_by_the_box(arc, domain):
                 return "box", (
-                    f"the wave widens while {self.name} hardly changes, and beyond this the box "
-                    f"would decide {self.name}. A longer box holds wider waves"
+                    f"the wave widens while {self.name} hardly changes, and beyond this the "
+                    f"{region} would decide {self.name}. {larger.capitalize()} holds wider waves"
                 )
         if resolution > self.resolution_limit:
             return "grid", f"the grid no longer resolves the wave. Use more points{or_accuracy}"
