@@ -12,9 +12,9 @@ import numpy as np
 from ._basis import Basis, Source
 from ._expression import Matrix, unpack_formula, unpack_graph
 from ._model import Flow, MissingFlow, checked_flow
-from ._output import SAME_EQUATION, Info, unpack_text
+from ._output import SAME_EQUATION, Info, coordinates, unpack_text, weights_of
 from ._support.arrays import Array
-from .grid import Grid, basis_of
+from .grid import Grid, RadialGrid, UnboundedGrid, basis_of
 from .models import CATALOGUE
 from .nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
 from .problem import AnyProblem, MatrixProblem, Problem, problem_of
@@ -25,6 +25,8 @@ _POWERS = {"power": Power, "modulus": ModulusPower}
 _MAY_BE_MISREAD = re.compile(r"[^\x00-\x7f]|[\\{\[]|/\s*d|(?<!sin|cos|ech|anh|osh)\(\s*x\s*\)")
 #: A stored residual is measured in another norm, so the largest one may be this many times more.
 _RESIDUAL_MARGIN = 1000
+#: Machines round Bessel's zeros differently, but by far less than this share of a point or weight.
+_SAME_POINTS = 1e-9
 
 
 class _MissingFunction:
@@ -53,9 +55,9 @@ class _MissingFunction:
 
 def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
     """Return the problem of a file of any version. Version 1 has no graph, formula or text."""
-    if "length" not in info:
+    if info.keys().isdisjoint(("length", "grid", "components")):
         return _matrix_problem(info, arrays)
-    grid = Grid(info["shape"], info["length"], center=info["center"])
+    grid = _unpack_grid(info, arrays)
     if info["model"] in CATALOGUE:
         return _catalogue_problem(info, grid)
     flow = MissingFlow(str(info["missing_flow"])) if "missing_flow" in info else info.get("flow")
@@ -69,6 +71,28 @@ def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
             if "time" in info:
                 flow = MissingFlow(f"its text is refused ({str(error).splitlines()[0]})")
     return _problem_from_arrays(info, arrays, grid, flow)
+
+
+def _unpack_grid(info: Info, arrays: Mapping[str, Array]) -> Grid:
+    """Return the file's grid. One with uneven points must have those that are stored."""
+    if ("grid" in info) == ("length" in info) or ("grid" in info) != ("weights" in arrays):
+        raise ValueError("its entries do not agree on the kind of its grid")
+    if "length" in info:
+        return Grid(info["shape"], info["length"], center=info["center"])
+    own = info["grid"]
+    grid: Grid
+    if own["kind"] == "radial" and len(info["shape"]) == 1:
+        grid = RadialGrid(info["shape"][0], own["radius"], own["ndim"], own["charge"])
+    elif own["kind"] == "unbounded":
+        grid = UnboundedGrid(info["shape"], own["scale"])
+    else:
+        raise ValueError(f"no grid is of the kind {own['kind']!r} and the shape {info['shape']}")
+    basis = basis_of(grid)
+    for name, values in (coordinates(basis) | weights_of(basis)).items():
+        stored = arrays.get(name, np.empty(0))
+        if stored.shape != values.shape or not np.allclose(stored, values, _SAME_POINTS, 0):
+            raise ValueError(f"its entry {name} is not that of its grid, {grid!r}")
+    return grid
 
 
 def _catalogue_problem(info: Info, grid: Grid) -> Problem:

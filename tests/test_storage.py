@@ -178,8 +178,8 @@ def test_damaged_and_foreign_files_are_refused(tmp_path):
         np.savez(path, **contents)
         with pytest.raises(ValueError, match="not a wave saved"):
             pv.load(path)
-    np.savez(path, **{**arrays, "version": 3})
-    with pytest.raises(ValueError, match=r"version 3.*upgrade"):
+    np.savez(path, **{**arrays, "version": 4})
+    with pytest.raises(ValueError, match=r"version 4.*upgrade"):
         pv.load(path)
 
 

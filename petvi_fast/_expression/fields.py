@@ -12,6 +12,9 @@ from .._survey import Survey
 
 #: Two evaluations of one formula, as by NumPy and by its trace, agree to this share of a value.
 _SAME_VALUE = 1e-12
+#: The points and wavenumbers of a dense axis are roots, whose last digits differ between machines.
+#: A formula must still give the values in a file from another.
+_SAME_ON_OTHER_ROOTS = 1e-9
 #: Where its terms cancel, they agree to this share of the largest value.
 _SAME_ZERO = 1e-15
 
@@ -73,4 +76,5 @@ def reproduces_values(function: Function, basis: Basis, values: Array, of_k: boo
     except ValueError:
         return False
     size = abs(values[np.isfinite(values)]).max(initial=0.0)
-    return bool(np.allclose(again, values, _SAME_VALUE, _SAME_ZERO * size))
+    share = _SAME_ON_OTHER_ROOTS if basis.is_dense else _SAME_VALUE
+    return bool(np.allclose(again, values, share, _SAME_ZERO * size))

@@ -3,11 +3,13 @@
 from .stored_text import SAME_EQUATION, Info, unpack_text
 from .tables import (
     column_dimensions,
+    coordinates,
     dataset,
     numbers_of,
     require_one_dimension,
     space_of,
     wave_to_xarray,
+    weights_of,
     write_csv,
 )
 from .wave_file import STORED_NUMBERS, WAVE_FORMAT, WAVE_VERSION, wave_format, write_wave
@@ -20,6 +22,7 @@ __all__ = [
     "WAVE_VERSION",
     "Info",
     "column_dimensions",
+    "coordinates",
     "dataset",
     "draw_wave",
     "numbers_of",
@@ -28,6 +31,7 @@ __all__ = [
     "unpack_text",
     "wave_format",
     "wave_to_xarray",
+    "weights_of",
     "write_csv",
     "write_wave",
 ]

@@ -12,7 +12,7 @@ from .._expression import FunctionTerm, Graph, PowerTerm, Statement, pack_formul
 from .._model import MissingFlow, Model
 from .._support.arrays import Array
 from .stored_text import Info, UnstorableError, pack_text, packed_numbers
-from .tables import coordinates
+from .tables import coordinates, weights_of
 
 #: The version of the rules by which a text is read. A file of the first version has no such entry.
 _SYNTAX = 2
@@ -32,13 +32,10 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
         arrays |= _matrix_arrays(statement.matrix)
         return {"terms": terms, "shape": model.shape}
 
-    arrays |= coordinates(basis)
     info = {
         "terms": terms,
         "syntax": _SYNTAX,
-        "shape": basis.shape,
-        "length": basis.length,
-        "center": basis.center,
+        **_pack_grid(basis, arrays),
         **_pack_linear_part(statement, arrays),
         "components": model.components,
         "periodic": model.periodic,
@@ -58,6 +55,17 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
         arrays["u"] = model.whole(arrays["u"])
         info["components"] = len(arrays["u"])
     return info
+
+
+def _pack_grid(basis: Basis, arrays: dict[str, Array]) -> Info:
+    """Return the grid's description, and add its points and any weights to its wave's arrays."""
+    arrays |= coordinates(basis) | weights_of(basis)
+    if ball := basis.ball:
+        own = {"radius": ball.radius, "ndim": ball.dimension, "charge": ball.charge}
+        return {"shape": basis.shape, "grid": {"kind": "radial", **own}}
+    if basis.is_unbounded:
+        return {"shape": basis.shape, "grid": {"kind": "unbounded", "scale": basis.scale}}
+    return {"shape": basis.shape, "length": basis.length, "center": basis.center}
 
 
 def _pack_term(

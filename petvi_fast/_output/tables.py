@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,24 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def coordinates(basis: Basis) -> dict[str, Array]:
     """Return the points along each axis of a grid, by the axis's name."""
-    return {name: axis.points for name, axis in zip("xyz", basis.axes, strict=False)}
+    names = "r" if basis.ball else "xyz"
+    return {name: axis.points for name, axis in zip(names, basis.axes, strict=False)}
 
 
-def space_of(model: Model | None, whole: bool = True) -> dict[str, Array]:
+def weights_of(basis: Basis) -> dict[str, Array]:
+    """Return the volume that each point stands for, as "weights", unless all are the same."""
+    if not basis.is_dense:
+        return {}
+    return {"weights": basis.product_of([axis.weights for axis in basis.axes])}
+
+
+def space_of(
+    model: Model | None, whole: bool = True, taken: Collection[str] = ()
+) -> dict[str, Array]:
     """Return the name and the coordinates of each dimension of the model's wave.
 
-    The `whole` wave includes any eliminated fields.
+    The `whole` wave includes any eliminated fields. The radius gets the prefix "wave_" if a
+    parameter or a measurement has `taken` its name.
     """
     if model is None:
         return {}
@@ -36,7 +47,10 @@ def space_of(model: Model | None, whole: bool = True) -> dict[str, Array]:
         return {"index": np.arange(model.shape[0])}
     count = len(model.whole_unknowns) if whole else model.components
     components = {"component": np.arange(count)} if count > 1 else {}
-    return components | coordinates(model.basis)
+    space, radius = components | coordinates(model.basis), "r"
+    while radius in taken:
+        radius = f"wave_{radius}"
+    return {radius if name == "r" else name: points for name, points in space.items()}
 
 
 def column_dimensions(name: str, column: Array, dims: tuple[str, ...]) -> tuple[str, ...]:
@@ -108,7 +122,7 @@ def require_one_dimension(model: Model) -> None:
 
 
 def wave_to_csv(wave: Wave, path: PathLike) -> None:
-    """Write the points, and a column for each component, or two if the wave is complex."""
+    """Write the points, a column for each component or two if it is complex, and any weights."""
     require_one_dimension(wave.model)
     columns = space_of(wave.model)
     columns.pop("component", None)
@@ -118,6 +132,8 @@ def wave_to_csv(wave: Wave, path: PathLike) -> None:
             columns |= {f"{name}_real": values.real, f"{name}_imag": values.imag}
         else:
             columns[name] = values
+    for name, values in weights_of(wave.basis).items():
+        columns[f"grid_{name}" if name in columns else name] = values
     write_csv(path, columns)
 
 
@@ -137,8 +153,11 @@ def wave_to_xarray(wave: Wave) -> Any:
         "model": model.name,
         "equation": model.written.text if model.written else None,
         "components": " ".join(model.whole_unknowns),
+        "grid": repr(wave.basis) if wave.basis.is_dense else None,
         **{f"parameter_{name}": value for name, value in numbers_of(wave).items()},
     }
     known = {name: value for name, value in attributes.items() if value is not None}
     space, u = space_of(model), model.whole(wave.u).copy()
-    return optional("xarray", "io").Dataset({"u": (tuple(space), u)}, space, known)
+    axes = tuple(coordinates(wave.basis))
+    weights = {name: (axes, values) for name, values in weights_of(wave.basis).items()}
+    return optional("xarray", "io").Dataset({"u": (tuple(space), u)}, space | weights, known)

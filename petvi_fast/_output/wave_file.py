@@ -12,7 +12,10 @@ from .stored_model import pack_model
 from .tables import wave_to_csv
 
 WAVE_FORMAT = "petvi_fast.solution"
-WAVE_VERSION = 2
+#: Version 3 adds radial and unbounded grids. Any other wave is written as version 2, so that
+#: earlier releases can open it.
+WAVE_VERSION = 3
+_PERIODIC_VERSION = 2
 #: The attributes of a wave that are stored as one real number each.
 STORED_NUMBERS = ("relative_residual", "peak", "power", "spectral_tail", "edge")
 #: The attributes that are stored in the JSON entry.
@@ -60,4 +63,5 @@ def _entries(wave: Wave) -> dict[str, Any]:
         arrays["error"] = np.array(wave.error)
     info["problem"] = pack_model(wave.model, wave.portable_graph, arrays)
     info["shapes"] = {name: array.shape for name, array in arrays.items()}
-    return {"format": WAVE_FORMAT, "version": WAVE_VERSION, "info": json.dumps(info), **arrays}
+    version = WAVE_VERSION if wave.basis.is_dense else _PERIODIC_VERSION
+    return {"format": WAVE_FORMAT, "version": version, "info": json.dumps(info), **arrays}
