@@ -162,11 +162,11 @@ def test_a_foreign_folder_and_a_newer_store_are_refused(store):
             {
                 "zarr_format": 3,
                 "node_type": "group",
-                "attributes": {"format": "petvi_fast.sweep", "version": 3},
+                "attributes": {"format": "petvi_fast.sweep", "version": 4},
             }
         )
     )
-    with pytest.raises(ValueError, match="version 3"):
+    with pytest.raises(ValueError, match="version 4"):
         pv.sweep(gkdv, POINTS, store=store)
     assert len(contents(store)) == 2
 

@@ -164,6 +164,11 @@ class Basis:
         """That of the space, which for a radial basis is more than `ndim`."""
         return self.ball.dimension if self.ball else self.ndim
 
+    @property
+    def kind(self) -> tuple[int, int, int]:
+        """All but its shape, lengths and centre: the mirror, the dimension and the charge."""
+        return int(self.mirror), self.dimension, self.ball.charge if self.ball else 0
+
     @lazy
     def _dense_axes(self) -> tuple[DenseAxis, ...]:
         return tuple([axis for axis in self.axes if isinstance(axis, DenseAxis)])

@@ -187,7 +187,8 @@ class Rows:
                 )
                 places, origin = ((slot, 0, 0, part),), work.reflection.origin
                 script.core.field(places, np.ascontiguousarray(whole), origin)
-        named = {**self.numbers, "cell": self.stack.boxes.prod(1) / mesh.size, **numbers}
+        cells = self.stack.mean_weights * (basis.size / mesh.size)
+        named = {**self.numbers, "cell": cells, **numbers}
         for name, slot in zip(*program.named, strict=True):
             if name in named and len(named[name]) > 1:
                 script.core.number(slot, picked(named[name]))
@@ -196,7 +197,8 @@ class Rows:
     def resonates(self, shifts: Array) -> Array:
         """`Operator.resonates` for the first rows, each with its own shift."""
         statement, count = self.equation.statement, len(shifts)
-        far = sum(_each_row(rows.real)[:count, 0] for rows in self.stack.potential)
+        farthest = -1 if statement.basis.ball else 0
+        far = sum(_each_row(rows.real)[:count, farthest] for rows in self.stack.potential)
         # A diagonal L that is positive far from any well has no linear waves there.
         doubtful = ~(self.numbers["least"][:count] + far + shifts > 0)
         doubtful |= len(statement.symbols) > statement.components

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basis import Basis
 from .._engine import (
     Mixing,
     PowerWorkspace,
@@ -54,10 +55,24 @@ def _rules(job: Job, mixing: Mixing) -> Rules:
     return Rules(job.settings.tol, maxiter, mixing, ALWAYS_MIX, reach=_FARTHEST_START)
 
 
+def _measured(basis: Basis, waves: Array) -> dict[str, Array]:
+    """The columns that the kernel finds only for a periodic box, as `Basis.measures` has them."""
+    count = len(waves)
+    rows, weighted = waves.reshape(count, -1), basis.weighted(waves).reshape(count, -1)
+    rims = [abs(rim).reshape(count, -1).max(1) for rim in basis.rims(waves)]
+    return {
+        "largest": basis.peaks(waves.reshape(-1, *basis.shape)).reshape(count, -1).max(1),
+        "squares": np.vecdot(rows, weighted).real,
+        "edge": np.max(rims, 0),
+    }
+
+
 @np.errstate(all="ignore")
 def _described(stack: ModelStack, waves: Array, found: dict[str, Array]) -> Chain:
     """From the kernel's columns."""
-    cells = stack.mean_weights[: len(waves)]
+    basis, cells = stack.like.basis, stack.mean_weights[: len(waves)]
+    if basis.is_dense:
+        found = found | _measured(basis, waves)
     columns = {
         "nit": found["nit"].astype(int),
         "relative_residual": found["residual"],

@@ -73,7 +73,8 @@ class ModelStack:
     @property
     def mean_weights(self) -> Array:
         """`Basis.mean_weight` for each row."""
-        return np.asarray(self.boxes.prod(1) / self.like.basis.size)
+        basis = self.like.basis
+        return np.asarray(self.boxes.prod(1) ** (basis.dimension // basis.ndim) / basis.size)
 
     def exponents(self, model: Model, is_complex: bool) -> Array:
         """Those in the graph of a sum of powers, which is taken as this model takes it."""
@@ -115,10 +116,12 @@ class Coefficients(NamedTuple):
 
     @property
     def kind(self) -> Hashable:
-        """All but the values: the terms, and the shape and type of each array."""
+        """All but the values: the kind of basis, the terms, and each array's shape and type."""
         model, graph, guess = self
         statement = model.statement
         parts: list[object] = [model.shape, model.periodic, len(model.powers), *statement.symbols]
+        if model.basis.is_dense:
+            parts.append(model.basis.kind)
         arrays: list[object] = [statement.potential, guess]
         for symbol in statement.symbols.values():
             arrays.append(symbol.values)

@@ -61,9 +61,16 @@ def is_unique(chain: Chain, stack: ModelStack, u0: Array | None) -> bool:
     """Whether the chain's equations have no other wave that `solve` could reach.
 
     One power of constant sign, under a positive and even symbol, has one even hump of each sign.
+    That is not relied on for a radial or an unbounded grid, where rings and groups of lumps are
+    even too.
     """
     count = len(chain.waves)
-    if not chain.by_hand or stack.degrees.shape[1] > 1 or stack.guesses:
+    if (
+        not chain.by_hand
+        or stack.degrees.shape[1] > 1
+        or stack.guesses
+        or stack.like.basis.is_dense
+    ):
         return False
     signs = np.sign(stack.numbers[:count])
     middle = tuple([n // 2 for n in stack.like.shape])

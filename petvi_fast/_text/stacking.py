@@ -74,7 +74,7 @@ class _Broadcast:
         """The rows of a real, even symbol, on the wavenumbers that are not negative."""
         if any(parity_of(tree, axis) != 1 for axis in range(self.basis.ndim)):
             raise _IrregularError
-        halves = [abs(axis.wavenumbers[: axis.size // 2 + 1]) for axis in self.basis.axes]
+        halves = [abs(axis.wavenumbers[: axis.mirror.kept(axis.size)]) for axis in self.basis.axes]
         formula, k = Formula(tree, self.values), self.basis.broadcasting(halves)
         values = formula(*k)
         if np.isnan(values).any():

@@ -15,7 +15,7 @@ from .._support.interrupts import interruptible
 from ..dynamics import moving_model
 from ..grid import Grid
 from ..solvers import start_of
-from ..sweeps import Family, Measures, as_family, checked_axes, prepare
+from ..sweeps import Family, Measures, as_family, checked_axes, prepare, require_continuous
 from ._result import Branch, BranchOptions, checked_bounds, checked_direction
 from ._starts import beginning
 
@@ -77,6 +77,7 @@ def branch(
     bounds = checked_bounds(bounds, start)
     max_steps = integer(max_steps, "max_steps", 0)
     given = as_family(family, grid, fixed, options)
+    require_continuous(given, name)
     options["power"] = power
     flow = options.pop("flow", None)
     recipe, _ = prepare(given, checked_axes({name: [start]}), None, measure, False, options)

@@ -8,6 +8,7 @@ from ._recipe import Family as Family
 from ._recipe import Recipe as Recipe
 from ._recipe import as_family as as_family
 from ._recipe import prepare as prepare
+from ._recipe import require_continuous as require_continuous
 from ._result import Sweep
 from ._result import warned as warned
 from ._space import checked_axes as checked_axes

@@ -76,9 +76,8 @@ class _Batch:
         where = self.index(places[rest])
         for name, column in chain.columns.items():
             table.columns[name][where] = column[rest]
-        table.columns["box_length"][where] = (
-            stack.boxes if len(stack.boxes) == 1 else stack.boxes[rest]
-        )
+        boxes = stack.boxes if len(stack.boxes) == 1 else stack.boxes[rest]
+        table.record_boxes(where, stack.like.basis, boxes)
         table.columns["status"][where] = np.array(Status.CONVERGED, object)
         table.keep(where, chain.waves[rest])
 

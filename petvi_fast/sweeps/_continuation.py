@@ -11,7 +11,7 @@ from .._support.interrupts import check_stop, interruptible
 from .._text import TextFamily
 from ..grid import Grid
 from ._follower import Follower, Solver
-from ._recipe import Family, as_family, prepare
+from ._recipe import Family, as_family, prepare, require_continuous
 from ._result import Sweep, warned
 from ._space import checked_axes
 from ._table import Measures
@@ -66,6 +66,7 @@ def follow(
     axes = checked_axes({name: values})
     if axes[name].dtype.kind not in "iuf":
         raise ValueError(f"the values of {name} must be real numbers")
+    require_continuous(family, name)
     recipe, first = prepare(family, axes, u0, measure, keep, options)
     table = recipe.table(axes[name].shape)
     follower = Follower(recipe, name, axes[name], solver)

@@ -87,6 +87,8 @@ def _described(model: Model, recipe: Recipe, with_guess: bool, as_given: bool) -
     statement, basis = model.statement, model.basis
     values_of = Symbol.as_given if as_given else lambda symbol: symbol.values
     setting: tuple[object, ...] = model.shape, model.periodic, len(model.powers)
+    if basis.is_dense:
+        setting = (*setting, *basis.kind)
     numbers: list[Any] = [*basis.length, *basis.center] if basis.is_grid else [0.0]
     numbers += model.powers
     arrays = _linear_part(statement, values_of)

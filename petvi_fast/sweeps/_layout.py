@@ -32,6 +32,8 @@ class Layout:
         Each array of results, for one blank point. This gives its type, and its fill value.
     dims : dict
         The names of each column's dimensions.
+    is_dense : bool
+        Whether the first point's grid is radial or unbounded.
     study : dict
         What identifies the study. It is stored as JSON, and a resume compares it.
     """
@@ -48,11 +50,12 @@ class Layout:
         }
         self.bytes_per_point = BYTES_PER_POINT
         if blank.u is not None:
-            space = space_of(first)
+            space = space_of(first, taken=[*self.coords, *self.columns])
             self.coords |= space
             self.columns["u"] = blank.u
             self.dims["u"] = (*dims, *space)
             self.bytes_per_point += blank.u.nbytes
+        self.is_dense = first is not None and first.basis.is_dense
         grid = None  # if the family raises at every point
         if first is not None:
             grid = [list(first.shape), repr(first.basis) if first.basis.is_grid else "None"]

@@ -19,7 +19,7 @@ from .._support.arrays import Array, finite_array, positive
 from .._support.interrupts import check_stop
 from .._support.machine import require_memory
 from .._support.spelling import unknown
-from .._text import TextFamily, as_text, is_text, read_start
+from .._text import TextFamily, as_text, is_text, read_start, uses_the_name
 from ..grid import Grid, basis_of
 from ..problem import AnyProblem, model_of
 from ._space import check_labels, point_at
@@ -35,6 +35,10 @@ _LEAST_STRIDE = 32
 #: Which wave `solve` finds changes with a parameter's value, and not with how densely it is swept.
 #: So along a line of many points, it is asked this many times.
 _CONFIRMATIONS = 10
+#: The keywords of `equation` that are a PDE's parameters, and those that say what kind of grid to
+#: choose unless the text uses them as names.
+_OF_THE_FRAME = ("speed", "frequency")
+_OF_THE_GRID = ("radial", "charge", "unbounded")
 
 
 @dataclass(frozen=True)
@@ -119,16 +123,20 @@ def as_family(
         if not (fixed is None or (isinstance(fixed, Mapping) and {*map(type, fixed)} <= {str})):
             raise TypeError("fixed must be a dict of each parameter's name to its value")
         values, own = dict(fixed or {}), {}
-        if twice := values.keys() & options.keys() & {"speed", "frequency", "time"}:
+        if twice := values.keys() & options.keys() & {"time", *_OF_THE_FRAME, *_OF_THE_GRID}:
             raise TypeError(f"{twice.pop()} is given both in fixed and as an option")
-        for given, name in itertools.product((values, options), ("ndim", "periodic", "flow")):
+        typed = as_text(family)
+        keywords = [name for name in _OF_THE_GRID if not uses_the_name(typed, name)]
+        for given, name in itertools.product(
+            (values, options), ("ndim", "periodic", "flow", *keywords)
+        ):
             if name in given:
                 own[name] = given.pop(name)
         for given in (values, options):  # unless it is a letter, "time" is the text's parameter
             if isinstance(given.get("time"), str):
                 own["time"] = given.pop("time")
-        values |= {name: options.pop(name) for name in ("speed", "frequency") if name in options}
-        text = TextFamily(as_text(family), None if grid is None else basis_of(grid), values, **own)
+        values |= {n: options.pop(n) for n in (*_OF_THE_FRAME, *_OF_THE_GRID) if n in options}
+        text = TextFamily(typed, None if grid is None else basis_of(grid), values, **own)
         if "power" in values and not text.takes("power"):
             raise TypeError("the text has no parameter power: to fix the wave's, pass power=")
         return text
@@ -140,6 +148,12 @@ def as_family(
             f"{type(family).__name__}"
         )
     return family
+
+
+def require_continuous(family: Family | TextFamily, name: str) -> None:
+    """Refuse to follow a branch in the charge or the dimension of a text's grid."""
+    if isinstance(family, TextFamily) and family.of_the_grid([name]):
+        raise ValueError(f"{name} takes only whole numbers, so no branch leads along it: use sweep")
 
 
 def _refusal(family: Callable[..., object], names: Iterable[str]) -> str | None:

@@ -66,7 +66,7 @@ class Sweep:
         self.edge = table.columns["edge"]
         self.measurements = {name: table.measured[name] for name in measures}
         self._table = table
-        self._space = space_of(problem)
+        self._space = space_of(problem, taken=[*parameters, *self.measurements])
         self._periodic = problem is not None and problem.periodic
         self._is_chain = problem is not None and problem.is_chain
         self._is_unbounded = problem is not None and problem.basis.is_unbounded

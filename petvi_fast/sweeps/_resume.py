@@ -181,7 +181,8 @@ def _require_fit(store: Store, retry: bool) -> None:
     if not retry:
         raise store.refuse(
             f"belongs to a different study: at {in_words(point_at(layout.axes, 0))} and every "
-            f"other point the shape of the wave or of its shift differs. {_AGAIN}"
+            "other point the kind of grid, or the shape of the wave or of its shift differs. "
+            + _AGAIN
         )
 
 

@@ -27,7 +27,10 @@ from ._space import Block, blocks, label, shape_of
 from ._table import Table
 
 FORMAT = "petvi_fast.sweep"
-VERSION = 2
+#: Version 3 is for radial and unbounded grids. Any other study is written as version 2, so that
+#: earlier releases can resume it.
+_PERIODIC_VERSION, _DENSE_VERSION = 2, 3
+_VERSIONS = (1, _PERIODIC_VERSION, _DENSE_VERSION)
 
 # Our own files lie inside the folder of an array, where Zarr does not look for them.
 _LOCK = "status/writer.lock"
@@ -66,7 +69,8 @@ class Store:
     study : dict
         `Layout.study`, as it is stored.
     fits : bool
-        Whether its arrays have the shapes that this study needs. If not, `begin` empties it.
+        Whether its arrays have the shapes and the kind of grid that this study needs. If not,
+        `begin` empties it.
     sides : tuple
         The shape of a block. A store that fits keeps its own.
     """
@@ -96,6 +100,8 @@ class Store:
         self.fits = bool(self.study["grid"]) == bool(self.layout.study["grid"]) and all(
             stored[name]["shape"] == wanted[name]["shape"] for name in stored.keys() & wanted.keys()
         )
+        self.fits &= self.layout.is_dense == (self.version == _DENSE_VERSION)
+        self.fits &= self.layout.coords.keys() <= stored.keys()
         if self.fits:
             self.sides = stored_sides
             if "u" in wanted and "u" in stored:
@@ -165,7 +171,7 @@ class Store:
         root = {
             "attributes": {
                 "format": FORMAT,
-                "version": VERSION,
+                "version": _DENSE_VERSION if self.layout.is_dense else _PERIODIC_VERSION,
                 "study": json.dumps(self.layout.study),
             },
             "zarr_format": 3,
@@ -187,7 +193,7 @@ class Store:
             if attributes["format"] != FORMAT:
                 raise ValueError("the group has another format")
             self.version = attributes["version"]
-            if self.version in (1, VERSION):
+            if self.version in _VERSIONS:
                 arrays = self._stored_arrays(root)
                 self.study = self._stored_study(attributes["study"], arrays)
                 difference = self.layout.difference(self.study)
@@ -195,7 +201,7 @@ class Store:
             raise self.refuse(
                 "is damaged, or is not a petvi_fast sweep: choose another path"
             ) from error
-        if self.version not in (1, VERSION):
+        if self.version not in _VERSIONS:
             raise self.refuse(f"has format version {self.version}: upgrade petvi_fast")
         if difference is not None:
             raise self.refuse(f"belongs to a different study: {difference}. Choose another path")
@@ -213,7 +219,7 @@ class Store:
 
     def _stored_study(self, attribute: Any, arrays: dict[str, Metadata]) -> dict[str, Any]:
         """Return the stored `Layout.study`. Version 1 lacks the digests, so they are computed."""
-        if self.version == VERSION:
+        if self.version != 1:
             return dict(json.loads(attribute))
         digests = []
         for name in map(label, attribute["parameters"]):
@@ -262,7 +268,7 @@ class Store:
         if self.is_new or not self.fits:
             return None
         seal = None
-        if self.version == VERSION:
+        if self.version != 1:
             seal = self._read_seal(block)
             if seal is None:
                 return None

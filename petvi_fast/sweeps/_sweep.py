@@ -84,8 +84,9 @@ def sweep(
         the family has one of that name.
     **options
         `method`, `factor`, `tol`, `maxiter`, `threads`, `callback` and `accuracy`, as in `solve`.
-        For a text also `ndim`, `periodic`, `flow`, `time`, `speed` and `frequency`, as in
-        `equation`.
+        For a text also `ndim`, `radial`, `charge`, `unbounded`, `periodic`, `flow`, `time`, `speed`
+        and `frequency`, as in `equation`. With `radial` and no grid, `ndim` and `charge` may be
+        among the `parameters`.
     """
     axes, given = checked_axes(parameters), as_family(family, grid, fixed, options)
     shape, capacity = tuple(map(len, axes.values())), processors()

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._basis import Basis
 from .._refinement import doubts
 from .._strategy import Status, Wave
 from .._support.arrays import Array, number
@@ -125,7 +127,7 @@ class Table:
             return False
         columns["status"][index], columns["nit"][index] = wave.status, wave.nit
         if basis.is_grid and columns.get("box_length", np.empty(0)).shape[-1] == basis.ndim:
-            columns["box_length"][index] = basis.length
+            self.record_boxes(index, basis, basis.length)
         if not wave.success:
             columns["message"][index] = wave.message
             columns["relative_residual"][index] = wave.relative_residual
@@ -141,6 +143,10 @@ class Table:
         if self.u is not None:
             self.keep(index, wave.model.whole(wave.u))
         return True
+
+    def record_boxes(self, index: Any, like: Basis, lengths: ArrayLike) -> None:
+        """Record `Grid.length`, from the lengths of some bases of one kind."""
+        self.columns["box_length"][index] = math.inf if like.is_unbounded else lengths
 
     def note_doubts(self, wave: Wave) -> None:
         """Keep one warning of each kind that the waves deserve."""
