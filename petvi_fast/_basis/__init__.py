@@ -11,7 +11,7 @@ from .decay import (
     peak_index,
     spectral_tail,
 )
-from .dense import CHEAP_EFFORT, DenseTransform, forget_transforms
+from .dense import CHEAP_EFFORT, DenseAxis, DenseTransform, forget_transforms
 from .dense_kernels import in_free_space, multiplier_of, require_decay, slope_of_a_potential
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
@@ -48,6 +48,7 @@ __all__ = [
     "REHEARSING",
     "Basis",
     "Decay",
+    "DenseAxis",
     "DenseTransform",
     "Function",
     "Mirror",

@@ -6,11 +6,12 @@ Matplotlib's axes.
 
 import math
 import textwrap
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
-from .._basis import Basis
+from .._basis import Basis, DenseAxis
 from .._model import Model
 from .._strategy import Wave
 from .._support.arrays import Array
@@ -33,6 +34,8 @@ _LARGEST_SMOOTH_TAIL = 0.05
 _LARGEST_DRAWN = 1e200
 #: The phase fades where the modulus is below this share of the peak, since it means little there.
 _PHASE_FADES_BELOW = 0.1
+#: A tail is drawn down to this share of the peak, below which there is only rounding error.
+_LEAST_DRAWN = 1e-16
 
 
 def draw_wave(wave: Wave, path: PathLike | None = None) -> Any:
@@ -41,8 +44,11 @@ def draw_wave(wave: Wave, path: PathLike | None = None) -> Any:
     u = np.where(abs(wave.u) < _LARGEST_DRAWN, wave.u, 0)
     parts = u.reshape(wave.model.components, *wave.basis.shape)
     if wave.basis.ndim == 1:
-        profile_panel, history_panel = figure.subplots(1, 2)
+        profile_panel, *tail_panels, history_panel = figure.subplots(1, 2 + wave.basis.is_unbounded)
         _draw_profile(profile_panel, wave, parts)
+        for panel in tail_panels:
+            figure.set_figwidth(13)
+            _draw_tails(panel, wave.model, parts)
     else:
         history_panel = _draw_field(figure, wave.model, parts)
     _draw_history(history_panel, wave)
@@ -60,31 +66,76 @@ def _title(wave: Wave, inches: float) -> str:
         numbers = {key: z for key, z in numbers.items() if z or key not in ("speed", "frequency")}
     values = [f"{key} = {value:g}" for key, value in numbers.items()]
     outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
+    if ball := wave.basis.ball:
+        values.append(f"radial in {ball.dimension} dimensions")
+        values += [f"charge {ball.charge}"] if ball.charge else []
+    elif wave.basis.is_unbounded:
+        values.append("on an unbounded grid")
     title = ", ".join(filter(None, [name, *values, outcome]))
     # Matplotlib would read $...$ as a formula. About ten characters fit in an inch.
     return textwrap.fill(title.replace("$", ""), int(10 * inches))
 
 
-def _window(modulus: Array, axis: int) -> slice:
+def _window(basis: Basis, modulus: Array, axis: int) -> slice:
     """Return the part of an axis in which the wave can be seen, with a margin."""
     others = tuple(other for other in range(modulus.ndim) if other != axis)
     outline = modulus.max(others)
-    share = _VISIBLE_IN_A_PLANE if others else _VISIBLE_ON_A_CURVE
+    # On an unbounded grid the tails have a panel of their own.
+    share = _VISIBLE_IN_A_PLANE if others or basis.is_unbounded else _VISIBLE_ON_A_CURVE
     first, last = np.flatnonzero(outline >= share * outline.max())[[0, -1]]
+    if basis.is_unbounded:  # a few points more could reach a hundred times as far
+        x = basis.axes[axis].points
+        reach = max((x[last] - x[first]) / 6, basis.resolution[axis])
+        first, stop = np.searchsorted(x, [x[first] - reach, x[last] + reach])
+        return slice(max(min(first, stop - 2), 0), max(stop, 2))
     margin = max((last - first) // 6, 2)
-    return slice(max(first - margin, 0), min(last + margin + 1, outline.size))
+    first = 0 if basis.ball else max(first - margin, 0)
+    return slice(first, min(last + margin + 1, outline.size))
 
 
 def _interpolated(
     basis: Basis, axis: int, lines: Array, window: slice, points: int
 ) -> tuple[Array, Array]:
     """Return at least `points` coordinates across a window of an axis, and the lines there."""
+    if isinstance(own := basis.axes[axis], DenseAxis):
+        low, high = own.points[window][[0, -1]]
+        x = np.linspace(0 if basis.ball else low, high, points)
+        return x, own.at(lines, x)
     wanted = math.ceil(points / (window.stop - window.start))
     times = min(wanted, max(_MOST_VALUES // lines.size, 1))
     coarse = Basis([basis.axes[axis]])
     fine = coarse.refined(times)
     shown = slice(times * window.start, times * (window.stop - 1) + 1)
     return fine.x[0][shown], coarse.resample(lines, fine)[..., shown]
+
+
+def _through_the_peak(basis: Basis, parts: Array, kept: Container[int]) -> Array:
+    """Return the line or the plane along the `kept` axes that passes through the highest point."""
+    summit = np.unravel_index(abs(parts).max(0).argmax(), basis.shape)
+    for index in reversed([index for index in range(basis.ndim) if index not in kept]):
+        axis, lines = basis.axes[index], np.moveaxis(parts, 1 + index, -1)
+        # An unbounded axis has no point at its centre, where most waves have their crest.
+        if isinstance(axis, DenseAxis) and abs(axis.points[summit[index]]) < axis.resolution:
+            parts = axis.at(lines, np.zeros(1))[..., 0]
+        else:
+            parts = lines[..., summit[index]]
+    return parts
+
+
+def _draw_tails(panel: Any, model: Model, parts: Array) -> None:
+    """Draw the modulus on the points of each axis, on scales that make a power law straight."""
+    for axis, letter in enumerate(model.letters):
+        x, lines = model.basis.axes[axis].points, _through_the_peak(model.basis, parts, [axis])
+        for name, line in zip(model.unknowns, abs(lines), strict=True):
+            shown = np.where(line > _LEAST_DRAWN * line.max(), line, np.nan)
+            (curve,) = panel.plot(
+                x[x > 0], shown[x > 0], ".-", ms=3, label=f"|{name}|, {letter} > 0"
+            )
+            panel.plot(-x[x < 0], shown[x < 0], ":", color=curve.get_color())
+    if parts.any():
+        panel.set(xscale="log", yscale="log")
+    panel.set(xlabel="distance from 0", title="tails (dotted: the negative side)")
+    panel.legend()
 
 
 def _draw_curves(panel: Any, x: Array, parts: Array, names: list[str]) -> None:
@@ -104,7 +155,7 @@ def _draw_curves(panel: Any, x: Array, parts: Array, names: list[str]) -> None:
 def _draw_profile(panel: Any, wave: Wave, parts: Array) -> None:
     """Draw a 1-D wave, or the vector of a matrix problem."""
     basis = wave.basis
-    window = _window(abs(parts).max(0), 0)
+    window = _window(basis, abs(parts).max(0), 0)
     if basis.is_grid and wave.spectral_tail < _LARGEST_SMOOTH_TAIL:
         x, curves = _interpolated(basis, 0, parts, window, _CURVE_POINTS)
     else:
@@ -112,6 +163,8 @@ def _draw_profile(panel: Any, wave: Wave, parts: Array) -> None:
         x, curves = points[window], parts[:, window]
     _draw_curves(panel, x, curves, wave.model.unknowns)
     panel.set(xlabel=wave.model.letters[0], title="wave")
+    if basis.ball:
+        panel.set(xlabel="r", xlim=(0, x[-1]))
 
 
 def _draw_history(panel: Any, wave: Wave) -> None:
@@ -188,8 +241,7 @@ def _second_axis(basis: Basis, windows: list[slice], is_complex: bool) -> int:
     if basis.ndim == 2 or is_complex:
         return 1
     _, along_y, along_z = (
-        (window.stop - window.start) * step
-        for window, step in zip(windows, basis.resolution, strict=True)
+        np.ptp(axis.points[window]) for window, axis in zip(windows, basis.axes, strict=True)
     )
     return 1 if 0.9 < along_z / along_y < 1.1 else 2
 
@@ -202,15 +254,12 @@ def _draw_field(figure: Any, model: Model, parts: Array) -> Any:
     basis, names, letters = model.basis, model.unknowns, model.letters
     is_complex = parts.dtype.kind == "c"
     modulus = abs(parts).max(0)
-    summit = np.unravel_index(modulus.argmax(), modulus.shape)
-    windows = [_window(modulus, axis) for axis in range(basis.ndim)]
+    windows = [_window(basis, modulus, axis) for axis in range(basis.ndim)]
     second = _second_axis(basis, windows, is_complex)
-    hidden = 2 if second == 1 else 1
     planes = 2 * len(parts) if is_complex else len(parts)
-    panels = _Panels(figure, planes + basis.ndim + 1)
+    panels = _Panels(figure, planes + basis.ndim + 1 + basis.is_unbounded)
 
-    for name, part in zip(names, parts, strict=True):
-        plane = part if basis.ndim == 2 else part.take(summit[hidden], hidden)
+    for name, plane in zip(names, _through_the_peak(basis, parts, (0, second)), strict=True):
         y, plane = _interpolated(basis, second, plane, windows[second], _IMAGE_POINTS)
         x, transposed = _interpolated(basis, 0, plane.T, windows[0], _IMAGE_POINTS)
         if is_complex:
@@ -224,10 +273,13 @@ def _draw_field(figure: Any, model: Model, parts: Array) -> Any:
             panel.set(xlabel=letters[0], ylabel=letters[second], title=panel.get_title() + where)
 
     # Beside a surface in 2-D the history comes first, which leaves the sections side by side.
-    history_panel = panels.add() if basis.ndim == 2 and not is_complex else None
+    is_first = basis.ndim == 2 and not (is_complex or basis.is_unbounded)
+    history_panel = panels.add() if is_first else None
     for axis, letter in enumerate(letters):
-        lines = parts[(slice(None), *summit[:axis], slice(None), *summit[axis + 1 :])]
+        lines = _through_the_peak(basis, parts, [axis])
         x, curves = _interpolated(basis, axis, lines, windows[axis], _CURVE_POINTS)
         panel = panels.add(xlabel=letter, title=f"section along {letter} through the peak")
         _draw_curves(panel, x, curves, names)
+    if basis.is_unbounded:
+        _draw_tails(panels.add(), model, parts)
     return history_panel or panels.add_last()
