@@ -14,6 +14,7 @@ from ..problem import AnyProblem, Problem, model_of, problem_of
 from ..solvers import Solution, solve, solve_at_power
 from ..storage import load
 from ._families import NamedFamily, is_text, takes_a_list, text_family
+from ._grids import GridOptions
 
 #: The defaults of --tol and --maxiter, which are those of `solve`.
 DEFAULT_TOL, DEFAULT_MAXITER = 1e-10, 1000
@@ -69,14 +70,13 @@ def read_family(
 ) -> Callable[..., AnyProblem]:
     """Return a function from the varied parameters to the problem of MODEL on its grid."""
     family: NamedFamily | TextFamily
+    grid = GridOptions.of(vars(args))
     if is_text(args.model):
         fixed = {name: evaluate_parameter(name, value) for name, value in fixed.items()}
-        family = text_family(
-            args.model, fixed, args.shape, args.length, args.ndim, args.periodic, varied
-        )
+        family = text_family(args.model, fixed, grid, varied)
     else:
         family = NamedFamily(args.model, fixed).with_numbers()
-        family.choose_grid(args.shape, args.length, args.ndim)
+        family.choose_grid(grid)
         family.check(varied)
 
     def build(**point: Any) -> AnyProblem:
@@ -121,9 +121,10 @@ def given_start(text: str | None, problem: AnyProblem) -> Any:
 
 
 def solver_options(args: Namespace) -> dict[str, Any]:
-    """Return the options of `solve`. A text without --shape has a default accuracy."""
+    """Return the options of `solve`. A grid that is left to be chosen has a default accuracy."""
     options = {name: getattr(args, name) for name in ("tol", "maxiter", "threads", "accuracy")}
-    if args.accuracy is None and is_text(args.model) and not args.shape:
+    is_chosen = is_text(args.model) or GridOptions.of(vars(args)).leaves_the_points_open
+    if args.accuracy is None and is_chosen and not args.shape:
         options["accuracy"] = DEFAULT_ACCURACY
     return options
 

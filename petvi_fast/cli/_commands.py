@@ -203,7 +203,7 @@ def paper_command(args: Namespace) -> None:
     """Recompute the paper's tables and figures."""
     from ..paper import reproduce
 
-    print(reproduce(args.out))
+    print(reproduce(args.out, whole_plane=args.whole_plane))
     print(f"wrote tables.txt and figure1.png to figure6.png in {args.out}")
 
 

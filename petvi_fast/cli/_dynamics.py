@@ -4,12 +4,13 @@ import os
 import re
 from argparse import Namespace
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._output import space_of, wave_format
+from .._output import space_of, wave_format, weights_of
 from .._support.arrays import number
 from .._support.files import atomic
 from ..dynamics import Evolution, evolve, moving_model, pde_of, stability
@@ -28,13 +29,12 @@ from ._arguments import (
     solved,
     write_output,
 )
+from ._grids import GridOptions
 
 #: The options that only a solve takes, and those that say which problem is meant, with the value
 #: that each has when it is left out.
 _OF_A_SOLVE = {"accuracy": None, "power": None, "method": "auto", "maxiter": DEFAULT_MAXITER}
-_OF_A_PROBLEM = dict.fromkeys(["speed", "frequency", "shape", "length", "ndim"]) | {
-    "periodic": False
-}
+_OF_A_PROBLEM = dict.fromkeys(["speed", "frequency"]) | asdict(GridOptions())
 
 
 def _is_saved(model: str) -> bool:
@@ -69,7 +69,8 @@ def _problem_with_a_flow(args: Namespace) -> AnyProblem:
 def _new_wave(args: Namespace, problem: AnyProblem, start: str | None, tol: float) -> Solution:
     """Solve for a problem's wave, and say which was found."""
     wave = solved(args, problem, start, tol=tol)
-    print(f"found a wave of peak {wave.peak:.10g} and power {wave.power:.10g}")
+    where = f" on {wave.grid}" if model_of(wave.problem).basis.is_dense else ""
+    print(f"found a wave of peak {wave.peak:.10g} and power {wave.power:.10g}{where}")
     return wave
 
 
@@ -142,11 +143,13 @@ def _write_snapshots(run: Evolution, path: str) -> None:
     entries: dict[str, Any] = {"t": run.t, "u": run.u}
     model = model_of(run.problem)
     entries |= space_of(model, whole=run.u.shape[1:] == model.whole_shape)
-    entries |= run.conserved
+    entries |= weights_of(model.basis) | run.conserved
     entries["pde"] = pde_of(run)
     if run.velocity is not None:
         entries["velocity"] = run.velocity
     entries |= {"format": "petvi_fast.evolution", "version": 1, "status": run.status}
+    if model.basis.is_dense:  # a reader of version 1 may take the points to be evenly spaced
+        entries |= {"version": 2, "grid": repr(model.basis)}
     file: Any
     with atomic(path) as file:
         if wave_format(path) == "mat":

@@ -11,19 +11,23 @@ import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from .._support.spelling import unknown
 from .._text import TextFamily, typed_number
 from ..grid import Grid, basis_of
 from ..models import CATALOGUE
 from ..problem import AnyProblem, MatrixProblem, Problem
+from ._grids import GridOptions
 
 #: The most points along each axis when --ndim takes a catalogue entry into other dimensions. The
 #: default of a 1-D entry would be far too many in 2-D or 3-D.
 _MOST_DEFAULT_POINTS = {1: 1 << 17, 2: 512, 3: 64}
 #: The points along each axis of the first grid of a periodic wave whose shape is left to be chosen.
 _FIRST_PERIODIC_POINTS = 64
+#: A catalogue entry's first radial or unbounded grid has so many points along each axis, and the
+#: second has this scale, which is about the width of the entries' waves. The solve goes on from it.
+_FIRST_DENSE_POINTS, _FIRST_SCALE = 128, 4.0
 
 
 def is_text(model: str) -> bool:
@@ -34,12 +38,6 @@ def is_text(model: str) -> bool:
 def takes_a_list(name: str) -> bool:
     """Whether a parameter of a PDE may have a value for each axis, or for each field."""
     return name in ("speed", "frequency")
-
-
-def _grid(shape: Sequence[int], length: Sequence[float], ndim: int) -> Grid:
-    """Make a grid, where a single size or length serves for each of `ndim` axes."""
-    sizes = list(shape) * ndim if len(shape) == 1 else shape
-    return Grid(sizes, length[0] if len(length) == 1 else length)
 
 
 def _standard_library_error(name: str) -> ValueError:
@@ -111,37 +109,38 @@ class NamedFamily:
             raise ValueError(unknown("model", self.name, CATALOGUE) + ", or module:function")
         return CATALOGUE[self.name].build
 
-    def _fill_in_defaults(
-        self, shape: Sequence[int] | None, length: Sequence[float] | None, ndim: int | None
-    ) -> tuple[Sequence[int], Sequence[float]]:
-        """Complete a shape and a length from the catalogue entry's default grid."""
-        entry = CATALOGUE[self.name]
+    def _fill_in_defaults(self, given: GridOptions) -> tuple[Sequence[int], Sequence[float]]:
+        """Complete a shape and an extent from the catalogue entry's default grid."""
+        entry, shape, extent, ndim = CATALOGUE[self.name], given.shape, given.extent, given.ndim
         default = entry.grid
-        if not shape and ndim and ndim != default.ndim:
-            if ndim not in _MOST_DEFAULT_POINTS:
-                raise ValueError(f"ndim must be 1, 2 or 3, not {ndim}")
+        if given.radial:
+            return shape or [_FIRST_DENSE_POINTS], extent or [default.length[0] / 2]
+        if given.unbounded:
+            shape, extent = shape or [_FIRST_DENSE_POINTS], extent or [_FIRST_SCALE]
+        if not shape and ndim in _MOST_DEFAULT_POINTS and ndim != default.ndim:
             shape = [min(default.shape[0], _MOST_DEFAULT_POINTS[ndim])]
         shape = shape or default.shape
-        if not length:
-            length = default.length if len(shape) == default.ndim else default.length[:1]
-        if len(shape) == 1:
-            shape = list(shape) * max(len(length), ndim or entry.dimensions[0])
-        return shape, length
+        if not extent:
+            extent = default.length if len(shape) == default.ndim else default.length[:1]
+        if len(shape) == 1 and (ndim or 1) in _MOST_DEFAULT_POINTS:
+            shape = list(shape) * max(len(extent), ndim or entry.dimensions[0])
+        return shape, extent
 
-    def choose_grid(
-        self, shape: Sequence[int] | None, length: Sequence[float] | None, ndim: int | None
-    ) -> None:
-        """Set `grid`. It stays None for a user's function if no shape or length is given."""
+    def choose_grid(self, given: GridOptions) -> None:
+        """Set `grid`. It stays None for a user's function if nothing is said of its grid."""
         self._function()  # an unknown name is the first thing to report
+        shape, extent, ndim = given.shape, given.extent, given.ndim
         if self.name in CATALOGUE:
-            shape, length = self._fill_in_defaults(shape, length, ndim)
-        if not (shape or length):
+            shape, extent = self._fill_in_defaults(given)
+        if not (shape or extent or given.leaves_the_points_open):
             return
-        if not (shape and length):
-            raise ValueError(f"{self.name} has no default grid: give both its shape and its length")
-        if len(shape) > 1 and ndim not in (None, len(shape)):
+        if not (shape and extent):
+            raise ValueError(
+                f"{self.name} has no default grid: give both its shape and its {given.extent_name}"
+            )
+        self.grid = given.grid(shape, extent, ndim)
+        if ndim not in (None, self.grid.ndim):
             raise ValueError(f"ndim is {ndim}, but the shape has {len(shape)} axes")
-        self.grid = _grid(shape, length, 1 if ndim is None else ndim)
 
     def takes(self, name: str) -> bool:
         """Whether the family has a parameter of this name."""
@@ -191,31 +190,28 @@ class NamedFamily:
 
 
 def text_family(
-    text: str,
-    fixed: dict[str, Any],
-    shape: Sequence[int] | None,
-    length: Sequence[float] | None,
-    ndim: int | None,
-    periodic: bool,
-    swept: Iterable[str] = (),
+    text: str, fixed: dict[str, Any], given: GridOptions, swept: Iterable[str] = ()
 ) -> TextFamily:
     """Return a typed equation as a checked family.
 
-    Without a shape and a length, each solve chooses its grid. A periodic wave needs its length.
+    Without a shape and an extent, each solve chooses its grid. A periodic wave needs its length.
     If `fixed` has a letter for "time", that is the letter of a PDE's time.
     """
-    fixed = dict(fixed)
+    fixed, shape, extent, ndim = dict(fixed), given.shape, given.extent, given.ndim
     time = fixed.pop("time") if isinstance(fixed.get("time"), str) else "t"
-    listed_axes = max(len(shape or ()), len(length or ()))
+    listed_axes = max(len(shape or ()), len(extent or ()))
     if ndim is None and listed_axes > 1:
         ndim = listed_axes
-    without_grid = TextFamily(text, None, fixed, ndim, time=time)
+    kind = {"radial": given.radial, "charge": given.charge or 0, "unbounded": given.unbounded}
+    without_grid = TextFamily(text, None, fixed, ndim, time=time, **cast(Any, kind))
     ndim = without_grid.check(swept)
-    if periodic and not length:
+    if given.periodic and not extent:
         raise ValueError("a periodic wave needs its length")
-    if not (shape or length):
+    if not (shape or extent):
         return without_grid
-    if not length or not (shape or periodic):
-        raise ValueError("give both the shape and the length, or neither, and they are chosen")
-    grid = _grid(shape or [_FIRST_PERIODIC_POINTS], length, ndim)
-    return TextFamily(text, basis_of(grid), fixed, ndim, periodic, time=time)
+    if not extent or not (shape or given.periodic):
+        raise ValueError(
+            f"give both the shape and the {given.extent_name}, or neither, and they are chosen"
+        )
+    grid = given.grid(shape or [_FIRST_PERIODIC_POINTS], extent, ndim)
+    return TextFamily(text, basis_of(grid), fixed, ndim, given.periodic, time=time)

@@ -24,7 +24,8 @@ _WORDING = {
 }
 #: The same for the options of an equation and its solve. A study file sets them by keys.
 _WORDING_OF_GRID_OPTIONS = {
-    "periodic=True": "--periodic",
+    r"\b(periodic|radial|unbounded)=True": r"--\1",
+    r"\b(pass|give|with|and) (ndim|charge)=": r"\1 --\2 ",
     "accuracy=": "--accuracy ",
     "solve_at_power": "--power",
     r'\b(flow|method)="(\w+)"': r"--\1 \2",

@@ -59,7 +59,18 @@ def _add_problem_arguments(command: argparse.ArgumentParser, may_be_saved: bool 
     command.add_argument(
         "--length", nargs="+", type=float, metavar="L", help="the box along each axis"
     )
-    command.add_argument("--ndim", type=int, choices=(1, 2, 3), help="the number of dimensions")
+    command.add_argument(
+        "--ndim", type=int, metavar="D", help="the number of dimensions: 1 to 3, or more if radial"
+    )
+    command.add_argument("--radial", action="store_true", help="the wave depends on r alone")
+    command.add_argument("--radius", type=float, metavar="R", help="of a radial grid, with --shape")
+    command.add_argument("--charge", type=int, metavar="M", help="of a radial vortex in the plane")
+    command.add_argument(
+        "--unbounded", action="store_true", help="use the whole space, for tails that fall slowly"
+    )
+    command.add_argument(
+        "--scale", nargs="+", type=float, metavar="S", help="of an unbounded grid, with --shape"
+    )
     command.add_argument(
         "--accuracy",
         type=float,
@@ -91,6 +102,11 @@ def _add_start_and_tolerance(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _keep_abbreviation(command: argparse.ArgumentParser, word: str, **option: Any) -> None:
+    """Let a word go on standing for an option, although a later option begins with it too."""
+    command.add_argument(word, default=argparse.SUPPRESS, help=argparse.SUPPRESS, **option)
+
+
 def _add_flow(command: argparse.ArgumentParser) -> None:
     command.add_argument("--flow", choices=FLOWS, help="default: the equation's own")
 
@@ -113,6 +129,7 @@ def _add_branch_arguments(branch: argparse.ArgumentParser) -> None:
     branch.add_argument("--direction", type=int, choices=(1, -1), default=1, help="1 raises it")
     branch.add_argument("--max-steps", type=int, default=1000, metavar="N")
     branch.add_argument("--out", "--csv", metavar="FILE", help="write the table as .csv")
+    _keep_abbreviation(branch, "--c", dest="out")
     branch.add_argument("--plot", metavar="FILE", help="draw the diagram")
     branch.add_argument("--quantity", default="power", help="what to draw, such as peak")
     branch.add_argument("--stability", action="store_true", help="mark the stable parts")
@@ -123,6 +140,7 @@ def _add_stability_arguments(stability: argparse.ArgumentParser) -> None:
     _add_problem_arguments(stability, may_be_saved=True)
     _add_start_and_tolerance(stability)
     stability.add_argument("--count", type=int, default=6, help="how many eigenvalues")
+    _keep_abbreviation(stability, "--c", dest="count", type=int)
     stability.add_argument("--transverse", nargs="+", type=float, metavar="Q", help="add Q^2 to L")
     stability.add_argument("--floquet", nargs="+", type=float, metavar="THETA")
     stability.add_argument("--plot", metavar="FILE", help="draw the spectrum and the leading mode")
@@ -193,6 +211,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_sweep_arguments(sweep)
     paper = command("paper", "recompute the paper's tables and figures", _commands.paper_command)
     paper.add_argument("--out", metavar="DIR", default="paper", help="default: ./paper")
+    paper.add_argument(
+        "--whole-plane", action="store_true", help="compare the lumps with those in the whole plane"
+    )
     models = command("models", "list the catalogue", _commands.models_command)
     models.add_argument("name", nargs="?", metavar="NAME", help="show this one only")
     return parser

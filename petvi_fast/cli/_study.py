@@ -16,6 +16,7 @@ from .._support.spelling import unknown
 from .._text import TextFamily
 from ..sweeps import require_points
 from ._families import NamedFamily, is_text, takes_a_list, text_family
+from ._grids import GridOptions
 from ._toml import read_toml
 
 _NUMBER = (int, float)
@@ -24,7 +25,17 @@ _KEYS: dict[str, Any] = {
     "version": int,
     "model": str,
     "equation": str,
-    "grid": {"shape": (int, list), "length": (*_NUMBER, list), "ndim": int, "periodic": bool},
+    "grid": {
+        "shape": (int, list),
+        "length": (*_NUMBER, list),
+        "radius": _NUMBER,
+        "scale": (*_NUMBER, list),
+        "ndim": int,
+        "periodic": bool,
+        "radial": bool,
+        "charge": int,
+        "unbounded": bool,
+    },
     "fixed": dict,
     "sweep": dict,
     "options": {
@@ -152,17 +163,17 @@ def _family(table: dict[str, Any], folder: str) -> tuple[NamedFamily | TextFamil
         if "power" in fixed:
             options["power"] = fixed.pop("power")
 
-    grid = table.get("grid", {})
-    shape, length = _as_list(grid.get("shape")), _as_list(grid.get("length"))
-    ndim, periodic = grid.get("ndim"), grid.get("periodic", False)
+    grid = GridOptions.of(table.get("grid", {}))
     if "equation" in table:
-        if length and not shape:
+        if grid.length and not grid.shape:
             options["accuracy"] = DEFAULT_ACCURACY
-        return text_family(table["equation"], fixed, shape, length, ndim, periodic, swept), options
-    if periodic:
+        return text_family(table["equation"], fixed, grid, swept), options
+    if grid.leaves_the_points_open:
+        options["accuracy"] = DEFAULT_ACCURACY
+    if grid.periodic:
         raise ValueError("periodic in [grid] is for an equation: a model knows whether it is")
     family = NamedFamily(table["model"], fixed, folder=folder)
-    family.choose_grid(shape, length, ndim)
+    family.choose_grid(grid)
     family.check(swept)
     return family, options
 

@@ -12,7 +12,7 @@ from .._basis import Basis, Function
 from .._model import Flow, Model
 from .._support.arrays import number
 from .._support.spelling import unknown
-from ..grid import Grid, grid_of
+from ..grid import Grid, RadialGrid, grid_of
 from ..problem import Problem, model_of, problem_of, typed_problem
 
 EntryFunction = Callable[..., Problem | Function | None]
@@ -84,7 +84,8 @@ class CatalogueEntry:
     grid : Grid
         The default grid, which resolves the wave at the default parameters.
     dimensions : tuple of int
-        The numbers of axes that a grid may have.
+        The numbers of axes that a grid may have. An entry that is not only for a line takes a
+        `RadialGrid` of any dimension, if its equation is radial.
     flow : str, callable or None
         As in `Problem`.
     """
@@ -104,7 +105,8 @@ class CatalogueEntry:
         grid = self.grid if grid is None else grid
         if not isinstance(grid, Grid):
             raise TypeError(f"{self.name} takes a Grid first, not {type(grid).__name__}")
-        if grid.ndim not in self.dimensions:
+        may_be_radial = isinstance(grid, RadialGrid) and self.dimensions != (1,)
+        if not (may_be_radial or grid.ndim in self.dimensions):
             allowed = " or ".join(map(str, self.dimensions))
             raise ValueError(f"{self.name} needs a grid of {allowed} dimension(s), not {grid.ndim}")
         chosen = self._checked_parameters(values, parameters)

@@ -4,10 +4,21 @@ import numpy as np
 
 from .._basis import FALLOFF, KERNELS
 from .._support.arrays import Array
-from ..grid import Grid, basis_of
+from ..grid import Grid, RadialGrid, basis_of
 from ..problem import Problem
 from ._catalogue import ANY, NOT_NEGATIVE, POSITIVE, amended, entry
 from ._profiles import sum_of_squares
+
+
+def _require_radial(gammas: tuple[float, ...], **terms: float) -> None:
+    """Refuse a trap that is not round, or any of these terms, which all depend on the angle."""
+    if len(set(gammas)) > 1:
+        raise ValueError(f"gpe on a radial grid needs a round trap, but its gammas are {gammas}")
+    for name, value in terms.items():
+        if value:
+            raise ValueError(
+                f"gpe's term with {name} is not radial: use a Cartesian grid, or leave {name} out"
+            )
 
 
 @entry(
@@ -40,6 +51,8 @@ def gpe(
 ) -> Problem:
     """Condensate in a trap. `solve` gives its ground state at power 1, with mu = -shift."""
     gammas = (gamma_x, gamma_y, gamma_z)
+    if isinstance(grid, RadialGrid):
+        _require_radial(gammas[: grid.ndim], depth=depth, omega=omega, dipolar=dipolar)
     if omega and grid.ndim == 1:
         raise ValueError("gpe rotates about the z axis, so omega needs a grid of 2 or 3 dimensions")
     if omega and abs(omega) >= min(gammas[:2]):

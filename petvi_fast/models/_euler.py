@@ -43,6 +43,8 @@ class _PeriodicBabenko:
     """
 
     def __init__(self, grid: Grid, kd: float, steepness: float) -> None:
+        if basis_of(grid).is_dense:
+            raise ValueError(f"a periodic wave needs a periodic Grid, not {grid!r}")
         (self.size,) = grid.shape
         if self.size % 2 or self.size < 4:
             raise ValueError("euler_periodic needs an even number of points, 4 at least")

@@ -18,7 +18,8 @@ PRINTED = {
 _BODY = 1e-2
 
 
-def _table(title: str, columns: dict[str, list[str]]) -> str:
+def table(title: str, columns: dict[str, list[str]]) -> str:
+    """Lay out columns of text under their names."""
     rows = [list(columns), *zip(*columns.values(), strict=True)]
     return "\n".join([title, *("".join(f"{cell:>14}" for cell in row) for row in rows)])
 
@@ -35,7 +36,7 @@ def _eigenvalue_table(
         columns[name] = [f"{value:.6f}" for value in values]
         if printed:
             columns[f"{name}, paper"] = PRINTED[printed].split()
-    return _table(f"{title}: {analysis.verdict}", columns)
+    return table(f"{title}: {analysis.verdict}", columns)
 
 
 def phase_line(wave: Solution) -> tuple[float, float]:
@@ -90,5 +91,5 @@ def tables(runs: Experiments) -> str:
         "Gamma": [f"{gamma:g}" for gamma in GAMMAS],
         "peak": [f"{peak:.8f}" for peak in runs.lumps.peak],
     }
-    parts = [*_table_1(runs), _table_2(1), _table_2(2), _table("Benjamin lumps", lumps)]
+    parts = [*_table_1(runs), _table_2(1), _table_2(2), table("Benjamin lumps", lumps)]
     return "\n\n".join([*parts, _other_numbers(runs)]) + "\n"

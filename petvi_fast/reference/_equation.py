@@ -59,6 +59,11 @@ class NumpyEquation:
             raise ValueError(
                 "the reference covers one equation: solve a system with petvi_fast itself"
             )
+        if model.basis.is_dense:
+            raise ValueError(
+                f"the reference covers periodic boxes and matrices, not {model.basis!r}: use "
+                "petvi_fast itself"
+            )
         self.basis, self.statement = model.basis, model.statement
         self.diagonal = self.basis.is_grid and self.statement.potential is None
         if self.basis.is_grid:
