@@ -196,6 +196,7 @@ def test_solve_takes_each_kind_of_grid(petvi, words, grid, power):
         (f"solve '{NLS}' --scale 2", "both the shape and the scale"),
         (f"solve '{NLS}' --radius 9 --shape 64 64", "is one number"),
         (f"solve '{NLS}' --ndim 4", "--radial"),
+        (f"solve '{NLS}' --radial", "as in --ndim 3"),
         ("solve nls --ndim 4", "unless the grid is radial"),
         ("solve nls --radial", "needs ndim"),
         ("solve nls --charge 1 --ndim 3", "only a wave in the plane"),

@@ -25,7 +25,7 @@ _WORDING = {
 #: The same for the options of an equation and its solve. A study file sets them by keys.
 _WORDING_OF_GRID_OPTIONS = {
     r"\b(periodic|radial|unbounded)=True": r"--\1",
-    r"\b(pass|give|with|and) (ndim|charge)=": r"\1 --\2 ",
+    r"\b(pass|give|and|as in) (ndim|charge)=": r"\1 --\2 ",
     "accuracy=": "--accuracy ",
     "solve_at_power": "--power",
     r'\b(flow|method)="(\w+)"': r"--\1 \2",
