@@ -83,7 +83,7 @@ def test_every_export_has_the_points_and_weights_that_give_the_power(tmp_path):
 
 @pytest.mark.parametrize(("grid", "version"), [(pv.Grid(128, 30.0), 2), (RING, 3), (LINE, 3)])
 def test_only_the_new_grids_need_the_new_version(tmp_path, grid, version):
-    pv.solve(pv.Problem(grid, lambda k: 1 + k**2, pv.Power(2))).save(tmp_path / "wave.npz")
+    pv.solve(pv.Problem(grid, lambda k: 1 + k**2, pv.ModulusPower(2))).save(tmp_path / "wave.npz")
     with np.load(tmp_path / "wave.npz") as file:
         assert file["version"] == version
 

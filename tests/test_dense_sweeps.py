@@ -29,7 +29,7 @@ def solves(monkeypatch):
 
 
 def cubic(grid, c=1.0):
-    return pv.Problem(grid, lambda k: c + k**2, pv.Power(3))
+    return pv.Problem(grid, lambda k: c + k**2, pv.ModulusPower(3))
 
 
 @pytest.mark.parametrize(
@@ -135,11 +135,11 @@ def test_a_parameter_named_r_keeps_its_name(store):
 def test_a_store_tells_grids_apart(store, old, new):
     def run(grid, **options):
         def family(c):
-            return pv.Problem(grid, lambda k: c + k**2, pv.Power(2))
+            return pv.Problem(grid, lambda k: c + k**2, pv.ModulusPower(2))
 
         return pv.sweep(family, {"c": [2.0]}, store=store, **options)
 
-    run(old)
+    assert run(old).success.all()
     with pytest.raises(ValueError, match="different study"):
         run(new)
     assert run(new, retry=True).reused == 0
