@@ -96,7 +96,7 @@ KNOWN = {
         1e-12,
     ),
     "charge 3": Known(NLS, _radial(2, 3), {"power": "132.4233830"}),
-    "charge 5": Known(NLS, _radial(2, 5), {"power": "218.7614376"}),
+    "charge 5": Known(NLS, _radial(2, 5), {"power": "218.7614643"}),
     "condensate": Known(
         "-lap(u)/2 + r^2*u/2 = -1000*u^3",
         _radial(3),

@@ -157,7 +157,7 @@ class Basis:
     @property
     def scale(self) -> tuple[float, ...]:
         """That of each axis of an unbounded basis."""
-        return tuple([length / SCALES_IN_A_LENGTH for length in self.length])
+        return tuple([float(length) / SCALES_IN_A_LENGTH for length in self.length])
 
     @property
     def dimension(self) -> int:

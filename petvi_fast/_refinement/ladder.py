@@ -61,10 +61,6 @@ _MOST_GROWTH = {1: 64.0, 2: 10.0, 3: 4.0}
 _LEAST_LEFT = 3.0
 #: A forecast that the goal will not fit in memory is believed from a grid with this many points.
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
-#: Nor do algebraic tails get a periodic line of more points than this, which takes a gigabyte.
-_LONGEST_LINE = 1 << 23
-#: A line of this many points shows the power by which they fall, and so whether they need that.
-_POINTS_TO_LEAVE = 1 << 13
 #: For a round wave, any forecast is believed beyond this load. A rough one errs by up to a fifth
 #: along each axis.
 _PLAINLY_OVER = 1.2**3
@@ -142,10 +138,7 @@ class _Ladder:
                 return self._stagnant(rung)
             basis = self._next_basis(rung)
             if may_leave and self._outgrows_every_box(rung, basis is None):
-                wave = self._without_a_box(first.wave)
-                if wave.status is not Status.UNRESOLVED or basis is None or self.ndim > 1:
-                    return wave
-                may_leave = False  # a long line is slow, but may still fit
+                return self._without_a_box(first.wave)
             if basis is None:
                 return self._too_large(rung)
             rung = self._next_rung(rung, basis)
@@ -218,15 +211,12 @@ class _Ladder:
         errors = rung.errors
         if max(errors.domain) + errors.images < self.goal:
             return False
-        if is_refused:
-            is_too_long = True
-        elif self.ndim == 1:  # where a forecast that can be believed comes soon enough
-            is_long = errors.basis.size >= _POINTS_TO_LEAVE
-            is_too_long = is_long and self._needs(rung, self.goal)[0] > _LONGEST_LINE
-        else:
-            least = errors.least_points(self.goal / rung.underestimate)
-            is_too_long = least > self.grids.most_points
-        return is_too_long and has_algebraic_tails(rung.wave)
+        # Beyond a line, the boxes on the way to a refusal take seconds, so a lower bound decides.
+        if not is_refused and self.ndim > 1:
+            is_refused = (
+                errors.least_points(self.goal / rung.underestimate) > self.grids.most_points
+            )
+        return is_refused and has_algebraic_tails(rung.wave)
 
     def _is_forecast_believed(self, basis: Basis) -> bool:
         return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT

@@ -107,6 +107,8 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
         translate_latex(source)
         if re.search(r"bf|bm|vec|boldsymbol", source.text):
             drop_positions(source, kinds)
+    if re.search(r"\|[ ]*[D∇]", source.text):
+        _moduli_of_derivatives(source, kinds)
     if "⊥" in source.text:
         source.substitute(r"_?[ ]*⊥|_[ ]*\{\s*⊥\s*\}", "⊥")
     if re.search(r"_[ ]*[{\\,]|[)\]}|]_", source.text):
@@ -116,6 +118,16 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
     if re.search(r"[(\[{,]\s*[i-n]\s*[-+]\s*[0-9]", source.text):
         translate_chains(source, kinds)
     return source
+
+
+def _moduli_of_derivatives(source: Source, kinds: Mapping[str, Kind]) -> None:
+    """Translate |∇|, and |D| and |D_x| unless the text or the caller gives D another meaning."""
+    source.substitute(r"\|[ ]*∇[ ]*\|", "((-Δ)^0.5)")
+    modulus = r"\|D(?:_\{?([xyz])\}?)?\|"
+    has_a_value = any(name == "D" or name.startswith("D_") for name in kinds)
+    if not (has_a_value or re.search(r"(?<![^\W\d])D(?![^\W_])", re.sub(modulus, "", source.text))):
+        for match in source.matches(modulus):
+            source.replace(*match.span(), f"|∂_{match[1]}|" if match[1] else "((-Δ)^0.5)")
 
 
 def _plain_subscripts(source: Source) -> None:

@@ -22,8 +22,7 @@ def states_r(text: str) -> bool:
 
 
 def translate_radius(source: Source, parameters: Container[str]) -> None:
-    """Translate each r but those in the names of parameters, such as g_r. Translate |D| too."""
-    source.substitute(r"\|[ ]*∇[ ]*\|" + ("" if "D" in parameters else r"|\|D\|"), "((-Δ)^0.5)")
+    """Translate each r but those in the names of parameters, such as g_r."""
     for match in source.matches(_PARTIAL):
         source.replace(*match.span(), RADIUS * len(match[0]))
     for match in source.matches(_SUBSCRIPT):
