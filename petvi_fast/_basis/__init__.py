@@ -15,6 +15,7 @@ from .dense import CHEAP_EFFORT, DenseAxis, DenseTransform, forget_transforms
 from .dense_kernels import in_free_space, multiplier_of, require_decay, slope_of_a_potential
 from .free_space import FALLOFF, KERNELS
 from .halves import half_of_the_modes
+from .harmonics import Harmonic, number_of_harmonics, shared_points
 from .kernel_images import kernel_error
 from .lattices import nearest_well, period_of
 from .limits import Function, Source, call, describe_mode
@@ -51,6 +52,7 @@ __all__ = [
     "DenseAxis",
     "DenseTransform",
     "Function",
+    "Harmonic",
     "Mirror",
     "OtherChargeMultiplier",
     "Parity",
@@ -89,6 +91,7 @@ __all__ = [
     "mode_conversions",
     "multiplier_of",
     "nearest_well",
+    "number_of_harmonics",
     "on_a_line",
     "parity_to_rounding",
     "parity_within",
@@ -98,6 +101,7 @@ __all__ = [
     "require_decay",
     "scales_of",
     "settled",
+    "shared_points",
     "shifted_modes",
     "slope_of_a_potential",
     "spectral_tail",

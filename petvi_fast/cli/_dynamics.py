@@ -116,7 +116,13 @@ def _what_to_evolve(args: Namespace) -> tuple[Solution | AnyProblem, AnyProblem,
             raise ValueError(f"with no --start, a wave was sought to evolve: {error}") from error
     start = _field(args.start, wave.problem)
     if args.perturb:
-        modes = stability(wave, args.flow, count=1).modes
+        found = stability(wave, args.flow, count=1)
+        if found.orders is not None and found.orders.any():
+            raise ValueError(
+                f"the leading mode has the angular order {found.orders[0]}, and a run on a radial "
+                "grid stays radial. Solve on a Cartesian grid, or give a radial --start"
+            )
+        modes = found.modes
         start = wave.u + number(args.perturb, "--perturb") * wave.peak * modes.sum(0)
     return wave, wave.problem, start
 

@@ -7,10 +7,12 @@ have nothing that would stop it at a far greater height.
 
 import numpy as np
 
+from .._basis import Basis
 from .._engine import gain_of
 from .._expression import Statement
 from .._model import Model, Motion
 from .._support.arrays import Array, dot, norm
+from ._first_order import about_zero
 from ._phase import with_a_phase
 from ._short_waves import SHRINKING, in_a_tiny_box, symbol_range
 from ._state_matrix import StateMatrix, multiplied
@@ -91,7 +93,7 @@ def is_blow_up(model: Model, motion: Motion, first: Array, last: Array) -> bool:
         return False
     if _feeds_itself(statement, motion, last):
         return not _is_limited_by_its_mass(model, motion, last)
-    is_neutral = abs(_cosine(high, _push(statement, motion, high))) < _LEAST_COSINE
+    is_neutral = abs(_cosine(high, _push(statement, motion, high), model.basis)) < _LEAST_COSINE
     return is_neutral and _keeps_the_power(model, motion) and _can_collapse(model, motion, last)
 
 
@@ -101,8 +103,8 @@ def _direction(u: Array) -> Array:
     return u / norm(u)
 
 
-def _cosine(a: Array, b: Array) -> float:
-    return dot(_direction(a), _direction(b))
+def _cosine(a: Array, b: Array, basis: Basis) -> float:
+    return dot(_direction(basis.balanced(a)), _direction(basis.balanced(b)))
 
 
 def _push(statement: Statement, motion: Motion, u: Array) -> Array:
@@ -126,7 +128,10 @@ def _feeds_itself(statement: Statement, motion: Motion, u: Array) -> bool:
             np.where(is_raised[:, None], factor * rows, rows) for factor in (_HIGHER, _HIGHER / 10)
         )
         pushes = _push(statement, motion, high.reshape(u.shape)).reshape(rows.shape)
-        is_fed = np.array(list(map(_cosine, high, pushes))) > _LEAST_COSINE
+        is_fed = (
+            np.array([_cosine(*each, statement.basis) for each in zip(high, pushes, strict=True)])
+            > _LEAST_COSINE
+        )
         stays = is_raised & (is_fed | ~pushes.any(1))
         if (stays == is_raised).all():
             sources = _sources(statement, motion, is_raised & is_fed)
@@ -156,16 +161,16 @@ def _is_limited_by_its_mass(model: Model, motion: Motion, u: Array) -> bool:
     if motion.is_second_order or not callable(motion.J):
         return False
     moves_its_mean = np.zeros(model.components, bool)
-    for (i, _), symbol in motion.j_entries(model.statement).items():
+    for (i, _), symbol in motion.j_entries(about_zero(model.statement)).items():
         moves_its_mean[i] |= symbol.along(0)[0] != 0
     tiny = None if moves_its_mean.all() else in_a_tiny_box(model, model.basis.shape)
     if tiny is None:
         return False
     statement, rows = tiny.statement, u.reshape(model.components, -1)
-    masses = (rows * ~moves_its_mean[:, None]).reshape(u.shape) * SHRINKING**model.basis.ndim
+    masses = (rows * ~moves_its_mean[:, None]).reshape(u.shape) * SHRINKING**model.basis.dimension
     squeezed = u + masses
     R = statement.linear(squeezed) - statement.nonlinear(squeezed)
-    return dot(multiplied(motion.j_entries(statement), statement, R), masses) < 0
+    return tiny.basis.dot(multiplied(motion.j_entries(statement), statement, R), masses) < 0
 
 
 def _keeps_the_power(model: Model, motion: Motion) -> bool:
@@ -193,6 +198,6 @@ def _can_collapse(model: Model, motion: Motion, u: Array) -> bool:
     own = max(map(abs, symbol_range(model.statement)))
     if not min(-low, high) <= own < max(-low, high) / 2:
         return False
-    squeezed = u * SHRINKING ** (model.basis.ndim / 2)
-    dispersion = dot(statement.linear(squeezed), squeezed)
-    return dot(statement.terms(squeezed), squeezed) / dispersion > 1
+    squeezed = u * SHRINKING ** (model.basis.dimension / 2)
+    dispersion = tiny.basis.dot(statement.linear(squeezed), squeezed)
+    return tiny.basis.dot(statement.terms(squeezed), squeezed) / dispersion > 1

@@ -6,7 +6,7 @@ from .._basis import Basis
 from ._evolution import Ending, Evolution
 from ._first_grid import on_a_larger_basis
 from ._integration import Integration, Options
-from ._watch import Watch
+from ._watch import Watch, work_of_a_step
 
 #: The error that a chosen grid aims at, which is that of a solve with no grid.
 _AIM = 1e-6
@@ -26,7 +26,7 @@ def run_on_a_chosen_grid(
     """Return the last of the runs, of which the first is on `basis`, and its result."""
     # The steps' own errors reach the edge too, and no grid removes them.
     aim = _AIM if options.dt else max(_AIM, options.tol)
-    work, has_blown_up, later = 0, False, None
+    work, has_blown_up, later = 0.0, False, None
     while True:
         integration = integration_on(basis)
         u = integration.start[0]
@@ -35,7 +35,7 @@ def run_on_a_chosen_grid(
         budget = _WORK_FOR_THE_AIM / options.time if may_aim else 0.0
         watch = Watch(basis, u, aim, budget, integration.is_chain)
         evolution = integration.run(options, watch, later)
-        work += evolution.steps * u.size
+        work += evolution.steps * work_of_a_step(u.size // basis.size, basis)
 
         ending, larger = Ending(evolution.status), watch.larger_basis()
         is_final = ending not in _MOST_WORK or (has_blown_up and ending is Ending.BLOW_UP)

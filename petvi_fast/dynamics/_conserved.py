@@ -7,9 +7,10 @@ import numpy as np
 from .._engine import Equation, energy, probe_near
 from .._expression import Statement
 from .._model import Motion
-from .._support.arrays import Array, norm
-from ._first_order import FirstOrder, is_a_power, j_table
+from .._support.arrays import Array
+from ._first_order import FirstOrder, about_zero, is_a_power, j_table
 from ._multipliers import Table, applied, at_zero, table_of
+from ._phase import charge_of
 from ._symmetries import Invariance, common_phase
 from ._weights import weights_of
 
@@ -22,6 +23,8 @@ _LEAST_SIZE = 0.1
 _ZERO_MEAN = 1e-9
 #: The charge of translation is the integral of u² if its symbol is within this of 1.
 _UNIT_SYMBOL = 1e-9
+#: A probe in a ball falls to rounding error at the wall, which is so many powers of e.
+_PROBE_FOLDS = 36
 
 
 class Conserved(NamedTuple):
@@ -47,14 +50,16 @@ def conserved_quantities(
     lattice can be shifted only by whole sites, so it has no momentum.
     """
     equation, basis = Equation(statement, u.dtype.kind == "c"), statement.basis
+    norm = basis.norm
     first = 0 if u[0].any() else -1  # a run with a velocity may start from zero
     # The mean of a component of the second order moves if its velocity has one.
     drifts = np.zeros(statement.components, bool)
     if velocity is not None:
         for i in motion.with_velocities(statement.components):
-            u_t = velocity[0].reshape(statement.components, -1)[i]
+            u_t = basis.weighted(velocity[0]).reshape(statement.components, -1)[i]
             drifts[i] = abs(u_t.mean()) > _ZERO_MEAN * abs(u_t).mean()
-    found = _mass(equation, motion, u, u[first], drifts) if basis.is_grid else {}
+    has_a_mass = basis.is_grid and not charge_of(basis)  # a vortex's integral is zero
+    found = _mass(equation, motion, u, u[first], drifts) if has_a_mass else {}
 
     # A field that starts real may have a complex velocity, and is then no real field.
     sample = u[first] if velocity is None or not velocity.imag.any() else u[-1]
@@ -99,16 +104,20 @@ def _mass(
 ) -> dict[str, Conserved]:
     """Measure the integral of all the components together, or else of those that keep their own."""
     statement, size = equation.statement, equation.statement.components
-    J = at_zero(j_table(statement, motion), size)
+    basis, on_long_waves = statement.basis, about_zero(statement)
+    J = at_zero(j_table(on_long_waves, motion), size)
     # The means' highest time derivatives at a probe, for L and for N, and the sizes of their terms.
     probe = probe_near(sample)
-    parts = np.reshape([equation.linear(probe), equation.nonlinear(probe)], (2, size, -1))
+    if basis.ball:  # mass would leak through the wall, so the probe must not reach it
+        probe = probe[..., :1] * np.exp(-_PROBE_FOLDS * (basis.x[0] / basis.ball.radius) ** 2)
+    parts = np.array([equation.linear(probe), equation.nonlinear(probe)])
+    parts = basis.weighted(parts).reshape(2, size, -1)
     rates, terms = parts.mean(-1) @ J.T, abs(parts).mean(-1) @ abs(J.T)
     is_kept = (abs(rates) <= _ZERO_MEAN * terms).all(0) | ~J.any(1)
     is_first_order = not motion.is_second_order
     if is_first_order and (abs(rates.sum(1)) <= _ZERO_MEAN * terms.sum(1)).all():
         is_kept[:] = True
-    G = at_zero(table_of(motion.g_entries(statement)), size)
+    G = at_zero(table_of(motion.g_entries(on_long_waves)), size)
     is_kept &= ~drifts & ~(G - np.diag(np.diag(G))).any(1)
     if not is_kept.any():
         return {}

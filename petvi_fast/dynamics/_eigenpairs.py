@@ -35,13 +35,17 @@ _SPLIT_COPY = 1e-2
 #: median and this multiple of the flow's rate are passed over.
 _SPURIOUS_RATE = 10
 #: The most exposed modes that are followed beyond the count, which bounds the cost of a step.
-_MOST_EXPOSED = 60
+MOST_EXPOSED = 60
 
 #: A value on the imaginary axis has an error of the square of its vector's. So its tolerance is
 #: this fraction of the root of the one asked for.
 _NEUTRAL_TOLERANCE = 0.1
 #: A pair counts as settled within this multiple of its tolerance, since rounding may stall it.
 _SETTLED = 1e3
+
+#: The most steps of a search, and of one that only samples a continuous spectrum. On an unbounded
+#: grid its eigenvalues crowd so closely that they would never settle.
+_MOST_STEPS, _STEPS_TO_SAMPLE = 200, 12
 
 #: The subspace has room for this many pairs for each start. It is empirical, as is the next.
 _ROOM_PER_START = 6
@@ -71,6 +75,33 @@ class Pairs(NamedTuple):
     exposed: Array
     settled: Array
     others: Array
+
+
+def _noise(flow: LinearFlow, values: Array) -> float:
+    return float(_RATE_NOISE * flow.rate + _SPECTRUM_NOISE * abs(values).max(initial=0))
+
+
+def without_rounding(flow: LinearFlow, values: Array, H: Array, columns: Array) -> Array:
+    """Clear each real part that is only an error, and return which modes have negative energy.
+
+    The eigenvectors are unit `columns`. H matters only if the flow is Hamiltonian.
+    """
+    has_negative_energy = np.zeros(len(values), bool)
+    if flow.is_hamiltonian:
+        # The flow conserves the energy <v, Hv>, so only a mode without energy can grow or decay.
+        images = H @ columns
+        lengths = np.linalg.norm(images, axis=0).clip(np.finfo(float).tiny)
+        energy = np.vecdot(columns.T, images.T).real / lengths
+        values.real[abs(energy) > _ZERO_ENERGY] = 0.0
+        has_negative_energy = (energy < -_ZERO_ENERGY) & flow.has_positive_continuum
+    values.real[abs(values.real) < _noise(flow, values)] = 0.0
+    return has_negative_energy
+
+
+def best_first(flow: LinearFlow, values: Array, exposed: Array) -> Array:
+    """Return the indices of the exposed modes and then the rest, by growth and then frequency."""
+    growth = np.round(values.real / (_EQUAL_GROWTH * _noise(flow, values)))
+    return np.lexsort((-values.imag, abs(values.imag), -growth, ~exposed))
 
 
 class _FlowSubspace(Subspace):
@@ -123,21 +154,17 @@ class _Rightmost(Selection):
     count: int
     tol: float
     near: Array | None = None
-    max_steps = 200
+    max_steps: int = _MOST_STEPS
 
     def ritz(self, space: Subspace) -> Ritz:
         values, columns, has_negative_energy = self._solve_projected(space)
-        noise = _RATE_NOISE * self.flow.rate + _SPECTRUM_NOISE * abs(values).max(initial=0)
-        values.real[abs(values.real) < noise] = 0.0
         if period := self.flow.repeats_every:
             nearest = 1j * period * np.round(values.imag / period)
             is_split = abs(values - nearest) < _SPLIT_COPY * min(self.flow.rate, period)
             is_copy = is_split & (nearest != 0)
             values.real[is_copy], has_negative_energy[is_copy] = 0.0, False
         exposed = has_negative_energy | (values.real > 0)
-        growth = np.round(values.real / (_EQUAL_GROWTH * noise))
-        order = np.lexsort((-values.imag, abs(values.imag), -growth, ~exposed))
-        wanted = self._choose(space, values, order, exposed)
+        wanted = self._choose(space, values, best_first(self.flow, values, exposed), exposed)
 
         coordinates = columns.T[wanted]
         neutral_tolerance = max(self.tol, _NEUTRAL_TOLERANCE * self.tol**0.5)
@@ -170,15 +197,7 @@ class _Rightmost(Selection):
         scale = (abs(matrix).max() / flow.gain + 1) * flow.rate
         is_finite = abs(values) < _INFINITE * scale
         values, columns = values[is_finite].astype(complex), columns[:, is_finite]
-        if not flow.is_hamiltonian:
-            return values, columns, np.zeros(len(values), bool)
-
-        # The flow conserves the energy <v, Hv>, so only a mode without energy can grow or decay.
-        images = matrix @ columns
-        lengths = np.linalg.norm(images, axis=0).clip(np.finfo(float).tiny)
-        energy = np.vecdot(columns.T, images.T).real / lengths
-        values.real[abs(energy) > _ZERO_ENERGY] = 0.0
-        return values, columns, (energy < -_ZERO_ENERGY) & flow.has_positive_continuum
+        return values, columns, without_rounding(flow, values, matrix, columns)
 
     def _choose(self, space: Subspace, values: Array, order: Array, exposed: Array) -> Array:
         """Return the indices of the wanted values, given the indices of all from best to worst."""
@@ -199,7 +218,7 @@ class _Rightmost(Selection):
         if not flow.has_positive_continuum:  # such growth may prove to be the box's
             places[exposed[order] & stands_for_two] = 0
         enough = np.searchsorted(np.cumsum(places), count) + 1
-        return order[: min(max(enough, exposed[order].sum()), max(count, _MOST_EXPOSED))]
+        return order[: min(max(enough, exposed[order].sum()), max(count, MOST_EXPOSED))]
 
     def correction(self, value: complex, vector: Array, image: Array) -> Array:
         flow = self.flow
@@ -225,11 +244,17 @@ def dense_modes(flow: LinearFlow, count: int) -> Pairs:
 
 
 def iterated_modes(
-    flow: LinearFlow, starts: list[Array], count: int, tol: float, near: Array | None = None
+    flow: LinearFlow,
+    starts: list[Array],
+    count: int,
+    tol: float,
+    near: Array | None = None,
+    cannot_grow: bool = False,
 ) -> Pairs:
     """Find the rightmost eigenpairs from `starts`, until each correction is below `tol`.
 
-    `near` has estimates of the wanted eigenvalues, such as those of a coarser grid.
+    `near` has estimates of the wanted eigenvalues, such as those of a coarser grid. If it is known
+    that the modes `cannot_grow`, a few steps will do.
     """
     space = _FlowSubspace(flow)
     ample = max(_ROOM_PER_START * space.rows_per_pair * len(starts), _LEAST_ROOM)
@@ -237,8 +262,8 @@ def iterated_modes(
     least = space.rows_per_pair * (len(starts) + 2)
     space.reserve(max(min(ample, affordable), least))
 
-    selection = _Rightmost(flow, count, tol, near)
+    selection = _Rightmost(flow, count, tol, near, _STEPS_TO_SAMPLE if cannot_grow else _MOST_STEPS)
     found = eigenpairs(space, selection, [flow.project(start) for start in starts])
     assert found.ritz.essential is not None
-    settled = found.errors < _SETTLED
+    settled = (found.errors < _SETTLED) | cannot_grow
     return Pairs(found.values, found.vectors, found.ritz.essential, settled, np.zeros(0))

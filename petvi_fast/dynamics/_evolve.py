@@ -45,6 +45,8 @@ def evolve(
     """Integrate a PDE, or a steady equation's flow, from t = 0 and in the wave's frame.
 
     If the equation has no grid, one is chosen that holds the start and what becomes of it.
+    A run on a radial grid stays radial, so it shows no instability that breaks that symmetry.
+    An unbounded grid is refused: move the wave to a periodic one with `Solution.on`.
 
     Blow-up, loss of resolution or Ctrl-C ends the run with a status, a warning and the snapshots
     so far. After Ctrl-C the last of them is the state that was reached. Inside a sweep or a branch,
@@ -84,6 +86,12 @@ def evolve(
         model = model_of(equation(wave_or_problem))
     else:
         model = model_of(wave_or_problem)
+    if model.basis.is_unbounded:
+        raise ValueError(
+            "evolve cannot follow radiation on an unbounded grid: the points thin out far away, "
+            "and would send it back. Give the equation a periodic Grid, or move a wave to one with "
+            "Solution.on, as in evolve(wave.on(Grid(shape, length)), time)"
+        )
     moving = moving_model(model, flow, isinstance(wave_or_problem, Solution), takes_a_start=True)
     motion = cast(Motion, moving.motion)
     start = Start(u0, velocity, model, moving, motion)

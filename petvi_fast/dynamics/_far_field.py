@@ -22,6 +22,8 @@ _NO_GROWTH = 1e-7
 #: An eigenvalue is a linear wave's if it is within this share of one. In a long box the solitary
 #: wave moves it by about its own width over the box's length.
 _SAME_WAVE = 0.01
+#: With no box, they reach down to this share of the least sample. A wave moves that by less.
+_LONGER = 0.5
 
 
 class FarField(NamedTuple):
@@ -33,13 +35,18 @@ class FarField(NamedTuple):
         The eigenvalues of those that fit the box.
     growth : float
         The fastest growth of any, whether it fits the box or not.
+    is_continuous : bool
+        Whether there is no box, so that `values` are only a sample.
     """
 
     values: Array
     growth: float
+    is_continuous: bool
 
     def has(self, values: Array) -> Array:
         """Return whether each eigenvalue, or its conjugate, is that of a linear wave."""
+        if self.is_continuous:
+            return np.asarray((values.real <= 0) & (abs(values) > _LONGER * abs(self.values).min()))
         upper = self.values.real + 1j * abs(self.values.imag)
         gaps = [abs(upper - complex(z.real, abs(z.imag))).min() for z in values]
         return np.asarray(gaps < _SAME_WAVE * abs(values))
@@ -62,7 +69,7 @@ def far_field(flow: LinearFlow, is_lattice: bool, shift: float) -> FarField | No
     if growth > 0 and all(symbol.source for symbol in statement.symbols.values()):
         fastest = tuple(index[[growths.argmax()]] for index in modes)
         growth = max(growth, _peak_of_growth(flow, fastest, shift))
-    return FarField(values.ravel(), growth)
+    return FarField(values.ravel(), growth, basis.is_unbounded)
 
 
 def _eigenvalues(
@@ -84,6 +91,8 @@ def _peak_of_growth(flow: LinearFlow, mode: tuple[Array, ...], shift: float) -> 
 
     basis = flow.equation.basis
     step = 2 * math.pi / basis.length[0]
+    if basis.is_dense:  # its wavenumbers are unevenly spaced
+        step = np.partition(abs(basis.k[0].ravel() - basis.k[0].flat[mode[0].item()]), 2)[2]
 
     def decay(steps: float) -> float:
         symbol = flow.shifted_symbol(shift + steps * step)

@@ -13,8 +13,9 @@ import numpy as np
 
 from .._basis import Basis, Function, call, far_share
 from .._model import Model
-from .._support.arrays import Array, as_array, broadcast, part
+from .._support.arrays import Array, as_array, broadcast
 from ._stepping import UNRESOLVED_TAIL
+from ._watch import background_of
 
 #: A function is probed in cubes about the origin, each of twice the side of the one before. These
 #: are their half-sides, in units of how far the function seems to reach along each axis.
@@ -25,6 +26,8 @@ _DISTANCES = 2.0 ** np.arange(-80, 60, 1 / 16)
 _PROBES = {1: 2048, 2: 64, 3: 20}
 #: A function's spectrum is found on so many points along each axis, and a first grid has no more.
 _MOST_POINTS = {1: 8192, 2: 256, 3: 64}
+#: A first radial grid has no more points than this, since its transform is a dense matrix.
+_MOST_RADII = 1024
 #: The grid holds a start down to the first of these shares of its height for which it has the
 #: points. A rough start, or one whose tails fall as a power, takes a later one.
 _LEVELS = 1e-7, 1e-6, 1e-5, 1e-4
@@ -53,6 +56,13 @@ def _rows(function: Function, x: Sequence[Array], name: str) -> Array:
     shape = np.broadcast_shapes(*(axis.shape for axis in x))
     rows = values if is_system else [values]
     return np.array([broadcast(as_array(row, name), shape, name) for row in rows])
+
+
+def along_a_diameter(function: Function, charge: int) -> Function:
+    """Return a function of r as one of x on the line y = 0, with the phase of a charge."""
+    return lambda x: np.squeeze(
+        _rows(function, [abs(x)], "a function of r") * np.copysign(1, x) ** charge
+    )
 
 
 def _units(function: Function, ndim: int, name: str) -> Array:
@@ -105,6 +115,7 @@ class Pulse:
         sizes = abs(values - self._background[:, None])
         heights = sizes.max(1, keepdims=True)
         self._shares = (sizes / np.where(heights, heights, 1)).max(0)
+        self.has_a_background = bool((abs(self._background) > _LEVELS[-1] * heights.T).any())
         far_away = self._shares[distances > distances.max() / 2]
         if not (np.isfinite(heights).all() and far_away.max() < _LEVELS[-1]):
             raise ValueError(_NO_LIMIT.format(name))
@@ -179,11 +190,15 @@ def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basi
     ndim = model.basis.ndim
     own = own or (model.basis if model.is_chain else None)
     coefficients = list(filter(None, [model.statement.potential_source, *model.fields]))
+    if ball := model.basis.ball:  # its functions are read along a diameter, as on a periodic line
+        coefficients = [along_a_diameter(each, 0) for each in coefficients]
+        if any(pulse.has_a_background for pulse in pulses):
+            raise ValueError("the start must tend to zero far away, as every radial field does")
     features = _features(coefficients, ndim)
     for level in _LEVELS:
         corners = np.vstack([np.empty((0, ndim)), *features, *(p.ends(level) for p in pulses)])
         # The symmetries of coefficients are about the origin, so the box then stays there.
-        is_free = len(corners) and not (own or coefficients)
+        is_free = len(corners) and not (own or coefficients or ball)
         default = own or model.basis
         fine = _fine_basis(corners, None if is_free else default.center, default)
         highest = math.pi / np.array(fine.resolution)
@@ -202,22 +217,20 @@ def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basi
         longer = np.maximum(np.divide(fine.length, own.length), 1)
         finer = np.maximum(wavenumbers * own.resolution / math.pi, 1)
         return own.stretched((longer.tolist(), finer.tolist()))
+    if ball:
+        return Basis([ball.sized_for(fine.length[0], wavenumbers.item(), _MOST_RADII, False)])
     needs = zip(fine.axes, wavenumbers.tolist(), strict=True)
     return Basis([axis.sized_for(axis.length, k, axis.size, False) for axis, k in needs])
 
 
-def _corner(u: Array, basis: Basis) -> Array:
-    return part(u, [slice(1)] * basis.ndim)
-
-
 def require_a_pulse(u: Array, basis: Basis, name: str) -> None:
     """Refuse values that are not all but constant near the edge of their box."""
-    variation = u - _corner(u, basis)
+    variation = u - background_of(u, basis)
     if variation.any() and far_share(variation, basis) > _DECAYED:
         raise ValueError(_NO_LIMIT.format(name))
 
 
 def on_a_larger_basis(u: Array, basis: Basis, larger: Basis) -> Array:
     """Return a field on another basis. Beyond its own box it has the value of that one's corner."""
-    corner = _corner(u, basis)
+    corner = background_of(u, basis)
     return np.asarray(basis.resample(u - corner, larger, decays=True) + corner)

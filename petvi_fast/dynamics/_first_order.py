@@ -14,6 +14,7 @@ import math
 
 import numpy as np
 
+from .._basis import Basis
 from .._expression import Statement
 from .._model import Motion
 from .._support.arrays import Array
@@ -37,6 +38,8 @@ _NUDGE = 1e-9
 _LONG_WAVE = 1e-4
 #: The power of k that is found there is rounded to so many decimals.
 _POWER_DECIMALS = 3
+#: So many periodic points hold k = 0 and a pair of other modes, which show a symbol's parity.
+_FEW_POINTS = 4
 
 
 def j_table(statement: Statement, motion: Motion, shift: float = 0.0) -> Table:
@@ -44,6 +47,19 @@ def j_table(statement: Statement, motion: Motion, shift: float = 0.0) -> Table:
     if callable(motion.J):
         return table_of(motion.j_entries(statement, shift))
     return constant_table(motion.J * np.eye(statement.components))
+
+
+def about_zero(statement: Statement) -> Statement:
+    """Return a statement whose first mode has k = 0, on which to read J and G for long waves.
+
+    A dense basis has no such mode. So a few periodic points stand for it, with no L.
+    """
+    basis = statement.basis
+    if not basis.is_dense:
+        return statement
+    few = Basis.periodic([_FEW_POINTS] * basis.ndim, basis.length, basis.center)
+    shape = (*statement.shape[: -basis.ndim], *few.shape)
+    return Statement(few, shape, statement.terms)
 
 
 class FirstOrder:
@@ -68,6 +84,7 @@ class FirstOrder:
         self, statement: Statement, motion: Motion, weights: Array, gain: float = 1.0
     ) -> None:
         self._statement, self._motion, self._gain = statement, motion, gain
+        self._weights = weights
         self._unweighted = constant_table(np.linalg.inv(weights))
         self.velocities = motion.with_velocities(statement.components)
         self.components = statement.components + len(self.velocities)
@@ -79,6 +96,10 @@ class FirstOrder:
             (abs(values + np.conj(self.J.get((j, i), 0))) <= _SKEW * abs(values)).all()
             for (i, j), values in self.J.items()
         )
+
+    def on(self, statement: Statement) -> "FirstOrder":
+        """Return the same form for the statement on another basis."""
+        return FirstOrder(statement, self._motion, self._weights, self._gain)
 
     def shifted(self, shift: float) -> Table:
         """Return J at the grid's wavenumbers plus `shift` along x."""
@@ -149,7 +170,9 @@ class FirstOrder:
 
     def keeps_mean(self) -> Array:
         """Return whether J vanishes at k = 0 for each component of u, as a derivative does."""
-        return np.asarray(~at_zero(self.J, self.components)[: self._statement.components].any(1))
+        statement = self._statement
+        J = self.on(about_zero(statement)).J if statement.basis.is_dense else self.J
+        return np.asarray(~at_zero(J, self.components)[: statement.components].any(1))
 
     def charge(self, multiples: Array | None) -> Table:
         """Return ``J⁻¹ A``, where A generates a symmetry. Its quadratic form is Noether's charge.
@@ -161,7 +184,7 @@ class FirstOrder:
         if multiples is not None:
             turns = np.concatenate([multiples, multiples[self.velocities]])
             return product(pseudoinverse(self.J), constant_table(np.diag(-1j * turns)))
-        nudge = _NUDGE / basis.length[0]
+        nudge = 0.0 if basis.is_dense else _NUDGE / basis.length[0]
         derivative = {(i, i): 1j * (basis.k[0] + nudge) for i in range(self.components)}
         return product(pseudoinverse(self.shifted(nudge)), derivative)
 
@@ -195,6 +218,7 @@ def _size_of_row(table: Table, row: int) -> Array:
 
 def on_long_waves(statement: Statement, motion: Motion, weights: Array) -> tuple[Array, Array]:
     """Return a and p for each row of ``J / weights``, whose size tends to ``a k**p`` along x."""
+    statement = about_zero(statement)
     size, k = statement.components, 2 * math.pi * _LONG_WAVE / statement.basis.length[0]
     near, far = (
         abs(at_zero(j_table(statement, motion, shift), size) @ np.linalg.inv(weights)).max(1)

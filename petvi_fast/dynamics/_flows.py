@@ -12,7 +12,7 @@ from .._expression import Statement
 from .._model import FLOWS, Flow, Model, Motion, checked_flow, require_one_flow
 from .._refinement import Grids, has_an_energy
 from .._strategy import Wave
-from .._support.arrays import Array, norm
+from .._support.arrays import Array
 from .._support.callers import warn_the_caller
 from .._text import AsTyped, as_typed, moving_pde
 from ._implicit_fields import with_implicit_fields
@@ -164,12 +164,32 @@ def moving_model(
     name, named = ("J(k)", _Named(flow, 1, _OWN_PDE)) if callable(flow) else (flow, _NAMED[flow])
     if callable(named.J) and not model.basis.is_grid:
         raise ValueError(f"the flow {name} needs a grid, and a MatrixProblem has none")
+    if model.basis.ball and callable(named.J):
+        _require_isotropy(named.J, name)
     if model.eliminated:
         model = _with_its_fields(model, name, of_a_wave)
     if model.written is None:
         pde = named.pde.format(u="u", R="Lu - N(u)")
         return model.changed(motion=Motion(name, pde, named.J, named.order))
     return _of_a_text(model, name, named).changed(**_task(model))
+
+
+@np.errstate(all="ignore")
+def _require_isotropy(J: Function, name: str) -> None:
+    """Refuse for a radial grid a J like that of KdV or BBM, which has an odd part as ∂x does."""
+    k = np.array([1.0])
+    ahead, behind = (np.hstack([np.ravel(e) for e in _entries(J(each))]) for each in (k, -k))
+    if ahead.imag.any() and np.array_equal(ahead.conj(), behind):
+        raise ValueError(
+            f"the flow {name} takes a derivative along x, so it does not keep a wave radial, and "
+            "it couples the angular orders. Move the wave to a Cartesian grid with Solution.on"
+        )
+
+
+def _entries(table: Any) -> list[Any]:
+    """Return the entries of a symbol, a list of them or a nested list."""
+    is_list = isinstance(table, list | tuple)
+    return [entry for row in table for entry in _entries(row)] if is_list else [table]
 
 
 def _with_its_fields(model: Model, name: str, of_a_wave: bool) -> Model:
@@ -201,6 +221,7 @@ def at_rest(wave: Wave, moving: Model) -> Wave:
     u = np.ascontiguousarray(model.own(wave.model.whole(wave.u))) if model.is_pde else wave.u
     if model.is_pde and model.shape != wave.model.shape and wave.peak:
         left, right = model.statement.linear(u), model.statement.nonlinear(u)
+        norm = model.basis.norm
         if norm(left - right) > _AT_REST * (norm(left) + norm(right)):
             raise ValueError(
                 "the wave has a field that was found in free space, and that does not solve its "

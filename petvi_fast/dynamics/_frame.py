@@ -7,12 +7,11 @@ follows the field, N(w) hardly changes, and the steps can be far longer.
 """
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from .._basis import Basis, PeriodicAxis
-from .._engine import Equation, Reflection, flat
+from .._engine import Equation, Reflection, vector_of
 from .._model import Motion
 from .._support.arrays import Array, norm
 from ._state_matrix import even_axes, multiplied
@@ -64,8 +63,8 @@ def frame_of(
         candidates.append((1j * invariance.u, _USEFUL_SHARE))
     folded_axes = reflection.axes if reflection else 0
     even = even_axes(motion.j_entries(equation.statement), equation.statement.finite)
-    slopes = [cast(PeriodicAxis, axis).derivative_symbol for axis in basis.axes]
-    for axis, symbol in enumerate(basis.broadcasting(slopes)):
+    slopes = [axis.derivative_symbol for axis in basis.axes if isinstance(axis, PeriodicAxis)]
+    for axis, symbol in enumerate(basis.broadcasting(slopes) if slopes else ()):
         # A lattice can be shifted only by whole sites.
         if invariance.has_translation(axis) and not (is_lattice or folded_axes >> axis & 1):
             symbols.append(symbol)
@@ -87,14 +86,15 @@ def _speeds(
     """
     derivative = equation.derivative(u)
     statement, R = equation.statement, equation.linear(u) - equation.nonlinear(u)
-    change = flat(derivative(multiplied(motion.j_entries(statement), statement, R)))
+    u_t = multiplied(motion.j_entries(statement), statement, R)
+    change = vector_of(derivative(u_t), equation.basis)
     left = norm(change)
     if not np.isfinite(left):
         return {}
     used: dict[int, Array] = {}
     speeds: dict[int, float] = {}
     for index, (direction, share) in enumerate(candidates):
-        trial = used | {index: flat(derivative(direction))}
+        trial = used | {index: vector_of(derivative(direction), equation.basis)}
         rows = np.array(list(trial.values()))
         fit = np.linalg.lstsq(rows.T, change, rcond=_PARALLEL)[0]
         misfit = norm(change - fit @ rows)

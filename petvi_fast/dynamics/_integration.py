@@ -21,7 +21,7 @@ from ._conserved import conserved_quantities
 from ._evolution import CannotStepError, Ending, Evolution
 from ._exponential import Integrator
 from ._frame import frame_of
-from ._phase import with_a_phase
+from ._phase import require_one_charge, with_a_phase
 from ._state_matrix import even_axes
 from ._stepping import TimeStepper
 from ._watch import Watch
@@ -33,6 +33,8 @@ _MOST_DRIFT = 0.02
 #: A held mean of this share of the peak leaves a tail several times as high, which is enough for a
 #: field to outgrow a chosen box.
 _FELT_AT_THE_EDGE = 1e-4
+#: A ball's wall is mentioned if this share of the field is near it, as would end a watched run.
+_REFLECTED = 1e-3
 #: Only a start that is symmetric to rounding error is folded. An instability may magnify any
 #: larger asymmetry, which the user may have put there on purpose.
 _ASYMMETRY = 1e-14
@@ -117,6 +119,7 @@ class Integration:
             or any(field.dtype.kind == "c" for field in start)
         )
         self._equation = Equation(_on_a_grid(statement), is_complex, threads).confirmed(start[0])
+        require_one_charge(statement, start[0])
         self.start = [statement.free(field.astype(self._equation.dtype)) for field in start]
         self.held_share = float(abs(self.start[0] - start[0]).max() / (abs(start[0]).max() or 1.0))
         self.first_tail = 0.0
@@ -175,6 +178,8 @@ class Integration:
         else:
             last = integrator.fields(stepper.state, stepper.now)[0]
             ending, message = self._judge_stopped(kept.ending, last, stepper.now, dt, bool(watch))
+        if self._model.basis.ball:
+            message += _remarks_on_a_ball(fields[0], self._model.basis, ending, bool(watch))
         return Evolution(
             reached,
             fields,
@@ -224,7 +229,9 @@ class Integration:
         first, when = self.start[0], f"{self._model.time} = {now:.6g}"
         grid = self._model.basis
         if ending is Ending.OUTGROWN:
-            cure = "Give the equation a grid with a longer box"
+            cure = (
+                f"Give the equation a grid with a {'larger radius' if grid.ball else 'longer box'}"
+            )
             if has_magnified_rounding(self._model, self._motion, last, now):
                 cure = (
                     "The state u = 0 is unstable, and by then rounding error has grown all over "
@@ -266,6 +273,25 @@ class Integration:
             cure = f"give the equation a grid with more points than {grid!r}"
         message = f"the grid no longer resolves the field at {when}, where {peaks}: {cure}{doubt}"
         return ending, message
+
+
+def _remarks_on_a_ball(u: Array, basis: Basis, ending: Ending, is_watched: bool) -> str:
+    """Return the sentences that end the message of a run on a radial grid."""
+    remarks = ""
+    at_the_wall = max(abs(rim).max() for rim in basis.rims(u)) / (abs(u).max() or 1.0)
+    if at_the_wall > _REFLECTED and not is_watched:
+        remarks = (
+            f". The field reached {at_the_wall:.0e} of its height near the wall, which reflects "
+            "it: a larger radius puts that off"
+        )
+    if ending is Ending.COMPLETED:
+        remarks += (
+            ". The radial grid kept the field symmetric, so the run shows no instability that "
+            "would break it up: stability looks for those"
+        )
+    else:
+        remarks += ". The radial grid kept the field symmetric"
+    return remarks
 
 
 def _on_a_grid(statement: Statement) -> Statement:

@@ -4,7 +4,7 @@ N need not be analytic, so H is linear only over the reals. A real vector theref
 and imaginary parts of a field side by side. An eigenvector may be a complex sum of two such
 vectors, and its imaginary unit is then not the field's. Under a Floquet factor every vector is
 complex. A vector holds the whole state of `_first_order.py`: u, and then any velocities, on which H
-is a number.
+is a number. It absorbs the weights of the points, as `vector_of` does.
 
 If H is symmetric and J is skew, the flow is Hamiltonian. Its eigenvalues are then those of the
 pencil ``H v = λ J⁻¹ v``, whose two sides keep their symmetry when projected on a subspace.
@@ -15,7 +15,7 @@ from typing import Self
 
 import numpy as np
 
-from .._engine import Equation, Linearised, flat, gain_of, shaped, span, symmetries
+from .._engine import Equation, Linearised, flat, gain_of, shaped, span, symmetries, vector_of
 from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
@@ -26,7 +26,7 @@ from ._short_waves import symbol_range
 from ._weights import Weights
 
 #: Unit vectors whose overlap is below this are orthogonal, but for the grid's error.
-_ORTHOGONAL = 1e-3
+ORTHOGONAL = 1e-3
 #: A state is level if it varies by less than this share, which allows for a solver's error.
 _LEVEL = 1e-6
 #: The preconditioner is singular at the linear waves' frequencies, on the imaginary axis. So its
@@ -69,6 +69,10 @@ class LinearFlow:
         Those of a vector.
     J, inverse : callable
         J, and its inverse on the modes where it is not zero.
+    real_fields : list of int
+        Those of the state that stay real, though they are stored as complex ones.
+    is_symmetric : bool
+        Whether H is.
     is_hamiltonian : bool
         Whether H is symmetric and J is skew.
     turn : callable or None
@@ -114,9 +118,8 @@ class LinearFlow:
         self.size, self._size_of_u = flat(self.state).size, flat(u).size
         self._kinetic = first_order.kinetic.repeat(self._size_of_u // statement.components)
         owners = [*range(statement.components), *first_order.velocities]
-        self._real_fields = [
-            i for i, owner in enumerate(owners) if owner in weights.real_components
-        ]
+        self.real_fields = [i for i, owner in enumerate(owners) if owner in weights.real_components]
+        self.is_symmetric = weights.is_symmetric
         self.is_hamiltonian = weights.is_symmetric and first_order.is_skew
 
         is_definite = (np.sign(first_order.kinetic) > 0) == equation.is_bounded_below
@@ -164,11 +167,11 @@ class LinearFlow:
         """Return the factor by which J magnifies the state."""
         if not self.u.any():
             return 0.0
-        rows = self.state.reshape(len(self.state), -1)
+        basis, rows = self.equation.basis, self.state.reshape(len(self.state), -1)
         is_level = abs(rows - rows[:, :1]).max() < _LEVEL * abs(rows).max()
         if is_level and not at_zero(self._j_values[0], len(rows)).any():
             return 0.0  # a derivative would measure only the state's errors
-        return norm(self.J(flat(self.state))) / norm(self.u)
+        return norm(self.J(vector_of(self.state, basis))) / basis.norm(self.u)
 
     def _multiplier(self, tables: list[Table]) -> Multiplier:
         return Multiplier(tables, self.state, self.equation.basis, self.equation.threads)
@@ -196,9 +199,9 @@ class LinearFlow:
 
     def with_real_fields(self, w: Array) -> Array:
         """Return vectors without the imaginary parts of the fields that are real."""
-        if self._real_fields:
+        if self.real_fields:
             w = w.copy()
-            w.reshape(*w.shape[:-1], len(self.state), -1, 2)[..., self._real_fields, :, 1] = 0
+            w.reshape(*w.shape[:-1], len(self.state), -1, 2)[..., self.real_fields, :, 1] = 0
         return w
 
     def noise(self, rng: np.random.Generator) -> Array:
@@ -294,7 +297,7 @@ class LinearFlow:
         charge_gradients = span(self.inverse(self.neutral))
         mixtures, overlaps, _ = np.linalg.svd(self.neutral @ charge_gradients.T)
         overlaps = np.pad(overlaps, (0, len(mixtures) - len(overlaps)))
-        kernel = mixtures[:, overlaps < _ORTHOGONAL].T @ self.neutral
+        kernel = mixtures[:, overlaps < ORTHOGONAL].T @ self.neutral
         return span(np.vstack([charge_gradients, kernel])), kernel
 
     def charge_gradients(self) -> Array:

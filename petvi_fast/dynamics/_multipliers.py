@@ -37,7 +37,7 @@ def is_constant(table: Table) -> bool:
 
 
 def at_zero(table: Table, size: int) -> Array:
-    """Return the matrix at the first wavenumber, which is zero unless it has been shifted."""
+    """Return the matrix at the first wavenumber, which on a periodic grid is 0 or the shift."""
     matrix = np.zeros((size, size), complex)
     for place, values in table.items():
         matrix[place] = values.flat[0]
@@ -129,21 +129,28 @@ class Multiplier:
     basis: Basis
     threads: int
 
+    def _times(self, table: Table, values: Array) -> Array:
+        """Apply a table to fields that have absorbed the weights of the points."""
+        basis = self.basis
+        if not basis.is_dense or is_constant(table):
+            return applied(table, values, basis, self.threads)
+        return basis.balanced(applied(table, basis.unbalanced(values), basis, self.threads))
+
     def __call__(self, w: Array) -> Array:
-        basis, threads = self.basis, self.threads
+        basis = self.basis
         shape = *w.shape[:-1], self.like.size // basis.size, *basis.shape
         stays_real = w.dtype.kind == "f" and len(self.tables) == 1
         if self.like.dtype.kind == "f":
-            image = applied(self.tables[0], w.reshape(shape), basis, threads)
+            image = self._times(self.tables[0], w.reshape(shape))
             return np.ascontiguousarray(image.real if stays_real else image).reshape(w.shape)
         a = np.ascontiguousarray(w.real).view(complex).reshape(shape)
         if stays_real:
-            return flat(applied(self.tables[0], a, basis, threads)).reshape(w.shape)
+            return flat(self._times(self.tables[0], a)).reshape(w.shape)
         b = np.ascontiguousarray(w.imag).view(complex).reshape(shape)
         if len(self.tables) == 1:
-            a, b = (applied(self.tables[0], field, basis, threads) for field in (a, b))
+            a, b = (self._times(self.tables[0], field) for field in (a, b))
         else:
-            plus = applied(self.tables[0], a + 1j * b, basis, threads)
-            minus = applied(self.tables[1], a - 1j * b, basis, threads)
+            plus = self._times(self.tables[0], a + 1j * b)
+            minus = self._times(self.tables[1], a - 1j * b)
             a, b = (plus + minus) / 2, (plus - minus) / 2j
         return (flat(a) + 1j * flat(b)).reshape(w.shape)

@@ -11,6 +11,8 @@ from functools import partial
 
 import numpy as np
 
+from .._basis import Basis
+from .._engine import probe_near
 from .._expression import Statement, Terms
 from .._model import Motion
 from .._support.arrays import Array, Map, norm
@@ -28,10 +30,41 @@ _TINY_SQUARE = 1e-200
 _PHASE_OPERATIONS = frozenset({"conjugate", "real", "imag", "opaque"})
 
 
-def with_a_phase(statement: Statement, motion: Motion) -> Statement:
-    """Return the statement with ``N(|u|) u/|u|`` for N if it needs that, or else the same one."""
+def charge_of(basis: Basis) -> int:
+    """Return the winding number of the phase that a field on this basis leaves unwritten."""
+    return basis.ball.charge if basis.ball else 0
+
+
+def makes_complex(statement: Statement, motion: Motion) -> bool:
+    """Whether a real u stands for a complex field, or becomes one."""
+    return bool(charge_of(statement.basis)) or not motion.keeps_real(statement)
+
+
+def require_one_charge(statement: Statement, u: Array) -> None:
+    """Refuse an equation under which the fields would not all keep the charge of their grid."""
+    if not (charge := charge_of(statement.basis)):
+        return
+    probe = probe_near(u + 0j)
+    value = statement.terms(probe)
+    if norm(statement.terms(_SOME_TURN * probe) - _SOME_TURN * value) > _SAME_VALUE * norm(value):
+        raise ValueError(
+            f"on this grid each field has the charge {charge}, which the flow does not keep: "
+            "N does not turn with the phase of u. Write it with abs and conj, or move the wave to "
+            "a Cartesian grid with Solution.on"
+        )
+
+
+def with_a_phase(statement: Statement, motion: Motion, is_complex: bool = False) -> Statement:
+    """Return the statement with ``N(|u|) u/|u|`` for N if it needs that, or else the same one.
+
+    `is_complex` says that u is so, whatever the motion and the grid.
+    """
     terms = statement.terms
-    if motion.is_typed or motion.keeps_real(statement) or not terms.keeps_real:
+    if (
+        motion.is_typed
+        or not (is_complex or makes_complex(statement, motion))
+        or not terms.keeps_real
+    ):
         return statement
     if not _is_written_for_real_u(statement):
         return statement

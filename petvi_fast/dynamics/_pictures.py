@@ -31,6 +31,8 @@ _ROUNDING = 1e-10
 _MARGIN = 1.2
 #: ...and at least this share of the largest modulus, so that rounding does not look like growth.
 _LEAST_REACH = 0.1
+#: An unbounded grid is shown over its `length` divided by this, which holds 70% of its points.
+_UNBOUNDED_VIEW = 4
 
 
 def draw_evolution(
@@ -42,7 +44,7 @@ def draw_evolution(
     picks = np.unique(np.linspace(0, len(t) - 1, most).round().astype(int))
     coordinates, fields = _for_drawing(model, u[picks])
     if is_a_line:
-        columns, shown = 2, _part_in_use(fields)
+        columns, shown = 2, _part_in_use(fields, model.basis)
         coordinates, fields = [coordinates[0][shown]], fields[..., shown]
         width, height = _ROW_SIZE
     else:
@@ -63,9 +65,9 @@ def draw_evolution(
     return finish(figure, path)
 
 
-def _part_in_use(fields: Array) -> slice:
+def _part_in_use(fields: Array, basis: Basis) -> slice:
     """Return the points of a line on which any field can be seen, with half as many again round."""
-    sizes = abs(fields - fields[..., :1]).max(0)
+    sizes = abs(fields if basis.ball else fields - fields[..., :1]).max(0)
     (seen,) = (sizes > _VISIBLE * sizes.max(1, keepdims=True)).any(0).nonzero()
     if not seen.size:
         return slice(None)
@@ -105,6 +107,7 @@ def draw_stability(
     model: Model,
     u: Array,
     values: Array,
+    orders: Array | None,
     leading: tuple[complex, Array] | None,
     growth: Mapping[str, tuple[Array, Array]],
     verdict: str,
@@ -112,7 +115,8 @@ def draw_stability(
 ) -> Any:
     """Draw eigenvalues, and the `leading` one's mode beside the wave u. See `Stability.plot`.
 
-    `growth` has the values of each parameter that varies, with the growth rates along it.
+    `growth` has the values of each parameter that varies, with the growth rates along it. On a
+    radial grid, `orders` has the angular orders of the first of the `values`.
     """
     columns = len(growth) + 2
     width, height = _PANEL_SIZE
@@ -126,19 +130,25 @@ def draw_stability(
     for chosen, colour in ((values.real <= 0, "C0"), (values.real > 0, "crimson")):
         plane.plot(values[chosen].real, values[chosen].imag, "o", color=colour, markersize=4)
     reach = np.maximum(_MARGIN * abs(values.real), _LEAST_REACH * abs(values)).max(initial=0) or 1.0
-    plane.set(xlabel="Re λ", ylabel="Im λ", xlim=(-reach, reach), title=verdict)
+    title = verdict if orders is None else f"{verdict} (numbers are angular orders)"
+    plane.set(xlabel="Re λ", ylabel="Im λ", xlim=(-reach, reach), title=title)
+    for value, order in zip(values, () if orders is None else orders, strict=False):
+        if value.imag >= 0:
+            place = value.real, value.imag
+            plane.annotate(str(order), place, (3, 3), textcoords="offset points", fontsize=9)
 
     if leading:
         value, mode = leading
         _draw_mode(shape, model, u, mode)
         frequency = f" {value.imag:+.4g}i" if value.imag else ""
-        shape.set(title=f"leading mode, λ = {value.real:.4g}{frequency}")
+        order = "" if orders is None else f", l = {orders[values.real[: len(orders)].argmax()]}"
+        shape.set(title=f"leading mode{order}, λ = {value.real:.4g}{frequency}")
     return finish(figure, path)
 
 
 def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
     """Draw the component in which a mode is largest."""
-    coordinates, (waves, changes) = _for_drawing(model, np.array([u, mode]))
+    coordinates, (waves, changes) = _for_drawing(model, np.array([u, mode]), has_a_mode=True)
     largest = abs(changes).reshape(len(changes), -1).max(1).argmax()
     wave, change = waves[largest], changes[largest]
     is_complex = change.dtype.kind == "c"
@@ -161,7 +171,9 @@ def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
     axes.legend()
 
 
-def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
+def _for_drawing(
+    model: Model, fields: Array, has_a_mode: bool = False
+) -> tuple[list[Array], Array]:
     """Return one or two coordinates, and a stack of fields as ``[field, component, x(, y)]``.
 
     A field in three dimensions is cut at the z of the last field's peak.
@@ -170,6 +182,13 @@ def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
     if not basis.is_grid:
         return [np.arange(basis.size)], fields[:, None]
     fields = fields.reshape(len(fields), -1, *basis.shape)
+    if basis.ball and has_a_mode:  # one of another order does not have the wave's interpolant
+        return [basis.x[0]], fields
+    if basis.is_unbounded:  # its outer points are so far out that they would hide the wave
+        box = Basis.periodic(
+            basis.shape, [side / _UNBOUNDED_VIEW for side in basis.length], basis.center
+        )
+        basis, fields = box, basis.resample(fields, box)
     if basis.ndim > 2:
         peak_at_each_z = abs(fields[-1]).max((0, 1, 2))
         fields = fields[..., peak_at_each_z.argmax()]

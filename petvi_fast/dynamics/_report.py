@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._basis import number_of_harmonics
 from .._model import Motion
 from .._support.arrays import Array
 from .._support.files import PathLike
@@ -64,6 +65,11 @@ class Stability:
     wave : Solution
     flow : str
         The flow's name, which is "pde" for a typed PDE.
+    orders : array of int, or None
+        On a radial grid, the angular order l of each eigenvalue. A mode is then the factor of any
+        spherical harmonic of degree l, and its eigenvalue is listed once for them all. With a
+        charge, the modes a and b of a pair with l > 0 make the one perturbation
+        ``a cos(lθ) + b sin(lθ)`` of u, and the larger has the peak 1.
     """
 
     eigenvalues: Array
@@ -81,6 +87,7 @@ class Stability:
     _axes: dict[str, Array] = field(default_factory=dict)
     #: The equation in time, which is printed.
     _motion: Motion | None = None
+    orders: "Array | None" = None
 
     def __getitem__(self, index: Any) -> Any:
         if self._parts is None:
@@ -97,6 +104,7 @@ class Stability:
         """
         is_known = np.isfinite(self.eigenvalues)
         values = self.eigenvalues[is_known]
+        orders = None if self.orders is None else self.orders[is_known]
         leading = None
         model = model_of(self.wave.problem)
         if len(values):
@@ -110,8 +118,17 @@ class Stability:
             for i, (name, along) in enumerate(self._axes.items())
         }
         return draw_stability(
-            model, model.own(self.wave.u), shown, leading, growth, self.verdict, path
+            model, model.own(self.wave.u), shown, orders, leading, growth, self.verdict, path
         )
+
+    def _order(self, index: int) -> str:
+        """Return an eigenvalue's angular order and multiplicity in words, if it has one."""
+        ball = model_of(self.wave.problem).basis.ball
+        if self.orders is None or ball is None:
+            return ""
+        order = int(self.orders[index])
+        times = 1 if ball.charge else number_of_harmonics(ball.dimension, order)
+        return f"  (order {order}{f', {times} times' if times > 1 else ''})"
 
     def __repr__(self) -> str:
         return f"<Stability: {self.verdict}, growth rate {np.max(self.growth_rate):.6g}>"
@@ -123,7 +140,7 @@ class Stability:
         lines += [textwrap.fill(reason, _LINE_WIDTH) for reason in self.reasons]
         if self._parts is None:
             lines.append("eigenvalues:")
-            lines += [f"  {in_words(value)}" for value in self.eigenvalues]
+            lines += [f"  {in_words(z)}{self._order(i)}" for i, z in enumerate(self.eigenvalues)]
             return "\n".join(lines)
         for index, part in np.ndenumerate(self._parts):
             places = zip(self._axes.items(), index, strict=True)
@@ -135,7 +152,7 @@ class Stability:
 def gathered(results: list[Stability], axes: dict[str, Array]) -> Stability:
     """Join the results for every combination of the values in `axes`, the last varying fastest.
 
-    A short list of eigenvalues is filled with NaN.
+    A short list of eigenvalues is filled with NaN, and their orders with -1.
     """
     severity = list(StabilityVerdict)
     worst = max(
@@ -147,7 +164,10 @@ def gathered(results: list[Stability], axes: dict[str, Array]) -> Stability:
     rates = np.empty(shape)
     values = np.full((*shape, count), np.nan + 0j)
     modes = np.full(values.shape + worst.modes.shape[1:], np.nan, worst.modes.dtype)
+    orders = None if worst.orders is None else np.full(values.shape, -1)
     for index, part in zip(np.ndindex(shape), results, strict=True):
+        if orders is not None:
+            orders[index][: len(part.eigenvalues)] = part.orders
         parts[index] = part
         rates[index] = part.growth_rate
         values[index][: len(part.eigenvalues)] = part.eigenvalues
@@ -164,4 +184,5 @@ def gathered(results: list[Stability], axes: dict[str, Array]) -> Stability:
         _motion=worst._motion,
         _parts=parts,
         _axes=axes,
+        orders=orders,
     )

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Equation, Linearised, flat, gmres, symmetries
+from .._engine import Equation, Linearised, gmres, symmetries, vector_of
 from .._support.arrays import Array, dot, norm, real_if_possible
 from ._first_order import is_a_power
 from ._linear_flow import LinearFlow
@@ -60,20 +60,29 @@ def slope_of(flow: LinearFlow) -> Slope | None:
     """Return the slope of a solitary wave whose H has one negative direction, if it decides."""
     if not flow.is_hamiltonian:
         return None
-    statement = flow.equation.statement
+    statement, basis = flow.equation.statement, flow.equation.basis
     for name, table in _charges(flow):
-        m = applied(table, flow.state, statement.basis)
-        charge = np.vdot(m, flow.state).real
-        if abs(charge) > _NO_CHARGE * norm(m) * norm(flow.state):
+        m = applied(table, flow.state, basis)
+        charge = np.vdot(basis.weighted(m), flow.state).real
+        if abs(charge) > _NO_CHARGE * basis.norm(m) * basis.norm(flow.state):
             rise = _rise(flow, m)
-            usual_rise = dot(m, m) / flow.gain
+            usual_rise = basis.dot(m, m) / flow.gain
             # The other charges of one real field are odd, and cannot touch the negative direction.
             is_one_real_field = statement.components == 1 and not flow.u.imag.any()
             if not (is_one_real_field or rise > _CLEAR_RISE * usual_rise) and _is_held(flow):
                 return None
-            value = rise * statement.basis.mean_weight
+            value = rise * basis.mean_weight
             return Slope(value, abs(rise) / usual_rise, name, bool(charge > 0))
     return None
+
+
+def rules_out_growth(flow: LinearFlow, negative_directions: int | None) -> bool:
+    """Whether the wave is clearly a minimum of a conserved energy, at least at its own charge."""
+    if not (flow.is_hamiltonian and flow.has_positive_continuum):
+        return False
+    slope = slope_of(flow) if negative_directions == 1 else None
+    rises = slope is not None and slope.value > 0 and slope.relative_size > _CLEAR_RISE
+    return rises or negative_directions == 0
 
 
 def _charges(flow: LinearFlow) -> Iterator[tuple[str, Table]]:
@@ -82,7 +91,7 @@ def _charges(flow: LinearFlow) -> Iterator[tuple[str, Table]]:
     components = flow.equation.statement.components
 
     def is_neutral(change_of_u: Array) -> bool:
-        direction = flow.at_rest(flat(change_of_u))
+        direction = flow.at_rest(vector_of(change_of_u, basis))
         return norm(flow.neutral @ direction) > _IN_SPAN * norm(direction)
 
     if state.dtype.kind == "c":
@@ -95,13 +104,13 @@ def _charges(flow: LinearFlow) -> Iterator[tuple[str, Table]]:
             if is_neutral(1j * turned) and not multiples[first_order.keeps_mean()].any():
                 table = first_order.charge(multiples)
                 yield "power" if is_a_power(table) else "charge", table
-    if basis.is_grid and is_neutral(basis.derivative(flow.u)):
+    if basis.is_grid and not basis.ball and is_neutral(basis.derivative(flow.u)):
         yield "momentum", first_order.charge(None)
 
 
 def _rise(flow: LinearFlow, m: Array) -> float:
     """Return ``-2 <H⁻¹m, m>``. The solve keeps a real wave real, and keeps its reflections."""
-    statement = flow.equation.statement
+    statement, basis = flow.equation.statement, flow.equation.basis
     m_of_u, m_of_velocities = np.split(m, [statement.components])
     m_of_u = m_of_u.reshape(flow.u.shape)
     u = real_if_possible(flow.u)
@@ -111,12 +120,21 @@ def _rise(flow: LinearFlow, m: Array) -> float:
     m_of_u = m_of_u.astype(complex) if equation.is_complex else m_of_u.real.copy()
     reflection = equation.reflection(u + m_of_u * (norm(u) / norm(m_of_u)) / 2)
     with Linearised(equation, u, flow.gain, reflection) as near:
-        pins = near.pins(symmetries(equation, statement.basis, u))
+        pins = near.pins(symmetries(equation, basis, u))
         solved = gmres(
-            partial(near.pinned, pins), near.damp(flat(m_of_u)), _TOLERANCE, _MOST_PRODUCTS
+            partial(near.pinned, pins),
+            near.damp(vector_of(m_of_u, basis)),
+            _TOLERANCE,
+            _MOST_PRODUCTS,
         )
     kinetic = zip(m_of_velocities, flow.first_order.kinetic, strict=True)
-    return float(-2 * (dot(solved, flat(m_of_u)) + sum(dot(p, p) / each for p, each in kinetic)))
+    return float(
+        -2
+        * (
+            dot(solved, vector_of(m_of_u, basis))
+            + sum(basis.dot(p, p) / each for p, each in kinetic)
+        )
+    )
 
 
 def _is_held(flow: LinearFlow) -> bool:

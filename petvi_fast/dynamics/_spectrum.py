@@ -11,23 +11,25 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .._basis import Function, enough_points
-from .._engine import Equation, TooManyError, flat, lowest, shaped
+from .._engine import Equation, TooManyError, field_of, flat, lowest, vector_of
 from .._methods import coarse
 from .._model import Model, Motion
 from .._strategy import Wave
 from .._support.arrays import Array
 from .._support.machine import require_memory
+from ._angular_spectrum import Angular, OrderSearch
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
 from ._far_field import far_field
 from ._first_order import plain_damping
 from ._flows import at_rest
 from ._linear_flow import LinearFlow
-from ._modes import ends_of_jordan_blocks, perturbations, with_eliminated_fields
+from ._local_slopes import slopes_of
+from ._modes import ends_of_jordan_blocks, perturbations, whole_modes
 from ._multipliers import is_constant
-from ._phase import require_same_value, with_a_phase
+from ._phase import charge_of, makes_complex, require_one_charge, require_same_value, with_a_phase
 from ._short_waves import in_a_tiny_box, symbol_range
-from ._slope import Slope, slope_of
+from ._slope import Slope, rules_out_growth, slope_of
 from ._transverse import with_a_ripple
 from ._weights import Weights, weights_of
 
@@ -52,7 +54,7 @@ class _CoarseGrid:
     def of(self, equation: Equation, u: Array) -> tuple[Equation, Array]:
         """Return the equation and the wave on that grid, which may be their own."""
         basis = equation.basis
-        if not basis.is_grid or flat(u).size <= self.few_unknowns or not u.any():
+        if not basis.is_grid or basis.ball or flat(u).size <= self.few_unknowns or not u.any():
             return equation, u
         resolving = enough_points(u, basis, self.levels[basis.ndim - 1])
         shape = np.maximum(resolving, self.least_points[basis.ndim - 1])
@@ -117,6 +119,8 @@ class Question:
         The θ of a factor ``exp(2πiθx / length)``, or 0.
     must_be_sure : bool
         Whether to raise `UnsearchableError` in place of a search that could settle nothing.
+    radial_only : str or None
+        Why a radial equation's text says nothing of other perturbations, if it does not.
     """
 
     moving: Model
@@ -124,6 +128,7 @@ class Question:
     transverse: float | Function | None = None
     floquet: float = 0.0
     must_be_sure: bool = False
+    radial_only: str | None = None
 
     @property
     def motion(self) -> Motion:
@@ -167,6 +172,10 @@ class FlowSpectrum(NamedTuple):
         Whether J depends on k, so that a growing mode may reach far behind its wave, as in KdV.
     was_given_a_phase : bool
         Whether N was written for a real u, and had to be extended.
+    angular : Angular or None
+        On a radial grid, the eigenvalues' orders.
+    shown_modes : array or None
+        On a radial grid, the modes on the question's own points, which `resample` would not give.
     """
 
     values: Array
@@ -184,6 +193,8 @@ class FlowSpectrum(NamedTuple):
     may_be_double: Array
     may_trail: bool
     was_given_a_phase: bool
+    angular: Angular | None = None
+    shown_modes: Array | None = None
 
 
 def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
@@ -197,9 +208,10 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
         require_same_value(solved, statement, wave.u, motion)
     if question.transverse:
         statement = with_a_ripple(statement, motion, question.transverse)
-    is_complex = not motion.keeps_real(solved) or wave.u.dtype.kind == "c"
+    is_complex = makes_complex(solved, motion) or wave.u.dtype.kind == "c"
     equation = Equation(statement, is_complex).confirmed(wave.u)
     u: Array = wave.u.astype(equation.dtype)
+    require_one_charge(statement, u)
 
     count = question.count + 1  # one to spare, since a symmetry's Jordan block may take a place
     nbytes = u.nbytes * (2 if motion.is_second_order else 1)
@@ -216,7 +228,9 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     if question.floquet:
         bloch = Bloch(2 * math.pi * question.floquet / equation.basis.length[0], equation)
     # The modes of u_tt + γ u_t = -R are those of u_t = -R, which take a tenth of the time.
-    damping = plain_damping(small.statement, motion, weights.matrix) if is_symmetric else None
+    # With a charge, a real eigenvalue of that flow would stand for two.
+    is_plain = is_symmetric and not charge_of(model.basis)
+    damping = plain_damping(small.statement, motion, weights.matrix) if is_plain else None
     if damping is not None:
         motion = replace(motion, orders=1, G=None)
 
@@ -224,7 +238,13 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
         return LinearFlow(equation, u, motion, weights, bloch, question.has_symmetries, is_lattice)
 
     with linearised(equation, u) as flow:
-        if small is equation:
+        search = None
+        if model.basis.ball:
+            may_move = question.has_symmetries and not model.periodic
+            slopes = question.radial_only or slopes_of(equation, u, model, weights)
+            search = OrderSearch(flow, count, may_move, slopes)
+            pairs, negative = search.pairs, search.negative_directions
+        elif small is equation:
             pairs, _, negative = _discover(flow, count, _SEARCH.tolerance, question.must_be_sure)
         else:
             with linearised(small, small_u) as small_flow:
@@ -234,22 +254,24 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
         # Only a count of 0 or 1 is ever quoted, so no other is worth the test.
         if not is_symmetric or (negative in (0, 1) and not _is_bounded_below(model, flow, weights)):
             negative = None
-        kept = ~ends_of_jordan_blocks(flow, pairs)
-        modes = [
-            perturbations(flow, *pair, bloch)
-            for pair in zip(pairs.values, pairs.vectors, strict=True)
-        ]
-        if motion.is_typed and model.eliminated:
-            modes = [
-                [with_eliminated_fields(model, u, part, bloch) for part in mode] for mode in modes
-            ]
-        shape = model.whole_shape if motion.is_typed else u.shape
+        shown = None
+        if search:
+            kept, is_like_u = np.ones(len(pairs.values), bool), search.angular.orders == 0
+            modes = shown = whole_modes(search.modes(model.basis), model, u, is_like_u)
+            if (own := question.moving.basis) != model.basis:
+                rough = model.basis.resample(u, own)
+                shown = whole_modes(search.modes(own), question.moving, rough, is_like_u)
+        else:
+            kept = ~ends_of_jordan_blocks(flow, pairs)
+            each = zip(pairs.values, pairs.vectors, strict=True)
+            modes = np.reshape([perturbations(flow, *e, bloch) for e in each], (-1, 2, *u.shape))
+            modes = whole_modes(modes, model, u, np.full(len(modes), not bloch))
         may_radiate = not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric)
         far = None if model.periodic else far_field(flow, is_lattice, bloch.shift if bloch else 0.0)
         values = pairs.values[kept]
         spectrum = FlowSpectrum(
             values=values,
-            modes=np.reshape(modes, (-1, 2, *shape))[kept],
+            modes=modes[kept],
             exposed=pairs.exposed[kept],
             settled=pairs.settled[kept],
             others=pairs.others,
@@ -263,6 +285,8 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             may_be_double=_may_be_double(values, pairs.others, flow, is_symmetric),
             may_trail=not is_constant(flow.first_order.J),
             was_given_a_phase=was_given_a_phase,
+            angular=search.angular if search else None,
+            shown_modes=shown,
         )
     return spectrum if damping is None else _roots_of(spectrum, damping)
 
@@ -341,10 +365,16 @@ def _discover(
 
     smoothed = [flow.at_rest(flow.near.damp(flow.change_of_u(d.real))) for d in directions]
     random = [flow.noise(rng) for _ in range(count if is_bounded else count + _SEARCH.extra_starts)]
-    pairs = iterated_modes(flow, directions + smoothed + random, count, tol)
+    starts = directions + smoothed + random
+    pairs = iterated_modes(flow, starts, count, tol, None, _only_samples(flow, negative))
     if negative is None:  # a mode that was found to grow does grow, but the rest prove nothing
         pairs = pairs._replace(settled=pairs.settled & (pairs.values.real > 0))
     return pairs, directions, negative
+
+
+def _only_samples(flow: LinearFlow, negative: int | None) -> bool:
+    """Whether the search has nothing to decide, and would not settle if it went on."""
+    return flow.equation.basis.is_unbounded and rules_out_growth(flow, negative)
 
 
 def _discover_and_refine(
@@ -360,7 +390,14 @@ def _discover_and_refine(
         fine = _with_exposed_refined(flow, rough)
     else:
         starts = [_resampled(vector, small_flow, flow) for vector in directions[: negative or 0]]
-        fine = iterated_modes(flow, [*vectors, *starts], count, _SEARCH.tolerance, rough.values)
+        fine = iterated_modes(
+            flow,
+            [*vectors, *starts],
+            count,
+            _SEARCH.tolerance,
+            rough.values,
+            _only_samples(flow, negative),
+        )
     # If a mode that may grow did not converge on the coarse grid, it may have been lost since.
     settled = fine.settled & rough.settled[rough.exposed].all()
     return fine._replace(others=rough.others, settled=settled), negative
@@ -386,8 +423,9 @@ def _resampled(vector: Array, source: LinearFlow, target: LinearFlow) -> Array:
     """Carry a vector from one flow's grid to another's."""
 
     def carried(part: Array) -> Array:
-        field, equation = shaped(part, source.state), target.equation
-        return flat(source.equation.basis.resample(field, equation.basis, equation.threads))
+        old, new = source.equation.basis, target.equation.basis
+        field = field_of(part, source.state, old)
+        return vector_of(old.resample(field, new, target.equation.threads), new)
 
     real = carried(vector.real)
     return real + 1j * carried(vector.imag) if vector.imag.any() else real

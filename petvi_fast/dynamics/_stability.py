@@ -12,6 +12,7 @@ from .._model import Flow
 from .._refinement import solved_again
 from .._strategy import Status, Wave
 from .._support.arrays import Array, finite_array, integer
+from ..problem import model_of
 from ..solvers import Solution, wave_of
 from ._flows import moving_model
 from ._report import Stability, gathered
@@ -34,6 +35,8 @@ def stability(
 ) -> Stability:
     """The leading eigenvalues and modes of the flow near a wave, and whether it is stable.
 
+    A radial wave is perturbed with each angular order, up to one beyond which none can grow.
+
     Parameters
     ----------
     wave : Solution
@@ -45,7 +48,8 @@ def stability(
         q adds ``q**2`` to L, for a ripple along a further axis. In a typed PDE it puts
         ``u_yy`` beside each ``u_xx``. A function adds itself to L.
     floquet : float or list of float, optional
-        θ gives perturbations the factor ``exp(2πiθx / length)``, along the first axis.
+        θ gives perturbations the factor ``exp(2πiθx / length)``, along the first axis of a
+        periodic grid.
     """
     if not isinstance(wave, Solution):
         raise TypeError(
@@ -57,15 +61,25 @@ def stability(
     count = integer(count, "count", 1)
     if wave.problem.grid is None and not (transverse is None and floquet is None):
         raise ValueError("transverse and floquet need a grid, and a MatrixProblem has none")
+    if floquet is not None and moving.basis.is_dense:
+        raise ValueError(
+            f"floquet needs a periodic box, and {moving.basis!r} has no period. Move the wave to a "
+            "Grid with Solution.on"
+        )
     ripples, transverse_axis = _ripples(transverse)
     thetas, floquet_axis = _numbers(floquet, "floquet")
+
+    written = model_of(wave.problem).written
+    radial_only = written.radial_only if written else None
 
     results = []
     with np.errstate(all="ignore"):
         polished = _polished(wave_of(wave))
         for ripple, theta in itertools.product(ripples, thetas):
             # A whole number of periods in the factor is no factor at all.
-            question = Question(moving, count, ripple, theta - round(theta))
+            question = Question(
+                moving, count, ripple, theta - round(theta), radial_only=radial_only
+            )
             results.append(stability_of(wave, polished, question))
     both = {"transverse": transverse_axis, "floquet": floquet_axis}
     axes = {name: along for name, along in both.items() if along is not None}

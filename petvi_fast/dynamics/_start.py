@@ -11,9 +11,20 @@ from .._support.arrays import Array, finite_array, real_if_possible
 from .._text import read_start
 from ..problem import model_of
 from ..solvers import Solution
-from ._first_grid import Pulse, first_grid, on_a_larger_basis, require_a_pulse
+from ._first_grid import Pulse, along_a_diameter, first_grid, on_a_larger_basis, require_a_pulse
+from ._phase import charge_of
 
 _U, _VELOCITY = "the start u0", "velocity"
+
+
+def _require_a_like_grid(own: Basis, model: Model) -> None:
+    """Refuse a wave whose values would mean something else on the equation's grid."""
+    basis = model.basis
+    if model.scales and own.ball and basis.ball:
+        basis = basis.resized(own.shape, own.length)
+    if (own.is_dense or basis.is_dense) and own != basis:
+        wanted = "a grid of the equation's kind" if model.scales else repr(basis)
+        raise ValueError(f"the start is a wave on {own!r}: move it to {wanted} with Solution.on")
 
 
 class Start:
@@ -33,8 +44,9 @@ class Start:
             given[_VELOCITY] = 0.0 if velocity is None else velocity
         self._is_a_system = len(moving.whole_unknowns) > 1
         self._own_basis: Basis | None = None
-        if isinstance(u0, Solution) and model.scales:
-            self._own_basis = model_of(u0.problem).basis
+        if isinstance(u0, Solution):
+            _require_a_like_grid(model_of(u0.problem).basis, model)
+            self._own_basis = model_of(u0.problem).basis if model.scales else None
         for name, each in given.items():
             if model.scales and self._has_an_array(each) and not (self._own_basis and name == _U):
                 raise ValueError(
@@ -50,6 +62,8 @@ class Start:
             raise ValueError(f"the start is not a wave in the equation's {ndim} dimension(s)")
         for name, source in self._sources.items():
             if callable(source):
+                if self._model.basis.ball:
+                    source = along_a_diameter(source, charge_of(self._model.basis))
                 self._sources[name] = Pulse(source, ndim, name)
                 pulses.append(self._sources[name])
             elif own and name == _U:

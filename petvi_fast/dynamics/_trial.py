@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._basis import Basis
 from .._refinement import grid_errors, solved_again, width_of
 from .._strategy import Wave
 from .._support.arrays import Array
@@ -34,6 +35,9 @@ class _NearZero:
     #: The margins on the grid's error, and on the root of the residual, for a double zero.
     double_margin: float = 3
     residual_margin: float = 30
+    #: In a ball a double zero moves further: by 25 to 55 times the error, for the plane's critical
+    #: waves. So that error is taken this many times.
+    ball_factor: float = 25
     #: However poor the grid, an eigenvalue above this is tried on another and not called zero.
     double_most: float = 1e-3
     #: Too few points pin a wave to the grid, which may hold a slow mode on the imaginary axis. A
@@ -45,12 +49,15 @@ class _NearZero:
     #: the root of their error, so no growth counts below this many times.
     split_margin: float = 4
 
-    def zero(self, error: float, residual: float, is_double: Array) -> Array:
+    def zero(self, error: float, residual: float, spectrum: FlowSpectrum) -> Array:
         """Return the size below which each eigenvalue cannot be told from zero."""
-        from_grid = min(self.double_margin * error, self.double_most)
+        felt = error
+        if spectrum.angular:
+            felt = self.ball_factor * max(error, spectrum.angular.truncation)
+        from_grid = min(self.double_margin * felt, self.double_most)
         double = from_grid + self.residual_margin * math.sqrt(residual)
         simple = self.simple_margin * (error**2 + residual) + self.simple_least
-        return np.where(is_double, double, simple)
+        return np.where(spectrum.may_be_double, double, simple)
 
     def slow(self, resolution_error: float) -> float:
         """Return the size below which a Hamiltonian flow's mode might grow on a finer grid."""
@@ -66,6 +73,8 @@ class _Evidence:
     mode_margin: float = 3
     #: Or else the grid before must have had an eigenvalue within this share of the growth rate...
     growth_shift: float = 0.25
+    #: ...or within this share on an unbounded grid, whose stray resonances are many...
+    unbounded_shift: float = 0.02
     #: ...or, for a mode that does not grow, within this share of its modulus.
     neutral_shift: float = 0.05
     #: The slope is zero if its relative size is below this multiple of the wave's error...
@@ -126,6 +135,8 @@ class _NextGrid:
     few_unknowns: int = 600
     #: The most points of a trial in one, two and three dimensions, which bounds its time.
     most_points: tuple[int, ...] = (1 << 15, 1 << 19, 1 << 20)
+    #: The same for radial and unbounded grids, whose transforms are dense matrices.
+    most_dense_points: tuple[int, ...] = (1 << 11, 1 << 18, 1 << 19)
     #: The most other grids in all, and the most of them that are tried for a doubt.
     most_trials: int = 5
     most_for_doubts: int = 2
@@ -139,14 +150,15 @@ _RADIATION = _Radiation()
 _NEXT_GRID = _NextGrid()
 
 
-def _without_resonances(spectrum: FlowSpectrum, points: int) -> FlowSpectrum:
+def _without_resonances(spectrum: FlowSpectrum, basis: Basis) -> FlowSpectrum:
     """Take the growth out of the linear waves that owe it to the box.
 
     If two of them have one frequency and opposite signs of energy, they grow a little each time
     that they pass the wave. On the whole line they pass it once.
     """
     values = spectrum.values
-    density = np.nansum(abs(spectrum.modes.reshape(len(values), -1, points)) ** 2, 1)
+    sizes = abs(basis.balanced(spectrum.modes)).reshape(len(values), -1, basis.size)
+    density = np.nansum(sizes**2, 1)
     is_linear = density.mean(1) > _RADIATION.linear_wave * density.max(1)
     is_slow = (values.real > 0) & (values.real < _RADIATION.resonance * spectrum.rate)
     resonates = is_linear & is_slow & (values.imag != 0)
@@ -172,8 +184,8 @@ class Trial:
         Whether it grows so that no other grid would take that away.
     is_doubted : array of bool
         Whether it grows but not surely, or is so slow that this grid may have kept it from growing.
-    edge_errors : array
-        The error that the box causes in each mode that may grow, and 0 for the rest.
+    resolution_errors, edge_errors : array
+        The errors that the points and the box cause in each mode that may grow, and 0 for the rest.
     needed_length : float
         The side of a box that would hold the modes that reach its edge, or 0 if this one does.
     far_growth : float
@@ -194,18 +206,22 @@ class Trial:
         self._error = max(self._resolution_error, self._edge_error)
         is_solitary = wave.peak and not wave.model.periodic and wave.edge < _RADIATION.filling
         self._radiates = bool(spectrum.may_radiate and wave.basis.is_grid and is_solitary)
-        has_decayed = bool(is_solitary and wave.edge < _RADIATION.decayed)
+        has_decayed = bool(
+            is_solitary and (wave.edge < _RADIATION.decayed or wave.basis.is_unbounded)
+        )
         far_growth = spectrum.linear_growth if has_decayed else None
         self.far_growth = max(far_growth or 0.0, 0.0)
         self.is_swamped = self.far_growth > spectrum.rate
         if far_growth == 0 and self._radiates:
-            self.spectrum = spectrum = _without_resonances(spectrum, wave.basis.size)
-        self._resolution_errors, self.edge_errors = self._errors_of_modes()
+            self.spectrum = spectrum = _without_resonances(spectrum, wave.basis)
+        self.resolution_errors, self.edge_errors = self._errors_of_modes()
 
         residual = max(wave.relative_residual, _LEAST_RESIDUAL)
-        shares = _NEAR_ZERO.zero(self._error, residual, spectrum.may_be_double)
+        shares = _NEAR_ZERO.zero(self._error, residual, spectrum)
         self.zero_sizes = shares * spectrum.rate
         self.is_zero = abs(spectrum.values) < self.zero_sizes
+        if wave.basis.is_unbounded and spectrum.slope:  # KdV's continuous spectrum runs through 0
+            self.is_zero &= spectrum.exposed | ~spectrum.is_linear_wave
         growth = spectrum.values.real
         self.grows = (growth > 0) & ~self.is_zero
         is_firm = self._exceeds_errors(growth) | self._was_seen(before, growth)
@@ -237,6 +253,8 @@ class Trial:
         if not self._question.floquet:  # such a mode is not periodic, so its decay says nothing
             for i in np.flatnonzero(self.spectrum.exposed | self._radiates):
                 errors[i] = grid_errors(self.wave, self.wave.model.own(self.spectrum.modes[i, 0]))
+                if self.spectrum.angular:  # the wave's own transform does not suit another order
+                    errors[i, 0] = self.spectrum.angular.resolution_errors[i]
         return errors[:, 0], errors[:, 1]
 
     def _needed_length(self) -> float:
@@ -249,7 +267,7 @@ class Trial:
         if not is_unsure.any():
             return 0.0
         basis = self.wave.basis
-        width = width_of(self.wave) / self.wave.model.components ** (1 / basis.ndim)
+        width = width_of(self.wave) / self.wave.model.components ** (1 / basis.dimension)
         length = width * _RADIATION.widths(damping[is_unsure].min(), basis.ndim)
         return length if length > min(basis.length) else 0.0
 
@@ -257,7 +275,7 @@ class Trial:
         """Return whether each eigenvalue, and any growth of it, is far above this grid's errors."""
         sizes, rate = abs(self.spectrum.values), self.spectrum.rate
         from_wave = _EVIDENCE.wave_margin * self._error
-        from_modes = _EVIDENCE.mode_margin * np.maximum(self._resolution_errors, self.edge_errors)
+        from_modes = _EVIDENCE.mode_margin * np.maximum(self.resolution_errors, self.edge_errors)
         slow = from_wave
         if self.spectrum.is_hamiltonian:
             slow = _NEAR_ZERO.slow(self._resolution_error)
@@ -270,9 +288,10 @@ class Trial:
         if before is None:
             return np.zeros(len(values), bool)
         shifts = abs(values[:, None] - before.values).min(1, initial=np.inf)
-        allowed = np.where(
-            self.grows, _EVIDENCE.growth_shift * growth, _EVIDENCE.neutral_shift * abs(values)
+        share = (
+            _EVIDENCE.unbounded_shift if self.wave.basis.is_unbounded else _EVIDENCE.growth_shift
         )
+        allowed = np.where(self.grows, share * growth, _EVIDENCE.neutral_shift * abs(values))
         return np.asarray(shifts < allowed)
 
     def next_grid(self, for_doubts: bool) -> tuple[list[float], float] | None:
@@ -285,7 +304,7 @@ class Trial:
         longer, finer = [1.0] * basis.ndim, 1.0
         cuts_off_a_trail = self._cuts_off_a_trail()  # then there is another grid in any case
         if (for_doubts or cuts_off_a_trail) and self.is_doubted.any():
-            resolution = max(self._resolution_errors[self.is_doubted].max(), self._resolution_error)
+            resolution = max(self.resolution_errors[self.is_doubted].max(), self._resolution_error)
             edge = max(self.edge_errors[self.is_doubted].max(), self._edge_error)
             is_short = edge > rule.negligible * resolution and self.grows[self.is_doubted].any()
             if is_short:
@@ -298,7 +317,8 @@ class Trial:
         if cuts_off_a_trail:
             longer[0] = max(longer[0], 2.0)
         size = basis.size * math.prod(longer) * finer**basis.ndim
-        return (longer, finer) if basis.size < size <= rule.most_points[basis.ndim - 1] else None
+        most = (rule.most_dense_points if basis.is_dense else rule.most_points)[basis.ndim - 1]
+        return (longer, finer) if basis.size < size <= most else None
 
     def _cuts_off_a_trail(self) -> bool:
         """Whether the box is too short for a growing mode of a flow like KdV's.

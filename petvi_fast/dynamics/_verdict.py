@@ -5,6 +5,8 @@ import numpy as np
 from .._strategy import Wave
 from .._support.arrays import Array
 from ..solvers import Solution
+from ._angular_spectrum import Angular
+from ._phase import charge_of
 from ._report import Stability, StabilityVerdict, in_words
 from ._slope import Slope
 from ._spectrum import FlowSpectrum, Question
@@ -16,17 +18,27 @@ _AT_THE_EDGE = 1e-3
 _DECIMALS = 7
 #: An imaginary part below this share of the real one is lost in the ten digits that are found.
 _REAL = 1e-10
+#: The most growing angular orders that a reason lists, which then fits on a line.
+_MOST_LISTED = 10
 
 
 def stability_of(solution: Solution, wave: Wave, question: Question) -> Stability:
     """Answer one question about the user's `solution`. `wave` is that, solved to rounding error."""
     trial = final_trial(wave, question)
     spectrum = trial.spectrum
-    values, modes = _reported(trial, question)
+    values, rows, parts = _reported(trial, question)
+    orders = spectrum.angular.orders[rows] if spectrum.angular else None
     verdict, reasons = _verdict(trial, values, question)
+    if orders is not None and verdict is StabilityVerdict.UNSTABLE:
+        reasons += _growing_orders(trial)
+    if spectrum.shown_modes is not None:
+        modes = spectrum.shown_modes[rows, parts]
+    elif trial.wave is wave:
+        modes = spectrum.modes[rows, parts]
+    else:
+        modes = trial.wave.basis.resample(spectrum.modes[rows, parts], wave.basis)
     if trial.wave is not wave:
         other = trial.wave.basis
-        modes = other.resample(modes, wave.basis)
         reasons.append(
             f"The wave's own grid left that in doubt, so these are the values on {other!r}."
         )
@@ -41,28 +53,35 @@ def stability_of(solution: Solution, wave: Wave, question: Question) -> Stabilit
         flow=question.motion.name,
         _motion=question.motion,
         _others=spectrum.others,
+        orders=orders,
     )
 
 
-def _reported(trial: Trial, question: Question) -> tuple[Array, Array]:
-    """Return the eigenvalues to report, in order and with their conjugates, and a mode for each."""
+def _reported(trial: Trial, question: Question) -> tuple[Array, Array, Array]:
+    """Return the eigenvalues to report, in order and with their conjugates.
+
+    With them come the row of each in the spectrum, and which of that row's two modes is its own.
+    """
     spectrum = trial.spectrum
-    kept = trial.surely_grows | ~trial.grows
+    kept = np.flatnonzero(trial.surely_grows | ~trial.grows)
     values = np.where(trial.is_zero, 0, spectrum.values)[kept]
-    modes = spectrum.modes[kept]
+    # With a charge the conjugate belongs to the order -l, and is there even if it is the same.
+    is_twinned = np.zeros(len(kept), bool)
+    if spectrum.angular and charge_of(trial.wave.basis):
+        is_twinned = spectrum.angular.orders[kept] > 0
 
     rows, parts = [], []
     growth = np.round(values.real / spectrum.rate, _DECIMALS)
     for i in np.lexsort((abs(values.imag), -growth)):
         # Under a Floquet factor the conjugate belongs to -θ.
-        has_conjugate = values[i].imag and not question.floquet
+        has_conjugate = is_twinned[i] or (values[i].imag and not question.floquet)
         rows += [i, i] if has_conjugate else [i]
         parts += [0, 1] if has_conjugate else [0]
     rows, parts = rows[: question.count], parts[: question.count]
     values = np.where(parts, values[rows].conj(), values[rows])
     # Rounding may split a real double eigenvalue into a pair, whose two modes are still its own.
     is_real = abs(values.imag) < _REAL * abs(values.real)
-    return np.where(is_real, values.real, values), modes[rows, parts]
+    return np.where(is_real, values.real, values), kept[rows], np.array(parts, int)
 
 
 def _growth_rate(trial: Trial, values: Array) -> float:
@@ -95,11 +114,43 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
             )
         elif trial.edge_errors[trial.surely_grows][0] > _AT_THE_EDGE:
             reasons.append("Its mode reaches the edge of the box, so the rate is only rough.")
+        elif (
+            trial.wave.basis.is_dense
+            and trial.resolution_errors[trial.surely_grows][0] > _AT_THE_EDGE
+        ):
+            reasons.append("The grid barely holds its mode, so the rate is only rough.")
         return StabilityVerdict.UNSTABLE, reasons
-    doubts = [doubt for doubt in (_doubt_at_zero(trial), _doubt_of_growth(trial)) if doubt]
-    if doubts:
-        return StabilityVerdict.MARGINAL, doubts
+    doubt = _doubt_without_a_box if trial.wave.basis.is_unbounded else _doubt_of_growth
+    doubts = [_doubt_at_zero(trial), doubt(trial)]
+    is_unfinished = trial.spectrum.angular and trial.spectrum.angular.obstacle
+    if any(doubts) or is_unfinished:
+        return StabilityVerdict.MARGINAL, [*filter(None, doubts)] or ["No mode was found to grow."]
     return StabilityVerdict.STABLE, ["No mode grows."]
+
+
+def _growing_orders(trial: Trial) -> list[str]:
+    """Say which angular orders grow, if any is known to."""
+    angular = trial.spectrum.angular
+    if angular is None or not trial.surely_grows.any():
+        return []
+    first, *rest = dict.fromkeys(angular.orders[trial.surely_grows].tolist())
+    listed = ", ".join(map(str, sorted(rest)[:_MOST_LISTED]))
+    more = " and more" if len(rest) > _MOST_LISTED else ""
+    also = f" Others grow with l = {listed}{more}." if rest else ""
+    return [f"The fastest mode has the angular order l = {first}.{also}"]
+
+
+def _orders_in_words(angular: Angular) -> str:
+    """Say which orders were tried, and why no more."""
+    tried = f"The angular orders 0 to {angular.last_order} were tried"
+    if not angular.obstacle:
+        return f"{tried}. Any higher one is too short round the wave to grow."
+    if not angular.last_order:
+        tried = "Only radial perturbations were tried"
+    return (
+        f"{tried}, and others may grow: {angular.obstacle}. To try them all, move the wave to a "
+        "Cartesian grid with Solution.on."
+    )
 
 
 def _doubt_at_zero(trial: Trial) -> str | None:
@@ -133,7 +184,8 @@ def _doubt_of_growth(trial: Trial) -> str | None:
     if trial.is_doubted.any():
         return (
             f"The eigenvalue {in_words(spectrum.values[trial.is_doubted][0])} moves with the grid "
-            "or the box, or could not be tried on another. Use more points and a longer box."
+            "or the box, or could not be tried on another. Use more points and a "
+            f"{'larger radius' if trial.wave.basis.ball else 'longer box'}."
         )
     if trial.needed_length:
         return (
@@ -148,6 +200,18 @@ def _doubt_of_growth(trial: Trial) -> str | None:
             "the continuous spectrum, and grow slowly."
         )
     return None
+
+
+def _doubt_without_a_box(trial: Trial) -> str | None:
+    """Do the same for an unbounded grid, on which only the energy can rule growth out."""
+    spectrum = trial.spectrum
+    if spectrum.may_radiate or (spectrum.exposed & ~trial.is_zero).any():
+        why = "A mode may grow by shedding linear waves, which an unbounded grid does not follow"
+    elif _doubt_of_growth(trial):
+        why = "A mode may grow too slowly for this unbounded grid to show it"
+    else:
+        return None
+    return f"{why}, so it cannot tell. Move the wave to a periodic Grid with Solution.on."
 
 
 def _slope_in_words(slope: Slope) -> str:
@@ -168,7 +232,9 @@ def _slope_in_words(slope: Slope) -> str:
 
 def _remarks(spectrum: FlowSpectrum, question: Question, verdict: StabilityVerdict) -> list[str]:
     """Return what else the user should know."""
-    remarks = []
+    remarks = [_orders_in_words(spectrum.angular)] if spectrum.angular else []
+    if question.moving.basis.is_unbounded:
+        remarks.append("An eigenvalue in the continuous spectrum is only this grid's sample of it.")
     if spectrum.was_given_a_phase:
         remarks.append("N was written for a real u, and is taken as N(|u|) u/|u|.")
     if spectrum.slope:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._basis import Basis
-from .._support.arrays import Array
+from .._support.arrays import Array, part
 from ._evolution import CannotStepError, Ending
 
 #: Beyond this share of its peak at the edge, or in the shortest waves, a field has outgrown its
@@ -24,13 +24,28 @@ _FINER = 1.4
 #: The most points of a chosen grid, by the number of dimensions. On a line more would take too many
 #: steps, and otherwise the default snapshots would take gigabytes.
 _MOST_POINTS = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
+#: The same for a radial grid, whose transform then takes 32 MB and some milliseconds.
+_MOST_RADII = 1 << 11
+#: A radial transform costs as much as a fast one at this size, and then more in proportion.
+_AS_FAST = 64
+
+
+def background_of(u: Array, basis: Basis) -> Array:
+    """Return each component's value far away: that in a box's corner, or zero on a ball's wall."""
+    corner = part(u, [slice(1)] * basis.ndim)
+    return 0 * corner if basis.ball else corner
+
+
+def work_of_a_step(components: int, basis: Basis) -> float:
+    """Return the cost of a step, as a number of values on a periodic grid."""
+    return components * basis.size * (max(basis.size / _AS_FAST, 1) if basis.ball else 1)
 
 
 class Watch:
     """Measures how much of a field lies at the edge of its box, and in its shortest waves.
 
-    Both are shares of a component's height above the value in the corner. That value stands for
-    the background, which need not be zero or stay the same.
+    Both are shares of a component's height above `background_of` it, which need not be zero or
+    stay the same.
 
     A run is stopped if it outgrows its grid. It is stopped early, as soon as it errs by more than
     the `aim`, if a larger grid would take less than `budget` steps times values in a unit of time.
@@ -62,7 +77,7 @@ class Watch:
         self._shares, self.last, self._now = self._measured(u), u, now
         self._worst = max(self._worst, float(self._shares.max()))
         larger = self.larger_basis()
-        size = u.size * larger.size / self._basis.size if larger else math.inf
+        size = work_of_a_step(u.size // self._basis.size, larger) if larger else math.inf
         self.has_stopped_early = steps * size < self._budget * now
         is_short, is_coarse = self._beyond(self._aims if self.has_stopped_early else self._limits)
         if is_coarse.any() or is_short.any():
@@ -84,7 +99,11 @@ class Watch:
         factor = 2 ** (1 / lacks.sum())  # which doubles the points
         longer, finer = np.where(lacks, [[factor], [min(factor, _FINER)]], 1).tolist()
         larger = self._basis.stretched((longer, finer))
-        return larger if larger.size <= _MOST_POINTS[larger.ndim] else None
+        return (
+            larger
+            if larger.size <= (_MOST_RADII if larger.ball else _MOST_POINTS[larger.ndim])
+            else None
+        )
 
     def _beyond(self, levels: Array) -> Array:
         """Return whether each axis is too short, and whether each is too coarse."""
@@ -96,8 +115,7 @@ class Watch:
     def _measured(self, u: Array) -> Array:
         """Return the shares at the edge along each axis, and those in the shortest waves."""
         basis = self._basis
-        rows = u.reshape(-1, basis.size)
-        rows = rows - rows[:, :1]
+        rows = (u - background_of(u, basis)).reshape(-1, basis.size)
         least = _NOISE * abs(u).max()
         self._heights = np.maximum(self._heights, abs(rows).max(1, keepdims=True, initial=least))
         field = (rows / np.where(self._heights, self._heights, 1)).reshape(-1, *basis.shape)

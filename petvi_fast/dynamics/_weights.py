@@ -176,7 +176,10 @@ def _probes(equation: Equation, u: Array, real: list[int]) -> Iterator[Array]:
     """Yield random fields that are as large and as smooth as u."""
     basis, rng = equation.basis, np.random.default_rng(0)
     bands = [
-        max(norm(basis.derivative(u, axis)) / (norm(u) or 1.0), _LEAST_WAVES * 2 * np.pi / side)
+        max(
+            basis.norm(basis.derivative(u, axis)) / (basis.norm(u) or 1.0),
+            _LEAST_WAVES * 2 * np.pi / side,
+        )
         for axis, side in enumerate(basis.length)
     ]
     while True:
@@ -211,7 +214,10 @@ def _symmetriser(equation: Equation, u: Array, real: list[int], motion: Motion) 
     # Each pair of probes gives one linear equation, and there are 2 size² real unknowns.
     fields = list(itertools.islice(probes, 2 * size + 3))
     images = [equation.linear(field) - derivative(field) for field in fields]
-    a, Ha = (np.reshape(each, (len(fields), size, -1)) for each in (fields, images))
+    a, Ha = (
+        equation.basis.balanced(np.array(each)).reshape(len(fields), size, -1)
+        for each in (fields, images)
+    )
     scales = np.sqrt((abs(Ha) ** 2).sum((0, 2)))
     if not (np.isfinite(scales).all() and scales.all()):
         return None
