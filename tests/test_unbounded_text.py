@@ -59,3 +59,25 @@ def test_a_kernel_of_degree_zero_has_its_energy():
     N = pv.equation("u - Δu = u*phi_x; Δ(phi) = (u^2)_x", grid).nonlinear(u)
     # An ellipse's depolarising factor along its long axis is b / (a + b).
     assert grid.integrate(u * N) == pytest.approx(grid.integrate(u**4) / 3, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("term", "symbol"),
+    [
+        ("|D|u", "|k|"),
+        ("|∇|^0.8 u", "|k|^0.8"),
+        (r"\left|D\right|^{0.5} u", "|k|^0.5"),
+        (r"\lvert D_x\rvert u", "|kx|"),
+    ],
+)
+def test_the_modulus_of_d_is_an_operator(term, symbol):
+    grid = pv.UnboundedGrid((8, 8), 2)
+    typed, plain = (pv.equation(f"u + {t} = u^2", grid) for t in (term, f"op({symbol}, u)"))
+    assert typed.symbol == pytest.approx(plain.symbol, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"), [("D - D_xx = 2|D|D", {}), ("u - u_xx = |D|u^2", {"D": -2})]
+)
+def test_d_keeps_any_meaning_that_it_is_given(text, values):
+    assert pv.solve(pv.equation(text, **values)).peak == pytest.approx(0.75)

@@ -107,7 +107,7 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
         translate_latex(source)
         if re.search(r"bf|bm|vec|boldsymbol", source.text):
             drop_positions(source, kinds)
-    if re.search(r"\|[ ]*[D∇]", source.text):
+    if re.search(rf"[|{LEFT_BAR}][ ]*[D∇]", source.text):
         _moduli_of_derivatives(source, kinds)
     if "⊥" in source.text:
         source.substitute(r"_?[ ]*⊥|_[ ]*\{\s*⊥\s*\}", "⊥")
@@ -122,8 +122,9 @@ def translated(text: str, kinds: Mapping[str, Kind]) -> Source:
 
 def _moduli_of_derivatives(source: Source, kinds: Mapping[str, Kind]) -> None:
     """Translate |∇|, and |D| and |D_x| unless the text or the caller gives D another meaning."""
-    source.substitute(r"\|[ ]*∇[ ]*\|", "((-Δ)^0.5)")
-    modulus = r"\|D(?:_\{?([xyz])\}?)?\|"
+    left, right = rf"[|{LEFT_BAR}][ ]*", rf"[ ]*[|{RIGHT_BAR}]"
+    source.substitute(f"{left}∇{right}", "((-Δ)^0.5)")
+    modulus = left + r"D(?:_\{?([xyz])\}?)?" + right
     has_a_value = any(name == "D" or name.startswith("D_") for name in kinds)
     if not (has_a_value or re.search(r"(?<![^\W\d])D(?![^\W_])", re.sub(modulus, "", source.text))):
         for match in source.matches(modulus):
