@@ -143,3 +143,23 @@ def test_a_typed_radial_wave_takes_its_equation_into_a_box(text, options):
     assert moved.relative_residual < 1e-4
     assert moved.parameters.get("frequency") == options.get("frequency")
     assert abs(moved.on(wave.grid).u - wave.u).max() < 1e-6
+
+
+@pytest.mark.parametrize("grid", [pv.RadialGrid(200, 24, 3), pv.Grid((56,) * 3, 30.0)])
+def test_a_potential_is_right_up_to_the_edge_and_unknown_beyond(grid):
+    wave = pv.solve(pv.equation("u - lap(u) = u*V; -lap(V) = u^2", grid))
+    r = np.array([0.0, 0.77, 10.0, 0.495 * grid.length[0], 99.0])
+    u, V = wave.at(r, 0, 0)
+    assert V[2:4] == pytest.approx(wave.power / (4 * np.pi * r[2:4]), rel=2e-5)
+    inner = wave.on(pv.RadialGrid(800, 24, 3))  # Gauss's law gives V(0) as an integral
+    assert V[0] == pytest.approx(np.trapezoid(inner.u[0] ** 2 * inner.x[0], inner.x[0]), rel=1e-3)
+    assert np.isnan(V[-1]) and u[-1] == 0
+
+
+def test_a_vortex_lends_no_phase_to_its_potential():
+    text = "u - lap(u) = u*n; n - lap(n) = |u|^2"
+    wave = pv.solve(pv.equation(text, pv.RadialGrid(160, 24, 2, 1)))
+    box = wave.on(pv.Grid((160, 160), 48.0))
+    assert box.u[1, 80, 80].real > 0.1 and box.relative_residual < 1e-3
+    assert wave.at(*box.x) == pytest.approx(box.u, abs=1e-6)
+    assert box.on(wave.grid).u == pytest.approx(wave.u, abs=1e-5)

@@ -137,7 +137,7 @@ def test_a_function_takes_r_and_may_be_differentiated():
         ("u - Δu = u^p; p = 2", VORTEX, r"u\^p does not keep"),
         ("u - Δu = |u|^2u + conj(u)/9", VORTEX, r"conj\(u\)/9 does not keep"),
         ("u - Δu = conj(u)*v; v - Δv = u^2/2", VORTEX, "does not keep"),
-        ("u - Δu = u*n; n - Δn = |u|^2", VORTEX, "n would have another charge"),
+        ("u - Δu = u*n; n + n^3 - Δn = |u|^2", VORTEX, "n would have another charge"),
         ("u - Δu = u*coulomb(|u|^2 + exp(-r^2))", VORTEX, "does not vanish at the origin"),
     ],
 )
@@ -299,3 +299,13 @@ def test_a_python_term_must_keep_the_charge():
     for N in (pv.Power(2), lambda u: u**3 + u.conj() / 9, lambda u: u * smooth(abs(u) ** 2)):
         with pytest.raises(ValueError, match="charge"):
             pv.Problem(VORTEX, lambda k: 1 + k * k, N)
+
+
+def test_a_vortex_has_its_uncharged_response_eliminated():
+    grid = pv.RadialGrid(120, 24, 2, 1)
+    system = pv.solve(pv.equation("u - Δu = u*n; n - 4Δn = |u|^2", grid))
+    single = pv.solve(pv.equation("u - Δu = u*op(1/(1 + 4k^2), |u|^2)", grid))
+    assert system.u[0] == pytest.approx(single.u, abs=1e-9)
+    for response in ("n_t + n - Δn", "-n - Δn"):
+        with pytest.raises(ValueError, match="another charge"):
+            pv.equation(f"I*u_t + Δu + u*n = 0; {response} = |u|^2", grid, frequency=1)

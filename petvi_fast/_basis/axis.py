@@ -24,7 +24,27 @@ Any other is a factor in N.
 
 
 @dataclass(frozen=True)
-class Axis(ABC):
+class Interpolating(ABC):
+    """A rule for the values between so many points on a line."""
+
+    size: int
+
+    @abstractmethod
+    def interpolation(self, sites: Array) -> Array:
+        """The matrix that takes a wave's values to those at some sites. Beyond the ends it is 0."""
+
+    def at(self, lines: Array, sites: Array) -> Array:
+        """A wave's interpolant at some sites."""
+        step = max(MOST_ENTRIES // self.size, 1)
+        if sites.size <= step:
+            return times_real(lines, self.interpolation(sites).T)
+        check_stop()
+        half = sites.size // 2
+        return np.concatenate([self.at(lines, sites[:half]), self.at(lines, sites[half:])], -1)
+
+
+@dataclass(frozen=True)
+class Axis(Interpolating):
     """Points along one coordinate, with a transform that makes every symbol diagonal.
 
     A method that takes `lines` acts along their last dimension.
@@ -39,12 +59,11 @@ class Axis(ABC):
         Where it holds the values at -x and -k.
     """
 
-    size: int
     length: float
     center: float
     mirror: ClassVar[Mirror] = Mirror.CYCLIC
 
-    def require_memory(self) -> None:  # noqa: B027
+    def require_memory(self) -> None:
         """Refuse an axis whose transform would not fit in memory."""
 
     # Points and modes.
@@ -90,19 +109,6 @@ class Axis(ABC):
     @abstractmethod
     def derivative(self, lines: Array) -> Array:
         """The first derivative, which may be complex."""
-
-    @abstractmethod
-    def interpolation(self, sites: Array) -> Array:
-        """The matrix that takes a wave's values to those at some sites. Beyond the ends it is 0."""
-
-    def at(self, lines: Array, sites: Array) -> Array:
-        """A wave's interpolant at some sites."""
-        step = max(MOST_ENTRIES // self.size, 1)
-        if sites.size <= step:
-            return times_real(lines, self.interpolation(sites).T)
-        check_stop()
-        half = sites.size // 2
-        return np.concatenate([self.at(lines, sites[:half]), self.at(lines, sites[half:])], -1)
 
     # Geometry.
 

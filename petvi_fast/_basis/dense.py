@@ -172,13 +172,10 @@ class DenseAxis(Axis):
         """A coordinate in which the points are about evenly spaced, and functions are smooth."""
 
     def sample(self, lines: Array, other: Axis, halved: bool = False) -> Array:
-        return self.sample_at(lines, other.points)
-
-    def sample_at(self, lines: Array, sites: Array) -> Array:
-        """A function's values at some sites. Beyond the outermost points it keeps their values."""
+        """Beyond the outermost points it keeps their values."""
         from scipy.interpolate import make_interp_spline
 
-        own, wanted = self._evenly(self.points), self._evenly(sites)
+        own, wanted = self._evenly(self.points), self._evenly(other.points)
         if self.mirror is Mirror.NONE:  # a function of r is even about the origin
             own, lines = np.append(-own[::-1], own), np.concatenate([lines[..., ::-1], lines], -1)
         spline = make_interp_spline(own, lines, min(_SPLINE_DEGREE, len(own) - 1), axis=-1)

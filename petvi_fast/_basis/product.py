@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array, dot, frozen, part
+from .._support.arrays import Array, part
 from .._support.lazy import lazy
 from .._support.machine import require_memory
-from .._survey import Survey
-from .axis import Axis
-from .dense import DenseAxis, DenseTransform
+from .dense import DenseTransform
 from .interpolation import STENCIL
-from .mirrors import Mirror
 from .periodic import PeriodicAxis
+from .quadrature import Quadrature
 from .radial import RadialAxis
-from .sites import in_space, interpolated, of_the_length, on_the_first_axis
-from .summit import crest_at_the_centre, crests
+from .sites import Locally, in_space, interpolated, of_the_length, on_the_first_axis
 from .unbounded import SCALES_IN_A_LENGTH, UnboundedAxis
 
 #: The least that a solve needs: six arrays of doubles.
@@ -39,36 +36,8 @@ class Words(NamedTuple):
     smaller: str
 
 
-class Basis:
-    """How a field is held: its points, its modes, and the ways between them and to other bases.
-
-    The last `ndim` dimensions of a field run over the axes, and any before them are left alone. A
-    matrix problem's basis has no `axes`: its modes are its values, and an integral is a sum.
-
-    Attributes
-    ----------
-    axes : tuple of Axis
-    shape, length, center : tuple
-        Of each axis.
-    ndim, size : int
-        The number of dimensions of one component, and of its values.
-    is_grid : bool
-        False for a matrix.
-    mirror : Mirror
-        That of each axis. They are all of one kind.
-    is_dense : bool
-        Whether the axes are radial or unbounded. Their points then have unequal weights, so a
-        plain sum over them is no integral, and `dot` is not the inner product.
-    """
-
-    def __init__(self, axes: Sequence[Axis], shape: tuple[int, ...] = ()) -> None:
-        self.axes, self.is_grid = tuple(axes), bool(axes)
-        self.shape = shape or tuple([axis.size for axis in axes])
-        self.length = tuple([axis.length for axis in axes])
-        self.center = tuple([axis.center for axis in axes])
-        self.ndim, self.size = len(self.shape), math.prod(self.shape)
-        self.mirror = axes[0].mirror if axes else Mirror.CYCLIC
-        self.is_dense = bool(self.mirror)
+class Basis(Quadrature):
+    """How a field is held: its points, its modes, and the ways between them and to other bases."""
 
     @classmethod
     def periodic(
@@ -136,159 +105,14 @@ class Basis:
 
         An FFT costs nothing in this sense: only memory limits a periodic grid.
         """
-        return self._dense_axes[0].effort(shape or self.shape) if self.is_dense else 0.0
+        return self.dense_axes[0].effort(shape or self.shape) if self.is_dense else 0.0
 
-    # Its kind.
-
-    @property
-    def ball(self) -> RadialAxis | None:
-        """The one axis of a radial basis, and None for any other."""
-        return cast(RadialAxis, self.axes[0]) if self.mirror is Mirror.NONE else None
-
-    @property
-    def is_unbounded(self) -> bool:
-        return self.mirror is Mirror.REVERSED
-
-    @property
-    def holds_constants(self) -> bool:
-        """Whether a constant is one of its modes, as in a periodic box."""
-        return self.is_grid and not self.is_dense
-
-    @property
-    def scale(self) -> tuple[float, ...]:
-        """That of each axis of an unbounded basis."""
-        return tuple([float(length) / SCALES_IN_A_LENGTH for length in self.length])
-
-    @property
-    def dimension(self) -> int:
-        """That of the space, which for a radial basis is more than `ndim`."""
-        return self.ball.dimension if self.ball else self.ndim
-
-    @property
-    def kind(self) -> tuple[int, int, int]:
-        """All but its shape, lengths and centre: the mirror, the dimension and the charge."""
-        return int(self.mirror), self.dimension, self.ball.charge if self.ball else 0
-
-    @lazy
-    def _dense_axes(self) -> tuple[DenseAxis, ...]:
-        return tuple([axis for axis in self.axes if isinstance(axis, DenseAxis)])
+    # Modes, and values between the points.
 
     @lazy
     def transforms(self) -> tuple[DenseTransform, ...]:
         """For the kernel: the transform of each axis, or nothing if they are FFTW's."""
-        return tuple([axis.transform for axis in self._dense_axes]) if self.is_dense else ()
-
-    # Points, modes and integrals.
-
-    def broadcasting(self, lines: Sequence[Array]) -> tuple[Array, ...]:
-        """A line of values for each axis, shaped to broadcast against each other."""
-        return (lines[0],) if self.ndim == 1 else np.ix_(*lines)
-
-    @lazy
-    def x(self) -> tuple[Array, ...]:
-        """The coordinates along each axis."""
-        return self.broadcasting([axis.points for axis in self.axes])
-
-    @lazy
-    def k(self) -> tuple[Array, ...]:
-        """The wavenumbers along each axis."""
-        return self.broadcasting([axis.wavenumbers for axis in self.axes])
-
-    @lazy
-    def resolution(self) -> tuple[float, ...]:
-        """The shortest distance that each axis resolves."""
-        if not self.is_grid:
-            return (1.0,)  # one row
-        return tuple([axis.resolution for axis in self.axes])
-
-    @lazy
-    def mean_weight(self) -> float:
-        """What turns one of the kernel's sums over the points into an integral."""
-        if self.is_dense:
-            return math.prod([axis.mean_weight for axis in self.axes])
-        return math.prod(self.length) / self.size if self.is_grid else 1.0
-
-    @lazy
-    def _relative_weights(self) -> Array:
-        return frozen(self.product_of([axis.relative_weights for axis in self._dense_axes]))
-
-    def weighted(self, f: Array) -> Array:
-        """f times the kernel's weights, so that its plain sum is the kernel's sum of f."""
-        return f * self._relative_weights if self.is_dense else f
-
-    @lazy
-    def _root_weights(self) -> Array:
-        return frozen(np.sqrt(self._relative_weights))
-
-    def balanced(self, u: Array) -> Array:
-        """u times the roots of the weights. On such values the plain `dot` is the inner product."""
-        return u * self._root_weights if self.is_dense else u
-
-    def unbalanced(self, values: Array) -> Array:
-        """Undo `balanced`."""
-        return values / self._root_weights if self.is_dense else values
-
-    def integrate(self, f: Any) -> Any:
-        """The integral of f, or of a tracer's stand-in for it."""
-        if traced := getattr(f, "integral", None):
-            return traced(self.shape, self.mean_weight, self)
-        return self.weighted(f).sum(tuple(range(-self.ndim, 0))) * self.mean_weight
-
-    def dot(self, a: Array, b: Array) -> float:
-        """The kernel's sum of the real part of ``conj(a) b``, in which each symbol is symmetric."""
-        return dot(self.weighted(a), b)
-
-    def norm(self, a: Array) -> float:
-        """The norm that goes with `dot`."""
-        return math.sqrt(self.dot(a, a))
-
-    def inner(self, a: Array, b: Array) -> float:
-        """The integral of the real part of ``conj(a) b``, summed over any components."""
-        return self.dot(a, b) * self.mean_weight
-
-    def powers(self, u: Array, groups: int) -> Array:
-        """The integral of ``|u|**2``: in all for one group, or else for each component."""
-        rows, weighted = u.reshape(groups, -1), self.weighted(u).reshape(groups, -1)
-        return np.asarray(np.vecdot(rows, weighted).real * self.mean_weight)
-
-    def survey(self, u: Array, threads: int = 1) -> Survey:
-        """The range of one component or coefficient, and its symmetry about the centre.
-
-        Its sums are plain ones, and its `edge` is that of a periodic box.
-        """
-        return Survey(u, (), threads, self.mirror)
-
-    def measures(self, u: Array, survey: Survey) -> tuple[float, float, float]:
-        """One component's peak, its power, and its largest modulus at the edge.
-
-        A dense axis has no point at its centre, so there the peak is that of the interpolant.
-        """
-        if not self.is_dense:
-            return survey.largest, survey.squares * self.mean_weight, survey.edge
-        edge = max([float(abs(rim).max()) for rim in self.rims(u)])
-        if not 0 < survey.squares < math.inf:
-            return survey.largest, survey.squares, edge
-        peak = crest_at_the_centre(u, self._dense_axes, survey.largest)
-        return peak or crests(u[None], self._dense_axes).item(), self.inner(u, u), edge
-
-    def largest(self, f: Array) -> float:
-        """The largest modulus on the points, and at the origin of a ball, where errors gather."""
-        return self.ball.largest(f) if self.ball else float(abs(f).max())
-
-    def peaks(self, fields: Array) -> Array:
-        """The peak of each component of a stack of fields, as `measures` finds it."""
-        rows = fields.reshape(-1, *self.shape)
-        found = abs(rows.reshape(len(rows), -1)).max(1)
-        if self.is_dense:
-            others = []
-            for i in np.flatnonzero((found > 0) & (found < math.inf)).tolist():
-                if peak := crest_at_the_centre(rows[i], self._dense_axes, found.item(i)):
-                    found[i] = peak
-                else:
-                    others.append(i)
-            if others:
-                found[others] = crests(rows[others], self._dense_axes)
-        return np.asarray(found.reshape(fields.shape[: -self.ndim]))
+        return tuple([axis.transform for axis in self.dense_axes]) if self.is_dense else ()
 
     def _along(self, u: Array, index: int, change: Callable[[Array], Array]) -> Array:
         """Apply a function of lines along one axis."""
@@ -309,10 +133,10 @@ class Basis:
 
     def apply(self, symbol: Array, u: Array, threads: int = 1) -> Array:
         """Multiply u's modes by a symbol's values. The result is complex."""
-        from scipy.fft import fftn, ifftn
-
         if self.is_dense:
             return self.backward(symbol * self.forward(u)).astype(complex, copy=False)
+        from scipy.fft import fftn, ifftn
+
         dimensions = range(-self.ndim, 0)
         modes = fftn(u, axes=dimensions, workers=threads)
         modes *= symbol
@@ -332,6 +156,13 @@ class Basis:
         if self.ball and len(coordinates) > 1:
             return in_space(u, self.ball, coordinates)
         return interpolated(u, self.axes, coordinates)
+
+    def sample_at(self, f: Array, coordinates: Sequence[Array]) -> Array:
+        """As `at`, for a function that need not decay and has no charge. Outside it is level."""
+        axes = [Locally(axis.size, axis) for axis in self.axes]
+        if self.ball:
+            return np.asarray(of_the_length(lambda r: interpolated(f, axes, [r]), *coordinates))
+        return interpolated(f, axes, coordinates)
 
     def holds(self, coordinates: Sequence[Array]) -> Array:
         """Which of some sites lie within its box or ball."""
@@ -392,14 +223,6 @@ class Basis:
     def as_grid(self) -> Basis:
         """This basis, or for a matrix a ring of sites, on which a field has a shape to compare."""
         return self if self.is_grid else Basis.periodic(self.shape, self.shape, (0.0,))
-
-    def rims(self, u: Array) -> Iterator[Array]:
-        """The outermost values along each axis."""
-        return (u.take(axis.rim, index - self.ndim) for index, axis in enumerate(self.axes))
-
-    def product_of(self, lines: Sequence[Array]) -> Array:
-        """The field that is the product of a line of values along each axis."""
-        return reduce(np.multiply, self.broadcasting(lines))
 
     # Other bases.
 
@@ -465,7 +288,7 @@ class Basis:
             return values
         if self.ndim != other.ndim:
             if self.ball:
-                return np.asarray(of_the_length(partial(self.ball.sample_at, values), *other.x))
+                return self.sample_at(values, other.x)
             return self.resample(np.broadcast_to(values, self.shape), other)
         halved = 0 if self.is_dense else halved
         shape, masks = list(values.shape), [halved >> index & 1 for index in range(self.ndim)]

@@ -2,21 +2,48 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._support.arrays import Array
 from .._support.interrupts import check_stop
-from .axis import MOST_ENTRIES, Axis
+from .axis import MOST_ENTRIES, Axis, Interpolating
+from .mirrors import Mirror
 from .radial import RadialAxis
 
 #: Sites are taken as part of the grid of their distinct coordinates if that has at most this many
 #: times their number. On a grid, each axis is interpolated by itself, which is far less work.
 _NEARLY_A_GRID = 4
+#: The points in a local polynomial. More would magnify rounding error at the ends of an axis.
+_LOCAL_POINTS = 16
 
 
-def _scattered(u: Array, axes: Sequence[Axis], sites: Sequence[Array]) -> Array:
+@dataclass(frozen=True)
+class Locally(Interpolating):
+    """An axis, for a smooth function that does not decay, on which its own series would ring."""
+
+    axis: Axis
+
+    def interpolation(self, sites: Array) -> Array:
+        """Lagrange's formula on the nearest points. A function of r must be even in r."""
+        x, columns = self.axis.points, np.arange(self.size)
+        if self.axis.mirror is Mirror.NONE:
+            x, columns = np.append(-x[::-1], x), np.append(columns[::-1], columns)
+        width, reach = min(_LOCAL_POINTS, x.size), self.axis.length / 2
+        sites = sites.clip(self.axis.center - reach, self.axis.center + reach)
+        first = (np.searchsorted(x, sites) - width // 2).clip(0, x.size - width)
+        stencils = first[:, None] + np.arange(width)
+        nodes, matrix = x[stencils], np.zeros((sites.size, self.size))
+        for j in range(width):
+            others = np.delete(nodes, j, 1)
+            factors = (sites[:, None] - others) / (nodes[:, j, None] - others)
+            matrix[np.arange(sites.size), columns[stencils[:, j]]] += factors.prod(1)
+        return matrix
+
+
+def _scattered(u: Array, axes: Sequence[Interpolating], sites: Sequence[Array]) -> Array:
     """The values at sites that are given as one flat array for each axis."""
     step = max(MOST_ENTRIES * axes[-1].size // u.size, 1)
     found = []
@@ -30,7 +57,7 @@ def _scattered(u: Array, axes: Sequence[Axis], sites: Sequence[Array]) -> Array:
     return np.concatenate(found, -1)
 
 
-def interpolated(u: Array, axes: Sequence[Axis], coordinates: Sequence[Array]) -> Array:
+def interpolated(u: Array, axes: Sequence[Interpolating], coordinates: Sequence[Array]) -> Array:
     """The values at coordinates that broadcast against each other. Leading dimensions stay."""
     shape = np.broadcast_shapes(*(x.shape for x in coordinates))
     lines, places = zip(*(np.unique(x, return_inverse=True) for x in coordinates), strict=True)

@@ -23,6 +23,9 @@ _VISIBLE_LOSS = 2e-2
 _RADIAL = 3e-3
 #: It is compared at up to so many points along each axis, of which several lie under any wave.
 _COMPARED = 48
+#: An eliminated field has not decayed if, at the edge, it has this many times the share of its
+#: peak that the wave has, and more than the second share, which rounding error never leaves.
+_LINGERS, _NEGLIGIBLE = 100.0, 1e-9
 #: N keeps a charge if it turns with u to this share, which is far above rounding error.
 _TURNS_WITH_U = 1e-8
 
@@ -68,10 +71,35 @@ def _values(wave: Wave, u: Array, coordinates: Sequence[Array]) -> Array:
     return np.asarray((values.T + (levels if u.ndim > basis.ndim else levels[0])).T)
 
 
-def values_at(wave: Wave, whole: Array, given: Sequence[object]) -> Array:
-    """`Solution.at`, for the `whole` u."""
+def _uncharged(wave: Wave, whole: Array) -> Array:
+    """Marks the fields of a vortex that have no charge, and so stay the same if u changes sign."""
+    if not (wave.basis.ball and wave.basis.ball.charge):
+        return np.zeros(len(whole), bool)
+    other = wave.model.whole(-wave.u)
+    return np.asarray(abs(other - whole).max(1) < abs(other + whole).max(1))
+
+
+def values_at(wave: Wave, whole: Array, given: Sequence[object], guesses: bool = False) -> Array:
+    """`Solution.at`, for the `whole` u.
+
+    An eliminated field, such as a potential, need not decay within a box or a ball. It is then
+    interpolated locally, and is not known outside, where one that `guesses` keeps it level.
+    """
     _require_a_grid(wave)
-    return _values(wave, whole, _checked_coordinates(wave.basis, given))
+    basis, eliminated = wave.basis, wave.model.eliminated
+    coordinates = _checked_coordinates(basis, given)
+    values = _values(wave, whole, coordinates)
+    if not eliminated or basis.is_unbounded or wave.model.periodic:
+        return values
+    for row, is_uncharged in enumerate(_uncharged(wave, whole)):
+        field = whole[row]
+        edge = max(abs(rim).max() for rim in basis.rims(field)) / (abs(field).max() or 1.0)
+        lingers = edge > max(_LINGERS * wave.edge, _NEGLIGIBLE)
+        if row not in eliminated.kept and (lingers or is_uncharged):
+            inside = basis.sample_at(field, coordinates)
+            outside = 0.0 if not lingers else inside if guesses else np.nan
+            values[row] = np.where(basis.holds(coordinates), inside, outside)
+    return values
 
 
 def _require_the_same_space(old: Basis, new: Basis) -> None:
@@ -146,10 +174,18 @@ def _relative_residual(wave: Wave) -> float:
     return norm(statement.linear(wave.u) - right) / norm(right) if right.any() else math.inf
 
 
+def _shared_fields(wave: Wave, other: Model) -> Array:
+    """Those components of a wave that another form of its equation solves for too."""
+    if other.components >= wave.model.components:
+        return wave.u
+    return np.asarray(other.own(wave.model.whole(wave.u)))
+
+
 def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
     """How far the new grid's interpolant is from the wave, and whether its ends are the cause."""
     sites = _cartesian(old.basis, new.basis)
-    gaps = abs(_values(new, new.u, sites) - old.u) / old.peak
+    back = _values(new, _shared_fields(new, old.model), sites)
+    gaps = abs(back - _shared_fields(old, new.model)) / old.peak
     beyond = gaps.max(where=~new.basis.holds(sites), initial=0.0)
     return float(gaps.max()), bool(2 * beyond > gaps.max())
 
@@ -165,12 +201,15 @@ def _cartesian(points: Basis, wave: Basis) -> Sequence[Array]:
 def moved(wave: Wave, basis: Basis) -> Wave:
     """`Solution.on`"""
     _require_a_grid(wave)
-    if wave.model.periodic or isinstance(_at_rest(wave), np.ndarray):
-        _require_the_same_space(wave.basis, basis)
-        u = np.ascontiguousarray(_values(wave, wave.u, basis.x))
-    else:
-        u = resampled(wave.basis, wave.u, basis)
+    _require_the_same_space(wave.basis, basis)
     model = _model_on(wave, basis)
+    if model.components > wave.model.components:  # it solves for a field that had been eliminated
+        u = model.own(values_at(wave, wave.model.whole(wave.u), basis.x, guesses=True))
+    elif wave.model.periodic or isinstance(_at_rest(wave), np.ndarray):
+        u = _values(wave, wave.u, basis.x)
+    else:
+        u = resampled(wave.basis, _shared_fields(wave, model), basis)
+    u = np.ascontiguousarray(u)
     if basis.ball and not wave.basis.ball and not model.statement.is_complex:
         u = u.real.copy() if abs(u.imag).max() < _RADIAL * wave.peak else u
     rows = u.reshape(-1, *basis.shape)

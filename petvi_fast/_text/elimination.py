@@ -5,7 +5,7 @@ at all, and no periodic box can hold it. So v is replaced by the source's convol
 Green's function of P in free space. The node "green" stands for that in a symbol, as 1/P.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -56,6 +56,10 @@ _SAME_PHASE = 1e-9
 _LEAST_ROUNDNESS = 0.02
 
 
+#: The wavenumbers at which an operator on radial fields is searched for a change of sign.
+_RADIAL_PROBES = np.append(0.0, np.geomspace(1e-9, 1e9, 721))
+
+
 class EliminatedField(NamedTuple):
     """An eliminated unknown: its name, its operator's symbol, and its value in the other ones.
 
@@ -77,17 +81,20 @@ def _holds(tree: Expr, v: Expr) -> bool:
 
 
 def _equation_of(residual: Expr, v: Expr, names: list[Expr], ndim: int) -> tuple[Expr, Expr] | None:
-    """Return P and the source, if an equation holds v only under derivatives of constant size."""
+    """Return P and the source, if an equation holds v only as P v, for a constant operator P."""
     equation = sorted_terms(residual, names, ndim)
     operator = equation.symbols[v]
-    degrees = [degree_in_k(term) or 0 for term in terms(operator)]
-    if min(degrees, default=0) <= 0 or equation.potentials[v] is not ZERO:
+    if operator is ZERO or equation.potentials[v] is not ZERO:
         return None
     if any(_holds(term, v) for term in equation.others):
         return None
     linear = [multiplier(s, u) for u, s in equation.symbols.items() if u is not v and s is not ZERO]
     wells = [mul(potential, u) for u, potential in equation.potentials.items()]
     return operator, minus(ZERO, *linear, *wells, *equation.others)
+
+
+def _is_all_derivatives(operator: Expr) -> bool:
+    return min(degree_in_k(term) or 0 for term in terms(operator)) > 0
 
 
 def _vanishes(symbols: Sequence[Expr], rows: Sequence[Row], ndim: int) -> bool:
@@ -191,7 +198,12 @@ def is_a_slope_along_x(operator: Expr) -> bool:
 
 
 def _elimination_of(
-    v: Expr, residuals: list[Expr], names: list[Expr], ndim: int, even_if_regular: bool
+    v: Expr,
+    residuals: list[Expr],
+    names: list[Expr],
+    ndim: int,
+    even_if_regular: bool,
+    must_go: bool,
 ) -> tuple[EliminatedField, list[Expr]] | None:
     """Return v as a field, and the other equations without it, if it is to be taken out.
 
@@ -201,18 +213,20 @@ def _elimination_of(
     for index, residual in enumerate(residuals):
         others = residuals[:index] + residuals[index + 1 :]
         found = _equation_of(residual, v, names, ndim)
-        if found and found[1].uses & UNKNOWN and any(_holds(e, v) for e in others):
+        if not (found and (must_go or _is_all_derivatives(found[0]))):
+            continue
+        if found[1].uses & UNKNOWN and any(_holds(e, v) for e in others):
             candidates.append((*found, residual, others))
     candidates.sort(key=lambda each: (not _is_linear(each[1]), -lowest_degree(each[0])))
     for operator, source, residual, others in candidates:
         own, *rest = [sorted_terms(e, names, ndim).row_for(v) for e in (residual, *others)]
-        is_needed = _makes_l_singular(own, rest, names.index(v), ndim, even_if_regular)
+        is_needed = must_go or _makes_l_singular(own, rest, names.index(v), ndim, even_if_regular)
         if not is_needed or _has_a_phase(others, v, source):
             continue
         value = _inverse(operator, source)
         is_a_pair = ndim > 1 and len(others) == 1
         is_integral = is_a_pair and is_a_slope_along_x(operator) and _is_linear(source)
-        if is_integral:
+        if is_integral or not _is_all_derivatives(operator):
             value = [_without_green(term) for term in value]
         may_be_a_wave = _may_be_a_wave(source, ndim)
         field = EliminatedField(
@@ -223,17 +237,24 @@ def _elimination_of(
 
 
 def eliminated(
-    residuals: Sequence[Expr], unknowns: Sequence[str], ndim: int, even_if_regular: bool
+    residuals: Sequence[Expr],
+    unknowns: Sequence[str],
+    ndim: int,
+    even_if_regular: bool,
+    uncharged: Collection[str] = (),
 ) -> tuple[list[Expr], list[EliminatedField]]:
     """Return the equations that remain, and the fields that were taken out, in their typed order.
 
     A field is taken out if it makes L singular. With `even_if_regular`, so is one whose equation
     can be integrated into a regular one, but whose tails would still fall only as a power.
+    So are the `uncharged` fields of a vortex, which its grid cannot hold.
     """
     remaining, fields = list(residuals), list[EliminatedField]()
     names = as_unknowns(unknowns)
     for v in names[::-1]:
-        if found := _elimination_of(v, remaining, names, ndim, even_if_regular):
+        if found := _elimination_of(
+            v, remaining, names, ndim, even_if_regular, v.value in uncharged
+        ):
             new, remaining = found
             value = list(terms(new.value))
             fields = [new, *[f._replace(value=replaced(f.value, v, value, ndim)) for f in fields]]
@@ -280,6 +301,11 @@ def obstacle(
         if is_integral or not operator.uses:
             continue
         said = f"{name} cannot be eliminated in free space: "
+        if not _is_all_derivatives(operator):  # it is an uncharged field, and so radial
+            symbol = np.real(Formula(operator, values)(_RADIAL_PROBES))
+            if symbol.min() <= 0 <= symbol.max():
+                return f"{said}the symbol of its equation, {written(operator, ndim)}, has a zero"
+            continue
         if not _is_elliptic(operator, values, ndim):
             return (
                 f"{said}the symbol of its equation, {written(operator, ndim)}, is zero or nearly "

@@ -73,6 +73,6 @@ def in_another_geometry(model: Model, basis: Basis) -> Model:
         other = typed_model(text, basis, values, was_chosen=was_chosen, time=equation.time)
     except ValueError as error:
         raise OtherBasisError(str(error)) from error
-    if other.unknowns != model.unknowns:
-        raise OtherBasisError(f"its unknowns would be {', '.join(other.unknowns)} there")
+    if other.whole_unknowns != model.whole_unknowns:
+        raise OtherBasisError(f"its unknowns would be {', '.join(other.whole_unknowns)} there")
     return other.changed(flow=model.flow, power=model.power)

@@ -319,12 +319,14 @@ def read_equation(
             if rewriting >= Rewriting.FIELDS:
                 pde = for_the_solver(pde, unknowns, ndim)
             residuals, unknowns, fields = pde.steady, pde.unknowns, pde.defines
+        uncharged = form.uncharged if form else ()
         if rewriting >= Rewriting.FIELDS and len(unknowns) > 1:
             slow_too = rewriting is Rewriting.SLOW_FIELDS or pde is not None
-            residuals, later = eliminated(residuals, unknowns, ndim, slow_too)
+            responses = _without_time(uncharged, reading.residuals)
+            residuals, later = eliminated(residuals, unknowns, ndim, slow_too, responses)
             fields = with_later_fields(fields, later, reading.unknowns, ndim)
             unknowns = remaining(unknowns, fields)
-        require_one_charge(form.uncharged if form else (), unknowns)
+        require_one_charge(uncharged, unknowns)
         try:
             rows = plain = split(residuals, unknowns, ndim)
         except TextError as error:
@@ -366,6 +368,12 @@ def read_equation(
         radial_only=form and form.radial_only,
         direction_parameters=parameters_in(form.deciding if form else ()),
     )
+
+
+def _without_time(names: Iterable[str], residuals: Iterable[Expr]) -> set[str]:
+    """Those of some fields that stand under no derivative in time."""
+    rates = [node for e in residuals for node in e.walk() if node.op == "dt"]
+    return set(names) - {node.value for e in rates for node in e.walk() if node.op == "unknown"}
 
 
 def _require_rest(moving: Iterable[str]) -> None:

@@ -124,6 +124,7 @@ def require_one_charge(uncharged: Sequence[str], solved: Sequence[str]) -> None:
         if name in solved:
             raise TextError(
                 f"{name} would have another charge than the other fields, but on a radial grid "
-                "all have the same one. If it is a response such as op(1/(1 + k^2), |u|^2), write "
-                "that in its place. Otherwise use a Cartesian grid"
+                "all have the same one. Such a field must be eliminated, so its equation must be "
+                "an invertible, constant operator on it, with no derivative in time. Otherwise use "
+                "a Cartesian grid"
             )
