@@ -20,6 +20,7 @@ from .kernel_images import kernel_error
 from .lattices import nearest_well, period_of
 from .limits import Function, Source, call, describe_mode
 from .mirrors import Mirror
+from .origin import powers_at_the_origin
 from .other_charges import OtherChargeMultiplier
 from .parity import Parity, likely_mirror, parity_to_rounding, parity_within
 from .periodic import PeriodicAxis
@@ -97,6 +98,7 @@ __all__ = [
     "parity_within",
     "peak_index",
     "period_of",
+    "powers_at_the_origin",
     "repetitions",
     "require_decay",
     "scales_of",

@@ -1,6 +1,7 @@
 """Bessel's function J of any whole or half order that is not negative, and its zeros."""
 
 import math
+from types import ModuleType
 
 import numpy as np
 
@@ -12,11 +13,21 @@ _BRACKET = 1.5
 _NEWTON_STEPS = 5
 #: A step of the recurrence takes as long as SciPy's general function does for so many values.
 _WORTH_A_RECURRENCE = 20
-#: Within this distance of a zero, dividing J by the distance would lose over two digits. There
-#: Gauss's rule of three points gives the mean slope instead, to rounding error.
-_BESIDE_A_ZERO = 0.03
-_GAUSS_NODES = (1 + np.sqrt(0.6) * np.array([-1.0, 0.0, 1.0])) / 2
-_GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
+#: Dividing J by its distance from a zero magnifies the rounding error of that zero. Within this
+#: distance Gauss's rule of five points gives the mean slope instead, to rounding error.
+_BESIDE_A_ZERO = 0.5
+_INNER, _OUTER = np.sqrt(5 + 2 * math.sqrt(10 / 7) * np.array([-1.0, 1.0])) / 3
+_GAUSS_NODES = (1 + np.array([-_OUTER, -_INNER, 0.0, _INNER, _OUTER])) / 2
+_GAUSS_WEIGHTS = (
+    np.array([322, 322, 512, 322, 322]) + 13 * 70**0.5 * np.r_[-1, 1, 0, 1, -1]
+) / 1800
+
+
+def _special() -> ModuleType:
+    """SciPy's functions. Their import takes as long as fifty solves, and 3-D needs none of them."""
+    import scipy.special
+
+    return scipy.special
 
 
 def bessel(order: float, z: Array) -> Array:
@@ -25,23 +36,22 @@ def bessel(order: float, z: Array) -> Array:
     SciPy's general function is slow. So wherever z is above the order, which makes that stable,
     the recurrence leads up from the two lowest orders.
     """
-    from scipy.special import j0, j1, jv
-
     if order in (0, 1):
-        return np.asarray(j1(z) if order else j0(z))
+        return np.asarray(_special().j1(z) if order else _special().j0(z))
     if order == 0.5:
         return np.asarray(np.sqrt(2 / np.pi / z) * np.sin(z))
-    if z.size < _WORTH_A_RECURRENCE * order:
-        return np.asarray(jv(order, z))
+    if z.size < _WORTH_A_RECURRENCE * (order - 2):  # the first steps cost nothing beside the start
+        return np.asarray(_special().jv(order, z))
     far = np.maximum(z, order)
     if order % 1:
         reached, size = 0.5, np.sqrt(2 / np.pi / far)
         lower, values = size * np.cos(far), size * np.sin(far)
     else:
-        reached, lower, values = 1, j0(far), j1(far)
+        reached, lower, values = 1, _special().j0(far), _special().j1(far)
     for each in np.arange(reached, order).tolist():
         lower, values = values, 2 * each / far * values - lower
-    values[z < order] = jv(order, z[z < order])
+    if (is_near := z < order).any():
+        values[is_near] = _special().jv(order, z[is_near])
     return np.asarray(values)
 
 
@@ -60,14 +70,16 @@ def bessel_zeros(order: float, count: int) -> Array:
     return np.asarray(zeros)
 
 
-def over_distance_from_zeros(order: float, z: Array, zeros: Array) -> Array:
-    """``J(z) / (z - zero)``, with a row for each z and a column for each zero."""
-    distances = np.subtract.outer(z, zeros)
-    rows, columns = np.nonzero(abs(distances) < _BESIDE_A_ZERO)
-    near = distances[rows, columns]
-    distances[rows, columns] = 1.0
-    quotients = bessel(order, z)[:, None] / distances
-    if rows.size:
-        between = zeros[columns, None] + near[:, None] * _GAUSS_NODES
-        quotients[rows, columns] = _slope(order, between) @ _GAUSS_WEIGHTS
+def over_gaps_from_zeros(order: float, z: Array, zeros: Array, factors: Array) -> Array:
+    """``factor * J(z) / (z**2 - zero**2)``, with a row for each z and a column for each zero."""
+    nearest = np.searchsorted((zeros[1:] + zeros[:-1]) / 2, z)
+    (rows,) = np.nonzero(abs(z - zeros[nearest]) < _BESIDE_A_ZERO)
+    columns = nearest[rows]
+    gaps = np.subtract.outer(z * z, zeros * zeros)
+    gaps[rows, columns] = 1.0
+    quotients = np.divide((factors * bessel(order, z))[:, None], gaps, out=gaps)
+    site, zero = z[rows], zeros[columns]
+    between = zero[:, None] + (site - zero)[:, None] * _GAUSS_NODES
+    slopes = _slope(order, between) @ _GAUSS_WEIGHTS
+    quotients[rows, columns] = factors[rows] * slopes / (site + zero)
     return np.asarray(quotients)

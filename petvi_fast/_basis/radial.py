@@ -19,10 +19,11 @@ from .._support.interrupts import check_stop
 from .._support.lazy import lazy
 from .aliasing import Aliasing
 from .axis import Axis, LineCoefficient
-from .bessel import bessel, bessel_zeros, over_distance_from_zeros
+from .bessel import bessel, bessel_zeros, over_gaps_from_zeros
 from .dense import DenseAxis, DenseTransform, cached_transform
 from .interpolation import continuation_of
 from .mirrors import Mirror
+from .origin import across_the_origin
 from .periodic import PeriodicAxis, fast_size
 from .periodic_errors import TINY
 from .radial_errors import lost_modes, lost_tail
@@ -50,8 +51,10 @@ _INSET = 1 / 16
 _HIGH = 0.75
 #: The rounding error of a mode, as a share of the largest.
 _NOISE = 1e-15
-#: That of a Bessel function in the transform, as a share of its argument.
-_ROUNDING = 5e-17
+#: That of the transform at a point, over the root of J's argument there. It is fitted.
+_ROUNDING = 4e-16
+#: J of order m has its first crest near m plus this times the cube root of m.
+_FIRST_CREST = 0.81
 #: A radius that we choose has this many significant bits, so that it prints as a round number.
 _LENGTH_BITS = 5
 #: A first grid has between so many points. On fewer a solve is bound by Python's time, and would
@@ -107,12 +110,6 @@ def _hankel_transform(size: int, dimension: int, charge: int) -> DenseTransform:
 def _rounded_up(length: float) -> float:
     unit = 2.0 ** (math.frexp(length)[1] - _LENGTH_BITS)
     return math.ceil(length / unit) * unit
-
-
-@np.errstate(all="ignore")
-def _across(function: Callable[[Array], Array], x: Array) -> Array:
-    """A function of r along a diameter. A pole at the origin is left out, as the axis leaves it."""
-    return np.nan_to_num(function(abs(x)), posinf=0.0, neginf=0.0)
 
 
 @dataclass(frozen=True)
@@ -176,10 +173,10 @@ class RadialAxis(DenseAxis):
     def _zeros(self) -> Array:
         return np.asarray(self.transform.wavenumbers / 2)
 
-    @lazy
+    @property
     def _slopes(self) -> Array:
         """J' at its zeros."""
-        return -bessel(self.order + 1, self._zeros)
+        return self._kept("slopes", lambda: -bessel(self.order + 1, self._zeros))
 
     def interpolation(self, sites: Array) -> Array:
         """It is even in r, and zero beyond the wall."""
@@ -205,11 +202,11 @@ class RadialAxis(DenseAxis):
     def _cardinals(self, sites: Array) -> Array:
         zeros, r = self._zeros, abs(sites)
         z = np.maximum(np.minimum(r, self.radius) * zeros[0] / self.points[0], _NEAR_THE_ORIGIN)
-        cardinals = over_distance_from_zeros(self.order, z, zeros) / np.add.outer(z, zeros)
         power = self.dimension / 2 - 1
         is_zero = (r >= self.radius) | ((r == 0) & (self.charge != 0))
-        cardinals *= np.where(is_zero, 0.0, z**-power)[:, None]
-        return np.asarray(cardinals * (2 * zeros ** (power + 1) / self._slopes))
+        cardinals = over_gaps_from_zeros(self.order, z, zeros, np.where(is_zero, 0.0, z**-power))
+        cardinals *= 2 * zeros ** (power + 1) / self._slopes
+        return cardinals
 
     def derivative(self, lines: Array) -> Array:
         """d/dr of the interpolant. It is no symbol here, since it changes the order of J."""
@@ -235,20 +232,24 @@ class RadialAxis(DenseAxis):
         return cache[name] if name in cache else cache.setdefault(name, find())
 
     @property
-    def _to_the_origin(self) -> Array:
-        """The row that takes values on the points to that at r = 0."""
-        return self._kept("origin", lambda: self.interpolation(np.zeros(1))[0])
+    def _focus(self) -> Array:
+        """The one site where the highest modes are all in step, and errors gather.
+
+        It is the origin, or with a charge the first crest of J, which lies inside the first point.
+        """
+        crest = abs(self.charge) + _FIRST_CREST * abs(self.charge) ** (1 / 3)
+        return np.asarray(self.points[:1] * (crest / self._zeros[0]))
 
     def largest(self, lines: Array) -> float:
-        """The largest modulus on the points and at the origin, where all the modes are in step."""
-        return float(max(abs(lines).max(), abs(lines @ self._to_the_origin).max()))
+        """The largest modulus on the points and at the focus."""
+        row = self._kept("focus", lambda: self.interpolation(self._focus)[0])
+        return float(max(abs(lines).max(), abs(lines @ row).max()))
 
     def _heights(self) -> Array:
         """The largest value of each mode."""
         matrix, roots = self.transform.matrices[0], np.sqrt(self.relative_weights)
-        if self.charge:
-            return np.asarray((abs(matrix) / roots).max(1))
-        return np.asarray(abs(matrix @ (self._cardinals(np.zeros(1))[0] / roots)))
+        heights = abs(matrix @ (self._cardinals(self._focus)[0] / roots))
+        return np.maximum(heights, (abs(matrix) / roots).max(1)) if self.charge else heights
 
     def rounding(self, lines: Array) -> float:
         """The rounding error at the origin, where that of all the modes gathers.
@@ -256,15 +257,15 @@ class RadialAxis(DenseAxis):
         It grows as the number of points to the power of half the dimension.
         """
         heights = self._kept("heights", self._heights)
-        size = math.sqrt((abs(lines * self._zeros) ** 2 @ self.relative_weights).max())
+        size = math.sqrt((abs(lines) ** 2 @ (self._zeros * self.relative_weights)).max())
         return _ROUNDING * size * math.sqrt(heights @ heights / self.size)
 
     def _off_the_wall(self, lines: Array) -> Array:
         """The lines without what the wall leaves in them, where `_window` keeps that local."""
-        from scipy.special import ndtr
-
         if self.dimension <= 3 or self.size < 2 * _WINDOW:
             return lines
+        from scipy.special import ndtr
+
         return np.asarray(lines * ndtr(_STEEPNESS * (np.arange(self.size, 0, -1) / _TAPER - 1)))
 
     def amplitudes(self, lines: Array) -> Array:
@@ -309,9 +310,10 @@ class RadialAxis(DenseAxis):
         diameter = PeriodicAxis(2 * self.size + 2, self.length, 0.0)
         r = diameter.points[self.size + 2 :]
         half = r * (line if self.order == 0.5 else self.at(line, r))
-        odd = np.concatenate([[0.0], -half[::-1], [0.0], half]) / abs(half).max()
-        across = [(partial(_across, function), kind) for function, kind in coefficients]
-        return Aliasing(diameter, across, odd, np.append(stiffness[0], stiffness), decays)
+        opposite = half[::-1] if self.charge % 2 else -half[::-1]
+        whole = np.concatenate([[0.0], opposite, [0.0], half]) / abs(half).max()
+        across = [(partial(across_the_origin, *each, r[0]), each[1]) for each in coefficients]
+        return Aliasing(diameter, across, whole, np.append(stiffness[0], stiffness), decays)
 
     def truncation_error(self, profile: Array, width: float, falloff: int, longer: float) -> float:
         """Two shells miss some of each other if their radii add up to more than the ball's.

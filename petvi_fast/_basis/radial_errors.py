@@ -92,5 +92,10 @@ def lost_tail(profile: Array, radii: Array, dimension: int) -> float:
     """
     tail = profile * radii ** ((dimension - 1) / 2)  # which falls as a tail on a line does
     last, rate = _of_the_crests(tail) or min(_at_the_end(tail, depth) for depth in _TAIL_DEPTHS)
-    squeeze = last * last / rate / (float(tail @ tail) / tail.size + TINY)
+    if rate < dimension / 2 and dimension > 2:
+        # So slow a tail is that of an L without mass, r**(2 - d), whose energy is all in its slope.
+        slopes = np.gradient(profile, radii) * radii ** ((dimension - 1) / 2)
+        squeeze = last * last * (dimension - 2) / (float(slopes @ slopes) / tail.size + TINY)
+    else:
+        squeeze = last * last / rate / (float(tail @ tail) / tail.size + TINY)
     return max(last, _RESPONSE * (dimension - 1) * squeeze)

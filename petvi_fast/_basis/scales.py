@@ -41,6 +41,8 @@ _SAME = 1e-12
 _NEGLIGIBLE = 1e-3
 #: A change by more than this share of it is a feature, which the box must hold.
 _FEATURE = 0.1
+#: A potential has a pole if it grows by this factor over the last decade before the centre.
+_POLE = 1.5
 #: A potential is a trap if it rises this many times further than it does across the wave.
 _CONFINING = 1e6
 #: The band of a trap's Gaussian, times its width. A Gaussian's spectrum falls faster than a sech's.
@@ -222,6 +224,29 @@ def allowed_extent(
     return _farthest(np.fmin.reduce(wells) < energy)
 
 
+def _kinetic(dispersion: Array, widths: Array) -> Array:
+    """How much the symbol rises on states of these widths."""
+    outward = np.maximum.accumulate(np.maximum(dispersion[_ZERO_K:], dispersion[:_ZERO_K][::-1]))
+    return np.asarray(np.interp(1 / widths, _POSITIVE_K, outward) - dispersion.min())
+
+
+def _without_a_pole(V: Array, dispersion: Array) -> Array:
+    """A potential that is level across any pole at the centre, whose height would hide its scales.
+
+    The pole is cut off where it first binds a state, as at Bohr's radius, or else where it ends.
+    """
+    outward = V[_ZERO_X:]
+    if not _POLE * abs(outward[_FAR]) < abs(outward[0]) < math.inf:
+        return V
+    ends = np.diff(abs(outward)) > 0
+    ends |= (-outward >= _kinetic(dispersion, _POSITIVE_X))[:-1]
+    if not ends.any():
+        return np.zeros(V.shape)
+    level = outward[ends.argmax()]
+    V = np.where(abs(PROBES_IN_X) < _POSITIVE_X[ends.argmax()], level, V)
+    return np.where(abs(V) < _NEGLIGIBLE * abs(level), 0.0, V)  # its slow tail is no part of L
+
+
 def _lowest_state(V: Array, dispersion: Array, slack: float) -> tuple[float, float] | None:
     """The width of the lowest linear state in a potential, and the potential's rise across it.
 
@@ -234,9 +259,7 @@ def _lowest_state(V: Array, dispersion: Array, slack: float) -> tuple[float, flo
     order = distances.argsort()
     distances = distances[order]
     rises = np.maximum.accumulate(V[order]) - bottom
-    outward = np.maximum.accumulate(np.maximum(dispersion[_ZERO_K:], dispersion[:_ZERO_K][::-1]))
-    kinetic = np.interp(1 / distances, _POSITIVE_K, outward) - dispersion.min()
-    held = np.flatnonzero((rises >= kinetic) & (rises > 0))
+    held = np.flatnonzero((rises >= _kinetic(dispersion, distances)) & (rises > 0))
     if not held.size:
         return None
     return max(distances[held[0]], distances[1]), rises[held[0]]
@@ -276,6 +299,7 @@ def _scales_in_a_potential(values: Array, dispersion: Array) -> tuple[Scales, fl
 
 def _combined_scales(dispersions: list[Array], potentials: list[Array]) -> Scales | None:
     """The scales along one axis, from the probes of the symbols and of the potentials."""
+    potentials = [_without_a_pole(V.real, dispersions[0]) for V in potentials]
     found = [_scales_in_a_potential(V, dispersions[0]) for V in potentials]
     wells = [scales for scales, _ in filter(None, found)]
     levels = [level for _, level in filter(None, found)] or [V.real[-1] for V in potentials]
