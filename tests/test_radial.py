@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.integrate import simpson, solve_bvp
 from scipy.special import eval_genlaguerre, jv
 
 import petvi_fast as pv
@@ -14,6 +15,7 @@ from petvi_fast._refinement import grids
 from petvi_fast._refinement.errors import Errors
 from petvi_fast._strategy import new_job
 from petvi_fast._strategy.radial_ways import unwanted_nodes
+from petvi_fast.grid import basis_of
 from petvi_fast.problem import model_of
 from petvi_fast.solvers.solution import wave_of
 
@@ -307,3 +309,106 @@ def test_a_round_wave_that_will_not_fit_is_sent_to_a_radial_grid_at_once(monkeyp
     message = failure(problem, accuracy=1e-10, callback=lambda n, u, residual: sizes.add(u.size))
     assert "pass radial=True" in message
     assert max(sizes) <= 64**3
+
+
+# Equations from the literature, against collocation.
+
+
+def by_collocation(wave, force, ndim):
+    """The wave of ``Δu = force(r, u)`` that is near this one, as a function of r."""
+    r = np.linspace(0, 2 * wave.grid.radius, 400)
+    u = wave.at(r)
+    found = solve_bvp(
+        lambda r, y: np.array([y[1], force(r, y[0])]),
+        lambda a, b: np.array([a[1], b[0]]),
+        r,
+        np.array([u, np.gradient(u, r)]),
+        S=np.diag([0.0, 1 - ndim]),
+        tol=1e-8,
+        max_nodes=20000,
+    )
+    assert found.success
+    return lambda r: found.sol(r)[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "ndim", "force"),
+    [
+        ("0.0139*u - Δu = u^3 - u^4", 4, lambda r, u: 0.0139 * u - u**3 + u**4),
+        ("0.03*u - Δu = u^3 - u^4", 6, lambda r, u: 0.03 * u - u**3 + u**4),
+        ("Δu = sin(u) - (1 - cos(u))/5", 3, lambda r, u: np.sin(u) - (1 - np.cos(u)) / 5),
+    ],
+)
+def test_a_bubble_is_found_beside_a_spike_or_under_a_sine(text, ndim, force):
+    wave = pv.solve(radial(text, ndim), accuracy=1e-6)
+    assert wave.u[0] > 0
+    assert true_error(wave, by_collocation(wave, force, ndim)) < 1e-6
+
+
+def test_a_wave_without_mass_meets_its_accuracy():
+    # The true peak is the limit of those in larger balls.
+    text = "-Δu = u^3 - u^4"
+    wave = pv.solve(radial(text, 5), accuracy=1e-3)
+    assert wave.grid.radius < 300
+    assert wave.error / 5 < abs(wave.peak / 0.861157 - 1) < wave.error
+    with pytest.warns(pv.DomainWarning):
+        assert pv.solve(pv.equation(text, R(160, 50, 5))).peak == pytest.approx(0.86, abs=0.01)
+
+
+def test_a_slope_over_r_needs_no_more_points_than_its_wave():
+    wave = pv.solve(radial("div(grad(u)/sqrt(1 + |grad(u)|^2)) = 0.1*u - u^3", 2), accuracy=1e-8)
+    assert wave.u.size < 400
+    r = np.linspace(0, wave.grid.radius, 4001)
+    u = wave.at(r)
+    # The equation times r, integrated from the origin, leaves nothing.
+    assert abs(simpson(r * (0.1 * u - u**3), x=r)) < 1e-6
+
+
+def test_a_vortex_with_a_rough_core_has_an_honest_estimate():
+    text = "u - Δu = |u|^2.5*u"
+    wave, exact = (pv.solve(pv.equation(text, R(n, 24, 2, 1))) for n in (256, 768))
+    assert 1 / 4 < Errors(wave_of(wave)).total / true_error(wave, exact.at) < 4
+
+
+@pytest.mark.parametrize("grid", [(300, 40), (400, 60), (700, 150)])
+def test_a_lattice_has_its_wave_in_the_innermost_well_that_holds_one(grid):
+    central = pv.solve(pv.equation("u - Δu + 3*sin(r)^2*u = u^3", R(*grid, 2)))
+    assert central.u.argmax() == 0
+    ring = pv.solve(pv.equation("-3*u - Δu + 6*sin(r)^2*u = -u^3", R(*grid, 2)))
+    assert ring.x[0][abs(ring.u).argmax()] == pytest.approx(math.pi, abs=0.3)
+
+
+def test_a_power_just_below_pohozaevs_bound_is_not_said_to_have_no_wave():
+    assert "would need about" in failure(radial("u - Δu = u^4.9", 3))
+
+
+def test_ripples_are_not_sought_as_a_flat_top():
+    said = failure(radial("(1 + Δ)^2 u + 0.5*u = 1.6*u^2 - u^3", 2))
+    assert "It failed on" not in said  # as it would have, on ever larger balls
+
+
+def test_a_coulomb_potential_is_refused_with_a_cure_that_works():
+    said = failure(radial("u - Δu - u/r = u^3", 3))
+    assert "cusp" in said
+    assert "ndim=4" in said
+    smooth = pv.solve(radial("4*r^2*u - Δu - 4*u = 4*r^2*u^3", 4))
+    with pytest.warns(pv.ResolutionWarning):
+        rough = pv.solve(pv.equation("u - Δu - u/r = u^3", R(768, 10, 3)))
+    r = np.linspace(0.2, 5, 20)
+    assert rough.at(r) == pytest.approx(smooth.at(np.sqrt(r)), abs=2e-3)
+
+
+@pytest.mark.parametrize("text", ["-Δu/2 - 2*u/r = -u^3", "u - Δu + 6*u/r^2 = u^3"])
+def test_a_pole_does_not_hide_the_scale_of_the_first_grid(text):
+    assert 5 < radial(text, 3).grid.radius < 50
+
+
+def test_the_interpolant_keeps_its_digits_beside_the_points():
+    grid = R(640, 20, 2, 7)
+    r = grid.x[0].ravel()
+    sites = r[:-1] + 0.011 * np.diff(r)
+
+    def ring(r):
+        return (r / 8) ** 7 * np.exp(-((r / 8) ** 4) * 2)
+
+    assert abs(basis_of(grid).ball.at(ring(r), sites) - ring(sites)).max() < 1e-13

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from .._strategy import (
     Status,
     Wave,
+    cusp_advice,
     is_supercritical,
     may_be_singular,
     radial_advice,
@@ -130,6 +131,7 @@ def too_large(
     offer = f"accuracy={possible:.0e} can be had" if possible else "Not even 1% can be had"
     if wave.basis.ball and not possible:
         offer = "For a rougher wave, give a RadialGrid and no accuracy"
+    offer += cusp_advice(wave)
     if is_algebraic:
         offer += ". The wave's tails fall only as a power, which suits an UnboundedGrid"
     limit = f"would not fit in half of this machine's {in_units(memory())} of memory"

@@ -143,7 +143,11 @@ class Trust:
             return (self.growth_after_a_surprise,) * 2
         if _is_oversized(rung, goal):
             return 0.0, 0.0
-        return (LEAST_GROWTH if rung.errors.total < goal else 0.0,) * 2
+        least = LEAST_GROWTH if rung.errors.total < goal else 0.0
+        # Along a continuation, a ball that is ample would otherwise grow at every step.
+        outer = rung.errors.total - sum(rung.errors.resolution)
+        is_ample = rung.wave.basis.ball and FLAT_TOP_MAGNIFICATION * outer < goal
+        return 0.0 if is_ample else least, least
 
     def iteration_error(self, wave: Wave, negligible: float) -> float:
         """The error that stopping the iteration has left. If it may matter, iterate on to see."""

@@ -10,6 +10,7 @@ from .search import auto
 from .spikes import (
     SPIKE_TAIL,
     cure_for_coarseness,
+    cusp_advice,
     is_supercritical,
     may_be_singular,
     narrows_with_its_grid,
@@ -36,6 +37,7 @@ __all__ = [
     "can_be_radial",
     "can_lead",
     "cure_for_coarseness",
+    "cusp_advice",
     "decay_errors",
     "decay_of",
     "default_start",

@@ -23,7 +23,7 @@ from .profiles import one_site
 from .start import natural_profile
 from .verdict import forcing_of
 from .ways import limited_newton
-from .wells import diagonal_of, wells
+from .wells import diagonal_of, first_ring, wells
 
 #: A bound state is found only roughly, so it has a parity if it has it to this share of its peak.
 _PARITY_SLACK = 0.1
@@ -64,7 +64,14 @@ def _trial_shapes(job: Job) -> Iterator[tuple[Array, Array]]:
             yield site, site
         return
     profile = natural_profile(model.statement)[0]
-    bump = profile.on(job.basis)
+    yield from _in_each_component(job, profile.on(job.basis))
+    # A radial lattice binds a state in its central well at another level than in its rings.
+    if job.basis.ball and (ring := first_ring(model.statement)):
+        yield from _in_each_component(job, profile._replace(site=ring).on(job.basis))
+
+
+def _in_each_component(job: Job, bump: Array) -> Iterator[tuple[Array, Array]]:
+    model, dtype = job.model, job.equation.dtype
     # In a gap the simplest wave may be odd, so the search starts from both parities.
     slope = job.basis.derivative(bump)
     uneven = bump if job.basis.ball else bump - _ADMIXTURE * slope / abs(slope).max()

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from .._basis import on_a_line
-from .._engine import is_gradient
+from .._basis import Symbol, on_a_line
+from .._engine import Equation, is_gradient
 from .._methods import Job, Run
 from .._support.arrays import Array
 from .wave import Cause, Status, Wave
@@ -25,52 +25,67 @@ _SAME_EXPONENT = 1e-9
 
 
 @np.errstate(all="ignore")
-def _probed(job: Job, component: int, k: Array = _PROBES) -> Array | None:
+def _probed(symbol: Symbol, k: Array = _PROBES) -> Array | None:
     """Return a real symbol along the first axis, if it is known beyond the grid."""
-    symbol = job.model.statement.diagonal[component]
     if symbol.source is None or symbol.values.dtype.kind != "f":
         return None
     try:
-        return np.asarray(on_a_line(symbol.source, 0, [0.0] * job.basis.ndim, k)[0].real)
+        return np.asarray(on_a_line(symbol.source, 0, [0.0] * symbol.basis.ndim, k)[0].real)
     except (ValueError, IndexError):  # the function is written for whole grids
         return None
 
 
-def _is_isotropic(job: Job) -> bool:
-    along = _probed(job, 0, np.sqrt(sum(k * k for k in job.basis.k)).ravel())
-    values = job.model.statement.diagonal[0].full().ravel()
+def _is_isotropic(symbol: Symbol) -> bool:
+    along = _probed(symbol, np.sqrt(sum(k * k for k in symbol.basis.k)).ravel())
+    values = symbol.full().ravel()
     return along is not None and np.allclose(along, values, _SAME_EXPONENT, 0)
 
 
-def _orders(job: Job) -> Array | None:
+def _orders(equation: Equation) -> Array | None:
     """Return the powers of k with which a positive symbol grows, from each probe to the next."""
-    values = _probed(job, 0)
+    values = _probed(equation.statement.diagonal[0])
     if values is None or not (values.min() > 0 and values.max() < math.inf):
         return None
-    return np.asarray(np.diff(np.log(values)) / np.diff(np.log(_PROBES)))
+    return np.asarray(np.diff(np.log(values)) / math.log(_PROBES[1] / _PROBES[0]))
 
 
 def pohozaev_bound(job: Job) -> float:
     """Return the power of N from which on there is no wave, for a job that has one."""
-    orders, d = _orders(job), job.basis.dimension
+    orders, d = _orders(job.equation), job.basis.dimension
     assert orders is not None
     return float((d + orders.max()) / (d - orders.max()))
 
 
-def _by_pohozaev(job: Job) -> Cause | None:
-    """Return why ``L u = c u**p`` has no wave that decays, if Pohozaev's identity shows that.
+def _beyond_the_mean_order(equation: Equation) -> Array | None:
+    """Return how far L's order at each probe is above its mean on any wave of ``L u = c u**p``.
 
     A wave's action does not change as it is stretched. So the mean of ``k L'(k) / L(k)`` over its
-    modes, weighted by L, is ``d (p - 1) / (p + 1)``. Some mode must then have more, and some less.
+    modes, weighted by L, is ``d (p - 1) / (p + 1)``. That is Pohozaev's identity.
     """
-    equation, p = job.equation, job.equation.degree
+    p = equation.degree
     if p is None or p <= 1 or equation.has_fields or not equation.is_local:
         return None
-    if (orders := _orders(job)) is None:
+    orders = _orders(equation)
+    return None if orders is None else orders - equation.basis.dimension * (p - 1) / (p + 1)
+
+
+def is_subcritical(equation: Equation) -> bool:
+    """Whether a radial equation is ``L u = c u**p``, and L outgrows N on the shortest waves."""
+    if not equation.basis.ball or equation.statement.components > 1:
+        return False
+    excess = _beyond_the_mean_order(equation)
+    return excess is not None and excess[-1] > _SAME_EXPONENT
+
+
+def _by_pohozaev(job: Job) -> Cause | None:
+    """Return why no wave decays, if no mode has more than the mean order, or none has less."""
+    equation = job.equation
+    if (excess := _beyond_the_mean_order(equation)) is None:
         return None
-    excess = orders - job.basis.dimension * (p - 1) / (p + 1)
     has_more, has_less = excess.max() > _SAME_EXPONENT, excess.min() < -_SAME_EXPONENT
-    if (has_more and has_less) or not (_is_isotropic(job) and is_gradient(equation, job.field())):
+    if has_more and has_less:
+        return None
+    if not (_is_isotropic(equation.statement.diagonal[0]) and is_gradient(equation, job.field())):
         return None
     if has_more or has_less:
         return Cause.NO_MASS if has_more else Cause.SUPERCRITICAL
@@ -82,8 +97,8 @@ def _has_long_linear_waves(job: Job) -> bool:
     statement = job.model.statement
     if statement.potential is not None or len(statement.symbols) > statement.components:
         return False
-    for component, symbol in enumerate(statement.diagonal):
-        values = _probed(job, component)
+    for symbol in statement.diagonal:
+        values = _probed(symbol)
         if values is not None and values[0] < 0 < symbol.survey.least:
             return True
     return False

@@ -12,7 +12,7 @@ from .._methods import Job, Run, minimise, newton
 from .._support.arrays import Array, Map
 from .balance import USUAL_DEGREE
 from .traits import lobes_of, radial_nodes
-from .ways import limited_newton, scaled
+from .ways import limited_newton, mixing, scaled
 
 #: L keeps a field positive if its inverse leaves no more than this share of the peak below zero.
 _UNDERSHOOT = 1e-3
@@ -40,6 +40,8 @@ class _Drops:
     #: The first drop has this share of the ball's radius, and none has more than the second.
     first_radius: float = 0.5
     largest_radius: float = 0.95
+    #: On a taller plateau N must pull by less than this share of its most, as a sine does.
+    slackened: float = 0.95
     #: The second drop's radius differs from the first's by this factor, and no step is greater.
     first_step: float = 1.25
     largest_step: float = 2.0
@@ -69,7 +71,7 @@ def _first_drop(job: Job, ball: RadialAxis) -> Array | None:
             pulls = np.nan_to_num(at.works(heights), nan=-np.inf)
             top = int(pulls.argmax())
             # A saturable N pulls no less however tall u grows, and has no flat tops.
-            if top and pulls[top] > 0 and pulls[top:].min() < pulls[top] / 2:
+            if top and pulls[top] > 0 and pulls[top:].min() < _DROPS.slackened * pulls[top]:
                 return np.asarray(heights[top] * shape)
     return None
 
@@ -101,9 +103,11 @@ def _next_radius(radii: list[float], shifts: list[float]) -> float:
 def _outgrown(job: Job, u: Array, ball: RadialAxis) -> Run | None:
     """Return the failure of a drop that would have to be larger than the ball.
 
-    A potential or a second field may hold some other wave, which the later ways are to seek.
+    A potential, a second field or an L that favours ripples may hold some other wave, which the
+    later ways are to seek.
     """
-    if job.equation.has_fields or job.model.components > 1:
+    has_a_carrier = job.model.statement.diagonal[0].values.real.argmin() > 0
+    if job.equation.has_fields or job.model.components > 1 or has_a_carrier:
         return None
     u = _with_its_wall_moved(u, ball, ball.radius - _radius_of(u, ball))
     run = newton(Job(job.model, u, replace(job.settings, maxiter=0, callback=None), job.equation))
@@ -123,6 +127,7 @@ def by_its_radius(job: Job) -> Run | None:
     if not ball or job.equation.degree is not None or (u := _first_drop(job, ball)) is None:
         return None
     power, radii, shifts = basis.inner(u, u), list[float](), list[float]()
+    held: Array | None = None  # the last drop that was too large, and so held itself together
     for _ in range(_DROPS.most_drops):
         drop = job.unseen().restarted(u * math.sqrt(power / basis.inner(u, u)))
         found = minimise(drop, _DROPS.tol, _DROPS.maxiter, drop.reflection, (power,), coarsen=False)
@@ -130,10 +135,14 @@ def by_its_radius(job: Job) -> Run | None:
             return None
         # Later radii are those of a ball of the same density, which change smoothly with the power.
         radii, shifts = radii or [_radius_of(u, ball)], [*shifts, found.shifts[0]]
+        held = u if shifts[-1] > 0 else held
         here, wanted = radii[-1], _next_radius(radii, shifts)
         if abs(wanted - here) < _DROPS.settled * ball.resolution:
             return limited_newton(job.restarted(u))
         room = _DROPS.largest_radius * ball.radius - _radius_of(u, ball)
+        if wanted == math.inf and held is not None:
+            # The drop has evaporated, so the wave is no minimum at its power, and has no flat top.
+            return mixing(scaled(job.restarted(held)))
         if wanted == math.inf or room < min(wanted - here, ball.resolution):
             edge = max(abs(rim).max() for rim in basis.rims(u)) / abs(u).max()
             is_cramped = shifts[-1] < 0 and edge > _DROPS.clear_of_the_rim

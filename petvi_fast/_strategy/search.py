@@ -11,6 +11,7 @@ from .fundamental import from_a_shallow_well
 from .nearness import depends_on_x, matches_initial_guess
 from .plans import PLANS, Kind, kind_of
 from .radial_ways import by_its_radius, unwanted_nodes
+from .spikes import may_be_singular
 from .start import single_site_starts
 from .traits import (
     Lack,
@@ -39,6 +40,8 @@ _SAME_WAVE = 0.999
 _GUIDING_TOL = 1e-3
 #: One pulse of two has about half of their power, and the same wave found again has all of it.
 _LESSER = 0.9
+#: A spike's spectral tail is above this, even if N's power is only a little above Pohozaev's bound.
+_ROUGH_TAIL = 1e-3
 #: These causes show that there is no wave.
 _PROOFS = (Cause.N_OPPOSES_L, Cause.NOTHING_HOLDS_IT)
 
@@ -71,6 +74,8 @@ class _Candidate(NamedTuple):
     lacks: list[Lack]
     #: Whether it fills the box, though a solitary wave was asked for.
     is_pattern: bool
+    #: Whether only the grid may hold it up, while N's other terms may have a smooth wave.
+    is_spike: bool
 
     def ends_the_search(self, kind: Kind) -> bool:
         """Return whether it lacks nothing that a later way could supply.
@@ -81,7 +86,8 @@ class _Candidate(NamedTuple):
         beyond_reach = {Trait.SEVERAL_HUMPS}
         if kind is Kind.POWER:
             beyond_reach.add(Trait.SIGN)
-        return all(lack.trait in beyond_reach for lack in self.lacks) and not self.is_pattern
+        is_sound = not (self.is_pattern or self.is_spike)
+        return is_sound and all(lack.trait in beyond_reach for lack in self.lacks)
 
 
 def _pulses(job: Job, wave: Wave) -> int:
@@ -89,6 +95,16 @@ def _pulses(job: Job, wave: Wave) -> int:
     ndim = job.basis.ndim
     twins = twin_crests(wave.u, job.start, ndim) if depends_on_x(job) else 1
     return max(copies(wave.u, ndim), twins)
+
+
+def _is_a_chance_spike(job: Job, wave: Wave) -> bool:
+    """Whether the default start has led competing terms to a radial spike.
+
+    In many dimensions ``u**3 - u**4`` has one of negative sign, beside its positive wave.
+    """
+    if not (job.basis.ball and wave.spectral_tail > _ROUGH_TAIL) or job.given or job.warm:
+        return False
+    return job.equation.degree is None and may_be_singular(job.equation, wave.u, False)
 
 
 def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
@@ -105,7 +121,7 @@ def _candidate(job: Job, wave: Wave, way: ways.Way) -> _Candidate:
     elif basis.ball and not (periodic or job.warm) and (count := unwanted_nodes(job, wave.u)):
         lacks = [Lack(Trait.NO_NODES, 0, count)]
     is_pattern = wave.edge > DECAY_LIMIT and not periodic and way not in _SELECTIVE
-    return _Candidate(wave, lacks, is_pattern)
+    return _Candidate(wave, lacks, is_pattern, _is_a_chance_spike(job, wave))
 
 
 def _best(candidates: list[_Candidate], job: Job) -> _Candidate:
@@ -117,7 +133,11 @@ def _best(candidates: list[_Candidate], job: Job) -> _Candidate:
     def rank(candidate: _Candidate) -> tuple[bool, bool, float]:
         handicap = 1 if candidate is candidates[0] else 2
         distance = job.basis.norm(candidate.wave.u - job.start)
-        return candidate.is_pattern, bool(candidate.lacks), handicap * distance
+        return (
+            candidate.is_pattern or candidate.is_spike,
+            bool(candidate.lacks),
+            handicap * distance,
+        )
 
     return min(candidates, key=rank)
 
@@ -221,7 +241,7 @@ def _follow_plan(job: Job) -> Wave:
             continue
         wave = judge(job, run)
         is_plain = search is None and wave.is_settled and matches_initial_guess(job, wave)
-        if is_plain or wave.status is Status.STOPPED:
+        if (is_plain and not _is_a_chance_spike(job, wave)) or wave.status is Status.STOPPED:
             return wave
         search = search or _Findings(job, kind)
         search.record(way, run, wave)

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis import CHEAP_EFFORT, Symbol
+from .._basis import CHEAP_EFFORT, Symbol, on_a_line, powers_at_the_origin
 from .._engine import Equation, Outcome, ray
 from .._methods import Job, Run, Settings, anderson, minimise, newton
 from .._model import Powers
 from .._support.arrays import Array
 from .jobs import with_true_traces
+from .obstructions import is_subcritical
 from .resolution import ERROR_LIMIT, decay_errors
 from .wave import Wave
 
@@ -150,6 +151,8 @@ def may_be_singular(equation: Equation, u: Array, at_power: bool) -> bool:
     symbol = equation.statement.diagonal[0]
     if symbol.is_finite_difference_symbol:  # then the grid is the model
         return False
+    if not at_power and is_subcritical(equation):  # which is exact, and needs no margin
+        return False
     s = _order(symbol, basis.ndim) - (_MARGIN_AT_POWER if at_power else _MARGIN)
     d = basis.dimension if at_power else basis.dimension - s
     return any(
@@ -258,6 +261,24 @@ def is_held_up_by_its_grid(wave: Wave) -> bool:
     if not (error > _FAINT_TAIL and may_be_singular(wave.equation(), wave.u, False)):
         return False
     return error > _MOVED or _change_on_a_finer_grid(wave) > _MOVED
+
+
+def cusp_advice(wave: Wave) -> str:
+    """Return the sentences that end a refusal for size, if a radial potential has a pole."""
+    ball, potential = wave.basis.ball, wave.model.statement.potential_source
+    if not (ball and potential):
+        return ""
+    power = powers_at_the_origin(partial(on_a_line, potential, 0, [0.0]), ball.resolution).min()
+    if power >= 0:
+        return ""
+    cause = ". The potential's pole gives the wave a cusp at r = 0, which more points mend slowly"
+    if power != -1 or not wave.equation().is_local:
+        return cause
+    return (
+        f"{cause}. It is smooth as a function of sqrt(r): put r^2 for r and lap(u)/(4*r^2) for "
+        f"lap(u), multiply by 4*r^2, and pass ndim={2 * ball.dimension - 2}"
+        + (f" and charge={2 * ball.charge}" if ball.charge else "")
+    )
 
 
 def cure_for_coarseness(wave: Wave, error: float) -> str:

@@ -111,10 +111,12 @@ def site_indices(costs: Array, basis: Basis) -> Array:
     has_well = on_rim - least >= _LEVEL_RIM * span
     span[span == 0] = np.inf  # under a constant cost, remoteness alone decides
     ranks = rows / np.where(has_well, span, -span)[:, None]
-    if basis.is_unbounded and has_well.all():
+    if basis.is_dense and has_well.all():
         # Uneven points sample equal wells unequally. A parabola's bottom lies below the nearest
         # point by up to an eighth of the rise to the next, so any that may be the deepest counts.
         rise = basis.over_neighbours(np.maximum, costs).reshape(rows.shape) - rows
+        if basis.ball:  # its first point may be further from the origin than from the next
+            rise[:, 0] *= 8
         ranks = np.maximum(rows - rise / 8, least[:, None]) / span[:, None]
     ranks += _SAMPLING_ERROR * _remoteness(basis)
     return np.asarray(ranks.argmin(1))
@@ -154,6 +156,15 @@ def is_lattice(statement: Statement) -> bool:
         if _has_range_of(inner, far):
             return True
     return False
+
+
+def first_ring(statement: Statement) -> Site | None:
+    """Return the innermost well of a radial lattice that is not at the origin, if there is one."""
+    if statement.potential is None or not is_lattice(statement):
+        return None
+    V = statement.potential.real.reshape(-1, statement.basis.size)[0]
+    (lowest,) = np.nonzero((V[1:-1] < V[:-2]) & (V[1:-1] <= V[2:]))
+    return _site_at(lowest[0] + 1, statement.basis) if lowest.size else None
 
 
 def _has_range_of(inner: Array, far: Array) -> bool:
