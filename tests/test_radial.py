@@ -412,3 +412,9 @@ def test_the_interpolant_keeps_its_digits_beside_the_points():
         return (r / 8) ** 7 * np.exp(-((r / 8) ** 4) * 2)
 
     assert abs(basis_of(grid).ball.at(ring(r), sites) - ring(sites)).max() < 1e-13
+
+
+def test_an_ample_ball_does_not_grow_when_its_wave_is_tested():
+    problem = radial(CUBIC, 2)
+    wave = pv.solve(pv.equation(CUBIC, R(256, 30, 2)))
+    assert pv.solve(problem, wave, accuracy=1e-8).grid.radius <= 30

@@ -16,7 +16,7 @@ _DECIMALS = 4
 def powers_at_the_origin(function: Callable[[Array], Array], cell: float) -> Array:
     """The power of r with which each row of a function begins, or 0 if none shows."""
     near, far = abs(function(_WITHIN_A_CELL * cell * np.array([1.0, 2.0]))).T
-    return np.nan_to_num(np.log2(far / near), posinf=0.0, neginf=0.0).round(_DECIMALS)
+    return np.asarray(np.nan_to_num(np.log2(far / near), posinf=0.0, neginf=0.0).round(_DECIMALS))
 
 
 @np.errstate(all="ignore")
@@ -34,4 +34,4 @@ def across_the_origin(
         return np.nan_to_num(function(r), posinf=0.0, neginf=0.0)
     powers, r = powers_at_the_origin(function, cell)[:, None], np.maximum(r, _WITHIN_A_CELL * cell)
     values = function(r) / r ** np.where(powers < 0, powers, powers % 2)
-    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
+    return np.asarray(np.nan_to_num(values, posinf=0.0, neginf=0.0))

@@ -249,7 +249,9 @@ class RadialAxis(DenseAxis):
         """The largest value of each mode."""
         matrix, roots = self.transform.matrices[0], np.sqrt(self.relative_weights)
         heights = abs(matrix @ (self._cardinals(self._focus)[0] / roots))
-        return np.maximum(heights, (abs(matrix) / roots).max(1)) if self.charge else heights
+        if self.charge:
+            heights = np.maximum(heights, (abs(matrix) / roots).max(1))
+        return np.asarray(heights)
 
     def rounding(self, lines: Array) -> float:
         """The rounding error at the origin, where that of all the modes gathers.
