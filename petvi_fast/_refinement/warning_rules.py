@@ -130,10 +130,10 @@ def has_flat_top(wave: Wave) -> bool:
     The width of such a wave is very sensitive to any error. A fixed power pins the width, and a
     homogeneous N has no flat tops.
     """
-    if wave.at_power or wave.model.statement.degree is not None:
-        return False
     sizes = abs(wave.u) / wave.peak
-    return 2 * _volume(wave, sizes > _TOP) > _volume(wave, sizes > 0.5)
+    is_flat = 2 * _volume(wave, sizes > _TOP) > _volume(wave, sizes > 0.5)
+    # The degree comes last, since finding it may call the user's function after the wave's call.
+    return is_flat and not wave.at_power and wave.model.statement.degree is None
 
 
 def is_two_kinks(wave: Wave) -> bool:
