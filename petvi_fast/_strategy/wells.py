@@ -65,7 +65,7 @@ def levelled(cost: Array, basis: Basis) -> Array:
     """
     if not basis.is_unbounded:
         return cost
-    is_near = basis.product_of([abs(axis.points) <= axis.length / 2 for axis in basis.axes])
+    is_near = basis.product_of([1.0 * (abs(a.points) <= a.length / 2) for a in basis.axes]) > 0
     ceiling = cost.max(tuple(range(-basis.ndim, 0)), keepdims=True, where=is_near, initial=-np.inf)
     return np.asarray(np.minimum(cost, ceiling))
 
