@@ -165,6 +165,24 @@ class Operator:
         inner = [slice(n // 4, n - n // 4) for n in self.basis.shape]
         return float(part(self.potential, inner).real.max())
 
+    def _zero_point_energy(self) -> float:
+        """About how far the lowest state lies above the potential's bottom, on the stiffest axis.
+
+        By the uncertainty principle, the potential rises that much within the distance whose
+        inverse is the wavenumber at which the symbol does.
+        """
+        assert self.potential is not None
+        V = self.potential.real
+        V = np.broadcast_to(V[0] if V.ndim > self.basis.ndim else V, self.basis.shape)
+        bottom, energies = np.unravel_index(V.argmin(), V.shape), []
+        for index, axis in enumerate(self.basis.axes):
+            line = np.moveaxis(V, index, -1)[bottom[:index] + bottom[index + 1 :]]
+            order, symbol = line.argsort(), self.diagonal[0].along(index).real
+            distances = axis.weights[order].cumsum() / 2
+            kinetic = np.interp(1 / distances, axis.wavenumbers[: symbol.size], symbol - symbol[0])
+            energies.append(np.maximum(line[order] - line.min(), abs(kinetic)).min())
+        return float(max(energies))
+
     def split(self, softened: bool) -> dict[str, float]:
         """The numbers of the split, for a `Form`.
 
@@ -177,10 +195,11 @@ class Operator:
         sign, edge = self._sign_and_edge()
         low, high = edge + self.deepest, edge + self.highest
         middle = math.sqrt(abs(low * high))
-        if softened and self.basis.is_unbounded:
-            middle = math.sqrt(abs(low * (edge + self._highest_within_the_scale())))
         if softened:
             spacing = math.sqrt((high - low) * self.step)
+            if self.basis.is_unbounded:  # whose outermost points would set both
+                middle = math.sqrt(abs(low * (edge + self._highest_within_the_scale())))
+                spacing = min(spacing, math.pi * self._zero_point_energy())
             most = max(_OVER_THE_MEAN * middle, _OVER_THE_SPACING * spacing)
             level = max(min(sign * (edge + self.mean), most), _LEAST_SOFTENED * most)
         else:
