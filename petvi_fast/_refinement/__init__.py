@@ -2,8 +2,8 @@
 
 from .attempts import attempt, attempt_at_power
 from .categories import DomainWarning, ResolutionWarning, StartWarning
-from .errors import Errors, width_of
-from .grids import Grids
+from .errors import Errors, has_algebraic_tails, width_of
+from .grids import Grids, roughly_unbounded
 from .ladder import chooses_its_grid
 from .moves import moved, resampled, values_at
 from .shifted_form import for_shifts, has_an_energy, shifts_the_fields
@@ -24,10 +24,12 @@ __all__ = [
     "estimate_error",
     "for_shifts",
     "grid_errors",
+    "has_algebraic_tails",
     "has_an_energy",
     "moved",
     "resampled",
     "rough_error",
+    "roughly_unbounded",
     "shifts_the_fields",
     "solved_again",
     "values_at",

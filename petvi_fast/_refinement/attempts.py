@@ -26,6 +26,7 @@ from .._strategy import (
 from .._support.arrays import Array
 from .._text import with_its_own_scales
 from .division import by_division
+from .endings import with_a_word_on_traps
 from .frame_ranges import has_no_range, refuse_with_advice, with_advice
 from .grids import Grids, portable
 from .ladder import chooses_its_grid, to_accuracy
@@ -78,7 +79,7 @@ def _at_its_frequency(model: Model, u0: ArrayLike | None, settings: Settings) ->
     if model.divided:
         return by_division(model, u0, settings, lambda form: _at_its_frequency(form, u0, settings))
     if not chooses_its_grid(model, settings):
-        return run_job(solvable_job(model, _carried(u0, model), settings))
+        return with_a_word_on_traps(run_job(solvable_job(model, _carried(u0, model), settings)))
     given = u0 is not None or model.guess is not None
 
     def on_one_grid(model: Model, u0: Any, settings: Settings, warm: bool) -> Wave:
@@ -163,7 +164,8 @@ def _by_a_shift(
     if not chooses_its_grid(model, settings):
         u0, avoid = _carried(u0, model), orthonormal(states, model)
         powers = checked_powers(power, model.components)
-        return run_at_power(power_job(model, u0, avoid, settings), powers, avoid)
+        job = power_job(model, u0, avoid, settings)
+        return with_a_word_on_traps(run_at_power(job, powers, avoid))
     powers = checked_powers(power, model.components)
     given = u0 is not None or model.guess is not None
     lower = [

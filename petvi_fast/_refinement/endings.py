@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._strategy import (
     Status,
     Wave,
@@ -19,6 +21,10 @@ from .._support.machine import in_units, memory
 _ROUNDING_MARGIN = 3
 #: A residual below the precision of a double is shown as this.
 _LEAST_RESIDUAL = 1e-16
+#: A potential that rises to this many times its median lifts rounding error to the default tol.
+_STEEP_TRAP = 1e6
+#: The remark on a success in a very large box.
+SUITS_NO_BOX = ". Its tails fall only as a power, so unbounded=True needs far fewer points"
 
 
 def _points(shape: Sequence[int]) -> str:
@@ -49,14 +55,23 @@ def _ended(wave: Wave, message: str, status: Status = Status.UNRESOLVED) -> Wave
     return wave
 
 
-def meets_the_accuracy(wave: Wave) -> Wave:
+def meets_the_accuracy(wave: Wave, remark: str) -> Wave:
     """The one success."""
     residual = max(wave.relative_residual, _LEAST_RESIDUAL)
     return _ended(
         wave,
         f"converged to a relative residual of {residual:.2g} on {_where(wave)}, with an error of "
-        f"about {wave.error:.1e} of the peak",
+        f"about {wave.error:.1e} of the peak{remark}",
         Status.CONVERGED,
+    )
+
+
+def rough_fields(wave: Wave, error: float) -> str:
+    """The remark on a success whose eliminated fields miss the accuracy."""
+    names = [name for name in wave.model.whole_unknowns if name not in wave.model.unknowns]
+    return (
+        f". That leaves out the eliminated {' and '.join(names)}, whose slower decay leaves an "
+        f"error of up to about {error:.0e}"
     )
 
 
@@ -140,6 +155,22 @@ def too_large(
     return _ended(
         wave, f"this accuracy would need {need}, which {limit}. {offer}{radial_advice(wave.model)}"
     )
+
+
+def with_a_word_on_traps(wave: Wave) -> Wave:
+    """Add to a failure on an unbounded grid that a steep trap may be its cause."""
+    if wave.success or not wave.basis.is_unbounded or wave.status is Status.STOPPED:
+        return wave
+    potential = wave.model.statement.potential
+    if potential is None:
+        return wave
+    sizes = abs(potential)
+    if sizes.max() > _STEEP_TRAP * np.median(sizes) > 0:
+        wave.explanation = (
+            f"{wave.message}. The potential reaches {sizes.max():.0e} at this grid's outermost "
+            "points, where it magnifies rounding error: a periodic Grid suits such a trap better"
+        )
+    return wave
 
 
 def rounds_off(wave: Wave) -> Wave:

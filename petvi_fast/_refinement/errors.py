@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._basis import Stretch, Symbol, kernel_error, on_a_line, peak_index
+from .._basis import Basis, Stretch, Symbol, kernel_error, on_a_line, peak_index
 from .._strategy import Wave, decay_of, stiffness
 from .._support.lazy import lazy
 from .extrapolation import LEAST_GROWTH, reach_of_far_spectrum, reach_of_spectrum, reach_of_tail
@@ -15,7 +15,7 @@ from .extrapolation import LEAST_GROWTH, reach_of_far_spectrum, reach_of_spectru
 _MARGIN = 4.0
 #: An unresolved wave rings out to the edge of any box, at about this share of its resolution error.
 RINGING = 1 / 3
-#: On an unbounded axis, up to this share of the tails' error leaks into that of the crest.
+#: On an unbounded axis, up to this share of the tails' error leaks into the crest's, and back.
 _LEAKAGE = 0.1
 #: An axis with more points than this is not searched for finer features: it would take too long.
 _MOST_POINTS_SEARCHED = 1 << 20
@@ -202,6 +202,16 @@ class Errors:
     def step(self, accuracy: float) -> Stretch:
         """The change of grid that should bring the errors within an accuracy."""
         return self._step(accuracy / _MARGIN, False)
+
+    def at_a_smaller_scale(self, step: Stretch) -> Basis | None:
+        """An unbounded basis that takes a step's wavenumbers from its reach, on the same points.
+
+        That suits a wave that narrows as a whole. Its crest leaks into its tails' spectrum, so
+        `step` cannot see that they have reach to spare. It is None if they have their own error.
+        """
+        if max(self.domain) > _LEAKAGE * max(self.resolution):
+            return None
+        return self.basis.resized(self.basis.shape, np.divide(self.basis.length, step[1]).tolist())
 
     def least_points(self, accuracy: float) -> float:
         """The fewest with which a box could meet an accuracy, if the tails may fall as a power."""

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._basis import Basis
 from .._model import Model
 from .._strategy import Wave, sampled
 from .._support.arrays import Array
@@ -131,14 +132,22 @@ class Trust:
             left *= FLAT_TOP_MAGNIFICATION
         return errors.total + left + ROUNDING + rounding_at_the_origin(wave)
 
+    def may_do(self, rung: Rung, goal: float) -> bool:
+        """Whether a wave on an unbounded grid is likely to pass its test."""
+        return self.spare_for_a_test * rung.underestimate * rung.errors.total < goal
+
+    def witness_for(self, basis: Basis) -> Basis:
+        """The least unbounded basis that can test a wave on this one."""
+        longer, finer = self.test_growth
+        return basis.stretched(([longer] * basis.ndim, [finer] * basis.ndim))
+
     def least_growth(self, rung: Rung, goal: float) -> tuple[float, float]:
         """The least factors on every length, and on every highest wavenumber, of the next grid.
 
         A grid whose only purpose is to test this one must be better in every way.
         """
         if rung.wave.basis.is_unbounded:
-            may_do = self.spare_for_a_test * rung.underestimate * rung.errors.total < goal
-            return self.test_growth if may_do or rung.is_surprise else (0.0, 0.0)
+            return self.test_growth if self.may_do(rung, goal) else (0.0, 0.0)
         if rung.is_surprise:
             return (self.growth_after_a_surprise,) * 2
         if _is_oversized(rung, goal):
@@ -171,6 +180,20 @@ def _distance(start: Array, wave: Wave) -> float:
         return wave.basis.largest(start - wave.u) / wave.peak
     ndim = wave.basis.ndim
     return float(abs(sampled(start, ndim) - sampled(wave.u, ndim)).max()) / wave.peak
+
+
+def error_of_eliminated_fields(wave: Wave, witness: Wave) -> float:
+    """The largest error of any such field, over that field's own peak.
+
+    It may decay far more slowly than the wave does. The witness is taken to halve its error.
+    """
+    assert wave.model.eliminated is not None
+    kept, rough = wave.model.eliminated.kept, wave.model.whole(wave.u)
+    pairs = zip(
+        wave.basis.resample(rough, witness.basis), witness.model.whole(witness.u), strict=True
+    )
+    fields = [(old, new) for i, (old, new) in enumerate(pairs) if i not in kept and new.any()]
+    return 2 * max((abs(old - new).max() / abs(new).max() for old, new in fields), default=0.0)
 
 
 def _is_oversized(rung: Rung, goal: float) -> bool:

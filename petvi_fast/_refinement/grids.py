@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -18,6 +19,7 @@ from .._basis import (
     nearest_well,
     period_of,
     scales_of,
+    unbounded_round,
 )
 from .._engine import Equation
 from .._expression import Graph, whole_field
@@ -60,6 +62,23 @@ def portable(u: Any, model: Model, name: str) -> Start:
         )
     values = finite_array(u, name, (*model.shape[: -model.basis.ndim], *own.shape))
     return lambda basis: values if basis == own else own.resample(values, basis)
+
+
+def rough_start(wave: Wave, basis: Basis) -> Array:
+    """A wave as a start on another basis.
+
+    From a box to dense axes it goes by local stencils, since each of their points would otherwise
+    cost a sum over the whole box.
+    """
+    if basis.is_dense and not wave.basis.is_dense:
+        return np.asarray(wave.basis.sample(wave.u, basis) * wave.basis.holds(basis.x))
+    return wave.basis.resample(wave.u, basis)
+
+
+def roughly_unbounded(wave: Wave) -> Wave:
+    """A wave on a small unbounded grid, as a start. A search for a grid then keeps to that kind."""
+    basis = unbounded_round(wave.u, wave.basis)
+    return replace(wave, u=rough_start(wave, basis), model=wave.model.on(basis), graph=None)
 
 
 class Grids:

@@ -32,10 +32,10 @@ from .._support.arrays import Array
 from .._support.machine import team
 from . import endings
 from .errors import Errors, has_algebraic_tails
-from .evidence import TRUST, Rung, has_sech_wave
+from .evidence import TRUST, Rung, error_of_eliminated_fields, has_sech_wave
 from .extrapolation import ROUNDING
 from .first_wave import find_first_wave
-from .grids import Grids, portable
+from .grids import Grids, portable, rough_start
 from .warning_rules import is_two_kinks
 
 Solver = Callable[[Model, Any, Settings, bool], Wave]
@@ -61,11 +61,18 @@ _MOST_GROWTH = {1: 64.0, 2: 10.0, 3: 4.0}
 _LEAST_LEFT = 3.0
 #: A forecast that the goal will not fit in memory is believed from a grid with this many points.
 _POINTS_TO_REFUSE = {1: 1 << 15, 2: 1 << 18, 3: 1 << 19}
-#: For a round wave, any forecast is believed beyond this load. A rough one errs by up to a fifth
-#: along each axis.
+#: Beyond this load a forecast plainly does not fit. One errs by up to a fifth along each axis.
 _PLAINLY_OVER = 1.2**3
+#: The load up to which an unbounded grid is tried only to make sure of a refusal, with its witness.
+_LOAD_TO_REFUSE = 10 * CHEAP_EFFORT
+#: An unbounded grid that is too large is cut down in steps of this share of a test's growth.
+_CUT = 0.1
+#: The user of a box with more points than this is told if an unbounded grid would need fewer.
+_LARGE_BOX = 1_000_000
 #: An accuracy that is offered instead should need no more than this share of the points that fit.
 _OFFERED_SHARE = 1 / 3
+#: On an unbounded grid it may need this share, since a forecast that proves too large is cut down.
+_OFFERED_EFFORT = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -129,7 +136,7 @@ class _Ladder:
             if narrows_with_its_grid(rung.wave, rung.moved):
                 return endings.stays_a_spike(rung.wave)
             best = rung.candidate
-            if best and best.error <= self.goal and (result := self._result(best)):
+            if best and best.error <= self.goal and (result := self._result(best, first.wave)):
                 return result
             if history:
                 history[-1] = max(history[-1], rung.moved)
@@ -137,7 +144,7 @@ class _Ladder:
             if _STAGNATION.has_set_in(history):
                 return self._stagnant(rung)
             basis = self._next_basis(rung)
-            if may_leave and self._outgrows_every_box(rung, basis is None):
+            if may_leave and self._outgrows_every_box(rung, first.wave, basis is None):
                 return self._without_a_box(first.wave)
             if basis is None:
                 return self._too_large(rung)
@@ -160,7 +167,7 @@ class _Ladder:
         # On a line a step costs little, and the first grid may be the last.
         tol = self.tol if self.ndim == 1 else max(self.tol, _ROUGH_TOL)
         if last:
-            wave = self._solve(basis, last.basis.resample(last.u, basis), tol, True)
+            wave = self._solve(basis, rough_start(last, basis), tol, True)
             was_followed = wave.cause in (Cause.PATH_LOST, Cause.NEEDS_A_WELL)
             if wave.is_settled or was_followed or wave.status is Status.STOPPED:
                 wave.lacks = last.lacks or wave.lacks
@@ -206,17 +213,25 @@ class _Ladder:
     def _load(self, rung: Rung, accuracy: float) -> float:
         return self.grids.load(rung.wave.basis, self._needs(rung, accuracy))
 
-    def _outgrows_every_box(self, rung: Rung, is_refused: bool) -> bool:
-        """Whether algebraic tails need a box that does not fit, and another kind of grid may do."""
+    def _may_fit(self, rung: Rung) -> bool:
+        """Whether the goal seems within reach. An unbounded grid can be cut down to fit."""
+        if not rung.wave.basis.is_unbounded:
+            return self._load(rung, self.goal) <= 1
+        return TRUST.may_do(rung, self.goal) or self._load(rung, self.goal) <= _PLAINLY_OVER
+
+    def _outgrows_every_box(self, rung: Rung, first: Wave, is_refused: bool) -> bool:
+        """Whether algebraic tails need a box that does not fit, and another kind of grid may do.
+
+        The `first` wave shows such tails best: in a huge box their images are lost in rounding.
+        """
         errors = rung.errors
         if max(errors.domain) + errors.images < self.goal:
             return False
         # Beyond a line, the boxes on the way to a refusal take seconds, so a lower bound decides.
-        if not is_refused and self.ndim > 1:
-            is_refused = (
-                errors.least_points(self.goal / rung.underestimate) > self.grids.most_points
-            )
-        return is_refused and has_algebraic_tails(rung.wave)
+        if is_refused or self.ndim == 1:
+            return is_refused and has_algebraic_tails(first)
+        least = errors.least_points(self.goal / rung.underestimate)
+        return least > self.grids.most_points and has_algebraic_tails(rung.wave)
 
     def _is_forecast_believed(self, basis: Basis) -> bool:
         return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
@@ -233,7 +248,7 @@ class _Ladder:
         basis = rung.wave.basis
         longer, finer = self._forecast(rung, self.goal)
         growths = [a * b for a, b in zip(longer, finer, strict=True)]
-        if self._is_forecast_believed(basis) and self._load(rung, self.goal) > 1:
+        if self._is_forecast_believed(basis) and not self._may_fit(rung):
             return None
         if self._needs_a_radial_grid(rung):
             return None
@@ -245,8 +260,29 @@ class _Ladder:
         finer = [max(factor**share, least_finer) for factor in finer]
         if not rung.wave.model.periodic:
             longer = [max(factor**share, least_longer) for factor in longer]
-        other = self.grids.after(basis, (longer, finer))
+        if basis.is_unbounded:
+            other = self._within_reach(rung, (longer, finer))
+        else:
+            other = self.grids.after(basis, (longer, finer))
         return other if self.grids.load(other) <= 1 else None
+
+    def _within_reach(self, rung: Rung, step: Stretch) -> Basis:
+        """The unbounded grid that a step leads to, cut down until its own witness would fit.
+
+        If that leaves nothing larger than the rung's grid, it is the rung's witness.
+        """
+        basis, load = rung.wave.basis, self.grids.load
+        other = basis.stretched(step)
+        if TRUST.may_do(rung, self.goal) and load(other) <= 1:
+            return other
+        most = 1 if self._may_fit(rung) else _LOAD_TO_REFUSE
+        longer, finer = np.power(TRUST.test_growth, -_CUT).tolist()
+        while load(TRUST.witness_for(other)) > most:
+            step = [longer * factor for factor in step[0]], [finer * factor for factor in step[1]]
+            other = basis.stretched(step)
+            if other.size <= basis.size:
+                return TRUST.witness_for(basis)
+        return other
 
     def _shape_for(self, rung: Rung, accuracy: float) -> tuple[int, ...]:
         if rung.wave.basis.is_unbounded:
@@ -255,7 +291,7 @@ class _Ladder:
 
     # Ending.
 
-    def _result(self, rung: Rung) -> Wave | None:
+    def _result(self, rung: Rung, first: Wave) -> Wave | None:
         """The result on a grid that is good enough, or None if the wave needs more steps."""
         wave = rung.wave
         if not wave.is_settled or wave.relative_residual > self.settings.tol:
@@ -268,21 +304,38 @@ class _Ladder:
         wave.error = rung.error + left + ROUNDING
         if wave.error <= self.accuracy:
             wave.lacks = self.lacks
-            return endings.meets_the_accuracy(wave)
+            return endings.meets_the_accuracy(wave, self._remark(rung, first))
         if left > rung.error and wave.success and self.tol > _LEAST_TOL:
             self.tol = max(wave.relative_residual * self.goal / left / _SPARE, _LEAST_TOL)
         elif left > rung.error or self.accuracy < self.goal:
             return endings.rounds_off(wave)
         return None
 
+    def _remark(self, rung: Rung, first: Wave) -> str:
+        """What else the user should know of a wave that meets the accuracy."""
+        wave = rung.wave
+        if rung.witness and wave.model.eliminated:
+            error = error_of_eliminated_fields(wave, rung.witness)
+            return endings.rough_fields(wave, error) if error > self.accuracy else ""
+        is_large = wave.basis.size > _LARGE_BOX and self.grids.may_leave_the_box
+        return endings.SUITS_NO_BOX if is_large and has_algebraic_tails(first) else ""
+
+    def _least_tested(self, rung: Rung) -> float:
+        """An accuracy that is safely met on this unbounded grid, or on the one that it tested."""
+        errors = [rung.tested.error] if rung.tested else []
+        if self.grids.load(TRUST.witness_for(rung.wave.basis)) <= 1:
+            errors.append(rung.underestimate * rung.errors.total)
+        return 2 * min(errors, default=rung.moved)
+
     def _too_large(self, rung: Rung) -> Wave:
         """The failure for want of memory, with an accuracy that can be had instead."""
         rung.wave.error = reached = min(rung.error, TRUST.tolerance * rung.errors.total)
-        if rung.wave.basis.is_unbounded:  # an error counts only if a still larger grid can test it
-            reached = _LOOSEST
+        share = _OFFERED_SHARE
+        if rung.wave.basis.is_unbounded:
+            reached, share = min(self._least_tested(rung), _LOOSEST), _OFFERED_EFFORT
         load = partial(self.grids.load, rung.wave.basis)
         offer = endings.rounded_up(2 * self.goal)
-        while offer < reached and load(self._shape_for(rung, offer)) > _OFFERED_SHARE:
+        while offer < reached and load(self._shape_for(rung, offer)) > share:
             offer = endings.rounded_up(1.5 * offer)
         needed = self._shape_for(rung, self.goal)
         if rung.wave.basis.ball and offer > _LOOSEST:  # which would be tightened, and fail again
@@ -313,4 +366,4 @@ def chooses_its_grid(model: Model, settings: Settings) -> bool:
 def to_accuracy(model: Model, u0: Any, settings: Settings, solver: Solver) -> Wave:
     """Solve on the grid that the accuracy calls for, without raising or warning."""
     with np.errstate(all="ignore"):
-        return _Ladder(model, u0, settings, solver).climb()
+        return endings.with_a_word_on_traps(_Ladder(model, u0, settings, solver).climb())
