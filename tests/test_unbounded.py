@@ -1,11 +1,14 @@
 """Accuracy, errors and warnings on unbounded grids, against closed forms and published values."""
 
+import re
 import warnings
 
 import numpy as np
 import pytest
 
 import petvi_fast as pv
+from petvi_fast._basis import dense
+from petvi_fast._continuation import walker
 from petvi_fast._refinement import ladder
 
 KP = "(u - u_xx - u^2)_xx + u_yy = 0"
@@ -147,6 +150,50 @@ def test_an_accuracy_beyond_the_dense_transforms_is_refused_early(grids):
     assert max(basis.size for basis in grids) < 4096
 
 
+@pytest.mark.parametrize("accuracy", [1e-6, 3e-7, 1e-10])
+def test_an_offer_is_near_the_best_and_can_be_had(accuracy, monkeypatch):
+    monkeypatch.setattr(dense, "_MOST_ROWS", 1024)
+    text = "u + |D|^0.5 u = u^2/2"
+    wave = unbounded(text, accuracy, check=False)
+    if not wave.success:
+        accuracy = float(re.search(r"accuracy=(\S+) can be had", wave.message)[1])
+        wave = unbounded(text, accuracy)
+    assert accuracy < 2e-5
+    assert wave.peak == pytest.approx(9.377954, rel=accuracy)
+
+
+def test_a_grid_is_cut_down_until_it_can_be_tested(monkeypatch):
+    monkeypatch.setattr(dense, "_MOST_ROWS", 1024)
+    assert unbounded("u + |D|^0.8 u = u^2/2", 2e-9).peak == pytest.approx(4.735165973, rel=2e-9)
+
+
+def test_the_message_gives_the_error_of_an_eliminated_field():
+    text = "u - lap(u) = u^3 + u*v_x; v_xx + v_yy = (u^2)_x"
+    wave, boxed = unbounded(text, 1e-6, 2), pv.solve(pv.equation(text))
+    sites = np.ix_(*[np.linspace(-10, 10, 21)] * 2)
+    errors = abs(wave.at(*sites) - boxed.at(*sites)).max((1, 2)) / abs(boxed.u).max((1, 2))
+    assert errors[0] < 1e-6
+    assert errors[1] < float(re.search(r"eliminated v, .* about (\S+)", wave.message)[1]) < 0.05
+
+
+# Traps.
+
+
+@pytest.mark.parametrize(
+    ("text", "shape"),
+    [("u + |D|u + x^2*u = u^3", 256), ("-lap(u) + (x^2 + y^2)*u = u^3", (64, 48))],
+)
+def test_a_trap_takes_few_steps(text, shape):
+    assert pv.solve(pv.equation(text, pv.UnboundedGrid(shape, 2.0))).nit < 80
+
+
+def test_a_steep_trap_is_named_as_the_cause_of_a_failure():
+    text = "-u_xx + x^4*u = u^3"
+    problem = pv.equation(text, pv.UnboundedGrid(128, 3.0))
+    assert pv.solve(problem, tol=1e-6).peak == pytest.approx(pv.solve(pv.equation(text)).peak, 1e-5)
+    assert "periodic Grid suits such a trap" in pv.solve(problem, check=False).message
+
+
 # No wave.
 
 
@@ -203,12 +250,44 @@ def test_the_typed_lump_leaves_its_box_at_once(grids):
     assert max(basis.size for basis in grids) < 700_000
 
 
-def test_a_line_leaves_its_box_only_for_a_high_accuracy():
+def test_a_line_leaves_its_box_only_for_a_high_accuracy(monkeypatch):
+    monkeypatch.setattr("petvi_fast._refinement.grids.memory", lambda: 2 << 30)
     problem = pv.equation(BENJAMIN_ONO)
     assert type(pv.solve(problem).grid) is pv.Grid
     assert true_error(pv.solve(problem, accuracy=1e-12), lorentzian) < 1e-12
     wave = pv.solve_at_power(pv.equation("op(|k|, u) = u^2/2"), 8 * np.pi, accuracy=1e-12)
     assert true_error(wave, lorentzian) < 1e-12
+
+
+def test_the_user_of_a_huge_box_is_told_of_this_grid(monkeypatch):
+    assert "unbounded" not in pv.solve(pv.equation(BENJAMIN_ONO)).message
+    monkeypatch.setattr(ladder, "_LARGE_BOX", 100)
+    assert "unbounded=True" in pv.solve(pv.equation(BENJAMIN_ONO)).message
+    assert "unbounded" not in pv.solve(pv.equation(KDV)).message
+
+
+@pytest.mark.parametrize("space", [{}, {"unbounded": True}])
+def test_continuation_chooses_each_grid_as_solve_does(space, monkeypatch):
+    monkeypatch.setattr("petvi_fast._refinement.grids.memory", lambda: 1 << 27)
+    options = {"accuracy": 1e-5, "measure": {"points": lambda wave: wave.grid.size}}
+    waves = pv.continuation("u + |D|^a u = u^2/2", "a", [2, 1, 0.5], **options, **space)
+    assert waves.peak == pytest.approx([3, 4, 9.377954], rel=1e-5)
+    assert (waves.measurements["points"] > 4000).tolist() == [False, not space, False]
+
+
+def test_a_branch_that_outgrows_its_boxes_begins_again(monkeypatch):
+    monkeypatch.setitem(walker._MOST_POINTS, 1, 1 << 12)
+    found = pv.branch("u + |D|^a u = u^2/2", "a", 2.0, bounds=(0.8, 2), direction=-1)
+    assert found.reason == "bound"
+    assert found.peak[[0, -1]] == pytest.approx([3, 4.73516597], rel=1e-6)
+    assert isinstance(found.grid, pv.UnboundedGrid)
+
+
+def test_a_narrowing_branch_shrinks_its_scale():
+    found = pv.branch("c*u - u_xx = u^3", "c", 1.0, bounds=(1, 400), unbounded=True)
+    assert max(wave.grid.size for wave in found.waves) < 256
+    (x,), k = found.grid.x, np.sqrt(found.values)[:, None]
+    assert abs(found.u / (2**0.5 * k) - sech(k * x)).max() < 1e-6
 
 
 def test_a_given_box_is_kept_and_its_user_is_told():

@@ -166,7 +166,7 @@ class Walker:
         while True:
             try:
                 arc = self._step(limit)
-                if regrids == _MOST_REGRIDS or not self._regrid_for(arc.b):
+                if regrids == _MOST_REGRIDS or not self._regrid_for(arc.b, not regrids):
                     return arc
                 regrids += 1
             except TurnedComplexError:
@@ -214,7 +214,7 @@ class Walker:
             return b
         return replace(b.curve, largest_scale=scale).point(b.x, b.tangent, b.wave, b.height)
 
-    def _regrid_for(self, ahead: CurvePoint) -> bool:
+    def _regrid_for(self, ahead: CurvePoint, is_first_try: bool) -> bool:
         """Carry the present point to another grid if this one does not suit the wave ahead.
 
         Return whether it was carried. This also sets that wave's `error`.
@@ -233,7 +233,10 @@ class Walker:
 
         grids = Grids(wave.model, None)
         old = errors.basis
-        new = grids.after(old, errors.step(max(allowed / _HEADROOM, _ROUNDING)))
+        step = errors.step(max(allowed / _HEADROOM, _ROUNDING))
+        new = grids.after(old, step)
+        if old.is_unbounded and is_first_try and errors.total > allowed:
+            new = errors.at_a_smaller_scale(step) or new
         is_too_large = new.size > min(grids.most_points / _ROOM, self.most_points)
         is_too_large |= new.effort() > 1 / _ROOM
         saves_too_little = errors.total < allowed and new.size > old.size / 2

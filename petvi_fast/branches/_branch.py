@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._continuation import Curve, LostError
-from .._model import DEFAULT_ACCURACY, FixedPower, require_one_flow
-from .._refinement import chooses_its_grid
+from .._model import DEFAULT_ACCURACY, FixedPower, Model, require_one_flow
+from .._refinement import Grids, chooses_its_grid, has_algebraic_tails, roughly_unbounded
+from .._strategy import Wave
 from .._support.arrays import integer, number
 from .._support.interrupts import interruptible
 from ..dynamics import moving_model
 from ..grid import Grid
-from ..solvers import start_of
+from ..solvers import ConvergenceError, start_of
 from ..sweeps import Family, Measures, as_family, checked_axes, prepare, require_continuous
 from ._result import Branch, BranchOptions, checked_bounds, checked_direction
 from ._starts import beginning
@@ -100,4 +101,22 @@ def branch(
             f"to tol = {settings.tol:g}. Start at another value, or use a larger tol"
         ) from None
     chosen = BranchOptions(name, recipe, bounds, max_steps, progress, bool(stability), flow)
-    return chosen.follow(walker, event)
+    wave = walker.point.wave
+    found = chosen.follow(walker, event)
+    if found.reason != "grid" or not _needs_no_box(first, wave, walker.point.wave):
+        return found
+    try:  # its waves must share one kind of grid, so it begins again
+        again = beginning(curve.starting_at(start), name, start, roughly_unbounded(wave), direction)
+    except (LostError, ConvergenceError, ValueError):
+        return found
+    return max(found, chosen.follow(*again), key=_progress)
+
+
+def _needs_no_box(model: Model, first: Wave, last: Wave) -> bool:
+    """Return whether a branch that outgrew its boxes may go further on unbounded grids."""
+    may_leave = bool(model.scales) and first.success and Grids(model, None).may_leave_the_box
+    return may_leave and has_algebraic_tails(last)
+
+
+def _progress(branch: Branch) -> tuple[bool, float]:
+    return branch.reason == "bound", float(abs(np.diff(branch.values)).sum())

@@ -179,8 +179,10 @@ class Branch(Sweep):
         if self._periodic:
             return Grid(np.max([g.shape for g in grids], 0), first.length, center=first.center)
         bases = list(map(basis_of, grids))
-        length = np.max([b.length for b in bases], 0)
         density = np.max([np.divide(b.shape, b.length) for b in bases], 0)
+        length = np.max([b.length for b in bases], 0)
+        if bases[0].is_unbounded:  # whose reach is set by its points times its length
+            length = np.sqrt(np.max([np.multiply(b.shape, b.length) for b in bases], 0) / density)
         shape = 2 * np.ceil(length * density / 2 - _ROUNDING)  # the next even number
         basis = bases[0].resized(shape.tolist(), length.tolist())
         basis.require_memory()

@@ -3,12 +3,14 @@
 There are three ways, each tried if the one before fails. A stride steps in the parameter alone,
 with the quick methods of `solve`. A walk goes by arclength, and finds where the branch ends. A jump
 solves from the last wave, for a family that cannot be followed between its values.
+
+Where tails fall as a power, exact waves are dear, so a rough walk is tried before an exact one.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +18,19 @@ from .._continuation import Arc, Curve, CurvePoint, LostError, Walker
 from .._engine import Trend, flat
 from .._methods import Settings
 from .._model import DEFAULT_ACCURACY, Model
-from .._refinement import attempt, chooses_its_grid, grid_errors
+from .._refinement import (
+    Grids,
+    attempt,
+    chooses_its_grid,
+    grid_errors,
+    has_algebraic_tails,
+    roughly_unbounded,
+)
 from .._strategy import Status, Wave
 from .._support.arrays import Array, dot, norm
 from ._recipe import Recipe
 
-Solver = Callable[[Model, Array | None, Settings], Wave]
+Solver = Callable[[Model, Any, Settings], Wave]
 
 #: At this error of resolution, a wave that began smooth is the grid's and not the equation's.
 _SPIKE = 0.02
@@ -69,6 +78,10 @@ _JUMP, _NEGLIGIBLE = 0.7, 1e-9
 _ALIKE = 0.7
 #: The user's solver has kept to a walk's wave if it changes u by less than this share.
 _SAME_WAVE = 1e-3
+#: The accuracy of a rough walk, which is the loosest at which the errors' estimates hold.
+_ROUGH_ACCURACY = 1e-3
+#: Its last wave is still the same if refining changes the peak by less than this share.
+_SAME_ROUGH_WAVE = 10 * _ROUGH_ACCURACY
 
 
 class Reached(NamedTuple):
@@ -79,13 +92,22 @@ class Reached(NamedTuple):
 
 
 def _on_grid_of(model: Model, wave: Wave) -> Array:
-    """Return a wave's u, on as many points as a model has."""
+    """Return a wave's u, on as many points as a model has. It stretches with a periodic box."""
     old, new = wave.basis, model.basis
-    return old.resample(wave.u, new) if old.is_grid and old.shape != new.shape else wave.u
+    is_other = old != new if old.is_unbounded else old.is_grid and old.shape != new.shape
+    return old.resample(wave.u, new) if is_other else wave.u
 
 
 def _resolution_error(wave: Wave) -> float:
     return grid_errors(wave)[0] if wave.spectral_tail > _RESOLVED_TAIL else 0.0
+
+
+def _has_dear_tails(last: Wave, model: Model) -> bool:
+    """Return whether the error may fall only as a power of the points, from a wave to a model's."""
+    if not model.scales or last.basis.is_dense:
+        return last.basis.is_unbounded
+    ahead = replace(last, model=model.on(last.basis), graph=None)
+    return Grids(model, None).may_leave_the_box and any(map(has_algebraic_tails, (last, ahead)))
 
 
 def _is_forced(wave: Wave) -> bool:
@@ -179,9 +201,11 @@ class Follower:
             return self.end.wave
         try:
             wave = None if self.settings.accuracy else self._stride_to(target, model)
+            if self.settings.accuracy and _has_dear_tails(last, model):
+                wave = self._by_a_rough_walk(target, model)
             if wave is not None:
                 return wave
-            wave = self._walk_to(target)
+            wave = self._walk_to(target, self.known[-1].wave, self.settings.accuracy)
         except Exception as error:  # the user's family jumps, or is undefined between its values
             wave = self._jump(last, model)
             wave.fallbacks = (f"following the branch: {error!r}", *wave.fallbacks)
@@ -192,7 +216,8 @@ class Follower:
         """Solve by the user's own method, from a wave."""
         chooses_grid = self.settings.accuracy and near.basis.is_grid and not model.periodic
         if chooses_grid and model.is_defined_everywhere:
-            model = model.on(near.basis)  # which suits the start better than the model's own
+            # That basis suits the start better than the model's own. The scales let it leave a box.
+            model = model.on(near.basis).changed(scales=model.scales)
         return self.solver(model, _on_grid_of(model, near), self.settings)
 
     # Strides.
@@ -262,12 +287,33 @@ class Follower:
 
     # Walks.
 
+    def _by_a_rough_walk(self, target: float, model: Model) -> Wave | None:
+        """Walk on small unbounded grids, and refine only the last wave. None leaves it in doubt."""
+        last, end = self.known[-1].wave, self.end
+        try:
+            rough = self._walk_to(target, roughly_unbounded(last), _ROUGH_ACCURACY)
+        except (LostError, ValueError):  # such a grid does not hold this wave, or this equation
+            return None
+        self.end = end  # only an exact walk says where the branch ends
+        if not rough.success:
+            return None
+        if last.basis.is_unbounded:
+            wave = self._solve_from(rough, model)
+        else:  # a start that is a function leaves the kind of grid to the search, as in `solve`
+            wave = self.solver(model, lambda *x: rough.basis.at(rough.u, x), self.settings)
+        is_refined = wave.success or wave.status is Status.UNRESOLVED
+        has_stayed = is_refined and math.isclose(wave.peak, rough.peak, rel_tol=_SAME_ROUGH_WAVE)
+        return wave if has_stayed or wave.status is Status.STOPPED else None
+
     @np.errstate(all="ignore")
-    def _walk_to(self, target: float) -> Wave:
-        """Return the wave at the target, or a failure that says where the branch ends."""
-        value, wave = self.known[-1]
-        basis = wave.basis if self.settings.accuracy else None
-        settings = replace(self.settings, tol=min(self.settings.tol, _WALK_TOL))
+    def _walk_to(self, target: float, wave: Wave, accuracy: float | None) -> Wave:
+        """Return the wave at the target, or a failure that says where the branch ends.
+
+        The walk begins at `wave`, which stands for the last one that is known.
+        """
+        value = self.known[-1].value
+        basis = wave.basis if accuracy else None
+        settings = replace(self.settings, tol=min(self.settings.tol, _WALK_TOL), accuracy=accuracy)
         curve = Curve(self.model, settings, self.bounds, wave.u, basis)
         walker = Walker(curve.first(wave, value, math.copysign(1, target - value)))
         walker.length = _FIRST_STEP
