@@ -114,7 +114,7 @@ KNOWN = {
     "|D|^0.5": Known(
         "u + |D|^0.5 u = u^2/2", _WHOLE, {"peak": "9.37795", "power": "9.25841"}, 3e-7
     ),
-    "KP lump": Known(KP, _WHOLE, {"peak": "4.00000000", "power": f"{24 * np.pi:.5f}"}, 2e-8),
+    "KP lump": Known(KP, _WHOLE, {"peak": "4.00000000", "power": f"{24 * np.pi:.5f}"}, 5e-9),
     "Benjamin lump": Known(_BENJAMIN, _WHOLE, {"peak": "2.37553569", "power": "31.359923"}, 5e-9),
 }
 

@@ -163,3 +163,18 @@ def test_a_vortex_lends_no_phase_to_its_potential():
     assert box.u[1, 80, 80].real > 0.1 and box.relative_residual < 1e-3
     assert wave.at(*box.x) == pytest.approx(box.u, abs=1e-6)
     assert box.on(wave.grid).u == pytest.approx(wave.u, abs=1e-5)
+
+
+@pytest.mark.parametrize("grid", [None, pv.RadialGrid(160, 24, 2, 3)])
+def test_a_start_of_another_charge_does_not_change_the_equation(grid):
+    text = "u - lap(u) = |u|^2*u"
+    start = pv.solve(pv.equation(text, radial=True, charge=2))
+    wave = pv.solve(pv.equation(text, grid, radial=True, charge=3), start, accuracy=1e-7)
+    assert wave.grid.charge == 3 and wave.power == pytest.approx(132.4233830)
+
+
+def test_a_state_to_avoid_may_come_from_another_grid():
+    text = "-lap(u)/2 + r^2*u/2 = -1e-9*u^3"
+    lowest = pv.solve_at_power(pv.equation(text, ndim=2, radial=True), 1.0)
+    wave = pv.solve_at_power(pv.equation(text, pv.RadialGrid(64, 8, 2)), 1.0, orthogonal_to=lowest)
+    assert wave.shift == pytest.approx(-3)

@@ -67,7 +67,7 @@ def _carried(u0: Any, model: Model) -> Any:
     if not (isinstance(u0, Wave) and u0.basis.is_grid and model.basis.is_grid):
         return u0
     is_dense = u0.basis.is_dense or model.basis.is_dense
-    return portable(u0, model, "the start u0")(model.basis) if is_dense else u0
+    return portable(u0, model, "a start or a state to avoid")(model.basis) if is_dense else u0
 
 
 def _at_its_frequency(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
@@ -162,7 +162,8 @@ def _by_a_shift(
     if model.eliminated:
         u0, states = model.own(u0), [*map(model.own, listed_states(model.own(states), model))]
     if not chooses_its_grid(model, settings):
-        u0, avoid = _carried(u0, model), orthonormal(states, model)
+        u0 = _carried(u0, model)
+        avoid = orthonormal([_carried(u, model) for u in listed_states(states, model)], model)
         powers = checked_powers(power, model.components)
         job = power_job(model, u0, avoid, settings)
         return with_a_word_on_traps(run_at_power(job, powers, avoid))

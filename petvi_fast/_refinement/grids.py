@@ -205,6 +205,8 @@ class Grids:
         """Whether a start's basis may stand for the model's own."""
         if basis.mirror is not self.basis.mirror:
             return basis.is_unbounded and self.may_leave_the_box
+        if basis.ball:  # another charge would be another equation
+            return basis.kind == self.basis.kind
         return bool(self.model.scales) or basis.center == self.basis.center
 
     def _lattice_axes(self) -> list[int]:
