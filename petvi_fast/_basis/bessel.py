@@ -11,8 +11,9 @@ from .._support.arrays import Array
 _BRACKET = 1.5
 #: From a chord across such a step, Newton's method reaches rounding error in fewer steps than this.
 _NEWTON_STEPS = 5
-#: A step of the recurrence takes as long as SciPy's general function does for so many values.
-_WORTH_A_RECURRENCE = 20
+#: A step of the recurrence takes as long as SciPy's general function does for so many values, at
+#: the high orders where either takes long.
+_WORTH_A_RECURRENCE = 2
 #: Dividing J by its distance from a zero magnifies the rounding error of that zero. Within this
 #: distance Gauss's rule of five points gives the mean slope instead, to rounding error.
 _BESIDE_A_ZERO = 0.5
