@@ -263,8 +263,8 @@ class AngularFlow:
 
     # The orders that can grow.
 
-    def last_order(self) -> int | None:
-        """Return the order above which no perturbation can grow, or None if there is none.
+    def limits_of_growth(self) -> tuple[int, float] | None:
+        """Return the order and the wavenumber above which nothing can grow, if there are such.
 
         At a radius r, a field of Bessel's order ν has no wavenumber below ν/r: by Hardy's
         inequality, ``-Δ >= ν²/r²``. So it cannot grow if waves that short are harmless at every r,
@@ -274,14 +274,16 @@ class AngularFlow:
         r, k = self._ball.points, self.modes(0).wavenumbers
         radii, waves = _sample(len(r)), _sample(len(k))
         radii = np.union1d(radii, np.arange(0, len(r), 1 + len(r) // _EVEN_RADII))
+        for values in self._symbols(0).L.values():  # a narrow band may grow round a symbol's dip
+            slopes = np.diff(np.broadcast_to(values.real, k.shape))
+            waves = np.union1d(waves, 1 + np.flatnonzero(slopes[:-1] * slopes[1:] < 0))
         is_harmful = self._harmful(radii, waves)
         if is_harmful[:, -1].any():
             return None
         # Each harmful sample stands for the radii and the wavenumbers up to the next one.
-        harmless = (is_harmful * np.arange(1, len(waves) + 1)).max(1)
-        outer = np.append(r[radii[1:]], self._ball.radius)
-        reach = (outer * k[waves[harmless]]).max()
-        return abs(self.charge) + max(math.floor(reach - self._ball.order), 1)
+        harmless = k[waves[(is_harmful * np.arange(1, len(waves) + 1)).max(1)]]
+        reach = (np.append(r[radii[1:]], self._ball.radius) * harmless).max()
+        return abs(self.charge) + max(math.floor(reach - self._ball.order), 1), harmless.max()
 
     def _harmful(self, radii: Array, waves: Array) -> Array:
         """Return whether a wave of each wavenumber might grow at each radius."""

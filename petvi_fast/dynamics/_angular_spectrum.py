@@ -1,9 +1,10 @@
 """The leading eigenvalues of a radial wave, from each angular order that could grow.
 
 An order's pencil ``H v = λ J⁻¹ v`` is too large to solve whole in good time. So its short waves are
-condensed: they take the values that they would have at λ = 0. That keeps the pencil's symmetry, the
-number of H's negative directions and every zero eigenvalue. The few eigenvalues that are reported
-are then polished on the whole pencil.
+condensed: they take the values that they would have at λ = 0. That keeps the pencil's symmetry and
+every zero eigenvalue. Only waves that are too short to grow are condensed, so it also keeps the
+number of H's negative directions. The few eigenvalues that are reported are then polished on the
+whole pencil.
 """
 
 from typing import Any, NamedTuple
@@ -25,6 +26,8 @@ from ._modes import JORDAN_COUPLING, STANDING, ZERO
 _KEPT_LEVEL = 1e-7
 #: They have at least this share of the grid's, so that a finer grid can still settle a doubt.
 _LEAST_KEPT = 0.5
+#: They reach this multiple of the highest wavenumber that may grow, to hold such a mode's tail.
+_BEYOND_GROWTH = 2.0
 #: The waves that are not condensed hold the wave's spectrum down to this level. An eigenvalue then
 #: errs by less than its square, which is close enough to be polished.
 _LEVEL = 1e-3
@@ -103,8 +106,6 @@ class _Order:
         cutoff: float,
         may_move: bool,
     ) -> None:
-        from scipy.sparse import csr_array
-
         self.order, flow = order, angular.flow
         self._flow = flow
         H, form = pencil
@@ -112,8 +113,7 @@ class _Order:
         if not free.all():
             H, form = H[np.ix_(free, free)], form[np.ix_(free, free)]
         # The pencil is (H, unit * form).
-        self._h, (form, self._unit) = real_if_possible(H), _without_unit(form)
-        self._form: Any = csr_array(form)  # each mode is coupled only to its like in other slots
+        self._h, (self._form, self._unit) = real_if_possible(H), _without_unit(form)
         k = angular.wavenumbers(order)[free]
         is_long = k <= max(cutoff, np.sort(k)[: _LEAST_MODES * len(angular.slots(order))][-1])
         neutral = real_if_possible(angular.neutral(order, may_move)[:, free][:, is_long])
@@ -203,7 +203,7 @@ class _Order:
         """Return an eigenpair of the whole pencil, by inverse iteration from a close one."""
         from scipy.linalg import get_lapack_funcs, lu_solve
 
-        matrix = self._h - real_if_possible(np.array(value * self._unit)) * self._form.toarray()
+        matrix = self._h - real_if_possible(np.array(value * self._unit)) * self._form
         vector = real_if_possible(vector)
         factorise: Any = get_lapack_funcs("getrf", (matrix,))
         *factors, is_singular = decomposed(factorise, matrix)
@@ -239,14 +239,17 @@ class OrderSearch:
     ) -> None:
         nbytes = _MATRICES * np.dtype(complex).itemsize * flow.size**2
         require_memory(nbytes, "the spectrum of a radial wave", "use fewer points")
-        highest, self._cutoff, truncation = _wavenumbers(flow)
         self._count, self._may_move = count, may_move
         self._obstacle = slopes if isinstance(slopes, str) else None
-        self._flow = AngularFlow(flow, highest, None if isinstance(slopes, str) else slopes)
+        known = None if isinstance(slopes, str) else slopes
+        limits = AngularFlow(flow, np.inf, known).limits_of_growth() if known else (0, 0.0)
+        last, harmful = limits or (None, 0.0)
+        highest, self._cutoff, truncation = _wavenumbers(flow, harmful)
+        self._flow = AngularFlow(flow, highest, known)
         self.negative_directions = 0 if flow.is_symmetric and flow.counts_directions else None
         self._leading: list[tuple[_Order, int]] = []
         self._every = [np.zeros(0, complex)]
-        last_order = self._search()
+        last_order = self._search(last)
         if self._obstacle:
             self.negative_directions = None
 
@@ -260,13 +263,12 @@ class OrderSearch:
         errors = np.array([*map(self._resolution_error, self._orders, self._vectors)])
         self.angular = Angular(self._orders, errors, truncation, last_order, self._obstacle)
 
-    def _search(self) -> int:
-        """Try each order that could grow, and return the last.
+    def _search(self, last: int | None) -> int:
+        """Try each order up to the `last` that could grow, and return the highest that was tried.
 
         If none grows, it goes on for as long as the orders add to the leading eigenvalues.
         """
         angular, charge = self._flow, abs(self._flow.charge)
-        last = 0 if self._obstacle else angular.last_order()
         if last is None or last > charge + _MOST_ORDERS:
             last = charge + _MOST_ORDERS
             self._obstacle = "waves that are shorter still may grow, or have negative energy"
@@ -336,14 +338,17 @@ class OrderSearch:
         return modes
 
 
-def _wavenumbers(flow: LinearFlow) -> tuple[float, float, float]:
-    """Return the highest wavenumber to keep, the highest not to condense, and the `truncation`."""
+def _wavenumbers(flow: LinearFlow, harmful: float) -> tuple[float, float, float]:
+    """Return the highest wavenumber to keep, the highest not to condense, and the `truncation`.
+
+    Waves up to the `harmful` wavenumber may grow, though the wave itself may have none so short.
+    """
     basis = flow.equation.basis
     k, shares = basis.k[0], basis.axes[0].amplitudes(flow.u.reshape(-1, basis.size))
     shares = shares / (shares.max() or 1.0)
     least = k[: max(int(_LEAST_KEPT * len(k)), 2 * _LEAST_MODES)][-1]
-    highest = k[shares > _KEPT_LEVEL].max(initial=least)
-    return highest, k[shares > _LEVEL].max(initial=0), shares[k > highest].max(initial=0)
+    highest = k[shares > _KEPT_LEVEL].max(initial=max(least, _BEYOND_GROWTH * harmful))
+    return highest, k[shares > _LEVEL].max(initial=harmful), shares[k > highest].max(initial=0)
 
 
 def _places(values: Array) -> Array:
