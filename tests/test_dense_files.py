@@ -276,3 +276,14 @@ def test_the_papers_lump_is_compared_with_that_in_the_whole_plane():
     rows = whole_plane_tables({0.0: lumps}, count=4).split("\n\n")[1].splitlines()[2:]
     assert_allclose(list(map(float, rows)), [2, 1, 1, 0.787296], atol=1e-5)
     assert "0.787296" in (ROOT / "docs/paper.md").read_text()
+
+
+def test_a_saved_wave_moves_to_a_periodic_grid_as_the_refusal_advises(petvi):
+    assert petvi('solve "u_t + u*u_x = (|D|u)_x" --speed 1 --unbounded --out wave.npz')[0] == 0
+    status, _, error = petvi("evolve wave.npz --time 1")
+    assert status == 1
+    assert "--shape and --length" in error
+    assert "both" in petvi("evolve wave.npz --time 1 --shape 512")[2]
+    assert petvi("evolve wave.npz --time 1 --shape 512 --length 100 --out run.npz")[0] == 0
+    with np.load("run.npz") as run:
+        assert abs(run["u"][-1] - 4 / (1 + run["x"] ** 2)).max() < 4e-3

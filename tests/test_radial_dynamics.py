@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
+from scipy.special import j0, jn_zeros
 
 import petvi_fast as pv
 from petvi_fast._basis import number_of_harmonics
@@ -180,6 +181,24 @@ def test_a_boson_star_is_stable():
     assert found.slope == pytest.approx(found.wave.power / 2, rel=1e-6)  # by scaling
 
 
+def test_waves_far_shorter_than_the_wave_may_grow(monkeypatch):
+    """The wave drives a pattern in v, in a band that lies between the sampled wavenumbers."""
+    monkeypatch.setattr("petvi_fast.dynamics._angular_flow._SAMPLES", 4)
+    k = jn_zeros(0, 60)[-1] / 5
+    text = (
+        f"u_t = lap(u) + 4*u - r^2*u - u^3; v_t = (u^2 - 0.1)*v - op(30*(1 - |k|^2/{k * k})^2, v)"
+    )
+    problem = pv.equation(text, pv.RadialGrid(96, 5, 2))
+    wave = pv.solve(problem, [lambda r: 1.6 * np.exp(-r * r / 2), 0], method="newton")
+    found, (r,) = pv.stability(wave, count=1), wave.grid.x
+    # The growth is between that mode's Rayleigh quotient and the greatest gain.
+    density, gain = j0(k * r) ** 2, wave.u[0] ** 2 - 0.1
+    least = wave.grid.integrate(gain * density) / wave.grid.integrate(density)
+    assert found.verdict == "unstable"
+    assert least < found.growth_rate < gain.max()
+    assert "in doubt" not in said(found)
+
+
 def test_a_transverse_ripple_gains_an_axis_of_orders():
     wave = wave_of("u - lap(u) = u^2", 64, 18, 2)
     found = pv.stability(wave, "schrodinger", transverse=[0.5, 3.0], count=2)
@@ -209,6 +228,19 @@ def test_what_is_known_only_for_radial_fields_is_never_called_stable():
 def test_what_singles_out_an_axis_is_refused(arguments):
     with pytest.raises(ValueError, match=r"Solution\.on"):
         pv.stability(wave_of("u - lap(u) = u^2", 48, 16, 2), **arguments)
+
+
+def test_no_order_is_called_the_fastest_unless_others_were_tried():
+    wave = wave_of("u_t = lap(u) - u + u^2 + 0.1*exp(-r^2)*u_rr", 48, 14, 2)
+    found = pv.stability(wave)
+    assert found.verdict == "unstable"
+    assert "Only radial perturbations" in said(found)
+    assert "fastest" not in said(found)
+
+
+def test_a_wave_in_four_dimensions_is_not_sent_to_a_grid_that_cannot_be():
+    with pytest.raises(ValueError, match="none has 4 dimensions"):
+        pv.stability(wave_of("u - lap(u) = u^2", 64, 16, 4), "kdv")
 
 
 def test_a_cartesian_wave_has_no_orders():
@@ -246,10 +278,33 @@ def test_heat_keeps_its_mass():
 
 def test_a_start_that_does_not_suit_the_ball_is_refused(vortex):
     problem = pv.equation(NLS, ndim=2, radial=True)
-    with pytest.raises(ValueError, match=r"Solution\.on"):
+    with pytest.raises(ValueError, match="charges 1 and 0"):
         pv.evolve(problem, 1, vortex)
+    with pytest.raises(ValueError, match="2 and 3 dimensions"):
+        pv.evolve(pv.equation(NLS, pv.RadialGrid(128, 22, 3)), 1, vortex)
+    with pytest.raises(ValueError, match="give the equation its grid"):
+        pv.evolve(pv.equation(NLS, ndim=2), 1, vortex)
     with pytest.raises(ValueError, match="tend to zero"):
         pv.evolve(problem, 1, "1 + exp(-r^2)")
+
+
+def test_a_vortex_starts_a_cartesian_run(vortex):
+    grid = pv.Grid((64, 64), 22.0)
+    run = pv.evolve(pv.equation(NLS, grid), 0.1, vortex, snapshots=2)
+    assert abs(run.u[-1] - np.exp(0.1j) * vortex.at(*grid.x)).max() < 1e-3
+
+
+def test_a_runs_dataset_has_the_weights_of_its_radii(vortex):
+    pytest.importorskip("xarray")
+    data = pv.evolve(vortex, 0.1, snapshots=2).to_xarray()
+    assert (data.weights * abs(data.u) ** 2).sum("r").values == pytest.approx(48.29834986)
+
+
+def test_a_potential_is_drawn_without_ringing():
+    pytest.importorskip("matplotlib")
+    star = wave_of("I*u_t + lap(u) = V*u; lap(V) = |u|^2", 48, 19, 3, frequency=1)
+    r, V = pv.evolve(star, 0.1, snapshots=2).plot().axes[3].lines[0].get_data()
+    assert (r * V)[r > 10] == pytest.approx(-star.power / (4 * np.pi), rel=1e-4)
 
 
 def test_the_picture_names_the_orders(breakup):

@@ -60,6 +60,7 @@ def test_evolve_points_to_a_periodic_grid():
     wave = wave_of(64, 2, lambda k: 1 + abs(k), 2)
     with pytest.raises(ValueError, match=r"cannot follow radiation.*Solution\.on"):
         pv.evolve(wave, 1)
-    with pytest.raises(ValueError, match=r"Solution\.on"):
-        pv.evolve(pv.equation("u_t + 2*u*u_x = op(|k|, u)_x", pv.Grid(64, 50.0)), 1, wave)
+    grid = pv.Grid(512, 100.0)
+    run = pv.evolve(pv.equation("u_t + 2*u*u_x = op(|k|, u)_x", grid), 1, wave)
+    assert abs(run.u[-1] - 2 / (1 + (grid.x[0] - 1) ** 2)).max() < 2e-3
     assert pv.evolve(wave.on(pv.Grid(1024, 200.0)), 1).success

@@ -9,6 +9,7 @@ from .tables import (
     require_one_dimension,
     space_of,
     wave_to_xarray,
+    weights_along,
     weights_of,
     write_csv,
 )
@@ -31,6 +32,7 @@ __all__ = [
     "unpack_text",
     "wave_format",
     "wave_to_xarray",
+    "weights_along",
     "weights_of",
     "write_csv",
     "write_wave",

@@ -33,6 +33,11 @@ def weights_of(basis: Basis) -> dict[str, Array]:
     return {"weights": basis.product_of([axis.weights for axis in basis.axes])}
 
 
+def weights_along(basis: Basis) -> dict[str, tuple[tuple[str, ...], Array]]:
+    """Return those weights as a coordinate for xarray, with the names of their dimensions."""
+    return {name: (tuple(coordinates(basis)), each) for name, each in weights_of(basis).items()}
+
+
 def space_of(
     model: Model | None, whole: bool = True, taken: Collection[str] = ()
 ) -> dict[str, Array]:
@@ -158,6 +163,5 @@ def wave_to_xarray(wave: Wave) -> Any:
     }
     known = {name: value for name, value in attributes.items() if value is not None}
     space, u = space_of(model), model.whole(wave.u).copy()
-    axes = tuple(coordinates(wave.basis))
-    weights = {name: (axes, values) for name, values in weights_of(wave.basis).items()}
-    return optional("xarray", "io").Dataset({"u": (tuple(space), u)}, space | weights, known)
+    coords = space | weights_along(wave.basis)
+    return optional("xarray", "io").Dataset({"u": (tuple(space), u)}, coords, known)

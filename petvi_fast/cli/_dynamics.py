@@ -13,7 +13,7 @@ import numpy as np
 from .._output import space_of, wave_format, weights_of
 from .._support.arrays import number
 from .._support.files import atomic
-from ..dynamics import Evolution, evolve, moving_model, pde_of, stability
+from ..dynamics import Evolution, evolve, moving_model, pde_of, stability, to_a_periodic_grid
 from ..models import CATALOGUE
 from ..problem import AnyProblem, model_of
 from ..solvers import ConvergenceError, Solution
@@ -52,10 +52,19 @@ def _refuse_unused(args: Namespace, defaults: Mapping[str, object], why: str) ->
 
 
 def _saved_wave(args: Namespace, **more_unused: object) -> Solution:
+    """Load a wave. --shape and --length move a radial or an unbounded one to a periodic grid."""
     wave, why = load(args.model), f"{args.model} holds its own wave, equation and grid"
     if args.parameters:
         raise ValueError(f"{why}: leave {args.parameters[0]} out")
-    _refuse_unused(args, _OF_A_PROBLEM | _OF_A_SOLVE | more_unused, why)
+    unused, basis = _OF_A_PROBLEM | _OF_A_SOLVE | more_unused, model_of(wave.problem).basis
+    if not (basis.is_dense and (args.shape or args.length)):
+        _refuse_unused(args, unused, why)
+        return wave
+    _refuse_unused(args, unused | {"shape": args.shape, "length": args.length}, why)
+    if not (args.shape and args.length):
+        raise ValueError("to move the wave to a periodic grid, give both --shape and --length")
+    wave = wave.on(GridOptions().grid(args.shape, args.length, min(basis.dimension, 3)))
+    print(f"moved the wave to {wave.grid}")
     return wave
 
 
@@ -120,7 +129,7 @@ def _what_to_evolve(args: Namespace) -> tuple[Solution | AnyProblem, AnyProblem,
         if found.orders is not None and found.orders.any():
             raise ValueError(
                 f"the leading mode has the angular order {found.orders[0]}, and a run on a radial "
-                "grid stays radial. Solve on a Cartesian grid, or give a radial --start"
+                f"grid stays radial. {to_a_periodic_grid(model_of(wave.problem).basis)}"
             )
         modes = found.modes
         start = wave.u + number(args.perturb, "--perturb") * wave.peak * modes.sum(0)

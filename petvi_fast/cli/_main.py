@@ -20,6 +20,7 @@ _WORDING = {
     "retry=True": "--retry",
     "flow= one": "--flow with one",
     "or a function J of k": "or in Python a function J of k",
+    r"Solution\.on(, as in .*)?": "--shape and --length, after the name of its saved file",
     "leave flow out": "leave --flow out",
 }
 #: The same for the options of an equation and its solve. A study file sets them by keys.

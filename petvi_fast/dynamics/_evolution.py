@@ -8,7 +8,7 @@ import numpy as np
 
 from .._expression import Statement
 from .._model import Model, Motion
-from .._output import dataset, space_of
+from .._output import dataset, space_of, weights_along
 from .._support.arrays import Array, norm
 from .._support.files import PathLike
 from ..problem import AnyProblem, model_of
@@ -130,6 +130,7 @@ class Evolution:
         """Return an `xarray.Dataset` with u and the conserved quantities over `t`."""
         space = space_of(self._moving, whole=self._has_other_fields)
         data = dataset({"t": self.t}, ("t",), self.conserved, self.u, space)
+        data = data.assign_coords(weights_along(self._moving.basis))
         if self.velocity is not None:
             data["velocity"] = ("t", *space), self.velocity
         return data.assign_attrs(

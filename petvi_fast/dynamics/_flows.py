@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._basis import Function
+from .._basis import Basis, Function
 from .._expression import Statement
 from .._model import FLOWS, Flow, Model, Motion, checked_flow, require_one_flow
 from .._refinement import Grids, has_an_energy
@@ -165,7 +165,7 @@ def moving_model(
     if callable(named.J) and not model.basis.is_grid:
         raise ValueError(f"the flow {name} needs a grid, and a MatrixProblem has none")
     if model.basis.ball and callable(named.J):
-        _require_isotropy(named.J, name)
+        _require_isotropy(named.J, name, model.basis)
     if model.eliminated:
         model = _with_its_fields(model, name, of_a_wave)
     if model.written is None:
@@ -174,15 +174,22 @@ def moving_model(
     return _of_a_text(model, name, named).changed(**_task(model))
 
 
+def to_a_periodic_grid(basis: Basis) -> str:
+    """Return the advice for a question that a radial or an unbounded grid cannot answer."""
+    if basis.dimension > 3:
+        return f"That would take a periodic Grid, and none has {basis.dimension} dimensions"
+    return "Move the wave to a periodic Grid with Solution.on"
+
+
 @np.errstate(all="ignore")
-def _require_isotropy(J: Function, name: str) -> None:
+def _require_isotropy(J: Function, name: str, basis: Basis) -> None:
     """Refuse for a radial grid a J like that of KdV or BBM, which has an odd part as ∂x does."""
     k = np.array([1.0])
     ahead, behind = (np.hstack([np.ravel(e) for e in _entries(J(each))]) for each in (k, -k))
     if ahead.imag.any() and np.array_equal(ahead.conj(), behind):
         raise ValueError(
             f"the flow {name} takes a derivative along x, so it does not keep a wave radial, and "
-            "it couples the angular orders. Move the wave to a Cartesian grid with Solution.on"
+            f"it couples the angular orders. {to_a_periodic_grid(basis)}"
         )
 
 

@@ -49,8 +49,8 @@ def require_one_charge(statement: Statement, u: Array) -> None:
     if norm(statement.terms(_SOME_TURN * probe) - _SOME_TURN * value) > _SAME_VALUE * norm(value):
         raise ValueError(
             f"on this grid each field has the charge {charge}, which the flow does not keep: "
-            "N does not turn with the phase of u. Write it with abs and conj, or move the wave to "
-            "a Cartesian grid with Solution.on"
+            "N does not turn with the phase of u. Write it with abs and conj, or solve on a "
+            "Cartesian grid"
         )
 
 

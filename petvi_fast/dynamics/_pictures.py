@@ -31,6 +31,8 @@ _ROUNDING = 1e-10
 _MARGIN = 1.2
 #: ...and at least this share of the largest modulus, so that rounding does not look like growth.
 _LEAST_REACH = 0.1
+#: The real axis has at most so many ticks, since their labels may have many decimals.
+_MOST_TICKS = 5
 #: An unbounded grid is shown over its `length` divided by this, which holds 70% of its points.
 _UNBOUNDED_VIEW = 4
 
@@ -132,6 +134,7 @@ def draw_stability(
     reach = np.maximum(_MARGIN * abs(values.real), _LEAST_REACH * abs(values)).max(initial=0) or 1.0
     title = verdict if orders is None else f"{verdict} (numbers are angular orders)"
     plane.set(xlabel="Re λ", ylabel="Im λ", xlim=(-reach, reach), title=title)
+    plane.locator_params("x", nbins=_MOST_TICKS)
     for value, order in zip(values, () if orders is None else orders, strict=False):
         if value.imag >= 0:
             place = value.real, value.imag
@@ -148,8 +151,8 @@ def draw_stability(
 
 def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
     """Draw the component in which a mode is largest."""
-    coordinates, (waves, changes) = _for_drawing(model, np.array([u, mode]), has_a_mode=True)
-    largest = abs(changes).reshape(len(changes), -1).max(1).argmax()
+    coordinates, (waves, changes) = _for_drawing(model, np.array([u, mode]))
+    largest = np.nan_to_num(abs(changes)).reshape(len(changes), -1).max(1).argmax()
     wave, change = waves[largest], changes[largest]
     is_complex = change.dtype.kind == "c"
     if len(coordinates) == 2:
@@ -171,9 +174,7 @@ def _draw_mode(axes: Any, model: Model, u: Array, mode: Array) -> None:
     axes.legend()
 
 
-def _for_drawing(
-    model: Model, fields: Array, has_a_mode: bool = False
-) -> tuple[list[Array], Array]:
+def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
     """Return one or two coordinates, and a stack of fields as ``[field, component, x(, y)]``.
 
     A field in three dimensions is cut at the z of the last field's peak.
@@ -182,8 +183,8 @@ def _for_drawing(
     if not basis.is_grid:
         return [np.arange(basis.size)], fields[:, None]
     fields = fields.reshape(len(fields), -1, *basis.shape)
-    if basis.ball and has_a_mode:  # one of another order does not have the wave's interpolant
-        return [basis.x[0]], fields
+    if basis.ball:  # its series suits neither a mode of another order nor a potential
+        return _along_a_radius(basis.x[0], fields)
     if basis.is_unbounded:  # its outer points are so far out that they would hide the wave
         box = Basis.periodic(
             basis.shape, [side / _UNBOUNDED_VIEW for side in basis.length], basis.center
@@ -195,6 +196,16 @@ def _for_drawing(
         basis = Basis(basis.axes[:2])
     finer = basis.refined(math.ceil(_LEAST_POINTS / max(basis.shape)))
     return [x.ravel() for x in finer.x], basis.resample(fields, finer)
+
+
+def _along_a_radius(r: Array, fields: Array) -> tuple[list[Array], Array]:
+    """Return more radii, and the fields there by a spline. A row that is not finite is blank."""
+    from scipy.interpolate import CubicSpline
+
+    finer = np.linspace(0, r[-1], max(_LEAST_POINTS, len(r)))
+    is_known = np.isfinite(fields).all(-1, keepdims=True)
+    values = CubicSpline(r, np.where(is_known, fields, 0), axis=-1)(finer)
+    return [finer], np.where(is_known, values, np.nan)
 
 
 def _aspect(x: Array, y: Array) -> float:

@@ -14,7 +14,7 @@ from .._strategy import Status, Wave
 from .._support.arrays import Array, finite_array, integer
 from ..problem import model_of
 from ..solvers import Solution, wave_of
-from ._flows import moving_model
+from ._flows import moving_model, to_a_periodic_grid
 from ._report import Stability, gathered
 from ._spectrum import Question
 from ._verdict import stability_of
@@ -63,8 +63,8 @@ def stability(
         raise ValueError("transverse and floquet need a grid, and a MatrixProblem has none")
     if floquet is not None and moving.basis.is_dense:
         raise ValueError(
-            f"floquet needs a periodic box, and {moving.basis!r} has no period. Move the wave to a "
-            "Grid with Solution.on"
+            f"floquet needs a periodic box, and {moving.basis!r} has no period. "
+            + to_a_periodic_grid(moving.basis)
         )
     ripples, transverse_axis = _ripples(transverse)
     thetas, floquet_axis = _numbers(floquet, "floquet")

@@ -7,6 +7,7 @@ import numpy as np
 from .._basis import Basis
 from .._expression import whole_field
 from .._model import Model, Motion
+from .._refinement import resampled
 from .._support.arrays import Array, finite_array, real_if_possible
 from .._text import read_start
 from ..problem import model_of
@@ -17,14 +18,22 @@ from ._phase import charge_of
 _U, _VELOCITY = "the start u0", "velocity"
 
 
-def _require_a_like_grid(own: Basis, model: Model) -> None:
-    """Refuse a wave whose values would mean something else on the equation's grid."""
-    basis = model.basis
+def _suited(wave: Solution, model: Model) -> Solution | Array:
+    """Return a wave, or its interpolant if its values would mean something else on the grid."""
+    own, basis = model_of(wave.problem).basis, model.basis
     if model.scales and own.ball and basis.ball:
         basis = basis.resized(own.shape, own.length)
-    if (own.is_dense or basis.is_dense) and own != basis:
-        wanted = "a grid of the equation's kind" if model.scales else repr(basis)
-        raise ValueError(f"the start is a wave on {own!r}: move it to {wanted} with Solution.on")
+    if own == basis or not (own.is_dense or basis.is_dense) or not own.is_grid:
+        return wave
+    if model.scales and own.dimension == basis.dimension and not (own.ball and basis.ball):
+        raise ValueError(
+            f"the start is a wave on {own!r}, from which no grid of the equation's kind can be "
+            "chosen: give the equation its grid"
+        )
+    try:
+        return resampled(own, wave.u, basis)
+    except ValueError as error:
+        raise ValueError(f"the start does not suit the equation: {error}") from error
 
 
 class Start:
@@ -39,14 +48,15 @@ class Start:
         if velocity is not None and not motion.is_second_order:
             raise ValueError("velocity is for an equation of the second order in time")
         self._model, self._motion = model, motion
+        if isinstance(u0, Solution):
+            u0 = _suited(u0, model)
         given = {_U: u0}
         if motion.is_second_order:
             given[_VELOCITY] = 0.0 if velocity is None else velocity
         self._is_a_system = len(moving.whole_unknowns) > 1
         self._own_basis: Basis | None = None
-        if isinstance(u0, Solution):
-            _require_a_like_grid(model_of(u0.problem).basis, model)
-            self._own_basis = model_of(u0.problem).basis if model.scales else None
+        if isinstance(u0, Solution) and model.scales:
+            self._own_basis = model_of(u0.problem).basis
         for name, each in given.items():
             if model.scales and self._has_an_array(each) and not (self._own_basis and name == _U):
                 raise ValueError(

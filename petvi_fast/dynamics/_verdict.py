@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from .._basis import Basis
 from .._strategy import Wave
 from .._support.arrays import Array
 from ..solvers import Solution
 from ._angular_spectrum import Angular
+from ._flows import to_a_periodic_grid
 from ._phase import charge_of
 from ._report import Stability, StabilityVerdict, in_words
 from ._slope import Slope
@@ -131,7 +133,7 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
 def _growing_orders(trial: Trial) -> list[str]:
     """Say which angular orders grow, if any is known to."""
     angular = trial.spectrum.angular
-    if angular is None or not trial.surely_grows.any():
+    if angular is None or not (angular.last_order and trial.surely_grows.any()):
         return []
     first, *rest = dict.fromkeys(angular.orders[trial.surely_grows].tolist())
     listed = ", ".join(map(str, sorted(rest)[:_MOST_LISTED]))
@@ -140,17 +142,14 @@ def _growing_orders(trial: Trial) -> list[str]:
     return [f"The fastest mode has the angular order l = {first}.{also}"]
 
 
-def _orders_in_words(angular: Angular) -> str:
+def _orders_in_words(angular: Angular, basis: Basis) -> str:
     """Say which orders were tried, and why no more."""
     tried = f"The angular orders 0 to {angular.last_order} were tried"
     if not angular.obstacle:
         return f"{tried}. Any higher one is too short round the wave to grow."
     if not angular.last_order:
         tried = "Only radial perturbations were tried"
-    return (
-        f"{tried}, and others may grow: {angular.obstacle}. To try them all, move the wave to a "
-        "Cartesian grid with Solution.on."
-    )
+    return f"{tried}, and others may grow: {angular.obstacle}. {to_a_periodic_grid(basis)}."
 
 
 def _doubt_at_zero(trial: Trial) -> str | None:
@@ -211,7 +210,7 @@ def _doubt_without_a_box(trial: Trial) -> str | None:
         why = "A mode may grow too slowly for this unbounded grid to show it"
     else:
         return None
-    return f"{why}, so it cannot tell. Move the wave to a periodic Grid with Solution.on."
+    return f"{why}, so it cannot tell. {to_a_periodic_grid(trial.wave.basis)}."
 
 
 def _slope_in_words(slope: Slope) -> str:
@@ -232,7 +231,9 @@ def _slope_in_words(slope: Slope) -> str:
 
 def _remarks(spectrum: FlowSpectrum, question: Question, verdict: StabilityVerdict) -> list[str]:
     """Return what else the user should know."""
-    remarks = [_orders_in_words(spectrum.angular)] if spectrum.angular else []
+    remarks = (
+        [_orders_in_words(spectrum.angular, question.moving.basis)] if spectrum.angular else []
+    )
     if question.moving.basis.is_unbounded:
         remarks.append("An eigenvalue in the continuous spectrum is only this grid's sample of it.")
     if spectrum.was_given_a_phase:
