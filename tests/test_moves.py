@@ -178,3 +178,11 @@ def test_a_state_to_avoid_may_come_from_another_grid():
     lowest = pv.solve_at_power(pv.equation(text, ndim=2, radial=True), 1.0)
     wave = pv.solve_at_power(pv.equation(text, pv.RadialGrid(64, 8, 2)), 1.0, orthogonal_to=lowest)
     assert wave.shift == pytest.approx(-3)
+
+
+def test_a_vortex_and_its_cartesian_twin_start_each_other():
+    text = "u - lap(u) = u*n; n - lap(n) = |u|^2"
+    wave = pv.solve(pv.equation(text, pv.RadialGrid(120, 20, 2, 1)))
+    box = wave.on(pv.Grid((96, 96), 32.0))
+    assert pv.solve(box.problem, wave).u == pytest.approx(box.u, abs=1e-4)
+    assert pv.solve(wave.problem, box).u == pytest.approx(wave.u, abs=1e-8)

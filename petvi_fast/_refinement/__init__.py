@@ -5,7 +5,7 @@ from .categories import DomainWarning, ResolutionWarning, StartWarning
 from .errors import Errors, has_algebraic_tails, width_of
 from .grids import Grids, roughly_unbounded
 from .ladder import chooses_its_grid
-from .moves import moved, resampled, values_at
+from .moves import fields_for, moved, resampled, values_at
 from .shifted_form import for_shifts, has_an_energy, shifts_the_fields
 from .trial_solves import ErrorEstimate, estimate_error, solved_again
 from .warning_rules import doubts, grid_errors, rough_error
@@ -22,6 +22,7 @@ __all__ = [
     "chooses_its_grid",
     "doubts",
     "estimate_error",
+    "fields_for",
     "for_shifts",
     "grid_errors",
     "has_algebraic_tails",

@@ -197,19 +197,25 @@ def _cartesian(points: Basis, wave: Basis) -> Sequence[Array]:
     return points.x
 
 
+def fields_for(wave: Wave, model: Model) -> Array:
+    """The wave as the u of a model that has the same unknowns, but may have eliminated others."""
+    basis = model.basis
+    if model.components > wave.model.components:
+        u = model.own(values_at(wave, wave.model.whole(wave.u), basis.x, guesses=True))
+    elif wave.model.periodic or isinstance(_at_rest(wave), np.ndarray):
+        u = _values(wave, wave.u, basis.x)
+    else:
+        u = resampled(wave.basis, _shared_fields(wave, model), basis)
+    return np.ascontiguousarray(u)
+
+
 @np.errstate(all="ignore")
 def moved(wave: Wave, basis: Basis) -> Wave:
     """`Solution.on`"""
     _require_a_grid(wave)
     _require_the_same_space(wave.basis, basis)
     model = _model_on(wave, basis)
-    if model.components > wave.model.components:  # it solves for a field that had been eliminated
-        u = model.own(values_at(wave, wave.model.whole(wave.u), basis.x, guesses=True))
-    elif wave.model.periodic or isinstance(_at_rest(wave), np.ndarray):
-        u = _values(wave, wave.u, basis.x)
-    else:
-        u = resampled(wave.basis, _shared_fields(wave, model), basis)
-    u = np.ascontiguousarray(u)
+    u = fields_for(wave, model)
     if basis.ball and not wave.basis.ball and not model.statement.is_complex:
         u = u.real.copy() if abs(u.imag).max() < _RADIAL * wave.peak else u
     rows = u.reshape(-1, *basis.shape)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from operator import attrgetter
 from typing import Any
 
@@ -19,6 +19,7 @@ from .._refinement import (
     StartWarning,
     doubts,
     estimate_error,
+    fields_for,
     moved,
     values_at,
 )
@@ -238,7 +239,14 @@ def start_of(u0: Any, model: Model | None = None) -> Any:
     A text is read as a formula in the coordinates and the numbers of the `model`.
     """
     if isinstance(u0, Solution):
-        return wave_of(u0)
+        wave = wave_of(u0)
+        if not model or wave.basis.ndim == model.basis.ndim:
+            return wave
+        # A vortex's uncharged field is eliminated on a radial grid alone.
+        is_split_otherwise = wave.model.components != model.components
+        if is_split_otherwise and wave.model.whole_unknowns == model.whole_unknowns:
+            return replace(wave, u=fields_for(wave, model), model=model)
+        return wave
     return read_start(u0, model) if model and isinstance(u0, str | list | tuple) else u0
 
 
