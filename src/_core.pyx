@@ -12,6 +12,7 @@ import threading
 
 import numpy as np
 
+from ._support.arrays import times_real
 from ._support.interrupts import check_stop
 from ._support.machine import memory
 from ._support.plans import plan as find_plan

@@ -1,4 +1,4 @@
-"""Reading an array once, for all that the checks of a problem and of a wave need to know."""
+"""The kernel's passes over plain arrays. Chiefly, reading one for all that the checks need to know."""
 
 cimport numpy as cnp
 from libc.math cimport copysign, fabs, log, sqrt
@@ -6,6 +6,8 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
 from kernel cimport *
+
+import numpy as np
 
 cnp.import_array()
 
@@ -84,6 +86,27 @@ def folded(cnp.ndarray array not None, int even, int mirror):
         for j in range(m[1]):
             memcpy(data_of(out) + (i * m[1] + j) * m[2] * width,
                    data_of(array) + (i * n[1] + j) * n[2] * width, m[2] * width * sizeof(double))
+    return out
+
+
+def in_panels(matrix):
+    """A real matrix as kernel/dense.c reads it: PV_LANES rows at a time, column by column."""
+    rows, columns = matrix.shape
+    padded = np.zeros(((rows + PV_LANES - 1) // PV_LANES, PV_LANES, columns))
+    padded.reshape(-1, columns)[:rows] = matrix
+    return np.ascontiguousarray(padded.swapaxes(1, 2))
+
+
+def product(lines, matrix):
+    """``lines @ matrix`` for two real matrices, on the caller's thread alone."""
+    cdef cnp.ndarray given = np.ascontiguousarray(lines, float), panels = in_panels(matrix.T)
+    cdef size_t count = len(lines), m = len(matrix), rows = matrix.shape[1]
+    cdef cnp.ndarray out = np.empty((count, rows)), scratch = np.empty((m + rows + PV_LANES) * PV_LANES)
+    cdef double* arrays[4]
+    width_of(given, count * m)
+    arrays[:] = [data_of(given), data_of(panels), data_of(out), data_of(scratch)]
+    with nogil:
+        pv.product(arrays[0], count, m, arrays[1], rows, arrays[2], arrays[3])
     return out
 
 

@@ -110,6 +110,7 @@ cdef extern from "kernel/anderson.h" nogil:
         void (*tails)(const pv_mesh*, const double*, const double*, double*) noexcept nogil
         void (*survey)(const pv_field*, const size_t*, int, int, pv_survey*) noexcept nogil
         void (*stage)(const pv_machine*, const pv_stage*) noexcept nogil
+        void (*product)(const double*, size_t, size_t, const double*, size_t, double*, double*) noexcept nogil
         void (*exchange)(const pv_mesh*, const pv_field*, int, int, double*, int) noexcept nogil
 
     ctypedef struct pv_anderson:

@@ -158,7 +158,7 @@ cdef class Mesh:
         modes = tiles.reshape(*tiles.shape[:2], -1)[..., :other.mesh.axis[2].m]
         for a in range(self.mesh.ndim):
             axis = slot(a, self.mesh.ndim)
-            modes = np.moveaxis(np.tensordot(matrices[a], modes, (1, axis)), 0, axis)
+            modes = times_real(modes.swapaxes(axis, 2), matrices[a].T).swapaxes(axis, 2)
         tiles = self.view(out)
         padded = np.zeros((*tiles.shape[:2], self.mesh.across * PV_LANES))
         padded[..., :self.mesh.axis[2].m] = modes * (scale * self.points / other.points)

@@ -77,7 +77,7 @@ def test_the_kernel_applies_any_symbol_as_numpy_does(grid):
     [
         pv.RadialGrid(400, 30, 3),
         pv.UnboundedGrid(800, 5),
-        pv.UnboundedGrid((136, 128), 4),
+        pv.UnboundedGrid((200, 168), 4),
         pv.UnboundedGrid((40, 48, 44), 3),
     ],
     ids=repr,
@@ -92,7 +92,7 @@ def test_folding_and_levels_lead_to_the_plain_iterations_wave(grid, N):
 
 
 def test_levels_serve_a_wave_without_symmetry():
-    grid = pv.UnboundedGrid((160, 160), 4)
+    grid = pv.UnboundedGrid((192, 192), 4)
     wave = pv.solve(pv.Problem(grid, lambda a, b: 1 + a * a + a * b + b * b, pv.Power(3)))
     assert wave.shortcuts == ("anderson", "coarse-to-fine")
     assert len(wave.history.coarse[0]) > wave.nit

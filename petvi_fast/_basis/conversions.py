@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, times_real
 from .dense import DenseTransform
 from .product import Basis
 
@@ -14,7 +14,7 @@ def _conversion(old: DenseTransform, new: DenseTransform) -> Array:
     key = f"from {old.points.size}"
     if key not in new.cache:
         before, after = (dct(each.matrices[0][:, ::-1], 4, norm="ortho") for each in (old, new))
-        new.cache[key] = after[:, : len(before)] @ before.T
+        new.cache[key] = times_real(after[:, : len(before)], before.T)
     return new.cache[key]
 
 

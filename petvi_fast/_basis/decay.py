@@ -17,6 +17,8 @@ from .product import Basis
 
 #: On more points than this, a sample of the lines stands for them all, to save time.
 _MOST_POINTS_READ = 1 << 14
+#: The same on an unbounded basis, whose lines each take four transforms.
+_MOST_DENSE_POINTS_READ = 1 << 12
 #: The sample has this many lines along each other axis, by the number of dimensions.
 _SAMPLED_LINES = {2: 16, 3: 6}
 #: An axis with fewer points has no spectrum to speak of.
@@ -59,7 +61,7 @@ def _lines_of(u: Array, basis: Basis) -> list[Array]:
     if basis.ndim == 1:
         return [components]
     picks = []
-    if basis.size > _MOST_POINTS_READ:
+    if basis.size > (_MOST_DENSE_POINTS_READ if basis.is_dense else _MOST_POINTS_READ):
         peaks = [peak_index(component) for component in components]
         for axis, size in enumerate(basis.shape):
             step = math.ceil(size / _SAMPLED_LINES[basis.ndim])

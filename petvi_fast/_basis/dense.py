@@ -12,11 +12,10 @@ import numpy as np
 from .._support.arrays import Array, frozen
 from .._support.lazy import lazy
 from .._support.machine import memory, require_memory
+from .._survey import in_panels
 from .axis import Axis
 from .mirrors import Mirror
 
-#: The rows of a matrix that the kernel multiplies at once: PV_LANES of kernel/kernel.h.
-_PANEL = 8
 #: Building a transform, and packing it for the kernel, holds up to this many matrices at once.
 _MATRICES = 8
 #: The most bytes of transforms that are kept for later grids.
@@ -29,14 +28,6 @@ _MOST_PRODUCTS = 1 << 35
 CHEAP_EFFORT = 0.01
 #: A coefficient is interpolated by a spline of this degree, whose error is then below a wave's.
 _SPLINE_DEGREE = 9
-
-
-def _in_panels(matrix: Array) -> Array:
-    """A matrix as the kernel reads it: `_PANEL` rows at a time, and those column by column."""
-    size = len(matrix)
-    padded = np.zeros((-(-size // _PANEL) * _PANEL, size))
-    padded[:size] = matrix
-    return np.ascontiguousarray(padded.reshape(-1, _PANEL, size).swapaxes(1, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +57,8 @@ class DenseTransform:
     def panels(self) -> tuple[Array, ...]:
         """For the kernel: each matrix, followed by its inverse."""
         if self.mirror is Mirror.NONE:  # one copy serves both ways, and so may stay in cache
-            return (_in_panels(self.matrices[0]),) * 2
-        return tuple(_in_panels(each) for matrix in self.matrices for each in (matrix, matrix.T))
+            return (in_panels(self.matrices[0]),) * 2
+        return tuple(in_panels(each) for matrix in self.matrices for each in (matrix, matrix.T))
 
     @property
     def nbytes(self) -> int:

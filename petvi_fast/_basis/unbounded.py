@@ -151,7 +151,7 @@ class UnboundedAxis(DenseAxis):
         from scipy.fft import dct, dst
 
         even, odd = self._halves(lines * np.hypot(1, self.points / self.scale) / self.size)
-        return dct(even[..., ::-1], 4), dst(odd[..., ::-1], 4)
+        return dct(even[..., ::-1], 4), dst(odd[..., ::-1], 4) if odd.any() else odd
 
     def amplitudes(self, lines: Array) -> Array:
         """Those of the rational functions, whose fall shows both a narrow crest and a long tail."""

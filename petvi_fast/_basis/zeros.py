@@ -38,6 +38,7 @@ def hidden_zero(symbol: Symbol) -> tuple[float, ...] | None:
         rise = max(rise, values[beside] / lowest)
     if rise < _STEEP and not any(index):
         return None
+    before = 1.0
     for _ in range(_ROUNDS):
         lines = [
             np.append(k + span * _OFFSETS, [0.0, _BESIDE_ZERO * span])
@@ -49,7 +50,10 @@ def hidden_zero(symbol: Symbol) -> tuple[float, ...] | None:
         point = [line[i] for line, i in zip(lines, best, strict=True)]
         if shares[best] < _VANISHED:
             return tuple(map(float, point))
-        if np.ptp(shares[(slice(len(_OFFSETS)),) * basis.ndim]) < (_STEEP - 1) * shares[best]:
-            break  # it has levelled off above zero
+        # It has levelled off above zero, along a valley at least, and the last round gained little.
+        alike = np.count_nonzero(shares < _STEEP * shares[best])
+        if alike >= len(_OFFSETS) and before < _STEEP * shares[best]:
+            break
+        before = shares[best]
         spans = [span * (_OFFSETS[1] - _OFFSETS[0]) for span in spans]
     return None

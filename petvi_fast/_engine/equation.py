@@ -94,7 +94,7 @@ class Equation:
     ) -> None:
         self.statement, self.basis, self.shape = statement, statement.basis, statement.shape
         terms, self.is_complex = statement.terms, is_complex or statement.is_complex
-        self.threads = threads_for(self.basis.shape, threads)
+        self.threads = threads_for(self.basis, self.basis.shape, threads)
         self.degree = terms.stated_degree
         if terms.functions:
             graph = self.graph = statement.graph(self.is_complex)

@@ -108,7 +108,7 @@ class PowerWorkspace:
             shape,
             self.reflection,
             self.dtype,
-            threads_for(shape, self.threads),
+            threads_for(self.link.basis, shape, self.threads),
             self.tol,
         )
 

@@ -23,6 +23,8 @@ Hook = Callable[..., Array | float | None]
 
 #: Values, from which a function is compared with its trace on a sample, to save a whole call.
 _WORTH_SAMPLING = 4096
+#: On the smallest mesh that is worth sharing out, a dense transform costs so many FFTs.
+_DENSE_COST = 2
 #: A function agrees with its trace if they differ by less than this share, which is about `tol`.
 _AGREES = 1e-10
 #: The share of a value that is rounding error, before any multiplier magnifies it.
@@ -81,9 +83,10 @@ class Workspace(Protocol):
         """Give the memory back, for the next solve to use."""
 
 
-def threads_for(shape: tuple[int, ...], threads: int | None) -> int:
+def threads_for(basis: Basis, shape: tuple[int, ...], threads: int | None) -> int:
     """How many threads to put on a mesh. One line cannot be shared out."""
-    return team(math.prod(shape), threads) if len(shape) > 1 else 1
+    work = math.prod(shape) * (_DENSE_COST if basis.is_dense else 1)
+    return team(work, threads) if len(shape) > 1 else 1
 
 
 def transforms_on(basis: Basis, shape: tuple[int, ...]) -> tuple[DenseTransform, ...]:
@@ -131,7 +134,7 @@ class ProgramWorkspace:
     def __init__(self, binding: Binding, shape: tuple[int, ...]) -> None:
         self.binding, self.shape, self.reflection = binding, shape, binding.reflection
         self.program = program = binding.program
-        threads = threads_for(shape, binding.threads)
+        threads = threads_for(binding.basis, shape, binding.threads)
         transforms = transforms_on(binding.basis, shape)
         self.step = _core.acquire(
             _core.ProgramStep, program, shape, self.reflection.axes, threads, transforms

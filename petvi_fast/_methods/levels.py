@@ -26,6 +26,8 @@ _SHORTEST = {1: 1024, 2: 64, 3: 32}
 #: A dense transform costs the square of its points, so on one axis levels repay this many, and the
 #: shortest holds so many wavenumbers.
 _WORTHWHILE_IF_DENSE, _SHORTEST_IF_DENSE = 384, 128
+#: An unbounded level needs symbols of its own, so in the plane and in space they repay more points.
+_WORTHWHILE_IF_UNBOUNDED = 1 << 15
 #: The first level has at least this share of the user's points along each axis.
 _COARSEST = 1 / 16
 #: An axis with more than this share of the user's points takes them all: little would be saved.
@@ -58,6 +60,8 @@ def worth_coarsening(basis: Basis, by_program: bool) -> bool:
     """Whether a grid is large enough for coarser levels to save time."""
     if basis.is_dense and basis.ndim == 1:
         return basis.mirror.kept(basis.size) >= _WORTHWHILE_IF_DENSE
+    if basis.is_unbounded:
+        return basis.size >= _WORTHWHILE_IF_UNBOUNDED
     return basis.size >= (_WORTHWHILE_FOR_A_PROGRAM if by_program else _WORTHWHILE)
 
 

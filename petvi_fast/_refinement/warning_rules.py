@@ -39,6 +39,13 @@ _NUDGE = 1e-3
 _ERROR_PER_RESIDUAL = 1e4
 
 
+def _is_one_plain_power(wave: Wave) -> bool:
+    statement = wave.model.statement
+    powers = statement.terms.powers
+    is_one = len(powers) == len(statement.terms.parts) == 1 and statement.potential is None
+    return is_one and isinstance(powers[0].coefficient, float)
+
+
 @dataclass(frozen=True)
 class _Screening:
     """When a wave is so well held that it skips the estimates, as most waves do.
@@ -47,6 +54,8 @@ class _Screening:
     """
 
     spectral_tail: float = 1e-10
+    #: One power that is the same everywhere has no flat top or fine ripple to magnify an error.
+    tail_of_a_power: float = 1e-8
     edge: float = 1e-7
     #: A wave may have a node at the edge, so it is also looked at a little way inside.
     near_the_edge: float = 1e-6
@@ -54,7 +63,9 @@ class _Screening:
     def passes(self, wave: Wave) -> bool:
         if wave.basis.is_unbounded:  # a wave may be lost between its far points, yet show neither
             return False
-        if not (wave.spectral_tail < self.spectral_tail and wave.edge < self.edge):
+        if not (wave.spectral_tail < self.tail_of_a_power and wave.edge < self.edge):
+            return False
+        if wave.spectral_tail > self.spectral_tail and not _is_one_plain_power(wave):
             return False
         return is_small_near_the_edge(wave.u, wave.basis, self.near_the_edge * wave.peak)
 

@@ -69,7 +69,8 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     model, survey, u, start = job.model, job.survey, wave.u, job.start
     basis, ndim = model.basis, model.basis.ndim
     if basis.is_dense:
-        cosine = likeness(u, start, basis)
+        squares = basis.dot(start, start) * wave.power / basis.mean_weight
+        cosine = basis.dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
     else:
         if u.size > LARGEST_WHOLE:
             u, start = sampled(u, ndim), sampled(start, ndim)

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .._survey import product
+
 Array = NDArray[Any]
 """float64 or complex128, unless a docstring says otherwise."""
 
@@ -22,6 +24,9 @@ _FLOAT, _COMPLEX = np.dtype(float), np.dtype(complex)
 #: Below this size `dot` uses BLAS, which is quickest to call. On long arrays BLAS would start
 #: threads of its own, which compete with the kernel's.
 _BLAS_SIZE = 8192
+#: So it would for a product of matrices with this many multiplications. The kernel takes that
+#: instead, if there are enough lines to repay its packing of the matrix.
+_BLAS_PRODUCT, _FEWEST_LINES = 1 << 18, 16
 
 
 def _is_number(value: object) -> bool:
@@ -140,11 +145,12 @@ def norm(a: Array) -> float:
 
 def times_real(lines: Array, matrix: Array) -> Array:
     """``lines @ matrix`` for a real matrix, without making a complex copy of that."""
-    if lines.dtype.kind != "c":
-        return np.asarray(lines @ matrix)
-    return np.asarray(
-        times_real(lines.real.copy(), matrix) + 1j * times_real(lines.imag.copy(), matrix)
-    )
+    if lines.dtype.kind == "c":
+        return np.asarray(times_real(lines.real, matrix) + 1j * times_real(lines.imag, matrix))
+    count = math.prod(lines.shape[:-1])
+    if count < _FEWEST_LINES or count * matrix.size < _BLAS_PRODUCT:
+        return np.asarray(np.ascontiguousarray(lines) @ matrix)
+    return product(lines.reshape(count, -1), matrix).reshape(*lines.shape[:-1], -1)
 
 
 def integer_power(u: Array, n: int) -> Array:

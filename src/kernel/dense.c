@@ -10,15 +10,14 @@
 enum { ROWS = VW, SUMS = PV_LANES / VW };
 
 /* out = matrix in, for a tile of m rows. It writes whole panels. */
-static void tile_product(const double *matrix, size_t m, const double *restrict in, double *restrict out)
+static void tile_product(const double *matrix, size_t rows, size_t m, const double *restrict in, double *restrict out)
 {
-    for (size_t i = 0; i < m; i += ROWS) {
+    for (size_t i = 0; i < rows; i += ROWS) {
         const double *column = matrix + i / PV_LANES * PV_LANES * m + i % PV_LANES;
         vec sum[ROWS][SUMS];
         for (size_t r = 0; r < ROWS; r++) EACH_VECTOR(l) sum[r][l / VW] = splat(0);
-#pragma GCC unroll 2
+#pragma GCC unroll 4
         for (size_t j = 0; j < m; j++, column += PV_LANES) {
-            __builtin_prefetch(column + 32 * PV_LANES);
 #pragma GCC unroll 8
             for (size_t r = 0; r < ROWS; r++) EACH_VECTOR(l) sum[r][l / VW] += column[r] * load(in + j * PV_LANES + l);
         }
@@ -96,8 +95,11 @@ INLINE void dense(const pv_axis *axis, int how, size_t lanes, const double *in, 
         memset(a + m, 0, (second - m) * sizeof *a);
         symmetric_product(axis->matrix[0][0], m, a, b);
     } else {
-        for (int part = 0; part <= both; part++)
-            (lanes == 1 ? line_product : tile_product)(axis->matrix[odd | part][back], m, a + part * second, b + part * second);
+        for (int part = 0; part <= both; part++) {
+            const double *matrix = axis->matrix[odd | part][back];
+            if (lanes == 1) line_product(matrix, m, a + part * second, b + part * second);
+            else tile_product(matrix, m, m, a + part * second, b + part * second);
+        }
     }
     for (size_t j = 0; j < m; j++) {
         double *x = out + j * out_step, *image = out + (n - 1 - j) * out_step, f = back ? factor[j] : 1.0;
@@ -118,4 +120,20 @@ void PASS(dense_tile)(const pv_axis *axis, int how, const double *in, size_t in_
 void PASS(dense_line)(const pv_axis *axis, int how, const double *in, double *out, double *a, double *b)
 {
     dense(axis, how, 1, in, 1, out, 1, a, b);
+}
+
+/* out = lines matrix', for `count` lines of m values and a matrix of so many rows, in panels.
+ * `scratch` holds two tiles: one of m rows, and one of the matrix's padded rows. */
+void PASS(product)(const double *lines, size_t count, size_t m, const double *matrix, size_t rows,
+                   double *out, double *scratch)
+{
+    double *tile = scratch, *result = scratch + m * PV_LANES;
+    for (size_t first = 0; first < count; first += PV_LANES) {
+        size_t lanes = count - first < PV_LANES ? count - first : PV_LANES;
+        for (size_t j = 0; j < m; j++)
+            for (size_t l = 0; l < PV_LANES; l++) tile[j * PV_LANES + l] = l < lanes ? lines[(first + l) * m + j] : 0.0;
+        tile_product(matrix, rows, m, tile, result);
+        for (size_t l = 0; l < lanes; l++)
+            for (size_t i = 0; i < rows; i++) out[(first + l) * rows + i] = result[i * PV_LANES + l];
+    }
 }

@@ -149,6 +149,8 @@ typedef struct {
                    const double *metric, double *residual, double *image, double *residual_change,
                    double *image_change);
     void (*stage)(const struct pv_machine *, const struct pv_stage *);
+    void (*product)(const double *lines, size_t count, size_t m, const double *matrix, size_t rows,
+                    double *out, double *scratch);
     /* Read a field's real (0) or imaginary (1) part into a program's grid values, or write it. */
     void (*exchange)(const pv_mesh *, const pv_field *, int part, int odd, double *values, int write);
 } pv_passes;
@@ -211,7 +213,10 @@ static inline size_t pv_corner(const pv_mesh *mesh, size_t t)
 }
 
 /* Tiles in a task: enough to be worth a hand-over. It does not depend on the threads. */
-static inline size_t pv_bundle(const pv_mesh *mesh) { return 2 + 8192 / mesh->tile; }
+static inline size_t pv_bundle(const pv_mesh *mesh)
+{
+    return 2 + (mesh->axis[0].mirror == PV_CYCLIC ? 8192 : 512) / mesh->tile;
+}
 
 static inline size_t pv_bundles(const pv_mesh *mesh)
 {

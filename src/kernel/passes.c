@@ -17,5 +17,6 @@ const pv_passes PASS(passes) = {
     .dots = PASS(dots),
     .sample = PASS(sample),
     .stage = PASS(stage),
+    .product = PASS(product),
     .exchange = PASS(exchange),
 };

@@ -155,6 +155,7 @@ void PASS(transform_line)(const pv_mesh *, int how, const double *in, double *ou
 void PASS(dense_tile)(const pv_axis *, int how, const double *in, size_t in_step, double *out,
                       size_t out_step, double *a, double *b);
 void PASS(dense_line)(const pv_axis *, int how, const double *in, double *out, double *a, double *b);
+void PASS(product)(const double *, size_t, size_t, const double *, size_t, double *, double *);
 
 void PASS(interpret)(const pv_site *, const pv_instruction *code, size_t count);
 
