@@ -270,7 +270,10 @@ class Basis(Quadrature):
         if self.ndim != other.ndim:
             on_the_x_axis = (*other.x, *np.zeros((self.ndim - 1, 1))) if other.ball else other.x
             return np.ascontiguousarray(self.at(u, on_the_x_axis))
-        for index, (axis, target) in enumerate(zip(self.axes, other.axes, strict=True)):
+        steps = list(enumerate(zip(self.axes, other.axes, strict=True)))
+        if self.is_dense and other.size < self.size:
+            steps.reverse()  # so that the larger array is read along its rows
+        for index, (axis, target) in steps:
             lines = u.swapaxes(index - self.ndim, -1)
             if decays:
                 lines, axis = axis.reframed(lines, target)

@@ -30,6 +30,8 @@ _WORTHWHILE_IF_DENSE, _SHORTEST_IF_DENSE = 384, 128
 _WORTHWHILE_IF_UNBOUNDED = 1 << 15
 #: The first level has at least this share of the user's points along each axis.
 _COARSEST = 1 / 16
+#: On an unbounded axis this share already saves all but a sixty-fourth of the work.
+_COARSEST_IF_UNBOUNDED = 1 / 4
 #: An axis with more than this share of the user's points takes them all: little would be saved.
 _NEARLY_ALL = 0.7
 #: A level must hold so many harmonics of the wavenumber where L is least, or it has another wave.
@@ -82,9 +84,13 @@ def _size_or_all(size: int, fine: int) -> int:
 def _first_size(symbol: Symbol, axis: int) -> int:
     """The points along an axis of the coarsest level."""
     n, carrier = symbol.shape[axis], int(abs(symbol.along(axis)).argmin())
-    share = 1 << max(int(n * _COARSEST).bit_length() - 1, 0)
-    for_harmonics = 1 << (2 * _HARMONICS * carrier).bit_length()
     basis = symbol.basis
+    if basis.is_dense:  # its wavenumbers are uneven, so count in even steps up to the highest
+        k = basis.axes[axis].wavenumbers
+        carrier = int(n / 2 * k[carrier] / k.max())
+    coarsest = _COARSEST_IF_UNBOUNDED if basis.is_unbounded else _COARSEST
+    share = 1 << max(int(n * coarsest).bit_length() - 1, 0)
+    for_harmonics = 1 << (2 * _HARMONICS * carrier).bit_length()
     shortest = _SHORTEST[basis.ndim]
     if basis.is_dense and basis.ndim == 1:
         shortest = _SHORTEST_IF_DENSE * (n // basis.mirror.kept(n))
@@ -127,6 +133,8 @@ def refine_start(job: Job, fine: Workspace, rules: Rules) -> list[Array]:
             level.close()
         if max(tails) < _RESOLVED * rules.tol:
             break
+        if basis.is_unbounded:  # its spectrum does not show the error of a slow tail
+            tails = [max(tails)] * len(tails)
         shape = _next_shape(shape, fine.shape, tails)
     if best is not fine:
         fine.take(best)
