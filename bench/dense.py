@@ -3,6 +3,7 @@
 PYTHON is an interpreter that has an earlier release, which then runs the periodic contenders.
 """
 
+import importlib
 import json
 import subprocess
 import sys
@@ -116,6 +117,7 @@ def ground_state_contenders() -> dict[str, Callable[[], Callable[..., np.ndarray
 
 def first_call(solver: str, tol: float = 0.0) -> float:
     """The seconds of the first solve in a process that has imported both solvers."""
+    importlib.import_module("scipy.integrate")
     start = time.perf_counter()
     _ = ground_state() if solver == "ours" else numpy_axes.ground_state_by_collocation(tol)
     return time.perf_counter() - start

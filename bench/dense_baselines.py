@@ -8,7 +8,6 @@ The second is SciPy's solver of boundary value problems.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import solve_bvp
 from scipy.linalg import eigh_tridiagonal
 from scipy.special import gamma, jv
 
@@ -99,6 +98,8 @@ def petviashvili(axes, symbol, p, start, tol=1e-12, maxiter=5000):
 
 def ground_state_by_collocation(tol):
     """``u'' + 2 u'/r - u + u**3 = 0`` as a function of r, with exact Jacobians and a fair start."""
+    from scipy.integrate import solve_bvp  # which would add to the memory of the other benchmarks
+
     radius = 14.0  # beyond which the cubic term is below 1e-18, and the tail is exp(-r)/r
 
     def slopes(r, y):

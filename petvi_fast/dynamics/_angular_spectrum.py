@@ -7,7 +7,8 @@ number of H's negative directions. The few eigenvalues that are reported are the
 whole pencil.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -79,6 +80,14 @@ class Angular(NamedTuple):
     obstacle: str | None
 
 
+def _solved(matrix: Array, right: Array) -> Array:
+    """Solve by NumPy, although SciPy would keep the factors.
+
+    Each has a BLAS of its own, and the idle threads of one slow the other by half.
+    """
+    return np.asarray(decomposed(partial(np.linalg.solve, b=right), matrix))
+
+
 def _complement(rows: Array) -> Array:
     """Return orthonormal columns that span all that is orthogonal to some independent rows."""
     return np.asarray(np.linalg.qr(rows.T, "complete")[0][:, len(rows) :])
@@ -135,19 +144,16 @@ class _Order:
         error in w would look like growth. So w's short waves get a column of their own, and so does
         their image under J⁻¹, which keeps that regular.
         """
-        from scipy.linalg import lu_factor, lu_solve
-
         H, is_short = self._h, ~is_long
         V = np.eye(len(H), dtype=np.result_type(H, self._form, neutral))[:, is_long]
         if not is_short.any():
             return V
         rows = H[is_short]
-        factors = decomposed(lu_factor, rows[:, is_short])
-        V[is_short] = -lu_solve(factors, rows[:, is_long], check_finite=False)
+        V[is_short] = -_solved(rows[:, is_short], rows[:, is_long])
         if not (self._flow.is_hamiltonian and len(neutral)):
             return V
         ends = np.zeros((len(H), len(neutral)), V.dtype)
-        ends[is_short] = lu_solve(factors, (self._form @ (V @ neutral.T))[is_short])
+        ends[is_short] = _solved(rows[:, is_short], (self._form @ (V @ neutral.T))[is_short])
         ends = np.hstack([ends, self._form @ ends])
         if ends.shape[1] > is_short.sum():
             return np.hstack([V, np.eye(len(H))[:, is_short]])
@@ -201,17 +207,14 @@ class _Order:
 
     def _polished(self, value: complex, vector: Array) -> tuple[complex, Array]:
         """Return an eigenpair of the whole pencil, by inverse iteration from a close one."""
-        from scipy.linalg import get_lapack_funcs, lu_solve
-
         matrix = self._h - real_if_possible(np.array(value * self._unit)) * self._form
         vector = real_if_possible(vector)
-        factorise: Any = get_lapack_funcs("getrf", (matrix,))
-        *factors, is_singular = decomposed(factorise, matrix)
-        if is_singular:  # the eigenvalue is exact
+        try:
+            for _ in range(_POLISHING_STEPS):
+                vector = vector / np.linalg.norm(vector)
+                before, vector = vector, _solved(matrix, self._form @ vector)
+        except np.linalg.LinAlgError:  # the eigenvalue is exact
             return value, vector
-        for _ in range(_POLISHING_STEPS):
-            vector = vector / np.linalg.norm(vector)
-            before, vector = vector, lu_solve(factors, self._form @ vector, check_finite=False)
         change = 1 / (self._unit * np.vdot(before, vector))
         # A part that is zero by the pencil's symmetry stays so.
         return value + complex(value.real and change.real, value.imag and change.imag), vector
