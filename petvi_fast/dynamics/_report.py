@@ -110,9 +110,11 @@ class Stability:
         if len(values):
             first = values.real.argmax()
             leading = values[first], model.own(self.modes[tuple(np.argwhere(is_known)[first])])
-        # Growth among the others was not confirmed, so it is not shown.
+        # Growth among the others was not confirmed, so it is not shown. Those of an unstable radial
+        # wave are exact but for their polish, and their mirror images would look odd alone.
+        is_shown = (self._others.real <= 0) | (orders is not None and self.verdict == "unstable")
         is_near = abs(self._others) < _PICTURE_REACH * abs(values).max(initial=0)
-        shown = np.concatenate([values, self._others[is_near & (self._others.real <= 0)]])
+        shown = np.concatenate([values, self._others[is_near & is_shown]])
         growth = {
             name: (along, np.moveaxis(self.growth_rate, i, 0).reshape(len(along), -1))
             for i, (name, along) in enumerate(self._axes.items())
