@@ -51,6 +51,13 @@ def test_a_periodic_wave_repeats():
     assert wave.on(pv.Grid(128, 16.0)).u == pytest.approx(np.tile(np.roll(wave.u, 32), 2))
 
 
+def test_a_box_that_is_no_whole_number_of_periods_cuts_a_periodic_wave_off():
+    wave = pv.solve(nls(pv.Grid(64, 8.0), periodic=True))
+    with pytest.warns(pv.DomainWarning, match="cuts the wave off"):
+        wave.on(pv.Grid(128, 10.0))
+    assert wave.on(pv.Grid(192, 24.0)).on(wave.grid).peak == pytest.approx(wave.peak)
+
+
 def test_a_driven_wave_keeps_its_background():
     problem = pv.equation("u - u_xx = u^2 + 0.09", pv.Grid(512, 80.0))
     wave = pv.solve(problem, "0.1 + sech(x/2)^2", method="newton")

@@ -186,6 +186,11 @@ def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
     sites = _cartesian(old.basis, new.basis)
     back = _values(new, _shared_fields(new, old.model), sites)
     gaps = abs(back - _shared_fields(old, new.model)) / old.peak
+    if old.model.periodic:  # it must repeat with the new box too
+        later = [x + side for x, side in zip(sites, new.basis.length, strict=True)]
+        slip = float(abs(_values(old, old.u, later) - old.u).max()) / old.peak
+        if 2 * slip > gaps.max():
+            return max(slip, float(gaps.max())), True
     beyond = gaps.max(where=~new.basis.holds(sites), initial=0.0)
     return float(gaps.max()), bool(2 * beyond > gaps.max())
 
