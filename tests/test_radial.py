@@ -387,6 +387,24 @@ def test_ripples_are_not_sought_as_a_flat_top():
     assert "It failed on" not in said  # as it would have, on ever larger balls
 
 
+@pytest.fixture
+def few_points(monkeypatch):
+    """A search for a grid gives up early."""
+    monkeypatch.setattr("petvi_fast._basis.dense._MOST_ROWS", 1400)
+
+
+def test_rounding_at_the_origin_is_not_said_to_need_a_few_points_too_many(few_points):
+    said = failure(radial("u - Δu = u*log(u^2)", 12))
+    assert "would need" not in said
+    assert "rounding error near r = 0" in said
+
+
+def test_the_hydrogen_atom_is_not_said_to_collapse(few_points):
+    with pytest.raises(pv.ConvergenceError, match="cusp") as caught:
+        pv.solve_at_power(radial("-Δu/2 - u/r = 1e-12*u^3", 3), 1, accuracy=1e-3)
+    assert "no smooth wave" not in str(caught.value)
+
+
 def test_a_coulomb_potential_is_refused_with_a_cure_that_works():
     said = failure(radial("u - Δu - u/r = u^3", 3))
     assert "cusp" in said

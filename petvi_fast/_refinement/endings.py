@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._strategy import (
+    ERROR_LIMIT,
     Status,
     Wave,
     cusp_advice,
@@ -15,6 +16,7 @@ from .._strategy import (
     touches_a_singularity,
 )
 from .._support.machine import in_units, memory
+from .errors import rounding_at_the_origin
 
 #: The accuracy that is offered after rounding error is this many times the error that was reached,
 #: since rounding differs from grid to grid.
@@ -78,7 +80,9 @@ def rough_fields(wave: Wave, error: float) -> str:
 def stays_a_spike(wave: Wave) -> Wave:
     """However fine the grid, the wave was only a few points wide."""
     seen = f"on {_where(wave)} the wave is still a spike or has a corner, at the grid's own scale"
-    if wave.at_power and may_be_singular(wave.equation(), wave.u, True):
+    if cusp := cusp_advice(wave):
+        meaning = f"That need not be a collapse{cusp}"
+    elif wave.at_power and may_be_singular(wave.equation(), wave.u, True):
         meaning = "There is probably no smooth wave, since it collapses at this power"
     elif touches_a_singularity(wave):
         meaning = (
@@ -113,13 +117,23 @@ def does_not_decay(wave: Wave, is_boxed_in: bool) -> Wave:
     )
 
 
+def is_lost_in_rounding(wave: Wave, error: float) -> bool:
+    """Whether rounding at the origin of a ball explains the error, so that no more points help."""
+    return wave.basis.dimension > 3 and rounding_at_the_origin(wave) > min(error, ERROR_LIMIT)
+
+
 def does_not_settle(wave: Wave) -> Wave:
-    """The error stopped falling, far above rounding error."""
+    """The error stopped falling, far above the last digits of a double."""
+    cause = "The wave may not be smooth, or may have a very slow tail"
+    if is_lost_in_rounding(wave, wave.error or 1):
+        cause = (
+            "In so many dimensions, rounding error near r = 0 grows with the number of points: "
+            "give a RadialGrid with fewer, and no accuracy"
+        )
     return _ended(
         wave,
         f"refining does not converge: on {_where(wave)} the error is still about "
-        f"{min(wave.error or 1, 1):.0e} of the peak. The wave may not be smooth, or may have a "
-        "very slow tail",
+        f"{min(wave.error or 1, 1):.0e} of the peak. {cause}",
     )
 
 

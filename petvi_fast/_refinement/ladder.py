@@ -329,6 +329,8 @@ class _Ladder:
 
     def _too_large(self, rung: Rung) -> Wave:
         """The failure for want of memory, with an accuracy that can be had instead."""
+        if endings.is_lost_in_rounding(rung.wave, rung.error):
+            return self._stagnant(rung)
         rung.wave.error = reached = min(rung.error, TRUST.tolerance * rung.errors.total)
         share = _OFFERED_SHARE
         if rung.wave.basis.is_unbounded:
