@@ -190,6 +190,8 @@ def test_solve_takes_each_kind_of_grid(petvi, words, grid, power):
 @pytest.mark.parametrize(
     ("words", "error"),
     [
+        (f"solve '{NLS}' radial=True", "write --radial"),
+        (f"solve '{NLS}' --radial ndim=3", "write --ndim"),
         (f"solve '{NLS}' --radial --unbounded", "radial and unbounded are for different kinds"),
         (f"solve '{NLS}' --radial --shape 64 --length 9", "a radial one has a radius"),
         (f"solve '{NLS}' --radial --ndim 2 --shape 64", "both the shape and the radius"),

@@ -9,7 +9,7 @@ from typing import Any
 from .._model import DEFAULT_ACCURACY, require_one_flow
 from .._support.figures import file_type
 from .._support.files import writable
-from .._text import TextFamily, read_start, typed_number, typed_start
+from .._text import TextFamily, read_start, typed_number, typed_start, uses_the_name
 from ..problem import AnyProblem, Problem, model_of, problem_of
 from ..solvers import Solution, solve, solve_at_power
 from ..storage import load
@@ -18,6 +18,13 @@ from ._grids import GridOptions
 
 #: The defaults of --tol and --maxiter, which are those of `solve`.
 DEFAULT_TOL, DEFAULT_MAXITER = 1e-10, 1000
+#: The keywords of `equation` that choose a grid, and the options that stand for them here.
+_GRID_KEYWORDS = {
+    "ndim": "--ndim D",
+    "charge": "--charge M",
+    "radial": "--radial",
+    "unbounded": "--unbounded",
+}
 
 
 def read_parameters(words: list[str]) -> dict[str, Any]:
@@ -72,6 +79,9 @@ def read_family(
     family: NamedFamily | TextFamily
     grid = GridOptions.of(vars(args))
     if is_text(args.model):
+        for name, option in _GRID_KEYWORDS.items():
+            if name in fixed and not uses_the_name(args.model, name):
+                raise ValueError(f"{name} is not a parameter of the equation: write {option}")
         fixed = {name: evaluate_parameter(name, value) for name, value in fixed.items()}
         family = text_family(args.model, fixed, grid, varied)
     else:
