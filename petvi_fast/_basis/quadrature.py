@@ -177,7 +177,7 @@ class Quadrature:
         if not 0 < survey.squares < math.inf:
             return survey.largest, survey.squares, edge
         peak = crest_at_the_centre(u, self.dense_axes, survey.largest)
-        return peak or crests(u[None], self.dense_axes).item(), self.inner(u, u), edge
+        return peak or crests(u[None], self.dense_axes).item(), float(self.inner(u, u)), edge
 
     def largest(self, f: Array) -> float:
         """The largest modulus on the points, and at the origin of a ball, where errors gather."""
