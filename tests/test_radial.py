@@ -394,7 +394,7 @@ def few_points(monkeypatch):
 
 
 def test_rounding_at_the_origin_is_not_said_to_need_a_few_points_too_many(few_points):
-    said = failure(radial("u - Δu = u*log(u^2)", 12))
+    said = failure(radial("u - Δu = u^1.15", 20))
     assert "would need" not in said
     assert "rounding error near r = 0" in said
 
@@ -436,3 +436,11 @@ def test_an_ample_ball_does_not_grow_when_its_wave_is_tested():
     problem = radial(CUBIC, 2)
     wave = pv.solve(pv.equation(CUBIC, R(256, 30, 2)))
     assert pv.solve(problem, wave, accuracy=1e-8).grid.radius <= 30
+
+
+@pytest.mark.parametrize(("ndim", "accuracy"), [(5, 1e-3), (6, 1e-4), (8, 1e-4), (12, 1e-6)])
+def test_the_error_of_a_gausson_is_measured_in_many_dimensions(ndim, accuracy):
+    problem = pv.equation("u - lap(u) = u*log(u^2)", ndim=ndim, radial=True)
+    wave, r = pv.solve(problem, accuracy=accuracy), np.linspace(0, 12, 500)
+    true = abs(wave.at(r) - np.exp((ndim + 1 - r * r) / 2)).max() / wave.peak
+    assert true / 3 < wave.error < 3 * true

@@ -25,6 +25,8 @@ from .warning_rules import FLAT_TOP_MAGNIFICATION, has_flat_top
 _PARABOLA = 1e-6
 #: A radial grid of no more points than this costs too little to be worth cutting down.
 _SMALL_BALL = 256
+#: Up to so many dimensions a Gaussian's estimate is within a few times its error. In 8 it is 1000.
+_MOST_ESTIMATED_DIMENSIONS = 4
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,18 @@ class Trust:
         if wave.basis.ball and has_flat_top(wave):  # only the curvature of its wall holds that
             left *= FLAT_TOP_MAGNIFICATION
         return errors.total + left + ROUNDING + rounding_at_the_origin(wave)
+
+    def is_worth_measuring(self, rung: Rung) -> bool:
+        """Whether a small ball has so many dimensions that its estimate may be far too high.
+
+        The estimate continues a spectrum as an exponential, and the origin magnifies each mode by
+        a power of its wavenumber that grows with the dimension.
+        """
+        basis = rung.wave.basis
+        if basis.dimension <= _MOST_ESTIMATED_DIMENSIONS or basis.size > _SMALL_BALL:
+            return False
+        # A flat top is so soft that it would not move from a start within the tolerance.
+        return rung.error < np.inf and not (rung.is_surprise or has_flat_top(rung.wave))
 
     def may_do(self, rung: Rung, goal: float) -> bool:
         """Whether a wave on an unbounded grid is likely to pass its test."""

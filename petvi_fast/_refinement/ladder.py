@@ -135,7 +135,7 @@ class _Ladder:
                 return endings.has_no_width(rung.wave)
             if narrows_with_its_grid(rung.wave, rung.moved):
                 return endings.stays_a_spike(rung.wave)
-            best = rung.candidate
+            best = self._measured(rung) if TRUST.is_worth_measuring(rung) else rung.candidate
             if best and best.error <= self.goal and (result := self._result(best, first.wave)):
                 return result
             if history:
@@ -173,6 +173,19 @@ class _Ladder:
                 wave.lacks = last.lacks or wave.lacks
                 return wave
         return self._solve(basis, self.start(basis), tol, False)
+
+    def _measured(self, rung: Rung) -> Rung:
+        """A radial wave with its distance from a better ball's, if that is below its estimate."""
+        wave, growth = rung.wave, [TRUST.growth_after_a_surprise]
+        basis = self.grids.after(wave.basis, (growth, growth))
+        start = wave.basis.resample(wave.u, basis)
+        better = self._solve(basis, start, self.tol, True)
+        if not better.success or wave.relative_residual > self.tol:
+            return rung
+        before, after = (each.basis.at(each.u, [np.zeros(1)]) for each in (wave, better))
+        change = max(abs(start - better.u).max(), abs(before - after).max())
+        error = float(change) / wave.peak + Errors(better).total
+        return replace(rung, error=min(error, rung.error))
 
     def _first_rung(self, basis: Basis, last: Wave | None = None) -> Rung | Wave:
         wave, errors = find_first_wave(self.grids, basis, self._solve_roughly, last)

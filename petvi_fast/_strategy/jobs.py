@@ -32,7 +32,7 @@ def radial_advice(model: Model) -> str:
     """Return the sentence that ends a refusal for size, if a radial grid would avoid that."""
     if not can_be_radial(model):
         return ""
-    return ". The equation is radial: pass radial=True and no Grid, and a round wave needs one axis"
+    return ". The equation is radial: pass radial=True, in place of any Grid, to need only one axis"
 
 
 def new_job(model: Model, u0: Any, settings: Settings) -> Job:
