@@ -173,7 +173,7 @@ class Problem(_Equation):
             potential_of(potential, basis, shape),
             potential if callable(potential) else None,
         )
-        if basis.is_dense and basis.ball and basis.ball.charge:
+        if basis.is_dense and basis.charge:
             require_a_vortex(statement.terms, basis, shape)
         self.grid = grid
         guess = _checked_guess(guess, shape)

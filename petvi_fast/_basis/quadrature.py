@@ -78,9 +78,14 @@ class Quadrature:
         return self.ball.dimension if self.ball else self.ndim
 
     @property
+    def charge(self) -> int:
+        """The winding number of the phase that its fields leave unwritten. Only a ball has one."""
+        return self.ball.charge if self.ball else 0
+
+    @property
     def kind(self) -> tuple[int, int, int]:
         """All but its shape, lengths and centre: the mirror, the dimension and the charge."""
-        return int(self.mirror), self.dimension, self.ball.charge if self.ball else 0
+        return int(self.mirror), self.dimension, self.charge
 
     @lazy
     def dense_axes(self) -> tuple[DenseAxis, ...]:

@@ -110,9 +110,7 @@ def basis_for(scales: Sequence[Scales], like: Basis, error: float) -> Basis:
     """A basis of the same kind and centre, on which a wave of these scales has about this error."""
     axes = []
     for axis, own in zip(like.axes, scales, strict=True):
-        if like.ball and (
-            charge := abs(like.ball.charge)
-        ):  # a vortex is a ring of about this radius
+        if charge := abs(like.charge):  # a vortex is a ring of about this radius
             ring = min(math.sqrt(2) * charge * own.decay, math.sqrt(charge) * own.trap)
             own = own._replace(extent=max(own.extent, ring))
         length, wavenumber = _FIRST_GRID.needs(own, error)

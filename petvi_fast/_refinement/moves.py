@@ -73,7 +73,7 @@ def _values(wave: Wave, u: Array, coordinates: Sequence[Array]) -> Array:
 
 def _uncharged(wave: Wave, whole: Array) -> Array:
     """Marks the fields of a vortex that have no charge, and so stay the same if u changes sign."""
-    if not (wave.basis.ball and wave.basis.ball.charge):
+    if not wave.basis.charge:
         return np.zeros(len(whole), bool)
     other = wave.model.whole(-wave.u)
     return np.asarray(abs(other - whole).max(1) < abs(other + whole).max(1))
@@ -105,8 +105,8 @@ def values_at(wave: Wave, whole: Array, given: Sequence[object], guesses: bool =
 def _require_the_same_space(old: Basis, new: Basis) -> None:
     if old.dimension != new.dimension:
         raise ValueError(f"the grids have {old.dimension} and {new.dimension} dimensions")
-    if old.ball and new.ball and old.ball.charge != new.ball.charge:
-        raise ValueError(f"the grids have the charges {old.ball.charge} and {new.ball.charge}")
+    if old.ball and new.ball and old.charge != new.charge:
+        raise ValueError(f"the grids have the charges {old.charge} and {new.charge}")
 
 
 def _require_a_radial_field(basis: Basis, u: Array, charge: int) -> None:
@@ -127,7 +127,7 @@ def resampled(old: Basis, u: Array, new: Basis) -> Array:
     """`Grid.resample`. A field must be radial to go on a radial basis."""
     _require_the_same_space(old, new)
     if new.ball and not old.ball:
-        _require_a_radial_field(old, u, new.ball.charge)
+        _require_a_radial_field(old, u, new.charge)
     values = old.resample(u, new)
     return values.copy() if np.may_share_memory(values, u) else values
 
@@ -152,7 +152,7 @@ def _model_on(wave: Wave, basis: Basis) -> Model:
             raise OtherBasisError("a chain has one point at each of its sites")
         if model.periodic and basis.is_dense:
             raise OtherBasisError("a periodic wave does not decay")
-        if wave.basis.ball and wave.basis.ball.charge and not basis.ball:
+        if wave.basis.charge and not basis.ball:
             _require_its_charge_kept(wave)
         if basis.ndim != wave.basis.ndim and not model.name:
             if model.written:

@@ -50,8 +50,8 @@ class Profile(NamedTuple):
         """Return the values on a grid's points, or on a matrix's rows, as a new array."""
         offsets, widths = basis.offsets(self.site), self.widths_on(basis)
         values = _gaussian(offsets[0], widths[0])
-        if basis.ball and basis.ball.charge and widths[0] < math.inf:
-            values = _ring(basis.x[0], self.site[0], widths[0], abs(basis.ball.charge))
+        if basis.charge and widths[0] < math.inf:
+            values = _ring(basis.x[0], self.site[0], widths[0], abs(basis.charge))
         for axis in range(1, basis.ndim):
             values = values * _gaussian(offsets[axis], widths[axis])
         for offset, wavenumber in zip(offsets, self.carrier, strict=False):

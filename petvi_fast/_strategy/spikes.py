@@ -100,7 +100,7 @@ def _scalings(equation: Equation, u: Array) -> Iterator[_Scaling]:
     def works(squares: Array, width: float) -> tuple[float, float]:
         """Return <N(h v), v> / h for a bump v, at a great height h and at twice that."""
         exponent = squares / width**2 / 2
-        if charge := abs(basis.ball.charge) if basis.ball else 0:
+        if charge := abs(basis.charge):
             # A vortex vanishes as r**charge, and has that many more turns for the grid to resolve.
             exponent /= charge * (1 + math.sqrt(charge) / 2) ** 2 / 2
             exponent = charge / 2 * (exponent - 1 - np.log(exponent))

@@ -27,7 +27,7 @@ def grid_keywords(basis: Basis) -> dict[str, Any]:
     """Return the arguments with which `equation` chooses a grid of this kind."""
     found: dict[str, Any] = {"ndim": basis.dimension}
     if basis.ball:
-        found |= {"radial": True} | ({"charge": basis.ball.charge} if basis.ball.charge else {})
+        found |= {"radial": True} | ({"charge": basis.charge} if basis.charge else {})
     return found | ({"unbounded": True} if basis.is_unbounded else {})
 
 

@@ -103,7 +103,7 @@ class TypedTerms:
 
     def multiplier(self, e: Expr) -> Callable[[Any], Array]:
         """The map of an "op" node or a free-space kernel, which is built once."""
-        charge = self.basis.ball.charge if self.basis.ball else 0
+        charge = self.basis.charge
         multiple = self._windings(e.args[-1]) if charge else 1
         assert multiple is not None
         key = e.args[0] if e.op == "op" else e.op, abs(multiple)

@@ -135,7 +135,7 @@ def _scope(basis: Basis) -> str:
     """Say which errors a basis cannot hold, and so leaves out of the analysis."""
     if not basis.ball:
         return ""
-    charge = f" of charge {basis.ball.charge}" if basis.ball.charge else ""
+    charge = f" of charge {basis.charge}" if basis.charge else ""
     return (
         f"This holds for radial errors{charge}, which are all that a radial grid has. The "
         "eigenvalues of other angular orders, such as those of translations, are not in it."

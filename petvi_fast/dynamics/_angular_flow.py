@@ -84,8 +84,7 @@ class AngularFlow:
 
     def __init__(self, flow: LinearFlow, highest: float, slopes: LocalSlopes | None) -> None:
         self.flow, basis = flow, flow.equation.basis
-        assert basis.ball
-        self.charge = basis.ball.charge
+        self.charge = basis.charge
         self._slopes = slopes
         self.is_uniform = bool(slopes and slopes.is_uniform)
         self._points = self._slopes.points if self._slopes else basis

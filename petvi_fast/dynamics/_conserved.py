@@ -10,7 +10,6 @@ from .._model import Motion
 from .._support.arrays import Array
 from ._first_order import FirstOrder, about_zero, is_a_power, j_table
 from ._multipliers import Table, applied, at_zero, table_of
-from ._phase import charge_of
 from ._symmetries import Invariance, common_phase
 from ._weights import weights_of
 
@@ -58,7 +57,7 @@ def conserved_quantities(
         for i in motion.with_velocities(statement.components):
             u_t = basis.weighted(velocity[0]).reshape(statement.components, -1)[i]
             drifts[i] = abs(u_t.mean()) > _ZERO_MEAN * abs(u_t).mean()
-    has_a_mass = basis.is_grid and not charge_of(basis)  # a vortex's integral is zero
+    has_a_mass = basis.is_grid and not basis.charge  # a vortex's integral is zero
     found = _mass(equation, motion, u, u[first], drifts) if has_a_mass else {}
 
     # A field that starts real may have a complex velocity, and is then no real field.

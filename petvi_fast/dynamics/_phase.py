@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 
-from .._basis import Basis
 from .._engine import probe_near
 from .._expression import Statement, Terms
 from .._model import Motion
@@ -30,19 +29,14 @@ _TINY_SQUARE = 1e-200
 _PHASE_OPERATIONS = frozenset({"conjugate", "real", "imag", "opaque"})
 
 
-def charge_of(basis: Basis) -> int:
-    """Return the winding number of the phase that a field on this basis leaves unwritten."""
-    return basis.ball.charge if basis.ball else 0
-
-
 def makes_complex(statement: Statement, motion: Motion) -> bool:
     """Whether a real u stands for a complex field, or becomes one."""
-    return bool(charge_of(statement.basis)) or not motion.keeps_real(statement)
+    return bool(statement.basis.charge) or not motion.keeps_real(statement)
 
 
 def require_one_charge(statement: Statement, u: Array) -> None:
     """Refuse an equation under which the fields would not all keep the charge of their grid."""
-    if not (charge := charge_of(statement.basis)):
+    if not (charge := statement.basis.charge):
         return
     probe = probe_near(u + 0j)
     value = statement.terms(probe)

@@ -27,7 +27,7 @@ from ._linear_flow import LinearFlow
 from ._local_slopes import slopes_of
 from ._modes import ends_of_jordan_blocks, perturbations, whole_modes
 from ._multipliers import is_constant
-from ._phase import charge_of, makes_complex, require_one_charge, require_same_value, with_a_phase
+from ._phase import makes_complex, require_one_charge, require_same_value, with_a_phase
 from ._short_waves import in_a_tiny_box, symbol_range
 from ._slope import Slope, rules_out_growth, slope_of
 from ._transverse import with_a_ripple
@@ -229,7 +229,7 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
         bloch = Bloch(2 * math.pi * question.floquet / equation.basis.length[0], equation)
     # The modes of u_tt + γ u_t = -R are those of u_t = -R, which take a tenth of the time.
     # With a charge, a real eigenvalue of that flow would stand for two.
-    is_plain = is_symmetric and not charge_of(model.basis)
+    is_plain = is_symmetric and not model.basis.charge
     damping = plain_damping(small.statement, motion, weights.matrix) if is_plain else None
     if damping is not None:
         motion = replace(motion, orders=1, G=None)

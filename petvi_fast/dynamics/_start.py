@@ -13,7 +13,6 @@ from .._text import read_start
 from ..problem import model_of
 from ..solvers import Solution
 from ._first_grid import Pulse, along_a_diameter, first_grid, on_a_larger_basis, require_a_pulse
-from ._phase import charge_of
 
 _U, _VELOCITY = "the start u0", "velocity"
 
@@ -73,7 +72,7 @@ class Start:
         for name, source in self._sources.items():
             if callable(source):
                 if self._model.basis.ball:
-                    source = along_a_diameter(source, charge_of(self._model.basis))
+                    source = along_a_diameter(source, self._model.basis.charge)
                 self._sources[name] = Pulse(source, ndim, name)
                 pulses.append(self._sources[name])
             elif own and name == _U:

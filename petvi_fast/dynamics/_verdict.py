@@ -8,7 +8,6 @@ from .._support.arrays import Array
 from ..solvers import Solution
 from ._angular_spectrum import Angular
 from ._flows import to_a_periodic_grid
-from ._phase import charge_of
 from ._report import Stability, StabilityVerdict, in_words
 from ._slope import Slope
 from ._spectrum import FlowSpectrum, Question
@@ -69,7 +68,7 @@ def _reported(trial: Trial, question: Question) -> tuple[Array, Array, Array]:
     values = np.where(trial.is_zero, 0, spectrum.values)[kept]
     # With a charge the conjugate belongs to the order -l, and is there even if it is the same.
     is_twinned = np.zeros(len(kept), bool)
-    if spectrum.angular and charge_of(trial.wave.basis):
+    if spectrum.angular and trial.wave.basis.charge:
         is_twinned = spectrum.angular.orders[kept] > 0
 
     rows, parts = [], []
