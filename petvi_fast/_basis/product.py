@@ -251,9 +251,7 @@ class Basis(Quadrature):
 
     def has_transform_of(self, other: Basis) -> bool:
         """Whether a symbol or a sum means the same on both, if their shapes agree."""
-        if not (self.is_dense or other.is_dense):
-            return True
-        return self.ndim == other.ndim and self.resized(other.shape, other.length) == other
+        return not (self.is_dense or other.is_dense) or self.kind == other.kind
 
     def has_modes_of(self, other: Basis) -> bool:
         """Whether the other is the same box with no more points, whose modes are among ours."""

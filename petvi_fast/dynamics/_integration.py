@@ -229,9 +229,7 @@ class Integration:
         first, when = self.start[0], f"{self._model.time} = {now:.6g}"
         grid = self._model.basis
         if ending is Ending.OUTGROWN:
-            cure = (
-                f"Give the equation a grid with a {'larger radius' if grid.ball else 'longer box'}"
-            )
+            cure = f"Give the equation a grid with {grid.words.larger}"
             if has_magnified_rounding(self._model, self._motion, last, now):
                 cure = (
                     "The state u = 0 is unstable, and by then rounding error has grown all over "
