@@ -164,6 +164,12 @@ class Basis(Quadrature):
             return np.asarray(of_the_length(lambda r: interpolated(f, axes, [r]), *coordinates))
         return interpolated(f, axes, coordinates)
 
+    def sites_of(self, other: Basis) -> Sequence[Array]:
+        """The other's points as `at` takes them. A Cartesian basis takes radii along its x axis."""
+        if other.ball and not self.ball:
+            return (*other.x, *np.zeros((self.ndim - 1, 1)))
+        return other.x
+
     def holds(self, coordinates: Sequence[Array]) -> Array:
         """Which of some sites lie within its box or ball."""
         if self.ball:
@@ -266,8 +272,7 @@ class Basis(Quadrature):
         A radial basis takes a Cartesian wave's values on the positive x axis.
         """
         if self.ndim != other.ndim:
-            on_the_x_axis = (*other.x, *np.zeros((self.ndim - 1, 1))) if other.ball else other.x
-            return np.ascontiguousarray(self.at(u, on_the_x_axis))
+            return np.ascontiguousarray(self.at(u, self.sites_of(other)))
         steps = list(enumerate(zip(self.axes, other.axes, strict=True)))
         if self.is_dense and other.size < self.size:
             steps.reverse()  # so that the larger array is read along its rows

@@ -183,7 +183,7 @@ def _shared_fields(wave: Wave, other: Model) -> Array:
 
 def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
     """How far the new grid's interpolant is from the wave, and whether its ends are the cause."""
-    sites = _cartesian(old.basis, new.basis)
+    sites = new.basis.sites_of(old.basis)
     back = _values(new, _shared_fields(new, old.model), sites)
     gaps = abs(back - _shared_fields(old, new.model)) / old.peak
     if old.model.periodic:  # it must repeat with the new box too
@@ -193,13 +193,6 @@ def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
             return max(slip, float(gaps.max())), True
     beyond = gaps.max(where=~new.basis.holds(sites), initial=0.0)
     return float(gaps.max()), bool(2 * beyond > gaps.max())
-
-
-def _cartesian(points: Basis, wave: Basis) -> Sequence[Array]:
-    """The coordinates of some basis's points, as a wave on another basis takes them."""
-    if points.ball and not wave.ball:
-        return (*points.x, *np.zeros((wave.ndim - 1, 1)))
-    return points.x
 
 
 def fields_for(wave: Wave, model: Model) -> Array:
