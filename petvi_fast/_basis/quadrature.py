@@ -178,7 +178,7 @@ class Quadrature:
         """
         if not self.is_dense:
             return survey.largest, survey.squares * self.mean_weight, survey.edge
-        edge = max([float(abs(rim).max()) for rim in self.rims(u)])
+        edge = self.edge(u)
         if not 0 < survey.squares < math.inf:
             return survey.largest, survey.squares, edge
         peak = crest_at_the_centre(u, self.dense_axes, survey.largest)
@@ -206,6 +206,10 @@ class Quadrature:
     def rims(self, u: Array) -> Iterator[Array]:
         """The outermost values along each axis."""
         return (u.take(axis.rim, index - self.ndim) for index, axis in enumerate(self.axes))
+
+    def edge(self, u: Array) -> float:
+        """The largest modulus on the `rims`."""
+        return max([float(abs(rim).max()) for rim in self.rims(u)])
 
     def product_of(self, lines: Sequence[Array]) -> Array:
         """The field that is the product of a line of values along each axis."""

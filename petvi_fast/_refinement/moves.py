@@ -93,7 +93,7 @@ def values_at(wave: Wave, whole: Array, given: Sequence[object], guesses: bool =
         return values
     for row, is_uncharged in enumerate(_uncharged(wave, whole)):
         field = whole[row]
-        edge = max(abs(rim).max() for rim in basis.rims(field)) / (abs(field).max() or 1.0)
+        edge = basis.edge(field) / (abs(field).max() or 1.0)
         lingers = edge > max(_LINGERS * wave.edge, _NEGLIGIBLE)
         if row not in eliminated.kept and (lingers or is_uncharged):
             inside = basis.sample_at(field, coordinates)

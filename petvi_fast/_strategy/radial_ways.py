@@ -144,7 +144,7 @@ def by_its_radius(job: Job) -> Run | None:
             # The drop has evaporated, so the wave is no minimum at its power, and has no flat top.
             return mixing(scaled(job.restarted(held)))
         if wanted == math.inf or room < min(wanted - here, ball.resolution):
-            edge = max(abs(rim).max() for rim in basis.rims(u)) / abs(u).max()
+            edge = basis.edge(u) / abs(u).max()
             is_cramped = shifts[-1] < 0 and edge > _DROPS.clear_of_the_rim
             return _outgrown(job, u, ball) if is_cramped else None
         radii.append(np.clip(wanted, here / _DROPS.largest_step, here + min(room, here)))

@@ -276,7 +276,7 @@ class Integration:
 def _remarks_on_a_ball(u: Array, basis: Basis, ending: Ending, is_watched: bool) -> str:
     """Return the sentences that end the message of a run on a radial grid."""
     remarks = ""
-    at_the_wall = max(abs(rim).max() for rim in basis.rims(u)) / (abs(u).max() or 1.0)
+    at_the_wall = basis.edge(u) / (abs(u).max() or 1.0)
     if at_the_wall > _REFLECTED and not is_watched:
         remarks = (
             f". The field reached {at_the_wall:.0e} of its height near the wall, which reflects "
