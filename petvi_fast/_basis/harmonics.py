@@ -18,7 +18,7 @@ from .._support.arrays import Array, frozen
 from .._support.lazy import lazy
 from .bessel import bessel, bessel_zeros
 from .product import Basis
-from .radial import RadialAxis
+from .radial import RadialAxis, sphere_area
 
 
 @lru_cache(256)
@@ -48,7 +48,7 @@ class Harmonic(RadialAxis):
     def shapes(self, r: Array) -> Array:
         """A column of values for each mode, whose power is 1. It is zero beyond the wall."""
         half, k = self.dimension / 2, self.wavenumbers
-        sphere = 2 * math.pi**half / math.gamma(half)
+        sphere = sphere_area(self.dimension)
         heights = math.sqrt(2 / sphere) / self.radius / abs(bessel(self.order + 1, k * self.radius))
         factors = (r < self.radius) * r ** (1 - half)
         return np.asarray(bessel(self.order, np.outer(r, k)) * np.outer(factors, heights))

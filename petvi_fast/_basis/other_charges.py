@@ -5,14 +5,13 @@ its charge, by the grid's quadrature. That is exact for a product of the vortex'
 vanishes at the origin as fast as the quadrature needs.
 """
 
-import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, as_array, times_real
-from .bessel import bessel, bessel_zeros
+from .harmonics import Harmonic
 from .radial import RadialAxis
 from .symbols import Symbol
 
@@ -21,10 +20,9 @@ from .symbols import Symbol
 def _modes(size: int, own: int, charge: int) -> tuple[Array, Array]:
     """The wavenumbers and the orthonormal modes of a charge, on an axis of radius 1."""
     axis = RadialAxis(size, 2.0, 0.0, 2, own)
-    zeros = bessel_zeros(charge, size + own)
-    zeros = zeros[zeros <= axis.wavenumbers[-1]]
-    norms = math.sqrt(math.pi) * abs(bessel(charge + 1, zeros))
-    return zeros, bessel(charge, np.outer(axis.points, zeros)) / norms
+    modes = Harmonic(size + own, 2.0, 0.0, 2, charge)
+    count = np.count_nonzero(modes.wavenumbers <= axis.wavenumbers[-1])
+    return modes.wavenumbers[:count], modes.shapes(axis.points)[:, :count].copy()
 
 
 class OtherChargeMultiplier:

@@ -62,6 +62,11 @@ _LENGTH_BITS = 5
 _FEWEST_AT_FIRST, _MOST_AT_FIRST = 128, 768
 
 
+def sphere_area(dimension: int) -> float:
+    """The area of the unit sphere in a space of so many dimensions."""
+    return float(2 * math.pi ** (dimension / 2) / math.gamma(dimension / 2))
+
+
 def _orthogonalised(matrix: Array) -> Array:
     """The orthogonal matrix that is nearest to a symmetric and nearly orthogonal one."""
     while True:
@@ -102,8 +107,7 @@ def _hankel_transform(size: int, dimension: int, charge: int) -> DenseTransform:
     norms = abs(bessel(order + 1, zeros))
     matrix = _sine_matrix(size) if order == 0.5 else _bessel_matrix(order, zeros, last, norms)
     r = zeros / last / 2
-    sphere = 2 * math.pi ** (dimension / 2) / math.gamma(dimension / 2)
-    weights = size * sphere / 2 / (last * norms) ** 2 * r ** (dimension - 2)
+    weights = size * sphere_area(dimension) / 2 / (last * norms) ** 2 * r ** (dimension - 2)
     return DenseTransform(Mirror.NONE, r, 2 * zeros, weights, (matrix,))
 
 
