@@ -19,7 +19,7 @@ from .statement import Entries, Matrix, Statement, system_entries
 from .terms import Terms
 from .trace import Trace
 from .tracer import Tracer
-from .vortices import require_a_vortex
+from .vortices import require_a_vortex, turns_with_u
 
 __all__ = [
     "Cosines",
@@ -45,6 +45,7 @@ __all__ = [
     "pack_graph",
     "require_a_vortex",
     "system_entries",
+    "turns_with_u",
     "unpack_formula",
     "unpack_function",
     "unpack_graph",

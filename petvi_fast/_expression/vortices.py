@@ -25,10 +25,13 @@ _ANGLE = 0.7
 
 
 @np.errstate(all="ignore")
-def _turns_with_u(function: Map, u: Array, turn: complex) -> bool:
-    """It passes if it is undefined there, as a root of a negative profile is."""
+def turns_with_u(function: Map, u: Array, turn: complex, slack: float = _SAME) -> bool:
+    """Whether ``function(turn * u)`` is ``turn * function(u)``, to the share `slack`.
+
+    A function passes if it is undefined there, as a root of a negative profile is.
+    """
     value = function(u)
-    return not norm(function(turn * u) - turn * value) > _SAME * norm(value)
+    return not norm(function(turn * u) - turn * value) > slack * norm(value)
 
 
 def _operands(graph: Graph) -> list[Map]:
@@ -55,12 +58,12 @@ def require_a_vortex(terms: Terms, basis: Basis, shape: tuple[int, ...]) -> None
     operations = {node[0] for graph in graphs for node in graph.structure.nodes}
     is_complex = not operations.isdisjoint(["conjugate", "real", "imag"])
     turn = np.exp(1j * _ANGLE) if is_complex else -1.0
-    if not _turns_with_u(terms, u, turn):
+    if not turns_with_u(terms, u, turn):
         raise ValueError(
             f"on {basis!r} u has the factor exp(i charge theta), but N does not keep that factor, "
             "so no such wave exists. Write N with a modulus, as in abs(u) * u, if that is meant"
         )
-    if not all(_turns_with_u(f, u, turn) for graph in graphs for f in _operands(graph)):
+    if not all(turns_with_u(f, u, turn) for graph in graphs for f in _operands(graph)):
         raise ValueError(
             f"a multiplier of {basis!r} suits only a field with u's charge, but in N it acts on "
             "another, such as abs(u)**2. Type the equation, as in op(1/(1 + k^2), |u|^2)*u"

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._basis import Basis, spectral_tail
+from .._expression import turns_with_u
 from .._model import Model, OtherBasisError
 from .._strategy import ERROR_LIMIT, Wave
 from .._support.arrays import Array, finite_array, part
@@ -134,9 +135,7 @@ def resampled(old: Basis, u: Array, new: Basis) -> Array:
 
 def _require_its_charge_kept(wave: Wave) -> None:
     """Refuse an N such as u**3, which holds for a vortex's profile and not for its field."""
-    terms, turn = wave.model.statement.terms, np.exp(1j)
-    value = terms(wave.u + 0j)
-    if abs(terms(turn * wave.u) - turn * value).max() > _TURNS_WITH_U * abs(value).max():
+    if not turns_with_u(wave.model.statement.terms, wave.u + 0j, np.exp(1j), _TURNS_WITH_U):
         raise OtherBasisError(
             "N does not turn with u's phase, so it holds only for the vortex's profile. Write "
             "|u|^2*u for u^3"

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from .._engine import probe_near
-from .._expression import Statement, Terms
+from .._expression import Statement, Terms, turns_with_u
 from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from ..nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Sum
@@ -38,9 +38,7 @@ def require_one_charge(statement: Statement, u: Array) -> None:
     """Refuse an equation under which the fields would not all keep the charge of their grid."""
     if not (charge := statement.basis.charge):
         return
-    probe = probe_near(u + 0j)
-    value = statement.terms(probe)
-    if norm(statement.terms(_SOME_TURN * probe) - _SOME_TURN * value) > _SAME_VALUE * norm(value):
+    if not turns_with_u(statement.terms, probe_near(u + 0j), _SOME_TURN, _SAME_VALUE):
         raise ValueError(
             f"on this grid each field has the charge {charge}, which the flow does not keep: "
             "N does not turn with the phase of u. Write it with abs and conj, or solve on a "
