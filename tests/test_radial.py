@@ -14,7 +14,7 @@ from petvi_fast._methods import Settings
 from petvi_fast._refinement import grids
 from petvi_fast._refinement.errors import Errors
 from petvi_fast._strategy import new_job
-from petvi_fast._strategy.radial_ways import unwanted_nodes
+from petvi_fast._strategy.shells import unwanted_nodes
 from petvi_fast.grid import basis_of
 from petvi_fast.problem import model_of
 from petvi_fast.solvers.solution import wave_of

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._methods import Job
 from . import periodic_ways, ways
+from .flat_tops import by_its_radius
 from .fundamental import from_a_shallow_well
 from .nearness import LOBE_HEIGHT
-from .radial_ways import by_its_radius, shell_by_shell
+from .shells import shell_by_shell
 from .traits import humps, is_noise, radial_nodes, sampled
 from .wells import is_lattice
 

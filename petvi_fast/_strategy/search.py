@@ -7,10 +7,11 @@ from typing import NamedTuple
 from .._engine import SIGN_SLACK, commutes, signs_of
 from .._methods import Job, Run, newton
 from . import ways
+from .flat_tops import by_its_radius
 from .fundamental import from_a_shallow_well
 from .nearness import depends_on_x, matches_initial_guess
 from .plans import PLANS, Kind, kind_of
-from .radial_ways import by_its_radius, unwanted_nodes
+from .shells import unwanted_nodes
 from .spikes import may_be_singular
 from .start import single_site_starts
 from .traits import (
