@@ -223,10 +223,9 @@ class Problem(_Equation):
         if self.model or not written:
             words = [repr(self.grid), *(values or [repr(self.nonlinearity)])]
             return f"{self.model or 'Problem'}({', '.join(words)})"
-        keywords = [f"{name}={value}" for name, value in grid_keywords(self._model.basis).items()]
-        is_a_guess = self._model.scales and self.parameters.keys().isdisjoint(
-            grid_keywords(self._model.basis)
-        )
+        kind = grid_keywords(self._model.basis)
+        keywords = [f"{name}={value}" for name, value in kind.items()]
+        is_a_guess = self._model.scales and self.parameters.keys().isdisjoint(kind)
         where = ", ".join(keywords) if is_a_guess else repr(self.grid)
         if written.time != "t":
             values.append(f"time={written.time!r}")

@@ -102,9 +102,8 @@ class _Trials:
         is_flat = has_flat_top(wave)
         # Too few of an unbounded grid's points may lie on a top to show that it is flat.
         may_be_flat = wave.basis.is_unbounded and wave.model.statement.degree is None
-        is_close = resolution > ERROR_LIMIT / (
-            FLAT_TOP_MAGNIFICATION if may_be_flat else self.doubt
-        )
+        magnification = FLAT_TOP_MAGNIFICATION if may_be_flat else self.doubt
+        is_close = resolution > ERROR_LIMIT / magnification
         if resolution > self.least_resolution and (
             is_flat or is_close or misses_a_feature(wave.u, wave.model.statement)
         ):

@@ -70,14 +70,13 @@ def matches_initial_guess(job: Job, wave: Wave) -> bool:
     basis, ndim = model.basis, model.basis.ndim
     if basis.is_dense:
         squares = basis.dot(start, start) * wave.power / basis.mean_weight
-        cosine = basis.dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
+    elif u.size > LARGEST_WHOLE:
+        u, start = sampled(u, ndim), sampled(start, ndim)
+        squares = dot(start, start) * dot(u, u)
     else:
-        if u.size > LARGEST_WHOLE:
-            u, start = sampled(u, ndim), sampled(start, ndim)
-            squares = dot(start, start) * dot(u, u)
-        else:
-            squares = survey.squares * wave.power / basis.mean_weight
-        cosine = dot(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
+        squares = survey.squares * wave.power / basis.mean_weight
+    overlap = basis.dot if basis.is_dense else dot  # which spares a small solve two calls
+    cosine = overlap(u, start) / math.sqrt(squares) if 0 < squares < math.inf else 0.0
     if basis.ball:
         nodes = radial_nodes(u, basis)
         if nodes != radial_nodes(start, basis):

@@ -92,17 +92,15 @@ def shell_by_shell(job: Job) -> Run | None:
             return None
         works, sizes = tests @ u.ravel(), np.sqrt(abs(np.diag(gram)))
         ratios = np.linalg.lstsq(gram / np.outer(sizes, sizes), works / sizes)[0] / sizes
-        taller = (
-            shells @ basis.weighted(u * real(equation.nonlinear, (1 + rules.nudge) * u)).ravel()
-        )
+        nudged = real(equation.nonlinear, (1 + rules.nudge) * u)
+        taller = shells @ basis.weighted(u * nudged).ravel()
         degrees = np.fmax(np.log(taller / works) / math.log1p(rules.nudge), rules.least_degree)
         factors = np.maximum(ratios, 0) ** (1 / (degrees - 1))
         last, u = u, (ratios @ images).reshape(u.shape)
         marks = np.where(shells, signs * u.ravel(), -np.inf).argmax(1)
         shells = _shells_of(u, marks)
-        u = u * (factors.clip(1 / rules.largest_factor, rules.largest_factor) @ shells).reshape(
-            u.shape
-        )
+        factors = factors.clip(1 / rules.largest_factor, rules.largest_factor)
+        u = u * (factors @ shells).reshape(u.shape)
         if not basis.norm(u - last) > rules.settled * basis.norm(u):
             break
         # Momentum speeds the creep, once the steps are short and keep their direction.

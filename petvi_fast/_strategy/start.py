@@ -158,9 +158,8 @@ def _radius_of_a_vortex(statement: Statement, ball: RadialAxis, sizes: Array) ->
     at_zero = sizes[0] - (sizes[1] - sizes[0]) * k[0] ** 2 / (k[1] ** 2 - k[0] ** 2)
     kappa = math.sqrt(np.interp(2 * at_zero, sizes, k * k))
     p = statement.degree if (statement.degree or 0) > 1 else USUAL_DEGREE
-    return min(
-        2 * abs(ball.charge) / kappa / math.sqrt(cast(float, p) - 1), _LARGEST_RING * ball.radius
-    )
+    radius = 2 * abs(ball.charge) / kappa / math.sqrt(cast(float, p) - 1)
+    return min(radius, _LARGEST_RING * ball.radius)
 
 
 def single_site_starts(statement: Statement) -> list[Array]:

@@ -128,10 +128,8 @@ def _feeds_itself(statement: Statement, motion: Motion, u: Array) -> bool:
             np.where(is_raised[:, None], factor * rows, rows) for factor in (_HIGHER, _HIGHER / 10)
         )
         pushes = _push(statement, motion, high.reshape(u.shape)).reshape(rows.shape)
-        is_fed = (
-            np.array([_cosine(*each, statement.basis) for each in zip(high, pushes, strict=True)])
-            > _LEAST_COSINE
-        )
+        cosines = [_cosine(*each, statement.basis) for each in zip(high, pushes, strict=True)]
+        is_fed = np.array(cosines) > _LEAST_COSINE
         stays = is_raised & (is_fed | ~pushes.any(1))
         if (stays == is_raised).all():
             sources = _sources(statement, motion, is_raised & is_fed)

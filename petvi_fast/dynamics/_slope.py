@@ -128,13 +128,8 @@ def _rise(flow: LinearFlow, m: Array) -> float:
             _MOST_PRODUCTS,
         )
     kinetic = zip(m_of_velocities, flow.first_order.kinetic, strict=True)
-    return float(
-        -2
-        * (
-            dot(solved, vector_of(m_of_u, basis))
-            + sum(basis.dot(p, p) / each for p, each in kinetic)
-        )
-    )
+    of_velocities = sum(basis.dot(p, p) / each for p, each in kinetic)
+    return float(-2 * (dot(solved, vector_of(m_of_u, basis)) + of_velocities))
 
 
 def _is_held(flow: LinearFlow) -> bool:

@@ -141,9 +141,8 @@ def warned(result: Result, depth: int) -> Result:
     found = dict(result._table.doubts)
     if (result.spectral_tail > _LARGEST_TAIL_OR_EDGE).any() and not result._is_chain:
         found.setdefault(ResolutionWarning, "the grid does not resolve the wave. Use more points")
-    if (result.edge > _LARGEST_TAIL_OR_EDGE).any() and not (
-        result._periodic or result._is_unbounded
-    ):
+    must_fit = not (result._periodic or result._is_unbounded)
+    if must_fit and (result.edge > _LARGEST_TAIL_OR_EDGE).any():
         found.setdefault(DomainWarning, "the box is too short for the wave. Use a longer box")
     for kind, text in found.items():
         where = "" if kind is StartWarning else ". See spectral_tail and edge for each point"
