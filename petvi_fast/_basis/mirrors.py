@@ -11,6 +11,7 @@ from .._support.arrays import Array
 class Mirror(IntEnum):
     """How the entries along an axis pair off. They are numbered as in kernel/kernel.h.
 
+    The numbers also enter the formulas: the image of entry j is ``-j - mirror``, unless it is NONE.
     An axis is folded by keeping its first entries, up to the middle.
     """
 

@@ -84,6 +84,7 @@ class Basis(Quadrature):
 
     @property
     def words(self) -> Words:
+        """How a message speaks of it."""
         if self.ball:
             extent = f"radius {self.ball.radius:g}"
             return Words("ball", extent, "a larger radius", "a smaller radius")
@@ -101,7 +102,7 @@ class Basis(Quadrature):
             axis.require_memory()
 
     def effort(self, shape: Sequence[float] = ()) -> float:
-        """What dense transforms cost, on this shape or another. Above 1 a search should not try it.
+        """The cost of its dense transforms, or those of this shape, over the most a search spends.
 
         An FFT costs nothing in this sense: only memory limits a periodic grid.
         """
@@ -158,7 +159,10 @@ class Basis(Quadrature):
         return interpolated(u, self.axes, coordinates)
 
     def sample_at(self, f: Array, coordinates: Sequence[Array]) -> Array:
-        """As `at`, for a function that need not decay and has no charge. Outside it is level."""
+        """As `at`, for a function that need not decay and has no charge.
+
+        It is interpolated from the nearest points, and beyond the ends it keeps its value there.
+        """
         axes = [Locally(axis.size, axis) for axis in self.axes]
         if self.ball:
             return np.asarray(of_the_length(lambda r: interpolated(f, axes, [r]), *coordinates))

@@ -39,7 +39,7 @@ class Quadrature:
         That of each axis. They are all of one kind.
     is_dense : bool
         Whether the axes are radial or unbounded. Their points then have unequal weights, so a
-        plain sum over them is no integral, and `dot` is not the inner product.
+        plain sum over them is no integral. Use the methods `integrate`, `dot` and `norm`.
     """
 
     def __init__(self, axes: Sequence[Axis], shape: tuple[int, ...] = ()) -> None:
@@ -60,6 +60,7 @@ class Quadrature:
 
     @property
     def is_unbounded(self) -> bool:
+        """Whether its axes are whole lines."""
         return self.mirror is Mirror.REVERSED
 
     @property
@@ -89,6 +90,7 @@ class Quadrature:
 
     @lazy
     def dense_axes(self) -> tuple[DenseAxis, ...]:
+        """Its axes if they are dense, and else none."""
         return tuple([axis for axis in self.axes if isinstance(axis, DenseAxis)])
 
     # Points and integrals.

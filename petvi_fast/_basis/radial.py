@@ -51,7 +51,7 @@ _INSET = 1 / 16
 _HIGH = 0.75
 #: The rounding error of a mode, as a share of the largest.
 _NOISE = 1e-15
-#: That of the transform at a point, over the root of J's argument there. It is fitted.
+#: The rounding error of the transform at a point, over the root of J's argument. It is fitted.
 _ROUNDING = 4e-16
 #: J of order m has its first crest near m plus this times the cube root of m.
 _FIRST_CREST = 0.81
@@ -275,7 +275,7 @@ class RadialAxis(DenseAxis):
         return np.asarray(lines * ndtr(_STEEPNESS * (np.arange(self.size, 0, -1) / _TAPER - 1)))
 
     def amplitudes(self, lines: Array) -> Array:
-        """Each is halved, as a Fourier mode is half of a cosine, and is less its rounding error.
+        """Half of each mode's height above rounding error, as a Fourier mode is half of a cosine.
 
         The high modes of a core add up at the origin, while those of a ring or a wall mostly
         cancel there. So all are scaled by the share of the highest ones that does add up.

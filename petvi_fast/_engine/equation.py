@@ -132,7 +132,10 @@ class Equation:
 
     @property
     def has_levels(self) -> bool:
-        """Whether it has one on any coarser grids. An unbounded grid's have other wavenumbers."""
+        """Whether the equation has a meaning on any coarser grids.
+
+        Those of an unbounded grid have other wavenumbers, so they need each symbol as a function.
+        """
         statement, basis = self.statement, self.basis
         if not basis.is_grid or (statement.terms.functions and not self.graph.portable):
             return False

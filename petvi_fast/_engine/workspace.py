@@ -68,7 +68,10 @@ class Workspace(Protocol):
         """Start from grid values."""
 
     def take(self, other: Self) -> None:
-        """Start from the state of the same iteration on another mesh: a coarser, if unbounded."""
+        """Start from the state of the same iteration on another mesh.
+
+        On an unbounded basis that mesh must be the coarser one.
+        """
 
     def values(self) -> Array:
         """The present iterate on the grid."""

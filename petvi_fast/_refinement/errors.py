@@ -37,7 +37,7 @@ def width_of(wave: Wave) -> float:
 
 
 def rounding_at_the_origin(wave: Wave) -> float:
-    """That of a radial wave, over its peak. In many dimensions it is far above a double's."""
+    """A radial wave's rounding error at r = 0, over its peak. In many dimensions it is large."""
     ball = wave.basis.ball
     return ball.rounding(wave.u) / wave.peak if ball else 0.0
 
@@ -214,7 +214,7 @@ class Errors:
         return self.basis.resized(self.basis.shape, np.divide(self.basis.length, step[1]).tolist())
 
     def least_points(self, accuracy: float) -> float:
-        """The fewest with which a box could meet an accuracy, if the tails may fall as a power."""
+        """The fewest points on which a box could meet an accuracy, if tails may fall as a power."""
         return self.basis.size * math.prod(np.ravel(self._step(accuracy, True)).tolist())
 
     @np.errstate(all="ignore")

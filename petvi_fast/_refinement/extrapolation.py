@@ -21,7 +21,8 @@ ROUNDING = 1e-15
 _TINY = 1e-300
 #: The least factor by which an axis grows, and the room that is kept when it is cut.
 LEAST_GROWTH = 1.1
-#: That of an unbounded axis's reach, whose error may fall too slowly for a smaller step to show.
+#: An unbounded axis's reach grows by at least this factor, since its error may fall too slowly for
+#: a smaller step to show.
 _LEAST_REACH = 2.0
 #: The logarithm of the greatest factor, which keeps a hopeless forecast from overflowing.
 _MOST_FOLDS = 40.0

@@ -19,8 +19,8 @@ from .warning_rules import background, is_driven
 #: A grid that loses more than this share of the peak draws a warning. A lesser loss is only stated
 #: in the message, since any box cuts a little off a tail that falls as a power.
 _VISIBLE_LOSS = 2e-2
-#: A wave counts as radial if it is so to this share of its peak. That allows
-#: for a wave whose own grid is just good enough to draw no warning.
+#: A wave counts as radial if it is so to this share of its peak. That allows for a wave whose own
+#: grid is just good enough to draw no warning.
 _RADIAL = 3e-3
 #: It is compared at up to so many points along each axis, of which several lie under any wave.
 _COMPARED = 48
@@ -84,7 +84,7 @@ def values_at(wave: Wave, whole: Array, given: Sequence[object], guesses: bool =
     """`Solution.at`, for the `whole` u.
 
     An eliminated field, such as a potential, need not decay within a box or a ball. It is then
-    interpolated locally, and is not known outside, where one that `guesses` keeps it level.
+    interpolated locally, and is NaN outside. With `guesses` it keeps its value at the edge instead.
     """
     _require_a_grid(wave)
     basis, eliminated = wave.basis, wave.model.eliminated
@@ -208,7 +208,7 @@ def fields_for(wave: Wave, model: Model) -> Array:
 
 @np.errstate(all="ignore")
 def moved(wave: Wave, basis: Basis) -> Wave:
-    """`Solution.on`"""
+    """`Solution.on`: the wave and its equation on another basis, with what that loses."""
     _require_a_grid(wave)
     _require_the_same_space(wave.basis, basis)
     model = _model_on(wave, basis)

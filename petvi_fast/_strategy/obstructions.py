@@ -50,7 +50,7 @@ def _orders(equation: Equation) -> Array | None:
 
 
 def pohozaev_bound(job: Job) -> float:
-    """Return the power of N from which on there is no wave, for a job that has one."""
+    """Return the least power of N that has no wave. The job's L must have such a bound."""
     orders, d = _orders(job.equation), job.basis.dimension
     assert orders is not None
     return float((d + orders.max()) / (d - orders.max()))

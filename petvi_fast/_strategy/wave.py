@@ -168,7 +168,7 @@ class Wave:
 
     @property
     def _among(self) -> str:
-        """The waves with which the check for a minimum has compared this one, if not all."""
+        """The clause that limits a checked minimum to radial waves, or else an empty one."""
         if not (ball := self.basis.ball):
             return ""
         charge = f" of charge {ball.charge}" if ball.charge else ""

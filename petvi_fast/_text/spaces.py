@@ -66,7 +66,7 @@ def _require_its_kind(
 
 
 def require_agreement(basis: Basis, given: Mapping[str, Any]) -> None:
-    """Refuse a ``radial=False`` or a ``charge=0`` that a basis belies, as a default does not."""
+    """Refuse an explicit ``radial=False`` or ``charge=0`` that contradicts the basis."""
     for name, own in grid_keywords(basis).items():
         if name in given and not given[name]:
             has = f"has the charge {own}" if name == "charge" else f"is {name}"

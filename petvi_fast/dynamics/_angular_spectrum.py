@@ -223,10 +223,9 @@ class _Order:
 class OrderSearch:
     """Goes through the orders of a radial wave, and keeps the leading `count` eigenvalues.
 
-    One of those is spare, and is not reported.
-
-    The wave `may_move` if translations are among the symmetries that are sought. If only radial
-    perturbations are known, `slopes` is the reason for that.
+    One of those is spare, and is not reported. The wave `may_move` if translations are among the
+    symmetries that are sought. If only radial perturbations are known, `slopes` is a text that says
+    why.
 
     Attributes
     ----------

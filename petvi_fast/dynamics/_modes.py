@@ -64,7 +64,7 @@ def _with_eliminated_fields(model: Model, u: Array, change: Array, is_like_u: bo
     """Return a perturbation of u together with that of the fields that follow it, with a peak of 1.
 
     A field is known only as a function of a u with the box's period, or of a radial one. So its row
-    is NaN unless the change `is_like_u`, as it is not with a Floquet factor or an angular order.
+    is NaN unless the change `is_like_u`, that is, has no Floquet factor and no angular order.
     """
     assert model.eliminated is not None
     step = _DIFFERENCE_STEP * (abs(u).max() or 1.0)

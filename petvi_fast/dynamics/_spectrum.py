@@ -120,7 +120,7 @@ class Question:
     must_be_sure : bool
         Whether to raise `UnsearchableError` in place of a search that could settle nothing.
     radial_only : str or None
-        Why a radial equation's text says nothing of other perturbations, if it does not.
+        Why a radial equation's text holds for radial perturbations alone, or None.
     """
 
     moving: Model
