@@ -94,6 +94,8 @@ def entry(item: Any) -> str:
     for name, member in inspect.getmembers(item) if inspect.isclass(item) else ():
         function = getattr(member, "fget", getattr(member, "func", member))
         ours = (getattr(function, "__module__", None) or "").startswith("petvi_fast")
+        if issubclass(item, pv.Grid) and name not in vars(item):  # it is listed under Grid
+            continue
         if ours and not name.startswith("_") and inspect.isroutine(function) and function.__doc__:
             title = call(function) if function is member else name
             lines.append(f"**`.{title}`** {markdown(inspect.getdoc(function) or '')}")

@@ -131,17 +131,17 @@ class Grid:
 
     @property
     def k(self) -> tuple[Array, ...]:
-        """The wavenumbers in FFT order, as read-only arrays that broadcast."""
+        """The wavenumbers, as read-only arrays that broadcast. In a box they are in FFT order."""
         return self._basis.k
 
     @property
     def spacing(self) -> tuple[float, ...]:
-        """The distance between points along each axis."""
+        """The distance between points along each axis of a periodic box."""
         return self._evenly_spaced("spacing").resolution
 
     @property
     def cell(self) -> float:
-        """The volume that each point stands for."""
+        """The volume that each point of a periodic box stands for."""
         return self._evenly_spaced("cell").mean_weight
 
     def _evenly_spaced(self, name: str) -> Basis:
@@ -174,7 +174,7 @@ class Grid:
     def multiplier(self, symbol: Source) -> Callable[[ArrayLike], Array]:
         """The map ``u -> ifft(symbol * fft(u))``, for use on arrays or in a nonlinearity.
 
-        The symbol is a function of the wavenumbers, or its values in FFT order, and must be
+        The symbol is a function of the wavenumbers, or its values on `k`, and must be
         finite. A real u gives a real result if the symbol allows. Leading axes stay.
 
         On a radial or an unbounded grid u must decay, and a function with a pole at k = 0, such
@@ -207,7 +207,8 @@ class RadialGrid(Grid):
     """The radii within a ball, for a field that depends on r alone and is zero at `radius`.
 
     A symbol is a function of ``|k|``, and a potential is one of r. `x` holds r, and `k` holds
-    ``|k|``. `integrate` is over the whole ball, and `derivative` is d/dr.
+    ``|k|``. `integrate` is over the whole ball, and `derivative` is d/dr. It has the methods of a
+    `Grid`, but no `spacing` or `cell`.
 
     Parameters
     ----------
@@ -240,7 +241,8 @@ class UnboundedGrid(Grid):
 
     Along each axis the points are ``scale * tan(angle / 2)``, at evenly spaced angles. Neither
     x = 0 nor k = 0 is among them. `k` holds the positive wavenumbers in rising order, and then
-    the negative ones in rising order.
+    the negative ones in rising order. It has the methods of a `Grid`, but no `spacing` or `cell`,
+    and its `length` is infinite.
 
     Parameters
     ----------

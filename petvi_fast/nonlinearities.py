@@ -76,7 +76,7 @@ class Power(_Term):
     coefficient : number, array or callable
         c: a number, its grid values, or a function of the coordinates.
     multiplier : array or callable, optional
-        M: a Fourier multiplier, as its values in FFT order or a function of the wavenumbers.
+        M: a Fourier multiplier, as its values on `Grid.k` or a function of the wavenumbers.
     """
 
     def __init__(

@@ -118,11 +118,13 @@ def _checked_guess(guess: Source | None, shape: tuple[int, ...]) -> Array | Func
 class Problem(_Equation):
     """``L u = N(u)`` on a grid, with ``L u = ifft(symbol * fft(u)) + potential * u``.
 
+    A radial or an unbounded grid has a transform of its own in place of the FFT.
+
     Parameters
     ----------
     grid : Grid
     symbol : array or callable
-        L's values in FFT order, or a function of the wavenumbers. Where a function gives
+        L's values on `Grid.k`, or a function of the wavenumbers. Where a function gives
         0/0 its limit is taken. A mode with an infinite symbol is held at zero. For a system
         it gives a list (a diagonal L) or a nested list (a matrix).
     nonlinearity : function of u, Power, ModulusPower, Nonlinearity or a sum of them
@@ -188,7 +190,7 @@ class Problem(_Equation):
 
     @property
     def symbol(self) -> Array:
-        """L's symbol in FFT order. A system has one leading axis if diagonal, and else two."""
+        """L's symbol on `Grid.k`. A system has one leading axis if diagonal, and else two."""
         return self._model.statement.symbol_values()
 
     @property

@@ -72,11 +72,11 @@ class Solution(_Traced):
         ``max |u|``, and the integral of ``|u|**2`` (the sum, for a matrix). On a radial or an
         unbounded grid the peak is the greatest value anywhere, between the points too.
     spectral_tail : float
-        The largest Fourier coefficient in the highest eighth of the wavenumbers, over the
+        The largest mode in the highest eighth of the wavenumbers, over the
         largest of all. Small if the grid resolves the wave.
     edge : float
         The largest ``|u|`` on the edge of the box, over `peak`. Small if the box holds the wave.
-        On an `UnboundedGrid` it is that at the outermost points.
+        It is read in the outer tenth of a ball, and at an unbounded grid's outermost points.
     path : str
         `"compiled"` if the kernel ran the whole equation, `"general"` if it called Python for a
         function, a matrix or a factor, or `"reference"`. See `Problem.why_not_compiled`.
