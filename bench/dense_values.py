@@ -127,7 +127,13 @@ def main() -> None:
         seconds = time.perf_counter() - start
         misses = [f"{key} {known.values[key]}: {n:.1f}" for key, n in known.misses(wave).items()]
         shape = " x ".join(map(str, wave.grid.shape))
-        row(name, shape, milliseconds(seconds), f"{wave.error:.0e}", "; ".join(misses))
+        row(
+            name.replace("|", r"\|"),
+            shape,
+            milliseconds(seconds),
+            f"{wave.error:.0e}",
+            "; ".join(misses),
+        )
 
 
 if __name__ == "__main__":
