@@ -11,11 +11,11 @@ def _conversion(old: DenseTransform, new: DenseTransform) -> Array:
     """It goes through the rational functions, whose first ones the two axes do share."""
     from scipy.fft import dct
 
-    key = f"from {old.points.size}"
-    if key not in new.cache:
+    def find() -> Array:
         before, after = (dct(each.matrices[0][:, ::-1], 4, norm="ortho") for each in (old, new))
-        new.cache[key] = times_real(after[:, : len(before)], before.T)
-    return new.cache[key]
+        return times_real(after[:, : len(before)], before.T)
+
+    return new.kept(f"from {old.points.size}", find)
 
 
 def mode_conversions(old: Basis, new: Basis, folded: int) -> tuple[Array, ...]:

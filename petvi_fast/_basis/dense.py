@@ -42,8 +42,6 @@ class DenseTransform:
     matrices : tuple of array
         Orthogonal. The first takes ``sqrt(weights) * u`` to the modes of an even u, and the second
         does so for an odd u. A radial axis has only the first, which is symmetric.
-    cache : dict
-        Other arrays that do not depend on the length.
     """
 
     mirror: Mirror
@@ -51,7 +49,11 @@ class DenseTransform:
     wavenumbers: Array
     weights: Array
     matrices: tuple[Array, ...]
-    cache: dict[str, Array] = field(default_factory=dict)
+    _kept: dict[str, Array] = field(default_factory=dict)
+
+    def kept(self, name: str, find: Callable[[], Array]) -> Array:
+        """Another array that does not depend on the length, and so is found only once."""
+        return self._kept[name] if name in self._kept else self._kept.setdefault(name, find())
 
     @lazy
     def panels(self) -> tuple[Array, ...]:

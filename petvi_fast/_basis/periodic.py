@@ -43,6 +43,12 @@ def fast_size(least: float) -> int:
     return math.ceil(least / unit) * unit
 
 
+def round_length(least: float, bits: int) -> float:
+    """The next length that has only so many significant bits."""
+    unit = 2.0 ** (math.frexp(least)[1] - bits)
+    return math.ceil(least / unit) * unit
+
+
 @dataclass(frozen=True)
 class PeriodicAxis(Axis):
     """The points ``x_j = (j/size - 1/2) * length + center``.
@@ -192,8 +198,7 @@ class PeriodicAxis(Axis):
         return True
 
     def sized_for(self, length: float, wavenumber: float, most: int, keeps_modes: bool) -> Self:
-        unit = 2.0 ** (math.frexp(length)[1] - _LENGTH_BITS)
-        length = math.ceil(length / unit) * unit
+        length = round_length(length, _LENGTH_BITS)
         points = length * wavenumber / math.pi
         if keeps_modes and points > most:
             length *= most / points

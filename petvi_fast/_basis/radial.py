@@ -24,7 +24,7 @@ from .dense import DenseAxis, DenseTransform, cached_transform
 from .interpolation import continuation_of
 from .mirrors import Mirror
 from .origin import across_the_origin
-from .periodic import PeriodicAxis, fast_size
+from .periodic import PeriodicAxis, fast_size, round_length
 from .periodic_errors import TINY
 from .radial_errors import lost_modes, lost_tail
 
@@ -111,11 +111,6 @@ def _hankel_transform(size: int, dimension: int, charge: int) -> DenseTransform:
     return DenseTransform(Mirror.NONE, r, 2 * zeros, weights, (matrix,))
 
 
-def _rounded_up(length: float) -> float:
-    unit = 2.0 ** (math.frexp(length)[1] - _LENGTH_BITS)
-    return math.ceil(length / unit) * unit
-
-
 @dataclass(frozen=True)
 class RadialAxis(DenseAxis):
     """The radii within a ball whose diameter is `length`. Every field is zero on its wall.
@@ -180,7 +175,7 @@ class RadialAxis(DenseAxis):
     @property
     def _slopes(self) -> Array:
         """J' at its zeros."""
-        return self._kept("slopes", lambda: -bessel(self.order + 1, self._zeros))
+        return self.transform.kept("slopes", lambda: -bessel(self.order + 1, self._zeros))
 
     def interpolation(self, sites: Array) -> Array:
         """It is even in r, and zero beyond the wall."""
@@ -230,11 +225,6 @@ class RadialAxis(DenseAxis):
 
     # Whether the axis holds a wave.
 
-    def _kept(self, name: str, find: Callable[[], Array]) -> Array:
-        """An array that does not depend on the length, and so is kept with the transform."""
-        cache = self.transform.cache
-        return cache[name] if name in cache else cache.setdefault(name, find())
-
     @property
     def _focus(self) -> Array:
         """The one site where the highest modes are all in step, and errors gather.
@@ -246,7 +236,7 @@ class RadialAxis(DenseAxis):
 
     def largest(self, lines: Array) -> float:
         """The largest modulus on the points and at the focus."""
-        row = self._kept("focus", lambda: self.interpolation(self._focus)[0])
+        row = self.transform.kept("focus", lambda: self.interpolation(self._focus)[0])
         return float(max(abs(lines).max(), abs(lines @ row).max()))
 
     def _heights(self) -> Array:
@@ -262,7 +252,7 @@ class RadialAxis(DenseAxis):
 
         It grows as the number of points to the power of half the dimension.
         """
-        heights = self._kept("heights", self._heights)
+        heights = self.transform.kept("heights", self._heights)
         size = math.sqrt((abs(lines) ** 2 @ (self._zeros * self.relative_weights)).max())
         return _ROUNDING * size * math.sqrt(heights @ heights / self.size)
 
@@ -281,7 +271,10 @@ class RadialAxis(DenseAxis):
         cancel there. So all are scaled by the share of the highest ones that does add up.
         """
         modes, roots = self.forward(self._off_the_wall(lines)), np.sqrt(self.relative_weights)
-        heights, high = self._kept("heights", self._heights), slice(int(_HIGH * self.size), None)
+        heights, high = (
+            self.transform.kept("heights", self._heights),
+            slice(int(_HIGH * self.size), None),
+        )
         sizes = abs(modes).max(0)
         together = self.largest(
             times_real(modes[:, high], self.transform.matrices[0][high]) / roots
@@ -335,7 +328,7 @@ class RadialAxis(DenseAxis):
     # Other radial axes.
 
     def sized_for(self, length: float, wavenumber: float, most: int, keeps_modes: bool) -> Self:
-        length, most = _rounded_up(length), min(most, _MOST_AT_FIRST)
+        length, most = round_length(length, _LENGTH_BITS), min(most, _MOST_AT_FIRST)
         points = length / 2 * wavenumber / math.pi
         if keeps_modes and points > most:
             length *= most / points
@@ -349,7 +342,7 @@ class RadialAxis(DenseAxis):
 
     def stretched(self, longer: float, finer: float) -> Self:
         """Its size is one of a few, so that its transform may well be cached."""
-        length = self.length if longer == 1 else _rounded_up(self.length * longer)
+        length = self.length if longer == 1 else round_length(self.length * longer, _LENGTH_BITS)
         return self.resized(fast_size(self.size * (length / self.length) * finer), length)
 
     def has_modes_of(self, other: Axis) -> bool:

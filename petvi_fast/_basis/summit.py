@@ -28,10 +28,9 @@ _STENCIL = np.array([-1.0, 0.0, 1.0])
 
 def _round_the_centre(axis: DenseAxis) -> Array:
     """The transposed interpolation to the sides of a cube at the centre. No length changes it."""
-    cache = axis.transform.cache
-    if "centre" not in cache:
-        cache["centre"] = axis.interpolation(_MOST_REACH * axis.resolution * _STENCIL).T.copy()
-    return cache["centre"]
+    return axis.transform.kept(
+        "centre", lambda: axis.interpolation(_MOST_REACH * axis.resolution * _STENCIL).T.copy()
+    )
 
 
 def crest_at_the_centre(u: Array, axes: Sequence[DenseAxis], highest: float) -> float | None:
