@@ -40,6 +40,7 @@ from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol
 from .stencils import central_differences
+from .steps import on_a_constant, on_a_step, slope_of_step, step_at, step_on
 from .symbols import REHEARSING, Symbol, highest_modes
 from .zeros import hidden_zero
 
@@ -93,7 +94,9 @@ __all__ = [
     "multiplier_of",
     "nearest_well",
     "number_of_harmonics",
+    "on_a_constant",
     "on_a_line",
+    "on_a_step",
     "parity_to_rounding",
     "parity_within",
     "peak_index",
@@ -106,6 +109,9 @@ __all__ = [
     "shared_points",
     "shifted_modes",
     "slope_of_a_potential",
+    "slope_of_step",
     "spectral_tail",
+    "step_at",
+    "step_on",
     "unbounded_round",
 ]

@@ -101,12 +101,17 @@ def spectral_tail(u: Array, basis: Basis) -> float:
     return float(worst / (sizes.max() or 1.0))
 
 
-def decay_by_axis(u: Array, basis: Basis, stiffness: Sequence[Array]) -> list[Decay]:
-    """How u decays along each axis. `stiffness` holds the size of L at each |k| along each."""
+def decay_by_axis(
+    u: Array, basis: Basis, stiffness: Sequence[Array], height: float = TINY
+) -> list[Decay]:
+    """How u decays along each axis, relative to its peak or to a greater `height`.
+
+    `stiffness` holds the size of L at each |k| along each axis.
+    """
     found = []
     for axis, lines, size_of_L in zip(basis.axes, _lines_of(u, basis), stiffness, strict=True):
         profile = abs(lines).max(0)
-        peak = max(basis.largest(lines) if basis.ball else float(profile.max()), TINY)
+        peak = max(basis.largest(lines) if basis.ball else float(profile.max()), height)
         profile /= peak
         spectrum, far = axis.spectra(lines)
         resolution = 0.0

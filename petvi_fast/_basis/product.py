@@ -18,6 +18,7 @@ from .periodic import PeriodicAxis
 from .quadrature import Quadrature
 from .radial import RadialAxis
 from .sites import Locally, in_space, interpolated, of_the_length, on_the_first_axis
+from .summit import crests_and_sites
 from .unbounded import SCALES_IN_A_LENGTH, UnboundedAxis
 
 #: The least that a solve needs: six arrays of doubles.
@@ -157,6 +158,22 @@ class Basis(Quadrature):
         if self.ball and len(coordinates) > 1:
             return in_space(u, self.ball, coordinates)
         return interpolated(u, self.axes, coordinates)
+
+    def crest(self, u: Array) -> list[float]:
+        """The site at which the interpolant of one component has its greatest modulus."""
+        site: list[float] = crests_and_sites(u[None], self.axes)[1][0].tolist()
+        return site
+
+    def weights_at(self, site: Sequence[float]) -> Array:
+        """The field whose plain product with a wave is that wave's interpolant at a site."""
+        pairs = zip(self.axes, site, strict=True)
+        return self.product_of([axis.interpolation(np.array([at]))[0] for axis, at in pairs])
+
+    def translated(self, u: Array, distances: Sequence[float]) -> Array:
+        """A field that decays, moved by a distance along each axis."""
+        waves = sum(k * distance for k, distance in zip(self.k, distances, strict=True))
+        moved = self.apply(np.exp(-1j * np.asarray(waves)), u)
+        return moved if u.dtype.kind == "c" else moved.real.copy()
 
     def sample_at(self, f: Array, coordinates: Sequence[Array]) -> Array:
         """As `at`, for a function that need not decay and has no charge.

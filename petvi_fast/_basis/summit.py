@@ -1,4 +1,4 @@
-"""The greatest modulus of a wave's interpolant, on dense axes, whose points miss its crest.
+"""The greatest modulus of a wave's interpolant, whose points may miss its crest.
 
 The crest beside the highest point is found by Newton's method on ``|u|**2``. Its derivatives are
 differences on a small cube of sites, with three along each axis.
@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from .._support.arrays import Array, times_real
+from .axis import Axis
 from .dense import DenseAxis
 
 #: The search ends with a step below this share of a cell. A crest is level to the square of that.
@@ -72,8 +73,13 @@ def _steps_uphill(squares: Array, ndim: int) -> Array:
     return np.asarray(np.einsum("rij,rj->ri", directions, steps))
 
 
-def crests(rows: Array, axes: Sequence[DenseAxis]) -> Array:
+def crests(rows: Array, axes: Sequence[Axis]) -> Array:
     """The peak of each of a stack of components, which must be finite and not zero."""
+    return crests_and_sites(rows, axes)[0]
+
+
+def crests_and_sites(rows: Array, axes: Sequence[Axis]) -> tuple[Array, Array]:
+    """Those peaks, and a row of coordinates for each."""
     count, sizes = len(rows), abs(rows.reshape(len(rows), -1))
     highest = sizes.max(1)
     indices = np.unravel_index(sizes.argmax(1), rows.shape[1:])
@@ -94,4 +100,4 @@ def crests(rows: Array, axes: Sequence[DenseAxis]) -> Array:
         if moved < _SETTLED and reach == _LEAST_REACH:
             break
         site, reach = site + steps * cell, min(max(moved / 64, _LEAST_REACH), reach)
-    return np.asarray(highest * np.sqrt(best))
+    return highest * np.sqrt(best), site

@@ -9,21 +9,28 @@ from .archive import (
     unpack_function,
     unpack_graph,
 )
+from .background import Background, state_in_words
 from .cosines import Cosines
+from .deviation import about, less, less_its_far_values, linear_on, linear_part
+from .far_equation import FarEquation, far_equations
 from .fields import Field, on_points, whole_field
 from .function_term import FunctionTerm
 from .graph import Graph, Opaque, Structure
 from .power_term import PowerTerm
 from .recorder import PerPoint, UntraceableError, is_general_exponent, new_recorder
+from .slopes import gradient_of_integral
 from .statement import Entries, Matrix, Statement, system_entries
+from .states import constant_states, excess_of_tails, state_near
 from .terms import Terms
 from .trace import Trace
 from .tracer import Tracer
 from .vortices import require_a_vortex, turns_with_u
 
 __all__ = [
+    "Background",
     "Cosines",
     "Entries",
+    "FarEquation",
     "Field",
     "FunctionTerm",
     "Graph",
@@ -37,13 +44,24 @@ __all__ = [
     "Trace",
     "Tracer",
     "UntraceableError",
+    "about",
+    "constant_states",
+    "excess_of_tails",
+    "far_equations",
+    "gradient_of_integral",
     "is_general_exponent",
+    "less",
+    "less_its_far_values",
+    "linear_on",
+    "linear_part",
     "new_recorder",
     "on_points",
     "pack_formula",
     "pack_function",
     "pack_graph",
     "require_a_vortex",
+    "state_in_words",
+    "state_near",
     "system_entries",
     "turns_with_u",
     "unpack_formula",

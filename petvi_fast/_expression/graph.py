@@ -120,7 +120,10 @@ class Graph:
         return [found[i] for i in outputs]
 
     def _value(self, op: str, datum: int, found: dict[int, Array], args: tuple[int, ...]) -> Array:
-        given = [found[i] for i in args]
+        return self.value(op, datum, [found[i] for i in args])
+
+    def value(self, op: str, datum: int, given: Sequence[Array]) -> Array:
+        """The value of any node but u's, from those of its operands."""
         if op == "number":
             return np.array(self.numbers[datum])
         if op == "field":

@@ -13,6 +13,7 @@ from .._basis import Basis, Function, Symbol, call
 from .._support.arrays import Array, as_array, finite_array, picklable
 from .._support.lazy import lazy
 from ..nonlinearities import Nonlinearity
+from .background import Background
 from .fields import Field, by_component, on_points, reproduces_values
 from .graph import Graph
 from .recorder import UntraceableError, new_recorder
@@ -38,6 +39,9 @@ class Statement:
 
     `diagonal` lists the symbols on the diagonal, and `potentials` the potential of each component.
     `cache` is for what the engine derives from L, and does not travel in a pickle.
+
+    With a `background`, this is the equation of `deviation.py` for u less that, and `plain` is the
+    one for u itself.
     """
 
     basis: Basis
@@ -47,6 +51,8 @@ class Statement:
     potential: Array | None = None
     potential_source: Function | None = None
     matrix: Matrix | None = None
+    background: Background | None = None
+    plain: Statement | None = None
     cache: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -68,7 +74,8 @@ class Statement:
 
     def __reduce__(self) -> tuple[type[Statement], tuple[object, ...]]:
         given = self.basis, self.shape, self.terms, self.symbols, self.potential
-        return Statement, (*given, picklable(self.potential_source), self.matrix)
+        source = picklable(self.potential_source)
+        return Statement, (*given, source, self.matrix, self.background, self.plain)
 
     @property
     def is_complex(self) -> bool:
@@ -125,7 +132,10 @@ class Statement:
             else:
                 potential = on_points(cast(Function, source), basis, shape, "potential").copy()
         N = Nonlinearity(graph.on(basis)) if graph else self.terms.on(old, basis)
-        return Statement(basis, shape, Terms(N, basis, shape), symbols, potential, source)
+        terms = Terms(N, basis, shape)
+        return Statement(
+            basis, shape, terms, symbols, potential, source, None, self.background, self.plain
+        )
 
     def symbol_values(self) -> Array:
         """L's symbol. A system's has one leading dimension if it is diagonal, and else two."""

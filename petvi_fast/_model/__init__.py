@@ -1,10 +1,14 @@
 """An equation as written, whose parameters are data."""
 
+from .backgrounds import following, on_states, on_the_given_background, with_background
 from .eliminated import Eliminated
+from .far_values import without_background
+from .freedom import Freedom
 from .model import (
     DEFAULT_ACCURACY,
     FLOWS,
     ITS_OWN_FLOW,
+    NO_SHIFT,
     Definition,
     FixedPower,
     Flow,
@@ -24,11 +28,13 @@ __all__ = [
     "DEFAULT_ACCURACY",
     "FLOWS",
     "ITS_OWN_FLOW",
+    "NO_SHIFT",
     "Coefficients",
     "Definition",
     "Eliminated",
     "FixedPower",
     "Flow",
+    "Freedom",
     "MissingFlow",
     "Model",
     "ModelStack",
@@ -39,10 +45,15 @@ __all__ = [
     "checked_powers",
     "coefficients_of",
     "contrast_of",
+    "following",
+    "on_states",
+    "on_the_given_background",
     "potential_of",
     "require_one_flow",
     "shape_of_u",
     "shifted_in_k",
     "stacked",
     "symbols_of",
+    "with_background",
+    "without_background",
 ]

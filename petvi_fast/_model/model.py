@@ -14,6 +14,7 @@ from .._expression import Graph, Statement, whole_field
 from .._support.arrays import Array, finite_array, frozen, number, picklable, positive
 from .._support.spelling import unknown
 from .eliminated import Eliminated
+from .freedom import Freedom
 from .motion import Motion
 
 #: The accuracy of an equation that was typed without a grid.
@@ -21,6 +22,12 @@ DEFAULT_ACCURACY = 1e-6
 
 FLOWS = ("schrodinger", "kdv", "wave", "gradient")
 ITS_OWN_FLOW = "the equation has its time derivative, and is its own flow: leave flow out"
+
+NO_SHIFT = (
+    "a shift of L would change the background too. For a wave of a given power on a background, "
+    'free a parameter of a typed equation, as in solve(problem, free="mu", where="power = 2")'
+)
+_TASK = ("periodic", "flow", "power", "scales", "free", "problem")
 
 Flow = str | Function
 FixedPower = float | Sequence[float]
@@ -59,6 +66,10 @@ class Written(Protocol):
     @property
     def is_real(self) -> bool:
         """Whether the split holds only for real fields."""
+
+    @property
+    def integrated(self) -> tuple[bool, ...]:
+        """Whether each row has lost a factor that vanishes at k = 0, as a derivative does."""
 
     @property
     def radial_only(self) -> str | None:
@@ -137,6 +148,11 @@ class Model:
         For a PDE, what a shift of L means for its parameters.
     motion : Motion or None
         How the statement moves in time, if this is the form of an equation that a flow acts on.
+    plain : Model or None
+        If the wave has a `background`, the model for u itself. This one's u is then what is left
+        of that without the background.
+    free : Freedom or None
+        The parameters that are to be found, or that were.
     problem : object
         The user's problem that it came from, which goes back to them with the result.
     """
@@ -163,12 +179,14 @@ class Model:
     is_chain: bool = False
     motion: Motion | None = None
     values_after: ShiftRule | None = None
+    plain: Model | None = None
+    free: Freedom | None = None
     problem: Any = None
 
     def __post_init__(self) -> None:
         statement = self.statement
         self.basis, self.shape = statement.basis, statement.shape
-        self.components = statement.components
+        self.components, self.background = statement.components, statement.background
 
     def changed(self, **changes: Any) -> Model:
         """A copy with some attributes replaced. `dataclasses.replace` takes five times as long."""
@@ -196,6 +214,16 @@ class Model:
     def is_pde(self) -> bool:
         """Whether it was typed with its time derivatives, and so brings its own flow."""
         return self.written is not None and self.written.is_pde
+
+    @property
+    def task(self) -> dict[str, Any]:
+        """The attributes that say what is asked, which every form of the equation shares."""
+        return {name: getattr(self, name) for name in _TASK}
+
+    @property
+    def integrated(self) -> tuple[bool, ...]:
+        """As in `Written`."""
+        return self.written.integrated if self.written else (False,) * self.components
 
     @property
     def is_lattice(self) -> bool:
@@ -256,14 +284,14 @@ class Model:
     def is_defined_everywhere(self) -> bool:
         """Whether its definition holds on every basis, as it does if no parameter is an array."""
         has_arrays = any(isinstance(value, np.ndarray) for value in self.parameters.values())
-        return self.definition is not None and not has_arrays
+        return self.definition is not None and (self.plain is not None or not has_arrays)
 
     @property
     def obstacle(self) -> str | None:
         """Why the equation has no solitary wave that can be sought, if its text shows that."""
         return self.written.obstacle if self.written else None
 
-    # The u that a user sees, which also holds any eliminated fields.
+    # The u that a user sees, which also holds any background and any eliminated fields.
 
     @property
     def whole_unknowns(self) -> list[str]:
@@ -275,20 +303,29 @@ class Model:
 
     def whole(self, u: Array) -> Array:
         """The model's u as the user sees it."""
+        u = self.with_far_values(u)
         return self.eliminated.whole(u) if self.eliminated else u
 
-    def own(self, u: Any) -> Any:
+    def with_far_values(self, u: Array) -> Array:
+        """The model's u plus any background."""
+        return u + self.background.on(self.basis) if self.background else u
+
+    def kept(self, u: Any) -> Any:
         """A user's array or function of x, without the rows of any eliminated fields."""
         return self.eliminated.own(u) if self.eliminated else u
+
+    def own(self, u: Any) -> Any:
+        """Undo `whole`, for an array on the basis."""
+        if self.background is None:
+            return self.kept(u)
+        return np.asarray(self.kept(u)) - self.background.on(self.basis)
 
     # Other models.
 
     def restated(self, definition: Definition) -> Model:
         """The same task, with another form of the equation."""
         other = definition(self.basis, self.parameters, self)
-        kept = ("periodic", "flow", "power", "scales", "problem")
-        guess = self.guess if other.shape == self.shape else None
-        return other.changed(guess=guess, **{name: getattr(self, name) for name in kept})
+        return other.changed(guess=self.guess if other.shape == self.shape else None, **self.task)
 
     def unrewritten(self) -> Model:
         """The same task, with no factor cancelled and no field eliminated."""
@@ -308,7 +345,11 @@ class Model:
         other = self.definition(basis, parameters, self)
         power = other.power if self.power is None else self.power
         return other.changed(
-            periodic=self.periodic, flow=self.flow, power=power, problem=self.problem
+            periodic=self.periodic,
+            flow=self.flow,
+            power=power,
+            free=self.free,
+            problem=self.problem,
         )
 
     def bind(self, values: Mapping[str, Any]) -> Model:
@@ -362,6 +403,8 @@ class Model:
 
         A PDE stays the same one, at another frequency or speed.
         """
+        if self.background:
+            raise ValueError(NO_SHIFT)
         are_apart = np.iterable(shift) and not isinstance(shift, str)
         if are_apart:
             given = list(finite_array(shift, "shift", (self.components,)))

@@ -1,0 +1,106 @@
+"""The state that a wave tends to far away: one constant, or on a line one at each end."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._basis import Basis, slope_of_step, step_at, step_on
+from .._support.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """What is taken from u to leave a field w that decays: a constant, or a step between two.
+
+    Attributes
+    ----------
+    states : array
+        A row for the one state, or for the left and the right one, and a column for each component.
+    center, width : float
+        Those of the step. They change w, but not the wave.
+    turns : tuple of float
+        The angles by which a grey soliton's states have been turned apart since they were given.
+    leak : float
+        The strength of a source at the *seam*, where the box's ends meet. A front into an unstable
+        state has two tails that must be joined there. The leak is as small as they are.
+    is_given : bool
+        Whether the user gave the states for these very parameters. Otherwise they have followed
+        the parameters from elsewhere.
+    """
+
+    states: Array
+    center: float = 0.0
+    width: float = 1.0
+    turns: tuple[float, ...] = ()
+    leak: float = 0.0
+    is_given: bool = True
+
+    @property
+    def is_kink(self) -> bool:
+        return len(self.states) == 2
+
+    @property
+    def jump(self) -> Array:
+        """The right state less the left, which is zero if there is only one."""
+        return np.asarray(self.states[-1] - self.states[0])
+
+    def between(self, levels: Array, basis: Basis) -> Array:
+        """The field that goes from the first of some levels to the last, as the states do.
+
+        It is a number if they are the same.
+        """
+        left, right = levels[0], levels[-1]
+        if left == right:
+            return np.asarray(left)
+        return np.asarray(left + (right - left) * step_on(basis, self.center, self.width))
+
+    def _by_component(self, rows: Array, field: Array) -> Array:
+        """The product of a number for each component with a field."""
+        return np.asarray(rows[0] * field if len(rows) == 1 else np.multiply.outer(rows, field))
+
+    def at(self, *x: Array) -> Array:
+        """Its values, with a system's components first. They broadcast against the coordinates."""
+        left = self._by_component(self.states[0], np.ones((1,) * np.broadcast(*x).ndim))
+        if not self.is_kink:
+            return left
+        return left + self._by_component(self.jump, step_at(x[0], self.center, self.width))
+
+    def on(self, basis: Basis) -> Array:
+        """`at` the points of a basis."""
+        left = self._by_component(self.states[0], np.ones((1,) * basis.ndim))
+        if not self.is_kink:
+            return left
+        return left + self._by_component(self.jump, step_on(basis, self.center, self.width))
+
+    def slope(self, basis: Basis) -> Array:
+        """The derivative of a kink's step."""
+        return self._by_component(self.jump, slope_of_step(basis.x[0], self.center, self.width))
+
+    def seam(self, basis: Basis) -> Array:
+        """A bump along the jump, where the ends of the box meet."""
+        distances = basis.length[0] / 2 - abs(basis.x[0] - basis.center[0])
+        return self._by_component(self.jump, np.exp(-((distances / self.width) ** 2)))
+
+    def relief(self, w: Array, basis: Basis) -> Array:
+        """u less its background, as users measure it: for a kink, less the nearer end's value."""
+        if not self.is_kink:
+            return w
+        step, jump = step_on(basis, self.center, self.width), self.jump
+        from_left = w + self._by_component(jump, step)
+        along = (jump.conj() @ from_left.reshape(len(jump), -1)).real
+        is_nearer_the_right = 2 * along > np.vdot(jump, jump).real
+        return np.asarray(from_left - self._by_component(jump, is_nearer_the_right))
+
+    def __str__(self) -> str:
+        """As the argument `background` is written."""
+        states = list(map(state_in_words, self.states))
+        return f"({', '.join(states)})" if self.is_kink else states[0]
+
+
+def state_in_words(state: Array, digits: int = 10) -> str:
+    """A state as a user would type it: a number, or for a system a list."""
+    values = [z if z.imag else z.real for z in (state + 0).tolist()]
+    words = [f"{value:.{digits}g}" for value in values]
+    return f"[{', '.join(words)}]" if len(words) > 1 else words[0]

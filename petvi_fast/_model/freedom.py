@@ -1,0 +1,45 @@
+"""The parameters that a solve is to find, and the conditions that fix them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from .._expression import Statement
+from .._support.arrays import Array
+
+
+class Sides(Protocol):
+    """One of the user's conditions, as a function of what is measured of a wave.
+
+    The measures are "peak", "power", and the names of its `integrands`.
+    """
+
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def measures(self) -> tuple[str, ...]: ...
+
+    def integrand(self, name: str, plain: Statement, parameters: Mapping[str, Any]) -> Statement:
+        """The statement whose N has that integrand for its first component."""
+
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        """Its left and its right side, given the measures and the parameters."""
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """The arguments `free` and `where`, once they are checked.
+
+    Attributes
+    ----------
+    names : tuple of str
+    conditions : tuple of Sides
+    offsets : tuple of float
+        How far each left side is to exceed its right side. They are zero but on the way to a
+        condition.
+    """
+
+    names: tuple[str, ...]
+    conditions: tuple[Sides, ...] = ()
+    offsets: tuple[float, ...] = ()
