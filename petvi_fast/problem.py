@@ -11,11 +11,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._basis import Basis, Function, Source
+from ._basis import Basis, Source
 from ._expression import (
     Matrix,
     Statement,
     Terms,
+    linear_on,
     require_a_vortex,
     whole_field,
 )
@@ -23,13 +24,23 @@ from ._model import (
     Flow,
     Model,
     checked_flow,
+    on_the_given_background,
     potential_of,
     require_one_flow,
     shape_of_u,
     symbols_of,
+    without_background,
 )
 from ._refinement import for_shifts
-from ._support.arrays import Array, finite_array, frozen, integer, number, picklable
+from ._support.arrays import (
+    Array,
+    finite_array,
+    frozen,
+    integer,
+    number,
+    picklable,
+    real_if_possible,
+)
 from ._text import (
     as_text,
     checked_space,
@@ -57,7 +68,7 @@ class _Equation:
     def _cover(self, model: Model) -> None:
         """Take the public attributes from a model."""
         self._model, self.shape = model, model.shape
-        self.nonlinearity = model.statement.terms.source
+        self.nonlinearity = (model.plain or model).statement.terms.source
 
     def __copy__(self: Either) -> Either:
         other = object.__new__(type(self))
@@ -67,7 +78,7 @@ class _Equation:
     @property
     def degree(self) -> float | None:
         """The degree p of N, or None if N is not homogeneous."""
-        return self._model.statement.degree
+        return (self._model.plain or self._model).statement.degree
 
     @property
     def why_not_compiled(self) -> str | None:
@@ -77,42 +88,59 @@ class _Equation:
     @property
     def guess(self) -> Array | None:
         """The problem's own start, if it has one."""
-        return self._model.start
+        model = self._model
+        return None if model.start is None else model.with_far_values(model.start)
 
     @guess.setter
     def guess(self, guess: Source | None) -> None:
-        model = self._model
-        self._model = model.changed(guess=_checked_guess(model.own(guess), model.shape))
+        self._model = _with_a_guess(self._model, guess)
 
     def linear(self, u: ArrayLike) -> Array:
         """L u, without any modes that an infinite symbol holds at zero."""
-        statement = self._model.statement
-        return statement.linear(statement.checked(self._model.own(u)))
+        return _side(self._model, u, Statement.linear)
 
     def nonlinear(self, u: ArrayLike) -> Array:
         """N(u), without any modes that an infinite symbol holds at zero."""
-        statement = self._model.statement
-        return statement.nonlinear(statement.checked(self._model.own(u)))
+        return _side(self._model, u, Statement.nonlinear)
 
     def residual(self, u: ArrayLike) -> float:
         """``||Lu - N(u)|| / ||N(u)||``, computed afresh from the grid values.
 
         L magnifies their rounding error, by up to the symbol's largest value over its smallest.
         With ``k**4`` on a fine grid this is far above `Solution.relative_residual`, which is
-        measured on the modes.
+        measured on the modes. On a background, both are those of the equation for u less that.
         """
-        left, right = self.linear(u), self.nonlinear(u)
+        statement = self._model.statement
+        u = _own(self._model, u)
+        left, right = statement.linear(u), statement.nonlinear(u)
         dot, norm = self._model.basis.dot, self._model.basis.norm
         if self._model.power is not None and right.any():  # with the shift that fits best
-            u = self._model.statement.checked(self._model.own(u))
             left = left + dot(u, right - left) / dot(u, u) * u
         return norm(left - right) / norm(right) if right.any() else np.inf
 
 
-def _checked_guess(guess: Source | None, shape: tuple[int, ...]) -> Array | Function | None:
-    if guess is None or callable(guess):
-        return guess
-    return frozen(finite_array(guess, "guess", shape).copy())
+def _own(model: Model, u: ArrayLike) -> Array:
+    """A user's u, checked, as the model holds it."""
+    values: Array = model.statement.checked(model.kept(u))
+    return model.statement.checked(model.own(values)) if model.background else values
+
+
+def _side(model: Model, u: ArrayLike, side: Callable[[Statement, Array], Array]) -> Array:
+    """L u or N(u), for the L and N that the user gave."""
+    statement, w = model.statement, _own(model, u)
+    if not (model.plain and model.background):
+        return side(statement, w)
+    rows = linear_on(model.plain.statement, model.background)
+    on_the_background = np.reshape([row + np.zeros(model.basis.shape) for row in rows], model.shape)
+    moved = model.plain.statement.linear(w) + on_the_background - statement.linear(w)
+    return np.asarray(side(statement, w) + moved)
+
+
+def _with_a_guess(model: Model, guess: Source | None) -> Model:
+    start = without_background(model.kept(guess), model)
+    if not (start is None or callable(start)):
+        start = frozen(finite_array(start, "guess", model.shape).copy())
+    return model.changed(guess=start)
 
 
 class Problem(_Equation):
@@ -139,6 +167,9 @@ class Problem(_Equation):
     flow : {"schrodinger", "kdv", "wave", "gradient"} or callable, optional
         The evolution under which the wave is at rest, with ``R = Lu - N(u)``: ``i u_t = R``,
         ``u_t = R_x``, ``u_tt = -R`` or ``u_t = -R``, or a function J of k for ``u_t = J R``.
+    background : number or list, or a tuple (left, right) of them, optional
+        The constant state that the wave tends to, with a value for each component. In 1-D two
+        states ask for a kink or a front. A value near a constant solution is polished to it.
 
     Attributes
     ----------
@@ -161,6 +192,7 @@ class Problem(_Equation):
         components: int = 1,
         periodic: bool = False,
         flow: Flow | None = None,
+        background: Any = None,
     ) -> None:
         basis, flow = basis_of(grid), checked_flow(flow)
         nonlinearity = as_nonlinearity(nonlinearity)
@@ -178,8 +210,10 @@ class Problem(_Equation):
         if basis.is_dense and basis.charge:
             require_a_vortex(statement.terms, basis, shape)
         self.grid = grid
-        guess = _checked_guess(guess, shape)
-        self._cover(Model(statement, periodic=bool(periodic), flow=flow, guess=guess))
+        model = Model(statement, periodic=bool(periodic), flow=flow)
+        if background is not None:
+            model = on_the_given_background(model, background)
+        self._cover(model if guess is None else _with_a_guess(model, guess))
 
     def _cover(self, model: Model) -> None:
         super()._cover(model)
@@ -191,7 +225,17 @@ class Problem(_Equation):
     @property
     def symbol(self) -> Array:
         """L's symbol on `Grid.k`. A system has one leading axis if diagonal, and else two."""
-        return self._model.statement.symbol_values()
+        return (self._model.plain or self._model).statement.symbol_values()
+
+    @property
+    def background(self) -> Any:
+        """The state far away, or a tuple of a kink's two, as polished. It is None for zero."""
+        background = self._model.background
+        if background is None:
+            return None
+        states = real_if_possible(background.states).tolist()
+        values = [state if len(state) > 1 else state[0] for state in states]
+        return tuple(values) if background.is_kink else values[0]
 
     @property
     def exact(self) -> Array | None:
@@ -222,8 +266,14 @@ class Problem(_Equation):
     def __repr__(self) -> str:
         written = self._model.written
         values = [f"{name}={value:g}" for name, value in self.parameters.items()]
+        if background := self._model.background:
+            values.append(f"background={background}")
         if self.model or not written:
-            words = [repr(self.grid), *(values or [repr(self.nonlinearity)])]
+            words = [
+                repr(self.grid),
+                *([] if self.parameters else [repr(self.nonlinearity)]),
+                *values,
+            ]
             return f"{self.model or 'Problem'}({', '.join(words)})"
         kind = grid_keywords(self._model.basis)
         keywords = [f"{name}={value}" for name, value in kind.items()]
@@ -235,7 +285,12 @@ class Problem(_Equation):
 
     def __str__(self) -> str:
         written = self._model.written
-        return f"{self!r}\n{written}" if written else repr(self)
+        lines = [repr(self), *([str(written)] if written else [])]
+        if self._model.background:
+            lines.append(
+                "  solve finds u less its background, and moves N's linear part there to L"
+            )
+        return "\n".join(lines)
 
 
 def _checked_matrix(L: Any) -> Any:
@@ -320,7 +375,7 @@ def problem_of(model: Model) -> AnyProblem:
         problem = copy.copy(given)
     if isinstance(problem, Problem) and (given is None or given._model.basis != model.basis):
         problem.grid = grid_of(model.basis)
-    problem._cover(model.changed(problem=None))
+    problem._cover(model.changed(problem=None, free=None))
     return problem
 
 
@@ -336,16 +391,22 @@ def typed_problem(
     radial: bool = False,
     charge: int = 0,
     unbounded: bool = False,
+    background: Any = None,
 ) -> Problem:
     """`equation`, for parameters of any name. `was_chosen` is as in `typed_model`."""
     basis = None if grid is None else basis_of(grid)
     kind = radial, charge, unbounded
     checked_space(text, basis, ndim, periodic, *kind)
-    model = typed_model(text, basis, parameters, ndim, periodic, was_chosen, time, *kind)
+    has_background = background is not None
+    model = typed_model(
+        text, basis, parameters, ndim, periodic, was_chosen, time, *kind, has_background
+    )
     require_one_flow(model, flow)
+    model = model.changed(periodic=bool(periodic), flow=checked_flow(flow))
+    model = on_the_given_background(model, background)
     problem = object.__new__(Problem)
     problem.grid = grid or grid_of(model.basis)
-    problem._cover(model.changed(periodic=bool(periodic), flow=checked_flow(flow)))
+    problem._cover(model)
     return problem
 
 
@@ -369,6 +430,7 @@ def equation(
     radial: bool | Any = _UNSET,
     charge: int | Any = _UNSET,
     unbounded: bool | Any = _UNSET,
+    background: Any = None,
     **parameters: Any,
 ) -> Problem:
     """The problem that a text states, such as ``"u_t + 6*u*u_x + u_xxx = 0"`` with ``speed=4``.
@@ -405,11 +467,13 @@ def equation(
         That of a radial wave in the plane. u is the factor of ``exp(i charge theta)``.
     unbounded : bool
         Seek the wave on an `UnboundedGrid`, which suits tails that fall only as a power.
+    background : number or list, or a tuple (left, right) of them, optional
+        As in `Problem`. A system's list has a value for each unknown, in their order.
     **parameters
         Numbers, functions of the coordinates, or arrays over the grid. Every other name in the
         text is an unknown, in order of first appearance. If the text uses `time`, `speed`,
-        `frequency`, `radial`, `charge` or `unbounded` as a name, that is a parameter like any
-        other.
+        `frequency`, `radial`, `charge`, `unbounded` or `background` as a name, that is a
+        parameter like any other.
 
     Raises
     ------
@@ -427,4 +491,6 @@ def equation(
             (parameters if uses_the_name(text, name) else kind)[name] = value
     if kind and grid is not None:
         require_agreement(basis_of(grid), kind)
+    if background is not None:
+        (parameters if uses_the_name(text, "background") else kind)["background"] = background
     return typed_problem(text, grid, parameters, ndim, periodic, flow, time=time, **kind)

@@ -22,7 +22,14 @@ from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import NEAR_ZERO, Form
 from .functional import energies, energy, energy_meter, is_gradient, ray
-from .generators import Maps, Symmetry, directions, symmetries
+from .generators import (
+    Maps,
+    Symmetry,
+    directions,
+    plain_symmetries,
+    symmetries,
+    with_background_moved,
+)
 from .inverse import factorised
 from .krylov import field_of, flat, gmres, shaped, span, vector_of
 from .linearised import Linearised, gain_of, pins_of
@@ -89,6 +96,7 @@ __all__ = [
     "is_gradient",
     "lowest",
     "pins_of",
+    "plain_symmetries",
     "power_chain",
     "probe_near",
     "program_chain",
@@ -107,4 +115,5 @@ __all__ = [
     "symmetries",
     "symmetry_factor",
     "vector_of",
+    "with_background_moved",
 ]

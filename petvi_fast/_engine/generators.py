@@ -12,6 +12,7 @@ from .._basis import Basis
 from .._expression import Statement
 from .._support.arrays import Array, Map, norm
 from .actions import Action, commutes, mixing_of, probe_near, shift_of
+from .equation import Equation
 from .krylov import vector_of
 
 #: The relative rounding that is allowed to L and N on the probe. A symbol of high order magnifies
@@ -25,6 +26,8 @@ _LEAST_MOVE = 1e-7
 #: A change of phase is worth the exact test if it commutes with the equation's derivative to this
 #: share, which allows for a derivative by differences.
 _LIKELY_PHASE = 1e-7
+#: A kink's equation is probed at this share of the way between its states, which is not special.
+_PART_OF_THE_WAY = 0.37
 #: The multiples of a phase are sought among fractions with denominators up to this.
 _HIGHEST_HARMONIC = 12
 
@@ -171,6 +174,8 @@ def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
 
     A radial basis has neither translations nor rotations, since they lead out of it.
     """
+    if (statement := equation.statement).background:
+        return [with_background_moved(s, statement) for s in plain_symmetries(statement, u)[1]]
     probe, components = probe_near(u), u.size // basis.size
 
     def commuting(candidates: list[tuple[Symmetry, Action]]) -> list[Symmetry]:
@@ -190,6 +195,41 @@ def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
         name = f"rotation in the plane of axes {a} and {b}"
         found.append(Symmetry(name, partial(_rotation, basis, a, b), 1 << a | 1 << b, False))
     return found
+
+
+def plain_symmetries(statement: Statement, u: Array) -> tuple[list[Symmetry], list[Symmetry]]:
+    """Return the symmetries of the equation for the whole u, and those that its basis can hold.
+
+    A change of phase moves a background. A box can hold that only if it moves both ends alike.
+    """
+    background, plain, basis = statement.background, statement.plain, statement.basis
+    if not (background and plain):
+        found = symmetries(Equation(statement, u.dtype.kind == "c"), basis, u)
+        return found, found
+    if (key := ("symmetries", u.dtype)) not in plain.cache:
+        level = background.states[0] + _PART_OF_THE_WAY * background.jump
+        probe = np.repeat(level, plain.basis.size).reshape(plain.shape).astype(u.dtype)
+        plain.cache[key] = plain_symmetries(plain, probe)[0]
+    every = [each._replace(move=_on(each.move, basis)) for each in plain.cache[key]]
+    kept = background.jump[None] if basis.holds_constants else background.states
+    least = _LEAST_MOVE * abs(background.states).max()
+    return every, [s for s in every if s.axes or abs(s.move(kept.T + 0j)).max() < least]
+
+
+def _on(move: Map, basis: Basis) -> Map:
+    """Return a generator for another basis. Only those that move space depend on theirs."""
+    return partial(move.func, basis, *move.args[1:]) if isinstance(move, partial) else move
+
+
+def with_background_moved(symmetry: Symmetry, statement: Statement) -> Symmetry:
+    """Return a symmetry of the whole u as one of u less its background."""
+    background, basis = statement.background, statement.basis
+    if background is None or (symmetry.axes and not background.is_kink):
+        return symmetry
+    if symmetry.axes:
+        slope = background.slope(basis) * basis.length[0]
+        return symmetry._replace(move=lambda w: symmetry.move(w) + slope)
+    return symmetry._replace(move=lambda w: symmetry.move(w + background.on(basis)))
 
 
 def directions(found: Iterable[Symmetry], u: Array, basis: Basis) -> dict[str, Array]:

@@ -1,37 +1,60 @@
 """The iterations, one to a file. None of them decides which wave is wanted."""
 
+from .bordering import (
+    RANGE_OF_FRONTS,
+    Bordering,
+    TooFewConditionsError,
+    bordering_of,
+    excess_tails,
+    joins_unlike_states,
+    too_few_conditions,
+    with_equal_fluxes,
+)
 from .borders import BorderedSystem, BorderRow, FreeScalar, Member, SymmetryLostError, nudged
 from .chain import Chain, descent_chain, mixing_chain
+from .conditions import Gauge, Stated, jumps_in_flux
 from .curvature import coarse, newton_step, way_down
 from .descent import minimise, shifts_found
 from .first_state import BoundState, UnboundError, bound_state
 from .job import METHODS, Callback, Job, PathEnd, Run, Settings, WellPath
 from .newton_krylov import Corrector, newton, polished
-from .petviashvili import anderson, iterate, plain
+from .petviashvili import anderson, iterate, plain, relaxation
+from .scalar_newton import bordered_newton, least_response
 from .well_path import without_the_well
 
 __all__ = [
     "METHODS",
+    "RANGE_OF_FRONTS",
     "BorderRow",
     "BorderedSystem",
+    "Bordering",
     "BoundState",
     "Callback",
     "Chain",
     "Corrector",
     "FreeScalar",
+    "Gauge",
     "Job",
     "Member",
     "PathEnd",
     "Run",
     "Settings",
+    "Stated",
     "SymmetryLostError",
+    "TooFewConditionsError",
     "UnboundError",
     "WellPath",
     "anderson",
+    "bordered_newton",
+    "bordering_of",
     "bound_state",
     "coarse",
     "descent_chain",
+    "excess_tails",
     "iterate",
+    "joins_unlike_states",
+    "jumps_in_flux",
+    "least_response",
     "minimise",
     "mixing_chain",
     "newton",
@@ -39,7 +62,10 @@ __all__ = [
     "nudged",
     "plain",
     "polished",
+    "relaxation",
     "shifts_found",
+    "too_few_conditions",
     "way_down",
+    "with_equal_fluxes",
     "without_the_well",
 ]

@@ -73,13 +73,13 @@ class BorderRow(NamedTuple):
     gradient : array like u
         A small change du changes g by ``flat(gradient) @ flat(du)``, which is a plain sum. So an
         integral's gradient is `Basis.weighted`.
-    slopes : sequence of float
-        The derivative of g in each scalar.
+    slopes : sequence of float, or function
+        The derivative of g in each scalar. Or g itself as a function of the scalars, at this u.
     """
 
     excess: float
     gradient: Array
-    slopes: Sequence[float]
+    slopes: Sequence[float] | Callable[[tuple[float, ...]], float]
 
 
 @dataclass(frozen=True)
@@ -136,8 +136,8 @@ class BorderedSystem(NewtonSystem):
         The continuous ones, whose directions are pinned.
     size, gain : float, optional
         The `Basis.norm` that changes are relative to, and `gain_of`. They default to the start's.
-    holds_scalars : bool
-        Whether Newton's steps leave the scalars at their guesses. `tangent` still varies them.
+    holds_last : bool
+        Whether Newton's steps leave the last scalar at its guess. `tangent` still varies it.
 
     Attributes
     ----------
@@ -155,12 +155,12 @@ class BorderedSystem(NewtonSystem):
         symmetries: Sequence[Symmetry] = (),
         size: float | None = None,
         gain: float | None = None,
-        holds_scalars: bool = False,
+        holds_last: bool = False,
     ) -> None:
         self.family = lru_cache(len(scalars) + 1)(family)  # a point, and its nudges
         self.scalars = scalars
         self.symmetries = symmetries
-        self.holds_scalars = holds_scalars
+        self.holds_last = holds_last
         self.u = self.first_u = u
         self.guesses = np.array([scalar.guess for scalar in scalars], float)
         self.values = tuple(self.guesses.tolist())
@@ -248,7 +248,7 @@ class BorderedSystem(NewtonSystem):
         self.error = self.merit(self.yardstick)
 
     def merit(self, yardstick: float) -> float:
-        rows = () if self.holds_scalars else self.conditions
+        rows = self.conditions[: len(self.scalars) - self.holds_last]
         return math.hypot(self.work["residual"], *[yardstick * row.excess for row in rows])
 
     def is_within(self, distance: float) -> bool:
@@ -258,7 +258,7 @@ class BorderedSystem(NewtonSystem):
         )
 
     def linearise(self, rtol: float) -> Array:
-        excesses = self._assemble(rtol, self.holds_scalars)
+        excesses = self._assemble(rtol, len(self.scalars) - self.holds_last)
         return -np.concatenate([self._apply("damp", self.residual), excesses])
 
     def product(self, unknown: Array) -> Array:
@@ -272,33 +272,40 @@ class BorderedSystem(NewtonSystem):
         return np.concatenate([top, bottom + np.dot(self.corner, offsets)])
 
     def change(self, unknown: Array) -> Array:
-        offsets = unknown[self.mode_count :]
-        if self.holds_scalars:
-            offsets = np.zeros_like(offsets)
+        offsets = unknown[self.mode_count :].copy()
+        if self.holds_last:
+            offsets[-1] = 0.0
         return np.concatenate([self._apply("change", unknown[: self.mode_count]), offsets])
 
     # The borders.
 
-    def _difference(self) -> None:
-        """Find the derivatives in each weighted scalar, of the residual and of u itself.
+    def _difference(self, count: int) -> None:
+        """Find the derivatives in the first few weighted scalars: of the residual, each g and u.
 
         u depends on a scalar, at fixed modes, only if the scalar changes a power.
         """
         modes = self.point[: self.mode_count]
-        self.derivatives = np.empty((len(self.scalars), self.mode_count))
+        self.derivatives = np.empty((count, self.mode_count))
+        self.slopes = np.zeros((len(self.scalars),) * 2)
         self.drifts = np.zeros((len(self.scalars), flat(self.u).size))
-        for i, weight in enumerate(self.weights):
+        for i, weight in enumerate(self.weights[:count]):
             values = self._nudged(i)
             step = (values[i] - self.values[i]) * weight
             self._evaluate(modes, values)
             self.derivatives[i] = (self.image - self.residual) / step
+            for j, row in enumerate(self.conditions):
+                if callable(row.slopes):
+                    self.slopes[j, i] = (row.slopes(values) - row.excess) / step
             if self.member.model.power is not None:
                 self.drifts[i] = flat(self.work.get("u") - self.u) / step
         self._evaluate(modes, self.values)
         self.differenced_at = self.point
 
-    def _assemble(self, rtol: float, holds_scalars: bool) -> Array:
-        """Set the rows, the columns and the corner of `product`, and return the rows' excesses."""
+    def _assemble(self, rtol: float, moving: int) -> Array:
+        """Set the rows, the columns and the corner of `product`, and return the rows' excesses.
+
+        Only so many of the scalars are `moving`. The rows of the others say that dp = 0.
+        """
         count = len(self.scalars)
         pins = pins_of(
             self.member.equation, self.u, self.symmetries, self.reflection, self._damped_product
@@ -312,23 +319,44 @@ class BorderedSystem(NewtonSystem):
             direction = field_of(pin, self.u, self.basis)
             self.rows[i] = flat(self.basis.weighted(direction))
             self.columns[i] = self._modes_of(direction)
-        if holds_scalars:  # their rows say that dp = 0
+        if not moving:
             return excesses
 
         # A difference calls the family, so it is kept while it is as exact as the linear solve.
         last = self.differenced_at
-        if last is None or norm(self.point - last) > rtol * self.unit:
-            self._difference()
-        for i, row in enumerate(self.conditions):
+        is_stale = last is None or norm(self.point - last) > rtol * self.unit
+        if is_stale or len(self.derivatives) < moving:
+            self._difference(moving)
+        for i, row in enumerate(self.conditions[:moving]):
             field = np.asarray(row.gradient, self.u.dtype)
             gradient, steepness = flat(field), norm(self.basis.unbalanced(field))
-            slopes = np.asarray(row.slopes) / self.weights + self.drifts @ gradient
+            slopes = self.slopes[i] if callable(row.slopes) else row.slopes / self.weights
+            slopes = slopes + self.drifts @ gradient
             length = math.hypot(steepness * self.size / self.unit, norm(slopes)) or 1.0
             self.rows[self.pin_count + i] = gradient / length
             self.columns[self.pin_count + i] = self._apply("damp", self.derivatives[i])
             self.corner[i] = slopes / length
             excesses[i] = row.excess / length
         return excesses
+
+    def least_response(self, rtol: float) -> float:
+        """Return how little the conditions may feel a change of the scalars, as u follows it.
+
+        That is the least singular value of the borders' Schur complement. It is of the order of 1
+        if the scalars are determined, and zero if a whole range of them solves the system.
+        """
+        count = len(self.scalars)
+        self._assemble(rtol, count)
+
+        def bordered(modes: Array) -> Array:
+            return self.product(np.append(modes, np.zeros(count)))
+
+        responses = [
+            bordered(gmres(lambda v: bordered(v)[:-count], column, rtol, _TANGENT_PRODUCTS))
+            for column in self.columns[self.pin_count :]
+        ]
+        complement = self.corner - np.transpose(responses)[-count:]
+        return float(np.linalg.svd(complement, compute_uv=False).min())
 
     def tangent(self, guess: Array, error: float) -> Array:
         """Return the tangent of the curve on which all the equations but the last condition hold.
@@ -338,7 +366,7 @@ class BorderedSystem(NewtonSystem):
         this `error`, or less where the last scalar hardly changes.
         """
         count = len(self.scalars)
-        self._assemble(error, holds_scalars=False)
+        self._assemble(error, count)
         modes = self._modes_of(shaped(guess[:-count], self.u))
         found = np.concatenate([modes, guess[-count:] * self.weights])
         reached = math.inf

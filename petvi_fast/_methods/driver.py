@@ -58,7 +58,12 @@ def run(
         outcome, coarse = found
         used += ("coarse-to-fine",)
     elif callback:
-        outcome = step.run(rules, lambda n, residual: callback(n, work.values(), residual) is True)
+        outcome = step.run(
+            rules,
+            lambda n, residual: (
+                callback(n, job.model.with_far_values(work.values()), residual) is True
+            ),
+        )
         coarse = []
     else:
         outcome, coarse = step.run(rules), []

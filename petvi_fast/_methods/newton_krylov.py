@@ -6,6 +6,7 @@ the same steps whole, from a prediction that is already near one.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -94,11 +95,11 @@ class Newton:
         self.is_measured = self._move() and self.system.is_within(self.max_distance)
         return self.system.point if self.is_measured else None
 
-    def solve(self, maxiter: int) -> Run:
+    def solve(self, maxiter: int, observer: Callable[[int, float], bool] | None = None) -> Run:
         """Iterate from the system's start, and leave the system at the last point."""
         system = self.system
         loop = system.work.driven_by(self, system.start)
-        outcome = loop.run(Rules(self.tol, maxiter, Mixing.PLAIN, 0.0, _PATIENCE))
+        outcome = loop.run(Rules(self.tol, maxiter, Mixing.PLAIN, 0.0, _PATIENCE), observer)
         work = system.work
         u = work.values()
         return Run(

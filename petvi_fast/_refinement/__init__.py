@@ -5,7 +5,7 @@ from .categories import DomainWarning, ResolutionWarning, StartWarning
 from .errors import Errors, has_algebraic_tails, width_of
 from .grids import Grids, roughly_unbounded
 from .ladder import chooses_its_grid
-from .moves import fields_for, moved, resampled, values_at
+from .moves import fields_for, moved, on_another_background, resampled, values_at
 from .shifted_form import for_shifts, has_an_energy, shifts_the_fields
 from .trial_solves import ErrorEstimate, estimate_error, solved_again
 from .warning_rules import doubts, grid_errors, rough_error
@@ -28,6 +28,7 @@ __all__ = [
     "has_algebraic_tails",
     "has_an_energy",
     "moved",
+    "on_another_background",
     "resampled",
     "rough_error",
     "roughly_unbounded",

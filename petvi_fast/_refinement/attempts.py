@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._methods import Settings, newton
-from .._model import DEFAULT_ACCURACY, FixedPower, Model, checked_powers
+from .._model import DEFAULT_ACCURACY, NO_SHIFT, FixedPower, Model, checked_powers
 from .._strategy import (
     States,
     Wave,
     judge,
     listed_states,
+    needs_borders,
     new_job,
     orthonormal,
     power_job,
@@ -28,7 +29,8 @@ from .._text import with_its_own_scales
 from .division import by_division
 from .endings import with_a_word_on_traps
 from .frame_ranges import has_no_range, refuse_with_advice, with_advice
-from .grids import Grids, portable
+from .free_parameters import at_free_parameters, on_its_grids
+from .grids import Grids, carried, portable
 from .ladder import chooses_its_grid, to_accuracy
 from .power_search import at_power_by_search
 from .shifted_form import for_shifts, takes_a_shift
@@ -44,6 +46,8 @@ _MOST_LOST = 1e-3
 
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     """Do what `solve` does, but return a failure instead of raising it, and give no warning."""
+    if model.free:
+        return at_free_parameters(model, model.kept(u0), settings, attempt)
     power = model.power
     if power is not None:
         if settings.method != "auto" or settings.factor:
@@ -52,7 +56,7 @@ def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
                 "fix its chemical potential mu instead, solve problem.shifted(-mu)"
             )
         return attempt_at_power(model, u0, settings, power)
-    if not model.is_pde:
+    if not model.is_pde or model.background:
         return _at_its_frequency(model, u0, settings)
     try:
         wave = _at_its_frequency(model, u0, settings)
@@ -62,24 +66,18 @@ def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     return wave if wave.success else with_advice(wave, model)
 
 
-def _carried(u0: Any, model: Model) -> Any:
-    """A start on the model's basis. A wave is interpolated if its grid or the model's is dense."""
-    if not (isinstance(u0, Wave) and u0.basis.is_grid and model.basis.is_grid):
-        return u0
-    is_dense = u0.basis.is_dense or model.basis.is_dense
-    return portable(u0, model, "a start or a state to avoid")(model.basis) if is_dense else u0
-
-
 def _at_its_frequency(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     if model.obstacle:
         raise ValueError(model.obstacle)
     if model.eliminated and model.periodic:  # it was made periodic later, and has no free space
         model = model.unrewritten()
-    u0 = model.own(u0)
+    u0 = model.kept(u0)
     if model.divided:
         return by_division(model, u0, settings, lambda form: _at_its_frequency(form, u0, settings))
+    if needs_borders(model):
+        return on_its_grids(model, u0, settings)
     if not chooses_its_grid(model, settings):
-        return with_a_word_on_traps(run_job(solvable_job(model, _carried(u0, model), settings)))
+        return with_a_word_on_traps(run_job(solvable_job(model, carried(u0, model), settings)))
     given = u0 is not None or model.guess is not None
 
     def on_one_grid(model: Model, u0: Any, settings: Settings, warm: bool) -> Wave:
@@ -119,6 +117,8 @@ def attempt_at_power(
     states: States = (),
 ) -> Wave:
     """Do what `solve_at_power` does, but return a failure, and give no warning."""
+    if model.background:
+        raise ValueError(NO_SHIFT)
     if not model.is_pde:
         return _by_a_shift(model, u0, settings, power, states)
     is_a_shift = takes_a_shift(model, power)
@@ -160,10 +160,10 @@ def _by_a_shift(
 ) -> Wave:
     model = for_shifts(model, power)
     if model.eliminated:
-        u0, states = model.own(u0), [*map(model.own, listed_states(model.own(states), model))]
+        u0, states = model.kept(u0), [*map(model.kept, listed_states(model.kept(states), model))]
     if not chooses_its_grid(model, settings):
-        u0 = _carried(u0, model)
-        avoid = orthonormal([_carried(u, model) for u in listed_states(states, model)], model)
+        u0 = carried(u0, model)
+        avoid = orthonormal([carried(u, model) for u in listed_states(states, model)], model)
         powers = checked_powers(power, model.components)
         job = power_job(model, u0, avoid, settings)
         return with_a_word_on_traps(run_at_power(job, powers, avoid))

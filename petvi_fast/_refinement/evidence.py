@@ -191,9 +191,9 @@ TRUST = Trust()
 def _distance(start: Array, wave: Wave) -> float:
     """The largest difference between a wave and its start, over the peak."""
     if wave.basis.is_dense:  # a sample would miss the few points that hold the far tails
-        return wave.basis.largest(start - wave.u) / wave.peak
+        return wave.basis.largest(start - wave.u) / wave.range
     ndim = wave.basis.ndim
-    return float(abs(sampled(start, ndim) - sampled(wave.u, ndim)).max()) / wave.peak
+    return float(abs(sampled(start, ndim) - sampled(wave.u, ndim)).max()) / wave.range
 
 
 def error_of_eliminated_fields(wave: Wave, witness: Wave) -> float:

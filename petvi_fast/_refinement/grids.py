@@ -279,3 +279,11 @@ class Grids:
             min(_ROOM_FOR_TAILS * span / length, _MOST_ROOM) if span > length else 1.0
             for span, length in zip(spans, basis.length, strict=True)
         ]
+
+
+def carried(u0: Any, model: Model) -> Any:
+    """A start on the model's basis. A wave is interpolated if its grid or the model's is dense."""
+    if not (isinstance(u0, Wave) and u0.basis.is_grid and model.basis.is_grid):
+        return u0
+    is_dense = u0.basis.is_dense or model.basis.is_dense
+    return portable(u0, model, "a start or a state to avoid")(model.basis) if is_dense else u0

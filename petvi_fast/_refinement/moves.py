@@ -8,7 +8,7 @@ import numpy as np
 
 from .._basis import Basis, spectral_tail
 from .._expression import turns_with_u
-from .._model import Model, OtherBasisError
+from .._model import Model, OtherBasisError, without_background
 from .._strategy import ERROR_LIMIT, Wave
 from .._support.arrays import Array, finite_array, part
 from .._support.callers import warn_the_caller
@@ -233,3 +233,12 @@ def moved(wave: Wave, basis: Basis) -> Wave:
         fault = "cuts the wave off" if is_cut_off else "does not resolve the wave"
         warn_the_caller(f"{basis!r} {fault}: it loses {min(loss, 1):.0e} of its peak", category)
     return new
+
+
+def on_another_background(wave: Wave, model: Model) -> Wave:
+    """A wave as a start for a model, if either has a background. It stays on its own basis."""
+    old, new = wave.model.background, model.background
+    whole = wave.model.with_far_values(wave.u)
+    if old and new and old.states.shape == new.states.shape:
+        return replace(wave, u=whole - replace(new, states=old.states).on(wave.basis))
+    return replace(wave, u=without_background(whole, model, wave.basis))

@@ -5,7 +5,18 @@ from typing import NamedTuple, Self
 
 from .._basis import Basis
 from .._methods import Job, Settings, newton, polished
-from .._strategy import NoWaveError, Status, Wave, auto, descend, judge, with_true_traces
+from .._strategy import (
+    Cause,
+    NoWaveError,
+    Status,
+    Wave,
+    auto,
+    descend,
+    judge,
+    needs_borders,
+    solved_near,
+    with_true_traces,
+)
 from .._support.arrays import Array
 from .._support.machine import team
 from .grids import Grids
@@ -56,7 +67,7 @@ def iteration_error(wave: Wave) -> tuple[float, Array]:
     """The error that `tol` has left, over the peak, and the wave without it."""
     job = Job(wave.model, wave.u, Settings(), wave.equation())
     exact = polished(job, wave.u, wave.powers).u
-    return max(wave.basis.largest(exact - wave.u) / wave.peak, _PRECISION), exact
+    return max(wave.basis.largest(exact - wave.u) / wave.range, _PRECISION), exact
 
 
 def _solve_on(wave: Wave, basis: Basis, start: Array) -> Array:
@@ -66,6 +77,9 @@ def _solve_on(wave: Wave, basis: Basis, start: Array) -> Array:
     reduction = _REDUCTION_AT_POWER if powers else _REDUCTION
 
     def solve(job: Job) -> Wave:
+        if needs_borders(model):
+            job.settings = Settings(tol=_TIGHTEST_TOL)
+            return solved_near(job)
         job.settings = Settings(maxiter=0)
         before = newton(job, powers).relative_residual
         job.settings = Settings(tol=min(max(before * reduction, _TIGHTEST_TOL), _LOOSEST_TOL))
@@ -86,7 +100,7 @@ def change_with_more_points(wave: Wave, u: Array, between: float = 0.0) -> float
     basis = wave.basis
     finer = basis.refined(2)
     start = basis.resample(u, finer)
-    change = (_solve_on(wave, finer, start) - start) / wave.peak
+    change = (_solve_on(wave, finer, start) - start) / wave.range
     if basis.is_dense:  # whose peak lies between its points, and whose tails may lie beyond them
         return finer.largest(change)
     change = abs(change)
@@ -99,7 +113,7 @@ def change_with_a_longer_box(wave: Wave, u: Array) -> float:
     longer = basis.doubled()
     found = _solve_on(wave, longer, basis.resample(u, longer, decays=True))
     common = longer.resample(found, basis, decays=True)
-    return basis.largest(common - u) / wave.peak
+    return basis.largest(common - u) / wave.range
 
 
 def estimate_error(wave: Wave) -> ErrorEstimate:
@@ -126,6 +140,12 @@ def solved_again(wave: Wave, longer: Sequence[float], finer: float) -> Wave:
         new = grids.after(old, (list(longer), [finer] * old.ndim))
         model = grids.model_on(new)
         u = old.resample(u, new, team(new.size), decays=True)
+    if needs_borders(model):
+        again = solved_near(Job(model, u, Settings(tol=_TIGHTEST_TOL)))
+        is_polished = again.cause in (None, Cause.NO_KINK_FOUND)
+        if is_polished and again.relative_residual < _POLISHED_RESIDUAL:
+            again.status, again.cause = Status.CONVERGED, None
+        return again
     job = Job(model, u, Settings())
     found = polished(job, u)
     return judge(

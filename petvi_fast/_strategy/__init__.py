@@ -2,6 +2,7 @@
 
 from .at_frequency import run_job, solvable_job
 from .at_power import States, listed_states, orthonormal, power_job, run_at_power
+from .bordered import needs_borders, solved_near
 from .following import can_lead, follow, is_unique
 from .ground_state import descend
 from .jobs import can_be_radial, new_job, radial_advice, with_true_traces
@@ -50,6 +51,7 @@ __all__ = [
     "may_be_singular",
     "misses_a_feature",
     "narrows_with_its_grid",
+    "needs_borders",
     "new_job",
     "orthonormal",
     "power_job",
@@ -60,6 +62,7 @@ __all__ = [
     "sampled",
     "site_of",
     "solvable_job",
+    "solved_near",
     "stiffness",
     "touches_a_singularity",
     "with_true_traces",

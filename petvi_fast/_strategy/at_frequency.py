@@ -10,6 +10,7 @@ from .._engine import Outcome
 from .._methods import Job, Settings, anderson, plain, polished
 from .._model import Model
 from .._support.arrays import Array
+from .bordered import bordered_wave, needs_borders
 from .jobs import new_job, with_true_traces
 from .messages import explanation
 from .search import auto, guided_newton
@@ -46,6 +47,8 @@ def solvable_job(model: Model, u0: ArrayLike | None, settings: Settings) -> Job:
 
 def run_job(job: Job) -> Wave:
     """Solve at a fixed frequency on the job's own grid, without raising or warning."""
+    if needs_borders(job.model):
+        return bordered_wave(job)
     method = job.settings.method
     wave = with_true_traces(auto if method == "auto" else _ONE_METHOD[method], job)
     if not (method == "auto" or job.given or job.warm) and wave.success:

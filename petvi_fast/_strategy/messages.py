@@ -109,6 +109,37 @@ _FAILURES: dict[Status | Cause, str] = {
         "the iteration reached a spike as narrow as the grid allows, and N keeps up with L as it "
         "narrows, so there may be no smooth wave. To seek one on finer grids, pass accuracy="
     ),
+    Cause.UNEQUAL_FLUXES: (
+        "no wave can join the states {states} at {this_speed}: the equation is an exact "
+        "derivative, and its integral differs between them, against the condition of Rankine and "
+        "Hugoniot"
+    ),
+    Cause.STATE_HAS_RIPPLES: (
+        "no wave was found that joins the states {states}: at {this_speed} one of them has linear "
+        "waves, with which a tail would resonate"
+    ),
+    Cause.TOO_FEW_TAILS: (
+        "no wave was found that joins the states {states}: at {this_speed} too few tails decay "
+        "towards them, as for a front that would retreat from an unstable state. Try the opposite "
+        "speed, or exchange the states"
+    ),
+    Cause.SEVERAL_KINKS: (
+        "no single wave was found that joins the states {states}: the iteration reached separate "
+        "kinks, which rest on another state between them, and which only the box holds in place. "
+        "Ask for one of those kinks, or give a start"
+    ),
+    Cause.MISSES_ITS_STATES: (
+        "no wave was found that joins the states {states} at {this_speed}: the solution that was "
+        "reached does not come to them within the {box}. {start_or_box}"
+    ),
+    Cause.HELD_BY_THE_GRID: (
+        "no wave was found that joins the states {states} at {this_speed}: this grid holds one in "
+        "place, but a finer grid or a longer box does not"
+    ),
+    Cause.NO_KINK_FOUND: (
+        "no wave was found that joins the states {states} at {this_speed}: the iteration ended "
+        "with {reached}. There may be none. {start_or_box}"
+    ),
 }
 
 #: What is said instead on an unbounded grid, which has no box and holds no periodic wave.
@@ -138,6 +169,8 @@ def explanation(wave: Wave, job: Job) -> str:
     text = _WITHOUT_A_BOX.get(key, _FAILURES[key]) if wave.basis.is_unbounded else _FAILURES[key]
     return text.format(
         reached=reached,
+        states=wave.model.background,
+        this_speed=_this_speed(wave),
         nit=wave.nit,
         peak=wave.peak,
         tol=settings.tol,
@@ -156,6 +189,15 @@ def explanation(wave: Wave, job: Job) -> str:
         or_continue="" if settings.is_continuing else or_continue,
         cure=_cure(wave, job, start),
     )
+
+
+def _this_speed(wave: Wave) -> str:
+    """Name the speed of a PDE's wave, if that was given."""
+    model = wave.model
+    is_given = model.is_pde and not (model.free and "speed" in model.free.names)
+    if is_given and isinstance(speed := model.parameters.get("speed"), float):
+        return f"the speed {speed:.10g}"
+    return "any values near the guess" if model.free else "these parameters"
 
 
 def _why_unbound(job: Job) -> str:

@@ -30,8 +30,10 @@ def stiffness(statement: Statement, shift: float, axis: int) -> Array:
 
 @np.errstate(all="ignore")
 def decay_of(u: Array, statement: Statement, shift: float) -> list[Decay]:
-    """How u decays along each axis."""
+    """How u decays along each axis. For a kink that is relative to the jump between its states."""
     sizes = [stiffness(statement, shift, axis) for axis in range(statement.basis.ndim)]
+    if statement.background and statement.background.is_kink:
+        return decay_by_axis(u, statement.basis, sizes, abs(statement.background.jump).max())
     return decay_by_axis(u, statement.basis, sizes)
 
 

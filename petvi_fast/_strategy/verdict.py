@@ -12,6 +12,7 @@ from .._engine import Outcome
 from .._methods import Job, PathEnd, Run
 from .._support.arrays import Array
 from .._survey import Survey
+from .kink_rules import objection_to_a_kink
 from .messages import explanation
 from .obstructions import obstruction
 from .profiles import Profile
@@ -57,15 +58,19 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     """
     model, u, basis, equation = job.model, run.u, job.basis, job.equation
     status = status or _STATUS[run.outcome]
+    is_kink = model.background is not None and model.background.is_kink
+    relief = model.background.relief(u, basis) if model.background else u
     if model.components == 1:
-        survey = Survey(u, None, equation.threads)
+        survey = Survey(relief, None, equation.threads)
         parts = [survey]
-        peak, power, edge = basis.measures(u, survey)
+        peak, power, edge = basis.measures(relief, survey)
     else:
-        parts = [Survey(part, None, equation.threads) for part in u]
-        peaks, powers, edges = zip(*map(basis.measures, u, parts), strict=True)
+        parts = [Survey(part, None, equation.threads) for part in relief]
+        peaks, powers, edges = zip(*map(basis.measures, relief, parts), strict=True)
         peak, power, edge = max(peaks), sum(powers), max(edges)
         parts = [part for part in parts if part.largest >= _NEGLIGIBLE * peak]
+    if is_kink and basis.is_dense:  # its relief jumps, so only its values on the points count
+        peak = max(part.largest for part in parts)
     if math.isnan(power):
         peak = math.nan
     if peak < _TINY and status is _CONVERGED:
@@ -74,7 +79,7 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     # Nearly every run ends on one decaying wave under a definite L, and needs no closer look.
     shift = run.shifts[0] if run.shifts else 0.0
     evident = status is _CONVERGED and len(parts) == 1 and is_evident(parts[0].smallest, peak)
-    if not (evident and equation.is_plainly_definite(shift)):
+    if not (is_kink or (evident and equation.is_plainly_definite(shift))):
         status = _scrutinized(job, status, run, parts)
     if basis.is_unbounded and edge > DECAY_LIMIT * peak:  # it is as wide as the grid allows
         if run.shifts and status in (_CONVERGED, Status.RESONANT):
@@ -102,7 +107,9 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     )
     if equation.statement.terms.functions:
         wave.graph = equation.graph
-    if basis.is_dense and (found := obstruction(job, run, wave)):
+    if is_kink:
+        wave.status, wave.cause = objection_to_a_kink(job, wave) or (status, None)
+    elif basis.is_dense and (found := obstruction(job, run, wave)):
         wave.status, wave.cause, wave.is_checked_minimum = *found, False
     elif status is not _CONVERGED:
         wave.well_path = run.well_path

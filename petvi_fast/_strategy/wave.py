@@ -55,6 +55,13 @@ class Cause(Enum):
     NO_MASS = "L vanishes at k = 0 too fast for N's power, so there is no wave"
     SCALE_FREE = "the equation sets no width, so no ball holds its waves"
     SPIKE = "the wave stays as narrow as each grid allows"
+    UNEQUAL_FLUXES = "a kink's states break the condition of Rankine and Hugoniot"
+    STATE_HAS_RIPPLES = "one of a kink's states has linear waves"
+    TOO_FEW_TAILS = "too few tails decay at a kink's two ends for them to be joined"
+    SEVERAL_KINKS = "the solution is separate kinks"
+    MISSES_ITS_STATES = "the solution does not reach a kink's states within the box"
+    HELD_BY_THE_GRID = "a finer grid or a longer box does not have the kink"
+    NO_KINK_FOUND = "no solution between the two states was reached"
 
 
 #: These show that there is no wave to be had, on any grid.
@@ -139,6 +146,12 @@ class Wave:
     @property
     def basis(self) -> Basis:
         return self.model.basis
+
+    @property
+    def range(self) -> float:
+        """What its errors are relative to: its peak, or the jump between a kink's states."""
+        background = self.model.background
+        return max(self.peak, float(abs(background.jump).max())) if background else self.peak
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.u, dtype, copy=copy)

@@ -10,3 +10,8 @@ def unknown(kind: str, word: str, valid: Iterable[str]) -> str:
     near = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     hint = f" Did you mean {names[near[0]]!r}?" if near else ""
     return f"unknown {kind} {word!r}.{hint} The choices are: {', '.join(names.values()) or 'none'}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "no condition" or "2 conditions"."""
+    return f"{number or 'no'} {noun}{'s' if number > 1 else ''}"

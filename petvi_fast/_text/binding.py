@@ -402,15 +402,19 @@ def typed_model(
     radial: bool = False,
     charge: int = 0,
     unbounded: bool = False,
+    has_background: bool = False,
 ) -> Model:
     """The model of a text. Without a basis it gets a first guess, from the equation's scales.
 
-    A basis that `was_chosen` by a solve gets the split that the text had without one. The last
-    three arguments say what kind of basis to guess.
+    A basis that `was_chosen` by a solve gets the split that the text had without one. `radial`,
+    `charge` and `unbounded` say what kind of basis to guess. The model is the plain one even if it
+    `has_background`, but then keeps all its fields, as a periodic one does.
     """
     rewriting = Rewriting.FACTORS if periodic else Rewriting.FIELDS
     if basis is None or was_chosen:
         rewriting = Rewriting.SLOW_FIELDS
+    if has_background:
+        rewriting = Rewriting.FACTORS
     space = space_of(basis, ndim, radial, charge)
     values = _with_the_frame(text, time, space, checked_values(parameters))
     for name, value in values.items():

@@ -210,6 +210,11 @@ class TypedEquation:
         return any(row.is_real for row in self.rows)
 
     @lazy
+    def integrated(self) -> tuple[bool, ...]:
+        """Whether each row has lost a factor that vanishes at k = 0, as a derivative does."""
+        return tuple([bool(row.factor.uses) for row in self.rows])
+
+    @lazy
     def divides_by_x(self) -> bool:
         """Whether it has a `quotient`, and a divisor of that depends on x at u = 0."""
         divisors = self.quotient.divisors if self.quotient else ()

@@ -109,7 +109,7 @@ class Stability:
         model = model_of(self.wave.problem)
         if len(values):
             first = values.real.argmax()
-            leading = values[first], model.own(self.modes[tuple(np.argwhere(is_known)[first])])
+            leading = values[first], model.kept(self.modes[tuple(np.argwhere(is_known)[first])])
         # Growth among the others was not confirmed, so it is not shown. Those of an unstable radial
         # wave are exact but for their polish, and their mirror images would look odd alone.
         is_shown = (self._others.real <= 0) | (orders is not None and self.verdict == "unstable")

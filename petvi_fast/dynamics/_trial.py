@@ -252,7 +252,7 @@ class Trial:
         errors = np.zeros((len(self.spectrum.values), 2))
         if not self._question.floquet:  # such a mode is not periodic, so its decay says nothing
             for i in np.flatnonzero(self.spectrum.exposed | self._radiates):
-                errors[i] = grid_errors(self.wave, self.wave.model.own(self.spectrum.modes[i, 0]))
+                errors[i] = grid_errors(self.wave, self.wave.model.kept(self.spectrum.modes[i, 0]))
                 if self.spectrum.angular:  # the wave's own transform does not suit another order
                     errors[i, 0] = self.spectrum.angular.resolution_errors[i]
         return errors[:, 0], errors[:, 1]

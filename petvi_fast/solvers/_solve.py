@@ -11,6 +11,7 @@ from .._methods import Callback, Settings
 from .._refinement import attempt, attempt_at_power
 from .._strategy import Wave
 from .._support.progress import SolveBar
+from .._text import freedom_of
 from ..factors import Factor
 from ..problem import AnyProblem, model_of
 from .solution import Solution, deliver, start_of
@@ -40,6 +41,8 @@ def solve(
     check: bool = True,
     accuracy: float | None = None,
     progress: bool | None = None,
+    free: str | Sequence[str] = (),
+    where: str | None = None,
 ) -> Solution:
     """Solve ``L u = N(u)`` for a wave.
 
@@ -47,7 +50,8 @@ def solve(
     ----------
     problem : Problem or MatrixProblem
     u0 : text, array, Solution or function of the coordinates, optional
-        The start. The default is the problem's guess, or else a bump scaled to the equation.
+        The start, with any background. The default is the problem's guess, or else a bump scaled
+        to the equation, or for a kink a smooth step.
     method : {"auto", "petviashvili", "classical", "anderson", "newton"}
         `"petviashvili"` is ``L u_next = s(u) N(u)``, step for step, and `"classical"` has
         s = 1. `"auto"` is the fastest safe way to the wave that the start is near, or else to
@@ -71,13 +75,20 @@ def solve(
         `UnboundedGrid` if its tails fall as a power, and would need too large a box.
     progress : bool, optional
         Whether to show a bar. By default a long solve does, in a terminal or a notebook.
+    free : str or list of str
+        Parameters of a typed equation or a catalogue model that are to be found. Their given
+        values are guesses, and `Solution.parameters` has the results.
+    where : str, optional
+        Conditions on `peak`, `power` or `integral(f)`, with `;` between them, as in "peak = 2".
+        Each takes one free parameter. A speed or a frequency needs none if only isolated values
+        of it have a wave, as with gain and loss.
 
     Raises
     ------
     ConvergenceError
         If no wave was found. Its `solution` holds the last iterate.
     ValueError, TypeError
-        For a bad argument or a singular L.
+        For a bad argument, a singular L, or too few or too many conditions.
 
     Warns
     -----
@@ -89,6 +100,8 @@ def solve(
     """
     settings = Settings(method, factor, tol, maxiter, threads, callback, accuracy)
     model = model_of(problem)
+    if free != () or where is not None:
+        model = model.changed(free=freedom_of(free, where, model))
     return deliver(_with_a_bar(progress, attempt, model, start_of(u0, model), settings), check)
 
 

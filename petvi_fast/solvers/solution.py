@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._expression import Graph
-from .._model import Model
+from .._model import Freedom, Model, without_background
 from .._output import draw_wave, wave_to_xarray, write_wave
 from .._refinement import (
     DomainWarning,
@@ -21,6 +21,7 @@ from .._refinement import (
     estimate_error,
     fields_for,
     moved,
+    on_another_background,
     values_at,
 )
 from .._strategy import History, NoWaveError, Status, Wave
@@ -41,9 +42,10 @@ __all__ = [
 
 
 class _Traced:
-    """Holds N as it was traced for the solve: a function's closure may change afterwards."""
+    """Holds N as it was traced, since a closure may change afterwards, and what was free."""
 
-    __slots__ = ("_graph",)
+    __slots__ = ("_free", "_graph")
+    _free: Freedom | None
     _graph: Graph | None
 
 
@@ -213,7 +215,7 @@ def solution_of(wave: Wave) -> Solution:
     """A record as a result to hand to the user."""
     u, status, *rest = _shared_values(wave)
     solution = Solution(wave.model.whole(u), problem_of(wave.model), status, wave.message, *rest)
-    solution._graph = wave.graph
+    solution._graph, solution._free = wave.graph, wave.model.free
     return solution
 
 
@@ -224,6 +226,8 @@ def wave_of(solution: Solution) -> Wave:
         dict(zip(_SHARED, _shared_values(solution), strict=True)),
     )
     shared["u"] = model.own(solution.u)
+    if free := getattr(solution, "_free", None):
+        model = model.changed(free=free)
     return Wave(
         model=model,
         at_power=bool(np.any(solution.shift)),
@@ -236,10 +240,13 @@ def wave_of(solution: Solution) -> Wave:
 def start_of(u0: Any, model: Model | None = None) -> Any:
     """A user's start, with a solution replaced by its record, which knows its basis.
 
-    A text is read as a formula in the coordinates and the numbers of the `model`.
+    A text is read as a formula in the coordinates and the numbers of the `model`. That model's
+    background is taken away.
     """
     if isinstance(u0, Solution):
         wave = wave_of(u0)
+        if model and (model.background or wave.model.background):
+            return on_another_background(wave, model)
         if not model or wave.basis.ndim == model.basis.ndim:
             return wave
         # A vortex's uncharged field is eliminated on a radial grid alone.
@@ -247,7 +254,8 @@ def start_of(u0: Any, model: Model | None = None) -> Any:
         if is_split_otherwise and wave.model.whole_unknowns == model.whole_unknowns:
             return replace(wave, u=fields_for(wave, model), model=model)
         return wave
-    return read_start(u0, model) if model and isinstance(u0, str | list | tuple) else u0
+    u0 = read_start(u0, model) if model and isinstance(u0, str | list | tuple) else u0
+    return without_background(u0, model) if model and model.background else u0
 
 
 def deliver(wave: Wave, check: bool) -> Solution:

@@ -1,0 +1,288 @@
+"""`free=` and `where=`: first any wave, and then by continuation the one that meets the conditions.
+
+The first wave is that of a plain solve at the guesses, if there is a condition for each free
+parameter. Otherwise the equation itself must fix the rest, and Newton's method finds those with it.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._methods import (
+    RANGE_OF_FRONTS,
+    Bordering,
+    Gauge,
+    Job,
+    Settings,
+    Stated,
+    TooFewConditionsError,
+    bordering_of,
+    excess_tails,
+    joins_unlike_states,
+    least_response,
+    too_few_conditions,
+    with_equal_fluxes,
+)
+from .._model import DEFAULT_ACCURACY, Freedom, Model, on_states
+from .._strategy import ERROR_LIMIT, Status, Wave, needs_borders, new_job, run_job, solved_near
+from .._support.arrays import Array
+from .errors import Errors
+from .grids import Grids, carried
+from .ladder import chooses_its_grid, to_accuracy
+
+PlainSolve = Callable[[Model, Any, Settings], Wave]
+
+#: The parameters are undetermined if the conditions respond to them by less than this, which is
+#: the error of their differences, or by less than this multiple of the grid's errors.
+_NO_RESPONSE, _RESPONSE_PER_ERROR = 1e-6, 10.0
+
+
+class _Approach:
+    """The continuation from the first wave to the conditions. Its numbers are empirical."""
+
+    #: A step changes no condition's left side by more than this factor.
+    most_factor = 1.6
+    #: Newton's method may move this share of u's size from the prediction, in so many steps.
+    #: Further than that, it may have reached another branch.
+    max_distance, maxiter = 0.3, 8
+    #: The waves on the way need only this residual, and grids that leave about this error.
+    tol, error = 1e-6, 1e-5
+    #: A grid is changed once its error is this many times that.
+    slack = 30.0
+    #: It gives up when a step is below this share of the longest, or after so many solves.
+    shortest, most_solves = 1e-3, 200
+    #: A wave with more error than this is the grid's, and the way ends there.
+    largest_error = 0.05
+
+
+def with_values_of(model: Model, found: Model) -> Model:
+    """A model with the free parameters, and any other scalar unknowns, of one that was solved."""
+    names = found.free.names if found.free else ()
+    changes = {name: found.parameters[name] for name in names}
+    if not found.background:
+        return model.bind(changes) if changes else model
+    return found.on(model.basis).changed(**model.task)
+
+
+def on_its_grids(model: Model, u0: Any, settings: Settings) -> Wave:
+    """Run the bordered Newton's method on the model's grid, or on those that an accuracy needs."""
+    if not chooses_its_grid(model, settings):
+        return run_job(new_job(model, carried(u0, model), settings))
+    given, last = u0 is not None or model.guess is not None, model
+
+    def on_one_grid(model: Model, u0: Any, settings: Settings, warm: bool) -> Wave:
+        nonlocal last
+        job = new_job(with_values_of(model, last) if warm else model, u0, settings)
+        wave = run_job(job.warmed(given) if warm else job)
+        last = wave.model if wave.is_settled else last
+        return wave
+
+    return to_accuracy(model, u0, settings, on_one_grid)
+
+
+def is_isolated(wave: Wave) -> bool:
+    """Whether the free parameters of a wave could take no other values nearby."""
+    model = wave.model
+    bordering = bordering_of(model, wave.u)
+    if bordering.has_leak or not any(isinstance(each, Gauge) for each in bordering.conditions):
+        return True
+    error = wave.spectral_tail + (0.0 if model.periodic else wave.edge**2) + wave.relative_residual
+    least = max(_NO_RESPONSE, _RESPONSE_PER_ERROR * error)
+    return least_response(Job(model, wave.u, Settings()), bordering) > min(least, 0.01)
+
+
+def _require_bistability(model: Model) -> None:
+    """Refuse to seek the one speed of a front that joins a stable state to an unstable one."""
+    if not (model.background and model.background.is_kink) or any(model.integrated):
+        return
+    if excess_tails(model) != 0 and joins_unlike_states(model):
+        raise too_few_conditions(model, RANGE_OF_FRONTS)
+
+
+def _isolated_wave(model: Model, u0: Any, settings: Settings, plain_solve: PlainSolve) -> Wave:
+    """The wave of a model that has no conditions, whose equation fixes its free parameters."""
+    _require_bistability(model)
+    wave = on_its_grids(model, u0, settings)
+    if wave.success or wave.status is Status.STOPPED or needs_borders(model.changed(free=None)):
+        return wave
+    # The plain solve has more ways. It may find a wave at the guesses, or stall beside one.
+    try:
+        near = plain_solve(model.changed(free=None), u0, settings)
+    except ValueError:  # L is singular
+        return wave
+    if not 0 < near.peak < math.inf:
+        return wave
+    again = on_its_grids(model, near, settings)
+    again.lacks = near.lacks
+    return again if again.success else wave
+
+
+def _first_wave(model: Model, u0: Any, settings: Settings, plain_solve: PlainSolve) -> Wave:
+    """A wave with as few free parameters as the conditions leave, or a failure."""
+    free = model.free
+    assert free is not None
+    spare = len(free.names) - len(free.conditions)
+    if not spare:
+        return plain_solve(model.changed(free=None), u0, settings)
+    names = sorted(free.names, key=lambda name: not name.startswith(("speed", "frequency")))
+    failures, why = [], None
+    for chosen in itertools.combinations(names, spare):
+        try:
+            wave = _isolated_wave(model.changed(free=Freedom(chosen)), u0, settings, plain_solve)
+        except TooFewConditionsError as error:
+            why = error.why
+            continue
+        if wave.status is Status.STOPPED or (wave.success and is_isolated(wave)):
+            return wave
+        if wave.success:
+            why = f"a whole range of values of {' and '.join(chosen)} has waves"
+        failures.append(wave)
+    if why:
+        raise too_few_conditions(model, why)
+    return failures[0]
+
+
+def _offsets(sides: Array, share: float) -> tuple[float, ...]:
+    """`Freedom.offsets` after a share of the way from these sides. Ratios go in even steps."""
+    found = [
+        right * ((left / right) ** (1 - share) - 1)
+        if left * right > 0
+        else (left - right) * (1 - share)
+        for left, right in sides.tolist()
+    ]
+    return tuple(found)
+
+
+def _regridded(wave: Wave, errors: Errors, grids: Grids) -> Wave | None:
+    """A wave on a grid that suits it better, if its own no longer does."""
+    if errors.total < _Approach.slack * _Approach.error:
+        return None
+    basis = grids.after(wave.basis, errors.step(_Approach.error))
+    if basis == wave.basis or grids.load(basis) > 1:
+        return None
+    u = wave.basis.resample(wave.u, basis, decays=True)
+    return replace(wave, u=u, model=wave.model.on(basis), graph=None)
+
+
+def _towards_the_conditions(first: Wave, model: Model, settings: Settings) -> tuple[Wave, bool]:
+    """Go from a wave to the model's conditions. Return the last wave, and whether it is there."""
+    free = model.free
+    assert free is not None
+    wave = replace(first, model=first.model.changed(free=free))
+    sides = np.array([Stated(i).sides(wave.model, wave.u) for i in range(len(free.conditions))])
+    folds = [abs(math.log(a / b)) if a * b > 0 else float(a != b) for a, b in sides.tolist()]
+    longest = min(1.0, math.log(_Approach.most_factor) / (max(folds) or 1e-16))
+    rough = Settings(tol=_Approach.tol, maxiter=_Approach.maxiter, threads=settings.threads)
+    grids = Grids(model, None) if chooses_its_grid(model, settings) else None
+    bordering, before = bordering_of(wave.model, wave.u), None
+    done, step = 0.0, longest
+    for _ in range(_Approach.most_solves):
+        share = min(done + step, 1.0)
+        u, values = wave.u, np.array(bordering.values_of(wave.model))
+        if before:  # the secant predicts
+            ahead = (share - done) / (done - before[0])
+            u, values = u + ahead * (u - before[1]), values + ahead * (values - before[2])
+        found = None
+        with suppress(ValueError):  # the prediction is beyond the parameters' range
+            near = bordering.model_at(wave.model, values.tolist())
+            near = near.changed(free=replace(free, offsets=_offsets(sides, share)))
+            found = solved_near(Job(near, u, rough), _Approach.max_distance)
+        errors = Errors(found) if found and found.success and found.basis.is_grid else None
+        if not (found and errors and errors.own < _Approach.largest_error):
+            step /= 2
+            if step < _Approach.shortest * longest:
+                break
+            continue
+        before = done, wave.u, np.array(bordering.values_of(wave.model))
+        wave, done, step = found, share, min(2 * step, longest)
+        if grids and (moved := _regridded(wave, errors, grids)):
+            wave, before = (
+                moved,
+                (before[0], wave.basis.resample(before[1], moved.basis), before[2]),
+            )
+        if done == 1:
+            return replace(wave, model=wave.model.changed(free=free)), True
+    return replace(wave, model=wave.model.changed(free=free)), False
+
+
+def _values_in_words(model: Model, names: tuple[str, ...]) -> str:
+    return " and ".join(f"{name} = {model.parameters[name]:.10g}" for name in names)
+
+
+def _short_of_the_conditions(wave: Wave, is_chosen: bool) -> Wave:
+    """The failure of a continuation that ended at this wave."""
+    free = wave.model.free
+    assert free is not None
+    sides = [Stated(i).sides(wave.model, wave.u) for i in range(len(free.conditions))]
+    reached = "; ".join(
+        f"{each.text} reads {left:.6g} = {right:.6g}"
+        for each, (left, right) in zip(free.conditions, sides, strict=True)
+    )
+    cure = "There may be no such wave, or one beyond a turn that branch can go round"
+    if not is_chosen and Errors(wave).own > ERROR_LIMIT:
+        cure = "The grid no longer holds the wave there: give a better one, or accuracy="
+    wave.status, wave.error = Status.STALLED, None
+    wave.explanation = (
+        "no wave was found that meets where. The wave of the guess was followed as far as "
+        f"{_values_in_words(wave.model, free.names)}, where {reached}. {cure}"
+    )
+    return wave
+
+
+def _reported(wave: Wave) -> Wave:
+    """A success, with the values that it found."""
+    model = wave.model
+    assert model.free is not None
+    wave.notes = (*wave.notes, f"found {_values_in_words(model, model.free.names)}")
+    return wave
+
+
+def _at_first_values(model: Model, u0: Any) -> Model:
+    """The model to start from. A shock has its speed at once, and then a step that suits that."""
+    assert model.free is not None
+    names = Bordering(model.free.names)
+    first = names.model_at(model, names.values_of(model))
+    is_a_shock = model.background and model.background.is_kink and any(first.integrated)
+    if is_a_shock and (shock := with_equal_fluxes(first)) is not first:
+        first = shock
+        if shock.plain and shock.background and u0 is None and model.guess is None:
+            return on_states(shock.plain.changed(**model.task), shock.background.states)
+    return first.changed(guess=model.guess, **model.task)
+
+
+def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: PlainSolve) -> Wave:
+    """Find a wave together with the model's free parameters. `plain_solve` holds them fixed."""
+    free = model.free
+    assert free is not None
+    if model.power is not None:
+        raise ValueError(
+            'a power that is held by a shift cannot be combined with free: give "power = ..." in '
+            "where, and free the chemical potential or the frequency"
+        )
+    model = _at_first_values(model, u0)
+    if not free.conditions:
+        wave = _first_wave(model, u0, settings, plain_solve)
+        return _reported(wave) if wave.success else wave
+
+    is_chosen = chooses_its_grid(model, settings)
+    accuracy = settings.accuracy or DEFAULT_ACCURACY if is_chosen else None
+    rough = replace(settings, callback=None, accuracy=accuracy and max(accuracy, _Approach.error))
+    first = _first_wave(model, u0, rough, plain_solve)
+    if not first.success:
+        first.explanation = (
+            f"no wave was found at the guess {_values_in_words(model, free.names)}, from which to "
+            f"go to the conditions: {first.message}"
+        )
+        return first
+    last, is_there = _towards_the_conditions(first, model, settings)
+    if not is_there:
+        return _short_of_the_conditions(last, is_chosen)
+    found = last.model.changed(scales=model.scales, guess=None)
+    wave = on_its_grids(found, last, replace(settings, accuracy=accuracy))
+    wave.lacks = first.lacks
+    return _reported(wave) if wave.success else wave

@@ -1,0 +1,193 @@
+"""Waves that have scalar unknowns beside u, or two states to join, on the job's own basis."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._methods import Bordering, Job, Settings, bordered_newton, bordering_of, relaxation
+from .._model import Model, OtherBasisError
+from .._support.arrays import Array
+from .jobs import with_true_traces
+from .kink_rules import miss_at_the_ends
+from .messages import explanation
+from .traits import lost
+from .verdict import judge
+from .wave import Cause, Status, Wave
+from .ways import limited_newton
+
+#: Mixing reaches a kink in ten or twenty steps, so it is soon left for Newton's method.
+_PATIENCE = 6
+#: A run that stalls below this residual may be held up only by the grid's pull on its position.
+_PULLED_BY_THE_GRID = 1e-3
+#: The grid and the box pull on a kink as the square of their errors. Below these errors, that is
+#: too weak to hold one that would otherwise move.
+_SMOOTH_TAIL, _SHORT_TAIL = 1e-6, 1e-5
+#: A kink in doubt is tried on no more better grids than this.
+_MOST_TRIALS = 3
+#: In twice the box, even a tail like 1/x falls to this share.
+_TAIL_FALLS = 0.7
+#: On a better grid a true kink's residual falls below this, if that grid's pull does not stop it.
+_STILL_A_KINK = 1e-9
+#: A wave is in its place if it is within this share of a cell from it.
+_IN_PLACE = {True: 1e-10, False: 1e-6}
+#: Newton's method finds the middle of a kink in this many steps, from between two points.
+_STEPS_TO_THE_MIDDLE = 4
+
+
+def _by_newton(job: Job, bordering: Bordering, max_distance: float = math.inf) -> Wave:
+    def solve(job: Job) -> Wave:
+        run, model, equation = bordered_newton(job, bordering, max_distance)
+        start: Array = job.start.astype(equation.dtype, copy=False)
+        found = Job(model, start, job.settings, equation)
+        found.given, found.warm = job.given, job.warm
+        return judge(found, run)
+
+    return with_true_traces(solve, job)
+
+
+def solved_near(job: Job, max_distance: float = math.inf) -> Wave:
+    """The wave that the bordered Newton's method reaches from the job's start."""
+    wave = _by_newton(job, bordering_of(job.model, job.field()), max_distance)
+    is_pulled = wave.status is Status.STALLED and wave.relative_residual < _PULLED_BY_THE_GRID
+    if not is_pulled or job.model.free:
+        return wave
+    # That method keeps a wave from sliding. This one lets it go where the grid has a place for it.
+    again = Job(wave.model, wave.u, job.settings).unseen()
+    try:
+        slid = judge(again, limited_newton(again, 1.0))
+    except ValueError:  # L is singular
+        return wave
+    return slid if slid.is_settled else wave
+
+
+# Putting a wave in its place.
+
+
+def _middle_of_a_kink(wave: Wave) -> float:
+    """The place, nearest to the step's centre, at which u is half way between its states."""
+    basis, background = wave.basis, wave.model.background
+    assert background is not None
+    jump = background.jump
+    along = (jump.conj() @ wave.u.reshape(len(jump), -1)).real / np.vdot(jump, jump).real
+    if abs(basis.weights_at([background.center]) @ along) < _IN_PLACE[True]:
+        return background.center
+    unit = replace(background, states=np.array([[-0.5], [0.5]]))
+    x, share = basis.x[0], along + unit.on(basis)
+    crossings = np.flatnonzero(share[:-1] * share[1:] <= 0)
+    if not crossings.size:
+        return background.center
+    i = crossings[abs(x[crossings] - background.center).argmin()]
+    slopes, at = basis.derivative(along) + unit.slope(basis), np.array([(x[i] + x[i + 1]) / 2])
+    for _ in range(_STEPS_TO_THE_MIDDLE):
+        step = (basis.at(along, [at]) + unit.at(at)) / basis.at(slopes, [at])
+        at = np.clip(at - step, x[i], x[i + 1])
+    return float(at.item())
+
+
+def _in_its_place(wave: Wave) -> Array | None:
+    """A kink with its middle at the centre, or a pulse with its crest on a point. None if it is."""
+    basis, background = wave.basis, wave.model.background
+    if background and background.is_kink:
+        distance = background.center - _middle_of_a_kink(wave)
+        if abs(distance) < _IN_PLACE[True] * basis.resolution[0]:
+            return None
+        moved = replace(background, center=background.center + distance)
+        change = moved.on(basis) - background.on(basis)
+        return np.asarray(basis.translated(wave.u, [distance]) + change)
+    if not basis.holds_constants:
+        return None
+    rows = wave.u.reshape(-1, *basis.shape)
+    site = basis.crest(rows[abs(rows.reshape(len(rows), -1)).max(1).argmax()])
+    distances = [min(offsets.ravel(), key=abs) for offsets in basis.offsets(site)]
+    is_in_place = (np.abs(distances) < _IN_PLACE[False] * np.array(basis.resolution)).all()
+    return None if is_in_place else basis.translated(wave.u, distances)
+
+
+def _centred(job: Job, wave: Wave) -> Wave:
+    """Move a wave that could stand anywhere to where its user expects it, and can read its peak."""
+    model = wave.model
+    plain = (model.plain or model).statement
+    if not wave.success or model.is_lattice or plain.graph(wave.u.dtype.kind == "c").fields:
+        return wave
+    start = _in_its_place(wave)
+    if start is None or not start.any():
+        return wave
+    moved = _solved(Job(model, start, job.settings).unseen())
+    if not moved.success:
+        return wave
+    return replace(moved, method=wave.method, nit=wave.nit, history=wave.history)
+
+
+# Kinks that only the grid holds.
+
+
+def solved_on(wave: Wave, model: Model, settings: Settings) -> Wave:
+    """Solve for the same wave, on the basis of another model of its equation."""
+    start = wave.basis.resample(wave.u, model.basis, decays=True)
+    return _solved(Job(model, start, settings).warmed(True))
+
+
+def _confirmed(job: Job, wave: Wave) -> Wave:
+    """Deny success to a kink that a finer grid or a longer box does not have too."""
+    last = wave
+    for _ in range(_MOST_TRIALS):
+        tail = last.spectral_tail * abs(last.u).max() / last.range
+        is_coarse = tail > _SMOOTH_TAIL and not wave.model.is_lattice
+        is_short = miss_at_the_ends(last) > _SHORT_TAIL and last.basis.holds_constants
+        if not (last.success and (is_coarse or is_short)):
+            break
+        basis = last.basis.doubled() if is_short else last.basis
+        try:
+            model = last.model.on(basis.refined(2) if is_coarse else basis)
+        except OtherBasisError:
+            break
+        before, last = last, solved_on(last, model, Settings(tol=job.settings.tol))
+        is_there = last.success or (
+            last.cause is Cause.NO_KINK_FOUND and last.relative_residual < _STILL_A_KINK
+        )
+        decays = not is_short or miss_at_the_ends(last) < _TAIL_FALLS * miss_at_the_ends(before)
+        if not (is_there and decays):
+            wave.status, wave.cause = Status.UNRESOLVED, Cause.HELD_BY_THE_GRID
+            wave.explanation = explanation(wave, job)
+            break
+        if not is_coarse:
+            break
+    return wave
+
+
+def _solved(job: Job) -> Wave:
+    """Try mixing if the kink is likely to have no scalar unknowns, and then Newton's method."""
+    operator = job.equation.operator
+    is_plain = not (job.model.free or job.equation.is_complex) and job.settings.method == "auto"
+    if not (is_plain and operator and operator.least + operator.deepest > 0):
+        return solved_near(job)
+    mixed = judge(job, relaxation(job, _PATIENCE))
+    if mixed.success or mixed.status is Status.STOPPED:
+        return mixed
+    wave = solved_near(job)
+    wave.fallbacks = (f"mixing: {mixed.status.value}",)
+    return wave
+
+
+def needs_borders(model: Model) -> bool:
+    """Whether a model is for this module: it has free parameters, or it is a kink's."""
+    return bool(model.free or (model.background and model.background.is_kink))
+
+
+def bordered_wave(job: Job) -> Wave:
+    """Solve a model that `needs_borders`."""
+    if job.settings.method not in ("auto", "newton") or job.settings.factor:
+        raise ValueError(
+            "a kink, or a wave with free parameters, is found by Newton's method or by mixing "
+            "without a factor: leave method and factor out"
+        )
+    wave, background = _solved(job), job.model.background
+    if not (background and background.is_kink):
+        wave = _centred(job, wave)
+        if wave.success and job.given and not job.warm:
+            wave.lacks = tuple(lost(job.start, wave.u, job.basis, job.model.periodic, False))
+        return wave
+    if not job.given:
+        wave = _centred(job, wave)
+    return wave if job.settings.accuracy else _confirmed(job, wave)

@@ -1,0 +1,69 @@
+"""Whether a solution between two states is one kink, and what stands in the way of one."""
+
+import numpy as np
+
+from .._methods import Job, excess_tails, jumps_in_flux
+from .._support.arrays import Array
+from .wave import Cause, Status, Wave
+
+#: Constants of integration that agree to this share are the same but for the states' rounding.
+_SAME_FLUX = 1e-12
+#: A kink that differs from its step by less than this share of the jump is plainly a single one.
+_NEAR_THE_STEP = 0.15
+#: A kink is steep where its slope is above this share of the greatest.
+_STEEP = 0.1
+#: Two steep parts are apart if the slope between them is within this factor of that at the box's
+#: ends, or of the root of the tolerance. They pull on each other as the square of that slope.
+_APART = 10.0
+#: A kink has reached its states if it is within this share of the jump near the ends of the box.
+_REACHED = 0.05
+
+
+def miss_at_the_ends(wave: Wave) -> float:
+    """How far a kink is from its states near the ends of the box, over its range."""
+    return wave.basis.edge(wave.u) / wave.range
+
+
+def _steepness(wave: Wave) -> Array:
+    """The size of a kink's slope. It counts the curvature too, so that a ripple gives no zeros."""
+    basis, background = wave.basis, wave.model.background
+    assert background is not None
+    slope = basis.derivative(wave.u) + background.slope(basis)
+    squares = abs(slope) ** 2 + abs(background.width * basis.derivative(slope)) ** 2
+    return np.asarray(np.sqrt(squares.reshape(-1, basis.size).sum(0)))
+
+
+def _is_several_kinks(wave: Wave, tol: float) -> bool:
+    """Whether it rests on a third state, for so long that only the box holds its parts there."""
+    if abs(wave.u).max() < _NEAR_THE_STEP * wave.range:
+        return False
+    sizes = _steepness(wave)
+    first, last = np.flatnonzero(sizes > _STEEP * sizes.max())[[0, -1]]
+    between = sizes[first : last + 1].min()
+    least = max(wave.basis.edge(sizes), tol**0.5 * sizes.max())
+    return bool(between < min(_APART * least, _STEEP * sizes.max()))
+
+
+def objection_to_a_kink(job: Job, wave: Wave) -> tuple[Status, Cause] | None:
+    """The status and the cause that a run between two states ends with, unless it is a success."""
+    model = wave.model
+    if wave.status is Status.STOPPED:
+        return None
+    if any(model.integrated):
+        jumps, size = jumps_in_flux(model)
+        if abs(jumps).max() > max(job.settings.tol, _SAME_FLUX) * size:
+            return Status.STALLED, Cause.UNEQUAL_FLUXES
+    if wave.is_settled:
+        if _is_several_kinks(wave, job.settings.tol):
+            return Status.NOT_LOCALIZED, Cause.SEVERAL_KINKS
+        if miss_at_the_ends(wave) < _REACHED:
+            return None
+    status = Status.NOT_LOCALIZED if wave.is_settled else wave.status
+    tails = excess_tails(model)
+    if tails is None:
+        return Status.RESONANT, Cause.STATE_HAS_RIPPLES
+    if tails < 0:
+        return status, Cause.TOO_FEW_TAILS
+    if status is Status.MAXITER:
+        return None
+    return status, Cause.MISSES_ITS_STATES if wave.is_settled else Cause.NO_KINK_FOUND
