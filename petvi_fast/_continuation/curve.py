@@ -1,21 +1,34 @@
 """A family's waves as a curve, and the correction that brings a predicted point onto it.
 
-A point of the curve is one real vector x: the values of u, followed by the parameter. At a fixed
-power the shift is no part of it. That follows from u, and is found in the point's wave.
+A point of the curve is one real vector x: the values of u, then any scalar unknowns such as a free
+speed, and last the parameter. At a fixed power the shift is no part of it. That follows from u, and
+is found in the point's wave.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from .._basis import Basis
-from .._engine import Equation, MistracedError, Symmetry, flat, gain_of, symmetries
+from .._engine import (
+    Equation,
+    MistracedError,
+    Symmetry,
+    flat,
+    for_statement,
+    gain_of,
+    plain_symmetries,
+    symmetries,
+)
 from .._methods import (
     BorderedSystem,
+    Bordering,
     BorderRow,
     Corrector,
     FreeScalar,
@@ -24,12 +37,13 @@ from .._methods import (
     Run,
     Settings,
     SymmetryLostError,
+    bordering_of,
     nudged,
     shifts_found,
 )
-from .._model import Model
+from .._model import Model, on_the_background_of
 from .._refinement import Grids
-from .._strategy import Status, Wave, judge
+from .._strategy import Status, Wave, judge, needs_borders
 from .._support.arrays import Array, norm
 
 #: The error of an ordinary point's tangent, as a residual of its equations.
@@ -85,6 +99,8 @@ class Curve:
         The basis that replaces the family's own, if the grid is chosen for an accuracy.
     largest_scale : float
         A limit on the parameter's `scale`, which the walker fits to the curve.
+    bordering : Bordering
+        The scalar unknowns beside u, and their conditions.
     """
 
     family: Callable[[float], Model]
@@ -93,10 +109,14 @@ class Curve:
     like: Array
     regrid: Basis | None = None
     largest_scale: float = math.inf
-    cache: dict[str, list[Symmetry]] = field(default_factory=dict, init=False)
+    bordering: Bordering = field(default_factory=Bordering)
+    cache: dict[str, Any] = field(default_factory=dict, init=False)
 
-    def model(self, value: float) -> Model:
-        """Return the family's model at a value, on the curve's basis."""
+    def model(self, value: float, near: Model, scalars: Sequence[float] | None = None) -> Model:
+        """Return the family's model at a value, on the curve's basis.
+
+        It has the background that a `near` model's becomes, and these scalar unknowns or its.
+        """
         model = self.family(float(value))
         if self.regrid is not None and model.basis.is_grid:
             box = model.basis if model.periodic else self.regrid  # a period may be the parameter
@@ -106,7 +126,10 @@ class Curve:
                 f"the family changes the shape of u, from {self.like.shape} to {model.shape}: "
                 "keep it on one number of points, or pass accuracy="
             )
-        return model
+        if not (near.background or near.free):
+            return model
+        scalars = self.bordering.values_of(near) if scalars is None else scalars
+        return self.bordering.model_at(on_the_background_of(model, near), scalars)
 
     def equation(self, model: Model, u: Array, shift: float | Array) -> Equation:
         """Return a model's equation for use near u. At a fixed power, `shift` is added to L."""
@@ -122,7 +145,7 @@ class Curve:
 
     def u_of(self, x: Array) -> Array:
         """Return a view of the u in a point, or of its change in a tangent."""
-        return x[:-1].view(self.like.dtype).reshape(self.like.shape)
+        return x[: -1 - len(self.bordering)].view(self.like.dtype).reshape(self.like.shape)
 
     def scale(self, value: float) -> float:
         """Return the change of the parameter that counts as much as u's own size.
@@ -147,28 +170,42 @@ class Curve:
         """Return a value within the bounds, which differs from this by a share of the scale."""
         return nudged(value, self.scale(value), self.bounds[1], share)
 
-    def symmetries(self, x: Array, shift: float | Array) -> list[Symmetry]:
-        """Return the whole family's symmetries. They are found once, near the point x.
+    def symmetries(self, near: CurvePoint, x: Array) -> list[Symmetry]:
+        """Return the whole family's symmetries. They are found once, at an x that is near a point.
 
         One value may have more, as where a potential has no depth.
         """
-        if not self.cache:
-            u = self.u_of(x)
-            equation = self.equation(self.model(self.beside(float(x[-1]), _GENERIC)), u, shift)
-            self.cache["symmetries"] = symmetries(equation, equation.basis, u)
-        return self.cache["symmetries"]
+        if "symmetries" not in self.cache:
+            u, model = (
+                self.u_of(x),
+                self.model(self.beside(float(x[-1]), _GENERIC), near.wave.model),
+            )
+            equation = self.equation(model, u, near.wave.shift)
+            self.cache["symmetries"] = (
+                plain_symmetries(model.statement, u)[1]
+                if model.background
+                else symmetries(equation, equation.basis, u)
+            )
+        statement = near.wave.model.statement
+        return [for_statement(each, statement) for each in self.cache["symmetries"]]
 
     def point(self, x: Array, tangent: Array, wave: Wave, height: float) -> CurvePoint:
         """Return the record of a point. `height` is that of the point before, or 0."""
         u = self.u_of(x)
         height = max(height, _LEAST_HEIGHT * wave.peak)
         if wave.peak > _SHAPELESS * height:
-            norm_per_peak = wave.basis.norm(u) / wave.peak
+            background = wave.model.background
+            relief = background.relief(u, wave.basis) if background else u
+            norm_per_peak = wave.basis.norm(relief) / wave.peak
         else:
             norm_per_peak = math.sqrt(u.size / 2)  # that of a cosine
         size = norm_per_peak * (max(wave.peak, height) or 1.0)
         weights = np.full(x.size, 1 / size)
         weights[-1] = 1 / self.scale(float(x[-1]))
+        if count := len(self.bordering):
+            weights[-1 - count : -1] = 1 / np.maximum(
+                self.bordering.scales, abs(x[-1 - count : -1])
+            )
         self.u_of(weights)[...] = wave.basis.balanced(self.u_of(weights))
         gain = gain_of(wave.model.statement, u)
         tangent = tangent / norm(tangent * weights)
@@ -178,7 +215,13 @@ class Curve:
         self, wave: Wave, value: float, direction: float, max_distance: float = _FIRST_CORRECTION
     ) -> CurvePoint:
         """Return the point at a wave, with the tangent that moves the parameter in a direction."""
-        x = np.append(flat(wave.u.astype(self.like.dtype)), value)
+        u: Array = wave.u.astype(self.like.dtype)
+        if needs_borders(wave.model) and "is bordered" not in self.cache:
+            bordering = bordering_of(wave.model, u)
+            curve = replace(self, like=u + 0j if bordering.is_complex else u, bordering=bordering)
+            curve.cache["is bordered"] = True
+            return curve.first(wave, value, direction, max_distance)
+        x = np.concatenate([flat(u), self.bordering.values_of(wave.model), [value]])
         rise = np.zeros(x.size)
         rise[-1] = direction
         try:
@@ -296,16 +339,18 @@ class CurvePoint:
         # At a fixed power, L takes this point's shift, so that the preconditioner suits it.
         shift = self.wave.shift
 
+        @lru_cache(len(curve.bordering) + 2)
         def member(values: tuple[float, ...]) -> Member:
-            model = curve.model(*values)
+            model = curve.model(values[-1], self.wave.model, values[:-1])
             return Member(model, curve.equation(model, u, shift))
 
         # The start is on the plane and each step keeps to it, so the row has no excess.
-        normal = tangent * self.weights**2
-        plane = BorderRow(0.0, curve.u_of(normal), [normal[-1]])
+        normal, scalars = tangent * self.weights**2, slice(-1 - len(curve.bordering), None)
+        plane = BorderRow(0.0, curve.u_of(normal), normal[scalars].tolist())
         parameter = FreeScalar(x[-1], 1 / self.weights[-1], lambda *_: plane, curve.bounds[1])
+        own = curve.bordering.scalars(member, tuple(x[scalars].tolist()), u)
         return BorderedSystem(
-            member, u, [parameter], curve.symmetries(x, shift), self.size, self.gain, at_value
+            member, u, [*own, parameter], curve.symmetries(self, x), self.size, self.gain, at_value
         )
 
     def _judged(self, system: BorderedSystem, found: Run) -> Wave:

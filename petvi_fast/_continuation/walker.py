@@ -75,8 +75,9 @@ def _carried(point: CurvePoint, like: Array, basis: Basis | None, carry: Map) ->
     """Carry a point and its tangent to another grid or type, without correcting them."""
     old = point.curve
     curve = replace(old, like=like, regrid=basis)
-    x, tangent = [np.append(flat(carry(old.u_of(v))), v[-1]) for v in (point.x, point.tangent)]
-    wave = replace(point.wave, model=curve.model(point.value))
+    scalars = slice(-1 - len(old.bordering), None)
+    x, tangent = [np.append(flat(carry(old.u_of(v))), v[scalars]) for v in (point.x, point.tangent)]
+    wave = replace(point.wave, model=curve.model(point.value, point.wave.model))
     return curve.point(x, tangent, wave, point.height)
 
 

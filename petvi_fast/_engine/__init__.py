@@ -22,14 +22,7 @@ from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import NEAR_ZERO, Form
 from .functional import energies, energy, energy_meter, is_gradient, ray
-from .generators import (
-    Maps,
-    Symmetry,
-    directions,
-    plain_symmetries,
-    symmetries,
-    with_background_moved,
-)
+from .generators import Maps, Symmetry, directions, for_statement, plain_symmetries, symmetries
 from .inverse import factorised
 from .krylov import field_of, flat, gmres, shaped, span, vector_of
 from .linearised import Linearised, gain_of, pins_of
@@ -90,6 +83,7 @@ __all__ = [
     "find_reflection",
     "flat",
     "flip_of",
+    "for_statement",
     "gain_of",
     "gmres",
     "instructions",
@@ -115,5 +109,4 @@ __all__ = [
     "symmetries",
     "symmetry_factor",
     "vector_of",
-    "with_background_moved",
 ]

@@ -175,7 +175,7 @@ def symmetries(equation: Maps, basis: Basis, u: Array) -> list[Symmetry]:
     A radial basis has neither translations nor rotations, since they lead out of it.
     """
     if (statement := equation.statement).background:
-        return [with_background_moved(s, statement) for s in plain_symmetries(statement, u)[1]]
+        return [for_statement(s, statement) for s in plain_symmetries(statement, u)[1]]
     probe, components = probe_near(u), u.size // basis.size
 
     def commuting(candidates: list[tuple[Symmetry, Action]]) -> list[Symmetry]:
@@ -210,20 +210,17 @@ def plain_symmetries(statement: Statement, u: Array) -> tuple[list[Symmetry], li
         level = background.states[0] + _PART_OF_THE_WAY * background.jump
         probe = np.repeat(level, plain.basis.size).reshape(plain.shape).astype(u.dtype)
         plain.cache[key] = plain_symmetries(plain, probe)[0]
-    every = [each._replace(move=_on(each.move, basis)) for each in plain.cache[key]]
+    every: list[Symmetry] = plain.cache[key]
     kept = background.jump[None] if basis.holds_constants else background.states
     least = _LEAST_MOVE * abs(background.states).max()
     return every, [s for s in every if s.axes or abs(s.move(kept.T + 0j)).max() < least]
 
 
-def _on(move: Map, basis: Basis) -> Map:
-    """Return a generator for another basis. Only those that move space depend on theirs."""
-    return partial(move.func, basis, *move.args[1:]) if isinstance(move, partial) else move
-
-
-def with_background_moved(symmetry: Symmetry, statement: Statement) -> Symmetry:
-    """Return a symmetry of the whole u as one of u less its background."""
+def for_statement(symmetry: Symmetry, statement: Statement) -> Symmetry:
+    """Return a symmetry of the whole u, on any basis, as one of a statement's own u."""
     background, basis = statement.background, statement.basis
+    if isinstance(move := symmetry.move, partial):  # it moves space, and so depends on its basis
+        symmetry = symmetry._replace(move=partial(move.func, basis, *move.args[1:]))
     if background is None or (symmetry.axes and not background.is_kink):
         return symmetry
     if symmetry.axes:

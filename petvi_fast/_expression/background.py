@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,11 +20,14 @@ class Background:
         A row for the one state, or for the left and the right one, and a column for each component.
     center, width : float
         Those of the step. They change w, but not the wave.
-    turns : tuple of float
-        The angles by which a grey soliton's states have been turned apart since they were given.
+    turns : array
+        For each component, the angle by which a grey soliton's states have been turned apart since
+        they were given.
     leak : float
         The strength of a source at the *seam*, where the box's ends meet. A front into an unstable
         state has two tails that must be joined there. The leak is as small as they are.
+    given : array or None
+        The user's values, before they were polished.
     is_given : bool
         Whether the user gave the states for these very parameters. Otherwise they have followed
         the parameters from elsewhere.
@@ -33,8 +36,9 @@ class Background:
     states: Array
     center: float = 0.0
     width: float = 1.0
-    turns: tuple[float, ...] = ()
+    turns: Array = field(default_factory=lambda: np.zeros(1))
     leak: float = 0.0
+    given: Array | None = None
     is_given: bool = True
 
     @property
@@ -46,6 +50,14 @@ class Background:
         """The right state less the left, which is zero if there is only one."""
         return np.asarray(self.states[-1] - self.states[0])
 
+    def turned(self, turns: Array) -> Background:
+        """The background with these `turns`. Each state turns by half of their change."""
+        change = turns - self.turns
+        if not change.any():
+            return self
+        states = self.states * np.exp(0.5j * np.outer([-1, 1], change))
+        return replace(self, states=states, turns=turns)
+
     def between(self, levels: Array, basis: Basis) -> Array:
         """The field that goes from the first of some levels to the last, as the states do.
 
@@ -56,9 +68,9 @@ class Background:
             return np.asarray(left)
         return np.asarray(left + (right - left) * step_on(basis, self.center, self.width))
 
-    def _by_component(self, rows: Array, field: Array) -> Array:
+    def _by_component(self, rows: Array, values: Array) -> Array:
         """The product of a number for each component with a field."""
-        return np.asarray(rows[0] * field if len(rows) == 1 else np.multiply.outer(rows, field))
+        return np.asarray(rows[0] * values if len(rows) == 1 else np.multiply.outer(rows, values))
 
     def at(self, *x: Array) -> Array:
         """Its values, with a system's components first. They broadcast against the coordinates."""

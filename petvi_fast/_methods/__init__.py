@@ -1,14 +1,16 @@
 """The iterations, one to a file. None of them decides which wave is wanted."""
 
 from .bordering import (
+    NEARLY_ZERO,
     RANGE_OF_FRONTS,
     Bordering,
-    TooFewConditionsError,
+    UndeterminedError,
     bordering_of,
+    effects,
     excess_tails,
     joins_unlike_states,
-    too_few_conditions,
     with_equal_fluxes,
+    with_scalars_of,
 )
 from .borders import BorderedSystem, BorderRow, FreeScalar, Member, SymmetryLostError, nudged
 from .chain import Chain, descent_chain, mixing_chain
@@ -24,6 +26,7 @@ from .well_path import without_the_well
 
 __all__ = [
     "METHODS",
+    "NEARLY_ZERO",
     "RANGE_OF_FRONTS",
     "BorderRow",
     "BorderedSystem",
@@ -41,8 +44,8 @@ __all__ = [
     "Settings",
     "Stated",
     "SymmetryLostError",
-    "TooFewConditionsError",
     "UnboundError",
+    "UndeterminedError",
     "WellPath",
     "anderson",
     "bordered_newton",
@@ -50,6 +53,7 @@ __all__ = [
     "bound_state",
     "coarse",
     "descent_chain",
+    "effects",
     "excess_tails",
     "iterate",
     "joins_unlike_states",
@@ -64,8 +68,8 @@ __all__ = [
     "polished",
     "relaxation",
     "shifts_found",
-    "too_few_conditions",
     "way_down",
     "with_equal_fluxes",
+    "with_scalars_of",
     "without_the_well",
 ]

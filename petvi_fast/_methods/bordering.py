@@ -17,9 +17,8 @@ import numpy as np
 
 from .._engine import Symmetry, directions, plain_symmetries, span, vector_of
 from .._expression import Statement, excess_of_tails, far_equations
-from .._model import Model, following, with_background
+from .._model import Model, following, on_the_background_of, with_background
 from .._support.arrays import Array, norm
-from .._support.spelling import counted
 from .borders import BorderRow, FreeScalar, Member
 from .conditions import Condition, EndPhase, EqualFlux, Gauge, Stated, jumps_in_flux
 
@@ -39,24 +38,8 @@ RANGE_OF_FRONTS = (
 )
 
 
-class TooFewConditionsError(ValueError):
-    """The conditions leave a whole range of waves. `why` is the clause that says how."""
-
-    why = ""
-
-
-def too_few_conditions(model: Model, why: str) -> TooFewConditionsError:
-    """The error for free parameters that nothing fixes."""
-    assert model.free is not None
-    names, count = model.free.names, len(model.free.conditions)
-    error = TooFewConditionsError(
-        f"too few conditions: there {'are' if len(names) > 1 else 'is'} "
-        f"{counted(len(names), 'free parameter')} ({', '.join(names)}) and "
-        f'{counted(count, "condition")}, and {why}. Give one more in where, such as "peak = 1", '
-        "or give a parameter its value and leave it out of free"
-    )
-    error.why = why
-    return error
+class UndeterminedError(ValueError):
+    """Some free parameters have nothing to fix them. The message is a clause that says why."""
 
 
 @dataclass(frozen=True)
@@ -95,8 +78,10 @@ class Bordering:
         """The unknowns, as a model has them."""
         values = [model.parameters[name] for name in self.names]
         if background := model.background:
-            turns = (*background.turns, *[0.0] * len(self.phases))
-            values += [*turns[: len(self.phases)], *[background.leak] * self.has_leak]
+            if self.phases:
+                turns = background.turns + np.zeros(model.components)
+                values += np.linalg.lstsq(np.transpose(self.phases), turns)[0].tolist()
+            values += [background.leak] * self.has_leak
         return values
 
     def model_at(self, model: Model, values: Sequence[float]) -> Model:
@@ -115,10 +100,7 @@ class Bordering:
             new = plain.bind(changes)
             plain, background = new, following(plain, background, new)
         if turns:
-            before = self.values_of(model)[len(self.names) :][: len(turns)]
-            angles = np.subtract(turns, before) @ self.phases
-            states = background.states * np.exp(0.5j * np.outer([-1, 1], angles))
-            background = replace(background, states=states, turns=turns)
+            background = background.turned(np.dot(turns, self.phases))
         return with_background(plain.changed(**model.task), replace(background, leak=leak))
 
     def probed(self, model: Model) -> list[tuple[Model, float]]:
@@ -138,11 +120,25 @@ class Bordering:
         u: Array,
     ) -> list[FreeScalar]:
         """The borders of a system that starts at u and these values, of which ours come first."""
-        model, found = family(values).model, []
+        found = []
         for condition, value, scale in zip(self.conditions, values, self.scales, strict=False):
-            row = partial(_row, condition, family, condition.size(model, u) or 1.0)
+            row = partial(_row, condition, family, condition.size(family(values).model, u) or 1.0)
             found.append(FreeScalar(value, scale, row))
         return found
+
+
+def with_scalars_of(model: Model, found: Model) -> Model:
+    """A family's member, with the background and the scalar unknowns of one that was solved."""
+    if not (found.free or found.background):
+        return model
+    names = Bordering(found.free.names if found.free else ())
+    model = names.model_at(on_the_background_of(model, found), names.values_of(found)).changed(
+        guess=model.guess, **model.task
+    )
+    own, wanted = model.background, found.background
+    if own and wanted and (own.leak != wanted.leak or (own.turns != wanted.turns).any()):
+        return with_background(model, replace(own.turned(wanted.turns), leak=wanted.leak))
+    return model
 
 
 def _row(
@@ -173,6 +169,8 @@ def scales_from(model: Model, u: Array, changes: Sequence[Array]) -> list[float]
     """The change of each unknown that counts as much as u's own size, given their `effects`."""
     size = model.basis.norm
     force = max(size(model.statement.linear(u)), size(model.statement.nonlinear(u)))
+    if model.background:
+        force *= size(model.background.relief(u, model.basis)) / size(u)
     return [force / size(change) if 0 < size(change) < np.inf else 1.0 for change in changes]
 
 
@@ -273,7 +271,7 @@ def bordering_of(model: Model, u: Array) -> Bordering:
 
     Raises
     ------
-    TooFewConditionsError
+    UndeterminedError
     """
     free, background = model.free, model.background
     names = free.names if free else ()
@@ -303,7 +301,7 @@ def bordering_of(model: Model, u: Array) -> Bordering:
     bordering = Bordering(names, tuple(phases), has_leak)
     conditions += gauges[: len(bordering) - len(conditions)]
     if len(conditions) < len(bordering):
-        raise too_few_conditions(model, why)
+        raise UndeterminedError(why)
     if len(bordering) > len(names):
         own = Bordering((), bordering.phases, has_leak).probed(model)
         changes += effects(model, own, u)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._engine import Symmetry, flat, with_background_moved
+from .._engine import Symmetry, flat, for_statement
 from .._expression import (
     Background,
     Graph,
@@ -125,7 +125,7 @@ class Gauge(NamedTuple):
     symmetry: Symmetry
 
     def direction(self, model: Model, u: Array) -> Array:
-        return with_background_moved(self.symmetry, model.statement).move(u)
+        return for_statement(self.symmetry, model.statement).move(u)
 
     def value(self, model: Model, u: Array) -> float:
         return 0.0

@@ -144,7 +144,7 @@ class Newton:
             return None
         # Dividing the residual by a function of u only multiplies Newton's step by a number.
         work = self.system.work
-        size = work["size"]
+        size = max(work["size"], self.system.least_size)
         divisor = 1 + work["order"] * work["outward"] / size**2
         return change * math.copysign(1 / max(abs(divisor), 2 * work["length"] / size), divisor)
 

@@ -133,7 +133,11 @@ class NewtonSystem:
         The norm of the residual.
     yardstick : float
         What the error is divided by to make it relative, which is about the norm of N(u).
+    least_size : float
+        Steps are limited as if u were at least this large. A kink's is far larger than its own u.
     """
+
+    least_size = 0.0
 
     def __init__(self, work: ProgramWorkspace) -> None:
         self.work = work

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from .._engine import Equation, with_background_moved
+from .._engine import Equation, for_statement
 from .._model import Model
 from .._support.arrays import Array
 from .bordering import Bordering
@@ -46,8 +46,13 @@ def _system(job: Job, bordering: Bordering) -> BorderedSystem:
         return Member(model, Equation(model.statement, bordering.is_complex, job.settings.threads))
 
     scalars = bordering.scalars(member, tuple(bordering.values_of(job.model)), u)
-    symmetries = [with_background_moved(s, job.model.statement) for s in bordering.symmetries]
-    return _WithinRange(member, u, scalars, symmetries)
+    symmetries = [for_statement(s, job.model.statement) for s in bordering.symmetries]
+    background, basis = job.model.background, job.basis
+    if not (background and background.is_kink):
+        return _WithinRange(member, u, scalars, symmetries)
+    system = _WithinRange(member, u, scalars, symmetries, basis.norm(background.relief(u, basis)))
+    system.least_size = system.unit
+    return system
 
 
 class Arrival(NamedTuple):

@@ -1,8 +1,19 @@
 """An equation as written, whose parameters are data."""
 
-from .backgrounds import following, on_states, on_the_given_background, with_background
+from .backgrounds import (
+    followed_along,
+    following,
+    on_states,
+    on_the_background_of,
+    on_the_given_background,
+    standing_for,
+    states_in_words,
+    states_near,
+    states_of,
+    with_background,
+)
 from .eliminated import Eliminated
-from .far_values import without_background
+from .far_values import ends_of, without_background
 from .freedom import Freedom
 from .model import (
     DEFAULT_ACCURACY,
@@ -45,14 +56,21 @@ __all__ = [
     "checked_powers",
     "coefficients_of",
     "contrast_of",
+    "ends_of",
+    "followed_along",
     "following",
     "on_states",
+    "on_the_background_of",
     "on_the_given_background",
     "potential_of",
     "require_one_flow",
     "shape_of_u",
     "shifted_in_k",
     "stacked",
+    "standing_for",
+    "states_in_words",
+    "states_near",
+    "states_of",
     "symbols_of",
     "with_background",
     "without_background",

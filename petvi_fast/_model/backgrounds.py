@@ -1,10 +1,12 @@
 """A model on a background: its states, how they follow the parameters, and the starts for it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -33,6 +35,11 @@ _SHORTEST_STEP = 2.0**-20
 _SAME = 1e-6
 #: A message lists no more states than this, and gives them to so many digits.
 _MOST_LISTED, _DIGITS = 6, 6
+
+Found = TypeVar("Found")
+
+#: While a family builds a member: the user's own values, and the background that they have become.
+_STANDING_FOR: ContextVar[tuple[Array | None, Background] | None] = ContextVar("far", default=None)
 
 
 class NoStateError(ValueError):
@@ -115,26 +122,50 @@ def _refusal(plain: Model, state: Array, is_kink: bool) -> NoStateError:
     )
 
 
-def _followed(old: Model, states: Array, new: Model) -> Array:
-    """What the states of one model become in another, along a straight line between the two."""
-    before, after = old.numbers, new.numbers
-    changes = {name: after[name] - z for name, z in before.items() if after.get(name, z) != z}
-    done, step = 0.0, 1.0
+def followed_along(
+    member: Callable[[Mapping[str, Any], Found], Found],
+    first: Found,
+    start: Mapping[str, Any],
+    end: Mapping[str, Any],
+) -> Found:
+    """Go along a straight line in the parameters, in steps so short that no state is lost.
+
+    `member` is given the parameters and its own last result, and may raise `NoStateError`.
+    """
+    changes = {
+        name: end[name] - value
+        for name, value in start.items()
+        if isinstance(value, float | complex | int) and end.get(name, value) != value
+    }
+    found, done, step = first, 0.0, 1.0
     while done < 1:
         share = min(done + step, 1.0)
-        between = {name: before[name] + share * change for name, change in changes.items()}
-        found = _polished(new if share == 1 else new.bind(between), states)
-        if isinstance(found, np.ndarray):
-            states, done, step = found, share, 2 * step
-        elif changes and new.definition and step > _SHORTEST_STEP:
+        between = {name: start[name] + share * change for name, change in changes.items()}
+        try:
+            found = member(end if share == 1 else {**end, **between}, found)
+            done, step = share, 2 * step
+        except NoStateError:
             step /= 4
-        else:
-            where = ", ".join(f"{name} = {value:.6g}" for name, value in between.items())
-            raise NoStateError(
-                f"the background {state_in_words(states[found], _DIGITS)} could not be followed"
-                + (f" beyond {where}, where it may meet another state" if where else "")
-            )
-    return states
+            if not (changes and step > _SHORTEST_STEP):
+                where = ", ".join(f"{name} = {value:.6g}" for name, value in between.items())
+                raise NoStateError(
+                    "the background could not be followed"
+                    + (f" beyond {where}, where it may meet another state" if where else "")
+                ) from None
+    return found
+
+
+def _followed(old: Model, states: Array, new: Model) -> Array:
+    """What the states of one plain model become in another."""
+    end = new.numbers
+
+    def member(values: Mapping[str, Any], before: Array) -> Array:
+        found = states_near(new if values is end else new.bind(values), before)
+        if found is None:
+            raise NoStateError
+        return found
+
+    return followed_along(member, states, old.numbers if new.definition else {}, end)
 
 
 # The model.
@@ -208,9 +239,12 @@ def _together(*each: Scales) -> Scales:
     return Scales(*np.max([scales[:-1] for scales in each], 0).tolist())
 
 
-def on_states(plain: Model, states: Array) -> Model:
-    """The model on these states. If its basis is only a guess, that is made anew."""
-    basis, tails = plain.basis, _far_scales(plain, states)
+def on_states(plain: Model, like: Background) -> Model:
+    """The model on a background's states, with a step that suits them.
+
+    If its basis is only a guess, that is made anew.
+    """
+    basis, tails = plain.basis, _far_scales(plain, like.states)
     if plain.scales:
         scales = tuple(map(_together, *tails)) if tails else plain.scales
         basis = basis_for(scales, basis, DEFAULT_ACCURACY)
@@ -218,7 +252,8 @@ def on_states(plain: Model, states: Array) -> Model:
     width = _WIDTH * math.prod(lengths) ** (1 / len(lengths)) if lengths else math.inf
     if not plain.scales or plain.is_chain:
         basis, width = plain.basis, max(width, _FEWEST_POINTS * plain.basis.resolution[0])
-    background = Background(states, basis.center[0], min(width, _MOST_OF_THE_BOX * basis.length[0]))
+    width = min(width, _MOST_OF_THE_BOX * basis.length[0])
+    background = replace(like, center=basis.center[0], width=width)
     if basis != plain.basis:
         model = _define(plain, background, basis, plain.parameters, None)
     else:
@@ -231,10 +266,33 @@ def on_the_given_background(plain: Model, given: Any) -> Model:
     if given is None:
         return plain
     values = _given_states(given, plain)
-    states = _polished(plain, values)
-    if not isinstance(states, np.ndarray):
-        raise _refusal(plain, values[states], len(values) > 1)
-    return on_states(plain, states) if states.any() else plain
+    known, background = _STANDING_FOR.get() or (None, None)
+    if background and known is not None and np.array_equal(known, values):
+        if (states := states_near(plain, background.states)) is None:
+            raise NoStateError
+        background = replace(background, states=states, is_given=False)
+        if plain.scales:
+            return on_states(plain, background)
+        return on_background(plain, background)
+    found = _polished(plain, values)
+    if not isinstance(found, np.ndarray):
+        raise _refusal(plain, values[found], len(values) > 1)
+    return on_states(plain, Background(found, given=values)) if found.any() else plain
+
+
+@contextmanager
+def standing_for(first: Model, last: Model) -> Iterator[None]:
+    """Meanwhile, the background that the `first` model was given stands for that of the `last`.
+
+    So a user's function that names one background for a whole family gets the one that has followed
+    the parameters.
+    """
+    assert first.background is not None
+    token = _STANDING_FOR.set((first.background.given, last.background or first.background))
+    try:
+        yield
+    finally:
+        _STANDING_FOR.reset(token)
 
 
 def states_near(plain: Model, values: Array) -> Array | None:

@@ -20,6 +20,10 @@ class Sides(Protocol):
     @property
     def measures(self) -> tuple[str, ...]: ...
 
+    @property
+    def own(self) -> tuple[tuple[str, Any], ...]:
+        """The values of any names in it that the equation lacks."""
+
     def integrand(self, name: str, plain: Statement, parameters: Mapping[str, Any]) -> Statement:
         """The statement whose N has that integrand for its first component."""
 

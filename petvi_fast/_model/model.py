@@ -226,6 +226,11 @@ class Model:
         return self.written.integrated if self.written else (False,) * self.components
 
     @property
+    def is_kink(self) -> bool:
+        """Whether its wave joins two states."""
+        return self.background is not None and self.background.is_kink
+
+    @property
     def is_lattice(self) -> bool:
         """Whether the grid is the model itself: a typed chain's, or that of a difference symbol."""
         diagonal = self.statement.diagonal

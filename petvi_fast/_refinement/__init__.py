@@ -3,6 +3,7 @@
 from .attempts import attempt, attempt_at_power
 from .categories import DomainWarning, ResolutionWarning, StartWarning
 from .errors import Errors, has_algebraic_tails, width_of
+from .free_parameters import is_isolated
 from .grids import Grids, roughly_unbounded
 from .ladder import chooses_its_grid
 from .moves import fields_for, moved, on_another_background, resampled, values_at
@@ -27,6 +28,7 @@ __all__ = [
     "grid_errors",
     "has_algebraic_tails",
     "has_an_energy",
+    "is_isolated",
     "moved",
     "on_another_background",
     "resampled",

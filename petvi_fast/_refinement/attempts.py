@@ -27,6 +27,7 @@ from .._strategy import (
 from .._support.arrays import Array
 from .._text import with_its_own_scales
 from .division import by_division
+from .drifts import with_advice_to_free, with_its_phases_checked
 from .endings import with_a_word_on_traps
 from .frame_ranges import has_no_range, refuse_with_advice, with_advice
 from .free_parameters import at_free_parameters, on_its_grids
@@ -34,6 +35,7 @@ from .grids import Grids, carried, portable
 from .ladder import chooses_its_grid, to_accuracy
 from .power_search import at_power_by_search
 from .shifted_form import for_shifts, takes_a_shift
+from .unasked import with_any_background
 
 #: A grid of no more points than this costs too little to be worth a second solve.
 _FEW_POINTS = 512
@@ -46,8 +48,22 @@ _MOST_LOST = 1e-3
 
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     """Do what `solve` does, but return a failure instead of raising it, and give no warning."""
+    return with_any_background(model, u0, settings, _on_its_background)
+
+
+def _on_its_background(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     if model.free:
-        return at_free_parameters(model, model.kept(u0), settings, attempt)
+        wave = at_free_parameters(model, model.kept(u0), settings, _on_its_background)
+    else:
+        wave = _at_its_parameters(model, u0, settings)
+    if model.background:
+        wave = with_its_phases_checked(wave, model)
+    if wave.success or wave.should_free or (model.free and model.free.conditions):
+        return wave
+    return with_advice_to_free(wave, model.guess if u0 is None else model.kept(u0), settings)
+
+
+def _at_its_parameters(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     power = model.power
     if power is not None:
         if settings.method != "auto" or settings.factor:

@@ -111,7 +111,7 @@ class Errors:
     def __init__(self, wave: Wave) -> None:
         self.model = wave.model
         self.basis = wave.basis
-        self.decay = decay_of(wave.u, self.model.statement, wave.first_shift)
+        self.decay = decay_of(wave.u, self.model.statement, wave.first_shift, self.model.is_kink)
         self._width = width_of(wave)
         self._aliasing = _aliasing(wave)
         self.resolution = [decay.resolution for decay in self.decay]

@@ -96,6 +96,8 @@ class Trust:
     def next_rung(self, last: Rung, start: Array, wave: Wave, errors: Errors) -> Rung:
         """The wave that was found from `start`, which is the last rung's wave on this grid."""
         moved = _distance(start, wave)
+        if (old := last.wave.model.background) and (new := wave.model.background):
+            moved += abs(new.states - old.states).max() / wave.range
         before = self._expected(last.wave, last.errors)
         now = self._expected(wave, errors)
         # It should move by the error that it lost. Two errors of a size need not cancel, though.

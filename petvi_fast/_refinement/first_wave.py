@@ -14,6 +14,7 @@ import numpy as np
 from .._basis import CHEAP_EFFORT, Basis, Stretch, far_share
 from .._methods import PathEnd, WellPath
 from .._strategy import (
+    NO_KINK,
     POHOZAEV,
     SPIKE_TAIL,
     Cause,
@@ -303,7 +304,7 @@ def find_first_wave(
         wave = solve(basis, last)
         last = wave if _can_start(wave) and (last or wave.method == "newton") else None
         tried += 1
-        is_proved = wave.cause in (Cause.NO_REST_STATE, *POHOZAEV)
+        is_proved = wave.cause in (Cause.NO_REST_STATE, *POHOZAEV, *NO_KINK)
         if wave.status in (Status.STOPPED, Status.RESONANT) or is_proved:
             return wave, None  # no grid would change that
         errors = Errors(wave) if 1 / _LARGEST_PEAK < wave.peak < _LARGEST_PEAK else None

@@ -6,7 +6,7 @@ parameter. Otherwise the equation itself must fix the rest, and Newton's method 
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,23 +14,25 @@ from typing import Any
 import numpy as np
 
 from .._methods import (
+    NEARLY_ZERO,
     RANGE_OF_FRONTS,
     Bordering,
     Gauge,
     Job,
     Settings,
     Stated,
-    TooFewConditionsError,
+    UndeterminedError,
     bordering_of,
     excess_tails,
     joins_unlike_states,
     least_response,
-    too_few_conditions,
     with_equal_fluxes,
+    with_scalars_of,
 )
 from .._model import DEFAULT_ACCURACY, Freedom, Model, on_states
 from .._strategy import ERROR_LIMIT, Status, Wave, needs_borders, new_job, run_job, solved_near
 from .._support.arrays import Array
+from .._support.spelling import counted
 from .errors import Errors
 from .grids import Grids, carried
 from .ladder import chooses_its_grid, to_accuracy
@@ -60,15 +62,6 @@ class _Approach:
     largest_error = 0.05
 
 
-def with_values_of(model: Model, found: Model) -> Model:
-    """A model with the free parameters, and any other scalar unknowns, of one that was solved."""
-    names = found.free.names if found.free else ()
-    changes = {name: found.parameters[name] for name in names}
-    if not found.background:
-        return model.bind(changes) if changes else model
-    return found.on(model.basis).changed(**model.task)
-
-
 def on_its_grids(model: Model, u0: Any, settings: Settings) -> Wave:
     """Run the bordered Newton's method on the model's grid, or on those that an accuracy needs."""
     if not chooses_its_grid(model, settings):
@@ -77,7 +70,7 @@ def on_its_grids(model: Model, u0: Any, settings: Settings) -> Wave:
 
     def on_one_grid(model: Model, u0: Any, settings: Settings, warm: bool) -> Wave:
         nonlocal last
-        job = new_job(with_values_of(model, last) if warm else model, u0, settings)
+        job = new_job(with_scalars_of(model, last) if warm else model, u0, settings)
         wave = run_job(job.warmed(given) if warm else job)
         last = wave.model if wave.is_settled else last
         return wave
@@ -98,10 +91,10 @@ def is_isolated(wave: Wave) -> bool:
 
 def _require_bistability(model: Model) -> None:
     """Refuse to seek the one speed of a front that joins a stable state to an unstable one."""
-    if not (model.background and model.background.is_kink) or any(model.integrated):
+    if not model.is_kink or any(model.integrated):
         return
     if excess_tails(model) != 0 and joins_unlike_states(model):
-        raise too_few_conditions(model, RANGE_OF_FRONTS)
+        raise UndeterminedError(RANGE_OF_FRONTS)
 
 
 def _isolated_wave(model: Model, u0: Any, settings: Settings, plain_solve: PlainSolve) -> Wave:
@@ -134,8 +127,8 @@ def _first_wave(model: Model, u0: Any, settings: Settings, plain_solve: PlainSol
     for chosen in itertools.combinations(names, spare):
         try:
             wave = _isolated_wave(model.changed(free=Freedom(chosen)), u0, settings, plain_solve)
-        except TooFewConditionsError as error:
-            why = error.why
+        except UndeterminedError as error:
+            why = str(error)
             continue
         if wave.status is Status.STOPPED or (wave.success and is_isolated(wave)):
             return wave
@@ -143,7 +136,12 @@ def _first_wave(model: Model, u0: Any, settings: Settings, plain_solve: PlainSol
             why = f"a whole range of values of {' and '.join(chosen)} has waves"
         failures.append(wave)
     if why:
-        raise too_few_conditions(model, why)
+        raise ValueError(
+            f"too few conditions: free has {counted(len(names), 'parameter')} "
+            f"({', '.join(free.names)}), where has {counted(len(free.conditions), 'condition')}, "
+            f"and {why}. Give one more condition, such as where='power = 1', or give a parameter "
+            "its value and leave it out of free"
+        )
     return failures[0]
 
 
@@ -210,8 +208,11 @@ def _towards_the_conditions(first: Wave, model: Model, settings: Settings) -> tu
     return replace(wave, model=wave.model.changed(free=free)), False
 
 
-def _values_in_words(model: Model, names: tuple[str, ...]) -> str:
-    return " and ".join(f"{name} = {model.parameters[name]:.10g}" for name in names)
+def values_in_words(model: Model, names: Sequence[str], digits: int = 10) -> str:
+    """Some parameters and their values. What stands for zero is shown as that."""
+    values = {name: model.parameters[name] for name in names}
+    shown = {name: 0.0 if value == NEARLY_ZERO else value for name, value in values.items()}
+    return " and ".join(f"{name} = {value:.{digits}g}" for name, value in shown.items())
 
 
 def _short_of_the_conditions(wave: Wave, is_chosen: bool) -> Wave:
@@ -229,7 +230,7 @@ def _short_of_the_conditions(wave: Wave, is_chosen: bool) -> Wave:
     wave.status, wave.error = Status.STALLED, None
     wave.explanation = (
         "no wave was found that meets where. The wave of the guess was followed as far as "
-        f"{_values_in_words(wave.model, free.names)}, where {reached}. {cure}"
+        f"{values_in_words(wave.model, free.names)}, where {reached}. {cure}"
     )
     return wave
 
@@ -238,7 +239,7 @@ def _reported(wave: Wave) -> Wave:
     """A success, with the values that it found."""
     model = wave.model
     assert model.free is not None
-    wave.notes = (*wave.notes, f"found {_values_in_words(model, model.free.names)}")
+    wave.notes = (*wave.notes, f"found {values_in_words(model, model.free.names)}")
     return wave
 
 
@@ -247,11 +248,11 @@ def _at_first_values(model: Model, u0: Any) -> Model:
     assert model.free is not None
     names = Bordering(model.free.names)
     first = names.model_at(model, names.values_of(model))
-    is_a_shock = model.background and model.background.is_kink and any(first.integrated)
+    is_a_shock = model.is_kink and any(first.integrated)
     if is_a_shock and (shock := with_equal_fluxes(first)) is not first:
         first = shock
         if shock.plain and shock.background and u0 is None and model.guess is None:
-            return on_states(shock.plain.changed(**model.task), shock.background.states)
+            return on_states(shock.plain.changed(**model.task), shock.background)
     return first.changed(guess=model.guess, **model.task)
 
 
@@ -273,9 +274,18 @@ def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: P
     accuracy = settings.accuracy or DEFAULT_ACCURACY if is_chosen else None
     rough = replace(settings, callback=None, accuracy=accuracy and max(accuracy, _Approach.error))
     first = _first_wave(model, u0, rough, plain_solve)
+    if first.should_free:
+        count = len(free.conditions)
+        raise ValueError(
+            f"too many conditions: where has {counted(count, 'condition')}, and the equation "
+            f"itself fixes the {' and the '.join(first.should_free)}, since only isolated values "
+            f"have a wave. That makes {count + len(first.should_free)}, for "
+            f"{counted(len(free.names), 'free parameter')} ({', '.join(free.names)}). Free "
+            "another parameter too, or leave a condition out"
+        )
     if not first.success:
         first.explanation = (
-            f"no wave was found at the guess {_values_in_words(model, free.names)}, from which to "
+            f"no wave was found at the guess {values_in_words(model, free.names)}, from which to "
             f"go to the conditions: {first.message}"
         )
         return first

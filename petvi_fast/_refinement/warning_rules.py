@@ -185,7 +185,8 @@ def background(wave: Wave) -> Array | float:
 
 def _errors_from_decay(wave: Wave, u: Array) -> tuple[float, float]:
     statement = wave.model.statement
-    resolution, domain = decay_errors(u, statement, wave.first_shift)
+    is_a_kink = u is wave.u and wave.model.is_kink
+    resolution, domain = decay_errors(u, statement, wave.first_shift, is_a_kink)
     if (
         u is wave.u
         and domain > ERROR_LIMIT

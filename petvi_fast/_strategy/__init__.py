@@ -19,12 +19,13 @@ from .spikes import (
 )
 from .start import default_start
 from .traits import Lack, sampled
-from .verdict import judge
-from .wave import POHOZAEV, Cause, History, NoWaveError, Status, Wave, recalled_wave
+from .verdict import is_forced, judge
+from .wave import NO_KINK, POHOZAEV, Cause, History, NoWaveError, Status, Wave, recalled_wave
 from .wells import site_of
 
 __all__ = [
     "ERROR_LIMIT",
+    "NO_KINK",
     "POHOZAEV",
     "SPIKE_TAIL",
     "Cause",
@@ -44,6 +45,7 @@ __all__ = [
     "default_start",
     "descend",
     "follow",
+    "is_forced",
     "is_supercritical",
     "is_unique",
     "judge",

@@ -172,7 +172,7 @@ def _solved(job: Job) -> Wave:
 
 def needs_borders(model: Model) -> bool:
     """Whether a model is for this module: it has free parameters, or it is a kink's."""
-    return bool(model.free or (model.background and model.background.is_kink))
+    return model.is_kink or model.free is not None
 
 
 def bordered_wave(job: Job) -> Wave:
@@ -182,8 +182,8 @@ def bordered_wave(job: Job) -> Wave:
             "a kink, or a wave with free parameters, is found by Newton's method or by mixing "
             "without a factor: leave method and factor out"
         )
-    wave, background = _solved(job), job.model.background
-    if not (background and background.is_kink):
+    wave = _solved(job)
+    if not job.model.is_kink:
         wave = _centred(job, wave)
         if wave.success and job.given and not job.warm:
             wave.lacks = tuple(lost(job.start, wave.u, job.basis, job.model.periodic, False))

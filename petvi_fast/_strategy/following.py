@@ -26,6 +26,7 @@ _UNDER_THE_START = 0.3
 def can_lead(wave: Wave) -> bool:
     """Whether `solve` came straight to a plain wave, by a method that a chain can go on with."""
     is_plain = wave.success and not (wave.fallbacks or wave.lacks) and is_evident(wave.edge, 1.0)
+    is_plain &= not wave.model.background  # as it has if that was found unasked
     is_plain &= not wave.model.is_divided  # a chain would give it the quotient's energy
     return bool(is_plain and (wave.method == "anderson" or wave.is_checked_minimum))
 

@@ -2,12 +2,17 @@
 
 import numpy as np
 
+from .._engine import is_gradient
+from .._expression import FarEquation, far_equations, has_linear_waves
 from .._methods import Job, excess_tails, jumps_in_flux
 from .._support.arrays import Array
 from .wave import Cause, Status, Wave
 
 #: Constants of integration that agree to this share are the same but for the states' rounding.
 _SAME_FLUX = 1e-12
+#: The difference in energy is found by Gauss's rule of so many points. It counts above this share
+#: of the barrier between the states, which allows for an N that is not smooth.
+_GAUSS_POINTS, _SAME_ENERGY = 64, 1e-4
 #: A kink that differs from its step by less than this share of the jump is plainly a single one.
 _NEAR_THE_STEP = 0.15
 #: A kink is steep where its slope is above this share of the greatest.
@@ -44,12 +49,24 @@ def _is_several_kinks(wave: Wave, tol: float) -> bool:
     return bool(between < min(_APART * least, _STEEP * sizes.max()))
 
 
+def _differs_in_energy(job: Job, far: FarEquation, states: Array) -> bool:
+    """Whether the energy pushes a kink that could stand anywhere, against Maxwell's rule."""
+    if job.model.is_lattice or far.statement.graph(job.equation.is_complex).fields:
+        return False
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    jump = states[1] - states[0]
+    forces = far.residual(states[0][:, None] + np.outer(jump, (nodes + 1) / 2))
+    work = (jump.conj() @ (forces - far.residual(states[0])[:, None])).real
+    is_pushed = abs(work @ weights) > _SAME_ENERGY * (abs(work) @ weights)
+    return bool(is_pushed) and is_gradient(job.equation, job.field())
+
+
 def objection_to_a_kink(job: Job, wave: Wave) -> tuple[Status, Cause] | None:
     """The status and the cause that a run between two states ends with, unless it is a success."""
     model = wave.model
     if wave.status is Status.STOPPED:
         return None
-    if any(model.integrated):
+    if any(model.integrated) and (wave.is_settled or not model.free):
         jumps, size = jumps_in_flux(model)
         if abs(jumps).max() > max(job.settings.tol, _SAME_FLUX) * size:
             return Status.STALLED, Cause.UNEQUAL_FLUXES
@@ -59,10 +76,17 @@ def objection_to_a_kink(job: Job, wave: Wave) -> tuple[Status, Cause] | None:
         if miss_at_the_ends(wave) < _REACHED:
             return None
     status = Status.NOT_LOCALIZED if wave.is_settled else wave.status
-    tails = excess_tails(model)
-    if tails is None:
+    if model.free:  # its parameters are only where the iteration has left them
+        return status, Cause.MISSES_ITS_STATES if wave.is_settled else Cause.NO_KINK_FOUND
+    assert model.plain is not None
+    assert model.background is not None
+    states = model.background.states
+    ends = far_equations(model.plain.statement, states)
+    if _differs_in_energy(job, ends[0], states):
+        return status, Cause.UNEQUAL_ENERGIES
+    if any(map(has_linear_waves, ends, states)):
         return Status.RESONANT, Cause.STATE_HAS_RIPPLES
-    if tails < 0:
+    if (excess_tails(model) or 0) < 0:
         return status, Cause.TOO_FEW_TAILS
     if status is Status.MAXITER:
         return None

@@ -41,8 +41,8 @@ _FAILURES: dict[Status | Cause, str] = {
         "the iteration reached a solution that does not decay to zero. {start_or_box}{or_periodic}"
     ),
     Cause.NO_REST_STATE: (
-        "u = 0 does not solve the equation, so no wave decays to zero. For a wave on a background, "
-        "write the equation for the difference from it, or give a grid, a start and periodic=True"
+        "{rest_state} does not solve the equation far away, so no wave decays to it. For a "
+        "periodic wave, give a grid, a start and periodic=True"
     ),
     Cause.NEEDS_A_WELL: (
         "no wave was found. A weak wave, held by a shallow well, was followed up to a height of "
@@ -114,6 +114,10 @@ _FAILURES: dict[Status | Cause, str] = {
         "derivative, and its integral differs between them, against the condition of Rankine and "
         "Hugoniot"
     ),
+    Cause.UNEQUAL_ENERGIES: (
+        "no wave can join the states {states} at {this_speed}: the equation has an energy, and its "
+        "density differs between them, so a front would move towards the higher one. {to_move}"
+    ),
     Cause.STATE_HAS_RIPPLES: (
         "no wave was found that joins the states {states}: at {this_speed} one of them has linear "
         "waves, with which a tail would resonate"
@@ -165,11 +169,17 @@ def explanation(wave: Wave, job: Job) -> str:
     or_box = "" if settings.accuracy else f" or {words.larger}"
     or_continue = ", or approach these parameters in small steps with continuation"
     periodic = "give a Grid and periodic=True" if wave.basis.is_dense else "pass periodic=True"
-    key = wave.cause or wave.status
+    key, background = wave.cause or wave.status, wave.model.background
     text = _WITHOUT_A_BOX.get(key, _FAILURES[key]) if wave.basis.is_unbounded else _FAILURES[key]
     return text.format(
         reached=reached,
-        states=wave.model.background,
+        rest_state="the background" if background else "u = 0",
+        states=background and background.turned(0 * background.turns),
+        to_move=(
+            "Free the speed if the equation has damping, or else a parameter that can balance them"
+            if wave.model.is_pde
+            else 'Type the equation with its time derivative, and pass free="speed"'
+        ),
         this_speed=_this_speed(wave),
         nit=wave.nit,
         peak=wave.peak,

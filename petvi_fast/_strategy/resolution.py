@@ -29,17 +29,23 @@ def stiffness(statement: Statement, shift: float, axis: int) -> Array:
 
 
 @np.errstate(all="ignore")
-def decay_of(u: Array, statement: Statement, shift: float) -> list[Decay]:
-    """How u decays along each axis. For a kink that is relative to the jump between its states."""
-    sizes = [stiffness(statement, shift, axis) for axis in range(statement.basis.ndim)]
-    if statement.background and statement.background.is_kink:
-        return decay_by_axis(u, statement.basis, sizes, abs(statement.background.jump).max())
-    return decay_by_axis(u, statement.basis, sizes)
+def decay_of(u: Array, statement: Statement, shift: float, is_a_kink: bool = False) -> list[Decay]:
+    """How u decays along each axis. If it `is_a_kink`, that is relative to its states' jump."""
+    basis, background = statement.basis, statement.background
+    sizes = [stiffness(statement, shift, axis) for axis in range(basis.ndim)]
+    if not (is_a_kink and background):
+        return decay_by_axis(u, basis, sizes)
+    (decay,) = decay_by_axis(u, basis, sizes, abs(background.jump).max())
+    if background.turns.any():  # its tails drive a current, whose phase adds up across the box
+        decay = decay._replace(domain=decay.domain * basis.length[0] / background.width)
+    return [decay]
 
 
-def decay_errors(u: Array, statement: Statement, shift: float) -> tuple[float, float]:
+def decay_errors(
+    u: Array, statement: Statement, shift: float, is_a_kink: bool = False
+) -> tuple[float, float]:
     """The errors from too few points and from too short a box, over the peak."""
-    axes = decay_of(u, statement, shift)
+    axes = decay_of(u, statement, shift, is_a_kink)
     return sum(axis.resolution for axis in axes), max(axis.domain for axis in axes)
 
 

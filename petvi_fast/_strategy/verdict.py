@@ -10,6 +10,7 @@ import numpy as np
 
 from .._engine import Outcome
 from .._methods import Job, PathEnd, Run
+from .._model import Model
 from .._support.arrays import Array
 from .._survey import Survey
 from .kink_rules import objection_to_a_kink
@@ -58,7 +59,7 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     """
     model, u, basis, equation = job.model, run.u, job.basis, job.equation
     status = status or _STATUS[run.outcome]
-    is_kink = model.background is not None and model.background.is_kink
+    is_kink = model.is_kink
     relief = model.background.relief(u, basis) if model.background else u
     if model.components == 1:
         survey = Survey(relief, None, equation.threads)
@@ -166,10 +167,14 @@ def forcing_of(job: Job) -> Array | None:
     return forcing if abs(forcing).max() > _ROUNDED_ZERO else None
 
 
-def _is_forced(job: Job) -> bool:
+@np.errstate(all="ignore")
+def is_forced(model: Model) -> bool:
     """Return whether N(0) reaches to the box's rim, so that no wave can decay to zero."""
-    forcing = forcing_of(job)
-    return forcing is not None and _on_the_rim(job, forcing) > DECAY_LIMIT * abs(forcing).max()
+    statement = model.statement
+    if not statement.terms.functions:
+        return False
+    forcing = statement.nonlinear(np.zeros(model.shape, complex if statement.is_complex else float))
+    return model.basis.edge(forcing) > max(DECAY_LIMIT * abs(forcing).max(), _ROUNDED_ZERO)
 
 
 @np.errstate(all="ignore")
@@ -186,7 +191,7 @@ def _l_rules_the_tails(job: Job) -> bool:
     bump_and_tail = tail * (1 + bump.on(job.basis) / _FAR_TAIL)
     slope = _on_the_rim(job, equation.derivative(bump_and_tail)(tail)) / abs(tail.flat[0])
     size_of_l = max(abs(symbol.values.flat[0]) for symbol in statement.finite.values()) or 1.0
-    return not (slope > _NEGLIGIBLE_IN_TAILS * size_of_l or _is_forced(job))
+    return not (slope > _NEGLIGIBLE_IN_TAILS * size_of_l or is_forced(job.model))
 
 
 def _is_constant(job: Job, u: Array, parts: list[Survey]) -> bool:
@@ -226,7 +231,7 @@ def _cause(job: Job, run: Run, wave: Wave) -> Cause | None:
     """Return the cause of a failure, if more is known than its status says."""
     status = wave.status
     is_solitary = job.basis.is_grid and not job.model.periodic and status is not Status.STOPPED
-    if is_solitary and _is_forced(job):
+    if is_solitary and is_forced(job.model):
         return Cause.NO_REST_STATE
     if run.well_path:
         return _PATH_CAUSES[run.well_path.end]

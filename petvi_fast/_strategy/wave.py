@@ -56,6 +56,7 @@ class Cause(Enum):
     SCALE_FREE = "the equation sets no width, so no ball holds its waves"
     SPIKE = "the wave stays as narrow as each grid allows"
     UNEQUAL_FLUXES = "a kink's states break the condition of Rankine and Hugoniot"
+    UNEQUAL_ENERGIES = "a kink's states differ in energy, and nothing balances that"
     STATE_HAS_RIPPLES = "one of a kink's states has linear waves"
     TOO_FEW_TAILS = "too few tails decay at a kink's two ends for them to be joined"
     SEVERAL_KINKS = "the solution is separate kinks"
@@ -66,6 +67,13 @@ class Cause(Enum):
 
 #: These show that there is no wave to be had, on any grid.
 POHOZAEV = (Cause.SUPERCRITICAL, Cause.NO_MASS, Cause.SCALE_FREE)
+#: These follow from a kink's states alone, so that no other grid would do better.
+NO_KINK = (
+    Cause.UNEQUAL_FLUXES,
+    Cause.UNEQUAL_ENERGIES,
+    Cause.STATE_HAS_RIPPLES,
+    Cause.TOO_FEW_TAILS,
+)
 
 _CONVERGED = Status.CONVERGED  # an enum's members are slow to look up
 
@@ -105,6 +113,8 @@ class Wave:
         The traits of the start that the wave does not have.
     well_path : WellPath or None
         The path from a shallow well, if u is only the state on it that came nearest to a wave.
+    should_free : tuple of str
+        After a failure, the speed or frequency that a wave was shown to need another value of.
     is_checked_minimum : bool
         Whether it converged, and a search then found no way to lower its energy.
     """
@@ -133,6 +143,7 @@ class Wave:
     lacks: tuple[Lack, ...] = ()
     well_path: WellPath | None = None
     is_checked_minimum: bool = False
+    should_free: tuple[str, ...] = ()
 
     @property
     def success(self) -> bool:

@@ -13,7 +13,7 @@ from .stacking import typed_stack, usual_points
 from .starts import read_start, typed_start
 from .symbolic import as_text, is_text
 from .tokens import spelled
-from .where import freedom_of
+from .where import free_names, freedom_of
 
 __all__ = [
     "AsTyped",
@@ -24,6 +24,7 @@ __all__ = [
     "as_typed",
     "checked_space",
     "frame_parameters",
+    "free_names",
     "freedom_of",
     "grid_keywords",
     "in_another_geometry",

@@ -6,7 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._basis import Basis
-from .._model import ITS_OWN_FLOW, Flow, Model, checked_flow, require_one_flow
+from .._model import (
+    ITS_OWN_FLOW,
+    Flow,
+    Model,
+    checked_flow,
+    on_the_given_background,
+    require_one_flow,
+)
 from .binding import checked_family, spelled_out, typed_model
 from .spaces import checked_space, uses_the_name
 
@@ -28,6 +35,7 @@ class TextFamily:
     radial: bool = False
     charge: int = 0
     unbounded: bool = False
+    background: Any = None
     first: Model | None = field(default=None, init=False, repr=False)
 
     def __getstate__(self) -> dict[str, object]:
@@ -72,12 +80,16 @@ class TextFamily:
         return equation.dimension
 
     def __call__(self, /, **point: Any) -> Model:
+        model = self._plain(point)
+        return model if self.background is None else on_the_given_background(model, self.background)
+
+    def _plain(self, point: dict[str, Any]) -> Model:
         if self.first is not None:
             return self.first.bind(spelled_out(point))
         if names := self.of_the_grid(point):
             other = self._in_space({name: point.pop(name) for name in names})
             checked_space(self.text, None, other.ndim, self.periodic, *other._kind)
-            return other(**point)
+            return other._plain(point)
         model = typed_model(
             self.text,
             self.basis,
@@ -87,6 +99,7 @@ class TextFamily:
             False,
             self.time,
             *self._kind,
+            self.background is not None,
         )
         require_one_flow(model, self.flow)
         model = model.changed(periodic=bool(self.periodic), flow=self.flow)

@@ -33,7 +33,7 @@ _FORM = 'A condition is an equation in peak, power or integral(f), such as "peak
 
 @dataclass(frozen=True)
 class TypedSides:
-    """One condition. `own` holds the values of any names in it that the equation lacks."""
+    """One condition. It is the `Sides` of a `Freedom`."""
 
     text: str
     sides: tuple[Expr, Expr]
@@ -124,7 +124,7 @@ def _condition(text: str, model: Model, own: Mapping[str, Any]) -> TypedSides:
     used = tuple(name for name in measures if name in parameters_in(sides))
     if not used:
         raise ValueError(f"the condition {text} says nothing of the wave. {_FORM}")
-    if "peak" in used and model.background and model.background.is_kink:
+    if "peak" in used and model.is_kink:
         raise ValueError(
             "a kink's peak is set by its states, and not by its shape. Give a condition on its "
             "power or on an integral"

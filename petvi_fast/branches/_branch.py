@@ -63,10 +63,10 @@ def branch(
     measure, grid, fixed, power, progress
         As in `sweep`.
     **options
-        `tol`, `threads` and `accuracy`, as in `solve`. With `accuracy` the grid changes along the
-        branch. `method`, `factor`, `maxiter` and `callback` serve the first wave alone. `flow`
-        replaces the problem's own, unless that is a PDE. For a text also `ndim`, `periodic`,
-        `radial`, `charge`, `unbounded`, `time`, `speed` and `frequency`.
+        `tol`, `threads`, `accuracy`, `free` and `where`, as in `sweep`. With `accuracy` the grid
+        changes along the branch. `method`, `factor`, `maxiter` and `callback` serve the first wave
+        alone. `flow` replaces the problem's own, unless that is a PDE. For a text also `ndim`,
+        `periodic`, `radial`, `charge`, `unbounded`, `time`, `speed`, `frequency` and `background`.
 
     Raises
     ------

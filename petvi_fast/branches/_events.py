@@ -68,7 +68,7 @@ class Event:
 class Found(NamedTuple):
     """An event as a point of the curve. A branch point's `modes` are rows that span K's null space.
 
-    Each is the `vector_of` a field. They are None if the branch point was found as a turn of the
+    Each is a vector of the `Jacobian`. They are None if the branch point was found as a turn of the
     parameter.
     """
 
@@ -118,7 +118,7 @@ class _Crossings:
         if self.turn is None:
             return found
         tangent = vector_of(self.turn.curve.u_of(self.turn.tangent), self.turn.wave.basis)
-        cosines = abs(found.vectors @ tangent) / norm(tangent)
+        cosines = abs(found.vectors[:, : tangent.size] @ tangent) / norm(tangent)
         own = int(cosines.argmax())
         if cosines[own] < _ALONG_THE_TANGENT:  # it is not among the lowest
             return found
@@ -187,7 +187,7 @@ def _are_symmetries(modes: Array, point: CurvePoint) -> bool:
     With gain or loss, a symmetry's eigenvalue can be double, and yet have only its own vector.
     """
     with Jacobian(point) as jacobian:
-        cosines = np.linalg.norm(modes @ jacobian.neutral.T, axis=1)
+        cosines = np.linalg.norm(modes[:, : jacobian.size] @ jacobian.neutral.T, axis=1)
     return bool(cosines.min() > _ALONG_A_SYMMETRY)
 
 

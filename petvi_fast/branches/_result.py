@@ -22,7 +22,8 @@ from .._support.progress import progress_bar
 from ..grid import Grid, basis_of, grid_of
 from ..problem import model_of
 from ..solvers import Solution, solution_of
-from ..sweeps import Measures, Recipe, Sweep, Table, label, warned
+from ..sweeps import FoundValue, Measures, Recipe, Sweep, Table, label, warned
+from ._drift import with_a_free_speed
 from ._events import BRANCH_POINT, Event, Found
 from ._growth import Growth
 from ._picture import Drawn, draw_branch
@@ -59,7 +60,7 @@ def _moved(wave: Solution, old: Grid, new: Grid) -> Array:
     """Return a wave's u on another grid. An eliminated field is found anew there."""
     model = model_of(wave.problem)
     u = old.resample(model.own(wave.u), new)
-    return model.on(basis_of(new)).whole(u) if model.eliminated else u
+    return model.on(basis_of(new)).whole(u) if model.eliminated or model.background else u
 
 
 @dataclass(frozen=True)
@@ -230,7 +231,8 @@ class Branch(Sweep):
         """Follow the other branch at a branch point, with this one's options by default.
 
         `direction=1` takes the half that raises the parameter. At a pitchfork both halves go one
-        way, and -1 gives the mirror image.
+        way, and -1 gives the mirror image. If a PDE has no energy, a wave that loses its symmetry
+        drifts, so the other branch has a free `speed`.
         """
         if event not in self.events:
             raise ValueError(f"event must be one of this branch's events, not {event!r}")
@@ -238,6 +240,11 @@ class Branch(Sweep):
             raise ValueError(f"no other branch of steady waves leaves a {event.kind}")
         found = self._tracker.events[self.events.index(event)]
         options = self._options
+        if (drifting := with_a_free_speed(found.point)) is not found.point:
+            speed = drifting.curve.bordering.names[-1]
+            measures: Measures = {speed: FoundValue(speed), **options.recipe.measures}
+            options = replace(options, recipe=replace(options.recipe, measures=measures))
+            found = found._replace(point=drifting)
         if bounds is not None:
             options = replace(options, bounds=checked_bounds(bounds, event.value))
         if max_steps is not None:
@@ -287,8 +294,10 @@ class Branch(Sweep):
 
     def __str__(self) -> str:
         name = self._options.name
+        free = self._tracker.walker.point.curve.bordering.names
         lines = [
             f"{e.kind} at {name} = {e.value:.10g}: peak {e.wave.peak:.8g}, power {e.wave.power:.8g}"
+            + "".join(f", {each} {e.wave.parameters[each]:.8g}" for each in free)
             for e in self.events
         ]
         return "\n".join([f"{len(self)} waves", *lines, *self._stability_in_words, self.ending])

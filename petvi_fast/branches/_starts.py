@@ -86,7 +86,7 @@ def beginning(
 ) -> tuple[Walker, Found | None]:
     """Return the walker for a branch, and the branch point that it leaves, if it begins at one."""
     model = curve.family(value)
-    level = _flat_start(model.own(u0), model)
+    level = _flat_start(model.kept(u0), model)
     failure = None
     if level is None:
         try:

@@ -79,8 +79,8 @@ def _height(point: CurvePoint, mode: Array) -> float:
     """Return the height at which N matters as much as the parameter does, for a mode about zero."""
     curve, size = point.curve, point.wave.basis.norm
     u = shaped(mode, curve.like)
-    here = curve.model(point.value).statement
-    beside = curve.model(curve.beside(point.value, _NUDGE)).statement
+    here = point.wave.model.statement
+    beside = curve.model(curve.beside(point.value, _NUDGE), point.wave.model).statement
     rate = size(beside.linear(u) - here.linear(u)) / _NUDGE or size(u)
     for height in _HEIGHTS:
         departure = size(here.terms(2 * height * u) - 2 * here.terms(height * u))
@@ -99,10 +99,15 @@ def leaving(event: Found, direction: int) -> Walker:
     point = event.point
     away = np.zeros(point.x.size)
     if event.modes is not None:
-        mode = _symmetric_mode(point, event.modes)
+        size = flat(point.u).size
+        of_u, of_scalars = event.modes[:, :size], event.modes[:, size:]
+        mode = _symmetric_mode(point, of_u)
         if not point.wave.peak:
             point = point.curve.point(point.x, point.tangent, point.wave, _height(point, mode))
-        away[:-1] = mode
+        away[:size] = mode
+        if of_scalars.size:
+            shares = np.linalg.lstsq(of_u.T, vector_of(shaped(mode, point.u), point.wave.basis))[0]
+            away[size:-1] = shares @ of_scalars / (point.size * point.weights[size:-1])
         away /= norm(away * point.weights)
         away -= dot(away * point.weights**2, point.tangent) * point.tangent
     if norm(away * point.weights) < _ACROSS:

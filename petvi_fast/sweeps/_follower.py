@@ -16,8 +16,8 @@ import numpy as np
 
 from .._continuation import Arc, Curve, CurvePoint, LostError, Walker
 from .._engine import Trend, flat
-from .._methods import Settings
-from .._model import DEFAULT_ACCURACY, Model
+from .._methods import Settings, with_scalars_of
+from .._model import DEFAULT_ACCURACY, Model, on_the_background_of
 from .._refinement import (
     Grids,
     attempt,
@@ -26,7 +26,7 @@ from .._refinement import (
     has_algebraic_tails,
     roughly_unbounded,
 )
-from .._strategy import Status, Wave
+from .._strategy import Status, Wave, needs_borders
 from .._support.arrays import Array, dot, norm
 from ._recipe import Recipe
 
@@ -113,6 +113,8 @@ def _has_dear_tails(last: Wave, model: Model) -> bool:
 def _is_forced(wave: Wave) -> bool:
     """Return whether no flat state solves the equation, so that a branch can pass through one."""
     model = wave.model
+    if model.is_kink:
+        return True
     force = model.statement.nonlinear(np.zeros(model.shape)).reshape(model.components, -1)
     if model.basis.is_grid:
         force = force - force[:, :1]  # a constant state can balance a uniform force
@@ -126,7 +128,7 @@ def _jumps_at(point: CurvePoint) -> bool:
     def change(share: float) -> float:
         reach = share * curve.scale(point.value)
         values = np.clip([point.value - reach, point.value + reach], *curve.bounds)
-        statements = [curve.model(value).statement for value in values]
+        statements = [curve.model(value, point.wave.model).statement for value in values]
         below, above = [each.linear(u) - each.nonlinear(u) for each in statements]
         return norm(above - below)
 
@@ -173,7 +175,7 @@ class Follower:
             # The waves on the way to a failure lie too near its cause to go on from.
             self.known = before
             self.stride = math.inf
-            if wave.status not in (Status.FOLD, Status.STOPPED):
+            if wave.status not in (Status.FOLD, Status.STOPPED) and not needs_borders(wave.model):
                 own = self.solver(model, None, Settings(maxiter=0))  # it may say more, or raise
                 if own.status is Status.RESONANT:
                     return own
@@ -200,7 +202,8 @@ class Follower:
         if self.end and (target - self.end.value) * (self.end.value - value) > 0:
             return self.end.wave
         try:
-            wave = None if self.settings.accuracy else self._stride_to(target, model)
+            is_walked = self.settings.accuracy or needs_borders(last.model)
+            wave = None if is_walked else self._stride_to(target, model)
             if self.settings.accuracy and _has_dear_tails(last, model):
                 wave = self._by_a_rough_walk(target, model)
             if wave is not None:
@@ -214,6 +217,7 @@ class Follower:
 
     def _solve_from(self, near: Wave, model: Model) -> Wave:
         """Solve by the user's own method, from a wave."""
+        model = with_scalars_of(model, near.model)
         chooses_grid = self.settings.accuracy and near.basis.is_grid and not model.periodic
         if chooses_grid and model.is_defined_everywhere:
             # That basis suits the start better than the model's own. The scales let it leave a box.
@@ -279,11 +283,12 @@ class Follower:
 
     def _solve_at(self, value: float, target: Model | None, start: Array, tol: float) -> Wave:
         """Solve the `target` model, or else the one at a value on the way, with no callback."""
+        model = on_the_background_of(target or self.model(value), self.known[-1].wave.model)
         if target is None:
             settings = replace(self.settings, callback=None, tol=tol, maxiter=_STRIDE_MAXITER)
-            return self.solver(self.model(value), start, settings)
+            return self.solver(model, start, settings)
         settings = self.settings if tol == self.settings.tol else replace(self.settings, tol=tol)
-        return self.solver(target, start, settings)
+        return self.solver(model, start, settings)
 
     # Walks.
 

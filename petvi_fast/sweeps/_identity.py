@@ -84,7 +84,7 @@ def _flow_parameters(model: Model, recipe: Recipe) -> list[str] | None:
 
 def _described(model: Model, recipe: Recipe, with_guess: bool, as_given: bool) -> _Description:
     """From the model's graph and arrays, and from an untraced function's values on probes."""
-    statement, basis = model.statement, model.basis
+    statement, basis = (model.plain or model).statement, model.basis
     values_of = Symbol.as_given if as_given else lambda symbol: symbol.values
     setting: tuple[object, ...] = model.shape, model.periodic, len(model.powers)
     if basis.is_dense:
@@ -113,6 +113,14 @@ def _described(model: Model, recipe: Recipe, with_guess: bool, as_given: bool) -
                 arrays.append(values_of(term.symbol))
         if statement.potential is not None:
             arrays.append(statement.potential)
+    if model.background:
+        setting = (*setting, "background", len(model.background.states))
+        numbers += model.background.states.ravel().tolist()
+    if model.free:
+        conditions = model.free.conditions
+        setting = (*setting, *model.free.names, *["".join(c.text.split()) for c in conditions])
+        numbers += [value for c in conditions for _, value in c.own]
+        numbers += [model.numbers[name] for name in sorted(model.numbers)]
     if with_guess and model.start is not None:
         setting = (*setting, "guess")
         arrays.append(model.start)

@@ -34,6 +34,8 @@ def can_chain(model: Model, recipe: Recipe) -> bool:
     settings, basis = recipe.settings, model.basis
     if settings.method != "auto" or settings.callback or model.periodic:
         return False
+    if model.background or model.free:
+        return False
     fits = len(basis.axes) == recipe.axes and (
         not recipe.profile or recipe.profile[0] == model.shape
     )

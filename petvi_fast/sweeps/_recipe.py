@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,14 +19,15 @@ from .._support.arrays import Array, finite_array, positive
 from .._support.interrupts import check_stop
 from .._support.machine import require_memory
 from .._support.spelling import unknown
-from .._text import TextFamily, as_text, is_text, read_start, uses_the_name
+from .._text import TextFamily, as_text, freedom_of, is_text, read_start, uses_the_name
 from ..grid import Grid, basis_of
 from ..problem import AnyProblem, model_of
-from ._space import check_labels, point_at
+from ..solvers import start_of
+from ._families import FollowsItsStates, FoundValue, Freed, Models, checked_free, only_in_where
+from ._space import check_labels, label, point_at
 from ._table import Measures, Table
 
 Family = Callable[..., AnyProblem]
-Models = Callable[..., Model]
 
 #: The profiles need this many times their own memory, with the blocks that are being solved.
 _HEADROOM = 1.1
@@ -35,10 +36,10 @@ _LEAST_STRIDE = 32
 #: Which wave `solve` finds changes with a parameter's value, and not with how densely it is swept.
 #: So along a line of many points, it is asked this many times.
 _CONFIRMATIONS = 10
-#: The keywords of `equation` that are a PDE's parameters, and those that say what kind of grid to
-#: choose unless the text uses them as names.
+#: The keywords of `equation` that are a PDE's parameters, and those that say what kind of wave to
+#: seek unless the text uses them as names.
 _OF_THE_FRAME = ("speed", "frequency")
-_OF_THE_GRID = ("radial", "charge", "unbounded")
+_OF_THE_GRID = ("radial", "charge", "unbounded", "background")
 
 
 @dataclass(frozen=True)
@@ -61,9 +62,9 @@ class Recipe:
 
     @property
     def text(self) -> TextFamily | None:
-        """The family, without any fixed power, if it was given as text."""
+        """The family, without any fixed power, if it was given as text and has no more to it."""
         family = self.family.family if isinstance(self.family, _AtPower) else self.family
-        return family if isinstance(family, TextFamily) else None
+        return family if isinstance(family, TextFamily) and family.background is None else None
 
     @property
     def sweeps_power(self) -> bool:
@@ -171,15 +172,20 @@ def _refusal(family: Callable[..., object], names: Iterable[str]) -> str | None:
 
 
 def _checked_family(
-    given: Family | TextFamily, names: Collection[str], power: FixedPower | None
-) -> Models:
-    """The family as one of models. What would fail at every point is refused at once.
+    given: Family | TextFamily,
+    axes: Mapping[str, Array],
+    power: FixedPower | None,
+    free: tuple[str, ...],
+    where: Any,
+) -> tuple[Models, Model | None]:
+    """The family as one of models, and its first. What would fail at every point is refused.
 
     A parameter named "power" that the family does not take is the wave's.
     """
     takes = getattr(given, "takes", lambda name: not _refusal(given, [name]))
-    swept = "power" in names and not takes("power")
-    own = [name for name in names if not (swept and name == "power")]
+    swept = "power" in axes and not takes("power")
+    of_where = [n for n in only_in_where(where, axes, takes) if n not in _OF_THE_FRAME]
+    own = [name for name in axes if not (swept and name == "power") and name not in of_where]
     family: Models
     if isinstance(given, TextFamily):
         given.check(own)
@@ -188,8 +194,24 @@ def _checked_family(
         raise TypeError(refusal)
     else:
         family = _OfProblems(given)
+    found = _first_point(family, {name: axes[name] for name in own})
+    first = found[1] if found else None
+    if found and found[1].background:
+        family = FollowsItsStates(family, found[0], found[1].changed(problem=None))
+    if free or where is not None:
+        family = Freed(family, free, where, tuple(of_where))
+        if first:
+            values = {name: float(axes[name][0]) for name in of_where}
+            first = first.changed(free=freedom_of(free, where, first, values))
+    if power is None and not swept:
+        return family, first
+    family = _at_a_power(family, power, swept)
+    return family, _first_model(family, axes)
+
+
+def _at_a_power(family: Models, power: FixedPower | None, swept: bool) -> _AtPower:
     if power is None:
-        return _AtPower(family, None) if swept else family
+        return _AtPower(family, None)
     if swept:
         raise ValueError("power is both given and swept: leave one out")
     if isinstance(power, str) or not np.iterable(power):
@@ -197,14 +219,20 @@ def _checked_family(
     return _AtPower(family, tuple([positive(each, "each power") for each in power]))
 
 
-def _first_model(family: Models, axes: Mapping[str, Array]) -> Model | None:
-    """That of the first point at which the family does not raise."""
+def _first_point(family: Models, axes: Mapping[str, Array]) -> tuple[dict[str, Any], Model] | None:
+    """The first point at which the family does not raise, and its model."""
     for place in range(math.prod(map(len, axes.values()))):
+        point = point_at(axes, place)
         try:
-            return family(**point_at(axes, place))
+            return point, family(**point)
         except Exception:  # the user's function may raise anything, which its point records
             continue
     return None
+
+
+def _first_model(family: Models, axes: Mapping[str, Array]) -> Model | None:
+    found = _first_point(family, axes)
+    return found[1] if found else None
 
 
 def _checked_settings(options: dict[str, Any]) -> Settings:
@@ -213,7 +241,7 @@ def _checked_settings(options: dict[str, Any]) -> Settings:
     for name in options.keys() - valid:
         if name in ("store", "workers", "executor", "progress"):
             raise TypeError(f"a branch is followed in order and in memory: {name} is for sweep")
-        raise TypeError(unknown("option", name, [*valid, "power"]))
+        raise TypeError(unknown("option", name, [*valid, "power", "free", "where"]))
     return Settings(**options)
 
 
@@ -259,7 +287,9 @@ def _checked_start(u0: Any, first: Model | None) -> Array | None:
     """A copy of the start's values, on the first point's grid."""
     if u0 is None:
         return None
-    u0 = first.own(read_start(u0, first)) if first else u0
+    if first and first.background:
+        u0 = start_of(u0, first)
+    u0 = first.kept(read_start(u0, first)) if first else u0
     if callable(u0) and first:
         u0 = whole_field(u0, first.basis, first.shape, "the start u0")
     start = finite_array(u0, "the start u0", first.shape if first else None).copy()
@@ -277,15 +307,16 @@ def prepare(
     options: dict[str, Any],
 ) -> tuple[Recipe, Model | None]:
     """Check a study's arguments. Return its recipe, and the first model that can be built."""
-    family = _checked_family(given, axes, options.pop("power", None))
+    free, where = checked_free(options.pop("free", ()), axes), options.pop("where", None)
+    family, first = _checked_family(given, axes, options.pop("power", None), free, where)
     settings = _checked_settings(options)
     are_functions = isinstance(measure, Mapping) and all(map(callable, measure.values()))
     if not (measure is None or are_functions):
         raise TypeError("measure must be a dict of name to function of a Solution")
-    check_labels(axes, measure or ())
+    measure = {**{label(name): FoundValue(name) for name in free}, **(measure or {})}
+    check_labels(axes, measure)
     if isinstance(family, _AtPower):
         _check_fixed_power(family, axes, settings)
-    first = _first_model(family, axes)
     if first and isinstance(family, _AtPower):
         family = _with_one_reading(family, axes, first)
     start, profile = _checked_start(u0, first), None
@@ -295,6 +326,4 @@ def prepare(
     ndim = len(first.basis.axes) if first else 0
     shifts = (len(first.powers),) if first and len(first.powers) > 1 else ()
     stride = max(_LEAST_STRIDE, math.ceil(max(map(len, axes.values())) / _CONFIRMATIONS))
-    return Recipe(
-        family, start, settings, dict(measure or {}), ndim, profile, shifts, stride
-    ), first
+    return Recipe(family, start, settings, measure, ndim, profile, shifts, stride), first

@@ -35,7 +35,7 @@ class Sweep:
     peak, power, shift, energy, relative_residual, spectral_tail, edge : array
         As in `Solution`, and NaN where there is no wave, or no energy.
     measurements : dict
-        An array for each of the functions in `measure`.
+        An array for each free parameter, and for each of the functions in `measure`.
     store : Path or None
     reused : int
         How many points came from the store.

@@ -38,9 +38,9 @@ def _is_complex(values: Array | None) -> bool:
 
 
 def _wave_at(points: Points, part: Table, place: int) -> Wave:
-    """Return a stored point's wave. If its profile was not kept, it is solved again."""
+    """Return a stored point's wave. Without its profile or parameters, it is solved again."""
     recipe = points.recipe
-    if part.u is None:
+    if part.u is None or points[place].free:
         return attempt(points[place], recipe.u0, recipe.settings)
     index = np.unravel_index(place, points.shape)
     u = points[place].own(part.u[index])

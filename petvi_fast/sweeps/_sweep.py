@@ -83,10 +83,12 @@ def sweep(
         Solve each point as `solve_at_power` does. A parameter named "power" sweeps this, unless
         the family has one of that name.
     **options
-        `method`, `factor`, `tol`, `maxiter`, `threads`, `callback` and `accuracy`, as in `solve`.
-        For a text also `ndim`, `radial`, `charge`, `unbounded`, `periodic`, `flow`, `time`, `speed`
-        and `frequency`, as in `equation`. With `radial` and no grid, `ndim` and `charge` may be
-        among the `parameters`.
+        `method`, `factor`, `tol`, `maxiter`, `threads`, `callback`, `accuracy`, `free` and `where`,
+        as in `solve`. Each free parameter is among the result's `measurements`, and `where` may use
+        any name among the `parameters`. For a text also `ndim`, `radial`, `charge`, `unbounded`,
+        `periodic`, `flow`, `time`, `speed`, `frequency` and `background`, as in `equation`. A
+        background follows the parameters from the first point that has it. With `radial` and no
+        grid, `ndim` and `charge` may be among the `parameters`.
     """
     axes, given = checked_axes(parameters), as_family(family, grid, fixed, options)
     shape, capacity = tuple(map(len, axes.values())), processors()
