@@ -40,7 +40,7 @@ from .shapes import aligned, centroid, count_maxima, loops, repetitions
 from .shifts import correlation_peaks, settled, shifted_modes
 from .singular_symbols import SingularSymbol
 from .stencils import central_differences
-from .steps import on_a_constant, on_a_step, slope_of_step, step_at, step_on
+from .steps import on_a_constant, on_a_step, slope_of_step_on, step_at, step_on, step_to_tanh
 from .symbols import REHEARSING, Symbol, highest_modes
 from .zeros import hidden_zero
 
@@ -109,9 +109,10 @@ __all__ = [
     "shared_points",
     "shifted_modes",
     "slope_of_a_potential",
-    "slope_of_step",
+    "slope_of_step_on",
     "spectral_tail",
     "step_at",
     "step_on",
+    "step_to_tanh",
     "unbounded_round",
 ]

@@ -23,24 +23,35 @@ def step_at(x: Array, center: float, width: float) -> Array:
     return np.asarray((1 + erf((x - center) / width)) / 2)
 
 
-def slope_of_step(x: Array, center: float, width: float) -> Array:
-    """The derivative of `step_at`."""
-    return np.asarray(np.exp(-(((x - center) / width) ** 2)) / (width * math.sqrt(math.pi)))
-
-
 @lru_cache(8)
 def step_on(basis: Basis, center: float, width: float) -> Array:
     """`step_at` the points of a line."""
     return frozen(step_at(basis.x[0], center, width))
 
 
-@np.errstate(all="ignore")
+@lru_cache(8)
+def slope_of_step_on(basis: Basis, center: float, width: float) -> Array:
+    """The derivative of `step_on` a line."""
+    offsets = (basis.x[0] - center) / width
+    return frozen(np.exp(-(offsets**2)) / (width * math.sqrt(math.pi)))
+
+
+@lru_cache(8)
+def step_to_tanh(basis: Basis, center: float, width: float) -> Array:
+    """What makes that step into a tanh that is as steep, and has a kink's exponential tails."""
+    tanh = np.tanh(2 / math.sqrt(math.pi) * (basis.x[0] - center) / width)
+    return frozen((1 + tanh) / 2 - step_on(basis, center, width))
+
+
 def on_a_constant(symbol: Symbol) -> complex:
     """The factor by which a symbol multiplies a constant. It is 0 if that mode is held at zero."""
     if symbol.basis.holds_constants:
         value: complex = symbol.values.item(0)
     else:
-        value = np.ravel(symbol.function()(*[np.full(1, _NEARLY_ZERO)] * symbol.basis.ndim)).item()
+        with np.errstate(all="ignore"):
+            value = np.ravel(
+                symbol.function()(*np.full((symbol.basis.ndim, 1), _NEARLY_ZERO))
+            ).item()
     if not abs(value) < 1 / math.sqrt(_NEARLY_ZERO):
         return 0.0
     return value.real if symbol.keeps_real else value
@@ -66,7 +77,7 @@ def on_a_step(symbol: Symbol, center: float, width: float) -> Array:
     step = step_on(basis, center, width)
     if basis.is_dense:
         quotient = (symbol.full() - level) / (1j * basis.k[0])
-        result = level * step + basis.apply(quotient, slope_of_step(basis.x[0], center, width))
+        result = level * step + basis.apply(quotient, slope_of_step_on(basis, center, width))
     else:
         ramp = (basis.x[0] - basis.center[0]) / basis.length[0] + 1 / 2
         result = symbol(step - ramp) + level * ramp - 1j * _slope_at_zero(symbol) / basis.length[0]

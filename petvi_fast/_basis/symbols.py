@@ -259,7 +259,13 @@ class Symbol:
     def shifted(self, shift: float) -> Symbol:
         """The symbol plus a constant."""
         source = self.source and partial(_shifted, self.source, shift)
-        return Symbol(self.full() + shift, self.basis, source)
+        other = object.__new__(Symbol)
+        vars(other).update(vars(self))  # a real constant changes none of its symmetries
+        other.source, other.values = source, self.values + shift
+        other.survey = Survey(other.values, (), team(other.values.size), self.basis.mirror)
+        for name in ("_split", "_half"):
+            vars(other).pop(name, None)
+        return other
 
     @np.errstate(all="ignore")
     def reciprocal(self) -> Symbol:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._basis import Basis, slope_of_step, step_at, step_on
+from .._basis import Basis, slope_of_step_on, step_at, step_on, step_to_tanh
 from .._support.arrays import Array
+from .._support.lazy import lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Background:
     def is_kink(self) -> bool:
         return len(self.states) == 2
 
-    @property
+    @lazy
     def jump(self) -> Array:
         """The right state less the left, which is zero if there is only one."""
         return np.asarray(self.states[-1] - self.states[0])
@@ -88,7 +89,11 @@ class Background:
 
     def slope(self, basis: Basis) -> Array:
         """The derivative of a kink's step."""
-        return self._by_component(self.jump, slope_of_step(basis.x[0], self.center, self.width))
+        return self._by_component(self.jump, slope_of_step_on(basis, self.center, self.width))
+
+    def to_a_tanh(self, basis: Basis) -> Array:
+        """The w that makes a kink's step into a tanh."""
+        return self._by_component(self.jump, step_to_tanh(basis, self.center, self.width))
 
     def seam(self, basis: Basis) -> Array:
         """A bump along the jump, where the ends of the box meet."""
@@ -99,11 +104,9 @@ class Background:
         """u less its background, as users measure it: for a kink, less the nearer end's value."""
         if not self.is_kink:
             return w
-        step, jump = step_on(basis, self.center, self.width), self.jump
-        from_left = w + self._by_component(jump, step)
-        along = (jump.conj() @ from_left.reshape(len(jump), -1)).real
-        is_nearer_the_right = 2 * along > np.vdot(jump, jump).real
-        return np.asarray(from_left - self._by_component(jump, is_nearer_the_right))
+        jump, step = self.jump, step_on(basis, self.center, self.width)
+        along = (jump.conj() / np.vdot(jump, jump) @ w.reshape(len(jump), -1)).real + step
+        return np.asarray(w + self._by_component(jump, step - (along > 1 / 2)))
 
     def __str__(self) -> str:
         """As the argument `background` is written."""

@@ -15,7 +15,7 @@ operand's own background, and its result on that background is added by `_basis/
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from .._support.arrays import Array, norm, real_if_possible
 from ..nonlinearities import Nonlinearity
 from .background import Background
 from .far_equation import FarEquation, far_equations
+from .fields import Field
+from .graph import Graph
+from .recorder import Recorder, new_recorder
 from .statement import Entries, Statement
 from .terms import Terms
 
@@ -55,8 +58,21 @@ def linear_on(plain: Statement, background: Background) -> list[Any]:
     return rows
 
 
+def _constant(recorder: Recorder, values: Any) -> int:
+    """The node of a number, or of an array over the basis."""
+    values = np.asarray(values)
+    if not values.ndim:
+        return recorder.number(values.item())
+    return recorder.field(Field(np.ascontiguousarray(values), recorder.basis.mirror))
+
+
+def _plus(recorder: Recorder, node: int, values: Any) -> int:
+    is_zero = np.ndim(values) == 0 and not values and not np.iscomplexobj(values)
+    return node if is_zero else recorder.apply("add", node, _constant(recorder, values))
+
+
 class Deviation:
-    """``N(B + w) - A w + forcing``, on arrays or on the tracer's stand-ins.
+    """``N(B + w) - A w + forcing``, as a function of w and as a graph.
 
     `linear` holds A, and `forcing` a number or an array for each component.
     """
@@ -67,53 +83,72 @@ class Deviation:
         background: Background,
         linear: dict[tuple[int, int], Operator],
         forcing: Sequence[Any],
-        ends: list[FarEquation] | None = None,
     ) -> None:
         self.plain, self.background, self.linear, self.forcing = plain, background, linear, forcing
-        is_complex = background.states.dtype.kind == "c"
-        self._ends = {is_complex: ends or far_equations(plain, background.states)}
-        self.is_pure = self._ends[is_complex][0].graph is not None
+        self._graphs: dict[bool, Graph | None] = {}
+        self.is_pure = self.graph_for(background.states.dtype.kind == "c") is not None
 
     def __reduce__(self) -> tuple[type["Deviation"], tuple[object, ...]]:
         return Deviation, (self.plain, self.background, self.linear, self.forcing)
 
-    def _nonlinear(self, w: Any) -> list[Any]:
-        """N(B + w), for each component."""
-        plain, background = self.plain, self.background
-        is_complex = w.dtype.kind == "c" or background.states.dtype.kind == "c"
-        states = background.states + (0j if is_complex else 0.0)
-        if is_complex not in self._ends:
-            self._ends[is_complex] = far_equations(plain, states)
-        ends = self._ends[is_complex]
-        if (graph := ends[0].graph) is None:
-            value = plain.terms(np.asarray(w) + background.on(plain.basis))
-            return [value] if plain.components == 1 else list(value)
-
-        levels = [
-            end.levels(state) for end, state in zip(ends, states, strict=True) if graph.symbols
-        ]
-        parts, found = [w] if plain.components == 1 else list(w), list[Any]()
-        for op, args, datum, _ in graph.structure.nodes:
+    def _nonlinear(self, recorder: Recorder, ends: list[FarEquation], states: Array) -> list[int]:
+        """Record N(B + w), and return its node for each component."""
+        graph, background, basis = ends[0].graph, self.background, self.plain.basis
+        assert graph is not None
+        found: list[int] = []
+        for op, args, datum, kind in graph.structure.nodes:
             if op == "u":
-                found.append(parts[datum] + background.between(states[:, datum], plain.basis))
+                node = _plus(recorder, datum, background.between(states[:, datum], basis))
+            elif op == "number":
+                recorder.numbers.append(graph.numbers[datum])
+                node = recorder.add(op, (), len(recorder.numbers) - 1, kind)
+            elif op == "field":
+                node = recorder.field(graph.fields[datum], kind)
             elif op == "multiplier":
-                symbol, own = graph.symbols[datum], np.array([each[args[0]] for each in levels])
-                decaying = found[args[0]] - background.between(own, plain.basis)
-                found.append(symbol(decaying) + _on_the_background(symbol, own, background))
+                symbol, operand = graph.symbols[datum], args[0]
+                levels = np.array(
+                    [end.levels(b)[operand] for end, b in zip(ends, states, strict=True)]
+                )
+                decaying = _plus(recorder, found[operand], -background.between(levels, basis))
+                result = _on_the_background(symbol, levels, background)
+                node = _plus(recorder, recorder.multiplier(symbol, decaying), result)
             else:
-                found.append(graph.value(op, datum, [found[i] for i in args]))
+                node = recorder.add(op, tuple([found[i] for i in args]), datum, kind)
+            found.append(node)
         return [found[i] for i in graph.structure.outputs]
 
-    @np.errstate(all="ignore")
-    def __call__(self, w: Any) -> Any:
-        parts, rows = [w] if self.plain.components == 1 else list(w), self._nonlinear(w)
+    def _graph(self, is_complex: bool) -> Graph | None:
+        plain = self.plain
+        states = self.background.states + (0j if is_complex else 0.0)
+        ends = far_equations(plain, states)
+        if ends[0].graph is None:
+            return None
+        recorder = new_recorder(plain.basis, plain.shape, is_complex)
+        rows = self._nonlinear(recorder, ends, states)
         for (i, j), operator in self.linear.items():
-            change = operator(parts[j]) if isinstance(operator, Symbol) else operator * parts[j]
-            rows[i] = rows[i] - change
-        for i, forcing in enumerate(self.forcing):
-            is_constant = np.shape(rows[i]) != np.shape(parts[0])
-            rows[i] = (rows[i] + 0 * parts[0] if is_constant else rows[i]) + forcing
-        return rows[0] if len(rows) == 1 else np.stack(rows)
+            if isinstance(operator, Symbol):
+                change = recorder.multiplier(operator, j)
+            else:
+                change = recorder.apply("multiply", recorder.number(operator), j)
+            rows[i] = recorder.apply("subtract", rows[i], change)
+        return recorder.graph(list(map(partial(_plus, recorder), rows, self.forcing)))
+
+    def graph_for(self, is_complex: bool) -> Graph | None:
+        """The graph for a real or a complex w. It is None if N has none."""
+        if is_complex not in self._graphs:
+            self._graphs[is_complex] = self._graph(is_complex)
+        return self._graphs[is_complex]
+
+    @np.errstate(all="ignore")
+    def __call__(self, w: Array) -> Array:
+        if graph := self.graph_for(w.dtype.kind == "c"):
+            return graph(w)
+        plain, parts = self.plain, np.reshape(np.asarray(w), (-1, *self.plain.basis.shape))
+        values = plain.terms(np.asarray(w) + self.background.on(plain.basis)).reshape(parts.shape)
+        rows = [value + forcing for value, forcing in zip(values, self.forcing, strict=True)]
+        for (i, j), operator in self.linear.items():
+            rows[i] = rows[i] - cast(complex, operator) * parts[j]
+        return np.reshape(rows, plain.shape)
 
 
 def _entry(slope: Callable[..., Array], i: int, j: int, *k: Array) -> Array:
@@ -143,6 +178,9 @@ def less(plain: Statement, linear: dict[tuple[int, int], Operator]) -> Entries:
     for place, operator in linear.items():
         own = symbols.get(place)
         is_symbol = isinstance(operator, Symbol)
+        if own and isinstance(operator, float):
+            symbols[place] = own.shifted(-operator)
+            continue
         values = own.full() if own else np.zeros(plain.basis.shape)
         values = values - (operator.full() if isinstance(operator, Symbol) else operator)
         source = None
@@ -191,12 +229,22 @@ def less_its_far_values(integrand: Statement, background: Background | None) -> 
             "depends on where the kink stands"
         )
     forcing = [-background.between(each, integrand.basis) for each in levels.T]
-    N = Nonlinearity(Deviation(integrand, background, {}, forcing, ends))
+    N = Nonlinearity(Deviation(integrand, background, {}, forcing))
     return replace(integrand, terms=Terms(N, integrand.basis, integrand.shape))
 
 
-def about(plain: Statement, background: Background, stiffest: int = 0) -> Statement:
-    """The statement for w. A is that of the state with the index `stiffest`.
+def _stiffest(ends: list[FarEquation], states: Array) -> int:
+    """The index of the state whose tails decay more plainly. Its L preconditions the solve."""
+    count, origin = states.shape[1], np.zeros((ends[0].statement.basis.ndim, 1))
+    traces = [
+        (end.matrix - end.slope_of_n(state)(*origin).reshape(count, -1)[:, :count]).trace().real
+        for end, state in zip(ends, states, strict=True)
+    ]
+    return int(traces[-1] > traces[0])
+
+
+def about(plain: Statement, background: Background) -> Statement:
+    """The statement for w. For a kink, A is that of one of the states.
 
     Whatever residual the states themselves leave is taken out, so that w can decay. That is
     rounding error, or a constant of integration.
@@ -205,6 +253,7 @@ def about(plain: Statement, background: Background, stiffest: int = 0) -> Statem
     ends = far_equations(plain, states)
     if ends[0].graph is None and (background.is_kink or basis.is_dense):
         _require_a_pointwise_n(plain, background)
+    stiffest = _stiffest(ends, states) if background.is_kink else 0
     linear = linear_part(ends[stiffest], states[stiffest])
     residuals = np.array([end.residual(state) for end, state in zip(ends, states, strict=True)])
     pairs = zip(residuals.T, linear_on(plain, background), strict=True)
@@ -215,7 +264,7 @@ def about(plain: Statement, background: Background, stiffest: int = 0) -> Statem
     symbols = less(plain, linear)
     if background.is_kink:
         symbols |= {(i, j): _stiff_at_the_top(s) for (i, j), s in symbols.items() if i == j}
-    N = Nonlinearity(Deviation(plain, background, linear, forcing, ends))
+    N = Nonlinearity(Deviation(plain, background, linear, forcing))
     return Statement(
         basis,
         plain.shape,

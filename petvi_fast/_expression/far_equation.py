@@ -14,10 +14,12 @@ from .statement import Statement
 
 #: A function and its trace do the same operations, and so agree to this share.
 _SAME_VALUES = 1e-10
+#: A residual below this share of the terms that it came from is their rounding error.
+_ROUNDING = 1e-15
 
 
 @np.errstate(all="ignore")
-def graph_for_constants(statement: Statement, is_complex: bool) -> Graph | None:
+def _graph_for_constants(statement: Statement, is_complex: bool) -> Graph | None:
     """N as a graph whose every node has a value on a constant, or None if it has no such form."""
     graph = statement.graph(is_complex).without_potential()
     if not graph.portable or any(node[0] in ("integral", "mean") for node in graph.structure.nodes):
@@ -29,31 +31,16 @@ def graph_for_constants(statement: Statement, is_complex: bool) -> Graph | None:
     return None if norm(graph(probe) - value) > _SAME_VALUES * norm(value) else graph
 
 
-class FarEquation:
-    """A statement at one `end` of its grid, which is 0 for the left and -1 for any other.
+class _FarN:
+    """N at one end of the grid. It remembers its last single state, which is asked for often."""
 
-    A *state* is an array with a value for each component. Further dimensions list many states.
-    If N has no `graph`, it is called on constant fields and taken to be pointwise.
-    """
-
-    def __init__(self, statement: Statement, graph: Graph | None, end: int) -> None:
-        self.statement, self.graph, self.end = statement, graph, end
-        count = statement.components
-        self.potentials = [field.values.item(end) for field in statement.potentials] or [0] * count
-        self.factors = list(map(on_a_constant, graph.symbols)) if graph else []
-        symbols = statement.symbols
-        self.matrix = np.diag(self.potentials) + np.array(
-            [
-                [on_a_constant(symbols[i, j]) if (i, j) in symbols else 0.0 for j in range(count)]
-                for i in range(count)
-            ]
-        )
+    def __init__(self, graph: Graph, end: int) -> None:
+        self.graph, self.end, self.factors = graph, end, list(map(on_a_constant, graph.symbols))
+        self.last: tuple[bytes, list[Any], list[Linearisation]] = b"", [], []
 
     @np.errstate(all="ignore")
-    def levels(self, state: Array) -> list[Any]:
-        """The value of each of the graph's nodes."""
+    def _evaluated(self, state: Array) -> list[Any]:
         graph, found = self.graph, list[Any]()
-        assert graph is not None
         for op, args, datum, _ in graph.structure.nodes:
             if op == "u":
                 found.append(state[datum])
@@ -65,7 +52,48 @@ class FarEquation:
                 found.append(graph.value(op, datum, [found[i] for i in args]))
         return found
 
-    @np.errstate(all="ignore")
+    def _record(self, state: Array) -> tuple[bytes, list[Any], list[Linearisation]]:
+        last = self.last
+        if last[0] != state.tobytes():
+            last = self.last = state.tobytes(), self._evaluated(state), []
+        return last
+
+    def levels(self, state: Array) -> list[Any]:
+        return self._evaluated(state) if state.ndim > 1 else self._record(state)[1]
+
+    def slope(self, state: Array) -> Linearisation:
+        _, levels, slopes = self._record(state)
+        if not slopes:
+            slopes.append(Linearisation(self.graph, levels))
+        return slopes[0]
+
+
+class FarEquation:
+    """A statement at one `end` of its grid, which is 0 for the left and -1 for any other.
+
+    A *state* is an array with a value for each component. Further dimensions list many states.
+    If N has no `graph`, it is called on constant fields and taken to be pointwise.
+    """
+
+    def __init__(self, statement: Statement, is_complex: bool, end: int) -> None:
+        self.statement, self.end, cache = statement, end, statement.terms.cache
+        if (is_complex, end) not in cache:
+            graph = _graph_for_constants(statement, is_complex)
+            cache[is_complex, end] = graph and _FarN(graph, end)
+        self._n: _FarN | None = cache[is_complex, end]
+        self.graph = self._n.graph if self._n else None
+        count = statement.components
+        self.potentials = [field.values.item(end) for field in statement.potentials] or [0] * count
+        rows: list[list[complex]] = [[0.0] * count for _ in range(count)]
+        for (i, j), symbol in statement.symbols.items():
+            rows[i][j] = on_a_constant(symbol) + (i == j) * self.potentials[i]
+        self.matrix = np.array(rows)
+
+    def levels(self, state: Array) -> list[Any]:
+        """The value of each of the graph's nodes."""
+        assert self._n is not None
+        return self._n.levels(state)
+
     def nonlinear(self, state: Array) -> Array:
         """N, for each component."""
         if self.graph:
@@ -74,16 +102,22 @@ class FarEquation:
         if state.ndim > 1:
             return np.stack([self.nonlinear(each) for each in state.T], -1)
         field = np.repeat(state, self.statement.basis.size).reshape(self.statement.shape)
-        return self.statement.terms(field).reshape(len(state), -1)[:, self.end]
+        with np.errstate(all="ignore"):
+            return self.statement.terms(field).reshape(len(state), -1)[:, self.end]
 
     def residual(self, state: Array) -> Array:
         """``L u - N(u)``"""
         return np.asarray(self.matrix @ state - self.nonlinear(state))
 
+    def solves(self, state: Array, rows: Array) -> bool:
+        """Whether a state solves the marked equations, but for rounding."""
+        linear = self.matrix @ state
+        return bool((abs(linear - self.nonlinear(state)) * rows <= _ROUNDING * abs(linear)).all())
+
     def slope_of_n(self, state: Array) -> Callable[..., Array]:
         """N' on a state, as a `Linearisation` gives it."""
-        if self.graph:
-            return Linearisation(self.graph, self.levels(state))
+        if self._n:
+            return self._n.slope(state)
 
         def along(direction: Array, size: Any) -> Array:
             return self.nonlinear(state + size * direction)
@@ -124,5 +158,5 @@ def _same_for_all(matrix: Array, *k: Array) -> Array:
 
 def far_equations(statement: Statement, states: Array) -> list[FarEquation]:
     """The equation where each of a background's states lies. It is complex if they are."""
-    graph = graph_for_constants(statement, states.dtype.kind == "c")
-    return [FarEquation(statement, graph, end) for end in (0, -1)[-len(states) :]]
+    is_complex = states.dtype.kind == "c"
+    return [FarEquation(statement, is_complex, end) for end in (0, -1)[-len(states) :]]

@@ -195,6 +195,9 @@ class FunctionTerm:
         if is_alone and is_complex in self.traces:
             graph, self.kept = self.traces[is_complex]
             return recorder.resume(graph)
+        graph_for = getattr(self.source.func, "graph_for", None)
+        if is_alone and graph_for and (own := graph_for(is_complex)):  # it needs no trace
+            return recorder.resume(own)
         key = self._identity(is_complex) if is_alone else None
         self.kept = known = recalled(key)
         if known:

@@ -94,6 +94,15 @@ class Graph:
         nodes, outputs, _ = self.structure
         return "c" not in [nodes[i][3] for i in outputs]
 
+    def equals(self, other: Graph) -> bool:
+        """Whether the two do the same operations on the same data."""
+        if (self.structure, self.numbers) != (other.structure, other.numbers):
+            return False
+        arrays = (
+            [f.values for f in g.fields] + [s.values for s in g.symbols] for g in (self, other)
+        )
+        return all(a is b or np.array_equal(a, b) for a, b in zip(*arrays, strict=True))
+
     def degree(self) -> float | None:
         """p, if the graph's form shows that N(a u) = a**p N(u) for every a > 0."""
         opaque = tuple([f.degree_now() for f in self.functions]) if self.functions else ()

@@ -83,16 +83,19 @@ class Linearisation:
         self.nodes, self.outputs, _ = graph.structure
         self.symbols, self.is_complex = graph.symbols, self.nodes[0][3] == "c"
         self.partials: dict[int, list[Partial]] = {}  # of the nodes that depend on u
-        self.is_pointwise = True
+        self._matrix: Array | None = None  # if it is the same for every wavenumber
         for index, node in enumerate(self.nodes):
             if node[0] == "u" or any(i in self.partials for i in node[1]):
                 is_pointwise = node[0] not in ("u", "multiplier")
                 self.partials[index] = _partials(graph, node, levels) if is_pointwise else []
-                self.is_pointwise &= node[0] != "multiplier"
+        if all(self.nodes[index][0] != "multiplier" for index in self.partials):
+            self._matrix = self()
 
     @np.errstate(all="ignore")
     def __call__(self, *k: Array) -> Array:
         """The matrices, in the last two dimensions."""
+        if self._matrix is not None:
+            return self._matrix
         count = len(self.outputs)
         unit = np.eye(2 * count if self.is_complex else count)
         changes: dict[int, Partial] = {}  # of each node, and of its conjugate

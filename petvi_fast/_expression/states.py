@@ -78,6 +78,8 @@ def state_near(far: FarEquation, value: Array, rows: Array, size: float) -> Arra
 
     Only the equations of the marked `rows` count. `size` is that of a typical state.
     """
+    if far.solves(value, rows):
+        return value
     given, sizes = value[:, None], np.array([size])
     found, is_solved = _newton(far, given, rows, sizes)
     distance = _as_real(given - found)[:, 0]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -21,13 +22,15 @@ _LEAST_DEGREE = 1.5
 class Terms:
     """The terms of N: `parts` holds them all, and `powers` and `functions` those of each kind.
 
-    `stated_degree` is the degree that all the terms claim, if they agree.
+    `stated_degree` is the degree that all the terms claim, if they agree. `cache` is for what
+    is derived from N alone, which many statements may share.
     """
 
-    __slots__ = ("functions", "keeps_real", "parts", "powers", "source", "stated_degree")
+    __slots__ = ("cache", "functions", "keeps_real", "parts", "powers", "source", "stated_degree")
 
     def __init__(self, source: AnyNonlinearity, basis: Basis, shape: tuple[int, ...]) -> None:
         self.source = source
+        self.cache: dict[object, Any] = {}
         self.parts: list[PowerTerm | FunctionTerm] = []
         self.powers: list[PowerTerm] = []
         self.functions: list[FunctionTerm] = []

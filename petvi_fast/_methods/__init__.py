@@ -19,8 +19,9 @@ from .curvature import coarse, newton_step, way_down
 from .descent import minimise, shifts_found
 from .first_state import BoundState, UnboundError, bound_state
 from .job import METHODS, Callback, Job, PathEnd, Run, Settings, WellPath
+from .kink_mixing import derivative_on, relaxation
 from .newton_krylov import Corrector, newton, polished
-from .petviashvili import anderson, iterate, plain, relaxation
+from .petviashvili import anderson, iterate, plain
 from .scalar_newton import bordered_newton, least_response
 from .well_path import without_the_well
 
@@ -52,6 +53,7 @@ __all__ = [
     "bordering_of",
     "bound_state",
     "coarse",
+    "derivative_on",
     "descent_chain",
     "effects",
     "excess_tails",

@@ -227,6 +227,7 @@ def with_equal_fluxes(model: Model) -> Model:
     """A kink's model with the free parameters nearest to its own that make its fluxes agree."""
     assert model.free is not None
     bordering = Bordering(model.free.names)
+    model = bordering.model_at(model, bordering.values_of(model))
     for _ in range(_STEPS_TO_EQUAL_FLUXES):
         jumps, size = jumps_in_flux(model)
         if abs(jumps).max() < _NO_CHANGE * size:
@@ -275,6 +276,7 @@ def bordering_of(model: Model, u: Array) -> Bordering:
     """
     free, background = model.free, model.background
     names = free.names if free else ()
+    model = Bordering(names).model_at(model, Bordering(names).values_of(model))
     conditions: list[Condition] = [*map(Stated, range(len(free.conditions) if free else 0))]
     probed = Bordering(names).probed(model)
     if any(each.statement.is_complex for each in (model, *[other for other, _ in probed])):

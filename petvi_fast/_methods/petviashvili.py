@@ -23,7 +23,7 @@ from .._support.arrays import Array
 from ..factors import CustomFactor, Factor, InnerProductFactor, NormFactor, factor_value
 from .driver import run
 from .job import Job, Run
-from .levels import ALWAYS_MIX, MIX_BELOW
+from .levels import MIX_BELOW
 
 #: How exactly the paper's iterates solve with an L that has a potential.
 _EXACT = 1e-13
@@ -50,8 +50,7 @@ def _scheme(form: Form, factor: str, homogeneous: bool, exact: bool) -> None:
     easy to invert stands for L: ``u_next = u + (s N(u) - L u) / M`` has the same fixed points.
 
     `factor` is "inner", "norm" or "peak" for a ratio that the kernel finds, and "weighted" or
-    "custom" for one that Python does. "none" is the classical step, without a look at that ratio.
-    Unless N is `homogeneous`, each step measures its degree.
+    "custom" for one that Python does. Unless N is `homogeneous`, each step measures its degree.
     """
     form.weigh_modes()
     form.load_and_finish(form.apply_preconditioner, form.solve_preconditioner)
@@ -69,17 +68,14 @@ def _scheme(form: Form, factor: str, homogeneous: bool, exact: bool) -> None:
         on_grid = form.points(lu), form.points(nu)
     size, ratio = form.norm(nu), form.dot(lu, weight) / form.dot(nu, weight)
     degree = form.number("degree") if homogeneous else form.degree(u)
-    s: Value | float = 1.0
     if factor in ("custom", "weighted"):
         s = form.call("factor", u, *on_grid, degree)[1]
-    elif factor != "none":
+    else:
         order = form.number("order") if factor == "norm" else None
         left, right = (_grid_norm(form, f, order) for f in on_grid)
         gamma = form.number("gamma") if homogeneous else degree / (degree - 1)
         s = abs(ratio if factor == "inner" else left / right).apply("power", gamma)
-    form.report(
-        residual=form.norm(lu - nu), norm=size, ratio=1.0 if factor in ("custom", "none") else ratio
-    )
+    form.report(residual=form.norm(lu - nu), norm=size, ratio=1.0 if factor == "custom" else ratio)
     form.report(factor=s, floor=form.floor(u, size))
     if not form.has_potential:
         form.write(image=nu)
@@ -191,15 +187,3 @@ def anderson(job: Job, patience: int, shortcuts: bool, mixing: Mixing = Mixing.C
     # A wave that only bold mixing reaches has slow modes, which a coarse grid's error would excite.
     coarsen = mixing == Mixing.CAUTIOUS
     return iterate(job, "anderson", rules, shortcuts=shortcuts, coarsen=coarsen)
-
-
-def relaxation(job: Job, patience: int) -> Run:
-    """Anderson mixing of the classical steps ``L u_next = N(u)``.
-
-    They suit a kink. Its states fix its height, so no mode grows that a factor would have to check.
-    """
-    tol, scheme = job.settings.tol, Scheme(_scheme, ("none", True, False), inverts=True)
-    rules = Rules(tol, job.settings.maxiter, Mixing.BOLD, ALWAYS_MIX, patience)
-    with job.equation.open(scheme, job.reflection, tol) as work:
-        work.load(job.start)
-        return run(job, work, "anderson", rules, coarsen=False)

@@ -14,6 +14,7 @@ from .._basis import Basis, Function, Scales, basis_for, scales_of
 from .._expression import (
     Background,
     FarEquation,
+    Terms,
     about,
     constant_states,
     far_equations,
@@ -171,25 +172,11 @@ def _followed(old: Model, states: Array, new: Model) -> Array:
 # The model.
 
 
-def _stiffest(plain: Model, states: Array) -> int:
-    """The index of the state whose tails decay more plainly. Its L preconditions the solve."""
-    if len(states) == 1:
-        return 0
-    ends = far_equations(plain.statement, states)
-    slopes = [end.slope_of_n(state)(np.zeros(1)) for end, state in zip(ends, states, strict=True)]
-    count = plain.components
-    traces = [
-        np.trace(end.matrix - slope.reshape(count, -1)[:, :count]).real
-        for end, slope in zip(ends, slopes, strict=True)
-    ]
-    return int(traces[1] > traces[0])
-
-
 def on_background(plain: Model, background: Background) -> Model:
     """The model for u less a background, whose states are taken as they are."""
     background = replace(background, states=_typed_for(background.states, plain))
     return plain.changed(
-        statement=about(plain.statement, background, _stiffest(plain, background.states)),
+        statement=about(plain.statement, background),
         plain=plain,
         definition=partial(_define, plain, background),
         guess=None,
@@ -212,6 +199,24 @@ def following(old: Model, background: Background, new: Model) -> Background:
     """What the background of one plain model becomes in another."""
     is_given = background.is_given and old.numbers == new.numbers
     return replace(background, states=_followed(old, background.states, new), is_given=is_given)
+
+
+def refreshed(model: Model) -> Model:
+    """A model on a background, built again if a function of the user's has changed since."""
+    plain, background = model.plain, model.background
+    if not (plain and background) or all(f.is_pure for f in plain.statement.terms.functions):
+        return model
+    statement, is_complex = plain.statement, background.states.dtype.kind == "c"
+    known = far_end(plain, is_complex).graph
+    if known and known.equals(statement.graph(is_complex).without_potential()):
+        return model
+    terms = Terms(statement.terms.source, plain.basis, plain.shape)
+    new = plain.changed(statement=replace(statement, terms=terms))
+    states = _polished(new, background.states)
+    if not isinstance(states, np.ndarray):
+        raise _refusal(new, background.states[states], background.is_kink)
+    other = on_background(new, replace(background, states=states))
+    return other.changed(guess=model.guess, **model.task)
 
 
 def with_background(model: Model, background: Background) -> Model:

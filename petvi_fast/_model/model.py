@@ -231,6 +231,15 @@ class Model:
         return self.background is not None and self.background.is_kink
 
     @property
+    def can_slide(self) -> bool:
+        """Whether its wave could stand anywhere: no coefficient varies, and no site holds it."""
+        statement = (self.plain or self).statement
+        if "can slide" not in statement.cache:
+            graph = statement.graph(statement.is_complex)
+            statement.cache["can slide"] = not (graph.fields or self.is_lattice)
+        return bool(statement.cache["can slide"])
+
+    @property
     def is_lattice(self) -> bool:
         """Whether the grid is the model itself: a typed chain's, or that of a difference symbol."""
         diagonal = self.statement.diagonal

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._methods import Settings, newton
-from .._model import DEFAULT_ACCURACY, NO_SHIFT, FixedPower, Model, checked_powers
+from .._model import DEFAULT_ACCURACY, NO_SHIFT, FixedPower, Model, checked_powers, refreshed
 from .._strategy import (
     States,
     Wave,
@@ -48,6 +48,8 @@ _MOST_LOST = 1e-3
 
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     """Do what `solve` does, but return a failure instead of raising it, and give no warning."""
+    if model.background:
+        return _on_its_background(refreshed(model), u0, settings)
     return with_any_background(model, u0, settings, _on_its_background)
 
 

@@ -16,7 +16,6 @@ import numpy as np
 from .._methods import (
     NEARLY_ZERO,
     RANGE_OF_FRONTS,
-    Bordering,
     Gauge,
     Job,
     Settings,
@@ -81,6 +80,8 @@ def on_its_grids(model: Model, u0: Any, settings: Settings) -> Wave:
 def is_isolated(wave: Wave) -> bool:
     """Whether the free parameters of a wave could take no other values nearby."""
     model = wave.model
+    if wave.method == "anderson":  # mixing has found a drift, which a range of speeds would not fix
+        return True
     bordering = bordering_of(model, wave.u)
     if bordering.has_leak or not any(isinstance(each, Gauge) for each in bordering.conditions):
         return True
@@ -93,7 +94,7 @@ def _require_bistability(model: Model) -> None:
     """Refuse to seek the one speed of a front that joins a stable state to an unstable one."""
     if not model.is_kink or any(model.integrated):
         return
-    if excess_tails(model) != 0 and joins_unlike_states(model):
+    if joins_unlike_states(model) and excess_tails(model) != 0:
         raise UndeterminedError(RANGE_OF_FRONTS)
 
 
@@ -246,14 +247,18 @@ def _reported(wave: Wave) -> Wave:
 def _at_first_values(model: Model, u0: Any) -> Model:
     """The model to start from. A shock has its speed at once, and then a step that suits that."""
     assert model.free is not None
-    names = Bordering(model.free.names)
-    first = names.model_at(model, names.values_of(model))
-    is_a_shock = model.is_kink and any(first.integrated)
-    if is_a_shock and (shock := with_equal_fluxes(first)) is not first:
-        first = shock
-        if shock.plain and shock.background and u0 is None and model.guess is None:
-            return on_states(shock.plain.changed(**model.task), shock.background)
-    return first.changed(guess=model.guess, **model.task)
+    if not (model.is_kink and any(model.integrated)):
+        return model
+    shock = with_equal_fluxes(model)
+    if (
+        shock is not model
+        and shock.plain
+        and shock.background
+        and u0 is None
+        and model.guess is None
+    ):
+        return on_states(shock.plain.changed(**model.task), shock.background)
+    return shock.changed(guess=model.guess, **model.task)
 
 
 def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: PlainSolve) -> Wave:

@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._methods import Bordering, Job, Settings, bordered_newton, bordering_of, relaxation
+from .._engine import Outcome
+from .._methods import (
+    Bordering,
+    Job,
+    Settings,
+    bordered_newton,
+    bordering_of,
+    derivative_on,
+    relaxation,
+)
 from .._model import Model, OtherBasisError
 from .._support.arrays import Array
 from .jobs import with_true_traces
@@ -18,6 +27,9 @@ from .ways import limited_newton
 
 #: Mixing reaches a kink in ten or twenty steps, so it is soon left for Newton's method.
 _PATIENCE = 6
+#: A parameter's effect on L is probed by this share of its value, or of 1. It is a drift if it is
+#: one to the second share, which allows for the rounding error of a stiff L.
+_PROBE, _SAME_SYMBOL = 0.1, 1e-6
 #: A run that stalls below this residual may be held up only by the grid's pull on its position.
 _PULLED_BY_THE_GRID = 1e-3
 #: The grid and the box pull on a kink as the square of their errors. Below these errors, that is
@@ -69,8 +81,9 @@ def _middle_of_a_kink(wave: Wave) -> float:
     basis, background = wave.basis, wave.model.background
     assert background is not None
     jump = background.jump
-    along = (jump.conj() @ wave.u.reshape(len(jump), -1)).real / np.vdot(jump, jump).real
-    if abs(basis.weights_at([background.center]) @ along) < _IN_PLACE[True]:
+    along = (jump.conj() / np.vdot(jump, jump) @ wave.u.reshape(len(jump), -1)).real
+    i = basis.size // 2
+    if basis.x[0][i] == background.center and abs(along[i]) < _IN_PLACE[True]:
         return background.center
     unit = replace(background, states=np.array([[-0.5], [0.5]]))
     x, share = basis.x[0], along + unit.on(basis)
@@ -107,8 +120,7 @@ def _in_its_place(wave: Wave) -> Array | None:
 def _centred(job: Job, wave: Wave) -> Wave:
     """Move a wave that could stand anywhere to where its user expects it, and can read its peak."""
     model = wave.model
-    plain = (model.plain or model).statement
-    if not wave.success or model.is_lattice or plain.graph(wave.u.dtype.kind == "c").fields:
+    if not (wave.success and model.can_slide):
         return wave
     start = _in_its_place(wave)
     if start is None or not start.any():
@@ -156,17 +168,57 @@ def _confirmed(job: Job, wave: Wave) -> Wave:
     return wave
 
 
-def _solved(job: Job) -> Wave:
-    """Try mixing if the kink is likely to have no scalar unknowns, and then Newton's method."""
-    operator = job.equation.operator
-    is_plain = not (job.model.free or job.equation.is_complex) and job.settings.method == "auto"
+def _drift_per_unit(model: Model) -> float | None:
+    """The drift that the one free parameter stands for, if that is all that it does."""
+    if not (model.free and model.plain and model.can_slide) or model.free.conditions:
+        return None
+    name, *others = model.free.names
+    old, step = model.plain.statement, max(abs(model.parameters[name]), 1.0) * _PROBE
+    new = model.plain.bind({name: model.parameters[name] + step}).statement
+    if others or new.symbols.keys() != old.symbols.keys() or new.potential is not None:
+        return None
+    if not (new.terms is old.terms or new.graph(False).equals(old.graph(False))):
+        return None
+    derivative = derivative_on(model.basis).full()
+    changes = {
+        place: (new.symbols[place].full() - s.full()) / step for place, s in old.symbols.items()
+    }
+    rate = -(changes[0, 0][1] / derivative[1]).real
+    misfits = [abs(each + (i == j) * rate * derivative).max() for (i, j), each in changes.items()]
+    return float(rate) if max(misfits) < _SAME_SYMBOL * abs(rate * derivative).max() else None
+
+
+def _by_mixing(job: Job) -> Wave | None:
+    """The kink that mixing reaches, if it is real and has no unknown but its drift."""
+    model, operator = job.model, job.equation.operator
+    is_plain = model.is_kink and not job.equation.is_complex and job.settings.method == "auto"
     if not (is_plain and operator and operator.least + operator.deepest > 0):
-        return solved_near(job)
-    mixed = judge(job, relaxation(job, _PATIENCE))
-    if mixed.success or mixed.status is Status.STOPPED:
+        return None
+    if not model.free:
+        return judge(job, relaxation(job, _PATIENCE)[0])
+    try:
+        rate = None if any(model.integrated) else _drift_per_unit(model)
+    except ValueError:  # the parameter is at the end of its range
+        return None
+    if not rate:
+        return None
+    moving, drift = relaxation(job, _PATIENCE, is_free=True)
+    if not moving.relative_residual <= job.settings.tol:
+        return judge(job, moving) if moving.outcome == Outcome.STOPPED else None
+    # Only the equation itself, at the speed that was found, shows that this is its wave.
+    names = Bordering(model.free.names)
+    found = names.model_at(model, [names.values_of(model)[0] + drift / rate])
+    check = Job(found, moving.u, job.settings).unseen()
+    return judge(check, moving.then(relaxation(check, _PATIENCE)[0], repeats=True))
+
+
+def _solved(job: Job) -> Wave:
+    """Try mixing where it applies, and then Newton's method."""
+    mixed = _by_mixing(job)
+    if mixed and (mixed.success or mixed.status is Status.STOPPED):
         return mixed
     wave = solved_near(job)
-    wave.fallbacks = (f"mixing: {mixed.status.value}",)
+    wave.fallbacks = (f"mixing: {mixed.status.value}",) if mixed else ()
     return wave
 
 

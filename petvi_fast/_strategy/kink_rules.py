@@ -51,7 +51,7 @@ def _is_several_kinks(wave: Wave, tol: float) -> bool:
 
 def _differs_in_energy(job: Job, far: FarEquation, states: Array) -> bool:
     """Whether the energy pushes a kink that could stand anywhere, against Maxwell's rule."""
-    if job.model.is_lattice or far.statement.graph(job.equation.is_complex).fields:
+    if not job.model.can_slide:
         return False
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     jump = states[1] - states[0]

@@ -1,15 +1,14 @@
 """The start at a fixed frequency for a user who gives none: a bump that suits the equation."""
 
 import math
-from dataclasses import replace
 from functools import reduce
 from typing import cast
 
 import numpy as np
 
-from .._basis import Basis, RadialAxis
+from .._basis import RadialAxis
 from .._engine import Equation
-from .._expression import Background, Statement
+from .._expression import Statement
 from .._support.arrays import Array, dot
 from .balance import USUAL_DEGREE, WEAK, balanced
 from .profiles import Profile, chain_mode, one_site
@@ -30,7 +29,7 @@ def default_start(equation: Equation) -> Array:
     statement, basis, terms = equation.statement, equation.basis, equation.statement.terms
     with np.errstate(all="ignore"):
         if statement.background and statement.background.is_kink:
-            return _a_tanh(statement.background, basis)
+            return statement.background.to_a_tanh(basis)
         if not basis.is_grid:
             broad = chain_mode(basis)
             start = balanced(equation, broad)
@@ -43,14 +42,6 @@ def default_start(equation: Equation) -> Array:
             if start is not None:
                 return _of_the_edges_sign(equation, start, profiles)
         return _stacked(profiles, statement, 1)
-
-
-def _a_tanh(background: Background, basis: Basis) -> Array:
-    """Return what makes a kink's step into a tanh that is as steep, and has a kink's tails."""
-    offsets = (basis.x[0] - background.center) / background.width
-    unit = replace(background, states=np.array([[-0.5], [0.5]]))
-    change = np.tanh(2 / math.sqrt(math.pi) * offsets) / 2 - unit.on(basis)
-    return np.squeeze(np.outer(background.jump, change))
 
 
 def _of_the_edges_sign(equation: Equation, start: Array, profiles: list[Profile]) -> Array:

@@ -1,0 +1,90 @@
+"""Anderson mixing of the classical steps ``L w_next = N(w)``, for a kink.
+
+Its states fix a kink's height, so no mode grows that Petviashvili's factor would have to check. But
+the kink may move. So each step is taken in a frame with a *drift*,
+
+    L w_next = N(w) + drift * u_x,
+
+whose value keeps u as it is at the kink's middle. At a fixed point the drift is the speed that the
+equation lacks, and so it is zero for a true wave.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from .._basis import Basis, Symbol, step_on
+from .._engine import Form, Mixing, Rules, Scheme
+from .._support.arrays import Array
+from .driver import run
+from .job import Job, Run
+from .levels import ALWAYS_MIX
+
+#: A run for the speed goes on to this share of the tolerance, since any error in the speed stays in
+#: the residual of the equation that is given that speed.
+_FOR_THE_DRIFT = 0.02
+
+
+def _scheme(form: Form, may_slide: bool, counts_the_drift: bool) -> None:
+    """Write the step. Unless it `counts_the_drift`, the residual is that of the moving frame."""
+    form.weigh_modes()
+    form.load_and_finish(form.apply_preconditioner, form.solve_preconditioner)
+    if may_slide:
+        form.phase("pin")
+        slope, middle = (form.modes(form.read(name)) for name in ("slope", "middle"))
+        form.write(direction=slope, before=middle)
+
+    form.phase("measure")
+    state = form.read("state") * form.recall("scale")
+    v = form.solve_preconditioner(state)
+    u = form.points(v)
+    value = form.nonlinear(u)
+    image = right = form.modes(value - form.rest(u) if form.has_potential else value)
+    if may_slide:
+        motion, middle = form.multiplied(0, v) + form.read("direction"), form.read("before")
+        changes = (form.solve_preconditioner(each) for each in (state - right, motion))
+        excess, rate = (form.dot(change, middle) for change in changes)
+        image = right + motion * (excess / rate)
+        form.report(drift=excess / rate)
+    size = form.norm(right)
+    residual = form.norm(state - (right if counts_the_drift else image))
+    form.report(residual=residual, norm=size, ratio=1.0, factor=1.0, gain=1.0)
+    form.report(floor=form.floor(u, size))
+    form.write(image=image)
+
+
+@lru_cache(8)
+def derivative_on(basis: Basis) -> Symbol:
+    """The symbol of d/dx on a line."""
+    return Symbol(1j * basis.k[0], basis)
+
+
+def _middle(job: Job) -> Array:
+    """A field that is the jump at the point where the start is nearest to half way, and else 0."""
+    background = job.model.background
+    assert background is not None
+    jump, rows = background.jump, job.start.reshape(-1, job.basis.size)
+    step = step_on(job.basis, background.center, background.width)
+    middle = np.zeros(rows.shape)
+    middle[:, abs(jump @ rows / (jump @ jump) + step - 0.5).argmin()] = jump
+    return middle.reshape(job.model.shape)
+
+
+def relaxation(job: Job, patience: int, is_free: bool = False) -> tuple[Run, float]:
+    """Iterate on a real kink, and return the run and its last drift.
+
+    If the speed `is_free`, the run converges whatever the drift.
+    """
+    model, tol = job.model, job.settings.tol * (_FOR_THE_DRIFT if is_free else 1.0)
+    assert model.background is not None
+    may_slide = model.can_slide
+    scheme = Scheme(_scheme, (may_slide, not is_free), inverts=True)
+    derivative = {(i, i): derivative_on(job.basis) for i in range(model.components)}
+    with job.equation.open(scheme, None, tol, softened=False, tables=[derivative]) as work:
+        work.load(job.start)
+        if may_slide:
+            work.put("slope", model.background.slope(job.basis))
+            work.put("middle", _middle(job))
+            work.run("pin")
+        rules = Rules(tol, job.settings.maxiter, Mixing.BOLD, ALWAYS_MIX, patience)
+        return run(job, work, "anderson", rules, coarsen=False), work["drift"] if may_slide else 0.0
