@@ -21,7 +21,7 @@ from .actions import (
 from .eigen import Probe, Ritz, Selection, eigenpairs
 from .equation import Equation
 from .form import NEAR_ZERO, Form
-from .functional import energies, energy, energy_meter, is_gradient, ray
+from .functional import energies, energy, energy_meter, integral_along_a_ray, is_gradient, ray
 from .generators import Maps, Symmetry, directions, for_statement, plain_symmetries, symmetries
 from .inverse import factorised
 from .krylov import field_of, flat, gmres, shaped, span, vector_of
@@ -87,6 +87,7 @@ __all__ = [
     "gain_of",
     "gmres",
     "instructions",
+    "integral_along_a_ray",
     "is_gradient",
     "lowest",
     "pins_of",

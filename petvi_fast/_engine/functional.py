@@ -94,7 +94,9 @@ def _gauss_rule(points: int) -> tuple[Array, Array]:
     return s * s, (2 * degrees + 1)[:, None] * polynomials * weights * s**3
 
 
-def _integrated(works: Callable[[Array], Array], floor: Array | float, accuracy: float) -> Array:
+def integral_along_a_ray(
+    works: Callable[[Array], Array], floor: Array | float, accuracy: float
+) -> Array:
     """The integral of <N(t u), u> from 0 to 1. `works` gives a row for each of some heights."""
     for points in _GAUSS_POINTS:
         heights, weights = _gauss_rule(points)
@@ -117,7 +119,7 @@ def energy_meter(equation: Equation, accuracy: float) -> Iterator[Callable[[Arra
             if equation.degree is not None and equation.degree != -1:
                 total = along(1.0)[0] / (equation.degree + 1)
             else:
-                total = float(_integrated(along.works, along.linear, accuracy))
+                total = float(integral_along_a_ray(along.works, along.linear, accuracy))
             return (along.linear - 2 * total) * equation.basis.mean_weight
 
         yield measure
@@ -161,7 +163,7 @@ def energies(rows: Rows, waves: Array) -> Array:
         if (degrees := _common_degrees(rows, count)) is not None:
             total = works(np.ones(1))[0] / (degrees + 1)
         else:
-            total = _integrated(works, linear, _ACCURACY)
+            total = integral_along_a_ray(works, linear, _ACCURACY)
     return np.where(found, (linear - 2 * total) * rows.stack.mean_weights[:count], np.nan)
 
 

@@ -11,7 +11,7 @@ from .archive import (
 )
 from .background import Background, state_in_words
 from .cosines import Cosines
-from .deviation import about, less, less_its_far_values, linear_on, linear_part
+from .deviation import Deviation, about, less, less_its_far_values, linear_on, linear_part
 from .far_equation import FarEquation, far_equations
 from .fields import Field, on_points, whole_field
 from .function_term import FunctionTerm
@@ -29,6 +29,7 @@ from .vortices import require_a_vortex, turns_with_u
 __all__ = [
     "Background",
     "Cosines",
+    "Deviation",
     "Entries",
     "FarEquation",
     "Field",

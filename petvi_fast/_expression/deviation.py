@@ -88,9 +88,6 @@ class Deviation:
         self._graphs: dict[bool, Graph | None] = {}
         self.is_pure = self.graph_for(background.states.dtype.kind == "c") is not None
 
-    def __reduce__(self) -> tuple[type["Deviation"], tuple[object, ...]]:
-        return Deviation, (self.plain, self.background, self.linear, self.forcing)
-
     def _nonlinear(self, recorder: Recorder, ends: list[FarEquation], states: Array) -> list[int]:
         """Record N(B + w), and return its node for each component."""
         graph, background, basis = ends[0].graph, self.background, self.plain.basis

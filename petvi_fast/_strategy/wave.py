@@ -1,6 +1,6 @@
 """The record of a solve. Its message is written from it, and no code reads that message."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum
 from typing import Any, NamedTuple
 
@@ -8,10 +8,11 @@ import numpy as np
 
 from .._basis import Basis, Symbol
 from .._engine import Equation, energy, is_gradient
-from .._expression import Graph
+from .._expression import Graph, far_equations
 from .._methods import WellPath
 from .._model import Model, Powers
 from .._support.arrays import Array, as_array
+from .kink_energy import kink_energy
 from .traits import Lack, Trait
 
 
@@ -249,6 +250,15 @@ class Wave:
         model = self.traced_model()
         return model.shifted(self.shift) if np.any(self.shift) else model
 
+    def plain(self) -> "Wave":
+        """The wave with any background added, and the equation for that u as it was solved."""
+        model = self.model
+        if not (model.plain and model.background):
+            return self
+        graph = far_equations(model.plain.statement, model.background.states)[0].graph
+        plain = model.plain.changed(name=model.name, **model.task)
+        return replace(self, u=model.with_far_values(self.u), model=plain, graph=graph)
+
     def equation(self) -> Equation:
         """The traced model, for the engine."""
         return Equation(self.traced_model().statement, self.u.dtype.kind == "c")
@@ -257,9 +267,11 @@ class Wave:
         """`Solution.energy`"""
         equation = self.equation()
         u: Array = as_array(self.u, "u").astype(equation.dtype, copy=False)
-        return (
-            energy(equation, u) if not self.model.is_divided and is_gradient(equation, u) else None
-        )
+        if self.model.is_divided or not is_gradient(equation, u):
+            return None
+        if (background := self.model.background) and background.is_kink:
+            return kink_energy(self.plain().traced_model().statement, background, u)
+        return energy(equation, u)
 
 
 class NoWaveError(Exception):
