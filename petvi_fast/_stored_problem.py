@@ -5,19 +5,21 @@ This is the reverse of _output/stored_model.py. docs/formats.md describes the en
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
 from ._basis import Basis, Source
-from ._expression import Matrix, unpack_formula, unpack_graph
-from ._model import Flow, MissingFlow, checked_flow
-from ._output import SAME_EQUATION, Info, coordinates, unpack_text, weights_of
-from ._support.arrays import Array
+from ._expression import Background, Matrix, Terms, unpack_formula, unpack_graph
+from ._model import Flow, Freedom, MissingFlow, Model, checked_flow, on_background, states_near
+from ._output import SAME_EQUATION, Info, coordinates, unpack_text, unpacked_numbers, weights_of
+from ._support.arrays import Array, finite_array, number, positive
+from ._text import freedom_of
 from .grid import Grid, RadialGrid, UnboundedGrid, basis_of
 from .models import CATALOGUE
 from .nonlinearities import AnyNonlinearity, ModulusPower, Nonlinearity, Power, Sum
-from .problem import AnyProblem, MatrixProblem, Problem, problem_of
+from .problem import AnyProblem, MatrixProblem, Problem, model_of, problem_of
 
 _POWERS = {"power": Power, "modulus": ModulusPower}
 #: The first syntax misread some texts. Each has a character outside ASCII, LaTeX, a square bracket,
@@ -27,6 +29,8 @@ _MAY_BE_MISREAD = re.compile(r"[^\x00-\x7f]|[\\{\[]|/\s*d|(?<!sin|cos|ech|anh|os
 _RESIDUAL_MARGIN = 1000
 #: Machines round Bessel's zeros differently, but by far less than this share of a point or weight.
 _SAME_POINTS = 1e-9
+#: Polishing a stored state again moves it by far less than this share, even at a double root.
+_SAME_STATES = 1e-5
 
 
 class _MissingFunction:
@@ -55,6 +59,67 @@ class _MissingFunction:
 
 def unpack_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
     """Return the problem of a file of any version. Version 1 has no graph, formula or text."""
+    if ("background" in info) != ("background" in arrays):
+        raise ValueError("its entries do not agree on whether it has a background")
+    problem = _plain_problem(info, arrays)
+    if "background" not in info:
+        return problem
+    plain = model_of(problem).changed(problem=None)
+    background = _unpack_background(info["background"], arrays["background"], plain)
+    return problem_of(_on_its_background(plain, background, info))
+
+
+def unpack_freedom(info: Info, problem: AnyProblem) -> Freedom | None:
+    """Return the `free` and `where` of the solve, if the file has any."""
+    if "freedom" not in info:
+        return None
+    given = info["freedom"]
+    return freedom_of(
+        given["free"], given["where"], model_of(problem), unpacked_numbers(given["own"])
+    )
+
+
+def _unpack_background(info: Info, states: Array, plain: Model) -> Background:
+    most = 2 if plain.basis.dimension == 1 and not plain.periodic else 1
+    fits = states.shape[1:] == (plain.components,) and 1 <= len(states) <= most
+    if not (fits and plain.basis.is_grid):
+        raise ValueError("the background does not fit its problem")
+    return Background(
+        finite_array(states, "the background").copy(),
+        number(info["center"], "the step's center"),
+        positive(info["width"], "the step's width"),
+        tuple(number(turn, "a turn") for turn in info["turns"]),
+        number(info["leak"], "the leak"),
+        bool(info["is_given"]),
+    )
+
+
+def _on_its_background(plain: Model, background: Background, info: Info) -> Model:
+    """Return the model for u less the background, or a stand-in if the file lacks a function.
+
+    A symbol's values on the grid do not say how it acts on a step, nor on a dense grid a constant.
+    """
+    states, statement = background.states, plain.statement
+    terms = () if plain.definition else info["terms"]
+    if all(term["kind"] != "callable" for term in terms):
+        try:
+            near, model = states_near(plain, states), on_background(plain, background)
+        except ValueError:
+            if plain.definition:
+                raise
+        else:
+            if near is None or abs(near - states).max() > _SAME_STATES * abs(states).max():
+                raise ValueError("its background is not a constant solution of its equation")
+            return model
+    missing = _MissingFunction(plain.basis.size)
+    N = Terms(Nonlinearity(missing), plain.basis, plain.shape)
+    missing.is_loaded = True
+    return plain.changed(
+        statement=replace(statement, terms=N, background=background, plain=statement), plain=plain
+    )
+
+
+def _plain_problem(info: Info, arrays: Mapping[str, Array]) -> AnyProblem:
     if info.keys().isdisjoint(("length", "grid", "components")):
         return _matrix_problem(info, arrays)
     grid = _unpack_grid(info, arrays)

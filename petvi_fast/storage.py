@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ._output import STORED_NUMBERS, WAVE_FORMAT, WAVE_VERSION
-from ._stored_problem import unpack_problem
+from ._stored_problem import unpack_freedom, unpack_problem
 from ._strategy import History, Status
 from ._support.arrays import as_array
 from ._support.files import PathLike
 from ._support.machine import TooLargeError, require_memory
-from .solvers import Solution
+from .solvers import Solution, with_freedom
 
 __all__ = ["load", "save"]
 
@@ -151,7 +151,7 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
 
     coarse = tuple(array for name, array in arrays.items() if name.startswith("coarse_"))
     numbers: dict[str, Any] = {name: float(arrays[name]) for name in STORED_NUMBERS}
-    return Solution(
+    solution = Solution(
         u=u,
         problem=problem,
         status=status,
@@ -166,3 +166,4 @@ def _unpack(contents: Mapping[str, Any]) -> Solution:
         error=float(arrays["error"]) if "error" in arrays else None,
         **numbers,
     )
+    return with_freedom(solution, unpack_freedom(info["problem"], problem))

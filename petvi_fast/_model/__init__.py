@@ -3,6 +3,7 @@
 from .backgrounds import (
     followed_along,
     following,
+    on_background,
     on_states,
     on_the_background_of,
     on_the_given_background,
@@ -60,6 +61,7 @@ __all__ = [
     "ends_of",
     "followed_along",
     "following",
+    "on_background",
     "on_states",
     "on_the_background_of",
     "on_the_given_background",

@@ -1,6 +1,6 @@
 """Write waves as files, tables and pictures."""
 
-from .stored_text import SAME_EQUATION, Info, unpack_text
+from .stored_text import SAME_EQUATION, Info, unpack_text, unpacked_numbers
 from .tables import (
     column_dimensions,
     coordinates,
@@ -30,6 +30,7 @@ __all__ = [
     "require_one_dimension",
     "space_of",
     "unpack_text",
+    "unpacked_numbers",
     "wave_format",
     "wave_to_xarray",
     "weights_along",

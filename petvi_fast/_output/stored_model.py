@@ -8,20 +8,34 @@ from typing import Any
 import numpy as np
 
 from .._basis import Basis
-from .._expression import FunctionTerm, Graph, PowerTerm, Statement, pack_formula, pack_graph
-from .._model import MissingFlow, Model
+from .._expression import (
+    Background,
+    FunctionTerm,
+    Graph,
+    PowerTerm,
+    Statement,
+    pack_formula,
+    pack_graph,
+)
+from .._model import Freedom, MissingFlow, Model
 from .._support.arrays import Array
-from .stored_text import Info, UnstorableError, pack_text, packed_numbers
+from .._text import arguments_of, freedom_of
+from .stored_text import Info, UnstorableError, pack_text, packed_numbers, unpack_text
 from .tables import coordinates, weights_of
 
 #: The version of the rules by which a text is read. A file of the first version has no such entry.
 _SYNTAX = 2
+#: The attributes of a background that are stored beside its states.
+_OF_A_BACKGROUND = ("center", "width", "turns", "leak", "is_given")
 
 
-def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> Info:
+def pack_model(
+    model: Model, graph: Graph | None, background: Background | None, arrays: dict[str, Array]
+) -> Info:
     """Return the model's description, and add its arrays to those of its wave.
 
-    If `graph` is given, it is stored as the whole of N.
+    If `graph` is given, it is stored as the whole of N. With a `background`, the model is the plain
+    one, for u itself.
     """
     statement, basis = model.statement, model.basis
     if graph is None:
@@ -40,21 +54,38 @@ def pack_model(model: Model, graph: Graph | None, arrays: dict[str, Array]) -> I
         "components": model.components,
         "periodic": model.periodic,
         "model": model.name,
-        "parameters": packed_numbers(model),
+        "parameters": packed_numbers(model.numbers),
         "text": None,
         "flow": model.flow if isinstance(model.flow, str) else None,
     }
+    if background:
+        arrays["background"] = background.states
+        info["background"] = {name: getattr(background, name) for name in _OF_A_BACKGROUND}
     if isinstance(model.flow, MissingFlow):
         info["missing_flow"] = model.flow.reason
     try:
-        info |= pack_text(model.with_graph(graph), arrays) if model.written else {}
+        if model.written:
+            info |= pack_text(model.with_graph(graph), arrays, background is not None)
     except UnstorableError as error:
         if model.is_pde:
             info["missing_flow"] = str(error)
+    if model.free and (info["text"] or model.name):
+        info |= _pack_freedom(model.free, info, arrays, basis)
     if "eliminated" in info:  # without its text, a file's equation has no such fields
         arrays["u"] = model.whole(arrays["u"])
         info["components"] = len(arrays["u"])
     return info
+
+
+def _pack_freedom(freedom: Freedom, info: Info, arrays: dict[str, Array], basis: Basis) -> Info:
+    """Return the entry for `free` and `where`, unless the stored text could not take them."""
+    arguments = arguments_of(freedom)
+    if "given" in info:  # a condition may call a function that is stored as an array
+        try:
+            freedom_of(model=unpack_text(info, arrays, basis), **arguments)
+        except ValueError:
+            return {}
+    return {"freedom": arguments | {"own": packed_numbers(arguments["own"])}}
 
 
 def _pack_grid(basis: Basis, arrays: dict[str, Array]) -> Info:

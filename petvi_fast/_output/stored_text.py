@@ -26,7 +26,7 @@ class UnstorableError(Exception):
     """A text could not be read again from a file. The message says why."""
 
 
-def pack_text(model: Model, arrays: dict[str, Array]) -> Info:
+def pack_text(model: Model, arrays: dict[str, Array], has_background: bool) -> Info:
     """Return a typed model's entries, and add its parameters' arrays to those of its wave.
 
     Raises
@@ -35,7 +35,7 @@ def pack_text(model: Model, arrays: dict[str, Array]) -> Info:
         If they would not give the equation that was solved. `arrays` is then as it was.
     """
     assert model.written is not None
-    info: Info = {"text": model.written.text, "parameters": packed_numbers(model)}
+    info: Info = {"text": model.written.text, "parameters": packed_numbers(model.numbers)}
     if model.is_pde:
         info["time"] = model.written.time
     if model.eliminated:
@@ -53,7 +53,8 @@ def pack_text(model: Model, arrays: dict[str, Array]) -> Info:
             info["text"], value = _as_an_array(model, info["text"], name)
         info["given"][name] = f"given_{index}"
         own[f"given_{index}"] = value
-    if not _gives_the_same_equation(info, arrays | own, model):
+    described = info | {"periodic": model.periodic, "background": has_background}
+    if not _gives_the_same_equation(described, arrays | own, model):
         raise UnstorableError(
             f"what a file can hold of {' and '.join(others)} did not give the equation that was "
             "solved, as happens if a function has changed since"
@@ -62,10 +63,17 @@ def pack_text(model: Model, arrays: dict[str, Array]) -> Info:
     return info
 
 
-def packed_numbers(model: Model) -> Info:
-    """Return the parameters that are numbers. A complex one is a list of its two parts."""
-    numbers = model.numbers.items()
-    return {name: [z.real, z.imag] if isinstance(z, complex) else z for name, z in numbers}
+def packed_numbers(numbers: Mapping[str, Any]) -> Info:
+    """Return named numbers for JSON. A complex one is a list of its two parts."""
+    return {
+        name: [z.real, z.imag] if isinstance(z, complex) else float(z)
+        for name, z in numbers.items()
+    }
+
+
+def unpacked_numbers(info: Info) -> dict[str, Any]:
+    """Undo `packed_numbers`."""
+    return {name: complex(*z) if isinstance(z, list) else z for name, z in info.items()}
 
 
 def _as_an_array(model: Model, text: str, name: str) -> tuple[str, Array]:
@@ -82,7 +90,7 @@ def _as_an_array(model: Model, text: str, name: str) -> tuple[str, Array]:
 @np.errstate(all="ignore")
 def _gives_the_same_equation(info: Info, arrays: Mapping[str, Array], model: Model) -> bool:
     try:
-        again = unpack_text(info | {"periodic": model.periodic}, arrays, model.basis)
+        again = unpack_text(info, arrays, model.basis)
     except ValueError:
         return False
     if again.shape != model.shape:
@@ -98,22 +106,22 @@ def _gives_the_same_equation(info: Info, arrays: Mapping[str, Array], model: Mod
 
 
 def unpack_text(info: Info, arrays: Mapping[str, Array], basis: Basis) -> Model:
-    """Return the model of a file's text, in the form in which it was solved.
+    """Return the plain model of a file's text, in the form in which it was solved.
 
     Raises
     ------
     ValueError
         If the text is refused.
     """
-    parameters = {
-        name: complex(*value) if isinstance(value, list) else value
-        for name, value in info["parameters"].items()
-    }
+    parameters = unpacked_numbers(info["parameters"])
     for name, given in info.get("given", {}).items():
         parameters[name] = arrays[given] if isinstance(given, str) else unpack_function(given)
     periodic, has_fields = bool(info["periodic"]), "eliminated" in info
-    time = info.get("time", "t")
-    model = typed_model(info["text"], basis, parameters, None, periodic, has_fields, time)
+    text, time = info["text"], info.get("time", "t")
+    keeps_its_fields = bool(info.get("background")) and not has_fields
+    model = typed_model(
+        text, basis, parameters, None, periodic, has_fields, time, has_background=keeps_its_fields
+    )
     if model.is_pde != ("time" in info):
         raise ValueError("its text is not read as it was when the wave was solved")
     model = model.changed(periodic=periodic)

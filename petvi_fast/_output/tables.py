@@ -13,6 +13,7 @@ from .._strategy import Wave
 from .._support.arrays import Array
 from .._support.files import PathLike, atomic
 from .._support.machine import optional
+from .._text import arguments_of
 
 #: Rows become Python objects this many at a time, so that a long table takes little memory.
 _ROWS_AT_ONCE = 4096
@@ -159,6 +160,9 @@ def wave_to_xarray(wave: Wave) -> Any:
         "equation": model.written.text if model.written else None,
         "components": " ".join(model.whole_unknowns),
         "grid": repr(wave.basis) if wave.basis.is_dense else None,
+        "background": str(model.background) if model.background else None,
+        "free": " ".join(model.free.names) if model.free else None,
+        "where": (arguments_of(model.free)["where"] or None) if model.free else None,
         **{f"parameter_{name}": value for name, value in numbers_of(wave).items()},
     }
     known = {name: value for name, value in attributes.items() if value is not None}

@@ -12,8 +12,8 @@ from .stored_model import pack_model
 from .tables import wave_to_csv
 
 WAVE_FORMAT = "petvi_fast.solution"
-#: Version 3 adds radial and unbounded grids. Any other wave is written as version 2, so that
-#: earlier releases can open it.
+#: Version 3 adds radial and unbounded grids, and backgrounds. Any other wave is written as version
+#: 2, so that earlier releases can open it.
 WAVE_VERSION = 3
 _PERIODIC_VERSION = 2
 #: The attributes of a wave that are stored as one real number each.
@@ -52,7 +52,7 @@ def write_wave(wave: Wave, path: PathLike) -> None:
 
 def _entries(wave: Wave) -> dict[str, Any]:
     """Return the entries of a wave's `.npz` or `.mat` file."""
-    history = wave.history
+    history, background, wave = wave.history, wave.model.background, wave.plain()
     arrays = {"u": wave.u, "residual": history.residual, "factor": history.factor}
     for i, residuals in enumerate(history.coarse):
         arrays[f"coarse_{i}"] = residuals
@@ -61,7 +61,7 @@ def _entries(wave: Wave) -> dict[str, Any]:
         arrays[name] = np.array(getattr(wave, name))
     if wave.error is not None:
         arrays["error"] = np.array(wave.error)
-    info["problem"] = pack_model(wave.model, wave.portable_graph, arrays)
+    info["problem"] = pack_model(wave.model, wave.portable_graph, background, arrays)
     info["shapes"] = {name: array.shape for name, array in arrays.items()}
-    version = WAVE_VERSION if wave.basis.is_dense else _PERIODIC_VERSION
+    version = WAVE_VERSION if wave.basis.is_dense or background else _PERIODIC_VERSION
     return {"format": WAVE_FORMAT, "version": version, "info": json.dumps(info), **arrays}

@@ -1,17 +1,18 @@
 """Draw a wave and its residual history. This needs the `plot` extra.
 
-Throughout, `parts` is u with one leading row for each component, and a `panel` is one of
-Matplotlib's axes.
+Throughout, `parts` is u less any background, with one leading row for each component, and a `panel`
+is one of Matplotlib's axes. A background does not decay, and so is added after interpolation.
 """
 
 import math
 import textwrap
-from collections.abc import Container
+from collections.abc import Callable, Container
 from typing import Any
 
 import numpy as np
 
 from .._basis import Basis, DenseAxis
+from .._expression import state_in_words
 from .._model import Model
 from .._strategy import Wave
 from .._support.arrays import Array
@@ -36,6 +37,17 @@ _LARGEST_DRAWN = 1e200
 _PHASE_FADES_BELOW = 0.1
 #: A tail is drawn down to this share of the peak, below which there is only rounding error.
 _LEAST_DRAWN = 1e-16
+#: The digits of a background's states in the title.
+_STATE_DIGITS = 6
+
+_Curve = tuple[str, Callable[[Array], Array], dict[str, Any]]
+#: The curves of one component. Each has a label, the part that it shows, and a style.
+_REAL_CURVES: list[_Curve] = [("{}", np.real, {})]
+_COMPLEX_CURVES: list[_Curve] = [
+    ("Re {}", np.real, {"lw": 1}),
+    ("Im {}", np.imag, {"ls": "--", "lw": 1}),
+    ("|{}|", np.abs, {}),
+]
 
 
 def draw_wave(wave: Wave, path: PathLike | None = None) -> Any:
@@ -48,7 +60,7 @@ def draw_wave(wave: Wave, path: PathLike | None = None) -> Any:
         _draw_profile(profile_panel, wave, parts)
         for panel in tail_panels:
             figure.set_figwidth(13)
-            _draw_tails(panel, wave.model, parts)
+            _draw_tails(panel, wave.model, _relief(wave.model, parts))
     else:
         history_panel = _draw_field(figure, wave.model, parts)
     _draw_history(history_panel, wave)
@@ -62,10 +74,23 @@ def _title(wave: Wave, inches: float) -> str:
     name = model.name or (model.written.text if model.written else "")
     name = textwrap.shorten(name.replace("\n", "; "), 160, placeholder=" …")
     numbers = numbers_of(wave)
+    free = model.free.names if model.free else ()
+    found = [f"{key} = {numbers.pop(key):.8g}" for key in free]
     if model.is_pde:  # a wave at rest needs no word on its frame
         numbers = {key: z for key, z in numbers.items() if z or key not in ("speed", "frequency")}
     values = [f"{key} = {value:g}" for key, value in numbers.items()]
-    outcome = f"peak {wave.peak:.8g}" if wave.success else f"FAILED: {wave.status.value}"
+    values += [f"{each} ({'found' if wave.success else 'free'})" for each in found]
+    outcome = f"peak {wave.peak:.8g}"
+    if background := model.background:
+        states = [state_in_words(state, _STATE_DIGITS) for state in background.states]
+        values.append(
+            f"from {states[0]} to {states[1]}"
+            if background.is_kink
+            else f"on the background {states[0]}"
+        )
+        outcome = "" if background.is_kink else f"{outcome} from it"
+    if not wave.success:
+        outcome = f"FAILED: {wave.status.value}"
     if ball := wave.basis.ball:
         values.append(f"radial in {ball.dimension} dimensions")
         values += [f"charge {ball.charge}"] if ball.charge else []
@@ -74,6 +99,18 @@ def _title(wave: Wave, inches: float) -> str:
     title = ", ".join(filter(None, [name, *values, outcome]))
     # Matplotlib would read $...$ as a formula. About ten characters fit in an inch.
     return textwrap.fill(title.replace("$", ""), int(10 * inches))
+
+
+def _relief(model: Model, parts: Array) -> Array:
+    """Return how far the wave is from its background, or for a kink from the nearer state."""
+    if not model.background:
+        return parts
+    return model.background.relief(parts.reshape(model.shape), model.basis).reshape(parts.shape)
+
+
+def _with_background(model: Model, parts: Array, *x: Array) -> Array:
+    """Return u itself, where `parts` has been interpolated to these coordinates."""
+    return parts + model.background.at(*x) if model.background else parts
 
 
 def _window(basis: Basis, modulus: Array, axis: int) -> slice:
@@ -128,9 +165,8 @@ def _draw_tails(panel: Any, model: Model, parts: Array) -> None:
         x, lines = model.basis.axes[axis].points, _through_the_peak(model.basis, parts, [axis])
         for name, line in zip(model.unknowns, abs(lines), strict=True):
             shown = np.where(line > _LEAST_DRAWN * line.max(), line, np.nan)
-            (curve,) = panel.plot(
-                x[x > 0], shown[x > 0], ".-", ms=3, label=f"|{name}|, {letter} > 0"
-            )
+            label = f"|{name}{' − background' if model.background else ''}|, {letter} > 0"
+            (curve,) = panel.plot(x[x > 0], shown[x > 0], ".-", ms=3, label=label)
             panel.plot(-x[x < 0], shown[x < 0], ":", color=curve.get_color())
     if parts.any():
         panel.set(xscale="log", yscale="log")
@@ -138,30 +174,35 @@ def _draw_tails(panel: Any, model: Model, parts: Array) -> None:
     panel.legend()
 
 
-def _draw_curves(panel: Any, x: Array, parts: Array, names: list[str]) -> None:
-    is_complex = parts.dtype.kind == "c"
-    for name, part in zip(names, parts, strict=True):
-        if is_complex:
-            panel.plot(x, part.real, lw=1, label=f"Re {name}")
-            panel.plot(x, part.imag, "--", lw=1, label=f"Im {name}")
-            panel.plot(x, abs(part), label=f"|{name}|")
-        else:
-            panel.plot(x, part, label=name)
+def _draw_curves(panel: Any, x: Array, parts: Array, model: Model) -> None:
+    """Draw each component, and mark the states of any background by dotted lines."""
+    names, background = model.unknowns, model.background
+    fields = _with_background(model, parts, x)
+    is_complex = fields.dtype.kind == "c"
+    for index, (name, field) in enumerate(zip(names, fields, strict=True)):
+        for label, part_of, style in _COMPLEX_CURVES if is_complex else _REAL_CURVES:
+            (curve,) = panel.plot(x, part_of(field), label=label.format(name), **style)
+            for level in set(part_of(background.states[:, index])) if background else ():
+                panel.axhline(level, ls=":", lw=0.8, color=curve.get_color(), zorder=1)
+    if background:
+        panel.plot(
+            [], [], ":", lw=0.8, color="0.3", label="states" if background.is_kink else "background"
+        )
     panel.set(ylabel=", ".join(names))
-    if len(parts) > 1 or is_complex:
+    if len(parts) > 1 or is_complex or background:
         panel.legend()
 
 
 def _draw_profile(panel: Any, wave: Wave, parts: Array) -> None:
     """Draw a 1-D wave, or the vector of a matrix problem."""
     basis = wave.basis
-    window = _window(basis, abs(parts).max(0), 0)
+    window = _window(basis, abs(_relief(wave.model, parts)).max(0), 0)
     if basis.is_grid and wave.spectral_tail < _LARGEST_SMOOTH_TAIL:
         x, curves = _interpolated(basis, 0, parts, window, _CURVE_POINTS)
     else:
         points = basis.x[0] if basis.is_grid else np.arange(basis.size)
         x, curves = points[window], parts[:, window]
-    _draw_curves(panel, x, curves, wave.model.unknowns)
+    _draw_curves(panel, x, curves, wave.model)
     panel.set(xlabel=wave.model.letters[0], title="wave")
     if basis.ball:
         panel.set(xlabel="r", xlim=(0, x[-1]))
@@ -259,15 +300,17 @@ def _draw_field(figure: Any, model: Model, parts: Array) -> Any:
     planes = 2 * len(parts) if is_complex else len(parts)
     panels = _Panels(figure, planes + basis.ndim + 1 + basis.is_unbounded)
 
-    for name, plane in zip(names, _through_the_peak(basis, parts, (0, second)), strict=True):
+    levels = model.background.states[0] if model.background else np.zeros(len(parts))
+    cuts = _through_the_peak(basis, parts, (0, second))
+    for name, plane, level in zip(names, cuts, levels, strict=True):
         y, plane = _interpolated(basis, second, plane, windows[second], _IMAGE_POINTS)
         x, transposed = _interpolated(basis, 0, plane.T, windows[0], _IMAGE_POINTS)
         if is_complex:
             drawn = [panels.add(), panels.add()]
-            _draw_modulus_and_phase(drawn, x, y, transposed.T, name)
+            _draw_modulus_and_phase(drawn, x, y, transposed.T + level, name)
         else:
             drawn = [panels.add(projection="3d")]
-            _draw_surface(drawn[0], x, y, transposed.T, name)
+            _draw_surface(drawn[0], x, y, transposed.T + level, name)
         where = "" if basis.ndim == 2 else ", plane through the peak"
         for panel in drawn:
             panel.set(xlabel=letters[0], ylabel=letters[second], title=panel.get_title() + where)
@@ -279,7 +322,7 @@ def _draw_field(figure: Any, model: Model, parts: Array) -> Any:
         lines = _through_the_peak(basis, parts, [axis])
         x, curves = _interpolated(basis, axis, lines, windows[axis], _CURVE_POINTS)
         panel = panels.add(xlabel=letter, title=f"section along {letter} through the peak")
-        _draw_curves(panel, x, curves, names)
+        _draw_curves(panel, x, curves, model)
     if basis.is_unbounded:
         _draw_tails(panels.add(), model, parts)
     return history_panel or panels.add_last()

@@ -7,12 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from .._basis import Basis, spectral_tail
-from .._expression import turns_with_u
-from .._model import Model, OtherBasisError, without_background
+from .._expression import Background, turns_with_u
+from .._model import (
+    Model,
+    OtherBasisError,
+    following,
+    on_states,
+    with_background,
+    without_background,
+)
 from .._strategy import ERROR_LIMIT, Wave
 from .._support.arrays import Array, finite_array, part
 from .._support.callers import warn_the_caller
-from .._text import in_another_geometry
+from .._text import arguments_of, freedom_of, in_another_geometry
 from .categories import DomainWarning, ResolutionWarning
 from .warning_rules import background, is_driven
 
@@ -53,23 +60,32 @@ def _checked_coordinates(basis: Basis, given: Sequence[object]) -> list[Array]:
     return coordinates
 
 
-def _at_rest(wave: Wave) -> Array | float:
-    """The constant state round a driven wave, and else 0."""
-    return background(wave) if wave.edge > ERROR_LIMIT and is_driven(wave) else 0.0
+def _background_of(wave: Wave) -> Background | None:
+    """The model's background, or the state round a driven wave that was solved without one."""
+    if wave.model.background or not (wave.edge > ERROR_LIMIT and is_driven(wave)):
+        return wave.model.background
+    state = background(wave)
+    is_found = isinstance(state, np.ndarray)
+    return Background(np.reshape(state, (-1, wave.basis.size))[None, :, 0]) if is_found else None
 
 
 def _values(wave: Wave, u: Array, coordinates: Sequence[Array]) -> Array:
-    """The interpolant of the wave's fields. Beyond the grid they repeat, or are at rest."""
+    """The interpolant of the wave's fields, which include any background.
+
+    Beyond the grid they repeat, or are at rest.
+    """
     basis = wave.basis
     if wave.model.periodic:
         sides = zip(coordinates, basis.center, basis.length, strict=True)
         return basis.at(u, [(x - c + side / 2) % side + c - side / 2 for x, c, side in sides])
-    rest = _at_rest(wave) if u.shape == wave.u.shape else 0.0
-    values = basis.at(u - rest, coordinates)
-    if not isinstance(rest, np.ndarray):
-        return values
-    levels = rest.reshape(-1, basis.size)[:, 0]
-    return np.asarray((values.T + (levels if u.ndim > basis.ndim else levels[0])).T)
+    far = _background_of(wave) if u.shape == wave.u.shape else None
+    if far is None:
+        return basis.at(u, coordinates)
+    values = basis.at(u - far.on(basis), coordinates)
+    if far.is_kink:  # beyond the box, nothing is left of the step's own tails
+        ends = np.copysign(np.inf, coordinates[0] - basis.center[0])
+        coordinates = [np.where(basis.holds(coordinates), coordinates[0], ends)]
+    return np.asarray(values + far.at(*coordinates))
 
 
 def _uncharged(wave: Wave, whole: Array) -> Array:
@@ -90,6 +106,8 @@ def values_at(wave: Wave, whole: Array, given: Sequence[object], guesses: bool =
     basis, eliminated = wave.basis, wave.model.eliminated
     coordinates = _checked_coordinates(basis, given)
     values = _values(wave, whole, coordinates)
+    if eliminated and wave.model.background:
+        values[list(eliminated.kept)] = _values(wave, wave.model.kept(whole), coordinates)
     if not eliminated or basis.is_unbounded or wave.model.periodic:
         return values
     for row, is_uncharged in enumerate(_uncharged(wave, whole)):
@@ -142,10 +160,8 @@ def _require_its_charge_kept(wave: Wave) -> None:
         )
 
 
-def _model_on(wave: Wave, basis: Basis) -> Model:
+def _plain_model_on(wave: Wave, basis: Basis, has_background: bool) -> Model:
     model = wave.model
-    if basis == wave.basis:
-        return model.changed(scales=())
     try:
         if model.is_chain and basis.resolution != wave.basis.resolution:
             raise OtherBasisError("a chain has one point at each of its sites")
@@ -155,7 +171,7 @@ def _model_on(wave: Wave, basis: Basis) -> Model:
             _require_its_charge_kept(wave)
         if basis.ndim != wave.basis.ndim and not model.name:
             if model.written:
-                return in_another_geometry(model, basis)
+                return in_another_geometry(model, basis, has_background)
             model = model.changed(definition=None)  # any text behind it was read for its own kind
         if not (model.is_defined_everywhere or model.is_pde):
             model = model.with_graph(wave.portable_graph)
@@ -167,6 +183,32 @@ def _model_on(wave: Wave, basis: Basis) -> Model:
         ) from error
 
 
+def _on_its_background(plain: Model, old: Model) -> Model:
+    """A plain model on the background of one with another basis. Another box gets a new step."""
+    assert old.plain and old.background
+    far = following(old.plain, old.background, plain)
+    boxes = [(each.length, each.center, each.is_dense) for each in (plain.basis, old.basis)]
+    if far.is_kink and (boxes[0] != boxes[1] or plain.basis.is_dense):
+        step = on_states(plain, far.states).background
+        assert step is not None
+        far = replace(far, center=step.center, width=step.width, leak=0.0)
+    return with_background(plain, far)
+
+
+def _model_on(wave: Wave, basis: Basis) -> Model:
+    old = wave.model
+    if basis == wave.basis:
+        return old.changed(scales=())
+    model = _plain_model_on(wave.plain(), basis, old.background is not None)
+    if old.background:
+        model = _on_its_background(model, old)
+    if not old.free:
+        return model
+    # An integrand is read for its geometry. A model that has lost its text has nothing to free.
+    free = freedom_of(model=model, **arguments_of(old.free)) if model.parameters else None
+    return model.changed(free=free)
+
+
 def _relative_residual(wave: Wave) -> float:
     statement, norm = wave.solved_model().statement, wave.basis.norm
     right = statement.nonlinear(wave.u)
@@ -174,23 +216,26 @@ def _relative_residual(wave: Wave) -> float:
 
 
 def _shared_fields(wave: Wave, other: Model) -> Array:
-    """Those components of a wave that another form of its equation solves for too."""
+    """Those components of a wave, with any background, that another form of its equation has."""
     if other.components >= wave.model.components:
-        return wave.u
-    return np.asarray(other.own(wave.model.whole(wave.u)))
+        return wave.model.with_far_values(wave.u)
+    return np.asarray(other.kept(wave.model.whole(wave.u)))
 
 
 def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
     """How far the new grid's interpolant is from the wave, and whether its ends are the cause."""
     sites = new.basis.sites_of(old.basis)
     back = _values(new, _shared_fields(new, old.model), sites)
-    gaps = abs(back - _shared_fields(old, new.model)) / old.peak
+    gaps = abs(back - _shared_fields(old, new.model)) / old.range
     if old.model.periodic:  # it must repeat with the new box too
         later = [x + side for x, side in zip(sites, new.basis.length, strict=True)]
-        slip = float(abs(_values(old, old.u, later) - old.u).max()) / old.peak
+        u = old.model.with_far_values(old.u)
+        slip = float(abs(_values(old, u, later) - u).max()) / old.peak
         if 2 * slip > gaps.max():
             return max(slip, float(gaps.max())), True
     beyond = gaps.max(where=~new.basis.holds(sites), initial=0.0)
+    if old.model.background and old.model.background.is_kink:
+        beyond *= 2  # its two tails have opposite signs, and so add up where the box's ends meet
     return float(gaps.max()), bool(2 * beyond > gaps.max())
 
 
@@ -199,8 +244,11 @@ def fields_for(wave: Wave, model: Model) -> Array:
     basis = model.basis
     if model.components > wave.model.components:
         u = model.own(values_at(wave, wave.model.whole(wave.u), basis.x, guesses=True))
-    elif wave.model.periodic or isinstance(_at_rest(wave), np.ndarray):
-        u = _values(wave, wave.u, basis.x)
+    elif wave.model.periodic or _background_of(wave):
+        if basis.ball and not wave.basis.ball:
+            _require_a_radial_field(wave.basis, wave.u, basis.charge)
+        u = _values(wave, wave.model.with_far_values(wave.u), wave.basis.sites_of(basis))
+        u = u - model.background.on(basis) if model.background else u
     else:
         u = resampled(wave.basis, _shared_fields(wave, model), basis)
     return np.ascontiguousarray(u)
@@ -215,23 +263,26 @@ def moved(wave: Wave, basis: Basis) -> Wave:
     u = fields_for(wave, model)
     if basis.ball and not wave.basis.ball and not model.statement.is_complex:
         u = u.real.copy() if abs(u.imag).max() < _RADIAL * wave.peak else u
-    rows = u.reshape(-1, *basis.shape)
+    far = model.background
+    rows = (far.relief(u, basis) if far else u).reshape(-1, *basis.shape)
     peaks, powers, edges = zip(*[basis.measures(f, basis.survey(f)) for f in rows], strict=True)
-    new = replace(wave, u=u, model=model, graph=None, peak=max(peaks), power=sum(powers))
+    peak = float(abs(rows).max()) if far and far.is_kink else max(peaks)  # whose relief jumps
+    new = replace(wave, u=u, model=model, graph=None, peak=peak, power=sum(powers))
     new.edge, new.spectral_tail = max(edges) / (new.peak or 1.0), spectral_tail(u, basis)
     if basis == wave.basis or not wave.success:
         return new
     new.relative_residual, new.is_checked_minimum = _relative_residual(new), False
     loss, is_cut_off = _loss(wave, new)
     new.error = None if wave.error is None else wave.error + loss
+    size = "jump" if wave.range > wave.peak else "peak"
     new.explanation = (
         f"interpolated from {wave.basis!r}, and not solved again: this grid holds that wave to "
-        f"{loss:.0e} of its peak"
+        f"{loss:.0e} of its {size}"
     )
     if loss > _VISIBLE_LOSS:
         category = DomainWarning if is_cut_off else ResolutionWarning
         fault = "cuts the wave off" if is_cut_off else "does not resolve the wave"
-        warn_the_caller(f"{basis!r} {fault}: it loses {min(loss, 1):.0e} of its peak", category)
+        warn_the_caller(f"{basis!r} {fault}: it loses {min(loss, 1):.0e} of its {size}", category)
     return new
 
 

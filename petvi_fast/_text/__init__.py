@@ -13,13 +13,14 @@ from .stacking import typed_stack, usual_points
 from .starts import read_start, typed_start
 from .symbolic import as_text, is_text
 from .tokens import spelled
-from .where import free_names, freedom_of
+from .where import arguments_of, free_names, freedom_of
 
 __all__ = [
     "AsTyped",
     "Block",
     "TextFamily",
     "argument_count",
+    "arguments_of",
     "as_text",
     "as_typed",
     "checked_space",

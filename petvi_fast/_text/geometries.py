@@ -53,7 +53,7 @@ def _cartesian_text(equation: TypedEquation, values: dict[str, Any]) -> str:
     return "; ".join(f"{written(_in_coordinates(e, ndim), ndim, letters)} = 0" for e in residuals)
 
 
-def in_another_geometry(model: Model, basis: Basis) -> Model:
+def in_another_geometry(model: Model, basis: Basis, has_background: bool = False) -> Model:
     """Read a model's text again, for a basis that is radial if its own is not, or the reverse."""
     equation, old = cast(TypedEquation, model.written), model.basis
     values = dict(model.parameters)
@@ -70,7 +70,14 @@ def in_another_geometry(model: Model, basis: Basis) -> Model:
             ):
                 del values[name]  # its terms have cancelled
         was_chosen = equation.rewriting is Rewriting.SLOW_FIELDS
-        other = typed_model(text, basis, values, was_chosen=was_chosen, time=equation.time)
+        other = typed_model(
+            text,
+            basis,
+            values,
+            was_chosen=was_chosen,
+            time=equation.time,
+            has_background=has_background,
+        )
     except ValueError as error:
         raise OtherBasisError(str(error)) from error
     if other.whole_unknowns != model.whole_unknowns:

@@ -162,6 +162,13 @@ def _require_parameters(names: tuple[str, ...], model: Model) -> None:
             )
 
 
+def arguments_of(freedom: Freedom) -> dict[str, Any]:
+    """The arguments with which `freedom_of` reads the same again, for another model."""
+    typed = [each for each in freedom.conditions if isinstance(each, TypedSides)]
+    own = {name: value for each in typed for name, value in each.own}
+    return {"free": list(freedom.names), "where": "; ".join(c.text for c in typed), "own": own}
+
+
 def freedom_of(
     free: Any, where: Any, model: Model, own: Mapping[str, Any] | None = None
 ) -> Freedom | None:

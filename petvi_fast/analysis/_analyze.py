@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._basis import Basis
 from .._engine import Equation, Maps, flat, shaped
-from .._model import Model
+from .._model import Model, without_background
 from .._support.arrays import Array, finite_array, integer, norm, real_if_possible
 from .._support.machine import require_memory
 from ..factors import Factor, checked_factor
@@ -61,7 +61,8 @@ def analyze(
     -----
     ``S = L^-1 N'(u)`` has the eigenvalue p, along u itself. The factor turns it into p + q in
     the step's Jacobian ``F' = S + u grad s`` and leaves the rest, which decide convergence.
-    On a `RadialGrid` they are those of radial errors alone.
+    On a `RadialGrid` they are those of radial errors alone. On a background they are those of the
+    iteration for u less that, and a kink is refused. A free parameter is held at its value.
     """
     return analyze_with(_compiled, problem, u, count, factor, u0)
 
@@ -80,9 +81,15 @@ def analyze_with(
 ) -> Analysis:
     """Do what `analyze` does, with the L and N that `make_equation` gives for a model and a u."""
     model, u = _model_and_field(problem, u)
+    if model.background and model.background.is_kink:
+        raise ValueError(
+            "a kink is found by mixing or by Newton's method, so there is no Petviashvili "
+            "iteration to explain. For its spectrum in time, use stability"
+        )
     start = None
     if u0 is not None:
-        start = finite_array(model.own(u0), "the start u0", model.shape)
+        start = finite_array(model.kept(u0), "the start u0", model.shape)
+        start = without_background(start, model)
         u = u.astype(np.result_type(u, start))
     equation = make_equation(model, u)
     u = model.statement.checked(u)  # a function in N may just have proved complex
@@ -128,6 +135,7 @@ def analyze_with(
         start_components=tuple(components or ()),
         relative_residual=near.residual,
         _scope=_scope(model.basis),
+        _remarks=_remarks(model),
     )
 
 
@@ -140,6 +148,21 @@ def _scope(basis: Basis) -> str:
         f"This holds for radial errors{charge}, which are all that a radial grid has. The "
         "eigenvalues of other angular orders, such as those of translations, are not in it."
     )
+
+
+def _remarks(model: Model) -> tuple[str, ...]:
+    """Say how the iteration that was analysed differs from that for the equation as it is typed."""
+    remarks = []
+    if model.background:
+        remarks.append(
+            "It iterates on u less its background, with N's linear part there moved to L."
+        )
+    if model.free:
+        remarks.append(
+            f"The iteration is Petviashvili's with {' and '.join(model.free.names)} held fixed, "
+            "and not the Newton's method that found this wave."
+        )
+    return tuple(remarks)
 
 
 def _model_and_field(problem: AnyProblem | Solution, u: ArrayLike | None) -> tuple[Model, Array]:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from .._basis import correlation_peaks, shifted_modes
 from .._support.arrays import Array, finite_array, norm
 from ..grid import Grid, basis_of, on_this_grid
+from ..problem import model_of
+from ..solvers import Solution
 
 #: Fits whose distances agree to so many decimals are equally good, and the first is returned.
 _DECIMALS = 12
@@ -31,6 +33,13 @@ def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     """
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
+    for wave in (u, reference):
+        background = model_of(wave.problem).background if isinstance(wave, Solution) else None
+        if background and background.is_kink:
+            raise ValueError(
+                "a kink does not repeat with the box, so it cannot be shifted round it. Fit the "
+                "slopes of the two kinks instead"
+            )
     u = on_this_grid(grid, finite_array(u, "u"), "u")
     reference = finite_array(reference, "reference", u.shape)
     if not (u.any() and reference.any()):

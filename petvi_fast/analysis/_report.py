@@ -86,6 +86,7 @@ class Analysis:
     start_components: tuple[Component, ...]
     relative_residual: float
     _scope: str = ""
+    _remarks: tuple[str, ...] = ()
 
     def plot(self, path: PathLike | None = None) -> Any:
         """Draw the spectra and the unit circle. Return the figure, saved to `path` if given."""
@@ -120,7 +121,7 @@ class Analysis:
         words = {True: "holds", False: "FAILS", None: "untested"}
         lines = [
             f"Verdict: {self.verdict}{doubt}",
-            f"{self._meaning()} {self._scope}".rstrip(),
+            " ".join(filter(None, [self._meaning(), self._scope, *self._remarks])),
             "",
             f"Eigenvalues of S:  {format_eigenvalues(self.iteration_eigenvalues)}",
             f"Eigenvalues of F': {format_eigenvalues(self.jacobian_eigenvalues)}",

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._methods import Job, Settings
-from .._model import Model
+from .._model import NO_SHIFT, Model
 from .._refinement import for_shifts
 from .._strategy import Wave, judge, orthonormal, power_job, solvable_job
 from .._support.arrays import Array, positive
@@ -17,6 +17,11 @@ from ..solvers import Solution, deliver, start_of
 from ..sweeps import Family, Sweep, as_family, follow
 from . import _loops
 from ._equation import NumpyEquation
+
+_NO_FREE_PARAMETERS = (
+    "the reference has the paper's methods only, and they find no parameter: for free and where, "
+    "use petvi_fast itself"
+)
 
 
 def _on_one_grid(settings: Settings) -> Settings:
@@ -32,6 +37,13 @@ def _run_aitem(job: Job, equation: NumpyEquation, power: object, avoid: list[Arr
 
 def _attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     """Solve by the paper's iteration, or by AITEM if the model has a fixed power."""
+    if model.free:
+        raise ValueError(_NO_FREE_PARAMETERS)
+    if model.background and model.background.is_kink:
+        raise ValueError(
+            "the reference has the paper's methods only, and a kink has no Petviashvili "
+            "iteration: solve it with petvi_fast itself"
+        )
     job = solvable_job(model, u0, _on_one_grid(settings))
     if job.settings.method == "newton":
         raise ValueError(
@@ -49,7 +61,11 @@ def solve(
     problem: AnyProblem, u0: ArrayLike | None = None, *, check: bool = True, **options: Any
 ) -> Solution:
     """As `petvi_fast.solve`. `"auto"` and `"anderson"` run the plain iteration."""
-    return deliver(_attempt(model_of(problem), u0, Settings(**options)), check)
+    if any([options.pop("free", None), options.pop("where", None)]):
+        raise ValueError(_NO_FREE_PARAMETERS)
+    model = model_of(problem)
+    start = start_of(u0, model) if model.background else u0
+    return deliver(_attempt(model, start, Settings(**options)), check)
 
 
 def solve_at_power(
@@ -66,6 +82,8 @@ def solve_at_power(
     It takes one power, and does not check that its wave is a minimum.
     """
     model = model_of(problem)
+    if model.background:
+        raise ValueError(NO_SHIFT)
     model = for_shifts(model, power) if model.is_pde else model
     states = start_of(orthogonal_to)
     avoid = orthonormal(states, model)

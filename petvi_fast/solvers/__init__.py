@@ -8,6 +8,7 @@ from .solution import deliver as deliver
 from .solution import solution_of as solution_of
 from .solution import start_of as start_of
 from .solution import wave_of as wave_of
+from .solution import with_freedom as with_freedom
 
 __all__ = [
     "ConvergenceError",

@@ -144,7 +144,8 @@ class Solution(_Traced):
     def energy(self) -> float | None:
         """``<Lu, u> - 2 integral_0^1 <N(t u), u> dt``, without the shift.
 
-        It is None where the equation has none, as with gain or loss.
+        It is None where the equation has none, as with gain or loss. On a background it is that of
+        u less that of the background. A kink has one only if its two states have the same.
         """
         return wave_of(self).energy()
 
@@ -157,7 +158,8 @@ class Solution(_Traced):
 
         The coordinates broadcast against each other, and a system's components come first in the
         result. A radial wave takes r, or else Cartesian coordinates, for which u has the phase of
-        its charge. Beyond a box or a ball a solitary wave is zero, and a periodic one repeats.
+        its charge. Beyond a box or a ball a solitary wave is zero, or the nearer state of its
+        background, and a periodic one repeats.
         """
         return values_at(wave_of(self), as_array(self.u, "u"), coordinates)[()]
 
@@ -165,7 +167,7 @@ class Solution(_Traced):
         """The wave, with its problem, on another grid of any kind.
 
         u is interpolated, and `message` says how well the grid holds it. To have that grid's own
-        wave instead, call ``solve(moved.problem, moved)``.
+        wave instead, call ``solve(moved.problem, moved)``, with any `free` and `where`.
 
         Raises
         ------
@@ -216,6 +218,12 @@ def solution_of(wave: Wave) -> Solution:
     u, status, *rest = _shared_values(wave)
     solution = Solution(wave.model.whole(u), problem_of(wave.model), status, wave.message, *rest)
     solution._graph, solution._free = wave.graph, wave.model.free
+    return solution
+
+
+def with_freedom(solution: Solution, free: Freedom | None) -> Solution:
+    """Tell a loaded solution which of its parameters were free, and return it."""
+    solution._free = free
     return solution
 
 
