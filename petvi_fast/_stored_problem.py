@@ -82,15 +82,16 @@ def unpack_freedom(info: Info, problem: AnyProblem) -> Freedom | None:
 def _unpack_background(info: Info, states: Array, plain: Model) -> Background:
     most = 2 if plain.basis.dimension == 1 and not plain.periodic else 1
     fits = states.shape[1:] == (plain.components,) and 1 <= len(states) <= most
-    if not (fits and plain.basis.is_grid):
+    turns = np.array([number(turn, "a turn") for turn in info["turns"]])
+    if not (fits and plain.basis.is_grid and len(turns) in (1, plain.components)):
         raise ValueError("the background does not fit its problem")
     return Background(
         finite_array(states, "the background").copy(),
         number(info["center"], "the step's center"),
         positive(info["width"], "the step's width"),
-        tuple(number(turn, "a turn") for turn in info["turns"]),
+        turns,
         number(info["leak"], "the leak"),
-        bool(info["is_given"]),
+        is_given=bool(info["is_given"]),
     )
 
 

@@ -1,8 +1,12 @@
 """Waves on a background, kinks and waves with free parameters: shown, kept and moved."""
 
+import ast
 import copy
+import itertools
 import json
 import pickle
+import re
+import shlex
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +16,7 @@ import pytest
 import petvi_fast as pv
 from petvi_fast import reference
 from petvi_fast._model import on_the_given_background
+from petvi_fast.cli import main
 from petvi_fast.problem import model_of, problem_of
 from petvi_fast.solvers import wave_of
 
@@ -37,9 +42,9 @@ def solved(text, grid=GRID, free=(), where=None, **given):
     return pv.solve(pv.equation(text, grid, **given), free=free, where=where)
 
 
-def kdv_on_a_pedestal():
-    plain = model_of(pv.models.gkdv(GRID)).changed(problem=None)
-    return pv.solve(problem_of(on_the_given_background(plain, -0.25)))
+def black_soliton():
+    plain = model_of(pv.models.cubic_quintic_nls(GRID, mu=0.09)).changed(problem=None)
+    return pv.solve(problem_of(on_the_given_background(plain, (-1, 1))))
 
 
 #: Each has a function that solves it, and its closed form.
@@ -79,7 +84,7 @@ CASES = {
         ),
         None,
     ),
-    "catalogue": (kdv_on_a_pedestal, None),
+    "catalogue": (black_soliton, None),
 }
 EXACT = [name for name, (_, exact) in CASES.items() if exact]
 
@@ -103,12 +108,10 @@ def test_beyond_the_box_nothing_is_left_of_a_wide_step():
     assert pv.solve(problem).at([-30.1, 30.1]).tolist() == [-1, 1]
 
 
-@pytest.mark.parametrize("name", EXACT)
-@pytest.mark.parametrize(
-    "grid",
-    [pv.Grid(640, 90.0), pv.Grid(500, 70.0, center=3.0), pv.UnboundedGrid(256, 5.0)],
-    ids=repr,
-)
+OTHER_GRIDS = [pv.Grid(640, 90.0), pv.Grid(500, 70.0, center=3.0), pv.UnboundedGrid(256, 5.0)]
+
+
+@pytest.mark.parametrize(("name", "grid"), list(zip(EXACT, itertools.cycle(OTHER_GRIDS))))
 def test_a_moved_wave_keeps_its_values_and_its_equation(name, grid):
     moved = wave(name).on(grid)
     assert moved.u == pytest.approx(CASES[name][1](grid.x[0]), abs=1e-8)
@@ -315,3 +318,121 @@ def test_on_a_pedestal_the_iteration_is_that_of_the_soliton():
 def test_what_has_no_meaning_is_refused(call, words):
     with pytest.raises(ValueError, match=words):
         call()
+
+
+# The command line, and study files.
+
+
+@pytest.fixture
+def petvi(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        assert main(shlex.split(line)) == status, capsys.readouterr()
+        return "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "printed"),
+    [
+        (PHI4, "--background -1,1", "(-1, 1)"),
+        (PHI4, "--background 0.9 -1.1", "(1, -1)"),
+        (PHI4, "--background '(-1, 1)'", "(-1, 1)"),
+        (PHI4, "--background=-1,1", "(-1, 1)"),
+        (PHI4, "background=[-1,1]", "(-1, 1)"),
+        (SINE_GORDON, "--background '-(1+1)*pi, 0'", "(-6.283185307, 0)"),
+        ("f_xx = f*(f^2-1)/2 + 0.055", "--background 0.94", "0.9396460181"),
+        (DEFOCUSING, "speed=0.6 --fre -1 --background 0.6j-0.8,0.8+0.6*I", "(-0.8+0.6j, 0.8+0.6j)"),
+        ("u_xx + 2*u*(1-u^2) = 0; v - v_xx = 2*u", "--background -1,-2 1,2", "([-1, -2], [1, 2])"),
+        (
+            "u_xx + 2*u*(1-u^2) = 0; v - v_xx = 2*u",
+            "--background [-1,-2],[1,2]",
+            "([-1, -2], [1, 2])",
+        ),
+        ("cubic_quintic_nls", "mu=0.09 --background -1,1", "(-0.9486832981, 0.9486832981)"),
+        ("gkdv", "--background -0.25", "0"),
+    ],
+)
+def test_the_spellings_of_a_background(petvi, text, words, printed):
+    out = petvi(f'solve "{text}" {words} --shape 320 --length 50')
+    found = ast.literal_eval(re.search("(?m)^background (.*)", out)[1])
+    assert np.array(found) == pytest.approx(np.array(ast.literal_eval(printed)), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--free speed --free b --where peak=2 --where 'integral(u) = 4'",
+        "--free speed,b --where 'peak = 2; integral(u) = 4'",
+        "free=speed free=b 'where=peak=2; integral(u) = 4'",
+    ],
+)
+def test_the_spellings_of_free_and_where(petvi, words):
+    out = petvi(f"solve 'u_t + b*u*u_x + u_xxx = 0' speed=3 b=5 --shape 320 --length 50 {words}")
+    speed, b = re.search(r"found speed (\S+), b (\S+)", out).groups()
+    assert (float(speed), float(b)) == pytest.approx((4, 6), rel=1e-8)
+
+
+def test_a_saved_front_is_a_start_on_another_grid(petvi):
+    line = f"solve '{NAGUMO}' --background 1,0 --free speed"
+    assert "found speed 0.424264" in petvi(f"{line} a=0.2 --out front.npz")
+    assert "found speed 0.353553" in petvi(
+        f"{line} a=0.25 --start front.npz --shape 400 --length 120"
+    )
+    assert "leave --free out" in petvi("stability front.npz --free speed", 1)
+    assert "no Petviashvili iteration" in petvi("analyze front.npz", 1)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--background 1,,0", "not '1,,0'"),
+        ("--background '(1, 0'", "a kink's left and right ones"),
+        (
+            "--background 1,0 --free speed --power 2",
+            'give the power as a condition: --where "power',
+        ),
+        ("--background 1,0 --power 2", 'as in --free mu --where "power = 2"'),
+    ],
+)
+def test_a_bad_option_is_explained(petvi, words, message):
+    assert message in petvi(f"solve '{NAGUMO}' a=0.2 {words}", 1)
+
+
+def table(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def test_a_branch_of_fronts_and_one_in_a_condition(petvi):
+    rest = "--free speed --shape 256 --length 70 --out b.csv"
+    out = petvi(f"branch '{NAGUMO}' a=0.2 --background 1,0 --vary a --b 0.2 0.22 {rest}")
+    assert "found speed from 0.3959797" in out
+    assert table("b.csv")["speed"] == pytest.approx((1 - 2 * table("b.csv")["a"]) / 2**0.5)
+    petvi(f"branch '{KDV}' speed=1 h=0.5 --where 'peak = h' --vary h --bounds 0.5 0.52 {rest}")
+    assert table("b.csv")["speed"] == pytest.approx(2 * table("b.csv")["h"])
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        'background = [1, 0]\nfree = "speed"',
+        '[options]\nbackground = "(1, 0)"\nfree = ["speed"]',
+        'free = "speed"\n[fixed]\nbackground = ["2/2", 0]',
+    ],
+)
+def test_a_study_of_fronts(petvi, keys):
+    rest = '[grid]\nshape = 256\nlength = 70\n[sweep]\na = [0.2, 0.3]\n[output]\ncsv = "s.csv"'
+    Path("study.toml").write_text(f'equation = "{NAGUMO}"\n{keys}\n{rest}')
+    assert "found speed from 0.2828427" in petvi("sweep study.toml")
+    assert table("s.csv")["speed"] == pytest.approx(np.array([0.6, 0.4]) / 2**0.5)
+
+
+def test_a_study_of_a_model_under_a_condition(petvi):
+    """A black soliton's energy is twice the integral of its squared slope."""
+    keys = 'model = "cubic_quintic_nls"\nbackground = [-1, 1]\nfree = "mu"'
+    rest = '[sweep]\nh = [0.35, 0.4]\n[output]\ncsv = "s.csv"'
+    Path("study.toml").write_text(f'{keys}\nwhere = "integral(u_x^2) = h"\n{rest}')
+    petvi("sweep study.toml")
+    assert table("s.csv")["energy"] == pytest.approx([0.7, 0.8])

@@ -26,7 +26,7 @@ from .tables import coordinates, weights_of
 #: The version of the rules by which a text is read. A file of the first version has no such entry.
 _SYNTAX = 2
 #: The attributes of a background that are stored beside its states.
-_OF_A_BACKGROUND = ("center", "width", "turns", "leak", "is_given")
+_OF_A_BACKGROUND = ("center", "width", "leak", "is_given")
 
 
 def pack_model(
@@ -61,6 +61,7 @@ def pack_model(
     if background:
         arrays["background"] = background.states
         info["background"] = {name: getattr(background, name) for name in _OF_A_BACKGROUND}
+        info["background"]["turns"] = background.turns.tolist()
     if isinstance(model.flow, MissingFlow):
         info["missing_flow"] = model.flow.reason
     try:

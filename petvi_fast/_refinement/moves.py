@@ -189,9 +189,7 @@ def _on_its_background(plain: Model, old: Model) -> Model:
     far = following(old.plain, old.background, plain)
     boxes = [(each.length, each.center, each.is_dense) for each in (plain.basis, old.basis)]
     if far.is_kink and (boxes[0] != boxes[1] or plain.basis.is_dense):
-        step = on_states(plain, far.states).background
-        assert step is not None
-        far = replace(far, center=step.center, width=step.width, leak=0.0)
+        return on_states(plain, replace(far, leak=0.0))
     return with_background(plain, far)
 
 
@@ -234,7 +232,7 @@ def _loss(old: Wave, new: Wave) -> tuple[float, bool]:
         if 2 * slip > gaps.max():
             return max(slip, float(gaps.max())), True
     beyond = gaps.max(where=~new.basis.holds(sites), initial=0.0)
-    if old.model.background and old.model.background.is_kink:
+    if old.model.is_kink:
         beyond *= 2  # its two tails have opposite signs, and so add up where the box's ends meet
     return float(gaps.max()), bool(2 * beyond > gaps.max())
 
@@ -266,7 +264,7 @@ def moved(wave: Wave, basis: Basis) -> Wave:
     far = model.background
     rows = (far.relief(u, basis) if far else u).reshape(-1, *basis.shape)
     peaks, powers, edges = zip(*[basis.measures(f, basis.survey(f)) for f in rows], strict=True)
-    peak = float(abs(rows).max()) if far and far.is_kink else max(peaks)  # whose relief jumps
+    peak = float(abs(rows).max()) if model.is_kink else max(peaks)  # whose relief jumps
     new = replace(wave, u=u, model=model, graph=None, peak=peak, power=sum(powers))
     new.edge, new.spectral_tail = max(edges) / (new.peak or 1.0), spectral_tail(u, basis)
     if basis == wave.basis or not wave.success:

@@ -164,9 +164,9 @@ def _require_parameters(names: tuple[str, ...], model: Model) -> None:
 
 def arguments_of(freedom: Freedom) -> dict[str, Any]:
     """The arguments with which `freedom_of` reads the same again, for another model."""
-    typed = [each for each in freedom.conditions if isinstance(each, TypedSides)]
-    own = {name: value for each in typed for name, value in each.own}
-    return {"free": list(freedom.names), "where": "; ".join(c.text for c in typed), "own": own}
+    own = {name: value for each in freedom.conditions for name, value in each.own}
+    where = "; ".join(each.text for each in freedom.conditions)
+    return {"free": list(freedom.names), "where": where, "own": own}
 
 
 def freedom_of(

@@ -81,7 +81,7 @@ def analyze_with(
 ) -> Analysis:
     """Do what `analyze` does, with the L and N that `make_equation` gives for a model and a u."""
     model, u = _model_and_field(problem, u)
-    if model.background and model.background.is_kink:
+    if model.is_kink:
         raise ValueError(
             "a kink is found by mixing or by Newton's method, so there is no Petviashvili "
             "iteration to explain. For its spectrum in time, use stability"

@@ -34,8 +34,7 @@ def fit_orbit(grid: Grid, u: ArrayLike, reference: ArrayLike) -> OrbitFit:
     if not isinstance(grid, Grid):
         raise TypeError(f"grid must be a Grid, not {type(grid).__name__}")
     for wave in (u, reference):
-        background = model_of(wave.problem).background if isinstance(wave, Solution) else None
-        if background and background.is_kink:
+        if isinstance(wave, Solution) and model_of(wave.problem).is_kink:
             raise ValueError(
                 "a kink does not repeat with the box, so it cannot be shifted round it. Fit the "
                 "slopes of the two kinks instead"

@@ -10,9 +10,11 @@ from .._model import DEFAULT_ACCURACY, require_one_flow
 from .._support.figures import file_type
 from .._support.files import writable
 from .._text import TextFamily, read_start, typed_number, typed_start, uses_the_name
+from ..grid import basis_of
 from ..problem import AnyProblem, Problem, model_of, problem_of
-from ..solvers import Solution, solve, solve_at_power
+from ..solvers import Solution, solve, solve_at_power, wave_of
 from ..storage import load
+from ._backgrounds import read_background
 from ._families import NamedFamily, is_text, takes_a_list, text_family
 from ._grids import GridOptions
 
@@ -77,21 +79,23 @@ def read_family(
 ) -> Callable[..., AnyProblem]:
     """Return a function from the varied parameters to the problem of MODEL on its grid."""
     family: NamedFamily | TextFamily
-    grid = GridOptions.of(vars(args))
+    grid, background = GridOptions.of(vars(args)), read_background(args.background)
     if is_text(args.model):
         for name, option in _GRID_KEYWORDS.items():
             if name in fixed and not uses_the_name(args.model, name):
                 raise ValueError(f"{name} is not a parameter of the equation: write {option}")
         fixed = {name: evaluate_parameter(name, value) for name, value in fixed.items()}
-        family = text_family(args.model, fixed, grid, varied)
+        family = text_family(args.model, fixed, grid, varied, background)
     else:
-        family = NamedFamily(args.model, fixed).with_numbers()
+        family = NamedFamily(args.model, fixed, background=background).with_numbers()
         family.choose_grid(grid)
         family.check(varied)
 
     def build(**point: Any) -> AnyProblem:
         problem = problem_of(family(**point)) if isinstance(family, TextFamily) else family(**point)
         if args.periodic and isinstance(problem, Problem):
+            if isinstance(problem.background, tuple):
+                raise ValueError("a periodic wave has no ends for a kink: leave --periodic out")
             problem.periodic = True
         return problem
 
@@ -126,6 +130,8 @@ def given_start(text: str | None, problem: AnyProblem) -> Any:
     saved_grid = wave.problem.grid
     chooses_its_grid = bool(model_of(problem).scales)
     if saved_grid and problem.grid and not chooses_its_grid:
+        if model_of(wave.problem).background:  # its u does not decay
+            return wave.at(*basis_of(saved_grid).sites_of(basis_of(problem.grid)))
         return saved_grid.resample(wave.u, problem.grid)
     return wave
 
@@ -136,6 +142,10 @@ def solver_options(args: Namespace) -> dict[str, Any]:
     is_chosen = is_text(args.model) or GridOptions.of(vars(args)).leaves_the_points_open
     if args.accuracy is None and is_chosen and not args.shape:
         options["accuracy"] = DEFAULT_ACCURACY
+    if args.free or args.where:
+        if args.power is not None:
+            raise ValueError('with --free, give the power as a condition: --where "power = 2"')
+        options |= {"free": args.free or (), "where": "; ".join(args.where or ()) or None}
     return options
 
 
@@ -147,6 +157,15 @@ def solved(args: Namespace, problem: AnyProblem, start: str | None, **changes: A
     if args.method != "auto":
         raise ValueError("--power has a method of its own: leave --method out")
     return solve_at_power(problem, one_or_many(args.power), u0, **options)
+
+
+def print_what_was_found(args: Namespace, wave: Solution) -> None:
+    """Print the free parameters' values and the polished background, if the wave has any."""
+    model = wave_of(wave).model
+    if model.free:
+        print("found", ", ".join(f"{name} {model.numbers[name]:.12g}" for name in model.free.names))
+    if model.background or args.background:  # which may have been polished to zero
+        print(f"background {model.background or 0}")
 
 
 def check_outputs(*, out: str | None = None, plot: str | None = None) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .._output import numbers_of, require_one_dimension, wave_format
 from .._refinement import rough_error
+from .._support.arrays import Array
 from .._support.figures import file_type
 from .._support.files import writable
 from .._support.machine import optional
@@ -31,6 +32,7 @@ from ._arguments import (
     given_parameters,
     given_start,
     one_or_many,
+    print_what_was_found,
     read_family,
     read_parameters,
     read_problem,
@@ -38,7 +40,7 @@ from ._arguments import (
     solver_options,
     write_output,
 )
-from ._families import NamedFamily, is_text
+from ._families import NamedFamily, is_only_in_where, is_text
 from ._study import read_study
 
 #: How long to wait for a Dask scheduler to answer, in seconds.
@@ -54,12 +56,12 @@ def solve_command(args: Namespace) -> None:
     if is_table:
         require_one_dimension(model_of(problem))
     wave = solved(args, problem, args.start)
-    _print_wave(wave, problem, time.perf_counter() - started)
+    _print_wave(args, wave, problem, time.perf_counter() - started)
     write_output(args.out, wave.save)
     write_output(args.plot, wave.plot)
 
 
-def _print_wave(wave: Solution, problem: AnyProblem, seconds: float) -> None:
+def _print_wave(args: Namespace, wave: Solution, problem: AnyProblem, seconds: float) -> None:
     steps = f"{wave.nit} steps"
     if coarse_steps := sum(len(residuals) - 1 for residuals in wave.history.coarse):
         steps += f" on this grid after {coarse_steps} on coarser ones"
@@ -70,7 +72,10 @@ def _print_wave(wave: Solution, problem: AnyProblem, seconds: float) -> None:
     print(f"method: {methods}, on the {wave.path} path")
     if wave.path == "general" and problem.why_not_compiled:
         print(problem.why_not_compiled)
-    error = f"estimated error {rough_error(wave_of(wave)):.0e} of the peak"
+    print_what_was_found(args, wave)
+    record = wave_of(wave)
+    size = "jump" if record.range > record.peak else "peak"
+    error = f"estimated error {rough_error(record):.0e} of the {size}"
     print(f"peak {wave.peak:.10g}, power {wave.power:.10g}, {error}")
     if np.any(wave.shift):
         shifts = " ".join(f"{shift:.10g}" for shift in np.ravel(wave.shift))
@@ -108,18 +113,24 @@ def branch_command(args: Namespace) -> None:
     power = one_or_many(args.power)
     varies_power = name == "power" and name not in given and power is not None
     first_value = power if varies_power else _first_value(args, given)
-    first_point = {} if varies_power else {name: first_value}
+    options = solver_options(args)
+    is_of_the_wave = varies_power or is_only_in_where(name, options.get("where"), args.model)
+    first_point = {} if is_of_the_wave else {name: first_value}
     fixed = {key: value for key, value in given.items() if key != name}
     family = read_family(args, fixed, list(first_point))
     check_outputs(out=args.out, plot=args.plot)
     if args.out and Path(args.out).suffix.lower() != ".csv":
         raise ValueError(f"a branch is written as a table: name the file .csv, not {args.out}")
+    first = family(**first_point)
+    if background := model_of(first).background:
+        print(f"background {background} at {name} = {first_value:g}")
     found = branch(
-        # `branch` varies the wave's power only if the family's signature cannot take "power".
-        (lambda: family()) if varies_power else family,
+        # `branch` gives the name to the wave's power or to a condition only if the family's
+        # signature cannot take it.
+        (lambda: family()) if is_of_the_wave else family,
         name,
         first_value,
-        given_start(args.start, family(**first_point)),
+        given_start(args.start, first),
         bounds=args.bounds,
         direction=args.direction,
         max_steps=args.max_steps,
@@ -127,9 +138,10 @@ def branch_command(args: Namespace) -> None:
         flow=args.flow,
         power=None if varies_power else power,
         method=args.method,
-        **solver_options(args),
+        **options,
     )
     print(found)
+    _print_ranges(found.measurements)
     write_output(args.out, found.to_csv)
     write_output(args.plot, partial(found.plot, quantity=args.quantity))
     if found.reason == "interrupted":
@@ -145,12 +157,16 @@ def analyze_command(args: Namespace) -> None:
     problem = wave.problem
     if args.model:
         family = NamedFamily(args.model, read_parameters(args.parameters), problem.grid)
+        family.background = getattr(problem, "background", None)
         problem = family.with_numbers()()
     elif args.parameters:
         raise ValueError("parameters need --model: otherwise the file's own are used")
     if np.any(wave.shift):
         problem = problem.shifted(wave.shift)
-    report = analyze(problem, wave.u, args.count)
+    is_as_saved = problem is wave.problem  # the wave then says what was free
+    report = (
+        analyze(wave, count=args.count) if is_as_saved else analyze(problem, wave.u, args.count)
+    )
     print(report)
     if args.plot:
         print()
@@ -189,9 +205,17 @@ def sweep_command(args: Namespace) -> None:
         print(f"wrote {path}")
 
 
+def _print_ranges(measurements: Mapping[str, Array]) -> None:
+    """Print the range of each measurement. Those of a command are its free parameters."""
+    for name, values in measurements.items():
+        if values.size:
+            print(f"found {name} from {np.nanmin(values):.10g} to {np.nanmax(values):.10g}")
+
+
 def _print_sweep(result: Sweep) -> None:
     """Print how many points converged, and the first reason for each kind of failure."""
     print(f"{result.success.sum()} of {result.success.size} points converged")
+    _print_ranges(result.measurements)
     if result.reused:
         print(f"{result.reused} points were reused from the store, and checked")
     for status, count in Counter(result.status[~result.success]).most_common():

@@ -25,6 +25,7 @@ from ._arguments import (
     given_start,
     names_a_file,
     one_or_many,
+    print_what_was_found,
     read_problem,
     solved,
     write_output,
@@ -33,8 +34,11 @@ from ._grids import GridOptions
 
 #: The options that only a solve takes, and those that say which problem is meant, with the value
 #: that each has when it is left out.
-_OF_A_SOLVE = {"accuracy": None, "power": None, "method": "auto", "maxiter": DEFAULT_MAXITER}
-_OF_A_PROBLEM = dict.fromkeys(["speed", "frequency"]) | asdict(GridOptions())
+_OF_A_SOLVE = dict.fromkeys(["accuracy", "power", "free", "where"]) | {
+    "method": "auto",
+    "maxiter": DEFAULT_MAXITER,
+}
+_OF_A_PROBLEM = dict.fromkeys(["speed", "frequency", "background"]) | asdict(GridOptions())
 
 
 def _is_saved(model: str) -> bool:
@@ -80,6 +84,7 @@ def _new_wave(args: Namespace, problem: AnyProblem, start: str | None, tol: floa
     wave = solved(args, problem, start, tol=tol)
     where = f" on {wave.grid}" if model_of(wave.problem).basis.is_dense else ""
     print(f"found a wave of peak {wave.peak:.10g} and power {wave.power:.10g}{where}")
+    print_what_was_found(args, wave)
     return wave
 
 

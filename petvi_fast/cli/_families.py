@@ -13,11 +13,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Self, cast
 
+from .._model import on_the_given_background
 from .._support.spelling import unknown
 from .._text import TextFamily, typed_number
 from ..grid import Grid, basis_of
 from ..models import CATALOGUE
-from ..problem import AnyProblem, MatrixProblem, Problem
+from ..problem import AnyProblem, MatrixProblem, Problem, model_of, problem_of
+from ..sweeps import only_in_where
 from ._grids import GridOptions
 
 #: The most points along each axis when --ndim takes a catalogue entry into other dimensions. The
@@ -101,6 +103,7 @@ class NamedFamily:
     fixed: dict[str, Any]
     grid: Grid | None = None
     folder: str = field(default_factory=os.getcwd)
+    background: Any = None
 
     def _function(self) -> Callable[..., Any]:
         if ":" in self.name:
@@ -186,11 +189,29 @@ class NamedFamily:
         problem = self._function()(*positional, **self.fixed, **point)
         if not isinstance(problem, (Problem, MatrixProblem)):
             raise TypeError(f"{self.name} must return a problem, not {type(problem).__name__}")
-        return problem
+        if self.background is None:
+            return problem
+        if not isinstance(problem, Problem):
+            raise TypeError(f"{self.name} gives a MatrixProblem, which takes no background")
+        model = model_of(problem)
+        plain = (model.plain or model).changed(**model.task | {"exact": None})
+        return problem_of(on_the_given_background(plain, self.background))
+
+
+def is_only_in_where(name: str, where: str | None, model: str, folder: str | None = None) -> bool:
+    """Whether a varied name is the conditions' own, as h is in "peak = h", and not MODEL's."""
+    family = (
+        TextFamily(model) if is_text(model) else NamedFamily(model, {}, None, folder or os.getcwd())
+    )
+    return not takes_a_list(name) and bool(only_in_where(where, [name], family.takes))
 
 
 def text_family(
-    text: str, fixed: dict[str, Any], given: GridOptions, swept: Iterable[str] = ()
+    text: str,
+    fixed: dict[str, Any],
+    given: GridOptions,
+    swept: Iterable[str] = (),
+    background: Any = None,
 ) -> TextFamily:
     """Return a typed equation as a checked family.
 
@@ -203,7 +224,9 @@ def text_family(
     if ndim is None and listed_axes > 1:
         ndim = listed_axes
     kind = {"radial": given.radial, "charge": given.charge or 0, "unbounded": given.unbounded}
-    without_grid = TextFamily(text, None, fixed, ndim, time=time, **cast(Any, kind))
+    without_grid = TextFamily(
+        text, None, fixed, ndim, time=time, background=background, **cast(Any, kind)
+    )
     ndim = without_grid.check(swept)
     if given.periodic and not extent:
         raise ValueError("a periodic wave needs its length")
@@ -214,4 +237,6 @@ def text_family(
             f"give both the shape and the {given.extent_name}, or neither, and they are chosen"
         )
     grid = given.grid(shape or [_FIRST_PERIODIC_POINTS], extent, ndim)
-    return TextFamily(text, basis_of(grid), fixed, ndim, given.periodic, time=time)
+    return TextFamily(
+        text, basis_of(grid), fixed, ndim, given.periodic, time=time, background=background
+    )

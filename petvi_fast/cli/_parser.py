@@ -9,12 +9,17 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._methods import METHODS
 from .._model import FLOWS
+from .._text import uses_the_name
+from ..models import CATALOGUE
 from . import _arguments, _commands, _dynamics
+from ._families import is_text
 
 #: The options whose value may itself look like name=value.
-_OPTIONS_WITH_TEXT = ("--out", "--csv", "--plot", "--start", "--velocity")
+_OPTIONS_WITH_TEXT = ("--out", "--csv", "--plot", "--start", "--velocity", "--where")
 #: The options whose value may be any formula, such as -x or -pi.
-_OPTIONS_WITH_A_FORMULA = ("--start", "--velocity", "--speed", "--frequency")
+_OPTIONS_WITH_A_FORMULA = ("--start", "--velocity", "--speed", "--frequency", "--background")
+#: The options that may also be written as name=value, unless the equation has such a parameter.
+_KEYWORDS = ("background", "free", "where")
 #: An equation, a formula or a number that begins with a minus sign.
 _NEGATIVE_VALUE = re.compile(r"-[^-=][^=]*[=(]|-[\d.]|-inf$")
 
@@ -54,6 +59,27 @@ def _add_problem_arguments(command: argparse.ArgumentParser, may_be_saved: bool 
     command.add_argument("--speed", nargs="+", metavar="C", help="of a PDE's wave, along each axis")
     command.add_argument(
         "--frequency", nargs="+", metavar="W", help="of a PDE's wave, or of each of its fields"
+    )
+    for word in ("--fr", "--fre"):
+        _keep_abbreviation(command, word, dest="frequency", nargs="+")
+    command.add_argument(
+        "--background",
+        nargs="+",
+        metavar="STATE",
+        help='the state far away, or a kink\'s left and right ones: 0.94, -1,1 or "[1,0],[0,1]"',
+    )
+    command.add_argument(
+        "--free",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="parameters to find, such as speed. Their given values are guesses",
+    )
+    command.add_argument(
+        "--where",
+        action="append",
+        metavar="CONDITION",
+        help='what fixes a free parameter, such as "peak = 2" or "integral(u) = 4"',
     )
     command.add_argument("--shape", nargs="+", type=int, metavar="N", help="points along each axis")
     command.add_argument(
@@ -241,6 +267,17 @@ def _is_negative_value(word: str, previous: str) -> bool:
     return bool(_NEGATIVE_VALUE.match(word) or (is_a_formula and word != "-h"))
 
 
+def _take_keywords(args: argparse.Namespace) -> None:
+    """Move a word such as free=speed from the parameters to its option."""
+    if "free" not in args or not (is_text(args.model) or args.model in CATALOGUE):
+        return
+    for word in list(args.parameters):
+        name, _, value = word.partition("=")
+        if name in _KEYWORDS and not uses_the_name(args.model, name):
+            args.parameters.remove(word)
+            setattr(args, name, [*(getattr(args, name) or ()), value])
+
+
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     """Parse a command line. The result's `run` is the function of its subcommand."""
     # A leading space keeps argparse from taking a value such as "-u_xx = u^3" for an option.
@@ -248,4 +285,8 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         f" {word}" if _is_negative_value(word, previous) else word
         for previous, word in itertools.pairwise(["", *words])
     ]
-    return _parser().parse_args(_gather_parameters(spaced))
+    if spaced[:1] == ["branch"]:  # a required option cannot keep an abbreviation in the usual way
+        spaced = ["--bounds" if word == "--b" else word for word in spaced]
+    args = _parser().parse_args(_gather_parameters(spaced))
+    _take_keywords(args)
+    return args

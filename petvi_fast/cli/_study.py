@@ -13,14 +13,16 @@ import numpy as np
 from .._model import DEFAULT_ACCURACY
 from .._support.arrays import Array, integer, number, positive
 from .._support.spelling import unknown
-from .._text import TextFamily
+from .._text import TextFamily, uses_the_name
 from ..sweeps import require_points
-from ._families import NamedFamily, is_text, takes_a_list, text_family
+from ._backgrounds import read_background
+from ._families import NamedFamily, is_only_in_where, is_text, takes_a_list, text_family
 from ._grids import GridOptions
 from ._toml import read_toml
 
 _NUMBER = (int, float)
-#: The type of each key's value. A nested dict lists the keys of a table.
+#: The type of each key's value. A nested dict lists the keys of a table. An `object` has several
+#: forms, and is checked where it is read.
 _KEYS: dict[str, Any] = {
     "version": int,
     "model": str,
@@ -46,6 +48,9 @@ _KEYS: dict[str, Any] = {
         "maxiter": int,
         "threads": int,
         "workers": int,
+        "background": object,
+        "free": object,
+        "where": object,
     },
     "output": {"store": str, "csv": str, "plot": str, "keep_profiles": bool},
 }
@@ -80,6 +85,7 @@ def read_study(path: Path) -> Study:
 
 def _study(table: dict[str, Any], path: Path) -> Study:
     _gather_the_frame(table)
+    _gather_options(table)
     _check_keys(table, _KEYS, "")
     if table.get("version", 1) != 1:
         raise ValueError(
@@ -98,7 +104,8 @@ def _study(table: dict[str, Any], path: Path) -> Study:
     parameters = {name: _values(name, given, counts[name]) for name, given in swept.items()}
 
     output = dict(table.get("output", {}))
-    options = implied_options | table.get("options", {})
+    options = implied_options | table["options"]
+    options.pop("background", None)  # which the family has taken
     # Without a store, the command line has nowhere to put profiles.
     options["keep_profiles"] = output.pop("keep_profiles", True) and "store" in output
     return Study(family, parameters, options, _output_paths(output, path))
@@ -114,6 +121,26 @@ def _gather_the_frame(table: dict[str, Any]) -> None:
             if name in fixed:
                 raise ValueError(f"{name} is given twice")
             fixed[name] = given.pop(name)
+
+
+def _gather_options(table: dict[str, Any]) -> None:
+    """Move background, free and where to [options], from the top of the file or from [fixed]."""
+    options, fixed = table.setdefault("options", {}), table["fixed"]
+    model = str(table.get("equation", table.get("model", "")))
+    if not (isinstance(options, dict) and isinstance(fixed, dict)):
+        return
+    for given, name in itertools.product((table, fixed), ("background", "free", "where")):
+        may_be_a_parameter = uses_the_name(model, name) if is_text(model) else ":" in model
+        if name in given and not (given is fixed and may_be_a_parameter):
+            if name in options:
+                raise ValueError(f"{name} is given twice")
+            options[name] = given.pop(name)
+    for name, between in (("free", ", "), ("where", "; ")):
+        if name in options:
+            texts = _as_list(options[name])
+            if not all(isinstance(text, str) for text in texts):
+                raise ValueError(f"{name} must be text, or a list of texts, not {options[name]!r}")
+            options[name] = between.join(texts)
 
 
 def _is_for_the_frame(name: str, value: Any) -> bool:
@@ -132,7 +159,7 @@ def _check_keys(table: Mapping[str, Any], keys: Mapping[str, Any], where: str) -
                     raise ValueError(f"{key!r} belongs in [{name}]")
             raise ValueError(unknown(f"key{where}", key, keys))
         kind = dict if isinstance(keys[key], dict) else keys[key]
-        if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+        if not isinstance(value, kind) or (isinstance(value, bool) and kind not in (bool, object)):
             wanted = _TYPE_NAMES.get(kind, "a number")
             raise ValueError(f"{key}{where} must be {wanted}, not {value!r}")
         if isinstance(keys[key], dict):
@@ -163,16 +190,20 @@ def _family(table: dict[str, Any], folder: str) -> tuple[NamedFamily | TextFamil
         if "power" in fixed:
             options["power"] = fixed.pop("power")
 
+    model, where = table.get("equation", table.get("model", "")), table["options"].get("where")
+    swept = [name for name in swept if not (where and is_only_in_where(name, where, model, folder))]
+    background = read_background(table["options"].get("background"))
+
     grid = GridOptions.of(table.get("grid", {}))
     if "equation" in table:
         if grid.length and not grid.shape:
             options["accuracy"] = DEFAULT_ACCURACY
-        return text_family(table["equation"], fixed, grid, swept), options
+        return text_family(table["equation"], fixed, grid, swept, background), options
     if grid.leaves_the_points_open:
         options["accuracy"] = DEFAULT_ACCURACY
     if grid.periodic:
         raise ValueError("periodic in [grid] is for an equation: a model knows whether it is")
-    family = NamedFamily(table["model"], fixed, folder=folder)
+    family = NamedFamily(table["model"], fixed, folder=folder, background=background)
     family.choose_grid(grid)
     family.check(swept)
     return family, options

@@ -39,7 +39,7 @@ def _attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     """Solve by the paper's iteration, or by AITEM if the model has a fixed power."""
     if model.free:
         raise ValueError(_NO_FREE_PARAMETERS)
-    if model.background and model.background.is_kink:
+    if model.is_kink:
         raise ValueError(
             "the reference has the paper's methods only, and a kink has no Petviashvili "
             "iteration: solve it with petvi_fast itself"

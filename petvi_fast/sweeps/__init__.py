@@ -4,6 +4,7 @@ from .._model import FixedPower as FixedPower
 from ._continuation import continuation
 from ._continuation import follow as follow
 from ._families import FoundValue as FoundValue
+from ._families import only_in_where as only_in_where
 from ._picture import drawn_axes as drawn_axes
 from ._recipe import Family as Family
 from ._recipe import Recipe as Recipe
