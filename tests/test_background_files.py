@@ -209,7 +209,8 @@ def test_a_wave_loads_without_a_function_that_is_not_traced(lacks, tmp_path):
     pv.solve(pv.Problem(pv.UnboundedGrid(128, 4.0), symbol, N, background=(-1, 1))).save(
         tmp_path / "kink.npz"
     )
-    kink = pv.load(tmp_path / "kink.npz")
+    pv.load(tmp_path / "kink.npz").save(tmp_path / "again.npz")
+    kink = pv.load(tmp_path / "again.npz")
     assert kink.at(0.3) == pytest.approx(np.tanh(0.3), abs=1e-9)
     with pytest.raises(ValueError, match="not in its file"):
         kink.problem.residual(kink.u)

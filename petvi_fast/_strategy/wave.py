@@ -255,7 +255,10 @@ class Wave:
         model = self.model
         if not (model.plain and model.background):
             return self
-        graph = far_equations(model.plain.statement, model.background.states)[0].graph
+        try:
+            graph = far_equations(model.plain.statement, model.background.states)[0].graph
+        except ValueError:  # a file or a pickle has left a symbol's function behind
+            graph = None
         plain = model.plain.changed(name=model.name, **model.task)
         return replace(self, u=model.with_far_values(self.u), model=plain, graph=graph)
 
