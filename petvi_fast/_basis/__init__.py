@@ -2,6 +2,7 @@
 
 from .balls import checked_ball
 from .conversions import mode_conversions
+from .corners import corners_of
 from .decay import (
     Decay,
     decay_by_axis,
@@ -73,6 +74,7 @@ __all__ = [
     "central_differences",
     "centroid",
     "checked_ball",
+    "corners_of",
     "correlation_peaks",
     "count_maxima",
     "decay_by_axis",

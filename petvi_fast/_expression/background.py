@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._basis import Basis, slope_of_step_on, step_at, step_on, step_to_tanh
+from .._basis import Basis, corners_of, slope_of_step_on, step_at, step_on, step_to_tanh
 from .._support.arrays import Array
 from .._support.lazy import lazy
 
@@ -50,6 +50,11 @@ class Background:
     def jump(self) -> Array:
         """The right state less the left, which is zero if there is only one."""
         return np.asarray(self.states[-1] - self.states[0])
+
+    @lazy
+    def height(self) -> float:
+        """The largest jump of any component."""
+        return float(abs(self.jump).max())
 
     def turned(self, turns: Array) -> Background:
         """The background with these `turns`. Each state turns by half of their change."""
@@ -100,13 +105,39 @@ class Background:
         distances = basis.length[0] / 2 - abs(basis.x[0] - basis.center[0])
         return self._by_component(self.jump, np.exp(-((distances / self.width) ** 2)))
 
+    def _share(self, w: Array, basis: Basis) -> Array:
+        """How far a kink has gone from the left state to the right, from -1/2 to 1/2."""
+        along = (self._per_jump @ w.reshape(len(self.jump), -1)).real
+        return np.asarray(along + (step_on(basis, self.center, self.width) - 1 / 2))
+
+    @lazy
+    def _per_jump(self) -> Array:
+        return np.asarray(self.jump.conj() / np.vdot(self.jump, self.jump))
+
     def relief(self, w: Array, basis: Basis) -> Array:
         """u less its background, as users measure it: for a kink, less the nearer end's value."""
-        if not self.is_kink:
-            return w
-        jump, step = self.jump, step_on(basis, self.center, self.width)
-        along = (jump.conj() / np.vdot(jump, jump) @ w.reshape(len(jump), -1)).real + step
-        return np.asarray(w + self._by_component(jump, step - (along > 1 / 2)))
+        return self._relief(w, basis, self._share(w, basis)) if self.is_kink else w
+
+    def _relief(self, w: Array, basis: Basis, share: Array) -> Array:
+        step = step_on(basis, self.center, self.width)
+        return np.asarray(w + self._by_component(self.jump, step - (share > 0)))
+
+    def measures(self, w: Array, basis: Basis, is_lattice: bool) -> tuple[Array, float, float]:
+        """A kink's `relief`, with its peak and power.
+
+        Unless the points are a lattice's sites, both count the place between them where the kink
+        is half way. There the relief jumps, and its square has a corner.
+        """
+        share = self._share(w, basis)
+        relief = self._relief(w, basis, share)
+        peak, power = float(abs(relief).max()), basis.inner(relief, relief)
+        rows, jump = relief.reshape(len(self.jump), -1), self.jump[:, None]
+        for points, weights, excess in [] if is_lattice else corners_of(share, basis):
+            from_the_left = ((rows[:, points] + jump * (share[points] > 0)) @ weights).tolist()
+            pairs = zip(from_the_left, self.jump.tolist(), strict=True)
+            peak = max(peak, *[max(abs(value), abs(value - step)) for value, step in pairs])
+            power += 2 * excess / np.vdot(self._per_jump, self._per_jump).real
+        return relief, peak, float(power)
 
     def __str__(self) -> str:
         """As the argument `background` is written."""

@@ -48,9 +48,10 @@ def _peak(model: Model, u: Array) -> tuple[float, Array]:
 
 
 def _power(model: Model, u: Array) -> tuple[float, Array]:
-    basis = model.basis
-    relief = model.background.relief(u, basis) if model.background else u
-    return basis.inner(relief, relief), 2 * basis.mean_weight * basis.weighted(relief)
+    basis, relief, power = model.basis, u, model.basis.inner(u, u)
+    if model.background and model.is_kink:
+        relief, _, power = model.background.measures(u, basis, model.is_lattice)
+    return power, 2 * basis.mean_weight * basis.weighted(relief)
 
 
 class Stated(NamedTuple):

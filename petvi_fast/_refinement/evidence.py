@@ -123,7 +123,9 @@ class Trust:
             for old, new in zip(last.wave.basis.axes, errors.basis.axes, strict=True)
         ):
             return None
-        moved = max(moved, abs(last.wave.peak / wave.peak - 1))  # no point lies on the crest
+        moved = max(
+            moved, abs(last.wave.peak - wave.peak) / wave.range
+        )  # no point lies on the crest
         # The wave moves by the error that it loses. The estimates show what share it keeps.
         kept = min(errors.total / (last.errors.total + ROUNDING), 1 / 2)
         # Both grids may miss the same narrow feature.

@@ -66,7 +66,11 @@ class ErrorEstimate(_GridErrors):
 def iteration_error(wave: Wave) -> tuple[float, Array]:
     """The error that `tol` has left, over the peak, and the wave without it."""
     job = Job(wave.model, wave.u, Settings(), wave.equation())
-    exact = polished(job, wave.u, wave.powers).u
+    if needs_borders(wave.model):  # whose method keeps it from sliding, and frees its parameters
+        job.settings = Settings(tol=_TIGHTEST_TOL)
+        exact = solved_near(job).u
+    else:
+        exact = polished(job, wave.u, wave.powers).u
     return max(wave.basis.largest(exact - wave.u) / wave.range, _PRECISION), exact
 
 

@@ -26,7 +26,7 @@ _REACHED = 0.05
 
 def miss_at_the_ends(wave: Wave) -> float:
     """How far a kink is from its states near the ends of the box, over its range."""
-    return wave.basis.edge(wave.u) / wave.range
+    return wave.edge * wave.peak / wave.range
 
 
 def _steepness(wave: Wave) -> Array:

@@ -163,7 +163,7 @@ class Wave:
     def range(self) -> float:
         """What its errors are relative to: its peak, or the jump between a kink's states."""
         background = self.model.background
-        return max(self.peak, float(abs(background.jump).max())) if background else self.peak
+        return max(self.peak, background.height) if background else self.peak
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.u, dtype, copy=copy)
