@@ -18,7 +18,7 @@ from .function_term import FunctionTerm
 from .graph import Graph, Opaque, Structure
 from .power_term import PowerTerm
 from .recorder import PerPoint, UntraceableError, is_general_exponent, new_recorder
-from .slopes import gradient_of_integral
+from .slopes import gradient_of_integral, on_both_sides
 from .statement import Entries, Matrix, Statement, system_entries
 from .states import constant_states, excess_of_tails, has_linear_waves, state_near
 from .terms import Terms
@@ -57,6 +57,7 @@ __all__ = [
     "linear_on",
     "linear_part",
     "new_recorder",
+    "on_both_sides",
     "on_points",
     "pack_formula",
     "pack_function",

@@ -12,6 +12,7 @@ from .._engine import gain_of
 from .._expression import Statement
 from .._model import Model, Motion
 from .._support.arrays import Array, dot, norm
+from ._far_states import waves_on_states
 from ._first_order import about_zero
 from ._phase import with_a_phase
 from ._short_waves import SHRINKING, in_a_tiny_box, symbol_range
@@ -68,8 +69,12 @@ def is_ill_posed(model: Model, motion: Motion) -> bool:
 
 
 def has_magnified_rounding(model: Model, motion: Motion, last: Array, now: float) -> bool:
-    """Whether a field's background is zero, and so unstable that rounding error may show by now."""
+    """Whether the state round a field is so unstable that rounding error may show by now."""
     growth = StateMatrix(model.statement, motion).eigenvalues().real.max()
+    if model.background:
+        is_complex = last.dtype.kind == "c"
+        found = waves_on_states(model.statement, motion, is_complex, [], 1 / now, True)
+        growth = found[1].rate if found else 0.0
     rim = max(abs(values).max() for values in model.basis.rims(last))
     return bool(growth * now > _FOLDS_OF_ROUNDING and rim < abs(last).max() / 2)
 

@@ -1,16 +1,18 @@
 """The quantities that a flow conserves, measured along a run."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import Equation, energy, probe_near
-from .._expression import Statement
+from .._expression import Deviation, Statement, far_equations, linear_on
 from .._model import Motion
 from .._support.arrays import Array
 from ._first_order import FirstOrder, about_zero, is_a_power, j_table
 from ._multipliers import Table, applied, at_zero, table_of
 from ._symmetries import Invariance, common_phase
+from ._twist import Twist, twist_of
 from ._weights import weights_of
 
 #: The terms of an energy may cancel, as at the critical power, and those of a momentum do at rest.
@@ -24,6 +26,8 @@ _ZERO_MEAN = 1e-9
 _UNIT_SYMBOL = 1e-9
 #: A probe in a ball falls to rounding error at the wall, which is so many powers of e.
 _PROBE_FOLDS = 36
+#: A Gauss rule of so many points takes a step's energy to rounding error, even if N is a sine.
+_GAUSS_POINTS = 24
 
 
 class Conserved(NamedTuple):
@@ -47,7 +51,12 @@ def conserved_quantities(
     `u` and `velocity` have time first. A flow that is a derivative conserves the mass. A
     Hamiltonian flow conserves the energy, and by Noether's theorem a charge for each symmetry. A
     lattice can be shifted only by whole sites, so it has no momentum.
+
+    On a background, u is the field less that. Its energy is that of the whole field, less that of
+    the first state. A symmetry that moves the background gives no charge.
     """
+    if u.dtype.kind == "c" and (twist := twist_of(statement, motion)):
+        return _with_a_twist(twist, statement, u, velocity, is_lattice)
     equation, basis = Equation(statement, u.dtype.kind == "c"), statement.basis
     norm = basis.norm
     first = 0 if u[0].any() else -1  # a run with a velocity may start from zero
@@ -84,6 +93,8 @@ def conserved_quantities(
         found[name] = Conserved(-values if name == "power" and values[0] < 0 else values, size)
 
     energies = np.array([energy(equation, field) for field in u])
+    if statement.background and statement.background.is_kink:
+        energies += _energy_of_the_step(statement, weights.matrix, equation.dtype)
     for n, kinetic in enumerate(first_order.kinetic, statement.components):
         energies += [kinetic * basis.inner(state[n], state[n]) for state in states]
     # On one site of a chain <Lu, u> may be zero, though Lu is not.
@@ -91,6 +102,42 @@ def conserved_quantities(
     linear_part = max(at_first, abs(basis.inner(equation.linear(u[-1]), u[-1])))
     found["energy"] = Conserved(energies, max(abs(energies[0]), _LEAST_SIZE * linear_part))
     return found
+
+
+def _with_a_twist(
+    twist: Twist, statement: Statement, w: Array, velocity: Array | None, is_lattice: bool
+) -> dict[str, Conserved]:
+    """Measure the energy of a kink that is periodic up to a phase."""
+    U, rates = twist.periodic(w), None if velocity is None else velocity / twist.factor
+    found = conserved_quantities(twist.statement, twist.motion, U, rates, is_lattice)
+    if "energy" not in found:
+        return {}
+    plain, background = statement.plain, statement.background
+    assert plain is not None
+    assert background is not None
+    weights = weights_of(Equation(twist.statement, True), U[0], twist.motion)
+    level = np.repeat(background.states[0] + 0j, plain.basis.size).reshape(plain.shape)
+    values = found["energy"].values - energy(weights.restated(Equation(plain, True)), level)
+    return {"energy": Conserved(values, max(abs(values[0]), _LEAST_SIZE * abs(values).max()))}
+
+
+def _energy_of_the_step(statement: Statement, weights: Array, dtype: type) -> float:
+    """Return the work that raises a kink's step B from its left state, ``2 ∫ <R, dB>``."""
+    plain, background, basis = statement.plain, statement.background, statement.basis
+    assert plain is not None
+    assert background is not None
+    states: Array = background.states + np.zeros((), dtype)
+    ends, zero = far_equations(plain, states), np.zeros(plain.shape, dtype)
+    rise = background.on(basis).reshape(plain.components, -1) - states[0][:, None]
+    nodes, shares = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    total = 0.0
+    for height, share in zip((nodes + 1) / 2, shares, strict=True):
+        lower = replace(background, states=states[0] + np.outer([0, height], background.jump))
+        linear = np.array([row + 0 * basis.x[0] for row in linear_on(plain, lower)])
+        forcing = list(ends[0].residual(states[0])[:, None] - linear)
+        R = -Deviation(plain, lower, {}, forcing, ends)(zero).reshape(rise.shape)
+        total += share * basis.integrate(weights @ R * rise.conj()).real.sum()
+    return total
 
 
 def _quadratic_form(table: Table, state: Array, statement: Statement) -> float:

@@ -50,7 +50,8 @@ class Evolution:
         The times. After a failure they are those that were reached. After Ctrl-C the last is where
         the run stopped, which may be less than a whole interval on.
     u : array
-        The field at each of them, with time first. For a PDE it has all the unknowns.
+        The field at each of them, with time first. It includes any background, and for a PDE it
+        has all the unknowns.
     status : str
         `"completed"`, `"blow-up"`, `"unresolved"`, `"outgrown"`, `"diverged"`, `"inaccurate"` or
         `"interrupted"`.
@@ -82,7 +83,9 @@ class Evolution:
         self._own_velocity = fields[1] if motion.is_second_order else None
         self._has_other_fields = motion.is_typed and moving.eliminated is not None
         self.t = t
-        self.u = np.array([*map(moving.whole, fields[0])]) if self._has_other_fields else fields[0]
+        self.u = moving.with_far_values(fields[0])
+        if self._has_other_fields:
+            self.u = np.array([*map(moving.whole, fields[0])])
         self.status: str = status.value
         self.message, self.steps = message, steps
         self.problem = problem

@@ -17,7 +17,7 @@ from ._chosen_grid import run_on_a_chosen_grid
 from ._evolution import Evolution
 from ._flows import moving_model
 from ._integration import Integration, Options
-from ._start import Start
+from ._start import Start, between_the_ends_of
 from ._stepping import UNRESOLVED_TAIL
 
 _Field = ArrayLike | Callable[..., Any] | Sequence[Any]
@@ -44,7 +44,8 @@ def evolve(
 ) -> Evolution:
     """Integrate a PDE, or a steady equation's flow, from t = 0 and in the wave's frame.
 
-    If the equation has no grid, one is chosen that holds the start and what becomes of it.
+    If the equation has no grid, one is chosen that holds the start and what becomes of it. A start
+    that joins two constant solutions then needs no `background`.
     A run on a radial grid stays radial, so it shows no instability that breaks that symmetry.
     An unbounded grid is refused: move the wave to a periodic one with `Solution.on`.
 
@@ -61,7 +62,7 @@ def evolve(
         When to stop.
     u0 : text, number, array, Solution or function of the coordinates, optional
         The start, such as ``"3*exp(-x^2/4)"``. A text may use the equation's parameters. A system
-        takes a list, or one text with ``;`` between its parts.
+        takes a list, or one text with ``;`` between its parts. It includes any background.
     flow : str or callable, optional
         For a steady equation, as in `Problem`, whose own is the default.
     tol : float
@@ -92,7 +93,9 @@ def evolve(
             "and would send it back. Give the equation a periodic Grid, or move a wave to one with "
             "Solution.on, as in evolve(wave.on(Grid(shape, length)), time)"
         )
-    moving = moving_model(model, flow, isinstance(wave_or_problem, Solution), takes_a_start=True)
+    is_a_wave = isinstance(wave_or_problem, Solution)
+    own, model = model, between_the_ends_of(u0, model)
+    moving = moving_model(model, flow, is_a_wave and model is own, takes_a_start=True)
     motion = cast(Motion, moving.motion)
     start = Start(u0, velocity, model, moving, motion)
     options = _checked(Options(time, snapshots, tol, dt, progress))

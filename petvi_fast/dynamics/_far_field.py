@@ -11,9 +11,13 @@ import numpy as np
 
 from .._basis import highest_modes
 from .._engine import gain_of, probe_near
+from .._expression import Statement
+from .._model import Motion
 from .._support.arrays import Array
+from ._far_states import Growth, waves_on_states
 from ._linear_flow import LinearFlow
 from ._multipliers import Table
+from ._weights import Weights
 
 #: N has no linear part if, on this share of a field, its gain falls below the next share.
 _FAINT, _NO_SHARE = 1e-12, 1e-6
@@ -27,7 +31,7 @@ _LONGER = 0.5
 
 
 class FarField(NamedTuple):
-    """The linear waves on the zero state.
+    """The linear waves on the zero state, or on those of a background.
 
     Attributes
     ----------
@@ -37,11 +41,14 @@ class FarField(NamedTuple):
         The fastest growth of any, whether it fits the box or not.
     is_continuous : bool
         Whether there is no box, so that `values` are only a sample.
+    fastest : Growth or None
+        On a background, which wave grows fastest.
     """
 
     values: Array
     growth: float
     is_continuous: bool
+    fastest: Growth | None = None
 
     def has(self, values: Array) -> Array:
         """Return whether each eigenvalue, or its conjugate, is that of a linear wave."""
@@ -70,6 +77,18 @@ def far_field(flow: LinearFlow, is_lattice: bool, shift: float) -> FarField | No
         fastest = tuple(index[[growths.argmax()]] for index in modes)
         growth = max(growth, _peak_of_growth(flow, fastest, shift))
     return FarField(values.ravel(), growth, basis.is_unbounded)
+
+
+def far_field_of_states(
+    statement: Statement, motion: Motion, flow: LinearFlow, weights: Weights, is_lattice: bool
+) -> FarField | None:
+    """Return the linear waves on the background of a statement whose rows have no weights."""
+    is_complex, real = flow.equation.is_complex, weights.real_components
+    found = waves_on_states(statement, motion, is_complex, real, flow.rate, is_lattice)
+    if found is None:
+        return None
+    values, fastest = found
+    return FarField(values, fastest.rate, statement.basis.is_unbounded, fastest)
 
 
 def _eigenvalues(

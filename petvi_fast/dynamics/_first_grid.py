@@ -193,7 +193,8 @@ def first_grid(model: Model, pulses: Sequence[Pulse], own: Basis | None) -> Basi
     if ball := model.basis.ball:  # its functions are read along a diameter, as on a periodic line
         coefficients = [along_a_diameter(each, 0) for each in coefficients]
         if any(pulse.has_a_background for pulse in pulses):
-            raise ValueError("the start must tend to zero far away, as every radial field does")
+            limit = f"the background {model.background}" if model.background else "zero"
+            raise ValueError(f"the start must tend to {limit} far away, as every radial field does")
     features = _features(coefficients, ndim)
     for level in _LEVELS:
         corners = np.vstack([np.empty((0, ndim)), *features, *(p.ends(level) for p in pulses)])

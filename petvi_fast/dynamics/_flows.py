@@ -15,6 +15,7 @@ from .._strategy import Wave
 from .._support.arrays import Array
 from .._support.callers import warn_the_caller
 from .._text import AsTyped, as_typed, moving_pde
+from ._backgrounds import following_a_wave, moving_on_a_background
 from ._implicit_fields import with_implicit_fields
 
 #: Short waves grow without bound if their growth rate rises by this factor over the upper half of
@@ -144,13 +145,17 @@ def moving_model(
     """Return the form of an equation that moves in time, with its `motion`.
 
     `flow` replaces the model's own. A model that is `of_a_wave` must keep that wave at rest.
-    One that `takes_a_start` must keep each field that has a time derivative.
+    One that `takes_a_start` must keep each field that has a time derivative. The result has the
+    model's background, if that has one.
     """
+    if model.plain:
+        plain = moving_model(model.plain.changed(**model.task), flow, of_a_wave, takes_a_start)
+        return moving_on_a_background(plain, model, of_a_wave)
     flow = checked_flow(model.flow if flow is None else flow)
     require_one_flow(model, flow)
     model.require_undivided("a flow")
     if model.is_pde:
-        if model.written and model.written.is_real and not of_a_wave:  # the start may be complex
+        if model.written and model.written.is_real and takes_a_start:  # which may be complex
             model = model.unrewritten()
         moving, names = moving_pde(model, as_solved=not takes_a_start)
         if len(names) < moving.components:
@@ -224,8 +229,13 @@ def at_rest(wave: Wave, moving: Model) -> Wave:
     ValueError
         If it is not at rest there, so that its stability would be that of no wave.
     """
-    model = Grids(moving, None).model_on(wave.basis) if wave.basis != moving.basis else moving
-    u = np.ascontiguousarray(model.own(wave.model.whole(wave.u))) if model.is_pde else wave.u
+    model, u = moving, wave.u
+    if wave.model.background or wave.model.free:
+        model = following_a_wave(moving, wave.model)
+    elif wave.basis != moving.basis:
+        model = Grids(moving, None).model_on(wave.basis)
+    if model.is_pde and (model.eliminated or wave.model.eliminated):
+        u = np.ascontiguousarray(model.own(wave.model.whole(u)))
     if model.is_pde and model.shape != wave.model.shape and wave.peak:
         left, right = model.statement.linear(u), model.statement.nonlinear(u)
         norm = model.basis.norm

@@ -16,14 +16,16 @@ from .._support.machine import require_memory
 from .._support.progress import progress_bar
 from ..nonlinearities import Nonlinearity
 from ..problem import AnyProblem, model_of
+from ._backgrounds import has_a_seam
 from ._blow_up import has_magnified_rounding, is_blow_up, is_ill_posed, peak_growth
 from ._conserved import conserved_quantities
 from ._evolution import CannotStepError, Ending, Evolution
 from ._exponential import Integrator
-from ._frame import frame_of
+from ._frame import Frame, frame_of
 from ._phase import require_one_charge, with_a_phase
 from ._state_matrix import even_axes
 from ._stepping import TimeStepper
+from ._twist import Twist, twist_of
 from ._watch import Watch
 
 #: A generous count of the arrays in the integrator's workspaces, for the check on memory.
@@ -33,8 +35,11 @@ _MOST_DRIFT = 0.02
 #: A held mean of this share of the peak leaves a tail several times as high, which is enough for a
 #: field to outgrow a chosen box.
 _FELT_AT_THE_EDGE = 1e-4
-#: A ball's wall is mentioned if this share of the field is near it, as would end a watched run.
+#: A ball's wall, or a kink's seam, is mentioned if this share of the field is near it, as would end
+#: a watched run.
 _REFLECTED = 1e-3
+#: Beyond this share of the jump it is no longer small radiation that is at the seam, but the kink.
+_LEFT_ITS_STATES = 0.1
 #: Only a start that is symmetric to rounding error is folded. An instability may magnify any
 #: larger asymmetry, which the user may have put there on purpose.
 _ASYMMETRY = 1e-14
@@ -50,6 +55,23 @@ class Options(NamedTuple):
     tol: float
     dt: float | None
     progress: bool | None
+
+
+class _TwistedIntegrator(Integrator):
+    """Steps the periodic field of a `Twist`, but takes and gives the kink's w."""
+
+    def __init__(self, equation: Equation, twist: Twist, frame: Frame) -> None:
+        super().__init__(equation, twist.motion, None, frame)
+        self._twist = twist
+
+    def load(self, fields: list[Array], h: float) -> Array:
+        w, *velocity = fields
+        twist = self._twist
+        return super().load([twist.periodic(w), *(each / twist.factor for each in velocity)], h)
+
+    def fields(self, state: Array, t: float) -> list[Array]:
+        U, *velocity = super().fields(state, t)
+        return [self._twist.deviation(U), *(each * self._twist.factor for each in velocity)]
 
 
 class _Snapshots:
@@ -118,7 +140,9 @@ class Integration:
             or not motion.keeps_real(statement)
             or any(field.dtype.kind == "c" for field in start)
         )
-        self._equation = Equation(_on_a_grid(statement), is_complex, threads).confirmed(start[0])
+        self._twist = twist = twist_of(statement, motion) if is_complex else None
+        stepped, u = (twist.statement, twist.periodic(start[0])) if twist else (statement, start[0])
+        self._equation = Equation(_on_a_grid(stepped), is_complex, threads).confirmed(u)
         require_one_charge(statement, start[0])
         self.start = [statement.free(field.astype(self._equation.dtype)) for field in start]
         self.held_share = float(abs(self.start[0] - start[0]).max() / (abs(start[0]).max() or 1.0))
@@ -178,6 +202,14 @@ class Integration:
         else:
             last = integrator.fields(stepper.state, stepper.now)[0]
             ending, message = self._judge_stopped(kept.ending, last, stepper.now, dt, bool(watch))
+        if not (watch or self._twist) and has_a_seam(self._statement):
+            last = integrator.fields(stepper.state, stepper.now)[0]
+            count, remark = _remark_on_the_seam([*fields[0], last], self._model)
+            if count <= len(reached) and ending is not Ending.INTERRUPTED:
+                reached, fields = reached[: max(count, 1)], fields[:, : max(count, 1)]
+                when = f"{self._model.time} = {reached[-1]:.6g}"
+                ending, message = Ending.OUTGROWN, f"the field leaves its states after {when}"
+            message += remark
         if self._model.basis.ball:
             message += _remarks_on_a_ball(fields[0], self._model.basis, ending, bool(watch))
         return Evolution(
@@ -198,9 +230,14 @@ class Integration:
         return self.is_chain or self._model.is_lattice or not self._model.basis.is_grid
 
     def _integrator(self, later: Array | None) -> Integrator:
-        equation, motion = self._equation, self._motion
-        reflection = _kept_reflection(equation, motion, self.start)
+        equation, motion, twist = self._equation, self._motion, self._twist
         followed = self.start[0] if later is None else later
+        if twist:
+            frame = frame_of(
+                equation, twist.motion, twist.periodic(followed), None, self._is_discrete
+            )
+            return _TwistedIntegrator(equation, twist, frame)
+        reflection = _kept_reflection(equation, motion, self.start)
         frame = frame_of(equation, motion, followed, reflection, self._is_discrete)
         return Integrator(equation, motion, reflection, frame)
 
@@ -231,8 +268,9 @@ class Integration:
         if ending is Ending.OUTGROWN:
             cure = f"Give the equation a grid with {grid.words.larger}"
             if has_magnified_rounding(self._model, self._motion, last, now):
+                state = "The background" if self._model.background else "The state u = 0"
                 cure = (
-                    "The state u = 0 is unstable, and by then rounding error has grown all over "
+                    f"{state} is unstable, and by then rounding error has grown all over "
                     "the box, however long. Stop sooner, or give a grid that the field fills"
                 )
             elif self.held_share > _FELT_AT_THE_EDGE:
@@ -260,6 +298,7 @@ class Integration:
                 f"{peak_growth(first, last):.3g} times, N would drive it on at a far greater "
                 f"height, and it can be followed no further{doubt}"
             )
+        first, last = map(self._model.with_far_values, (first, last))
         peaks = f"its peak has gone from {abs(first).max():.3g} to {abs(last).max():.3g}"
         if ending is Ending.DIVERGED:
             return ending, (
@@ -271,6 +310,20 @@ class Integration:
             cure = f"give the equation a grid with more points than {grid!r}"
         message = f"the grid no longer resolves the field at {when}, where {peaks}: {cure}{doubt}"
         return ending, message
+
+
+def _remark_on_the_seam(fields: list[Array], model: Model) -> tuple[int, str]:
+    """Return how many of a kink's fields in turn still join its states, and what to say of them."""
+    assert model.background is not None
+    shares = np.array([model.basis.edge(w) for w in fields]) / abs(model.background.jump).max()
+    count = int(np.append(shares > _LEFT_ITS_STATES, True).argmax())
+    share = shares[: count + 1].max()
+    if not share > _REFLECTED:
+        return count, ""
+    return count, (
+        f". It changed by {share:.0e} of the kink's jump at the ends of the box, where the two "
+        "states meet and the equation does not hold: a longer box puts that off"
+    )
 
 
 def _remarks_on_a_ball(u: Array, basis: Basis, ending: Ending, is_watched: bool) -> str:

@@ -53,6 +53,18 @@ def _without_held_modes(J: Table, L: Table, is_unpaired: Array) -> tuple[Table, 
     return J, {place: np.where(np.isinf(values), 0, values) for place, values in L.items()}
 
 
+def _shape_and_gain(equation: Equation, u: Array) -> tuple[Array, float]:
+    """Return a field that has the wave's shape, and the factor by which N magnifies that.
+
+    A kink's w is only what an arbitrary step leaves, so its slope stands for it.
+    """
+    statement, basis = equation.statement, equation.basis
+    if not (statement.background and statement.background.is_kink):
+        return u, gain_of(statement, u)
+    slope = (basis.derivative(u) + statement.background.slope(basis)).astype(u.dtype)
+    return slope, basis.norm(equation.linear(slope)) / basis.norm(slope)
+
+
 class LinearFlow:
     """The flow near u. Use it in a `with` block, which frees its workspace.
 
@@ -111,7 +123,8 @@ class LinearFlow:
         self.repeats_every = motion.repeats_every
         self.dtype = complex if bloch else float
         # The zero state has no N to take a scale from, so it takes L's.
-        self.gain = gain_of(statement, u) or (operator.damping(0.0)["level"] if operator else 1.0)
+        shape, gain = _shape_and_gain(equation, u)
+        self.gain = gain or (operator.damping(0.0)["level"] if operator else 1.0)
         self.near = Linearised(equation, u, self.gain)
         self.first_order = first_order = FirstOrder(statement, motion, weights.matrix, self.gain)
         self.state = first_order.state(u)
@@ -148,7 +161,7 @@ class LinearFlow:
         quarter_turn = first_order.quarter_turn()
         self.turn = self._multiplier([quarter_turn]) if quarter_turn else None
 
-        size_of_j = self._size_of_j()
+        size_of_j = self._size_of_j(shape)
         is_root = first_order.velocities and not size_of_j
         self.rate = self.gain**0.5 if is_root else self.gain * (size_of_j or 1.0)
         self.symmetries = symmetries(equation, basis, u) if has_symmetries else []
@@ -156,6 +169,11 @@ class LinearFlow:
             self.symmetries = [s._replace(is_exact=not s.axes) for s in self.symmetries]
         self._pins = self.near.pins(self.symmetries)
         self.neutral = self.at_rest(self._pins)
+        if statement.background and self._drop_held_modes and len(self.neutral):
+            # To shift a kink changes its mass. If J keeps that, the zero went with the mean.
+            held = self.neutral - self._drop_held_modes(self.neutral)
+            mixtures, sizes, _ = np.linalg.svd(held, full_matrices=False)
+            self.neutral = mixtures[:, sizes < ORTHOGONAL].T @ self.neutral
 
     def __enter__(self) -> Self:
         return self
@@ -163,15 +181,16 @@ class LinearFlow:
     def __exit__(self, *error: object) -> None:
         self.near.__exit__()
 
-    def _size_of_j(self) -> float:
-        """Return the factor by which J magnifies the state."""
-        if not self.u.any():
+    def _size_of_j(self, u: Array) -> float:
+        """Return the factor by which J magnifies a field at rest."""
+        if not u.any():
             return 0.0
-        basis, rows = self.equation.basis, self.state.reshape(len(self.state), -1)
+        state = self.first_order.state(u)
+        basis, rows = self.equation.basis, state.reshape(len(state), -1)
         is_level = abs(rows - rows[:, :1]).max() < _LEVEL * abs(rows).max()
         if is_level and not at_zero(self._j_values[0], len(rows)).any():
             return 0.0  # a derivative would measure only the state's errors
-        return norm(self.J(vector_of(self.state, basis))) / basis.norm(self.u)
+        return norm(self.J(vector_of(state, basis))) / basis.norm(u)
 
     def _multiplier(self, tables: list[Table]) -> Multiplier:
         return Multiplier(tables, self.state, self.equation.basis, self.equation.threads)

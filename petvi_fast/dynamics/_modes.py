@@ -21,6 +21,9 @@ JORDAN_COUPLING = 1e-3
 STANDING = 1e-4
 #: The step of a central difference, over u's peak. Its error is then about 1e-10.
 _DIFFERENCE_STEP = 1e-5
+#: A mode at the seam is apart from the kink if it has fallen to this share there. One that only
+#: fills a short box has not.
+_APART = 0.1
 
 
 def ends_of_jordan_blocks(flow: LinearFlow, pairs: Pairs) -> Array:
@@ -84,3 +87,17 @@ def whole_modes(modes: Array, model: Model, u: Array, is_like_u: Array) -> Array
         for mode, is_like in zip(modes, is_like_u, strict=True)
     ]
     return np.reshape(whole, (-1, 2, *model.whole_shape))
+
+
+def lives_at_the_seam(modes: Array, model: Model, w: Array) -> Array:
+    """Return whether each mode belongs to the place where a kink's two states meet round the box.
+
+    One of the kink's own that outgrows all linear waves falls off on both sides of the kink.
+    """
+    basis, background = model.basis, model.background
+    assert background is not None
+    slope = abs(basis.derivative(w) + background.slope(basis)).reshape(-1, basis.size).max(0)
+    sizes = abs(np.nan_to_num(modes)).reshape(len(modes), -1, basis.size).max(1)
+    at_the_kink = (sizes * slope).max(1) / slope.max()
+    at_the_seam = np.array([basis.edge(size) for size in sizes])
+    return np.asarray((at_the_seam > sizes.max(1) / 2) & (at_the_kink < _APART * at_the_seam))

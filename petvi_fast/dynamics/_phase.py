@@ -49,11 +49,13 @@ def require_one_charge(statement: Statement, u: Array) -> None:
 def with_a_phase(statement: Statement, motion: Motion, is_complex: bool = False) -> Statement:
     """Return the statement with ``N(|u|) u/|u|`` for N if it needs that, or else the same one.
 
-    `is_complex` says that u is so, whatever the motion and the grid.
+    `is_complex` says that u is so, whatever the motion and the grid. An equation on a background
+    was given its phase before it was put there.
     """
     terms = statement.terms
     if (
         motion.is_typed
+        or statement.background
         or not (is_complex or makes_complex(statement, motion))
         or not terms.keeps_real
     ):

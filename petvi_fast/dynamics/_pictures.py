@@ -8,7 +8,7 @@ import numpy as np
 
 from .._basis import Basis
 from .._model import Model
-from .._support.arrays import Array
+from .._support.arrays import Array, part
 from .._support.figures import finish, new_figure
 from .._support.files import PathLike
 
@@ -46,7 +46,7 @@ def draw_evolution(
     picks = np.unique(np.linspace(0, len(t) - 1, most).round().astype(int))
     coordinates, fields = _for_drawing(model, u[picks])
     if is_a_line:
-        columns, shown = 2, _part_in_use(fields, model.basis)
+        columns, shown = 2, _part_in_use(fields, model)
         coordinates, fields = [coordinates[0][shown]], fields[..., shown]
         width, height = _ROW_SIZE
     else:
@@ -67,9 +67,13 @@ def draw_evolution(
     return finish(figure, path)
 
 
-def _part_in_use(fields: Array, basis: Basis) -> slice:
+def _part_in_use(fields: Array, model: Model) -> slice:
     """Return the points of a line on which any field can be seen, with half as many again round."""
-    sizes = abs(fields if basis.ball else fields - fields[..., :1]).max(0)
+    sizes = abs(fields if model.basis.ball else fields - fields[..., :1])
+    if model.background:  # how far each value is from the nearer state
+        from_the_end = abs(fields - fields[..., -1:])
+        sizes = from_the_end if model.basis.ball else np.minimum(sizes, from_the_end)
+    sizes = sizes.max(0)
     (seen,) = (sizes > _VISIBLE * sizes.max(1, keepdims=True)).any(0).nonzero()
     if not seen.size:
         return slice(None)
@@ -184,12 +188,17 @@ def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
         return [np.arange(basis.size)], fields[:, None]
     fields = fields.reshape(len(fields), -1, *basis.shape)
     if basis.ball:  # its series suits neither a mode of another order nor a potential
-        return _along_a_radius(basis.x[0], fields)
+        return _by_a_spline(basis.x[0], fields, 0.0)
+    if model.background and model.background.is_kink:  # which is not periodic
+        (x,), reach = basis.x, basis.length[0] / (2 * _UNBOUNDED_VIEW)
+        is_seen = (abs(x - basis.center[0]) < reach) | (not basis.is_unbounded)
+        return _by_a_spline(x[is_seen], fields[..., is_seen], x[is_seen][0])
     if basis.is_unbounded:  # its outer points are so far out that they would hide the wave
         box = Basis.periodic(
             basis.shape, [side / _UNBOUNDED_VIEW for side in basis.length], basis.center
         )
-        basis, fields = box, basis.resample(fields, box)
+        far = part(fields, [slice(1)] * basis.ndim) if model.background else 0.0
+        basis, fields = box, basis.resample(fields - far, box) + far
     if basis.ndim > 2:
         peak_at_each_z = abs(fields[-1]).max((0, 1, 2))
         fields = fields[..., peak_at_each_z.argmax()]
@@ -198,13 +207,13 @@ def _for_drawing(model: Model, fields: Array) -> tuple[list[Array], Array]:
     return [x.ravel() for x in finer.x], basis.resample(fields, finer)
 
 
-def _along_a_radius(r: Array, fields: Array) -> tuple[list[Array], Array]:
-    """Return more radii, and the fields there by a spline. A row that is not finite is blank."""
+def _by_a_spline(x: Array, fields: Array, first: float) -> tuple[list[Array], Array]:
+    """Return more points from the `first` on, and the fields there. A row with a NaN is blank."""
     from scipy.interpolate import CubicSpline
 
-    finer = np.linspace(0, r[-1], max(_LEAST_POINTS, len(r)))
+    finer = np.linspace(first, x[-1], max(_LEAST_POINTS, len(x)))
     is_known = np.isfinite(fields).all(-1, keepdims=True)
-    values = CubicSpline(r, np.where(is_known, fields, 0), axis=-1)(finer)
+    values = CubicSpline(x, np.where(is_known, fields, 0), axis=-1)(finer)
     return [finer], np.where(is_known, values, np.nan)
 
 

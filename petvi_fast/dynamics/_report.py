@@ -120,7 +120,7 @@ class Stability:
             for i, (name, along) in enumerate(self._axes.items())
         }
         return draw_stability(
-            model, model.own(self.wave.u), shown, orders, leading, growth, self.verdict, path
+            model, model.kept(self.wave.u), shown, orders, leading, growth, self.verdict, path
         )
 
     def _order(self, index: int) -> str:

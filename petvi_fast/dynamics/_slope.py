@@ -58,9 +58,12 @@ class Slope(NamedTuple):
 
 def slope_of(flow: LinearFlow) -> Slope | None:
     """Return the slope of a solitary wave whose H has one negative direction, if it decides."""
-    if not flow.is_hamiltonian:
-        return None
     statement, basis = flow.equation.statement, flow.equation.basis
+    # The charges below are those of a field that decays, or of a real one on a pedestal.
+    background = statement.background
+    is_covered = not (background and (background.is_kink or flow.equation.is_complex))
+    if not (flow.is_hamiltonian and is_covered):
+        return None
     for name, table in _charges(flow):
         m = applied(table, flow.state, basis)
         charge = np.vdot(basis.weighted(m), flow.state).real

@@ -12,25 +12,29 @@ import numpy as np
 
 from .._basis import Function, enough_points
 from .._engine import Equation, TooManyError, field_of, flat, lowest, vector_of
+from .._expression import Statement
 from .._methods import coarse
 from .._model import Model, Motion
 from .._strategy import Wave
 from .._support.arrays import Array
 from .._support.machine import require_memory
 from ._angular_spectrum import Angular, OrderSearch
+from ._backgrounds import has_a_seam
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
-from ._far_field import far_field
+from ._far_field import far_field, far_field_of_states
+from ._far_states import Growth
 from ._first_order import plain_damping
 from ._flows import at_rest
 from ._linear_flow import LinearFlow
 from ._local_slopes import slopes_of
-from ._modes import ends_of_jordan_blocks, perturbations, whole_modes
+from ._modes import ends_of_jordan_blocks, lives_at_the_seam, perturbations, whole_modes
 from ._multipliers import is_constant
 from ._phase import makes_complex, require_one_charge, require_same_value, with_a_phase
 from ._short_waves import in_a_tiny_box, symbol_range
 from ._slope import Slope, rules_out_growth, slope_of
 from ._transverse import with_a_ripple
+from ._twist import Twist, twist_of
 from ._weights import Weights, weights_of
 
 
@@ -97,6 +101,9 @@ _PROBED_POINTS = 16
 #: An error ε splits a double zero into ±√ε, whose sum is only about ε. So two eigenvalues are such
 #: a pair if their sum is below this share of either.
 _MIRRORED = 0.1
+#: A background carries sound if a linear wave is slower than this share of the flow's rate. That
+#: allows for the error of a double zero.
+_NO_GAP = 1e-4
 
 
 class UnsearchableError(Exception):
@@ -169,13 +176,16 @@ class FlowSpectrum(NamedTuple):
     may_be_double : array of bool
         Whether each could be half of a double zero that an error has split into ±λ.
     may_trail : bool
-        Whether J depends on k, so that a growing mode may reach far behind its wave, as in KdV.
+        Whether a slowly growing mode may reach far from its wave. It does if J depends on k, as in
+        KdV, and on a background that carries sound.
     was_given_a_phase : bool
         Whether N was written for a real u, and had to be extended.
     angular : Angular or None
         On a radial grid, the eigenvalues' orders.
     shown_modes : array or None
         On a radial grid, the modes on the question's own points, which `resample` would not give.
+    fastest : Growth or None
+        On a background, which linear wave has the `linear_growth`.
     """
 
     values: Array
@@ -195,23 +205,56 @@ class FlowSpectrum(NamedTuple):
     was_given_a_phase: bool
     angular: Angular | None = None
     shown_modes: Array | None = None
+    fastest: Growth | None = None
+
+
+class _Perturbed(NamedTuple):
+    """The equation that is linearised, and where.
+
+    Attributes
+    ----------
+    equation, u, motion
+        With a `twist`, they are those of its periodic field.
+    statement : Statement
+        The equation for the wave's own u, with any phase and ripple.
+    was_given_a_phase : bool
+    twist : Twist or None
+    """
+
+    equation: Equation
+    u: Array
+    motion: Motion
+    statement: Statement
+    was_given_a_phase: bool
+    twist: Twist | None
+
+
+def _perturbed(wave: Wave, question: Question) -> _Perturbed:
+    """Return the equation for a question about a wave that is `at_rest`."""
+    motion, model = question.motion, wave.model
+    statement = with_a_phase(model.statement, motion)
+    written, extended = (model.plain or model).statement, statement.plain or statement
+    if extended is not written:
+        require_same_value(written, extended, model.with_far_values(wave.u), motion)
+    if ripple := question.transverse:
+        plain = statement.plain and with_a_ripple(statement.plain, motion, ripple)
+        statement = replace(with_a_ripple(statement, motion, ripple), plain=plain)
+    is_complex = makes_complex(written, motion) or wave.u.dtype.kind == "c"
+    twist = twist_of(statement, motion) if is_complex or statement.is_complex else None
+    u = twist.periodic(wave.u) if twist else wave.u
+    equation = Equation(twist.statement if twist else statement, is_complex or bool(twist))
+    equation = equation.confirmed(u)
+    u = u.astype(equation.dtype)
+    require_one_charge(statement, u)
+    motion = twist.motion if twist else motion
+    return _Perturbed(equation, u, motion, statement, extended is not written, twist)
 
 
 def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     """Find the leading eigenvalues and modes on the wave's own grid."""
-    motion = question.motion
     wave = at_rest(wave, question.moving)
-    model, solved = wave.model, wave.model.statement
-    statement = solved if motion.is_typed else with_a_phase(solved, motion)
-    was_given_a_phase = statement is not solved
-    if was_given_a_phase:
-        require_same_value(solved, statement, wave.u, motion)
-    if question.transverse:
-        statement = with_a_ripple(statement, motion, question.transverse)
-    is_complex = makes_complex(solved, motion) or wave.u.dtype.kind == "c"
-    equation = Equation(statement, is_complex).confirmed(wave.u)
-    u: Array = wave.u.astype(equation.dtype)
-    require_one_charge(statement, u)
+    model, background = wave.model, wave.model.background
+    equation, u, motion, statement, was_given_a_phase, twist = _perturbed(wave, question)
 
     count = question.count + 1  # one to spare, since a symmetry's Jordan block may take a place
     nbytes = u.nbytes * (2 if motion.is_second_order else 1)
@@ -265,9 +308,20 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             kept = ~ends_of_jordan_blocks(flow, pairs)
             each = zip(pairs.values, pairs.vectors, strict=True)
             modes = np.reshape([perturbations(flow, *e, bloch) for e in each], (-1, 2, *u.shape))
+            if twist:
+                modes, u = modes * twist.factor, twist.deviation(u)
             modes = whole_modes(modes, model, u, np.full(len(modes), not bloch))
         may_radiate = not (flow.has_positive_continuum if flow.is_hamiltonian else is_symmetric)
-        far = None if model.periodic else far_field(flow, is_lattice, bloch.shift if bloch else 0.0)
+        if model.periodic:
+            far = None
+        elif background:
+            own = question.motion if damping is None else replace(question.motion, orders=1, G=None)
+            far = far_field_of_states(statement, own, flow, weights, is_lattice)
+        else:
+            far = far_field(flow, is_lattice, bloch.shift if bloch else 0.0)
+        if far and not twist and has_a_seam(statement):
+            kept &= ~((pairs.values.real > far.growth) & lives_at_the_seam(modes, model, u))
+        has_sound = bool(background and far and abs(far.values).min() < _NO_GAP * flow.rate)
         values = pairs.values[kept]
         spectrum = FlowSpectrum(
             values=values,
@@ -276,17 +330,18 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             settled=pairs.settled[kept],
             others=pairs.others,
             negative_directions=negative,
-            slope=slope_of(flow) if negative == 1 and not model.periodic else None,
+            slope=slope_of(flow) if negative == 1 and not (twist or model.periodic) else None,
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
             may_radiate=may_radiate,
             linear_growth=far.growth if far else None,
             is_linear_wave=far.has(values) if far else np.zeros(len(values), bool),
             may_be_double=_may_be_double(values, pairs.others, flow, is_symmetric),
-            may_trail=not is_constant(flow.first_order.J),
+            may_trail=has_sound or not is_constant(flow.first_order.J),
             was_given_a_phase=was_given_a_phase,
             angular=search.angular if search else None,
             shown_modes=shown,
+            fastest=far.fastest if far else None,
         )
     return spectrum if damping is None else _roots_of(spectrum, damping)
 

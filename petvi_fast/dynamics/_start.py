@@ -1,12 +1,14 @@
 """What a user gives as the start of a run, and its values on a basis."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._basis import Basis
-from .._expression import whole_field
-from .._model import Model, Motion
+from .._expression import Background, whole_field
+from .._model import Model, Motion, ends_of, on_states, states_near, with_background
 from .._refinement import resampled
 from .._support.arrays import Array, finite_array, real_if_possible
 from .._text import read_start
@@ -15,6 +17,11 @@ from ..solvers import Solution
 from ._first_grid import Pulse, along_a_diameter, first_grid, on_a_larger_basis, require_a_pulse
 
 _U, _VELOCITY = "the start u0", "velocity"
+#: A start's ends are a background's states if they agree to this share of the jump. A chosen grid
+#: holds a start no better.
+_SAME_ENDS = 1e-7
+#: Within this share the states are a rough value for the ends, or the box has cut the tails short.
+_ROUGH_ENDS = 0.05
 
 
 def _suited(wave: Solution, model: Model) -> Solution | Array:
@@ -29,10 +36,57 @@ def _suited(wave: Solution, model: Model) -> Solution | Array:
             f"the start is a wave on {own!r}, from which no grid of the equation's kind can be "
             "chosen: give the equation its grid"
         )
+    background = model_of(wave.problem).background
     try:
+        if background:
+            return resampled(own, wave.u - background.on(own), basis) + background.on(basis)
         return resampled(own, wave.u, basis)
     except ValueError as error:
         raise ValueError(f"the start does not suit the equation: {error}") from error
+
+
+def between_the_ends_of(u0: Any, model: Model) -> Model:
+    """Return the model whose kink has a start's own two ends, if they are constant solutions.
+
+    They replace the model's states if those were a rough value for them. A model with no
+    background takes them only if it has no grid either, since a user's box is periodic.
+    """
+    plain, given = model.plain or model, model.background
+    if not (given.is_kink if given else model.scales and model.basis.dimension == 1):
+        return model
+    if u0 is None:
+        return model
+    if isinstance(u0, Solution):
+        background = model_of(u0.problem).background
+        if background is None or background.states.shape[1] != plain.components:
+            return model
+        ends = background.states[[0, -1]]
+    else:
+        source = plain.kept(read_start(u0, model))
+        if not callable(source):
+            return model
+        ends, is_flat = ends_of(source, plain, model.basis)
+        if not (is_flat and np.isfinite(ends).all()):
+            return model
+    jump = abs(ends[1] - ends[0]).max()
+    gap = abs(ends - given.states).max() if given else 0.0
+    if not jump > _SAME_ENDS * abs(ends).max() or (given and not 0 < gap < _ROUGH_ENDS * jump):
+        return model
+    states = states_near(plain, ends)
+    if states is None or abs(states - ends).max() > _SAME_ENDS * jump:
+        return model
+    if given:
+        return with_background(model, replace(given, states=states))
+    return on_states(plain, states)
+
+
+def _less(background: Background, source: Any, count: int, *x: Array) -> Array:
+    """Return a start less a background, at some points. `count` is the number of components."""
+    values = source(*x) if callable(source) else source
+    if count > 1 and isinstance(values, list | tuple):
+        parts = [part(*x) if callable(part) else part for part in values]
+        values = np.broadcast_arrays(*parts, *x)[: len(parts)]
+    return np.asarray(np.subtract(values, background.at(*x)))
 
 
 class Start:
@@ -62,7 +116,27 @@ class Start:
                     f"{name} is an array, so the equation needs its grid. Give it that, or give "
                     f"{name} as a text or a function of the coordinates"
                 )
-        self._sources = {name: moving.own(read_start(each, model)) for name, each in given.items()}
+        self._sources = {name: moving.kept(read_start(each, model)) for name, each in given.items()}
+        if background := moving.background:
+            self._sources[_U] = self._without(background, self._sources[_U], moving)
+
+    def _without(self, background: Background, source: Any, moving: Model) -> Any:
+        """Return the start less the background. A kink's must have that one's ends."""
+        basis = self._own_basis or moving.basis
+        if self._model.scales and not self._own_basis:
+            w = partial(_less, background, source, moving.components)
+            ends, limit = ends_of(w, moving, basis)[0], _SAME_ENDS
+        else:
+            u = source if self._own_basis else self._values(source, _U, moving)
+            w = real_if_possible(np.asarray(u) - background.on(basis))
+            ends, limit = ends_of(w, moving, basis)[0], _ROUGH_ENDS
+        if background.is_kink and abs(ends).max() > limit * abs(background.jump).max():
+            own = replace(background, states=ends + background.states)
+            raise ValueError(
+                f"the start has the ends {own}, and must have those of the background "
+                f"{background}. u0 is the whole u, with its background"
+            )
+        return w
 
     def first_basis(self) -> Basis:
         """Return a basis that holds the start, for a model that was given no grid."""

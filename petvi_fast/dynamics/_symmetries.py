@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._engine import Equation, Symmetry, symmetries
+from .._engine import Equation, Symmetry, plain_symmetries, symmetries
+from .._expression import Background
 from .._methods import coarse
 from .._support.arrays import Array
 
@@ -14,10 +15,21 @@ _OUTLINE = 1e-3
 _FEW_VALUES = 4096
 #: A multiple of a phase is a simple fraction, and is rounded to so many decimals.
 _DECIMALS = 12
+#: A state is left as it is if it moves by less than this share, as polishing may leave a zero.
+_UNMOVED = 1e-9
+
+
+def _leaves_in_place(symmetry: Symmetry, background: Background) -> bool:
+    if symmetry.axes:
+        return not background.is_kink
+    states = background.states
+    return bool(abs(symmetry.move(states.T + 0j)).max() < _UNMOVED * abs(states).max())
 
 
 class Invariance:
     """An equation's continuous symmetries near a field, found on few points where that is safe.
+
+    Any that would move a background are left out.
 
     Attributes
     ----------
@@ -30,7 +42,12 @@ class Invariance:
         if u.size > _FEW_VALUES and not equation.has_fields:
             equation, u = coarse(equation, u, _OUTLINE)
         self.equation, self.u = equation, u
-        self._exact = [each for each in symmetries(equation, equation.basis, u) if each.is_exact]
+        if background := equation.statement.background:
+            every = plain_symmetries(equation.statement, u)[0]
+            found = [each for each in every if _leaves_in_place(each, background)]
+        else:
+            found = symmetries(equation, equation.basis, u)
+        self._exact = [each for each in found if each.is_exact]
 
     def has_translation(self, axis: int) -> bool:
         """Whether the equation is the same after a shift along an axis."""

@@ -209,6 +209,7 @@ class Trial:
         has_decayed = bool(
             is_solitary and (wave.edge < _RADIATION.decayed or wave.basis.is_unbounded)
         )
+        has_decayed |= bool(spectrum.fastest)  # a background is given, and not just approached
         far_growth = spectrum.linear_growth if has_decayed else None
         self.far_growth = max(far_growth or 0.0, 0.0)
         self.is_swamped = self.far_growth > spectrum.rate

@@ -1,8 +1,11 @@
 """Turn the last trial of a wave's spectrum into a verdict, with its reasons."""
 
+import math
+
 import numpy as np
 
 from .._basis import Basis
+from .._expression import state_in_words
 from .._strategy import Wave
 from .._support.arrays import Array
 from ..solvers import Solution
@@ -95,6 +98,9 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
     """Return the verdict and its reasons. `values` are the eigenvalues that are reported."""
     time = question.moving.time
     if trial.far_growth and trial.far_growth >= values.real.max(initial=0):
+        if trial.spectrum.fastest:
+            grows = f"A perturbation grows as exp({trial.far_growth:.10g} {time})."
+            return StabilityVerdict.UNSTABLE, [grows, *_unstable_background(trial)]
         return StabilityVerdict.UNSTABLE, [
             f"A perturbation grows as exp({trial.far_growth:.10g} {time}).",
             "Linear waves grow even without the wave, since the state u = 0 around it is unstable. "
@@ -104,7 +110,9 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
         oscillates = ", and oscillates" if values[0].imag and not question.floquet else ""
         reason = f"A perturbation grows as exp({values[0].real:.10g} {time}){oscillates}."
         reasons = [reason]
-        if trial.is_swamped:
+        if trial.far_growth and trial.spectrum.fastest:
+            reasons += _unstable_background(trial)
+        elif trial.is_swamped:
             reasons.append(
                 "Linear waves grow even without the wave, so the rate may be the grid's."
             )
@@ -127,6 +135,29 @@ def _verdict(trial: Trial, values: Array, question: Question) -> tuple[Stability
     if any(doubts) or is_unfinished:
         return StabilityVerdict.MARGINAL, [*filter(None, doubts)] or ["No mode was found to grow."]
     return StabilityVerdict.STABLE, ["No mode grows."]
+
+
+def _unstable_background(trial: Trial) -> list[str]:
+    """Say which state of a background is unstable, and to which linear waves."""
+    fastest, background = trial.spectrum.fastest, trial.wave.model.background
+    assert fastest is not None
+    assert background is not None
+    state = f"the background {state_in_words(background.states[fastest.index])}"
+    if background.is_kink:
+        state += f" on the {('left', 'right')[fastest.index]}"
+    which = f"The fastest has the wavenumber {fastest.wavenumber:.4g}, and the rate"
+    if math.isinf(fastest.wavenumber):
+        which = "The shorter they are the faster they grow, and a finer grid would raise the rate"
+    reasons = [
+        f"Linear waves grow even without the wave, since {state} is unstable. "
+        f"{which} {trial.far_growth:.10g}."
+    ]
+    if background.is_kink and not trial.spectrum.is_hamiltonian:
+        reasons.append(
+            "If the front moves into that state, it may overtake a small disturbance before that "
+            "has grown. Whether the growth stays in the front's own frame was not tested."
+        )
+    return reasons
 
 
 def _growing_orders(trial: Trial) -> list[str]:
@@ -235,6 +266,8 @@ def _remarks(spectrum: FlowSpectrum, question: Question, verdict: StabilityVerdi
     )
     if question.moving.basis.is_unbounded:
         remarks.append("An eigenvalue in the continuous spectrum is only this grid's sample of it.")
+    if question.moving.background and not (spectrum.fastest or question.moving.periodic):
+        remarks.append("The background was tried only with the waves that fit this grid.")
     if spectrum.was_given_a_phase:
         remarks.append("N was written for a real u, and is taken as N(|u|) u/|u|.")
     if spectrum.slope:

@@ -72,7 +72,9 @@ class Weights:
         weighted = Nonlinearity(partial(_weighted, N, in_n, W, self.real_components))
         terms = Terms(weighted, statement.basis, statement.shape)
         symbols = self.on_symbols(statement).symbols
-        restated = Statement(statement.basis, statement.shape, terms, symbols, potential)
+        restated = replace(
+            statement, terms=terms, symbols=symbols, potential=potential, potential_source=None
+        )
         return Equation(restated, equation.is_complex)
 
     def on_symbols(self, statement: Statement) -> Statement:
