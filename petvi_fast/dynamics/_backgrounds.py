@@ -19,6 +19,7 @@ from .._model import Eliminated, Model, Motion, on_background
 from .._support.arrays import Array, Map, norm
 from ..nonlinearities import Nonlinearity
 from ._first_order import about_zero, j_table
+from ._implicit_fields import ImplicitFields, with_implicit_fields
 from ._multipliers import at_zero
 from ._phase import with_a_phase
 
@@ -30,6 +31,8 @@ _SAME_FLUX = 1e-12
 _BESIDE_A_STATE = 0.7, 1.3
 #: Two values of an equation agree to this share if a symmetry relates them.
 _SAME_VALUE = 1e-9
+
+_Fields = Callable[[Array, Basis], Array]
 
 
 def moving_on_a_background(moving: Model, model: Model, of_a_wave: bool) -> Model:
@@ -48,8 +51,12 @@ def moving_on_a_background(moving: Model, model: Model, of_a_wave: bool) -> Mode
         states = np.array([_far_values(plain, plain.whole, state) for state in states])
     # A leak stands for the tail of one front, and is no part of the equation.
     whole = replace(background, states=states, leak=background.leak * of_a_wave)
-    if moving.eliminated and (background.is_kink or moving.basis.is_dense):
-        _require_explicit_fields(moving, whole)
+    if _implicit(moving) and (background.is_kink or moving.basis.is_dense):
+        raise ValueError(
+            "a field with no time derivative follows from an equation that is not linear in it. "
+            "On a background, the flow can find such a field only on a periodic Grid, and with "
+            "one state"
+        )
     own = _own_rows(whole, moving)
     residuals, size = _residuals(moving.statement, own)
     J = j_table(about_zero(moving.statement), cast(Motion, moving.motion))
@@ -75,7 +82,7 @@ def following_a_wave(moving: Model, wave_model: Model) -> Model:
         plain = plain.on(wave_model.basis)
     if wave_model.free:
         plain = plain.bind({name: wave_model.parameters[name] for name in wave_model.free.names})
-    plain = plain.changed(motion=moving.motion)
+    plain = plain.changed(motion=moving.motion, is_chain=moving.is_chain)
     return moving_on_a_background(plain, wave_model, True) if wave_model.background else plain
 
 
@@ -102,9 +109,20 @@ def _residuals(statement: Statement, background: Background) -> tuple[Array, flo
 
 def _on(moving: Model, whole: Background) -> Model:
     """Return the model for w. `whole` has a value for each eliminated field too."""
-    motion = cast(Motion, moving.motion)
+    motion, own = cast(Motion, moving.motion), _own_rows(whole, moving)
+    if implicit := _implicit(moving):  # which are found last, so that N keeps its exact derivative
+        every = _on(implicit.model.changed(motion=motion), whole)
+        model = with_implicit_fields(every, moving.unknowns)
+        assert model.eliminated is not None
+        fields = partial(_of_the_deviation, model.eliminated.fields, own.on(moving.basis))
+        return model.changed(
+            statement=replace(model.statement, background=own, plain=moving.statement),
+            plain=moving,
+            definition=partial(_define, moving, whole),
+            eliminated=replace(model.eliminated, fields=fields),
+        )
     extended = moving.changed(statement=with_a_phase(moving.statement, motion))
-    model = on_background(extended, _own_rows(whole, moving))
+    model = on_background(extended, own)
     statement = model.statement
     if whole.is_kink:  # for a solve's sake, an odd symbol was given a value on the highest mode
         symbols = {
@@ -128,13 +146,13 @@ def _define(moving: Model, whole: Background, basis: Basis, *_: object) -> Model
 # Fields with no time derivative.
 
 
-def _require_explicit_fields(moving: Model, whole: Background) -> None:
-    if not moving.statement.graph(moving.statement.is_complex).portable:
-        where = "between two states" if whole.is_kink else "on a background, on this kind of grid"
-        raise ValueError(
-            "a field with no time derivative follows from a nonlinear equation, or from a "
-            f"function that is not traced. The flow cannot find such a field {where}"
-        )
+def _implicit(moving: Model) -> ImplicitFields | None:
+    fields = moving.eliminated and moving.eliminated.fields
+    return fields if isinstance(fields, ImplicitFields) else None
+
+
+def _of_the_deviation(fields: _Fields, far: Array, u: Array, basis: Basis) -> Array:
+    return fields(u - far, basis)
 
 
 def _one_field(eliminated: Eliminated, index: int, u: Any) -> Any:
@@ -144,11 +162,11 @@ def _one_field(eliminated: Eliminated, index: int, u: Any) -> Any:
     return field if count == 1 else np.stack([field] * count)
 
 
-def _stacked(functions: list[Map], far: Array, u: Array, basis: Basis) -> Array:
-    return np.array([each(u - far).reshape(-1, *basis.shape)[0] for each in functions])
+def _stacked(functions: list[Map], w: Array, basis: Basis) -> Array:
+    return np.array([each(w).reshape(-1, *basis.shape)[0] for each in functions])
 
 
-def _raised(fields: Callable[[Array, Basis], Array], by: Array, u: Array, basis: Basis) -> Array:
+def _raised(fields: _Fields, by: Array, u: Array, basis: Basis) -> Array:
     return np.asarray((fields(u, basis).reshape(-1, *basis.shape).T + by).T)
 
 
@@ -171,7 +189,9 @@ def _with_far_fields(moving: Model, whole: Background) -> Eliminated:
         given = [end.nonlinear(state)[0] for end, state in zip(ends, own.states, strict=True)]
         lacking = [own.between(levels - np.array(given), basis)] * moving.components
         functions.append(Deviation(field, own, {}, lacking, ends))
-    return replace(eliminated, fields=partial(_stacked, functions, own.on(basis)))
+    return replace(
+        eliminated, fields=partial(_of_the_deviation, partial(_stacked, functions), own.on(basis))
+    )
 
 
 # Two states with unequal fluxes.

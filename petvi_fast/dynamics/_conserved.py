@@ -127,7 +127,8 @@ def _energy_of_the_step(statement: Statement, weights: Array, dtype: type) -> fl
     assert plain is not None
     assert background is not None
     states: Array = background.states + np.zeros((), dtype)
-    ends, zero = far_equations(plain, states), np.zeros(plain.shape, dtype)
+    zero: Array = np.zeros(plain.shape, dtype)
+    ends = far_equations(plain, states)
     rise = background.on(basis).reshape(plain.components, -1) - states[0][:, None]
     nodes, shares = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     total = 0.0

@@ -42,15 +42,15 @@ class Growth(NamedTuple):
     ----------
     rate : float
         It is 0 if none grows.
-    index : int
-        Which state it is on.
+    state : int
+        The index of the state that it is on.
     wavenumber : float
         Its |k|. That is infinite if ever shorter waves grow faster, and `rate` is then that at the
         grid's highest.
     """
 
     rate: float
-    index: int = 0
+    state: int = 0
     wavenumber: float = 0.0
 
 
@@ -117,9 +117,9 @@ def _is_known(end: FarEquation, state: Array, motion: Motion) -> bool:
             return False
     if end.graph:
         return True
-    field = np.repeat(state, basis.size).reshape(len(state), -1)
-    nudged = field + np.outer(abs(state).max() / 16 + 0 * state, np.arange(basis.size) == 0)
-    before, after = (statement.terms(u.reshape(statement.shape)) for u in (field, nudged))
+    level = np.repeat(state, basis.size).reshape(len(state), -1)
+    nudged = level + np.outer(abs(state).max() / 16 + 0 * state, np.arange(basis.size) == 0)
+    before, after = (statement.terms(u.reshape(statement.shape)) for u in (level, nudged))
     change = (after - before).reshape(len(state), -1)
     return norm(change[:, 1:]) <= _POINTWISE * norm(change)
 
@@ -143,7 +143,7 @@ def _fastest(flow: _StateFlow, basis: Basis, rate: float, is_lattice: bool) -> t
     sizes, directions = _samples(basis, highest, highest if is_lattice else _SHORTEST * highest)
     k = directions[:, :, None] * sizes
     growths = flow.growths(k.reshape(len(k), -1), rate).reshape(k.shape[1:])
-    line, place = np.unravel_index(growths.argmax(), growths.shape)
+    line, place = divmod(int(growths.argmax()), len(sizes))
     if place == len(sizes) - 1 and growths.max() > 0 and not is_lattice:
         return float(growths[:, sizes <= highest].max().clip(0)) or float(growths.max()), math.inf
     if not growths.max():

@@ -5,6 +5,7 @@ function, which finds v by Newton's method at each call. That is far slower than
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -116,10 +117,16 @@ class _Follower:
         return rows.reshape(-1, *[1] * self._whole.basis.ndim)
 
 
-def _other_fields(
-    model: Model, follower: _Follower, others: list[int], u: Array, basis: Basis
-) -> Array:
-    return model.whole(follower.completed(u))[others]
+@dataclass(frozen=True)
+class ImplicitFields:
+    """The function that gives the `others` among the fields of a `model`, which has their rows."""
+
+    model: Model
+    follower: _Follower
+    others: list[int]
+
+    def __call__(self, u: Array, basis: Basis) -> Array:
+        return self.model.whole(self.follower.completed(u))[self.others]
 
 
 def _define(
@@ -152,8 +159,6 @@ def with_implicit_fields(model: Model, names: list[str]) -> Model:
     assert model.definition is not None
     return model.changed(
         statement=Statement(basis, shape, Terms(N, basis, shape), symbols, potential),
-        eliminated=Eliminated(
-            tuple(every), kept, basis, partial(_other_fields, model, follower, others)
-        ),
+        eliminated=Eliminated(tuple(every), kept, basis, ImplicitFields(model, follower, others)),
         definition=partial(_define, model.definition, names),
     )

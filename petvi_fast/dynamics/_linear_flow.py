@@ -16,6 +16,7 @@ from typing import Self
 import numpy as np
 
 from .._engine import Equation, Linearised, flat, gain_of, shaped, span, symmetries, vector_of
+from .._expression import Statement
 from .._model import Motion
 from .._support.arrays import Array, Map, norm
 from .._support.lazy import lazy
@@ -53,15 +54,22 @@ def _without_held_modes(J: Table, L: Table, is_unpaired: Array) -> tuple[Table, 
     return J, {place: np.where(np.isinf(values), 0, values) for place, values in L.items()}
 
 
+def slope_of_whole(w: Array, statement: Statement) -> Array:
+    """Return the derivative along x of a field plus its background."""
+    basis, background = statement.basis, statement.background
+    slope = basis.derivative(w)
+    return slope + background.slope(basis) if background and background.is_kink else slope
+
+
 def _shape_and_gain(equation: Equation, u: Array) -> tuple[Array, float]:
-    """Return a field that has the wave's shape, and the factor by which N magnifies that.
+    """Return a field that has the wave's shape, and the factor by which N, or else L, magnifies it.
 
     A kink's w is only what an arbitrary step leaves, so its slope stands for it.
     """
     statement, basis = equation.statement, equation.basis
     if not (statement.background and statement.background.is_kink):
         return u, gain_of(statement, u)
-    slope = (basis.derivative(u) + statement.background.slope(basis)).astype(u.dtype)
+    slope = slope_of_whole(u, statement).astype(u.dtype)
     return slope, basis.norm(equation.linear(slope)) / basis.norm(slope)
 
 

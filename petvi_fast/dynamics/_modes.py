@@ -9,7 +9,7 @@ from .._model import Model, Motion
 from .._support.arrays import Array, norm
 from ._bloch import Bloch
 from ._eigenpairs import Pairs
-from ._linear_flow import LinearFlow
+from ._linear_flow import LinearFlow, slope_of_whole
 
 #: Below this share of the flow's rate an eigenvalue is zero: a double zero errs by about 1e-8.
 ZERO = 1e-6
@@ -94,9 +94,8 @@ def lives_at_the_seam(modes: Array, model: Model, w: Array) -> Array:
 
     One of the kink's own that outgrows all linear waves falls off on both sides of the kink.
     """
-    basis, background = model.basis, model.background
-    assert background is not None
-    slope = abs(basis.derivative(w) + background.slope(basis)).reshape(-1, basis.size).max(0)
+    basis = model.basis
+    slope = abs(slope_of_whole(w, model.statement)).reshape(-1, basis.size).max(0)
     sizes = abs(np.nan_to_num(modes)).reshape(len(modes), -1, basis.size).max(1)
     at_the_kink = (sizes * slope).max(1) / slope.max()
     at_the_seam = np.array([basis.edge(size) for size in sizes])

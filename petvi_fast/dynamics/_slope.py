@@ -17,7 +17,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine import Equation, Linearised, gmres, symmetries, vector_of
+from .._basis import step_at
+from .._engine import Equation, Linearised, field_of, gmres, symmetries, vector_of
 from .._support.arrays import Array, dot, norm, real_if_possible
 from ._first_order import is_a_power
 from ._linear_flow import LinearFlow
@@ -34,6 +35,10 @@ _MOST_PRODUCTS = 300
 _CLEAR_RISE = 1e-3
 #: A charge below this share of its bound is zero, as the momentum of a wave at rest is.
 _NO_CHARGE = 1e-7
+#: A step in phase has this share of the box for its width, so that it is level a quarter box away.
+_STEP_WIDTH = 0.05
+#: A wave is clear of the ends of its box if its slope there is below this share of the steepest.
+_DECAYED = 1e-2
 
 
 class Slope(NamedTuple):
@@ -77,6 +82,46 @@ def slope_of(flow: LinearFlow) -> Slope | None:
             value = rise * basis.mean_weight
             return Slope(value, abs(rise) / usual_rise, name, bool(charge > 0))
     return None
+
+
+def slope_with_free_phases(
+    flow: LinearFlow, translation: Array, negative_directions: int
+) -> tuple[int, Slope | None]:
+    """Return H's negative directions and the momentum's slope, for a dark wave on the whole line.
+
+    A box ties the phase at one end of a background to that at the other, which can hold an unstable
+    wave in all but a very long one. So one direction t is added, in which the phase has a step.
+    The slope is then that of the momentum at a fixed background (Barashenkov's criterion).
+    `translation` is the derivative of the whole u along x, which decays.
+    """
+    basis = flow.equation.basis
+    g = flow.at_rest(vector_of(translation, basis))
+    is_inside = basis.edge(translation) < _DECAYED * abs(translation).max()
+    if not (flow.is_hamiltonian and len(flow.neutral) == 2 and is_inside):
+        return negative_directions, None
+    (phase,) = np.linalg.svd((flow.neutral @ g)[None])[2][1:] @ flow.neutral
+    x = (basis.x[0] - basis.center[0]) / basis.length[0]
+
+    def times(values: Array, vector: Array) -> Array:
+        return vector_of(values * field_of(vector, flow.state, basis), basis)
+
+    # H acts only on what is periodic. So the step falls back at the ends, and that part is cut out.
+    steps = [step_at(x, center, _STEP_WIDTH) for center in (-1 / 2, 0, 1 / 2)]
+    t = times(steps[1] - steps[0] - steps[2] + 1, phase)
+    h, m = times(abs(x) < 1 / 4, flow.H(t)), flow.inverse(g)
+    from_m, from_h = (flow.solved(right, partial(_solved, flow)) for right in (m, h))
+    stiffness, coupling = dot(t - from_h, h), dot(t, m) - dot(h, from_m)
+    negative_directions += bool(stiffness < 0)
+    if negative_directions != 1:
+        return negative_directions, None
+    rise = -2 * (dot(m, from_m) + coupling**2 / stiffness)
+    size = abs(rise) * flow.gain / dot(m, m)
+    return 1, Slope(rise * basis.mean_weight, size, "momentum", True)
+
+
+def _solved(flow: LinearFlow, right: Array) -> Array:
+    """Return ``H⁻¹ right`` for u alone."""
+    return gmres(flow.pinned, flow.near.damp(right), _TOLERANCE, _MOST_PRODUCTS)
 
 
 def rules_out_growth(flow: LinearFlow, negative_directions: int | None) -> bool:
@@ -140,10 +185,6 @@ def _is_held(flow: LinearFlow) -> bool:
     gradients = flow.charge_gradients()
     if len(gradients) < 2:
         return False
-
-    def solve(right: Array) -> Array:
-        return gmres(flow.pinned, flow.near.damp(right), _TOLERANCE, _MOST_PRODUCTS)
-
-    solved = [flow.solved(row, solve) for row in gradients]
+    solved = [flow.solved(row, partial(_solved, flow)) for row in gradients]
     rises = -2 * flow.gain * gradients @ np.transpose(solved)
     return bool(np.linalg.eigvalsh(rises).max() > _CLEAR_RISE)

@@ -12,7 +12,6 @@ import numpy as np
 
 from .._basis import Function, enough_points
 from .._engine import Equation, TooManyError, field_of, flat, lowest, vector_of
-from .._expression import Statement
 from .._methods import coarse
 from .._model import Model, Motion
 from .._strategy import Wave
@@ -26,15 +25,13 @@ from ._far_field import far_field, far_field_of_states
 from ._far_states import Growth
 from ._first_order import plain_damping
 from ._flows import at_rest
-from ._linear_flow import LinearFlow
+from ._linear_flow import LinearFlow, slope_of_whole
 from ._local_slopes import slopes_of
 from ._modes import ends_of_jordan_blocks, lives_at_the_seam, perturbations, whole_modes
 from ._multipliers import is_constant
-from ._phase import makes_complex, require_one_charge, require_same_value, with_a_phase
+from ._perturbed import perturbed
 from ._short_waves import in_a_tiny_box, symbol_range
-from ._slope import Slope, rules_out_growth, slope_of
-from ._transverse import with_a_ripple
-from ._twist import Twist, twist_of
+from ._slope import Slope, rules_out_growth, slope_of, slope_with_free_phases
 from ._weights import Weights, weights_of
 
 
@@ -208,53 +205,13 @@ class FlowSpectrum(NamedTuple):
     fastest: Growth | None = None
 
 
-class _Perturbed(NamedTuple):
-    """The equation that is linearised, and where.
-
-    Attributes
-    ----------
-    equation, u, motion
-        With a `twist`, they are those of its periodic field.
-    statement : Statement
-        The equation for the wave's own u, with any phase and ripple.
-    was_given_a_phase : bool
-    twist : Twist or None
-    """
-
-    equation: Equation
-    u: Array
-    motion: Motion
-    statement: Statement
-    was_given_a_phase: bool
-    twist: Twist | None
-
-
-def _perturbed(wave: Wave, question: Question) -> _Perturbed:
-    """Return the equation for a question about a wave that is `at_rest`."""
-    motion, model = question.motion, wave.model
-    statement = with_a_phase(model.statement, motion)
-    written, extended = (model.plain or model).statement, statement.plain or statement
-    if extended is not written:
-        require_same_value(written, extended, model.with_far_values(wave.u), motion)
-    if ripple := question.transverse:
-        plain = statement.plain and with_a_ripple(statement.plain, motion, ripple)
-        statement = replace(with_a_ripple(statement, motion, ripple), plain=plain)
-    is_complex = makes_complex(written, motion) or wave.u.dtype.kind == "c"
-    twist = twist_of(statement, motion) if is_complex or statement.is_complex else None
-    u = twist.periodic(wave.u) if twist else wave.u
-    equation = Equation(twist.statement if twist else statement, is_complex or bool(twist))
-    equation = equation.confirmed(u)
-    u = u.astype(equation.dtype)
-    require_one_charge(statement, u)
-    motion = twist.motion if twist else motion
-    return _Perturbed(equation, u, motion, statement, extended is not written, twist)
-
-
 def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
     """Find the leading eigenvalues and modes on the wave's own grid."""
     wave = at_rest(wave, question.moving)
     model, background = wave.model, wave.model.background
-    equation, u, motion, statement, was_given_a_phase, twist = _perturbed(wave, question)
+    equation, u, motion, statement, was_given_a_phase, twist = perturbed(
+        wave, question.motion, question.transverse
+    )
 
     count = question.count + 1  # one to spare, since a symmetry's Jordan block may take a place
     nbytes = u.nbytes * (2 if motion.is_second_order else 1)
@@ -315,13 +272,20 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
         if model.periodic:
             far = None
         elif background:
-            own = question.motion if damping is None else replace(question.motion, orders=1, G=None)
-            far = far_field_of_states(statement, own, flow, weights, is_lattice)
+            untwisted = question.motion
+            if damping is not None:
+                untwisted = replace(untwisted, orders=1, G=None)
+            far = far_field_of_states(statement, untwisted, flow, weights, is_lattice)
         else:
             far = far_field(flow, is_lattice, bloch.shift if bloch else 0.0)
         if far and not twist and has_a_seam(statement):
             kept &= ~((pairs.values.real > far.growth) & lives_at_the_seam(modes, model, u))
         has_sound = bool(background and far and abs(far.values).min() < _NO_GAP * flow.rate)
+        slope = slope_of(flow) if negative == 1 and not (twist or model.periodic) else None
+        is_dark = has_sound and flow.equation.is_complex and model.basis.holds_constants
+        if is_dark and model.basis.ndim == 1 and question.has_symmetries and negative in (0, 1):
+            translation = slope_of_whole(wave.u, statement) / (twist.factor if twist else 1 + 0j)
+            negative, slope = slope_with_free_phases(flow, translation, negative)
         values = pairs.values[kept]
         spectrum = FlowSpectrum(
             values=values,
@@ -330,7 +294,7 @@ def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:
             settled=pairs.settled[kept],
             others=pairs.others,
             negative_directions=negative,
-            slope=slope_of(flow) if negative == 1 and not (twist or model.periodic) else None,
+            slope=slope,
             rate=flow.rate,
             is_hamiltonian=flow.is_hamiltonian,
             may_radiate=may_radiate,
@@ -383,7 +347,7 @@ def _is_bounded_below(model: Model, flow: LinearFlow, weights: Weights) -> bool:
         return False
     if equation.operator is None:
         return True
-    if equation.operator.resonates(0) and not model.periodic:
+    if equation.operator.resonates(0) and not (model.periodic or model.background):
         return False
     tiny = in_a_tiny_box(model, [_PROBED_POINTS] * model.basis.ndim)
     if tiny is None:

@@ -124,13 +124,16 @@ class Start:
         """Return the start less the background. A kink's must have that one's ends."""
         basis = self._own_basis or moving.basis
         if self._model.scales and not self._own_basis:
-            w = partial(_less, background, source, moving.components)
-            ends, limit = ends_of(w, moving, basis)[0], _SAME_ENDS
+            w: Any = partial(_less, background, source, moving.components)
+            limit = _SAME_ENDS
         else:
             u = source if self._own_basis else self._values(source, _U, moving)
             w = real_if_possible(np.asarray(u) - background.on(basis))
-            ends, limit = ends_of(w, moving, basis)[0], _ROUGH_ENDS
-        if background.is_kink and abs(ends).max() > limit * abs(background.jump).max():
+            limit = _ROUGH_ENDS
+        if not background.is_kink:
+            return w
+        ends = ends_of(w, moving, basis)[0]
+        if abs(ends).max() > limit * abs(background.jump).max():
             own = replace(background, states=ends + background.states)
             raise ValueError(
                 f"the start has the ends {own}, and must have those of the background "

@@ -126,7 +126,7 @@ def _with_shifted_multipliers(graph: Graph, shape: tuple[int, ...], angles: Arra
     operands = replace(graph, structure=graph.structure._replace(outputs=outputs))
     probe = probe_near(np.ones(shape, complex)).reshape(len(angles), -1)
     turned = probe * np.exp(1j * _SHARE_OF_THE_TWIST * angles)[:, None]
-    symbols = []
+    symbols: list[Symbol] = []
     for index, before, after in zip(
         places, operands.values(list(probe)), operands.values(list(turned)), strict=True
     ):

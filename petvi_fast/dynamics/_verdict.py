@@ -142,12 +142,12 @@ def _unstable_background(trial: Trial) -> list[str]:
     fastest, background = trial.spectrum.fastest, trial.wave.model.background
     assert fastest is not None
     assert background is not None
-    state = f"the background {state_in_words(background.states[fastest.index])}"
+    state = f"the background {state_in_words(background.states[fastest.state])}"
     if background.is_kink:
-        state += f" on the {('left', 'right')[fastest.index]}"
+        state += f" on the {('left', 'right')[fastest.state]}"
     which = f"The fastest has the wavenumber {fastest.wavenumber:.4g}, and the rate"
     if math.isinf(fastest.wavenumber):
-        which = "The shorter they are the faster they grow, and a finer grid would raise the rate"
+        which = "The shorter they are the faster they grow, so some exceed the rate"
     reasons = [
         f"Linear waves grow even without the wave, since {state} is unstable. "
         f"{which} {trial.far_growth:.10g}."
