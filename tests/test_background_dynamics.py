@@ -113,10 +113,33 @@ def test_sound_goes_round_a_grey_solitons_box_undisturbed():
 
 
 def test_a_nonlocal_grey_soliton_has_its_field_and_stays_at_rest():
-    text, ends = "I*u_t + u_xx/2 = n*u; n - 0.2*n_xx = |u|^2", ([0.4j - 0.9, 1], [0.4j + 0.9, 1])
-    start = "0.4*I + 0.92*tanh(0.9*x); 1 - 0.7*sech(0.8*x)^2"
+    text = "I*u_t + u_xx/2 = n*u; n - 0.2*n_xx = |u|^2"
+    ends = [0.4905j - 0.8714, 1], [0.4905j + 0.8714, 1]
+    start = "0.4905*I + 0.8714*tanh(0.9*x); 1 - 0.7*sech(0.8*x)^2"
     soliton = wave(text, pv.Grid(160, 36.0), start, frequency=-1, speed=0.4, background=ends)
     assert abs(pv.evolve(soliton, 1.0, snapshots=2).u - soliton.u).max() < 1e-7
+
+
+def test_a_mode_that_lives_at_the_seam_is_not_the_kinks():
+    """The last terms add up to -3 u_x v, which only damps v. But the seam has u_x < 0."""
+    grid = pv.Grid(128, 24.0)
+    d = grid.multiplier(lambda k: 1j * k)
+
+    def N(fields):
+        u, v = fields
+        return np.stack([-2 * u**3, 3 * u * d(v) - 3 * d(u * v)])
+
+    keywords = {"components": 2, "background": ([-1, 0], [1, 0]), "flow": "gradient"}
+    problem = pv.Problem(grid, lambda k: [k**2 - 2, k**2 + 1], N, **keywords)
+    assert pv.stability(pv.solve(problem)).verdict == "stable"
+
+
+def test_a_box_that_holds_a_wide_bubble_does_not_make_it_stable(monkeypatch):
+    monkeypatch.setattr("petvi_fast.dynamics._trial.Trial.next_grid", lambda *_, **__: None)
+    text = "I*u_t + u_xx + (|u|^2-1)*(1.04-3*|u|^2)*u = 0"
+    found = pv.stability(wave(text, pv.Grid(128, 24.0), "1 - 0.85*sech(x/2)", background=1))
+    assert found.verdict == "marginal"
+    assert found.slope < 0
 
 
 def test_a_bubble_grows_at_the_rate_of_a_dense_matrix():
@@ -217,6 +240,7 @@ def test_a_start_between_two_constant_solutions_needs_no_background():
     assert abs(run.u[-1] - (1 - np.tanh((run.problem.grid.x[0] - 1) / 2)) / 2).max() < 1e-6
     with pytest.raises(ValueError, match="does not tend to one constant"):
         pv.evolve("u_t = u_xx + u - u^3", 1.0, "tanh(x)/2")
+    assert pv.evolve("u_t = u_xx", 0.1, "x/(1 + x^2)^3", snapshots=2).problem.background is None
 
 
 def test_a_squeezed_kink_wobbles_at_its_shape_modes_frequency(tmp_path):

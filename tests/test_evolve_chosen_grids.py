@@ -237,7 +237,7 @@ def test_a_band_of_growing_waves_beyond_the_grid_is_not_ill_posed():
     ("start", "words"),
     [
         ("cos(x)", "Give the equation a grid"),
-        ("tanh(x)", "Give the equation a grid"),
+        ("tanh(x)*cos(x)", "Give the equation a grid"),
         ("exp(x)", "Give the equation a grid"),
         ("sech(x) + sech(x/1e4)", "too wide for its detail"),
         (BUMP, "is an array"),

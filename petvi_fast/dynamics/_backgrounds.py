@@ -188,7 +188,7 @@ def _with_far_fields(moving: Model, whole: Background) -> Eliminated:
         ends = far_equations(field, own.states)
         given = [end.nonlinear(state)[0] for end, state in zip(ends, own.states, strict=True)]
         lacking = [own.between(levels - np.array(given), basis)] * moving.components
-        functions.append(Deviation(field, own, {}, lacking, ends))
+        functions.append(Deviation(field, own, {}, lacking))
     return replace(
         eliminated, fields=partial(_of_the_deviation, partial(_stacked, functions), own.on(basis))
     )

@@ -128,15 +128,15 @@ def _energy_of_the_step(statement: Statement, weights: Array, dtype: type) -> fl
     assert background is not None
     states: Array = background.states + np.zeros((), dtype)
     zero: Array = np.zeros(plain.shape, dtype)
-    ends = far_equations(plain, states)
+    on_the_left = far_equations(plain, states)[0].residual(states[0])
     rise = background.on(basis).reshape(plain.components, -1) - states[0][:, None]
     nodes, shares = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
     total = 0.0
     for height, share in zip((nodes + 1) / 2, shares, strict=True):
         lower = replace(background, states=states[0] + np.outer([0, height], background.jump))
         linear = np.array([row + 0 * basis.x[0] for row in linear_on(plain, lower)])
-        forcing = list(ends[0].residual(states[0])[:, None] - linear)
-        R = -Deviation(plain, lower, {}, forcing, ends)(zero).reshape(rise.shape)
+        forcing = list(on_the_left[:, None] - linear)
+        R = -Deviation(plain, lower, {}, forcing)(zero).reshape(rise.shape)
         total += share * basis.integrate(weights @ R * rise.conj()).real.sum()
     return total
 

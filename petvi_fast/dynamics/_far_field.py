@@ -14,7 +14,7 @@ from .._engine import gain_of, probe_near
 from .._expression import Statement
 from .._model import Motion
 from .._support.arrays import Array
-from ._far_states import Growth, waves_on_states
+from ._far_states import FastestWave, waves_on_states
 from ._linear_flow import LinearFlow
 from ._multipliers import Table
 from ._weights import Weights
@@ -41,14 +41,14 @@ class FarField(NamedTuple):
         The fastest growth of any, whether it fits the box or not.
     is_continuous : bool
         Whether there is no box, so that `values` are only a sample.
-    fastest : Growth or None
+    fastest : FastestWave or None
         On a background, which wave grows fastest.
     """
 
     values: Array
     growth: float
     is_continuous: bool
-    fastest: Growth | None = None
+    fastest: FastestWave | None = None
 
     def has(self, values: Array) -> Array:
         """Return whether each eigenvalue, or its conjugate, is that of a linear wave."""

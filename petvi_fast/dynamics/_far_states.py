@@ -35,7 +35,7 @@ _LEVEL, _LAST_POINTS = 1e-3, 1 / 32
 _POINTWISE = 1e-10
 
 
-class Growth(NamedTuple):
+class FastestWave(NamedTuple):
     """The fastest linear wave on one of a background's states.
 
     Attributes
@@ -167,7 +167,7 @@ def waves_on_states(
     real: Sequence[int],
     rate: float,
     is_lattice: bool,
-) -> tuple[Array, Growth] | None:
+) -> tuple[Array, FastestWave] | None:
     """Return the eigenvalues of the box's longest linear waves, and the fastest growth of any.
 
     `real` lists the components of a complex field that stay real, and `rate` is the scale of the
@@ -179,7 +179,7 @@ def waves_on_states(
     states = background.states + (0j if is_complex else 0.0)
     longest = [sorted(k.ravel(), key=abs)[:_LISTED] for k in basis.k]
     in_the_box = np.reshape(np.meshgrid(*longest), (basis.ndim, -1))
-    values, fastest = [], Growth(0.0)
+    values, fastest = [], FastestWave(0.0)
     for index, (end, state) in enumerate(zip(far_equations(plain, states), states, strict=True)):
         if not _is_known(end, state, motion):
             return None
@@ -187,5 +187,5 @@ def waves_on_states(
         values.append(flow.eigenvalues(in_the_box).ravel())
         growth, wavenumber = _fastest(flow, basis, rate, is_lattice)
         if growth > fastest.rate:
-            fastest = Growth(growth, index, wavenumber)
+            fastest = FastestWave(growth, index, wavenumber)
     return np.concatenate(values), fastest

@@ -22,7 +22,7 @@ from ._backgrounds import has_a_seam
 from ._bloch import Bloch
 from ._eigenpairs import Pairs, dense_modes, iterated_modes
 from ._far_field import far_field, far_field_of_states
-from ._far_states import Growth
+from ._far_states import FastestWave
 from ._first_order import plain_damping
 from ._flows import at_rest
 from ._linear_flow import LinearFlow, slope_of_whole
@@ -181,7 +181,7 @@ class FlowSpectrum(NamedTuple):
         On a radial grid, the eigenvalues' orders.
     shown_modes : array or None
         On a radial grid, the modes on the question's own points, which `resample` would not give.
-    fastest : Growth or None
+    fastest : FastestWave or None
         On a background, which linear wave has the `linear_growth`.
     """
 
@@ -202,7 +202,7 @@ class FlowSpectrum(NamedTuple):
     was_given_a_phase: bool
     angular: Angular | None = None
     shown_modes: Array | None = None
-    fastest: Growth | None = None
+    fastest: FastestWave | None = None
 
 
 def spectrum_of(wave: Wave, question: Question) -> FlowSpectrum:

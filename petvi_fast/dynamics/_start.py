@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._basis import Basis
+from .._basis import Basis, on_a_line
 from .._expression import Background, whole_field
 from .._model import Model, Motion, ends_of, on_states, states_near, with_background
 from .._refinement import resampled
@@ -22,6 +22,8 @@ _U, _VELOCITY = "the start u0", "velocity"
 _SAME_ENDS = 1e-7
 #: Within this share the states are a rough value for the ends, or the box has cut the tails short.
 _ROUGH_ENDS = 0.05
+#: A start whose ends differ by less than this share of its height is a pulse, with long tails.
+_LEAST_JUMP = 1e-4
 
 
 def _suited(wave: Solution, model: Model) -> Solution | Array:
@@ -45,6 +47,23 @@ def _suited(wave: Solution, model: Model) -> Solution | Array:
         raise ValueError(f"the start does not suit the equation: {error}") from error
 
 
+@np.errstate(all="ignore")
+def _two_ends(u0: Any, plain: Model) -> Array | None:
+    """Return a start's limits at the two ends of a line, if it is known to have two that differ."""
+    if isinstance(u0, Solution):
+        background = model_of(u0.problem).background
+        suits = background and background.states.shape == (2, plain.components)
+        return background.states if background and suits else None
+    has_an_array = isinstance(u0, list | tuple) and any(map(np.ndim, u0))
+    if u0 is None or has_an_array or not callable(source := plain.kept(read_start(u0, plain))):
+        return None
+    basis = plain.basis
+    ends, is_flat = ends_of(source, plain, basis)
+    values = on_a_line(source, 0, basis.center, basis.x[0])
+    height = np.nan_to_num(abs(values - ends[0][:, None])).max()
+    return ends if is_flat and abs(ends[1] - ends[0]).max() > _LEAST_JUMP * height else None
+
+
 def between_the_ends_of(u0: Any, model: Model) -> Model:
     """Return the model whose kink has a start's own two ends, if they are constant solutions.
 
@@ -54,30 +73,17 @@ def between_the_ends_of(u0: Any, model: Model) -> Model:
     plain, given = model.plain or model, model.background
     if not (given.is_kink if given else model.scales and model.basis.dimension == 1):
         return model
-    if u0 is None:
+    if (ends := _two_ends(u0, plain)) is None:
         return model
-    if isinstance(u0, Solution):
-        background = model_of(u0.problem).background
-        if background is None or background.states.shape[1] != plain.components:
-            return model
-        ends = background.states[[0, -1]]
-    else:
-        source = plain.kept(read_start(u0, model))
-        if not callable(source):
-            return model
-        ends, is_flat = ends_of(source, plain, model.basis)
-        if not (is_flat and np.isfinite(ends).all()):
-            return model
     jump = abs(ends[1] - ends[0]).max()
-    gap = abs(ends - given.states).max() if given else 0.0
-    if not jump > _SAME_ENDS * abs(ends).max() or (given and not 0 < gap < _ROUGH_ENDS * jump):
+    if given and not 0 < abs(ends - given.states).max() < _ROUGH_ENDS * jump:
         return model
     states = states_near(plain, ends)
     if states is None or abs(states - ends).max() > _SAME_ENDS * jump:
         return model
     if given:
         return with_background(model, replace(given, states=states))
-    return on_states(plain, states)
+    return on_states(plain, Background(states))
 
 
 def _less(background: Background, source: Any, count: int, *x: Array) -> Array:
