@@ -6,6 +6,7 @@ from .bordered import needs_borders, solved_near
 from .following import can_lead, follow, is_unique
 from .ground_state import descend
 from .jobs import can_be_radial, new_job, radial_advice, with_true_traces
+from .kink_energy import energy_of_a_kink
 from .resolution import ERROR_LIMIT, decay_errors, decay_of, misses_a_feature, stiffness
 from .search import auto
 from .spikes import (
@@ -44,6 +45,7 @@ __all__ = [
     "decay_of",
     "default_start",
     "descend",
+    "energy_of_a_kink",
     "follow",
     "is_forced",
     "is_supercritical",

@@ -60,7 +60,7 @@ def _nonlinear_on_the_way(
 
 
 @np.errstate(all="ignore")
-def kink_energy(plain: Statement, background: Background, w: Array) -> float | None:
+def energy_of_a_kink(plain: Statement, background: Background, w: Array) -> float | None:
     """The energy of the kink ``B + w`` of a gradient equation, or None if it is not finite."""
     if _diverges_with_the_box(plain, background):
         return None

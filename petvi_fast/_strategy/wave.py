@@ -12,7 +12,7 @@ from .._expression import Graph, far_equations
 from .._methods import WellPath
 from .._model import Model, Powers
 from .._support.arrays import Array, as_array
-from .kink_energy import kink_energy
+from .kink_energy import energy_of_a_kink
 from .traits import Lack, Trait
 
 
@@ -273,7 +273,7 @@ class Wave:
         if self.model.is_divided or not is_gradient(equation, u):
             return None
         if (background := self.model.background) and background.is_kink:
-            return kink_energy(self.plain().traced_model().statement, background, u)
+            return energy_of_a_kink(self.plain().traced_model().statement, background, u)
         return energy(equation, u)
 
 

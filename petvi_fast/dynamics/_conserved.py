@@ -1,13 +1,13 @@
 """The quantities that a flow conserves, measured along a run."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .._engine import Equation, energy, probe_near
-from .._expression import Deviation, Statement, far_equations, linear_on
+from .._expression import Statement
 from .._model import Motion
+from .._strategy import energy_of_a_kink
 from .._support.arrays import Array
 from ._first_order import FirstOrder, about_zero, is_a_power, j_table
 from ._multipliers import Table, applied, at_zero, table_of
@@ -26,8 +26,6 @@ _ZERO_MEAN = 1e-9
 _UNIT_SYMBOL = 1e-9
 #: A probe in a ball falls to rounding error at the wall, which is so many powers of e.
 _PROBE_FOLDS = 36
-#: A Gauss rule of so many points takes a step's energy to rounding error, even if N is a sine.
-_GAUSS_POINTS = 24
 
 
 class Conserved(NamedTuple):
@@ -53,7 +51,8 @@ def conserved_quantities(
     lattice can be shifted only by whole sites, so it has no momentum.
 
     On a background, u is the field less that. Its energy is that of the whole field, less that of
-    the first state. A symmetry that moves the background gives no charge.
+    the states, or of a kink's step if that has no finite energy. A symmetry that moves the
+    background gives no charge.
     """
     if u.dtype.kind == "c" and (twist := twist_of(statement, motion)):
         return _with_a_twist(twist, statement, u, velocity, is_lattice)
@@ -93,8 +92,9 @@ def conserved_quantities(
         found[name] = Conserved(-values if name == "power" and values[0] < 0 else values, size)
 
     energies = np.array([energy(equation, field) for field in u])
-    if statement.background and statement.background.is_kink:
-        energies += _energy_of_the_step(statement, weights.matrix, equation.dtype)
+    if statement.plain and statement.background and statement.background.is_kink:
+        plain = weights.restated(Equation(statement.plain, equation.is_complex)).statement
+        energies += energy_of_a_kink(plain, statement.background, np.zeros_like(u[0])) or 0.0
     for n, kinetic in enumerate(first_order.kinetic, statement.components):
         energies += [kinetic * basis.inner(state[n], state[n]) for state in states]
     # On one site of a chain <Lu, u> may be zero, though Lu is not.
@@ -119,26 +119,6 @@ def _with_a_twist(
     level = np.repeat(background.states[0] + 0j, plain.basis.size).reshape(plain.shape)
     values = found["energy"].values - energy(weights.restated(Equation(plain, True)), level)
     return {"energy": Conserved(values, max(abs(values[0]), _LEAST_SIZE * abs(values).max()))}
-
-
-def _energy_of_the_step(statement: Statement, weights: Array, dtype: type) -> float:
-    """Return the work that raises a kink's step B from its left state, ``2 ∫ <R, dB>``."""
-    plain, background, basis = statement.plain, statement.background, statement.basis
-    assert plain is not None
-    assert background is not None
-    states: Array = background.states + np.zeros((), dtype)
-    zero: Array = np.zeros(plain.shape, dtype)
-    on_the_left = far_equations(plain, states)[0].residual(states[0])
-    rise = background.on(basis).reshape(plain.components, -1) - states[0][:, None]
-    nodes, shares = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    total = 0.0
-    for height, share in zip((nodes + 1) / 2, shares, strict=True):
-        lower = replace(background, states=states[0] + np.outer([0, height], background.jump))
-        linear = np.array([row + 0 * basis.x[0] for row in linear_on(plain, lower)])
-        forcing = list(on_the_left[:, None] - linear)
-        R = -Deviation(plain, lower, {}, forcing)(zero).reshape(rise.shape)
-        total += share * basis.integrate(weights @ R * rise.conj()).real.sum()
-    return total
 
 
 def _quadratic_form(table: Table, state: Array, statement: Statement) -> float:
