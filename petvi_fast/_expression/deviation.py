@@ -32,6 +32,8 @@ from .terms import Terms
 
 #: N is pointwise if a change of u at one point changes it elsewhere by less than this share.
 _POINTWISE = 1e-10
+#: A field has decayed if it is below this share of its peak at the edge. A tail like 1/x^2 passes.
+_DECAYED = 0.02
 #: An integrand's values at two states are the same if they agree to this share.
 _SAME_LEVEL = 1e-9
 
@@ -69,6 +71,25 @@ def _constant(recorder: Recorder, values: Any) -> int:
 def _plus(recorder: Recorder, node: int, values: Any) -> int:
     is_zero = np.ndim(values) == 0 and not values and not np.iscomplexobj(values)
     return node if is_zero else recorder.apply("add", node, _constant(recorder, values))
+
+
+@np.errstate(all="ignore")
+def _require_operands_that_decay(graph: Graph, is_complex: bool) -> None:
+    """Refuse a multiplier that acts on the background times a coefficient which does not settle."""
+    basis, found = graph.basis, list[Array]()
+    zero = np.zeros(basis.shape, complex if is_complex else float)
+    for op, args, datum, _ in graph.structure.nodes:
+        given = [found[i] + zero for i in args] if op == "multiplier" else [found[i] for i in args]
+        if (
+            op == "multiplier"
+            and basis.edge(given[0]) > _DECAYED * abs(given[0]).max() > _POINTWISE
+        ):
+            raise ValueError(
+                "on a background, a derivative or a multiplier can act only on what tends to a "
+                "constant. A term such as (x*u)_x does not, and neither does the form in which a "
+                "radial grid takes u_r. Type the equation for u less its background"
+            )
+        found.append(zero if op == "u" else graph.value(op, datum, given))
 
 
 class Deviation:
@@ -128,7 +149,10 @@ class Deviation:
             else:
                 change = recorder.apply("multiply", recorder.number(operator), j)
             rows[i] = recorder.apply("subtract", rows[i], change)
-        return recorder.graph(list(map(partial(_plus, recorder), rows, self.forcing)))
+        graph = recorder.graph(list(map(partial(_plus, recorder), rows, self.forcing)))
+        if ends[0].graph.fields and ends[0].graph.symbols:
+            _require_operands_that_decay(graph, is_complex)
+        return graph
 
     def graph_for(self, is_complex: bool) -> Graph | None:
         """The graph for a real or a complex w. It is None if N has none."""

@@ -21,6 +21,7 @@ _EXACT: dict[str, Callable[..., list[Partial]]] = {
     "add": lambda a, b: [(1.0, 0.0), (1.0, 0.0)],
     "subtract": lambda a, b: [(1.0, 0.0), (-1.0, 0.0)],
     "multiply": lambda a, b: [(b, 0.0), (a, 0.0)],
+    "divide": lambda a, b: [(np.divide(1, b), 0.0), (-np.divide(a, b * b), 0.0)],
     "negative": lambda a: [(-1.0, 0.0)],
     "conjugate": lambda a: [(0.0, 1.0)],
     "real": lambda a: [(0.5, 0.5)],
@@ -31,6 +32,8 @@ _EXACT: dict[str, Callable[..., list[Partial]]] = {
 _OF_UNIT_SCALE = re.compile(r"exp.*|log1p|(arc)?(sin|cos|tan)h?|erfc?")
 #: A difference of the fourth order, over this share of the scale, errs by about 1e-13.
 _STEP = 5e-4
+#: The scale at an operand of zero. A power above the first then has no slope, but for rounding.
+_AT_ZERO = 1e-100
 _WEIGHTS = {1: 2 / 3, -1: -2 / 3, 2: -1 / 12, -2: 1 / 12}
 
 
@@ -64,9 +67,9 @@ def _partials(graph: Graph, node: Node, values: Sequence[Any]) -> list[Partial]:
             return graph.value(op, datum, [*operands[:place], value, *operands[place + 1 :]])
 
         at = operands[place]
-        return partial_by_differences(
-            function, at, 1.0 if _OF_UNIT_SCALE.fullmatch(op) else abs(at)
-        )
+        is_exponent = place == 1 and "power" in op
+        scale = 1.0 if is_exponent or _OF_UNIT_SCALE.fullmatch(op) else abs(at) + _AT_ZERO
+        return partial_by_differences(function, at, scale)
 
     return list(map(in_operand, range(len(args))))
 

@@ -185,17 +185,29 @@ def excess_tails(model: Model) -> int | None:
     return found
 
 
-def joins_unlike_states(model: Model) -> bool:
-    """Whether a kink's Hessians on constants differ in sign, as at a stable and an unstable state.
-
-    Its `excess_tails` is then odd at any speed, so no single speed is picked out.
-    """
+def _masses(model: Model, k: float = 0.0) -> list[complex]:
+    """The determinant of the Hessian, by default on constants, at each of a kink's states."""
     assert model.plain is not None
     assert model.background is not None
     states = model.background.states
     pairs = zip(far_equations(model.plain.statement, states), states, strict=True)
-    left, right = (np.linalg.det(end.hessian(state, np.zeros(1))).item() for end, state in pairs)
-    return bool((left * right.conjugate()).real < -_UNMOVED * max(abs(left), abs(right)) ** 2)
+    return [np.linalg.det(end.hessian(state, np.full(1, k))).item() for end, state in pairs]
+
+
+def joins_unlike_states(model: Model) -> bool:
+    """Whether a kink's `_masses` differ in sign, as at a stable and an unstable state.
+
+    Its `excess_tails` is then odd at any speed, so no single speed is picked out.
+    """
+    left, right = _masses(model)
+    return (left * right.conjugate()).real < -_UNMOVED * max(abs(left), abs(right)) ** 2
+
+
+def has_a_massless_state(model: Model) -> bool:
+    """Whether just one of a kink's `_masses` is zero, so that its tail there falls as a power."""
+    assert model.background is not None
+    lighter, heavier = sorted(map(abs, _masses(model)))
+    return lighter < _UNMOVED * abs(_masses(model, 1 / model.background.width)[0]) < heavier
 
 
 def _phases_of_the_states(symmetries: Sequence[Symmetry], states: Array) -> list[Array]:

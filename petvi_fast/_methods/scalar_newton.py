@@ -9,6 +9,7 @@ from .._model import Model
 from .._support.arrays import Array
 from .bordering import Bordering
 from .borders import BorderedSystem, Member
+from .descent import shifts_found
 from .job import Job, Run
 from .newton_krylov import Newton
 
@@ -76,6 +77,7 @@ def bordered_newton(job: Job, bordering: Bordering, max_distance: float = math.i
         newton = Newton(system, settings.tol, max_distance, _PRODUCTS)
         run = newton.solve(settings.maxiter, settings.callback and observer)
         system.work.confirm(run.u)
+        run.shifts = shifts_found(system.work, job.model.powers)
         return Arrival(run, *system.member)
 
 

@@ -21,6 +21,13 @@ _FLAT = 0.02
 _SAME_ENDS = 1e-3
 
 
+def _cleaned(ends: Array, variation: float) -> Array:
+    """The ends as rows. They are zero, or the same, if only a tail says otherwise."""
+    if abs(ends).max() < _SAME_ENDS * variation:
+        return 0 * ends.T
+    return ends.T[[1, 1]] if abs(np.diff(ends)).max() < _SAME_ENDS * variation else ends.T
+
+
 @np.errstate(all="ignore")
 def _limits(function: Callable[..., Any], basis: Basis, count: int) -> tuple[Array, bool]:
     center = basis.center
@@ -31,7 +38,8 @@ def _limits(function: Callable[..., Any], basis: Basis, count: int) -> tuple[Arr
     if rows.shape[1] < 4:
         return np.zeros((2, count)), False
     ends, inside = rows[:, [0, -1]], rows[:, [1, -2]]
-    return ends.T, bool(abs(ends - inside).max() < _FLAT * abs(rows - ends[:, :1]).max())
+    variation = abs(rows - ends[:, :1]).max()
+    return _cleaned(ends, variation), bool(abs(ends - inside).max() < _FLAT * variation)
 
 
 def _edges(u: Array, basis: Basis) -> tuple[Array, bool]:
@@ -39,7 +47,8 @@ def _edges(u: Array, basis: Basis) -> tuple[Array, bool]:
     ends = rows[:, [0 if basis.dimension == 1 else -1, -1]]
     nearest = np.minimum(abs(rows - ends[:, :1]), abs(rows - ends[:, 1:]))
     variation = abs(rows - ends[:, :1]).max()
-    return ends.T, bool(basis.edge(nearest.reshape(-1, *basis.shape)) < _FLAT * variation)
+    is_flat = basis.edge(nearest.reshape(-1, *basis.shape)) < _FLAT * variation
+    return _cleaned(ends, variation), bool(is_flat)
 
 
 def ends_of(u0: Any, model: Model, basis: Basis) -> tuple[Array, bool]:

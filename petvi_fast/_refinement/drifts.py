@@ -105,8 +105,8 @@ def with_advice_to_free(wave: Wave, u0: Any, settings: Settings) -> Wave:
                 states = f" that joins the states {model.background}" if model.is_kink else ""
                 wave.explanation = f"no wave{states} was found at {values_in_words(model, names)}"
             wave.explanation += (
-                f". There is one at about {values_in_words(other.model, names, 6)}, and none at "
-                f"values close to that: to find it, pass {_free_argument(names, model)}"
+                f". There is one at about {values_in_words(other.model, names, 6)}: "
+                f"to find it, pass {_free_argument(names, model)}"
             )
     elif names := _symmetries_along_the_residual(wave):
         moves = " and ".join({"speed": "translation", "frequency": "phase"}[n] for n in names)

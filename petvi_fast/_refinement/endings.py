@@ -171,6 +171,17 @@ def too_large(
     )
 
 
+def has_a_slow_tail(wave: Wave, error: float) -> Wave:
+    """A kink's box cannot be made long enough, and its Jacobian suits no unbounded grid."""
+    wave.error = error
+    return _ended(
+        wave,
+        "one of the kink's states has no mass, so its tail falls only as a power, and no box that "
+        f"can be solved on is long enough. On {_where(wave)} its error is about {error:.0e}: ask "
+        "for a looser accuracy, or give a Grid",
+    )
+
+
 def with_a_word_on_traps(wave: Wave) -> Wave:
     """Add to a failure on an unbounded grid that a steep trap may be its cause."""
     if wave.success or not wave.basis.is_unbounded or wave.status is Status.STOPPED:

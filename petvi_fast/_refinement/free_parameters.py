@@ -33,6 +33,7 @@ from .._strategy import ERROR_LIMIT, Status, Wave, needs_borders, new_job, run_j
 from .._support.arrays import Array
 from .._support.spelling import counted
 from .errors import Errors
+from .frame_ranges import is_singular
 from .grids import Grids, carried
 from .ladder import chooses_its_grid, to_accuracy
 
@@ -191,7 +192,7 @@ def _towards_the_conditions(first: Wave, model: Model, settings: Settings) -> tu
             near = bordering.model_at(wave.model, values.tolist())
             near = near.changed(free=replace(free, offsets=_offsets(sides, share)))
             found = solved_near(Job(near, u, rough), _Approach.max_distance)
-        errors = Errors(found) if found and found.success and found.basis.is_grid else None
+        errors = Errors(found) if found and found.success else None
         if not (found and errors and errors.own < _Approach.largest_error):
             step /= 2
             if step < _Approach.shortest * longest:
@@ -265,11 +266,8 @@ def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: P
     """Find a wave together with the model's free parameters. `plain_solve` holds them fixed."""
     free = model.free
     assert free is not None
-    if model.power is not None:
-        raise ValueError(
-            'a power that is held by a shift cannot be combined with free: give "power = ..." in '
-            "where, and free the chemical potential or the frequency"
-        )
+    if model.power is not None and any("power" in each.measures for each in free.conditions):
+        raise ValueError("this model is stated at a fixed power, so where cannot give it another")
     model = _at_first_values(model, u0)
     if not free.conditions:
         wave = _first_wave(model, u0, settings, plain_solve)
@@ -278,7 +276,13 @@ def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: P
     is_chosen = chooses_its_grid(model, settings)
     accuracy = settings.accuracy or DEFAULT_ACCURACY if is_chosen else None
     rough = replace(settings, callback=None, accuracy=accuracy and max(accuracy, _Approach.error))
-    first = _first_wave(model, u0, rough, plain_solve)
+    try:
+        first = _first_wave(model, u0, rough, plain_solve)
+    except ValueError as error:
+        if not is_singular(model):
+            raise
+        guess = values_in_words(model, free.names)
+        raise ValueError(f"there is no wave to start from at the guess {guess}: {error}") from None
     if first.should_free:
         count = len(free.conditions)
         raise ValueError(

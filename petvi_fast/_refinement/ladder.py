@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from .._basis import CHEAP_EFFORT, Basis, Stretch, unbounded_round
-from .._methods import Settings
+from .._methods import Settings, has_a_massless_state
 from .._model import DEFAULT_ACCURACY, Model
 from .._strategy import (
     Cause,
@@ -146,6 +146,8 @@ class _Ladder:
             basis = self._next_basis(rung)
             if may_leave and self._outgrows_every_box(rung, first.wave, basis is None):
                 return self._without_a_box(first.wave)
+            if self._is_a_very_long_kink(rung) and has_a_massless_state(rung.wave.model):
+                return endings.has_a_slow_tail(rung.wave, rung.errors.total)
             if basis is None:
                 return self._too_large(rung)
             rung = self._next_rung(rung, basis)
@@ -240,11 +242,19 @@ class _Ladder:
         errors = rung.errors
         if max(errors.domain) + errors.images < self.goal:
             return False
+        if rung.wave.model.is_kink:
+            return self._is_a_very_long_kink(rung) and has_algebraic_tails(first)
         # Beyond a line, the boxes on the way to a refusal take seconds, so a lower bound decides.
         if is_refused or self.ndim == 1:
             return is_refused and has_algebraic_tails(first)
         least = errors.least_points(self.goal / rung.underestimate)
         return least > self.grids.most_points and has_algebraic_tails(rung.wave)
+
+    def _is_a_very_long_kink(self, rung: Rung) -> bool:
+        """Whether a kink needs a large box. Its tail may fall as 1/x, or more slowly still."""
+        if not rung.wave.model.is_kink or max(rung.errors.domain) < self.goal:
+            return False
+        return rung.errors.least_points(self.goal / rung.underestimate) > _POINTS_TO_REFUSE[1]
 
     def _is_forecast_believed(self, basis: Basis) -> bool:
         return basis.size >= _POINTS_TO_REFUSE[self.ndim] or basis.effort() > CHEAP_EFFORT
