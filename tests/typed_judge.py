@@ -33,7 +33,7 @@ SLOWEST = 5
 #: Words that deny a wave. "Zero, which is no wave" and "no wave was found" do not.
 DENIAL = re.compile(
     r"resonat|there (is|can be) (probably )?no (\w+ )?wave|no (\w+ )?wave (can )?exists?"
-    r"|no smooth wave(?! was)",
+    r"|no smooth wave(?! was)|no wave can join",
     re.IGNORECASE,
 )
 
@@ -49,6 +49,8 @@ class Verdict:
     detail: str
     seconds: float
     misleads: bool = False
+    crashed: bool = False
+    is_late: bool = False
 
     def __str__(self):
         truth = " or ".join(dict.fromkeys(map(str, self.case.waves))) or "no wave"
@@ -85,31 +87,42 @@ def solve(case):
     return pv.solve(pv.equation(case.text, **case.values))
 
 
-def judge(case, limit=TIME_LIMIT, solver=solve):
+def compare(case, wave):
+    """Whether the solution is one of the case's waves, and what it is."""
+    found = measured(wave)
+    return any(right.accepts(found) for right in case.waves), str(found)
+
+
+def judge(case, limit=TIME_LIMIT, solver=solve, compare=compare):
     """Solve a case, and say what came of it."""
     started = time.process_time()
 
-    def failure(message, is_an_answer):
-        outcome = "refused" if is_an_answer and not case.waves else "failed"
+    def failure(message, is_an_answer, is_late=False):
+        outcome = "refused" if is_an_answer and (case.has_poor_grid or not case.waves) else "failed"
         misleads = bool(case.waves and DENIAL.search(message))
-        return Verdict(case, outcome, message, time.process_time() - started, misleads)
+        seconds = time.process_time() - started
+        return Verdict(
+            case, outcome, message, seconds, misleads, not (is_an_answer or is_late), is_late
+        )
 
     try:
         with warnings.catch_warnings(record=True) as caught, time_limit(limit):
             warnings.simplefilter("always")
             wave = solver(case)
     except OutOfTime:
-        return failure("out of time", is_an_answer=False)
+        return failure("out of time", is_an_answer=False, is_late=True)
     except Exception as error:  # A crash of the code under test must not end the run.
         is_an_answer = isinstance(error, pv.ConvergenceError) or type(error) is ValueError
         return failure(f"{type(error).__name__}: {error}", is_an_answer)
-    seconds, found = time.process_time() - started, measured(wave)
-    is_right = any(right.accepts(found) for right in case.waves)
-    if caught and case.waves:
+    seconds = time.process_time() - started
+    is_right, found = compare(case, wave)
+    if not is_right:  # NumPy's own warnings tell the user nothing about the wave
+        caught = [warning for warning in caught if warning.category is not RuntimeWarning]
+    if caught and (case.waves or case.may_warn):
         warning = f"{caught[0].category.__name__}: {caught[0].message}"
         detail = f"{found}, which is {'right' if is_right else 'wrong'}. {warning}"
         return Verdict(case, "warned", detail, seconds)
-    return Verdict(case, "solved" if is_right else "false", str(found), seconds)
+    return Verdict(case, "solved" if is_right else "false", found, seconds)
 
 
 @cache
@@ -132,15 +145,19 @@ def print_counts(groups):
         print(name.ljust(width), *(f"{count:8}" for count in row))
 
 
-def print_summary(verdicts, by_kind):
+def print_summary(verdicts, by_kind, family_of):
     groups = defaultdict(list)
     for seed, one in verdicts.items():
         groups[family_of(seed) + f": {one.case.kind}" * by_kind].append(one)
     print_counts(dict(sorted(groups.items())) | {"all": list(verdicts.values())})
-    times = [one.seconds for one in verdicts.values() if one.outcome == "solved"]
+    crashes = sum(one.crashed for one in verdicts.values())
+    slow = sum(one.is_late for one in verdicts.values())
+    print(f"{crashes} crashed, and {slow} ran out of time")
+    fair = [one for one in verdicts.values() if one.case.waves and not one.case.has_poor_grid]
+    times = [one.seconds for one in fair if one.outcome == "solved"]
     hopeless = {seed: one for seed, one in verdicts.items() if not one.case.waves}
     if times:
-        share = len(times) / (len(verdicts) - len(hopeless))
+        share = len(times) / len(fair)
         print(f"solved {share:.2%} of those with a wave, in a median of {np.median(times):.4f} s")
     for seed in sorted(hopeless, key=lambda seed: -hopeless[seed].seconds)[:SLOWEST]:
         one = hopeless[seed]
@@ -148,11 +165,11 @@ def print_summary(verdicts, by_kind):
         print(f"hopeless {seed} ({one.case.kind}) took {one.seconds:.2f} s{multiple}")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(description, verdict, families, family_of):
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("count", type=int, nargs="?", default=100, help="how many seeds")
     parser.add_argument("first", type=int, nargs="?", default=0, help="the first of them")
-    parser.add_argument("--family", choices=FAMILIES, help="skip the seeds of the other families")
+    parser.add_argument("--family", choices=families, help="skip the seeds of the other families")
     parser.add_argument("--seed", type=int, help="judge this seed alone")
     parser.add_argument("--limit", type=float, default=TIME_LIMIT, help="seconds for each solve")
     parser.add_argument("--workers", type=int, help="processes; by default one for each core")
@@ -166,10 +183,11 @@ def main():
     verdicts = {}
     for seed, one in in_parallel(partial(verdict, limit=options.limit), seeds, options.workers):
         verdicts[seed] = one
-        if one.outcome not in ("solved", "refused"):
+        is_expected = one.outcome == "warned" and one.case.has_poor_grid
+        if one.misleads or not (is_expected or one.outcome in ("solved", "refused")):
             print(seed, one, flush=True)
-    print_summary(verdicts, options.kinds)
+    print_summary(verdicts, options.kinds, family_of)
 
 
 if __name__ == "__main__":
-    main()
+    main(__doc__, verdict, FAMILIES, family_of)

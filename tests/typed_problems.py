@@ -42,6 +42,8 @@ class Case:
     text: str
     values: dict
     waves: list
+    #: No grid is given, so no warning excuses a success where there is no wave.
+    has_poor_grid = may_warn = False
 
     def __str__(self):
         values = "".join(f", {name}={value!r}" for name, value in self.values.items())
