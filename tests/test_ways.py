@@ -189,13 +189,14 @@ def test_an_embedded_soliton_is_a_wave_but_one_with_ripples_is_not():
     assert embedded(1.0).status == "resonant"
 
 
-def test_a_dip_on_a_constant_is_no_solitary_wave():
+def test_a_dip_on_a_constant_is_a_wave_on_that_background():
     # With u = 3/2 - v this is Gardner's equation for v, with beta = -7/9. Its wave peaks at 0.68.
     N = pv.Power(2, 4) - pv.Power(3, 14 / 9)
     dip = 1.5 - gardner_wave(-7 / 9, X)
     wave = pv.solve(pv.Problem(LINE, lambda k: 2.5 + k**2, N), dip, method="newton", check=False)
     assert_allclose(wave.u, dip, atol=1e-8)
-    assert wave.status == "not_localized"
+    assert wave.problem.background == pytest.approx(1.5, abs=1e-12)
+    assert wave.peak == pytest.approx(1.5 - dip.min(), abs=1e-8)
 
 
 @allow_doubts

@@ -37,9 +37,12 @@ def slope_of_step_on(basis: Basis, center: float, width: float) -> Array:
 
 
 @lru_cache(8)
-def step_to_tanh(basis: Basis, center: float, width: float) -> Array:
-    """What makes that step into a tanh that is as steep, and has a kink's exponential tails."""
-    tanh = np.tanh(2 / math.sqrt(math.pi) * (basis.x[0] - center) / width)
+def step_to_tanh(basis: Basis, center: float, width: float, stretch: float) -> Array:
+    """What makes that step into a tanh, which has a kink's exponential tails.
+
+    It is as steep as the step, divided by the `stretch`.
+    """
+    tanh = np.tanh(2 / math.sqrt(math.pi) * (basis.x[0] - center) / (width * stretch))
     return frozen((1 + tanh) / 2 - step_on(basis, center, width))
 
 

@@ -96,9 +96,9 @@ class Background:
         """The derivative of a kink's step."""
         return self._by_component(self.jump, slope_of_step_on(basis, self.center, self.width))
 
-    def to_a_tanh(self, basis: Basis) -> Array:
-        """The w that makes a kink's step into a tanh."""
-        return self._by_component(self.jump, step_to_tanh(basis, self.center, self.width))
+    def to_a_tanh(self, basis: Basis, stretch: float = 1.0) -> Array:
+        """The w that makes a kink's step into a tanh, which is so many times as wide."""
+        return self._by_component(self.jump, step_to_tanh(basis, self.center, self.width, stretch))
 
     def seam(self, basis: Basis) -> Array:
         """A bump along the jump, where the ends of the box meet."""

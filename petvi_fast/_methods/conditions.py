@@ -95,26 +95,29 @@ class Stated(NamedTuple):
         assert model.free is not None
         return model.free.conditions[self.place]({**model.numbers, **self._measures(model, u)})
 
+    def _excess(self, model: Model, measures: dict[str, float]) -> float:
+        free = model.free
+        assert free is not None
+        left, right = free.conditions[self.place]({**model.numbers, **measures})
+        factor, offset = free.easing[self.place] if free.easing else (1.0, 0.0)
+        return float(left - factor * right - offset)
+
     def value(self, model: Model, u: Array) -> float:
-        assert model.free is not None
-        left, right = self.sides(model, u)
-        return float(left - right - (model.free.offsets[self.place] if model.free.offsets else 0))
+        return self._excess(model, self._measures(model, u))
 
     def gradient(self, model: Model, u: Array) -> Array:
-        assert model.free is not None
-        sides, measures = model.free.conditions[self.place], self._measures(model, u)
-        values, total = {**model.numbers, **measures}, np.zeros_like(u)
+        measures, total = self._measures(model, u), np.zeros_like(u)
         for name, value in measures.items():
             gradient = self._gradient(model, name, u)
             h = _NUDGE * max(abs(value), float(abs(flat(gradient)) @ abs(flat(u))))
-            change = sides(values | {name: value + h}) - sides(values | {name: value - h})
-            total += (change[0] - change[1]) / (2 * h or 1.0) * gradient
+            above, below = (self._excess(model, measures | {name: value + d}) for d in (h, -h))
+            total += (above - below) / (2 * h or 1.0) * gradient
         return total
 
     def size(self, model: Model, u: Array) -> float:
         """Both sides may be zero, so it is at least what a change of u by its own size could do."""
         reach = abs(flat(self.gradient(model, u))) @ abs(flat(u))
-        return float(max(*abs(self.sides(model, u)), reach / 2))
+        return float(max(abs(self.sides(model, u)[0]), reach / 2))
 
 
 # The conditions that an equation brings of itself.

@@ -39,11 +39,10 @@ class Freedom:
     ----------
     names : tuple of str
     conditions : tuple of Sides
-    offsets : tuple of float
-        How far each left side is to exceed its right side. They are zero but on the way to a
-        condition.
+    easing : tuple of pairs
+        On the way to the conditions, a factor on each right side and a number to add to it.
     """
 
     names: tuple[str, ...]
     conditions: tuple[Sides, ...] = ()
-    offsets: tuple[float, ...] = ()
+    easing: tuple[tuple[float, float], ...] = ()

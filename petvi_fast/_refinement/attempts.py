@@ -33,6 +33,7 @@ from .frame_ranges import has_no_range, refuse_with_advice, with_advice
 from .free_parameters import at_free_parameters, on_its_grids
 from .grids import Grids, carried, portable
 from .ladder import chooses_its_grid, to_accuracy
+from .pairs import unless_two_kinks
 from .power_search import at_power_by_search
 from .shifted_form import for_shifts, takes_a_shift
 from .unasked import with_any_background
@@ -59,7 +60,7 @@ def _on_its_background(model: Model, u0: ArrayLike | None, settings: Settings) -
     else:
         wave = _at_its_parameters(model, u0, settings)
     if model.background:
-        wave = with_its_phases_checked(wave, model)
+        wave = unless_two_kinks(with_its_phases_checked(wave, model))
     if wave.success or wave.should_free or (model.free and model.free.conditions):
         return wave
     return with_advice_to_free(wave, model.guess if u0 is None else model.kept(u0), settings)

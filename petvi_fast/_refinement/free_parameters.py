@@ -29,7 +29,16 @@ from .._methods import (
     with_scalars_of,
 )
 from .._model import DEFAULT_ACCURACY, Freedom, Model, on_states
-from .._strategy import ERROR_LIMIT, Status, Wave, needs_borders, new_job, run_job, solved_near
+from .._strategy import (
+    ERROR_LIMIT,
+    Status,
+    Wave,
+    in_its_place,
+    needs_borders,
+    new_job,
+    run_job,
+    solved_near,
+)
 from .._support.arrays import Array
 from .._support.spelling import counted
 from .errors import Errors
@@ -147,15 +156,14 @@ def _first_wave(model: Model, u0: Any, settings: Settings, plain_solve: PlainSol
     return failures[0]
 
 
-def _offsets(sides: Array, share: float) -> tuple[float, ...]:
-    """`Freedom.offsets` after a share of the way from these sides. Ratios go in even steps."""
-    found = [
-        right * ((left / right) ** (1 - share) - 1)
+def _easing(sides: Array, share: float) -> tuple[tuple[float, float], ...]:
+    """`Freedom.easing` after a share of the way from these sides. Ratios go in even steps."""
+    return tuple(
+        ((left / right) ** (1 - share), 0.0)
         if left * right > 0
-        else (left - right) * (1 - share)
+        else (1.0, (left - right) * (1 - share))
         for left, right in sides.tolist()
-    ]
-    return tuple(found)
+    )
 
 
 def _regridded(wave: Wave, errors: Errors, grids: Grids) -> Wave | None:
@@ -179,6 +187,8 @@ def _towards_the_conditions(first: Wave, model: Model, settings: Settings) -> tu
     longest = min(1.0, math.log(_Approach.most_factor) / (max(folds) or 1e-16))
     rough = Settings(tol=_Approach.tol, maxiter=_Approach.maxiter, threads=settings.threads)
     grids = Grids(model, None) if chooses_its_grid(model, settings) else None
+    if wave.model.can_slide and (moved_u := in_its_place(wave, grids is not None)) is not None:
+        wave.u = moved_u  # where the grid does not pull on it
     bordering, before = bordering_of(wave.model, wave.u), None
     done, step = 0.0, longest
     for _ in range(_Approach.most_solves):
@@ -190,7 +200,7 @@ def _towards_the_conditions(first: Wave, model: Model, settings: Settings) -> tu
         found = None
         with suppress(ValueError):  # the prediction is beyond the parameters' range
             near = bordering.model_at(wave.model, values.tolist())
-            near = near.changed(free=replace(free, offsets=_offsets(sides, share)))
+            near = near.changed(free=replace(free, easing=_easing(sides, share)))
             found = solved_near(Job(near, u, rough), _Approach.max_distance)
         errors = Errors(found) if found and found.success else None
         if not (found and errors and errors.own < _Approach.largest_error):

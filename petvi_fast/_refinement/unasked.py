@@ -30,7 +30,9 @@ _SAME_END = 1e-3
 
 def _can_have_a_background(model: Model) -> bool:
     is_solitary = model.basis.is_grid and not (model.periodic or model.basis.charge)
-    return is_solitary and not (model.background or model.eliminated or model.power)
+    return is_solitary and not (
+        model.background or model.eliminated or model.power or model.obstacle
+    )
 
 
 def _fits(plain: Model, states: Array) -> bool:

@@ -2,7 +2,7 @@
 
 from .at_frequency import run_job, solvable_job
 from .at_power import States, listed_states, orthonormal, power_job, run_at_power
-from .bordered import needs_borders, solved_near
+from .bordered import in_its_place, needs_borders, solved_near
 from .following import can_lead, follow, is_unique
 from .ground_state import descend
 from .jobs import can_be_radial, new_job, radial_advice, with_true_traces
@@ -47,6 +47,7 @@ __all__ = [
     "descend",
     "energy_of_a_kink",
     "follow",
+    "in_its_place",
     "is_forced",
     "is_supercritical",
     "is_unique",

@@ -20,7 +20,7 @@ from .._support.arrays import Array
 from .jobs import with_true_traces
 from .kink_rules import miss_at_the_ends
 from .messages import explanation
-from .traits import lost
+from .traits import Lack, Trait, first_pulse, humps, lost, twin_crests
 from .verdict import judge
 from .wave import Cause, Status, Wave
 from .ways import limited_newton
@@ -98,8 +98,11 @@ def _middle_of_a_kink(wave: Wave) -> float:
     return float(at.item())
 
 
-def _in_its_place(wave: Wave) -> Array | None:
-    """A kink with its middle at the centre, or a pulse with its crest on a point. None if it is."""
+def in_its_place(wave: Wave, may_change_grid: bool) -> Array | None:
+    """A kink with its middle at the centre, or a pulse with its crest on a point. None if it is.
+
+    If it `may_change_grid`, that point is the centre, which is the only one that every grid has.
+    """
     basis, background = wave.basis, wave.model.background
     if background and background.is_kink:
         distance = background.center - _middle_of_a_kink(wave)
@@ -113,6 +116,8 @@ def _in_its_place(wave: Wave) -> Array | None:
     rows = wave.u.reshape(-1, *basis.shape)
     site = basis.crest(rows[abs(rows.reshape(len(rows), -1)).max(1).argmax()])
     distances = [min(offsets.ravel(), key=abs) for offsets in basis.offsets(site)]
+    if may_change_grid:
+        distances = np.subtract(basis.center, site).tolist()
     is_in_place = (np.abs(distances) < _IN_PLACE[False] * np.array(basis.resolution)).all()
     return None if is_in_place else basis.translated(wave.u, distances)
 
@@ -122,7 +127,7 @@ def _centred(job: Job, wave: Wave) -> Wave:
     model = wave.model
     if not (wave.success and model.can_slide):
         return wave
-    start = _in_its_place(wave)
+    start = in_its_place(wave, bool(job.settings.accuracy))
     if start is None or not start.any():
         return wave
     moved = _solved(Job(model, start, job.settings).unseen())
@@ -222,6 +227,20 @@ def _solved(job: Job) -> Wave:
     return wave
 
 
+def _single(job: Job, wave: Wave) -> Wave:
+    """One pulse, if a start with one crest has led to a bound state of several."""
+    ndim = job.basis.ndim
+    if not wave.success or job.model.periodic or humps(job.start, ndim) > 1:
+        return wave
+    if twin_crests(wave.u, job.start, ndim) == 1:
+        return wave
+    again = _solved(Job(wave.model, first_pulse(wave.u, job.basis), job.settings).unseen())
+    if again.success and twin_crests(again.u, job.start, ndim) == 1:
+        return again
+    wave.lacks = (Lack(Trait.NUMBER_OF_HUMPS if job.given else Trait.SINGLE_PULSE),)
+    return wave
+
+
 def needs_borders(model: Model) -> bool:
     """Whether a model is for this module: it has free parameters, or it is a kink's."""
     return model.is_kink or model.free is not None
@@ -236,9 +255,9 @@ def bordered_wave(job: Job) -> Wave:
         )
     wave = _solved(job)
     if not job.model.is_kink:
-        wave = _centred(job, wave)
+        wave = _centred(job, wave if job.warm else _single(job, wave))
         if wave.success and job.given and not job.warm:
-            wave.lacks = tuple(lost(job.start, wave.u, job.basis, job.model.periodic, False))
+            wave.lacks += tuple(lost(job.start, wave.u, job.basis, job.model.periodic, False))
         return wave
     if not job.given:
         wave = _centred(job, wave)

@@ -80,7 +80,7 @@ def objection_to_a_kink(job: Job, wave: Wave) -> tuple[Status, Cause] | None:
         return status, Cause.MISSES_ITS_STATES if wave.is_settled else Cause.NO_KINK_FOUND
     assert model.plain is not None
     assert model.background is not None
-    states = model.background.states
+    states = model.background.turned(0 * model.background.turns).states
     ends = far_equations(model.plain.statement, states)
     if _differs_in_energy(job, ends[0], states):
         return status, Cause.UNEQUAL_ENERGIES

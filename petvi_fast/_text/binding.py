@@ -414,7 +414,7 @@ def typed_model(
     if basis is None or was_chosen:
         rewriting = Rewriting.SLOW_FIELDS
     if has_background:
-        rewriting = Rewriting.FACTORS
+        rewriting = Rewriting.ON_A_BACKGROUND
     space = space_of(basis, ndim, radial, charge)
     values = _with_the_frame(text, time, space, checked_values(parameters))
     for name, value in values.items():

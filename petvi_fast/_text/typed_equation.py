@@ -53,11 +53,13 @@ class Rewriting(IntEnum):
     NONE = 0
     #: Shared factors are cancelled. A periodic wave gets no more, since it has no free space.
     FACTORS = 1
+    #: The same for a wave on a background, where L comes from N. So it needs no L at u = 0.
+    ON_A_BACKGROUND = 2
     #: Fields that make L singular are eliminated. This is for a grid that the user chose.
-    FIELDS = 2
+    FIELDS = 3
     #: So are fields that L could hold, but only in a vast box. This is for a grid that is sought,
     #: and for a PDE on any grid.
-    SLOW_FIELDS = 3
+    SLOW_FIELDS = 4
 
 
 def zeros_among(kinds: Kinds, values: Values) -> tuple[str, ...]:
@@ -335,9 +337,10 @@ def read_equation(
         try:
             rows = plain = split(residuals, unknowns, ndim)
         except TextError as error:
-            if pde is None:
-                raise
-            obstacle = f"with this speed and frequency, {error}"  # but it can be run in time
+            if rewriting is not Rewriting.ON_A_BACKGROUND:
+                if pde is None:
+                    raise
+                obstacle = f"with this speed and frequency, {error}"  # but it can be run in time
             pairs = zip(unknowns, residuals, strict=True)
             rows = plain = tuple(own_row(u, e, unknowns, ndim) for u, e in pairs)
         if reading.ball and reading.ball.charge:

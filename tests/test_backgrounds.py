@@ -1,0 +1,233 @@
+"""Waves on a constant state, and kinks between two."""
+
+import numpy as np
+import pytest
+
+import petvi_fast as pv
+
+QUARTIC = "f'' + 2*f*(1-f^2) = 0"
+NAGUMO = "u_t = u_xx + u*(1-u)*(u-a)"
+SINE_GORDON = "u_tt - u_xx + sin(u) = 0"
+DEFOCUSING = "I*u_t + u_xx/2 = |u|^2*u"
+BUBBLE = "lap(f) = f*(f^2-1)/2 + 0.055"
+FISHER = "u_t = u_xx + u*(1-u)"
+BURGERS = "u_t + u*u_x = u_xx"
+LINE = pv.Grid(512, 80.0)
+GRIDS = pytest.mark.parametrize("grid", [LINE, None], ids=["given", "chosen"])
+
+
+def accurately(text, grid, free=(), **values):
+    return pv.solve(pv.equation(text, grid, **values), free=free, accuracy=None if grid else 1e-9)
+
+
+def error(wave, exact):
+    return abs(wave.u - exact(wave.x[0])).max()
+
+
+@GRIDS
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_quartic_kink(grid, sign):
+    wave = accurately(QUARTIC, grid, background=(-sign, sign))
+    assert error(wave, lambda x: sign * np.tanh(x)) < 1e-8
+    assert (wave.peak, wave.power) == pytest.approx((1, 4 * np.log(2) - 2), abs=1e-8)
+    assert wave.error_estimate().total < 1e-8
+
+
+@GRIDS
+def test_a_moving_sine_gordon_kink_is_stable(grid):
+    wave = accurately(SINE_GORDON, grid, speed=0.6, background=(0, 6.28))
+    assert error(wave, lambda x: 4 * np.arctan(np.exp(x / 0.8))) < 1e-8
+    assert wave.problem.background == pytest.approx((0, 2 * np.pi), abs=1e-14)
+    assert grid or pv.stability(wave).verdict == "stable"
+
+
+@GRIDS
+@pytest.mark.parametrize("a", [0.05, 0.2, 0.5, 0.8])
+@pytest.mark.parametrize("method", ["auto", "newton"])
+def test_nagumos_front_and_its_speed(grid, a, method):
+    problem = pv.equation(NAGUMO, grid, a=a, background=(1, 0))
+    wave = pv.solve(problem, free="speed", method=method, accuracy=None if grid else 1e-9)
+    assert wave.parameters["speed"] == pytest.approx((1 - 2 * a) / np.sqrt(2), abs=1e-8)
+    assert error(wave, lambda x: 1 / (1 + np.exp(x / np.sqrt(2)))) < 1e-8
+
+
+@GRIDS
+@pytest.mark.parametrize("v", [0, 0.5, -0.8])
+def test_grey_solitons(grid, v):
+    q = np.sqrt(1 - v * v)
+    ends = np.round([1j * v - q, 1j * v + q], 2)
+    wave = accurately(DEFOCUSING, grid, speed=v, frequency=-1, background=tuple(ends))
+    assert error(wave, lambda x: 1j * v + q * np.tanh(q * x)) < 1e-8
+
+
+@pytest.mark.parametrize("grid", [LINE, None, pv.UnboundedGrid(128, 5.0)])
+def test_a_bubble(grid):
+    wave = accurately(BUBBLE, grid, background=0.94)
+    assert wave.problem.background == pytest.approx(0.9396460181, abs=1e-10)
+    assert wave.at(0) == pytest.approx(-0.4557754555, abs=1e-8)
+    assert wave.peak == pytest.approx(0.9396460181 + 0.4557754555, abs=1e-8)
+
+
+@GRIDS
+def test_the_same_bubble_typed_about_its_background(grid):
+    wave = accurately("u_xx = (u+0.9)^3 - (u+0.9) + 0.171", grid)
+    assert wave.at(0) == pytest.approx(-1.1835586, abs=1e-7)
+
+
+@pytest.mark.parametrize("options", [{"ndim": 3, "radial": True}, {"ndim": 2}])
+def test_a_ground_state_on_a_pedestal(options):
+    wave = pv.solve(pv.equation("u - 2 - lap(u) = (u - 2)^3", background=2, **options))
+    height = {2: 2.2062008647, 3: 4.3373876800}[options["ndim"]]
+    assert wave.at(*[0] * len(wave.x)) == pytest.approx(2 + height, rel=1e-6)
+
+
+def test_an_equation_may_be_singular_at_zero():
+    # Here log(h) is the soliton of v - v'' = v^2.
+    wave = pv.solve(pv.equation("h_xx/h = h_x^2/h^2 + log(h) - log(h)^2", background=1))
+    assert error(wave, lambda x: np.exp(1.5 / np.cosh(x / 2) ** 2)) < 1e-5
+
+
+def test_a_magma_soliton_has_the_speed_of_its_height():
+    conduit = pv.equation("A_t + (A^2)_x - (A^2*(A_t/A)_x)_x = 0", speed=2.5, background=1)
+    wave = pv.solve(conduit, free="speed", where="peak = 1")
+    assert wave.parameters["speed"] == pytest.approx(8 * np.log(2) - 3, abs=1e-6)
+
+
+def test_a_quotient_keeps_its_slope_where_its_numerator_vanishes():
+    wave = pv.solve(pv.equation("h_xx = (h - 1)*(2*h - h^2)/h", background=1))
+    assert wave.peak == pytest.approx(1.5, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "exact"),
+    [
+        (
+            "u_xx = u*(1-u^2)*(1-3*u^2)",
+            {"background": (0, 1)},
+            lambda x: 1 / np.sqrt(1 + 3 * np.exp(-2 * x)),
+        ),
+        ("u_t - 6*u^2*u_x + u_xxx = 0", {"background": (-1, 1), "speed": -2}, np.tanh),
+        (
+            "op(|k|, u) + sin(u) = 0",
+            {"background": (0, 2 * np.pi)},
+            lambda x: np.pi + 2 * np.arctan(x),
+        ),
+        (QUARTIC, {"background": (-1, 1), "unbounded": True}, np.tanh),
+        (
+            FISHER,
+            {"background": (1, 0), "speed": 5 / np.sqrt(6)},
+            lambda x: 1 / (1 + (np.sqrt(2) - 1) * np.exp(x / np.sqrt(6))) ** 2,
+        ),
+        (BURGERS, {"background": (1, 0), "free": "speed"}, lambda x: (1 - np.tanh(x / 4)) / 2),
+        (
+            "u_xx = u*(u^2 + 3*v^2 - 1); v_xx = v*(v^2 + 3*u^2 - 1)",
+            {"background": ([1, 0], [0, 1])},
+            lambda x: (1 + np.outer([-1, 1], np.tanh(x / np.sqrt(2)))) / 2,
+        ),
+    ],
+    ids=["sextic", "mKdV", "Peierls", "unbounded", "Fisher", "Burgers", "domain wall"],
+)
+def test_other_kinks_in_closed_form(text, values, exact):
+    assert error(accurately(text, None, **values), exact) < 1e-8
+
+
+def test_a_kink_from_python_functions():
+    problem = pv.Problem(LINE, lambda k: k * k, lambda u: 2 * u * (1 - u * u), background=(-1, 1))
+    assert error(pv.solve(problem), np.tanh) < 1e-8
+
+
+def test_a_kink_stays_where_its_start_put_it_and_keeps_its_power():
+    wave = pv.solve(pv.equation(QUARTIC, LINE), "tanh(x - 3.3)")
+    assert error(wave, lambda x: np.tanh(x - 3.3)) < 1e-6
+    assert wave.power == pytest.approx(4 * np.log(2) - 2, abs=1e-8)
+    assert "was not given, but found" in wave.message
+
+
+def test_a_kinks_power_fixes_a_parameter():
+    problem = pv.equation("f'' + 2*m*f*(1-f^2) = 0", m=2, background=(-1, 1))
+    wave = pv.solve(problem, free="m", where="power = 2*log(2) - 1")
+    assert wave.parameters["m"] == pytest.approx(4, abs=1e-6)
+
+
+def test_the_only_state_that_fits_is_found():
+    wave = pv.solve(pv.equation("u_xx = 1 - u^2"))
+    assert error(wave, lambda x: 3 / np.cosh(x / np.sqrt(2)) ** 2 - 1) < 1e-6
+
+
+def test_several_states_are_listed():
+    with pytest.raises(pv.ConvergenceError, match=r"0\.939646, -1\.05103.*pass background="):
+        pv.solve(pv.equation(BUBBLE))
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "words"),
+    [
+        (NAGUMO, {"a": 0.2, "background": (1, 0)}, r"speed = 0\.424264: .*free=.speed"),
+        (BURGERS, {"speed": 0.4, "background": (1, 0)}, "Rankine and Hugoniot"),
+        (SINE_GORDON, {"speed": 1.5, "background": (0, 2 * np.pi)}, "has linear waves"),
+        (SINE_GORDON, {"background": (0, 4 * np.pi)}, "separate kinks"),
+        (FISHER, {"speed": -3, "background": (1, 0)}, "too few tails"),
+        (DEFOCUSING, {"speed": 0.5, "frequency": -1, "background": (-1, 1)}, "jump in phase"),
+    ],
+)
+def test_states_that_no_wave_joins(text, values, words):
+    with pytest.raises(pv.ConvergenceError, match=words):
+        pv.solve(pv.equation(text, pv.Grid(256, 60.0), **values))
+
+
+def test_a_front_that_only_a_coarse_grid_pins_is_no_success():
+    problem = pv.equation("u_xx + u*(1-u)*(u-0.49) = 0", pv.Grid(32, 200.0), background=(1, 0))
+    with pytest.raises(pv.ConvergenceError, match="this grid holds one in place"):
+        pv.solve(problem)
+
+
+@pytest.mark.parametrize(("length", "start"), [(12, None), (80, "1 + tanh(x-15) - tanh(x+15)")])
+def test_a_pair_of_kinks_is_no_bubble(length, start):
+    with pytest.raises(pv.ConvergenceError, match="two kinks"):
+        pv.solve(pv.equation(QUARTIC, pv.Grid(512, float(length)), background=1), start)
+
+
+def test_a_front_into_an_unstable_state_has_no_one_speed():
+    with pytest.raises(ValueError, match="whole range of speeds"):
+        pv.solve(pv.equation(FISHER, background=(1, 0)), free="speed")
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"background": 7}, "not near a constant solution.*0, 1, -1"),
+        ({"background": (1, 1.01)}, "of its own"),
+        ({"background": (1, 2, 3)}, "a tuple .left, right."),
+        ({"background": np.nan}, "NaN"),
+        ({"background": (-1, 1), "ndim": 2}, "Only a line has two ends"),
+    ],
+)
+def test_a_bad_background_is_named(values, words):
+    with pytest.raises(ValueError, match=words):
+        pv.equation("lap(f) + 2*f*(1-f^2) = 0", **values)
+
+
+def test_a_multiplier_is_not_applied_to_what_does_not_settle():
+    problem = pv.equation("c*(u-1) - lap(u) = (u-1)^3", c=1, radial=True, ndim=2, background=1)
+    with pytest.raises(ValueError, match="only on what tends to a constant"):
+        pv.solve(problem, free="c", where="integral(u_r^2) = 20")
+
+
+def test_the_states_follow_a_sweep():
+    mu = np.array([1, 2, 9])
+    found = pv.sweep("f'' + mu*f = f^3", {"mu": mu}, grid=pv.Grid(512, 40.0), background=(-1, 1))
+    assert found.u[:, -1] == pytest.approx(np.sqrt(mu), abs=1e-8)
+
+
+def test_a_branch_of_fronts_passes_through_rest():
+    options = {"grid": pv.Grid(256, 70.0), "background": (1, 0), "free": "speed"}
+    found = pv.branch(NAGUMO, "a", 0.4, bounds=(0.4, 0.6), **options)
+    assert found.reason == "bound"
+    speeds = (1 - 2 * found.values) / np.sqrt(2)
+    assert found.measurements["speed"] == pytest.approx(speeds, abs=1e-8)
+
+
+def test_a_continuation_turns_a_grey_solitons_states():
+    options = {"grid": pv.Grid(256, 50.0), "frequency": -1, "background": (-1, 1)}
+    found = pv.continuation(DEFOCUSING, "speed", [0, 0.3], **options)
+    assert found.u[1, -1] == pytest.approx(np.sqrt(0.91) + 0.3j, abs=1e-8)
