@@ -9,7 +9,18 @@ import numpy as np
 
 import petvi_fast as pv
 
-from . import accuracy, branches, cases, dense, dense_values, dynamics, model_sweeps, pdes, sweeps
+from . import (
+    accuracy,
+    branches,
+    cases,
+    dense,
+    dense_values,
+    dynamics,
+    kinks,
+    model_sweeps,
+    pdes,
+    sweeps,
+)
 from .field_cases import FIELD_JOBS
 from .timing import race
 
@@ -242,6 +253,28 @@ class RadialStability(_Benchmark):
         return dense.periodic(sys.executable, wave)[0] / ours
 
     track_times_a_box.unit = "ratio"
+
+
+class Kinks(_Benchmark):
+    params = (list(kinks.KINKS),)
+    param_names = ("kink",)
+
+    def setup(self, kink: str) -> None:
+        self.problem = kinks.typed(kinks.KINKS[kink], 1024)
+
+    def time_solve(self, kink: str) -> None:
+        pv.solve(self.problem)
+
+    def time_type_and_solve(self, kink: str) -> None:
+        kinks.typed_and_solved(kinks.KINKS[kink], 1024)
+
+
+class FreeParameters(_Benchmark):
+    def time_a_front_with_its_speed(self) -> None:
+        kinks.our_front(kinks.nagumo(None))
+
+    def time_a_soliton_of_a_given_height(self) -> None:
+        pv.solve(pv.models.gkdv(), free="c", where="peak = 3")
 
 
 class StoredSweeps(_Benchmark):

@@ -2,13 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import wraps
 
 import numpy as np
 
 from .._basis import Basis, corners_of, slope_of_step_on, step_at, step_on, step_to_tanh
-from .._support.arrays import Array
+from .._support.arrays import Array, frozen
 from .._support.lazy import lazy
+
+OnABasis = Callable[["Background", Basis], Array]
+
+
+def _kept(method: OnABasis) -> OnABasis:
+    """Keep a field for the last basis that it was asked on, since each solve needs it."""
+
+    @wraps(method)
+    def kept(background: Background, basis: Basis) -> Array:
+        last = background.__dict__.get(f"_{method.__name__}")
+        if last is None or last[0] is not basis:
+            last = basis, frozen(method(background, basis))
+            background.__dict__[f"_{method.__name__}"] = last
+        return last[1]
+
+    return kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +94,9 @@ class Background:
 
     def _by_component(self, rows: Array, values: Array) -> Array:
         """The product of a number for each component with a field."""
-        return np.asarray(rows[0] * values if len(rows) == 1 else np.multiply.outer(rows, values))
+        return np.asarray(
+            values * rows.item() if len(rows) == 1 else np.multiply.outer(rows, values)
+        )
 
     def at(self, *x: Array) -> Array:
         """Its values, with a system's components first. They broadcast against the coordinates."""
@@ -85,6 +105,7 @@ class Background:
             return left
         return left + self._by_component(self.jump, step_at(x[0], self.center, self.width))
 
+    @_kept
     def on(self, basis: Basis) -> Array:
         """`at` the points of a basis."""
         left = self._by_component(self.states[0], np.ones((1,) * basis.ndim))
@@ -92,9 +113,16 @@ class Background:
             return left
         return left + self._by_component(self.jump, step_on(basis, self.center, self.width))
 
+    @_kept
     def slope(self, basis: Basis) -> Array:
         """The derivative of a kink's step."""
         return self._by_component(self.jump, slope_of_step_on(basis, self.center, self.width))
+
+    @_kept
+    def at_its_middle(self, basis: Basis) -> Array:
+        """A field that is a kink's jump at the point nearest to the step's centre, and else 0."""
+        distances = abs(basis.x[0] - self.center)
+        return self._by_component(self.jump, np.arange(basis.size) == distances.argmin())
 
     def to_a_tanh(self, basis: Basis, stretch: float = 1.0) -> Array:
         """The w that makes a kink's step into a tanh, which is so many times as wide."""
@@ -105,39 +133,35 @@ class Background:
         distances = basis.length[0] / 2 - abs(basis.x[0] - basis.center[0])
         return self._by_component(self.jump, np.exp(-((distances / self.width) ** 2)))
 
-    def _share(self, w: Array, basis: Basis) -> Array:
-        """How far a kink has gone from the left state to the right, from -1/2 to 1/2."""
-        along = (self._per_jump @ w.reshape(len(self.jump), -1)).real
-        return np.asarray(along + (step_on(basis, self.center, self.width) - 1 / 2))
-
     @lazy
     def _per_jump(self) -> Array:
         return np.asarray(self.jump.conj() / np.vdot(self.jump, self.jump))
 
+    def share(self, w: Array, basis: Basis) -> Array:
+        """How far a kink has gone from the left state to the right, from 0 to 1."""
+        along = w * self._per_jump.item() if w.ndim == 1 else self._per_jump @ w
+        return np.asarray(along.real + step_on(basis, self.center, self.width))
+
     def relief(self, w: Array, basis: Basis) -> Array:
         """u less its background, as users measure it: for a kink, less the nearer end's value."""
-        return self._relief(w, basis, self._share(w, basis)) if self.is_kink else w
+        return self.with_corners(w, basis, True)[0] if self.is_kink else w
 
-    def _relief(self, w: Array, basis: Basis, share: Array) -> Array:
-        step = step_on(basis, self.center, self.width)
-        return np.asarray(w + self._by_component(self.jump, step - (share > 0)))
+    def with_corners(self, w: Array, basis: Basis, is_lattice: bool) -> tuple[Array, float, float]:
+        """A kink's `relief`, its height where the kink is half way, and a correction to its power.
 
-    def measures(self, w: Array, basis: Basis, is_lattice: bool) -> tuple[Array, float, float]:
-        """A kink's `relief`, with its peak and power.
-
-        Unless the points are a lattice's sites, both count the place between them where the kink
-        is half way. There the relief jumps, and its square has a corner.
+        The relief jumps there, and its square has a corner. A lattice has no such place.
         """
-        share = self._share(w, basis)
-        relief = self._relief(w, basis, share)
-        peak, power = float(abs(relief).max()), basis.inner(relief, relief)
-        rows, jump = relief.reshape(len(self.jump), -1), self.jump[:, None]
-        for points, weights, excess in [] if is_lattice else corners_of(share, basis):
-            from_the_left = ((rows[:, points] + jump * (share[points] > 0)) @ weights).tolist()
-            pairs = zip(from_the_left, self.jump.tolist(), strict=True)
-            peak = max(peak, *[max(abs(value), abs(value - step)) for value, step in pairs])
-            power += 2 * excess / np.vdot(self._per_jump, self._per_jump).real
-        return relief, peak, float(power)
+        excess, step = self.share(w, basis) - 1 / 2, step_on(basis, self.center, self.width)
+        relief = w + self._by_component(self.jump, step - (excess > 0))
+        peak, power, jumps = 0.0, 0.0, self.jump.tolist()
+        for corner in [] if is_lattice else corners_of(excess, basis):
+            power += 2 * corner.excess * sum([abs(jump) ** 2 for jump in jumps])
+            if w.ndim == 1 and w.dtype.kind == "f":  # which is half of its jump from either state
+                peak = max(peak, self.height / 2)
+                continue
+            own, along = corner.value(w), corner.value(step)
+            peak = max(peak, *[abs(own + self.jump * (along - end)).max() for end in (0, 1)])
+        return relief, float(peak), float(power)
 
     def __str__(self) -> str:
         """As the argument `background` is written."""

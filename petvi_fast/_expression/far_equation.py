@@ -1,14 +1,14 @@
 """An equation as it stands far from its wave, where every field is constant."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from .._basis import on_a_constant
+from .._basis import Basis, on_a_constant
 from .._support.arrays import Array, norm
-from .graph import Graph
+from .graph import Graph, Structure
 from .slopes import Linearisation, on_both_sides, partial_by_differences
 from .statement import Statement
 
@@ -68,6 +68,23 @@ class _FarN:
         return slopes[0]
 
 
+@lru_cache(16)
+def _pointwise_far_n(structure: Structure, numbers: tuple[complex, ...], end: int) -> _FarN:
+    """One for all the models whose N is this function of u alone, whatever their L and basis."""
+    return _FarN(
+        Graph(structure, Basis.periodic([2], [1.0], [0.0]), list(numbers), [], [], []), end
+    )
+
+
+def _far_n(statement: Statement, is_complex: bool, end: int) -> tuple[Graph, _FarN] | None:
+    graph = _graph_for_constants(statement, is_complex)
+    if graph is None:
+        return None
+    if graph.fields or graph.symbols:
+        return graph, _FarN(graph, end)
+    return graph, _pointwise_far_n(graph.structure, tuple(graph.numbers), end)
+
+
 class FarEquation:
     """A statement at one `end` of its grid, which is 0 for the left and -1 for any other.
 
@@ -78,10 +95,10 @@ class FarEquation:
     def __init__(self, statement: Statement, is_complex: bool, end: int) -> None:
         self.statement, self.end, cache = statement, end, statement.terms.cache
         if (is_complex, end) not in cache:
-            graph = _graph_for_constants(statement, is_complex)
-            cache[is_complex, end] = graph and _FarN(graph, end)
-        self._n: _FarN | None = cache[is_complex, end]
-        self.graph = self._n.graph if self._n else None
+            cache[is_complex, end] = _far_n(statement, is_complex, end)
+        self.graph: Graph | None
+        self._n: _FarN | None
+        self.graph, self._n = cache[is_complex, end] or (None, None)
         count = statement.components
         self.potentials = [field.values.item(end) for field in statement.potentials] or [0] * count
         rows: list[list[complex]] = [[0.0] * count for _ in range(count)]

@@ -48,10 +48,10 @@ def _peak(model: Model, u: Array) -> tuple[float, Array]:
 
 
 def _power(model: Model, u: Array) -> tuple[float, Array]:
-    basis, relief, power = model.basis, u, model.basis.inner(u, u)
+    basis, relief, added = model.basis, u, 0.0
     if model.background and model.is_kink:
-        relief, _, power = model.background.measures(u, basis, model.is_lattice)
-    return power, 2 * basis.mean_weight * basis.weighted(relief)
+        relief, _, added = model.background.with_corners(u, basis, model.is_lattice)
+    return basis.inner(relief, relief) + added, 2 * basis.mean_weight * basis.weighted(relief)
 
 
 class Stated(NamedTuple):

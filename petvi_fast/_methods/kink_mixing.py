@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._basis import Basis, Symbol, step_on
+from .._basis import Basis, Symbol
 from .._engine import Form, Mixing, Rules, Scheme
 from .._support.arrays import Array
 from .driver import run
@@ -63,11 +63,12 @@ def _middle(job: Job) -> Array:
     """A field that is the jump at the point where the start is nearest to half way, and else 0."""
     background = job.model.background
     assert background is not None
-    jump, rows = background.jump, job.start.reshape(-1, job.basis.size)
-    step = step_on(job.basis, background.center, background.width)
-    middle = np.zeros(rows.shape)
-    middle[:, abs(jump @ rows / (jump @ jump) + step - 0.5).argmin()] = jump
-    return middle.reshape(job.model.shape)
+    if not job.given:
+        return background.at_its_middle(job.basis)
+    middle = np.zeros(job.model.shape)
+    point = abs(background.share(job.start, job.basis) - 1 / 2).argmin()
+    middle.reshape(-1, job.basis.size)[:, point] = background.jump
+    return middle
 
 
 def relaxation(job: Job, patience: int, is_free: bool = False) -> tuple[Run, float]:

@@ -26,8 +26,8 @@ from .._expression import (
 from .._support.arrays import Array, finite_array, real_if_possible
 from .model import DEFAULT_ACCURACY, Model
 
-#: A step is this many decay lengths wide. It is then about as steep as a tanh with those tails.
-_WIDTH = 2.2
+#: A step is this many decay lengths wide. It is then as steep as a tanh with those tails.
+_WIDTH = 4 / math.sqrt(math.pi)
 #: On a user's grid it spans at least so many points, and at most this share of the box.
 _FEWEST_POINTS, _MOST_OF_THE_BOX = 3.0, 1 / 8
 #: States are followed in steps of no less than this share of the parameters' change.

@@ -242,8 +242,11 @@ class Model:
     @property
     def is_lattice(self) -> bool:
         """Whether the grid is the model itself: a typed chain's, or that of a difference symbol."""
-        diagonal = self.statement.diagonal
-        return self.is_chain or bool(diagonal and diagonal[0].is_finite_difference_symbol)
+        statement = (self.plain or self).statement
+        if "is lattice" not in statement.cache:
+            diagonal = statement.diagonal
+            statement.cache["is lattice"] = diagonal and diagonal[0].is_finite_difference_symbol
+        return self.is_chain or bool(statement.cache["is lattice"])
 
     @property
     def numbers(self) -> dict[str, Any]:

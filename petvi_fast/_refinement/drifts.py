@@ -125,7 +125,7 @@ def with_advice_to_free(wave: Wave, u0: Any, settings: Settings) -> Wave:
 def with_its_phases_checked(wave: Wave, asked: Model) -> Wave:
     """Deny success to a grey soliton whose jump in phase is not the one that was asked for."""
     found, given = wave.model.background, asked.background
-    if not (wave.success and found and given and given.is_given) or asked.free:
+    if not (wave.success and found and given and given.is_given) or asked.free or found is given:
         return wave
     if abs(found.turns - given.turns).max() > _NEAR_PHASE:
         wave.status, wave.error = Status.STALLED, None

@@ -152,7 +152,13 @@ def is_two_kinks(wave: Wave) -> bool:
     Its two sides pull on each other as the square of the top's sag. A curved side, or an equation
     that depends on x, would set the width all the same.
     """
-    if wave.basis.dimension > 1 or wave.model.periodic or wave.model.statement.degree is not None:
+    model = wave.model
+    if (
+        model.basis.dimension > 1
+        or model.periodic
+        or model.is_kink
+        or model.statement.degree is not None
+    ):
         return False
     sizes = abs(wave.u) / wave.peak
     top = sizes > 1 - _LEVEL_TOP

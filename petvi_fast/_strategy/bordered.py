@@ -41,8 +41,9 @@ _MOST_TRIALS = 3
 _TAIL_FALLS = 0.7
 #: On a better grid a true kink's residual falls below this, if that grid's pull does not stop it.
 _STILL_A_KINK = 1e-9
-#: A wave is in its place if it is within this share of a cell from it.
-_IN_PLACE = {True: 1e-10, False: 1e-6}
+#: A kink is in its place if moving it would change it by less than this share of its jump. A pulse
+#: is if it is within the second share of a cell, since then its peak errs by the square of that.
+_KINK_IN_PLACE, _PULSE_IN_PLACE = 1e-9, 1e-6
 #: Newton's method finds the middle of a kink in this many steps, from between two points.
 _STEPS_TO_THE_MIDDLE = 4
 
@@ -80,13 +81,13 @@ def _middle_of_a_kink(wave: Wave) -> float:
     """The place, nearest to the step's centre, at which u is half way between its states."""
     basis, background = wave.basis, wave.model.background
     assert background is not None
-    jump = background.jump
-    along = (jump.conj() / np.vdot(jump, jump) @ wave.u.reshape(len(jump), -1)).real
-    i = basis.size // 2
-    if basis.x[0][i] == background.center and abs(along[i]) < _IN_PLACE[True]:
+    x, i = basis.x[0], basis.size // 2
+    at_the_centre = max(map(abs, wave.u[..., i].ravel().tolist()))
+    if x[i] == background.center and at_the_centre < _KINK_IN_PLACE * background.height:
         return background.center
+    share = background.share(wave.u, basis) - 1 / 2
     unit = replace(background, states=np.array([[-0.5], [0.5]]))
-    x, share = basis.x[0], along + unit.on(basis)
+    along = share - unit.on(basis)
     crossings = np.flatnonzero(share[:-1] * share[1:] <= 0)
     if not crossings.size:
         return background.center
@@ -106,7 +107,7 @@ def in_its_place(wave: Wave, may_change_grid: bool) -> Array | None:
     basis, background = wave.basis, wave.model.background
     if background and background.is_kink:
         distance = background.center - _middle_of_a_kink(wave)
-        if abs(distance) < _IN_PLACE[True] * basis.resolution[0]:
+        if abs(distance) < _KINK_IN_PLACE * background.width:
             return None
         moved = replace(background, center=background.center + distance)
         change = moved.on(basis) - background.on(basis)
@@ -118,7 +119,7 @@ def in_its_place(wave: Wave, may_change_grid: bool) -> Array | None:
     distances = [min(offsets.ravel(), key=abs) for offsets in basis.offsets(site)]
     if may_change_grid:
         distances = np.subtract(basis.center, site).tolist()
-    is_in_place = (np.abs(distances) < _IN_PLACE[False] * np.array(basis.resolution)).all()
+    is_in_place = (np.abs(distances) < _PULSE_IN_PLACE * np.array(basis.resolution)).all()
     return None if is_in_place else basis.translated(wave.u, distances)
 
 
@@ -145,12 +146,18 @@ def solved_on(wave: Wave, model: Model, settings: Settings) -> Wave:
     return _solved(Job(model, start, settings).warmed(True))
 
 
+def _is_coarse(wave: Wave) -> bool:
+    """Whether a kink's spectral tail is large beside its jump. Its own u is seldom as large."""
+    if wave.spectral_tail < _SMOOTH_TAIL or wave.model.is_lattice:
+        return False
+    return bool(wave.spectral_tail * abs(wave.u).max() > _SMOOTH_TAIL * wave.range)
+
+
 def _confirmed(job: Job, wave: Wave) -> Wave:
     """Deny success to a kink that a finer grid or a longer box does not have too."""
     last = wave
     for _ in range(_MOST_TRIALS):
-        tail = last.spectral_tail * abs(last.u).max() / last.range
-        is_coarse = tail > _SMOOTH_TAIL and not wave.model.is_lattice
+        is_coarse = _is_coarse(last)
         is_short = miss_at_the_ends(last) > _SHORT_TAIL and last.basis.holds_constants
         if not (last.success and (is_coarse or is_short)):
             break

@@ -60,17 +60,19 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
     model, u, basis, equation = job.model, run.u, job.basis, job.equation
     status = status or _STATUS[run.outcome]
     is_kink = model.is_kink
+    relief, corner, added = u, 0.0, 0.0
     if model.background and is_kink:
-        relief, peak, power = model.background.measures(u, basis, model.is_lattice)
-        parts, edge = list[Survey](), basis.edge(relief)
-    elif model.components == 1:
-        parts = [Survey(u, None, equation.threads)]
-        peak, power, edge = basis.measures(u, parts[0])
+        relief, corner, added = model.background.with_corners(u, basis, model.is_lattice)
+    if model.components == 1:
+        parts = [Survey(relief, None, equation.threads)]
+        peak, power, edge = basis.measures(relief, parts[0])
     else:
-        parts = [Survey(part, None, equation.threads) for part in u]
-        peaks, powers, edges = zip(*map(basis.measures, u, parts), strict=True)
+        parts = [Survey(part, None, equation.threads) for part in relief]
+        peaks, powers, edges = zip(*map(basis.measures, relief, parts), strict=True)
         peak, power, edge = max(peaks), sum(powers), max(edges)
         parts = [part for part in parts if part.largest >= _NEGLIGIBLE * peak]
+    if is_kink:  # its relief jumps, and so has no interpolant to find a crest on
+        peak, power = max([corner, *[part.largest for part in parts]]), power + added
     if math.isnan(power):
         peak = math.nan
     if peak < _TINY and status is _CONVERGED:
