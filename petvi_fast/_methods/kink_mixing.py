@@ -25,13 +25,20 @@ from .levels import ALWAYS_MIX
 _FOR_THE_DRIFT = 0.02
 
 
-def _scheme(form: Form, may_slide: bool, counts_the_drift: bool) -> None:
-    """Write the step. Unless it `counts_the_drift`, the residual is that of the moving frame."""
+def _scheme(form: Form, may_slide: bool, is_free: bool) -> None:
+    """Write the step. If the speed `is_free`, the residual is that of the moving frame.
+
+    Otherwise the drift must end at zero, so the step's slope can stand for u_x. The weights that
+    give the drift are then found only once. They hold the middle exactly if L is symmetric.
+    """
     form.weigh_modes()
     form.load_and_finish(form.apply_preconditioner, form.solve_preconditioner)
     if may_slide:
         form.phase("pin")
         slope, middle = (form.modes(form.read(name)) for name in ("slope", "middle"))
+        if not is_free:
+            middle = form.solve_preconditioner(middle)
+            middle = middle * (1 / form.dot(slope, middle))
         form.write(direction=slope, before=middle)
 
     form.phase("measure")
@@ -40,15 +47,16 @@ def _scheme(form: Form, may_slide: bool, counts_the_drift: bool) -> None:
     u = form.points(v)
     value = form.nonlinear(u)
     image = right = form.modes(value - form.rest(u) if form.has_potential else value)
-    if may_slide:
-        motion, middle = form.multiplied(0, v) + form.read("direction"), form.read("before")
-        changes = (form.solve_preconditioner(each) for each in (state - right, motion))
-        excess, rate = (form.dot(change, middle) for change in changes)
-        image = right + motion * (excess / rate)
-        form.report(drift=excess / rate)
     size = form.norm(right)
-    residual = form.norm(state - (right if counts_the_drift else image))
-    form.report(residual=residual, norm=size, ratio=1.0, factor=1.0, gain=1.0)
+    if may_slide and is_free:
+        motion = form.multiplied(0, v) + form.read("direction")
+        changes = (form.solve_preconditioner(each) for each in (state - right, motion))
+        excess, rate = (form.dot(change, form.read("before")) for change in changes)
+        image = right = right + motion * (excess / rate)
+        form.report(drift=excess / rate)
+    elif may_slide:
+        image = right + form.read("direction") * form.dot(state - right, form.read("before"))
+    form.report(residual=form.norm(state - right), norm=size, ratio=1.0, factor=1.0, gain=1.0)
     form.report(floor=form.floor(u, size))
     form.write(image=image)
 
@@ -74,18 +82,19 @@ def _middle(job: Job) -> Array:
 def relaxation(job: Job, patience: int, is_free: bool = False) -> tuple[Run, float]:
     """Iterate on a real kink, and return the run and its last drift.
 
-    If the speed `is_free`, the run converges whatever the drift.
+    Only if the speed `is_free` is that drift measured, and the run converges whatever it is.
     """
     model, tol = job.model, job.settings.tol * (_FOR_THE_DRIFT if is_free else 1.0)
     assert model.background is not None
     may_slide = model.can_slide
-    scheme = Scheme(_scheme, (may_slide, not is_free), inverts=True)
+    scheme = Scheme(_scheme, (may_slide, is_free), inverts=True)
     derivative = {(i, i): derivative_on(job.basis) for i in range(model.components)}
-    with job.equation.open(scheme, None, tol, softened=False, tables=[derivative]) as work:
+    tables = [derivative] * is_free
+    with job.equation.open(scheme, None, tol, softened=False, tables=tables) as work:
         work.load(job.start)
         if may_slide:
             work.put("slope", model.background.slope(job.basis))
             work.put("middle", _middle(job))
             work.run("pin")
         rules = Rules(tol, job.settings.maxiter, Mixing.BOLD, ALWAYS_MIX, patience)
-        return run(job, work, "anderson", rules, coarsen=False), work["drift"] if may_slide else 0.0
+        return run(job, work, "anderson", rules, coarsen=False), work["drift"] if is_free else 0.0
