@@ -16,20 +16,16 @@ from .backgrounds import (
 )
 from .eliminated import Eliminated
 from .far_values import ends_of, without_background
+from .flows import FLOWS, ITS_OWN_FLOW, Flow, MissingFlow, checked_flow
 from .freedom import Freedom
 from .model import (
     DEFAULT_ACCURACY,
-    FLOWS,
-    ITS_OWN_FLOW,
     NO_SHIFT,
     Definition,
     FixedPower,
-    Flow,
-    MissingFlow,
     Model,
     OtherBasisError,
     Powers,
-    checked_flow,
     checked_powers,
     require_one_flow,
 )

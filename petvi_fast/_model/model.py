@@ -5,23 +5,21 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from .._basis import Basis, Function, Scales
 from .._expression import Graph, Statement, whole_field
 from .._support.arrays import Array, finite_array, frozen, number, picklable, positive
-from .._support.spelling import unknown
 from .eliminated import Eliminated
+from .flows import ITS_OWN_FLOW, Flow, MissingFlow
 from .freedom import Freedom
 from .motion import Motion
+from .written import Written
 
 #: The accuracy of an equation that was typed without a grid.
 DEFAULT_ACCURACY = 1e-6
-
-FLOWS = ("schrodinger", "kdv", "wave", "gradient")
-ITS_OWN_FLOW = "the equation has its time derivative, and is its own flow: leave flow out"
 
 NO_SHIFT = (
     "a shift of L would change the background too. For a wave of a given power on a background, "
@@ -29,7 +27,6 @@ NO_SHIFT = (
 )
 _TASK = ("periodic", "flow", "power", "scales", "free", "problem")
 
-Flow = str | Function
 FixedPower = float | Sequence[float]
 """The total power, or one for each component."""
 Powers = tuple[float, ...]
@@ -46,58 +43,8 @@ The last argument says that the shifts were given one for each component.
 """
 
 
-class Written(Protocol):
-    """An equation that was given as text. Printed, it shows the L and N that it was split into."""
-
-    @property
-    def text(self) -> str: ...
-    @property
-    def time(self) -> str: ...
-    @property
-    def letters(self) -> tuple[str, ...]: ...
-    @property
-    def is_pde(self) -> bool: ...
-    @property
-    def unknowns(self) -> tuple[str, ...]: ...
-    @property
-    def obstacle(self) -> str | None:
-        """Why `solve` cannot seek a wave, although the equation may be run in time."""
-
-    @property
-    def is_real(self) -> bool:
-        """Whether the split holds only for real fields."""
-
-    @property
-    def integrated(self) -> tuple[bool, ...]:
-        """Whether each row has lost a factor that vanishes at k = 0, as a derivative does."""
-
-    @property
-    def radial_only(self) -> str | None:
-        """Why a radial equation says nothing of perturbations that depend on the angle."""
-
-    def is_radial(self, values: Mapping[str, Any]) -> bool:
-        """Whether a Cartesian text could be stated with ``radial=True``, for these values."""
-
-    @property
-    def fields_may_be_waves(self) -> bool:
-        """Whether the fields that make L singular look like waves that lack their frequency."""
-
-
 class OtherBasisError(ValueError):
     """The equation cannot be put on another basis."""
-
-
-@dataclass(frozen=True)
-class MissingFlow:
-    """Stands for a PDE that a wave's file does not hold. No other flow may take its place."""
-
-    reason: str
-
-    def __call__(self, *k: Array) -> Array:
-        raise ValueError(
-            f"this wave's PDE is not in its file: {self.reason}. Build the problem again with "
-            "equation, and solve it from the loaded wave"
-        )
 
 
 @dataclass(eq=False)
@@ -474,13 +421,6 @@ def checked_powers(power: FixedPower, components: int) -> Powers:
             "give one for each, or one number for their total"
         )
     return tuple([positive(value, "each power") for value in power])
-
-
-def checked_flow(flow: Flow | None) -> Flow | None:
-    """Refuse anything but the name of a flow, a function of k, or None."""
-    if not (flow is None or callable(flow) or flow in FLOWS):
-        raise ValueError(unknown("flow", str(flow), FLOWS) + ", or a function of k")
-    return flow
 
 
 def require_one_flow(model: Model, flow: Flow | None) -> None:

@@ -33,12 +33,12 @@ _FAILURES: dict[Status | Cause, str] = {
         "may be too short to hold one, or the start too flat. {start_or_box}"
     ),
     Status.RESONANT: (
-        "the symbol changes sign, so L has linear waves, with which a wave that decays to zero "
+        "the symbol changes sign, so L has linear waves, with which a wave that decays to {far} "
         "resonates. Only special ones escape that, and none was found. {start}, or choose a speed "
         "outside the range of the linear waves' speeds{or_periodic}"
     ),
     Status.NOT_LOCALIZED: (
-        "the iteration reached a solution that does not decay to zero. {start_or_box}{or_periodic}"
+        "the iteration reached a solution that does not decay to {far}. {start_or_box}{or_periodic}"
     ),
     Cause.NO_REST_STATE: (
         "{rest_state} does not solve the equation far away, so no wave decays to it. For a "
@@ -151,7 +151,7 @@ _WITHOUT_A_BOX: dict[Status | Cause, str] = {
     **dict.fromkeys(
         [Status.CONSTANT, Status.NOT_LOCALIZED, Cause.NOTHING_BOUND, Cause.SPREAD_OUT],
         "no wave was found: the iteration reached a state that spreads to the grid's outermost "
-        "points. There may be none that decays to zero. {start_or_box}",
+        "points. There may be none that decays to {far}. {start_or_box}",
     ),
 }
 
@@ -173,6 +173,7 @@ def explanation(wave: Wave, job: Job) -> str:
     text = _WITHOUT_A_BOX.get(key, _FAILURES[key]) if wave.basis.is_unbounded else _FAILURES[key]
     return text.format(
         reached=reached,
+        far="its background" if background else "zero",
         rest_state="the background" if background else "u = 0",
         states=background and background.turned(0 * background.turns),
         to_move=(
