@@ -112,7 +112,7 @@ def in_its_place(wave: Wave, may_change_grid: bool) -> Array | None:
         moved = replace(background, center=background.center + distance)
         change = moved.on(basis) - background.on(basis)
         return np.asarray(basis.translated(wave.u, [distance]) + change)
-    if not basis.holds_constants:
+    if not (basis.holds_constants or (basis.is_unbounded and may_change_grid)):
         return None
     rows = wave.u.reshape(-1, *basis.shape)
     site = basis.crest(rows[abs(rows.reshape(len(rows), -1)).max(1).argmax()])
