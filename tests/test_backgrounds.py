@@ -143,6 +143,32 @@ def test_a_kink_stays_where_its_start_put_it_and_keeps_its_power():
     assert "was not given, but found" in wave.message
 
 
+def test_a_kink_is_sought_at_a_defect():
+    wave = pv.solve(pv.equation("u_xx = (1 - sech(x-3)^2/2)*sin(u)", background=(0, 2 * np.pi)))
+    assert wave.at(3) == pytest.approx(np.pi, abs=1e-6)
+
+
+def test_a_coefficient_that_never_settles_leaves_no_background():
+    text, grid = "u - u_xx = u^2 + 0.1 + 0.02*cos(x)", pv.Grid(128, 16 * np.pi)
+    with pytest.raises(ValueError, match="a coefficient still varies"):
+        pv.solve(pv.equation(text, grid, background=0.11))
+
+
+def test_a_wave_that_leaves_its_starts_pedestal_says_so():
+    with pytest.warns(pv.StartWarning, match="background="):
+        pv.solve(pv.equation("u_t + 6*u*u_x + u_xxx = 0", speed=7), "0.5 + 2*sech(x)^2")
+
+
+def test_a_speed_that_is_nearly_right_is_to_be_freed():
+    with pytest.raises(pv.ConvergenceError, match='pass free="speed"'):
+        pv.solve(pv.equation(NAGUMO, a=0.2, speed=0.424264, background=(1, 0)))
+
+
+def test_a_sweep_turns_a_grey_solitons_states():
+    found = pv.sweep(DEFOCUSING, {"speed": [0, 0.9]}, frequency=-1, background=(-1, 1), workers=1)
+    assert found.peak == pytest.approx([1, np.sqrt(0.19)], abs=1e-6)
+
+
 def test_a_kinks_power_fixes_a_parameter():
     problem = pv.equation("f'' + 2*m*f*(1-f^2) = 0", m=2, background=(-1, 1))
     wave = pv.solve(problem, free="m", where="power = 2*log(2) - 1")

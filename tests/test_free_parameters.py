@@ -137,9 +137,22 @@ def test_an_equation_that_fixes_its_frequency_takes_no_condition_for_it():
     assert wave.parameters["gain"] == pytest.approx(2.5, abs=1e-7)
 
 
+@pytest.mark.parametrize(
+    ("text", "values", "free", "where"),
+    [
+        ("mu*u - u_xx = u^5", {"mu": 1}, "mu", "power = pi*sqrt(3)/2"),
+        ("c*u - u_xx = 2*u^3", {"c": 1}, "c", "integral(u) = pi"),
+        ("u - b*u_xx = a*u^2", {"a": 1, "b": 1}, ["a", "b"], "peak = 2; 2*peak = 4"),
+    ],
+)
+def test_conditions_that_a_whole_range_meets_are_too_few(text, values, free, where):
+    with pytest.raises(ValueError, match="so do other values"):
+        pv.solve(pv.equation(text, **values), free=free, where=where)
+
+
 def test_a_condition_out_of_reach_is_a_failure():
     townes = pv.equation("mu*u - lap(u) = u^3", pv.RadialGrid(64, 20.0, 2), mu=1)
-    with pytest.raises(pv.ConvergenceError, match=r"power = 10 reads 11\.70"):
+    with pytest.raises(pv.ConvergenceError, match=r"power = 10 has the sides 11\.70"):
         pv.solve(townes, free="mu", where="power = 10")
 
 

@@ -171,6 +171,8 @@ class Background:
 
 def state_in_words(state: Array, digits: int = 10) -> str:
     """A state as a user would type it: a number, or for a system a list."""
-    values = [z if z.imag else z.real for z in (state + 0).tolist()]
+    tiny = 10.0**-digits * abs(state).max()
+    shown = [(z.real * (abs(z.real) > tiny), z.imag * (abs(z.imag) > tiny)) for z in state.tolist()]
+    values = [complex(real + 0, imag) if imag else real + 0 for real, imag in shown]
     words = [f"{value:.{digits}g}" for value in values]
     return f"[{', '.join(words)}]" if len(words) > 1 else words[0]

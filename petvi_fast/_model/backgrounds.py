@@ -244,6 +244,20 @@ def _together(*each: Scales) -> Scales:
     return Scales(*np.max([scales[:-1] for scales in each], 0).tolist())
 
 
+def _middle(plain: Model, basis: Basis) -> float:
+    """Where a kink is first sought: at the point round which its coefficients vary, if they do."""
+    if basis.dimension > 1 or plain.can_slide or plain.is_lattice:
+        return basis.center[0]
+    x, statement = plain.basis.x[0], plain.statement
+    fields = [np.resize(f.values, x.size) for f in statement.graph(statement.is_complex).fields]
+    steepness = sum(abs(np.diff(f) / (np.ptp(abs(f)) or 1.0)) ** 2 for f in fields) / np.diff(x)
+    if not steepness.any():
+        return basis.center[0]
+    middle = np.average((x[1:] + x[:-1]) / 2, weights=steepness)
+    is_off_centre = abs(middle - basis.center[0]) > plain.basis.resolution[0]
+    return float(middle) if is_off_centre else basis.center[0]
+
+
 def on_states(plain: Model, like: Background) -> Model:
     """The model on a background's states, with a step that suits them.
 
@@ -258,7 +272,7 @@ def on_states(plain: Model, like: Background) -> Model:
     if not plain.scales or plain.is_chain:
         basis, width = plain.basis, max(width, _FEWEST_POINTS * plain.basis.resolution[0])
     width = min(width, _MOST_OF_THE_BOX * basis.length[0])
-    background = replace(like, center=basis.center[0], width=width)
+    background = replace(like, center=_middle(plain, basis), width=width)
     if basis != plain.basis:
         model = _define(plain, background, basis, plain.parameters, None)
     else:

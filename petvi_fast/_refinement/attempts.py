@@ -27,7 +27,7 @@ from .._strategy import (
 from .._support.arrays import Array
 from .._text import with_its_own_scales
 from .division import by_division
-from .drifts import with_advice_to_free, with_its_phases_checked
+from .drifts import with_a_word_on_dark_solitons, with_advice_to_free, with_its_phases_checked
 from .endings import with_a_word_on_traps
 from .frame_ranges import has_no_range, refuse_with_advice, with_advice
 from .free_parameters import at_free_parameters, on_its_grids
@@ -36,7 +36,7 @@ from .ladder import chooses_its_grid, to_accuracy
 from .pairs import unless_two_kinks
 from .power_search import at_power_by_search
 from .shifted_form import for_shifts, takes_a_shift
-from .unasked import with_any_background
+from .unasked import require_settled_coefficients, with_any_background
 
 #: A grid of no more points than this costs too little to be worth a second solve.
 _FEW_POINTS = 512
@@ -50,6 +50,7 @@ _MOST_LOST = 1e-3
 def attempt(model: Model, u0: ArrayLike | None, settings: Settings) -> Wave:
     """Do what `solve` does, but return a failure instead of raising it, and give no warning."""
     if model.background:
+        require_settled_coefficients(model)
         return _on_its_background(refreshed(model), u0, settings)
     return with_any_background(model, u0, settings, _on_its_background)
 
@@ -61,6 +62,7 @@ def _on_its_background(model: Model, u0: ArrayLike | None, settings: Settings) -
         wave = _at_its_parameters(model, u0, settings)
     if model.background:
         wave = unless_two_kinks(with_its_phases_checked(wave, model))
+        wave = wave if wave.success or model.is_kink else with_a_word_on_dark_solitons(wave)
     if wave.success or wave.should_free or (model.free and model.free.conditions):
         return wave
     return with_advice_to_free(wave, model.guess if u0 is None else model.kept(u0), settings)

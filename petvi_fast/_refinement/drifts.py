@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._engine import Equation, directions, is_gradient, symmetries, vector_of
-from .._methods import Bordering, Settings
-from .._model import Freedom, Model
-from .._strategy import NO_KINK, Status, Wave, new_job, run_job
+from .._expression import state_in_words
+from .._methods import RANGE_OF_FRONTS, Bordering, Settings, joins_unlike_states
+from .._model import Freedom, Model, states_near
+from .._strategy import NO_KINK, Cause, Status, Wave, new_job, run_job
 from .._support.arrays import norm
 from .._text import frame_parameters
 from .free_parameters import is_isolated, values_in_words
@@ -108,6 +109,9 @@ def with_advice_to_free(wave: Wave, u0: Any, settings: Settings) -> Wave:
                 f". There is one at about {values_in_words(other.model, names, 6)}: "
                 f"to find it, pass {_free_argument(names, model)}"
             )
+    elif model.is_kink and not any(model.integrated) and joins_unlike_states(model):
+        if wave.cause is Cause.NO_KINK_FOUND:
+            wave.explanation += f". Note that {RANGE_OF_FRONTS}: try a higher one"
     elif names := _symmetries_along_the_residual(wave):
         moves = " and ".join({"speed": "translation", "frequency": "phase"}[n] for n in names)
         cure = f"pass {_free_argument(names, model)}"
@@ -118,6 +122,22 @@ def with_advice_to_free(wave: Wave, u0: Any, settings: Settings) -> Wave:
         wave.explanation += (
             f". The residual lies along the {moves}, so the wave may need one exact "
             f"{' and '.join(names)}: {cure}"
+        )
+    return wave
+
+
+def with_a_word_on_dark_solitons(wave: Wave) -> Wave:
+    """Add to a failure on a line that the state's phase is free, so that the ends may differ."""
+    plain, background = wave.model.plain, wave.model.background
+    if not (plain and background and wave.basis.dimension == 1) or wave.status in _BLAMELESS:
+        return wave
+    turned = 1j * background.states
+    near = states_near(plain, turned)
+    if near is not None and np.allclose(near, turned):
+        left, right = (state_in_words(sign * background.states[0], 4) for sign in (-1, 1))
+        wave.explanation += (
+            ". A dark soliton has another phase at each end: for that, give two states, as in "
+            f"background=({left}, {right})"
         )
     return wave
 

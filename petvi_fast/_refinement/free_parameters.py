@@ -31,6 +31,7 @@ from .._methods import (
 from .._model import DEFAULT_ACCURACY, Freedom, Model, on_states
 from .._strategy import (
     ERROR_LIMIT,
+    VANISHED,
     Status,
     Wave,
     in_its_place,
@@ -50,7 +51,9 @@ PlainSolve = Callable[[Model, Any, Settings], Wave]
 
 #: The parameters are undetermined if the conditions respond to them by less than this, which is
 #: the error of their differences, or by less than this multiple of the grid's errors.
-_NO_RESPONSE, _RESPONSE_PER_ERROR = 1e-6, 10.0
+_NO_RESPONSE, _RESPONSE_PER_ERROR = 1e-6, 30.0
+#: Above this response they are determined, however rough the grid is.
+_PLAIN_RESPONSE = 0.01
 
 
 class _Approach:
@@ -93,11 +96,14 @@ def is_isolated(wave: Wave) -> bool:
     if wave.method == "anderson":  # mixing has found a drift, which a range of speeds would not fix
         return True
     bordering = bordering_of(model, wave.u)
-    if bordering.has_leak or not any(isinstance(each, Gauge) for each in bordering.conditions):
+    kinds = set(map(type, bordering.conditions))
+    if Stated not in kinds and (bordering.has_leak or Gauge not in kinds):
         return True
-    error = wave.spectral_tail + (0.0 if model.periodic else wave.edge**2) + wave.relative_residual
-    least = max(_NO_RESPONSE, _RESPONSE_PER_ERROR * error)
-    return least_response(Job(model, wave.u, Settings()), bordering) > min(least, 0.01)
+    # A box changes a parameter by the square of the tail that it cuts off, but an integral by more.
+    cut = 0.0 if model.periodic else wave.edge ** (1 if Stated in kinds else 2)
+    least = _RESPONSE_PER_ERROR * (wave.spectral_tail + cut + wave.relative_residual)
+    response = least_response(Job(model, wave.u, Settings()), bordering)
+    return response > min(max(least, _NO_RESPONSE), _PLAIN_RESPONSE)
 
 
 def _require_bistability(model: Model) -> None:
@@ -233,12 +239,17 @@ def _short_of_the_conditions(wave: Wave, is_chosen: bool) -> Wave:
     assert free is not None
     sides = [Stated(i).sides(wave.model, wave.u) for i in range(len(free.conditions))]
     reached = "; ".join(
-        f"{each.text} reads {left:.6g} = {right:.6g}"
+        f"{each.text} has the sides {left:.6g} and {right:.6g}"
         for each, (left, right) in zip(free.conditions, sides, strict=True)
     )
     cure = "There may be no such wave, or one beyond a turn that branch can go round"
     if not is_chosen and Errors(wave).own > ERROR_LIMIT:
         cure = "The grid no longer holds the wave there: give a better one, or accuracy="
+    heights = abs(wave.u).reshape(wave.model.components, -1).max(1)
+    if empty := [
+        u for u, h in zip(wave.model.unknowns, heights, strict=True) if h < VANISHED * wave.peak
+    ]:
+        cure = f"That wave has no {' or '.join(empty)}: try guesses whose wave has every field"
     wave.status, wave.error = Status.STALLED, None
     wave.explanation = (
         "no wave was found that meets where. The wave of the guess was followed as far as "
@@ -302,7 +313,9 @@ def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: P
             f"{counted(len(free.names), 'free parameter')} ({', '.join(free.names)}). Free "
             "another parameter too, or leave a condition out"
         )
-    if not first.success:
+    # Only the conditions may pick one wave out of a family, among which a search for a grid drifts.
+    drifts = first.status is Status.UNRESOLVED and first.relative_residual <= settings.tol
+    if not (first.success or (drifts and Errors(first).own < _Approach.error)):
         first.explanation = (
             f"no wave was found at the guess {values_in_words(model, free.names)}, from which to "
             f"go to the conditions: {first.message}"
@@ -314,4 +327,11 @@ def at_free_parameters(model: Model, u0: Any, settings: Settings, plain_solve: P
     found = last.model.changed(scales=model.scales, guess=None)
     wave = on_its_grids(found, last, replace(settings, accuracy=accuracy))
     wave.lacks = first.lacks
+    if wave.success and not is_isolated(wave):
+        raise ValueError(
+            f"too few conditions: free has {counted(len(free.names), 'parameter')} "
+            f"({', '.join(free.names)}), and where has {counted(len(free.conditions), 'condition')}"
+            f", which {values_in_words(wave.model, free.names, 6)} meets. But so do other values "
+            "nearby, as far as this grid shows. Give a condition that tells them apart"
+        )
     return _reported(wave) if wave.success else wave

@@ -200,7 +200,10 @@ class _Ladder:
         threads = team(basis.size, self.settings.threads)
         start = last.wave.basis.resample(last.wave.u, basis, threads, decays=True)
         wave = self._solve(basis, start, self.tol, True)
-        if wave.status is Status.STOPPED:
+        is_pushed = wave.cause is last.wave.cause is Cause.NO_KINK_FOUND  # by more than its grid?
+        if wave.status is Status.STOPPED or (
+            is_pushed and wave.relative_residual > last.wave.relative_residual / 2
+        ):
             return wave
         errors = Errors(wave) if wave.is_settled else None
         if errors is None or errors.own > TRUST.largest_error:

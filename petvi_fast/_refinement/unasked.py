@@ -17,7 +17,7 @@ from .._model import (
     states_of,
     without_background,
 )
-from .._strategy import Status, Wave, is_forced
+from .._strategy import Lack, Status, Trait, Wave, is_forced
 from .._support.arrays import Array
 from .frame_ranges import is_singular
 from .ladder import chooses_its_grid
@@ -26,6 +26,9 @@ Attempt = Callable[[Model, Any, Settings], Wave]
 
 #: A start's end counts as zero, and its two ends as one, below this share of its largest value.
 _SAME_END = 1e-3
+#: A wave has lost its start's background if it falls below this share of its peak, and that
+#: background is twice as high.
+_PLAIN_PEDESTAL = 0.025
 
 
 def _can_have_a_background(model: Model) -> bool:
@@ -38,6 +41,16 @@ def _can_have_a_background(model: Model) -> bool:
 def _fits(plain: Model, states: Array) -> bool:
     """Whether tails could decay to these states, which they cannot among linear waves."""
     return not any(map(has_linear_waves, far_equations(plain.statement, states), states))
+
+
+def require_settled_coefficients(model: Model) -> None:
+    """Refuse a background that solves the equation only at the very ends of the grid."""
+    if not (model.can_slide or model.is_lattice) and is_forced(model):
+        raise ValueError(
+            f"the background {model.background} does not solve the equation all over the rim of "
+            "this grid, where a coefficient still varies. Use a longer box if it settles further "
+            "out. Otherwise leave the background out, and give a start and periodic=True"
+        )
 
 
 def _basis_of(u0: Any, model: Model) -> Any:
@@ -84,6 +97,10 @@ def _solved_on(found: Model, model: Model, u0: Any, settings: Settings, solve: A
 def _fitting_states(model: Model) -> tuple[list[Array], list[Array]]:
     """The constant states, and those of them that can hold a wave's tails."""
     states = states_of(model)
+    if not model.can_slide:  # a coefficient that never settles leaves none
+        states = [
+            state for state in states if not is_forced(on_states(model, Background(state[None])))
+        ]
     return states, [state for state in states if state.any() and _fits(model, state[None])]
 
 
@@ -132,14 +149,19 @@ def with_any_background(model: Model, u0: Any, settings: Settings, solve: Attemp
             raise
         error = raised
     if wave and (wave.success or wave.status in (Status.STOPPED, Status.ROUNDOFF)):
+        if under and under.background and wave.success and wave.edge < _PLAIN_PEDESTAL:
+            is_lost = abs(under.background.states).max() > 2 * _PLAIN_PEDESTAL * wave.peak
+            wave.lacks += (Lack(Trait.BACKGROUND),) * bool(is_lost)
         return wave
     if under:
         return _solved_on(under, model, start, settings, solve)
     if wave and not is_forced(model):
         return _with_other_states(wave, model)
     states, fitting = _fitting_states(model)
-    if len(fitting) == 1 and not is_forced(found := on_states(model, Background(fitting[0][None]))):
-        return _solved_on(found, model, start, settings, solve)
+    if len(fitting) == 1:
+        return _solved_on(
+            on_states(model, Background(fitting[0][None])), model, start, settings, solve
+        )
     if error:
         raise ValueError(_without_a_rest_state(model, states, fitting)) from None
     wave = wave or solve(model, u0, settings)

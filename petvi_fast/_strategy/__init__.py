@@ -19,7 +19,7 @@ from .spikes import (
     touches_a_singularity,
 )
 from .start import default_start
-from .traits import Lack, sampled
+from .traits import VANISHED, Lack, Trait, sampled
 from .verdict import is_forced, judge
 from .wave import NO_KINK, POHOZAEV, Cause, History, NoWaveError, Status, Wave, recalled_wave
 from .wells import site_of
@@ -29,12 +29,14 @@ __all__ = [
     "NO_KINK",
     "POHOZAEV",
     "SPIKE_TAIL",
+    "VANISHED",
     "Cause",
     "History",
     "Lack",
     "NoWaveError",
     "States",
     "Status",
+    "Trait",
     "Wave",
     "auto",
     "can_be_radial",

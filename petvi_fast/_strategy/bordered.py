@@ -17,8 +17,9 @@ from .._methods import (
 )
 from .._model import Model, OtherBasisError
 from .._support.arrays import Array
-from .jobs import with_true_traces
+from .jobs import new_job, with_true_traces
 from .kink_rules import miss_at_the_ends
+from .kink_starts import with_its_best_turn
 from .messages import explanation
 from .traits import Lack, Trait, first_pulse, humps, lost, twin_crests
 from .verdict import judge
@@ -239,12 +240,13 @@ def _single(job: Job, wave: Wave) -> Wave:
     ndim = job.basis.ndim
     if not wave.success or job.model.periodic or humps(job.start, ndim) > 1:
         return wave
-    if twin_crests(wave.u, job.start, ndim) == 1:
+    if (crests := twin_crests(wave.u, job.start, ndim)) == 1:
         return wave
     again = _solved(Job(wave.model, first_pulse(wave.u, job.basis), job.settings).unseen())
     if again.success and twin_crests(again.u, job.start, ndim) == 1:
         return again
-    wave.lacks = (Lack(Trait.NUMBER_OF_HUMPS if job.given else Trait.SINGLE_PULSE),)
+    trait = Trait.NUMBER_OF_HUMPS if job.given else Trait.SINGLE_PULSE
+    wave.lacks = (Lack(trait, 1, crests),)
     return wave
 
 
@@ -260,6 +262,9 @@ def bordered_wave(job: Job) -> Wave:
             "a kink, or a wave with free parameters, is found by Newton's method or by mixing "
             "without a factor: leave method and factor out"
         )
+    is_fresh = job.model.is_kink and job.equation.is_complex and not (job.given or job.warm)
+    if is_fresh and (model := with_its_best_turn(job)) is not job.model:
+        job = new_job(model, None, job.settings)
     wave = _solved(job)
     if not job.model.is_kink:
         wave = _centred(job, wave if job.warm else _single(job, wave))

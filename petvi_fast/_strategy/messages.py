@@ -1,6 +1,7 @@
 """The words for a verdict. A message gives the cause, the evidence and the cure."""
 
-from .._methods import Job
+from .._methods import Job, joins_unlike_states
+from .._model import Model
 from .obstructions import pohozaev_bound
 from .wave import Cause, Status, Wave
 
@@ -124,8 +125,8 @@ _FAILURES: dict[Status | Cause, str] = {
     ),
     Cause.TOO_FEW_TAILS: (
         "no wave was found that joins the states {states}: at {this_speed} too few tails decay "
-        "towards them, as for a front that would retreat from an unstable state. Try the opposite "
-        "speed, or exchange the states"
+        "towards them, as for a front that would retreat from an unstable state. Try exchanging "
+        "the states"
     ),
     Cause.SEVERAL_KINKS: (
         "no single wave was found that joins the states {states}: the iteration reached separate "
@@ -176,11 +177,7 @@ def explanation(wave: Wave, job: Job) -> str:
         far="its background" if background else "zero",
         rest_state="the background" if background else "u = 0",
         states=background and background.turned(0 * background.turns),
-        to_move=(
-            "Free the speed if the equation has damping, or else a parameter that can balance them"
-            if wave.model.is_pde
-            else 'Type the equation with its time derivative, and pass free="speed"'
-        ),
+        to_move=_to_move(wave.model) if wave.cause is Cause.UNEQUAL_ENERGIES else "",
         this_speed=_this_speed(wave),
         nit=wave.nit,
         peak=wave.peak,
@@ -200,6 +197,17 @@ def explanation(wave: Wave, job: Job) -> str:
         or_continue="" if settings.is_continuing else or_continue,
         cure=_cure(wave, job, start),
     )
+
+
+def _to_move(model: Model) -> str:
+    """Say how to let a front move that an energy pushes."""
+    if joins_unlike_states(model):
+        return "One of them is unstable, so give the front a speed, in a PDE with damping"
+    if model.is_pde:
+        return (
+            "Free the speed if the equation has damping, or else a parameter that can balance them"
+        )
+    return 'Type the equation with its time derivative, and pass free="speed"'
 
 
 def _this_speed(wave: Wave) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._basis import RadialAxis
 from .._engine import Equation
-from .._expression import Background, Statement
+from .._expression import Statement
 from .._support.arrays import Array, dot
 from .balance import USUAL_DEGREE, WEAK, balanced
+from .kink_starts import a_tanh
 from .profiles import Profile, chain_mode, one_site
 from .wells import diagonal_of, levelled, site_of, wells
 
@@ -23,16 +24,13 @@ _LEAST_HEIGHT, _GREATEST_HEIGHT = 1e-150, 1e150
 #: A ring starts within this share of the ball's radius, to leave room for its outer side.
 _LARGEST_RING = 0.75
 
-#: A kink's start is no wider than its box over this, and its width is fitted to so many octaves.
-_WIDTHS_IN_A_BOX, _WIDTH_TOL = 6, 0.01
-
 
 def default_start(equation: Equation) -> Array:
     """Return a Gaussian as wide as the symbol suggests, scaled so that Lu and N(u) balance."""
     statement, basis, terms = equation.statement, equation.basis, equation.statement.terms
     with np.errstate(all="ignore"):
         if statement.background and statement.background.is_kink:
-            return _a_tanh(equation, statement.background)
+            return a_tanh(statement, equation.is_complex)
         if not basis.is_grid:
             broad = chain_mode(basis)
             start = balanced(equation, broad)
@@ -45,26 +43,6 @@ def default_start(equation: Equation) -> Array:
             if start is not None:
                 return _of_the_edges_sign(equation, start, profiles)
         return _stacked(profiles, statement, 1)
-
-
-def _a_tanh(equation: Equation, background: Background) -> Array:
-    """Return a kink's start. A complex one gets the width that leaves the least residual.
-
-    Its phase costs almost nothing to bend, so Newton's method would go astray from a rougher one.
-    """
-    basis, statement = equation.basis, equation.statement
-    if not equation.is_complex:
-        return background.to_a_tanh(basis)
-    from scipy.optimize import minimize_scalar
-
-    def residual(octaves: float) -> float:
-        w = background.to_a_tanh(basis, 2.0**octaves)
-        return basis.norm(statement.linear(w) - statement.nonlinear(w))
-
-    most = math.log2(basis.length[0] / _WIDTHS_IN_A_BOX / background.width)
-    bounds = -1, max(most, 0)
-    best = minimize_scalar(residual, bounds=bounds, options={"xatol": _WIDTH_TOL}).x
-    return background.to_a_tanh(basis, 2.0**best)
 
 
 def _of_the_edges_sign(equation: Equation, start: Array, profiles: list[Profile]) -> Array:

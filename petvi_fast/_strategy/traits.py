@@ -71,6 +71,7 @@ class Trait(Enum):
     WINDING = "winding number {wanted} (it has {found})"
     PERIOD = "period (it repeats {found} times in the box, not {wanted})"
     BOX_PERIOD = "period, which is the box's length"
+    BACKGROUND = "background (to keep that, pass it as background=)"
     SINGLE_PULSE = "single pulse"
     NO_NODES = "one sign"
     TURNING_FIELD = "field that was given a frequency"

@@ -151,7 +151,11 @@ def _require_parameters(names: tuple[str, ...], model: Model) -> None:
         )
     for name in names:
         if name not in model.parameters:
-            cure = ". Only a PDE has one of its own" if name in ("speed", "frequency") else ""
+            cure = (
+                f". To free the {name} of a wave, type its PDE"
+                if name in ("speed", "frequency")
+                else ""
+            )
             parts = [other for other in model.parameters if other.startswith(f"{name}_")]
             cure = f". Free {' and '.join(parts)} by name" if parts else cure
             raise ValueError(unknown("parameter to free", name, model.parameters) + cure)

@@ -81,7 +81,8 @@ def solve(
     where : str, optional
         Conditions on `peak`, `power` or `integral(f)`, with `;` between them, as in "peak = 2".
         Each takes one free parameter. A speed or a frequency needs none if only isolated values
-        of it have a wave, as with gain and loss.
+        of it have a wave, as with gain and loss. On a background, an integral is of f less its
+        value far away.
 
     Raises
     ------

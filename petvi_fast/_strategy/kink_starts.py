@@ -1,0 +1,75 @@
+"""The start for a kink: a tanh between its states.
+
+A complex kink's phase costs almost nothing to bend, so Newton's method would go astray from a rough
+start. Its width is therefore fitted, and for a grey soliton so is its jump in phase.
+"""
+
+import math
+
+import numpy as np
+
+from .._expression import Statement
+from .._methods import Job, bordering_of
+from .._model import Model
+from .._support.arrays import Array
+
+#: A start is no wider than its box over this, and its width is fitted to so many octaves.
+_WIDTHS_IN_A_BOX, _WIDTH_TOL = 6, 0.01
+#: A start's jump in phase is kept if its residual is below this share of that of the bare step.
+_FITS = 0.05
+#: Otherwise so many jumps are tried round the circle, and the best is refined to so many radians.
+_TURNS, _TURN_TOL = 24, 0.01
+
+
+def _residual(statement: Statement, w: Array) -> float:
+    return statement.basis.norm(statement.linear(w) - statement.nonlinear(w))
+
+
+def a_tanh(statement: Statement, is_complex: bool) -> Array:
+    """Return a kink's w. A complex one gets the width that leaves the least residual."""
+    basis, background = statement.basis, statement.background
+    assert background is not None
+    if not is_complex:
+        return background.to_a_tanh(basis)
+    from scipy.optimize import minimize_scalar
+
+    def residual(octaves: float) -> float:
+        return _residual(statement, background.to_a_tanh(basis, 2.0**octaves))
+
+    widest = max(math.log2(basis.length[0] / _WIDTHS_IN_A_BOX / background.width), 0)
+    best = minimize_scalar(residual, bounds=(-1, widest), options={"xatol": _WIDTH_TOL}).x
+    return background.to_a_tanh(basis, 2.0**best)
+
+
+def _misfit(model: Model) -> float:
+    """The residual of a kink's start over its slope squared, which is large for a small jump."""
+    assert model.background is not None
+    basis, w = model.basis, a_tanh(model.statement, True)
+    slope = basis.norm(basis.derivative(w) + model.background.slope(basis))
+    return _residual(model.statement, w) / slope**2 if slope else math.inf
+
+
+@np.errstate(all="ignore")
+def with_its_best_turn(job: Job) -> Model:
+    """The model of a kink that has no start. A grey soliton's states are turned to suit a tanh."""
+    model, statement = job.model, job.model.statement
+    if model.free or _residual(statement, job.start) < _FITS * _residual(statement, 0 * job.start):
+        return model
+    bordering = bordering_of(model, job.field())
+    if not bordering.phases:
+        return model
+    from scipy.optimize import minimize_scalar
+
+    first, *others = bordering.values_of(model)
+
+    def turned(angle: float) -> Model:
+        return bordering.model_at(model, [first + angle, *others])
+
+    def misfit(angle: float) -> float:
+        return _misfit(turned(angle))
+
+    # The half step keeps clear of the angle at which opposite states would meet.
+    step = 2 * math.pi / _TURNS
+    best = min(step * (np.arange(_TURNS) + 1 / 2) - math.pi, key=misfit)
+    found = minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": _TURN_TOL})
+    return turned(found.x) if found.fun < _misfit(model) / 2 else model
