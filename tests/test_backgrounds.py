@@ -143,6 +143,22 @@ def test_a_kink_stays_where_its_start_put_it_and_keeps_its_power():
     assert "was not given, but found" in wave.message
 
 
+def test_a_backgrounds_rounding_error_is_no_wave():
+    roots = {"p": 0.963, "q": 0.963 - 0.2, "s": 0.963 - 1}
+    text = "lap(u) = (u - p)*(u - q)*(u - s)"
+    wave = pv.solve(pv.equation(text, background=0.963, ndim=2, radial=True, **roots))
+    twin = pv.solve(pv.equation("lap(u) = u*(u + 0.2)*(u + 1)", ndim=2, radial=True))
+    assert wave.peak == pytest.approx(twin.peak, abs=1e-6)
+
+
+def test_a_grey_soliton_whose_phase_feels_the_box_warns():
+    q, v = 0.54, np.sqrt(1 - 0.54**2)
+    ends = 1j * v - q, 1j * v + q
+    problem = pv.equation(DEFOCUSING, pv.Grid(64, 13.0), speed=0.8, frequency=-1, background=ends)
+    with pytest.warns(pv.DomainWarning):
+        pv.solve(problem, free="speed")
+
+
 def test_a_kink_is_sought_at_a_defect():
     wave = pv.solve(pv.equation("u_xx = (1 - sech(x-3)^2/2)*sin(u)", background=(0, 2 * np.pi)))
     assert wave.at(3) == pytest.approx(np.pi, abs=1e-6)

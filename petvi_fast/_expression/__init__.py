@@ -20,7 +20,7 @@ from .power_term import PowerTerm
 from .recorder import PerPoint, UntraceableError, is_general_exponent, new_recorder
 from .slopes import gradient_of_integral, on_both_sides
 from .statement import Entries, Matrix, Statement, system_entries
-from .states import constant_states, excess_of_tails, has_linear_waves, state_near
+from .states import constant_states, excess_of_tails, has_a_free_phase, has_linear_waves, state_near
 from .terms import Terms
 from .trace import Trace
 from .tracer import Tracer
@@ -50,6 +50,7 @@ __all__ = [
     "excess_of_tails",
     "far_equations",
     "gradient_of_integral",
+    "has_a_free_phase",
     "has_linear_waves",
     "is_general_exponent",
     "less",

@@ -1,11 +1,13 @@
 """The constant solutions of an equation, and what their linear waves allow."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from .._support.arrays import Array, norm
-from .far_equation import FarEquation
+from .far_equation import FarEquation, far_equations
+from .statement import Statement
 
 #: The step of the differences for the Jacobian, over the state's size. It only affects the speed.
 _NUDGE = 1e-6
@@ -29,6 +31,8 @@ _WAVENUMBERS = np.geomspace(1e-6, 1e6, 481)
 _ROUNDED_ZERO = 1e-10
 #: It has passed through zero if its phase turns by this much between two of the wavenumbers.
 _HALF_A_TURN = 3.1
+#: A turned state is still one if its residual is below this share of that of half the state.
+_STILL_A_STATE = 1e-8
 
 
 def _as_real(states: Array) -> Array:
@@ -150,3 +154,17 @@ def excess_of_tails(ends: Sequence[FarEquation], states: Array) -> int | None:
     left, right = map(_determinants, ends, states)
     turns = _turns(right / left)
     return None if (abs(turns) > _HALF_A_TURN).any() else round(turns.sum() / (2 * np.pi))
+
+
+def has_a_free_phase(statement: Statement) -> bool:
+    """Whether a background's last state stays a solution when any of its components is turned."""
+    assert statement.background is not None
+    assert statement.plain is not None
+    states = statement.background.states
+    if states.dtype.kind != "c":
+        return False
+    end, state = far_equations(statement.plain, states)[-1], states[-1]
+    size = norm(end.residual(state / 2) - end.residual(state))
+    turns = [1j, *[np.where(row, 1j, 1) for row in np.eye(len(state)) * state]]
+    changes = [norm(end.residual(turn * state)) for turn in turns if (turn * state != state).any()]
+    return min(changes, default=math.inf) < _STILL_A_STATE * size

@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from .._engine import Symmetry, directions, plain_symmetries, span, vector_of
-from .._expression import Statement, excess_of_tails, far_equations
+from .._expression import Statement, excess_of_tails, far_equations, has_a_free_phase
 from .._model import Model, following, on_the_background_of, with_background
 from .._support.arrays import Array, norm
 from .borders import BorderRow, FreeScalar, Member
@@ -200,7 +200,8 @@ def joins_unlike_states(model: Model) -> bool:
     Its `excess_tails` is then odd at any speed, so no single speed is picked out.
     """
     left, right = _masses(model)
-    return (left * right.conjugate()).real < -_UNMOVED * max(abs(left), abs(right)) ** 2
+    is_unlike = (left * right.conjugate()).real < -_UNMOVED * max(abs(left), abs(right)) ** 2
+    return is_unlike and not has_a_free_phase(model.statement)  # whose masses are rounding error
 
 
 def has_a_massless_state(model: Model) -> bool:

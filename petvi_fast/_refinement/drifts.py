@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._engine import Equation, directions, is_gradient, symmetries, vector_of
-from .._expression import state_in_words
+from .._expression import has_a_free_phase, state_in_words
 from .._methods import RANGE_OF_FRONTS, Bordering, Settings, joins_unlike_states
-from .._model import Freedom, Model, states_near
+from .._model import Freedom, Model
 from .._strategy import NO_KINK, Cause, Status, Wave, new_job, run_job
 from .._support.arrays import norm
 from .._text import frame_parameters
@@ -128,12 +128,10 @@ def with_advice_to_free(wave: Wave, u0: Any, settings: Settings) -> Wave:
 
 def with_a_word_on_dark_solitons(wave: Wave) -> Wave:
     """Add to a failure on a line that the state's phase is free, so that the ends may differ."""
-    plain, background = wave.model.plain, wave.model.background
-    if not (plain and background and wave.basis.dimension == 1) or wave.status in _BLAMELESS:
+    background = wave.model.background
+    if not (background and wave.basis.dimension == 1) or wave.status in _BLAMELESS:
         return wave
-    turned = 1j * background.states
-    near = states_near(plain, turned)
-    if near is not None and np.allclose(near, turned):
+    if has_a_free_phase(wave.model.statement):
         left, right = (state_in_words(sign * background.states[0], 4) for sign in (-1, 1))
         wave.explanation += (
             ". A dark soliton has another phase at each end: for that, give two states, as in "

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._basis import CHEAP_EFFORT, is_small_near_the_edge, kernel_error
 from .._engine import flat, shaped
+from .._expression import has_a_free_phase
 from .._strategy import (
     ERROR_LIMIT,
     NoWaveError,
@@ -97,6 +98,9 @@ class _Trials:
             resolution, domain = resolution + domain, 0.0
         if wave.basis.effort() > CHEAP_EFFORT:
             return resolution, domain
+        is_grey = wave.model.is_kink and has_a_free_phase(wave.model.statement)
+        if is_grey and domain > self.least_domain:  # near the speed of sound, its phase is soft
+            domain = self._tried(change_with_a_longer_box, wave, domain, True)
         if wave.u.size > self.most_values or max(resolution, domain) > self.doubt * ERROR_LIMIT:
             return resolution, domain
         is_flat = has_flat_top(wave)

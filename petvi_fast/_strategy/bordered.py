@@ -21,7 +21,7 @@ from .jobs import new_job, with_true_traces
 from .kink_rules import miss_at_the_ends
 from .kink_starts import with_its_best_turn
 from .messages import explanation
-from .traits import Lack, Trait, first_pulse, humps, lost, twin_crests
+from .traits import Lack, Trait, first_pulse, humps, lost
 from .verdict import judge
 from .wave import Cause, Status, Wave
 from .ways import limited_newton
@@ -45,6 +45,8 @@ _STILL_A_KINK = 1e-9
 #: A kink is in its place if moving it would change it by less than this share of its jump. A pulse
 #: is if it is within the second share of a cell, since then its peak errs by the square of that.
 _KINK_IN_PLACE, _PULSE_IN_PLACE = 1e-9, 1e-6
+#: A second crest above this share of the peak is another pulse, and no ripple in a tail.
+_ANOTHER_PULSE = 0.6
 #: Newton's method finds the middle of a kink in this many steps, from between two points.
 _STEPS_TO_THE_MIDDLE = 4
 
@@ -240,10 +242,11 @@ def _single(job: Job, wave: Wave) -> Wave:
     ndim = job.basis.ndim
     if not wave.success or job.model.periodic or humps(job.start, ndim) > 1:
         return wave
-    if (crests := twin_crests(wave.u, job.start, ndim)) == 1:
+    if (crests := humps(wave.u, ndim, _ANOTHER_PULSE)) == 1:
         return wave
-    again = _solved(Job(wave.model, first_pulse(wave.u, job.basis), job.settings).unseen())
-    if again.success and twin_crests(again.u, job.start, ndim) == 1:
+    start = first_pulse(wave.u, job.basis, _ANOTHER_PULSE)
+    again = _solved(Job(wave.model, start, job.settings).unseen())
+    if again.success and humps(again.u, ndim, _ANOTHER_PULSE) == 1:
         return again
     trait = Trait.NUMBER_OF_HUMPS if job.given else Trait.SINGLE_PULSE
     wave.lacks = (Lack(trait, 1, crests),)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._basis import Decay, decay_by_axis
-from .._expression import Statement, on_points
+from .._expression import Statement, has_a_free_phase, on_points
 from .._support.arrays import Array
 
 #: An estimated error above this share of the peak draws a warning. It is fitted so that a true
@@ -36,7 +36,7 @@ def decay_of(u: Array, statement: Statement, shift: float, is_a_kink: bool = Fal
     if not (is_a_kink and background):
         return decay_by_axis(u, basis, sizes)
     (decay,) = decay_by_axis(u, basis, sizes, abs(background.jump).max())
-    if background.turns.any():  # its tails drive a current, whose phase adds up across the box
+    if has_a_free_phase(statement):  # its tails drive a current, whose phase adds up across the box
         decay = decay._replace(domain=decay.domain * basis.length[0] / background.width)
     return [decay]
 

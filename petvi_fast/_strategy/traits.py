@@ -113,10 +113,10 @@ def likeness(a: Array, b: Array, basis: Basis) -> float:
     return dot(a, b) / norm(a) / norm(b)
 
 
-def humps(u: Array, ndim: int) -> int:
+def humps(u: Array, ndim: int, level: float = _PLAIN) -> int:
     """Count the plain local maxima of |u|, or of the largest component at each point."""
     size = abs(u) if u.ndim == ndim else abs(u).max(0)
-    return count_maxima(size, _PLAIN * size.max())
+    return count_maxima(size, level * size.max())
 
 
 def lobes_of(u: Array, basis: Basis, level: float = _SHELL) -> Array:
@@ -205,10 +205,10 @@ def twin_crests(u: Array, start: Array, ndim: int) -> int:
     return 1 if size.flat[own.argmax()] > level else max(count_maxima(size, level), 1)
 
 
-def first_pulse(u: Array, basis: Basis) -> Array:
-    """Return u faded out beyond one of its highest crests, which is the last along each axis."""
+def first_pulse(u: Array, basis: Basis, level: float = _AS_TALL) -> Array:
+    """Return u faded out beyond the last of its crests that are above a level."""
     size = abs(u).reshape(-1, *basis.shape).max(0)
-    is_crest = (size == basis.over_neighbours(np.maximum, size)) & (size > _AS_TALL * size.max())
+    is_crest = (size == basis.over_neighbours(np.maximum, size)) & (size > level * size.max())
     *others, own = np.argwhere(is_crest)
     if not others:
         return u

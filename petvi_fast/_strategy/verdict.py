@@ -24,6 +24,9 @@ from .wave import Cause, History, Status, Wave
 DECAY_LIMIT = 0.1
 #: Below this peak the square of a residual underflows, so a small residual shows nothing.
 _TINY = 1e-140
+#: Below this share of its background, a wave may be the response to that background's rounding
+#: error. A true one so small would keep only a few digits.
+_LOST_IN_A_STATE = 1e-9
 #: A component below this share of the peak is on its way to zero, and its shape means nothing.
 _NEGLIGIBLE = 1e-6
 #: An iterate that tends to a constant still varies, by up to about this many times the tolerance.
@@ -75,7 +78,12 @@ def judge(job: Job, run: Run, status: Status | None = None) -> Wave:
         peak, power = max([corner, *[part.largest for part in parts]]), power + added
     if math.isnan(power):
         peak = math.nan
-    if peak < _TINY and status is _CONVERGED:
+    least = (
+        _LOST_IN_A_STATE * abs(model.background.states).max()
+        if model.background and not is_kink
+        else 0.0
+    )
+    if peak < max(least, _TINY) and status is _CONVERGED:
         status = Status.ZERO
 
     # Nearly every run ends on one decaying wave under a definite L, and needs no closer look.
