@@ -151,6 +151,21 @@ def test_a_backgrounds_rounding_error_is_no_wave():
     assert wave.peak == pytest.approx(twin.peak, abs=1e-6)
 
 
+def test_a_thin_walled_bubble_is_the_same_on_any_background():
+    grid = pv.RadialGrid(270, 81.0, 2)
+    text = "lap(u) = (u - p)*(u - p + 0.4)*(u - p + 1)"
+    wave, twin = (pv.solve(pv.equation(text, grid, p=p, background=p)) for p in (-0.584, 0))
+    assert abs(wave.u + 0.584 - twin.u).max() < 1e-7
+
+
+def test_a_shallow_grey_soliton_off_the_centre_of_a_long_box():
+    v, q = 0.945, np.sqrt(1 - 0.945**2)
+    ends = 1j * v - q, 1j * v + q
+    problem = pv.equation(DEFOCUSING, pv.Grid(160, 120.0), speed=v, frequency=-1, background=ends)
+    wave = pv.solve(problem, lambda x: 1j * v + q * np.tanh((x - 0.9) / 2.9))
+    assert wave.problem.background == pytest.approx(ends, abs=1e-7)
+
+
 def test_a_grey_soliton_whose_phase_feels_the_box_warns():
     q, v = 0.54, np.sqrt(1 - 0.54**2)
     ends = 1j * v - q, 1j * v + q

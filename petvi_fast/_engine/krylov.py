@@ -27,8 +27,9 @@ _TINY = 1e-300
 _DEPENDENT = 1e-5
 
 #: Gram-Schmidt loses orthogonality by cancellation, so it is repeated if it leaves less than this
-#: share of a vector.
-_REORTHOGONALISE = 0.1
+#: share of a vector. The losses of the steps multiply, so after the first few it takes the second
+#: share, which is the safe one of Daniel, Gragg, Kaufman and Stewart.
+_REORTHOGONALISE, _FIRST_FEW, _REORTHOGONALISE_LATER = 0.1, 16, 0.5**0.5
 #: If it leaves less than this share, that is rounding error, and the Krylov space is exhausted.
 _EXHAUSTED = 1e-15
 #: GMRES restarts after a number of steps in this range. Shorter cycles tend to stall, and in longer
@@ -110,7 +111,7 @@ def _gmres_cycle(apply: Map, right: Array, goal: float, steps: int) -> tuple[Arr
             w -= np.dot(shares, known)
             column[:-1] += shares
             after = norm(w)
-            if after > _REORTHOGONALISE * before:
+            if after > (_REORTHOGONALISE if used < _FIRST_FEW else _REORTHOGONALISE_LATER) * before:
                 break
         column[-1] = after
         used += 1

@@ -76,7 +76,8 @@ class _Point(NamedTuple):
         return max(self.share, 1.0)
 
     def length_of(self, change: "_Point", basis: Basis) -> float:
-        return math.hypot(basis.norm(change.u) / basis.norm(self.u), change.share / self.scale)
+        size = basis.norm(self.u) or math.ulp(0.0)  # so that a path that meets zero ends there
+        return math.hypot(basis.norm(change.u) / size, change.share / self.scale)
 
 
 class _SystemInAWell(BorderedSystem):

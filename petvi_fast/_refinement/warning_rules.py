@@ -100,7 +100,7 @@ class _Trials:
             return resolution, domain
         is_grey = wave.model.is_kink and has_a_free_phase(wave.model.statement)
         if is_grey and domain > self.least_domain:  # near the speed of sound, its phase is soft
-            domain = self._tried(change_with_a_longer_box, wave, domain, True)
+            domain = self._tried(change_with_a_longer_box, wave, domain, False)
         if wave.u.size > self.most_values or max(resolution, domain) > self.doubt * ERROR_LIMIT:
             return resolution, domain
         is_flat = has_flat_top(wave)

@@ -16,6 +16,8 @@ _COARSE_HEIGHTS = 16.0 ** np.arange(-20, 21)
 _FINE_MULTIPLES = 2.0 ** np.linspace(-4, 4, 33)
 #: A formula that cancels, as exp(u) - 1 - u does, may balance below this height by rounding alone.
 _ROUNDING = 1e-13
+#: On a background N always cancels so, and no balance counts below this share of the state.
+_NOISE_OF_A_STATE = 1e-8
 #: At this share of a balanced height, N's term of lowest degree leads.
 WEAK = 1e-3
 #: A rule that needs N's degree takes it to be cubic, if it has none.
@@ -48,8 +50,10 @@ def balanced(equation: Equation, shape: Array, keep_sign: bool = False) -> Array
                 return at.works(sign * heights) / at.linear
             return np.asarray(np.divide(*at(sign)) * heights ** (equation.degree - 1))
 
-        found = {sign: _balanced_height(partial(ratio, sign)) for sign in (1.0, -1.0)}
-        heights = [sign * height for sign, height in found.items() if height]
+        background = statement.background
+        noise = _NOISE_OF_A_STATE * abs(background.states).max() if background else 0.0
+        found = {sign: _balanced_height(partial(ratio, sign), noise) for sign in (1.0, -1.0)}
+        heights = [sign * height for sign, height in found.items() if height and height > noise]
         heights = [height for height in heights if abs(height) > _ROUNDING] or heights
         if len(heights) > 1 and equation.degree is None and not keep_sign:
             # The wave that grows from the edge of the spectrum has the sign that N first focuses.
@@ -68,11 +72,11 @@ def _crossings(ratios: Array) -> Array:
     return np.flatnonzero((is_above[1:] != is_above[:-1]) & is_known[1:] & is_known[:-1])
 
 
-def _balanced_height(ratio: Map) -> float | None:
+def _balanced_height(ratio: Map, noise: float) -> float | None:
     """Return the least height at which the ratio is 1, by a coarse scan and then a fine one."""
     ratios = ratio(_COARSE_HEIGHTS)
     crossings = _crossings(ratios)
-    is_reliable = _COARSE_HEIGHTS > _ROUNDING
+    is_reliable = np.greater(_COARSE_HEIGHTS, max(_ROUNDING, noise))
     reliable = crossings[is_reliable[crossings]]
     if reliable.size:
         return _crossing_near(ratio, reliable[0] + 1)
