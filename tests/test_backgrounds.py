@@ -166,6 +166,11 @@ def test_a_shallow_grey_soliton_off_the_centre_of_a_long_box():
     assert wave.problem.background == pytest.approx(ends, abs=1e-7)
 
 
+def test_a_grey_solitons_states_give_its_speed():
+    problem = pv.equation(DEFOCUSING, speed=0.5, frequency=-1, background=(0.8j - 0.6, 0.8j + 0.6))
+    assert pv.solve(problem, free="speed").parameters["speed"] == pytest.approx(0.8, abs=1e-6)
+
+
 def test_a_grey_soliton_whose_phase_feels_the_box_warns():
     q, v = 0.54, np.sqrt(1 - 0.54**2)
     ends = 1j * v - q, 1j * v + q

@@ -19,7 +19,7 @@ from .._model import Model, OtherBasisError
 from .._support.arrays import Array
 from .jobs import new_job, with_true_traces
 from .kink_rules import miss_at_the_ends
-from .kink_starts import with_its_best_turn
+from .kink_starts import suited_to_its_start
 from .messages import explanation
 from .traits import Lack, Trait, first_pulse, humps, lost
 from .verdict import judge
@@ -265,9 +265,8 @@ def bordered_wave(job: Job) -> Wave:
             "a kink, or a wave with free parameters, is found by Newton's method or by mixing "
             "without a factor: leave method and factor out"
         )
-    is_fresh = job.model.is_kink and job.equation.is_complex and not (job.given or job.warm)
-    if is_fresh and (model := with_its_best_turn(job)) is not job.model:
-        job = new_job(model, None, job.settings)
+    if job.model.is_kink and (model := suited_to_its_start(job)) is not job.model:
+        job = new_job(model, job.start if job.given else None, job.settings)
     wave = _solved(job)
     if not job.model.is_kink:
         wave = _centred(job, wave if job.warm else _single(job, wave))

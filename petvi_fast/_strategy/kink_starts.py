@@ -1,15 +1,15 @@
 """The start for a kink: a tanh between its states.
 
 A complex kink's phase costs almost nothing to bend, so Newton's method would go astray from a rough
-start. Its width is therefore fitted, and for a grey soliton so is its jump in phase.
+start. Its width is therefore fitted, and for a grey soliton so is its speed or its jump in phase.
 """
 
 import math
 
 import numpy as np
 
-from .._expression import Statement
-from .._methods import Job, bordering_of
+from .._expression import Statement, has_a_free_phase
+from .._methods import Bordering, Job, bordering_of, effects
 from .._model import Model
 from .._support.arrays import Array
 
@@ -19,6 +19,8 @@ _WIDTHS_IN_A_BOX, _WIDTH_TOL = 6, 0.01
 _FITS = 0.05
 #: Otherwise so many jumps are tried round the circle, and the best is refined to so many radians.
 _TURNS, _TURN_TOL = 24, 0.01
+#: The speed and the width are fitted in turn so many times.
+_SPEED_FITS = 3
 
 
 def _residual(statement: Statement, w: Array) -> float:
@@ -49,11 +51,22 @@ def _misfit(model: Model) -> float:
     return _residual(model.statement, w) / slope**2 if slope else math.inf
 
 
-@np.errstate(all="ignore")
-def with_its_best_turn(job: Job) -> Model:
-    """The model of a kink that has no start. A grey soliton's states are turned to suit a tanh."""
+def _with_its_best_speed(job: Job) -> Model:
+    """The model whose speed leaves the start, or a fitted tanh, the least residual."""
+    model, w, speed = job.model, job.field(), Bordering(("speed",))
+    for _ in range(1 if job.given else _SPEED_FITS):
+        (effect,) = effects(model, speed.probed(model), w)
+        residual = model.statement.linear(w) - model.statement.nonlinear(w)
+        change = model.basis.inner(effect, residual) / model.basis.inner(effect, effect)
+        model = speed.model_at(model, [model.parameters["speed"] - change])
+        w = w if job.given else a_tanh(model.statement, True)
+    return model
+
+
+def _with_its_best_turn(job: Job) -> Model:
+    """The model whose states are turned to suit a tanh."""
     model, statement = job.model, job.model.statement
-    if model.free or _residual(statement, job.start) < _FITS * _residual(statement, 0 * job.start):
+    if _residual(statement, job.start) < _FITS * _residual(statement, 0 * job.start):
         return model
     bordering = bordering_of(model, job.field())
     if not bordering.phases:
@@ -73,3 +86,15 @@ def with_its_best_turn(job: Job) -> Model:
     best = min(step * (np.arange(_TURNS) + 1 / 2) - math.pi, key=misfit)
     found = minimize_scalar(misfit, bounds=(best - step, best + step), options={"xatol": _TURN_TOL})
     return turned(found.x) if found.fun < _misfit(model) / 2 else model
+
+
+@np.errstate(all="ignore")
+def suited_to_its_start(job: Job) -> Model:
+    """A kink's model. A grey soliton's has a speed and a jump in phase that suit each other."""
+    model = job.model
+    if job.warm or not has_a_free_phase(model.statement):
+        return model
+    if model.free:
+        is_the_speed = model.is_pde and model.free.names == ("speed",) and not model.free.conditions
+        return _with_its_best_speed(job) if is_the_speed else model
+    return model if job.given else _with_its_best_turn(job)
