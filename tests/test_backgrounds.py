@@ -174,7 +174,7 @@ def test_a_grey_solitons_states_give_its_speed():
 def test_a_grey_soliton_whose_phase_feels_the_box_warns():
     q, v = 0.54, np.sqrt(1 - 0.54**2)
     ends = 1j * v - q, 1j * v + q
-    problem = pv.equation(DEFOCUSING, pv.Grid(64, 13.0), speed=0.8, frequency=-1, background=ends)
+    problem = pv.equation(DEFOCUSING, pv.Grid(64, 17.0), speed=0.8, frequency=-1, background=ends)
     with pytest.warns(pv.DomainWarning):
         pv.solve(problem, free="speed")
 

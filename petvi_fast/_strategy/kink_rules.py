@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._engine import is_gradient
-from .._expression import FarEquation, far_equations, has_linear_waves
+from .._expression import FarEquation, far_equations, has_a_free_phase, has_linear_waves
 from .._methods import Job, excess_tails, jumps_in_flux
 from .._support.arrays import Array
 from .wave import Cause, Status, Wave
@@ -22,11 +22,26 @@ _STEEP = 0.1
 _APART = 10.0
 #: A kink has reached its states if it is within this share of the jump near the ends of the box.
 _REACHED = 0.05
+#: That slope is taken over the box's length divided by this, so that ripples do not count.
+_RIM = 16
 
 
 def miss_at_the_ends(wave: Wave) -> float:
     """How far a kink is from its states near the ends of the box, over its range."""
     return wave.edge * wave.peak / wave.range
+
+
+def _current(wave: Wave) -> float:
+    """How far a grey soliton's slope at the ends would carry it in half the box, over its range.
+
+    The box also holds solutions that ride on a current, and touch their states only at its ends.
+    """
+    basis = wave.basis
+    if not (basis.holds_constants and has_a_free_phase(wave.model.statement)):
+        return 0.0
+    inside = basis.size // _RIM
+    first, last = wave.u[..., inside], wave.u[..., -inside]
+    return float(max(abs(first).max(), abs(last).max())) * _RIM / 2 / wave.range
 
 
 def _steepness(wave: Wave) -> Array:
@@ -73,7 +88,7 @@ def objection_to_a_kink(job: Job, wave: Wave) -> tuple[Status, Cause] | None:
     if wave.is_settled:
         if _is_several_kinks(wave, job.settings.tol):
             return Status.NOT_LOCALIZED, Cause.SEVERAL_KINKS
-        if miss_at_the_ends(wave) < _REACHED:
+        if max(miss_at_the_ends(wave), _current(wave)) < _REACHED:
             return None
     status = Status.NOT_LOCALIZED if wave.is_settled else wave.status
     if model.free:  # its parameters are only where the iteration has left them

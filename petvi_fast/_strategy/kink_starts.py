@@ -5,6 +5,8 @@ start. Its width is therefore fitted, and for a grey soliton so is its speed or 
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,33 +16,37 @@ from .._model import Model
 from .._support.arrays import Array
 
 #: A start is no wider than its box over this, and its width is fitted to so many octaves.
-_WIDTHS_IN_A_BOX, _WIDTH_TOL = 6, 0.01
+_WIDTHS_IN_A_BOX, _WIDTH_TOL = 6, 0.001
 #: A start's jump in phase is kept if its residual is below this share of that of the bare step.
 _FITS = 0.05
 #: Otherwise so many jumps are tried round the circle, and the best is refined to so many radians.
 _TURNS, _TURN_TOL = 24, 0.01
-#: The speed and the width are fitted in turn so many times.
-_SPEED_FITS = 3
 
 
 def _residual(statement: Statement, w: Array) -> float:
     return statement.basis.norm(statement.linear(w) - statement.nonlinear(w))
 
 
-def a_tanh(statement: Statement, is_complex: bool) -> Array:
-    """Return a kink's w. A complex one gets the width that leaves the least residual."""
-    basis, background = statement.basis, statement.background
-    assert background is not None
-    if not is_complex:
-        return background.to_a_tanh(basis)
+def _best_tanh(statement: Statement, misfit: Callable[[Array], float]) -> Array:
     from scipy.optimize import minimize_scalar
 
-    def residual(octaves: float) -> float:
-        return _residual(statement, background.to_a_tanh(basis, 2.0**octaves))
+    basis, background = statement.basis, statement.background
+    assert background is not None
 
-    widest = max(math.log2(basis.length[0] / _WIDTHS_IN_A_BOX / background.width), 0)
-    best = minimize_scalar(residual, bounds=(-1, widest), options={"xatol": _WIDTH_TOL}).x
-    return background.to_a_tanh(basis, 2.0**best)
+    def tanh(octaves: float) -> Array:
+        return background.to_a_tanh(basis, 2.0**octaves)
+
+    bounds = -1, max(math.log2(basis.length[0] / _WIDTHS_IN_A_BOX / background.width), 0)
+    best = minimize_scalar(lambda n: misfit(tanh(n)), bounds=bounds, options={"xatol": _WIDTH_TOL})
+    return tanh(best.x)
+
+
+def a_tanh(statement: Statement, is_complex: bool) -> Array:
+    """Return a kink's w. A complex one gets the width that leaves the least residual."""
+    assert statement.background is not None
+    if is_complex:
+        return _best_tanh(statement, partial(_residual, statement))
+    return statement.background.to_a_tanh(statement.basis)
 
 
 def _misfit(model: Model) -> float:
@@ -51,16 +57,19 @@ def _misfit(model: Model) -> float:
     return _residual(model.statement, w) / slope**2 if slope else math.inf
 
 
-def _with_its_best_speed(job: Job) -> Model:
-    """The model whose speed leaves the start, or a fitted tanh, the least residual."""
-    model, w, speed = job.model, job.field(), Bordering(("speed",))
-    for _ in range(1 if job.given else _SPEED_FITS):
-        (effect,) = effects(model, speed.probed(model), w)
-        residual = model.statement.linear(w) - model.statement.nonlinear(w)
-        change = model.basis.inner(effect, residual) / model.basis.inner(effect, effect)
-        model = speed.model_at(model, [model.parameters["speed"] - change])
-        w = w if job.given else a_tanh(model.statement, True)
-    return model
+def _with_its_best_speed(model: Model) -> Model:
+    """The model whose speed leaves the least residual, for a tanh of the best width."""
+    statement, basis, speed = model.statement, model.basis, Bordering(("speed",))
+    probed = speed.probed(model)
+
+    def fit(w: Array) -> tuple[float, float]:
+        (effect,) = effects(model, probed, w)
+        residual = statement.linear(w) - statement.nonlinear(w)
+        change = -basis.inner(effect, residual) / basis.inner(effect, effect)
+        return basis.norm(residual + change * effect), change
+
+    change = fit(_best_tanh(statement, lambda w: fit(w)[0]))[1]
+    return speed.model_at(model, [model.parameters["speed"] + change])
 
 
 def _with_its_best_turn(job: Job) -> Model:
@@ -96,5 +105,5 @@ def suited_to_its_start(job: Job) -> Model:
         return model
     if model.free:
         is_the_speed = model.is_pde and model.free.names == ("speed",) and not model.free.conditions
-        return _with_its_best_speed(job) if is_the_speed else model
+        return _with_its_best_speed(model) if is_the_speed else model
     return model if job.given else _with_its_best_turn(job)
