@@ -22,6 +22,8 @@ from .._support.arrays import Array, norm
 _NUDGE = 1e-6
 #: An integral is real if its imaginary part is below this share of the integral of its modulus.
 _REAL = 1e-8
+#: A grey soliton's phase is held at the box's length over this from each end.
+_END_OF_THE_BOX = 10
 
 
 class Condition(Protocol):
@@ -144,7 +146,8 @@ class Gauge(NamedTuple):
 class EndPhase(NamedTuple):
     """A grey soliton reaches its states with their own phases, which turn by these multiples.
 
-    Otherwise a current all across the box would make up for a wrong jump in the phase.
+    Otherwise a current all across the box would make up for a wrong jump in the phase. That is
+    asked a little way inside, since at one speed the seam itself does not feel such a current.
     """
 
     multiples: Array
@@ -155,8 +158,9 @@ class EndPhase(NamedTuple):
     def gradient(self, model: Model, u: Array) -> Array:
         assert model.background is not None
         gradient = np.zeros((model.components, model.basis.size), complex)
-        gradient[:, 0] = 1j * self.multiples * model.background.jump
-        gradient[:, -1] = gradient[:, 0] * model.basis.is_dense  # a box has one point for both ends
+        inside = model.basis.size // _END_OF_THE_BOX * model.basis.holds_constants
+        ends = [inside, -inside or -1]
+        gradient[:, ends] = 1j * (self.multiples * model.background.jump)[:, None]
         return gradient.reshape(u.shape)
 
     def size(self, model: Model, u: Array) -> float:
