@@ -88,7 +88,7 @@ def shell_by_shell(job: Job) -> Run | None:
         parts = shells.reshape(-1, *u.shape) * real(equation.nonlinear, u)
         images = np.array([real(equation.inverse, part).ravel() for part in parts])
         tests = basis.weighted(parts).reshape(images.shape)
-        if not np.isfinite(gram := tests @ images.T).all():
+        if not np.isfinite(gram := tests @ images.T).all() or not np.diag(gram).all():
             return None
         works, sizes = tests @ u.ravel(), np.sqrt(abs(np.diag(gram)))
         ratios = np.linalg.lstsq(gram / np.outer(sizes, sizes), works / sizes)[0] / sizes
