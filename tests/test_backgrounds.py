@@ -171,11 +171,12 @@ def test_a_grey_solitons_states_give_its_speed():
     assert pv.solve(problem, free="speed").parameters["speed"] == pytest.approx(0.8, abs=1e-6)
 
 
-def test_a_grey_soliton_whose_phase_feels_the_box_warns():
-    q, v = 0.54, np.sqrt(1 - 0.54**2)
-    ends = 1j * v - q, 1j * v + q
-    problem = pv.equation(DEFOCUSING, pv.Grid(64, 17.0), speed=0.8, frequency=-1, background=ends)
+def test_a_grey_soliton_whose_phase_feels_the_box_warns_or_fails():
+    ends = 0.6j - 0.8, 0.6j + 0.8
+    problem = pv.equation(DEFOCUSING, pv.Grid(128, 10.0), speed=0.6, frequency=-1, background=ends)
     with pytest.warns(pv.DomainWarning):
+        pv.solve(problem)
+    with pytest.raises(pv.ConvergenceError, match="a longer box"):
         pv.solve(problem, free="speed")
 
 
